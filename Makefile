@@ -1,0 +1,31 @@
+# Needs only Python and make: uv is installed under .uv/, and the locked packages under .venv/.
+PYTHON ?= python3
+UV := .uv/bin/uv
+RUN := $(UV) run --frozen
+
+.PHONY: run test lint benchmark docs
+
+run: $(UV)
+	@$(RUN) maille refresh $(ARGS)
+
+test: $(UV)
+	$(RUN) --group test pytest -n 2 $(ARGS)
+
+# mypy does not follow the package's folder mapping, so it reads a copy laid out as the wheel is.
+lint: $(UV)
+	$(RUN) --group lint ruff check .
+	$(RUN) --group lint ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R maille build/typed/
+	tar -cf - --exclude warehouse/data assets kernels sql warehouse | tar -xf - -C build/typed/maille
+	$(RUN) --group lint --directory build/typed mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache maille
+
+benchmark: $(UV)
+	@$(RUN) --group benchmark python -m benchmarks $(ARGS)
+
+docs: $(UV)
+	$(RUN) python docs/generate.py
+
+$(UV):
+	$(PYTHON) -m venv .uv
+	.uv/bin/python -m pip install --quiet --disable-pip-version-check "uv>=0.9"

@@ -1,0 +1,1 @@
+"""The settings, and the pipeline's assets by domain."""

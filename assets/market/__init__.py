@@ -1,0 +1,1 @@
+"""The yield curve and the economic scenarios."""

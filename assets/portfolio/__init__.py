@@ -1,0 +1,1 @@
+"""Contracts, and the model points that stand for them."""

@@ -1,0 +1,1 @@
+"""What runs the assets: fingerprints, blocks over threads, checks and progress."""

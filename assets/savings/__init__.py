@@ -1,0 +1,1 @@
+"""Holdings, the asset-liability projection and its valuation."""

@@ -1,0 +1,1 @@
+"""The savings projection and its exact compression."""

@@ -1,0 +1,1 @@
+"""Life insurance valuation as a data pipeline."""

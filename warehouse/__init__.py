@@ -1,0 +1,1 @@
+"""Table schemas, storage, publishing, and the readers of users' files."""

@@ -1,0 +1,24 @@
+"""Whole years between dates. In a common year, the anniversary of 29 February is 28 February."""
+
+from datetime import date
+
+import polars as pl
+
+
+def completed_years(start: pl.Expr, end: date) -> pl.Expr:
+    """Anniversaries of `start` up to and including `end`."""
+    month_day = start.dt.month().cast(pl.Int32) * 100 + start.dt.day()
+    return (end.year - start.dt.year() - (month_day > _last_month_day(end)).cast(pl.Int32)).cast(pl.Int32)
+
+
+def projection_year(event: pl.Expr, valuation_date: date) -> pl.Expr:
+    """The projection year, from 1, that holds `event`. Year t ends on the valuation date's t-th anniversary."""
+    month_day = event.dt.month().cast(pl.Int32) * 100 + event.dt.day()
+    past_anniversary = month_day > _last_month_day(valuation_date)
+    return (event.dt.year() - valuation_date.year + past_anniversary.cast(pl.Int32)).clip(1).cast(pl.Int32)
+
+
+def _last_month_day(day: date) -> int:
+    """`day` as MMDD, where the last day of February counts as the 29th in every year."""
+    ends_february = day.month == 2 and (date(day.year, 3, 1) - day).days == 1
+    return day.month * 100 + (29 if ends_february else day.day)

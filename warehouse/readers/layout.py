@@ -1,0 +1,19 @@
+"""What a user can say about a file when its contents do not settle how to read it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Layout(BaseModel):
+    """Kept free of heavy imports, because the settings include it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    columns: dict[str, str] = Field({}, description="Our column name = the file's header")
+    sheet: str | None = Field(None, description="Sheet of a workbook. By default, the one that has the columns")
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark. By default, found from the file")
+    dates: Literal["day-first", "month-first"] | None = Field(
+        None, description="Order of day and month. By default, found from the file"
+    )
+    percent: list[str] = Field([], description="Columns, by our name, in which 2.5 means 2.5%")
