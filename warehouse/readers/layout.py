@@ -17,3 +17,4 @@ class Layout(BaseModel):
         None, description="Order of day and month. By default, found from the file"
     )
     percent: list[str] = Field([], description="Columns, by our name, in which 2.5 means 2.5%")
+    ignore: list[str] = Field([], description="Headers that are none of our columns, though they look like one")

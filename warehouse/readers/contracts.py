@@ -1,0 +1,225 @@
+"""A portfolio of savings contracts."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers import values
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
+from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE
+from maille.warehouse.schema.model import Column
+
+RESERVES = ("euro_reserve", "unit_reserve")
+STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
+# Ages may be fractional in a file.
+COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
+TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date}
+TOTAL_LABEL = r"(?i)^(?:(?:grand |sous[- ]|sub-?)?tota(?:l|ls|ux)|somme|sum)(?:$|[\s:])"
+
+
+def read_contracts(
+    path: Path,
+    layout: Layout,
+    *,
+    setting: str,
+    valuation_date: date,
+    defaults: Mapping[str, object],
+    notify: Callable[[str], None],
+) -> pl.DataFrame:
+    """The columns of `CONTRACTS`, then the file's others, in the file's row order."""
+    given = {name: _checked_default(name, value, setting) for name, value in defaults.items()}
+    notices: list[str] = []  # held back, so that they do not bury a refusal
+    reading = open_table(
+        Path(path),
+        layout,
+        list(COLUMNS.values()),
+        needs=[group for group in (RESERVES, *STAND_INS.items()) if not given.keys() & set(group)],
+        setting=setting,
+        notify=notices.append,
+        spare=[years for years in STAND_INS.values() if years not in given],
+        missing_cure=f", or give every row one value in {setting}.defaults",
+    )
+    _drop_labelled_totals(reading)
+    reading.parse(
+        may_be_empty={"contract_id", "sex", "maturity_date", *RESERVES, *STAND_INS, *STAND_INS.values(), *given},
+        empty_cure=f"Fill it in, or give {setting}.defaults.{{name}}",
+    )
+    _check_ids(reading)
+    _check_reserves(reading)
+    for name in CONTRACTS.names:
+        if name not in (*STAND_INS, *STAND_INS.values()):
+            _fill(reading, name, given)
+    exact = [_settle_date(reading, day, years, given, valuation_date) for day, years in STAND_INS.items()]
+    _check_dates(reading, exact[0] & exact[1], valuation_date)
+    reading.finish()
+
+    _warn_of_doubts(reading)
+    others = reading.other_columns(CONTRACTS.names)
+    if others:
+        reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
+    for notice in notices:
+        notify(notice)
+    return reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in CONTRACTS.columns).hstack(others)
+
+
+def _checked_default(name: str, value: object, setting: str) -> object:
+    names = CONTRACTS.names[1:]
+    if name not in names:
+        raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
+    checked, expected = _converted(COLUMNS[name], value)
+    if checked is None:
+        raise InputError(f"{setting}.defaults.{name} = {value} cannot be used. Give {expected}.")
+    return checked
+
+
+def _converted(column: Column, value: object) -> tuple[object, str]:
+    """A default as the column holds it, or None; and what was expected."""
+    text = pl.Series([str(value).strip()])
+    if column.choices:
+        return values.to_sexes(text)[0], " or ".join(column.choices)
+    if column.kind == "text":
+        return text[0] or None if type(value) in (str, int) else None, "a name"
+    if column.kind == "date":
+        is_iso = text.str.contains(r"^\d{4}-").all()
+        return values.to_dates(text, "day-first")[0] if is_iso else None, "a date, as in 1960-12-31"
+    low, high = column.minimum or 0, math.inf if column.maximum is None else column.maximum
+    expected = f"a number from {low:g}" + (f" to {high:g}" if high < math.inf else "")
+    number = text.cast(pl.Float64, strict=False)[0]
+    fits = number is not None and math.isfinite(number) and low <= number <= high
+    return number if fits else None, expected + (", as a decimal (0.025 is 2.5%)" if column.unit == "decimal" else "")
+
+
+def _drop_labelled_totals(reading: Reading) -> None:
+    """A fund or an employer can be called Total, so elsewhere than in the id the row must also have a gap."""
+    keys = {name: field.key for name, field in reading.fields.items()}
+    texts = [key for key in reading.cells.columns if key[0] == "c" and reading.cells[key].dtype == pl.String]
+    facts = [keys[name] for name in ("contract_id", *STAND_INS, *STAND_INS.values()) if name in keys]
+    gap = pl.any_horizontal(pl.col(facts).is_null()) if facts else pl.lit(True)
+    gaps = reading.cells.filter(gap)
+    labelled = gaps.filter(pl.any_horizontal(False, *(pl.col(key).str.contains(TOTAL_LABEL) for key in texts)))
+    total = pl.col("row").is_in(labelled["row"].implode())
+    if (key := keys.get("contract_id")) in texts:
+        total |= pl.col(key).str.contains(TOTAL_LABEL)
+    reading.drop(total, "a total, which would count its contracts twice", "Remove the row")
+
+
+def _check_ids(reading: Reading) -> None:
+    if "contract_id" in reading.fields:
+        cure = "Give the contract an id, or remove the row if it is a total"
+        reading.refuse(reading.empty["contract_id"], "contract_id", "the cell is empty", cure)
+        reading.refuse_repeats(["contract_id"], "Remove the copies, or give each row its own id")
+
+
+def _check_reserves(reading: Reading) -> None:
+    present = [name for name in RESERVES if name in reading.fields]
+    if not present:
+        return
+    empty = pl.all_horizontal(reading.empty[name] for name in present)
+    reading.refuse(empty, present[0], "the reserve is empty", "Fill it in: write 0 if there is none")
+    amounts = reading.frame.select(pl.sum_horizontal(present)).to_series()
+    if len(amounts) > 2 and amounts[-1] > 0 and math.isclose(amounts[-1], amounts[:-1].sum(), rel_tol=1e-6):
+        cause = "its reserve is the sum of all the rows above, as in a total"
+        facts = [name for name in ("contract_id", *STAND_INS, *STAND_INS.values()) if name in reading.fields]
+        if not facts or any(reading.empty[name][-1] for name in facts):
+            reading.refuse(pl.col("row") == pl.col("row").last(), present[0], cause, "Remove the row")
+        else:
+            reading.warn(f"row {reading.frame['row'][-1]} is valued as a contract, but {cause}")
+
+
+def _fill(reading: Reading, name: str, given: Mapping[str, object]) -> None:
+    """Use the default of a column that is absent or has empty cells, and say so."""
+    dtype, default = TYPES[COLUMNS[name].kind], CONTRACT_DEFAULTS.get(name)
+    value = given.get(name, default.value if default else None)
+    origin = default.origin if default and name not in given else f"{reading.setting}.defaults"
+    filled = pl.lit(value, dtype)
+    if name in reading.fields:
+        count = int(reading.empty[name].sum())
+        filled = pl.when(reading.empty[name]).then(filled).otherwise(name)
+        if count and value is not None:
+            origin = origin if name in given else "the other reserve is filled"
+            reading.warn(f"{name} is empty in {counted(count, 'row')}: using {value} ({origin})")
+        elif count:
+            reading.warn(f"{name} is empty in {counted(count, 'row')}: {_meaning_of_empty(name)}")
+    elif name == "contract_id":
+        filled = pl.int_range(1, pl.len() + 1).cast(pl.String)
+        reading.warn("no contract_id column: the rows are numbered from 1")
+    else:
+        reading.warn(
+            f"no {name} column: " + (_meaning_of_empty(name) if value is None else f"using {value} ({origin})")
+        )
+    reading.frame = reading.frame.with_columns(filled.alias(name))
+
+
+def _meaning_of_empty(name: str) -> str:
+    return "the death rates of men and women are averaged" if name == "sex" else "such contracts run for life"
+
+
+def _settle_date(reading: Reading, day: str, years: str, given: Mapping[str, object], today: date) -> pl.Series:
+    """Take a date from the file, else from its years, else from the defaults. Tell which rows have a true date."""
+    frame = reading.frame
+    absent = pl.repeat(True, frame.height, eager=True)
+    no_day, no_years = reading.empty.get(day, absent), reading.empty.get(years, absent)
+    dates = frame.get_column(day, default=pl.Series(day, dtype=pl.Date).clear(frame.height))
+    stated = frame.get_column(years, default=pl.Series(years, dtype=pl.Float64).clear(frame.height))
+    found = dates.to_frame().select(completed_years(pl.col(day), today)).to_series()
+    if len(apart := frame["row"].filter((found - stated.floor()).abs() > 1)):
+        reading.warn(
+            f"{years} is more than a year away from {day} in {counted(len(apart), 'row')} "
+            f"(first, row {apart[0]}): the date is used"
+        )
+    if count := int((no_day & ~no_years).sum()):
+        reading.warn(f"no {day} in {counted(count, 'row')}: using the valuation date less the whole years of {years}")
+
+    lacking, stated = no_day & no_years, stated.set(~no_day, None)
+    source = day if day in given else years
+    if source not in given:
+        cure = f"Fill it in, or give {reading.setting}.defaults.{day} or {years}"
+        reading.refuse(lacking, day if day in reading.fields else years, "the cell is empty", cure)
+    elif lacking.any():
+        where = counted(int(lacking.sum()), "row")
+        reading.warn(f"no {day} or {years} in {where}: using {source} = {given[source]} ({reading.setting}.defaults)")
+        dates = dates.set(lacking, given.get(day))
+        stated = stated if day in given else stated.set(lacking, given[years])
+    exact = dates.is_not_null()
+    if stated.count():
+        whole = range(min(OLDEST_AGE + 1, today.year))
+        anniversaries = pl.select(pl.lit(today).dt.offset_by(pl.Series([f"-{n}y" for n in whole]))).to_series()
+        dates = dates.fill_null(anniversaries.gather(stated.floor().cast(pl.Int32)))
+    reading.frame = frame.with_columns(dates.alias(day)).with_columns(completed_years(pl.col(day), today).alias(years))
+    return exact
+
+
+def _check_dates(reading: Reading, exact: pl.Series, today: date) -> None:
+    birth, issue = pl.col("birth_date"), pl.col("issue_date")
+    born, issued = (
+        years if years in reading.fields and day not in reading.fields else day for day, years in STAND_INS.items()
+    )
+    # A date made from whole years is only good to a year.
+    born_late = pl.when(exact).then(birth > issue).otherwise(pl.col("seniority") > pl.col("age"))
+    cure = "Correct the date or valuation_date, or remove the contract"
+    reading.refuse(born_late, born, "the birth is after the issue", "Correct one of the two")
+    reading.refuse(pl.col("age") > OLDEST_AGE, born, f"the age is above {OLDEST_AGE}", "Correct the date")
+    reading.refuse(issue > today, issued, f"the issue is after the valuation date, {today}", cure)
+    matured = pl.col("maturity_date") < today
+    reading.refuse(matured, "maturity_date", f"the maturity is before the valuation date, {today}", cure)
+
+
+def _warn_of_doubts(reading: Reading) -> None:
+    euro = reading.fields.get("euro_reserve")
+    if euro and "unit_reserve" in reading.fields and "eu" not in squashed(euro.header):
+        reading.warn(f"column {quoted(euro.header)} is read as the euro reserve alone: check that it excludes units")
+    for name in ("fund", "segment"):
+        labels = reading.frame[name].unique().sort()
+        if len(alike := labels.filter(labels.str.to_lowercase().is_duplicated())):
+            reading.warn(f"{listed(alike)} differ only by case, yet each is a {name} of its own")

@@ -1,0 +1,59 @@
+"""Opens a file by what its bytes are, whatever its extension says."""
+
+import gzip
+import io
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers import grid
+from maille.warehouse.readers.delimited import read_delimited
+from maille.warehouse.readers.grid import Grid, check_size, tidy
+from maille.warehouse.readers.workbook import Workbook, decoding
+
+
+def open_file(path: Path, score: Callable[[Sequence[str]], int]) -> Grid | Workbook:
+    source = str(path)
+    if path.is_dir():
+        raise InputError(f"{source}: this is a folder. Give the path of a file.")
+    try:
+        check_size(source, size=path.stat().st_size)
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{source}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{source}: it cannot be opened ({error.strerror}). Check the path and its rights.") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(source, data)
+    if data.startswith(b"PK\x03\x04"):
+        return Workbook(source, data)
+    if data.startswith(b"PAR1"):
+        return _read_parquet(source, data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source}: this is an old .xls workbook, or one with a password. Save it as plain xlsx.")
+    return read_delimited(source, data, score)
+
+
+def _unpacked(source: str, data: bytes) -> bytes:
+    with decoding(source, "gzip file"), gzip.open(io.BytesIO(data)) as packed:
+        # The size that a gzip file declares is only modulo 4 GiB, so measure it, keeping nothing.
+        check_size(source, size=packed.seek(grid.MAX_BYTES + 1))
+        packed.seek(0)
+        return packed.read()
+
+
+def _read_parquet(source: str, data: bytes) -> Grid:
+    with decoding(source, "Parquet file"):
+        footer = pq.read_metadata(io.BytesIO(data))
+        size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
+        check_size(source, rows=footer.num_rows, columns=footer.num_columns, size=size)
+        frame = pl.read_parquet(data)
+        # By way of text, a 32-bit 0.025 stays 0.025.
+        frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
+        frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
+        cells = frame.rename({name: f"c{i}" for i, name in enumerate(frame.columns)})
+        cells = tidy(cells.with_columns(row=pl.int_range(1, pl.len() + 1)))
+    return Grid(source, cells, names=tuple(frame.columns))

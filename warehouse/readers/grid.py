@@ -1,0 +1,51 @@
+"""The cells of a file before anything is known of its header, and the limits on their number."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 300_000_000
+MAX_BYTES = 2 * 1024**3
+HEAD_ROWS = 100  # the header is looked for in this many rows
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` has `row`, the number that the user sees, and one column `c0`, `c1`... for each of the file's.
+
+    A text file adds `width`, the number of cells in the row. A workbook adds `n0`, `n1`...: the cells stored as
+    numbers, which no decimal mark affects. Parquet columns keep their types, and their `names` are the header.
+    """
+
+    source: str
+    cells: pl.DataFrame
+    separator: str | None = None
+    names: tuple[str, ...] | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for key in self.cells.columns if key.startswith("c")]
+
+
+def tidy(cells: pl.DataFrame) -> pl.DataFrame:
+    """Trim the text, make blank cells null and drop blank rows."""
+    cells = cells.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+    return cells.filter(pl.any_horizontal(pl.col(r"^c\d+$").is_not_null()))
+
+
+def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+    for found, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+        (size, MAX_BYTES, "bytes once unpacked"),
+    ):
+        if found > limit:
+            raise InputError(
+                f"{source}: it is past the limit of {limit:,} {what}. "
+                "Remove stray cells and unused columns, or group the rows."
+            )

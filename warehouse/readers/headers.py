@@ -1,0 +1,116 @@
+"""Which of our columns a header names, or nearly names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from functools import lru_cache
+
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.model import Column
+
+# Other names of each column, in any case, accent or spacing. A name after "|" is too common to mean anything
+# inside a longer header.
+ALIASES = {
+    "contract_id": "policy_id policy_number contract_number id_contrat num_contrat numero_contrat no_contrat n_contrat"
+    " id_police num_police numero_police no_police n_police num_mp id_mp | id identifiant contract contrat police",
+    "fund": "fonds fond canton num_canton code_fonds code_canton nom_fonds fund_id fund_name",
+    "segment": "lapse_segment segment_rachat",
+    "sex": "sexe gender genre",
+    "birth_date": "date_birth dob date_naissance date_naiss dt_naissance dt_naiss naissance",
+    "issue_date": "date_issue effective_date inception_date date_effet dt_effet date_souscription dt_souscription"
+    " date_adhesion date_emission | start_date souscription effet",
+    "maturity_date": "date_maturity date_echeance dt_echeance date_terme date_maturite | echeance maturity",
+    "age": "age_x age_atteint age_assure attained_age",
+    "seniority": "anciennete anc",
+    "policy_count": "nb_contr nb_contrat nb_contrats nombre_contrats nb_polices nombre_polices contract_count"
+    " number_policies number_contracts | effectif count nombre nb",
+    "euro_reserve": "pm pm_euro pm_euros pm_eur pm_eu mt_pm mt_pm_eu provision_mathematique encours encours_euro"
+    " encours_euros pm_fonds_euro pm_fonds_euros reserve_euro reserve",
+    "unit_reserve": "pm_uc mt_pm_uc encours_uc provision_uc reserve_uc unit_linked_reserve uc",
+    "guaranteed_rate": "tmg taux_garanti tx_garanti taux_minimum_garanti taux_min_garanti guarantee",
+    "fee_rate": "chgt_enc chgt_gestion tx_chgt taux_chargement chargement_encours frais_gestion frais_sur_encours"
+    " taux_frais taux_frais_gestion management_fee | chgt chargement frais fee fees",
+    "profit_share": "taux_pb tx_pb participation_benefices taux_participation_benefices profit_sharing | pb",
+    "unit_fee_rate": "chgt_uc chgt_enc_uc chgt_gestion_uc chargement_uc frais_uc frais_gestion_uc taux_frais_uc"
+    " unit_fee",
+    "maturity": "maturite echeance | term terme tenor duree year annee",
+    "spot_rate": "rate taux spot zero_rate taux_spot taux_zc taux_zero_coupon taux_sans_risque rfr tsr zc",
+    "birth_year": "generation year_birth annee_naissance cohort cohorte | gen",
+    "q": "qx qx_dc death_rate mortality_rate taux_deces taux_mortalite",
+    "lx": "survivors survivants",
+    "total": "total_lapse total_lapse_rate rachat_total rachats_totaux taux_rachat_total tx_rachat_total qx_rach_tot"
+    " | lapse_rate taux_rachat",
+    "partial": "partiel partial_lapse partial_lapse_rate rachat_partiel rachats_partiels taux_rachat_partiel"
+    " tx_rachat_partiel qx_rach_part",
+}
+SMALL_WORDS = {"de", "d", "du", "des", "la", "l", "aux", "en", "of", "in"}
+PERCENT = {"percent", "pct", "pourcent", "pourcentage", "percentage"}
+UNIT_WORDS = {"decimal": PERCENT, "euros": {"eur", "euro", "euros"}, "years": {"ans", "annees", "year", "years"}}
+SIGNS = str.maketrans({"%": " percent ", "€": " eur ", "‰": " permille ", "$": " usd ", "£": " gbp ", "º": " "})
+
+
+def plain(text: str) -> str:
+    """Without accents."""
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def words(header: str) -> tuple[str, ...]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(header[:200].translate(SIGNS))).lower()
+    return tuple(word for word in re.findall(r"[^\W_]+", text) if word not in SMALL_WORDS)
+
+
+def says_percent(header: str) -> bool:
+    return bool(PERCENT.intersection(words(header)))
+
+
+def squashed(header: str) -> str:
+    return "".join(words(header))
+
+
+class Vocabulary:
+    """The headers that one kind of table can have."""
+
+    def __init__(self, columns: Sequence[Column], layout: Layout) -> None:
+        self.columns = {column.name: column for column in columns}
+        self._chosen = {squashed(header) or header: name for name, header in layout.columns.items()}
+        self._ignored = {squashed(header) for header in layout.ignore}
+        self._names = {
+            squashed(alias): name
+            for name in self.columns
+            for alias in (name, *ALIASES.get(name, "").replace("|", " ").split())
+        }
+
+    def name(self, header: str) -> str | None:
+        key = squashed(header)
+        if (key or header) in self._chosen:
+            return self._chosen[key or header]
+        if not key or key in self._ignored:
+            return None
+        name = self._names.get(key)
+        if name is None:
+            *start, unit = words(header)
+            name = self._names.get("".join(start))
+            if name and unit not in UNIT_WORDS.get(self.columns[name].unit, ()):
+                return None
+        return None if name in self._chosen.values() else name
+
+    def score(self, row: Sequence[str]) -> int:
+        return len({self.name(cell.strip()) for cell in row} - {None})
+
+    def misspelt(self, header: str) -> str | None:
+        """The column whose name is a slip of the keyboard away."""
+        key = "".join(word for word in words(header) if word not in PERCENT)
+        if len(key) < 3 or squashed(header) in self._ignored:
+            return None
+        likeness, name = max(
+            (0.9 if sorted(key) == sorted(alias) else SequenceMatcher(None, key, alias).ratio(), name)
+            for alias, name in self._names.items()
+        )
+        return name if likeness >= 0.85 else None
+
+    def mentions(self, header: str, name: str) -> bool:
+        """Whether the header is a name of the column with more words, as in "PM (k€)"."""
+        aliases = (name, *ALIASES.get(name, "").partition("|")[0].split())
+        return squashed(header) not in self._ignored and any(set(words(a)) <= set(words(header)) for a in aliases)

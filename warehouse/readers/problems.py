@@ -1,0 +1,58 @@
+"""What is wrong in a file, kept as data until all of it can be reported at once."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+
+SHOWN_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of fault. `rows` are all its rows, numbered as the user sees them; `cells` are the first few."""
+
+    header: str | None
+    cause: str
+    cure: str
+    rows: pl.Series
+    cells: Sequence[object] = ()
+
+    def __str__(self) -> str:
+        shown = [f"row {row}" for row in self.rows.head(SHOWN_ROWS)]
+        for i, cell in enumerate(self.cells):
+            if cell is not None:
+                shown[i] += f" ({quoted(cell)})"
+        place = ", ".join(shown) + (", ..." if len(self.rows) > SHOWN_ROWS else "")
+        if len(self.rows) > 1:
+            place = f"{counted(len(self.rows), 'row')}: {place}"
+        column = f"column {quoted(self.header)}, " if self.header else ""
+        return f"{column}{place}: {self.cause}. {self.cure}."
+
+
+def refusal(source: str, problems: Sequence[object]) -> InputError:
+    if len(problems) == 1:
+        return InputError(f"{source}: {problems[0]}")
+    return InputError("\n  - ".join([f"{source} has {len(problems)} problems:", *map(str, problems)]))
+
+
+def quoted(cell: object) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in str(cell)[:61])
+    return f'"{text[:60]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def listed(names: Iterable[object], most: int = 30) -> str:
+    texts = [quoted(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: str, names: Sequence[str]) -> str:
+    nearest = difflib.get_close_matches(name, names, n=1)
+    return f"Did you mean {quoted(nearest[0])}?" if nearest else f"The choices are {listed(names)}."
