@@ -52,14 +52,14 @@ class Workbook:
         source = f"{self.source}, sheet {quoted(name)}"
         with decoding(source, "xlsx sheet"):
             percents, unsaved = self._scan(source, name)
-            text, errors = self._load(name, "string").to_arrow_with_errors()
+            sheet = self._load(name, "string")
+            text, errors = sheet.to_arrow_with_errors()
             if not text.num_columns:
                 return Grid(source, pl.DataFrame(schema={"row": pl.Int64}))
             # As text, numbers are rounded to 9 decimals. Only cells stored as numbers can be read as booleans.
             numbers, stored = self._load(name, "float").to_polars(), self._load(name, "boolean").to_polars()
             faults = [(*error.offset_position, "#ERROR") for error in errors.errors] if errors else []
-            # The reader leaves out the empty columns on the left.
-            left = self._load(name, "string", "A:").width - text.num_columns if percents or unsaved else 0
+        left = sheet.selected_columns[0].absolute_index  # the empty columns on the left are not loaded
         faults += [(row, column - left, "#FORMULA WITH NO SAVED VALUE") for row, column in unsaved]
         columns = [pl.int_range(1, text.num_rows + 1, eager=True).alias("row")]
         for i, cell in enumerate(pl.DataFrame(text)):
@@ -72,8 +72,8 @@ class Workbook:
             columns += [cell.alias(f"c{i}"), number.alias(f"n{i}")]
         return Grid(source, tidy(pl.DataFrame(columns)))
 
-    def _load(self, name: str, kind: fastexcel.DType, columns: str | None = None) -> fastexcel.ExcelSheet:
-        return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind, use_columns=columns)
+    def _load(self, name: str, kind: fastexcel.DType) -> fastexcel.ExcelSheet:
+        return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
 
     def _xml(self, part: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._archive.read(part))
