@@ -193,8 +193,8 @@ def _settle_date(reading: Reading, day: str, years: str, given: Mapping[str, obj
         stated = stated if day in given else stated.set(lacking, given[years])
     exact = dates.is_not_null()
     if stated.count():
-        whole = range(min(OLDEST_AGE + 1, today.year))
-        anniversaries = pl.select(pl.lit(today).dt.offset_by(pl.Series([f"-{n}y" for n in whole]))).to_series()
+        offsets = pl.format("-{}y", pl.int_range(OLDEST_AGE + 1))
+        anniversaries = pl.select(pl.lit(today).dt.offset_by(offsets)).to_series()
         dates = dates.fill_null(anniversaries.gather(stated.floor().cast(pl.Int32)))
     reading.frame = frame.with_columns(dates.alias(day)).with_columns(completed_years(pl.col(day), today).alias(years))
     return exact

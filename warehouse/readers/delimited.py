@@ -21,7 +21,8 @@ def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], in
     data = _as_utf8(source, data)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.rstrip(b"\n\x1a") + b"\n"  # old exports end with Ctrl-Z
+    if not data.endswith(b"\n"):
+        data = data.removesuffix(b"\x1a") + b"\n"  # old exports end with Ctrl-Z
     if data.isspace():
         raise InputError(f"{source}: the file is empty. Export it again.")
     check_size(source, rows=data.count(b"\n") - 1)

@@ -10,11 +10,11 @@ class Layout(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    columns: dict[str, str] = Field({}, description="Our column name = the file's header")
-    sheet: str | None = Field(None, description="Sheet of a workbook. By default, the one that has the columns")
-    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark. By default, found from the file")
+    columns: dict[str, str] = Field(default={}, description="Our column name = the file's header")
+    sheet: str | None = Field(default=None, description="Sheet of a workbook. By default, the one that has the columns")
+    decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark. By default, found from the file")
     dates: Literal["day-first", "month-first"] | None = Field(
-        None, description="Order of day and month. By default, found from the file"
+        default=None, description="Order of day and month. By default, found from the file"
     )
-    percent: list[str] = Field([], description="Columns, by our name, in which 2.5 means 2.5%")
-    ignore: list[str] = Field([], description="Headers that are none of our columns, though they look like one")
+    percent: list[str] = Field(default=[], description="Columns, by our name, in which 2.5 means 2.5%")
+    ignore: list[str] = Field(default=[], description="Headers that are none of our columns, though they look like one")

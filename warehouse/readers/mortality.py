@@ -40,8 +40,8 @@ def read_mortality(path: Path, layout: Layout, *, setting: str, notify: Callable
     if "q" in reading.fields and "lx" in reading.fields:
         reading.others.append(reading.fields.pop("lx"))
         del reading.columns["lx"]
-    measure = next((name for name in ("q", "lx") if name in reading.fields), None)
-    if measure:
+    measure = "q" if "q" in reading.fields else "lx"
+    if measure in reading.fields:
         table = _long(reading, measure)
     else:
         table, measure = _wide(reading)

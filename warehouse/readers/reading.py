@@ -68,6 +68,8 @@ class Reading:
             )
 
     def refuse_repeats(self, key: list[str], cure: str) -> None:
+        if self.frame.select(key).hash_rows().n_unique() == self.frame.height:  # far quicker than finding them
+            return
         known = pl.all_horizontal(pl.col(key).is_not_null())
         repeated = (pl.struct(key) if len(key) > 1 else pl.col(key)).is_duplicated()
         self.refuse(known & repeated, key[-1], f"the same {' and '.join(key)} is repeated", cure)
@@ -175,7 +177,10 @@ class Reading:
 
     def _written_numbers(self, name: str) -> pl.Series:
         unit = self.columns[name].unit
-        text = on_distinct(self._written(self.fields[name]), lambda text: values.bare(text, unit))
+        text = self._written(self.fields[name])
+        if (plain_numbers := self._at_a_glance(text, unit)) is not None:
+            return plain_numbers
+        text = on_distinct(text, lambda text: values.bare(text, unit))
         mark = self._decimal_mark(text)
         numbers = on_distinct(text, lambda text: values.to_numbers(text, mark or "."))
         wrong = numbers.is_null() & self._stored(self.fields[name]).is_null() & ~self.empty[name]
@@ -192,6 +197,18 @@ class Reading:
         self.refuse(wrong, name, "not a number", "Write the number alone, or remove the row if it is a note or a total")
         return numbers
 
+    def _at_a_glance(self, text: pl.Series, unit: str) -> pl.Series | None:
+        """The quick way: the numbers, if the first cells show a decimal mark and it suits every cell."""
+        votes = values.decimal_votes(values.bare(text.head(1000), unit))
+        likeliest = max(votes, key=votes.__getitem__)
+        mark = self.layout.decimal or likeliest
+        if not votes[mark] and text.str.contains("[.,]").any():
+            return None
+        numbers = text.cast(pl.Float64, strict=False)
+        if mark == "," or numbers.count() < text.count():
+            numbers = on_distinct(text, lambda text: values.to_numbers(values.bare(text, unit), mark))
+        return numbers if numbers.count() == text.count() else None
+
     def _decimal_mark(self, text: pl.Series) -> str | None:
         """From the setting, the column, the file's other columns or its separator. None if they do not settle it."""
         if self.layout.decimal:
@@ -205,13 +222,17 @@ class Reading:
 
     @cached_property
     def _file_marks(self) -> list[str]:
-        """Only our own number columns have a say: another may hold codes such as 1.2."""
-        votes = [
-            values.decimal_votes(values.bare(self._written(self.fields[name]).unique(), column.unit))
-            for name, column in self.columns.items()
-            if column.kind in ("number", "integer") and self.cells[self.fields[name].key].dtype == pl.String
-        ]
-        return [mark for mark in ".," if any(vote[mark] for vote in votes)]
+        """The marks that our own columns show, or else the others, which could hold codes such as 1.2."""
+        ours = [(self.fields[c.name], c.unit) for c in self.columns.values() if c.kind in ("number", "integer")]
+        for fields in (ours, [(field, "euros") for field in self.others]):
+            votes = [
+                values.decimal_votes(values.bare(self._written(field).unique(), unit))
+                for field, unit in fields
+                if self.cells[field.key].dtype == pl.String
+            ]
+            if marks := [mark for mark in ".," if any(vote[mark] for vote in votes)]:
+                return marks
+        return []
 
     def _dates(self, name: str, cells: pl.Series) -> pl.Series:
         if cells.dtype == pl.Date:
@@ -259,9 +280,12 @@ class Reading:
             return cells
         # Leading zeros, phone numbers, long ids and codes such as 12E3 are not quantities.
         if not cells.str.contains(r"^-?0[0-9]|^\+|^[0-9]{16}|^[0-9]+[eE][0-9]").any():
-            text = values.bare(self._written(field), "euros")
-            if mark := self._decimal_mark(text):
-                numbers = on_distinct(text, lambda text: values.to_numbers(text, mark)).fill_null(self._stored(field))
+            text = self._written(field)
+            numbers = self._at_a_glance(text, "euros")
+            if numbers is None and (mark := self._decimal_mark(text := values.bare(text, "euros"))):
+                numbers = values.to_numbers(text, mark)
+            if numbers is not None:
+                numbers = numbers.fill_null(self._stored(field))
                 if numbers.count() == cells.count() and numbers.is_finite().all():
                     whole = ((numbers == numbers.floor()) & (numbers.abs() < 2**53)).all()
                     return numbers.cast(pl.Int64) if whole else numbers

@@ -17,6 +17,7 @@ from maille.warehouse.readers.workbook import Workbook
 from maille.warehouse.schema.model import Column
 
 UNIT_ROW_WORDS = {"date", "text", "texte", "decimal", "jjmmaaaa", "ddmmyyyy", "yyyymmdd"}.union(*UNIT_WORDS.values())
+SCALED = r"(?i)\b[km] ?(?:€|eur)|\b(?:milliers|millions|thousands|centimes|cents)\b"
 
 
 def open_table(
@@ -65,6 +66,7 @@ def open_table(
         faults.append("there are no rows of data below the header. Export it again.")
     if faults:
         raise refusal(grid.source, faults)
+    _check_titles(reading, grid.cells[: max(start - 1, 0)])
     if grid.separator:
         _drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
     reading.others = [field for field in reading.others if not _is_filler(field, reading.cells[field.key])]
@@ -163,6 +165,17 @@ def _near_misses(reading: Reading, vocabulary: Vocabulary, spare: Collection[str
                 cure = f"{reading.setting}.columns.{name} = {quoted(field.header)}"
                 reading.warn(f"column {quoted(field.header)} is not read as {name}; if it should be, set {cure}")
     return misses
+
+
+def _check_titles(reading: Reading, above: pl.DataFrame) -> None:
+    """What is above the header is skipped, so it must not be data, as after a sort, nor change the unit."""
+    keys = [reading.fields[name].key for name, column in reading.columns.items() if column.kind != "text"]
+    for row in above.iter_rows(named=True):
+        if len(keys) > 1 and all(re.fullmatch(r"[-+]?[0-9][-0-9\s.,/:%€]*", row[key] or "") for key in keys):
+            raise InputError(f"{reading.source}: row {row['row']} is data, above the header. Move the header up.")
+        for cell in row.values():
+            if isinstance(cell, str) and re.search(SCALED, cell):
+                reading.warn(f"row {row['row']} says {quoted(cell)}, but amounts are read as euros")
 
 
 def _drop_ragged_rows(reading: Reading, fields: Sequence[Field], header_width: int, separator: str) -> None:
