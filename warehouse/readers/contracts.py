@@ -16,6 +16,7 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
 from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE
 from maille.warehouse.schema.model import Column
@@ -24,8 +25,8 @@ RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
 # Ages may be fractional in a file.
 COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
+FACTS = ("contract_id", *STAND_INS, *STAND_INS.values())  # what a contract has and a total row lacks
 TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date}
-TOTAL_LABEL = r"(?i)^(?:(?:grand |sous[- ]|sub-?)?tota(?:l|ls|ux)|somme|sum)(?:$|[\s:])"
 
 
 def read_contracts(
@@ -104,7 +105,7 @@ def _drop_labelled_totals(reading: Reading) -> None:
     """A fund or an employer can be called Total, so elsewhere than in the id the row must also have a gap."""
     keys = {name: field.key for name, field in reading.fields.items()}
     texts = [key for key in reading.cells.columns if key[0] == "c" and reading.cells[key].dtype == pl.String]
-    facts = [keys[name] for name in ("contract_id", *STAND_INS, *STAND_INS.values()) if name in keys]
+    facts = [keys[name] for name in FACTS if name in keys]
     gap = pl.any_horizontal(pl.col(facts).is_null()) if facts else pl.lit(True)
     gaps = reading.cells.filter(gap)
     labelled = gaps.filter(pl.any_horizontal(False, *(pl.col(key).str.contains(TOTAL_LABEL) for key in texts)))
@@ -130,7 +131,7 @@ def _check_reserves(reading: Reading) -> None:
     amounts = reading.frame.select(pl.sum_horizontal(present)).to_series()
     if len(amounts) > 2 and amounts[-1] > 0 and math.isclose(amounts[-1], amounts[:-1].sum(), rel_tol=1e-6):
         cause = "its reserve is the sum of all the rows above, as in a total"
-        facts = [name for name in ("contract_id", *STAND_INS, *STAND_INS.values()) if name in reading.fields]
+        facts = [name for name in FACTS if name in reading.fields]
         if not facts or any(reading.empty[name][-1] for name in facts):
             reading.refuse(pl.col("row") == pl.col("row").last(), present[0], cause, "Remove the row")
         else:
@@ -220,6 +221,5 @@ def _warn_of_doubts(reading: Reading) -> None:
     if euro and "unit_reserve" in reading.fields and "eu" not in squashed(euro.header):
         reading.warn(f"column {quoted(euro.header)} is read as the euro reserve alone: check that it excludes units")
     for name in ("fund", "segment"):
-        labels = reading.frame[name].unique().sort()
-        if len(alike := labels.filter(labels.str.to_lowercase().is_duplicated())):
-            reading.warn(f"{listed(alike)} differ only by case, yet each is a {name} of its own")
+        if alike := values.lookalikes(reading.frame[name]):
+            reading.warn(f"{listed(alike)} look alike, yet each is a {name} of its own")

@@ -99,6 +99,9 @@ class Vocabulary:
     def score(self, row: Sequence[str]) -> int:
         return len({self.name(cell.strip()) for cell in row} - {None})
 
+    def is_vague(self, header: str, name: str) -> bool:
+        return squashed(header) in map(squashed, ALIASES.get(name, "").partition("|")[2].split())
+
     def misspelt(self, header: str) -> str | None:
         """The column whose name is a slip of the keyboard away."""
         key = "".join(word for word in words(header) if word not in PERCENT)

@@ -7,6 +7,7 @@ import polars as pl
 
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import TOTAL_LABEL, lookalikes
 from maille.warehouse.schema.inputs import LAPSE_RATES
 
 KEY = ["segment", "age", "seniority"]
@@ -31,6 +32,11 @@ def read_lapses(path: Path, layout: Layout, *, setting: str, notify: Callable[[s
         cure = f"Keep one row, or add such a column, naming it in {setting}.columns if need be"
         reading.refuse(pl.len() > 1, None, "several rows, and no seniority, age or segment to tell them apart", cure)
     reading.frame = reading.frame.with_columns(ABSENT[name].alias(name) for name in absent)
+    segment = pl.col("segment")
+    alike = segment.is_in(lookalikes(reading.frame["segment"]))
+    reading.refuse(alike, "segment", "one segment seems to be spelt in several ways", "Use one spelling")
+    total = segment.str.contains(TOTAL_LABEL) & segment.is_unique() & (pl.len() > 1)
+    reading.refuse(total, "segment", "a total, not a segment", "Remove the row, or rename the segment")
     if not reading.frame.select(pl.any_horizontal(pl.col("age", "seniority").is_null().any())).item():
         seniority = pl.col("seniority")
         reading.refuse(

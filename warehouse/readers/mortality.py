@@ -49,8 +49,6 @@ def read_mortality(path: Path, layout: Layout, *, setting: str, notify: Callable
     table = _trimmed(table, measure)
     _check_sequences(reading, table, measure)
     reading.finish()
-    if table.is_empty():
-        raise InputError(f"{reading.source}: the table has no death rates or survivors. Fill it in.")
     _warn_of_gaps(reading, table, measure)
     reading.warn_of_others()
     table = table.rename({"value": measure})
@@ -107,13 +105,12 @@ def _wide(reading: Reading) -> tuple[pl.DataFrame, str]:
 def _trimmed(table: pl.DataFrame, measure: str) -> pl.DataFrame:
     """Sorted, without the padding before a generation's first age and after its last."""
     value, age = pl.col("value"), pl.col("age")
-    first_filled, last_filled = (end(age.filter(value.is_not_null())).over(GROUP) for end in (pl.Expr.min, pl.Expr.max))
-    first_positive, last_positive = (end(age.filter(value > 0)).over(GROUP) for end in (pl.Expr.min, pl.Expr.max))
-    first = pl.coalesce(pl.when(pl.col("birth_year").is_not_null()).then(first_positive), first_filled)
-    # Rates of zero are padding only after a rate of 1.
-    last = last_positive if measure == "lx" else pl.when((value == 1).any().over(GROUP)).then(last_positive)
-    last = last if measure == "lx" else pl.coalesce(last, last_filled)
-    return table.filter(age.is_between(first, last)).sort(*GROUP, "age")
+    positive, filled = age.filter(value > 0), age.filter(value.is_not_null())
+    first = pl.when(pl.col("birth_year").is_not_null()).then(positive.min())
+    # Death rates of zero are padding only after a rate of 1.
+    last = pl.when((value == 1).any() | (measure == "lx")).then(positive.max()).otherwise(filled.max())
+    kept = age.is_between(first.fill_null(age.min()), last.fill_null(age.max()))
+    return table.filter(kept.over(GROUP)).sort(*GROUP, "age")
 
 
 def _check_sequences(reading: Reading, table: pl.DataFrame, measure: str) -> None:
@@ -123,6 +120,7 @@ def _check_sequences(reading: Reading, table: pl.DataFrame, measure: str) -> Non
         (value.is_null(), "a hole: the cell is empty", "Fill it in"),
     ]
     if measure == "lx":
+        checks.append(((value == 0).all().over(GROUP), "there are no survivors at any age", "Fill them in"))
         checks.append((value.diff().over(GROUP) > 0, "lx rises with age", "Correct it, or head death rates q"))
     else:
         cure = f'Give decimals or, for percents, set {reading.setting}.percent = ["q"]'

@@ -69,6 +69,8 @@ def open_table(
     _check_titles(reading, grid.cells[: max(start - 1, 0)])
     if grid.separator:
         _drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
+    if start:
+        _drop_second_header(reading)
     reading.others = [field for field in reading.others if not _is_filler(field, reading.cells[field.key])]
     return reading
 
@@ -136,7 +138,7 @@ def _match(reading: Reading, fields: Sequence[Field], vocabulary: Vocabulary) ->
     for field in fields:
         name = vocabulary.name(field.header)
         chosen = reading.layout.columns.get(name or "")
-        if name is None or (chosen in headers and chosen != field.header):
+        if name is None or (chosen in headers and chosen != field.header) or _gives_way(field, headers, vocabulary):
             reading.others.append(field)
         elif name in reading.fields:
             first = reading.fields[name].header
@@ -149,6 +151,14 @@ def _match(reading: Reading, fields: Sequence[Field], vocabulary: Vocabulary) ->
         for name, header in reading.layout.columns.items()
         if name not in reading.fields
     ]
+
+
+def _gives_way(field: Field, headers: Sequence[str], vocabulary: Vocabulary) -> bool:
+    """Beside "N° contrat", "id" is a row number and "Contrat" a product. Between two amounts, nothing is guessed."""
+    name = vocabulary.name(field.header)
+    if name is None or vocabulary.columns[name].kind != "text" or not vocabulary.is_vague(field.header, name):
+        return False
+    return any(vocabulary.name(header) == name and not vocabulary.is_vague(header, name) for header in headers)
 
 
 def _near_misses(reading: Reading, vocabulary: Vocabulary, spare: Collection[str]) -> list[tuple[str, str]]:
@@ -193,6 +203,13 @@ def _drop_ragged_rows(reading: Reading, fields: Sequence[Field], header_width: i
         f"more cells than the header's {named} columns",
         f"Put quotes around any cell that holds {separator!r}, or add the missing header",
     )
+
+
+def _drop_second_header(reading: Reading) -> None:
+    keys = [reading.fields[name].key for name, column in reading.columns.items() if column.kind != "text"]
+    if len(keys) > 1 and not re.search(r"\d", "".join(reading.cells[keys].head(1).fill_null("").sum_horizontal())):
+        cure = "Remove it, once amounts are in euros, times in years and rates in decimals"
+        reading.drop(pl.col("row") == pl.col("row").first(), "no numbers, as in a row of units or of headers", cure)
 
 
 def _is_filler(field: Field, cells: pl.Series) -> bool:

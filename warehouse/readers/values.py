@@ -13,6 +13,7 @@ UNIT_SIGNS = {
 }
 DASH = r"^[-\u2013\u2014]\s*€?$"  # how spreadsheets show nothing
 EITHER_MARK = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234
+TOTAL_LABEL = r"(?i)^(?:(?:grand |sous[- ]|sub-?)?tota(?:l|ls|ux)|somme|sum)(?:$|[\s:])"
 
 MIDNIGHT = r"[T :]+(?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? AM) ?(?:Z|UTC|[+-]\d\d:?\d\d)?$"
 YEAR_FIRST = r"^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})$"
@@ -112,6 +113,13 @@ def to_dates(text: pl.Series, order: str) -> pl.Series:
     text = text.set(~text.str.contains(YEAR_FIRST) | text.str.starts_with("0"), None)
     dates = text.str.replace(YEAR_FIRST, "$1-$2-$3").str.to_date("%Y-%m-%d", strict=False)
     return dates.fill_null((serial - SERIAL_OF_1970).cast(pl.Date))
+
+
+def lookalikes(labels: pl.Series) -> list[str]:
+    """The labels that differ from another only by case, accents, spaces or a final dot."""
+    distinct = labels.drop_nulls().unique().sort()
+    keys = distinct.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[\p{M}\p{Cf}\s]|\.$", "")
+    return distinct.filter(keys.is_duplicated()).to_list()
 
 
 def to_sexes(text: pl.Series) -> pl.Series:

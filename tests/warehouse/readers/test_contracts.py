@@ -149,6 +149,11 @@ def test_two_headers_for_one_column(contracts, refusal):
     assert "both give" in refusal(with_column("pm", 7), columns={"euro_reserve": "pm"})
 
 
+def test_a_vague_header_gives_way_for_the_id(contracts):
+    frame = contracts("id,Contrat,N° contrat,age,anc,pm\n1,Sérénité,A7,50,5,1\n")
+    assert frame.select("contract_id", "id", "contrat").row(0) == ("A7", 1, "Sérénité")
+
+
 @pytest.mark.parametrize(
     ("layout", "cause"),
     [
@@ -183,7 +188,7 @@ def test_other_columns_are_kept(contracts, notices):
 def test_doubts_are_reported(contracts, notices):
     contracts("fonds,age,anc,pm,pm_uc\nEuro,50,5,3,1\nEURO,50,5,3,1\n")
     assert any('"pm" is read as the euro reserve alone' in notice for notice in notices)
-    assert any('"EURO", "Euro" differ only by case' in notice for notice in notices)
+    assert any('"EURO", "Euro" look alike' in notice for notice in notices)
 
 
 def test_real_model_points(contracts, shared_data):

@@ -123,6 +123,7 @@ BROKEN = {
     'row 2: a quote (") opens': CLEAN.replace("Général", '"Général').replace("Retraite", 'Retraite"'),
     "row 3: too few cells": CLEAN.replace(",0.007", ""),
     "row 2: more cells": CLEAN.replace("1234.56", "1234,56"),
+    "row 2: no numbers, as in a row of units": "\n".join([HEADER, ",,,,k€,", *LINES]),
     "row 1 is data, above the header": "\n".join([LINES[0], HEADER, LINES[1]]),
 }
 

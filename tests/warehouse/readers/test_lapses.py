@@ -35,6 +35,8 @@ def test_absent_and_unknown_columns_are_reported(lapses, notices):
         ("segment,total\nA,0.1\n,0.2\n", "row 3: the cell is empty"),
         ("age,seniority,total\n0,0,0.1\n60,1,0.1\n60,2,0.1\n", 'row 3 ("1"): this age band starts at a later'),
         ("total,partail\n0.1,0.1\n", "looks like partial"),
+        ("segment,anc,total\nRéseau,0,0.1\nreseau.,8,0.2\n", "spelt in several ways"),
+        ("segment,total\nA,0.1\nB,0.2\nTotal,0.3\n", 'row 4 ("Total"): a total'),
         ("total\n3\n", 'l.percent = ["total"]'),
     ],
 )
