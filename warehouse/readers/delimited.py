@@ -5,15 +5,17 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid, check_size, tidy
 
 QUOTE, NEWLINE = ord('"'), ord("\n")
+BLOCK = 2**20  # bytes scanned at a time, so that a large file is not copied
 
 
 def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], int]) -> Grid:
@@ -54,16 +56,18 @@ def _as_utf8(source: str, data: bytes) -> bytes:
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head)) > len(head) / 50 or head.count(0) > len(head) / 2:
         raise InputError(f"{source}: this is not a text file, a workbook or Parquet. Save it as CSV, xlsx or Parquet.")
     data = data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"")
-    if data.isascii():
+    if _is_utf8(data):
         return data
-    if re.search(rb"\xc3[\x80-\xbf]", data) and not _is_utf8(data):  # two exports joined, one in each encoding
+    if re.search(rb"\xc3[\x80-\xbf]", data):  # two exports joined, one in each encoding
         return b"".join(map(_recoded, data.splitlines(keepends=True)))
     return _recoded(data)
 
 
 def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        data.decode()
+        for start in range(0, len(data), BLOCK):
+            decoder.decode(data[start : start + BLOCK], final=start + BLOCK >= len(data))
     except UnicodeDecodeError:
         return False
     return True
@@ -88,22 +92,29 @@ def _separator(data: bytes, score: Callable[[Sequence[str]], int]) -> str:
 def _split_regular(source: str, data: bytes, separator: str) -> pl.DataFrame | None:
     """The fast way, or None if a quote is out of place. polars pads short rows, so cells are counted here."""
     text = np.frombuffer(data, np.uint8)
-    ends, marks, quotes = (np.flatnonzero(text == byte) for byte in (NEWLINE, ord(separator), QUOTE))
-    last_lines = np.arange(1, ends.size + 1)
-    if quotes.size:
-        beside = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
-        if quotes.size % 2 or not np.isin(beside, (NEWLINE, ord(separator), QUOTE)).all():
-            return None
-        outside = np.searchsorted(quotes, ends) % 2 == 0
-        ends, last_lines, marks = ends[outside], last_lines[outside], marks[np.searchsorted(quotes, marks) % 2 == 0]
-    widths = np.diff(np.searchsorted(marks, ends), prepend=0) + 1
+    line_ends, quotes = (np.concatenate(list(_positions(text, byte))) for byte in (NEWLINE, QUOTE))
+    beside = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
+    if quotes.size % 2 or not np.isin(beside, (NEWLINE, ord(separator), QUOTE)).all():
+        return None
+    last_lines = np.flatnonzero(np.searchsorted(quotes, line_ends) % 2 == 0) + 1
+    ends = line_ends[last_lines - 1]
+    widths = np.ones(ends.size, np.int64)
+    for marks in _positions(text, ord(separator)):
+        marks = marks[np.searchsorted(quotes, marks) % 2 == 0] if quotes.size else marks
+        if marks.size:
+            first, last = np.searchsorted(ends, marks[[0, -1]])
+            widths[first : last + 1] += np.diff(np.searchsorted(marks, ends[first : last + 1]), prepend=0)
     check_size(source, rows=ends.size - 1, columns=int(widths.max()))
     schema = {f"c{i}": pl.String for i in range(widths.max())}
-    # A header of our own makes the first line a row like any other, whatever its width.
-    cells = pl.read_csv(separator.join(schema).encode() + b"\n" + data, separator=separator, schema=schema)
+    cells = pl.read_csv(data, has_header=False, separator=separator, schema=schema, missing_columns="insert")
     if cells.height != ends.size:
         return None
     return cells.with_columns(row=pl.Series(np.append(1, last_lines[:-1] + 1)), width=pl.Series(widths))
+
+
+def _positions(text: NDArray[np.uint8], byte: int) -> Iterator[NDArray[np.intp]]:
+    for start in range(0, text.size, BLOCK):
+        yield np.flatnonzero(text[start : start + BLOCK] == byte) + start
 
 
 def _split_irregular(source: str, data: bytes, separator: str) -> pl.DataFrame:

@@ -33,7 +33,8 @@ class Grid:
 
 def tidy(cells: pl.DataFrame) -> pl.DataFrame:
     """Trim the text, make blank cells null and drop blank rows."""
-    cells = cells.with_columns(pl.col(pl.String).str.strip_chars())
+    padded = cells.select(pl.col(pl.String).str.contains(r"^\s|\s$").any())  # trimming copies the column
+    cells = cells.with_columns(pl.col(column.name).str.strip_chars() for column in padded if column[0])
     cells = cells.with_columns(pl.col(pl.String).replace("", None))
     return cells.filter(pl.any_horizontal(pl.col(r"^c\d+$").is_not_null()))
 

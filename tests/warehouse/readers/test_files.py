@@ -1,5 +1,6 @@
 """However a portfolio is saved, it reads like the clean file or is refused."""
 
+import csv
 import gzip
 import io
 import random
@@ -9,8 +10,10 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
 
-from maille.warehouse.readers import grid
+from maille.warehouse.readers import delimited, grid
 
 CLEAN = (
     "contract_id,fund,birth_date,issue_date,euro_reserve,guaranteed_rate\n"
@@ -56,6 +59,16 @@ def test_reads_like_the_clean_file(contracts, form):
     frame = contracts(FORMS[form])
     assert frame.select(NAMES).rows() == EXPECTED
     assert frame.columns[-1] == "unit_fee_rate"
+
+
+@given(st.lists(st.lists(st.from_regex(r'é[a,"]{0,3}', fullmatch=True), min_size=1, max_size=4), min_size=1))
+def test_cells_are_split_as_they_were_written(rows):
+    csv.writer(text := io.StringIO()).writerows(rows)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(delimited, "BLOCK", 7)
+        cells = delimited.read_delimited("test", b"sep=,\n" + text.getvalue().encode(), len).cells[1:]
+    assert [[cell for cell in row if cell] for row in cells.drop("row", "width").rows()] == rows
+    assert cells.select("row", "width").rows() == [(i, len(row)) for i, row in enumerate(rows, 2)]
 
 
 def test_two_encodings_in_one_file_make_one_fund(contracts):
