@@ -1,1 +1,6 @@
-"""Life insurance valuation as a data pipeline."""
+"""Life insurance valuation as a data pipeline. `refresh` builds the warehouse, and `connect` queries it."""
+
+from maille.api import Refresh, connect, refresh
+from maille.warehouse.errors import CheckError, InputError, MailleError
+
+__all__ = ["CheckError", "InputError", "MailleError", "Refresh", "connect", "refresh"]

@@ -1,0 +1,83 @@
+"""The built-in structural lapses, and the lapse rates of contracts through the projection."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.schema.inputs import LAPSE_RATES
+
+# Assumed, by completed years of seniority. French tax on gains falls after four years and again after eight, so
+# lapses rise a little in the fifth year and peak in the ninth. They are flat from the sixteenth.
+TOTAL = (0.01, 0.015, 0.018, 0.02, 0.024, 0.022, 0.02, 0.019, 0.05, 0.038, 0.032, 0.029, 0.027, 0.026, 0.025, 0.024)
+PARTIAL = (
+    0.008,
+    0.012,
+    0.014,
+    0.015,
+    0.017,
+    0.017,
+    0.016,
+    0.016,
+    0.032,
+    0.028,
+    0.025,
+    0.024,
+    0.023,
+    0.022,
+    0.021,
+    0.02,
+)
+# Assumed factors on (total, partial): small contracts are closed, large ones are drawn on. None is any other segment.
+SEGMENT_FACTORS = {None: (1.0, 1.0), "retail": (1.25, 0.8), "affluent": (1.0, 1.0), "private": (0.85, 1.1)}
+
+SITUATION = ("segment", "age", "seniority")
+
+
+def default_table() -> pl.DataFrame:
+    rows = [
+        (segment, 0, seniority, total * on_total, partial * on_partial)
+        for segment, (on_total, on_partial) in SEGMENT_FACTORS.items()
+        for seniority, (total, partial) in enumerate(zip(TOTAL, PARTIAL, strict=True))
+    ]
+    return pl.DataFrame(rows, schema=LAPSE_RATES.names, orient="row")
+
+
+def lapse_rates(lapses: pl.DataFrame, situations: pl.DataFrame, years: int) -> NDArray[np.float64]:
+    """Yearly total and partial rates (2, situations, years): the last age band reached, then its last seniority."""
+    rates = np.zeros((2, situations.height, years))
+    for chosen, table in _tables_of(lapses, situations):
+        ages, seniorities = (situations[name].to_numpy()[chosen, None] + np.arange(years) for name in SITUATION[1:])
+        found = np.zeros((2, *ages.shape))
+        for index, band in enumerate(table.partition_by("age")):
+            reached = ages >= (band["age"][0] if index else 0)
+            row = np.maximum(np.searchsorted(band["seniority"].to_numpy(), seniorities[reached], side="right") - 1, 0)
+            found[:, reached] = band.select("total", "partial").to_numpy()[row].T
+        rates[:, chosen] = found
+    return rates
+
+
+def report_bands_missed(lapses: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    for name in SITUATION[1:]:
+        values, members = cohorts[name].to_numpy(), cohorts["members"].to_numpy()
+        count = sum(members[rows][values[rows] < table[name][0]].sum() for rows, table in _tables_of(lapses, cohorts))
+        if count:
+            notify(
+                f"Contracts below the lapse table's first {name}: {count:,}. They get its rates until they reach it."
+            )
+
+
+def _tables_of(lapses: pl.DataFrame, situations: pl.DataFrame) -> Iterator[tuple[Any, pl.DataFrame]]:
+    """For each segment: the situations in it, and its rows by rising age and seniority."""
+    tables = lapses.sort("age", "seniority").partition_by("segment", as_dict=True)
+    segments = situations.select("segment").with_row_index().partition_by("segment", as_dict=True)
+    if (None,) not in tables and (missing := sorted(str(key[0]) for key in segments if key not in tables)):
+        raise InputError(
+            f"assumptions.lapses has no rows for these segments of the contracts: {', '.join(missing)}. "
+            f"It has: {', '.join(sorted(str(key[0]) for key in tables))}. Add the rows, or correct the spelling."
+        )
+    for key, members in segments.items():
+        yield members["index"].to_numpy(), tables[key if key in tables else (None,)]

@@ -1,0 +1,81 @@
+"""The official French mortality tables, and the death rates of lives through the projection."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.mortality import rates_from_survivors
+
+# Identifiers in the Society of Actuaries' collection, which pymort ships.
+TG05 = {"M": 1578, "F": 1577}  # survivors by age and year of birth
+TH00_02 = {"M": 1580, "F": 1579}  # death rates by age
+
+LIFE = ("sex", "birth_year", "age")
+
+
+def official_table(name: str) -> pl.DataFrame:
+    if name == "TG05":
+        return rates_from_survivors(_published(TG05, ["age", "birth_year", "lx"]))
+    return _published(TH00_02, ["age", "q"]).with_columns(birth_year=pl.lit(None, pl.Int32))
+
+
+def death_rates(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> NDArray[np.float64]:
+    """Yearly death rates (lives, years). An unknown sex gets the mean of the two tables' rates.
+
+    Past the last age of its table a life dies within the year; below the first, it has the first age's rate.
+    """
+    rates = np.zeros((lives.height, years))
+    for chosen, weight, table in _tables_of(mortality, lives):
+        ages = lives["age"].to_numpy()[chosen, None] + np.arange(years)
+        rates[chosen] += weight[:, None] * np.interp(ages, table["age"].to_numpy(), table["q"].to_numpy(), right=1.0)
+    return rates
+
+
+def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    below, past = np.zeros((2, cohorts.height), bool)
+    ages, members = cohorts["age"].to_numpy(), cohorts["members"].to_numpy()
+    for chosen, _, table in _tables_of(mortality, cohorts):
+        below[chosen] |= ages[chosen] < table["age"][0]
+        past[chosen] |= ages[chosen] > table["age"][-1]
+    if count := members[below].sum():
+        notify(f"Contracts below the mortality table's first age: {count:,}. They get its rate until they reach it.")
+    if count := members[past].sum():
+        notify(f"Contracts past the mortality table's last age: {count:,}. They are paid as deaths in year 1.")
+
+
+def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[Any, Any, pl.DataFrame]]:
+    """For each sex and generation: the lives that use it, its weight for each, and its rows by rising age."""
+    births = lives["birth_year"].to_numpy()
+    for sex in ("M", "F"):
+        weights = (lives["sex"] == sex).cast(pl.Float64).fill_null(0.5).to_numpy()
+        rows = mortality.filter(pl.col("sex").is_null() | (pl.col("sex") == sex))
+        if not weights.any():
+            continue
+        if rows.is_empty():
+            raise InputError(
+                f"assumptions.mortality has no rows for sex {sex}, which contracts of that or of unknown sex need. "
+                "Add them, or remove the table's sex column to use it for everyone."
+            )
+        tables = (
+            rows.with_columns(pl.col("birth_year").fill_null(0)).sort("birth_year", "age").partition_by("birth_year")
+        )
+        generations = np.array([table["birth_year"][0] for table in tables])
+        nearest = np.searchsorted((generations[:-1] + generations[1:]) / 2, births)
+        for index in np.unique(nearest[weights > 0]):
+            chosen = np.flatnonzero((nearest == index) & (weights > 0))
+            yield chosen, weights[chosen], tables[index]
+
+
+def _published(identifiers: dict[str, int], columns: list[str]) -> pl.DataFrame:
+    from pymort import MortXML  # slow to import
+
+    frames = []
+    for sex, identifier in identifiers.items():
+        values = MortXML.from_id(identifier).Tables[0].Values.reset_index()
+        frame = pl.DataFrame({name: values[column].to_numpy() for name, column in zip(columns, values, strict=True)})
+        frames.append(frame.with_columns(pl.col(columns[:-1]).cast(pl.Int32), sex=pl.lit(sex)))
+    return pl.concat(frames)

@@ -1,0 +1,81 @@
+"""The portfolio's assets."""
+
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.settings.root import Settings
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.compression import (
+    COHORT_MEMBERS,
+    COHORTS,
+    MODEL_POINT_MEMBERS,
+    MODEL_POINT_RATES,
+    MODEL_POINTS,
+)
+from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
+
+GROUP = "portfolio"
+
+
+def _contract_settings(settings: Settings) -> tuple[str, ...]:
+    names = ("defaults", *Layout.model_fields) if settings.portfolio.file else ("size", "seed")
+    shared = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
+    return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared)
+
+
+@builds(CONTRACTS, group=GROUP, reads=_contract_settings)
+def contracts(inputs: Inputs) -> Frames:
+    from maille.assets.portfolio.generator import generate
+    from maille.warehouse.readers.contracts import read_contracts
+
+    portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
+    if portfolio.file is None:
+        seed = inputs.settings.seed if portfolio.seed is None else portfolio.seed
+        return {CONTRACTS: generate(portfolio.size, valuation_date, seed)}
+    frame = read_contracts(
+        portfolio.file,
+        portfolio,
+        setting="portfolio",
+        valuation_date=valuation_date,
+        defaults=portfolio.defaults,
+        notify=inputs.notify,
+    )
+    return {CONTRACTS: frame}
+
+
+@builds(
+    COHORTS,
+    COHORT_MEMBERS,
+    group=GROUP,
+    parents=(CONTRACTS, MORTALITY_RATES, LAPSE_RATES),
+    reads=("valuation_date", "scenarios.years"),
+)
+def cohorts(inputs: Inputs) -> Frames:
+    from maille.assets.assumptions.lapses import report_bands_missed
+    from maille.assets.assumptions.mortality import report_ages_outside
+    from maille.assets.portfolio.cohorts import group_contracts, with_profile
+
+    contracts = with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), inputs.settings.valuation_date)
+    lapses = inputs.read(LAPSE_RATES)
+    frames = group_contracts(contracts, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
+    report_ages_outside(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
+    report_bands_missed(lapses, frames[COHORTS], inputs.notify)
+    return frames
+
+
+@builds(
+    MODEL_POINTS,
+    MODEL_POINT_MEMBERS,
+    MODEL_POINT_RATES,
+    group=GROUP,
+    parents=(CONTRACTS, COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES),
+    reads=("valuation_date", "scenarios.years", "compression"),
+    checks=(Check("points_keep_totals", MODEL_POINTS, "Model points must hold each fund's contracts and reserves"),),
+)
+def model_points(inputs: Inputs) -> Frames:
+    from maille.assets.portfolio.cohorts import with_profile
+    from maille.assets.portfolio.model_points import exact_points, one_point_per_contract
+
+    settings = inputs.settings
+    if settings.compression.method == "none":
+        return one_point_per_contract(with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), settings.valuation_date))
+    tables = map(inputs.read, (COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES))
+    return exact_points(*tables, years=settings.scenarios.years)

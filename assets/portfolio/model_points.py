@@ -1,0 +1,47 @@
+"""Model points: one for each class of the exact key, or one for each contract."""
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.laws import rows_by_profile
+from maille.assets.portfolio.cohorts import KEYS, SUMS
+from maille.assets.runtime.groups import ordered_sums
+from maille.assets.runtime.step import Frames
+from maille.kernels.savings.induction import induce
+from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS, PROFILE
+
+
+def one_point_per_contract(contracts: pl.DataFrame) -> Frames:
+    points = contracts.with_row_index("model_point_id", 1).with_columns(induced=False)
+    no_rates = pl.DataFrame(schema=dict.fromkeys(MODEL_POINT_RATES.names, pl.Float64))
+    return {MODEL_POINTS: points, MODEL_POINT_MEMBERS: points, MODEL_POINT_RATES: no_rates}
+
+
+def exact_points(
+    cohorts: pl.DataFrame, members: pl.DataFrame, mortality: pl.DataFrame, lapses: pl.DataFrame, *, years: int
+) -> Frames:
+    """A class of one cohort keeps that cohort's profile. Any other gets rates induced from its cohorts'."""
+    point = cohorts["class_id"].to_numpy().astype(np.int64) - 1
+    _, first, sizes = np.unique(point, return_index=True, return_counts=True)
+    points = (
+        cohorts[first]
+        .select(*KEYS, model_point_id="class_id", induced=sizes > 1)
+        .with_columns(pl.when(~pl.col("induced")).then(pl.col(column.name for column in PROFILE)))
+        .hstack(ordered_sums(cohorts, point, SUMS))
+    )
+    rows, laws = rows_by_profile(cohorts, mortality, lapses, years)
+    induced = np.flatnonzero(sizes > 1)
+    pooled = sizes[point] > 1
+    rates = induce(rows[pooled], np.searchsorted(induced, point[pooled]), induced.size, laws)
+    return {
+        MODEL_POINTS: points,
+        MODEL_POINT_MEMBERS: members.with_columns(model_point_id=point[members["cohort_id"].to_numpy() - 1] + 1),
+        MODEL_POINT_RATES: pl.DataFrame(
+            {
+                "model_point_id": np.repeat(induced + 1, years),
+                "year": np.tile(np.arange(1, years + 1), induced.size),
+                "total_lapse": laws[:, rows["lapse"][first[induced]]].T.ravel(),
+                **{name: values.ravel() for name, values in rates.items()},
+            }
+        ),
+    }

@@ -1,0 +1,77 @@
+"""Fingerprints: a table is stale when the code, its settings, its files or its parents have changed."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from maille.assets.settings.base import leaves
+from maille.assets.settings.root import Settings
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import FINGERPRINT_LENGTH, file_hash
+
+LAYERS = ("maille", "maille.assets", "maille.kernels", "maille.sql", "maille.warehouse")
+LIBRARIES = ("duckdb", "fastexcel", "numba", "numpy", "polars", "pymort", "scipy")
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def fingerprint(step: str, settings: Mapping[str, str], parents: Iterable[str]) -> str:
+    content = json.dumps([step, code_hash(), sorted(settings.items()), sorted(parents)])
+    return hashlib.sha256(content.encode()).hexdigest()[:FINGERPRINT_LENGTH]
+
+
+@cache
+def code_hash() -> str:
+    """A hash of the package's sources and of the versions of the libraries that compute with it."""
+    sources = {source for layer in LAYERS for source in _sources(Path(str(import_module(layer).__file__)).parent)}
+    parts = sorted(f"{source.name} {file_hash(source)}" for source in sources)
+    return hashlib.sha256(repr([parts, [version(library) for library in LIBRARIES]]).encode()).hexdigest()
+
+
+def restrict(section: Model, names: Iterable[str]) -> Model:
+    """A copy that has only the named settings: reading any other raises AttributeError."""
+    inner: dict[str, list[str]] = {}
+    for name in names:
+        head, _, rest = name.partition(".")
+        inner.setdefault(head, []).append(rest)
+    copy = section.model_copy()
+    vars(copy).clear()
+    for head, rests in inner.items():
+        value = getattr(section, head)
+        vars(copy)[head] = value if "" in rests else restrict(value, rests)
+    return copy
+
+
+def describe(settings: Settings) -> dict[str, str]:
+    """Each setting's value as JSON. A file counts by its name and bytes, not by its folder or its time."""
+    return {
+        name: json.dumps(_file(name, value) if isinstance(value, Path) else value, default=str, sort_keys=True)
+        for name, value, _ in leaves(settings)
+    }
+
+
+def _file(setting: str, path: Path) -> dict[str, Any]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{setting}: {path} is not a file. Give the path of a file.")
+        return {"name": path.name, "sha256": file_hash(path)}
+    except OSError as error:
+        raise InputError(
+            f"{setting}: cannot read {path}: {error.strerror}. Check the path: in a settings file it is relative "
+            "to that file, and after --set to the current folder."
+        ) from None
+
+
+def _sources(package: Path) -> Iterator[Path]:
+    for path in package.iterdir():
+        if path.suffix in (".py", ".sql"):
+            yield path
+        elif path.is_dir() and ((path / "__init__.py").exists() or package.name == "sql"):
+            yield from _sources(path)

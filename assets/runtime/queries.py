@@ -1,0 +1,34 @@
+"""Runs the queries of `sql/` on frames and Parquet files."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import polars as pl
+
+from maille import sql
+from maille.assets.runtime.step import Check
+from maille.warehouse.database import parquet_source, scratch
+from maille.warehouse.store import CheckResult
+
+Sources = Mapping[str, pl.DataFrame | Path]
+
+
+def run_query(name: str, sources: Sources, threads: int | None = None) -> pl.DataFrame:
+    with scratch(threads) as connection:
+        for table, source in sources.items():
+            if isinstance(source, Path):
+                connection.execute(f"create view {table} as from {parquet_source(source)}")
+            else:
+                connection.register(table, source.to_arrow())
+        return connection.sql(sql.load(name)).pl()
+
+
+def run_check(check: Check, sources: Sources, threads: int | None = None) -> CheckResult:
+    """The largest gap of a check. A gap that could not be computed counts as infinite."""
+    gaps = run_query(f"checks/{check.name}", sources, threads)
+    gaps = gaps.select(pl.col("gap").cast(pl.Float64).fill_nan(math.inf).fill_null(math.inf), "place")
+    gap, place = gaps.sort("gap", "place").row(-1) if gaps.height else (0.0, "")
+    return CheckResult(
+        check.name, check.table.name, gap <= check.tolerance, check.blocking, gap, check.tolerance, place
+    )

@@ -1,0 +1,80 @@
+"""How an asset is declared. Free of Dagster and numba, so that a refresh with nothing stale imports neither."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from maille.assets.runtime.progress import Progress
+from maille.assets.settings.root import Compute, Settings
+from maille.warehouse.schema.model import Table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# Rounding error, relative to the fund: what an identity may be off by.
+IDENTITY_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Check:
+    """The query `sql/checks/<name>.sql` gives gaps and their places. The largest must be within `tolerance`."""
+
+    name: str
+    table: Table
+    meaning: str
+    tolerance: float = IDENTITY_TOLERANCE
+    blocking: bool = True
+
+
+class Read(Protocol):
+    """Gives a table, or some of its columns, with its rows in the order in which they were built."""
+
+    def __call__(self, table: Table, *columns: str) -> "pl.DataFrame": ...
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a build may read. Only the declared settings and parents are here, so no fingerprint can miss one."""
+
+    settings: Settings
+    compute: Compute
+    files: Mapping[str, Path]
+    notify: Callable[[str], None]
+    progress: Progress
+
+    def read(self, table: Table, *columns: str) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.read_parquet(self.files[table.name], columns=list(columns) or None, glob=False)
+
+
+Frames = Mapping[Table, "pl.DataFrame"]
+Build = Callable[[Inputs], Frames]
+Reads = tuple[str, ...] | Callable[[Settings], tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One build, which makes one or more tables. It is named after the first."""
+
+    tables: tuple[Table, ...]
+    group: str
+    parents: tuple[Table, ...]
+    reads: Reads  # dotted names of settings, or of whole sections
+    checks: tuple[Check, ...]
+    build: Build
+
+    @property
+    def name(self) -> str:
+        return self.tables[0].name
+
+    def settings_read(self, settings: Settings) -> tuple[str, ...]:
+        return self.reads(settings) if callable(self.reads) else self.reads
+
+
+def builds(
+    *tables: Table, group: str, parents: tuple[Table, ...] = (), reads: Reads = (), checks: tuple[Check, ...] = ()
+) -> Callable[[Build], Step]:
+    """Declare the function that builds `tables`."""
+    return lambda build: Step(tables, group, parents, reads, checks, build)

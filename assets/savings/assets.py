@@ -1,0 +1,99 @@
+"""The savings valuation's assets."""
+
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.savings import (
+    CASH_FLOWS,
+    COMPANY_VALUATION,
+    CONTRACT_VALUES,
+    FUNDS,
+    HOLDINGS,
+    PPE_VINTAGES,
+    SCENARIO_VALUES,
+    VALUATION,
+)
+
+GROUP = "savings"
+LEAKAGE_LIMIT = 0.001
+DECREMENTS = (MORTALITY_RATES, LAPSE_RATES)
+
+
+@builds(
+    HOLDINGS,
+    FUNDS,
+    PPE_VINTAGES,
+    group=GROUP,
+    parents=(CONTRACTS, YIELD_CURVE),
+    reads=(
+        "assets",
+        *(f"investment.{name}" for name in ("bonds", "equity", "property")),
+        *(f"crediting.{name}" for name in ("last_rate", "last_rate_by_fund")),
+    ),
+    checks=(Check("opening_balance", HOLDINGS, "Each fund's book assets must equal its liabilities"),),
+)
+def holdings(inputs: Inputs) -> Frames:
+    from maille.assets.savings.holdings import AMOUNT_NAMES, default_funds
+
+    return default_funds(inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES), inputs.read(YIELD_CURVE), inputs.settings)
+
+
+@builds(
+    CASH_FLOWS,
+    group=GROUP,
+    parents=(
+        *(MODEL_POINTS, MODEL_POINT_RATES, *DECREMENTS, ASSUMPTIONS),
+        *(HOLDINGS, FUNDS, PPE_VINTAGES, YIELD_CURVE, SCENARIOS, SCENARIO_CURVES),
+    ),
+    checks=(
+        Check("balance_sheet", CASH_FLOWS, "Book assets must equal liabilities in every year"),
+        Check("reserve_roll_forward", CASH_FLOWS, "Euro reserves and the PPE must follow from their movements"),
+        Check("legal_minimum", CASH_FLOWS, "Profit sharing must reach its legal minimum in every year"),
+    ),
+)
+def cash_flows(inputs: Inputs) -> Frames:
+    from maille.assets.savings.projection import load_company, project_company
+
+    return {CASH_FLOWS: project_company(load_company(inputs.read), inputs.compute, inputs.progress.advance)}
+
+
+@builds(
+    VALUATION,
+    COMPANY_VALUATION,
+    SCENARIO_VALUES,
+    group=GROUP,
+    parents=(CASH_FLOWS, SCENARIOS, HOLDINGS, FUNDS),
+    checks=(
+        Check("central_leakage", VALUATION, "In scenario 0, what is paid out must be worth exactly the assets"),
+        Check(
+            "leakage",
+            VALUATION,
+            "What is paid out should be worth the assets: raise scenarios.count to narrow the gap",
+            LEAKAGE_LIMIT,
+            blocking=False,
+        ),
+    ),
+)
+def valuation(inputs: Inputs) -> Frames:
+    import polars as pl
+
+    from maille.assets.runtime.queries import run_query
+
+    values = run_query("marts/scenario_values", inputs.files, inputs.compute.threads)
+    figures = run_query("marts/valuation", {**inputs.files, "scenario_values": values}, inputs.compute.threads)
+    company = pl.col("fund").is_null()
+    return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
+
+
+@builds(
+    CONTRACT_VALUES,
+    group=GROUP,
+    parents=(CONTRACTS, COHORTS, COHORT_MEMBERS, *DECREMENTS, ASSUMPTIONS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION),
+    checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),
+)
+def contract_values(inputs: Inputs) -> Frames:
+    from maille.assets.savings.contract_values import value_contracts
+
+    return {CONTRACT_VALUES: value_contracts(inputs.read, inputs.compute, inputs.progress.advance)}

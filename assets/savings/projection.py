@@ -1,0 +1,73 @@
+"""Projects every fund over every scenario, in blocks."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.parameters import projection_rules
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.scenarios import by_scenario
+from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.step import Read
+from maille.assets.savings.arrays import liabilities_by_fund, opening_state, point_rows
+from maille.assets.settings.root import Compute
+from maille.kernels.savings.projection import block_bytes, project
+from maille.kernels.savings.records import FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.savings import FUNDS, HOLDINGS, PPE_VINTAGES
+
+
+class Company(NamedTuple):
+    """All that the kernel needs."""
+
+    rules: Rules
+    funds: Mapping[str, tuple[Liabilities, Opening]]
+    market: Market
+
+
+def load_company(read: Read) -> Company:
+    rules = projection_rules(read(ASSUMPTIONS))
+    discretionary = rules.crediting.discretionary
+    scenarios = read(SCENARIOS)
+    equity = by_scenario(scenarios, "equity")
+    prices = read(SCENARIO_CURVES, "price")["price"].to_numpy().reshape(*equity.shape, -1)
+
+    points = read(MODEL_POINTS)
+    years = equity.shape[1] - 1
+    rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), years)
+    liabilities = liabilities_by_fund(points, rows, laws, discretionary)
+    holdings, vintages, curve = read(HOLDINGS), read(PPE_VINTAGES), discount_factors(read(YIELD_CURVE))
+    funds = {
+        fund["fund"]: (liabilities[fund["fund"]][0], opening_state(fund, holdings, vintages, curve, discretionary))
+        for fund in read(FUNDS).iter_rows(named=True)
+    }
+    return Company(rules, funds, Market(equity, by_scenario(scenarios, "property"), prices))
+
+
+def project_company(
+    company: Company, compute: Compute, advance: Callable[[int, int], None] | None = None
+) -> pl.DataFrame:
+    """The `cash_flows` table."""
+    count, steps = company.market.equity.shape
+    names = list(company.funds)
+    columns = np.empty((len(FLOWS + STOCKS), len(names), count, steps - 1))
+
+    def run(block: tuple[int, slice]) -> None:
+        fund, scenarios = block
+        market = Market(*(array[scenarios] for array in company.market))
+        accounts = project(company.rules, *company.funds[names[fund]], market)
+        values = accounts.view(np.float64).reshape(*accounts.shape, -1)
+        columns[:, fund, scenarios] = values[:, 1:].transpose(2, 0, 1)
+
+    blocks = [(fund, slice(first, first + LANES)) for fund in range(len(names)) for first in range(0, count, LANES)]
+    largest = max(block_bytes(liabilities) for liabilities, _ in company.funds.values())
+    run_blocks(run, blocks, thread_count(compute, largest), advance)
+
+    fund, scenario, year = np.indices(columns.shape[1:], np.int32).reshape(3, -1)
+    keys = {"fund": pl.Series(names).gather(fund), "scenario": scenario, "year": year + 1}
+    return pl.DataFrame(keys | {name: values.ravel() for name, values in zip(FLOWS + STOCKS, columns, strict=True)})

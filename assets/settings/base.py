@@ -1,0 +1,46 @@
+"""How a setting is declared."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
+
+File = Annotated[Path, AfterValidator(lambda path: path.expanduser())]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch_for_a_number(cls, value: object, info: ValidationInfo) -> object:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and annotation is not bool:
+            raise ValueError("true and false are not valid here")
+        return value
+
+
+def parameter(default: Any, unit: str, meaning: str, origin: str = "assumed", **limits: Any) -> Any:
+    """A number that moves results: it has a default, a unit and an origin."""
+    return Field(default, description=meaning, json_schema_extra={"unit": unit, "origin": origin}, **limits)
+
+
+def option(default: Any, meaning: str, **limits: Any) -> Any:
+    """A choice of input or method."""
+    return Field(default, description=meaning, **limits)
+
+
+def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo]]:
+    """The dotted name, value and declaration of every setting that `section` holds."""
+    for name, value in vars(section).items():
+        if isinstance(value, BaseModel):
+            yield from leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value, type(section).model_fields[name]
+
+
+def unit_and_origin(declaration: FieldInfo) -> tuple[str, str]:
+    extra = declaration.json_schema_extra if isinstance(declaration.json_schema_extra, dict) else {}
+    return str(extra.get("unit", "")), str(extra.get("origin", ""))

@@ -1,0 +1,117 @@
+"""The settings as a whole, with the sections that every line of business shares."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.savings import Assets, Assumptions, Crediting, Expenses, Investment
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.inputs import LONGEST_MATURITY, SPOT_RATE
+
+DEFAULT_DATE = date(2022, 12, 31)
+CORRELATION = {"ge": -1, "le": 1}
+ROUNDING = 1e-12
+
+
+class Portfolio(Section, Layout):
+    file: File | None = option(None, "The contracts: CSV, xlsx or Parquet. By default, they are synthetic")
+    defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
+    size: int = option(1_000_000, "Number of synthetic contracts", ge=1, le=100_000_000)
+    seed: int | None = option(None, "Seed of the synthetic contracts alone. By default, `seed`", ge=0)
+
+    @model_validator(mode="after")
+    def _file_options_need_a_file(self) -> Self:
+        given = [name for name in ("defaults", *Layout.model_fields) if getattr(self, name)]
+        if given and self.file is None:
+            raise ValueError(f"portfolio.{given[0]} applies to a file: set portfolio.file, or remove it")
+        return self
+
+
+class Market(Section):
+    curve: Annotated[float | File | None, Field(union_mode="left_to_right")] = option(
+        None, "EIOPA's workbook, a table, or one flat annual rate. By default, EIOPA's euro curve at 2022-12-31"
+    )
+    curve_layout: Layout = Layout()
+    volatility_adjustment: bool = option(False, "Whether to take EIOPA's curve with the volatility adjustment")
+
+    @model_validator(mode="after")
+    def _flat_rate(self) -> Self:
+        if isinstance(self.curve, float):
+            if not float(SPOT_RATE.minimum or 0) <= self.curve <= float(SPOT_RATE.maximum or 0):
+                raise ValueError(f"a flat curve of {self.curve} is {self.curve:.0%} a year: write 3% as 0.03")
+            if self.volatility_adjustment:
+                raise ValueError("volatility_adjustment applies to EIOPA's curves: add it to the flat rate instead")
+        return self
+
+
+class Scenarios(Section):
+    count: int = option(1000, "Number of stochastic scenarios", ge=1, le=1_000_000)
+    years: int = option(50, "Horizon, in years", ge=1, le=120)
+    maturities: int = option(30, "Longest maturity of each scenario's curve, in years", ge=10)
+    mean_reversion: float = parameter(0.05, "per year", "Hull-White speed", ge=0, le=5)
+    rate_volatility: float = parameter(0.008, "yearly, absolute", "Hull-White volatility", ge=0, le=0.05)
+    equity_volatility: float = parameter(0.2, "yearly", "Black-Scholes volatility", ge=0, le=1)
+    property_volatility: float = parameter(0.1, "yearly", "Black-Scholes volatility", ge=0, le=1)
+    rate_equity_correlation: float = parameter(0.1, "correlation", "Of the Brownian motions", **CORRELATION)
+    rate_property_correlation: float = parameter(0.0, "correlation", "Of the Brownian motions", **CORRELATION)
+    equity_property_correlation: float = parameter(0.5, "correlation", "Of the Brownian motions", **CORRELATION)
+    sobol: bool = option(True, "Scrambled Sobol points in place of pseudo-random draws")
+    antithetic: bool = option(False, "Each draw is also used with its sign changed")
+    martingale_correction: bool = option(True, "Move each batch so that it reprices today's assets exactly")
+    seed: int | None = option(None, "Seed of the scenarios alone. By default, `seed`", ge=0)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        a, b, c = self.rate_equity_correlation, self.rate_property_correlation, self.equity_property_correlation
+        if 1 + 2 * a * b * c - a**2 - b**2 - c**2 < -ROUNDING:
+            raise ValueError("the three correlations cannot hold together: bring one of them nearer to 0")
+        if self.years + self.maturities > LONGEST_MATURITY:
+            raise ValueError(f"years + maturities must be at most {LONGEST_MATURITY}, where the curve ends")
+        return self
+
+
+class Compression(Section):
+    method: Literal["exact", "none"] = option("exact", "`exact`, or `none` to project every contract")
+
+
+class Compute(Section):
+    threads: int | None = option(None, "Threads for kernels and queries. By default, one per core", ge=1, le=1024)
+    memory: float = option(4.0, "Gigabytes of working memory for the projection: fewer threads run if need be", gt=0)
+
+
+class Settings(Section):
+    valuation_date: date = option(
+        DEFAULT_DATE, "Date of the contracts, holdings and curve", ge=date(1950, 1, 1), le=date(2100, 1, 1)
+    )
+    seed: int = option(0, "Seed of every random draw", ge=0)
+    portfolio: Portfolio = Portfolio()
+    market: Market = Market()
+    scenarios: Scenarios = Scenarios()
+    assumptions: Assumptions = Assumptions()
+    expenses: Expenses = Expenses()
+    crediting: Crediting = Crediting()
+    investment: Investment = Investment()
+    assets: Assets = Assets()
+    compression: Compression = Compression()
+    compute: Compute = Compute()
+
+    @field_validator("valuation_date", mode="before")
+    @classmethod
+    def _not_a_timestamp(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError("write a date as 2022-12-31")
+        return value
+
+    @model_validator(mode="after")
+    def _curves_reach_every_bond(self) -> Self:
+        needs = {
+            "assets.longest_bond": self.assets.longest_bond,
+            "investment.bond_term": self.investment.bond_term,
+            "crediting.market_maturity": self.crediting.market_maturity,
+        }
+        for name, years in needs.items():
+            if years > self.scenarios.maturities:
+                raise ValueError(f"{name} is {years} years: raise scenarios.maturities to at least that")
+        return self

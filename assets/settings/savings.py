@@ -1,0 +1,107 @@
+"""The settings of the savings funds: behaviour, expenses, investment and crediting."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.warehouse.readers.layout import Layout
+
+OfficialMortality = Literal["TG05", "TH00-02"]
+
+CORRIDOR = "mean of the ACPR's two dynamic lapse curves (Orientations nationales complémentaires)"
+ACPR_2022 = "ACPR, Analyses et synthèses 149: individual contracts in 2022"
+LEGAL_SHARES = "Code des assurances, A132-11"
+SHARE = {"ge": 0, "le": 1}
+
+
+class Corridor(Section):
+    alpha: float = parameter(-0.05, "rate", "Gap below which the extra lapse is `highest`", CORRIDOR, ge=-1)
+    beta: float = parameter(-0.01, "rate", "Gap below which savers start to leave", CORRIDOR)
+    gamma: float = parameter(0.01, "rate", "Gap above which savers start to stay", CORRIDOR)
+    delta: float = parameter(0.03, "rate", "Gap above which the extra lapse is `lowest`", CORRIDOR, le=1)
+    lowest: float = parameter(-0.05, "yearly rate", "Lowest extra lapse", CORRIDOR, ge=-1, le=0)
+    highest: float = parameter(0.3, "yearly rate", "Highest extra lapse", CORRIDOR, **SHARE)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.alpha < self.beta <= self.gamma < self.delta:
+            raise ValueError("the gaps must rise: alpha < beta <= gamma < delta")
+        return self
+
+
+class Assumptions(Section):
+    mortality: Annotated[OfficialMortality | File, Field(union_mode="left_to_right")] = option(
+        "TG05", "`TG05` (TGH05 and TGF05), `TH00-02` (TH and TF 00-02, unshifted), or a table"
+    )
+    mortality_layout: Layout = Layout()
+    lapses: File | None = option(None, "Table of structural lapses. By default, the built-in one")
+    lapses_layout: Layout = Layout()
+    dynamic_lapse: bool = option(True, "Whether euro reserves react to the gap between credited and market rates")
+    corridor: Corridor = Corridor()
+    tax_rate: float = parameter(
+        0.2583, "share", "Tax on profit", "French corporate tax of 25%, plus 3.3% of it", **SHARE
+    )
+
+
+class Expenses(Section):
+    per_contract: float = parameter(30.0, "euros a year", "Administration of a contract in force, in year 1", ge=0)
+    on_reserve: float = parameter(0.001, "yearly rate", "Administration, on opening reserves", ge=0, le=0.1)
+    on_death: float = parameter(0.003, "share", "Handling, on death benefits", **SHARE)
+    on_lapse: float = parameter(0.001, "share", "Handling, on total and partial lapses", **SHARE)
+    on_assets: float = parameter(0.0007, "yearly rate", "Investment, on the fund's opening market value", ge=0, le=0.1)
+    commission: float = parameter(0.003, "yearly rate", "Trail commission, on opening reserves", ge=0, le=0.1)
+    inflation: float = parameter(0.02, "yearly rate", "Growth of `per_contract`", "the ECB's target", ge=-0.1, le=0.3)
+
+
+class Crediting(Section):
+    discretionary: bool = option(True, "`false`: guarantees only, with no profit sharing, PPE or final share of gains")
+    last_rate: float = parameter(0.0191, "yearly rate", "Net rate credited last year", ACPR_2022, ge=-0.1, le=0.2)
+    last_rate_by_fund: dict[str, Annotated[float, Field(ge=-0.1, le=0.2)]] = option({}, "`last_rate` of named funds")
+    market_maturity: int = parameter(10, "years", "Maturity of the spot rate that sets the market rate", ge=1)
+    market_margin: float = parameter(0.005, "yearly rate", "That spot rate less the market rate", ge=-0.1, le=0.1)
+    smoothing: float = parameter(0.5, "share", "Weight of last year's target in this year's", **SHARE)
+    gains_limit: float = parameter(0.5, "share", "Lever 2: most of the unrealised gains realised in a year", **SHARE)
+    ppe_limit: float = parameter(0.25, "share", "Lever 3: most of the PPE released for the full target", **SHARE)
+    target_cut: float = parameter(0.005, "yearly rate", "Lever 4: the target less the reduced target", ge=0, le=0.2)
+    variable_margin_limit: float = parameter(1.0, "share", "Lever 5: most of the variable margin given up", **SHARE)
+    fee_margin_limit: float = parameter(0.25, "share", "Lever 7: most of the fees given up", **SHARE)
+    legal_financial_share: float = parameter(0.85, "share", "Of the financial result", LEGAL_SHARES, **SHARE)
+    legal_technical_share: float = parameter(0.9, "share", "Of a technical profit", LEGAL_SHARES, **SHARE)
+    final_gains_share: float = parameter(0.85, "share", "Of their part of the unrealised gains at the end", **SHARE)
+
+
+class Investment(Section):
+    bonds: float = parameter(0.8, "share", "Target allocation, at market value. What the three leave is cash", **SHARE)
+    equity: float = parameter(0.15, "share", "Target allocation", **SHARE)
+    property: float = parameter(0.05, "share", "Target allocation", **SHARE)
+    bond_term: int = parameter(12, "years", "Term of the par bonds bought", ge=1)
+    dividend_yield: float = parameter(0.025, "yearly rate", "Part of equity's value paid in cash", ge=0, le=0.2)
+    rent_yield: float = parameter(0.035, "yearly rate", "Part of property's value paid in cash", ge=0, le=0.2)
+    pre_speed: float = parameter(
+        1 / 3, "share", "Part of an unrealised loss added to the PRE each year", "Code des assurances, R343-5", **SHARE
+    )
+
+    @model_validator(mode="after")
+    def _no_borrowing(self) -> Self:
+        total = math.fsum((self.bonds, self.equity, self.property))
+        if total > 1 and not math.isclose(total, 1):
+            raise ValueError(f"bonds, equity and property add up to {total:g}: lower one, so that they are at most 1")
+        return self
+
+
+class Assets(Section):
+    ppe: float = parameter(0.054, "share of euro reserves", "Opening PPE, in eight equal vintages", ACPR_2022, **SHARE)
+    capitalisation_reserve: float = parameter(0.015, "share of euro reserves", "Opening value", **SHARE)
+    own_funds: float = parameter(0.045, "share of euro reserves", "Opening statutory own funds", **SHARE)
+    unit_own_funds: float = parameter(0.01, "share of unit reserves", "Further opening own funds", **SHARE)
+    cash: float = parameter(0.02, "share", "Opening cash, in the book value of assets", **SHARE)
+    longest_bond: int = parameter(20, "years", "Bonds mature every year up to this one, in falling amounts", ge=1)
+    government_share: float = parameter(0.5, "share", "Government bonds, in the book value of bonds", **SHARE)
+    government_coupon: float = parameter(0.021, "yearly rate", "Coupon; bonds are booked at par", ge=0, le=0.2)
+    corporate_coupon: float = parameter(0.026, "yearly rate", "Coupon", ge=0, le=0.2)
+    government_spread: float = parameter(0.001, "yearly rate", "Market yield over the curve", ge=-0.05, le=0.2)
+    corporate_spread: float = parameter(0.009, "yearly rate", "Market yield over the curve", ge=-0.05, le=0.2)
+    equity_gain: float = parameter(0.15, "share of book value", "Opening unrealised gain", gt=-1, le=10)
+    property_gain: float = parameter(0.25, "share of book value", "Opening unrealised gain", gt=-1, le=10)

@@ -1,0 +1,40 @@
+"""The one way in which kernels are compiled."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    """numba misses a change to a function that another file calls, so each state of the kernels has its own cache."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"), digest.hexdigest()[:16]))
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and free of the GIL so that threads can share the work.
+
+    There is no fast-math: every sum keeps its order, so results do not depend on the processor's vector width.
+    """
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def step(function: Function) -> Function:
+    """Compile a function that kernels call. It is cached as a part of them."""
+    return cast(Function, numba.njit(error_model="numpy")(function))

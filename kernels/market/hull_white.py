@@ -1,0 +1,99 @@
+"""Hull-White rates fitted to a curve, with Black-Scholes indices, simulated exactly on a yearly grid.
+
+The short rate is x(t) plus a known function of time, with dx = -a x dt + sigma dW. A year's change in W and its
+integral of x are jointly normal, so two draws a year carry the rate and the deflator with no discretisation error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import exprel
+
+Floats = NDArray[np.float64]
+
+# Independent draws per year: the rate, equity, property, and the rate's path within the year.
+FACTORS = 4
+# Gauss-Legendre nodes per year. The integrands are exponentials, which this many integrate to rounding error.
+NODES = 16
+
+
+class Model(NamedTuple):
+    mean_reversion: float
+    rate_volatility: float
+    equity_volatility: float
+    property_volatility: float
+    correlation: Floats  # (3, 3): rate, equity, property
+
+
+class Paths(NamedTuple):
+    """Scenarios at years 0 to T. `price[s, t, m - 1]` is the price at t of one euro due m years later."""
+
+    deflator: Floats
+    equity: Floats
+    property: Floats
+    price: Floats
+
+
+def simulate(model: Model, curve: Floats, shocks: Floats, maturities: int) -> Paths:
+    """Scenarios from `shocks`, independent standard normals of shape (scenarios, FACTORS, years)."""
+    a, sigma = model.mean_reversion, model.rate_volatility
+    count, _, years = shocks.shape
+    motions = np.einsum("ij,sjt->ist", _square_root(model.correlation), shocks[:, :3])
+
+    # `weighted` is the year's integral of B(1 - u) dW(u); its covariance with the change in W is the integral of B.
+    covariance, variance = _integral(a, 1, power=1)[1], _integral(a, 1, power=2)[1]
+    weighted = covariance * motions[0] + np.sqrt(variance - covariance**2) * shocks[:, 3]
+    x, integral = np.zeros((2, count, years + 1))
+    for t in range(years):
+        integral[:, t + 1] = integral[:, t] + exprel(-a) * x[:, t] + sigma * weighted[:, t]
+        x[:, t + 1] = np.exp(-a) * x[:, t] + sigma * (motions[0, :, t] - a * weighted[:, t])
+
+    deflator = curve[: years + 1] * np.exp(-integral - sigma**2 * _integral(a, years, power=2) / 2)
+    return Paths(
+        deflator,
+        _martingale(model.equity_volatility, motions[1]) / deflator,
+        _martingale(model.property_volatility, motions[2]) / deflator,
+        bond_prices(a, sigma, curve, x, maturities),
+    )
+
+
+def bond_prices(a: float, sigma: float, curve: Floats, x: Floats, maturities: int) -> Floats:
+    """Zero-coupon prices (scenarios, years + 1, maturities), given x (scenarios, years + 1)."""
+    t, m = np.arange(x.shape[1])[:, None], np.arange(1, maturities + 1)
+    variance = sigma**2 * _integral(a, x.shape[1] - 1 + maturities, power=2)
+    convexity = (variance[m] + variance[t] - variance[t + m]) / 2
+    return np.asarray(curve[t + m] / curve[t] * np.exp(convexity - m * exprel(-a * m) * x[:, :, None]))
+
+
+def certainty_equivalent(curve: Floats, years: int, maturities: int) -> Paths:
+    """The one scenario in which every asset earns the forward rate."""
+    return simulate(Model(0.0, 0.0, 0.0, 0.0, np.eye(3)), curve, np.zeros((1, FACTORS, years)), maturities)
+
+
+def _integral(a: float, years: int, power: int) -> Floats:
+    """Integral of B(u)^power from 0 to each whole year, with B(u) = (1 - exp(-a u)) / a.
+
+    By quadrature, because the closed form loses all its digits as `a` nears zero.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(NODES)
+    u = np.arange(years)[:, None] + (nodes + 1) / 2
+    yearly = ((u * exprel(-a * u)) ** power * weights / 2).sum(axis=1)
+    return np.concatenate(([0.0], np.cumsum(yearly)))
+
+
+def _martingale(volatility: float, motion: Floats) -> Floats:
+    """A deflated Black-Scholes index, from 1 at year 0."""
+    log_returns = volatility * motion - volatility**2 / 2
+    return np.asarray(np.exp(np.pad(np.cumsum(log_returns, axis=1), ((0, 0), (1, 0)))))
+
+
+def _square_root(correlation: Floats) -> Floats:
+    """The Cholesky factor, written out so that correlations of exactly 1 or -1 are allowed."""
+    root = np.zeros_like(correlation)
+    for i in range(len(root)):
+        for j in range(i):
+            if root[j, j] > 0:
+                root[i, j] = (correlation[i, j] - root[i, :j] @ root[j, :j]) / root[j, j]
+        root[i, i] = np.sqrt(max(1 - root[i, :i] @ root[i, :i], 0))
+    return root

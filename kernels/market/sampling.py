@@ -1,0 +1,47 @@
+"""The normal draws behind the scenarios, in independent batches from which the Monte Carlo error is measured."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from maille.kernels.market.hull_white import FACTORS
+
+Floats = NDArray[np.float64]
+
+BATCHES = 16
+SOBOL_BITS = 30
+# Assumed: the years over which a path's weight in a valuation falls by a factor e. It changes the variance only.
+WEIGHT_HORIZON = 40.0
+
+
+def batch_sizes(count: int) -> list[int]:
+    """At least BATCHES batches if `count` allows. All but the last are a power of two, where Sobol points are even."""
+    size = 2
+    while (count + size) // (2 * size) >= BATCHES:
+        size *= 2
+    batches = max((count + size // 2) // size if size > 2 else count // size, 1)
+    return [size] * (batches - 1) + [count - size * (batches - 1)]
+
+
+def draw_shocks(rng: np.random.Generator, count: int, years: int, *, sobol: bool, antithetic: bool) -> Floats:
+    """Standard normals (count, FACTORS, years). Within a scenario they are independent, whatever the method."""
+    draws = (count + 1) // 2 if antithetic else count
+    shocks = _sobol_shocks(rng, draws, years) if sobol else rng.standard_normal((draws, FACTORS, years))
+    return np.concatenate((shocks, -shocks))[:count] if antithetic else shocks
+
+
+def _sobol_shocks(rng: np.random.Generator, count: int, years: int) -> Floats:
+    """Scrambled Sobol points, whose first and most even coordinates draw the broad shape of each path."""
+    points = qmc.Sobol(FACTORS * years, bits=SOBOL_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
+    normals = ndtri(points + 0.5 ** (SOBOL_BITS + 1))  # the middle of each cell, so never 0
+    motions = normals[:, :-years].reshape(count, years, FACTORS - 1).transpose(0, 2, 1)
+    components = np.concatenate((motions, normals[:, None, -years:]), axis=1)
+    return np.asarray(np.einsum("sfk,kt->sft", components, _principal_shapes(years)))
+
+
+def _principal_shapes(years: int) -> Floats:
+    """An orthonormal basis of yearly shocks, by falling effect on a Brownian path whose early years weigh more."""
+    weighted_path = np.exp(-np.arange(years) / WEIGHT_HORIZON)[:, None] * np.tri(years)
+    shapes = np.linalg.svd(weighted_path)[2]
+    return np.asarray(shapes * np.sign(shapes[:, :1]))  # linear algebra libraries differ on the sign

@@ -1,0 +1,43 @@
+"""Bond lines, made risk-neutral and collapsed into the two ladders that the projection carries."""
+
+import numpy as np
+from scipy.optimize import newton
+
+from maille.kernels.savings.records import Floats
+
+YIELD_TOLERANCE = 1e-13
+
+
+def promised_flows(nominal: Floats, coupon_rate: Floats, maturity: Floats) -> Floats:
+    """Yearly coupons and redemptions (lines, longest maturity + 1), from year 0."""
+    years = np.arange(maturity.max(initial=0) + 1)
+    paying = (years > 0) & (years <= maturity[:, None])
+    return np.asarray(nominal[:, None] * (coupon_rate[:, None] * paying + (years == maturity[:, None])))
+
+
+def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floats) -> tuple[Floats, Floats]:
+    """The flows due, and the book value, at the end of each year, added up over lines.
+
+    Each line's flows are scaled so that the risk-free curve prices it at its market value. Its book value then
+    amortises at the one yield that takes it to zero with the last flow.
+    """
+    years = np.arange(flows.shape[1])
+    if not len(flows):
+        return np.zeros(1), np.zeros(1)
+    flows = flows * (market_value / (flows @ curve[: years.size]))[:, None]
+    per_euro = flows / book_value[:, None]
+
+    # The logarithm of a price is convex and falling in the continuous yield, so Newton's method cannot miss.
+    def discounted(force: Floats) -> Floats:
+        return np.asarray(per_euro * np.exp(-np.outer(force, years)))
+
+    force = newton(
+        lambda force: np.log(discounted(force).sum(axis=1)),
+        np.zeros(len(flows)),
+        lambda force: -(discounted(force) @ years) / discounted(force).sum(axis=1),
+        tol=YIELD_TOLERANCE,
+    )
+    book = np.zeros_like(flows)
+    for year in years[:0:-1]:
+        book[:, year - 1] = (book[:, year] + flows[:, year]) * np.exp(-force)
+    return flows.sum(axis=0), book.sum(axis=0)

@@ -1,0 +1,77 @@
+"""Step 6: year-end benefits, profit and loss, tax and dividend. One scenario at a time.
+
+Own funds move by the profit and loss account and cash by the payments. Neither is derived from the other, so a
+balance sheet that balances is a real check.
+"""
+
+from maille.kernels.jit import step
+from maille.kernels.savings.crediting import policyholders_part
+from maille.kernels.savings.investment import other_gains
+from maille.kernels.savings.records import Floats, Record, Rules
+
+
+@step
+def pay_maturities(totals: Record, s: int, unit_growth: float, last_year: bool, year: Record) -> None:
+    """Book the closing reserves of lane `s`, and pay those that mature. In the last year, all do."""
+    year.gross_rate = totals.gross_rate[s]
+    year.credited_rate = totals.interest[s] / totals.stayed[s] if totals.stayed[s] > 0.0 else 0.0
+    year.policy_count = 0.0 if last_year else totals.policy_count
+
+    euro = totals.matured[s] + (totals.remaining[s] if last_year else 0.0)
+    year.euro_reserve = 0.0 if last_year else totals.remaining[s]
+    unit = totals.unit.stayed[s] if last_year else totals.unit.maturing[s]
+    year.unit_reserve = (totals.unit.stayed[s] - unit) * unit_growth
+    year.unit_maturities = unit * unit_growth
+    year.maturities = euro + year.unit_maturities
+    year.discretionary_year_end = euro - (totals.guaranteed.stayed[s] if last_year else totals.guaranteed.maturing[s])
+    year.cash -= euro
+
+
+@step
+def pay_final_bonus(rules: Rules, reserve: float, vintages: Floats, opening: Record, year: Record) -> None:
+    """The last euro contracts leave with the PPE and their share of unrealised gains.
+
+    `reserve` is what they hold beyond this year's maturities, for which assets have already been sold.
+    """
+    part = policyholders_part(reserve, year.ppe, year.capitalisation_reserve, opening.own_funds)
+    gains = year.bonds_market - year.bonds_book + other_gains(year)
+    year.final_gains = rules.crediting.final_gains_share * part * max(gains, 0.0)
+    year.final_ppe, year.ppe = year.ppe, 0.0
+    for v in range(vintages.size):
+        vintages[v] = 0.0
+    bonus = year.final_ppe + year.final_gains
+    year.maturities += bonus
+    year.discretionary_year_end += bonus
+    year.cash -= bonus
+
+
+@step
+def sell_everything(year: Record) -> None:
+    gains = year.bonds_market - year.bonds_book + other_gains(year)
+    year.realised_gains += gains
+    year.financial_result += gains + year.pre
+    year.cash += year.bonds_market + year.equity_market + year.property_market
+    year.bonds_market = year.equity_market = year.property_market = 0.0
+    year.bonds_book = year.equity_book = year.property_book = year.pre = 0.0
+
+
+@step
+def close_accounts(tax_rate: float, first: Record, last_year: bool, opening: Record, year: Record) -> None:
+    """Tax the result, then pay out the own funds that the run-off no longer needs, or make up for negative ones."""
+    euro_expenses = year.expenses - year.unit_expenses - year.asset_expenses
+    shared = year.profit_sharing - year.ppe_release + year.ppe_allocation + year.final_gains
+    year.result = year.financial_result + year.unit_result - euro_expenses - year.guaranteed_interest - shared
+    year.tax = tax_rate * max(year.result - opening.tax_losses, 0.0)
+    year.tax_losses = max(opening.tax_losses - year.result, 0.0)
+
+    own_funds = opening.own_funds + year.top_up + year.result - year.tax
+    if last_year:
+        own_funds += year.capitalisation_reserve
+        year.capitalisation_reserve = 0.0
+    initial = first.euro_reserve + first.unit_reserve
+    in_force = min((year.euro_reserve + year.unit_reserve) / initial, 1.0) if initial > 0.0 else 0.0
+    year.dividend = max(own_funds - first.own_funds * in_force, 0.0)
+    shortfall = max(-own_funds, 0.0)
+    year.top_up += shortfall
+    year.own_funds = own_funds + shortfall - year.dividend
+    year.cash += shortfall - year.dividend - year.tax

@@ -1,0 +1,141 @@
+"""Step 5: how much the fund credits above its guarantees, and the gross rate that spends it.
+
+`docs/model.md` gives the target and each lever as a formula.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maille.kernels.jit import step
+from maille.kernels.savings.investment import other_gains, realise_gains
+from maille.kernels.savings.records import LANES, PPE_YEARS, Crediting, Floats, Record, Records
+
+
+class Claims(NamedTuple):
+    """What the euro reserves of one scenario ask for this year, in euros."""
+
+    guaranteed_interest: float
+    fees: float
+    profit_share: float  # mean over the reserves that stayed
+    need: float  # profit sharing that meets the target
+    reduced_need: float
+
+
+@step
+def market_rate(policy: Crediting, prices: Floats) -> float:
+    """The rate that savers could get elsewhere."""
+    return float(prices[policy.market_maturity - 1] ** (-1.0 / policy.market_maturity) - 1.0 - policy.market_margin)
+
+
+@step
+def target_rate(policy: Crediting, last_target: float, market: float) -> float:
+    return policy.smoothing * last_target + (1.0 - policy.smoothing) * market
+
+
+@step
+def policyholders_part(reserve: float, ppe: float, capitalisation_reserve: float, own_funds: float) -> float:
+    """The part of the fund's assets that backs euro contracts."""
+    owed = reserve + ppe
+    return owed / (owed + capitalisation_reserve + own_funds) if owed > 0.0 else 0.0
+
+
+@step
+def share_profits(policy: Crediting, claims: Claims, vintages: Floats, opening: Record, year: Record) -> None:
+    """Pull the levers in order. Sets the year's profit sharing and moves the PPE, whose oldest vintage is first."""
+    part = policyholders_part(opening.euro_reserve, opening.ppe, opening.capitalisation_reserve, opening.own_funds)
+    can_credit = claims.profit_share > 0.0
+    due = vintages[0] if can_credit else 0.0
+    need, reduced_need = max(claims.need - due, 0.0), max(claims.reduced_need - due, 0.0)
+    stock = opening.ppe - due
+    charges = claims.guaranteed_interest + claims.fees
+
+    if can_credit and part > 0.0:
+        lacking = max(need + charges, 0.0) / (claims.profit_share * part) - year.financial_result
+        gains = min(lacking, policy.gains_limit * other_gains(year))
+        if gains > 0.0:
+            realise_gains(gains, year)
+
+    income = part * year.financial_result
+    variable_margin = (1.0 - claims.profit_share) * max(income, 0.0)
+    available = income - variable_margin - charges
+    minimum = _legal_minimum(policy, income, charges, opening, year)
+    granted = max(available, minimum)
+
+    released = min(max(need - granted, 0.0), policy.ppe_limit * stock)
+    available += policy.variable_margin_limit * variable_margin
+    granted = max(granted, min(reduced_need - released, available))
+    released = max(released, min(reduced_need - granted, stock))
+    available += policy.fee_margin_limit * claims.fees
+    granted = max(granted, min(reduced_need - released, available))
+
+    year.ppe_allocation = max(granted - need, 0.0)
+    year.ppe_release = due + released
+    year.profit_sharing = granted - year.ppe_allocation + year.ppe_release
+    year.ppe = _roll_vintages(vintages, year.ppe_release, year.ppe_allocation)
+
+
+@step
+def _legal_minimum(policy: Crediting, income: float, charges: float, opening: Record, year: Record) -> float:
+    """The least that the year must give. Fees are technical income, so guaranteed interest counts gross of them."""
+    technical = min(year.technical_result, policy.legal_technical_share * year.technical_result)
+    balance = policy.legal_financial_share * income + technical - opening.debit_balance
+    year.debit_balance = max(-balance, 0.0)
+    year.legal_minimum = max(balance - charges, 0.0)
+    return float(year.legal_minimum)
+
+
+@step
+def _roll_vintages(vintages: Floats, release: float, allocation: float) -> float:
+    """Take `release` from the oldest vintages, age them all by a year, add the new one, and return the total."""
+    for v in range(PPE_YEARS):
+        taken = min(vintages[v], release)
+        vintages[v] -= taken
+        release -= taken
+    # A vintage that was due when no contract could take it stays due.
+    vintages[1] += vintages[0]
+    total = allocation
+    for v in range(PPE_YEARS - 1):
+        vintages[v] = vintages[v + 1]
+        total += vintages[v]
+    vintages[PPE_YEARS - 1] = allocation
+    return total
+
+
+@step
+def find_gross_rate(terms: Records, terms_state: Records, totals: Record) -> None:
+    """The gross rate at which the contracts get exactly `profit_sharing` above their guarantees.
+
+    That cost is convex and piecewise linear in the rate, with one line for each number of terms past their
+    threshold. It is the highest of its lines, so its inverse is the lowest of their inverses: no iteration is needed.
+    """
+    for s in range(LANES):
+        totals.gross_rate[s] = np.inf
+    for k in range(terms.size):
+        share, threshold, state = terms[k].profit_share, terms[k].threshold, terms_state[k]
+        for s in range(LANES):
+            weight = totals.weight[s] = totals.weight[s] + state.stayed[s] * share
+            totals.weighted_thresholds[s] += state.stayed[s] * share * threshold
+            rate = (totals.profit_sharing[s] + totals.weighted_thresholds[s]) / weight if weight > 0.0 else np.inf
+            totals.gross_rate[s] = min(totals.gross_rate[s], rate)
+    for s in range(LANES):
+        if totals.weight[s] == 0.0:
+            totals.gross_rate[s] = 0.0
+
+
+@step
+def credited_rate(terms: Record, gross_rate: float) -> float:
+    """max(guaranteed_rate, profit_share x gross_rate - fee_rate)."""
+    return float(terms.guaranteed_rate + terms.profit_share * max(gross_rate - terms.threshold, 0.0))
+
+
+@step
+def credit(terms: Records, terms_state: Records, totals: Record) -> None:
+    """Give each set of terms its rate. The rows themselves get it in next year's pass."""
+    for k in range(terms.size):
+        these, state = terms[k], terms_state[k]
+        for s in range(LANES):
+            rate = state.credited_rate[s] = credited_rate(these, totals.gross_rate[s])
+            totals.interest[s] += state.stayed[s] * rate
+            totals.matured[s] += state.maturing[s] * (1.0 + rate)
+            totals.remaining[s] += (state.stayed[s] - state.maturing[s]) * (1.0 + rate)

@@ -1,0 +1,131 @@
+"""Step 1: deaths, lapses and maturities. This is the only pass over the rows, once a year.
+
+Last year's crediting is applied as each reserve is read, which spares a second pass.
+"""
+
+import numpy as np
+
+from maille.kernels.jit import step
+from maille.kernels.savings.records import LANES, Corridor, Floats, Liabilities, Record, Records, Rules
+
+
+@step
+def dynamic_lapse(corridor: Corridor, gap: float) -> float:
+    """The lapse rate added when the rate credited was `gap` above the market's."""
+    outflow = min(max((corridor.beta - gap) / (corridor.beta - corridor.alpha), 0.0), 1.0)
+    inflow = min(max((gap - corridor.gamma) / (corridor.delta - corridor.gamma), 0.0), 1.0)
+    return corridor.highest * outflow + corridor.lowest * inflow
+
+
+@step
+def run_exits(
+    rules: Rules,
+    liabilities: Liabilities,
+    t: int,
+    reserves: Records,
+    counts: Floats,
+    terms_state: Records,
+    totals: Record,
+) -> None:
+    """Take every row through year `t`, up to crediting, and add the result to `totals`."""
+    rows, laws = liabilities.rows, liabilities.laws[t - 1]
+    for k in range(liabilities.terms.size):
+        terms, state = liabilities.terms[k], terms_state[k]
+        for s in range(LANES):
+            totals.euro_growth[s] = 1.0 + state.credited_rate[s]
+            totals.dynamic_lapse[s] = dynamic_lapse(rules.corridor, state.credited_rate[s] - totals.last_market_rate[s])
+        clear(totals.terms_euro)
+        clear(totals.terms_guaranteed)
+        guaranteed_growth = 1.0 + terms.guaranteed_rate
+        for i in range(terms.first, terms.last):
+            row, reserve = rows[i], reserves[i]
+            lapse = laws[row.lapse]
+            q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
+            _euro_exits(reserve, guaranteed_growth, q, lapse, p, m, totals)
+            q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
+            _unit_exits(reserve, row.unit_fee_rate, q, lapse, p, m, totals)
+            counts[i] *= (1.0 - laws[row.count.death]) * (1.0 - lapse) * (1.0 - laws[row.count.maturity])
+            totals.policy_count += counts[i]
+        _add_terms(terms, state, rules.crediting.target_cut, totals)
+
+
+@step
+def clear(exits: Record) -> None:
+    for s in range(LANES):
+        exits.deaths[s] = exits.lapses[s] = exits.partial_lapses[s] = exits.stayed[s] = exits.maturing[s] = 0.0
+
+
+@step
+def _decrement(exits: Record, s: int, reserve: float, q: float, w: float, p: float) -> float:
+    """Add a reserve's deaths (q), total lapses (w) and partial lapses (p) to lane `s`, and return what stays."""
+    alive = reserve * (1.0 - q)
+    in_force = alive * (1.0 - w)
+    exits.deaths[s] += reserve * q
+    exits.lapses[s] += alive * w
+    exits.partial_lapses[s] += in_force * p
+    return in_force * (1.0 - p)
+
+
+@step
+def _euro_exits(
+    reserve: Record, guaranteed_growth: float, q: float, lapse: float, p: float, m: float, totals: Record
+) -> None:
+    euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
+    for s in range(LANES):
+        w = min(max(lapse + totals.dynamic_lapse[s], 0.0), 1.0)
+        reserve.euro[s] = stayed = _decrement(euro, s, reserve.euro[s] * totals.euro_growth[s], q, w, p)
+        euro.stayed[s] += stayed
+        stayed = _decrement(guaranteed, s, reserve.guaranteed[s], q, w, p)
+        guaranteed.stayed[s] += stayed
+        reserve.guaranteed[s] = stayed * guaranteed_growth
+    if m > 0.0:
+        for s in range(LANES):
+            euro.maturing[s] += reserve.euro[s] * m
+            reserve.euro[s] *= 1.0 - m
+            guaranteed.maturing[s] += reserve.guaranteed[s] * m
+            reserve.guaranteed[s] *= 1.0 - m
+
+
+@step
+def _unit_exits(reserve: Record, fee_rate: float, q: float, lapse: float, p: float, m: float, totals: Record) -> None:
+    unit = totals.unit
+    for s in range(LANES):
+        stayed = _decrement(unit, s, reserve.unit[s] * totals.last_unit_growth[s], q, lapse, p)
+        totals.unit_fees[s] += stayed * fee_rate
+        reserve.unit[s] = stayed = stayed * (1.0 - fee_rate)
+        unit.stayed[s] += stayed
+    if m > 0.0:
+        for s in range(LANES):
+            unit.maturing[s] += reserve.unit[s] * m
+            reserve.unit[s] *= 1.0 - m
+
+
+@step
+def _add_terms(terms: Record, state: Record, target_cut: float, totals: Record) -> None:
+    """Add the rows of one set of terms to the fund's totals, with what their guarantee and the target cost."""
+    g = terms.guaranteed_rate
+    growth, half_growth = 1.0 + g, np.sqrt(1.0 + g)
+    has_share = 1.0 if terms.profit_share > 0.0 else 0.0
+    euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
+    for s in range(LANES):
+        stayed = euro.stayed[s]
+        state.stayed[s], state.maturing[s] = stayed, euro.maturing[s]
+        totals.euro.maturing[s] += euro.maturing[s] * growth
+        totals.guaranteed.maturing[s] += guaranteed.maturing[s]
+        totals.guaranteed_interest[s] += _pay(euro, totals.euro, s, half_growth) * (half_growth - 1.0) + stayed * g
+        totals.guaranteed_opening[s] += _pay(guaranteed, totals.guaranteed, s, half_growth) + guaranteed.stayed[s]
+        totals.guaranteed.stayed[s] += guaranteed.stayed[s] * growth
+        totals.stayed[s] += stayed
+        totals.fees[s] += stayed * terms.fee_rate
+        totals.shares[s] += stayed * terms.profit_share
+        totals.need[s] += stayed * has_share * max(totals.target_rate[s] - g, 0.0)
+        totals.reduced_need[s] += stayed * has_share * max(totals.target_rate[s] - target_cut - g, 0.0)
+
+
+@step
+def _pay(exits: Record, benefits: Record, s: int, half_growth: float) -> float:
+    """Add mid-year exits to `benefits` with their interest, and return the reserve that they release."""
+    benefits.deaths[s] += exits.deaths[s] * half_growth
+    benefits.lapses[s] += exits.lapses[s] * half_growth
+    benefits.partial_lapses[s] += exits.partial_lapses[s] * half_growth
+    return float(exits.deaths[s] + exits.lapses[s] + exits.partial_lapses[s])

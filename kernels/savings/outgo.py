@@ -1,0 +1,42 @@
+"""Step 2: what the fund pays at mid-year, in benefits, expenses and commissions."""
+
+from maille.kernels.jit import step
+from maille.kernels.savings.investment import market_value
+from maille.kernels.savings.records import Expenses, Record
+
+
+@step
+def pay_mid_year(
+    costs: Expenses, t: int, totals: Record, s: int, half_growth: float, opening: Record, year: Record
+) -> None:
+    """Book the mid-year flows of lane `s`. `half_growth` is half a year's risk-free growth."""
+    euro, unit, guaranteed = totals.euro, totals.unit, totals.guaranteed
+    unit_deaths = unit.deaths[s] * half_growth
+    unit_lapses, unit_partial = unit.lapses[s] * half_growth, unit.partial_lapses[s] * half_growth
+    year.deaths = euro.deaths[s] + unit_deaths
+    year.lapses = euro.lapses[s] + unit_lapses
+    year.partial_lapses = euro.partial_lapses[s] + unit_partial
+    year.unit_exits = unit_deaths + unit_lapses + unit_partial
+
+    reserves = opening.euro_reserve + opening.unit_reserve
+    per_contract = opening.policy_count * costs.per_contract * (1.0 + costs.inflation) ** (t - 1)
+    unit_part = opening.unit_reserve / reserves if reserves > 0.0 else 0.0
+    euro_lapses = euro.lapses[s] + euro.partial_lapses[s]
+    euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses)
+    unit_expenses = _variable_expenses(costs, opening.unit_reserve, unit_deaths, unit_lapses + unit_partial)
+    # Once no euro reserve is left, the assets are the shareholders' and their cost is no part of a best estimate.
+    year.asset_expenses = costs.on_assets * max(market_value(opening), 0.0) if opening.euro_reserve > 0.0 else 0.0
+    year.unit_expenses = unit_expenses + per_contract * unit_part
+    year.commissions = costs.commission * reserves
+    year.expenses = euro_expenses + unit_expenses + per_contract + year.asset_expenses
+    year.technical_result = totals.fees[s] - euro_expenses - per_contract * (1.0 - unit_part)
+
+    deaths = euro.deaths[s] - guaranteed.deaths[s]
+    lapses = euro_lapses - (guaranteed.lapses[s] + guaranteed.partial_lapses[s])
+    reserve = opening.euro_reserve - totals.guaranteed_opening[s]
+    year.discretionary_mid_year = deaths + lapses + _variable_expenses(costs, reserve, deaths, lapses)
+
+
+@step
+def _variable_expenses(costs: Expenses, reserve: float, deaths: float, lapses: float) -> float:
+    return (costs.on_reserve + costs.commission) * reserve + costs.on_death * deaths + costs.on_lapse * lapses

@@ -1,0 +1,171 @@
+"""The coupled projection of one fund over one block of scenarios."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.jit import kernel, step
+from maille.kernels.savings import closing, crediting, investment
+from maille.kernels.savings.exits import run_exits
+from maille.kernels.savings.outgo import pay_mid_year
+from maille.kernels.savings.records import (
+    ACCOUNTS,
+    LANES,
+    ROW_STATE,
+    TERMS_STATE,
+    YEAR_TOTALS,
+    Floats,
+    Liabilities,
+    Market,
+    Opening,
+    Record,
+    Records,
+    Rules,
+    aligned_zeros,
+)
+
+
+def block_bytes(liabilities: Liabilities) -> int:
+    """The working memory that one block needs."""
+    return liabilities.rows.size * ROW_STATE.itemsize + liabilities.terms.size * TERMS_STATE.itemsize
+
+
+def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Market) -> Records:
+    """The accounts (scenarios, years + 1) of up to LANES scenarios. No scenario's bits depend on its neighbours."""
+    count, steps, maturities = market.price.shape
+    lanes = np.minimum(np.arange(LANES), count - 1)
+    accounts = np.zeros((LANES, steps), ACCOUNTS)
+    accounts[:, :1] = opening.accounts
+    flows, book = np.zeros((2, LANES, steps + maturities))
+    flows[:, : opening.bond_flows.size] = opening.bond_flows
+    book[:, : opening.bond_book.size] = opening.bond_book
+    totals = aligned_zeros(1, YEAR_TOTALS)
+    _project(
+        rules,
+        liabilities,
+        Market(market.equity[lanes], market.property[lanes], market.price[lanes]),
+        aligned_zeros(liabilities.rows.size, ROW_STATE),
+        liabilities.rows["policy_count"].copy(),
+        aligned_zeros(liabilities.terms.size, TERMS_STATE),
+        totals,
+        totals.view(np.uint8),
+        flows,
+        book,
+        np.tile(opening.ppe, (LANES, 1)),
+        accounts,
+    )
+    return accounts[:count]
+
+
+@kernel
+def _project(
+    rules: Rules,
+    liabilities: Liabilities,
+    market: Market,
+    reserves: Records,
+    counts: Floats,
+    terms_state: Records,
+    year_totals: Records,
+    year_totals_bytes: NDArray[np.uint8],
+    flows: Floats,
+    book: Floats,
+    vintages: Floats,
+    accounts: Records,
+) -> None:
+    totals = year_totals[0]
+    years = accounts.shape[1] - 1
+    _open(rules, liabilities, market, reserves, terms_state, accounts)
+    for t in range(1, years + 1):
+        year_totals_bytes.fill(0)
+        _read_market(rules, market, t, accounts, totals)
+        run_exits(rules, liabilities, t, reserves, counts, terms_state, totals)
+        for s in range(LANES):
+            _run_fund(rules, market, t, s, totals, flows[s], book[s], vintages[s], accounts[s, t - 1], accounts[s, t])
+        crediting.find_gross_rate(liabilities.terms, terms_state, totals)
+        crediting.credit(liabilities.terms, terms_state, totals)
+        for s in range(LANES):
+            unit_growth = market.equity[s, t] / market.equity[s, t - 1]
+            _close(rules, t, s, totals, unit_growth, vintages[s], accounts[s])
+
+
+@step
+def _open(
+    rules: Rules, liabilities: Liabilities, market: Market, reserves: Records, terms_state: Records, accounts: Records
+) -> None:
+    for s in range(LANES):
+        first = accounts[s, 0]
+        first.market_rate = crediting.market_rate(rules.crediting, market.price[s, 0])
+        first.target_rate = first.credited_rate
+    last_rate = accounts[0, 0].credited_rate
+    for k in range(liabilities.terms.size):
+        terms = liabilities.terms[k]
+        rate = max(terms.guaranteed_rate, last_rate)
+        for s in range(LANES):
+            terms_state[k].credited_rate[s] = rate
+        for i in range(terms.first, terms.last):
+            row, reserve = liabilities.rows[i], reserves[i]
+            for s in range(LANES):
+                # The first pass credits last year's rate, which the opening reserve already includes.
+                reserve.euro[s] = row.euro_reserve / (1.0 + rate)
+                reserve.guaranteed[s] = row.euro_reserve
+                reserve.unit[s] = row.unit_reserve
+
+
+@step
+def _read_market(rules: Rules, market: Market, t: int, accounts: Records, totals: Record) -> None:
+    for s in range(LANES):
+        opening, year = accounts[s, t - 1], accounts[s, t]
+        year.market_rate = crediting.market_rate(rules.crediting, market.price[s, t])
+        year.target_rate = crediting.target_rate(rules.crediting, opening.target_rate, year.market_rate)
+        totals.target_rate[s] = year.target_rate
+        totals.last_market_rate[s] = year.last_market_rate = opening.market_rate
+        totals.last_unit_growth[s] = market.equity[s, t - 1] / market.equity[s, max(t - 2, 0)]
+
+
+@step
+def _run_fund(
+    rules: Rules,
+    market: Market,
+    t: int,
+    s: int,
+    totals: Record,
+    flows: Floats,
+    book: Floats,
+    vintages: Floats,
+    opening: Record,
+    year: Record,
+) -> None:
+    """Steps 2 to 5 of lane `s`, up to the amount of profit sharing."""
+    half_growth = 1.0 / np.sqrt(market.price[s, t - 1, 0])
+    equity_growth = market.equity[s, t] / market.equity[s, t - 1]
+    property_growth = market.property[s, t] / market.property[s, t - 1]
+    prices = market.price[s, t]
+
+    pay_mid_year(rules.expenses, t, totals, s, half_growth, opening, year)
+    investment.age_cash(half_growth, opening, year)
+    investment.age_bonds(t, flows, book, prices, opening, year)
+    investment.age_others(rules.investment, equity_growth, property_growth, opening, year)
+    unit_fees = totals.unit_fees[s] * equity_growth
+    year.cash += unit_fees
+    year.unit_result += unit_fees
+    investment.rebalance(rules.investment, t, flows, book, prices, totals.euro.maturing[s], opening, year)
+
+    year.guaranteed_interest = totals.guaranteed_interest[s]
+    if rules.crediting.discretionary:
+        share = totals.shares[s] / totals.stayed[s] if totals.stayed[s] > 0.0 else 0.0
+        claims = crediting.Claims(
+            year.guaranteed_interest, totals.fees[s], share, totals.need[s], totals.reduced_need[s]
+        )
+        crediting.share_profits(rules.crediting, claims, vintages, opening, year)
+        totals.profit_sharing[s] = year.profit_sharing
+
+
+@step
+def _close(rules: Rules, t: int, s: int, totals: Record, unit_growth: float, vintages: Floats, path: Records) -> None:
+    opening, year = path[t - 1], path[t]
+    last_year = t == path.size - 1
+    closing.pay_maturities(totals, s, unit_growth, last_year, year)
+    if rules.crediting.discretionary and year.euro_reserve == 0.0 and opening.euro_reserve > 0.0:
+        closing.pay_final_bonus(rules, totals.remaining[s], vintages, opening, year)
+    if last_year:
+        closing.sell_everything(year)
+    closing.close_accounts(rules.tax_rate, path[0], last_year, opening, year)

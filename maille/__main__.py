@@ -1,0 +1,3 @@
+from maille.cli import main
+
+main()

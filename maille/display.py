@@ -1,0 +1,85 @@
+"""What the commands print on standard output."""
+
+import csv
+import json
+import math
+import shutil
+import sys
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from maille.api import Refresh
+from maille.warehouse.errors import InputError
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+TABLE_ROWS = 200  # beyond this, the table shows the first and last rows and says so
+UNLIMITED_WIDTH = 100_000
+FETCHED_ROWS = 10_000
+
+
+def headline(result: Refresh) -> str:
+    lines = []
+    if figures := result.valuation:
+        scale, unit = (1e6, "EUR million") if figures["assets"] >= 1e9 else (1.0, "EUR")
+
+        def amount(label: str, name: str) -> str:
+            return f"  {label:<24}{figures[name] / scale:>z16,.2f}"
+
+        def error(name: str, scale: float, form: str) -> str:
+            value = figures[name]
+            return "  (too few scenarios for an error)" if value is None else f"  +/- {value / scale:{form}}"
+
+        lines = [
+            f"Savings valuation ({unit}; +/- is one standard error)",
+            amount("Assets", "assets"),
+            amount("Reserves", "reserves"),
+            amount("Best estimate", "best_estimate") + error("best_estimate_error", scale, ",.2f"),
+            amount("  of which FDB", "fdb"),
+            amount("  of which TVOG", "tvog"),
+            amount("Shareholder value", "shareholder_value"),
+            amount("Tax", "tax"),
+            f"  {'Leakage':<24}{figures['leakage']:>z16.4%}" + error("leakage_error", 1, ".4%"),
+            f"  {'Leakage in scenario 0':<24}{figures['leakage_central']:>16.1e}",
+        ]
+    return "\n".join([*lines, f"Warehouse: {result.database}"])
+
+
+def print_table(result: "DuckDBPyRelation") -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else UNLIMITED_WIDTH
+    result.show(max_rows=TABLE_ROWS, max_width=width)
+
+
+def print_csv(result: "DuckDBPyRelation") -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(result.columns)
+    writer.writerows(_rows(result))
+
+
+def print_json(result: "DuckDBPyRelation") -> None:
+    names = result.columns
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"JSON needs distinct column names: rename {', '.join(sorted(repeated))} with AS.")
+    rows = (json.dumps(_plain(dict(zip(names, row, strict=True))), default=str) for row in _rows(result))
+    print("[" + ",\n ".join(rows) + "]")
+
+
+PRINTERS = {"table": print_table, "csv": print_csv, "json": print_json}
+
+
+def _rows(result: "DuckDBPyRelation") -> Iterator[tuple[Any, ...]]:
+    while rows := result.fetchmany(FETCHED_ROWS):
+        yield from rows
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no decimal type, and no NaN or infinity: those two become text."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Decimal):
+        return float(value)
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

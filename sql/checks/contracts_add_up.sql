@@ -1,0 +1,12 @@
+-- Relative to the fund's best estimate.
+with added as (
+    select fund, fsum(best_estimate) as best_estimate, fsum(best_estimate_central) as best_estimate_central
+    from contract_values
+    group by fund
+)
+select
+    (abs(added.best_estimate - valuation.best_estimate) + abs(added.best_estimate_central - valuation.best_estimate_central))
+        / greatest(valuation.best_estimate, 1e-300) as gap,
+    format('fund {}', fund) as place
+from valuation
+full join added using (fund)

@@ -1,0 +1,22 @@
+-- Opening euro reserves and PPE, plus what they are given, less what they pay, equal the closing ones.
+-- Without discretionary benefits, the opening PPE counts as own funds.
+with years as (
+    select
+        fund,
+        scenario,
+        year,
+        lag(flows.euro_reserve, 1, funds.euro_reserve) over path + guaranteed_interest + profit_sharing as owed,
+        deaths + lapses + partial_lapses - unit_exits + maturities - unit_maturities - final_ppe - final_gains as paid,
+        lag(flows.ppe, 1, funds.ppe * discretionary.value) over path + ppe_allocation as ppe_owed,
+        abs(owed - paid - flows.euro_reserve) + abs(ppe_owed - ppe_release - final_ppe - flows.ppe) as miss,
+        owed + ppe_owed + unit_exits + unit_maturities as size
+    from cash_flows as flows
+    join funds using (fund)
+    join assumptions as discretionary on setting = 'crediting.discretionary'
+    window path as (partition by fund, scenario order by year)
+)
+select
+    max(miss) / greatest(max(size), 1e-300) as gap,
+    format('fund {}, scenario {}, year {}', fund, scenario, arg_max(year, miss)) as place
+from years
+group by fund, scenario

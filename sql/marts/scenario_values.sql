@@ -1,0 +1,37 @@
+-- scenario_values: one row per fund and scenario. Euros at the valuation date; outgo is positive.
+-- Sums are ordered, so that they are the same to the last bit on any number of threads.
+with discounts as (
+    select
+        scenario,
+        year,
+        batch,
+        deflator as year_end,
+        lag(deflator * sqrt(one_year_price)) over (partition by scenario order by year) as mid_year
+    from scenarios
+),
+discounted as (
+    select
+        fund,
+        scenario,
+        batch,
+        year,
+        (deaths + lapses + partial_lapses + expenses) * mid_year + maturities * year_end as outgo,
+        (unit_exits + unit_expenses) * mid_year + unit_maturities * year_end as unit_outgo,
+        discretionary_mid_year * mid_year + discretionary_year_end * year_end as discretionary,
+        (dividend - top_up) * year_end as to_shareholders,
+        tax * year_end as to_state
+    from cash_flows
+    join discounts using (scenario, year)
+)
+select
+    fund,
+    scenario,
+    batch,
+    sum(outgo order by year) as best_estimate,
+    sum(unit_outgo order by year) as best_estimate_unit,
+    sum(discretionary order by year) as fdb,
+    sum(to_shareholders order by year) as shareholder_value,
+    sum(to_state order by year) as tax
+from discounted
+group by fund, scenario, batch
+order by fund, scenario

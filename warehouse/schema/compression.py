@@ -1,0 +1,76 @@
+"""Cohorts and model points."""
+
+from maille.warehouse.schema.inputs import AGE, AMOUNTS, BIRTH_YEAR, CONTRACT_ID, FUND, SEGMENT, SENIORITY, SEX, TERMS
+from maille.warehouse.schema.market import YEAR
+from maille.warehouse.schema.model import Column, Table, rate
+
+COHORT_ID = Column("cohort_id", "integer", "", "Identifier of the cohort", 1)
+MODEL_POINT_ID = Column("model_point_id", "integer", "", "Identifier of the model point", 1)
+MEMBERS = Column("members", "integer", "rows", "Rows of contracts that it stands for", 1)
+# What sets a contract's decrements.
+PROFILE = (
+    SEGMENT,
+    SEX.optional("if unknown"),
+    BIRTH_YEAR,
+    AGE,
+    SENIORITY,
+    Column("maturity_year", "integer", "years", "Projection year at whose end it matures; 0 if it never does", 0),
+)
+
+COHORTS = Table(
+    "cohorts",
+    "One row per group of contracts that differ only by their amounts",
+    ("cohort_id",),
+    (
+        COHORT_ID,
+        Column("class_id", "integer", "", "Class of cohorts that react alike to a scenario: the exact key", 1),
+        FUND,
+        *TERMS,
+        *PROFILE,
+        MEMBERS,
+        *AMOUNTS,
+    ),
+    large=True,
+)
+
+COHORT_MEMBERS = Table("cohort_members", "One row per contract", ("contract_id",), (CONTRACT_ID, COHORT_ID), large=True)
+
+MODEL_POINTS = Table(
+    "model_points",
+    "One row per model point: what the projection runs",
+    ("model_point_id",),
+    (
+        MODEL_POINT_ID,
+        FUND,
+        *TERMS,
+        Column("induced", "boolean", "", "True if its decrements are in model_point_rates, and not set by a profile"),
+        *(column.optional("if induced") for column in PROFILE),
+        MEMBERS,
+        *AMOUNTS,
+    ),
+    large=True,
+)
+
+MODEL_POINT_MEMBERS = Table(
+    "model_point_members", "One row per contract", ("contract_id",), (CONTRACT_ID, MODEL_POINT_ID), large=True
+)
+
+MODEL_POINT_RATES = Table(
+    "model_point_rates",
+    "One row per induced model point and projection year: its members' rates, weighted by what they hold then",
+    ("model_point_id", "year"),
+    (
+        MODEL_POINT_ID,
+        YEAR,
+        rate("total_lapse", "Structural rate of total lapse, which all its members share", 0, 1),
+        rate("euro_death", "Death rate of the euro reserve", 0, 1),
+        rate("euro_partial", "Partial lapse rate of the euro reserve", 0, 1),
+        rate("euro_maturity", "Share of the euro reserve that matures", 0, 1),
+        rate("unit_death", "Death rate of the unit-linked reserve", 0, 1),
+        rate("unit_partial", "Partial lapse rate of the unit-linked reserve", 0, 1),
+        rate("unit_maturity", "Share of the unit-linked reserve that matures", 0, 1),
+        rate("count_death", "Death rate of the policy count", 0, 1),
+        rate("count_maturity", "Share of the policy count that matures", 0, 1),
+    ),
+    large=True,
+)

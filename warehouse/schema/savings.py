@@ -1,0 +1,162 @@
+"""The funds' assets, their projection and their value."""
+
+from maille.warehouse.schema.inputs import AMOUNTS, CONTRACT_ID, FUND, MATURITY
+from maille.warehouse.schema.market import BATCH, SCENARIO, YEAR
+from maille.warehouse.schema.model import Column, Table, euros, rate
+
+PPE = euros("ppe", "Profit-sharing reserve")
+CAPITALISATION_RESERVE = euros("capitalisation_reserve", "Capitalisation reserve", 0)
+PRE = euros("pre", "Liquidity-risk provision", 0)
+OWN_FUNDS = euros("own_funds", "Statutory own funds, without the capitalisation reserve")
+BEST_ESTIMATE = euros("best_estimate", "Mean present value of benefits, expenses and commissions")
+BEST_ESTIMATE_CENTRAL = euros("best_estimate_central", "Best estimate in scenario 0")
+BEST_ESTIMATE_EURO = euros("best_estimate_euro", "The euro business's part of the best estimate")
+BEST_ESTIMATE_UNIT = euros("best_estimate_unit", "The unit-linked part of the best estimate")
+
+FUNDS = Table(
+    "funds",
+    "One row per fund: its statutory liabilities at the valuation date",
+    ("fund",),
+    (
+        FUND,
+        *AMOUNTS,
+        PPE,
+        CAPITALISATION_RESERVE,
+        PRE,
+        OWN_FUNDS,
+        rate("last_credited_rate", "Net rate credited in the year to the valuation date"),
+    ),
+)
+
+PPE_VINTAGES = Table(
+    "ppe_vintages",
+    "One row per fund and vintage of the opening PPE",
+    ("fund", "due_year"),
+    (FUND, Column("due_year", "integer", "years", "Projection year by whose end it must be credited", 1, 8), PPE),
+)
+
+HOLDINGS = Table(
+    "holdings",
+    "One row per line of a fund's assets at the valuation date. Unit-linked assets equal their reserves and are left out",
+    ("fund", "holding_id"),
+    (
+        FUND,
+        Column("holding_id", "text", "", "Identifier of the line"),
+        Column(
+            "asset_class", "text", "", "bond, equity, property or cash", choices=("bond", "equity", "property", "cash")
+        ),
+        euros("book_value", "Statutory value", 0),
+        euros("market_value", "Market value", 0),
+        euros("nominal", "Amount redeemed", 0).optional("but for bonds"),
+        rate("coupon_rate", "Yearly coupon per euro of nominal").optional("but for bonds"),
+        MATURITY.optional("but for bonds"),
+    ),
+)
+
+CASH_FLOWS = Table(
+    "cash_flows",
+    "One row per fund, scenario and year from 1: undiscounted flows, the year's accounts and closing stocks",
+    ("fund", "scenario", "year"),
+    (
+        FUND,
+        SCENARIO,
+        YEAR,
+        euros("deaths", "Death benefits, euro and unit-linked, paid at mid-year"),
+        euros("lapses", "Total lapses, paid at mid-year"),
+        euros("partial_lapses", "Partial lapses, paid at mid-year"),
+        euros("maturities", "Everything paid to policyholders at year end, the last year's payout included"),
+        euros("expenses", "All expenses and commissions, paid at mid-year"),
+        euros("commissions", "The commissions within expenses"),
+        euros("asset_expenses", "The investment expenses within expenses"),
+        euros("final_ppe", "The PPE within maturities, paid when the last euro contracts leave"),
+        euros("final_gains", "The share of unrealised gains within maturities, paid at the same time"),
+        euros("unit_exits", "The unit-linked part of deaths, lapses and partial_lapses"),
+        euros("unit_maturities", "The unit-linked part of maturities"),
+        euros("unit_expenses", "The unit-linked part of expenses"),
+        euros("discretionary_mid_year", "The part of mid-year flows that a reserve credited at its guarantee lacks"),
+        euros("discretionary_year_end", "The same part of maturities"),
+        euros("financial_result", "Investment income and realised gains, less asset expenses and the change in PRE"),
+        euros("realised_gains", "The realised gains and losses within financial_result"),
+        euros("technical_result", "Fees on euro reserves less their expenses and commissions"),
+        euros("unit_result", "Fees on unit-linked reserves less their expenses, with interest to year end"),
+        rate("last_market_rate", "Rate that savers could get elsewhere at the start of the year; it drives lapses"),
+        rate("market_rate", "The same rate at year end; it drives the target"),
+        rate("target_rate", "Net rate that the fund aims to credit"),
+        rate("gross_rate", "The fund's gross rate, from which each contract's rate follows"),
+        rate("credited_rate", "Mean net rate credited on the euro reserves that stayed; 0 if none did"),
+        euros("guaranteed_interest", "Interest at the guaranteed rates, on exits and on the reserves that stayed"),
+        euros("profit_sharing", "Interest credited above the guarantees, PPE releases included"),
+        euros("legal_minimum", "The least that profit_sharing - ppe_release + ppe_allocation may be"),
+        euros("ppe_allocation", "Put into the PPE"),
+        euros("ppe_release", "Taken from the PPE and credited"),
+        euros("result", "Statutory profit before tax"),
+        euros("tax", "Tax, paid at year end"),
+        euros("dividend", "Paid to shareholders at year end"),
+        euros("top_up", "Paid in by shareholders at year end"),
+        *AMOUNTS,
+        PPE,
+        CAPITALISATION_RESERVE,
+        PRE,
+        OWN_FUNDS,
+        euros("debit_balance", "Debit balance of the legal profit-sharing account, carried forward"),
+        euros("tax_losses", "Losses carried forward for tax"),
+        euros("bonds_book", "Book value of bonds"),
+        euros("bonds_market", "Market value of bonds"),
+        euros("equity_book", "Book value of equity"),
+        euros("equity_market", "Market value of equity"),
+        euros("property_book", "Book value of property"),
+        euros("property_market", "Market value of property"),
+        euros("cash", "Cash; an overdraft until the next rebalancing if negative"),
+    ),
+    large=True,
+)
+
+FDB = euros("fdb", "Future discretionary benefits: the best estimate above its guaranteed part")
+SHAREHOLDER_VALUE = euros("shareholder_value", "Present value of dividends less top-ups")
+TAX = euros("tax", "Present value of tax")
+
+SCENARIO_VALUES = Table(
+    "scenario_values",
+    "One row per fund and scenario: present values, whose means are the valuation",
+    ("fund", "scenario"),
+    (
+        FUND,
+        SCENARIO,
+        BATCH,
+        euros("best_estimate", "Present value of benefits, expenses and commissions"),
+        BEST_ESTIMATE_UNIT,
+        FDB,
+        SHAREHOLDER_VALUE,
+        TAX,
+    ),
+)
+
+_FIGURES = (
+    euros("assets", "Market value of the assets, unit-linked included"),
+    euros("reserves", "Euro and unit-linked reserves"),
+    BEST_ESTIMATE,
+    euros("best_estimate_error", "Monte Carlo standard error of the best estimate").optional("with one batch"),
+    BEST_ESTIMATE_CENTRAL,
+    BEST_ESTIMATE_EURO,
+    BEST_ESTIMATE_UNIT,
+    euros("best_estimate_guaranteed", "Best estimate of reserves credited at their guarantees, with the same exits"),
+    FDB,
+    euros("tvog", "Time value of options and guarantees: best_estimate less best_estimate_central"),
+    SHAREHOLDER_VALUE,
+    TAX,
+    rate("leakage", "(assets - best_estimate - shareholder_value - tax) / assets"),
+    rate("leakage_error", "Monte Carlo standard error of the leakage").optional("with one batch"),
+    rate("leakage_central", "Leakage in scenario 0"),
+)
+VALUATION = Table("valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES))
+COMPANY_VALUATION = Table(
+    "company_valuation", "One row for all funds together, whose errors and leakages do not simply add up", (), _FIGURES
+)
+
+CONTRACT_VALUES = Table(
+    "contract_values",
+    "One row per contract: its own best estimate. A fund's contracts add up to its valuation",
+    ("contract_id",),
+    (CONTRACT_ID, FUND, BEST_ESTIMATE, BEST_ESTIMATE_CENTRAL),
+    large=True,
+)
