@@ -5,7 +5,6 @@ import json
 import math
 import shutil
 import sys
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
 
 TABLE_ROWS = 200  # beyond this, the table shows the first and last rows and says so
 UNLIMITED_WIDTH = 100_000
-FETCHED_ROWS = 10_000
 
 
 def headline(result: Refresh) -> str:
@@ -55,23 +53,18 @@ def print_table(result: "DuckDBPyRelation") -> None:
 def print_csv(result: "DuckDBPyRelation") -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(result.columns)
-    writer.writerows(_rows(result))
+    writer.writerows(result.fetchall())
 
 
 def print_json(result: "DuckDBPyRelation") -> None:
     names = result.columns
     if repeated := {name for name in names if names.count(name) > 1}:
         raise InputError(f"JSON needs distinct column names: rename {', '.join(sorted(repeated))} with AS.")
-    rows = (json.dumps(_plain(dict(zip(names, row, strict=True))), default=str) for row in _rows(result))
+    rows = (json.dumps(_plain(dict(zip(names, row, strict=True))), default=str) for row in result.fetchall())
     print("[" + ",\n ".join(rows) + "]")
 
 
 PRINTERS = {"table": print_table, "csv": print_csv, "json": print_json}
-
-
-def _rows(result: "DuckDBPyRelation") -> Iterator[tuple[Any, ...]]:
-    while rows := result.fetchmany(FETCHED_ROWS):
-        yield from rows
 
 
 def _plain(value: Any) -> Any:

@@ -32,8 +32,8 @@ WEALTH = {
     60: (12.3579, 2.0772),
     70: (12.2620, 1.8199),
 }
-# Assumed. Gross wealth: its financial share, which dips where housing dominates.
-FINANCIAL_SHARE = {1e4: 0.60, 5e4: 0.52, 2e5: 0.42, 1e6: 0.42, 5e6: 0.45}
+# Assumed. Gross wealth: its financial share, which falls as housing and business assets grow.
+FINANCIAL_SHARE = {1e4: 0.6, 2e5: 0.52, 1e6: 0.42, 5e6: 0.38}
 LIFE_INSURANCE_SHARE = 0.4  # of financial wealth; assumed
 
 # Assumed. Segment: (largest reserve in euros, probability of each product).
@@ -44,9 +44,10 @@ SEGMENTS = {
 }
 PRODUCTS = {"fee_rate": (0.005, 0.007, 0.009), "profit_share": (0.9, 0.9, 0.8), "unit_fee_rate": (0.008, 0.009, 0.01)}
 
-# First year of issue: guarantee before fees. Assumed at or just under the legal ceiling on technical rates.
+# First year of issue: guarantee before fees. Assumed at or just under the legal ceiling on technical rates;
+# before 1993 it is lower, since much of such a reserve comes from later premiums with lower guarantees.
 GUARANTEES = {
-    **{0: 0.045, 1995: 0.035, 1997: 0.0325, 1998: 0.025, 2000: 0.0325, 2001: 0.03, 2002: 0.0275, 2003: 0.0225},
+    **{0: 0.03, 1993: 0.045, 1995: 0.035, 1997: 0.0325, 1998: 0.025, 2000: 0.0325, 2001: 0.03, 2002: 0.0275, 2003: 0.0225},
     **{2005: 0.02, 2006: 0.0225, 2007: 0.025, 2009: 0.02, 2010: 0.0175, 2011: 0.02, 2012: 0.015, 2013: 0.0125},
     **{2014: 0.0075, 2015: 0.0},
 }

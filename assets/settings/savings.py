@@ -94,7 +94,7 @@ class Investment(Section):
 class Assets(Section):
     ppe: float = parameter(0.054, "share of euro reserves", "Opening PPE, in eight equal vintages", ACPR_2022, **SHARE)
     capitalisation_reserve: float = parameter(0.015, "share of euro reserves", "Opening value", **SHARE)
-    own_funds: float = parameter(0.045, "share of euro reserves", "Opening statutory own funds", **SHARE)
+    own_funds: float = parameter(0.06, "share of euro reserves", "Opening statutory own funds", **SHARE)
     unit_own_funds: float = parameter(0.01, "share of unit reserves", "Further opening own funds", **SHARE)
     cash: float = parameter(0.02, "share", "Opening cash, in the book value of assets", **SHARE)
     longest_bond: int = parameter(20, "years", "Bonds mature every year up to this one, in falling amounts", ge=1)
