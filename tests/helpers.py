@@ -1,0 +1,85 @@
+"""Small portfolios, and a way to value them without Dagster."""
+
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions import mortality as official
+from maille.assets.catalog import STEPS, select
+from maille.assets.runtime.progress import Progress
+from maille.assets.runtime.session import open_session
+from maille.assets.settings.load import load_settings
+
+# The official tables take a second to parse, and most tests need them.
+official.official_table = cache(official.official_table)
+
+VALUATION_DATE = date(2022, 12, 31)
+SMALL = {"portfolio.size": 300, "scenarios.count": 64, "scenarios.years": 20}
+NO_EXPENSES = {
+    f"expenses.{name}": 0 for name in ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets", "commission")
+}
+LAPSES_BY_AGE = pl.DataFrame(
+    [
+        (segment, age, seniority, total * scale * (0.6 if age else 1), 0.01 + age / 7000 + seniority / 1000)
+        for segment, scale in (("bank", 1.0), ("broker", 1.5))
+        for age in (0, 70)
+        for seniority, total in ((0, 0.02), (8, 0.08), (9, 0.04))
+    ],
+    schema=["segment", "age", "seniority", "total", "partial"],
+    orient="row",
+)
+
+
+def mixed_contracts(count, seed=0):
+    """Contracts of every kind: three funds, unknown sexes, maturities, empty reserves, rows of several policies."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*values):
+        return [values[index] for index in rng.integers(len(values), size=count)]
+
+    age_days = rng.integers(20 * 365, 100 * 365, count)
+    age_days[::29] = 123 * 365
+    seniority_days = rng.integers(0, 20 * 365, count)
+    term_days = np.where(rng.random(count) < 0.3, rng.integers(1, 30 * 365, count), 0)
+    products = pick((0.0, 0.006, 0.9), (0.025, 0.005, 1.0), (0.01, 0.008, 0.85), (0.02, 0.007, 0.0))
+    guaranteed_rate, fee_rate, profit_share = zip(*products, strict=True)
+    return pl.DataFrame(
+        {
+            "contract_id": [f"{number:05}" for number in range(count)],
+            "fund": pick("general", "general", "pension", "closed"),
+            "segment": pick("bank", "broker"),
+            "sex": pick("M", "F", "M", "F", None),
+            "birth_date": [VALUATION_DATE - timedelta(int(days)) for days in age_days],
+            "issue_date": [VALUATION_DATE - timedelta(int(days)) for days in seniority_days],
+            "maturity_date": [VALUATION_DATE + timedelta(int(days)) if days else None for days in term_days],
+            "policy_count": pick(1.0, 1.0, 1.0, 12.0),
+            "euro_reserve": rng.lognormal(10.5, 1.2, count).round(2) * pick(1, 1, 1, 1, 0),
+            "unit_reserve": rng.lognormal(10, 1.2, count).round(2) * pick(1, 1, 0),
+            "guaranteed_rate": guaranteed_rate,
+            "fee_rate": fee_rate,
+            "profit_share": profit_share,
+            "unit_fee_rate": pick(0.008, 0.008, 0.012),
+        }
+    )
+
+
+def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None, selection=()):
+    """Every table of a small valuation, by name, with `notices` and `checks`. Calls that share a folder share work."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    overrides = SMALL | (settings or {})
+    files = {"portfolio.file": contracts, "assumptions.lapses": lapses, "assumptions.mortality": mortality}
+    for setting, frame in files.items():
+        if frame is not None:
+            overrides[setting] = folder / f"{setting}.parquet"
+            pl.DataFrame(frame).write_parquet(overrides[setting])
+    with open_session(STEPS, load_settings(None, overrides), folder / "warehouse", Progress(quiet=True)) as session:
+        receipts = [session.build(step) for step in select(selection)]
+        tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
+    return tables | {
+        "notices": [notice for receipt in receipts for notice in receipt.notices],
+        "checks": {check.check_name: check for receipt in receipts for check in receipt.checks},
+    }
