@@ -1,0 +1,339 @@
+"""One fund in one scenario, contract by contract: sections 1 to 6 of docs/model.md."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from tests.reference.holdings import root
+from tests.reference.laws import dynamic_lapse
+
+
+@dataclass
+class Contract:
+    contract_id: str
+    guaranteed_rate: float
+    fee_rate: float
+    profit_share: float
+    unit_fee_rate: float
+    maturity_year: int | None
+    exit_rates: dict  # year -> death, total lapse, partial lapse
+    count: float
+    euro: float
+    guaranteed: float  # the euro reserve, had it been credited at its guarantee alone
+    unit: float
+    last_rate: float
+    opening_euro: float = 0.0
+    value: float = 0.0
+
+    def rate(self, gross_rate):
+        if self.profit_share == 0:
+            return self.guaranteed_rate
+        return max(self.guaranteed_rate, self.profit_share * gross_rate - self.fee_rate)
+
+
+class Fund:
+    """`row` gathers the year's columns of `cash_flows`; `reached` names the rarer branches that were taken."""
+
+    def __init__(self, rules, contracts, holdings, opening, vintages, path):
+        self.rules, self.contracts, self.holdings, self.path = rules, contracts, holdings, path
+        self.vintages = dict(vintages)  # due year -> amount
+        self.capitalisation_reserve, self.pre = opening["capitalisation_reserve"], opening["pre"]
+        self.own_funds, self.target = opening["own_funds"], opening["last_credited_rate"]
+        if not rules.discretionary:
+            self.own_funds += self.ppe()
+            self.vintages = {}
+        self.initial_own_funds, self.initial_reserves = self.own_funds, self.total("euro") + self.total("unit")
+        self.debit_balance = self.tax_losses = 0.0
+        self.reached = set()
+
+    def total(self, name):
+        return sum(getattr(contract, name) for contract in self.contracts)
+
+    def ppe(self):
+        return sum(self.vintages.values())
+
+    def part(self, euro_reserve):
+        theirs = euro_reserve + self.ppe()
+        return theirs / (theirs + self.capitalisation_reserve + self.own_funds) if theirs > 0 else 0.0
+
+    def market_rate(self, date):
+        term = int(self.rules.market_maturity)
+        return date.prices[term] ** (-1 / term) - 1 - self.rules.market_margin
+
+    def note(self, branch, taken):
+        if taken:
+            self.reached.add(branch)
+
+    def project(self, year):
+        self.year, self.before, self.now = year, self.path[year - 1], self.path[year]
+        self.last_year = year == len(self.path) - 1
+        self.half_year = self.before.prices[1] ** -0.5
+        self.mid_year_discount = self.before.deflator / self.half_year
+        self.row = defaultdict(float)
+        self.opening_euro, self.opening_unit = self.total("euro"), self.total("unit")
+        self.euro_benefits = self.euro_expenses = self.unit_fees = 0.0
+        self.row["last_market_rate"] = self.market_rate(self.before)
+        self.row["market_rate"] = self.market_rate(self.now)
+        for contract in self.contracts:
+            self.pay_exits(contract)
+        self.age_assets()
+        self.rebalance()
+        granted = self.share_profits()
+        self.credit()
+        self.pay_maturities()
+        self.close(granted)
+        self.share_out_fund_flows()
+        return self.row | self.stocks()
+
+    def pay_exits(self, contract):
+        row, rules = self.row, self.rules
+        q, structural, p = contract.exit_rates[self.year]
+        w = min(max(structural + dynamic_lapse(contract.last_rate - row["last_market_rate"], rules), 0.0), 1.0)
+        interest = (1 + contract.guaranteed_rate) ** 0.5
+
+        def outgo(reserve, lapse, growth):
+            deaths = reserve * q * growth
+            lapses = reserve * (1 - q) * lapse * growth
+            partial = reserve * (1 - q) * (1 - lapse) * p * growth
+            expenses = (rules.on_reserve + rules.commission) * reserve
+            expenses += rules.on_death * deaths + rules.on_lapse * (lapses + partial)
+            return deaths, lapses, partial, expenses
+
+        *euro_exits, euro_expenses = outgo(contract.euro, w, interest)
+        *unit_exits, unit_expenses = outgo(contract.unit, structural, self.half_year)
+        for name, euro, unit in zip(("deaths", "lapses", "partial_lapses"), euro_exits, unit_exits, strict=True):
+            row[name] += euro + unit
+        row["discretionary_mid_year"] += sum(euro_exits) + euro_expenses - sum(outgo(contract.guaranteed, w, interest))
+        administration = rules.per_contract * contract.count * (1 + rules.inflation) ** (self.year - 1)
+        on_units = self.opening_unit / (self.opening_euro + self.opening_unit) if self.opening_unit > 0 else 0.0
+        euro_expenses += administration * (1 - on_units)
+        unit_expenses += administration * on_units
+
+        self.euro_benefits += sum(euro_exits)
+        self.euro_expenses += euro_expenses
+        row["unit_exits"] += sum(unit_exits)
+        row["unit_expenses"] += unit_expenses
+        row["expenses"] += euro_expenses + unit_expenses
+        row["commissions"] += rules.commission * (contract.euro + contract.unit)
+        contract.value += self.mid_year_discount * (sum(euro_exits) + sum(unit_exits) + euro_expenses + unit_expenses)
+
+        contract.opening_euro = contract.euro
+        contract.euro *= (1 - q) * (1 - w) * (1 - p)
+        contract.guaranteed *= (1 - q) * (1 - w) * (1 - p)
+        contract.count *= (1 - q) * (1 - structural)
+        row["guaranteed_interest"] += contract.guaranteed_rate * contract.euro
+        row["guaranteed_interest"] += (contract.opening_euro - contract.euro) * (interest - 1)
+        units = contract.unit * (1 - q) * (1 - structural) * (1 - p) * self.now.equity / self.before.equity
+        self.unit_fees += units * contract.unit_fee_rate
+        contract.unit = units * (1 - contract.unit_fee_rate)
+
+    def age_assets(self):
+        row, holdings, h = self.row, self.holdings, self.half_year
+        if self.opening_euro > 0:
+            row["asset_expenses"] = self.rules.on_assets * max(holdings.market_value(), 0.0)
+        row["expenses"] += row["asset_expenses"]
+        interest = holdings.cash * (h**2 - 1)
+        holdings.cash += interest - h * (self.euro_benefits + row["expenses"]) + self.unit_fees
+        interest -= (h - 1) * (self.euro_benefits + self.euro_expenses + row["asset_expenses"])
+        row["financial_result"] = interest + holdings.age(self.before, self.now, self.rules) - row["asset_expenses"]
+        row["unit_result"] = self.unit_fees - h * row["unit_expenses"]
+
+    def maturing(self):
+        return [contract for contract in self.contracts if contract.maturity_year == self.year]
+
+    def book_gains(self, amount):
+        self.row["realised_gains"] += amount
+        self.row["financial_result"] += amount
+
+    def rebalance(self):
+        holdings = self.holdings
+        amount = holdings.market_value() - sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
+        self.row["top_up"] = max(-amount, 0.0)
+        self.note("top-up of assets", amount < -1)
+        holdings.cash += self.row["top_up"]
+        on_bonds, on_others = holdings.rebalance(max(amount, 0.0), self.now.prices, self.rules)
+        uncovered = min(self.capitalisation_reserve + on_bonds, 0.0)
+        self.note("exhausted capitalisation reserve", uncovered < -1)
+        self.capitalisation_reserve_after_sales = max(self.capitalisation_reserve + on_bonds, 0.0)
+        self.book_gains(on_others + uncovered)
+        loss = max(-holdings.equity_and_property_gain(), 0.0)
+        pre = min(self.pre + self.rules.pre_speed * loss, loss)
+        self.note("PRE", pre > 1)
+        self.row["financial_result"] -= pre - self.pre
+        self.pre = pre
+
+    def sharing(self):
+        return [contract for contract in self.contracts if contract.profit_share > 0 and contract.euro > 0]
+
+    def cost_of(self, net_rate):
+        return sum(each.euro * max(net_rate - each.guaranteed_rate, 0.0) for each in self.sharing())
+
+    def share_profits(self):
+        """Pulls the levers, and returns what the year's result gives above the guarantees."""
+        row, rules = self.row, self.rules
+        self.target = rules.smoothing * self.target + (1 - rules.smoothing) * row["market_rate"]
+        row["target_rate"] = self.target
+        fees = sum(each.fee_rate * each.euro for each in self.contracts)
+        row["technical_result"] = fees - self.euro_expenses
+        part = self.part(self.opening_euro)
+        self.capitalisation_reserve = self.capitalisation_reserve_after_sales
+        if not rules.discretionary:
+            return 0.0
+
+        share = sum(each.profit_share * each.euro for each in self.sharing()) / (self.total("euro") or 1.0)
+        due = sum(amount for year, amount in self.vintages.items() if year <= self.year) if share > 0 else 0.0
+        self.note("vintage that nobody can take", share == 0 and self.vintages.get(self.year, 0.0) > 1)
+        stock = self.ppe() - due
+        need = max(self.cost_of(self.target) - due, 0.0)
+        reduced = max(self.cost_of(self.target - rules.target_cut) - due, 0.0)
+        charges = row["guaranteed_interest"] + fees
+
+        if share > 0 and part > 0:
+            wanted = max(need + charges, 0.0) / (share * part) - row["financial_result"]
+            gains = min(wanted, rules.gains_limit * self.holdings.equity_and_property_gain())
+            self.note("lever 2", gains > 1)
+            if gains > 0:
+                self.holdings.realise(gains)
+                self.book_gains(gains)
+        income = part * row["financial_result"]
+        margin = (1 - share) * max(income, 0.0)
+        available = income - margin - charges
+        row["legal_minimum"] = self.legal_balance(income, charges)
+        self.note("lever 1", available > max(row["legal_minimum"], 1))
+        self.note("legal minimum", row["legal_minimum"] > max(available, 1))
+        granted = max(available, row["legal_minimum"])
+
+        released = min(max(need - granted, 0.0), rules.ppe_limit * stock)
+        self.note("lever 3", released > 1)
+        self.note("lever 4", reduced + 1 < granted + released < need - 1)
+
+        available += rules.variable_margin_limit * margin
+        self.note("lever 5", min(reduced - released, available) > granted + 1)
+        granted = max(granted, min(reduced - released, available))
+
+        self.note("lever 6", min(reduced - granted, stock) > released + 1)
+        released = max(released, min(reduced - granted, stock))
+
+        available += rules.fee_margin_limit * fees
+        self.note("lever 7", min(reduced - released, available) > granted + 1)
+        granted = max(granted, min(reduced - released, available))
+
+        row["ppe_allocation"], row["ppe_release"] = max(granted - need, 0.0), due + released
+        row["profit_sharing"] = granted - row["ppe_allocation"] + row["ppe_release"]
+        self.note("PPE allocation", row["ppe_allocation"] > 1)
+        if share > 0:
+            self.vintages = {year: amount for year, amount in self.vintages.items() if year > self.year}
+        for year in sorted(self.vintages):
+            taken = min(released, self.vintages[year])
+            self.vintages[year] -= taken
+            released -= taken
+        self.vintages[self.year + 8] = row["ppe_allocation"]
+        return granted
+
+    def legal_balance(self, income, charges):
+        """Keeps the legal profit-sharing account, and returns the minimum."""
+        technical = self.row["technical_result"]
+        balance = self.rules.legal_financial_share * income - self.debit_balance
+        balance += self.rules.legal_technical_share * technical if technical > 0 else technical
+        self.debit_balance = max(-balance, 0.0)
+        self.note("debit balance", self.debit_balance > 1)
+        return max(balance - charges, 0.0)
+
+    def gross_rate(self, profit_sharing):
+        sharing = self.sharing()
+        if not sharing or not self.rules.discretionary:
+            return 0.0
+
+        def excess_cost(rate):
+            return sum(each.euro * (each.rate(rate) - each.guaranteed_rate) for each in sharing) - profit_sharing
+
+        free = min((each.guaranteed_rate + each.fee_rate) / each.profit_share for each in sharing)
+        if profit_sharing <= 0 or excess_cost(free) >= 0:
+            return free
+        step = 0.1
+        while excess_cost(free + step) < 0:
+            step *= 2
+        return root(excess_cost, free, free + step)
+
+    def credit(self):
+        gross_rate = self.row["gross_rate"] = self.gross_rate(self.row["profit_sharing"])
+        stayed, interest = self.total("euro"), 0.0
+        for contract in self.contracts:
+            contract.last_rate = contract.rate(gross_rate) if self.rules.discretionary else contract.guaranteed_rate
+            interest += contract.euro * contract.last_rate
+            contract.euro *= 1 + contract.last_rate
+            contract.guaranteed *= 1 + contract.guaranteed_rate
+        self.row["credited_rate"] = interest / stayed if stayed > 0 else 0.0
+
+    def pay_out(self, contracts):
+        for contract in contracts:
+            self.row["maturities"] += contract.euro + contract.unit
+            self.row["unit_maturities"] += contract.unit
+            self.row["discretionary_year_end"] += contract.euro - contract.guaranteed
+            self.holdings.cash -= contract.euro
+            contract.value += self.now.deflator * (contract.euro + contract.unit)
+            contract.count = contract.euro = contract.guaranteed = contract.unit = 0.0
+
+    def pay_maturities(self):
+        row = self.row
+        self.pay_out(self.maturing())
+        part = self.part(self.total("euro"))
+        if self.last_year:
+            self.pay_out(self.contracts)
+        if self.rules.discretionary and self.opening_euro > 0 and self.total("euro") == 0:
+            self.note("early final bonus", not self.last_year)
+            row["final_ppe"], self.vintages = self.ppe(), {}
+            row["final_gains"] = self.rules.final_gains_share * part * max(self.holdings.unrealised_gain(), 0.0)
+            bonus = row["final_ppe"] + row["final_gains"]
+            row["maturities"] += bonus
+            row["discretionary_year_end"] += bonus
+            self.holdings.cash -= bonus
+
+    def close(self, granted):
+        row = self.row
+        if self.last_year:
+            self.book_gains(self.holdings.sell_all())
+            row["financial_result"] += self.pre
+            self.own_funds += self.capitalisation_reserve
+            self.pre = self.capitalisation_reserve = 0.0
+        costs = self.euro_expenses + row["guaranteed_interest"] + granted + row["final_gains"]
+        row["result"] = row["financial_result"] + row["unit_result"] - costs
+        row["tax"] = self.rules.tax_rate * max(row["result"] - self.tax_losses, 0.0)
+        self.tax_losses = max(self.tax_losses - row["result"], 0.0)
+
+        own_funds = self.own_funds + row["top_up"] + row["result"] - row["tax"]
+        shortfall = max(-own_funds, 0.0)
+        self.note("top-up of own funds", shortfall > 1)
+        left = (self.total("euro") + self.total("unit")) / self.initial_reserves if self.initial_reserves else 0.0
+        self.own_funds = min(own_funds + shortfall, self.initial_own_funds * min(left, 1.0))
+        row["dividend"] = own_funds + shortfall - self.own_funds
+        row["top_up"] += shortfall
+        self.holdings.cash += shortfall - row["tax"] - row["dividend"]
+
+    def share_out_fund_flows(self):
+        row = self.row
+        value = self.mid_year_discount * row["asset_expenses"]
+        value += self.now.deflator * (row["final_ppe"] + row["final_gains"])
+        for contract in self.contracts:
+            if contract.opening_euro > 0:
+                contract.value += value * contract.opening_euro / self.opening_euro
+
+    def stocks(self):
+        holdings = self.holdings
+        return {
+            "policy_count": self.total("count"),
+            "euro_reserve": self.total("euro"),
+            "unit_reserve": self.total("unit"),
+            "ppe": self.ppe(),
+            "capitalisation_reserve": self.capitalisation_reserve,
+            "pre": self.pre,
+            "own_funds": self.own_funds,
+            "debit_balance": self.debit_balance,
+            "tax_losses": self.tax_losses,
+            "bonds_book": holdings.bonds_book(),
+            "bonds_market": holdings.bonds_market(),
+            "equity_book": holdings.equity.book,
+            "equity_market": holdings.equity.market,
+            "property_book": holdings.property.book,
+            "property_market": holdings.property.market,
+            "cash": holdings.cash,
+        }

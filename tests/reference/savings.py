@@ -1,0 +1,144 @@
+"""A slow, plain version of the savings model, written from docs/model.md.
+
+It shares no code with the product and takes none of its shortcuts: no model points, no bond ladders, no closed form
+for the gross rate. It reads the published input tables and gives the published results.
+"""
+
+from collections import defaultdict
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from statistics import fmean, stdev
+from types import SimpleNamespace
+
+from tests.reference.fund import Contract, Fund
+from tests.reference.holdings import Holdings
+from tests.reference.laws import Lapses, Mortality, completed_years, maturity_year
+
+
+@dataclass
+class Results:
+    """Each table maps its key to a row. A flow that never arose in a year reads as 0."""
+
+    cash_flows: dict = field(default_factory=dict)
+    scenario_values: dict = field(default_factory=dict)
+    valuation: dict = field(default_factory=dict)
+    contract_values: dict = field(default_factory=dict)
+    reached: set = field(default_factory=set)
+
+
+def read_paths(tables):
+    """Scenario -> its market at each date from 0."""
+    prices = defaultdict(dict)
+    for row in tables["scenario_curves"].iter_rows(named=True):
+        prices[row["scenario"], row["year"]][row["maturity"]] = row["price"]
+    paths = defaultdict(list)
+    for row in tables["scenarios"].sort("scenario", "year").iter_rows(named=True):
+        paths[row["scenario"]].append(SimpleNamespace(**row, prices=prices[row["scenario"], row["year"]]))
+    return paths
+
+
+def read_contract(row, fund, mortality, lapses, valuation_date, years):
+    age = completed_years(row["birth_date"], valuation_date)
+    seniority = completed_years(row["issue_date"], valuation_date)
+    return Contract(
+        *(row[name] for name in ("contract_id", "guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate")),
+        maturity_year=maturity_year(row["maturity_date"], valuation_date),
+        exit_rates={
+            t: (
+                mortality.q(row["sex"], row["birth_date"].year, age + t - 1),
+                *lapses.rates(row["segment"], age + t - 1, seniority + t - 1),
+            )
+            for t in range(1, years + 1)
+        },
+        count=row["policy_count"],
+        euro=row["euro_reserve"],
+        guaranteed=row["euro_reserve"],
+        unit=row["unit_reserve"],
+        last_rate=max(fund["last_credited_rate"], row["guaranteed_rate"]),
+    )
+
+
+def present_values(rows, path):
+    def discounted(mid_year=(), year_end=()):
+        return sum(
+            before.deflator * before.prices[1] ** 0.5 * sum(row[name] for name in mid_year)
+            + now.deflator * sum(row[name] for name in year_end)
+            for row, before, now in zip(rows, path[:-1], path[1:], strict=True)
+        )
+
+    return {
+        "best_estimate": discounted(["deaths", "lapses", "partial_lapses", "expenses"], ["maturities"]),
+        "best_estimate_unit": discounted(["unit_exits", "unit_expenses"], ["unit_maturities"]),
+        "fdb": discounted(["discretionary_mid_year"], ["discretionary_year_end"]),
+        "shareholder_value": discounted(year_end=["dividend"]) - discounted(year_end=["top_up"]),
+        "tax": discounted(year_end=["tax"]),
+    }
+
+
+def summarise(values, paths, assets, reserves):
+    """A row of `valuation`, from each scenario's present values."""
+    central, stochastic = values[0], {scenario: row for scenario, row in values.items() if scenario > 0}
+
+    def leakage(row):
+        return (assets - row["best_estimate"] - row["shareholder_value"] - row["tax"]) / assets
+
+    def error(figure):
+        batches = defaultdict(list)
+        for scenario, row in stochastic.items():
+            batches[paths[scenario][0].batch].append(figure(row))
+        return stdev(map(fmean, batches.values())) / len(batches) ** 0.5 if len(batches) > 1 else None
+
+    mean = {name: fmean(row[name] for row in stochastic.values()) for name in central}
+    return mean | {
+        "assets": assets,
+        "reserves": reserves,
+        "best_estimate_error": error(lambda row: row["best_estimate"]),
+        "best_estimate_central": central["best_estimate"],
+        "best_estimate_euro": mean["best_estimate"] - mean["best_estimate_unit"],
+        "best_estimate_guaranteed": mean["best_estimate"] - mean["fdb"],
+        "tvog": mean["best_estimate"] - central["best_estimate"],
+        "leakage": leakage(mean),
+        "leakage_error": error(leakage),
+        "leakage_central": leakage(central),
+    }
+
+
+def value(tables, valuation_date):
+    """Values every fund of the published input tables."""
+    settings = tables["assumptions"].select("setting", "value").iter_rows()
+    rules = SimpleNamespace(**{setting.split(".")[-1]: number for setting, number in settings})
+    mortality, lapses = Mortality(tables["mortality_rates"]), Lapses(tables["lapse_rates"])
+    curve = dict(tables["yield_curve"].select("maturity", "discount_factor").iter_rows())
+    paths = read_paths(tables)
+    years = len(paths[0]) - 1
+    results = Results()
+
+    for opening in tables["funds"].iter_rows(named=True):
+        name = opening["fund"]
+        rows, lines, vintages = (
+            tables[table].filter(fund=name).to_dicts() for table in ("contracts", "holdings", "ppe_vintages")
+        )
+        contracts = [read_contract(row, opening, mortality, lapses, valuation_date, years) for row in rows]
+        holdings = Holdings(lines, curve)
+        vintages = {vintage["due_year"]: vintage["ppe"] for vintage in vintages}
+
+        values, by_contract = {}, defaultdict(dict)
+        for scenario, path in paths.items():
+            fund = Fund(rules, [replace(each) for each in contracts], deepcopy(holdings), opening, vintages, path)
+            flows = [fund.project(year) for year in range(1, years + 1)]
+            results.cash_flows |= {(name, scenario, year): row for year, row in enumerate(flows, 1)}
+            results.scenario_values[name, scenario] = values[scenario] = present_values(flows, path)
+            results.reached |= fund.reached
+            for contract in fund.contracts:
+                by_contract[contract.contract_id][scenario] = contract.value
+
+        units = sum(contract.unit for contract in contracts)
+        reserves = units + sum(contract.euro for contract in contracts)
+        results.valuation[(name,)] = summarise(values, paths, holdings.market_value() + units, reserves)
+        for contract_id, by_scenario in by_contract.items():
+            central = by_scenario.pop(0)
+            results.contract_values[(contract_id,)] = {
+                "best_estimate": fmean(by_scenario.values()),
+                "best_estimate_central": central,
+            }
+    return results
