@@ -1,0 +1,43 @@
+"""The baseline must do the kernel's work, or timing one against the other means nothing."""
+
+import numpy as np
+import pytest
+
+from benchmarks import numpy_model
+from maille.assets.savings.projection import load_company
+from maille.kernels.savings.projection import project
+from maille.kernels.savings.records import ACCOUNTS, LANES, Market
+from tests.reference.cases import CASES
+
+TOLERANCE = 1e-10
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("numpy_model")
+
+
+def project_by_blocks(rules, liabilities, opening, market):
+    starts = range(0, len(market.equity), LANES)
+    blocks = (Market(*(array[start : start + LANES] for array in market)) for start in starts)
+    return np.concatenate([project(rules, liabilities, opening, block) for block in blocks])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("method", ["exact", "none"])
+@pytest.mark.parametrize("case", CASES)
+def test_baseline_agrees_with_kernel(folder, case, method):
+    tables = CASES[case].tables(folder, method)
+    rules, funds, market = load_company(lambda table, *columns: tables[table.name])
+    for fund, (liabilities, opening) in funds.items():
+        # The baseline goes first, so that any change it made to its arguments would show.
+        found = numpy_model.project(rules, liabilities, opening, market)
+        expected = project_by_blocks(rules, liabilities, opening, market)
+        assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+        first = opening.accounts[0]
+        for name in ACCOUNTS.names:
+            size = first["policy_count"] if name == "policy_count" else first["euro_reserve"] + first["unit_reserve"]
+            limit = TOLERANCE if name.endswith("_rate") else TOLERANCE * size
+            np.testing.assert_allclose(
+                found[name], expected[name], rtol=0, atol=limit, equal_nan=False, err_msg=f"{name} of {fund}"
+            )
