@@ -53,14 +53,14 @@ def print_table(result: "DuckDBPyRelation") -> None:
 def print_csv(result: "DuckDBPyRelation") -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(result.columns)
-    writer.writerows(result.fetchall())
+    writer.writerows(result.iter_rows())
 
 
 def print_json(result: "DuckDBPyRelation") -> None:
     names = result.columns
     if repeated := {name for name in names if names.count(name) > 1}:
         raise InputError(f"JSON needs distinct column names: rename {', '.join(sorted(repeated))} with AS.")
-    rows = (json.dumps(_plain(dict(zip(names, row, strict=True))), default=str) for row in result.fetchall())
+    rows = (json.dumps(_plain(dict(zip(names, row, strict=True))), default=str) for row in result.iter_rows())
     print("[" + ",\n ".join(rows) + "]")
 
 

@@ -60,11 +60,14 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
 
 def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
     """The result of one query that only reads. A read-only database alone would still let COPY overwrite a file."""
-    statements = connection.extract_statements(query)
-    # DuckDB turns a PIVOT into hidden statements, without text, that list its columns before the select.
-    written = [statement for statement in statements[:-1] if statement.query] + statements[-1:]
-    if len(written) != 1 or written[0].type != duckdb.StatementType.SELECT:
+    kinds = [statement.type for statement in connection.extract_statements(query)]
+    if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.MULTI]):  # a PIVOT is MULTI
         raise InputError("`maille sql` runs one query that only reads, such as SELECT, DESCRIBE or SHOW TABLES.")
+    # A WITH clause may hold a COPY, but not in a subquery: so the query must first be valid as one.
+    text = query.encode()
+    ends = [start for start, _ in duckdb.tokenize(query) if text[start : start + 1] == b";"]
+    query = text[: min(ends, default=len(text))].decode()
+    connection.execute(f"select 1 from ({query}\n) limit 0")
     return connection.sql(query)
 
 

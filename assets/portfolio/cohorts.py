@@ -27,7 +27,9 @@ def with_profile(contracts: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
 
 def group_contracts(contracts: pl.DataFrame, lapses: pl.DataFrame, years: int, threads: int | None = None) -> Frames:
     keys, cohort = distinct(contracts, KEYS)
-    cohorts = keys.hstack(ordered_sums(contracts, cohort, SUMS)).with_row_index("cohort_id", 1)
+    cohorts = (
+        keys.hstack(ordered_sums(contracts, cohort, SUMS)).cast({"members": pl.Int32}).with_row_index("cohort_id", 1)
+    )
     situations, _ = distinct(cohorts, SITUATION)
     lapse_laws = situations.with_columns(total_lapses=pl.Series(lapse_rates(lapses, situations, years)[0]))
     classes = run_query("keys/exact", {"cohorts": cohorts, "lapse_laws": lapse_laws}, threads)

@@ -47,7 +47,17 @@ PRODUCTS = {"fee_rate": (0.005, 0.007, 0.009), "profit_share": (0.9, 0.9, 0.8), 
 # First year of issue: guarantee before fees. Assumed at or just under the legal ceiling on technical rates;
 # before 1993 it is lower, since much of such a reserve comes from later premiums with lower guarantees.
 GUARANTEES = {
-    **{0: 0.03, 1993: 0.045, 1995: 0.035, 1997: 0.0325, 1998: 0.025, 2000: 0.0325, 2001: 0.03, 2002: 0.0275, 2003: 0.0225},
+    **{
+        0: 0.03,
+        1993: 0.045,
+        1995: 0.035,
+        1997: 0.0325,
+        1998: 0.025,
+        2000: 0.0325,
+        2001: 0.03,
+        2002: 0.0275,
+        2003: 0.0225,
+    },
     **{2005: 0.02, 2006: 0.0225, 2007: 0.025, 2009: 0.02, 2010: 0.0175, 2011: 0.02, 2012: 0.015, 2013: 0.0125},
     **{2014: 0.0075, 2015: 0.0},
 }

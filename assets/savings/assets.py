@@ -77,14 +77,9 @@ def cash_flows(inputs: Inputs) -> Frames:
     ),
 )
 def valuation(inputs: Inputs) -> Frames:
-    import polars as pl
+    from maille.assets.savings.valuation import value_funds
 
-    from maille.assets.runtime.queries import run_query
-
-    values = run_query("marts/scenario_values", inputs.files, inputs.compute.threads)
-    figures = run_query("marts/valuation", {**inputs.files, "scenario_values": values}, inputs.compute.threads)
-    company = pl.col("fund").is_null()
-    return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
+    return value_funds(inputs.files, inputs.compute.threads)
 
 
 @builds(

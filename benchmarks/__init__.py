@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and Monte Carlo accuracy. Run `make benchmark`."""

@@ -1,0 +1,28 @@
+"""`python -m benchmarks [kernel] [main-job] [accuracy]`: prints each part's table as Markdown."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import accuracy, kernel, main_job
+
+PARTS = {"kernel": kernel.measure, "main-job": main_job.measure, "accuracy": accuracy.measure}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts).difference(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(f"{platform.platform(terse=True)}, {platform.machine()}, {os.cpu_count()} cores")
+    for part in parts:
+        print(f"\n## {part}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[part](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""What the measurements share."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+import maille
+from maille.assets.runtime.step import Read
+from maille.warehouse.schema.model import Table
+
+
+def refreshed(folder: Path, settings: Mapping[str, Any], *selection: str) -> dict[str, pl.DataFrame]:
+    """Every table of a refresh that ignores any settings file in the current folder."""
+    (folder / "empty.toml").touch()
+    result = maille.refresh(*selection, config=folder / "empty.toml", set=settings, warehouse=folder, quiet=True)
+    with maille.connect(folder) as connection:
+        return {name: connection.table(name).pl() for name in result.recomputed + result.reused}
+
+
+def reader(tables: Mapping[str, pl.DataFrame]) -> Read:
+    def read(table: Table, *columns: str) -> pl.DataFrame:
+        return tables[table.name].select(columns or pl.all())
+
+    return read
+
+
+def print_table(header: list[str], rows: Iterable[Iterable[str]]) -> None:
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"

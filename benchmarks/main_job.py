@@ -1,0 +1,44 @@
+"""Time and memory of `maille refresh` on a million contracts, each run in a process of its own. Needs Linux or macOS."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from benchmarks.common import print_table, verdict
+
+SECONDS, GIGABYTES, COMPILE_SECONDS = 20, 2.5, 60
+
+
+def measure(folder: Path) -> None:
+    first = _refresh(folder, "first")
+    compiled = _refresh(folder, "second")
+    compiling = first[0] - compiled[0]
+    runs = {
+        "First run, compiling": (first, f"{compiling:.0f} s of compiling; under {COMPILE_SECONDS} s"),
+        "Empty warehouse, compiled": (compiled, f"{SECONDS} s and {GIGABYTES} GB"),
+        "Nothing stale": (_refresh(folder, "second"), ""),
+        "A new volatility": (_refresh(folder, "second", "--set", "scenarios.equity_volatility=0.25"), ""),
+        "Every contract projected": (_refresh(folder, "third", "--set", "compression.method=none"), ""),
+    }
+    met = [compiling < COMPILE_SECONDS, compiled[0] <= SECONDS and compiled[1] < GIGABYTES]
+    print_table(
+        ["1,000,000 contracts, 1,000 scenarios, 50 years", "Seconds", "Peak GB", "Aim"],
+        (
+            [name, f"{seconds:.1f}", f"{peak:.2f}", f"{aim}: {verdict(met[index])}" if aim else ""]
+            for index, (name, ((seconds, peak), aim)) in enumerate(runs.items())
+        ),
+    )
+
+
+def _refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:
+    command = [sys.executable, "-m", "maille", "refresh", "--quiet", "--warehouse", warehouse, *arguments]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

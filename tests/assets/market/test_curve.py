@@ -1,0 +1,51 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from maille.assets.market.curve import yield_curve
+from maille.assets.settings.root import Market
+from tests.helpers import VALUATION_DATE
+
+
+def curve(valuation_date=VALUATION_DATE, **market):
+    notices = []
+    return yield_curve(Market(**market), valuation_date, notices.append), notices
+
+
+@pytest.mark.parametrize(("maturity", "published"), [(1, 0.03176), (20, 0.02765), (30, 0.0273), (50, 0.02959)])
+def test_the_default_curve_is_eiopas(maturity, published):
+    """EIOPA's euro rates at 2022-12-31. Their rounding to 0.1 bp grows to 0.5 bp when extrapolated."""
+    table, notices = curve()
+    assert table["spot_rate"][maturity - 1] == pytest.approx(published, abs=1e-12 if maturity <= 20 else 5e-5)
+    assert not notices
+
+
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_the_default_curve_and_the_workbook_match_all_150_published_rates(shared_data, adjusted):
+    published = pl.read_csv(shared_data / "tidy" / "eiopa_eur_spot_curves.csv").filter(date="2022-12-31")
+    expected = published["with_va" if adjusted else "no_va"]
+    workbook = shared_data / "as_found" / "eiopa" / "EIOPA_RFR_20221231_Term_Structures.xlsx"
+    np.testing.assert_allclose(curve(volatility_adjustment=adjusted)[0]["spot_rate"], expected, atol=5e-5)
+    np.testing.assert_allclose(
+        curve(curve=workbook, volatility_adjustment=adjusted)[0]["spot_rate"], expected, atol=1e-14
+    )
+
+
+def test_the_default_curve_at_another_date_comes_with_a_warning():
+    assert "EIOPA's at 2022-12-31, but the valuation is at 2023-12-31" in curve(date(2023, 12, 31))[1][0]
+
+
+def test_a_flat_rate_is_compounded_annually():
+    table, _ = curve(curve=-0.005)
+    np.testing.assert_allclose(table["discount_factor"], 0.995 ** -np.arange(1.0, 151))
+    np.testing.assert_allclose(table["spot_rate"], -0.005)
+
+
+def test_a_short_table_with_gaps_keeps_its_forward_rates(tmp_path):
+    (tmp_path / "curve.csv").write_text("maturity,rate\n1,0.01\n3,0.02\n")
+    table, notices = curve(curve=tmp_path / "curve.csv")
+    forward = np.sqrt(1.02**3 / 1.01)
+    np.testing.assert_allclose(table["discount_factor"], 1 / 1.01 / forward ** np.arange(150))
+    assert "ends at 3 years" in notices[0]

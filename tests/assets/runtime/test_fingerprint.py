@@ -1,0 +1,91 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from maille.assets.catalog import STEPS
+from maille.assets.runtime.fingerprint import restrict
+from maille.assets.runtime.progress import Progress
+from maille.assets.runtime.session import Session
+from maille.assets.settings.base import leaves
+from maille.assets.settings.load import load_settings
+from maille.assets.settings.root import Settings
+from maille.warehouse.store import Store
+
+RESULTS = {"cash_flows", "valuation", "contract_values"}
+FROM_CONTRACTS = {"contracts", "cohorts", "model_points", "holdings", *RESULTS}
+
+
+def fingerprints(overrides):
+    return Session(STEPS, load_settings(None, overrides), Store(Path()), Progress()).fingerprints
+
+
+def changed(before, after):
+    return {name for name in before if before[name] != after[name]}
+
+
+@pytest.mark.parametrize(
+    ("override", "stale"),
+    [
+        ("scenarios.equity_volatility=0.25", {"scenarios", *RESULTS}),
+        ("scenarios.seed=1", {"scenarios", *RESULTS}),
+        ("scenarios.years=30", {"scenarios", "cohorts", "model_points", *RESULTS}),
+        ("market.curve=0.02", {"yield_curve", "scenarios", "holdings", *RESULTS}),
+        ("expenses.commission=0", {"assumptions", *RESULTS}),
+        ("assumptions.mortality=TH00-02", {"mortality_rates", "cohorts", "model_points", *RESULTS}),
+        ("compression.method=none", {"model_points", *RESULTS}),
+        ("portfolio.size=10", FROM_CONTRACTS),
+        ("seed=1", {"scenarios", *FROM_CONTRACTS}),
+        ("compute.threads=1", set()),
+        ("seed=0", set()),
+    ],
+)
+def test_a_setting_makes_stale_only_what_depends_on_it(override, stale):
+    assert changed(fingerprints([]), fingerprints([override])) == stale
+
+
+def test_a_file_counts_by_its_bytes_and_not_by_its_folder(tmp_path):
+    here, there = tmp_path / "a.csv", tmp_path / "elsewhere" / "a.csv"
+    there.parent.mkdir()
+    for path in (here, there):
+        path.write_text("1")
+    before = fingerprints({"portfolio.file": here})
+    assert before == fingerprints({"portfolio.file": there})
+    assert changed(before, fingerprints({"portfolio.file": here, "seed": 1})) == {"scenarios", *RESULTS}
+    here.write_text("2")
+    assert changed(before, fingerprints({"portfolio.file": here})) == FROM_CONTRACTS
+
+
+def test_a_step_cannot_read_a_setting_that_it_did_not_declare():
+    settings = restrict(Settings(), ["scenarios.years", "expenses"])
+    assert (settings.scenarios.years, settings.expenses.inflation) == (50, 0.02)
+    for read in (lambda: settings.seed, lambda: settings.scenarios.count):
+        with pytest.raises(AttributeError):
+            read()
+
+
+def test_every_setting_is_read_by_some_step(tmp_path):
+    cases = [Settings(), load_settings(None, {"portfolio.file": "a.csv"})]
+    read = {name for case in cases for step in STEPS for name, _, _ in leaves(restrict(case, step.settings_read(case)))}
+    assert {name for name, _, _ in leaves(Settings())} - read == {"compute.threads", "compute.memory"}
+
+
+def test_any_change_of_code_or_query_changes_the_code_hash(tmp_path):
+    root = Path(__file__).parents[3]
+    ignored = shutil.ignore_patterns("data", "__pycache__")
+    shutil.copytree(root / "maille", tmp_path / "maille", ignore=ignored)
+    for layer in ("assets", "kernels", "sql", "warehouse"):
+        shutil.copytree(root / layer, tmp_path / "maille" / layer, ignore=ignored)
+
+    def code_hash():
+        script = "from maille.assets.runtime.fingerprint import code_hash; print(code_hash())"
+        return subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True).stdout
+
+    hashes = [code_hash()]
+    for file in ("sql/keys/exact.sql", "kernels/savings/exits.py"):
+        with (tmp_path / "maille" / file).open("a") as stream:
+            stream.write("\n")
+        hashes.append(code_hash())
+    assert len(set(hashes)) == 3
