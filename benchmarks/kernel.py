@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks import numpy_model
 from benchmarks.common import print_table, reader, refreshed, verdict
@@ -71,7 +72,8 @@ def _numpy_rate(company: Company) -> float:
         if count == NUMPY_BLOCKS[0]:  # a ratio means nothing unless both compute the same thing
             expected, found = project(*arguments), numpy_model.project(*arguments)
             np.testing.assert_allclose(found["maturities"], expected["maturities"], rtol=1e-10)
-        seconds = _least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))
+        with threadpool_limits(1):  # idle BLAS threads spin, which would count as CPU time
+            seconds = _least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))
         rates.append(ROWS * count * len(liabilities.laws) / seconds)
     return max(rates)
 

@@ -1,4 +1,4 @@
-"""Time and memory of `maille refresh` on a million contracts, each run in a process of its own. Needs Linux or macOS."""
+"""Time and memory of `maille refresh` on a million contracts, a process per run. Needs Linux or macOS."""
 
 import os
 import subprocess

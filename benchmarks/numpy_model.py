@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maille.kernels.savings.records import (
     ACCOUNTS,
@@ -82,16 +83,18 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
         age_cash(half_growth, unit_fees, last, year)
         bonds.age(t, market.price[:, t], last, year)
         age_others(rules.investment, equity_growth, property_growth, last, year)
-        rebalance(rules.investment, t, bonds, market.price[:, t], euro.maturing, last, year)
+        set_aside = euro.maturing * ((euro.remaining > 0) & (not last_year))
+        rebalance(rules.investment, t, bonds, market.price[:, t], set_aside, last, year)
         if rules.crediting.discretionary:
             share_profits(rules.crediting, liabilities.terms, stayed, fees, vintages, last, year)
         matured, remaining = reserves.credit(t, stayed, year)
 
         pay_maturities(matured, remaining, guaranteed, unit, last_year, year)
-        if rules.crediting.discretionary:
-            pay_final_bonus(rules.crediting, remaining, vintages, last, year)
-        if last_year:
-            sell_everything(year)
+        leaving = (year.euro_reserve == 0) & (last.euro_reserve > 0)
+        if rules.crediting.discretionary and leaving.any():
+            pay_final_bonus(rules.crediting, leaving, matured + remaining, vintages, last, year)
+        if last_year or leaving.any():
+            sell_everything(leaving | last_year, bonds, year)
         close_accounts(rules.tax_rate, first, last_year, last, year)
         path.append(year)
 
@@ -364,11 +367,10 @@ def pay_maturities(
     year.cash -= euro
 
 
-def pay_final_bonus(policy: Crediting, remaining: Floats, vintages: Floats, last: Year, year: Year) -> None:
-    leaving = (year.euro_reserve == 0) & (last.euro_reserve > 0)
-    if not leaving.any():
-        return
-    part = policyholders_part(remaining + year.ppe, year.capitalisation_reserve + last.own_funds)
+def pay_final_bonus(
+    policy: Crediting, leaving: NDArray[np.bool_], reserve: Floats, vintages: Floats, last: Year, year: Year
+) -> None:
+    part = policyholders_part(reserve + year.ppe, year.capitalisation_reserve + last.own_funds)
     year.final_gains = policy.final_gains_share * part * positive(all_gains(year)) * leaving
     year.final_ppe, year.ppe = year.ppe * leaving, year.ppe * ~leaving
     vintages[leaving] = 0.0
@@ -378,13 +380,22 @@ def pay_final_bonus(policy: Crediting, remaining: Floats, vintages: Floats, last
     year.cash -= bonus
 
 
-def sell_everything(year: Year) -> None:
-    gains = all_gains(year)
+def sell_everything(selling: NDArray[np.bool_], bonds: Bonds, year: Year) -> None:
+    gains = all_gains(year) * selling
     year.realised_gains += gains
-    year.financial_result += gains + year.pre
-    year.cash = market_value(year)
-    year.bonds_market = year.equity_market = year.property_market = np.zeros_like(gains)
-    year.bonds_book = year.equity_book = year.property_book = year.pre = np.zeros_like(gains)
+    year.financial_result += gains + year.pre * selling
+    year.cash = np.where(selling, market_value(year), year.cash)
+    bonds.flows[selling] = bonds.book[selling] = 0.0
+    for name in (
+        "bonds_market",
+        "equity_market",
+        "property_market",
+        "bonds_book",
+        "equity_book",
+        "property_book",
+        "pre",
+    ):
+        setattr(year, name, getattr(year, name) * ~selling)
 
 
 def close_accounts(tax_rate: float, first: Year, last_year: bool, last: Year, year: Year) -> None:

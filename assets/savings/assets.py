@@ -54,9 +54,11 @@ def holdings(inputs: Inputs) -> Frames:
     ),
 )
 def cash_flows(inputs: Inputs) -> Frames:
-    from maille.assets.savings.projection import load_company, project_company
+    from maille.assets.savings.projection import load_company, project_company, report_funds_without_sharing
 
-    return {CASH_FLOWS: project_company(load_company(inputs.read), inputs.compute, inputs.progress.advance)}
+    company = load_company(inputs.read)
+    report_funds_without_sharing(company, inputs.notify)
+    return {CASH_FLOWS: project_company(company, inputs.compute, inputs.progress.advance)}
 
 
 @builds(

@@ -49,6 +49,16 @@ def load_company(read: Read) -> Company:
     return Company(rules, funds, Market(equity, by_scenario(scenarios, "property"), prices))
 
 
+def report_funds_without_sharing(company: Company, notify: Callable[[str], None]) -> None:
+    for name, (liabilities, opening) in company.funds.items():
+        has_euros = opening.accounts["euro_reserve"][0] > 0
+        if company.rules.crediting.discretionary and has_euros and not liabilities.terms["profit_share"].any():
+            notify(
+                f"No contract of fund {name} has a profit share, so its PPE and legal minimum are paid as a final "
+                "bonus. For guarantees only, set crediting.discretionary = false."
+            )
+
+
 def project_company(
     company: Company, compute: Compute, advance: Callable[[int, int], None] | None = None
 ) -> pl.DataFrame:

@@ -31,36 +31,40 @@ def correct(paths: Paths, curve: Floats, model: Model) -> Paths:
     prices_today = curve[np.arange(steps)[:, None] + np.arange(1, maturities + 1)]
     return Paths(
         deflator,
-        _correct_index(paths.equity * paths.deflator, model.equity_volatility) / deflator,
-        _correct_index(paths.property * paths.deflator, model.property_volatility) / deflator,
+        _correct_index(paths.equity * paths.deflator, model.equity_volatility, deflator) / deflator,
+        _correct_index(paths.property * paths.deflator, model.property_volatility, deflator) / deflator,
         paths.price * (prices_today / (deflator[:, :, None] * paths.price).mean(axis=0)),
     )
 
 
-def _correct_index(deflated: Floats, volatility: float) -> Floats:
+def _correct_index(deflated: Floats, volatility: float, deflator: Floats) -> Floats:
     """Correct a deflated index year by year, so that it is fair both to hold and to rebalance.
 
     Scaling the index to a mean of 1 is fair to those who hold it, as unit-linked contracts do. But a few high paths
-    set that scale, and a fund that rebalances would gain from it on all the others. So each year's returns are made
-    to average 1 both with equal weights and weighted by the index, and are stretched back to the model's volatility.
+    set that scale, and a fund that rebalances would gain from it on all the others. So each year's deflated returns
+    are made to average 1 under two weights: the index, which is a share held from the start, and the deflator, which
+    is a euro invested that year. They are then stretched back to the model's volatility.
     """
     if len(deflated) >= SMALLEST_BATCH and volatility > np.sqrt(TOLERANCE):
-        returns = np.ascontiguousarray((deflated[:, 1:] / deflated[:, :-1]).T)
-        _correct_returns(returns, volatility, np.ones(len(deflated)))
+        returns = np.array((deflated[:, 1:] / deflated[:, :-1]).T, order="C")
+        weights = np.array((deflator / deflator.mean(axis=0)).T, order="C")
+        _correct_returns(returns, volatility, weights, np.ones(len(deflated)))
         deflated = np.cumprod(np.pad(returns.T, ((0, 0), (1, 0)), constant_values=1), axis=1)
     return np.asarray(deflated / deflated.mean(axis=0))
 
 
 @kernel
-def _correct_returns(returns: Floats, volatility: float, index: Floats) -> None:
+def _correct_returns(returns: Floats, volatility: float, deflator: Floats, index: Floats) -> None:
+    """`returns` is (years, scenarios). The deflator's rows, and the running index, have a mean of 1."""
     for t in range(len(returns)):
         year = returns[t]
         for stretch in range(VOLATILITY_PASSES + 1):
             if stretch:
-                _stretch(year, volatility)
-            if t:
-                _tilt(year, index)
-            mean = year.mean()
+                _stretch(year, volatility, deflator[t])
+            _tilt(year, index, deflator[t])
+            mean = 0.0
+            for s in range(year.size):
+                mean += year[s] * index[s] / year.size
             for s in range(year.size):
                 year[s] /= mean
         for s in range(year.size):
@@ -68,29 +72,29 @@ def _correct_returns(returns: Floats, volatility: float, index: Floats) -> None:
 
 
 @step
-def _stretch(returns: Floats, volatility: float) -> None:
+def _stretch(returns: Floats, volatility: float, weights: Floats) -> None:
     """Raise returns to the power that gives their logarithms the standard deviation `volatility`."""
-    mean = square = 0.0
+    mean = variance = 0.0
     for s in range(returns.size):
-        mean += np.log(returns[s]) / returns.size
+        mean += weights[s] * np.log(returns[s]) / returns.size
     for s in range(returns.size):
-        square += (np.log(returns[s]) - mean) ** 2 / returns.size
+        variance += weights[s] * (np.log(returns[s]) - mean) ** 2 / returns.size
     for s in range(returns.size):
-        returns[s] = np.exp((np.log(returns[s]) - mean) * volatility / np.sqrt(square))
+        returns[s] = np.exp((np.log(returns[s]) - mean) * volatility / np.sqrt(variance))
 
 
 @step
-def _tilt(returns: Floats, index: Floats) -> None:
-    """Multiply returns by exp(b (index - 1)), with the b that leaves them uncorrelated with the index."""
+def _tilt(returns: Floats, one: Floats, other: Floats) -> None:
+    """Multiply returns by exp(b (one - other)), with the b that gives them the same mean under both weights."""
     for _ in range(NEWTON_STEPS):
-        covariance = slope = widest = 0.0
+        gap = slope = widest = 0.0
         for s in range(returns.size):
-            covariance += (index[s] - 1.0) * returns[s]
-            slope += (index[s] - 1.0) ** 2 * returns[s]
-            widest = max(widest, abs(index[s] - 1.0))
-        if abs(covariance) <= TOLERANCE * returns.size:
+            gap += (one[s] - other[s]) * returns[s]
+            slope += (one[s] - other[s]) ** 2 * returns[s]
+            widest = max(widest, abs(one[s] - other[s]))
+        if abs(gap) <= TOLERANCE * returns.size:
             return
         # No return moves by more than a factor e in one step, which stops Newton's method from overshooting.
-        b = min(max(-covariance / slope, -1.0 / widest), 1.0 / widest)
+        b = min(max(-gap / slope, -1.0 / widest), 1.0 / widest)
         for s in range(returns.size):
-            returns[s] *= np.exp(b * (index[s] - 1.0))
+            returns[s] *= np.exp(b * (one[s] - other[s]))

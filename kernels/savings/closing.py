@@ -29,16 +29,12 @@ def pay_maturities(totals: Record, s: int, unit_growth: float, last_year: bool, 
 
 @step
 def pay_final_bonus(rules: Rules, reserve: float, vintages: Floats, opening: Record, year: Record) -> None:
-    """The last euro contracts leave with the PPE and their share of unrealised gains.
-
-    `reserve` is what they hold beyond this year's maturities, for which assets have already been sold.
-    """
+    """The last euro contracts, which hold `reserve`, leave with the PPE and their share of unrealised gains."""
     part = policyholders_part(reserve, year.ppe, year.capitalisation_reserve, opening.own_funds)
     gains = year.bonds_market - year.bonds_book + other_gains(year)
     year.final_gains = rules.crediting.final_gains_share * part * max(gains, 0.0)
     year.final_ppe, year.ppe = year.ppe, 0.0
-    for v in range(vintages.size):
-        vintages[v] = 0.0
+    vintages.fill(0.0)
     bonus = year.final_ppe + year.final_gains
     year.maturities += bonus
     year.discretionary_year_end += bonus
@@ -46,7 +42,9 @@ def pay_final_bonus(rules: Rules, reserve: float, vintages: Floats, opening: Rec
 
 
 @step
-def sell_everything(year: Record) -> None:
+def sell_everything(flows: Floats, book: Floats, year: Record) -> None:
+    flows.fill(0.0)
+    book.fill(0.0)
     gains = year.bonds_market - year.bonds_book + other_gains(year)
     year.realised_gains += gains
     year.financial_result += gains + year.pre

@@ -116,6 +116,7 @@ def _add_terms(terms: Record, state: Record, target_cut: float, totals: Record) 
         totals.guaranteed_opening[s] += _pay(guaranteed, totals.guaranteed, s, half_growth) + guaranteed.stayed[s]
         totals.guaranteed.stayed[s] += guaranteed.stayed[s] * growth
         totals.stayed[s] += stayed
+        totals.staying_on[s] += stayed - euro.maturing[s]
         totals.fees[s] += stayed * terms.fee_rate
         totals.shares[s] += stayed * terms.profit_share
         totals.need[s] += stayed * has_share * max(totals.target_rate[s] - g, 0.0)

@@ -84,7 +84,7 @@ def _project(
         crediting.credit(liabilities.terms, terms_state, totals)
         for s in range(LANES):
             unit_growth = market.equity[s, t] / market.equity[s, t - 1]
-            _close(rules, t, s, totals, unit_growth, vintages[s], accounts[s])
+            _close(rules, t, s, totals, unit_growth, flows[s], book[s], vintages[s], accounts[s])
 
 
 @step
@@ -147,7 +147,10 @@ def _run_fund(
     unit_fees = totals.unit_fees[s] * equity_growth
     year.cash += unit_fees
     year.unit_result += unit_fees
-    investment.rebalance(rules.investment, t, flows, book, prices, totals.euro.maturing[s], opening, year)
+    # Nothing is sold ahead for the last euro contracts, so that they share in the gains whichever year they leave.
+    goes_on = t < market.price.shape[1] - 1 and totals.staying_on[s] > 0.0
+    set_aside = totals.euro.maturing[s] if goes_on else 0.0
+    investment.rebalance(rules.investment, t, flows, book, prices, set_aside, opening, year)
 
     year.guaranteed_interest = totals.guaranteed_interest[s]
     if rules.crediting.discretionary:
@@ -160,12 +163,23 @@ def _run_fund(
 
 
 @step
-def _close(rules: Rules, t: int, s: int, totals: Record, unit_growth: float, vintages: Floats, path: Records) -> None:
+def _close(
+    rules: Rules,
+    t: int,
+    s: int,
+    totals: Record,
+    unit_growth: float,
+    flows: Floats,
+    book: Floats,
+    vintages: Floats,
+    path: Records,
+) -> None:
     opening, year = path[t - 1], path[t]
     last_year = t == path.size - 1
     closing.pay_maturities(totals, s, unit_growth, last_year, year)
-    if rules.crediting.discretionary and year.euro_reserve == 0.0 and opening.euro_reserve > 0.0:
-        closing.pay_final_bonus(rules, totals.remaining[s], vintages, opening, year)
-    if last_year:
-        closing.sell_everything(year)
+    last_euros_leave = year.euro_reserve == 0.0 and opening.euro_reserve > 0.0
+    if last_euros_leave and rules.crediting.discretionary:
+        closing.pay_final_bonus(rules, totals.matured[s] + totals.remaining[s], vintages, opening, year)
+    if last_euros_leave or last_year:
+        closing.sell_everything(flows, book, year)
     closing.close_accounts(rules.tax_rate, path[0], last_year, opening, year)

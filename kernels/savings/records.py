@@ -86,6 +86,7 @@ YEAR_TOTALS = np.dtype(
             "unit_fees",  # before this year's growth
             "guaranteed_opening",
             "stayed",  # euro reserves to be credited
+            "staying_on",  # the part of them that does not mature
             "guaranteed_interest",
             "fees",  # sum of fee_rate x stayed
             "shares",  # sum of profit_share x stayed

@@ -146,7 +146,9 @@ class Fund:
 
     def rebalance(self):
         holdings = self.holdings
-        amount = holdings.market_value() - sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
+        amount = holdings.market_value()
+        if not self.last_year and any(each.euro > 0 and each.maturity_year != self.year for each in self.contracts):
+            amount -= sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
         self.row["top_up"] = max(-amount, 0.0)
         self.note("top-up of assets", amount < -1)
         holdings.cash += self.row["top_up"]
@@ -275,10 +277,8 @@ class Fund:
 
     def pay_maturities(self):
         row = self.row
-        self.pay_out(self.maturing())
         part = self.part(self.total("euro"))
-        if self.last_year:
-            self.pay_out(self.contracts)
+        self.pay_out(self.contracts if self.last_year else self.maturing())
         if self.rules.discretionary and self.opening_euro > 0 and self.total("euro") == 0:
             self.note("early final bonus", not self.last_year)
             row["final_ppe"], self.vintages = self.ppe(), {}
@@ -290,11 +290,13 @@ class Fund:
 
     def close(self, granted):
         row = self.row
-        if self.last_year:
+        if self.last_year or (self.opening_euro > 0 and self.total("euro") == 0):
             self.book_gains(self.holdings.sell_all())
             row["financial_result"] += self.pre
+            self.pre = 0.0
+        if self.last_year:
             self.own_funds += self.capitalisation_reserve
-            self.pre = self.capitalisation_reserve = 0.0
+            self.capitalisation_reserve = 0.0
         costs = self.euro_expenses + row["guaranteed_interest"] + granted + row["final_gains"]
         row["result"] = row["financial_result"] + row["unit_result"] - costs
         row["tax"] = self.rules.tax_rate * max(row["result"] - self.tax_losses, 0.0)

@@ -37,7 +37,7 @@ PPE_VINTAGES = Table(
 
 HOLDINGS = Table(
     "holdings",
-    "One row per line of a fund's assets at the valuation date. Unit-linked assets equal their reserves and are left out",
+    "One row per line of a fund's assets at the valuation date, without the assets that back units",
     ("fund", "holding_id"),
     (
         FUND,

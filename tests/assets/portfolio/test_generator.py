@@ -53,7 +53,7 @@ def test_older_savers_subscribed_later_and_hold_fewer_units(contracts):
         subscription=pl.corr("age", pl.col("age") - pl.col("seniority"), method="spearman"),
         units=pl.corr("age", pl.col("unit_reserve") / RESERVE),
     )
-    assert links["subscription"][0] == pytest.approx(0.7, abs=0.06)  # redrawing impossible pairs adds a little
+    assert 0.7 < links["subscription"][0] < 0.8  # the copula's 0.7, raised by drawing impossible pairs again
     assert links["units"][0] < -0.9
 
 

@@ -57,6 +57,24 @@ def test_the_last_contracts_to_leave_take_the_ppe(tmp_path):
     assert flows.tail(-2).select(pl.col("ppe", "maturities", "expenses").abs().max()).row(0) == (0, 0, 0)
 
 
+def test_the_last_contracts_get_the_same_whether_they_mature_or_the_projection_ends(tmp_path):
+    def best_estimate(maturity_date, years):
+        contracts = {"age": [40], "seniority": [1], "euro_reserve": [1000.0], "maturity_date": [maturity_date]}
+        tables = value(tmp_path, contracts, {"market.curve": 0.0, "scenarios.years": years})
+        assert tables["cash_flows"].filter(scenario=0, year=5)["final_gains"][0] > 20
+        return tables["valuation"]["best_estimate_central"][0]
+
+    assert best_estimate("2027-12-31", 5) == pytest.approx(best_estimate("2028-01-01", 5), rel=1e-13)
+    assert best_estimate("2027-12-31", 20) == pytest.approx(best_estimate("2028-01-01", 5), rel=1e-13)
+
+
+def test_a_fund_with_no_profit_share_is_told_where_its_fdb_comes_from(tmp_path):
+    tables = value(tmp_path, {"age": [40], "seniority": [1], "euro_reserve": [1e5], "profit_share": [0.0]})
+    assert tables["cash_flows"]["profit_sharing"].max() == 0
+    assert tables["valuation"]["fdb"][0] > 0
+    assert any("No contract of fund main has a profit share" in notice for notice in tables["notices"])
+
+
 def test_the_same_portfolio_in_cents_has_a_hundred_times_the_value(tmp_path):
     contracts = mixed_contracts(50)
     cents = contracts.with_columns(pl.col("euro_reserve", "unit_reserve") * 100)

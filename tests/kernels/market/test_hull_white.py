@@ -104,5 +104,6 @@ def test_the_correction_is_fair_to_a_fund_that_rebalances_and_keeps_the_volatili
     drawn = simulate(MODEL, CURVE, np.random.default_rng(3).standard_normal((64, FACTORS, 50)), 10)
     corrected = martingale.correct(drawn, CURVE, MODEL)
     returns = np.exp(np.diff(np.log(corrected.equity * corrected.deflator)))
-    np.testing.assert_allclose(returns.mean(axis=0), 1, rtol=1e-10)
-    np.testing.assert_allclose(np.log(returns).std(axis=0), 0.2, rtol=1e-3)
+    for year, weights in zip(returns.T, corrected.deflator.T, strict=False):
+        assert np.average(year, weights=weights) == pytest.approx(1, rel=1e-10)
+        assert np.cov(np.log(year), aweights=weights, ddof=0) == pytest.approx(0.2**2, rel=2e-3)
