@@ -43,7 +43,15 @@ def measure(folder: Path) -> None:
     tables["contracts"].with_columns(euro_reserve=total, unit_reserve=0.0).write_parquet(euros)
     portfolios = {"Default": {"portfolio.size": CONTRACTS}, "Euros only": {"portfolio.file": euros}}
     print_table(
-        ["Portfolio", "Curve", "Reported error / spread", "Largest leakage", "In scenario 0", "Targets"],
+        [
+            "Portfolio",
+            "Curve",
+            "Reported error / spread",
+            "Largest leakage",
+            "Seeds over 0.1%",
+            "In scenario 0",
+            "Targets",
+        ],
         (
             [portfolio, curve, *_target_row(refreshed(folder, contracts | market, *PARENTS))]
             for portfolio, contracts in portfolios.items()
@@ -65,6 +73,7 @@ def _over_seeds(tables: dict[str, pl.DataFrame], options: Scenarios) -> dict[str
         spread=(pl.col("best_estimate") / pl.col("assets")).std(),
         error=(pl.col("best_estimate_error") / pl.col("assets")).mean(),
         leakage=pl.col("leakage").abs().max(),
+        over=(pl.col("leakage").abs() >= LEAKAGE).sum(),
         central=pl.col("leakage_central").abs().max(),
     )
     return figures.row(0, named=True)
@@ -81,4 +90,10 @@ def _target_row(tables: dict[str, pl.DataFrame]) -> list[str]:
     met = (
         max(ratio, 1 / ratio) <= ERROR_FACTOR and figures["leakage"] < LEAKAGE and figures["central"] < CENTRAL_LEAKAGE
     )
-    return [f"{ratio:.2f}", f"{figures['leakage']:.3%}", f"{figures['central']:.0e}", verdict(met)]
+    return [
+        f"{ratio:.2f}",
+        f"{figures['leakage']:.3%}",
+        str(figures["over"]),
+        f"{figures['central']:.0e}",
+        verdict(met),
+    ]

@@ -3,12 +3,18 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 from benchmarks.common import print_table, verdict
 
 SECONDS, GIGABYTES, COMPILE_SECONDS = 20, 2.5, 60
+# A child inherits its parent's peak memory, so a small process stands between this one and the refresh.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def measure(folder: Path) -> None:
@@ -35,10 +41,7 @@ def measure(folder: Path) -> None:
 def _refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:
     command = [sys.executable, "-m", "maille", "refresh", "--quiet", "--warehouse", warehouse, *arguments]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-    start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    launcher = [sys.executable, "-c", LAUNCHER, *command]
+    run = subprocess.run(launcher, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)
+    seconds, peak = map(float, run.stdout.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -21,6 +21,8 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+# Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -30,11 +32,11 @@ def kernel(function: Function) -> Function:
     """
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 
 
 def step(function: Function) -> Function:
     """Compile a function that kernels call. It is cached as a part of them."""
-    return cast(Function, numba.njit(error_model="numpy")(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

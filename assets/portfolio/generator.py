@@ -82,7 +82,7 @@ def generate(size: int, valuation_date: date, seed: int) -> pl.DataFrame:
     gross_guarantee = _by_band(GUARANTEES, issue_date.dt.year().to_numpy())
     constant, on_age, on_reserve, on_seniority = UNIT_SHARE
     unit_share = expit(constant + on_age * age + on_reserve * np.log(reserve) + on_seniority * seniority)
-    return pl.select(
+    contracts: pl.DataFrame = pl.select(
         contract_id="C" + pl.int_range(1, size + 1).cast(pl.String).str.zfill(len(str(size))),
         fund=pl.lit(CONTRACT_DEFAULTS["fund"].value),
         segment=pl.Series(list(SEGMENTS)).gather(segment),
@@ -96,7 +96,8 @@ def generate(size: int, valuation_date: date, seed: int) -> pl.DataFrame:
         # Rounded, so that equal guarantees reached by different sums are one class.
         guaranteed_rate=np.round(np.maximum(gross_guarantee - terms["fee_rate"], 0), 6),
         **terms,
-    ).with_columns(
+    )
+    return contracts.with_columns(
         age=completed_years(pl.col("birth_date"), valuation_date),
         seniority=completed_years(pl.col("issue_date"), valuation_date),
     )
@@ -105,7 +106,8 @@ def generate(size: int, valuation_date: date, seed: int) -> pl.DataFrame:
 def _ages(rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
     """Age and seniority, from a Gaussian copula on age and age at subscription. Impossible pairs are drawn again."""
     age_law = betainc(*AGE_BETA, (AGE_GRID - YOUNGEST) / (OLDEST - YOUNGEST))
-    mixture = sum(weight * ndtr((AGE_GRID - mean) / deviation) for weight, mean, deviation in SUBSCRIPTION_MIXTURE)
+    weights, means, deviations = np.transpose(SUBSCRIPTION_MIXTURE)
+    mixture = (weights * ndtr((AGE_GRID[:, None] - means) / deviations)).sum(axis=1)
     subscription_law = (mixture - mixture[0]) / (mixture[-1] - mixture[0])
     pearson = 2 * np.sin(np.pi * AGES_SPEARMAN / 6)
 

@@ -21,7 +21,8 @@ def run_query(name: str, sources: Sources, threads: int | None = None) -> pl.Dat
                 connection.execute(f"create view {table} as from {parquet_source(source)}")
             else:
                 connection.register(table, source.to_arrow())
-        return connection.sql(sql.load(name)).pl()
+        result: pl.DataFrame = connection.sql(sql.load(name)).pl()
+    return result
 
 
 def run_check(check: Check, sources: Sources, threads: int | None = None) -> CheckResult:

@@ -54,8 +54,9 @@ def value_contracts(read: Read, compute: Compute, advance: Callable[[int, int], 
 
     contracts = read(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
     cohort = read(COHORT_MEMBERS, "cohort_id")["cohort_id"].to_numpy() - 1  # in the order of the contracts
+    amounts = {weight: contracts[amount].to_numpy() for weight, amount in WEIGHTS.items()}
     return contracts.select("contract_id", "fund").with_columns(
-        pl.Series(name, sum(contracts[amount].to_numpy() * value[weight][cohort] for weight, amount in WEIGHTS.items()))
+        pl.Series(name, np.sum([amounts[weight] * value[weight][cohort] for weight in WEIGHTS], axis=0))
         for name, value in values.items()
     )
 

@@ -69,7 +69,7 @@ def _lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> p
         "government": (assets.government_share, assets.government_coupon, assets.government_spread),
         "corporate": (1 - assets.government_share, assets.corporate_coupon, assets.corporate_spread),
     }
-    maturity = np.arange(1, assets.longest_bond + 1)
+    maturity = np.arange(1, assets.longest_bond + 1, dtype=np.int64)
     frames = []
     for issuer, (share, coupon, spread) in issuers.items():
         nominal = book["bond"] * share * maturity[::-1] / maturity.sum()

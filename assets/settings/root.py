@@ -1,7 +1,7 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -11,7 +11,7 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.inputs import LONGEST_MATURITY, SPOT_RATE
 
 DEFAULT_DATE = date(2022, 12, 31)
-CORRELATION = {"ge": -1, "le": 1}
+CORRELATION: dict[str, Any] = {"ge": -1, "le": 1}
 ROUNDING = 1e-12
 
 

@@ -1,7 +1,7 @@
 """The settings of the savings funds: behaviour, expenses, investment and crediting."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,7 @@ OfficialMortality = Literal["TG05", "TH00-02"]
 CORRIDOR = "mean of the ACPR's two dynamic lapse curves (Orientations nationales complémentaires)"
 ACPR_2022 = "ACPR, Analyses et synthèses 149: individual contracts in 2022"
 LEGAL_SHARES = "Code des assurances, A132-11"
-SHARE = {"ge": 0, "le": 1}
+SHARE: dict[str, Any] = {"ge": 0, "le": 1}
 
 
 class Corridor(Section):

@@ -79,13 +79,13 @@ def _integral(a: float, years: int, power: int) -> Floats:
     nodes, weights = np.polynomial.legendre.leggauss(NODES)
     u = np.arange(years)[:, None] + (nodes + 1) / 2
     yearly = ((u * exprel(-a * u)) ** power * weights / 2).sum(axis=1)
-    return np.concatenate(([0.0], np.cumsum(yearly)))
+    return np.cumulative_sum(yearly, include_initial=True)
 
 
 def _martingale(volatility: float, motion: Floats) -> Floats:
     """A deflated Black-Scholes index, from 1 at year 0."""
     log_returns = volatility * motion - volatility**2 / 2
-    return np.asarray(np.exp(np.pad(np.cumsum(log_returns, axis=1), ((0, 0), (1, 0)))))
+    return np.asarray(np.exp(np.cumulative_sum(log_returns, axis=1, include_initial=True)))
 
 
 def _square_root(correlation: Floats) -> Floats:
@@ -95,5 +95,5 @@ def _square_root(correlation: Floats) -> Floats:
         for j in range(i):
             if root[j, j] > 0:
                 root[i, j] = (correlation[i, j] - root[i, :j] @ root[j, :j]) / root[j, j]
-        root[i, i] = np.sqrt(max(1 - root[i, :i] @ root[i, :i], 0))
+        root[i, i] = np.sqrt(np.maximum(1 - root[i, :i] @ root[i, :i], 0))
     return root

@@ -49,7 +49,7 @@ def _correct_index(deflated: Floats, volatility: float, deflator: Floats) -> Flo
         returns = np.array((deflated[:, 1:] / deflated[:, :-1]).T, order="C")
         weights = np.array((deflator / deflator.mean(axis=0)).T, order="C")
         _correct_returns(returns, volatility, weights, np.ones(len(deflated)))
-        deflated = np.cumprod(np.pad(returns.T, ((0, 0), (1, 0)), constant_values=1), axis=1)
+        deflated = np.asarray(np.cumulative_prod(returns.T, axis=1, include_initial=True))
     return np.asarray(deflated / deflated.mean(axis=0))
 
 

@@ -1,6 +1,7 @@
 """Bond lines, made risk-neutral and collapsed into the two ladders that the projection carries."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import newton
 
 from maille.kernels.savings.records import Floats
@@ -8,7 +9,7 @@ from maille.kernels.savings.records import Floats
 YIELD_TOLERANCE = 1e-13
 
 
-def promised_flows(nominal: Floats, coupon_rate: Floats, maturity: Floats) -> Floats:
+def promised_flows(nominal: Floats, coupon_rate: Floats, maturity: NDArray[np.int64]) -> Floats:
     """Yearly coupons and redemptions (lines, longest maturity + 1), from year 0."""
     years = np.arange(maturity.max(initial=0) + 1)
     paying = (years > 0) & (years <= maturity[:, None])

@@ -15,7 +15,7 @@ def induce(rows: Records, point: NDArray[np.int64], points: int, laws: Floats) -
     Each rate is the members' mean, weighted by what they hold when the decrement strikes. Members share their total
     lapses, crediting and fees, so those scale all weights alike and drop out.
     """
-    rates = {}
+    rates: dict[str, Floats] = {}
     by_law = np.ascontiguousarray(laws.T)
     for weight, amount in WEIGHTS.items():
         exposed, leaving = np.zeros((2, len(IN_ORDER), points, len(laws)))
