@@ -3,29 +3,20 @@
 import difflib
 from collections.abc import Iterable
 
+from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
+from maille.assets.holdings import assets as holdings
 from maille.assets.market import assets as market
+from maille.assets.marts import assets as marts
 from maille.assets.portfolio import assets as portfolio
-from maille.assets.runtime.step import Step
+from maille.assets.quality import assets as quality
+from maille.assets.runtime.step import Step, in_order
 from maille.assets.savings import assets as savings
 from maille.warehouse.errors import InputError
 
-# Parents come before their children.
-STEPS = (
-    assumptions.assumptions,
-    assumptions.mortality_rates,
-    assumptions.lapse_rates,
-    market.yield_curve,
-    portfolio.contracts,
-    portfolio.cohorts,
-    portfolio.model_points,
-    market.scenarios,
-    savings.holdings,
-    savings.cash_flows,
-    savings.valuation,
-    savings.contract_values,
-)
-DEFAULT_SELECTION = ("savings",)
+DOMAINS = (assumptions, market, portfolio, holdings, quality, savings, analysis, marts)
+STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
+DEFAULT_SELECTION = ("all",)
 
 
 def select(selection: Iterable[str]) -> list[Step]:

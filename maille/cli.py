@@ -1,12 +1,13 @@
 """The command line."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from maille import api, display
+from maille.commands import export, report, ui
+from maille.commands.options import Config, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
 
@@ -17,15 +18,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-Config = Annotated[
-    Path | None,
-    typer.Option("-c", "--config", metavar="FILE", help="Settings file. By default maille.toml, if there is one."),
-]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting for this command alone. Repeatable.")
-]
-Warehouse = Annotated[Path, typer.Option("--warehouse", metavar="DIR", help="The warehouse's folder.")]
 
 
 @app.command()
@@ -56,15 +48,16 @@ def sql(
 
     from maille.warehouse.database import select
 
-    if config or overrides:
-        from maille.assets.settings.load import load_settings
-
-        load_settings(config, overrides or ())
+    check_settings(config, overrides)
     with api.connect(warehouse) as connection:
         try:
             display.PRINTERS[output](select(connection, query))
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
+
+
+for command in (report.report, export.export, ui.ui):
+    app.command()(command)
 
 
 def main() -> None:

@@ -77,7 +77,7 @@ def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None,
             overrides[setting] = folder / f"{setting}.parquet"
             pl.DataFrame(frame).write_parquet(overrides[setting])
     with open_session(STEPS, load_settings(None, overrides), folder / "warehouse", Progress(quiet=True)) as session:
-        receipts = [session.build(step) for step in select(selection)]
+        receipts = [session.build(step) for step in select(selection or ["savings"])]
         tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
     return tables | {
         "notices": [notice for receipt in receipts for notice in receipt.notices],

@@ -48,3 +48,6 @@ def lapse_rates(inputs: Inputs) -> Frames:
         return {LAPSE_RATES: default_table()}
     setting = "assumptions.lapses_layout"
     return {LAPSE_RATES: read_lapses(chosen.lapses, chosen.lapses_layout, setting=setting, notify=inputs.notify)}
+
+
+STEPS = (assumptions, mortality_rates, lapse_rates)

@@ -46,3 +46,6 @@ def scenarios(inputs: Inputs) -> Frames:
     options = inputs.settings.scenarios
     seed = inputs.settings.seed if options.seed is None else options.seed
     return generate(options, seed, discount_factors(inputs.read(YIELD_CURVE)), inputs.notify)
+
+
+STEPS = (yield_curve, scenarios)

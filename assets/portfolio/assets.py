@@ -79,3 +79,6 @@ def model_points(inputs: Inputs) -> Frames:
         return one_point_per_contract(with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), settings.valuation_date))
     tables = map(inputs.read, (COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES))
     return exact_points(*tables, years=settings.scenarios.years)
+
+
+STEPS = (contracts, cohorts, model_points)

@@ -1,7 +1,8 @@
 """How an asset is declared. Free of Dagster and numba, so that a refresh with nothing stale imports neither."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -54,7 +55,7 @@ Build = Callable[[Inputs], Frames]
 Reads = tuple[str, ...] | Callable[[Settings], tuple[str, ...]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Step:
     """One build, which makes one or more tables. It is named after the first."""
 
@@ -78,3 +79,10 @@ def builds(
 ) -> Callable[[Build], Step]:
     """Declare the function that builds `tables`."""
     return lambda build: Step(tables, group, parents, reads, checks, build)
+
+
+def in_order(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """`steps` with parents before their children. Raises graphlib.CycleError if that cannot be."""
+    makers = {table.name: step for step in steps for table in step.tables}
+    graph = {step: [makers[table.name] for table in step.parents] for step in steps}
+    return tuple(TopologicalSorter(graph).static_order())

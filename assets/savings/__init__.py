@@ -1,1 +1,1 @@
-"""Holdings, the asset-liability projection and its valuation."""
+"""The asset-liability projection and its valuation."""

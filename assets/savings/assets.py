@@ -3,15 +3,13 @@
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 from maille.warehouse.schema.savings import (
     CASH_FLOWS,
     COMPANY_VALUATION,
     CONTRACT_VALUES,
-    FUNDS,
-    HOLDINGS,
-    PPE_VINTAGES,
     SCENARIO_VALUES,
     VALUATION,
 )
@@ -19,25 +17,6 @@ from maille.warehouse.schema.savings import (
 GROUP = "savings"
 LEAKAGE_LIMIT = 0.001
 DECREMENTS = (MORTALITY_RATES, LAPSE_RATES)
-
-
-@builds(
-    HOLDINGS,
-    FUNDS,
-    PPE_VINTAGES,
-    group=GROUP,
-    parents=(CONTRACTS, YIELD_CURVE),
-    reads=(
-        "assets",
-        *(f"investment.{name}" for name in ("bonds", "equity", "property")),
-        *(f"crediting.{name}" for name in ("last_rate", "last_rate_by_fund")),
-    ),
-    checks=(Check("opening_balance", HOLDINGS, "Each fund's book assets must equal its liabilities"),),
-)
-def holdings(inputs: Inputs) -> Frames:
-    from maille.assets.savings.holdings import AMOUNT_NAMES, default_funds
-
-    return default_funds(inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES), inputs.read(YIELD_CURVE), inputs.settings)
 
 
 @builds(
@@ -94,3 +73,6 @@ def contract_values(inputs: Inputs) -> Frames:
     from maille.assets.savings.contract_values import value_contracts
 
     return {CONTRACT_VALUES: value_contracts(inputs.read, inputs.compute, inputs.progress.advance)}
+
+
+STEPS = (cash_flows, valuation, contract_values)

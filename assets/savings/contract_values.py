@@ -17,9 +17,10 @@ from maille.kernels.savings.contract_values import UNIT_VALUES, FundPaths, UnitP
 from maille.kernels.savings.records import WEIGHTS, Floats
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
+from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.market import SCENARIOS
-from maille.warehouse.schema.savings import CASH_FLOWS, FUNDS
+from maille.warehouse.schema.savings import CASH_FLOWS
 
 TERMS_PER_BLOCK = 16
 AVERAGES = {"best_estimate": slice(1, None), "best_estimate_central": slice(0, 1)}

@@ -17,9 +17,9 @@ from maille.kernels.savings.projection import block_bytes, project
 from maille.kernels.savings.records import FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
-from maille.warehouse.schema.savings import FUNDS, HOLDINGS, PPE_VINTAGES
 
 
 class Company(NamedTuple):

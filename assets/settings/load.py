@@ -1,21 +1,21 @@
 """Reads the settings from a TOML file and `key=value` overrides, and words what is wrong with them."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from maille.assets.settings.base import leaves
 from maille.assets.settings.root import Settings
-from maille.assets.settings.savings import OfficialMortality
 from maille.warehouse.errors import InputError
 
 DEFAULT_FILE = Path("maille.toml")
-FILE_SETTINGS = ("portfolio.file", "market.curve", "assumptions.mortality", "assumptions.lapses")
+FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -28,7 +28,7 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
     path = Path(file) if file is not None else DEFAULT_FILE if DEFAULT_FILE.exists() else None
     values = _read(path) if path else {}
     if path:
-        _anchor_paths(values, path.parent)
+        values = _anchor_paths(values, Settings, path.parent)
     for key, value in _pairs(overrides):
         _assign(values, key, value)
     try:
@@ -59,12 +59,31 @@ def _read(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _anchor_paths(values: dict[str, Any], folder: Path) -> None:
-    for key in FILE_SETTINGS:
-        section, name = key.split(".")
-        given = values[section].get(name) if isinstance(values.get(section), dict) else None
-        if isinstance(given, str) and given not in get_args(OfficialMortality):
-            values[section][name] = folder / Path(given).expanduser()
+def _anchor_paths(values: Any, annotation: Any, folder: Path) -> Any:
+    """`values`, with each text that its declaration takes as a path made relative to `folder`."""
+    kinds = list(_kinds(annotation))
+    sections = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+    if isinstance(values, list):
+        return [_anchor_paths(item, annotation, folder) for item in values]
+    if isinstance(values, dict):
+        fields = {name: field.annotation for section in sections for name, field in section.model_fields.items()}
+        keyed = any(get_origin(kind) is dict for kind in kinds)  # its keys are the user's, not a section's
+        inner = next((get_args(kind)[1] for kind in kinds if get_origin(kind) is dict), None)
+        return {key: _anchor_paths(item, inner if keyed else fields.get(key), folder) for key, item in values.items()}
+    if isinstance(values, str) and Path in kinds and values not in kinds and not _is_number(values, kinds):
+        return folder / Path(values).expanduser()
+    return values
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """Every type and literal within an annotation."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _kinds(argument)
+
+
+def _is_number(text: str, kinds: list[Any]) -> bool:
+    return float in kinds and re.fullmatch(r"[-+]?[0-9]*[.]?[0-9]+", text) is not None
 
 
 def _pairs(overrides: Overrides) -> Iterator[tuple[list[str], Any]]:
@@ -108,6 +127,8 @@ def _explain(error: ErrorDetails) -> str:
     message = error["msg"].removeprefix("Value error, ")
     if isinstance(error["input"], dict) and error["type"] == "value_error":
         return f"  {key + ': ' if key else ''}{message}."
-    if key.startswith(tuple(f"{name}." for name in FILE_SETTINGS)):  # one error for each kind of value it may take
-        return f"  {'.'.join(key.split('.')[:2])} = {error['input']!r}: expected the path of a file."
+    # A setting that takes a file or something else has one error for each kind of value.
+    setting = ".".join(map(str, error["loc"][:-1]))
+    if setting in FILE_SETTINGS and isinstance(error["loc"][-1], str):
+        return f"  {setting} = {error['input']!r}: expected the path of a file."
     return f"  {key} = {error['input']!r}: {message[0].lower()}{message[1:]}."

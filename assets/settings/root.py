@@ -6,27 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
-from maille.assets.settings.savings import Assets, Assumptions, Crediting, Expenses, Investment
+from maille.assets.settings.holdings import Assets
+from maille.assets.settings.portfolio import Controls, Portfolio
+from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Investment
+from maille.assets.settings.sensitivities import Sensitivities
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.inputs import LONGEST_MATURITY, SPOT_RATE
 
 DEFAULT_DATE = date(2022, 12, 31)
 CORRELATION: dict[str, Any] = {"ge": -1, "le": 1}
 ROUNDING = 1e-12
-
-
-class Portfolio(Section, Layout):
-    file: File | None = option(None, "The contracts: CSV, xlsx or Parquet. By default, they are synthetic")
-    defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
-    size: int = option(1_000_000, "Number of synthetic contracts", ge=1, le=100_000_000)
-    seed: int | None = option(None, "Seed of the synthetic contracts alone. By default, `seed`", ge=0)
-
-    @model_validator(mode="after")
-    def _file_options_need_a_file(self) -> Self:
-        given = [name for name in ("defaults", *Layout.model_fields) if getattr(self, name)]
-        if given and self.file is None:
-            raise ValueError(f"portfolio.{given[0]} applies to a file: set portfolio.file, or remove it")
-        return self
 
 
 class Market(Section):
@@ -95,6 +84,8 @@ class Settings(Section):
     investment: Investment = Investment()
     assets: Assets = Assets()
     compression: Compression = Compression()
+    controls: Controls = Controls()
+    sensitivities: Sensitivities = Sensitivities()
     compute: Compute = Compute()
 
     @field_validator("valuation_date", mode="before")

@@ -5,7 +5,7 @@ import pytest
 
 from maille import InputError
 from maille.assets.settings.base import leaves, unit_and_origin
-from maille.assets.settings.load import FILE_SETTINGS, load_settings
+from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Settings
 
 
@@ -36,10 +36,6 @@ def test_paths_are_relative_to_the_file_that_gives_them():
     settings = load_settings("q4/run.toml", ["assumptions.lapses=c.csv"])
     assert (settings.portfolio.file, settings.market.curve) == (Path("q4/a.csv"), Path("q4/b.csv"))
     assert (settings.assumptions.lapses, settings.assumptions.mortality) == (Path("c.csv"), "TH00-02")
-
-
-def test_every_setting_that_can_be_a_file_is_anchored():
-    assert {name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)} == set(FILE_SETTINGS)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -5,13 +5,14 @@ import polars as pl
 
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Frames
+from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
-from maille.assets.settings.savings import Assets, Investment
+from maille.assets.settings.savings import Investment
 from maille.kernels.savings.bonds import promised_flows
 from maille.kernels.savings.records import PPE_YEARS, Floats
 from maille.warehouse.errors import InputError
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import AMOUNTS
-from maille.warehouse.schema.savings import FUNDS, HOLDINGS, PPE_VINTAGES
 
 AMOUNT_NAMES = [column.name for column in AMOUNTS]
 

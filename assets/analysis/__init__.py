@@ -1,0 +1,1 @@
+"""Sensitivities and the analysis of change."""

@@ -1,0 +1,1 @@
+"""The funds' assets and opening balance sheets."""

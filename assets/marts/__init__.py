@@ -1,0 +1,1 @@
+"""Tables for SQL and BI tools."""

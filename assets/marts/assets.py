@@ -1,0 +1,5 @@
+"""The marts' assets."""
+
+from maille.assets.runtime.step import Step
+
+STEPS: tuple[Step, ...] = ()

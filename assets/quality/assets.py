@@ -1,0 +1,5 @@
+"""The data quality's assets."""
+
+from maille.assets.runtime.step import Step
+
+STEPS: tuple[Step, ...] = ()

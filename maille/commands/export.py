@@ -1,0 +1,5 @@
+"""`maille export`."""
+
+
+def export() -> None:
+    raise NotImplementedError

@@ -1,0 +1,23 @@
+"""The options that every command takes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Config = Annotated[
+    Path | None,
+    typer.Option("-c", "--config", metavar="FILE", help="Settings file. By default maille.toml, if there is one."),
+]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting for this command alone. Repeatable.")
+]
+Warehouse = Annotated[Path, typer.Option("--warehouse", metavar="DIR", help="The warehouse's folder.")]
+
+
+def check_settings(config: Path | None, overrides: list[str] | None) -> None:
+    """For a command that describes the published run: settings change nothing, but wrong ones are still refused."""
+    if config or overrides:
+        from maille.assets.settings.load import load_settings
+
+        load_settings(config, overrides or ())

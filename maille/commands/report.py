@@ -1,0 +1,5 @@
+"""`maille report`."""
+
+
+def report() -> None:
+    raise NotImplementedError

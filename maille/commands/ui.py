@@ -1,0 +1,5 @@
+"""`maille ui`."""
+
+
+def ui() -> None:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Exports to workbooks, CSV and Parquet."""
