@@ -1,9 +1,18 @@
 """Opening balance sheets under another curve or at another size, for sensitivities and the analysis of change."""
 
+from collections.abc import Mapping
+
+import numpy as np
 import polars as pl
 
+from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.kernels.savings.bonds import promised_flows
 from maille.kernels.savings.records import Floats
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+from maille.warehouse.schema.inputs import AMOUNTS
+from maille.warehouse.schema.model import Table
+
+AMOUNT_NAMES = [column.name for column in AMOUNTS]
 
 
 def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats) -> pl.DataFrame:
@@ -14,3 +23,66 @@ def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats) -> pl.Dat
     values = holdings["market_value"].to_numpy().copy()
     values[is_bond] *= (flows @ new_curve[: flows.shape[1]]) / (flows @ curve[: flows.shape[1]])
     return holdings.with_columns(market_value=values)
+
+
+def resized(tables: Mapping[str, pl.DataFrame], contracts: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """`holdings`, `funds` and `ppe_vintages` for other contracts. Every fund still balances.
+
+    A fund's balance sheet is scaled with its euro reserves, or with its unit reserves if it has no euros before or
+    after. A fund that is new, or gets its first euros, is a slice of the funds that had euros; if none had, it holds
+    its euro reserves in cash. A fund without contracts is dropped.
+    """
+    old = tables[FUNDS.name]
+    names, fund = distinct(contracts, ["fund"])
+    new = names.hstack(ordered_sums(contracts, fund, AMOUNT_NAMES))
+    before = {row["fund"]: row for row in old.iter_rows(named=True)}
+    with_euros = old.filter(pl.col("euro_reserve") > 0)
+
+    parts: list[tuple[str, str, float]] = []  # fund, the fund that it takes from, and how much of it
+    cash = []
+    for name, euro, unit in new.select("fund", "euro_reserve", "unit_reserve").iter_rows():
+        was = before.get(name)
+        if was and was["euro_reserve"] > 0:
+            parts.append((name, name, euro / was["euro_reserve"]))
+        elif was and euro == 0:
+            parts.append((name, name, unit / was["unit_reserve"] if was["unit_reserve"] > 0 else 1.0))
+        elif with_euros.height:
+            total = with_euros["euro_reserve"].to_numpy().sum()
+            parts += [(name, source, euro / total) for source in with_euros["fund"]]
+        else:
+            parts.append((name, old["fund"][0], 0.0))
+            cash += [(name, "cash", "cash", euro, euro)] if euro > 0 else []
+    shares = pl.DataFrame(parts, ["fund", "source", "share"], orient="row")
+
+    def scaled(table: Table) -> pl.DataFrame:
+        amounts = [column.name for column in table.columns if column.unit == "euros"]
+        rows = shares.join(tables[table.name].rename({"fund": "source"}), on="source", maintain_order="left_right")
+        return rows.with_columns(pl.col(amounts) * pl.col("share"))
+
+    def added_up(table: Table, amounts: list[str]) -> pl.DataFrame:
+        rows = scaled(table)
+        keys, group = distinct(rows, table.key)
+        return keys.hstack(ordered_sums(rows, group, amounts))
+
+    own_line, holding_id = pl.col("fund") == pl.col("source"), pl.col("holding_id")
+    holdings = (
+        scaled(HOLDINGS)
+        .filter(pl.col("share") > 0)
+        .with_columns(holding_id=pl.when(own_line).then(holding_id).otherwise(pl.col("source") + "/" + holding_id))
+        .select(tables[HOLDINGS.name].columns)
+    )
+    if cash:
+        lines = pl.DataFrame(cash, ["fund", "holding_id", "asset_class", "book_value", "market_value"], orient="row")
+        holdings = pl.concat([holdings, lines], how="diagonal")
+
+    weights = with_euros if with_euros.height else old.with_columns(euro_reserve=1.0)
+    mean_rate = float(np.average(weights["last_credited_rate"], weights=weights["euro_reserve"]))
+    rates = [before[name]["last_credited_rate"] if name in before else mean_rate for name in new["fund"]]
+    reserves = added_up(FUNDS, ["ppe", "capitalisation_reserve", "pre", "own_funds"]).drop("fund")
+    vintages = added_up(PPE_VINTAGES, ["ppe"])
+    labels = tables[PPE_VINTAGES.name].drop("fund", "ppe").unique("due_year")
+    return {
+        HOLDINGS.name: holdings,
+        FUNDS.name: new.hstack(reserves).with_columns(last_credited_rate=pl.Series(rates)).select(old.columns),
+        PPE_VINTAGES.name: vintages.join(labels, on="due_year", maintain_order="left").select(PPE_VINTAGES.names),
+    }
