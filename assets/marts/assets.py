@@ -1,5 +1,62 @@
 """The marts' assets."""
 
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
+from maille.warehouse.schema.inputs import CONTRACTS
+from maille.warehouse.schema.market import SCENARIOS
+from maille.warehouse.schema.marts import (
+    CASH_FLOW_QUANTILES,
+    COMPANY_FLOW_QUANTILES,
+    CONTRACT_FACTS,
+    DIM_FUND,
+    DIM_SCENARIO,
+    DIM_YEAR,
+    ECONOMIC_BALANCE_SHEET,
+    PORTFOLIO_PROFILE,
+    PROJECTED_BALANCE_SHEET,
+    PROJECTED_PROFIT_AND_LOSS,
+)
+from maille.warehouse.schema.savings import CASH_FLOWS, COMPANY_VALUATION, CONTRACT_VALUES, VALUATION
 
-STEPS: tuple[Step, ...] = ()
+GROUP = "marts"
+
+
+@builds(
+    ECONOMIC_BALANCE_SHEET,
+    PROJECTED_PROFIT_AND_LOSS,
+    PROJECTED_BALANCE_SHEET,
+    CASH_FLOW_QUANTILES,
+    COMPANY_FLOW_QUANTILES,
+    DIM_FUND,
+    DIM_YEAR,
+    DIM_SCENARIO,
+    group=GROUP,
+    parents=(VALUATION, CASH_FLOWS, HOLDINGS, FUNDS, SCENARIOS, ASSUMPTIONS),
+    reads=("valuation_date",),
+    checks=(
+        Check("economic_sides_equal", ECONOMIC_BALANCE_SHEET, "The economic balance sheet's sides must be equal"),
+        Check("lines_add_up_to_result", PROJECTED_PROFIT_AND_LOSS, "Each year's lines must add up to its result"),
+        Check("projected_sides_equal", PROJECTED_BALANCE_SHEET, "Each year's statutory balance sheet must balance"),
+    ),
+)
+def economic_balance_sheet(inputs: Inputs) -> Frames:
+    from maille.assets.marts.tables import fund_marts
+
+    return fund_marts(inputs.files, inputs.settings.valuation_date)
+
+
+@builds(
+    CONTRACT_FACTS,
+    PORTFOLIO_PROFILE,
+    group=GROUP,
+    parents=(CONTRACTS, CONTRACT_VALUES, COMPANY_VALUATION),
+    checks=(Check("profile_adds_up", PORTFOLIO_PROFILE, "Each attribute must add up to the company's valuation"),),
+)
+def contract_facts(inputs: Inputs) -> Frames:
+    from maille.assets.marts.tables import contract_marts
+
+    return contract_marts(inputs.read(CONTRACTS), inputs.read(CONTRACT_VALUES), inputs.notify)
+
+
+STEPS = (economic_balance_sheet, contract_facts)

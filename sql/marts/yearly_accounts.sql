@@ -1,0 +1,35 @@
+-- Not published: one row per fund, basis (scenario 0, or the mean of the others) and year from 0, with the columns of
+-- cash_flows. Year 0 has the opening stocks and no flows. Run on one thread, so sums are in row order.
+with invested as (
+    select
+        fund,
+        sum(book_value) filter (asset_class = 'bond') as bonds_book,
+        sum(book_value) filter (asset_class = 'equity') as equity_book,
+        sum(book_value) filter (asset_class = 'property') as property_book,
+        sum(book_value) filter (asset_class = 'cash') as cash
+    from holdings
+    group by fund
+)
+select fund, if(scenario = 0, 'central', 'mean') as basis, year, avg(columns(* exclude (fund, scenario, year)))
+from cash_flows
+group by fund, basis, year
+union all by name
+select
+    fund,
+    basis,
+    0 as year,
+    coalesce(bonds_book, 0) as bonds_book,
+    coalesce(equity_book, 0) as equity_book,
+    coalesce(property_book, 0) as property_book,
+    coalesce(cash, 0) as cash,
+    euro_reserve,
+    unit_reserve,
+    -- Without discretionary benefits, the opening PPE counts as own funds.
+    funds.ppe * discretionary.value as ppe,
+    capitalisation_reserve,
+    pre,
+    funds.own_funds + funds.ppe * (1 - discretionary.value) as own_funds
+from funds
+left join invested using (fund)
+join assumptions as discretionary on setting = 'crediting.discretionary'
+cross join (values ('central'), ('mean')) as bases (basis)
