@@ -1,0 +1,67 @@
+"""A valuation in memory, by the pipeline's own functions: tables in, valuation out."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import polars as pl
+
+from maille.assets.portfolio.cohorts import group_contracts
+from maille.assets.portfolio.model_points import exact_points
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.savings.projection import load_company, project_company
+from maille.assets.savings.valuation import value_funds
+from maille.assets.settings.root import Compute
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.savings import CASH_FLOWS
+
+LIABILITIES = (COHORTS, MORTALITY_RATES, LAPSE_RATES)
+BALANCE_SHEET = (HOLDINGS, FUNDS, PPE_VINTAGES)
+MARKET = (YIELD_CURVE, SCENARIOS, SCENARIO_CURVES)
+INPUTS = (*LIABILITIES, ASSUMPTIONS, *BALANCE_SHEET, *MARKET)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The tables of INPUTS, and the exact model points that follow from them."""
+
+    tables: Frames
+    points: Frames
+    compute: Compute
+
+    @classmethod
+    def load(cls, read: Read, compute: Compute) -> Self:
+        tables = {table: read(table) for table in INPUTS}
+        return cls(tables, _induce(tables, compute), compute)
+
+    def changed(self, changes: Frames) -> Self:
+        """This basis with some tables replaced. The caller keeps them consistent: `funds` must total `cohorts`."""
+        tables = {table: changes.get(table, self.tables[table]) for table in INPUTS}
+        same = _years(tables) == _years(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
+        return type(self)(tables, self.points if same else _induce(tables, self.compute), self.compute)
+
+    def value(self) -> Frames:
+        """`valuation`, `company_valuation`, `scenario_values` and `cash_flows`."""
+        flows = project_company(load_company(self.read), self.compute)
+        sources = {table.name: self.tables[table] for table in (SCENARIOS, HOLDINGS, FUNDS)}
+        return {CASH_FLOWS: flows, **value_funds(sources | {CASH_FLOWS.name: flows}, self.compute.threads)}
+
+    def read(self, table: Table, *columns: str) -> pl.DataFrame:
+        frame = self.points[table] if table in self.points else self.tables[table]
+        return frame.select(columns) if columns else frame
+
+
+def _years(tables: Frames) -> int:
+    return int(tables[SCENARIOS]["year"][-1])
+
+
+def _induce(tables: Frames, compute: Compute) -> Frames:
+    """Cohorts are grouped again, as if they were contracts: their classes depend on the lapses and the horizon."""
+    cohorts, mortality, lapses = (tables[table] for table in LIABILITIES)
+    years = _years(tables)
+    grouped = group_contracts(cohorts.with_row_index("contract_id"), lapses, years, compute.threads)
+    return exact_points(grouped[COHORTS], grouped[COHORT_MEMBERS], mortality, lapses, years=years)

@@ -1,0 +1,74 @@
+"""Values each sensitivity on the valuation's own random numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from maille.assets.analysis.revaluation import Basis
+from maille.assets.analysis.shocks import describe, settings_under, shocked
+from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.settings.root import Compute, Settings
+from maille.assets.settings.sensitivities import Shock
+from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
+from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.savings import CASH_FLOWS, COMPANY_VALUATION, SCENARIO_VALUES, VALUATION
+
+COPIES = 3  # of its scenarios and cash flows that a run may hold at once
+
+
+def value_sensitivities(
+    read: Read, settings: Settings, compute: Compute, advance: Callable[[int, int], None] | None = None
+) -> Frames:
+    chosen = list(settings.sensitivities.shocks())
+    if not chosen:
+        return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
+    runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]
+
+    # Much of a run keeps only one core busy, so several go side by side.
+    basis = Basis.load(read, compute)
+    abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
+    share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
+    basis = Basis(basis.tables, basis.points, share)
+
+    def value(run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        frames = basis.changed(shocked(basis.tables, run[0], settings, run[1])).value()
+        return pl.concat([frames[VALUATION], frames[COMPANY_VALUATION]]), frames[SCENARIO_VALUES]
+
+    results = run_blocks(value, runs, abreast, advance)
+    base, base_paths = results[0]
+    change = pl.col("best_estimate") - base["best_estimate"]
+    rows = pl.concat(
+        figures.with_columns(
+            sensitivity=pl.lit(name),
+            position=position,
+            family=pl.lit(family),
+            description=pl.lit(describe(shock)),
+            best_estimate_change=change,
+            net_assets_change=pl.col("assets") - base["assets"] - change,
+            change_error=paired_errors(paths, base_paths),
+        )
+        for position, ((name, family, shock), (figures, paths)) in enumerate(zip(chosen, results, strict=True))
+    )
+    company = pl.col("fund").is_null()
+    return {SENSITIVITIES: rows.filter(~company), COMPANY_SENSITIVITIES: rows.filter(company)}
+
+
+def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:
+    """The standard error of the change between two `scenario_values`: each fund's, then the company's."""
+    drawn = pl.col("scenario") > 0
+    values, base = values.filter(drawn), base.filter(drawn)
+    changes = (values["best_estimate"] - base["best_estimate"]).to_numpy().reshape(values["fund"].n_unique(), -1)
+    changes = np.vstack([changes, changes.sum(axis=0)])
+    _, first, sizes = np.unique(values["batch"][: changes.shape[1]], return_index=True, return_counts=True)
+    if sizes.size == 1:
+        return pl.Series([None] * len(changes), dtype=pl.Float64)
+    gaps = np.add.reduceat(changes, first, axis=1) / sizes - changes.mean(axis=1, keepdims=True)
+    return pl.Series(np.sqrt(np.average(gaps**2, axis=1, weights=sizes) / (sizes.size - 1)))
+
+
+def _run_bytes(basis: Basis) -> int:
+    flows = 8 * len(CASH_FLOWS.columns) * basis.tables[SCENARIOS].height * basis.tables[FUNDS].height
+    return COPIES * (flows + int(basis.tables[SCENARIO_CURVES].estimated_size()))

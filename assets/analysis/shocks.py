@@ -1,0 +1,128 @@
+"""What a shock does to the tables of a valuation."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from maille.assets.assumptions.assets import PARAMETERS
+from maille.assets.assumptions.parameters import parameter_table
+from maille.assets.holdings.moves import repriced
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.moves import refitted, shifted
+from maille.assets.market.scenarios import generate
+from maille.assets.runtime.fingerprint import restrict
+from maille.assets.runtime.step import Frames
+from maille.assets.settings.base import leaves, unit_and_origin
+from maille.assets.settings.root import Settings
+from maille.assets.settings.sensitivities import Shock, did_you_mean
+from maille.warehouse.errors import InputError
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.compression import COHORTS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
+
+EXPENSES = [f"expenses.{name}" for name in ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets")]
+CORRIDOR_HEIGHTS = ["assumptions.corridor.lowest", "assumptions.corridor.highest"]
+RATE_MOVES = {"curve": "Spot rates", "target_rate": "Market rate behind the crediting target"}
+RELATIVE_MOVES = {
+    "equity": "Equity and unit-linked reserves",
+    "property": "Property",
+    "rate_volatility": "Rate volatility",
+    "equity_volatility": "Equity volatility",
+    "lapses": "Structural lapses",
+    "dynamic_lapses": "Dynamic lapses",
+    "mortality": "Death rates",
+    "expenses": "Expenses other than commissions",
+}
+
+
+def describe(shock: Shock) -> str:
+    moves = {name: size for name, size in vars(shock).items() if size}
+    parts = [
+        *(f"{words} {moves[name] * 1e4:+g} bp" for name, words in RATE_MOVES.items() if name in moves),
+        *(f"{words} {moves[name] * 100:+g}%" for name, words in RELATIVE_MOVES.items() if name in moves),
+        *(f"{name} = {json.dumps(value)}" for name, value in sorted(shock.set.items())),
+    ]
+    return shock.description or "; ".join(parts) or "No change"
+
+
+def settings_under(name: str, shock: Shock, settings: Settings) -> Settings:
+    """`settings` with the shock's own values, held to the same rules as any others."""
+    if not shock.set:
+        return settings
+    place = f"sensitivities.custom.{name}.set"
+    # The last credited rate is a fact of the opening balance sheet. The scenarios' options would change the draws.
+    allowed = [key for key, _, _ in leaves(restrict(settings, PARAMETERS)) if not key.startswith("crediting.last_rate")]
+    allowed += [key for key, _, field in leaves(settings.scenarios, "scenarios.") if any(unit_and_origin(field))]
+    for key in shock.set:
+        if key not in allowed:
+            raise InputError(
+                f"{place}: {key} is not a parameter of the projection or of the scenarios' model. "
+                f"{did_you_mean(key, allowed)}. For any other change, compare two refreshes with `maille diff`."
+            )
+    try:
+        return settings_from({key: value for key, value, _ in leaves(settings)} | shock.set)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        parts = (place, ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
+        raise InputError(": ".join(filter(None, parts)) + ".") from None
+
+
+def settings_from(values: Mapping[str, Any]) -> Settings:
+    """The settings that have these values, by dotted name, and defaults elsewhere."""
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        *sections, name = key.split(".")
+        inner = nested
+        for section in sections:
+            inner = inner.setdefault(section, {})
+        inner[name] = value
+    return Settings.model_validate(nested)
+
+
+def shocked(tables: Frames, shock: Shock, base: Settings, own: Settings) -> Frames:
+    """`tables`, which were built with `base`, under the shock and its `own` settings."""
+    moved = dict(tables)
+    moved[ASSUMPTIONS] = _parameters(parameter_table(restrict(own, PARAMETERS)), shock)
+    volatilities = ("rate_volatility", "equity_volatility")
+    options = own.scenarios.model_copy(
+        update={name: getattr(own.scenarios, name) * (1 + getattr(shock, name)) for name in volatilities}
+    )
+    curve = discount_factors(tables[YIELD_CURVE])
+    if vars(options) != vars(base.scenarios):
+        # Any warning on the number of scenarios was given with the valuation's own.
+        moved |= generate(options, base.seed if options.seed is None else options.seed, curve, lambda _: None)
+    if shock.curve:
+        moved |= refitted(moved, shifted(tables[YIELD_CURVE], shock.curve))
+        moved[HOLDINGS] = repriced(moved[HOLDINGS], curve, discount_factors(moved[YIELD_CURVE]))
+
+    for asset_class, size in {"equity": shock.equity, "property": shock.property}.items():
+        factor = pl.when(asset_class=asset_class).then(1 + size).otherwise(1.0)
+        moved[HOLDINGS] = moved[HOLDINGS].with_columns(pl.col("market_value") * factor)
+    for table in (COHORTS, FUNDS):
+        moved[table] = tables[table].with_columns(pl.col("unit_reserve") * (1 + shock.equity))
+    moved[LAPSE_RATES] = tables[LAPSE_RATES].with_columns(_scaled(name, shock.lapses) for name in ("total", "partial"))
+    moved[MORTALITY_RATES] = tables[MORTALITY_RATES].with_columns(_scaled("q", shock.mortality))
+    return moved
+
+
+def _parameters(assumptions: pl.DataFrame, shock: Shock) -> pl.DataFrame:
+    setting, value = pl.col("setting"), pl.col("value")
+    return assumptions.with_columns(
+        value=pl.when(setting.is_in(EXPENSES))
+        .then(value * (1 + shock.expenses))
+        .when(setting.is_in(CORRIDOR_HEIGHTS))
+        .then(value * (1 + shock.dynamic_lapses))
+        .when(setting == "crediting.market_margin")
+        .then(value - shock.target_rate)
+        .otherwise(value)
+    )
+
+
+def _scaled(name: str, size: float) -> pl.Expr:
+    """No rate passes 1, and a rate of 1, which closes its table, stays."""
+    rate = pl.col(name)
+    return pl.when(rate < 1).then((rate * (1 + size)).clip(upper_bound=1)).otherwise(rate)

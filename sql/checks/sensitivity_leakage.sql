@@ -1,0 +1,2 @@
+select abs(leakage_central) as gap, format('sensitivity {}, fund {}', sensitivity, fund) as place
+from sensitivities
