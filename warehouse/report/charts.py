@@ -1,0 +1,177 @@
+"""Vega-Lite specifications, and their rendering as SVG.
+
+Users' text goes into a chart only as data, never as a field's name or within an expression. Titles and legends are in
+the page, where they can wrap.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import vl_convert
+
+Specification = dict[str, Any]
+
+NAVY, BLUE, PALE, TEAL, AMBER, GREY = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#9aa5b1"
+INK, RULE = "#3e4c59", "#e4e7eb"
+WIDTHS = {False: 900, True: 436}  # pixels, by whether the chart takes half of the page
+BAR_STEP = 24
+STYLE = {
+    "font": "Arial, Liberation Sans, Helvetica, sans-serif",
+    "aria": False,  # the page labels each chart, and its table serves screen readers
+    "view": {"stroke": None},
+    "text": {"fontSize": 12, "color": INK},
+    "axis": {
+        "labelFontSize": 12,
+        "labelColor": INK,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "titleColor": INK,
+        "gridColor": RULE,
+        "domainColor": GREY,
+        "tickColor": GREY,
+    },
+}
+
+
+def render(specification: Mapping[str, Any]) -> str:
+    return vl_convert.vegalite_to_svg(dict(specification), config=STYLE, allowed_base_urls=[])
+
+
+def bars(
+    labels: Sequence[str],
+    series: Mapping[str, Sequence[float]],
+    texts: Sequence[str],
+    *,
+    half: bool = False,
+    extent: Sequence[float] = (),
+) -> Specification:
+    """One horizontal bar for each label, stacked from `series` (values by colour), with its text at the right.
+
+    The axis holds zero, every bar and `extent`, by which two charts can share a scale.
+    """
+    pieces, ends = [], [0.0, *extent]
+    for row in range(len(labels)):
+        reached = {True: 0.0, False: 0.0}
+        for colour, values in series.items():
+            side = values[row] >= 0
+            pieces.append({"row": row, "from": reached[side], "to": reached[side] + values[row], "colour": colour})
+            reached[side] += values[row]
+        ends += reached.values()
+    captions = [{"row": row, "label": label, "text": texts[row]} for row, label in enumerate(labels)]
+    # Room for a wider font than the one that is measured here.
+    left = min(max(map(len, labels)) * 8 + 12, 190 if half else 400)
+    right = max(map(len, texts)) * 8 + 12
+    frame = _frame(half, BAR_STEP * len(labels), left=left, right=right, top=2, bottom=2)
+    y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.3, "paddingOuter": 0.15}}
+    domain = [min(ends), max(ends)] if any(ends) else [0, 1]
+    x = {"field": "from", "type": "quantitative", "axis": None, "scale": {"domain": domain, "nice": False}}
+    return frame | {
+        "data": {"values": captions},
+        "layer": [
+            {
+                "data": {"values": pieces},
+                "mark": "bar",
+                "encoding": {"y": y, "x": x, "x2": {"field": "to"}, "color": _OWN_COLOUR},
+            },
+            {"data": {"values": [{"from": 0}]}, "mark": {"type": "rule", "color": GREY}, "encoding": {"x": x}},
+            {
+                "mark": {"type": "text", "align": "left", "x": -left, "limit": (left - 8) * 0.86},
+                "encoding": {"y": y, "text": {"field": "label"}},
+            },
+            {
+                "mark": {"type": "text", "align": "right", "x": frame["width"] + right - 1},
+                "encoding": {"y": y, "text": {"field": "text"}},
+            },
+        ],
+    }
+
+
+def columns(years: Sequence[int], series: Mapping[str, Sequence[float]], *, half: bool = False) -> Specification:
+    """One column a year, stacked from `series`: values by colour, none negative."""
+    pieces, tops = [], [0.0] * len(years)
+    for colour, values in series.items():
+        for index, year in enumerate(years):
+            span = {"from": tops[index], "to": tops[index] + values[index]}
+            pieces.append({"start": year - 0.4, "end": year + 0.4, "colour": colour, **span})
+            tops[index] += values[index]
+    return _by_year(half) | {
+        "data": {"values": pieces},
+        "mark": "rect",
+        "encoding": {
+            "x": _year_axis("start", years, margin=0.6),
+            "x2": {"field": "end"},
+            "y": _value_axis("from", [0.0, *tops]),
+            "y2": {"field": "to"},
+            "color": _OWN_COLOUR,
+        },
+    }
+
+
+def fan(
+    years: Sequence[int],
+    bands: Mapping[str, tuple[Sequence[float], Sequence[float]]],
+    lines: Mapping[str, Sequence[float]],
+    *,
+    half: bool = False,
+    baseline: float = 0.0,
+    ceiling: float | None = None,
+) -> Specification:
+    """Bands (low and high) and lines, by colour. The axis holds `baseline`, and stops at `ceiling`."""
+    # A single year has no width, so it is drawn as a short stretch.
+    points = [(years[0] - 0.25, 0), (years[0] + 0.25, 0)] if len(years) == 1 else [(y, i) for i, y in enumerate(years)]
+    values = [baseline, *(v for path in (*lines.values(), *(p for band in bands.values() for p in band)) for v in path)]
+    x = _year_axis("year", years, margin=0.6 if len(years) == 1 else 0.0)
+    y = _value_axis("low", values if ceiling is None else [min(value, ceiling) for value in values])
+    areas = [
+        {
+            "data": {"values": [{"year": year, "low": low[i], "high": high[i]} for year, i in points]},
+            "mark": {"type": "area", "color": colour},
+            "encoding": {"x": x, "y": y, "y2": {"field": "high"}},
+        }
+        for colour, (low, high) in bands.items()
+    ]
+    curves = [
+        {
+            "data": {"values": [{"year": year, "low": path[i]} for year, i in points]},
+            "mark": {"type": "line", "color": colour, "strokeWidth": 2, "strokeJoin": "round"},
+            "encoding": {"x": x, "y": y},
+        }
+        for colour, path in lines.items()
+    ]
+    return _by_year(half) | {"layer": areas + curves}
+
+
+_OWN_COLOUR = {"field": "colour", "type": "nominal", "scale": None}
+
+
+def _frame(half: bool, height: int, **padding: int) -> Specification:
+    """A fixed size, so that all charts line up and have the same size of text."""
+    width = WIDTHS[half] - padding["left"] - padding["right"]
+    return {"width": width, "height": height, "padding": padding, "autosize": "none", "background": None}
+
+
+def _by_year(half: bool) -> Specification:
+    return _frame(half, 190 if half else 220, left=68, right=12, top=10, bottom=40)
+
+
+def _year_axis(field: str, years: Sequence[int], margin: float) -> Specification:
+    step = next((step for step in (1, 2, 5, 10) if len(years) <= 11 * step), 20)
+    ticks = [year for year in years if year % step == 0]
+    return {
+        "field": field,
+        "type": "quantitative",
+        "scale": {"domain": [years[0] - margin, years[-1] + margin], "nice": False, "zero": False},
+        "axis": {"title": "Years after the valuation date", "values": ticks, "format": "d", "grid": False},
+    }
+
+
+def _value_axis(field: str, values: Sequence[float]) -> Specification:
+    low, high = min(values), max(values)
+    if high - low < 1e-6:  # flat but for rounding, which the axis must not magnify
+        high = low + 1
+    return {
+        "field": field,
+        "type": "quantitative",
+        "scale": {"domain": [low, high], "nice": 5, "zero": False, "clamp": True},
+        "axis": {"title": None, "tickCount": 5, "format": ",~f", "domain": False, "ticks": False, "labelPadding": 6},
+    }

@@ -1,0 +1,122 @@
+"""The headline figures, and what a reader must know before quoting them."""
+
+from collections.abc import Iterator
+
+from maille.warehouse.report.numbers import counted, number, percent
+from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
+from maille.warehouse.report.run import Row, Run
+
+
+def scope(run: Run) -> str:
+    """What was valued, in one line."""
+    [size] = run.query("size")
+    return " \N{MIDDLE DOT} ".join(
+        [
+            counted(size["contracts"], "contract"),
+            counted(size["funds"], "fund"),
+            f"{counted(size['scenarios'], 'scenario')} over {counted(run.settings['scenarios.years'], 'year')}",
+            f"amounts in {run.money.unit}",
+        ]
+    )
+
+
+def _parts(run: Run) -> Iterator[Part]:
+    company, money = run.company, run.money
+    yield from _cautions(run)
+
+    error = company["best_estimate_error"]
+    precision = "Too few scenarios for a Monte Carlo error"
+    if error is not None:
+        precision = f"± {money(error).text} Monte Carlo error"
+    net = company["assets"] - company["best_estimate"]
+    yield Figure("Assets", money(company["assets"]), money.unit, "At market value, units included")
+    yield Figure("Best estimate", money(company["best_estimate"]), money.unit, precision)
+    yield Figure("Assets less best estimate", money(net), money.unit, "Before tax and risk margin")
+    yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' euro and unit-linked balances")
+
+    def lines(names: dict[str, str]) -> list[list[Cell]]:
+        return [[label, money(company[name])] for name, label in names.items()]
+
+    yield Grid(
+        "What the best estimate is made of",
+        money.unit,
+        ["Part", "Amount"],
+        lines(
+            {
+                "best_estimate_guaranteed": "Guaranteed benefits and expenses",
+                "fdb": "Future discretionary benefits (FDB)",
+            }
+        ),
+        total=["Best estimate", money(company["best_estimate"])],
+        note=f"It includes {money(company['tvog']).text} for the time value of options and guarantees (TVOG): what "
+        "uncertain markets add to the cost of a single central scenario.",
+        half=True,
+    )
+    leakage_error = "" if company["leakage_error"] is None else f" ± {percent(company['leakage_error'], 3).text}"
+    yield Grid(
+        "Where the rest of the assets goes",
+        money.unit,
+        ["Part", "Amount"],
+        [
+            *lines({"shareholder_value": "Shareholder value", "tax": "Tax"}),
+            ["Leakage", money(company["leakage"] * company["assets"])],
+        ],
+        total=["Assets less best estimate", money(net)],
+        note="Leakage is the value that the simulation loses or creates, and would be zero in a perfect one. It is "
+        f"{percent(company['leakage'], 3).text}{leakage_error} of the assets.",
+        half=True,
+    )
+    if len(funds := run.query("funds")) > 1:
+        yield _by_fund(run, funds)
+
+
+def _cautions(run: Run) -> Iterator[Note]:
+    if run.settings.get("portfolio.file") is None:
+        yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
+    if run.settings.get("assets.file") is None:
+        yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
+    if rejected := run.company.get("rejected_count"):
+        yield Note(
+            f"Every figure leaves out {counted(rejected, 'rejected row')}, with readable reserves of "
+            f"EUR {number(run.company['rejected_reserves']).text}.",
+            "warning",
+        )
+    failed = sum(not check["passed"] for check in run.table("checks"))
+    if warnings := len(run.table("notices")) or failed:
+        checks = f" and failed {counted(failed, 'check')}" if failed else ""
+        yield Note(f"This run gave {counted(warnings, 'warning')}{checks}: see Checks and warnings.", "warning")
+
+
+def _by_fund(run: Run, funds: list[Row]) -> Grid:
+    amounts = {
+        "assets": "Assets",
+        "reserves": "Reserves",
+        "best_estimate": "Best estimate",
+        "best_estimate_error": "± Error",
+        "fdb": "FDB",
+        "tvog": "TVOG",
+        "shareholder_value": "Shareholder value",
+        "tax": "Tax",
+    }
+
+    def line(label: str, row: Row) -> list[Cell]:
+        return [label, *(run.money(row[name]) for name in amounts), percent(row["leakage"], 3)]
+
+    return Grid(
+        "By fund",
+        run.money.unit,
+        ["Fund", *amounts.values(), "Leakage"],
+        [line(fund["fund"], fund) for fund in funds],
+        total=line("All funds", run.company),
+        note="Errors and leakages do not add up across funds.",
+    )
+
+
+SECTION = Section(
+    "Headline figures",
+    "The best estimate is today's value of all the benefits and expenses that the contracts will cost, averaged over "
+    "simulated markets. Its Monte Carlo error (one standard error) measures the noise of that simulation alone, not "
+    "the doubt about the assumptions.",
+    ("company_valuation", "valuation", "scenario_values", "funds"),
+    _parts,
+)

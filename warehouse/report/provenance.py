@@ -1,0 +1,66 @@
+"""Provenance: all that is needed to make the same figures again."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from maille.warehouse.report.numbers import number
+from maille.warehouse.report.parts import Grid, Marked, Note, Part, Section
+from maille.warehouse.report.run import Run
+
+
+def _parts(run: Run) -> Iterator[Part]:
+    [info] = run.table("warehouse_info")
+    yield Grid(
+        "The run",
+        "",
+        ["Item", "Value"],
+        [
+            ["Valuation date", run.settings["valuation_date"]],
+            ["Published", info["published_at"]],
+            ["Version of maille", info["maille_version"]],
+        ],
+    )
+    files = [
+        [setting, value["name"], Marked(value["sha256"], "code")]
+        for setting, value in run.settings.items()
+        if _is_file(value)
+    ]
+    if files:
+        yield Grid("Input files", "", ["Setting", "File", "SHA-256"], files)
+    else:
+        yield Note("No input file was read: every input is built in, or comes from the settings.")
+    yield Grid(
+        "Assumptions and their origins",
+        "",
+        ["Setting", "Value", "Unit", "Origin"],
+        [
+            [row["setting"], number(row["value"], ",.6g"), row["unit"], row["origin"]]
+            for row in run.table("assumptions")
+        ],
+        note="Rates and shares are decimals: 0.02 is 2%. A switch is 1 when it is on.",
+        folded=True,
+    )
+    settings = [[setting, _written(value)] for setting, value in run.settings.items()]
+    yield Grid("All settings", "", ["Setting", "Value"], settings, folded=True)
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, dict) and value.keys() == {"name", "sha256"}
+
+
+def _written(value: Any) -> str:
+    if value in (None, {}, []):
+        return "not set"
+    if _is_file(value):
+        return str(value["name"])
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+SECTION = Section(
+    "Provenance",
+    "The same code, files and settings give the same figures. A hash is a fingerprint of the contents: if two hashes "
+    "are equal, so are the files.",
+    ("assumptions",),
+    _parts,
+)

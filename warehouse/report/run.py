@@ -1,0 +1,41 @@
+"""The published run, as the sections read it."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import duckdb
+
+from maille import sql
+from maille.warehouse.report.numbers import Money
+
+Row = dict[str, Any]
+
+
+class Run:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        # Not DuckDB's catalogue: in a snapshot, a name that it lacks could resolve to the latest run's table.
+        self.tables = {row["table_name"] for row in self.table("published_tables")}
+        self.settings: dict[str, Any] = {row["setting"]: json.loads(row["value"]) for row in self.table("settings")}
+
+    def query(self, name: str) -> list[Row]:
+        """The rows of `sql/report/<name>.sql`."""
+        return self._rows(self._connection.sql(sql.load(f"report/{name}")))
+
+    def table(self, name: str) -> list[Row]:
+        """The rows of a small table, in the order in which they were built."""
+        return self._rows(self._connection.table(name))
+
+    @cached_property
+    def company(self) -> Row:
+        return self.table("company_valuation")[0]
+
+    @cached_property
+    def money(self) -> Money:
+        return Money.fitting(max(abs(self.company["assets"]), abs(self.company["best_estimate"])))
+
+    @staticmethod
+    def _rows(result: duckdb.DuckDBPyRelation) -> list[Row]:
+        names = result.columns
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
