@@ -1,7 +1,7 @@
 """Every step of the pipeline, and the selection of some."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
@@ -12,25 +12,40 @@ from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
 from maille.assets.runtime.step import Step, in_order
 from maille.assets.savings import assets as savings
+from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 
 DOMAINS = (assumptions, market, portfolio, holdings, quality, savings, analysis, marts)
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
-DEFAULT_SELECTION = ("all",)
+# The report shows the whole run, so to select it is to select everything.
+EVERYTHING = {"all", "report"}
 
 
-def select(selection: Iterable[str]) -> list[Step]:
-    """The steps that make the named tables and groups, with their ancestors, in dependency order."""
-    names = {step: {"all", step.group, *(table.name for table in step.tables)} for step in STEPS}
+def pipeline(settings: Settings) -> tuple[Step, ...]:
+    """STEPS, and the user's own queries."""
+    if settings.queries.folder is None:
+        return STEPS
+    from maille.assets.marts.user_queries import with_user_queries
+
+    return with_user_queries(STEPS, settings.queries.folder, {"warehouse"}.union(*map(_names, STEPS)))
+
+
+def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step]:
+    """The steps that make the named tables and groups (by default, all), with their ancestors, in dependency order."""
+    names = {step: _names(step) for step in steps}
     known = sorted(set().union(*names.values()))
-    wanted = set(selection or DEFAULT_SELECTION)
+    wanted = set(selection or EVERYTHING)
     for name in sorted(wanted.difference(known)):
         nearest = difflib.get_close_matches(name, known, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(known)}."
         raise InputError(f"{name} is not a table or a group. {hint}")
 
     chosen: list[Step] = []
-    for step in reversed(STEPS):
+    for step in reversed(steps):
         if names[step] & wanted or any(table in child.parents for child in chosen for table in step.tables):
             chosen.append(step)
     return chosen[::-1]
+
+
+def _names(step: Step) -> set[str]:
+    return {*EVERYTHING, step.group, *(table.name for table in step.tables)}

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from maille.warehouse.errors import InputError
+from maille.warehouse.journal import check_label, read_journal
 from maille.warehouse.store import DEFAULT_FOLDER, Store
 
 if TYPE_CHECKING:
     import duckdb
 
+    from maille.assets.runtime.session import Session
+
 
 @dataclass(frozen=True)
 class Refresh:
-    """What a refresh did. `valuation` is the row of `company_valuation`, or None if it was not selected."""
+    """What a refresh did. `valuation` is the row of `company_valuation`, or None if none is published."""
 
     database: Path
     recomputed: list[str]
@@ -21,6 +25,7 @@ class Refresh:
     withdrawn: list[str]
     warnings: list[str]
     valuation: dict[str, Any] | None
+    report: Path | None
 
 
 def refresh(
@@ -28,26 +33,35 @@ def refresh(
     config: str | Path | None = None,
     set: Mapping[str, Any] | Iterable[str] = (),
     warehouse: str | Path = DEFAULT_FOLDER,
+    label: str | None = None,
+    replace: bool = False,
     quiet: bool = False,
 ) -> Refresh:
-    """Bring the selected tables and groups up to date (by default, the savings valuation), and publish them.
+    """Bring the selected tables and groups up to date (by default, the valuation and its report), and publish them.
 
     config:    the settings file; by default `maille.toml`, if there is one.
     set:       settings for this call alone: `{"scenarios.count": 2000}` or `["scenarios.count=2000"]`.
     warehouse: the warehouse's folder.
+    label:     keep this run as a snapshot of that name, until it is pruned.
+    replace:   let it take the label of another snapshot.
     quiet:     print no progress. Warnings still go to standard error.
 
     Raises InputError for a bad file or setting, and CheckError for a broken identity. The published warehouse then
     stays as it was.
     """
-    from maille.assets.catalog import STEPS, select
+    from maille.assets.catalog import EVERYTHING, pipeline, select
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session
     from maille.assets.settings.load import load_settings
-    from maille.warehouse.database import first_row
 
-    steps, progress = select(selection), Progress(quiet)
-    with open_session(STEPS, load_settings(config, set), Path(warehouse), progress) as session:
+    if label is not None:
+        check_label(label)
+    settings, progress = load_settings(config, set), Progress(quiet)
+    every_step = pipeline(settings)
+    steps = select(selection, every_step)
+    with open_session(every_step, settings, Path(warehouse), progress) as session:
+        if label and not replace:
+            _keep_other_snapshot(session, label)
         stale = [step for step in steps if step.name not in session.receipts]
         if stale:
             progress.say(f"Refreshing {len(stale)} of {len(steps)} steps")
@@ -56,7 +70,7 @@ def refresh(
             materialise(session, stale)
         else:
             progress.say("Everything is up to date: nothing recomputed")
-        withdrawn = session.publish()
+        withdrawn = session.publish(label, report=not selection or not EVERYTHING.isdisjoint(selection))
 
         # A warning holds for as long as its table does, so it is repeated when the table is reused.
         warnings = [notice for step in steps for notice in session.receipts[step.name].notices]
@@ -66,13 +80,25 @@ def refresh(
             progress.warn(warning)
         recomputed = [table.name for step in stale for table in step.tables]
         reused = [table.name for step in steps if step not in stale for table in step.tables]
-        valued = "company_valuation" in recomputed + reused
-        valuation = first_row(session.file("company_valuation")) if valued else None
-        return Refresh(session.store.database, recomputed, reused, withdrawn, warnings, valuation)
+        report = session.store.report if session.store.report.exists() else None
+        return Refresh(session.store.database, recomputed, reused, withdrawn, warnings, session.valuation(), report)
 
 
-def connect(warehouse: str | Path = DEFAULT_FOLDER) -> "duckdb.DuckDBPyConnection":
-    """A read-only DuckDB connection to the warehouse as it is published now. Connect again to see a later refresh."""
+def connect(warehouse: str | Path = DEFAULT_FOLDER, label: str | None = None) -> "duckdb.DuckDBPyConnection":
+    """A read-only DuckDB connection to the warehouse as it is published now. Connect again to see a later refresh.
+
+    With `label`, plain table names are those of that snapshot.
+    """
     from maille.warehouse import database
 
-    return database.connect(Store(Path(warehouse)))
+    return database.connect(Store(Path(warehouse)), label)
+
+
+def _keep_other_snapshot(session: "Session", label: str) -> None:
+    """Refuse, before any work, to label tables that differ from those already under that label."""
+    snapshot = read_journal(session.store).labelled(label)
+    if snapshot and not snapshot.steps.items() <= session.fingerprints.items():
+        raise InputError(
+            f"Snapshot {snapshot.name} already holds another run, of {snapshot.published_at}. "
+            "Choose another label, or add --replace."
+        )

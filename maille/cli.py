@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from maille import api, display
-from maille.commands import export, report, ui
-from maille.commands.options import Config, Overrides, Warehouse, check_settings
+from maille.commands import export, provenance, report, ui, upkeep
+from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
 
@@ -22,16 +22,24 @@ app = typer.Typer(
 
 @app.command()
 def refresh(
-    selection: Annotated[
-        list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, the savings valuation.")
-    ] = None,
+    selection: Annotated[list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, all.")] = None,
     config: Config = None,
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
+    label: Annotated[str | None, typer.Option("--label", metavar="NAME", help="Keep this run as a snapshot.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Take the label of another snapshot.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Bring stale tables up to date, publish them, and print the headline figures."""
-    result = api.refresh(*selection or (), config=config, set=overrides or (), warehouse=warehouse, quiet=quiet)
+    result = api.refresh(
+        *selection or (),
+        config=config,
+        set=overrides or (),
+        warehouse=warehouse,
+        label=label,
+        replace=replace,
+        quiet=quiet,
+    )
     print(display.headline(result))
 
 
@@ -39,6 +47,7 @@ def refresh(
 def sql(
     query: Annotated[str, typer.Argument(help="One query that only reads.")],
     output: Annotated[Literal["table", "csv", "json"], typer.Option("--format", help="How to print it.")] = "table",
+    label: Label = None,
     config: Config = None,
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
@@ -49,14 +58,22 @@ def sql(
     from maille.warehouse.database import select
 
     check_settings(config, overrides)
-    with api.connect(warehouse) as connection:
+    with api.connect(warehouse, label) as connection:
         try:
             display.PRINTERS[output](select(connection, query))
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
 
 
-for command in (report.report, export.export, ui.ui):
+for command in (
+    provenance.status,
+    provenance.lineage,
+    report.report,
+    export.export,
+    ui.ui,
+    upkeep.prune,
+    upkeep.relink,
+):
     app.command()(command)
 
 

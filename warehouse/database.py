@@ -10,7 +10,11 @@ from maille.warehouse.store import Store, refuse_newer_format
 
 
 def literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
+    return "null" if text is None else "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def parquet_source(path: Path) -> str:
@@ -34,8 +38,8 @@ def first_row(file: Path) -> dict[str, Any]:
         return dict(zip(rows.columns, rows.fetchall()[0], strict=True))
 
 
-def connect(store: Store) -> duckdb.DuckDBPyConnection:
-    """The warehouse as it is published now.
+def connect(store: Store, label: str | None = None) -> duckdb.DuckDBPyConnection:
+    """The warehouse as it is published now, with the tables of the published run or of a snapshot first in the path.
 
     DuckDB shares one instance per path within a process, and would go on serving a file that has been replaced.
     Attaching the file to a new in-memory database avoids that.
@@ -48,7 +52,9 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
         [(version, folder)] = connection.sql("select format_version, folder from warehouse_info").fetchall()
         refuse_newer_format(version, store.folder)
         if Path(folder) != store.folder:
-            _rebind_views(connection, store.folder)
+            _rebind(connection, store.folder)
+        if label is not None:
+            _use_snapshot(connection, label)
     except duckdb.Error as error:
         connection.close()
         raise InputError(
@@ -62,7 +68,7 @@ def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPy
     """The result of one query that only reads. A read-only database alone would still let COPY overwrite a file."""
     kinds = [statement.type for statement in connection.extract_statements(query)]
     if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.MULTI]):  # a PIVOT is MULTI
-        raise InputError("`maille sql` runs one query that only reads, such as SELECT, DESCRIBE or SHOW TABLES.")
+        raise InputError("Give one query that only reads, such as SELECT, DESCRIBE or SHOW TABLES.")
     # A WITH clause may hold a COPY, but not in a subquery: so the query must first be valid as one.
     text = query.encode()
     ends = [start for start, _ in duckdb.tokenize(query) if text[start : start + 1] == b";"]
@@ -71,10 +77,31 @@ def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPy
     return connection.sql(query)
 
 
-def _rebind_views(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
-    """The folder has moved: hide each view behind a temporary one on the file's new place."""
-    views = connection.sql(
-        "select table_name, file from published_tables where table_name in (select view_name from duckdb_views())"
+def _use_snapshot(connection: duckdb.DuckDBPyConnection, label: str) -> None:
+    labels = [name for (name,) in connection.sql("select label from runs where label is not null").fetchall()]
+    if label.lower() not in map(str.lower, labels):
+        raise InputError(f"There is no snapshot named {label}. Snapshots: {', '.join(labels) or 'none'}.")
+    [(database,)] = connection.sql("select current_database()").fetchall()
+    connection.execute(f"use {database}.{identifier(label)}")
+
+
+def _rebind(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+    """The folder has moved: copy the small tables to memory, with views on the files' new place, and use those."""
+    listing = "select schema_name, {0}_name, comment from duckdb_{0}s() where database_name = 'maille' and not internal"
+    comments = []
+    for kind in ("table", "view"):
+        for schema, name, comment in connection.sql(listing.format(kind)).fetchall():
+            target = f"{identifier(schema)}.{identifier(name)}"
+            source = f"maille.{target}"
+            if kind == "view":
+                where = f"maille.{identifier(schema)}.published_tables where table_name = {literal(name)}"
+                source = parquet_source(folder / connection.sql(f"select file from {where}").fetchall()[0][0])
+            connection.execute(f"create schema if not exists memory.{identifier(schema)}")
+            connection.execute(f"create {kind} memory.{target} as from {source}")
+            comments.append(f"comment on {kind} memory.{target} is {literal(comment)}")
+    columns = (
+        "select schema_name, table_name, column_name, comment from duckdb_columns() where database_name = 'maille'"
     )
-    for name, file in views.fetchall():
-        connection.execute(f'create temporary view "{name}" as from {parquet_source(folder / file)}')
+    for *path, comment in connection.sql(f"{columns} and not internal").fetchall():
+        comments.append(f"comment on column memory.{'.'.join(map(identifier, path))} is {literal(comment)}")
+    connection.execute("; ".join([*comments, "use memory", "detach maille"]))

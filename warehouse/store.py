@@ -13,16 +13,18 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from maille.warehouse.errors import InputError
+from maille.warehouse.schema.model import Table
 
 if TYPE_CHECKING:
     import polars as pl
 
 DEFAULT_FOLDER = Path("warehouse/data")
 DATABASE = "maille.duckdb"
+REPORT = "report.html"
 FORMAT_VERSION = 1
 FINGERPRINT_LENGTH = 20  # hexadecimal digits
 TEMPORARY = ".maille-tmp"
-_OUR_FILE = re.compile(rf"\w+-[0-9a-f]{{{FINGERPRINT_LENGTH}}}\.(parquet|json)")
+_OUR_FILE = re.compile(rf"\w+-([0-9a-f]{{{FINGERPRINT_LENGTH}}})\.(parquet|json)")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class StoredTable:
     file: str  # relative to the warehouse's folder
     rows: int
     sha256: str
+    # Kept here, so that a table made by another version is published as it was declared then.
+    large: bool
+    meaning: str
+    comments: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -50,22 +56,30 @@ class Receipt:
     step: str
     fingerprint: str
     tables: dict[str, StoredTable]
-    settings: dict[str, str]
+    built_at: str
+    code_hash: str
+    parents: dict[str, str]  # table: its fingerprint
+    settings: dict[str, str]  # dotted name: its value as JSON
     checks: list[CheckResult]
     notices: list[str]
 
-    @property
-    def files(self) -> list[str]:
-        return [_file(self.step, self.fingerprint, "json"), *(table.file for table in self.tables.values())]
+    def sources(self) -> list[tuple[str, str, str]]:
+        """The kind, name and value of everything that the fingerprint covers."""
+        return [
+            ("code", "maille", self.code_hash),
+            *(("table", *parent) for parent in self.parents.items()),
+            *(("file" if '"sha256":' in value else "setting", name, value) for name, value in self.settings.items()),
+        ]
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.expanduser().resolve()
         self.database = self.folder / DATABASE
+        self.report = self.folder / REPORT
 
     @contextmanager
-    def writing(self, on_wait: Callable[[], None]) -> Iterator[None]:
+    def writing(self, say: Callable[[str], None]) -> Iterator[None]:
         """Be the only writer. The system frees the lock if the process dies."""
         lock = FileLock(self.folder / "refresh.lock")
         try:
@@ -73,7 +87,7 @@ class Store:
             try:
                 lock.acquire(blocking=False)
             except Timeout:
-                on_wait()
+                say(f"Waiting for another command to finish with {self.folder}")
                 lock.acquire()
         except OSError as error:
             raise InputError(f"Cannot write in {self.folder}: {error.strerror}. Choose another --warehouse.") from None
@@ -82,36 +96,45 @@ class Store:
         finally:
             lock.release()
 
-    def write_table(self, name: str, fingerprint: str, frame: "pl.DataFrame") -> StoredTable:
-        file = _file(name, fingerprint, "parquet")
+    def write_table(
+        self, table: Table, fingerprint: str, frame: "pl.DataFrame", comments: dict[str, str]
+    ) -> StoredTable:
+        file = _file(table.name, fingerprint, "parquet")
         with replacing(self.folder / file) as temporary, temporary.open("wb") as stream:
             frame.write_parquet(stream, compression="zstd", compression_level=1)
-        return StoredTable(file, frame.height, file_hash(self.folder / file))
+        return StoredTable(file, frame.height, file_hash(self.folder / file), table.large, table.meaning, comments)
 
     def write_receipt(self, receipt: Receipt) -> None:
-        write_json(self.folder / receipt.files[0], asdict(receipt))
+        write_json(self.folder / _file(receipt.step, receipt.fingerprint, "json"), asdict(receipt))
 
-    def receipt(self, step: str, fingerprint: str) -> Receipt | None:
-        """The receipt of that build, unless it or any of its files is missing or damaged."""
+    def read_receipt(self, step: str, fingerprint: str) -> Receipt | None:
         try:
             fields = json.loads((self.folder / _file(step, fingerprint, "json")).read_bytes())
             fields["tables"] = {name: StoredTable(**table) for name, table in fields["tables"].items()}
             fields["checks"] = [CheckResult(**check) for check in fields["checks"]]
-            receipt = Receipt(**fields)
-            intact = all(file_hash(self.folder / table.file) == table.sha256 for table in receipt.tables.values())
+            return Receipt(**fields)
         except (OSError, ValueError, KeyError, TypeError):
             return None
-        return receipt if intact else None
 
-    def sweep(self, kept: set[str]) -> None:
-        """Delete temporaries, and our files that are not in `kept`. One that Windows holds open waits for next time."""
+    def receipt(self, step: str, fingerprint: str) -> Receipt | None:
+        """The receipt of that build, unless it or any of its files is missing or damaged."""
+        receipt = self.read_receipt(step, fingerprint)
+        with suppress(OSError):
+            if receipt and all(file_hash(self.folder / t.file) == t.sha256 for t in receipt.tables.values()):
+                return receipt
+        return None
+
+    def sweep(self, fingerprints: set[str]) -> int:
+        """Delete temporaries, and our files of any other fingerprint. Return the bytes freed."""
+        freed = 0
         for path in [*self.folder.iterdir(), *(self.folder / "parquet").iterdir()]:
-            unused = (
-                path.parent != self.folder and _OUR_FILE.fullmatch(path.name) and f"parquet/{path.name}" not in kept
-            )
-            if unused or TEMPORARY in path.name:
-                with suppress(OSError):
+            ours = path.parent != self.folder and _OUR_FILE.fullmatch(path.name)
+            if (ours and ours[1] not in fingerprints) or TEMPORARY in path.name:
+                with suppress(OSError):  # one that Windows holds open waits for next time
+                    size = path.stat().st_size
                     path.unlink()
+                    freed += size
+        return freed
 
 
 def file_hash(path: Path) -> str:

@@ -50,11 +50,16 @@ def restrict(section: Model, names: Iterable[str]) -> Model:
 
 
 def describe(settings: Settings) -> dict[str, str]:
-    """Each setting's value as JSON. A file counts by its name and bytes, not by its folder or its time."""
-    return {
-        name: json.dumps(_file(name, value) if isinstance(value, Path) else value, default=str, sort_keys=True)
-        for name, value, _ in leaves(settings)
-    }
+    return {name: describe_value(name, value) for name, value, _ in leaves(settings)}
+
+
+def describe_value(name: str, value: object) -> str:
+    """A setting's value as JSON. A file counts by its name and bytes, not by its folder or its time."""
+
+    def plain(item: object) -> object:
+        return _file(name, item) if isinstance(item, Path) else vars(item) if isinstance(item, BaseModel) else str(item)
+
+    return json.dumps(value, default=plain, sort_keys=True)
 
 
 def _file(setting: str, path: Path) -> dict[str, Any]:
@@ -71,7 +76,7 @@ def _file(setting: str, path: Path) -> dict[str, Any]:
 
 def _sources(package: Path) -> Iterator[Path]:
     for path in package.iterdir():
-        if path.suffix in (".py", ".sql"):
+        if path.suffix in (".py", ".sql", ".html", ".css"):
             yield path
         elif path.is_dir() and ((path / "__init__.py").exists() or package.name == "sql"):
             yield from _sources(path)

@@ -3,16 +3,21 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-import duckdb
-
-from maille.assets.runtime.fingerprint import describe, fingerprint, restrict
+from maille.assets.runtime.fingerprint import code_hash, describe, describe_value, fingerprint, restrict
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.step import Check, Inputs, Step
 from maille.assets.settings.root import Settings
+from maille.warehouse.database import connect, first_row
 from maille.warehouse.errors import CheckError, InputError, MailleError
-from maille.warehouse.publish import publish, read_journal
+from maille.warehouse.journal import Run, read_journal
+from maille.warehouse.publish import disk_errors, publish
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.savings import BEST_ESTIMATE, COMPANY_VALUATION
 from maille.warehouse.store import CheckResult, Receipt, Store
 
 
@@ -28,12 +33,17 @@ class Session:
     def __init__(self, steps: Sequence[Step], settings: Settings, store: Store, progress: Progress) -> None:
         self.steps, self.settings, self.store, self.progress = steps, settings, store, progress
         self.receipts: dict[str, Receipt] = {}
-        self._step_of = {table.name: step.name for step in steps for table in step.tables}
-        self._described = {step.name: describe(self._settings_of(step)) for step in steps}
+        self.recomputed: list[str] = []
+        self.step_of = {table.name: step.name for step in steps for table in step.tables}
+        self.described = {step.name: self._describe(step) for step in steps}
         self.fingerprints: dict[str, str] = {}
         for step in steps:
-            parents = {self.fingerprints[self._step_of[table.name]] for table in step.parents}
-            self.fingerprints[step.name] = fingerprint(step.name, self._described[step.name], parents)
+            parents = set(self.parents(step).values())
+            self.fingerprints[step.name] = fingerprint(step.name, self.described[step.name], parents)
+
+    def parents(self, step: Step) -> dict[str, str]:
+        """The fingerprint of each table that `step` reads."""
+        return {table.name: self.fingerprints[self.step_of[table.name]] for table in step.parents}
 
     def find_cached(self) -> None:
         for step in self.steps:
@@ -41,11 +51,11 @@ class Session:
                 self.receipts[step.name] = receipt
 
     def file(self, table: str) -> Path:
-        if self._step_of[table] not in self.receipts:
+        if self.step_of[table] not in self.receipts:
             raise InputError(
                 f"Table {table} is stale under these settings. Materialise it too, or run `maille refresh`."
             )
-        return self.store.folder / self.receipts[self._step_of[table]].tables[table].file
+        return self.store.folder / self.receipts[self.step_of[table]].tables[table].file
 
     def build(self, step: Step) -> Receipt:
         """Build, validate, store and check a step's tables, unless they are up to date."""
@@ -55,21 +65,77 @@ class Session:
 
         start = time.perf_counter()
         announcement = f"  {step.name}: compiling for this processor (first run only)"
-        with self.progress.task(step.name), on_compiling(lambda: self.progress.say(announcement)), self._disk_errors():
+        with (
+            self.progress.task(step.name),
+            on_compiling(lambda: self.progress.say(announcement)),
+            disk_errors(self.store),
+        ):
             receipt = self.receipts[step.name] = self._build(step)
+        self.recomputed.append(step.name)
         rows = receipt.tables[step.name].rows
-        self.progress.say(f"  {step.name:<16}{rows:>12,} rows {time.perf_counter() - start:6.1f} s")
+        self.progress.say(f"  {step.name:<24}{rows:>12,} rows {time.perf_counter() - start:6.1f} s")
         return receipt
 
-    def publish(self) -> list[str]:
-        """Publish every table that is up to date, as are all its ancestors. Return the tables withdrawn."""
+    def publishable(self) -> dict[str, Receipt]:
+        """The steps that are up to date, as are all their ancestors."""
         whole: dict[str, Receipt] = {}
         for step in self.steps:
-            if step.name in self.receipts and all(self._step_of[table.name] in whole for table in step.parents):
+            if step.name in self.receipts and all(self.step_of[table.name] in whole for table in step.parents):
                 whole[step.name] = self.receipts[step.name]
-        schemas = {table.name: table for step in self.steps for table in step.tables}
-        with self._disk_errors():
-            return publish(self.store, list(whole.values()), schemas)
+        return whole
+
+    def valuation(self) -> dict[str, Any] | None:
+        """The company's figures, if they are publishable."""
+        valued = self.step_of[COMPANY_VALUATION.name] in self.publishable()
+        return first_row(self.file(COMPANY_VALUATION.name)) if valued else None
+
+    def publish(self, label: str | None = None, report: bool = True) -> list[str]:
+        """Publish what is publishable, as a snapshot if labelled, and write its report. Return the tables withdrawn."""
+        whole, last, figures = self.publishable(), read_journal(self.store).published, self.valuation()
+        withdrawn = [step for step in self.steps if last and step.name in last.steps and step.name not in whole]
+        run = Run(
+            run_id=last.run_id + 1 if last else 1,
+            published_at=_now(),
+            label=label,
+            maille_version=version("maille"),
+            code_hash=code_hash(),
+            valuation_date=str(self.settings.valuation_date),
+            recomputed=self.recomputed,
+            best_estimate=figures[BEST_ESTIMATE.name] if figures else None,
+            steps={name: receipt.fingerprint for name, receipt in whole.items()},
+        )
+        publish(self.store, run, list(whole.values()), self.progress.warn)
+        if report and figures and not self.store.report.exists():
+            self._write_report()
+        return [table.name for step in withdrawn for table in step.tables]
+
+    def _write_report(self) -> None:
+        from maille.warehouse.report.write import write_report
+
+        try:
+            with self.progress.task("report"), disk_errors(self.store), connect(self.store) as connection:
+                write_report(connection, self.store.report)
+        except MailleError as error:
+            self.progress.warn(f"The tables are published, but their report is not written. {error}")
+
+    def _describe(self, step: Step) -> dict[str, str]:
+        source = f"queries.{step.name}"
+        return describe(self._settings_of(step)) | (
+            {source: describe_value(source, step.source)} if step.source else {}
+        )
+
+    def _comments(self, step: Step, table: Table, columns: list[str]) -> dict[str, str]:
+        """A column that the table does not declare keeps the comment of a parent's column of that name."""
+        known: dict[str, str] = {}
+        for parent in step.parents:
+            known |= self.receipts[self.step_of[parent.name]].tables[parent.name].comments
+        if step.source:
+            known = {
+                name: f"From {step.source.name}. In the tables that it reads: {text}" for name, text in known.items()
+            }
+        known |= {column.name: column.comment for column in table.columns}
+        fallback = f"From {step.source.name}" if step.source else "From the user's file; no effect on the valuation"
+        return {name: known.get(name, fallback) for name in columns}
 
     def _settings_of(self, step: Step) -> Settings:
         return restrict(self.settings, step.settings_read(self.settings))
@@ -82,10 +148,13 @@ class Session:
         settings, compute, key = self._settings_of(step), self.settings.compute, self.fingerprints[step.name]
         files = {table.name: self.file(table.name) for table in step.parents}
         frames = step.build(Inputs(settings, compute, files, notices.append, self.progress))
-        if describe(settings) != self._described[step.name]:
+        if self._describe(step) != self.described[step.name]:
             raise InputError(f"An input file of {step.name} changed during the refresh. Refresh again.")
 
-        stored = {t.name: self.store.write_table(t.name, key, conform(t, frames[t])) for t in step.tables}
+        stored = {}
+        for table in step.tables:
+            frame = conform(table, frames[table])
+            stored[table.name] = self.store.write_table(table, key, frame, self._comments(step, table, frame.columns))
         files |= {name: self.store.folder / table.file for name, table in stored.items()}
         results = [run_check(check, files, compute.threads) for check in step.checks]
         failures = [(check, result) for check, result in zip(step.checks, results, strict=True) if not result.passed]
@@ -93,28 +162,33 @@ class Session:
             raise FailedCheckError("\n".join([*blocking, "Nothing was published."]), results)
         notices += [_failure(check, result) for check, result in failures]
 
-        receipt = Receipt(step.name, key, stored, self._described[step.name], results, list(dict.fromkeys(notices)))
+        receipt = Receipt(
+            step.name,
+            key,
+            stored,
+            _now(),
+            code_hash(),
+            self.parents(step),
+            self.described[step.name],
+            results,
+            list(dict.fromkeys(notices)),
+        )
         self.store.write_receipt(receipt)
         return receipt
-
-    @contextmanager
-    def _disk_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, duckdb.IOException) as error:
-            raise MailleError(
-                f"Cannot write in {self.store.folder}: {error}\nFree some space, or choose another --warehouse."
-            ) from None
 
 
 @contextmanager
 def open_session(steps: Sequence[Step], settings: Settings, folder: Path, progress: Progress) -> Iterator[Session]:
     store = Store(folder)
     session = Session(steps, settings, store, progress)  # first, so that a missing file creates no folder
-    with store.writing(lambda: progress.say(f"Waiting for another refresh of {store.folder} to finish")):
+    with store.writing(progress.say):
         read_journal(store)  # refuses a newer format before anything is written
         session.find_cached()
         yield session
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def _failure(check: Check, result: CheckResult) -> str:

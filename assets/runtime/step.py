@@ -34,6 +34,15 @@ class Read(Protocol):
     def __call__(self, table: Table, *columns: str) -> "pl.DataFrame": ...
 
 
+def reader(files: Mapping[str, Path]) -> Read:
+    def read(table: Table, *columns: str) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.read_parquet(files[table.name], columns=list(columns) or None, glob=False)
+
+    return read
+
+
 @dataclass(frozen=True)
 class Inputs:
     """All that a build may read. Only the declared settings and parents are here, so no fingerprint can miss one."""
@@ -45,9 +54,7 @@ class Inputs:
     progress: Progress
 
     def read(self, table: Table, *columns: str) -> "pl.DataFrame":
-        import polars as pl
-
-        return pl.read_parquet(self.files[table.name], columns=list(columns) or None, glob=False)
+        return reader(self.files)(table, *columns)
 
 
 Frames = Mapping[Table, "pl.DataFrame"]
@@ -65,6 +72,7 @@ class Step:
     reads: Reads  # dotted names of settings, or of whole sections
     checks: tuple[Check, ...]
     build: Build
+    source: Path | None = None  # the user's file that defines it
 
     @property
     def name(self) -> str:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
+from maille.warehouse.errors import InputError
+
 File = Annotated[Path, AfterValidator(lambda path: path.expanduser())]
 
 
@@ -44,3 +46,15 @@ def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Fie
 def unit_and_origin(declaration: FieldInfo) -> tuple[str, str]:
     extra = declaration.json_schema_extra if isinstance(declaration.json_schema_extra, dict) else {}
     return str(extra.get("unit", "")), str(extra.get("origin", ""))
+
+
+def read_text(path: Path, described: str) -> str:
+    """A file that people edit by hand, in whichever encoding their editor saved it."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {described}: {error.strerror}. Check its path.") from None
+    try:
+        return content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")

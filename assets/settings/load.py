@@ -10,7 +10,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from maille.assets.settings.base import leaves
+from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 
@@ -41,17 +41,7 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the settings file {path}: {error.strerror}. Check the path given to -c."
-        ) from None
-    try:
-        text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    try:
-        return tomllib.loads(text)
+        return tomllib.loads(read_text(path, f"the settings file {path}"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write decimals with a point, text in quotes, "

@@ -65,6 +65,10 @@ class Compression(Section):
     method: Literal["exact", "none"] = option("exact", "`exact`, or `none` to project every contract")
 
 
+class Queries(Section):
+    folder: File | None = option(None, "Folder of your own `.sql` files. Each becomes a table, named after its file")
+
+
 class Compute(Section):
     threads: int | None = option(None, "Threads for kernels and queries. By default, one per core", ge=1, le=1024)
     memory: float = option(4.0, "Gigabytes of working memory for the projection: fewer threads run if need be", gt=0)
@@ -86,6 +90,7 @@ class Settings(Section):
     compression: Compression = Compression()
     controls: Controls = Controls()
     sensitivities: Sensitivities = Sensitivities()
+    queries: Queries = Queries()
     compute: Compute = Compute()
 
     @field_validator("valuation_date", mode="before")

@@ -1,7 +1,7 @@
 """The options that every command takes."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -13,6 +13,10 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting for this command alone. Repeatable.")
 ]
 Warehouse = Annotated[Path, typer.Option("--warehouse", metavar="DIR", help="The warehouse's folder.")]
+Label = Annotated[
+    str | None, typer.Option("--label", metavar="SNAPSHOT", help="A snapshot, in place of the published run.")
+]
+TextOrJson = Annotated[Literal["text", "json"], typer.Option("--format", help="How to print it.")]
 
 
 def check_settings(config: Path | None, overrides: list[str] | None) -> None:

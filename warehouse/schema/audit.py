@@ -1,6 +1,7 @@
 """The tables that say how the others were made."""
 
 from maille.warehouse.schema.model import Column, Table
+from maille.warehouse.schema.savings import BEST_ESTIMATE, VALUATION
 
 SETTING = Column("setting", "text", "", "Dotted name of the setting")
 TABLE_NAME = Column("table_name", "text", "", "Published table")
@@ -58,17 +59,63 @@ PUBLISHED_TABLES = Table(
     ),
 )
 
-WAREHOUSE_INFO = Table(
-    "warehouse_info",
-    "One row: what wrote this warehouse",
-    (),
+LINEAGE = Table(
+    "lineage",
+    "One row per table and direct source: the code, a parent table, an input file or a setting",
+    ("table_name", "kind", "source"),
     (
-        Column("format_version", "integer", "", "Version of the warehouse's format"),
-        Column("maille_version", "text", "", "Version of the package"),
-        Column("published_at", "text", "", "Time of publication, in ISO 8601 and UTC"),
-        Column("folder", "text", "", "The folder in which it was published"),
+        TABLE_NAME,
+        Column("kind", "text", "", "code, table, file or setting"),
+        Column("source", "text", "", "Name of the parent table, or of the setting"),
+        Column("value", "text", "", "The code's hash, the parent's fingerprint, or the setting's value as JSON"),
     ),
 )
 
+RUN_ID = Column("run_id", "integer", "", "Number of the run, from 1", 1)
+LABEL = Column("label", "text", "", "Name of the snapshot, and of the schema that holds its tables")
+VALUATION_DATE = Column("valuation_date", "date", "", "Date of the valuation")
+MAILLE_VERSION = Column("maille_version", "text", "", "Version of the package")
+PUBLISHED_AT = Column("published_at", "text", "", "Time of publication, in ISO 8601 and UTC")
+CODE_HASH = Column("code_hash", "text", "", "Hash of the package's sources and of its numeric libraries' versions")
+RUN_LABEL = LABEL.optional("if the run is not a snapshot")
+
+WAREHOUSE_INFO = Table(
+    "warehouse_info",
+    "One row: the run that these tables belong to",
+    (),
+    (
+        Column("format_version", "integer", "", "Version of the warehouse's format"),
+        MAILLE_VERSION,
+        PUBLISHED_AT,
+        Column("folder", "text", "", "The folder in which it was published"),
+        RUN_ID,
+        RUN_LABEL,
+        CODE_HASH,
+    ),
+)
+
+RUNS = Table(
+    "runs",
+    "One row per refresh that published something new. The last one is the published run",
+    ("run_id",),
+    (
+        RUN_ID,
+        PUBLISHED_AT,
+        RUN_LABEL,
+        VALUATION_DATE,
+        MAILLE_VERSION,
+        CODE_HASH,
+        Column("recomputed", "text", "", "The steps that it built"),
+        BEST_ESTIMATE.optional("if it published no valuation"),
+    ),
+)
+
+SNAPSHOT_VALUATIONS = Table(
+    "snapshot_valuations",
+    "One row per snapshot and fund: their valuations side by side",
+    ("label", "fund"),
+    (LABEL, VALUATION_DATE, *VALUATION.columns),
+)
+
 # Written by the publisher itself, and so in every warehouse.
-PUBLISHER_TABLES = (SETTINGS, CHECKS, NOTICES, PUBLISHED_TABLES, WAREHOUSE_INFO)
+PUBLISHER_TABLES = (SETTINGS, CHECKS, NOTICES, PUBLISHED_TABLES, LINEAGE, WAREHOUSE_INFO, RUNS, SNAPSHOT_VALUATIONS)

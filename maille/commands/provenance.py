@@ -1,0 +1,102 @@
+"""`maille status` and `maille lineage`."""
+
+import difflib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import typer
+
+from maille.commands.options import Config, Label, Overrides, TextOrJson, Warehouse, check_settings
+from maille.warehouse.errors import InputError
+from maille.warehouse.journal import read_journal, receipts_of
+from maille.warehouse.store import DEFAULT_FOLDER, Receipt, Store
+
+
+def status(
+    output: TextOrJson = "text",
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Say what a refresh with these settings would recompute, and why. Changes nothing."""
+    from maille.assets.catalog import pipeline
+    from maille.assets.runtime.progress import Progress
+    from maille.assets.runtime.session import Session
+    from maille.assets.runtime.status import statuses
+    from maille.assets.settings.load import load_settings
+
+    settings, store = load_settings(config, overrides or ()), Store(warehouse)
+    session = Session(pipeline(settings), settings, store, Progress())
+    session.find_cached()
+    found = statuses(session)
+    if output == "json":
+        print(json.dumps([each._asdict() for each in found], indent=1))
+        return
+    journal = read_journal(store)
+    if run := journal.published:
+        print(f"Published: run {run.run_id}, at {run.published_at}, in {store.folder}")
+        print(f"Snapshots: {', '.join(snapshot.name for snapshot in journal.snapshots) or 'none'}\n")
+    width = max(len(each.step) for each in found)
+    for each in found:
+        print(f"{each.step:<{width}}  {each.state:<10}  {'; '.join(each.reasons)}".rstrip())
+    stale = sum(each.state == "stale" for each in found)
+    if any(each.state != "up to date" for each in found):
+        print(f"\n`maille refresh` would recompute {stale} of {len(found)} steps, and publish.")
+    else:
+        print("\nEverything is up to date.")
+
+
+def lineage(
+    table: Annotated[str, typer.Argument(help="A published table.")],
+    label: Label = None,
+    output: TextOrJson = "text",
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Show where a published table came from, down to file hashes, settings and the code's version."""
+    check_settings(config, overrides)
+    store = Store(warehouse)
+    run = read_journal(store).find(label, store.folder)
+    makers = {name: receipt for receipt in receipts_of(store, run) for name in receipt.tables}
+    if table not in makers:
+        nearest = difflib.get_close_matches(table, makers, n=1, cutoff=0)[0]
+        raise InputError(f"{run.name.capitalize()} has no table {table} with a lineage. Did you mean {nearest}?")
+    ancestry = list({receipt.step: receipt for receipt in _ancestry(table, makers)}.values())
+    if output == "json":
+        print(json.dumps([_as_json(receipt) for receipt in ancestry], indent=1))
+        return
+    print(f"{table}, in {run.name}, published at {run.published_at}")
+    print(f"code: maille {run.maille_version}, hash {run.code_hash}")
+    for receipt in ancestry:
+        print("", *_describe(receipt), sep="\n")
+
+
+def _ancestry(table: str, makers: Mapping[str, Receipt]) -> Iterator[Receipt]:
+    yield makers[table]
+    for parent in {makers[name].step: name for name in makers[table].parents}.values():
+        yield from _ancestry(parent, makers)
+
+
+def _describe(receipt: Receipt) -> Iterator[str]:
+    from maille.assets.runtime.status import shown
+
+    yield ", ".join(f"{name} ({stored.rows:,} rows)" for name, stored in receipt.tables.items())
+    yield f"  fingerprint {receipt.fingerprint}, built at {receipt.built_at}"
+    if receipt.parents:
+        yield f"  from {', '.join(receipt.parents)}"
+    for name, value in receipt.settings.items():
+        if json.loads(value) not in (None, {}, []):
+            yield f"  {name} = {shown(value, digits=None)}"
+
+
+def _as_json(receipt: Receipt) -> dict[str, object]:
+    return {
+        "tables": list(receipt.tables),
+        "fingerprint": receipt.fingerprint,
+        "built_at": receipt.built_at,
+        "code_hash": receipt.code_hash,
+        "parents": receipt.parents,
+        "settings": {name: json.loads(value) for name, value in receipt.settings.items()},
+    }

@@ -1,0 +1,123 @@
+"""What has been published, run by run. It is kept apart from the database, which another program may have locked."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import FORMAT_VERSION, Receipt, Store, refuse_newer_format, write_json
+
+FILE = "journal.json"
+KEPT_RUNS = 3
+LABEL = re.compile(r"\w[\w .-]{0,62}")
+# A label names a schema, so it cannot be one of DuckDB's own schemas or databases.
+RESERVED_LABELS = {"main", "maille", "memory", "system", "temp", "information_schema", "pg_catalog"}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One publication. `steps` gives the fingerprint of each step that it published."""
+
+    run_id: int
+    published_at: str
+    label: str | None
+    maille_version: str
+    code_hash: str
+    valuation_date: str
+    recomputed: list[str]
+    best_estimate: float | None
+    steps: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        return self.label or f"run {self.run_id}"
+
+
+@dataclass(frozen=True)
+class Journal:
+    runs: list[Run] = field(default_factory=list)
+    database: list[Any] = field(default_factory=list)  # its stamp when published: any change means publish again
+
+    @property
+    def published(self) -> Run | None:
+        return self.runs[-1] if self.runs else None
+
+    @property
+    def snapshots(self) -> list[Run]:
+        return [run for run in self.runs if run.label]
+
+    def latest(self) -> list[Run]:
+        """The last few runs that differ from one another, newest first."""
+        distinct: list[Run] = []
+        for run in reversed(self.runs):
+            if len(distinct) < KEPT_RUNS and all(run.steps != other.steps for other in distinct):
+                distinct.append(run)
+        return distinct
+
+    def labelled(self, label: str) -> Run | None:
+        return next((run for run in self.snapshots if run.name.lower() == label.lower()), None)
+
+    def find(self, name: str | None, folder: Path) -> Run:
+        """The run with that label or number, or the published one."""
+        if self.published is None:
+            raise InputError(f"There is no warehouse in {folder}. Run `maille refresh`, or give --warehouse.")
+        if name is None:
+            return self.published
+        if run := self.labelled(name) or next((run for run in self.runs if str(run.run_id) == name), None):
+            return run
+        labels = ", ".join(run.name for run in self.snapshots) or "none yet; make one with `maille refresh --label`"
+        raise InputError(f"There is no snapshot or run named {name}. Snapshots: {labels}.")
+
+
+def check_label(label: str) -> None:
+    if not LABEL.fullmatch(label) or label != label.strip() or label.lower() in RESERVED_LABELS:
+        raise InputError(
+            f"Cannot use the label {label!r}. Use up to 63 letters, digits, spaces, dots and dashes, such as Q4 or "
+            f"2022-12, and none of: {', '.join(sorted(RESERVED_LABELS))}."
+        )
+
+
+def stamp(store: Store, database: Path | None = None) -> list[Any]:
+    """What tells one database file from another. Renaming a file within its folder keeps it."""
+    try:
+        status = (database or store.database).stat()
+    except OSError:
+        return []
+    return [str(store.folder), status.st_size, status.st_mtime_ns]
+
+
+def read_journal(store: Store) -> Journal:
+    """The journal of the database that is in place, even if a crash came just before or after its swap."""
+    path = store.folder / FILE
+    try:
+        content = json.loads(path.read_bytes())
+        refuse_newer_format(content["format_version"], store.folder)
+        swapped = content["pending"] and content["pending"]["database"][1:] == stamp(store)[1:]
+        fields = content["pending" if swapped else "current"]
+        return Journal([Run(**run) for run in fields["runs"]], fields["database"])
+    except (FileNotFoundError, NotADirectoryError):
+        return Journal()
+    except (OSError, ValueError, KeyError, TypeError):
+        # Going on without it would delete the files of every snapshot.
+        raise InputError(
+            f"Cannot read {path}, which lists the runs and snapshots. Restore it from a backup, or delete it to "
+            "forget them."
+        ) from None
+
+
+def write_journal(store: Store, current: Journal, pending: Journal | None = None) -> None:
+    content = {"format_version": FORMAT_VERSION, "current": asdict(current), "pending": pending and asdict(pending)}
+    write_json(store.folder / FILE, content)
+
+
+def receipts_of(store: Store, run: Run) -> list[Receipt]:
+    """The receipts of a run, all of whose files must be intact."""
+    receipts = [store.receipt(step, fingerprint) for step, fingerprint in run.steps.items()]
+    if lost := [step for step, receipt in zip(run.steps, receipts, strict=True) if receipt is None]:
+        raise InputError(
+            f"The files of {run.name} are missing or damaged for: {', '.join(lost)}. Only snapshots and the last "
+            f"{KEPT_RUNS} runs keep theirs. A refresh with that run's inputs and version of maille builds them again."
+        )
+    return [receipt for receipt in receipts if receipt]
