@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from maille import api, display
-from maille.commands import export, provenance, report, ui, upkeep
+from maille.commands import diff, export, init, provenance, report, ui, upkeep
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
@@ -66,8 +66,10 @@ def sql(
 
 
 for command in (
+    init.init,
     provenance.status,
     provenance.lineage,
+    diff.diff,
     report.report,
     export.export,
     ui.ui,

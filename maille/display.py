@@ -18,10 +18,14 @@ TABLE_ROWS = 200  # beyond this, the table shows the first and last rows and say
 UNLIMITED_WIDTH = 100_000
 
 
+def money_unit(size: float) -> tuple[float, str]:
+    return (1e6, "EUR million") if size >= 1e9 else (1.0, "EUR")
+
+
 def headline(result: Refresh) -> str:
     lines = []
     if figures := result.valuation:
-        scale, unit = (1e6, "EUR million") if figures["assets"] >= 1e9 else (1.0, "EUR")
+        scale, unit = money_unit(figures["assets"])
 
         def amount(label: str, name: str) -> str:
             return f"  {label:<24}{figures[name] / scale:>z16,.2f}"

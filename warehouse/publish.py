@@ -45,7 +45,7 @@ def relink(store: Store, warn: Warn) -> None:
 
 
 def prune(store: Store, labels: Sequence[str], warn: Warn) -> int:
-    """Drop the named snapshots, and every file that neither the published run nor a snapshot uses. Return bytes freed."""
+    """Drop the named snapshots, and the files of no other snapshot nor the published run. Return bytes freed."""
     journal = read_journal(store)
     published = journal.find(None, store.folder)
     for label in labels:

@@ -1,0 +1,36 @@
+"""`maille init`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from maille.commands.options import Config, Overrides, Warehouse, check_settings
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import DEFAULT_FOLDER
+
+SETTINGS = "maille.toml"
+EXAMPLES = ("contracts.csv", "holdings.csv", "lapses.csv", "queries/value_by_adviser.sql")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write. By default, here.")] = Path(),
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Write a commented settings file and small example inputs. Never overwrites a file."""
+    check_settings(None, overrides)
+    settings = folder / (config or SETTINGS)
+    targets = {settings: SETTINGS} | {settings.parent / name: name for name in EXAMPLES}
+    if existing := [str(path) for path in targets if path.exists()]:
+        raise InputError(f"Nothing was written, to keep: {', '.join(existing)}. Give another folder: maille init DIR")
+    try:
+        for path, name in targets.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(files("maille").joinpath("starter", name).read_bytes())
+            print(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Give another folder.") from None
+    print("Next: maille refresh" + ("" if settings == Path(SETTINGS) else f' -c "{settings}"'))
