@@ -43,6 +43,24 @@ ALIASES = {
     " | lapse_rate taux_rachat",
     "partial": "partiel partial_lapse partial_lapse_rate rachat_partiel rachats_partiels taux_rachat_partiel"
     " tx_rachat_partiel qx_rach_part",
+    "holding_id": "isin code_isin asset_id security_id id_actif code_actif code_titre | id identifiant num_mp code",
+    "issuer_type": "type_emetteur categorie_emetteur nature_emetteur issuer_category | type",
+    "asset_class": "classe_actif classe_actifs type_actif categorie_actif nature_actif asset_type"
+    " | class classe type categorie category nature",
+    "quantity": "quantite qte qty nb_unit nb_titres nombre_titres nb_parts nombre_parts | nombre nb units",
+    "book_value": "valeur_comptable valeur_nette_comptable val_comptable val_nc vnc net_book_value carrying_amount"
+    " | vc book",
+    "market_value": "valeur_marche val_marche valeur_boursiere valeur_realisation fair_value juste_valeur"
+    " | vm mv solde balance",
+    "nominal": "valeur_nominale montant_nominal face_value par_value nominal_value notional",
+    "coupon_rate": "taux_coupon tx_coupon taux_facial taux_nominal | coupon taux rate",
+    "years_to_maturity": "maturite_residuelle mat_res duree_residuelle residual_maturity remaining_term"
+    " maturity_years | maturite term",
+    "accrued_interest": "coupon_couru coupons_courus interets_courus interet_couru icne accrued | cc",
+    "rating": "notation credit_rating | note",
+    "vintage": "millesime annee_dotation exercice_dotation allocation_year | annee year exercice generation",
+    "ppe": "ppb provision_participation_excedents provision_participation_benefices profit_sharing_reserve"
+    " | montant amount",
 }
 SMALL_WORDS = {"de", "d", "du", "des", "la", "l", "aux", "en", "of", "in"}
 PERCENT = {"percent", "pct", "pourcent", "pourcentage", "percentage"}
