@@ -10,9 +10,11 @@ from typing import Any
 import vl_convert
 
 Specification = dict[str, Any]
+Line = Sequence[float | None]
 
 NAVY, BLUE, PALE, TEAL, AMBER, GREY = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#9aa5b1"
 INK, RULE = "#3e4c59", "#e4e7eb"
+RESERVES = {"euro_reserve": ("Euro", NAVY), "unit_reserve": ("Unit-linked", BLUE)}
 WIDTHS = {False: 900, True: 436}  # pixels, by whether the chart takes half of the page
 BAR_STEP = 24
 STYLE = {
@@ -43,13 +45,10 @@ def bars(
     texts: Sequence[str],
     *,
     half: bool = False,
-    extent: Sequence[float] = (),
+    total: str = "",
 ) -> Specification:
-    """One horizontal bar for each label, stacked from `series` (values by colour), with its text at the right.
-
-    The axis holds zero, every bar and `extent`, by which two charts can share a scale.
-    """
-    pieces, ends = [], [0.0, *extent]
+    """One horizontal bar for each label, stacked from `series` (values by colour), with its text at the right."""
+    pieces, ends = [], [0.0]
     for row in range(len(labels)):
         reached = {True: 0.0, False: 0.0}
         for colour, values in series.items():
@@ -57,9 +56,12 @@ def bars(
             pieces.append({"row": row, "from": reached[side], "to": reached[side] + values[row], "colour": colour})
             reached[side] += values[row]
         ends += reached.values()
+    if total:
+        labels, texts = [*labels, "Total"], [*texts, total]
     captions = [{"row": row, "label": label, "text": texts[row]} for row, label in enumerate(labels)]
+    text = {"type": "text", "fontWeight": {"expr": f"datum.row == {len(labels) - 1 if total else -1} ? 700 : 400"}}
     # Room for a wider font than the one that is measured here.
-    left = min(max(map(len, labels)) * 8 + 12, 190 if half else 400)
+    left = min(max(map(len, labels)) * 8 + 12, 210 if half else 420)
     right = max(map(len, texts)) * 8 + 12
     frame = _frame(half, BAR_STEP * len(labels), left=left, right=right, top=2, bottom=2)
     y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.3, "paddingOuter": 0.15}}
@@ -75,11 +77,11 @@ def bars(
             },
             {"data": {"values": [{"from": 0}]}, "mark": {"type": "rule", "color": GREY}, "encoding": {"x": x}},
             {
-                "mark": {"type": "text", "align": "left", "x": -left, "limit": (left - 8) * 0.86},
+                "mark": text | {"align": "left", "x": -left, "limit": (left - 8) * 0.86},
                 "encoding": {"y": y, "text": {"field": "label"}},
             },
             {
-                "mark": {"type": "text", "align": "right", "x": frame["width"] + right - 1},
+                "mark": text | {"align": "right", "x": frame["width"] + right - 1},
                 "encoding": {"y": y, "text": {"field": "text"}},
             },
         ],
@@ -109,17 +111,17 @@ def columns(years: Sequence[int], series: Mapping[str, Sequence[float]], *, half
 
 def fan(
     years: Sequence[int],
-    bands: Mapping[str, tuple[Sequence[float], Sequence[float]]],
-    lines: Mapping[str, Sequence[float]],
+    bands: Mapping[str, tuple[Line, Line]],
+    lines: Mapping[str, Line],
     *,
     half: bool = False,
-    baseline: float = 0.0,
     ceiling: float | None = None,
 ) -> Specification:
-    """Bands (low and high) and lines, by colour. The axis holds `baseline`, and stops at `ceiling`."""
+    """Bands (low and high) and lines, by colour. The axis holds zero, and stops at `ceiling`."""
     # A single year has no width, so it is drawn as a short stretch.
     points = [(years[0] - 0.25, 0), (years[0] + 0.25, 0)] if len(years) == 1 else [(y, i) for i, y in enumerate(years)]
-    values = [baseline, *(v for path in (*lines.values(), *(p for band in bands.values() for p in band)) for v in path)]
+    paths = [*lines.values(), *(edge for band in bands.values() for edge in band)]
+    values = [0.0, *(value for path in paths for value in path if value is not None)]
     x = _year_axis("year", years, margin=0.6 if len(years) == 1 else 0.0)
     y = _value_axis("low", values if ceiling is None else [min(value, ceiling) for value in values])
     areas = [

@@ -59,7 +59,7 @@ def _parts(run: Run) -> Iterator[Part]:
         ["Part", "Amount"],
         [
             *lines({"shareholder_value": "Shareholder value", "tax": "Tax"}),
-            ["Leakage", money(company["leakage"] * company["assets"])],
+            ["Leakage", money(net - company["shareholder_value"] - company["tax"])],
         ],
         total=["Assets less best estimate", money(net)],
         note="Leakage is the value that the simulation loses or creates, and would be zero in a perfect one. It is "

@@ -48,6 +48,7 @@ class Chart:
     data: Grid
     specification: Mapping[str, Any]
     legend: Mapping[str, str] = field(default_factory=dict)  # the colour of each series
+    unfolded: bool = False  # its data shows without a click
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,27 @@ import duckdb
 import jinja2
 
 from maille.warehouse.errors import InputError
-from maille.warehouse.report import charts, checks, headline, provenance
+from maille.warehouse.report import (
+    balance_sheet,
+    charts,
+    checks,
+    crediting,
+    headline,
+    profile,
+    provenance,
+    run_off,
+    sensitivities,
+)
 from maille.warehouse.report.run import Run
 from maille.warehouse.store import replacing
 
 SECTIONS = (
     headline.SECTION,
+    balance_sheet.SECTION,
+    profile.SECTION,
+    run_off.SECTION,
+    crediting.SECTION,
+    sensitivities.SECTION,
     checks.SECTION,
     provenance.SECTION,
 )

@@ -1,0 +1,13 @@
+-- One row per year from 0: the company's mean closing reserves and payments.
+select
+    0 as year,
+    sum(euro_reserve order by fund) as euro_reserve,
+    sum(unit_reserve order by fund) as unit_reserve
+from funds
+union all by name
+from (select year, measure, mean from company_flow_quantiles)
+pivot (
+    any_value(mean)
+    for measure in ('euro_reserve', 'unit_reserve', 'deaths', 'lapses', 'partial_lapses', 'maturities', 'expenses')
+)
+order by year
