@@ -11,34 +11,41 @@ from maille.warehouse.schema.compression import (
     MODEL_POINTS,
 )
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
+from maille.warehouse.schema.quality import DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
 
 GROUP = "portfolio"
 
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:
-    names = ("defaults", *Layout.model_fields) if settings.portfolio.file else ("size", "seed")
+    of_file = ("defaults", "on_invalid", "accrual_rate", *Layout.model_fields)
+    names = of_file if settings.portfolio.file else ("size", "seed")
     shared = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
     return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared)
 
 
-@builds(CONTRACTS, group=GROUP, reads=_contract_settings)
+@builds(CONTRACTS, REJECTED_ROWS, DEFAULTS_USED, PORTFOLIO_TOTALS, group=GROUP, reads=_contract_settings)
 def contracts(inputs: Inputs) -> Frames:
     from maille.assets.portfolio.generator import generate
-    from maille.warehouse.readers.contracts import read_contracts
+    from maille.assets.portfolio.totals import accrue_and_total
+    from maille.warehouse.readers.contracts import Portfolio, read_contracts
 
     portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
     if portfolio.file is None:
         seed = inputs.settings.seed if portfolio.seed is None else portfolio.seed
-        return {CONTRACTS: generate(portfolio.size, valuation_date, seed)}
-    frame = read_contracts(
-        portfolio.file,
-        portfolio,
-        setting="portfolio",
-        valuation_date=valuation_date,
-        defaults=portfolio.defaults,
-        notify=inputs.notify,
-    )
-    return {CONTRACTS: frame}
+        found, accrual_rate = Portfolio(generate(portfolio.size, valuation_date, seed)), None
+    else:
+        accrual_rate = portfolio.accrual_rate
+        found = read_contracts(
+            portfolio.file,
+            portfolio,
+            setting="portfolio",
+            valuation_date=valuation_date,
+            defaults=portfolio.defaults,
+            notify=inputs.notify,
+            quarantine=portfolio.on_invalid == "quarantine",
+        )
+    frames = accrue_and_total(found.contracts, valuation_date, accrual_rate, inputs.notify)
+    return {**frames, REJECTED_ROWS: found.rejected_rows, DEFAULTS_USED: found.defaults_used}
 
 
 @builds(

@@ -1,5 +1,36 @@
 """The data quality's assets."""
 
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.warehouse.schema.holdings import HOLDINGS
+from maille.warehouse.schema.inputs import CONTRACTS
+from maille.warehouse.schema.quality import CONTROL_TOTALS, DATA_QUALITY, DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
 
-STEPS: tuple[Step, ...] = ()
+GROUP = "quality"
+
+
+@builds(
+    DATA_QUALITY,
+    group=GROUP,
+    parents=(CONTRACTS, REJECTED_ROWS, DEFAULTS_USED),
+    checks=(
+        Check("no_rejected_rows", DATA_QUALITY, "Every row of the file should be valued: see rejected_rows", 0, False),
+        Check("plausible_contracts", DATA_QUALITY, "No rule of plausibility should fail: see data_quality", 0, False),
+    ),
+)
+def data_quality(inputs: Inputs) -> Frames:
+    from maille.assets.quality.rules import assess
+
+    contracts = inputs.read(CONTRACTS, *CONTRACTS.names)
+    return {DATA_QUALITY: assess(contracts, inputs.read(REJECTED_ROWS), inputs.read(DEFAULTS_USED))}
+
+
+@builds(CONTROL_TOTALS, group=GROUP, parents=(PORTFOLIO_TOTALS, REJECTED_ROWS, HOLDINGS), reads=("controls",))
+def control_totals(inputs: Inputs) -> Frames:
+    from maille.assets.quality.controls import match_controls
+
+    totals, rejected = inputs.read(PORTFOLIO_TOTALS), inputs.read(REJECTED_ROWS)
+    holdings = inputs.read(HOLDINGS, "fund", "book_value", "market_value")
+    return {CONTROL_TOTALS: match_controls(inputs.settings.controls, totals, rejected, holdings)}
+
+
+STEPS = (data_quality, control_totals)

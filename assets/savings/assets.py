@@ -6,6 +6,7 @@ from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_P
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.quality import CONTROL_TOTALS, REJECTED_ROWS
 from maille.warehouse.schema.savings import (
     CASH_FLOWS,
     COMPANY_VALUATION,
@@ -45,7 +46,8 @@ def cash_flows(inputs: Inputs) -> Frames:
     COMPANY_VALUATION,
     SCENARIO_VALUES,
     group=GROUP,
-    parents=(CASH_FLOWS, SCENARIOS, HOLDINGS, FUNDS),
+    # The control totals are not read: as a parent, they keep a valuation of the wrong inputs from being published.
+    parents=(CASH_FLOWS, SCENARIOS, HOLDINGS, FUNDS, REJECTED_ROWS, CONTROL_TOTALS),
     checks=(
         Check("central_leakage", VALUATION, "In scenario 0, what is paid out must be worth exactly the assets"),
         Check(
@@ -58,9 +60,9 @@ def cash_flows(inputs: Inputs) -> Frames:
     ),
 )
 def valuation(inputs: Inputs) -> Frames:
-    from maille.assets.savings.valuation import value_funds
+    from maille.assets.savings.valuation import value_funds, with_rejections
 
-    return value_funds(inputs.files, inputs.compute.threads)
+    return with_rejections(value_funds(inputs.files, inputs.compute.threads), inputs.read(REJECTED_ROWS))
 
 
 @builds(

@@ -4,6 +4,7 @@ import polars as pl
 
 from maille.assets.runtime.queries import Sources, run_query
 from maille.assets.runtime.step import Frames
+from maille.warehouse.readers.quarantine import LEFT_OUT, UNREAD
 from maille.warehouse.schema.savings import COMPANY_VALUATION, SCENARIO_VALUES, VALUATION
 
 
@@ -13,3 +14,18 @@ def value_funds(tables: Sources, threads: int | None = None) -> Frames:
     figures = run_query("marts/valuation", {**tables, SCENARIO_VALUES.name: values}, threads)
     company = pl.col("fund").is_null()
     return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
+
+
+def with_rejections(valued: Frames, rejected: pl.DataFrame) -> Frames:
+    """Show what was left out beside the totals. A row of no valued fund still counts for the company."""
+
+    def beside(rows: pl.DataFrame) -> pl.DataFrame:
+        reserves = float(rows.select(LEFT_OUT).to_numpy().sum())  # numpy adds in the same order on every run
+        return rows.select(rejected_count=pl.len(), rejected_reserves=reserves, rejected_unread=UNREAD.sum())
+
+    by_fund = pl.concat(beside(rejected.filter(fund=fund)) for fund in valued[VALUATION]["fund"])
+    return {
+        **valued,
+        VALUATION: valued[VALUATION].hstack(by_fund),
+        COMPANY_VALUATION: valued[COMPANY_VALUATION].hstack(beside(rejected)),
+    }

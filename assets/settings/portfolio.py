@@ -1,27 +1,51 @@
 """The settings of the contracts."""
 
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
-from maille.assets.settings.base import File, Section, option
+from maille.assets.settings.base import File, Section, option, parameter
 from maille.warehouse.readers.layout import Layout
 
 
 class Portfolio(Section, Layout):
     file: File | None = option(None, "The contracts: CSV, xlsx or Parquet. By default, they are synthetic")
     defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
+    on_invalid: Literal["refuse", "quarantine"] = option(
+        "refuse", "`refuse` a file that has bad rows, or `quarantine` them in `rejected_rows` and value the others"
+    )
+    accrual_rate: float | None = parameter(
+        None,
+        "yearly rate",
+        "If set, euro reserves are those of the last 31 December, and accrue at this rate or their guarantee if higher",
+        "off unless given",
+        ge=0,
+        le=0.15,
+    )
     size: int = option(1_000_000, "Number of synthetic contracts", ge=1, le=100_000_000)
     seed: int | None = option(None, "Seed of the synthetic contracts alone. By default, `seed`", ge=0)
 
     @model_validator(mode="after")
     def _file_options_need_a_file(self) -> Self:
         given = [name for name in ("defaults", *Layout.model_fields) if getattr(self, name)]
+        given += [] if self.accrual_rate is None else ["accrual_rate"]
         if given and self.file is None:
             raise ValueError(f"portfolio.{given[0]} applies to a file: set portfolio.file, or remove it")
         return self
 
 
-class Controls(Section):
-    """Totals from the ledger that the inputs must match."""
+class Ledger(Section):
+    """Totals that the inputs must match. Quarantined rows count, but for those that are totals themselves."""
+
+    rows: int | None = option(None, "Rows of contracts", ge=0)
+    policies: float | None = option(None, "Sum of `policy_count`", ge=0)
+    euro_reserve: float | None = option(None, "Euro reserves, in euros, before any accrued interest", ge=0)
+    unit_reserve: float | None = option(None, "Unit-linked reserves, in euros", ge=0)
+    book_value: float | None = option(None, "Book value of the holdings, in euros")
+    market_value: float | None = option(None, "Market value of the holdings, in euros")
+
+
+class Controls(Ledger):
+    funds: dict[str, Ledger] = option({}, "The same totals for named funds, as in `[controls.funds.general]`")
+    tolerance: float = parameter(1.0, "euros", "Largest gap allowed on an amount. Counts must be equal", ge=0)

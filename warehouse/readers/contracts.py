@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,19 +15,37 @@ from maille.warehouse.readers import values
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, TYPES, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
 from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE
 from maille.warehouse.schema.model import Column
+from maille.warehouse.schema.quality import DEFAULTS_USED
 
 RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
 # Ages may be fractional in a file.
 COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
 FACTS = ("contract_id", *STAND_INS, *STAND_INS.values())  # what a contract has and a total row lacks
-TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date}
+NO_DEFAULTS_USED = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in DEFAULTS_USED.columns})
+
+
+class Portfolio(NamedTuple):
+    """`contracts` has the columns of `CONTRACTS`, then the file's others, in the file's row order."""
+
+    contracts: pl.DataFrame
+    rejected_rows: pl.DataFrame = NO_REJECTED_ROWS
+    defaults_used: pl.DataFrame = NO_DEFAULTS_USED
+
+
+class _Used(NamedTuple):
+    """A default, and the numbers of the rows that got it."""
+
+    name: str
+    treatment: str
+    rows: pl.Series
 
 
 def read_contracts(
@@ -37,8 +56,9 @@ def read_contracts(
     valuation_date: date,
     defaults: Mapping[str, object],
     notify: Callable[[str], None],
-) -> pl.DataFrame:
-    """The columns of `CONTRACTS`, then the file's others, in the file's row order."""
+    quarantine: bool = False,
+) -> Portfolio:
+    """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused."""
     given = {name: _checked_default(name, value, setting) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
     reading = open_table(
@@ -51,19 +71,23 @@ def read_contracts(
         spare=[years for years in STAND_INS.values() if years not in given],
         missing_cure=f", or give every row one value in {setting}.defaults",
     )
-    _drop_labelled_totals(reading)
+    totals = _drop_labelled_totals(reading)
     reading.parse(
         may_be_empty={"contract_id", "sex", "maturity_date", *RESERVES, *STAND_INS, *STAND_INS.values(), *given},
         empty_cure=f"Fill it in, or give {setting}.defaults.{{name}}",
     )
     _check_ids(reading)
-    _check_reserves(reading)
+    totals += _check_reserves(reading)
+    used: list[_Used] = []
     for name in CONTRACTS.names:
         if name not in (*STAND_INS, *STAND_INS.values()):
-            _fill(reading, name, given)
-    exact = [_settle_date(reading, day, years, given, valuation_date) for day, years in STAND_INS.items()]
+            _fill(reading, name, given, used)
+    exact = [_settle_date(reading, day, years, given, valuation_date, used) for day, years in STAND_INS.items()]
     _check_dates(reading, exact[0] & exact[1], valuation_date)
-    reading.finish()
+    if not quarantine:
+        reading.finish()
+    lone_fund = None if "fund" in reading.fields else str(given.get("fund", CONTRACT_DEFAULTS["fund"].value))
+    rejected = set_aside(reading, Path(path).name, totals, lone_fund)
 
     _warn_of_doubts(reading)
     others = reading.other_columns(CONTRACTS.names)
@@ -71,7 +95,19 @@ def read_contracts(
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     for notice in notices:
         notify(notice)
-    return reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in CONTRACTS.columns).hstack(others)
+    contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in CONTRACTS.columns).hstack(others)
+    return Portfolio(contracts, rejected, _defaults_used(reading.frame, used))
+
+
+def _defaults_used(frame: pl.DataFrame, used: list[_Used]) -> pl.DataFrame:
+    rows = []
+    for name, treatment, numbers in used:
+        part = frame.select("row", *RESERVES)
+        if not numbers.equals(part["row"]):
+            part = part.filter(pl.col("row").is_in(numbers.implode()))
+        if part.height:  # numpy adds in the same order on every run
+            rows.append((name, treatment, part.height, sum(float(part[r].to_numpy().sum()) for r in RESERVES)))
+    return pl.DataFrame(rows, schema=NO_DEFAULTS_USED.schema, orient="row")
 
 
 def _checked_default(name: str, value: object, setting: str) -> object:
@@ -101,18 +137,22 @@ def _converted(column: Column, value: object) -> tuple[object, str]:
     return number if fits else None, expected + (", as a decimal (0.025 is 2.5%)" if column.unit == "decimal" else "")
 
 
-def _drop_labelled_totals(reading: Reading) -> None:
-    """A fund or an employer can be called Total, so elsewhere than in the id the row must also have a gap."""
+def _drop_labelled_totals(reading: Reading) -> list[int]:
+    """Refuse the rows labelled as totals, and give those that surely are.
+
+    A fund or an employer can be called Total, so a row must also have a gap, or else the label must be its id.
+    """
     keys = {name: field.key for name, field in reading.fields.items()}
     texts = [key for key in reading.cells.columns if key[0] == "c" and reading.cells[key].dtype == pl.String]
     facts = [keys[name] for name in FACTS if name in keys]
     gap = pl.any_horizontal(pl.col(facts).is_null()) if facts else pl.lit(True)
-    gaps = reading.cells.filter(gap)
+    gaps = reading.dropped.vstack(reading.cells.filter(gap)).filter(gap)
     labelled = gaps.filter(pl.any_horizontal(False, *(pl.col(key).str.contains(TOTAL_LABEL) for key in texts)))
     total = pl.col("row").is_in(labelled["row"].implode())
     if (key := keys.get("contract_id")) in texts:
         total |= pl.col(key).str.contains(TOTAL_LABEL)
     reading.drop(total, "a total, which would count its contracts twice", "Remove the row")
+    return labelled["row"].to_list()
 
 
 def _check_ids(reading: Reading) -> None:
@@ -122,43 +162,49 @@ def _check_ids(reading: Reading) -> None:
         reading.refuse_repeats(["contract_id"], "Remove the copies, or give each row its own id")
 
 
-def _check_reserves(reading: Reading) -> None:
+def _check_reserves(reading: Reading) -> list[int]:
+    """Give the number of the last row, if it is a total with no label."""
     present = [name for name in RESERVES if name in reading.fields]
     if not present:
-        return
+        return []
     empty = pl.all_horizontal(reading.empty[name] for name in present)
     reading.refuse(empty, present[0], "the reserve is empty", "Fill it in: write 0 if there is none")
-    amounts = reading.frame.select(pl.sum_horizontal(present)).to_series()
-    if len(amounts) > 2 and amounts[-1] > 0 and math.isclose(amounts[-1], amounts[:-1].sum(), rel_tol=1e-6):
-        cause = "its reserve is the sum of all the rows above, as in a total"
-        facts = [name for name in FACTS if name in reading.fields]
-        if not facts or any(reading.empty[name][-1] for name in facts):
-            reading.refuse(pl.col("row") == pl.col("row").last(), present[0], cause, "Remove the row")
-        else:
-            reading.warn(f"row {reading.frame['row'][-1]} is valued as a contract, but {cause}")
+    amounts = pl.select(pl.sum_horizontal(reading.unbounded[name] for name in present)).to_series()
+    if len(amounts) <= 2 or amounts[-1] <= 0:
+        return []
+    last, above = amounts[-1], amounts[:-1].sum()
+    gaps = [reading.empty[name][-1] for name in FACTS if name in reading.fields]
+    cause = "its reserve is the sum of all the rows above, as in a total"
+    if not math.isclose(last, above, rel_tol=1e-6):
+        # When some rows above cannot be read, their total is more than the sum of the others.
+        if not (reading.problems and gaps and all(gaps) and last > above):
+            return []
+        cause = "it has no id, age or date, and more reserve than all the rows above, as in a total"
+    elif gaps and not any(gaps):
+        reading.warn(f"row {reading.frame['row'][-1]} is valued as a contract, but {cause}")
+        return []
+    reading.refuse(pl.col("row") == pl.col("row").last(), present[0], cause, "Remove the row")
+    return [reading.frame["row"][-1]]
 
 
-def _fill(reading: Reading, name: str, given: Mapping[str, object]) -> None:
+def _fill(reading: Reading, name: str, given: Mapping[str, object], used: list[_Used]) -> None:
     """Use the default of a column that is absent or has empty cells, and say so."""
     dtype, default = TYPES[COLUMNS[name].kind], CONTRACT_DEFAULTS.get(name)
     value = given.get(name, default.value if default else None)
     origin = default.origin if default and name not in given else f"{reading.setting}.defaults"
-    filled = pl.lit(value, dtype)
+    filled, rows, lack = pl.lit(value, dtype), reading.frame["row"], f"no {name} column"
     if name in reading.fields:
-        count = int(reading.empty[name].sum())
-        filled = pl.when(reading.empty[name]).then(filled).otherwise(name)
-        if count and value is not None:
-            origin = origin if name in given else "the other reserve is filled"
-            reading.warn(f"{name} is empty in {counted(count, 'row')}: using {value} ({origin})")
-        elif count:
-            reading.warn(f"{name} is empty in {counted(count, 'row')}: {_meaning_of_empty(name)}")
-    elif name == "contract_id":
-        filled = pl.int_range(1, pl.len() + 1).cast(pl.String)
-        reading.warn("no contract_id column: the rows are numbered from 1")
-    else:
-        reading.warn(
-            f"no {name} column: " + (_meaning_of_empty(name) if value is None else f"using {value} ({origin})")
-        )
+        empty = reading.empty[name]
+        if not empty.any() or (name not in given and name not in ("sex", "maturity_date", *RESERVES)):
+            return  # any empty cell has been refused
+        filled, rows = pl.when(empty).then(filled).otherwise(name), rows.filter(empty)
+        lack = f"{name} is empty in {counted(len(rows), 'row')}"
+        origin = origin if name in given else "the other reserve is filled"
+    treatment = _meaning_of_empty(name) if value is None else f"using {value} ({origin})"
+    if name == "contract_id":
+        filled, treatment = pl.int_range(1, pl.len() + 1).cast(pl.String), "the rows are numbered from 1"
+    reading.warn(f"{lack}: {treatment}")
+    used.append(_Used(name, treatment, rows))
     reading.frame = reading.frame.with_columns(filled.alias(name))
 
 
@@ -166,7 +212,9 @@ def _meaning_of_empty(name: str) -> str:
     return "the death rates of men and women are averaged" if name == "sex" else "such contracts run for life"
 
 
-def _settle_date(reading: Reading, day: str, years: str, given: Mapping[str, object], today: date) -> pl.Series:
+def _settle_date(
+    reading: Reading, day: str, years: str, given: Mapping[str, object], today: date, used: list[_Used]
+) -> pl.Series:
     """Take a date from the file, else from its years, else from the defaults. Tell which rows have a true date."""
     frame = reading.frame
     absent = pl.repeat(True, frame.height, eager=True)
@@ -189,7 +237,9 @@ def _settle_date(reading: Reading, day: str, years: str, given: Mapping[str, obj
         reading.refuse(lacking, day if day in reading.fields else years, "the cell is empty", cure)
     elif lacking.any():
         where = counted(int(lacking.sum()), "row")
-        reading.warn(f"no {day} or {years} in {where}: using {source} = {given[source]} ({reading.setting}.defaults)")
+        treatment = f"using {source} = {given[source]} ({reading.setting}.defaults)"
+        reading.warn(f"no {day} or {years} in {where}: {treatment}")
+        used.append(_Used(source, treatment, frame["row"].filter(lacking)))
         dates = dates.set(lacking, given.get(day))
         stated = stated if day in given else stated.set(lacking, given[years])
     exact = dates.is_not_null()

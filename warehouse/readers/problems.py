@@ -13,13 +13,22 @@ SHOWN_ROWS = 5
 
 @dataclass(frozen=True)
 class Problem:
-    """One kind of fault. `rows` are all its rows, numbered as the user sees them; `cells` are the first few."""
+    """One kind of fault. `rows` are all its rows, numbered as the user sees them; `cells` are the first few.
+
+    `name` is our name of the column. A fault of the `whole_file` puts other rows in doubt too.
+    """
 
     header: str | None
     cause: str
     cure: str
     rows: pl.Series
     cells: Sequence[object] = ()
+    name: str | None = None
+    whole_file: bool = False
+
+    @property
+    def summary(self) -> str:
+        return f"{self.name}: {self.cause}" if self.name else self.cause
 
     def __str__(self) -> str:
         shown = [f"row {row}" for row in self.rows.head(SHOWN_ROWS)]

@@ -26,7 +26,11 @@ class Field(NamedTuple):
 
 
 class Reading:
-    """`frame` has `row` and the parsed columns. A cell that is empty or was refused is null there."""
+    """`frame` has `row` and the parsed columns. A cell that is empty or was refused is null there.
+
+    `unbounded` has the finite numbers of a column before its bounds were applied, and `dropped` the cells of the rows
+    that were refused whole.
+    """
 
     def __init__(
         self,
@@ -44,6 +48,8 @@ class Reading:
         self.others: list[Field] = []
         self.problems: list[Problem] = []
         self.empty: dict[str, pl.Series] = {}
+        self.unbounded: dict[str, pl.Series] = {}
+        self.dropped = cells.clear()
         self.frame = cells.select("row")
         self._notify, self._comma_separated = notify, comma_separated
 
@@ -57,15 +63,16 @@ class Reading:
         if self.others:
             self.warn(f"these columns are not used: {listed(field.header for field in self.others)}")
 
-    def refuse(self, where: pl.Expr | pl.Series, name: str | None, cause: str, cure: str) -> None:
+    def refuse(
+        self, where: pl.Expr | pl.Series, name: str | None, cause: str, cure: str, *, whole_file: bool = False
+    ) -> None:
         """Record a problem in the rows of `frame` where a condition holds."""
         mask = where if isinstance(where, pl.Series) else self.frame.with_columns(_mask=where)["_mask"]
         if mask.any():
             field = self.fields.get(name or "")
             cells = as_text(self.cells[field.key].filter(mask).head(SHOWN_ROWS)).to_list() if field else []
-            self.problems.append(
-                Problem(field.header if field else name, cause, cure, self.frame["row"].filter(mask), cells)
-            )
+            rows = self.frame["row"].filter(mask)
+            self.problems.append(Problem(field.header if field else name, cause, cure, rows, cells, name, whole_file))
 
     def refuse_repeats(self, key: list[str], cure: str) -> None:
         if self.frame.select(key).hash_rows().n_unique() == self.frame.height:  # far quicker than finding them
@@ -74,12 +81,18 @@ class Reading:
         repeated = (pl.struct(key) if len(key) > 1 else pl.col(key)).is_duplicated()
         self.refuse(known & repeated, key[-1], f"the same {' and '.join(key)} is repeated", cure)
 
-    def drop(self, where: pl.Expr, cause: str, cure: str) -> None:
+    def drop(self, where: pl.Expr, cause: str, cure: str, *, whole_file: bool = False) -> None:
         """Before parsing, refuse whole rows, so that each of their cells is not reported too."""
         mask = self.cells.with_columns(_mask=where.fill_null(False))["_mask"]
         if mask.any():
-            self.refuse(mask, None, cause, cure)
-            self.cells, self.frame = self.cells.filter(~mask), self.frame.filter(~mask)
+            self.refuse(mask, None, cause, cure, whole_file=whole_file)
+            self.dropped = self.dropped.vstack(self.cells.filter(mask))
+            self.keep(~mask)
+
+    def keep(self, mask: pl.Series) -> None:
+        self.cells, self.frame = self.cells.filter(mask), self.frame.filter(mask)
+        self.empty = {name: empty.filter(mask) for name, empty in self.empty.items()}
+        self.unbounded = {name: numbers.filter(mask) for name, numbers in self.unbounded.items()}
 
     def finish(self) -> None:
         if self.problems:
@@ -117,7 +130,9 @@ class Reading:
         text = as_text(cells)
         if self.columns[name].choices:
             sexes = on_distinct(text, values.to_sexes)
-            self.refuse(sexes.is_null() & ~self.empty[name], name, "not a known sex", "Write M or F (or H/F, or 1/2)")
+            unknown = sexes.is_null() & ~self.empty[name]
+            from_zero = (text.filter(unknown) == "0").any() and not (sexes == "F").any()  # then 1 may be a woman
+            self.refuse(unknown, name, "not a known sex", "Write M or F (or H/F, or 1/2)", whole_file=from_zero)
             return sexes
         failed = text.str.contains(r"^#(?:N/A$|ERROR$|FORMULA |[A-Z/0]+[!?]$)")
         self.refuse(failed, name, "a spreadsheet error", "Put the value in its place")
@@ -138,7 +153,7 @@ class Reading:
                 numbers = values.from_percent(numbers).zip_with(signed, numbers)
                 unclear = ~signed & (numbers != 0) & (not declared)
                 cause = "no percent sign, unlike other cells of the column"
-                self.refuse(unclear, name, cause, f"Add it or, if all are percents, {percent_cure}")
+                self.refuse(unclear, name, cause, f"Add it or, if all are percents, {percent_cure}", whole_file=True)
                 numbers = numbers.set(unclear, None)
             numbers = numbers.fill_null(stored)  # a cell that a workbook shows as 2.5% is stored as 0.025
             numbers = numbers.zip_with(signed, values.from_percent(numbers)) if declared else numbers
@@ -151,8 +166,9 @@ class Reading:
                     f"column {quoted(field.header)} is read as percents, so its largest rate is {largest * 100:g}%. "
                     f"If it holds decimals, take the percent out of its header; to confirm, {percent_cure}"
                 )
-        cure = "Correct it"
+        cure, may_be_percents = "Correct it", False
         if column.unit == "decimal" and not declared:
+            may_be_percents = high is not None and 2 * (numbers > high).sum() >= (numbers != 0).sum()
             cure = f"Rates are decimals (0.025 is 2.5%): if these are percents, {percent_cure}"
         checks = [(~numbers.is_finite(), "not a finite number", "Write the number")]
         if low is not None:
@@ -161,9 +177,12 @@ class Reading:
             checks.append((numbers > high, f"above {high:g}", cure))
         if column.kind == "integer":
             checks.append((numbers != numbers.floor(), "not a whole number", "Write a whole number"))
+        self.unbounded[name] = numbers.set(checks[0][0], None) if checks[0][0].any() else numbers
         for mask, cause, advice in checks:
-            self.refuse(mask & numbers.is_not_null(), name, cause, advice)
-            numbers = numbers.set(mask, None)
+            if mask.any():
+                doubt = may_be_percents and cause.startswith("above")
+                self.refuse(mask & numbers.is_not_null(), name, cause, advice, whole_file=doubt)
+                numbers = numbers.set(mask, None)
         return numbers.cast(pl.Int32) if column.kind == "integer" else numbers
 
     def _stored(self, field: Field) -> pl.Series:
@@ -187,12 +206,14 @@ class Reading:
         if mark is None:
             unclear = text.str.contains(values.EITHER_MARK)
             cause = "nothing in the file says if this mark is for decimals or for thousands"
-            self.refuse(unclear, name, cause, f'Give the decimal mark: {self.setting}.decimal = "," or "."')
+            cure = f'Give the decimal mark: {self.setting}.decimal = "," or "."'
+            self.refuse(unclear, name, cause, cure, whole_file=True)
             numbers = numbers.set(unclear, None)
         elif wrong.any():
             other = values.to_numbers(text, "." if mark == "," else ",").is_not_null()
             cause = f'the decimal mark is not "{mark}", the one this column is read with'
-            self.refuse(wrong & other, name, cause, f"Use one mark in the column, and check {self.setting}.decimal")
+            cure = f"Use one mark in the column, and check {self.setting}.decimal"
+            self.refuse(wrong & other, name, cause, cure, whole_file=True)
             wrong &= ~other
         self.refuse(wrong, name, "not a number", "Write the number alone, or remove the row if it is a note or a total")
         return numbers
@@ -243,15 +264,22 @@ class Reading:
         dates = on_distinct(text, lambda text: values.to_dates(text, order or "day-first"))
         cause = "not a date" + (f" (dates are read {order})" if values.year_last(distinct)["first"].count() else "")
         cure = "Write it as 1960-12-31, with a four-digit year and no time of day"
-        self.refuse(dates.is_null() & ~self.empty[name], name, cause if order else "not a date", cure)
+        both_orders = not self.layout.dates and all(values.order_votes(distinct).values())
+        if both_orders:
+            cure += f", and confirm the order of day and month with {self.setting}.dates"
+        wrong = dates.is_null() & ~self.empty[name]
+        self.refuse(wrong, name, cause if order else "not a date", cure, whole_file=both_orders)
         if order is None:
             unclear = dates != values.to_dates(text, "month-first")
             cause = "nothing in the file says if the day or the month comes first"
-            self.refuse(unclear, name, cause, f'Set {self.setting}.dates = "day-first" or "month-first"')
+            self.refuse(
+                unclear, name, cause, f'Set {self.setting}.dates = "day-first" or "month-first"', whole_file=True
+            )
             return dates.set(unclear, None)
         if _half_converted(distinct):
             cause = "a spreadsheet seems to have converted only some dates, swapping their day and month"
-            self.refuse(text.str.contains("^[0-9]{4}-"), name, cause, "Export the column again, in one format")
+            cure = "Export the column again, in one format"
+            self.refuse(text.str.contains("^[0-9]{4}-"), name, cause, cure, whole_file=True)
         if distinct.str.contains(r"^[0-9]{4,5}(?:[.,]0+)?$").any() and not dates.is_null().all():
             self.warn(f"numbers in column {quoted(self.fields[name].header)} are read as Excel's days since 1900")
         return dates

@@ -209,7 +209,8 @@ def _drop_second_header(reading: Reading) -> None:
     keys = [reading.fields[name].key for name, column in reading.columns.items() if column.kind != "text"]
     if len(keys) > 1 and not re.search(r"\d", "".join(reading.cells[keys].head(1).fill_null("").sum_horizontal())):
         cure = "Remove it, once amounts are in euros, times in years and rates in decimals"
-        reading.drop(pl.col("row") == pl.col("row").first(), "no numbers, as in a row of units or of headers", cure)
+        first = pl.col("row") == pl.col("row").first()
+        reading.drop(first, "no numbers, as in a row of units or of headers", cure, whole_file=True)
 
 
 def _is_filler(field: Field, cells: pl.Series) -> bool:

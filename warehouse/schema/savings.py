@@ -4,6 +4,7 @@ from maille.warehouse.schema.holdings import CAPITALISATION_RESERVE, OWN_FUNDS, 
 from maille.warehouse.schema.inputs import AMOUNTS, CONTRACT_ID, FUND
 from maille.warehouse.schema.market import BATCH, SCENARIO, YEAR
 from maille.warehouse.schema.model import Table, euros, rate
+from maille.warehouse.schema.quality import REJECTIONS
 
 BEST_ESTIMATE = euros("best_estimate", "Mean present value of benefits, expenses and commissions")
 BEST_ESTIMATE_CENTRAL = euros("best_estimate_central", "Best estimate in scenario 0")
@@ -104,6 +105,7 @@ _FIGURES = (
     rate("leakage", "(assets - best_estimate - shareholder_value - tax) / assets"),
     rate("leakage_error", "Monte Carlo standard error of the leakage").optional("with one batch"),
     rate("leakage_central", "Leakage in scenario 0"),
+    *REJECTIONS,
 )
 VALUATION = Table("valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES))
 COMPANY_VALUATION = Table(

@@ -59,7 +59,7 @@ def contracts(saved, notices):
             valuation_date=valuation_date,
             defaults=defaults or {},
             notify=notices.append,
-        )
+        ).contracts
 
     return read
 

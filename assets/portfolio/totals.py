@@ -1,0 +1,37 @@
+"""The contracts' totals as their file gives them, and the interest accrued on them since the last crediting."""
+
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.runtime.step import Frames
+from maille.warehouse.schema.inputs import CONTRACTS
+from maille.warehouse.schema.quality import PORTFOLIO_TOTALS
+
+
+def accrue_and_total(contracts: pl.DataFrame, today: date, rate: float | None, notify: Callable[[str], None]) -> Frames:
+    """With a `rate`, the euro reserves are those of the last 31 December, and are brought to `today`."""
+    interest = pl.lit(0.0) if rate is None else _accrued_interest(today, rate)
+    rows = contracts.select(*PORTFOLIO_TOTALS.names[2:-1], row_count=pl.lit(1.0), accrued_interest=interest)
+    funds, fund = distinct(contracts, ["fund"])
+    totals = funds.hstack(ordered_sums(rows, fund, PORTFOLIO_TOTALS.names[1:]))
+    if rate is not None:
+        contracts = contracts.with_columns(pl.col("euro_reserve") + rows["accrued_interest"])
+        notify(
+            f"portfolio.accrual_rate: {totals['accrued_interest'].sum():,.2f} euros of interest are added to the euro "
+            f"reserves, from {_last_crediting(today)} (or a later issue) to {today}, at the higher of each guarantee "
+            f"and {rate:.2%}."
+        )
+    return {CONTRACTS: contracts, PORTFOLIO_TOTALS: totals}
+
+
+def _last_crediting(today: date) -> date:
+    return today if (today.month, today.day) == (12, 31) else date(today.year - 1, 12, 31)
+
+
+def _accrued_interest(today: date, rate: float) -> pl.Expr:
+    days = (pl.lit(today) - pl.max_horizontal("issue_date", pl.lit(_last_crediting(today)))).dt.total_days()
+    days_in_year = date(today.year, 12, 31).timetuple().tm_yday
+    return pl.col("euro_reserve") * pl.max_horizontal("guaranteed_rate", rate) * days / days_in_year
