@@ -7,7 +7,7 @@ import polars as pl
 
 from maille.assets.portfolio.cohorts import group_contracts
 from maille.assets.portfolio.model_points import exact_points
-from maille.assets.runtime.step import Frames, Read
+from maille.assets.runtime.step import Frames
 from maille.assets.savings.projection import load_company, project_company
 from maille.assets.savings.valuation import value_funds
 from maille.assets.settings.root import Compute
@@ -34,14 +34,13 @@ class Basis:
     compute: Compute
 
     @classmethod
-    def load(cls, read: Read, compute: Compute) -> Self:
-        tables = {table: read(table) for table in INPUTS}
+    def of(cls, tables: Frames, compute: Compute) -> Self:
         return cls(tables, _induce(tables, compute), compute)
 
     def changed(self, changes: Frames) -> Self:
         """This basis with some tables replaced. The caller keeps them consistent: `funds` must total `cohorts`."""
         tables = {table: changes.get(table, self.tables[table]) for table in INPUTS}
-        same = _years(tables) == _years(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
+        same = horizon(tables) == horizon(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
         return type(self)(tables, self.points if same else _induce(tables, self.compute), self.compute)
 
     def value(self) -> Frames:
@@ -55,13 +54,13 @@ class Basis:
         return frame.select(columns) if columns else frame
 
 
-def _years(tables: Frames) -> int:
+def horizon(tables: Frames) -> int:
     return int(tables[SCENARIOS]["year"][-1])
 
 
 def _induce(tables: Frames, compute: Compute) -> Frames:
     """Cohorts are grouped again, as if they were contracts: their classes depend on the lapses and the horizon."""
     cohorts, mortality, lapses = (tables[table] for table in LIABILITIES)
-    years = _years(tables)
+    years = horizon(tables)
     grouped = group_contracts(cohorts.with_row_index("contract_id"), lapses, years, compute.threads)
     return exact_points(grouped[COHORTS], grouped[COHORT_MEMBERS], mortality, lapses, years=years)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from maille.assets.analysis.revaluation import Basis
+from maille.assets.analysis.revaluation import INPUTS, Basis
 from maille.assets.analysis.shocks import describe, settings_under, shocked
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
@@ -28,7 +28,7 @@ def value_sensitivities(
     runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]
 
     # Much of a run keeps only one core busy, so several go side by side.
-    basis = Basis.load(read, compute)
+    basis = Basis.of({table: read(table) for table in INPUTS}, compute)
     abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
     share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
     basis = Basis(basis.tables, basis.points, share)

@@ -1,0 +1,231 @@
+"""The inputs of each run of an analysis of change: the earlier snapshot's give way to the later's, one at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon
+from maille.assets.analysis.shocks import settings_from
+from maille.assets.assumptions.assets import PARAMETERS
+from maille.assets.assumptions.parameters import parameter_table
+from maille.assets.holdings.default import default_funds
+from maille.assets.holdings.moves import repriced, resized
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.moves import refitted
+from maille.assets.portfolio.cohorts import group_contracts, with_profile
+from maille.assets.runtime.fingerprint import restrict
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.settings.root import Compute, Settings
+from maille.warehouse.dates import completed_years
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.compression import COHORTS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
+from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, SEX, YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.model import Table
+
+STEP_COUNT = 11
+ROUNDING = 1e-11  # relative: what the order of a sum, or a refitted scenario, can differ by
+PATHS = (SCENARIOS, SCENARIO_CURVES)
+RATE = "last_credited_rate"
+
+Move = tuple[str, str, Frames]  # a step's name, its description, and the tables that it replaces
+
+
+class Snapshot(NamedTuple):
+    """A published run: its tables, and its settings by dotted name, as decoded from the `settings` table."""
+
+    read: Read
+    settings: Mapping[str, Any]
+
+    @property
+    def date(self) -> date:
+        return date.fromisoformat(self.settings["valuation_date"])
+
+    def under(self, *prefixes: str) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if name.startswith(prefixes)}
+
+
+class Walk:
+    """`tables` starts as the inputs of `before`, and `steps` takes it to those of `after`."""
+
+    def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Callable[[str], None]) -> None:
+        self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
+        self._old, self._new = _inputs(before), _inputs(after)
+        self._old_contracts, self._new_contracts = (run.read(CONTRACTS, *CONTRACTS.names) for run in (before, after))
+        self.tables = dict(self._old)
+        self._contracts, self._date = self._old_contracts, before.date
+        self.tables[COHORTS] = self._cohorts()
+
+        # New contracts may need rates that the earlier tables lack. They have the later ones from the start.
+        segments = self._new_contracts["segment"].unique()
+        for table, key, needed in ((LAPSE_RATES, "segment", segments), (MORTALITY_RATES, "sex", SEX.choices)):
+            self.tables[table] = _completed(self._old[table], self._new[table], key, needed)
+        self._last_rates = _last_rates(self._new) | _last_rates(self._old)
+
+        self._same_file = _assets_from_a_file(before) and before.under("assets.") == after.under("assets.")
+        self._default = not _assets_from_a_file(before) and _alike(self._default_sheet(), self._old)
+
+    def steps(self) -> Iterator[tuple[str, str, bool]]:
+        """Takes each step, then gives its name, its description and whether it changed any input."""
+        for step, description, tables in self._moves():
+            changed = not _alike(tables, self.tables)
+            if changed:
+                # What has reached its later state to rounding takes it exactly, as the last run must.
+                reached = [t for t, frame in tables.items() if t in self._new and _close(frame, self._new[t])]
+                self.tables = self.tables | dict(tables) | {table: self._new[table] for table in reached}
+            yield step, description, changed
+
+    def _moves(self) -> Iterator[Move]:
+        yield from self._contract_moves()
+        for step, table in (("mortality", MORTALITY_RATES), ("lapses", LAPSE_RATES)):
+            yield step, f"The later table of {step}", {table: self._new[table]}
+        yield self._parameters("expenses", pl.col("setting").str.starts_with("expenses."))
+        # The later parameters and bonds may need maturities that only the later scenarios have.
+        early = self._new[SCENARIO_CURVES]["maturity"][-1] > self._old[SCENARIO_CURVES]["maturity"][-1]
+        if early:
+            yield self._scenarios()
+        self._last_rates = _last_rates(self._new)
+        step, description, tables = self._parameters("parameters", pl.lit(True))
+        yield step, description, {**tables, **self._with_last_rates(self.tables)}
+        yield "curve", "The later curve, with the same random numbers", self._curve()
+        yield "assets", "The later holdings, PPE and own funds", {table: self._new[table] for table in BALANCE_SHEET}
+        if not early:
+            yield self._scenarios()
+
+    def _contract_moves(self) -> Iterator[Move]:
+        old, new, today = self._old_contracts, self._new_contracts, self._after.date
+        if today != self._date:
+            old = old.with_columns(
+                age=completed_years(pl.col("birth_date"), today).clip(0),
+                seniority=completed_years(pl.col("issue_date"), today).clip(0),
+            )
+        stayed, moved = (
+            one.join(other, on="contract_id", how="semi", maintain_order="left")
+            for one, other in ((old, new), (new, old))
+        )
+        time = f"The same contracts and amounts, aged from {self._date} to {today}"
+        if today < self._date:
+            time += self._warn("The dates are in reverse order: what was issued between them counts as exits.")
+        exits = f"Contracts that are gone: {old.height - stayed.height:,}"
+        if not old.equals(new) and (reason := self._doubt_on_ids()):
+            exits += self._warn(f"{reason}, only the sum of exits, movements and new business can be relied on.")
+
+        yield "time", time, self._holding(old)
+        yield "exits", exits, self._holding(stayed)
+        yield "movements", f"Amounts, terms and funds of those that stay: {moved.height:,}", self._holding(moved)
+        yield "new_business", f"New contracts: {new.height - moved.height:,}", self._holding(new)
+
+    def _holding(self, contracts: pl.DataFrame) -> Frames:
+        """The cohorts of `contracts` at the later date, and a balance sheet that fits them."""
+        if self._date == self._after.date and contracts.equals(self._contracts):
+            return {}
+        self._contracts, self._date = contracts, self._after.date
+        if contracts.is_empty():
+            return {COHORTS: self.tables[COHORTS].clear()}
+        if self._default:
+            sheet = self._default_sheet()
+        elif self._same_file and contracts.sort("contract_id").equals(self._new_contracts.sort("contract_id")):
+            sheet = {table: self._new[table] for table in BALANCE_SHEET}
+        else:
+            frames = resized({table.name: self._old[table] for table in BALANCE_SHEET}, contracts)
+            sheet = {table: frames[table.name] for table in BALANCE_SHEET}
+        return {COHORTS: self._cohorts(), **sheet, **self._with_last_rates(sheet)}
+
+    def _parameters(self, step: str, chosen: pl.Expr) -> Move:
+        current = self.tables[ASSUMPTIONS]
+        moved = self._new[ASSUMPTIONS].filter(chosen).join(current, on=["setting", "value"], how="anti")
+        names = sorted(moved["setting"])
+        description = ", ".join(names) or f"The later {step}"
+        return step, description, {ASSUMPTIONS: current.update(moved, on="setting")}
+
+    def _curve(self) -> Frames:
+        old, new = self.tables[YIELD_CURVE], self._new[YIELD_CURVE]
+        if old.equals(new):
+            return {}
+        tables = dict(refitted(self.tables, new))
+        if self._default:
+            tables |= self._default_sheet(new)
+        elif not self._same_file:  # whose market values are the same under both curves
+            tables[HOLDINGS] = repriced(self.tables[HOLDINGS], discount_factors(old), discount_factors(new))
+        return tables
+
+    def _scenarios(self) -> Move:
+        old, new = (snapshot.under("scenarios.", "seed") for snapshot in (self._before, self._after))
+        names = sorted(name for name in old | new if old.get(name) != new.get(name))
+        tables = refitted(self._new, self.tables[YIELD_CURVE])
+        return "scenarios", ", ".join(names) or "The later scenarios", {table: tables[table] for table in PATHS}
+
+    def _cohorts(self) -> pl.DataFrame:
+        contracts = with_profile(self._contracts, self._date)
+        grouped = group_contracts(contracts, self.tables[LAPSE_RATES], horizon(self.tables), self._threads)
+        return grouped[COHORTS].drop("class_id")
+
+    def _default_sheet(self, curve: pl.DataFrame | None = None) -> Frames:
+        """The default balance sheet of the contracts in hand, under the earlier settings."""
+        values = self._before.under("assets.", "investment.", "scenarios.maturities", "crediting.market_maturity")
+        settings = settings_from(values | {"valuation_date": self._date})
+        built = default_funds(self._contracts, self.tables[YIELD_CURVE] if curve is None else curve, settings)
+        sheet = {table: built[table].select(table.names).cast(self._old[table].schema) for table in BALANCE_SHEET}
+        return {**sheet, **self._with_last_rates(sheet)}
+
+    def _with_last_rates(self, sheet: Frames) -> Frames:
+        rates = pl.col("fund").replace_strict(self._last_rates, return_dtype=pl.Float64)
+        return {FUNDS: sheet[FUNDS].with_columns(rates.alias(RATE))}
+
+    def _doubt_on_ids(self) -> str | None:
+        for run, contracts in ((self._before, self._old_contracts), (self._after, self._new_contracts)):
+            if run.settings.get("portfolio.file") is None:
+                return "As synthetic contracts are not the same from one run to another"
+            if contracts["contract_id"].equals(pl.int_range(1, contracts.height + 1, eager=True).cast(pl.String)):
+                return "The contract ids are 1, 2, 3 and so on. If they are just row numbers"
+        return None
+
+    def _warn(self, message: str) -> str:
+        self._notify(message)
+        return f". {message}"
+
+
+def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
+    """All but the cohorts. A parameter that the run's code did not have takes its default."""
+    tables = {table: run.read(table) for table in INPUTS if table is not COHORTS}
+    defaults = parameter_table(restrict(Settings(), PARAMETERS)).select("setting", "value")
+    tables[ASSUMPTIONS] = defaults.update(tables[ASSUMPTIONS], on="setting")
+    for table in (MORTALITY_RATES, LAPSE_RATES):
+        tables[table] = tables[table].sort(pl.all())
+    return tables
+
+
+def _completed(old: pl.DataFrame, new: pl.DataFrame, key: str, needed: Iterable[str]) -> pl.DataFrame:
+    """`old`, with the rows of `new` for each needed key that it has none for. Rows with no key serve any."""
+    if old[key].has_nulls():
+        return old
+    frames = [old]
+    for value in set(needed).difference(old[key]):
+        own = new.filter(pl.col(key) == value)
+        frames.append((own if own.height else new.filter(pl.col(key).is_null())).with_columns(pl.lit(value).alias(key)))
+    return pl.concat(frames).sort(pl.all())
+
+
+def _assets_from_a_file(run: Snapshot) -> bool:
+    return any(isinstance(value, dict) and "sha256" in value for value in run.under("assets.").values())
+
+
+def _last_rates(tables: Frames) -> dict[str, float]:
+    return dict(tables[FUNDS].select("fund", RATE).iter_rows())
+
+
+def _alike(some: Frames, others: Frames) -> bool:
+    return all(_close(frame, others[table]) for table, frame in some.items())
+
+
+def _close(one: pl.DataFrame, other: pl.DataFrame) -> bool:
+    return one.shape == other.shape and all(
+        np.allclose(series.to_numpy(), other[series.name].to_numpy(), rtol=ROUNDING, atol=0, equal_nan=True)
+        if series.dtype.is_float()
+        else series.equals(other[series.name])
+        for series in one
+    )

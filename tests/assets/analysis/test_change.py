@@ -1,0 +1,217 @@
+import json
+from datetime import date
+
+import polars as pl
+import pytest
+
+from maille.assets.analysis.change import Snapshot, analysis_of_change
+from maille.assets.analysis.revaluation import Basis
+from maille.assets.runtime.fingerprint import describe
+from maille.assets.settings.load import load_settings
+from maille.assets.settings.root import Compute
+from maille.warehouse.schema.savings import VALUATION
+from tests.helpers import LAPSES_BY_AGE, mixed_contracts, value
+
+TINY = {"scenarios.count": 32, "scenarios.years": 12, "market.curve": 0.03, "compute.threads": 1}
+CONTRACTS = mixed_contracts(60)
+NEW = mixed_contracts(8, seed=1).with_columns(contract_id="new" + pl.col("contract_id"))
+MORTALITY = pl.DataFrame({"age": range(121), "q": [min(0.0001 * 1.08**age, 1.0) for age in range(121)]})
+RESERVES = pl.col("euro_reserve", "unit_reserve")
+STEPS = [
+    *("opening", "model", "time", "exits", "movements", "new_business", "mortality", "lapses", "expenses"),
+    *("parameters", "curve", "assets", "scenarios", "later_model", "closing"),
+]
+
+
+@pytest.fixture(scope="module")
+def snapshot(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("change")
+
+    def publish(contracts=CONTRACTS, settings=None, lapses=LAPSES_BY_AGE, mortality=MORTALITY, holdings=None):
+        settings = TINY | (settings or {})
+        if holdings is not None:
+            settings["assets.file"] = folder / "holdings.parquet"
+            holdings.write_parquet(settings["assets.file"])
+        tables = value(folder, contracts, settings, lapses=lapses, mortality=mortality, selection=["valuation"])
+        files = {} if contracts is None else {"portfolio.file": folder / "portfolio.file.parquet"}
+        described = describe(load_settings(None, settings | files))
+        return Snapshot(
+            lambda table, *columns: tables[table.name].select(columns or pl.all()),
+            {name: json.loads(text) for name, text in described.items()},
+        )
+
+    return publish
+
+
+@pytest.fixture(scope="module")
+def base(snapshot):
+    return snapshot()
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The bases that get valued."""
+    valued, real = [], Basis.value
+    monkeypatch.setattr(Basis, "value", lambda basis: valued.append(basis) or real(basis))
+    return valued
+
+
+def analyse(before, after, warnings=None):
+    """The walk, once it is seen to add up, fund by fund, and to reproduce both runs."""
+    notify = [].append if warnings is None else warnings.append
+    walk = analysis_of_change(before, after, Compute(threads=1), notify=notify)
+    assert sorted(walk["step"].unique()) == sorted(STEPS)
+    assert walk.height == len(STEPS) * walk["fund"].n_unique()
+    assert not {"model", "later_model"} & moves(walk).keys()
+    for (fund,), rows in walk.partition_by("fund", as_dict=True).items():
+        opening, closing = (published(run).get(fund, 0.0) for run in (before, after))
+        assert rows["best_estimate"].gather([0, -1]).to_list() == [opening, closing]
+        running = opening + rows["change"].cum_sum()
+        assert running.to_list() == pytest.approx(rows["best_estimate"].to_list(), abs=1e-10 * max(opening, closing))
+    return walk
+
+
+def published(run):
+    return dict(run.read(VALUATION, "fund", "best_estimate").iter_rows())
+
+
+def moves(walk):
+    """The company's change in each step that is not exactly 0 for every fund."""
+    moved = walk.filter(pl.col("change") != 0).group_by("step", maintain_order=True).agg(pl.col("change").sum())
+    return dict(moved.iter_rows())
+
+
+def test_nothing_moves_between_a_run_and_itself(base, runs):
+    done = []
+    walk = analysis_of_change(base, base, Compute(), lambda *progress: done.append(progress))
+    assert walk.columns == ["position", "step", "description", "fund", "change", "best_estimate"]
+    assert walk["step"].unique(maintain_order=True).to_list() == STEPS
+    assert not moves(walk)
+    assert len(runs) == 1
+    assert done[-1] == (len(done), len(done))
+
+
+def test_the_order_of_rows_and_the_compression_move_nothing(base, snapshot):
+    other = snapshot(CONTRACTS.reverse(), {"compression.method": "none"})
+    assert not moves(analyse(base, other))
+    assert not moves(analyse(other, base))
+
+
+SINGLE = [
+    ("time", {"settings": {"valuation_date": date(2023, 1, 31)}}),
+    ("exits", {"contracts": CONTRACTS[5:]}),
+    ("movements", {"contracts": CONTRACTS.with_columns(pl.col("unit_reserve") * 1.1, fee_rate=0.004)}),
+    ("new_business", {"contracts": pl.concat([NEW, CONTRACTS])}),
+    ("mortality", {"mortality": MORTALITY.with_columns(pl.col("q") * 0.9)}),
+    ("lapses", {"lapses": LAPSES_BY_AGE.with_columns(pl.col("total") * 1.2)}),
+    ("expenses", {"settings": {"expenses.per_contract": 45}}),
+    ("parameters", {"settings": {"crediting.last_rate": 0.03}}),
+    ("curve", {"settings": {"market.curve": 0.02}}),
+    ("assets", {"settings": {"assets.equity_gain": 0.4}}),
+    ("scenarios", {"settings": {"scenarios.count": 40, "scenarios.years": 15}}),
+]
+
+
+@pytest.mark.parametrize(("step", "change"), SINGLE, ids=[step for step, _ in SINGLE])
+def test_a_single_change_lands_wholly_in_its_own_step_and_costs_one_run(base, snapshot, runs, step, change):
+    assert list(moves(analyse(base, snapshot(**change)))) == [step]
+    assert len(runs) == 2  # with that of the model
+
+
+def test_a_worked_quarter(snapshot):
+    """Each step is also the gap between two fresh valuations, where files can express them."""
+    due = pl.when(pl.col("contract_id") == "00001").then(date(2023, 2, 15)).otherwise(pl.col("maturity_date"))
+    opening = CONTRACTS.with_columns(maturity_date=due)
+    stayed = opening[4:].filter(pl.col("maturity_date").fill_null(date.max) > date(2023, 3, 31))
+    credited = stayed.with_columns(RESERVES * 1.01)
+    changes = [
+        ("exits", {"contracts": stayed, "settings": {"valuation_date": date(2023, 3, 31)}}),
+        ("movements", {"contracts": credited}),
+        ("new_business", {"contracts": pl.concat([credited, NEW.with_columns(maturity_date=None)])}),
+        ("expenses", {"settings": {"expenses.per_contract": 60}}),
+        ("parameters", {"settings": {"crediting.market_margin": -0.005}}),
+        ("curve", {"settings": {"market.curve": 0.02}}),
+        ("assets", {"settings": {"assets.ppe": 0.02}}),
+        ("scenarios", {"settings": {"scenarios.equity_volatility": 0.3}}),
+    ]
+    inputs, fresh = {"settings": {}}, {}
+    for step, change in changes:
+        inputs = inputs | change | {"settings": inputs["settings"] | change.get("settings", {})}
+        fresh[step] = snapshot(**inputs)
+
+    walk = analyse(snapshot(opening), fresh["scenarios"])
+    for step, run in fresh.items():
+        assert dict(walk.filter(step=step).select("fund", "best_estimate").iter_rows()) == pytest.approx(
+            published(run), rel=1e-10
+        )
+    moved = moves(walk)
+    assert list(moved) == ["time", *fresh]
+    assert [step for step in fresh if moved[step] < 0] == ["exits", "assets"]
+    gone = opening.join(stayed, on="contract_id", how="anti").select(RESERVES).sum_horizontal().sum()
+    assert moved["exits"] == pytest.approx(-gone, rel=0.15)
+    assert abs(moved["time"]) < 0.002 * sum(published(fresh["exits"]).values())
+    assert walk.filter(step="expenses")["description"][0] == "expenses.per_contract"
+
+
+def test_funds_appear_and_vanish_with_a_segment_and_a_sex_that_the_old_tables_lack(snapshot):
+    men = CONTRACTS.with_columns(sex=pl.lit("M"))
+    before = snapshot(
+        men, {"crediting.last_rate_by_fund.closed": 0.01}, mortality=MORTALITY.with_columns(sex=pl.lit("M"))
+    )
+    online = NEW.with_columns(fund=pl.lit("online"), segment=pl.lit("web"), sex=pl.lit("F"))
+    after = snapshot(
+        pl.concat([men.filter(pl.col("fund") != "closed"), online]),
+        lapses=pl.concat([LAPSES_BY_AGE, LAPSES_BY_AGE.filter(segment="bank").with_columns(segment=pl.lit("web"))]),
+    )
+    changes = analyse(before, after).filter(pl.col("change") != 0).select("step", "fund", "change").rows()
+    assert changes == [
+        ("exits", "closed", -published(before)["closed"]),
+        ("new_business", "online", pytest.approx(published(after)["online"], rel=1e-10)),
+    ]
+
+
+def test_no_contract_stays(base, snapshot):
+    walk = analyse(base, snapshot(NEW))
+    assert list(moves(walk)) == ["exits", "new_business"]
+    assert set(walk.filter(step="movements")["best_estimate"]) == {0.0}
+
+
+def test_scenarios_come_first_when_the_later_bonds_need_their_maturities(base, snapshot):
+    settings = {"scenarios.maturities": 40, "scenarios.rate_volatility": 0.01}
+    walk = analyse(base, snapshot(settings=settings | {"investment.bond_term": 40, "market.curve": 0.04}))
+    assert list(moves(walk)) == ["scenarios", "parameters", "curve"]
+    halfway = sum(published(snapshot(settings=settings)).values())
+    assert walk.filter(step="scenarios")["best_estimate"].sum() == pytest.approx(halfway, rel=1e-10)
+
+
+def test_dates_in_reverse_order_give_a_warning(base, snapshot):
+    issued = NEW.with_columns(issue_date=date(2023, 1, 15), maturity_date=None)
+    warnings = []
+    later = snapshot(pl.concat([CONTRACTS, issued]), {"valuation_date": date(2023, 1, 31)})
+    walk = analyse(later, base, warnings)
+    assert list(moves(walk)) == ["time", "exits"]
+    assert len(warnings) == 1
+    assert "reverse order" in warnings[0]
+    assert warnings[0] in walk.filter(step="time")["description"][0]
+
+
+def test_row_numbers_give_a_warning_only_if_contracts_changed(snapshot):
+    before, after = (snapshot(contracts.drop("contract_id")) for contracts in (CONTRACTS, CONTRACTS[1:]))
+    warnings = []
+    analyse(before, before, warnings)
+    assert not warnings
+    analyse(before, after, warnings)
+    assert len(warnings) == 1
+    assert "row numbers" in warnings[0]
+
+
+def test_other_code_shows_in_steps_of_its_own(base):
+    def by_other_code(table, *columns):
+        frame = base.read(table, *columns)
+        return frame.with_columns(pl.col("best_estimate") * (1 + 1e-9)) if table.name == "valuation" else frame
+
+    other, gap = Snapshot(by_other_code, base.settings), 1e-9 * sum(published(base).values())
+    warnings = []
+    moved = moves(analysis_of_change(other, other, Compute(), notify=warnings.append))
+    assert moved == pytest.approx({"model": -gap, "later_model": gap}, rel=1e-4)
+    assert len(warnings) == 2
