@@ -1,20 +1,26 @@
 """`maille report`."""
 
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from maille import api
-from maille.commands.options import Config, Overrides, Warehouse, check_settings
+from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError
-from maille.warehouse.store import DEFAULT_FOLDER
+from maille.warehouse.store import DEFAULT_FOLDER, Store
 
 
 def report(
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="By default, report.html in the warehouse's folder.")
+        Path | None,
+        typer.Option(
+            "--out", metavar="FILE", help="By default report.html, or report-SNAPSHOT.html, in the warehouse."
+        ),
     ] = None,
+    label: Label = None,
     config: Config = None,
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
@@ -23,10 +29,25 @@ def report(
     from maille.warehouse.report.write import write_report
 
     check_settings(config, overrides)
-    path = (out or warehouse / "report.html").expanduser().resolve()
-    with api.connect(warehouse) as connection:
+    store = Store(warehouse)
+    path = _destination(store, out, label)
+    # A refresh trusts the warehouse's own report to show the published run, so none may publish meanwhile.
+    own = path == store.report and store.database.is_file()
+    lock = store.writing(lambda message: print(message, file=sys.stderr)) if own else nullcontext()
+    with lock, api.connect(warehouse, label) as connection:
         try:
             write_report(connection, path)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
     print(path)
+
+
+def _destination(store: Store, out: Path | None, label: str | None) -> Path:
+    if out is None:
+        return store.report if label is None else store.folder / f"report-{label}.html"
+    path = out.expanduser().resolve()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {out} is not the name of an HTML file. Give one that ends in .html.")
+    if label is not None and path == store.report:
+        raise InputError(f"{path} is the report of the published run. Choose another --out for a snapshot.")
+    return path

@@ -30,6 +30,7 @@ def _parts(run: Run) -> Iterator[Part]:
                 [money(amount).text for amount in amounts.values()],
                 half=True,
                 total=money(total).text,
+                beside=[(line["item"], line["amount"] / money.scale) for line in sheet],
             ),
         )
 

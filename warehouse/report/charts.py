@@ -46,9 +46,13 @@ def bars(
     *,
     half: bool = False,
     total: str = "",
+    beside: Sequence[tuple[str, float]] = (),
 ) -> Specification:
-    """One horizontal bar for each label, stacked from `series` (values by colour), with its text at the right."""
-    pieces, ends = [], [0.0]
+    """One horizontal bar for each label, stacked from `series` (values by colour), with its text at the right.
+
+    Charts that are given the same labels and values as `beside` have the same scale.
+    """
+    pieces, ends = [], [0.0, *(value for _, value in beside)]
     for row in range(len(labels)):
         reached = {True: 0.0, False: 0.0}
         for colour, values in series.items():
@@ -61,7 +65,7 @@ def bars(
     captions = [{"row": row, "label": label, "text": texts[row]} for row, label in enumerate(labels)]
     text = {"type": "text", "fontWeight": {"expr": f"datum.row == {len(labels) - 1 if total else -1} ? 700 : 400"}}
     # Room for a wider font than the one that is measured here.
-    left = min(max(map(len, labels)) * 8 + 12, 210 if half else 420)
+    left = min(max(map(len, [*labels, *(label for label, _ in beside)])) * 8 + 12, 210 if half else 420)
     right = max(map(len, texts)) * 8 + 12
     frame = _frame(half, BAR_STEP * len(labels), left=left, right=right, top=2, bottom=2)
     y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.3, "paddingOuter": 0.15}}
@@ -70,6 +74,11 @@ def bars(
     return frame | {
         "data": {"values": captions},
         "layer": [
+            {
+                "data": {"values": pieces},
+                "mark": {"type": "rule", "color": RULE, "x": 0, "x2": frame["width"]},
+                "encoding": {"y": y},
+            },
             {
                 "data": {"values": pieces},
                 "mark": "bar",

@@ -3,28 +3,30 @@
 from collections.abc import Iterator
 
 from maille.warehouse.report.numbers import number
-from maille.warehouse.report.parts import Grid, Marked, Note, Part, Section
-from maille.warehouse.report.run import Run
+from maille.warehouse.report.parts import Cell, Grid, Marked, Note, Part, Section
+from maille.warehouse.report.run import Row, Run
 
 
 def _parts(run: Run) -> Iterator[Part]:
-    for notice in run.table("notices"):
-        yield Note(notice["message"], "warning")
+    warnings = [Note(notice["message"], "warning") for notice in run.table("notices")]
+    yield from warnings or [Note("This run gave no warning.")]
+    checks = sorted(run.table("checks"), key=lambda check: check["passed"])
     yield Grid(
         "Checks",
-        "",
+        f"{sum(check['passed'] for check in checks)} of {len(checks)} passed",
         ["Check", "Result", "Largest gap", "Tolerance", "Where"],
-        [
-            [
-                check["check_name"],
-                Marked("Passed", "good") if check["passed"] else Marked("Failed", "warning"),
-                number(check["gap"], ".2g"),
-                number(check["tolerance"], ".2g"),
-                check["place"],
-            ]
-            for check in run.table("checks")
-        ],
+        [_line(check) for check in checks],
+        note="A tolerance of 1e-10, one part in ten billion, allows for the computer's rounding and nothing else.",
     )
+
+
+def _line(check: Row) -> list[Cell]:
+    return [
+        check.get("meaning") or check["check_name"].replace("_", " ").capitalize(),
+        Marked("Passed", "good") if check["passed"] else Marked("Failed", "warning"),
+        *(number(check[name], ",.0f" if abs(check[name]) >= 100 else ".3g") for name in ("gap", "tolerance")),
+        check["place"],
+    ]
 
 
 SECTION = Section(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from maille.warehouse.report.numbers import counted, number, percent
+from maille.warehouse.report.numbers import counted, number, percent, share
 from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
 
@@ -16,6 +16,7 @@ def scope(run: Run) -> str:
             counted(size["funds"], "fund"),
             f"{counted(size['scenarios'], 'scenario')} over {counted(run.settings['scenarios.years'], 'year')}",
             f"amounts in {run.money.unit}",
+            *(f"snapshot {info['label']}" for info in run.table("warehouse_info") if info["label"]),
         ]
     )
 
@@ -32,7 +33,7 @@ def _parts(run: Run) -> Iterator[Part]:
     yield Figure("Assets", money(company["assets"]), money.unit, "At market value, units included")
     yield Figure("Best estimate", money(company["best_estimate"]), money.unit, precision)
     yield Figure("Assets less best estimate", money(net), money.unit, "Before tax and risk margin")
-    yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' euro and unit-linked balances")
+    yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' account balances")
 
     def lines(names: dict[str, str]) -> list[list[Cell]]:
         return [[label, money(company[name])] for name, label in names.items()]
@@ -68,6 +69,8 @@ def _parts(run: Run) -> Iterator[Part]:
     )
     if len(funds := run.query("funds")) > 1:
         yield _by_fund(run, funds)
+        if company["rejected_count"]:
+            yield _rejected_by_fund(run, funds)
 
 
 def _cautions(run: Run) -> Iterator[Note]:
@@ -75,15 +78,18 @@ def _cautions(run: Run) -> Iterator[Note]:
         yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
     if run.settings.get("assets.file") is None:
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
-    if rejected := run.company.get("rejected_count"):
-        yield Note(
-            f"Every figure leaves out {counted(rejected, 'rejected row')}, with readable reserves of "
-            f"EUR {number(run.company['rejected_reserves']).text}.",
-            "warning",
+    if rejected := run.company["rejected_count"]:
+        reserves, unread = run.company["rejected_reserves"], run.company["rejected_unread"]
+        text = (
+            f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {number(reserves).text}"
         )
+        text += f" ({share(reserves, run.company['reserves'], 2).text} of those valued)."
+        if unread:
+            text += f" More may be missing: a reserve could not be read in {counted(unread, 'row')}."
+        yield Note(text, "warning")
     failed = sum(not check["passed"] for check in run.table("checks"))
-    if warnings := len(run.table("notices")) or failed:
-        checks = f" and failed {counted(failed, 'check')}" if failed else ""
+    if warnings := len(run.table("notices")):  # a failed check is one of them
+        checks = f", and failed {counted(failed, 'check')}" if failed else ""
         yield Note(f"This run gave {counted(warnings, 'warning')}{checks}: see Checks and warnings.", "warning")
 
 
@@ -109,6 +115,21 @@ def _by_fund(run: Run, funds: list[Row]) -> Grid:
         [line(fund["fund"], fund) for fund in funds],
         total=line("All funds", run.company),
         note="Errors and leakages do not add up across funds.",
+    )
+
+
+def _rejected_by_fund(run: Run, funds: list[Row]) -> Grid:
+    names = ("rejected_count", "rejected_reserves")
+    rows = [(fund["fund"], [fund[name] for name in names]) for fund in funds if fund["rejected_count"]]
+    others = [run.company[name] - sum(fund[name] for fund in funds) for name in names]
+    if others[0]:
+        rows.append(("Of no fund above", others))
+    return Grid(
+        "Left out of these figures",
+        "EUR",
+        ["Fund", "Rejected rows", "Their reserves"],
+        [[label, *map(number, values)] for label, values in rows],
+        total=["All funds", *(number(run.company[name]) for name in names)],
     )
 
 

@@ -1,5 +1,6 @@
 """The portfolio's profile."""
 
+import re
 from collections.abc import Iterator
 
 from maille.warehouse.report import charts
@@ -17,6 +18,7 @@ ATTRIBUTES = {
 }
 NAMED = ("segment", "fund")  # by the user, so they can be many and long
 MOST_BARS = 12
+SORTING_AID = re.compile(r"^\d: |\b0(?=\d)")  # as in "1: under 10k" and "04 to 07"
 SUMS = ("contracts", "euro_reserve", "unit_reserve", "best_estimate")
 
 
@@ -25,6 +27,7 @@ def _parts(run: Run) -> Iterator[Part]:
     for attribute, words in ATTRIBUTES.items():
         rows = [row for row in profile if row["attribute"] == attribute]
         if attribute not in NAMED:
+            rows = [row | {"value": SORTING_AID.sub("", row["value"])} for row in rows]
             yield _chart(run, words, rows, rows, half=True)
         elif len(rows) > 1:
             rows.sort(key=_reserves, reverse=True)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from maille.warehouse.report.numbers import number
@@ -17,8 +18,10 @@ def _parts(run: Run) -> Iterator[Part]:
         ["Item", "Value"],
         [
             ["Valuation date", run.settings["valuation_date"]],
-            ["Published", info["published_at"]],
+            ["Run", f"Number {info['run_id']}" + (f", kept as snapshot {info['label']}" if info["label"] else "")],
+            ["Published", f"{datetime.fromisoformat(info['published_at']):%Y-%m-%d %H:%M:%S %Z}"],
             ["Version of maille", info["maille_version"]],
+            ["Hash of the code", Marked(info["code_hash"], "code")],
         ],
     )
     files = [

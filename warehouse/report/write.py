@@ -13,8 +13,10 @@ from maille.warehouse.report import (
     checks,
     crediting,
     headline,
+    martingale,
     profile,
     provenance,
+    quality,
     run_off,
     sensitivities,
 )
@@ -29,6 +31,8 @@ SECTIONS = (
     crediting.SECTION,
     sensitivities.SECTION,
     checks.SECTION,
+    quality.SECTION,
+    martingale.SECTION,
     provenance.SECTION,
 )
 
