@@ -237,7 +237,7 @@ def all_gains(year: Year) -> Floats:
 
 
 def policyholders_part(owed: Floats, shareholders: Floats) -> Floats:
-    return ratio(owed, owed + shareholders)
+    return ratio(owed, owed + positive(shareholders))
 
 
 def pay_mid_year(
@@ -410,7 +410,7 @@ def close_accounts(tax_rate: float, first: Year, last_year: bool, last: Year, ye
         own_funds += year.capitalisation_reserve
         year.capitalisation_reserve = np.zeros_like(own_funds)
     in_force = np.minimum(ratio(year.euro_reserve + year.unit_reserve, first.euro_reserve + first.unit_reserve), 1.0)
-    year.dividend, shortfall = positive(own_funds - first.own_funds * in_force), positive(-own_funds)
+    year.dividend, shortfall = positive(own_funds - positive(first.own_funds) * in_force), positive(-own_funds)
     year.top_up += shortfall
     year.own_funds = own_funds + shortfall - year.dividend
     year.cash += shortfall - year.dividend - year.tax

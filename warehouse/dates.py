@@ -18,6 +18,18 @@ def projection_year(event: pl.Expr, valuation_date: date) -> pl.Expr:
     return (event.dt.year() - valuation_date.year + past_anniversary.cast(pl.Int32)).clip(1).cast(pl.Int32)
 
 
+def coupon_years(maturity: pl.Expr, valuation_date: date) -> pl.Expr:
+    """Years to `maturity`, counted Actual/Actual (ICMA) between its anniversaries."""
+    coupons = projection_year(maturity, valuation_date)
+    last, following = (maturity.dt.offset_by(pl.format("-{}y", years)) for years in (coupons, coupons - 1))
+    return coupons - (pl.lit(valuation_date) - last).dt.total_days() / (following - last).dt.total_days()
+
+
+def last_closed_year(day: date) -> int:
+    """The last calendar year that has ended by the evening of `day`."""
+    return day.year if (day.month, day.day) == (12, 31) else day.year - 1
+
+
 def _last_month_day(day: date) -> int:
     """`day` as MMDD, where the last day of February counts as the 29th in every year."""
     ends_february = day.month == 2 and (date(day.year, 3, 1) - day).days == 1

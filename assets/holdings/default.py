@@ -1,38 +1,32 @@
 """The default opening balance sheet: assets and own funds built to fit each fund's reserves."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
-from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.holdings.reserves import Reserves, by_fund, vintage_table
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Investment
 from maille.kernels.savings.bonds import promised_flows
-from maille.kernels.savings.records import PPE_YEARS, Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.savings.records import Floats
+from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
-from maille.warehouse.schema.inputs import AMOUNTS
-
-AMOUNT_NAMES = [column.name for column in AMOUNTS]
 
 
-def default_funds(contracts: pl.DataFrame, curve: pl.DataFrame, settings: Settings) -> Frames:
-    assets, crediting = settings.assets, settings.crediting
-    names, fund = distinct(contracts, ["fund"])
-    if unknown := sorted(set(crediting.last_rate_by_fund).difference(names["fund"])):
-        raise InputError(
-            f"crediting.last_rate_by_fund names {', '.join(unknown)}, but the contracts' funds are "
-            f"{', '.join(names['fund'])}. Correct the name."
-        )
-    euro = pl.col("euro_reserve")
-    funds = names.hstack(ordered_sums(contracts, fund, AMOUNT_NAMES)).with_columns(
-        ppe=assets.ppe * euro,
-        capitalisation_reserve=assets.capitalisation_reserve * euro,
+def default_funds(
+    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Callable[[str], None]
+) -> Frames:
+    assets, euro = settings.assets, pl.col("euro_reserve")
+    for name, amounts in (("ppe", given.ppe), ("capitalisation_reserve", given.capitalisation_reserve)):
+        if amounts and (missing := [fund for fund in funds["fund"] if fund not in amounts]):
+            notify(f"assets.{name}_by_fund lacks {listed(missing)}, which get the assumed share assets.{name}.")
+    funds = funds.with_columns(
+        ppe=by_fund(given.ppe_totals).fill_null(assets.ppe * euro),
+        capitalisation_reserve=by_fund(given.capitalisation_reserve).fill_null(assets.capitalisation_reserve * euro),
         own_funds=assets.own_funds * euro + assets.unit_own_funds * pl.col("unit_reserve"),
-        last_credited_rate=pl.Series(
-            [crediting.last_rate_by_fund.get(name, crediting.last_rate) for name in names["fund"]]
-        ),
     )
 
     lines = _lines_per_euro(assets, settings.investment, curve["spot_rate"].to_numpy())
@@ -43,13 +37,10 @@ def default_funds(contracts: pl.DataFrame, curve: pl.DataFrame, settings: Settin
     )
     holdings = funds.select("fund", "size").join(lines, how="cross", maintain_order="left_right")
     holdings = holdings.with_columns(pl.col("book_value", "market_value", "nominal") * pl.col("size"))
-    due_years = pl.DataFrame({"due_year": range(1, PPE_YEARS + 1)})
     return {
         HOLDINGS: holdings.filter(pl.col("book_value") > 0),
         FUNDS: funds.with_columns(pre=pre * pl.col("size")),
-        PPE_VINTAGES: funds.select("fund", pl.col("ppe") / PPE_YEARS).join(
-            due_years, how="cross", maintain_order="left_right"
-        ),
+        PPE_VINTAGES: vintage_table(funds, given, settings.valuation_date),
     }
 
 
@@ -83,6 +74,11 @@ def _lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> p
             "nominal": nominal,
             "coupon_rate": coupon,
             "maturity": maturity,
+            "years_to_maturity": maturity.astype(np.float64),
+            "maturity_date": pl.Series(dtype=pl.Date).clear(maturity.size),
+            "accrued_interest": 0.0,
+            "issuer_type": issuer,
+            "rating": pl.Series(dtype=pl.String).clear(maturity.size),
         }
         frames.append(pl.DataFrame(columns))
     others = [(name, name, book[name], book[name] * (1 + gain)) for name, gain in gains.items()]

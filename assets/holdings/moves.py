@@ -5,23 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from maille.assets.holdings.reserves import fund_totals
 from maille.assets.runtime.groups import distinct, ordered_sums
-from maille.kernels.savings.bonds import promised_flows
+from maille.kernels.savings.bonds import present_values
 from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
-from maille.warehouse.schema.inputs import AMOUNTS
 from maille.warehouse.schema.model import Table
 
-AMOUNT_NAMES = [column.name for column in AMOUNTS]
+
+def bond_terms(bonds: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """What sets the flows of bond lines, as the kernels take it."""
+    return bonds["nominal"].to_numpy(), bonds["coupon_rate"].to_numpy(), bonds["years_to_maturity"].to_numpy()
 
 
 def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats) -> pl.DataFrame:
     """The holdings under `new_curve`. Each bond keeps its risk-neutral flows. Curves are from maturity 0."""
     is_bond = (holdings["asset_class"] == "bond").to_numpy()
-    lines = holdings.filter(is_bond)
-    flows = promised_flows(*(lines[name].to_numpy() for name in ("nominal", "coupon_rate", "maturity")))
+    terms = bond_terms(holdings.filter(is_bond))
     values = holdings["market_value"].to_numpy().copy()
-    values[is_bond] *= (flows @ new_curve[: flows.shape[1]]) / (flows @ curve[: flows.shape[1]])
+    values[is_bond] *= present_values(*terms, new_curve) / present_values(*terms, curve)
     return holdings.with_columns(market_value=values)
 
 
@@ -33,8 +35,7 @@ def resized(tables: Mapping[str, pl.DataFrame], contracts: pl.DataFrame) -> dict
     its euro reserves in cash. A fund without contracts is dropped.
     """
     old = tables[FUNDS.name]
-    names, fund = distinct(contracts, ["fund"])
-    new = names.hstack(ordered_sums(contracts, fund, AMOUNT_NAMES))
+    new = fund_totals(contracts)
     before = {row["fund"]: row for row in old.iter_rows(named=True)}
     with_euros = old.filter(pl.col("euro_reserve") > 0)
 

@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.assumptions.laws import induced_rows, rows_by_profile
+from maille.assets.holdings.moves import bond_terms
 from maille.kernels.savings import bonds
 from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Floats, Liabilities, Opening, Records
 
@@ -67,6 +68,7 @@ def opening_state(
     if not discretionary:
         accounts["own_funds"], accounts["ppe"] = fund["own_funds"] + fund["ppe"], 0.0
 
-    bond_lines = {series.name: series.to_numpy() for series in lines.filter(asset_class="bond")}
-    flows = bonds.promised_flows(bond_lines["nominal"], bond_lines["coupon_rate"], bond_lines["maturity"])
-    return Opening(accounts, *bonds.ladders(flows, bond_lines["book_value"], bond_lines["market_value"], curve), ppe)
+    bond_lines = lines.filter(asset_class="bond")
+    flows = bonds.year_end_flows(*bond_terms(bond_lines), curve)
+    book_value, market_value = bond_lines["book_value"].to_numpy(), bond_lines["market_value"].to_numpy()
+    return Opening(accounts, *bonds.ladders(flows, book_value, market_value, curve), ppe)

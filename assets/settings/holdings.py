@@ -1,10 +1,49 @@
 """The settings of the funds' assets and opening balance sheets."""
 
-from maille.assets.settings.base import Section, parameter
+from typing import Self
+
+from pydantic import BaseModel, NonNegativeFloat, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
 from maille.assets.settings.savings import ACPR_2022, SHARE
+from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout, VintagesLayout
 
 
-class Assets(Section):
+def _changed(section: BaseModel, kind: type[BaseModel]) -> list[str]:
+    """The settings of `kind` that are not at their default in `section`."""
+    return [name for name, field in kind.model_fields.items() if getattr(section, name) != field.default]
+
+
+class OneFile(Section):
+    file: File | None = option(None, "CSV, xlsx or Parquet")
+
+    @model_validator(mode="after")
+    def _options_need_a_file(self) -> Self:
+        if self.file is None and (given := _changed(self, type(self))):
+            raise ValueError(f"{given[0]} applies to a file: set file beside it, or remove it")
+        return self
+
+
+class BondFile(OneFile, BondLayout):
+    pass
+
+
+class LinesFile(OneFile, LinesLayout):
+    pass
+
+
+class VintagesFile(OneFile, VintagesLayout):
+    pass
+
+
+class ByClass(Section):
+    bonds: BondFile = BondFile()
+    equity: LinesFile = LinesFile()
+    property: LinesFile = LinesFile()
+    cash: LinesFile = LinesFile()
+
+
+class DefaultBalanceSheet(Section):
     ppe: float = parameter(0.054, "share of euro reserves", "Opening PPE, in eight equal vintages", ACPR_2022, **SHARE)
     capitalisation_reserve: float = parameter(0.015, "share of euro reserves", "Opening value", **SHARE)
     own_funds: float = parameter(0.06, "share of euro reserves", "Opening statutory own funds", **SHARE)
@@ -18,3 +57,31 @@ class Assets(Section):
     corporate_spread: float = parameter(0.009, "yearly rate", "Market yield over the curve", ge=-0.05, le=0.2)
     equity_gain: float = parameter(0.15, "share of book value", "Opening unrealised gain", gt=-1, le=10)
     property_gain: float = parameter(0.25, "share of book value", "Opening unrealised gain", gt=-1, le=10)
+
+
+class Assets(DefaultBalanceSheet, HoldingsLayout):
+    file: File | None = option(None, "The holdings, with an asset class column. By default, they fit the reserves")
+    by_class: ByClass = ByClass()
+    ppe_vintages: VintagesFile = VintagesFile()
+    ppe_by_fund: dict[str, dict[int, NonNegativeFloat]] = option({}, "Opening PPE in euros, by year of allocation")
+    capitalisation_reserve_by_fund: dict[str, NonNegativeFloat] = option({}, "Opening value in euros")
+    pre_by_fund: dict[str, NonNegativeFloat] = option({}, "Opening liquidity-risk provision in euros")
+    accept_imbalance: bool = option(False, "Value a fund whose assets are under half or over twice its reserves")
+
+    @property
+    def from_files(self) -> bool:
+        return self.file is not None or any(section.file for section in vars(self.by_class).values())
+
+    @model_validator(mode="after")
+    def _every_setting_has_an_effect(self) -> Self:
+        if self.file is None and (given := _changed(self, HoldingsLayout)):
+            raise ValueError(
+                f"assets.{given[0]} applies to assets.file: set that, or move it beside the file that it describes"
+            )
+        if self.from_files and (given := _changed(self, DefaultBalanceSheet)):
+            name = f"{given[0]}_by_fund"
+            cure = f"give euros in assets.{name}" if name in type(self).model_fields else "remove it"
+            raise ValueError(f"assets.{given[0]} shapes the default balance sheet, which your holdings replace: {cure}")
+        if self.pre_by_fund and not self.from_files:
+            raise ValueError("assets.pre_by_fund goes with your own holdings: set assets.file, or remove it")
+        return self

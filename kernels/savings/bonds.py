@@ -16,6 +16,29 @@ def promised_flows(nominal: Floats, coupon_rate: Floats, maturity: NDArray[np.in
     return np.asarray(nominal[:, None] * (coupon_rate[:, None] * paying + (years == maturity[:, None])))
 
 
+def year_end_flows(nominal: Floats, coupon_rate: Floats, term: Floats, curve: Floats) -> Floats:
+    """`promised_flows` for bonds redeemed in `term` years, whole or not, and worth the same on `curve`.
+
+    A flow inside a year is shared between the two ends of that year so as to keep its value and its duration. The
+    first year's rate is known, so its flows are carried to its end. Forward rates are constant within a year.
+    """
+    maturity = np.ceil(term).astype(np.int64)
+    flows = promised_flows(nominal, coupon_rate, maturity)
+    early = (maturity - term)[:, None]
+    growth = curve[: flows.shape[1] - 1] / curve[1 : flows.shape[1]]
+    flows[:, 1:] *= growth**early
+    brought_forward = flows[:, 2:] * early
+    flows[:, 2:] -= brought_forward
+    flows[:, 1:-1] += brought_forward / growth[1:]
+    return flows
+
+
+def present_values(nominal: Floats, coupon_rate: Floats, term: Floats, curve: Floats) -> Floats:
+    """What each line's promised flows are worth on `curve`, accrued interest included."""
+    flows = year_end_flows(nominal, coupon_rate, term, curve)
+    return np.asarray(flows @ curve[: flows.shape[1]])
+
+
 def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floats) -> tuple[Floats, Floats]:
     """The flows due, and the book value, at the end of each year, added up over lines.
 

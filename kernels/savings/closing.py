@@ -68,7 +68,7 @@ def close_accounts(tax_rate: float, first: Record, last_year: bool, opening: Rec
         year.capitalisation_reserve = 0.0
     initial = first.euro_reserve + first.unit_reserve
     in_force = min((year.euro_reserve + year.unit_reserve) / initial, 1.0) if initial > 0.0 else 0.0
-    year.dividend = max(own_funds - first.own_funds * in_force, 0.0)
+    year.dividend = max(own_funds - max(first.own_funds, 0.0) * in_force, 0.0)
     shortfall = max(-own_funds, 0.0)
     year.top_up += shortfall
     year.own_funds = own_funds + shortfall - year.dividend

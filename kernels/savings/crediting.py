@@ -35,9 +35,9 @@ def target_rate(policy: Crediting, last_target: float, market: float) -> float:
 
 @step
 def policyholders_part(reserve: float, ppe: float, capitalisation_reserve: float, own_funds: float) -> float:
-    """The part of the fund's assets that backs euro contracts."""
+    """The part of the fund's assets that backs euro contracts: all of them if they are too few."""
     owed = reserve + ppe
-    return owed / (owed + capitalisation_reserve + own_funds) if owed > 0.0 else 0.0
+    return owed / max(owed + capitalisation_reserve + own_funds, owed) if owed > 0.0 else 0.0
 
 
 @step

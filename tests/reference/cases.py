@@ -1,8 +1,9 @@
 """Small valuations that, between them, take every branch of the savings model."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from tests.helpers import LAPSES_BY_AGE, VALUATION_DATE, mixed_contracts, value
@@ -68,6 +69,7 @@ class Case(NamedTuple):
     settings: dict
     lapses: pl.DataFrame | None = LAPSES_BY_AGE
     mortality: pl.DataFrame | None = None
+    holdings: pl.DataFrame | None = None
 
     @property
     def valuation_date(self):
@@ -75,6 +77,9 @@ class Case(NamedTuple):
 
     def tables(self, folder, method):
         settings = FEW | self.settings | {"compression.method": method}
+        if self.holdings is not None:
+            settings["assets.file"] = folder / "holdings.parquet"
+            self.holdings.write_parquet(settings["assets.file"])
         return value(folder, self.contracts, settings, lapses=self.lapses, mortality=self.mortality)
 
 
@@ -106,6 +111,30 @@ def around_mid_year(contracts):
     return contracts.filter((pl.col("maturity_date") > date(2023, 6, 30)).fill_null(True))
 
 
+def own_holdings(valuation_date, seed, prices, cover):
+    """Dated bonds, an overdraft and PPE by calendar year. Book assets are about `cover` times the euro reserves."""
+    rng = np.random.default_rng(seed)
+    contracts = mixed_contracts(24, seed).filter((pl.col("maturity_date") > valuation_date).fill_null(True))
+    year = valuation_date.year
+    settings = {"valuation_date": valuation_date, "assets.prices": prices, "scenarios.years": 12}
+    dates = [valuation_date + timedelta(1), valuation_date.replace(year=year + 30), date(2028, 2, 29)]
+    lines = []
+    for fund in sorted(set(contracts["fund"])):
+        euro = contracts.filter(fund=fund)["euro_reserve"].sum()
+        size = cover * euro / 10
+        drawn = [valuation_date + timedelta(int(days)) for days in rng.integers(30, 25 * 365, 3)]
+        for day, years in [*((day, None) for day in dates + drawn), (None, 4.3), (None, 6.0)]:
+            book, market = size * rng.uniform(0.9, 1.1, 2)
+            lines.append((fund, "bond", book, market, size, rng.uniform(0, 0.05), day, years))
+        for asset_class, book, market in (("equity", 1.4, 1.1), ("property", 0.9, 1.0), ("cash", -0.3, -0.3)):
+            lines.append((fund, asset_class, book * size, market * size, None, None, None, None))
+        settings[f"assets.ppe_by_fund.{fund}"] = {str(year - age): 0.01 * euro for age in (0, 3, 7, 8, 10)}
+        settings[f"assets.capitalisation_reserve_by_fund.{fund}"] = 0.01 * euro
+        settings[f"assets.pre_by_fund.{fund}"] = 0.005 * euro
+    names = "fund asset_class book_value market_value nominal coupon_rate maturity_date years_to_maturity"
+    return Case(contracts, settings, holdings=pl.DataFrame(lines, names.split(), orient="row"))
+
+
 CASES = {
     "default curve": Case(mixed_contracts(60, 1), {"scenarios.count": 40}),
     "built-in lapses, long run": Case(mixed_contracts(30, 2), {"scenarios.years": 45}, lapses=None),
@@ -129,4 +158,7 @@ CASES = {
         mortality=SHORT_MORTALITY,
     ),
     "one year": Case(mixed_contracts(40, 11), {"scenarios.years": 1}),
+    "own holdings, 31 March": own_holdings(date(2023, 3, 31), 13, "clean", 1.15),
+    "own holdings, 30 June, negative own funds": own_holdings(date(2023, 6, 30), 14, "dirty", 0.85),
+    "own holdings, 30 September": own_holdings(date(2023, 9, 30), 15, "clean", 1.1),
 }

@@ -53,7 +53,8 @@ class Fund:
 
     def part(self, euro_reserve):
         theirs = euro_reserve + self.ppe()
-        return theirs / (theirs + self.capitalisation_reserve + self.own_funds) if theirs > 0 else 0.0
+        shareholders = max(self.capitalisation_reserve + self.own_funds, 0.0)
+        return theirs / (theirs + shareholders) if theirs > 0 else 0.0
 
     def market_rate(self, date):
         term = int(self.rules.market_maturity)
@@ -306,7 +307,7 @@ class Fund:
         shortfall = max(-own_funds, 0.0)
         self.note("top-up of own funds", shortfall > 1)
         left = (self.total("euro") + self.total("unit")) / self.initial_reserves if self.initial_reserves else 0.0
-        self.own_funds = min(own_funds + shortfall, self.initial_own_funds * min(left, 1.0))
+        self.own_funds = min(own_funds + shortfall, max(self.initial_own_funds, 0.0) * min(left, 1.0))
         row["dividend"] = own_funds + shortfall - self.own_funds
         row["top_up"] += shortfall
         self.holdings.cash += shortfall - row["tax"] - row["dividend"]

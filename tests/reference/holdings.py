@@ -1,5 +1,7 @@
 """A fund's assets, line by line: sections 3 and 4 of docs/model.md."""
 
+import calendar
+import math
 from dataclasses import dataclass
 
 from scipy.optimize import brentq
@@ -53,7 +55,7 @@ class Stake:
 
 
 class Holdings:
-    def __init__(self, lines, prices):
+    def __init__(self, lines, prices, valuation_date):
         def total(asset_class, column):
             return sum(line[column] for line in lines if line["asset_class"] == asset_class)
 
@@ -61,7 +63,9 @@ class Holdings:
         self.equity = Stake(total("equity", "book_value"), total("equity", "market_value"))
         self.property = Stake(total("property", "book_value"), total("property", "market_value"))
         self.bonds = [
-            risk_neutral_bond(line, prices) for line in lines if line["asset_class"] == "bond" and line["market_value"]
+            risk_neutral_bond(line, prices, valuation_date)
+            for line in lines
+            if line["asset_class"] == "bond" and line["market_value"]
         ]
 
     def bonds_book(self):
@@ -136,8 +140,36 @@ class Holdings:
         return realised
 
 
-def risk_neutral_bond(line, prices):
-    promised = bond_flows(line["nominal"], line["coupon_rate"], line["maturity"])
+def payment_times(line, valuation_date):
+    """Years to each coupon, the last first."""
+    end = line["maturity_date"]
+    if end is None:
+        return [line["years_to_maturity"] - back for back in range(math.ceil(line["years_to_maturity"]))]
+    dates = [end]
+    while dates[-1] > valuation_date:
+        year = dates[-1].year - 1
+        dates.append(end.replace(year=year, day=min(end.day, calendar.monthrange(year, end.month)[1])))
+    first = (dates[-2] - valuation_date) / (dates[-2] - dates[-1])
+    return [first + later for later in reversed(range(len(dates) - 1))]
+
+
+def on_year_ends(line, prices, valuation_date):
+    """Each payment's present value goes to the year ends on each side of it, the nearer taking more."""
+    times = payment_times(line, valuation_date)
+    prices = {0: 1.0} | prices
+    flows = [0.0] * math.ceil(times[0])
+    for time in times:
+        amount = line["nominal"] * (line["coupon_rate"] + (time == times[0]))
+        after = math.ceil(time)
+        elapsed = time - (after - 1)
+        worth = amount * prices[after - 1] ** (1 - elapsed) * prices[after] ** elapsed
+        for year, weight in ((max(after - 1, 1), 1 - elapsed), (after, elapsed)):
+            flows[year - 1] += weight * worth / prices[year]
+    return flows
+
+
+def risk_neutral_bond(line, prices, valuation_date):
+    promised = on_year_ends(line, prices, valuation_date)
     scale = line["market_value"] / present_value(promised, prices)
     flows = [flow * scale for flow in promised]
     book_yield = root(lambda rate: value_at_yield(flows, rate) - line["book_value"], -0.5, 1.0)

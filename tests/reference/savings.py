@@ -119,7 +119,7 @@ def value(tables, valuation_date):
             tables[table].filter(fund=name).to_dicts() for table in ("contracts", "holdings", "ppe_vintages")
         )
         contracts = [read_contract(row, opening, mortality, lapses, valuation_date, years) for row in rows]
-        holdings = Holdings(lines, curve)
+        holdings = Holdings(lines, curve, valuation_date)
         vintages = {vintage["due_year"]: vintage["ppe"] for vintage in vintages}
 
         values, by_contract = {}, defaultdict(dict)

@@ -1,7 +1,11 @@
 """The funds' assets and opening balance sheets."""
 
-from maille.warehouse.schema.inputs import AMOUNTS, FUND, MATURITY
+from dataclasses import replace
+
+from maille.warehouse.schema.inputs import AMOUNTS, FUND, LONGEST_MATURITY, MATURITY
 from maille.warehouse.schema.model import Column, Table, euros, rate
+
+ASSET_CLASSES = ("bond", "equity", "property", "cash")
 
 PPE = euros("ppe", "Profit-sharing reserve")
 CAPITALISATION_RESERVE = euros("capitalisation_reserve", "Capitalisation reserve", 0)
@@ -27,7 +31,12 @@ PPE_VINTAGES = Table(
     "ppe_vintages",
     "One row per fund and vintage of the opening PPE",
     ("fund", "due_year"),
-    (FUND, Column("due_year", "integer", "years", "Projection year by whose end it must be credited", 1, 8), PPE),
+    (
+        FUND,
+        Column("due_year", "integer", "years", "Projection year by whose end it must be credited", 1, 8),
+        PPE,
+        Column("vintage", "integer", "", "Calendar year of allocation. The first row also holds any earlier years"),
+    ),
 )
 
 HOLDINGS = Table(
@@ -37,13 +46,18 @@ HOLDINGS = Table(
     (
         FUND,
         Column("holding_id", "text", "", "Identifier of the line"),
-        Column(
-            "asset_class", "text", "", "bond, equity, property or cash", choices=("bond", "equity", "property", "cash")
-        ),
-        euros("book_value", "Statutory value", 0),
-        euros("market_value", "Market value", 0),
+        Column("asset_class", "text", "", "bond, equity, property or cash", choices=ASSET_CLASSES),
+        euros("book_value", "Statutory value, with accrued interest. Negative for an overdraft"),
+        euros("market_value", "Market value, with accrued interest. Negative for an overdraft"),
         euros("nominal", "Amount redeemed", 0).optional("but for bonds"),
         rate("coupon_rate", "Yearly coupon per euro of nominal").optional("but for bonds"),
-        MATURITY.optional("but for bonds"),
+        replace(MATURITY, meaning="Projection year of the redemption").optional("but for bonds"),
+        Column("years_to_maturity", "number", "years", "Time to redemption", 0, LONGEST_MATURITY).optional(
+            "but for bonds"
+        ),
+        Column("maturity_date", "date", "", "Date of redemption").optional("unless a bond's file gives it"),
+        euros("accrued_interest", "Coupon earned and not yet paid, a part of both values", 0).optional("but for bonds"),
+        Column("issuer_type", "text", "", "government, corporate, or the file's own word").optional("if unknown"),
+        Column("rating", "text", "", "Credit rating, as the file gives it").optional("if unknown"),
     ),
 )

@@ -77,3 +77,11 @@ def test_exact_compression_merges_contracts(product):
     """Otherwise the two methods would be the same run."""
     points = {method: len(product("default curve", method)["model_points"]) for method in ("exact", "none")}
     assert points["exact"] < points["none"] == len(CASES["default curve"].contracts)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.startswith("own holdings")])
+def test_dated_bonds_leak_nothing_at_a_quarter_end(product, case):
+    exact, every_contract = (product(case, method)["valuation"] for method in ("exact", "none"))
+    assert exact["leakage_central"].abs().max() < TOLERANCE
+    assert exact["best_estimate"].to_list() == pytest.approx(every_contract["best_estimate"].to_list(), rel=TOLERANCE)
+    assert (product(case, "exact")["funds"]["own_funds"] < 0).all() == ("negative" in case)

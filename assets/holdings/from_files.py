@@ -1,0 +1,144 @@
+"""The opening balance sheet from the user's holdings. Own funds are what balances it, and nothing else is assumed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from maille.assets.holdings.moves import bond_terms
+from maille.assets.holdings.reserves import Reserves, by_fund, vintage_table
+from maille.assets.runtime.step import Frames
+from maille.assets.settings.holdings import Assets, BondFile, LinesFile
+from maille.assets.settings.root import Settings
+from maille.kernels.savings.bonds import present_values
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.holdings import read_holdings
+from maille.warehouse.readers.problems import counted, listed, quoted
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+
+# These only decide what is said, never a result.
+LOWEST_SPREAD, HIGHEST_SPREAD = -0.02, 0.1
+PRICE_MARGIN = 0.01  # near redemption, a small gap in price is a huge spread
+LARGEST_IMBALANCE = 2  # between assets and reserves, as a factor
+HIGH_OWN_FUNDS, HIGH_UNIT_OWN_FUNDS = 0.25, 0.05  # shares of euro and unit reserves
+
+Notify = Callable[[str], None]
+
+
+def funds_from_files(
+    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Notify
+) -> Frames:
+    holdings = _read_files(settings, funds["fund"].to_list(), notify)
+    _report_spreads(holdings.filter(asset_class="bond"), curve, notify)
+
+    def totals(amount: pl.Expr) -> pl.Expr:
+        parts = holdings.select("fund", amount=amount).partition_by("fund", as_dict=True)
+        return by_fund({fund: lines["amount"].to_numpy().sum() for (fund,), lines in parts.items()})
+
+    book, market = pl.col("book_value"), pl.col("market_value")
+    funds = funds.with_columns(
+        ppe=by_fund(given.ppe_totals),
+        capitalisation_reserve=by_fund(given.capitalisation_reserve),
+        pre=by_fund(given.pre),
+        book_value=totals(book),
+        market_value=totals(market),
+        loss=totals((book - market) * pl.col("asset_class").is_in(["equity", "property"])),
+    )
+    _report_missing_reserves(funds, notify)
+    reserves = ("euro_reserve", "ppe", "capitalisation_reserve", "pre")
+    funds = funds.with_columns(pl.col(reserves).fill_null(0)).with_columns(owed=pl.sum_horizontal(reserves))
+    funds = funds.with_columns(own_funds=book.fill_null(0) - pl.col("owed"))
+    for fund in funds.iter_rows(named=True):
+        _review_balance(fund, settings.assets.accept_imbalance, notify)
+    return {HOLDINGS: holdings, FUNDS: funds, PPE_VINTAGES: vintage_table(funds, given, settings.valuation_date)}
+
+
+def _read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.DataFrame:
+    assets = settings.assets
+    sources: list[tuple[str, Assets | BondFile | LinesFile, str | None]] = [("assets", assets, None)]
+    for name, section in vars(assets.by_class).items():
+        sources.append((f"assets.by_class.{name}", section, "bond" if name == "bonds" else name))
+    frames: list[pl.DataFrame] = []
+    refusals = []
+    for setting, source, asset_class in sources:
+        if source.file is None:
+            continue
+        if any(asset_class in frame["asset_class"] for frame in frames if asset_class):
+            refusals.append(f"assets.file and {setting}.file both have {asset_class} lines. Keep them in one file.")
+        try:
+            lines = read_holdings(
+                source.file,
+                source,
+                asset_class=asset_class,
+                setting=setting,
+                valuation_date=settings.valuation_date,
+                funds=funds,
+                longest_bond=settings.scenarios.maturities,
+                notify=notify,
+            )
+            frames.append(lines)
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise InputError("\n".join(refusals))
+    holdings = pl.concat(frames)
+    if holdings.select("fund", "holding_id").is_duplicated().any():  # each file numbers its own lines
+        holdings = holdings.with_columns(holding_id=pl.format("{}/{}", "asset_class", "holding_id"))
+    return holdings.sort("fund", maintain_order=True)
+
+
+def _report_spreads(bonds: pl.DataFrame, curve: pl.DataFrame, notify: Notify) -> None:
+    def prices(spread: float) -> pl.Series:
+        factors = (1 + curve["spot_rate"].to_numpy() + spread) ** -curve["maturity"].to_numpy()
+        return pl.Series(present_values(*bond_terms(bonds), np.concatenate(([1.0], factors))))
+
+    market = bonds["market_value"]
+    for side, spread, wrong in (
+        ("below", LOWEST_SPREAD, market > prices(LOWEST_SPREAD) * (1 + PRICE_MARGIN)),
+        ("above", HIGHEST_SPREAD, market < prices(HIGHEST_SPREAD) * (1 - PRICE_MARGIN)),
+    ):
+        if wrong.any():
+            notify(
+                f"The market value implies a spread {side} {spread:.0%} for {counted(int(wrong.sum()), 'bond')}: "
+                f"{listed(bonds['holding_id'].filter(wrong), 5)}. It is kept, and the flows are scaled to it. "
+                "Check the nominal, the coupon, the maturity and market.curve."
+            )
+
+
+def _report_missing_reserves(funds: pl.DataFrame, notify: Notify) -> None:
+    has_euros = pl.col("euro_reserve") > 0
+    for name, label, expected, also in (
+        ("ppe", "PPE", has_euros, " or assets.ppe_vintages.file"),
+        ("capitalisation_reserve", "capitalisation reserve", has_euros, ""),
+        ("pre", "PRE", pl.col("loss") > 0, ", since equity and property show a net loss"),
+    ):
+        if names := funds.filter(expected, pl.col(name).is_null())["fund"].to_list():
+            notify(
+                f"No opening {label} is given for fund {listed(names)}, so it is 0. Set assets.{name}_by_fund{also}."
+            )
+
+
+def _review_balance(fund: dict[str, Any], accept_imbalance: bool, notify: Notify) -> None:
+    name = f"Fund {quoted(fund['fund'])}"
+    book, owed, units, own_funds = fund["book_value"], fund["owed"], fund["unit_reserve"], fund["own_funds"]
+    if book is None:
+        if owed > 0:
+            raise InputError(
+                f"{name} has {owed:,.0f} euros of reserves and no holdings. Add its lines to the holdings: default "
+                "assets are never mixed with yours."
+            )
+        notify(f"{name} has no holdings and no euro reserves. It starts with no own funds.")
+        return
+    if min(book, fund["market_value"]) <= 0:
+        raise InputError(f"{name} has holdings that add up to nothing or less. Check the sign of its cash.")
+    balance = f"{book:,.0f} euros of book assets for {owed:,.0f} of euro reserves, PPE, capitalisation reserve and PRE"
+    cure = "Check that the holdings are complete, in euros, and without the assets that back units"
+    if not accept_imbalance and not owed / LARGEST_IMBALANCE <= book <= (owed + units) * LARGEST_IMBALANCE:
+        raise InputError(f"{name} has {balance}. {cure}. If they are right, set assets.accept_imbalance = true.")
+    message = f"{name} has {balance}, so its own funds are {own_funds:,.0f}."
+    if own_funds < 0:
+        message += f" They are negative: shareholders make them up at the end of the first year. {cure}."
+    elif own_funds > HIGH_OWN_FUNDS * owed + HIGH_UNIT_OWN_FUNDS * units:
+        message += f" That is unusually high. {cure}."
+    notify(message)

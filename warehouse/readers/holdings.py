@@ -1,0 +1,303 @@
+"""A file of holdings, line by line: of every asset class, or of one."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from maille.warehouse.dates import coupon_years
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout
+from maille.warehouse.readers.holdings_rows import refuse_totals, settle_funds
+from maille.warehouse.readers.problems import counted, quoted, suggestion
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import as_text
+from maille.warehouse.schema.holdings import HOLDINGS
+from maille.warehouse.schema.model import Column
+
+HIGHEST_COUPON = 0.2
+WIDEST_GAP = 20  # between a bond's book and market values, as a factor
+TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date}
+VALUES = ("book_value", "market_value")
+LINE_COLUMNS = (
+    *(HOLDINGS[name] for name in ("fund", "holding_id", *VALUES)),
+    Column("quantity", "number", "", "Number of securities", 0),
+)
+BOND_COLUMNS = (
+    *(HOLDINGS[name] for name in ("nominal", "maturity_date", "years_to_maturity", "accrued_interest")),
+    *(HOLDINGS[name] for name in ("issuer_type", "rating")),
+    replace(HOLDINGS["coupon_rate"], minimum=0, maximum=HIGHEST_COUPON),
+)
+# Last of all columns, so that it takes a header such as "type" before `issuer_type` does.
+CLASS_COLUMN = replace(HOLDINGS["asset_class"], choices=())
+DEFAULTS = ("fund", "asset_class", "book_value", "coupon_rate", "years_to_maturity", "issuer_type", "rating")
+
+CLASSES = {
+    "bond": "bond bonds fixed_income obligation obligations oblig obligataire oat",
+    "equity": "equity equities share shares stock stocks action actions",
+    "property": "property properties real_estate immobilier immo immeuble immeubles sci scpi opci",
+    "cash": "cash deposit deposits money_market overdraft tresorerie treso liquidites disponibilites monetaire"
+    " depot depots decouvert",
+}
+# Each issuer type also names a class of bonds, as in "Obligations d'État".
+ISSUERS = {
+    "government": "government govt gov govies sovereign souv souverain souveraine souveraines etat etats",
+    "corporate": "corporate corporates corp entreprise entreprises prive privee privees",
+}
+ISSUER_NAMES = {word: issuer for issuer, words in ISSUERS.items() for word in words.split()}
+BOND_NAMES = {
+    name: issuer
+    for word, issuer in ISSUER_NAMES.items()
+    for name in (f"{word}bond", f"{word}bonds", f"obligation{word}", f"obligations{word}")
+}
+CLASS_NAMES = {squashed(word): name for name, words in CLASSES.items() for word in words.split()}
+CLASS_NAMES |= dict.fromkeys(BOND_NAMES, "bond")
+
+IS_BOND, IS_CASH = pl.col("asset_class") == "bond", pl.col("asset_class") == "cash"
+
+
+def read_holdings(
+    path: Path,
+    layout: LinesLayout,
+    *,
+    asset_class: str | None,
+    setting: str,
+    valuation_date: date,
+    funds: Sequence[str],
+    longest_bond: int,
+    notify: Callable[[str], None],
+) -> pl.DataFrame:
+    """The columns of `HOLDINGS`, in the file's order. Without `asset_class`, a column gives each line's."""
+    columns = [*LINE_COLUMNS]
+    columns += BOND_COLUMNS if isinstance(layout, BondLayout) else ()
+    columns += [CLASS_COLUMN] if asset_class is None else ()
+    given = _checked_defaults(layout.defaults, columns, setting)
+    notices: list[str] = []  # held back, so that they do not bury a refusal
+    needs = [["market_value", "book_value"] if asset_class == "cash" else ["market_value"]]
+    needs += [["asset_class"]] if asset_class is None and "asset_class" not in given else []
+    reading = open_table(
+        Path(path),
+        layout,
+        columns,
+        needs=needs,
+        setting=setting,
+        notify=notices.append,
+        spare=["maturity_date", "years_to_maturity"],
+    )
+    _tell_dates_from_years(reading)
+    reading.parse(may_be_empty=[column.name for column in columns])
+    refuse_totals(reading, "market_value" if "market_value" in reading.fields else "book_value")
+    settle_funds(reading, given.get("fund"), funds)
+    for column in (*LINE_COLUMNS[1:], *BOND_COLUMNS, CLASS_COLUMN):
+        _complete(reading, column, given.get(column.name))
+    _settle_classes(reading, asset_class, layout.classes if isinstance(layout, HoldingsLayout) else {})
+    _settle_ids(reading)
+    _apply_quantities(reading, layout)
+    _check_values(reading, given)
+    if isinstance(layout, BondLayout):
+        _settle_bonds(reading, valuation_date, longest_bond)
+        _add_accrued_interest(reading, layout)
+    _settle_book_values(reading, given.get("book_value"))
+    reading.finish()
+
+    reading.warn_of_others()
+    for notice in notices:
+        notify(notice)
+    lines = reading.frame.filter(_is_held()).with_columns(maturity=pl.col("years_to_maturity").ceil())
+    bonds_only = ["maturity", *(column.name for column in BOND_COLUMNS)]
+    lines = lines.with_columns(pl.when(IS_BOND).then(name).alias(name) for name in bonds_only)
+    return lines.select(pl.col(column.name).cast(TYPES[column.kind]) for column in HOLDINGS.columns)
+
+
+def _is_held() -> pl.Expr:
+    """Inventories keep the lines that were sold, at zero."""
+    return ~pl.all_horizontal(pl.col("book_value").fill_null(0) == 0, pl.col("market_value").eq_missing(0))
+
+
+def _checked_defaults(
+    defaults: Mapping[str, str | float], columns: Sequence[Column], setting: str
+) -> dict[str, str | float]:
+    known = {column.name: column for column in columns if column.name in DEFAULTS}
+    given = {}
+    for name, value in defaults.items():
+        if name not in known:
+            hint = suggestion(name, list(known))
+            raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {hint}")
+        column = known[name]
+        if name == "book_value":
+            fits, expected = value == "market_value", '"market_value"'
+        elif column.kind == "number":
+            fits = isinstance(value, float) and 0 <= value <= (column.maximum or math.inf)
+            expected = f"a number from 0 to {column.maximum:g}"
+        else:
+            value = value.strip() if isinstance(value, str) else f"{value:.15g}"
+            fits, expected = bool(value), "a name"
+        if not fits:
+            raise InputError(f"{setting}.defaults.{name} = {value} cannot be used. Give {expected}.")
+        given[name] = value
+    return given
+
+
+def _tell_dates_from_years(reading: Reading) -> None:
+    """A header such as "maturity" is used for both, so the cells decide."""
+    names = ("maturity_date", "years_to_maturity")
+    present = [name for name in names if name in reading.fields]
+    if len(present) != 1 or present[0] in reading.layout.columns:
+        return
+    field = reading.fields[present[0]]
+    cells = as_text(reading.cells[field.key]).drop_nulls()
+    years = cells.str.contains(r"^-?[0-9]{1,3}(?:[.,][0-9]+)?\s*[A-Za-z]*$").sum()
+    dates = cells.str.contains("[0-9]").sum() - years
+    name = names[1] if years > dates else names[0]
+    del reading.fields[present[0]], reading.columns[present[0]]
+    reading.adopt(field, HOLDINGS[name])
+
+
+def _complete(reading: Reading, column: Column, default: object) -> None:
+    """Every column is in the frame, and `reading.empty` says where nothing gives it."""
+    name, kind = column.name, TYPES[column.kind]
+    if name not in reading.fields:
+        reading.frame = reading.frame.with_columns(pl.lit(None, kind).alias(name))
+        reading.empty[name] = reading.frame[name].is_null()
+    default = None if name == "book_value" else default
+    filled = pl.when(reading.empty[name]).then(pl.lit(default, kind)).otherwise(name)
+    reading.frame = reading.frame.with_columns(filled.alias(name))
+    if default is not None:
+        reading.empty[name] = reading.empty[name] & False
+
+
+def _require(reading: Reading, name: str, where: pl.Expr, cure: str = "") -> None:
+    if name in reading.fields:
+        reading.refuse(where & reading.empty[name], name, "the cell is empty", f"Fill it in{cure}")
+    else:
+        cure = f'Add it, or name it with {reading.setting}.columns.{name} = "its header"{cure}'
+        reading.refuse(where & reading.empty[name], None, f"there is no column for {name}", cure)
+
+
+def _translated(labels: pl.Series, names: Mapping[str, str]) -> pl.Series:
+    found = {label: names.get(squashed(label)) for label in labels.drop_nulls().unique()}
+    return labels.replace_strict(found, default=None, return_dtype=pl.String)
+
+
+def _settle_classes(reading: Reading, asset_class: str | None, own_names: Mapping[str, str]) -> None:
+    labels, issuers = reading.frame["asset_class"], reading.frame["issuer_type"]
+    issuers = _translated(issuers, ISSUER_NAMES).fill_null(issuers).fill_null(_translated(labels, BOND_NAMES))
+    if asset_class is None:
+        classes = _translated(labels, CLASS_NAMES | {squashed(label): name for label, name in own_names.items()})
+        _require(reading, "asset_class", pl.lit(True))
+        if (unknown := classes.is_null() & labels.is_not_null()).any():
+            example = f'{reading.setting}.classes = {{ {quoted(labels.filter(unknown)[0])} = "equity" }}'
+            cure = f"Write bond, equity, property or cash, or say which it is, as in {example}"
+            reading.refuse(unknown, "asset_class", "not a known asset class", cure)
+    reading.frame = reading.frame.with_columns(
+        asset_class=classes if asset_class is None else pl.lit(asset_class), issuer_type=issuers
+    )
+
+
+def _settle_ids(reading: Reading) -> None:
+    if field := reading.fields.get("holding_id"):
+        lots = f"{reading.setting}.ignore = [{quoted(field.header)}]"
+        reading.refuse_repeats(["fund", "holding_id"], f"Keep one row or, if they are separate lots, set {lots}")
+    by_row = pl.format("{}-row-{}", "asset_class", "row")
+    reading.frame = reading.frame.with_columns(pl.col("holding_id").fill_null(by_row))
+
+
+def _apply_quantities(reading: Reading, layout: LinesLayout) -> None:
+    setting, quantity = f"{reading.setting}.per_unit", pl.col("quantity")
+    amounts = [name for name in ("nominal", *VALUES, "accrued_interest") if name in reading.fields]
+    if layout.per_unit is None:
+        names = ", ".join(map(quoted, amounts))
+        cure = f"List the columns that are for one unit, as in {setting} = [{names}], or set {setting} = []"
+        cause = "nothing says if amounts are for one unit or for the whole line"
+        reading.refuse((quantity != 1) & _is_held(), "quantity", cause, cure)
+    elif layout.per_unit:
+        if absent := [name for name in layout.per_unit if name not in amounts]:
+            raise InputError(f"{reading.source}: there is no column for {absent[0]}. Take it out of {setting}.")
+        names = ", ".join(layout.per_unit)
+        per_unit = pl.col(*set(layout.per_unit))
+        # Among securities, a bank account has no quantity.
+        exempt = IS_CASH & ("quantity" in reading.fields)
+        _require(reading, "quantity", pl.any_horizontal(per_unit.is_not_null()) & ~exempt, f", to multiply {names}")
+        reading.frame = reading.frame.with_columns(per_unit * quantity.fill_null(1))
+
+
+def _check_values(reading: Reading, given: Mapping[str, object]) -> None:
+    book, market = pl.col("book_value"), pl.col("market_value")
+    _require(reading, "market_value", ~IS_CASH | reading.empty["book_value"])
+    if "book_value" not in given:
+        cure = f', or take no unrealised gain with {reading.setting}.defaults.book_value = "market_value"'
+        _require(reading, "book_value", ~IS_CASH & _is_held(), cure)
+    for name in VALUES:
+        reading.refuse(~IS_CASH & (pl.col(name) < 0), name, "negative, which only cash can be", "Correct it")
+    gaps = reading.frame.filter(IS_CASH, book != market)
+    if gaps.height:
+        gain = (gaps["market_value"] - gaps["book_value"]).to_numpy().sum()
+        reading.warn(f"cash is booked at its market value, which moves book assets by {gain:+,.2f} euros")
+    cash = pl.coalesce(market, book)
+    reading.frame = reading.frame.with_columns(pl.when(IS_CASH).then(cash).otherwise(n).alias(n) for n in VALUES)
+
+
+def _settle_bonds(reading: Reading, valuation_date: date, longest: int) -> None:
+    bond, years, day = IS_BOND & _is_held(), pl.col("years_to_maturity"), pl.col("maturity_date")
+    default = f", or give {reading.setting}.defaults."
+    _require(reading, "nominal", bond)
+    _require(reading, "coupon_rate", bond, f"{default}coupon_rate")
+    column = "years_to_maturity" if "years_to_maturity" in reading.fields else "maturity_date"
+    undated = reading.empty["maturity_date"] & reading.empty["years_to_maturity"]
+    _require(reading, column, bond & undated, f"{default}years_to_maturity")
+    for name in ("nominal", *VALUES):
+        cure = "Correct it. A bond written off has 0 as both its book and market values"
+        reading.refuse(bond & (pl.col(name) == 0), name, "zero for a bond", cure)
+
+    dated = pl.when(day > valuation_date).then(coupon_years(day, valuation_date)).when(day.is_not_null()).then(0.0)
+    reading.frame = reading.frame.with_columns(years_to_maturity=dated.otherwise(years))
+    for name, rows in (("maturity_date", day.is_not_null()), ("years_to_maturity", day.is_null())):
+        cause = f"the bond is redeemed by the valuation date, {valuation_date}"
+        reading.refuse(bond & rows & (years == 0), name, cause, "Correct it, or make the line cash")
+        if needed := reading.frame.filter(bond, rows, years > longest)["years_to_maturity"].to_list():
+            cause = f"the bond outlasts the scenarios' curves, which end at {longest} years"
+            cure = f"Set scenarios.maturities = {math.ceil(max(needed))}, or give a perpetual bond its call date"
+            reading.refuse(bond & rows & (years > longest), name, cause, cure)
+
+
+def _add_accrued_interest(reading: Reading, layout: BondLayout) -> None:
+    """Both values become full amounts. Coupons are yearly, on the anniversaries of the maturity."""
+    years, accrued = pl.col("years_to_maturity"), pl.col("accrued_interest")
+    coupon = pl.col("nominal") * pl.col("coupon_rate")
+    if count := reading.frame.filter(~IS_BOND, accrued > 0).height:
+        reading.warn(
+            f"accrued interest is ignored on {counted(count, 'line')} other than bonds: put it in their values"
+        )
+    if count := reading.frame.filter(IS_BOND, accrued > 1.05 * coupon + 1).height:
+        reading.warn(f"accrued interest is more than a year's coupon on {counted(count, 'bond')}: check its unit")
+    earned = pl.when(IS_BOND & _is_held()).then(accrued.fill_null(coupon * (years.ceil() - years))).otherwise(0.0)
+    reading.frame = reading.frame.with_columns(accrued_interest=earned)
+    if layout.prices is None:
+        cause = "the bond has accrued interest, and nothing says if its market value includes it"
+        cure = f'Set {reading.setting}.prices = "clean" if it does not, or "dirty" if it does'
+        reading.refuse(accrued > 0, "market_value", cause, cure)
+    quotes = {"book_value": layout.book_prices, "market_value": layout.prices}
+    clean = [name for name, quote in quotes.items() if quote == "clean"]
+    reading.frame = reading.frame.with_columns(pl.col(name) + accrued for name in clean)
+    total = reading.frame["accrued_interest"].sum()
+    if total and layout.prices == "dirty" and "book_value" in clean and "book_value" in reading.fields:
+        reading.warn(
+            f"{total:,.0f} euros of accrued interest are added to book values. If they include it, as market values "
+            f'do, set {reading.setting}.book_prices = "dirty"'
+        )
+
+
+def _settle_book_values(reading: Reading, default: object) -> None:
+    book, market = pl.col("book_value"), pl.col("market_value")
+    if default and (count := reading.frame["book_value"].null_count()):
+        reading.warn(f"the book value of {counted(count, 'line')} is the market value, with no unrealised gain")
+        reading.frame = reading.frame.with_columns(book.fill_null(market))
+    apart = (book > 0) & (market > 0) & ~(market / book).is_between(1 / WIDEST_GAP, WIDEST_GAP)
+    cause = f"the bond's book and market values are over {WIDEST_GAP} times apart"
+    cure = f"Give both in euros, not as prices, and check {reading.setting}.per_unit"
+    reading.refuse(IS_BOND & apart, "market_value", cause, cure)
