@@ -8,20 +8,6 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from maille.cli import main
-
-
-@pytest.fixture
-def run(project, monkeypatch, capfd):
-    def command(*arguments):
-        capfd.readouterr()
-        monkeypatch.setattr(sys, "argv", ["maille", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capfd.readouterr()
-
-    return command
-
 
 def rows(run, query):
     code, out, err = run("sql", query, "--format", "json")

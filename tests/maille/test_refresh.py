@@ -139,7 +139,7 @@ def test_a_moved_warehouse_opens_and_is_not_recomputed(project, name):
 
 
 def test_a_newer_format_is_refused(project):
-    journal = DATA / "published.json"
+    journal = DATA / "journal.json"
     journal.write_text(json.dumps(json.loads(journal.read_text()) | {"format_version": 99}))
     with duckdb.connect(DATA / "maille.duckdb") as writer:
         writer.execute("update warehouse_info set format_version = 99")

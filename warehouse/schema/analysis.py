@@ -18,9 +18,7 @@ _FIGURES = (
     VALUATION["best_estimate"],
     euros("best_estimate_change", "Best estimate less that of base"),
     euros("net_assets_change", "Assets less best estimate, less the same in base"),
-    euros("change_error", "Standard error of either change, from paired batches").optional(
-        "with one batch"
-    ),
+    euros("change_error", "Standard error of either change, from paired batches").optional("with one batch"),
     *(VALUATION[name] for name in ("fdb", "tvog", "shareholder_value", "tax", "leakage", "leakage_central")),
 )
 SENSITIVITIES = Table(
