@@ -1,6 +1,7 @@
 """The warehouse's folder: immutable Parquet files named by fingerprint, and a receipt for each finished build."""
 
 import hashlib
+import io
 import json
 import os
 import re
@@ -100,9 +101,13 @@ class Store:
         self, table: Table, fingerprint: str, frame: "pl.DataFrame", comments: dict[str, str]
     ) -> StoredTable:
         file = _file(table.name, fingerprint, "parquet")
-        with replacing(self.folder / file) as temporary, temporary.open("wb") as stream:
-            frame.write_parquet(stream, compression="zstd", compression_level=1)
-        return StoredTable(file, frame.height, file_hash(self.folder / file), table.large, table.meaning, comments)
+        # Through memory, because polars would report a full disk as a fault of the data.
+        content = io.BytesIO()
+        frame.write_parquet(content, compression="zstd", compression_level=1)
+        with replacing(self.folder / file) as temporary:
+            temporary.write_bytes(content.getbuffer())
+        sha256 = hashlib.sha256(content.getbuffer()).hexdigest()
+        return StoredTable(file, frame.height, sha256, table.large, table.meaning, comments)
 
     def write_receipt(self, receipt: Receipt) -> None:
         write_json(self.folder / _file(receipt.step, receipt.fingerprint, "json"), asdict(receipt))

@@ -73,7 +73,8 @@ def test_init_gives_a_project_that_refreshes_with_a_lineage_down_to_file_hashes(
 def test_users_queries_are_tables_with_parents_comments_and_their_own_staleness(project):
     write_queries(
         Order="-- Value by segment,\n-- in euros\nwith c as (from Contracts)\n"
-        "select segment, sum(best_estimate) as total from c join main.contract_values using (contract_id) group by all;",
+        "select segment, sum(best_estimate) as total\n"
+        "from c join main.contract_values using (contract_id) group by all;",
         grand_total='select sum(total) as total from "order"',
     )
     result = maille.refresh(set=QUERIES)
