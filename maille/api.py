@@ -52,7 +52,7 @@ def refresh(
     from maille.assets.catalog import EVERYTHING, pipeline, select
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session
-    from maille.assets.settings.load import load_settings
+    from maille.assets.settings.load import load_settings, settings_without_effect
 
     if label is not None:
         check_label(label)
@@ -73,7 +73,8 @@ def refresh(
         withdrawn = session.publish(label, report=not selection or not EVERYTHING.isdisjoint(selection))
 
         # A warning holds for as long as its table does, so it is repeated when the table is reused.
-        warnings = [notice for step in steps for notice in session.receipts[step.name].notices]
+        warnings = settings_without_effect(settings)
+        warnings += [notice for step in steps for notice in session.receipts[step.name].notices]
         if withdrawn:
             warnings.append(f"Withdrawn until refreshed, being stale under these settings: {', '.join(withdrawn)}.")
         for warning in warnings:

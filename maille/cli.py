@@ -62,7 +62,9 @@ def sql(
         try:
             display.PRINTERS[output](select(connection, query))
         except duckdb.Error as error:
-            raise InputError(f"The query failed. {error}") from None
+            missing = isinstance(error, duckdb.CatalogException) and "Table with name" in str(error)
+            hint = "\nA table that a partial refresh withdrew or left out needs `maille refresh`." if missing else ""
+            raise InputError(f"The query failed. {error}{hint}") from None
 
 
 for command in (

@@ -1,5 +1,6 @@
 """DuckDB connections: a scratch one for the pipeline's queries, and a read-only one to a published warehouse."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,10 @@ def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPy
     text = query.encode()
     ends = [start for start, _ in duckdb.tokenize(query) if text[start : start + 1] == b";"]
     query = text[: min(ends, default=len(text))].decode()
-    connection.execute(f"select 1 from ({query}\n) limit 0")
+    try:
+        connection.execute(f"select 1 from (\n{query}\n) limit 0")
+    except duckdb.Error as error:
+        raise type(error)(re.sub(r"LINE (\d+):", lambda line: f"LINE {int(line[1]) - 1}:", str(error))) from None
     return connection.sql(query)
 
 

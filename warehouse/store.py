@@ -148,7 +148,7 @@ def file_hash(path: Path) -> str:
 
 
 @contextmanager
-def replacing(path: Path, swap: Callable[[Path, Path], object] = Path.replace) -> Iterator[Path]:
+def replacing(path: Path, swap: Callable[[Path, Path], object] | None = None) -> Iterator[Path]:
     """A temporary path that takes the place of `path` in one step, once it is whole and on disk."""
     temporary = path.with_name(path.name + TEMPORARY)
     temporary.unlink(missing_ok=True)
@@ -156,7 +156,7 @@ def replacing(path: Path, swap: Callable[[Path, Path], object] = Path.replace) -
         yield temporary
         with temporary.open("r+b") as stream:
             os.fsync(stream.fileno())
-        swap(temporary, path)
+        (swap or Path.replace)(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -18,6 +18,10 @@ from maille.warehouse.store import FINGERPRINT_LENGTH, file_hash
 
 LAYERS = ("maille", "maille.assets", "maille.kernels", "maille.sql", "maille.warehouse")
 LIBRARIES = ("duckdb", "fastexcel", "numba", "numpy", "polars", "pymort", "scipy")
+OTHER_FORMS = {
+    "market.curve": " For a flat curve, write a decimal such as 0.03.",
+    "assumptions.mortality": " The built-in tables are TG05 and TH00-02.",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -70,7 +74,7 @@ def _file(setting: str, path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(
             f"{setting}: cannot read {path}: {error.strerror}. Check the path: in a settings file it is relative "
-            "to that file, and after --set to the current folder."
+            f"to that file, and after --set to the current folder.{OTHER_FORMS.get(setting, '')}"
         ) from None
 
 

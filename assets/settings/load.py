@@ -13,9 +13,12 @@ from pydantic_core import ErrorDetails
 from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
+from maille.warehouse.readers.layout import Layout
 
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
+# Names kept for features that do not exist yet. The nearest setting would be bad advice.
+RESERVED = {"market.swaptions", "scenarios.file", "compute.scheduler", "compression.points", "protection", "borrower"}
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -37,6 +40,20 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
         problems = dict.fromkeys(map(_explain, error.errors()))
         source = f" (from {path} and --set)" if path else ""
         raise InputError("\n".join([f"The settings{source} cannot be used:", *problems])) from None
+
+
+def settings_without_effect(settings: Settings) -> list[str]:
+    """Warnings for the settings that were given, but apply to an input that is not in use."""
+    portfolio, assumptions = settings.portfolio, settings.assumptions
+    unused = {
+        "portfolio.size": portfolio.file and "size" in portfolio.model_fields_set,
+        "portfolio.seed": portfolio.file and portfolio.seed is not None,
+        "market.curve_layout": settings.market.curve_layout != Layout() and not isinstance(settings.market.curve, Path),
+        "assumptions.mortality_layout": assumptions.mortality_layout != Layout()
+        and not isinstance(assumptions.mortality, Path),
+        "assumptions.lapses_layout": assumptions.lapses_layout != Layout() and assumptions.lapses is None,
+    }
+    return [f"{name} has no effect with these inputs." for name, is_unused in unused.items() if is_unused]
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -111,6 +128,8 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
+        if key in RESERVED or key.partition(".")[0] in RESERVED:
+            return f"  {key} is not available in this version of maille. Remove it."
         same_name = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
         nearest = difflib.get_close_matches(key, same_name or known, n=1, cutoff=0)[0]
         return f"  {key} is not a setting. Did you mean {nearest}?"

@@ -5,7 +5,7 @@ import pytest
 
 from maille import InputError
 from maille.assets.settings.base import leaves, unit_and_origin
-from maille.assets.settings.load import load_settings
+from maille.assets.settings.load import load_settings, settings_without_effect
 from maille.assets.settings.root import Settings
 
 
@@ -50,6 +50,7 @@ def test_a_file_saved_by_notepad_reads_the_same(encoding):
         ("scenarios.cout=5", "scenarios.cout is not a setting. Did you mean scenarios.count?"),
         ("senarios.count=5", "senarios.count is not a setting. Did you mean scenarios.count?"),
         ("dynamic_lapse=false", "Did you mean assumptions.dynamic_lapse?"),
+        ("scenarios.file=a.csv", "scenarios.file is not available in this version"),
         ("scenarios.count=0", "scenarios.count = 0: input should be greater than or equal to 1"),
         ("scenarios.count=true", "scenarios.count = True"),
         ("scenarios.equity_volatility=20", "less than or equal to 1"),
@@ -80,6 +81,12 @@ def test_a_missing_or_malformed_file_is_refused():
     Path("run.toml").write_text("seed = 1\nmarket.curve = 0,03\n")
     with pytest.raises(InputError, match=r"run\.toml is not valid TOML.*line 2"):
         load_settings("run.toml")
+
+
+def test_a_setting_for_an_input_that_is_not_used_is_reported():
+    settings = load_settings(None, ["portfolio.file=a.csv", "portfolio.size=5", "market.curve_layout.sheet=EUR"])
+    assert [text.split()[0] for text in settings_without_effect(settings)] == ["portfolio.size", "market.curve_layout"]
+    assert settings_without_effect(load_settings(None, ["portfolio.size=5"])) == []
 
 
 def test_every_parameter_has_a_meaning_a_unit_and_an_origin():
