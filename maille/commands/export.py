@@ -1,5 +1,43 @@
 """`maille export`."""
 
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
 
-def export() -> None:
-    raise NotImplementedError
+import typer
+
+from maille import api
+from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
+from maille.warehouse.store import DEFAULT_FOLDER
+
+
+def export(
+    tables: Annotated[
+        list[str] | None, typer.Argument(help="Published tables, or `all`. By default, the summary tables.")
+    ] = None,
+    form: Annotated[
+        Literal["xlsx", "csv", "parquet"] | None,
+        typer.Option("--format", help="By default that of --out, or else xlsx."),
+    ] = None,
+    french: Annotated[
+        bool, typer.Option("--french", help="CSV with semicolons, decimal commas and day-first dates.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="PATH", help="A file or a folder. By default, exports/.")
+    ] = None,
+    label: Label = None,
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Write published tables as a formatted workbook, CSV or Parquet, and print the files' paths."""
+    from maille.warehouse.export.files import export_tables
+
+    check_settings(config, overrides)
+    with api.connect(warehouse, label) as connection:
+        paths = export_tables(connection, tables or (), form=form, french=french, out=out, label=label, warn=_warn)
+    print("\n".join(map(str, paths)))
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)

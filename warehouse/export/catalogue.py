@@ -1,0 +1,124 @@
+"""What there is to export, from DuckDB's own catalogue: so any published table can be, whoever declared it."""
+
+import difflib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from maille.warehouse.database import identifier
+from maille.warehouse.errors import InputError, MailleError
+
+BATCH_ROWS = 100_000
+SUMMARY_ROWS = 100_000  # a longer table is no summary
+# A default export starts with these. It goes on with the other small tables, but for inputs and workings.
+LEADING = (
+    *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
+    *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
+    *("cash_flow_quantiles", "rejected_rows"),
+)
+WORKINGS = (
+    *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
+    *("dim_fund", "dim_scenario", "published_tables", "lineage", "runs"),
+)
+_UNIT = re.compile(r"(.*) \((euros|decimal|years|contracts|rows)\)", re.DOTALL)
+# What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
+_PLAIN_TYPE = re.compile(r"VARCHAR|BOOLEAN|DATE|TIMESTAMP|DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)|U?(\w+INT|INTEGER)")
+_HERE = "database_name = current_database() and lower(schema_name) = lower(current_schema())"
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    sql_type: str
+    meaning: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """A published table."""
+
+    name: str
+    meaning: str
+    fields: list[Field]
+    rows: int
+
+
+class Catalogue:
+    """The tables of a connection's current schema: those of the published run, or of one snapshot."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        self._schema = ".".join(
+            map(identifier, connection.sql("select current_database(), current_schema()").fetchall()[0])
+        )
+        tables = connection.sql(f"select table_name, comment from duckdb_tables() where {_HERE}").fetchall()
+        views = connection.sql(f"select view_name, comment from duckdb_views() where {_HERE}").fetchall()
+        self._small = sorted(name for name, _ in tables)
+        self._meanings: dict[str, str] = {name: comment or "" for name, comment in sorted(tables + views)}
+
+    def choose(self, names: Sequence[str]) -> list[Source]:
+        """The named tables, `all` of them, or with no name the summary tables."""
+        if not names:
+            leading = [self._source(name) for name in LEADING if name in self._meanings]
+            others = [self._source(name) for name in self._small if name not in LEADING + WORKINGS]
+            return leading + [source for source in others if source.rows <= SUMMARY_ROWS]
+        found = [table for name in names for table in (self._meanings if name == "all" else [self._find(name)])]
+        return [self._source(name) for name in dict.fromkeys(found)]
+
+    def records(self, name: str) -> list[dict[str, Any]]:
+        """The rows of a small table, or none if it is not published."""
+        if name not in self._meanings:
+            return []
+        rows = self._connection.sql(f"from {self._path(name)}")
+        return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
+
+    def batches(self, source: Source, *, plain: bool) -> Iterator[pa.RecordBatch]:
+        """Its rows in their order, in at least one batch. If `plain`, only in types that a spreadsheet has."""
+        columns = [
+            f"{identifier(field.name)}{'::varchar' if plain and not _PLAIN_TYPE.fullmatch(field.sql_type) else ''}"
+            f" as {identifier(field.name)}"
+            for field in source.fields
+        ]
+        try:
+            rows = self._connection.sql(f"select {', '.join(columns)} from {self._path(source.name)}")
+            reader = rows.to_arrow_reader(BATCH_ROWS)
+            yield from reader if source.rows else [pa.RecordBatch.from_pylist([], reader.schema)]
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            raise _unreadable(source.name, error) from None
+
+    def _find(self, name: str) -> str:
+        known = {table.lower(): table for table in self._meanings}
+        if name.lower() in known:
+            return known[name.lower()]
+        nearest = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f"Did you mean {known[nearest[0]]}?" if nearest else f"Choose from: all, {', '.join(self._meanings)}."
+        raise InputError(f"{name} is not a published table. {hint}")
+
+    def _source(self, name: str) -> Source:
+        try:
+            [(rows,)] = self._connection.sql(f"select count(*) from {self._path(name)}").fetchall()
+        except duckdb.Error as error:
+            raise _unreadable(name, error) from None
+        columns = self._connection.execute(
+            "select column_name, data_type, coalesce(comment, '') from duckdb_columns() "
+            f"where {_HERE} and table_name = ? order by column_index",
+            [name],
+        )
+        return Source(name, self._meanings[name], [_field(*column) for column in columns.fetchall()], rows)
+
+    def _path(self, name: str) -> str:
+        return f"{self._schema}.{identifier(name)}"
+
+
+def _field(name: str, sql_type: str, comment: str) -> Field:
+    parts = _UNIT.fullmatch(comment)
+    return Field(name, sql_type, parts[1], parts[2]) if parts else Field(name, sql_type, comment, "")
+
+
+def _unreadable(name: str, error: Exception) -> MailleError:
+    return MailleError(f"Cannot read table {name}: {error}\nRun `maille refresh` to build it again.")

@@ -1,0 +1,106 @@
+"""An export: which files it makes, where they may not go, and their writing as a whole or not at all."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import duckdb
+
+from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.export import flat
+from maille.warehouse.export.catalogue import Catalogue, Source
+from maille.warehouse.export.summary import input_files
+from maille.warehouse.export.workbook import SHEET_ROWS, write_workbook
+from maille.warehouse.store import DATABASE, file_hash, replacing
+
+FORMATS = ("xlsx", "csv", "parquet")
+DEFAULT_FOLDER = Path("exports")
+SLOW_CELLS = 2_000_000  # from here on, a workbook takes long enough to say so
+
+
+def export_tables(
+    connection: duckdb.DuckDBPyConnection,
+    names: Sequence[str] = (),
+    *,
+    form: str | None = None,
+    french: bool = False,
+    out: Path | None = None,
+    label: str | None = None,
+    warn: Callable[[str], None],
+) -> list[Path]:
+    """Write tables of the connection's current schema, and return the files. `label` only names the default ones."""
+    form = _format(form, french, out)
+    catalogue = Catalogue(connection)
+    sources = catalogue.choose(names)
+    place = out or DEFAULT_FOLDER / (label if label and form != "xlsx" else "")
+    stems = [label or "maille"] if form == "xlsx" else [source.name for source in sources]
+    try:
+        paths = _paths(place.expanduser(), stems, form)
+        for path in paths:
+            _refuse_to_overwrite(path, catalogue)
+        paths[0].parent.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as files:  # none takes its place until all are written
+            temporaries = [files.enter_context(replacing(path)) for path in paths]
+            if form == "xlsx":
+                _warn_of_size(sources, warn)
+                write_workbook(temporaries[0], catalogue, sources)
+            else:
+                for temporary, source in zip(temporaries, sources, strict=True):
+                    if form == "csv":
+                        flat.write_csv(temporary, source, catalogue.batches(source, plain=True), french=french)
+                    else:
+                        flat.write_parquet(temporary, source, catalogue.batches(source, plain=False))
+    except OSError as error:
+        raise MailleError(
+            f"Cannot write {place}: {error.strerror or error}. "
+            "Free some space, close the file if it is open, or choose another --out."
+        ) from None
+    if rejected := sum(row.get("rejected_count") or 0 for row in catalogue.records("company_valuation")):
+        warn(f"Rows rejected from the inputs, and in no exported figure: {rejected:,}. See table rejected_rows.")
+    return paths
+
+
+def _format(asked: str | None, french: bool, out: Path | None) -> str:
+    suffix = _suffix(out) if out else None
+    form = asked or suffix or ("csv" if french else "xlsx")
+    if suffix not in (None, form):
+        raise InputError(f"--format {form} does not fit --out {out}. Name a .{form} file or a folder.")
+    if french and form != "csv":
+        raise InputError(f"--french is a style of CSV, and {form} needs none. Drop it, or give --format csv.")
+    return form
+
+
+def _suffix(path: Path) -> str | None:
+    suffix = path.suffix.lower().removeprefix(".")
+    return suffix if suffix in FORMATS else None
+
+
+def _paths(place: Path, stems: Sequence[str], form: str) -> list[Path]:
+    """`place` is a file if it ends like one of ours, and else a folder."""
+    if not _suffix(place):
+        if place.is_file() or (place.suffix[1:].isalpha() and not place.is_dir()):
+            raise InputError(f"--out {place} is neither a .{form} file nor a folder. Name one or the other.")
+        return [(place / f"{stem}.{form}").resolve() for stem in stems]
+    if len(stems) > 1:
+        raise InputError(f"A .{form} file holds one table, not {len(stems)}. Name one table, or give --out a folder.")
+    return [place.resolve()]
+
+
+def _refuse_to_overwrite(path: Path, catalogue: Catalogue) -> None:
+    """`path` has its links followed."""
+    ours = path.parent.name == "parquet" and (path.parent.parent / DATABASE).exists()
+    if ours or not _suffix(path):
+        raise InputError(f"{path} belongs to a warehouse, or is not an export. Choose another --out.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Choose another --out.")
+    for setting, file in input_files(catalogue).items():
+        if path.name == file["name"] and path.is_file() and file_hash(path) == file["sha256"]:
+            raise InputError(f"{path} is an input of this run ({setting}). Choose another --out.")
+
+
+def _warn_of_size(sources: Sequence[Source], warn: Callable[[str], None]) -> None:
+    for source in sources:
+        if source.rows > SHEET_ROWS:
+            warn(f"{source.name} has {source.rows:,} rows, more than a sheet holds: it goes on over several.")
+    if (cells := sum(source.rows * len(source.fields) for source in sources)) > SLOW_CELLS:
+        warn(f"A workbook of {cells:,} cells is slow to write. --format csv or parquet is much faster.")

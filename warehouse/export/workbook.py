@@ -1,0 +1,94 @@
+"""Tables to one formatted workbook: a summary, a sheet per table, and a dictionary of their columns."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.worksheet import Worksheet
+
+from maille.warehouse.export.catalogue import Catalogue, Field, Source
+from maille.warehouse.export.cells import Pen, shown_width
+from maille.warehouse.export.summary import Line, write_summary
+
+SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+NAME_LENGTH = 31
+WIDEST = 90  # characters
+MEASURED_ROWS = 2000  # those that set the columns' widths
+SUMMARY, DICTIONARY = "Summary", "Dictionary"
+DICTIONARY_FIELDS = [Field(name, "VARCHAR", "", "") for name in ("table", "column", "type", "unit", "meaning")]
+
+Row = Sequence[Any]
+
+
+def write_workbook(path: Path, catalogue: Catalogue, sources: Sequence[Source]) -> None:
+    packed = io.BytesIO()  # a zip file that fails on disk cannot be closed quietly
+    with TemporaryDirectory(dir=path.parent, prefix=path.name, ignore_cleanup_errors=True) as scratch:
+        workbook = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        _fill(workbook, catalogue, sources)
+        try:
+            workbook.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[Source]) -> None:
+    pen, summary, contents = Pen(workbook), workbook.add_worksheet(SUMMARY), []
+    taken = {SUMMARY.lower(), DICTIONARY.lower(), "history"}  # Excel keeps the last for itself
+    for source in sources:
+        rows = _rows(catalogue, source)
+        for first in range(0, max(source.rows, 1), SHEET_ROWS):
+            sheet = workbook.add_worksheet(_sheet_name(source.name, taken))
+            written = _write_table(sheet, pen, source.fields, islice(rows, SHEET_ROWS))
+            part = f"Rows {first + 1:,} to {first + written:,} of the {source.rows:,} of {source.name}. "
+            split = written < source.rows
+            contents.append(Line(sheet.name, written, "rows", (part if split else "") + source.meaning, alert=split))
+    columns = [(source.name, f.name, f.sql_type, f.unit, f.meaning) for source in sources for f in source.fields]
+    _write_table(workbook.add_worksheet(DICTIONARY), pen, DICTIONARY_FIELDS, columns)
+    contents.append(Line(DICTIONARY, len(columns), "rows", "One row per column of the tables above"))
+    write_summary(summary, pen, catalogue, contents)
+
+
+def _rows(catalogue: Catalogue, source: Source) -> Iterator[Row]:
+    for batch in catalogue.batches(source, plain=True):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _write_table(sheet: Worksheet, pen: Pen, fields: Sequence[Field], rows: Iterable[Row]) -> int:
+    """Return the number of rows written. A column named `unit` gives the unit of its row's columns that have none."""
+    names = [field.name for field in fields]
+    unit_column = names.index("unit") if "unit" in names else None
+    widths = [len(name) + 2 for name in names]  # with room for the filter's button
+    for column, name in enumerate(names):
+        pen.text(sheet, 0, column, name, "header")
+    number = 0
+    for number, row in enumerate(rows, 1):
+        row_unit = "" if unit_column is None else row[unit_column]
+        for column, (field, value) in enumerate(zip(fields, row, strict=True)):
+            unit = field.unit or (row_unit if isinstance(value, float) else "")
+            pen.write(sheet, number, column, value, unit)
+            # A number too wide for its column shows as ####, so large ones are always measured.
+            if number <= MEASURED_ROWS or (isinstance(value, float) and abs(value) >= 1e6):
+                widths[column] = max(widths[column], shown_width(value, unit))
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, min(width + 2, WIDEST))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, number, len(fields) - 1)
+    sheet.repeat_rows(0)
+    return number
+
+
+def _sheet_name(table: str, taken: set[str]) -> str:
+    """The table's name, shortened or numbered as Excel needs. It joins `taken`."""
+    plain = re.sub(r"[\[\]:*?/\\']", "_", table)
+    suffixes = chain([""], (f" ({number})" for number in count(2)))
+    names = (plain[: NAME_LENGTH - len(suffix)] + suffix for suffix in suffixes)
+    name = next(name for name in names if name.lower() not in taken)
+    taken.add(name.lower())
+    return name
