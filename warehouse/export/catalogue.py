@@ -1,6 +1,7 @@
 """What there is to export, from DuckDB's own catalogue: so any published table can be, whoever declared it."""
 
 import difflib
+import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -58,14 +59,17 @@ class Catalogue:
         )
         tables = connection.sql(f"select table_name, comment from duckdb_tables() where {_HERE}").fetchall()
         views = connection.sql(f"select view_name, comment from duckdb_views() where {_HERE}").fetchall()
-        self._small = sorted(name for name, _ in tables)
+        self._stored = {name for name, _ in tables}
         self._meanings: dict[str, str] = {name: comment or "" for name, comment in sorted(tables + views)}
 
     def choose(self, names: Sequence[str]) -> list[Source]:
         """The named tables, `all` of them, or with no name the summary tables."""
         if not names:
             leading = [self._source(name) for name in LEADING if name in self._meanings]
-            others = [self._source(name) for name in self._small if name not in LEADING + WORKINGS]
+            # Views are detail, but for those of the user's own queries.
+            settings = self.settings()
+            short = [name for name in self._meanings if name in self._stored or f"queries.{name}" in settings]
+            others = [self._source(name) for name in short if name not in LEADING + WORKINGS]
             return leading + [source for source in others if source.rows <= SUMMARY_ROWS]
         found = [table for name in names for table in (self._meanings if name == "all" else [self._find(name)])]
         return [self._source(name) for name in dict.fromkeys(found)]
@@ -76,6 +80,14 @@ class Catalogue:
             return []
         rows = self._connection.sql(f"from {self._path(name)}")
         return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
+
+    def settings(self) -> dict[str, Any]:
+        return {row["setting"]: json.loads(row["value"]) for row in self.records("settings")}
+
+    def input_files(self) -> dict[str, dict[str, str]]:
+        """The `name` and `sha256` of each file that the run read, by setting."""
+        settings = self.settings().items()
+        return {name: value for name, value in settings if isinstance(value, dict) and "sha256" in value}
 
     def batches(self, source: Source, *, plain: bool) -> Iterator[pa.RecordBatch]:
         """Its rows in their order, in at least one batch. If `plain`, only in types that a spreadsheet has."""

@@ -9,7 +9,6 @@ import duckdb
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.export import flat
 from maille.warehouse.export.catalogue import Catalogue, Source
-from maille.warehouse.export.summary import input_files
 from maille.warehouse.export.workbook import SHEET_ROWS, write_workbook
 from maille.warehouse.store import DATABASE, file_hash, replacing
 
@@ -93,7 +92,7 @@ def _refuse_to_overwrite(path: Path, catalogue: Catalogue) -> None:
         raise InputError(f"{path} belongs to a warehouse, or is not an export. Choose another --out.")
     if path.is_dir():
         raise InputError(f"{path} is a folder. Choose another --out.")
-    for setting, file in input_files(catalogue).items():
+    for setting, file in catalogue.input_files().items():
         if path.name == file["name"] and path.is_file() and file_hash(path) == file["sha256"]:
             raise InputError(f"{path} is an input of this run ({setting}). Choose another --out.")
 

@@ -1,6 +1,5 @@
 """A workbook's first sheet: the headline figures, what qualifies them, where they come from, and the contents."""
 
-import json
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -64,19 +63,8 @@ def write_summary(sheet: Worksheet, pen: Pen, catalogue: Catalogue, contents: Se
         row += len(lines) + 2
 
 
-def input_files(catalogue: Catalogue) -> dict[str, dict[str, str]]:
-    """The `name` and `sha256` of each file that the run read, by setting."""
-    return {
-        name: value for name, value in _settings(catalogue).items() if isinstance(value, dict) and "sha256" in value
-    }
-
-
-def _settings(catalogue: Catalogue) -> dict[str, Any]:
-    return {row["setting"]: json.loads(row["value"]) for row in catalogue.records("settings")}
-
-
 def _headlines(catalogue: Catalogue) -> Iterator[Line]:
-    if day := _settings(catalogue).get("valuation_date"):
+    if day := catalogue.settings().get("valuation_date"):
         yield Line("Valuation date", date.fromisoformat(day))
     valuations = catalogue.records("company_valuation")
     if not valuations:
@@ -98,12 +86,12 @@ def _checks(catalogue: Catalogue) -> Iterator[Line]:
 
 
 def _provenance(catalogue: Catalogue) -> Iterator[Line]:
-    [run], settings = catalogue.records("warehouse_info"), _settings(catalogue)
+    [run], settings = catalogue.records("warehouse_info"), catalogue.settings()
     yield from (Line(label, run[name]) for label, name in RUN.items() if run.get(name) is not None)
     if "portfolio.size" in settings:
         yield Line("Synthetic contracts", settings["portfolio.size"], "rows", "No real portfolio was read", alert=True)
     for label, name in {"Scenarios": "scenarios.count", "Years projected": "scenarios.years"}.items():
         if name in settings:
             yield Line(label, settings[name], "rows")
-    for setting, file in input_files(catalogue).items():
+    for setting, file in catalogue.input_files().items():
         yield Line(setting, file["name"], note=f"SHA-256 {file['sha256']}")
