@@ -19,6 +19,9 @@ CONTRACTS = mixed_contracts(120).with_columns(
     best_estimate=pl.int_range(120) / 7,
     best_estimate_2=pl.lit("last year's"),
 )
+REJECTED = CONTRACTS[1].with_columns(
+    contract_id=pl.lit("bad"), guaranteed_rate=0.5, euro_reserve=70.0, unit_reserve=7.0
+)
 QUERIES = {
     "by_network": "select network, sum(best_estimate order by contract_id) as best_estimate "
     "from contract_facts group by network order by network",
@@ -31,15 +34,19 @@ QUERIES = {
 }
 
 
-@cache
 def warehouse(tmp_path_factory):
     """Snapshot `before` has no commissions and no analysis. Snapshot `after` is also the published run."""
-    folder = tmp_path_factory.mktemp("closing")
-    CONTRACTS.write_parquet(folder / "contracts.parquet")
-    (folder / "queries").mkdir()
+    return _build(tmp_path_factory.getbasetemp() / "closing")
+
+
+@cache
+def _build(folder):
+    (folder / "queries").mkdir(parents=True)
+    pl.concat([CONTRACTS, REJECTED]).write_parquet(folder / "contracts.parquet")
     for name, text in QUERIES.items():
         (folder / "queries" / f"{name}.sql").write_text(text)
     shared = {"portfolio.file": folder / "contracts.parquet", "scenarios.count": SCENARIOS, "scenarios.years": YEARS}
+    shared["portfolio.on_invalid"] = "quarantine"
     runs = {
         "before": {"expenses.commission": 0},
         "after": {"queries.folder": folder / "queries", "sensitivities.run": ["curve_up", "curve_down"]},
@@ -55,7 +62,6 @@ def warehouse(tmp_path_factory):
     return folder / "warehouse"
 
 
-@cache
 def tables(tmp_path_factory, label=None):
     """Every published table, by name."""
     with maille.connect(warehouse(tmp_path_factory), label) as connection:

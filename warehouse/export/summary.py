@@ -73,7 +73,9 @@ def _headlines(catalogue: Catalogue) -> Iterator[Line]:
         yield from (Line(label, figures[name], unit, note) for label, name, unit, note in HEADLINES)
         if rejected := figures.get("rejected_count"):
             yield Line("Rejected rows", rejected, "rows", "In no figure above: see table rejected_rows", alert=True)
-            yield Line("Their reserves", figures["rejected_reserves"], "euros", "Where they could be read", alert=True)
+            unread = figures["rejected_unread"]
+            note = f"At least: the reserves of {unread:,} of them could not be read" if unread else ""
+            yield Line("Their reserves", figures["rejected_reserves"], "euros", note, alert=True)
 
 
 def _checks(catalogue: Catalogue) -> Iterator[Line]:

@@ -42,10 +42,10 @@ def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[Source]) -
     pen, summary, contents = Pen(workbook), workbook.add_worksheet(SUMMARY), []
     taken = {SUMMARY.lower(), DICTIONARY.lower(), "history"}  # Excel keeps the last for itself
     for source in sources:
-        rows = _rows(catalogue, source)
-        for first in range(0, max(source.rows, 1), SHEET_ROWS):
+        for number, rows in enumerate(_sheetfuls(_rows(catalogue, source))):
             sheet = workbook.add_worksheet(_sheet_name(source.name, taken))
-            written = _write_table(sheet, pen, source.fields, islice(rows, SHEET_ROWS))
+            written = _write_table(sheet, pen, source.fields, rows)
+            first = number * SHEET_ROWS
             part = f"Rows {first + 1:,} to {first + written:,} of the {source.rows:,} of {source.name}. "
             split = written < source.rows
             contents.append(Line(sheet.name, written, "rows", (part if split else "") + source.meaning, alert=split))
@@ -58,6 +58,13 @@ def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[Source]) -
 def _rows(catalogue: Catalogue, source: Source) -> Iterator[Row]:
     for batch in catalogue.batches(source, plain=True):
         yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _sheetfuls(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
+    """At least one, so that an empty table has its sheet."""
+    yield islice(rows, SHEET_ROWS)
+    for row in rows:
+        yield chain([row], islice(rows, SHEET_ROWS - 1))
 
 
 def _write_table(sheet: Worksheet, pen: Pen, fields: Sequence[Field], rows: Iterable[Row]) -> int:

@@ -86,8 +86,9 @@ def test_the_summary_gives_the_figures_and_their_source(book, tables, folder):
     assert lines["Best estimate"][0] == pytest.approx(tables["company_valuation"]["best_estimate"].item(), rel=1e-15)
     assert lines["Valuation date"][0] == datetime(2022, 12, 31)
     assert lines["portfolio.file"] == ("contracts.parquet", f"SHA-256 {file_hash(folder.parent / 'contracts.parquet')}")
-    assert lines["Checks failed"][1] == "leakage"
-    assert "Rejected rows" not in lines
+    assert "no_rejected_rows" in lines["Checks failed"][1]
+    assert (lines["Rejected rows"][0], lines["Their reserves"][0]) == (1, 77)
+    assert cells(book["rejected_rows"])["contract_id"].value == "bad"
     for sheet in book.worksheets[1:]:
         assert lines[sheet.title][0] == sheet.max_row - 1
 
@@ -155,6 +156,13 @@ def test_a_label_exports_that_snapshot_alone(export, tmp_path_factory):
     assert_frame_equal(pl.read_parquet(path), closing.tables(tmp_path_factory, "before")["valuation"], check_exact=True)
     assert summary(openpyxl.load_workbook(*export("funds", "--label", "before")))["Snapshot"][0] == "before"
     assert "not a published table" in export("dim_fund", "--label", "before", code=2)
+
+
+def test_rejected_rows_are_named_beside_any_export(folder, tmp_path):
+    warnings = []
+    with maille.connect(folder) as connection:
+        files.export_tables(connection, ["portfolio_profile"], form="csv", out=tmp_path, warn=warnings.append)
+    assert warnings == ["Rows rejected from the inputs, and in no exported figure: 1. See table rejected_rows."]
 
 
 def test_parquet_keeps_every_value_and_meaning(export, tables):
