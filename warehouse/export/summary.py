@@ -9,7 +9,7 @@ from xlsxwriter.worksheet import Worksheet
 from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.cells import Pen
 
-WIDTHS = (38, 26, 100)
+WIDTHS = (38, 28, 130)
 HEADLINES = (
     ("Assets", "assets", "euros", "At market value, unit-linked included"),
     ("Reserves", "reserves", "euros", "Euro and unit-linked"),

@@ -71,7 +71,7 @@ def _write_table(sheet: Worksheet, pen: Pen, fields: Sequence[Field], rows: Iter
     """Return the number of rows written. A column named `unit` gives the unit of its row's columns that have none."""
     names = [field.name for field in fields]
     unit_column = names.index("unit") if "unit" in names else None
-    widths = [len(name) + 2 for name in names]  # with room for the filter's button
+    widths = [len(name) for name in names]
     for column, name in enumerate(names):
         pen.text(sheet, 0, column, name, "header")
     number = 0
@@ -84,7 +84,7 @@ def _write_table(sheet: Worksheet, pen: Pen, fields: Sequence[Field], rows: Iter
             if number <= MEASURED_ROWS or (isinstance(value, float) and abs(value) >= 1e6):
                 widths[column] = max(widths[column], shown_width(value, unit))
     for column, width in enumerate(widths):
-        sheet.set_column(column, column, min(width + 2, WIDEST))
+        sheet.set_column(column, column, min(width + 4, WIDEST))  # with room for the filter's button
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, number, len(fields) - 1)
     sheet.repeat_rows(0)

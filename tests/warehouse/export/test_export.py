@@ -95,7 +95,8 @@ def test_the_summary_gives_the_figures_and_their_source(book, tables, folder):
 
 def test_a_sheet_holds_its_table_in_the_formats_of_its_units(book, tables):
     sheet, table = book["valuation"], tables["valuation"]
-    assert list(sheet.values) == [tuple(table.columns), *(pytest.approx(row, rel=1e-15) for row in table.rows())]
+    header, *rows = sheet.values
+    assert_frame_equal(pl.DataFrame(rows, header, orient="row"), table, check_dtypes=False, rel_tol=1e-15, abs_tol=0)
     assert (cells(sheet)["assets"].number_format, cells(sheet)["leakage"].number_format) == ("#,##0.00", "0.000%")
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", sheet.dimensions)
     assert sheet.column_dimensions["B"].width > len(f"{table['assets'].max():,.2f}")
