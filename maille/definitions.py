@@ -1,36 +1,97 @@
-"""The Dagster definitions: `dagster asset materialize -m maille.definitions --select '*'`."""
+"""The Dagster definitions. `defs` reads no file when it loads; `served` is what `maille ui` shows."""
 
-from collections.abc import Iterator
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import dagster as dg
 
-from maille.assets.catalog import STEPS
-from maille.assets.graph import SESSION, step_assets, warehouse_asset
+from maille.assets.catalog import STEPS, pipeline
+from maille.assets.graph import SESSION, LaunchedRun, step_assets
 from maille.assets.runtime.progress import Progress
-from maille.assets.runtime.session import Session, open_session
+from maille.assets.runtime.session import open_session
+from maille.assets.runtime.step import Step
 from maille.assets.settings.load import load_settings
-from maille.warehouse.store import DEFAULT_FOLDER
+from maille.project import VARIABLE, Project
+from maille.warehouse.errors import InputError
 
+SENSOR_PAUSE = 30  # seconds between two looks at the files
 
-@dg.resource(
-    description="The settings and the warehouse of a run, as -c, --set and --warehouse give them to a refresh",
-    config_schema={
-        "config": dg.Field(str, is_required=False),
-        "set": dg.Field([str], default_value=[]),
-        "warehouse": dg.Field(str, default_value=str(DEFAULT_FOLDER)),
-    },
+REFRESH = dg.define_asset_job("refresh", description="Brings every stale table up to date, and publishes")
+
+QUARTER_END = dg.ScheduleDefinition(
+    name="quarter_end",
+    description="An example: refreshes on the morning after each quarter end, with the settings as they are then",
+    job=REFRESH,
+    cron_schedule="0 6 1 1,4,7,10 *",
+    execution_timezone="Europe/Paris",
+    default_status=dg.DefaultScheduleStatus.STOPPED,
 )
-def session(context: dg.InitResourceContext) -> Iterator[Session]:
-    options = context.resource_config
-    settings = load_settings(options.get("config"), options["set"])
-    with open_session(STEPS, settings, Path(options["warehouse"]), Progress(quiet=True)) as opened:
-        yield opened
 
 
-# One process per run: it holds the warehouse's lock, and its kernels use threads.
-defs = dg.Definitions(
-    assets=[*map(step_assets, STEPS), warehouse_asset(STEPS)],
-    resources={SESSION: session},
-    executor=dg.in_process_executor,
-)
+def definitions(project: Project, steps: Sequence[Step]) -> dg.Definitions:
+    return dg.Definitions(
+        assets=[step_assets(step) for step in steps],
+        jobs=[REFRESH],
+        sensors=[_input_sensor(project)],
+        schedules=[QUARTER_END],
+        resources={SESSION: _session(project, steps)},
+        # One process per run: it holds the warehouse's lock, and its kernels use threads.
+        executor=dg.in_process_executor,
+    )
+
+
+def served() -> dg.Definitions:
+    project = Project(**json.loads(os.environ[VARIABLE]))
+    return definitions(project, pipeline(load_settings(project.config, project.set)))
+
+
+def _session(project: Project, shown: Sequence[Step]) -> dg.ResourceDefinition:
+    @dg.resource(
+        description="The settings and the warehouse of a run, as -c, --set and --warehouse give them to a refresh",
+        config_schema={
+            "config": dg.Field(dg.Noneable(str), default_value=project.config),
+            "set": dg.Field([str], default_value=project.set),
+            "warehouse": dg.Field(str, default_value=project.warehouse),
+        },
+    )
+    def session(context: dg.InitResourceContext) -> Iterator[LaunchedRun]:
+        options = Project(**context.resource_config)
+        settings = load_settings(options.config, options.set)
+        with open_session(pipeline(settings), settings, Path(options.warehouse), Progress(quiet=True)) as opened:
+            yield LaunchedRun(opened, shown)
+
+    return session
+
+
+def _input_sensor(project: Project) -> dg.SensorDefinition:
+    @dg.sensor(
+        description="Refreshes when the settings or the bytes of an input file have changed, and then stayed the same",
+        job=REFRESH,
+        minimum_interval_seconds=SENSOR_PAUSE,
+        default_status=dg.DefaultSensorStatus.STOPPED,
+    )
+    def input_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        # The cursor is the state of the inputs at the last look, then the last state that was dealt with.
+        seen, _, handled = (context.cursor or "").partition(",")
+        try:
+            fingerprints = project.plan().fingerprints
+        except InputError as error:
+            context.update_cursor(f",{handled}")
+            return dg.SkipReason(str(error))
+        state = hashlib.sha256(json.dumps(fingerprints, sort_keys=True).encode()).hexdigest()
+        context.update_cursor(f"{state},{state if state == seen else handled}")
+        if state == handled:
+            return dg.SkipReason("Nothing has changed.")
+        if state != seen:
+            return dg.SkipReason("Waiting to see the files unchanged, in case one is still being copied.")
+        if fingerprints.items() <= project.published().items():
+            return dg.SkipReason("The warehouse is up to date.")
+        return dg.RunRequest()
+
+    return input_files
+
+
+defs = definitions(Project(), STEPS)

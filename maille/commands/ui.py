@@ -1,5 +1,145 @@
-"""`maille ui`."""
+"""`maille ui`: Dagster's web server and daemon, on the warehouse's own instance."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from filelock import FileLock, Timeout
+
+from maille.commands.options import Config, Overrides, Warehouse
+from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.store import DEFAULT_FOLDER
+
+if TYPE_CHECKING:
+    from maille.assets.runtime.session import Session
+    from maille.project import Project
+
+HOST = "127.0.0.1"
+STOP_PATIENCE = 10.0  # seconds that Dagster has to stop by itself
+LOG_LINES = 15
 
 
-def ui() -> None:
-    raise NotImplementedError
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The port, on this machine only.")] = 3000,
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Serve Dagster's UI for this warehouse and these settings, until Ctrl-C."""
+    from maille.project import Project
+
+    if find_spec("dagster_webserver") is None:
+        raise InputError("`maille ui` needs Dagster's web server. Install it with: pip install 'maille[ui]'")
+    _refuse_busy(port)
+    project = Project(str(config) if config else None, overrides or [], str(warehouse))
+    plan = project.plan()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), _interrupt)
+    with suppress(KeyboardInterrupt), _instance(project, plan) as home, _dagster(project, home, port) as process:
+        while process.poll() is None and not _answers(port):
+            time.sleep(0.2)
+        if process.poll() is None:
+            print(f"http://{HOST}:{port}", flush=True)
+            print("Open this address in a browser. Ctrl-C stops it.", file=sys.stderr)
+        process.wait()
+        lines = (home / "ui.log").read_text(encoding="utf-8", errors="replace").splitlines()[-LOG_LINES:]
+        raise MailleError("\n".join([f"Dagster stopped by itself. {home / 'ui.log'} ends with:", *lines]))
+
+
+def _refuse_busy(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise InputError(f"Cannot listen on {HOST}:{port}: {cause}. Choose another --port.") from None
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _interrupt(number: int, _: object) -> None:
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _instance(project: "Project", plan: "Session") -> Iterator[Path]:
+    """The instance's folder, for this server alone, once its log shows the tables that are published."""
+    print("Starting Dagster", file=sys.stderr)
+    from sqlalchemy.exc import SQLAlchemyError
+
+    from maille.assets.graph import catch_up, fail_abandoned
+    from maille.warehouse.instance import FOLDER, open_instance
+
+    store = plan.store
+    lock = FileLock(store.folder / "ui.lock")
+    with store.writing(lambda message: print(message, file=sys.stderr)):
+        found = (store.receipt(name, fingerprint) for name, fingerprint in project.published().items())
+        receipts = {receipt.step: receipt for receipt in found if receipt}
+        try:
+            lock.acquire(blocking=False)
+            with open_instance(store.folder, plan.progress.warn) as instance:
+                fail_abandoned(instance, {})
+                catch_up(instance, plan.steps, receipts, store.folder)
+        except Timeout:
+            raise InputError(f"Another `maille ui` serves {store.folder}. Use that one, or stop it first.") from None
+        except (OSError, SQLAlchemyError) as error:
+            raise MailleError(
+                f"Cannot use {store.folder / FOLDER}: {error}\nFree some space, or delete it: it is only a log."
+            ) from None
+    try:
+        yield store.folder / FOLDER
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _dagster(project: "Project", home: Path, port: int) -> Iterator["subprocess.Popen[bytes]"]:
+    """`dagster dev`, in a process group of its own, so that all that it starts can be stopped."""
+    from maille.project import VARIABLE
+
+    command = [sys.executable, "-m", "dagster", "dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
+    command += ["--module-name", "maille.definitions", "--attribute", "served", "--working-directory", str(home)]
+    environment = {
+        "DAGSTER_HOME": str(home),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        "PYTHONSAFEPATH": "1",  # no file of the current folder is imported
+        VARIABLE: project.to_json(),
+    }
+    with (home / "ui.log").open("wb") as log:
+        process = subprocess.Popen(
+            command,
+            env=os.environ | environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        _stop(process)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """A run that is cut short publishes nothing, so what has not stopped in time can be killed."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/f", "/t", "/pid", str(process.pid)], capture_output=True, check=False)
+    else:
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired, KeyboardInterrupt):
+            os.killpg(process.pid, signal.SIGINT)
+            process.wait(STOP_PATIENCE)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
