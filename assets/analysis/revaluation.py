@@ -12,7 +12,7 @@ from maille.assets.savings.projection import load_company, project_company
 from maille.assets.savings.valuation import value_funds
 from maille.assets.settings.root import Compute
 from maille.warehouse.schema.audit import ASSUMPTIONS
-from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
+from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
@@ -23,11 +23,12 @@ LIABILITIES = (COHORTS, MORTALITY_RATES, LAPSE_RATES)
 BALANCE_SHEET = (HOLDINGS, FUNDS, PPE_VINTAGES)
 MARKET = (YIELD_CURVE, SCENARIOS, SCENARIO_CURVES)
 INPUTS = (*LIABILITIES, ASSUMPTIONS, *BALANCE_SHEET, *MARKET)
+POINTS = (MODEL_POINTS, MODEL_POINT_RATES)
 
 
 @dataclass(frozen=True)
 class Basis:
-    """The tables of INPUTS, and the exact model points that follow from them."""
+    """The tables of INPUTS, and those of POINTS: the exact model points that follow from them."""
 
     tables: Frames
     points: Frames
@@ -42,6 +43,13 @@ class Basis:
         tables = {table: changes.get(table, self.tables[table]) for table in INPUTS}
         same = horizon(tables) == horizon(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
         return type(self)(tables, self.points if same else _induce(tables, self.compute), self.compute)
+
+    def with_units_times(self, factor: float) -> Self:
+        """This basis with every unit-linked reserve scaled. The weights of induced rates keep their proportions."""
+        units = pl.col("unit_reserve") * factor
+        tables = {table: self.tables[table].with_columns(units) for table in (COHORTS, FUNDS)}
+        points = {MODEL_POINTS: self.points[MODEL_POINTS].with_columns(units)}
+        return type(self)({**self.tables, **tables}, {**self.points, **points}, self.compute)
 
     def value(self) -> Frames:
         """`valuation`, `company_valuation`, `scenario_values` and `cash_flows`."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from maille.assets.analysis.revaluation import INPUTS, Basis
+from maille.assets.analysis.revaluation import INPUTS, POINTS, Basis
 from maille.assets.analysis.shocks import describe, settings_under, shocked
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
@@ -27,14 +27,18 @@ def value_sensitivities(
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]
 
+    tables = {table: read(table) for table in INPUTS}
+    if settings.compression.method == "exact":
+        basis = Basis(tables, {table: read(table) for table in POINTS}, compute)
+    else:
+        basis = Basis.of(tables, compute)
     # Much of a run keeps only one core busy, so several go side by side.
-    basis = Basis.of({table: read(table) for table in INPUTS}, compute)
     abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
     share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
     basis = Basis(basis.tables, basis.points, share)
 
     def value(run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
-        frames = basis.changed(shocked(basis.tables, run[0], settings, run[1])).value()
+        frames = shocked(basis, run[0], settings, run[1]).value()
         return pl.concat([frames[VALUATION], frames[COMPANY_VALUATION]]), frames[SCENARIO_VALUES]
 
     results = run_blocks(value, runs, abreast, advance)

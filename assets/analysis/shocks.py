@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
+from maille.assets.analysis.revaluation import Basis
 from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.assumptions.parameters import parameter_table
 from maille.assets.holdings.moves import repriced
@@ -14,14 +15,12 @@ from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted, shifted
 from maille.assets.market.scenarios import generate
 from maille.assets.runtime.fingerprint import restrict
-from maille.assets.runtime.step import Frames
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Settings
 from maille.assets.settings.sensitivities import Shock, did_you_mean
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.audit import ASSUMPTIONS
-from maille.warehouse.schema.compression import COHORTS
-from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
+from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 
 EXPENSES = [f"expenses.{name}" for name in ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets")]
@@ -83,9 +82,9 @@ def settings_from(values: Mapping[str, Any]) -> Settings:
     return Settings.model_validate(nested)
 
 
-def shocked(tables: Frames, shock: Shock, base: Settings, own: Settings) -> Frames:
-    """`tables`, which were built with `base`, under the shock and its `own` settings."""
-    moved = dict(tables)
+def shocked(basis: Basis, shock: Shock, base: Settings, own: Settings) -> Basis:
+    """`basis`, which was built with `base`, under the shock and its `own` settings."""
+    tables, moved = basis.tables, dict(basis.tables)
     moved[ASSUMPTIONS] = _parameters(parameter_table(restrict(own, PARAMETERS)), shock)
     volatilities = ("rate_volatility", "equity_volatility")
     options = own.scenarios.model_copy(
@@ -102,11 +101,9 @@ def shocked(tables: Frames, shock: Shock, base: Settings, own: Settings) -> Fram
     for asset_class, size in {"equity": shock.equity, "property": shock.property}.items():
         factor = pl.when(asset_class=asset_class).then(1 + size).otherwise(1.0)
         moved[HOLDINGS] = moved[HOLDINGS].with_columns(pl.col("market_value") * factor)
-    for table in (COHORTS, FUNDS):
-        moved[table] = tables[table].with_columns(pl.col("unit_reserve") * (1 + shock.equity))
     moved[LAPSE_RATES] = tables[LAPSE_RATES].with_columns(_scaled(name, shock.lapses) for name in ("total", "partial"))
     moved[MORTALITY_RATES] = tables[MORTALITY_RATES].with_columns(_scaled("q", shock.mortality))
-    return moved
+    return basis.changed(moved).with_units_times(1 + shock.equity)
 
 
 def _parameters(assumptions: pl.DataFrame, shock: Shock) -> pl.DataFrame:

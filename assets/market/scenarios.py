@@ -1,6 +1,7 @@
 """Risk-neutral scenarios, as tables."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -27,9 +28,7 @@ def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str
     model = _model(options)
     batches = [certainty_equivalent(curve, options.years, options.maturities)]
     before, after = [], []
-    for batch, size in enumerate(sizes):
-        rng = np.random.default_rng([seed, STREAM, batch])
-        shocks = draw_shocks(rng, size, options.years, sobol=options.sobol, antithetic=options.antithetic)
+    for shocks in _draws(seed, options.count, options.years, options.sobol, options.antithetic):
         paths = simulate(model, curve, shocks, options.maturities)
         before.append(martingale.ratios(paths, curve, TESTED_BOND))
         batches.append(martingale.correct(paths, curve, model) if options.martingale_correction else paths)
@@ -53,6 +52,14 @@ def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str
 def by_scenario(scenarios: pl.DataFrame, column: str) -> Floats:
     """A column of the `scenarios` table as an array (scenarios, years + 1)."""
     return scenarios[column].to_numpy().reshape(-1, scenarios["year"][-1] + 1)
+
+
+@lru_cache(maxsize=1)  # sensitivities use the same draws again
+def _draws(seed: int, count: int, years: int, sobol: bool, antithetic: bool) -> tuple[Floats, ...]:
+    return tuple(
+        draw_shocks(np.random.default_rng([seed, STREAM, batch]), size, years, sobol=sobol, antithetic=antithetic)
+        for batch, size in enumerate(batch_sizes(count))
+    )
 
 
 def _model(options: Scenarios) -> Model:

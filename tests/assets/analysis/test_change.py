@@ -10,12 +10,10 @@ from maille.assets.runtime.fingerprint import describe
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Compute
 from maille.warehouse.schema.savings import VALUATION
+from tests.assets.analysis.cases import CONTRACTS, MORTALITY, TINY
 from tests.helpers import LAPSES_BY_AGE, mixed_contracts, value
 
-TINY = {"scenarios.count": 32, "scenarios.years": 12, "market.curve": 0.03, "compute.threads": 1}
-CONTRACTS = mixed_contracts(60)
 NEW = mixed_contracts(8, seed=1).with_columns(contract_id="new" + pl.col("contract_id"))
-MORTALITY = pl.DataFrame({"age": range(121), "q": [min(0.0001 * 1.08**age, 1.0) for age in range(121)]})
 RESERVES = pl.col("euro_reserve", "unit_reserve")
 STEPS = [
     *("opening", "model", "time", "exits", "movements", "new_business", "mortality", "lapses", "expenses"),
