@@ -6,7 +6,8 @@ from collections.abc import Callable
 import polars as pl
 
 from maille.assets.analysis.revaluation import Basis
-from maille.assets.analysis.walk import STEP_COUNT, Snapshot, Walk
+from maille.assets.analysis.snapshot import Snapshot
+from maille.assets.analysis.walk import STEP_COUNT, Walk
 from maille.assets.runtime.step import IDENTITY_TOLERANCE
 from maille.assets.settings.root import Compute
 from maille.warehouse.schema.analysis import ANALYSIS_OF_CHANGE
@@ -37,7 +38,7 @@ def analysis_of_change(
     else:
         model = "Today's code gives another value than the code of the earlier run, on the same inputs"
         notify(f"{model}: see step model.")
-    steps = [("opening", f"As published, at {before.date}", opening), ("model", model, values)]
+    steps = [("opening", f"As published, at {before.valuation_date}", opening), ("model", model, values)]
 
     for done, (step, description, changed) in enumerate(walk.steps(), 1):
         if changed and walk.tables[COHORTS].is_empty():
@@ -54,7 +55,7 @@ def analysis_of_change(
     if not _agree(values, closing):
         values, model = closing, "The code of the later run gave another value than today's, on the same inputs"
         notify(f"{model}: see step later_model.")
-    steps += [("later_model", model, values), ("closing", f"As published, at {after.date}", closing)]
+    steps += [("later_model", model, values), ("closing", f"As published, at {after.valuation_date}", closing)]
     return _table(steps, sorted(opening | closing))
 
 

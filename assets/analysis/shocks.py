@@ -63,14 +63,14 @@ def settings_under(name: str, shock: Shock, settings: Settings) -> Settings:
                 f"{did_you_mean(key, allowed)}. For any other change, compare two refreshes with `maille diff`."
             )
     try:
-        return settings_from({key: value for key, value, _ in leaves(settings)} | shock.set)
+        return _settings_from({key: value for key, value, _ in leaves(settings)} | shock.set)
     except ValidationError as error:
         problem = error.errors()[0]
         parts = (place, ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
         raise InputError(": ".join(filter(None, parts)) + ".") from None
 
 
-def settings_from(values: Mapping[str, Any]) -> Settings:
+def _settings_from(values: Mapping[str, Any]) -> Settings:
     """The settings that have these values, by dotted name, and defaults elsewhere."""
     nested: dict[str, Any] = {}
     for key, value in values.items():

@@ -1,23 +1,22 @@
 """The inputs of each run of an analysis of change: the earlier snapshot's give way to the later's, one at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import date
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
+from maille.assets.analysis.default_sheet import default_sheet
 from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon
-from maille.assets.analysis.shocks import settings_from
+from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.assumptions.parameters import parameter_table
-from maille.assets.holdings.default import default_funds
 from maille.assets.holdings.moves import repriced, resized
+from maille.assets.holdings.reserves import by_fund
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted
 from maille.assets.portfolio.cohorts import group_contracts, with_profile
 from maille.assets.runtime.fingerprint import restrict
-from maille.assets.runtime.step import Frames, Read
+from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
 from maille.warehouse.schema.audit import ASSUMPTIONS
@@ -30,23 +29,8 @@ from maille.warehouse.schema.model import Table
 STEP_COUNT = 11
 ROUNDING = 1e-11  # relative: what the order of a sum, or a refitted scenario, can differ by
 PATHS = (SCENARIOS, SCENARIO_CURVES)
-RATE = "last_credited_rate"
 
 Move = tuple[str, str, Frames]  # a step's name, its description, and the tables that it replaces
-
-
-class Snapshot(NamedTuple):
-    """A published run: its tables, and its settings by dotted name, as decoded from the `settings` table."""
-
-    read: Read
-    settings: Mapping[str, Any]
-
-    @property
-    def date(self) -> date:
-        return date.fromisoformat(self.settings["valuation_date"])
-
-    def under(self, *prefixes: str) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name.startswith(prefixes)}
 
 
 class Walk:
@@ -57,7 +41,7 @@ class Walk:
         self._old, self._new = _inputs(before), _inputs(after)
         self._old_contracts, self._new_contracts = (run.read(CONTRACTS, *CONTRACTS.names) for run in (before, after))
         self.tables = dict(self._old)
-        self._contracts, self._date = self._old_contracts, before.date
+        self._contracts, self._date = self._old_contracts, before.valuation_date
         self.tables[COHORTS] = self._cohorts()
 
         # New contracts may need rates that the earlier tables lack. They have the later ones from the start.
@@ -66,8 +50,10 @@ class Walk:
             self.tables[table] = _completed(self._old[table], self._new[table], key, needed)
         self._last_rates = _last_rates(self._new) | _last_rates(self._old)
 
-        self._same_file = _assets_from_a_file(before) and before.under("assets.") == after.under("assets.")
-        self._default = not _assets_from_a_file(before) and _alike(self._default_sheet(), self._old)
+        # How assets follow the contracts and the curve: built again, as the same files give them, or in proportion.
+        from_files = before.has_file("assets.file", "assets.by_class.")
+        self._same_files = from_files and before.under("assets.") == after.under("assets.")
+        self._default = not from_files and _alike(self._default_sheet(self._old[YIELD_CURVE]), self._old)
 
     def steps(self) -> Iterator[tuple[str, str, bool]]:
         """Takes each step, then gives its name, its description and whether it changed any input."""
@@ -97,7 +83,7 @@ class Walk:
             yield self._scenarios()
 
     def _contract_moves(self) -> Iterator[Move]:
-        old, new, today = self._old_contracts, self._new_contracts, self._after.date
+        old, new, today = self._old_contracts, self._new_contracts, self._after.valuation_date
         if today != self._date:
             old = old.with_columns(
                 age=completed_years(pl.col("birth_date"), today).clip(0),
@@ -121,19 +107,19 @@ class Walk:
 
     def _holding(self, contracts: pl.DataFrame) -> Frames:
         """The cohorts of `contracts` at the later date, and a balance sheet that fits them."""
-        if self._date == self._after.date and contracts.equals(self._contracts):
+        if self._date == self._after.valuation_date and contracts.equals(self._contracts):
             return {}
-        self._contracts, self._date = contracts, self._after.date
+        self._contracts, self._date = contracts, self._after.valuation_date
         if contracts.is_empty():
             return {COHORTS: self.tables[COHORTS].clear()}
         if self._default:
-            sheet = self._default_sheet()
-        elif self._same_file and contracts.sort("contract_id").equals(self._new_contracts.sort("contract_id")):
+            sheet = self._default_sheet(self.tables[YIELD_CURVE])
+        elif self._same_files and contracts.sort("contract_id").equals(self._new_contracts.sort("contract_id")):
             sheet = {table: self._new[table] for table in BALANCE_SHEET}
         else:
             frames = resized({table.name: self._old[table] for table in BALANCE_SHEET}, contracts)
             sheet = {table: frames[table.name] for table in BALANCE_SHEET}
-        return {COHORTS: self._cohorts(), **sheet, **self._with_last_rates(sheet)}
+        return {COHORTS: self._cohorts(), **self._with_last_rates(sheet)}
 
     def _parameters(self, step: str, chosen: pl.Expr) -> Move:
         current = self.tables[ASSUMPTIONS]
@@ -149,7 +135,7 @@ class Walk:
         tables = dict(refitted(self.tables, new))
         if self._default:
             tables |= self._default_sheet(new)
-        elif not self._same_file:  # whose market values are the same under both curves
+        elif not self._same_files:  # whose market values are the same under both curves
             tables[HOLDINGS] = repriced(self.tables[HOLDINGS], discount_factors(old), discount_factors(new))
         return tables
 
@@ -164,21 +150,16 @@ class Walk:
         grouped = group_contracts(contracts, self.tables[LAPSE_RATES], horizon(self.tables), self._threads)
         return grouped[COHORTS].drop("class_id")
 
-    def _default_sheet(self, curve: pl.DataFrame | None = None) -> Frames:
-        """The default balance sheet of the contracts in hand, under the earlier settings."""
-        values = self._before.under("assets.", "investment.", "scenarios.maturities", "crediting.market_maturity")
-        settings = settings_from(values | {"valuation_date": self._date})
-        built = default_funds(self._contracts, self.tables[YIELD_CURVE] if curve is None else curve, settings)
-        sheet = {table: built[table].select(table.names).cast(self._old[table].schema) for table in BALANCE_SHEET}
-        return {**sheet, **self._with_last_rates(sheet)}
+    def _default_sheet(self, curve: pl.DataFrame) -> Frames:
+        return self._with_last_rates(default_sheet(self._before, self._contracts, self._date, curve))
 
     def _with_last_rates(self, sheet: Frames) -> Frames:
-        rates = pl.col("fund").replace_strict(self._last_rates, return_dtype=pl.Float64)
-        return {FUNDS: sheet[FUNDS].with_columns(rates.alias(RATE))}
+        funds = sheet[FUNDS].with_columns(last_credited_rate=by_fund(self._last_rates))
+        return {table: funds if table is FUNDS else sheet[table] for table in BALANCE_SHEET}
 
     def _doubt_on_ids(self) -> str | None:
         for run, contracts in ((self._before, self._old_contracts), (self._after, self._new_contracts)):
-            if run.settings.get("portfolio.file") is None:
+            if not run.has_file("portfolio.file"):
                 return "As synthetic contracts are not the same from one run to another"
             if contracts["contract_id"].equals(pl.int_range(1, contracts.height + 1, eager=True).cast(pl.String)):
                 return "The contract ids are 1, 2, 3 and so on. If they are just row numbers"
@@ -210,12 +191,8 @@ def _completed(old: pl.DataFrame, new: pl.DataFrame, key: str, needed: Iterable[
     return pl.concat(frames).sort(pl.all())
 
 
-def _assets_from_a_file(run: Snapshot) -> bool:
-    return any(isinstance(value, dict) and "sha256" in value for value in run.under("assets.").values())
-
-
 def _last_rates(tables: Frames) -> dict[str, float]:
-    return dict(tables[FUNDS].select("fund", RATE).iter_rows())
+    return dict(tables[FUNDS].select("fund", "last_credited_rate").iter_rows())
 
 
 def _alike(some: Frames, others: Frames) -> bool:

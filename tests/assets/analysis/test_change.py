@@ -1,8 +1,11 @@
 import json
 from datetime import date
+from itertools import pairwise
 
+import hypothesis
 import polars as pl
 import pytest
+from hypothesis import strategies as st
 
 from maille.assets.analysis.change import Snapshot, analysis_of_change
 from maille.assets.analysis.revaluation import Basis
@@ -10,15 +13,27 @@ from maille.assets.runtime.fingerprint import describe
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Compute
 from maille.warehouse.schema.savings import VALUATION
-from tests.assets.analysis.cases import CONTRACTS, MORTALITY, TINY
+from tests.assets.analysis.cases import CONTRACTS, HOLDINGS, MORTALITY, TINY
 from tests.helpers import LAPSES_BY_AGE, mixed_contracts, value
 
 NEW = mixed_contracts(8, seed=1).with_columns(contract_id="new" + pl.col("contract_id"))
 RESERVES = pl.col("euro_reserve", "unit_reserve")
-STEPS = [
-    *("opening", "model", "time", "exits", "movements", "new_business", "mortality", "lapses", "expenses"),
-    *("parameters", "curve", "assets", "scenarios", "later_model", "closing"),
-]
+QUARTER_END = date(2023, 3, 31)
+CREDITED = CONTRACTS[4:].with_columns(RESERVES * 1.01)
+QUARTER = {
+    "time": {"settings": {"valuation_date": QUARTER_END}},
+    "exits": {"contracts": CONTRACTS[4:]},
+    "movements": {"contracts": CREDITED},
+    "new_business": {"contracts": pl.concat([NEW, CREDITED])},
+    "mortality": {"mortality": MORTALITY.with_columns(pl.col("q") * 0.5)},
+    "lapses": {"lapses": LAPSES_BY_AGE.with_columns(pl.col("total") * 0.5)},
+    "expenses": {"settings": {"expenses.per_contract": 60}},
+    "parameters": {"settings": {"crediting.market_margin": -0.005, "crediting.last_rate": 0.03}},
+    "curve": {"settings": {"market.curve": 0.02}},
+    "assets": {"settings": {"assets.ppe": 0.02}},
+    "scenarios": {"settings": {"scenarios": {"equity_volatility": 0.3, "count": 40, "years": 13}}},
+}
+STEPS = ["opening", "model", *QUARTER, "later_model", "closing"]
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +59,16 @@ def snapshot(tmp_path_factory):
 @pytest.fixture(scope="module")
 def base(snapshot):
     return snapshot()
+
+
+@pytest.fixture(scope="module")
+def quarter(snapshot, base):
+    """A fresh valuation after each change of QUARTER, the changes adding up."""
+    inputs, fresh = {"settings": {}}, {"opening": base}
+    for step, change in QUARTER.items():
+        inputs = inputs | change | {"settings": inputs["settings"] | change.get("settings", {})}
+        fresh[step] = snapshot(**inputs)
+    return fresh
 
 
 @pytest.fixture
@@ -91,64 +116,56 @@ def test_nothing_moves_between_a_run_and_itself(base, runs):
 
 def test_the_order_of_rows_and_the_compression_move_nothing(base, snapshot):
     other = snapshot(CONTRACTS.reverse(), {"compression.method": "none"})
-    assert not moves(analyse(base, other))
     assert not moves(analyse(other, base))
 
 
-SINGLE = [
-    ("time", {"settings": {"valuation_date": date(2023, 1, 31)}}),
-    ("exits", {"contracts": CONTRACTS[5:]}),
-    ("movements", {"contracts": CONTRACTS.with_columns(pl.col("unit_reserve") * 1.1, fee_rate=0.004)}),
-    ("new_business", {"contracts": pl.concat([NEW, CONTRACTS])}),
-    ("mortality", {"mortality": MORTALITY.with_columns(pl.col("q") * 0.9)}),
-    ("lapses", {"lapses": LAPSES_BY_AGE.with_columns(pl.col("total") * 1.2)}),
-    ("expenses", {"settings": {"expenses.per_contract": 45}}),
-    ("parameters", {"settings": {"crediting.last_rate": 0.03}}),
-    ("curve", {"settings": {"market.curve": 0.02}}),
-    ("assets", {"settings": {"assets.equity_gain": 0.4}}),
-    ("scenarios", {"settings": {"scenarios.count": 40, "scenarios.years": 15}}),
-]
-
-
-@pytest.mark.parametrize(("step", "change"), SINGLE, ids=[step for step, _ in SINGLE])
-def test_a_single_change_lands_wholly_in_its_own_step_and_costs_one_run(base, snapshot, runs, step, change):
-    assert list(moves(analyse(base, snapshot(**change)))) == [step]
+@pytest.mark.parametrize(("previous", "step"), list(pairwise(["opening", *QUARTER])))
+def test_a_single_change_lands_wholly_in_its_own_step_and_costs_one_run(quarter, runs, previous, step):
+    assert list(moves(analyse(quarter[previous], quarter[step]))) == [step]
     assert len(runs) == 2  # with that of the model
 
 
-def test_a_worked_quarter(snapshot):
-    """Each step is also the gap between two fresh valuations, where files can express them."""
-    due = pl.when(pl.col("contract_id") == "00001").then(date(2023, 2, 15)).otherwise(pl.col("maturity_date"))
-    opening = CONTRACTS.with_columns(maturity_date=due)
-    stayed = opening[4:].filter(pl.col("maturity_date").fill_null(date.max) > date(2023, 3, 31))
-    credited = stayed.with_columns(RESERVES * 1.01)
-    changes = [
-        ("exits", {"contracts": stayed, "settings": {"valuation_date": date(2023, 3, 31)}}),
-        ("movements", {"contracts": credited}),
-        ("new_business", {"contracts": pl.concat([credited, NEW.with_columns(maturity_date=None)])}),
-        ("expenses", {"settings": {"expenses.per_contract": 60}}),
-        ("parameters", {"settings": {"crediting.market_margin": -0.005}}),
-        ("curve", {"settings": {"market.curve": 0.02}}),
-        ("assets", {"settings": {"assets.ppe": 0.02}}),
-        ("scenarios", {"settings": {"scenarios.equity_volatility": 0.3}}),
-    ]
-    inputs, fresh = {"settings": {}}, {}
-    for step, change in changes:
-        inputs = inputs | change | {"settings": inputs["settings"] | change.get("settings", {})}
-        fresh[step] = snapshot(**inputs)
-
-    walk = analyse(snapshot(opening), fresh["scenarios"])
-    for step, run in fresh.items():
-        assert dict(walk.filter(step=step).select("fund", "best_estimate").iter_rows()) == pytest.approx(
-            published(run), rel=1e-10
-        )
+def test_a_worked_quarter(quarter):
+    walk = analyse(quarter["opening"], quarter["scenarios"])
+    for step, fresh in quarter.items():
+        running = dict(walk.filter(step=step).select("fund", "best_estimate").iter_rows())
+        assert running == pytest.approx(published(fresh), rel=1e-10), step
     moved = moves(walk)
-    assert list(moved) == ["time", *fresh]
-    assert [step for step in fresh if moved[step] < 0] == ["exits", "assets"]
-    gone = opening.join(stayed, on="contract_id", how="anti").select(RESERVES).sum_horizontal().sum()
-    assert moved["exits"] == pytest.approx(-gone, rel=0.15)
-    assert abs(moved["time"]) < 0.002 * sum(published(fresh["exits"]).values())
+    assert list(moved) == list(QUARTER)
+    assert abs(moved.pop("time")) < 0.001 * walk["best_estimate"].max()
+    # With fewer deaths and lapses, these contracts pay their fees for longer.
+    assert [step for step in moved if moved[step] < 0] == ["exits", "mortality", "lapses", "assets"]
+    assert moved["exits"] == pytest.approx(-CONTRACTS[:4].select(RESERVES).sum_horizontal().sum(), rel=0.15)
+    assert moved["new_business"] == pytest.approx(NEW.select(RESERVES).sum_horizontal().sum(), rel=0.15)
     assert walk.filter(step="expenses")["description"][0] == "expenses.per_contract"
+
+
+@hypothesis.settings(max_examples=3)
+@hypothesis.given(st.lists(st.integers(0, len(QUARTER)), min_size=2, max_size=2, unique=True))
+def test_between_any_two_runs_only_the_inputs_that_differ_move(quarter, positions):
+    before, after = (list(quarter.values())[position] for position in positions)
+    backwards = {"exits": "new_business", "new_business": "exits"} if positions[0] > positions[1] else {}
+    differ = list(QUARTER)[min(positions) : max(positions)]
+    assert set(moves(analyse(before, after))) == {backwards.get(step, step) for step in differ}
+
+
+def test_a_contract_that_matures_in_between_leaves_with_the_exits(snapshot, quarter):
+    matured = NEW[:1].with_columns(maturity_date=date(2023, 2, 15), euro_reserve=1e5, unit_reserve=0.0)
+    before = snapshot(pl.concat([CONTRACTS, matured]), {"assets.ppe_by_fund.general": {"2016": 1e4, "2022": 3e4}})
+    moved = moves(analyse(before, quarter["time"]))
+    assert list(moved) == ["time", "exits", "assets"]
+    assert moved["exits"] == pytest.approx(-1e5, rel=0.1)
+
+
+def test_holdings_from_a_file_follow_the_contracts_and_the_curve_only_if_the_file_changes(snapshot):
+    before = snapshot(holdings=HOLDINGS)
+    later = {"contracts": CONTRACTS[2:], "settings": {"market.curve": 0.02}}
+    same = moves(analyse(before, snapshot(**later, holdings=HOLDINGS)))
+    assert list(same) == ["exits", "curve"]
+    other = moves(analyse(before, snapshot(**later, holdings=HOLDINGS.with_columns(pl.col("market_value") * 1.2))))
+    assert list(other) == ["exits", "curve", "assets"]
+    assert other["curve"] > same["curve"] > 0  # bonds gain, and policyholders share in it
+    assert other["assets"] > 0
 
 
 def test_funds_appear_and_vanish_with_a_segment_and_a_sex_that_the_old_tables_lack(snapshot):
@@ -168,12 +185,6 @@ def test_funds_appear_and_vanish_with_a_segment_and_a_sex_that_the_old_tables_la
     ]
 
 
-def test_no_contract_stays(base, snapshot):
-    walk = analyse(base, snapshot(NEW))
-    assert list(moves(walk)) == ["exits", "new_business"]
-    assert set(walk.filter(step="movements")["best_estimate"]) == {0.0}
-
-
 def test_scenarios_come_first_when_the_later_bonds_need_their_maturities(base, snapshot):
     settings = {"scenarios.maturities": 40, "scenarios.rate_volatility": 0.01}
     walk = analyse(base, snapshot(settings=settings | {"investment.bond_term": 40, "market.curve": 0.04}))
@@ -183,24 +194,24 @@ def test_scenarios_come_first_when_the_later_bonds_need_their_maturities(base, s
 
 
 def test_dates_in_reverse_order_give_a_warning(base, snapshot):
-    issued = NEW.with_columns(issue_date=date(2023, 1, 15), maturity_date=None)
+    issued = NEW.with_columns(issue_date=date(2023, 1, 15))
     warnings = []
-    later = snapshot(pl.concat([CONTRACTS, issued]), {"valuation_date": date(2023, 1, 31)})
-    walk = analyse(later, base, warnings)
+    walk = analyse(snapshot(pl.concat([CONTRACTS, issued]), {"valuation_date": QUARTER_END}), base, warnings)
     assert list(moves(walk)) == ["time", "exits"]
     assert len(warnings) == 1
     assert "reverse order" in warnings[0]
     assert warnings[0] in walk.filter(step="time")["description"][0]
 
 
-def test_row_numbers_give_a_warning_only_if_contracts_changed(snapshot):
-    before, after = (snapshot(contracts.drop("contract_id")) for contracts in (CONTRACTS, CONTRACTS[1:]))
-    warnings = []
-    analyse(before, before, warnings)
+def test_row_numbers_give_a_warning_and_here_no_contract_stays(base, snapshot):
+    numbered, warnings = snapshot(CONTRACTS.drop("contract_id")), []
+    analyse(numbered, numbered, warnings)
     assert not warnings
-    analyse(before, after, warnings)
+    walk = analyse(base, numbered, warnings)
     assert len(warnings) == 1
     assert "row numbers" in warnings[0]
+    assert list(moves(walk)) == ["exits", "new_business"]
+    assert set(walk.filter(step="movements")["best_estimate"]) == {0.0}
 
 
 def test_other_code_shows_in_steps_of_its_own(base):

@@ -15,12 +15,12 @@ from maille.assets.settings.sensitivities import BUILT_IN, Shock
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import LAPSE_RATES
 from maille.warehouse.schema.savings import VALUATION
-from tests.assets.analysis.cases import CONTRACTS, MORTALITY, TINY
+from tests.assets.analysis.cases import CONTRACTS, HOLDINGS, MORTALITY, TINY
 from tests.helpers import LAPSES_BY_AGE, value
 
 FIGURES = ["fund", "assets", "best_estimate", "fdb", "tvog", "shareholder_value", "tax", "leakage"]
 # Bonds with no spread are priced by the default balance sheet as a shock reprices them.
-SETTINGS = TINY | {"assets.government_spread": 0, "assets.corporate_spread": 0}
+NO_SPREAD = {"assets.government_spread": 0, "assets.corporate_spread": 0}
 OWN = {
     "nothing": {"curve": 0, "equity": 0, "lapses": 0, "set": {"crediting.smoothing": 0.5}},
     "storm": {
@@ -41,8 +41,9 @@ OWN = {
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sensitivities")
 
-    def build(settings, table="valuation", contracts=CONTRACTS, lapses=LAPSES_BY_AGE, mortality=MORTALITY):
-        return value(folder, contracts, SETTINGS | settings, lapses=lapses, mortality=mortality, selection=[table])
+    def build(settings, table="valuation", contracts=CONTRACTS, assets=NO_SPREAD, **laws):
+        laws = {"lapses": LAPSES_BY_AGE, "mortality": MORTALITY} | laws
+        return value(folder, contracts, TINY | assets | settings, selection=[table], **laws)
 
     return build
 
@@ -86,19 +87,14 @@ def test_every_move_at_once_equals_a_fresh_valuation(run, tables):
     assert found.to_list() == pytest.approx(errors["best_estimate_error"].to_list(), rel=1e-6)
 
 
-def test_a_fall_of_equity_equals_a_fresh_valuation(run):
-    """With no own funds for units, and allocations that keep the book values of the default balance sheet."""
-    fixed = {"assets.unit_own_funds": 0, "assets.equity_gain": 1.0, "assets.property_gain": 1.0}
-    tables = run(
-        fixed | {"sensitivities.run": [], "sensitivities.custom.fall": {"equity": -0.39, "property": -0.25}},
-        "sensitivities",
-    )
-    units = CONTRACTS.with_columns(pl.col("unit_reserve") * 0.61)
-    fresh = run(fixed, "model_points", contracts=units) | run(fixed, "holdings", contracts=units)
+def test_a_fall_of_equity_and_property_equals_a_fresh_valuation(run, tmp_path):
     factor = pl.col("asset_class").replace_strict({"equity": 0.61, "property": 0.75}, default=1.0)
-    fresh["holdings"] = fresh["holdings"].with_columns(pl.col("market_value") * factor)
-    valued = Basis.of({table: (tables | fresh)[table.name] for table in INPUTS}, Compute()).value()
-    assert_same(tables, "fall", {table.name: frame for table, frame in valued.items()})
+    HOLDINGS.write_parquet(tmp_path / "base.parquet")
+    HOLDINGS.with_columns(pl.col("market_value") * factor).write_parquet(tmp_path / "fallen.parquet")
+    chosen = {"sensitivities": {"run": [], "custom": {"fall": {"equity": -0.39, "property": -0.25}}}}
+    tables = run(chosen, "sensitivities", assets={"assets.file": tmp_path / "base.parquet"})
+    units = CONTRACTS.with_columns(pl.col("unit_reserve") * 0.61)
+    assert_same(tables, "fall", run({}, contracts=units, assets={"assets.file": tmp_path / "fallen.parquet"}))
 
 
 def test_a_zero_shock_changes_nothing(tables):
