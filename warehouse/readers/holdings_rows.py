@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from maille.warehouse.errors import InputError
@@ -42,8 +43,18 @@ def refuse_totals(reading: Reading, amount: str) -> None:
     adds_up = reading.frame.select((value != 0) & ((value.sum() - 2 * value).abs() <= rounding)).to_series()
     last = reading.frame.select((pl.col("row") == pl.col("row").max()) & (pl.len() > 2)).to_series()
 
-    total = (labelled & (gap | adds_up)) | (last & gap & adds_up)
+    subtotal = _ends_a_sum(reading.frame[amount].fill_null(0), labelled)
+    total = (labelled & (gap | adds_up | subtotal)) | (last & gap & adds_up)
     reading.refuse(total, amount, "a total, which would be counted twice", "Remove the row")
     if (doubtful := (labelled | (last & adds_up)) & ~total).any():
         rows = ", ".join(map(str, reading.frame["row"].filter(doubtful).head(5)))
         reading.warn(f"row {rows} looks like a total, but is counted. If it is one, remove it")
+
+
+def _ends_a_sum(amounts: pl.Series, candidates: pl.Series) -> pl.Series:
+    """Which candidates are, to the euro, the sum of some rows just above them."""
+    values, found = amounts.to_numpy(), np.zeros(len(amounts), bool)
+    for row in candidates.arg_true():
+        gaps = np.abs(values[:row][::-1].cumsum() - values[row])
+        found[row] = (gaps < min(1.0, 1e-4 * abs(values[row]))).any()
+    return pl.Series(found)

@@ -121,6 +121,7 @@ def test_defaults_and_own_class_names(lines, notices):
         ("B,equity,200,,,,\n", {}, '"market_value", row 2: the cell is empty'),
         ("B,swap,200,260,,,\n", {}, r'assets\.classes = \{ "swap"'),
         (OTHERS + "Total,equity,285,375,,,\n", {}, "row 5 .* counted twice"),
+        (OTHERS + "E,equity,1,2,,,\nF,equity,3,4,,,\nTotal actions,equity,4,6,,,\n", {}, "row 7 .* counted twice"),
         (OTHERS + ",equity,285,375,,,\n", {}, "row 5 .* counted twice"),
         (OTHERS, {"funds": ["a", "b"]}, r"no column for fund.* assets\.defaults\.fund"),
         (OTHERS, {"defaults": {"fund": "mian"}}, 'Did you mean "main"'),
