@@ -26,12 +26,13 @@ def _holding_settings(settings: Settings) -> tuple[str, ...]:
 def holdings(inputs: Inputs) -> Frames:
     from maille.assets.holdings.default import default_funds
     from maille.assets.holdings.from_files import funds_from_files
-    from maille.assets.holdings.reserves import AMOUNT_NAMES, check_fund_names
+    from maille.assets.holdings.reserves import AMOUNT_NAMES, fund_totals, given_reserves, with_last_rates
 
-    contracts, settings = inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES), inputs.settings
-    check_fund_names(settings, contracts["fund"].unique().sort().to_list())
+    settings = inputs.settings
+    funds = with_last_rates(fund_totals(inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES)), settings.crediting)
+    given = given_reserves(settings.assets, funds["fund"].to_list(), settings.valuation_date, inputs.notify)
     build = funds_from_files if settings.assets.from_files else default_funds
-    return build(contracts, inputs.read(YIELD_CURVE), settings, inputs.notify)
+    return build(funds, given, inputs.read(YIELD_CURVE), settings, inputs.notify)
 
 
 STEPS = (holdings,)

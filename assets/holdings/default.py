@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from maille.assets.holdings.reserves import by_fund, opening_reserves, vintage_table
+from maille.assets.holdings.reserves import Reserves, by_fund, vintage_table
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
@@ -17,9 +17,8 @@ from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 
 
 def default_funds(
-    contracts: pl.DataFrame, curve: pl.DataFrame, settings: Settings, notify: Callable[[str], None] = lambda _: None
+    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Callable[[str], None]
 ) -> Frames:
-    funds, given = opening_reserves(contracts, settings, notify)
     assets, euro = settings.assets, pl.col("euro_reserve")
     for name, amounts in (("ppe", given.ppe), ("capitalisation_reserve", given.capitalisation_reserve)):
         if amounts and (missing := [fund for fund in funds["fund"] if fund not in amounts]):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.holdings.moves import bond_terms
-from maille.assets.holdings.reserves import by_fund, opening_reserves, vintage_table
+from maille.assets.holdings.reserves import Reserves, by_fund, vintage_table
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets, BondFile, LinesFile
 from maille.assets.settings.root import Settings
@@ -26,8 +26,9 @@ HIGH_OWN_FUNDS, HIGH_UNIT_OWN_FUNDS = 0.25, 0.05  # shares of euro and unit rese
 Notify = Callable[[str], None]
 
 
-def funds_from_files(contracts: pl.DataFrame, curve: pl.DataFrame, settings: Settings, notify: Notify) -> Frames:
-    funds, given = opening_reserves(contracts, settings, notify)
+def funds_from_files(
+    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Notify
+) -> Frames:
     holdings = _read_files(settings, funds["fund"].to_list(), notify)
     _report_spreads(holdings.filter(asset_class="bond"), curve, notify)
 

@@ -1,6 +1,6 @@
 """What each fund owes at the valuation date: its contracts' totals, and the reserves that the user gives."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import polars as pl
 
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.settings.holdings import Assets
-from maille.assets.settings.root import Settings
+from maille.assets.settings.savings import Crediting
 from maille.kernels.savings.records import PPE_YEARS
 from maille.warehouse.dates import last_closed_year
 from maille.warehouse.errors import InputError
@@ -42,31 +42,16 @@ def by_fund(amounts: Mapping[str, float]) -> pl.Expr:
     return pl.col("fund").replace_strict(amounts, default=None, return_dtype=pl.Float64)
 
 
-def check_fund_names(settings: Settings, funds: Sequence[str]) -> None:
-    for setting, names in (
-        ("crediting.last_rate_by_fund", settings.crediting.last_rate_by_fund),
-        ("assets.ppe_by_fund", settings.assets.ppe_by_fund),
-        ("assets.capitalisation_reserve_by_fund", settings.assets.capitalisation_reserve_by_fund),
-        ("assets.pre_by_fund", settings.assets.pre_by_fund),
-    ):
-        if unknown := ", ".join(sorted(set(names).difference(funds))):
-            raise InputError(
-                f"{setting} names {unknown}, but the contracts' funds are {', '.join(funds)}. Correct the name."
-            )
+def with_last_rates(funds: pl.DataFrame, crediting: Crediting) -> pl.DataFrame:
+    _check_names("crediting.last_rate_by_fund", crediting.last_rate_by_fund, funds["fund"].to_list())
+    return funds.with_columns(last_credited_rate=by_fund(crediting.last_rate_by_fund).fill_null(crediting.last_rate))
 
 
-def opening_reserves(
-    contracts: pl.DataFrame, settings: Settings, notify: Callable[[str], None]
-) -> tuple[pl.DataFrame, Reserves]:
-    """Each fund's totals and last credited rate, and the reserves that are given."""
-    rates = by_fund(settings.crediting.last_rate_by_fund).fill_null(settings.crediting.last_rate)
-    funds = fund_totals(contracts).with_columns(last_credited_rate=rates)
-    return funds, _given_reserves(settings.assets, funds["fund"].to_list(), settings.valuation_date, notify)
-
-
-def _given_reserves(
+def given_reserves(
     assets: Assets, funds: Sequence[str], valuation_date: date, notify: Callable[[str], None]
 ) -> Reserves:
+    for name in ("ppe_by_fund", "capitalisation_reserve_by_fund", "pre_by_fund"):
+        _check_names(f"assets.{name}", getattr(assets, name), funds)
     ppe = {fund: dict(vintages) for fund, vintages in assets.ppe_by_fund.items()}
     for fund, vintages in ppe.items():
         if wrong := [year for year in vintages if not FIRST_VINTAGE <= year <= valuation_date.year]:
@@ -111,3 +96,10 @@ def vintage_table(funds: pl.DataFrame, given: Reserves, valuation_date: date) ->
             amounts[max(year - oldest, 0)] += amount
         rows += [(fund, position + 1, amount, oldest + position) for position, amount in enumerate(amounts)]
     return pl.DataFrame(rows, ["fund", "due_year", "ppe", "vintage"], orient="row")
+
+
+def _check_names(setting: str, names: Iterable[str], funds: Sequence[str]) -> None:
+    if unknown := sorted(set(names).difference(funds)):
+        raise InputError(
+            f"{setting} names {', '.join(unknown)}, but the contracts' funds are {', '.join(funds)}. Correct the name."
+        )

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import pytest
-import QuantLib as ql
+import QuantLib as ql  # noqa: N813
 
 from maille.assets.holdings.moves import bond_terms, repriced
 from maille.kernels.savings.bonds import present_values, year_end_flows
