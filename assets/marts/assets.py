@@ -42,8 +42,9 @@ GROUP = "marts"
 )
 def economic_balance_sheet(inputs: Inputs) -> Frames:
     from maille.assets.marts.tables import fund_marts
+    from maille.assets.runtime.blocks import thread_count
 
-    return fund_marts(inputs.files, inputs.settings.valuation_date)
+    return fund_marts(inputs.files, inputs.settings.valuation_date, thread_count(inputs.compute))
 
 
 @builds(
@@ -55,8 +56,10 @@ def economic_balance_sheet(inputs: Inputs) -> Frames:
 )
 def contract_facts(inputs: Inputs) -> Frames:
     from maille.assets.marts.tables import contract_marts
+    from maille.assets.runtime.blocks import thread_count
 
-    return contract_marts(inputs.read(CONTRACTS), inputs.read(CONTRACT_VALUES), inputs.notify)
+    contracts, values = inputs.read(CONTRACTS), inputs.read(CONTRACT_VALUES)
+    return contract_marts(contracts, values, inputs.notify, thread_count(inputs.compute))
 
 
 STEPS = (economic_balance_sheet, contract_facts)

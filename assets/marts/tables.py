@@ -1,4 +1,7 @@
-"""Runs the marts' queries."""
+"""Runs the marts' queries, side by side and each on one thread.
+
+On one thread DuckDB adds in the order of the rows: as reproducible as an ordered sum, without its sort.
+"""
 
 from collections.abc import Callable
 from datetime import date
@@ -6,16 +9,25 @@ from itertools import count
 
 import polars as pl
 
+from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.queries import Sources, run_query
 from maille.assets.runtime.step import Frames
 from maille.warehouse.schema import marts
 from maille.warehouse.schema.inputs import CONTRACTS
 
+BLOCK_ROWS = 500_000
+AMOUNTS = ("policy_count", "euro_reserve", "unit_reserve")
 
-def fund_marts(tables: Sources, valuation_date: date) -> Frames:
+
+def fund_marts(tables: Sources, valuation_date: date, threads: int = 1) -> Frames:
     """`tables` has valuation, cash_flows, holdings, funds, scenarios and assumptions."""
-    accounts = _query("yearly_accounts", tables, "cash_flows", "holdings", "funds", "assumptions")
-    tables = {**tables, "yearly_accounts": accounts, "run": pl.DataFrame({"valuation_date": [valuation_date]})}
+
+    def query(name: str, *sources: str) -> pl.DataFrame:
+        return run_query(f"marts/{name}", {source: known[source] for source in sources}, threads=1)
+
+    known = {**tables, "run": pl.DataFrame({"valuation_date": [valuation_date]})}
+    first = [("flow_quantiles", "cash_flows"), ("yearly_accounts", "cash_flows", "holdings", "funds", "assumptions")]
+    quantiles, known["yearly_accounts"] = run_blocks(lambda names: query(*names), first, threads)
     sources = {
         marts.ECONOMIC_BALANCE_SHEET: ("valuation", "funds", "holdings"),
         marts.PROJECTED_PROFIT_AND_LOSS: ("yearly_accounts",),
@@ -24,28 +36,34 @@ def fund_marts(tables: Sources, valuation_date: date) -> Frames:
         marts.DIM_YEAR: ("scenarios", "run"),
         marts.DIM_SCENARIO: ("scenarios",),
     }
-    quantiles, company = _query("flow_quantiles", tables, "cash_flows"), pl.col("fund").is_null()
-    return {table: _query(table.name, tables, *names) for table, names in sources.items()} | {
+    frames = run_blocks(lambda table: query(table.name, *sources[table]), list(sources), threads)
+    company = pl.col("fund").is_null()
+    return dict(zip(sources, frames, strict=True)) | {
         marts.CASH_FLOW_QUANTILES: quantiles.filter(~company),
         marts.COMPANY_FLOW_QUANTILES: quantiles.filter(company),
     }
 
 
-def contract_marts(contracts: pl.DataFrame, values: pl.DataFrame, notify: Callable[[str], None]) -> Frames:
+def contract_marts(
+    contracts: pl.DataFrame, values: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
+) -> Frames:
     """`values` is contract_values. The user's own columns never go through SQL, so any name or type will do."""
-    ours = contracts.select(CONTRACTS.names)
-    banded = ours.select(
-        "contract_id", "age", "seniority", "policy_count", "euro_reserve", "unit_reserve", "guaranteed_rate"
-    )
-    facts = ours.hstack(run_query("marts/contract_facts", {"contracts": banded, "contract_values": values}, threads=1))
-    profile = run_query("marts/portfolio_profile", {"contract_facts": facts.drop("contract_id", "sex")}, threads=1)
-    others = contracts.drop(CONTRACTS.names)
-    return {marts.CONTRACT_FACTS: facts.hstack(_without_clashes(others, notify)), marts.PORTFOLIO_PROFILE: profile}
+    sources = {
+        "contracts": contracts.select("contract_id", "age", "seniority", "guaranteed_rate", *AMOUNTS),
+        "contract_values": values.drop("fund"),
+    }
 
+    def band(first: int) -> pl.DataFrame:
+        block = {name: frame.slice(first, BLOCK_ROWS) for name, frame in sources.items()}
+        return run_query("marts/contract_facts", block, threads=1)
 
-def _query(name: str, tables: Sources, *sources: str) -> pl.DataFrame:
-    """On one thread, DuckDB adds in the order of the rows: as reproducible as an ordered sum, without its sort."""
-    return run_query(f"marts/{name}", {source: tables[source] for source in sources}, threads=1)
+    added = pl.concat(run_blocks(band, range(0, contracts.height, BLOCK_ROWS), threads))
+    facts = contracts.select(CONTRACTS.names).hstack(added)
+    profiled = facts.select("fund", "segment", "^.*_band$", *AMOUNTS, "best_estimate")
+    return {
+        marts.CONTRACT_FACTS: facts.hstack(_without_clashes(contracts.drop(CONTRACTS.names), notify)),
+        marts.PORTFOLIO_PROFILE: run_query("marts/portfolio_profile", {"contract_facts": profiled}, threads=1),
+    }
 
 
 def _without_clashes(others: pl.DataFrame, notify: Callable[[str], None]) -> pl.DataFrame:

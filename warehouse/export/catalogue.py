@@ -19,7 +19,7 @@ SUMMARY_ROWS = 100_000  # a longer table is no summary
 LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
-    *("cash_flow_quantiles", "rejected_rows"),
+    *("cash_flow_quantiles", "rejected_rows", "data_quality", "control_totals", "checks", "notices", "settings"),
 )
 WORKINGS = (
     *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
