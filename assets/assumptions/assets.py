@@ -38,16 +38,26 @@ def mortality_rates(inputs: Inputs) -> Frames:
     }
 
 
-@builds(LAPSE_RATES, group=GROUP, reads=("assumptions.lapses", "assumptions.lapses_layout"))
+@builds(
+    LAPSE_RATES,
+    group=GROUP,
+    reads=tuple(f"assumptions.{name}{part}" for name in ("lapses", "partial_lapses") for part in ("", "_layout")),
+)
 def lapse_rates(inputs: Inputs) -> Frames:
-    from maille.assets.assumptions.lapses import default_table
-    from maille.warehouse.readers.lapses import read_lapses
+    from maille.assets.assumptions.lapses import default_table, join_tables
+    from maille.warehouse.readers.lapses import RATES, read_lapses
 
-    chosen = inputs.settings.assumptions
+    chosen, notify = inputs.settings.assumptions, inputs.notify
     if chosen.lapses is None:
-        return {LAPSE_RATES: default_table()}
-    setting = "assumptions.lapses_layout"
-    return {LAPSE_RATES: read_lapses(chosen.lapses, chosen.lapses_layout, setting=setting, notify=inputs.notify)}
+        table = default_table()
+    else:
+        setting, rates = "assumptions.lapses_layout", ["total"] if chosen.partial_lapses else RATES
+        table = read_lapses(chosen.lapses, chosen.lapses_layout, setting=setting, notify=notify, rates=rates)
+    if chosen.partial_lapses:
+        setting, layout = "assumptions.partial_lapses_layout", chosen.partial_lapses_layout
+        partial = read_lapses(chosen.partial_lapses, layout, setting=setting, notify=notify, rates=["partial"])
+        table = join_tables(table, partial)
+    return {LAPSE_RATES: table}
 
 
 STEPS = (assumptions, mortality_rates, lapse_rates)

@@ -60,6 +60,25 @@ def lapse_rates(lapses: pl.DataFrame, situations: pl.DataFrame, years: int) -> N
     return rates
 
 
+def join_tables(total: pl.DataFrame, partial: pl.DataFrame) -> pl.DataFrame:
+    """One table with the total rates of the first and the partial rates of the second, on the bands of both."""
+    both = pl.concat([total, partial], how="vertical_relaxed").select(SITUATION)
+    ours, theirs = set(total["segment"]), set(partial["segment"])
+    alone = (ours - theirs if None not in theirs else set()) | (theirs - ours if None not in ours else set())
+    if names := sorted(alone - {None}):
+        raise InputError(
+            f"Only one of assumptions.lapses and assumptions.partial_lapses has these segments: "
+            f"{', '.join(names)}. Give both the same segments, or one of them none."
+        )
+    segments = both.select("segment").unique().filter(pl.col("segment").is_not_null() | (None not in alone))
+    bands = segments.join(both.select("age").unique(), how="cross").join(both.select("seniority").unique(), how="cross")
+    bands = bands.sort(SITUATION)
+    return bands.with_columns(
+        total=pl.Series(lapse_rates(total, bands, 1)[0, :, 0]),
+        partial=pl.Series(lapse_rates(partial, bands, 1)[1, :, 0]),
+    )
+
+
 def report_bands_missed(lapses: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
     for name in SITUATION[1:]:
         values, members = cohorts[name].to_numpy(), cohorts["members"].to_numpy()

@@ -38,6 +38,8 @@ class Assumptions(Section):
     mortality_layout: Layout = Layout()
     lapses: File | None = option(None, "Table of structural lapses. By default, the built-in one")
     lapses_layout: Layout = Layout()
+    partial_lapses: File | None = option(None, "Table of partial lapses, if they are not in that of `lapses`")
+    partial_lapses_layout: Layout = Layout()
     dynamic_lapse: bool = option(True, "Whether euro reserves react to the gap between credited and market rates")
     corridor: Corridor = Corridor()
     tax_rate: float = parameter(

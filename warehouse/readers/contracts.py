@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.readers import values
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.native import DoubtError
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, TYPES, set_aside
 from maille.warehouse.readers.reading import Reading
@@ -61,7 +63,8 @@ def read_contracts(
     """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused."""
     given = {name: _checked_default(name, value, setting) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
-    reading = open_table(
+    opened = partial(
+        open_table,
         Path(path),
         layout,
         list(COLUMNS.values()),
@@ -71,19 +74,15 @@ def read_contracts(
         spare=[years for years in STAND_INS.values() if years not in given],
         missing_cure=f", or give every row one value in {setting}.defaults",
     )
-    totals = _drop_labelled_totals(reading)
-    reading.parse(
-        may_be_empty={"contract_id", "sex", "maturity_date", *RESERVES, *STAND_INS, *STAND_INS.values(), *given},
-        empty_cure=f"Fill it in, or give {setting}.defaults.{{name}}",
-    )
-    _check_ids(reading)
-    totals += _check_reserves(reading)
-    used: list[_Used] = []
-    for name in CONTRACTS.names:
-        if name not in (*STAND_INS, *STAND_INS.values()):
-            _fill(reading, name, given, used)
-    exact = [_settle_date(reading, day, years, given, valuation_date, used) for day, years in STAND_INS.items()]
-    _check_dates(reading, exact[0] & exact[1], valuation_date)
+    try:
+        reading = opened(quick=True)
+        totals, used = _parse(reading, given, valuation_date)
+        if reading.native and reading.problems:  # they are to be told with the cells as they were written
+            raise DoubtError
+    except DoubtError:
+        notices.clear()
+        reading = opened()
+        totals, used = _parse(reading, given, valuation_date)
     if not quarantine:
         reading.finish()
     lone_fund = None if "fund" in reading.fields else str(given.get("fund", CONTRACT_DEFAULTS["fund"].value))
@@ -97,6 +96,24 @@ def read_contracts(
         notify(notice)
     contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in CONTRACTS.columns).hstack(others)
     return Portfolio(contracts, rejected, _defaults_used(reading.frame, used))
+
+
+def _parse(reading: Reading, given: Mapping[str, object], valuation_date: date) -> tuple[list[int], list[_Used]]:
+    """Fill `reading` with the contracts and their problems. Give the rows that are totals, and the defaults used."""
+    totals = _drop_labelled_totals(reading)
+    reading.parse(
+        may_be_empty={"contract_id", "sex", "maturity_date", *RESERVES, *STAND_INS, *STAND_INS.values(), *given},
+        empty_cure=f"Fill it in, or give {reading.setting}.defaults.{{name}}",
+    )
+    _check_ids(reading)
+    totals += _check_reserves(reading)
+    used: list[_Used] = []
+    for name in CONTRACTS.names:
+        if name not in (*STAND_INS, *STAND_INS.values()):
+            _fill(reading, name, given, used)
+    exact = [_settle_date(reading, day, years, given, valuation_date, used) for day, years in STAND_INS.items()]
+    _check_dates(reading, exact[0] & exact[1], valuation_date)
+    return totals, used
 
 
 def _defaults_used(frame: pl.DataFrame, used: list[_Used]) -> pl.DataFrame:
@@ -146,7 +163,8 @@ def _drop_labelled_totals(reading: Reading) -> list[int]:
     texts = [key for key in reading.cells.columns if key[0] == "c" and reading.cells[key].dtype == pl.String]
     facts = [keys[name] for name in FACTS if name in keys]
     gap = pl.any_horizontal(pl.col(facts).is_null()) if facts else pl.lit(True)
-    gaps = reading.dropped.vstack(reading.cells.filter(gap)).filter(gap)
+    whole = facts and not any(reading.cells[key].has_nulls() for key in facts)
+    gaps = (reading.dropped if whole else reading.dropped.vstack(reading.cells)).filter(gap)
     labelled = gaps.filter(pl.any_horizontal(False, *(pl.col(key).str.contains(TOTAL_LABEL) for key in texts)))
     total = pl.col("row").is_in(labelled["row"].implode())
     if (key := keys.get("contract_id")) in texts:
@@ -222,6 +240,9 @@ def _settle_date(
     dates = frame.get_column(day, default=pl.Series(day, dtype=pl.Date).clear(frame.height))
     stated = frame.get_column(years, default=pl.Series(years, dtype=pl.Float64).clear(frame.height))
     found = dates.to_frame().select(completed_years(pl.col(day), today)).to_series()
+    if day in frame and not no_day.any() and not stated.count():
+        reading.frame = frame.with_columns(found.alias(years))
+        return dates.is_not_null()
     if len(apart := frame["row"].filter((found - stated.floor()).abs() > 1)):
         reading.warn(
             f"{years} is more than a year away from {day} in {counted(len(apart), 'row')} "

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -16,11 +17,23 @@ from maille.warehouse.readers.grid import HEAD_ROWS, Grid, check_size, tidy
 
 QUOTE, NEWLINE = ord('"'), ord("\n")
 BLOCK = 2**20  # bytes scanned at a time, so that a large file is not copied
+FIRST_LINES = re.compile(rb"(?:[^\n]*\n){1000}")
 
 
-def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], int]) -> Grid:
-    """`score` counts the known headers in a row: the right separator is the one that brings them out."""
+def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], int], *, quick: bool = False) -> Grid:
+    """`score` counts the known headers in a row: the right separator is the one that brings them out.
+
+    With `quick`, only the first lines of a long file with no quotes further down are split.
+    """
     data = _as_utf8(source, data)
+    if quick and (head := FIRST_LINES.match(data)) and data.find(b'"', head.end()) < 0:
+        sample = _split(source, head[0], score) if head[0].strip() else None
+        if sample and sample.cells.height > 2 * HEAD_ROWS:
+            return replace(sample, whole=data)
+    return _split(source, data, score)
+
+
+def _split(source: str, data: bytes, score: Callable[[Sequence[str]], int]) -> Grid:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.endswith(b"\n"):
@@ -56,7 +69,7 @@ def _as_utf8(source: str, data: bytes) -> bytes:
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head)) > len(head) / 50 or head.count(0) > len(head) / 2:
         raise InputError(f"{source}: this is not a text file, a workbook or Parquet. Save it as CSV, xlsx or Parquet.")
     data = data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"")
-    if _is_utf8(data):
+    if data.isascii() or _is_utf8(data):
         return data
     if re.search(rb"\xc3[\x80-\xbf]", data):  # two exports joined, one in each encoding
         return b"".join(map(_recoded, data.splitlines(keepends=True)))

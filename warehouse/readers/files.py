@@ -15,7 +15,7 @@ from maille.warehouse.readers.grid import Grid, check_size, tidy
 from maille.warehouse.readers.workbook import Workbook, decoding
 
 
-def open_file(path: Path, score: Callable[[Sequence[str]], int]) -> Grid | Workbook:
+def open_file(path: Path, score: Callable[[Sequence[str]], int], *, quick: bool = False) -> Grid | Workbook:
     source = str(path)
     if path.is_dir():
         raise InputError(f"{source}: this is a folder. Give the path of a file.")
@@ -34,7 +34,7 @@ def open_file(path: Path, score: Callable[[Sequence[str]], int]) -> Grid | Workb
         return _read_parquet(source, data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: this is an old .xls workbook, or one with a password. Save it as plain xlsx.")
-    return read_delimited(source, data, score)
+    return read_delimited(source, data, score, quick=quick)
 
 
 def _unpacked(source: str, data: bytes) -> bytes:

@@ -19,23 +19,27 @@ class Grid:
 
     A text file adds `width`, the number of cells in the row. A workbook adds `n0`, `n1`...: the cells stored as
     numbers, which no decimal mark affects. Parquet columns keep their types, and their `names` are the header.
+    If `cells` are only the first lines of a text file, `whole` is all of it, in UTF-8.
     """
 
     source: str
     cells: pl.DataFrame
     separator: str | None = None
     names: tuple[str, ...] | None = None
+    whole: bytes | None = None
 
     @property
     def keys(self) -> list[str]:
         return [key for key in self.cells.columns if key.startswith("c")]
 
 
-def tidy(cells: pl.DataFrame) -> pl.DataFrame:
-    """Trim the text, make blank cells null and drop blank rows."""
-    padded = cells.select(pl.col(pl.String).str.contains(r"^\s|\s$").any())  # trimming copies the column
-    cells = cells.with_columns(pl.col(column.name).str.strip_chars() for column in padded if column[0])
-    cells = cells.with_columns(pl.col(pl.String).replace("", None))
+def tidy(cells: pl.DataFrame, *, trimmed: bool = False) -> pl.DataFrame:
+    """Trim the text and make blank cells null, unless it is known to be `trimmed`. Drop blank rows."""
+    if not trimmed:
+        padded = cells.select(pl.col(pl.String).str.contains(r"^\s|\s$|^$").any())  # trimming copies the column
+        cells = cells.with_columns(pl.col(c.name).str.strip_chars().replace("", None) for c in padded if c[0])
+    if any(not column.has_nulls() for column in cells if column.name.startswith("c")):
+        return cells
     return cells.filter(pl.any_horizontal(pl.col(r"^c\d+$").is_not_null()))
 
 

@@ -1,6 +1,6 @@
 """Structural lapse rates, by any of segment, age band and seniority band."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -21,9 +21,12 @@ ABSENT = {
 }
 
 
-def read_lapses(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
-    """The columns of `LAPSE_RATES`, sorted."""
-    reading = open_table(Path(path), layout, LAPSE_RATES.columns, needs=[RATES], setting=setting, notify=notify)
+def read_lapses(
+    path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None], rates: Sequence[str] = RATES
+) -> pl.DataFrame:
+    """The columns of `LAPSE_RATES`, sorted. The file is to give `rates`, or one of them; any other is 0."""
+    columns = [LAPSE_RATES[name] for name in (*KEY, *rates)]
+    reading = open_table(Path(path), layout, columns, needs=[rates], setting=setting, notify=notify)
     reading.parse()
     absent = [name for name in LAPSE_RATES.names if name not in reading.fields]
     if key := [name for name in KEY if name not in absent]:
@@ -46,7 +49,7 @@ def read_lapses(path: Path, layout: Layout, *, setting: str, notify: Callable[[s
             "Start every age band at the same seniority",
         )
     reading.finish()
-    for name in RATES:
+    for name in rates:
         if name in absent:
             reading.warn(f"no {name} column: {name} lapse rates are 0")
     reading.warn_of_others()

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from maille.warehouse.readers import values
@@ -51,7 +54,14 @@ class Reading:
         self.unbounded: dict[str, pl.Series] = {}
         self.dropped = cells.clear()
         self.frame = cells.select("row")
+        self.native = False
         self._notify, self._comma_separated = notify, comma_separated
+        self._native_mark: str | None = None
+
+    def replace_cells(self, cells: pl.DataFrame, mark: str | None) -> None:
+        """Take cells in which polars has parsed some numbers, with this decimal mark if they show one."""
+        self.cells, self.frame, self.dropped = cells, cells.select("row"), cells.clear()
+        self.native, self._native_mark = True, mark
 
     def adopt(self, field: Field, column: Column) -> None:
         self.fields[column.name], self.columns[column.name] = field, column
@@ -75,7 +85,8 @@ class Reading:
             self.problems.append(Problem(field.header if field else name, cause, cure, rows, cells, name, whole_file))
 
     def refuse_repeats(self, key: list[str], cure: str) -> None:
-        if self.frame.select(key).hash_rows().n_unique() == self.frame.height:  # far quicker than finding them
+        hashes = np.sort(self.frame.select(key).hash_rows().to_numpy())
+        if (hashes[1:] != hashes[:-1]).all():  # far quicker than finding them
             return
         known = pl.all_horizontal(pl.col(key).is_not_null())
         repeated = (pl.struct(key) if len(key) > 1 else pl.col(key)).is_duplicated()
@@ -100,17 +111,32 @@ class Reading:
 
     def parse(self, may_be_empty: Collection[str] = (), empty_cure: str = "Fill it in") -> None:
         """`empty_cure` may hold `{name}`, for the column's name."""
-        for name, column in self.columns.items():
-            cells = self.cells[self.fields[name].key]
-            self.empty[name] = cells.is_null()
-            if cells.dtype == pl.String and column.kind in ("number", "integer"):
-                self.empty[name] |= cells.str.contains(values.DASH)
-            elif cells.dtype == pl.String and column.nullable:
-                self.empty[name] |= cells.is_in(UNKNOWN)
-            if name not in may_be_empty:
-                self.refuse(self.empty[name], name, "the cell is empty", empty_cure.replace("{name}", name))
-            parse = {"text": self._text, "date": self._dates}.get(column.kind, self._numbers)
-            self.frame = self.frame.with_columns(parse(name, cells).alias(name))
+
+        def alone(name: str) -> tuple[pl.Series, list[Problem], list[str]]:
+            """A column is parsed apart, so that problems and warnings keep their order on any number of threads."""
+            notices: list[str] = []
+            apart = copy(self)
+            apart.problems, apart._notify = [], notices.append
+            return apart._parsed(name, name in may_be_empty, empty_cure), apart.problems, notices
+
+        with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+            for column, problems, notices in pool.map(alone, self.columns):
+                self.frame = self.frame.with_columns(column)
+                self.problems += problems
+                for notice in notices:
+                    self._notify(notice)
+
+    def _parsed(self, name: str, may_be_empty: bool, empty_cure: str) -> pl.Series:
+        column, cells = self.columns[name], self.cells[self.fields[name].key]
+        self.empty[name] = cells.is_null()
+        if cells.dtype == pl.String and column.kind in ("number", "integer"):
+            self.empty[name] |= cells.str.contains(values.DASH)
+        elif cells.dtype == pl.String and column.nullable:
+            self.empty[name] |= cells.is_in(UNKNOWN)
+        if not may_be_empty:
+            self.refuse(self.empty[name], name, "the cell is empty", empty_cure.replace("{name}", name))
+        parse = {"text": self._text, "date": self._dates}.get(column.kind, self._numbers)
+        return parse(name, cells).alias(name)
 
     def other_columns(self, taken: Iterable[str]) -> list[pl.Series]:
         """The columns that are not ours, under names that SQL takes without quotes."""
@@ -134,6 +160,8 @@ class Reading:
             from_zero = (text.filter(unknown) == "0").any() and not (sexes == "F").any()  # then 1 may be a woman
             self.refuse(unknown, name, "not a known sex", "Write M or F (or H/F, or 1/2)", whole_file=from_zero)
             return sexes
+        if not text.str.starts_with("#").any() and text.str.len_bytes().sum() == text.str.len_chars().sum():
+            return text
         failed = text.str.contains(r"^#(?:N/A$|ERROR$|FORMULA |[A-Z/0]+[!?]$)")
         self.refuse(failed, name, "a spreadsheet error", "Put the value in its place")
         # The same accent can be one character or two, which would make two funds of one.
@@ -251,7 +279,7 @@ class Reading:
                 for field, unit in fields
                 if self.cells[field.key].dtype == pl.String
             ]
-            if marks := [mark for mark in ".," if any(vote[mark] for vote in votes)]:
+            if marks := [mark for mark in ".," if mark == self._native_mark or any(vote[mark] for vote in votes)]:
                 return marks
         return []
 
@@ -259,6 +287,8 @@ class Reading:
         if cells.dtype == pl.Date:
             return cells
         text = as_text(cells)
+        if self.native and (uniform := values.uniform_dates(text, self.layout.dates)) is not None:
+            return uniform
         distinct = text.unique()
         order = self._date_order(distinct)
         dates = on_distinct(text, lambda text: values.to_dates(text, order or "day-first"))

@@ -11,6 +11,7 @@ from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import UNIT_WORDS, Vocabulary, says_percent, squashed
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.native import DoubtError, load_whole
 from maille.warehouse.readers.problems import listed, quoted, refusal, suggestion
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.workbook import Workbook
@@ -30,15 +31,17 @@ def open_table(
     notify: Callable[[str], None],
     spare: Collection[str] = (),
     missing_cure: str = "",
+    quick: bool = False,
 ) -> Reading:
     """Find `columns` in a file. It must have one column of each group in `needs`.
 
     A header that nearly names an absent column is refused, unless that column is `spare`.
+    With `quick`, a long text file is read the fast way, which may raise `DoubtError`.
     """
     _check_layout(layout, columns, setting)
     vocabulary = Vocabulary(columns, layout)
     if isinstance(file, Path):
-        file = open_file(file, vocabulary.score)
+        file = open_file(file, vocabulary.score, quick=quick)
     if isinstance(file, Grid) and layout.sheet is not None:
         raise InputError(f"{file.source}: this is not a workbook, so it has no sheets. Remove {setting}.sheet.")
     grid = file if isinstance(file, Grid) else _choose_sheet(file, layout, vocabulary, needs, setting, notify)
@@ -71,6 +74,10 @@ def open_table(
         _drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
     if start:
         _drop_second_header(reading)
+    if grid.whole and grid.separator:
+        if grid.cells["width"][start - 1] != len(fields):
+            raise DoubtError
+        load_whole(reading, grid.whole, grid.separator)
     reading.others = [field for field in reading.others if not _is_filler(field, reading.cells[field.key])]
     return reading
 

@@ -1,6 +1,7 @@
 """From text to numbers, dates and sexes. A cell that does not fit comes out null."""
 
 from collections.abc import Callable
+from datetime import date
 
 import polars as pl
 
@@ -113,6 +114,22 @@ def to_dates(text: pl.Series, order: str) -> pl.Series:
     text = text.set(~text.str.contains(YEAR_FIRST) | text.str.starts_with("0"), None)
     dates = text.str.replace(YEAR_FIRST, "$1-$2-$3").str.to_date("%Y-%m-%d", strict=False)
     return dates.fill_null((serial - SERIAL_OF_1970).cast(pl.Date))
+
+
+def uniform_dates(text: pl.Series, order: str | None) -> pl.Series | None:
+    """The dates, if all are as 1960-12-31, or all as 31/12/1960 in an order that is given or that the first show."""
+    if not text.count():
+        return pl.Series(text.name, dtype=pl.Date).clear(len(text))
+    if text[text.is_not_null().arg_max() or 0][4:5] == "-":
+        pattern = "%Y-%m-%d"
+    else:
+        shown = [order] if order else [name for name, votes in order_votes(text.head(1000)).items() if votes]
+        if len(shown) != 1:
+            return None
+        pattern = "%d/%m/%Y" if shown == ["day-first"] else "%m/%d/%Y"
+    dates, lengths = text.str.to_date(pattern, strict=False, cache=False), text.str.len_bytes()
+    whole = dates.count() == text.count() and (lengths == 10).all() and (dates >= date(1000, 1, 1)).all()
+    return dates if whole else None
 
 
 def lookalikes(labels: pl.Series) -> list[str]:

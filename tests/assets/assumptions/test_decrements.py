@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from maille import InputError
-from maille.assets.assumptions.lapses import default_table, lapse_rates
+from maille.assets.assumptions.lapses import default_table, join_tables, lapse_rates
 from maille.assets.assumptions.mortality import death_rates, official_table
 from tests.helpers import LAPSES_BY_AGE, value
 
@@ -89,3 +89,16 @@ def test_the_assumptions_table_says_where_each_value_comes_from(tmp_path):
     rows = {setting: rest for setting, *rest in table.iter_rows()}
     assert rows["expenses.commission"] == [0.004, "yearly rate", "the user's settings"]
     assert rows["crediting.legal_financial_share"] == [0.85, "share", "Code des assurances, A132-11"]
+
+
+def test_two_lapse_tables_on_other_bands_each_keep_their_rates():
+    total = LAPSES_BY_AGE
+    rows = [(None, age, years, 0.0, age / 1e3 + years / 1e2) for age in (30, 65) for years in (2, 5)]
+    partial = pl.DataFrame(rows, total.columns, orient="row")
+    situations = pl.DataFrame({"segment": ["bank", "broker", "bank"], "age": [20, 60, 90], "seniority": [0, 4, 30]})
+    for first, second in ((total, partial), (partial, total), (default_table(), partial)):
+        joined = lapse_rates(join_tables(first, second), situations, 60)
+        assert (joined[0] == lapse_rates(first, situations, 60)[0]).all()
+        assert (joined[1] == lapse_rates(second, situations, 60)[1]).all()
+    with pytest.raises(InputError, match="has these segments: broker"):
+        join_tables(total, total.filter(segment="bank"))
