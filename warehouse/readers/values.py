@@ -1,7 +1,6 @@
 """From text to numbers, dates and sexes. A cell that does not fit comes out null."""
 
 from collections.abc import Callable
-from datetime import date
 
 import polars as pl
 
@@ -121,15 +120,15 @@ def uniform_dates(text: pl.Series, order: str | None) -> pl.Series | None:
     if not text.count():
         return pl.Series(text.name, dtype=pl.Date).clear(len(text))
     if text[text.is_not_null().arg_max() or 0][4:5] == "-":
-        pattern = "%Y-%m-%d"
+        pattern, shape = "%Y-%m-%d", "^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}$"
     else:
         shown = [order] if order else [name for name, votes in order_votes(text.head(1000)).items() if votes]
         if len(shown) != 1:
             return None
         pattern = "%d/%m/%Y" if shown == ["day-first"] else "%m/%d/%Y"
-    dates, lengths = text.str.to_date(pattern, strict=False, cache=False), text.str.len_bytes()
-    whole = dates.count() == text.count() and (lengths == 10).all() and (dates >= date(1000, 1, 1)).all()
-    return dates if whole else None
+        shape = "^[0-9]{2}/[0-9]{2}/[1-9][0-9]{3}$"
+    dates = text.str.to_date(pattern, strict=False, cache=False)  # lenient: it takes 31/12/60 for the year 60
+    return dates if dates.count() == text.count() and text.str.contains(shape).all() else None
 
 
 def lookalikes(labels: pl.Series) -> list[str]:

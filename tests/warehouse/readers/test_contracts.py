@@ -80,6 +80,15 @@ def test_years_stand_in_for_dates(contracts, today):
     assert frame["birth_date"][40] == today.replace(year=today.year - 40)
 
 
+@pytest.mark.parametrize(
+    ("today", "years"),
+    [(date(2023, 2, 27), (62, 2)), (date(2023, 2, 28), (63, 3)), (date(2024, 2, 29), (64, 4))],
+)
+def test_born_and_issued_on_29_february(contracts, today, years):
+    frame = contracts("naissance;date_effet;pm\n29/02/1960;29/02/2020;1\n", valuation_date=today)
+    assert frame.select("age", "seniority").row(0) == years
+
+
 def test_the_date_wins_over_the_age(contracts, notices):
     frame = contracts("birth_date,age,anc,pm\n1960-06-01,63,5,1\n1960-06-01,50,5,1\n,30,5,1\n")
     assert frame["age"].to_list() == [62, 62, 30]

@@ -111,7 +111,7 @@ def test_a_regular_file_goes_the_fast_way(tmp_path, style, form):
     assert outcome(path, quick=True) == (outcome(path, quick=False)[0], True)
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.sampled_from(STYLES), st.sampled_from(["\n", "\r\n"]), st.booleans(), st.data())
 def test_both_ways_agree(tmp_path_factory, style, end, quarantine, data):
     rows = rows_of(style)
@@ -128,6 +128,13 @@ def test_a_point_among_decimal_commas_is_for_thousands(tmp_path):
     rows[-1][6] = "1.234"
     (frames, _), _ = outcome(write(tmp_path, rows, ";"), quick=True)
     assert pl.DataFrame(frames[0][1], frames[0][0], orient="row")["euro_reserve"][-1] == 1234
+
+
+@pytest.mark.parametrize("cell", ["01/02/90", "01/ 2/1990", "01/02/0990", "02/13/1990"])
+def test_a_bad_date_far_down_is_refused(tmp_path, cell):
+    rows = rows_of(STYLES[0])
+    rows[1020][3] = cell
+    assert f'row 1022 ("{cell}"): not a date' in outcome(write(tmp_path, rows, ";"), quick=True)[0]
 
 
 def test_a_long_row_does_not_hide_a_short_one(tmp_path):

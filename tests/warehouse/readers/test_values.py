@@ -81,6 +81,11 @@ def test_a_column_that_changes_far_down(contracts, refusal):
     assert 'row 5003 ("none")' in refusal(reserves("2.5", *cells, "none"))
 
 
+def test_whole_numbers_that_turn_decimal_or_text_at_row_50_000(contracts):
+    frame = contracts("id;age;anc;pm;code\n" + "".join(f"{n};50;5;10;1\n" for n in range(49_998)) + "x;50;5;2,5;A\n")
+    assert frame.select("contract_id", "euro_reserve", "code").rows()[-2:] == [("49997", 10, "1"), ("x", 2.5, "A")]
+
+
 def test_percents(contracts, refusal, notices):
     assert 'portfolio.percent = ["guaranteed_rate"]' in refusal(reserves(1, rate="2.5"))
     for text in (reserves(1, rate="2.5"), reserves(1, rate="2.5%")):
