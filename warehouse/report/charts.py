@@ -65,7 +65,7 @@ def bars(
     captions = [{"row": row, "label": label, "text": texts[row]} for row, label in enumerate(labels)]
     text = {"type": "text", "fontWeight": {"expr": f"datum.row == {len(labels) - 1 if total else -1} ? 700 : 400"}}
     # Room for a wider font than the one that is measured here.
-    left = min(max(map(len, [*labels, *(label for label, _ in beside)])) * 8 + 12, 210 if half else 420)
+    left = min(max(map(len, [*labels, *(label for label, _ in beside)])) * 8 + 20, 210 if half else 420)
     right = max(map(len, texts)) * 8 + 12
     frame = _frame(half, BAR_STEP * len(labels), left=left, right=right, top=2, bottom=2)
     y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.3, "paddingOuter": 0.15}}
@@ -97,7 +97,7 @@ def bars(
     }
 
 
-def columns(years: Sequence[int], series: Mapping[str, Sequence[float]], *, half: bool = False) -> Specification:
+def columns(years: Sequence[int], series: Mapping[str, Sequence[float]]) -> Specification:
     """One column a year, stacked from `series`: values by colour, none negative."""
     pieces, tops = [], [0.0] * len(years)
     for colour, values in series.items():
@@ -105,11 +105,11 @@ def columns(years: Sequence[int], series: Mapping[str, Sequence[float]], *, half
             span = {"from": tops[index], "to": tops[index] + values[index]}
             pieces.append({"start": year - 0.4, "end": year + 0.4, "colour": colour, **span})
             tops[index] += values[index]
-    return _by_year(half) | {
+    return _by_year() | {
         "data": {"values": pieces},
         "mark": "rect",
         "encoding": {
-            "x": _year_axis("start", years, margin=0.6),
+            "x": _year_axis("start", years, margin=max(0.6, 4 - len(years) / 2)),
             "x2": {"field": "end"},
             "y": _value_axis("from", [0.0, *tops]),
             "y2": {"field": "to"},
@@ -123,15 +123,14 @@ def fan(
     bands: Mapping[str, tuple[Line, Line]],
     lines: Mapping[str, Line],
     *,
-    half: bool = False,
     ceiling: float | None = None,
 ) -> Specification:
     """Bands (low and high) and lines, by colour. The axis holds zero, and stops at `ceiling`."""
     # A single year has no width, so it is drawn as a short stretch.
-    points = [(years[0] - 0.25, 0), (years[0] + 0.25, 0)] if len(years) == 1 else [(y, i) for i, y in enumerate(years)]
+    points = [(years[0] - 0.4, 0), (years[0] + 0.4, 0)] if len(years) == 1 else [(y, i) for i, y in enumerate(years)]
     paths = [*lines.values(), *(edge for band in bands.values() for edge in band)]
     values = [0.0, *(value for path in paths for value in path if value is not None)]
-    x = _year_axis("year", years, margin=0.6 if len(years) == 1 else 0.0)
+    x = _year_axis("year", years, margin=2.0 if len(years) == 1 else 0.0)
     y = _value_axis("low", values if ceiling is None else [min(value, ceiling) for value in values])
     areas = [
         {
@@ -149,7 +148,7 @@ def fan(
         }
         for colour, path in lines.items()
     ]
-    return _by_year(half) | {"layer": areas + curves}
+    return _by_year() | {"layer": areas + curves}
 
 
 _OWN_COLOUR = {"field": "colour", "type": "nominal", "scale": None}
@@ -161,8 +160,8 @@ def _frame(half: bool, height: int, **padding: int) -> Specification:
     return {"width": width, "height": height, "padding": padding, "autosize": "none", "background": None}
 
 
-def _by_year(half: bool) -> Specification:
-    return _frame(half, 190 if half else 220, left=68, right=12, top=10, bottom=40)
+def _by_year() -> Specification:
+    return _frame(False, 220, left=80, right=12, top=10, bottom=40)
 
 
 def _year_axis(field: str, years: Sequence[int], margin: float) -> Specification:

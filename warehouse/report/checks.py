@@ -1,5 +1,6 @@
 """Checks and warnings."""
 
+import re
 from collections.abc import Iterator
 
 from maille.warehouse.report.numbers import number
@@ -8,7 +9,7 @@ from maille.warehouse.report.run import Row, Run
 
 
 def _parts(run: Run) -> Iterator[Part]:
-    warnings = [Note(notice["message"], "warning") for notice in run.table("notices")]
+    warnings = [Note(_without_folder(run, notice["message"]), "warning") for notice in run.table("notices")]
     yield from warnings or [Note("This run gave no warning.")]
     checks = sorted(run.table("checks"), key=lambda check: check["passed"])
     yield Grid(
@@ -18,6 +19,13 @@ def _parts(run: Run) -> Iterator[Part]:
         [_line(check) for check in checks],
         note="A tolerance of 1e-10, one part in ten billion, allows for the computer's rounding and nothing else.",
     )
+
+
+def _without_folder(run: Run, message: str) -> str:
+    """The report is passed around, and where its author keeps an input file is no part of the result."""
+    for file in run.files.values():
+        message = re.sub(rf"^(?:\w:)?[^:]*[\\/](?={re.escape(file['name'])})", "", message)
+    return message
 
 
 def _line(check: Row) -> list[Cell]:

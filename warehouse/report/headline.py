@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from maille.warehouse.report.numbers import counted, number, percent, share
+from maille.warehouse.report.numbers import counted, number, percent
 from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
 
@@ -26,7 +26,7 @@ def _parts(run: Run) -> Iterator[Part]:
     yield from _cautions(run)
 
     error = company["best_estimate_error"]
-    precision = "Too few scenarios for a Monte Carlo error"
+    precision = "Error unknown: too few scenarios"
     if error is not None:
         precision = f"± {money(error).text} Monte Carlo error"
     net = company["assets"] - company["best_estimate"]
@@ -35,19 +35,15 @@ def _parts(run: Run) -> Iterator[Part]:
     yield Figure("Assets less best estimate", money(net), money.unit, "Before tax and risk margin")
     yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' account balances")
 
-    def lines(names: dict[str, str]) -> list[list[Cell]]:
-        return [[label, money(company[name])] for name, label in names.items()]
-
     yield Grid(
         "What the best estimate is made of",
         money.unit,
         ["Part", "Amount"],
-        lines(
-            {
-                "best_estimate_guaranteed": "Guaranteed benefits and expenses",
-                "fdb": "Future discretionary benefits (FDB)",
-            }
-        ),
+        [
+            ["Guaranteed euro benefits, and expenses", money(company["best_estimate_euro"] - company["fdb"])],
+            ["Future discretionary benefits (FDB)", money(company["fdb"])],
+            ["Unit-linked benefits, and expenses", money(company["best_estimate_unit"])],
+        ],
         total=["Best estimate", money(company["best_estimate"])],
         note=f"It includes {money(company['tvog']).text} for the time value of options and guarantees (TVOG): what "
         "uncertain markets add to the cost of a single central scenario.",
@@ -59,7 +55,8 @@ def _parts(run: Run) -> Iterator[Part]:
         money.unit,
         ["Part", "Amount"],
         [
-            *lines({"shareholder_value": "Shareholder value", "tax": "Tax"}),
+            ["Shareholder value", money(company["shareholder_value"])],
+            ["Tax", money(company["tax"])],
             ["Leakage", money(net - company["shareholder_value"] - company["tax"])],
         ],
         total=["Assets less best estimate", money(net)],
@@ -78,12 +75,11 @@ def _cautions(run: Run) -> Iterator[Note]:
         yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
     if run.settings.get("assets.file") is None:
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
+    if not run.settings["crediting.discretionary"]:
+        yield Note("Only the guarantees are valued: the best estimate includes no profit sharing.", "warning")
     if rejected := run.company["rejected_count"]:
         reserves, unread = run.company["rejected_reserves"], run.company["rejected_unread"]
-        text = (
-            f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {number(reserves).text}"
-        )
-        text += f" ({share(reserves, run.company['reserves'], 2).text} of those valued)."
+        text = f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {number(reserves).text}."
         if unread:
             text += f" More may be missing: a reserve could not be read in {counted(unread, 'row')}."
         yield Note(text, "warning")

@@ -8,7 +8,7 @@ from maille.warehouse.report.parts import Cell, Chart, Grid, Part, Section
 from maille.warehouse.report.run import Run
 
 ASSETS = {
-    "deflator": ("Deflator", charts.NAVY),
+    "deflator": ("Euro due that year", charts.NAVY),
     "bond": ("Ten-year bond", charts.BLUE),
     "equity": ("Equity", charts.AMBER),
     "property": ("Property", charts.TEAL),

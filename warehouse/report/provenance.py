@@ -24,12 +24,7 @@ def _parts(run: Run) -> Iterator[Part]:
             ["Hash of the code", Marked(info["code_hash"], "code")],
         ],
     )
-    files = [
-        [setting, value["name"], Marked(value["sha256"], "code")]
-        for setting, value in run.settings.items()
-        if _is_file(value)
-    ]
-    if files:
+    if files := [[setting, file["name"], Marked(file["sha256"], "code")] for setting, file in run.files.items()]:
         yield Grid("Input files", "", ["Setting", "File", "SHA-256"], files)
     else:
         yield Note("No input file was read: every input is built in, or comes from the settings.")
@@ -44,19 +39,14 @@ def _parts(run: Run) -> Iterator[Part]:
         note="Rates and shares are decimals: 0.02 is 2%. A switch is 1 when it is on.",
         folded=True,
     )
-    settings = [[setting, _written(value)] for setting, value in run.settings.items()]
+    values = run.settings | {setting: file["name"] for setting, file in run.files.items()}
+    settings = [[setting, _written(value)] for setting, value in values.items()]
     yield Grid("All settings", "", ["Setting", "Value"], settings, folded=True)
-
-
-def _is_file(value: Any) -> bool:
-    return isinstance(value, dict) and value.keys() == {"name", "sha256"}
 
 
 def _written(value: Any) -> str:
     if value in (None, {}, []):
         return "not set"
-    if _is_file(value):
-        return str(value["name"])
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

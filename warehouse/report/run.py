@@ -18,6 +18,11 @@ class Run:
         # Not DuckDB's catalogue: in a snapshot, a name that it lacks could resolve to the latest run's table.
         self.tables = {row["table_name"] for row in self.table("published_tables")}
         self.settings: dict[str, Any] = {row["setting"]: json.loads(row["value"]) for row in self.table("settings")}
+        self.files: dict[str, Row] = {
+            setting: value
+            for setting, value in self.settings.items()
+            if isinstance(value, dict) and value.keys() == {"name", "sha256"}
+        }
 
     def query(self, name: str) -> list[Row]:
         """The rows of `sql/report/<name>.sql`."""
