@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from maille.warehouse.report import charts
-from maille.warehouse.report.numbers import number, share
+from maille.warehouse.report.numbers import number
 from maille.warehouse.report.parts import Cell, Chart, Grid, Part, Section
 from maille.warehouse.report.run import Row, Run
 
@@ -40,10 +40,9 @@ def _chart(run: Run, words: str, rows: list[Row], drawn: list[Row], half: bool) 
     money, whole = run.money, _sum("Total", rows)
 
     def line(row: Row) -> list[Cell]:
-        amounts = (money(row[name]) for name in SUMS[1:])
-        return [row["value"], number(row["contracts"]), *amounts, share(_reserves(row), _reserves(whole))]
+        return [row["value"], number(row["contracts"]), *(money(row[name]) for name in SUMS[1:])]
 
-    headers = ["Group", "Contracts", "Euro", "Unit-linked", "Best estimate", "Share of reserves"]
+    headers = ["Group", "Contracts", "Euro", "Unit-linked", "Best estimate"]
     return Chart(
         Grid(f"Reserves by {words}", money.unit, headers, [line(row) for row in rows], line(whole), half=half),
         charts.bars(
