@@ -71,15 +71,15 @@ def _parts(run: Run) -> Iterator[Part]:
 
 
 def _cautions(run: Run) -> Iterator[Note]:
-    if run.settings.get("portfolio.file") is None:
+    if "portfolio.file" not in run.files:
         yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
-    if run.settings.get("assets.file") is None:
+    if not any(setting.startswith(("assets.file", "assets.by_class.")) for setting in run.files):
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
     if not run.settings["crediting.discretionary"]:
         yield Note("Only the guarantees are valued: the best estimate includes no profit sharing.", "warning")
     if rejected := run.company["rejected_count"]:
         reserves, unread = run.company["rejected_reserves"], run.company["rejected_unread"]
-        text = f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {number(reserves).text}."
+        text = f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {reserves:,.0f}."
         if unread:
             text += f" More may be missing: a reserve could not be read in {counted(unread, 'row')}."
         yield Note(text, "warning")

@@ -20,9 +20,10 @@ def publish(folder, contracts=None, settings=None, selection=(), label=None):
     """Publish a warehouse in `folder`, without Dagster and without its report."""
     overrides = QUICK | (settings or {})
     folder.mkdir(parents=True, exist_ok=True)
-    if contracts is not None:
-        overrides["portfolio.file"] = folder / "R&D contracts.parquet"
-        contracts.write_parquet(overrides["portfolio.file"])
+    for setting, value in ({"portfolio.file": contracts} | overrides).items():
+        if isinstance(value, pl.DataFrame):
+            overrides[setting] = folder / f"R&D {setting}.parquet"
+            value.write_parquet(overrides[setting])
     with open_session(STEPS, load_settings(None, overrides), folder, Progress(quiet=True)) as session:
         for step in select(selection):
             session.build(step)
@@ -34,7 +35,7 @@ def twenty_funds():
     """The hostile names are the largest funds, so they are drawn. Two rows are rejected, one of them in no fund."""
     row = pl.int_range(pl.len())
     contracts = mixed_contracts(200).with_columns(
-        fund=pl.Series([*FUNDS * 10][:199] + ["gone"]),
+        fund=pl.Series([*(FUNDS * 10)[:199], "gone"]),
         segment=pl.Series(HOSTILE * 40),
         euro_reserve=pl.col("euro_reserve") + pl.when(row % 20 < 7).then(2e6).otherwise(0),
     )
@@ -52,11 +53,15 @@ def _one(**columns):
     return pl.DataFrame({"age": [60], "seniority": [5], "euro_reserve": [0.0], **columns})
 
 
+def _cash(amount):
+    return pl.DataFrame({"book_value": [amount], "market_value": [amount]})
+
+
 EDGES = {
     "one_contract_one_year_one_batch": (_one(euro_reserve=[3000.0]), {"scenarios.count": 1, "scenarios.years": 1}),
-    "units_only": (_one(unit_reserve=[5e7]), {"sensitivities.enabled": False}),
-    "ruinous_guarantees_only": (
+    "units_only": (_one(unit_reserve=[5e7]), {"sensitivities.enabled": False, "assets.by_class.cash.file": _cash(1e6)}),
+    "guarantees_only_and_negative_own_funds": (
         _one(euro_reserve=[9e11], guaranteed_rate=[0.045], policy_count=[2e7]),
-        {"crediting.discretionary": False},
+        {"crediting.discretionary": False, "assets.file": _cash(8e11).with_columns(asset_class=pl.lit("cash"))},
     ),
 }

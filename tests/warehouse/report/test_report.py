@@ -68,6 +68,10 @@ def table(page, title):
     return named.locator("tbody tr, tfoot tr").evaluate_all(CELLS)
 
 
+def near(row):
+    return [cell if isinstance(cell, str) else pytest.approx(cell, rel=1e-9, abs=1e-6) for cell in row]
+
+
 def tile(page, label):
     return page.locator(f'.figure:has(h3:text-is("{label}"))')
 
@@ -121,7 +125,7 @@ def test_the_figures_are_the_warehouses(page, many):
         *parts, total = [amount for _, amount in table(page, title)]
         assert sum(parts) == pytest.approx(total)
     for title in ("Assets", "Liabilities and shareholder value"):
-        assert table(page, title)[-1] == pytest.approx(["Total", assets, 1])
+        assert table(page, title)[-1] == near(["Total", assets, 1])
     assert table(page, "Reserves by age, in years")[-1][4] == pytest.approx(best)
 
     # From the detailed tables, which the report does not read.
@@ -142,9 +146,9 @@ def test_the_figures_are_the_warehouses(page, many):
         "Assumptions and their origins": "select setting, value, unit, origin from assumptions",
     }
     for title, query in queries.items():
-        assert table(page, title) == [pytest.approx(row, rel=1e-9, abs=1e-6) for row in rows(many, query)], title
+        assert table(page, title) == [near(row) for row in rows(many, query)], title
     [[ppe]] = rows(many, "select sum(ppe) from funds")
-    assert table(page, "Profit-sharing reserve (PPE) at the end of each year")[0] == pytest.approx(["0", *[ppe] * 7])
+    assert table(page, "Profit-sharing reserve (PPE) at the end of each year")[0] == near(["0", *[ppe] * 7])
 
     # Bars are drawn to scale, and on one scale for both sides of the balance sheet.
     widths = page.locator("#economic-balance-sheet .mark-rect path").evaluate_all(
@@ -167,7 +171,7 @@ def test_the_figures_are_the_warehouses(page, many):
     assert page.locator("#checks-and-warnings .note.warning").count() == len(rows(many, "from notices"))
 
     [[code]] = rows(many, "select code_hash from runs")
-    file = many / "R&D contracts.parquet"
+    file = many / "R&D portfolio.file.parquet"
     assert ["Hash of the code", code] in table(page, "The run")
     assert table(page, "Input files") == [["portfolio.file", file.name, hashlib.sha256(file.read_bytes()).hexdigest()]]
     assert len(table(page, "All settings")) == len(rows(many, "from settings"))
@@ -178,7 +182,10 @@ def test_the_figures_are_the_warehouses(page, many):
     [
         ("one_contract_one_year_one_batch", ["1 contract · 1 fund · 1 scenario over 1 year", "3,000", "Error unknown"]),
         ("units_only", ["no rate is credited", "values no sensitivity", "No control total was given"]),
-        ("ruinous_guarantees_only", ["900,000.0", "Only the guarantees", "Shareholder value\t\N{MINUS SIGN}"]),
+        (
+            "guarantees_only_and_negative_own_funds",
+            ["900,000.0", "Only the guarantees", "Shareholder value\t\N{MINUS SIGN}"],
+        ),
     ],
 )
 def test_an_extreme_portfolio_fits_the_page(page, tmp_path, case, phrases):
@@ -186,6 +193,7 @@ def test_an_extreme_portfolio_fits_the_page(page, tmp_path, case, phrases):
     text = page.inner_text("body")
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert "rejected row," not in text
+    assert ("assets are synthetic" in text) == case.startswith("one_contract")
     assert table(page, "By fund") == []
 
 
