@@ -38,6 +38,13 @@ def test_a_snapshot_outlives_the_cache_and_sits_beside_the_published_run(project
     ]
 
 
+def test_a_snapshot_never_borrows_a_table_from_the_published_run(run):
+    maille.refresh("yield_curve", set={"market.curve": 0.01}, label="low")
+    maille.refresh("valuation")
+    code, _, err = run("sql", "select count(*) from valuation", "--label", "low")
+    assert (code, "snapshot low has no table valuation" in err) == (2, True)
+
+
 def test_a_label_is_taken_from_another_run_only_on_request(project):
     maille.refresh(label="Q4")
     maille.refresh(label="Q4")

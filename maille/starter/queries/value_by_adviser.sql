@@ -1,0 +1,9 @@
+-- Reserves and best estimate by adviser, which is an extra column of the contracts file
+select
+    adviser,
+    sum(euro_reserve + unit_reserve) as reserves,
+    sum(best_estimate) as best_estimate
+from contracts
+join contract_values using (contract_id)
+group by adviser
+order by adviser
