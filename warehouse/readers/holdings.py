@@ -151,9 +151,9 @@ def _tell_dates_from_years(reading: Reading) -> None:
         return
     field = reading.fields[present[0]]
     cells = as_text(reading.cells[field.key]).drop_nulls()
-    years = cells.str.contains(r"^-?[0-9]{1,3}(?:[.,][0-9]+)?\s*[A-Za-z]*$").sum()
-    dates = cells.str.contains("[0-9]").sum() - years
-    name = names[1] if years > dates else names[0]
+    is_years = cells.str.contains(r"^-?[0-9]{1,3}(?:[.,][0-9]+)?\s*[A-Za-z]*$")
+    is_date = cells.str.contains("[0-9]") & ~is_years
+    name = names[1] if is_years.sum() > is_date.sum() else names[0]
     del reading.fields[present[0]], reading.columns[present[0]]
     reading.adopt(field, HOLDINGS[name])
 
