@@ -92,6 +92,7 @@ def summarise(values, paths, assets, reserves):
     return mean | {
         "assets": assets,
         "reserves": reserves,
+        "rejected_reserves": 0.0,  # no case quarantines a row
         "best_estimate_error": error(lambda row: row["best_estimate"]),
         "best_estimate_central": central["best_estimate"],
         "best_estimate_euro": mean["best_estimate"] - mean["best_estimate_unit"],
