@@ -9,8 +9,12 @@ from maille.warehouse.report.numbers import number
 from maille.warehouse.report.parts import Grid, Marked, Note, Part, Section
 from maille.warehouse.report.run import Run
 
+BASES = {"market.curve": "Yield curve", "assumptions.mortality": "Mortality", "assumptions.lapses": "Structural lapses"}
+
 
 def _parts(run: Run) -> Iterator[Part]:
+    values = run.settings | {setting: file["name"] for setting, file in run.files.items()}
+    given = {setting: _written(value) for setting, value in values.items() if value not in (None, {}, [])}
     [info] = run.table("warehouse_info")
     yield Grid(
         "The run",
@@ -18,6 +22,7 @@ def _parts(run: Run) -> Iterator[Part]:
         ["Item", "Value"],
         [
             ["Valuation date", run.settings["valuation_date"]],
+            *([label, given.get(setting, "Built into maille")] for setting, label in BASES.items()),
             ["Run", f"Number {info['run_id']}" + (f", kept as snapshot {info['label']}" if info["label"] else "")],
             ["Published", f"{datetime.fromisoformat(info['published_at']):%Y-%m-%d %H:%M:%S %Z}"],
             ["Version of maille", info["maille_version"]],
@@ -39,14 +44,11 @@ def _parts(run: Run) -> Iterator[Part]:
         note="Rates and shares are decimals: 0.02 is 2%. A switch is 1 when it is on.",
         folded=True,
     )
-    values = run.settings | {setting: file["name"] for setting, file in run.files.items()}
-    settings = [[setting, _written(value)] for setting, value in values.items()]
-    yield Grid("All settings", "", ["Setting", "Value"], settings, folded=True)
+    settings = [[setting, value] for setting, value in given.items()]
+    yield Grid("Settings", "", ["Setting", "Value"], settings, note="Empty ones are not listed.", folded=True)
 
 
 def _written(value: Any) -> str:
-    if value in (None, {}, []):
-        return "not set"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -13,7 +13,7 @@ from tests.helpers import mixed_contracts
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "x'; drop table", '"><img src=x onerror=alert(1)>', "{{ 7*7 }} &amp;"]
 LONG = "Fonds général en euros de la retraite supplémentaire des anciens salariés, canton fermé aux souscriptions"
 FUNDS = [*HOSTILE, LONG, "W" * 150, *(f"Fund {number}" for number in range(13))]
-QUICK = {"scenarios.count": 32, "scenarios.years": 12, "sensitivities.run": ["curve_down"]}
+QUICK = {"scenarios.count": 32, "scenarios.years": 12, "sensitivities.enabled": False}
 
 
 def publish(folder, contracts=None, settings=None, selection=(), label=None):
@@ -46,7 +46,8 @@ def twenty_funds():
         issue_date=pl.when(bad).then(date(2030, 1, 1)).otherwise("issue_date"),
     )
     custom = {"mine": {"description": HOSTILE[0], "lapses": 0.3}}
-    return contracts, {"portfolio.on_invalid": "quarantine", "controls.rows": 200, "sensitivities.custom": custom}
+    sensitivities = {"sensitivities.enabled": True, "sensitivities.run": ["curve_down"], "sensitivities.custom": custom}
+    return contracts, {"portfolio.on_invalid": "quarantine", "controls.rows": 200, **sensitivities}
 
 
 def _one(**columns):
@@ -58,8 +59,11 @@ def _cash(amount):
 
 
 EDGES = {
-    "one_contract_one_year_one_batch": (_one(euro_reserve=[3000.0]), {"scenarios.count": 1, "scenarios.years": 1}),
-    "units_only": (_one(unit_reserve=[5e7]), {"sensitivities.enabled": False, "assets.by_class.cash.file": _cash(1e6)}),
+    "one_contract_one_year_one_batch": (
+        _one(euro_reserve=[3000.0]),
+        {"scenarios.count": 1, "scenarios.years": 1, "sensitivities.enabled": True, "sensitivities.run": ["lapses_up"]},
+    ),
+    "units_only": (_one(unit_reserve=[5e7]), {"assets.by_class.cash.file": _cash(1e6)}),
     "guarantees_only_and_negative_own_funds": (
         _one(euro_reserve=[9e11], guaranteed_rate=[0.045], policy_count=[2e7]),
         {"crediting.discretionary": False, "assets.file": _cash(8e11).with_columns(asset_class=pl.lit("cash"))},

@@ -174,27 +174,24 @@ def test_the_figures_are_the_warehouses(page, many):
     file = many / "R&D portfolio.file.parquet"
     assert ["Hash of the code", code] in table(page, "The run")
     assert table(page, "Input files") == [["portfolio.file", file.name, hashlib.sha256(file.read_bytes()).hexdigest()]]
-    assert len(table(page, "All settings")) == len(rows(many, "from settings"))
+    settings = dict(table(page, "Settings"))
+    assert (settings["scenarios.count"], settings["portfolio.file"]) == ("32", file.name)
+    assert len(settings) == len(rows(many, "from settings where value not in ('null', '{}', '[]')"))
 
 
-@pytest.mark.parametrize(
-    ("case", "phrases"),
-    [
-        ("one_contract_one_year_one_batch", ["1 contract · 1 fund · 1 scenario over 1 year", "3,000", "Error unknown"]),
-        ("units_only", ["no rate is credited", "values no sensitivity", "No control total was given"]),
-        (
-            "guarantees_only_and_negative_own_funds",
-            ["900,000.0", "Only the guarantees", "Shareholder value\t\N{MINUS SIGN}"],
-        ),
-    ],
-)
-def test_an_extreme_portfolio_fits_the_page(page, tmp_path, case, phrases):
-    visit(page, report(publish(tmp_path, *EDGES[case])))
-    text = page.inner_text("body")
-    assert [phrase for phrase in phrases if phrase not in text] == []
-    assert "rejected row," not in text
-    assert ("assets are synthetic" in text) == case.startswith("one_contract")
-    assert table(page, "By fund") == []
+def test_extreme_portfolios_fit_the_page(page, tmp_path):
+    phrases = {
+        "one_contract_one_year_one_batch": ["1 contract · 1 fund · 1 scenario over 1 year", "3,000", "Error unknown"],
+        "units_only": ["no rate is credited", "values no sensitivity", "No control total was given"],
+        "guarantees_only_and_negative_own_funds": ["900,000.0", "Only the guarantees", "value\t\N{MINUS SIGN}"],
+    }
+    for case, inputs in EDGES.items():  # in one browser, which is slow to start
+        visit(page, report(publish(tmp_path / case, *inputs)))
+        text = page.inner_text("body")
+        assert [phrase for phrase in phrases[case] if phrase not in text] == [], case
+        assert "leaves out" not in text
+        assert ("assets are synthetic" in text) == case.startswith("one_contract")
+        assert table(page, "By fund") == []
 
 
 @pytest.fixture
