@@ -69,9 +69,10 @@ class LaunchedRun(GraphRun):
         self._finished.add(step.name)
         if not self._finished.issuperset(_selected(context)):
             return
-        if self._finished == self._shown:  # everything was asked for, so also the queries that the graph lacks
+        everything = self._finished == self._shown
+        if everything:  # which includes any of the user's queries that the graph lacks
             self._build_unselected(context, self.session.steps)
-        withdrawn = self.session.publish()
+        withdrawn = self.session.publish(report=everything)
         context.log.info(f"Published {self.session.store.database}")
         if withdrawn:
             context.log.warning(f"Withdrawn until refreshed, being stale under these settings: {', '.join(withdrawn)}.")
