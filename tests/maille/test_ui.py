@@ -48,6 +48,7 @@ def server(tmp_path, monkeypatch):
     pl.DataFrame({"fund": FUNDS * 7, "age": 50, "seniority": 5, "euro_reserve": 1000.0}).write_csv("contracts.csv")
     Path("q4.toml").write_text("portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n")
     maille.refresh(config="q4.toml", warehouse="q4", quiet=True)
+    assert Path("q4/dagster/runs.db").exists()
     options = ["--port", str(free_port()), "-c", "q4.toml", "--set", "expenses.commission=0", "--warehouse", "q4"]
     with subprocess.Popen(
         [sys.executable, "-m", "maille", "ui", *options], stdout=subprocess.PIPE, text=True
@@ -56,6 +57,7 @@ def server(tmp_path, monkeypatch):
         process.terminate()
 
 
+@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")  # Dagster, within the browser's event loop
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to handle")
 def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server, tmp_path):
     address, outside = server.stdout.readline().strip(), []
