@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from maille.warehouse.report.numbers import number
-from maille.warehouse.report.parts import Grid, Marked, Note, Part, Section
+from maille.warehouse.report.parts import Cell, Grid, Marked, Note, Part, Section
 from maille.warehouse.report.run import Run
 
 BASES = {"market.curve": "Yield curve", "assumptions.mortality": "Mortality", "assumptions.lapses": "Structural lapses"}
@@ -15,6 +15,7 @@ BASES = {"market.curve": "Yield curve", "assumptions.mortality": "Mortality", "a
 def _parts(run: Run) -> Iterator[Part]:
     values = run.settings | {setting: file["name"] for setting, file in run.files.items()}
     given = {setting: _written(value) for setting, value in values.items() if value not in (None, {}, [])}
+    bases: list[list[Cell]] = [[label, given.get(setting, "Built into maille")] for setting, label in BASES.items()]
     [info] = run.table("warehouse_info")
     yield Grid(
         "The run",
@@ -22,7 +23,7 @@ def _parts(run: Run) -> Iterator[Part]:
         ["Item", "Value"],
         [
             ["Valuation date", run.settings["valuation_date"]],
-            *([label, given.get(setting, "Built into maille")] for setting, label in BASES.items()),
+            *bases,
             ["Run", f"Number {info['run_id']}" + (f", kept as snapshot {info['label']}" if info["label"] else "")],
             ["Published", f"{datetime.fromisoformat(info['published_at']):%Y-%m-%d %H:%M:%S %Z}"],
             ["Version of maille", info["maille_version"]],

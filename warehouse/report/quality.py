@@ -48,7 +48,8 @@ def _finding(rule: Row) -> list[Cell]:
 def _control(control: Row) -> list[Cell]:
     form = ",.12g" if control["measure"] in COUNTS else ",.2f"
     totals = (number(control[name], form) for name in ("expected", "found", "quarantined", "gap", "tolerance"))
-    return [control["fund"] or "All funds", MEASURES.get(control["measure"], control["measure"]), *totals]
+    measure: str = control["measure"]
+    return [control["fund"] or "All funds", MEASURES.get(measure, measure), *totals]
 
 
 SECTION = Section(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from maille.warehouse.report import charts
-from maille.warehouse.report.parts import Chart, Grid, Part, Section
+from maille.warehouse.report.parts import Cell, Chart, Grid, Part, Section
 from maille.warehouse.report.run import Row, Run
 
 PAYMENTS = {
@@ -31,7 +31,7 @@ def _parts(run: Run) -> Iterator[Part]:
 
 def _chart(run: Run, title: str, years: list[Row], series: Mapping[str, tuple[str, str]], note: str) -> Chart:
     money, legend = run.money, dict(series.values())
-    rows = [
+    rows: list[list[Cell]] = [
         [str(row["year"]), *(money(row[name]) for name in series), money(sum(row[name] for name in series))]
         for row in years
     ]
