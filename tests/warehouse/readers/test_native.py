@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from maille.warehouse.errors import InputError
@@ -111,7 +111,6 @@ def test_a_regular_file_goes_the_fast_way(tmp_path, style, form):
     assert outcome(path, quick=True) == (outcome(path, quick=False)[0], True)
 
 
-@settings(max_examples=50)
 @given(st.sampled_from(STYLES), st.sampled_from(["\n", "\r\n"]), st.booleans(), st.data())
 def test_both_ways_agree(tmp_path_factory, style, end, quarantine, data):
     rows = rows_of(style)

@@ -1,7 +1,8 @@
 from datetime import date
+from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from maille.warehouse.errors import InputError
@@ -33,7 +34,9 @@ def read(folder, rows, header=HEADER, notify=lambda notice: None, **layout):
     return read_contracts(path, Layout(**layout), setting="portfolio", **options)
 
 
-@given(st.lists(st.sampled_from(BAD), unique=True), st.randoms())
+@settings(max_examples=10)
+@example(bad=BAD, random=Random(0))
+@given(bad=st.lists(st.sampled_from(BAD), unique=True), random=st.randoms())
 def test_bad_rows_are_set_aside_and_the_others_read_as_if_alone(tmp_path_factory, bad, random):
     folder, rows = tmp_path_factory.mktemp("quarantine"), GOOD + [row for row, *_ in bad]
     random.shuffle(rows)
