@@ -14,6 +14,7 @@ from maille.assets.settings.root import Compute, Scenarios
 from maille.warehouse.schema.savings import COMPANY_VALUATION
 
 SEEDS = 30
+COUNTS = (256, 1000, 4000)
 CONTRACTS = 100_000
 ERROR_FACTOR, LEAKAGE, CENTRAL_LEAKAGE = 1.5, 1e-3, 1e-10
 METHODS = {
@@ -35,6 +36,15 @@ def measure(folder: Path) -> None:
             [name, "yes" if corrected else "no", *_method_row(tables, sobol, antithetic, corrected)]
             for corrected in (False, True)
             for name, (sobol, antithetic) in METHODS.items()
+        ),
+    )
+
+    counts = {count: _over_seeds(tables, Scenarios(count=count)) for count in COUNTS}
+    print_table(
+        ["Scenarios", "Mean best estimate / assets", "Standard error of that mean", "Reported error"],
+        (
+            [f"{count:,}", *(f"{value:.3%}" for value in (f["mean"], f["spread"] / SEEDS**0.5, f["error"]))]
+            for count, f in counts.items()
         ),
     )
 
@@ -64,7 +74,7 @@ def measure(folder: Path) -> None:
 def _over_seeds(tables: dict[str, pl.DataFrame], options: Scenarios) -> dict[str, Any]:
     valuations = []
     for seed in range(SEEDS):
-        scenarios = generate(options, seed, discount_factors(tables["yield_curve"]), print)
+        scenarios = generate(options, seed, discount_factors(tables["yield_curve"]), lambda notice: None)
         tables = tables | {table.name: frame for table, frame in scenarios.items()}
         tables["cash_flows"] = project_company(load_company(reader(tables)), Compute())
         valuations.append(value_funds({name: tables[name] for name in VALUED})[COMPANY_VALUATION])

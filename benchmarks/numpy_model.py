@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maille.kernels.savings.records import (
     ACCOUNTS,
@@ -79,22 +78,25 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
         year.guaranteed_interest = euro.benefits + euro.maturing + euro.remaining - euro.opening
         fees = stayed @ liabilities.terms["fee_rate"]
 
-        pay_mid_year(rules.expenses, t, euro, guaranteed, unit, fees, last, year)
+        part = policyholders_part(last.euro_reserve + last.ppe, last.capitalisation_reserve + last.own_funds)
+        presence = np.minimum(part / rules.crediting.run_off_share, 1.0) * (last.euro_reserve > 0)
+        pay_mid_year(rules.expenses, t, euro, guaranteed, unit, fees, presence, last, year)
         age_cash(half_growth, unit_fees, last, year)
         bonds.age(t, market.price[:, t], last, year)
         age_others(rules.investment, equity_growth, property_growth, last, year)
-        set_aside = euro.maturing * ((euro.remaining > 0) & (not last_year))
+        wound_up = np.ones(count) if last_year else 1 - going_on(rules.crediting, reserves.staying_on(t), last)
+        set_aside = euro.maturing * (1 - wound_up)
         rebalance(rules.investment, t, bonds, market.price[:, t], set_aside, last, year)
         if rules.crediting.discretionary:
             share_profits(rules.crediting, liabilities.terms, stayed, fees, vintages, last, year)
         matured, remaining = reserves.credit(t, stayed, year)
 
         pay_maturities(matured, remaining, guaranteed, unit, last_year, year)
-        leaving = (year.euro_reserve == 0) & (last.euro_reserve > 0)
-        if rules.crediting.discretionary and leaving.any():
-            pay_final_bonus(rules.crediting, leaving, matured + remaining, vintages, last, year)
-        if last_year or leaving.any():
-            sell_everything(leaving | last_year, bonds, year)
+        if wound_up.any():
+            if rules.crediting.discretionary:
+                share = wound_up * (last.euro_reserve > 0)
+                pay_final_bonus(rules.crediting, share, matured + remaining, vintages, last, year)
+            sell(wound_up if last_year else wound_up * presence, bonds, year)
         close_accounts(rules.tax_rate, first, last_year, last, year)
         path.append(year)
 
@@ -161,6 +163,10 @@ class Reserves:
         self.euro *= stays
         self.guaranteed *= grown * (1 - m)
         return exits[0], exits[1], np.add.reduceat(self.euro, self.first_rows, axis=1)
+
+    def staying_on(self, t: int) -> Floats:
+        """The euro reserves that stayed and do not mature, before crediting."""
+        return self.euro @ (1 - self.laws[t - 1].take(self.rows["euro"]["maturity"]))
 
     def unit_exits(self, t: int, half_growth: Floats, growth: Floats) -> tuple[Exits, Floats]:
         """The exits of the unit reserves, and their fees."""
@@ -241,7 +247,15 @@ def policyholders_part(owed: Floats, shareholders: Floats) -> Floats:
 
 
 def pay_mid_year(
-    costs: Expenses, t: int, euro: Exits, guaranteed: Exits, unit: Exits, fees: Floats, last: Year, year: Year
+    costs: Expenses,
+    t: int,
+    euro: Exits,
+    guaranteed: Exits,
+    unit: Exits,
+    fees: Floats,
+    presence: Floats,
+    last: Year,
+    year: Year,
 ) -> None:
     year.deaths, year.lapses = euro.deaths + unit.deaths, euro.lapses + unit.lapses
     year.partial_lapses, year.unit_exits = euro.partial_lapses + unit.partial_lapses, unit.benefits
@@ -250,7 +264,7 @@ def pay_mid_year(
     on_units = per_contract * ratio(last.unit_reserve, reserves)
     euro_expenses = euro.expenses(costs) + per_contract - on_units
     year.unit_expenses = unit.expenses(costs) + on_units
-    year.asset_expenses = costs.on_assets * positive(market_value(last)) * (last.euro_reserve > 0)
+    year.asset_expenses = costs.on_assets * positive(market_value(last)) * presence
     year.expenses = euro_expenses + year.unit_expenses + year.asset_expenses
     year.commissions = costs.commission * reserves
     year.technical_result = fees - euro_expenses
@@ -322,7 +336,7 @@ def share_profits(
 ) -> None:
     share = ratio(stayed @ terms["profit_share"], stayed.sum(axis=1))
     part = policyholders_part(last.euro_reserve + last.ppe, last.capitalisation_reserve + last.own_funds)
-    due = vintages[:, 0] * (share > 0)
+    due = vintages[:, 0] * (share > 0) * going_on(policy, stayed.sum(axis=1), last)
     stock, charges = last.ppe - due, year.guaranteed_interest + fees
     sharing, above = stayed * (terms["profit_share"] > 0), year.target_rate[:, None] - terms["guaranteed_rate"]
     need = positive(np.vecdot(sharing, positive(above)) - due)
@@ -367,35 +381,36 @@ def pay_maturities(
     year.cash -= euro
 
 
+def going_on(policy: Crediting, reserve: Floats, last: Year) -> Floats:
+    enough = np.maximum(policy.run_off_share * last.euro_reserve, last.ppe) * (last.euro_reserve > 0)
+    return np.minimum(ratio(reserve, enough, 1.0), 1.0)
+
+
 def pay_final_bonus(
-    policy: Crediting, leaving: NDArray[np.bool_], reserve: Floats, vintages: Floats, last: Year, year: Year
+    policy: Crediting, share: Floats, reserve: Floats, vintages: Floats, last: Year, year: Year
 ) -> None:
     part = policyholders_part(reserve + year.ppe, year.capitalisation_reserve + last.own_funds)
-    year.final_gains = policy.final_gains_share * part * positive(all_gains(year)) * leaving
-    year.final_ppe, year.ppe = year.ppe * leaving, year.ppe * ~leaving
-    vintages[leaving] = 0.0
+    year.final_gains = policy.final_gains_share * part * positive(all_gains(year)) * share
+    year.final_ppe, year.ppe = year.ppe * share, year.ppe * (1 - share)
+    vintages *= 1 - share[:, None]
     bonus = year.final_ppe + year.final_gains
     year.maturities += bonus
     year.discretionary_year_end += bonus
     year.cash -= bonus
 
 
-def sell_everything(selling: NDArray[np.bool_], bonds: Bonds, year: Year) -> None:
-    gains = all_gains(year) * selling
+def sell(share: Floats, bonds: Bonds, year: Year) -> None:
+    gains = all_gains(year) * share
     year.realised_gains += gains
-    year.financial_result += gains + year.pre * selling
-    year.cash = np.where(selling, market_value(year), year.cash)
-    bonds.flows[selling] = bonds.book[selling] = 0.0
+    year.financial_result += gains + year.pre * share
+    year.cash += share * (year.bonds_market + year.equity_market + year.property_market)
+    bonds.flows *= 1 - share[:, None]
+    bonds.book *= 1 - share[:, None]
     for name in (
-        "bonds_market",
-        "equity_market",
-        "property_market",
-        "bonds_book",
-        "equity_book",
-        "property_book",
         "pre",
+        *(f"{kind}_{basis}" for kind in ("bonds", "equity", "property") for basis in ("book", "market")),
     ):
-        setattr(year, name, getattr(year, name) * ~selling)
+        setattr(year, name, getattr(year, name) * (1 - share))
 
 
 def close_accounts(tax_rate: float, first: Year, last_year: bool, last: Year, year: Year) -> None:

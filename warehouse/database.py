@@ -87,14 +87,11 @@ def _use_snapshot(connection: duckdb.DuckDBPyConnection, label: str) -> None:
         raise InputError(f"There is no snapshot named {label}. Snapshots: {', '.join(labels) or 'none'}.")
     [(database,)] = connection.sql("select current_database()").fetchall()
     # DuckDB falls back on the main schema, and would give the published run's table for one that the snapshot lacks.
-    lacking = (
-        f"select table_name from published_tables except select table_name from {identifier(label)}.published_tables"
-    )
-    for (name,) in connection.sql(lacking).fetchall():
-        message = literal(f"snapshot {label} has no table {name}")
-        connection.execute(
-            f"create temporary view {identifier(name)} as from {database}.main.{identifier(name)} where error({message})"
-        )
+    names = "select table_name from {}.published_tables"
+    for (name,) in connection.sql(f"{names.format('main')} except {names.format(identifier(label))}").fetchall():
+        refusal = f"error({literal(f'snapshot {label} has no table {name}')})"
+        table = identifier(name)
+        connection.execute(f"create temporary view {table} as from {database}.main.{table} where {refusal}")
     connection.execute(f"use {database}.{identifier(label)}")
 
 

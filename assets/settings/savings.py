@@ -72,6 +72,9 @@ class Crediting(Section):
     legal_financial_share: float = parameter(0.85, "share", "Of the financial result", LEGAL_SHARES, **SHARE)
     legal_technical_share: float = parameter(0.9, "share", "Of a technical profit", LEGAL_SHARES, **SHARE)
     final_gains_share: float = parameter(0.85, "share", "Of their part of the unrealised gains at the end", **SHARE)
+    run_off_share: float = parameter(
+        0.5, "share", "A fund that keeps less of its euro reserves in a year is wound up in proportion", gt=0, le=1
+    )
 
 
 class Investment(Section):

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from maille.kernels.market.hull_white import FACTORS
+from maille.kernels.market.martingale import SMALLEST_BATCH
 
 Floats = NDArray[np.float64]
 
@@ -16,10 +17,15 @@ WEIGHT_HORIZON = 40.0
 
 
 def batch_sizes(count: int) -> list[int]:
-    """At least BATCHES batches if `count` allows. All but the last are a power of two, where Sobol points are even."""
-    size = 2
+    """At least BATCHES batches if `count` allows. All but the last are a power of two, where Sobol points are even.
+
+    Too few scenarios make fewer batches rather than tiny ones, which the martingale correction would bias.
+    """
+    size = SMALLEST_BATCH
     while (count + size) // (2 * size) >= BATCHES:
         size *= 2
+    while size > 2 and count < 2 * size:  # an error needs two batches
+        size //= 2
     batches = max((count + size // 2) // size if size > 2 else count // size, 1)
     return [size] * (batches - 1) + [count - size * (batches - 1)]
 

@@ -28,13 +28,17 @@ def pay_maturities(totals: Record, s: int, unit_growth: float, last_year: bool, 
 
 
 @step
-def pay_final_bonus(rules: Rules, reserve: float, vintages: Floats, opening: Record, year: Record) -> None:
-    """The last euro contracts, which hold `reserve`, leave with the PPE and their share of unrealised gains."""
+def pay_final_bonus(
+    rules: Rules, share: float, reserve: float, vintages: Floats, opening: Record, year: Record
+) -> None:
+    """Those who leave take `share` of the PPE, and of the unrealised gains owed to the euro reserves, `reserve`."""
     part = policyholders_part(reserve, year.ppe, year.capitalisation_reserve, opening.own_funds)
     gains = year.bonds_market - year.bonds_book + other_gains(year)
-    year.final_gains = rules.crediting.final_gains_share * part * max(gains, 0.0)
-    year.final_ppe, year.ppe = year.ppe, 0.0
-    vintages.fill(0.0)
+    year.final_gains = share * rules.crediting.final_gains_share * part * max(gains, 0.0)
+    year.final_ppe = share * year.ppe
+    year.ppe *= 1.0 - share
+    for v in range(vintages.size):
+        vintages[v] *= 1.0 - share
     bonus = year.final_ppe + year.final_gains
     year.maturities += bonus
     year.discretionary_year_end += bonus
@@ -42,15 +46,20 @@ def pay_final_bonus(rules: Rules, reserve: float, vintages: Floats, opening: Rec
 
 
 @step
-def sell_everything(flows: Floats, book: Floats, year: Record) -> None:
-    flows.fill(0.0)
-    book.fill(0.0)
-    gains = year.bonds_market - year.bonds_book + other_gains(year)
+def sell(share: float, flows: Floats, book: Floats, year: Record) -> None:
+    """Sell `share` of every holding. Its gains, and its PRE, go to the result."""
+    gains = share * (year.bonds_market - year.bonds_book + other_gains(year))
     year.realised_gains += gains
-    year.financial_result += gains + year.pre
-    year.cash += year.bonds_market + year.equity_market + year.property_market
-    year.bonds_market = year.equity_market = year.property_market = 0.0
-    year.bonds_book = year.equity_book = year.property_book = year.pre = 0.0
+    year.financial_result += gains + share * year.pre
+    year.cash += share * (year.bonds_market + year.equity_market + year.property_market)
+    kept = 1.0 - share
+    year.pre *= kept
+    year.bonds_market, year.bonds_book = kept * year.bonds_market, kept * year.bonds_book
+    year.equity_market, year.equity_book = kept * year.equity_market, kept * year.equity_book
+    year.property_market, year.property_book = kept * year.property_market, kept * year.property_book
+    for m in range(flows.size):
+        flows[m] *= kept
+        book[m] *= kept
 
 
 @step

@@ -20,6 +20,7 @@ class Claims(NamedTuple):
     profit_share: float  # mean over the reserves that stayed
     need: float  # profit sharing that meets the target
     reduced_need: float
+    due_share: float  # of the vintage that is due: under 1 when few reserves are left to take it
 
 
 @step
@@ -45,7 +46,7 @@ def share_profits(policy: Crediting, claims: Claims, vintages: Floats, opening: 
     """Pull the levers in order. Sets the year's profit sharing and moves the PPE, whose oldest vintage is first."""
     part = policyholders_part(opening.euro_reserve, opening.ppe, opening.capitalisation_reserve, opening.own_funds)
     can_credit = claims.profit_share > 0.0
-    due = vintages[0] if can_credit else 0.0
+    due = vintages[0] * claims.due_share if can_credit else 0.0
     need, reduced_need = max(claims.need - due, 0.0), max(claims.reduced_need - due, 0.0)
     stock = opening.ppe - due
     charges = claims.guaranteed_interest + claims.fees
@@ -92,7 +93,7 @@ def _roll_vintages(vintages: Floats, release: float, allocation: float) -> float
         taken = min(vintages[v], release)
         vintages[v] -= taken
         release -= taken
-    # A vintage that was due when no contract could take it stays due.
+    # What was due and could not be credited stays due.
     vintages[1] += vintages[0]
     total = allocation
     for v in range(PPE_YEARS - 1):

@@ -7,7 +7,7 @@ from maille.kernels.savings.records import Expenses, Record
 
 @step
 def pay_mid_year(
-    costs: Expenses, t: int, totals: Record, s: int, half_growth: float, opening: Record, year: Record
+    costs: Expenses, t: int, totals: Record, s: int, half_growth: float, presence: float, opening: Record, year: Record
 ) -> None:
     """Book the mid-year flows of lane `s`. `half_growth` is half a year's risk-free growth."""
     euro, unit, guaranteed = totals.euro, totals.unit, totals.guaranteed
@@ -24,8 +24,8 @@ def pay_mid_year(
     euro_lapses = euro.lapses[s] + euro.partial_lapses[s]
     euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses)
     unit_expenses = _variable_expenses(costs, opening.unit_reserve, unit_deaths, unit_lapses + unit_partial)
-    # Once no euro reserve is left, the assets are the shareholders' and their cost is no part of a best estimate.
-    year.asset_expenses = costs.on_assets * max(market_value(opening), 0.0) if opening.euro_reserve > 0.0 else 0.0
+    # The cost of assets that are the shareholders' alone is no part of a best estimate.
+    year.asset_expenses = costs.on_assets * max(market_value(opening), 0.0) * presence
     year.unit_expenses = unit_expenses + per_contract * unit_part
     year.commissions = costs.commission * reserves
     year.expenses = euro_expenses + unit_expenses + per_contract + year.asset_expenses

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
-from maille.kernels.savings import closing, crediting, investment
+from maille.kernels.savings import closing, crediting, investment, run_off
 from maille.kernels.savings.exits import run_exits
 from maille.kernels.savings.outgo import pay_mid_year
 from maille.kernels.savings.records import (
@@ -140,23 +140,25 @@ def _run_fund(
     property_growth = market.property[s, t] / market.property[s, t - 1]
     prices = market.price[s, t]
 
-    pay_mid_year(rules.expenses, t, totals, s, half_growth, opening, year)
+    pay_mid_year(rules.expenses, t, totals, s, half_growth, run_off.presence(rules.crediting, opening), opening, year)
     investment.age_cash(half_growth, opening, year)
     investment.age_bonds(t, flows, book, prices, opening, year)
     investment.age_others(rules.investment, equity_growth, property_growth, opening, year)
     unit_fees = totals.unit_fees[s] * equity_growth
     year.cash += unit_fees
     year.unit_result += unit_fees
-    # Nothing is sold ahead for the last euro contracts, so that they share in the gains whichever year they leave.
-    goes_on = t < market.price.shape[1] - 1 and totals.staying_on[s] > 0.0
-    set_aside = totals.euro.maturing[s] if goes_on else 0.0
+    last_year = t == market.price.shape[1] - 1
+    totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, totals.staying_on[s], opening)
+    # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
+    set_aside = totals.euro.maturing[s] * (1.0 - totals.wound_up[s])
     investment.rebalance(rules.investment, t, flows, book, prices, set_aside, opening, year)
 
     year.guaranteed_interest = totals.guaranteed_interest[s]
     if rules.crediting.discretionary:
         share = totals.shares[s] / totals.stayed[s] if totals.stayed[s] > 0.0 else 0.0
+        due_share = run_off.going_on(rules.crediting, totals.stayed[s], opening)
         claims = crediting.Claims(
-            year.guaranteed_interest, totals.fees[s], share, totals.need[s], totals.reduced_need[s]
+            year.guaranteed_interest, totals.fees[s], share, totals.need[s], totals.reduced_need[s], due_share
         )
         crediting.share_profits(rules.crediting, claims, vintages, opening, year)
         totals.profit_sharing[s] = year.profit_sharing
@@ -177,9 +179,10 @@ def _close(
     opening, year = path[t - 1], path[t]
     last_year = t == path.size - 1
     closing.pay_maturities(totals, s, unit_growth, last_year, year)
-    last_euros_leave = year.euro_reserve == 0.0 and opening.euro_reserve > 0.0
-    if last_euros_leave and rules.crediting.discretionary:
-        closing.pay_final_bonus(rules, totals.matured[s] + totals.remaining[s], vintages, opening, year)
-    if last_euros_leave or last_year:
-        closing.sell_everything(flows, book, year)
+    if totals.wound_up[s] > 0.0:
+        if rules.crediting.discretionary and opening.euro_reserve > 0.0:
+            reserve = totals.matured[s] + totals.remaining[s]
+            closing.pay_final_bonus(rules, totals.wound_up[s], reserve, vintages, opening, year)
+        sold = 1.0 if last_year else totals.wound_up[s] * run_off.presence(rules.crediting, opening)
+        closing.sell(sold, flows, book, year)
     closing.close_accounts(rules.tax_rate, path[0], last_year, opening, year)

@@ -92,6 +92,7 @@ YEAR_TOTALS = np.dtype(
             "shares",  # sum of profit_share x stayed
             "need",  # profit sharing that meets the target rate
             "reduced_need",
+            "wound_up",  # the share of the fund that this year's leavers take with them
             "profit_sharing",  # what the levers grant
             "gross_rate",
             "weight",  # running sums of the search for the gross rate
@@ -227,6 +228,7 @@ class Crediting(NamedTuple):
     legal_financial_share: float
     legal_technical_share: float
     final_gains_share: float
+    run_off_share: float
 
 
 class Rules(NamedTuple):

@@ -74,8 +74,13 @@ class Fund:
         self.euro_benefits = self.euro_expenses = self.unit_fees = 0.0
         self.row["last_market_rate"] = self.market_rate(self.before)
         self.row["market_rate"] = self.market_rate(self.now)
+        self.presence = min(self.part(self.opening_euro) / self.rules.run_off_share, 1.0) if self.opening_euro else 0.0
+        self.enough = max(self.rules.run_off_share * self.opening_euro, self.ppe())
         for contract in self.contracts:
             self.pay_exits(contract)
+        staying = sum(each.euro for each in self.contracts if each.maturity_year != year)
+        self.wound_up = 1.0 if self.last_year else 1 - self.going_on(staying)
+        self.note("partial wind-up", 0.01 < self.wound_up < 0.99)
         self.age_assets()
         self.rebalance()
         granted = self.share_profits()
@@ -84,6 +89,9 @@ class Fund:
         self.close(granted)
         self.share_out_fund_flows()
         return self.row | self.stocks()
+
+    def going_on(self, reserve):
+        return min(reserve / self.enough, 1.0) if self.opening_euro else 1.0
 
     def pay_exits(self, contract):
         row, rules = self.row, self.rules
@@ -129,8 +137,7 @@ class Fund:
 
     def age_assets(self):
         row, holdings, h = self.row, self.holdings, self.half_year
-        if self.opening_euro > 0:
-            row["asset_expenses"] = self.rules.on_assets * max(holdings.market_value(), 0.0)
+        row["asset_expenses"] = self.rules.on_assets * max(holdings.market_value(), 0.0) * self.presence
         row["expenses"] += row["asset_expenses"]
         interest = holdings.cash * (h**2 - 1)
         holdings.cash += interest - h * (self.euro_benefits + row["expenses"]) + self.unit_fees
@@ -148,8 +155,7 @@ class Fund:
     def rebalance(self):
         holdings = self.holdings
         amount = holdings.market_value()
-        if not self.last_year and any(each.euro > 0 and each.maturity_year != self.year for each in self.contracts):
-            amount -= sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
+        amount -= (1 - self.wound_up) * sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
         self.row["top_up"] = max(-amount, 0.0)
         self.note("top-up of assets", amount < -1)
         holdings.cash += self.row["top_up"]
@@ -184,6 +190,7 @@ class Fund:
 
         share = sum(each.profit_share * each.euro for each in self.sharing()) / (self.total("euro") or 1.0)
         due = sum(amount for year, amount in self.vintages.items() if year <= self.year) if share > 0 else 0.0
+        due *= self.going_on(self.total("euro"))
         self.note("vintage that nobody can take", share == 0 and self.vintages.get(self.year, 0.0) > 1)
         stock = self.ppe() - due
         need = max(self.cost_of(self.target) - due, 0.0)
@@ -223,8 +230,7 @@ class Fund:
         row["ppe_allocation"], row["ppe_release"] = max(granted - need, 0.0), due + released
         row["profit_sharing"] = granted - row["ppe_allocation"] + row["ppe_release"]
         self.note("PPE allocation", row["ppe_allocation"] > 1)
-        if share > 0:
-            self.vintages = {year: amount for year, amount in self.vintages.items() if year > self.year}
+        released += due
         for year in sorted(self.vintages):
             taken = min(released, self.vintages[year])
             self.vintages[year] -= taken
@@ -280,10 +286,12 @@ class Fund:
         row = self.row
         part = self.part(self.total("euro"))
         self.pay_out(self.contracts if self.last_year else self.maturing())
-        if self.rules.discretionary and self.opening_euro > 0 and self.total("euro") == 0:
-            self.note("early final bonus", not self.last_year)
-            row["final_ppe"], self.vintages = self.ppe(), {}
-            row["final_gains"] = self.rules.final_gains_share * part * max(self.holdings.unrealised_gain(), 0.0)
+        if self.rules.discretionary and self.opening_euro > 0:
+            self.note("early final bonus", self.wound_up == 1 and not self.last_year)
+            row["final_ppe"] = self.wound_up * self.ppe()
+            self.vintages = {year: (1 - self.wound_up) * amount for year, amount in self.vintages.items()}
+            gains = max(self.holdings.unrealised_gain(), 0.0)
+            row["final_gains"] = self.wound_up * self.rules.final_gains_share * part * gains
             bonus = row["final_ppe"] + row["final_gains"]
             row["maturities"] += bonus
             row["discretionary_year_end"] += bonus
@@ -291,10 +299,10 @@ class Fund:
 
     def close(self, granted):
         row = self.row
-        if self.last_year or (self.opening_euro > 0 and self.total("euro") == 0):
-            self.book_gains(self.holdings.sell_all())
-            row["financial_result"] += self.pre
-            self.pre = 0.0
+        sold = 1.0 if self.last_year else self.wound_up * self.presence
+        self.book_gains(self.holdings.sell(sold))
+        row["financial_result"] += sold * self.pre
+        self.pre *= 1 - sold
         if self.last_year:
             self.own_funds += self.capitalisation_reserve
             self.capitalisation_reserve = 0.0

@@ -132,11 +132,16 @@ class Holdings:
         for stake, gain in in_gain:
             stake.book += amount * gain / sum(each for _, each in in_gain)
 
-    def sell_all(self):
+    def sell(self, share):
         """Returns the gain realised."""
-        realised = self.unrealised_gain()
-        self.cash = self.market_value()
-        self.bonds, self.equity, self.property = [], Stake(0.0, 0.0), Stake(0.0, 0.0)
+        realised, worth, kept = share * self.unrealised_gain(), self.market_value(), 1 - share
+        self.bonds = [
+            Bond([flow * kept for flow in bond.flows], bond.book_yield, bond.book * kept, bond.market * kept)
+            for bond in self.bonds
+        ]
+        for stake in (self.equity, self.property):
+            stake.book, stake.market = stake.book * kept, stake.market * kept
+        self.cash += worth - self.market_value()
         return realised
 
 

@@ -68,6 +68,34 @@ def test_the_last_contracts_get_the_same_whether_they_mature_or_the_projection_e
     assert best_estimate("2027-12-31", 20) == pytest.approx(best_estimate("2028-01-01", 5), rel=1e-13)
 
 
+@pytest.mark.parametrize("curve", [None, -0.005])
+def test_a_small_survivor_neither_inherits_the_fund_nor_moves_its_value(tmp_path, curve):
+    contracts = pl.DataFrame(
+        {"age": [50, 50], "seniority": [5, 5], "euro_reserve": [1e8, 100.0], "maturity_date": ["2027-12-31", None]}
+    )
+    settings = {"market.curve": curve, "expenses.per_contract": 0}
+    alone, together = value(tmp_path, contracts.head(1), settings), value(tmp_path, contracts, settings)
+    assert together["valuation"]["best_estimate"][0] == pytest.approx(alone["valuation"]["best_estimate"][0], abs=300)
+    assert 90 < together["contract_values"]["best_estimate"][1] < 160
+
+
+def test_exact_equals_none_when_only_a_rounding_error_survives(tmp_path):
+    contracts = {
+        "age": [30, 85],
+        "seniority": [20, 20],
+        "euro_reserve": [1e8, 1e4],
+        "maturity_date": ["2057-12-31", None],
+    }
+    gompertz = {"age": range(131), "q": [1 - 2.718 ** (-0.00003 * 1.1**age) for age in range(131)]}
+    exact, none = (
+        value(tmp_path, contracts, {"compression.method": method, "scenarios.years": 50}, mortality=gompertz)
+        for method in ("exact", "none")
+    )
+    for name in ("best_estimate", "shareholder_value"):
+        gaps = exact["scenario_values"][name] - none["scenario_values"][name]
+        assert gaps.abs().max() < 1e-10 * 1e8
+
+
 def test_a_fund_with_no_profit_share_is_told_where_its_fdb_comes_from(tmp_path):
     tables = value(tmp_path, {"age": [40], "seniority": [1], "euro_reserve": [1e5], "profit_share": [0.0]})
     assert tables["cash_flows"]["profit_sharing"].max() == 0

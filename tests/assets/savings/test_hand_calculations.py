@@ -103,4 +103,4 @@ def test_the_best_estimate_follows_from_the_published_flows_and_scenarios(tmp_pa
     figures = tables["valuation"].row(0, named=True)
     assert figures["best_estimate"] == pytest.approx(np.mean(others), rel=1e-13)
     assert figures["tvog"] == pytest.approx(np.mean(others) - central, rel=1e-10)
-    assert figures["best_estimate_error"] == pytest.approx(np.reshape(others, (16, 4)).mean(axis=1).std(ddof=1) / 4)
+    assert figures["best_estimate_error"] == pytest.approx(np.reshape(others, (8, 8)).mean(axis=1).std(ddof=1) / 8**0.5)

@@ -70,6 +70,7 @@ def test_cases_reach_every_branch(expected):
         "top-up of assets",
         "top-up of own funds",
         "early final bonus",
+        "partial wind-up",
     }
 
 

@@ -27,6 +27,7 @@ POLICY = Crediting(
     legal_financial_share=0.85,
     legal_technical_share=0.9,
     final_gains_share=0.85,
+    run_off_share=0.5,
 )
 NONE_DUE = (0, 10, 10, 10, 10, 10, 10, 20)
 NO_PPE = (0,) * PPE_YEARS
@@ -72,7 +73,7 @@ def share(
         property_market=100 + property_gain,
     )
     reduced_need = need if reduced_need is None else reduced_need
-    claims = crediting.Claims(10.0, 8.0, float(profit_share), float(need), float(reduced_need))
+    claims = crediting.Claims(10.0, 8.0, float(profit_share), float(need), float(reduced_need), 1.0)
     crediting.share_profits(POLICY._replace(**policy), claims, vintages, opening, year)
     return year, vintages
 
