@@ -47,6 +47,7 @@ def largest_gaps(tables, table, rows):
         return abs(ours - theirs) / sizes[key[0]][column.unit]
 
     numbers = [column for column in table.columns if column.kind == "number"]
+    numbers = [column for column in numbers if not column.name.startswith("rejected_")]  # not the model's
     return {column.name: max((gap(key, column), key) for key in rows) for column in numbers}
 
 
