@@ -1,4 +1,4 @@
-"""`python -m benchmarks [kernel] [main-job] [accuracy]`: prints each part's table as Markdown."""
+"""`python -m benchmarks [PART...]`: prints each part's table as Markdown."""
 
 import argparse
 import os
@@ -6,9 +6,15 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, kernel, main_job
+from benchmarks import accuracy, kernel, main_job, reading, resilience
 
-PARTS = {"kernel": kernel.measure, "main-job": main_job.measure, "accuracy": accuracy.measure}
+PARTS = {
+    "kernel": kernel.measure,
+    "main-job": main_job.measure,
+    "reading": reading.measure,
+    "accuracy": accuracy.measure,
+    "resilience": resilience.measure,
+}
 
 
 def main() -> None:

@@ -46,10 +46,11 @@ def headline(result: Refresh) -> str:
             f"  {'Leakage':<24}{figures['leakage']:>z16.4%}" + error("leakage_error", 1, ".4%"),
             f"  {'Leakage in scenario 0':<24}{figures['leakage_central']:>16.1e}",
         ]
-        if figures.get("rejected_count"):
-            lines.append(
-                amount("Reserves left out", "rejected_reserves") + f"  in {figures['rejected_count']:,} rejected rows"
+        if count := figures["rejected_count"]:
+            unread = f", {figures['rejected_unread']:,} of them with no readable reserve" * bool(
+                figures["rejected_unread"]
             )
+            lines.append(amount("Reserves left out", "rejected_reserves") + f"  (rejected rows: {count:,}{unread})")
     if result.report:
         lines.append(f"Report: {result.report}")
     return "\n".join([*lines, f"Warehouse: {result.database}"])

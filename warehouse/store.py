@@ -48,6 +48,7 @@ class CheckResult:
     gap: float
     tolerance: float
     place: str
+    meaning: str
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,12 @@ def join_tables(total: pl.DataFrame, partial: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def report_built_in(cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    scaled = [name for name in cohorts["segment"].unique().sort() if SEGMENT_FACTORS.get(name, (1, 1)) != (1, 1)]
+    detail = f", scaled for the segments named {' and '.join(scaled)}" if scaled else ""
+    notify(f"Structural lapses are the built-in assumed ones{detail}. Give your own in assumptions.lapses.")
+
+
 def report_bands_missed(lapses: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
     for name in SITUATION[1:]:
         values, members = cohorts[name].to_numpy(), cohorts["members"].to_numpy()

@@ -10,7 +10,7 @@ GROUP = "savings"
 
 def _holding_settings(settings: Settings) -> tuple[str, ...]:
     target = tuple(f"investment.{name}" for name in ("bonds", "equity", "property"))
-    own = ("scenarios.maturities",) if settings.assets.from_files else target
+    own = ("scenarios.maturities",) if settings.assets.from_files else (*target, "portfolio.file")
     return ("valuation_date", "assets", *own, "crediting.last_rate", "crediting.last_rate_by_fund")
 
 
@@ -31,6 +31,11 @@ def holdings(inputs: Inputs) -> Frames:
     settings = inputs.settings
     funds = with_last_rates(fund_totals(inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES)), settings.crediting)
     given = given_reserves(settings.assets, funds["fund"].to_list(), settings.valuation_date, inputs.notify)
+    if not settings.assets.from_files and settings.portfolio.file:
+        inputs.notify(
+            "The funds' assets and own funds are assumed, as are their PPE and capitalisation reserve unless you gave "
+            "them. They move the best estimate by several percent: see assets.file."
+        )
     build = funds_from_files if settings.assets.from_files else default_funds
     return build(funds, given, inputs.read(YIELD_CURVE), settings, inputs.notify)
 

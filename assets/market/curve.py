@@ -20,6 +20,7 @@ EIOPA_RATES = (
 ULTIMATE_FORWARD_RATE = 0.0345
 VOLATILITY_ADJUSTMENT = 0.0019
 ALPHA, ALPHA_WITH_ADJUSTMENT = 0.120275, 0.117071
+DIGITS = 15  # so that a rate comes back from its discount factor as it was given
 
 
 def yield_curve(market: Market, valuation_date: date, notify: Callable[[str], None]) -> pl.DataFrame:
@@ -34,7 +35,7 @@ def yield_curve(market: Market, valuation_date: date, notify: Callable[[str], No
     else:
         factors = (1 + market.curve) ** -np.arange(LONGEST_MATURITY + 1.0)
     maturity = np.arange(1, LONGEST_MATURITY + 1)
-    spot_rate = np.expm1(-np.log(factors[1:]) / maturity)
+    spot_rate = np.expm1(-np.log(factors[1:]) / maturity).round(DIGITS)
     return pl.DataFrame({"maturity": maturity, "spot_rate": spot_rate, "discount_factor": factors[1:]})
 
 

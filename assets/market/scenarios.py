@@ -15,7 +15,7 @@ from maille.warehouse.schema.market import MARTINGALE_TESTS, SCENARIO_CURVES, SC
 
 STREAM = 1  # keeps these draws apart from the portfolio's, which has the same seed
 TESTED_BOND = 10  # years
-SAFE_BATCH = 16  # scenarios: in a smaller batch, the correction takes away enough variance to show in the TVOG
+SAFE_BATCH = 64  # scenarios: in a smaller batch, the correction takes away enough variance to show in the TVOG
 
 
 def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str], None]) -> Frames:
@@ -23,7 +23,7 @@ def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str
     if len(sizes) < BATCHES or (options.martingale_correction and sizes[0] < SAFE_BATCH):
         notify(
             f"{options.count} scenarios are too few for a reliable TVOG and error. "
-            f"Set scenarios.count to {BATCHES * SAFE_BATCH} or more."
+            f"Set scenarios.count to {Scenarios().count} or more."
         )
     model = _model(options)
     batches = [certainty_equivalent(curve, options.years, options.maturities)]

@@ -53,10 +53,10 @@ def contracts(inputs: Inputs) -> Frames:
     COHORT_MEMBERS,
     group=GROUP,
     parents=(CONTRACTS, MORTALITY_RATES, LAPSE_RATES),
-    reads=("valuation_date", "scenarios.years"),
+    reads=("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses"),
 )
 def cohorts(inputs: Inputs) -> Frames:
-    from maille.assets.assumptions.lapses import report_bands_missed
+    from maille.assets.assumptions.lapses import report_bands_missed, report_built_in
     from maille.assets.assumptions.mortality import report_ages_outside
     from maille.assets.portfolio.cohorts import group_contracts, with_profile
 
@@ -65,6 +65,8 @@ def cohorts(inputs: Inputs) -> Frames:
     frames = group_contracts(contracts, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
     report_ages_outside(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
     report_bands_missed(lapses, frames[COHORTS], inputs.notify)
+    if inputs.settings.portfolio.file and not inputs.settings.assumptions.lapses:
+        report_built_in(frames[COHORTS], inputs.notify)
     return frames
 
 

@@ -48,7 +48,7 @@ def compare(store: Store, earlier: Run, later: Run, compute: Compute, progress: 
         {"figure": pl.String, "before": pl.Float64, "after": pl.Float64},
         orient="row",
     )
-    walk = analysis_of_change(before, after, compute, progress.advance)
+    walk = analysis_of_change(before, after, compute, progress.advance, progress.warn)
     return Comparison(changes, figures.with_columns(change=pl.col("after") - pl.col("before")), walk)
 
 

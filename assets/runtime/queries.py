@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
+import duckdb
 import polars as pl
 
 from maille import sql
@@ -14,11 +16,18 @@ from maille.warehouse.store import CheckResult
 Sources = Mapping[str, pl.DataFrame | Path]
 
 
+@cache
+def _database(threads: int | None) -> duckdb.DuckDBPyConnection:
+    """Opening a database costs more than most queries. Each has its own cursor, whose views no other sees."""
+    return scratch(threads)
+
+
 def run_query(name: str, sources: Sources, threads: int | None = None) -> pl.DataFrame:
-    with scratch(threads) as connection:
+    with _database(threads).cursor() as connection:
+        connection.execute("set enable_progress_bar = false")
         for table, source in sources.items():
             if isinstance(source, Path):
-                connection.execute(f"create view {table} as from {parquet_source(source)}")
+                connection.execute(f"create temporary view {table} as from {parquet_source(source)}")
             else:
                 connection.register(table, source.to_arrow())
         result: pl.DataFrame = connection.sql(sql.load(name)).pl()
@@ -31,5 +40,5 @@ def run_check(check: Check, sources: Sources, threads: int | None = None) -> Che
     gaps = gaps.select(pl.col("gap").cast(pl.Float64).fill_nan(math.inf).fill_null(math.inf), "place")
     gap, place = gaps.sort("gap", "place").row(-1) if gaps.height else (0.0, "")
     return CheckResult(
-        check.name, check.table.name, gap <= check.tolerance, check.blocking, gap, check.tolerance, place
+        check.name, check.table.name, gap <= check.tolerance, check.blocking, gap, check.tolerance, place, check.meaning
     )

@@ -17,6 +17,7 @@ from maille.warehouse.schema.savings import (
 
 GROUP = "savings"
 LEAKAGE_LIMIT = 0.001
+MEANINGLESS_LEAKAGE = 0.5
 DECREMENTS = (MORTALITY_RATES, LAPSE_RATES)
 
 
@@ -51,9 +52,16 @@ def cash_flows(inputs: Inputs) -> Frames:
     checks=(
         Check("central_leakage", VALUATION, "In scenario 0, what is paid out must be worth exactly the assets"),
         Check(
+            "scenarios_converge",
+            VALUATION,
+            "Past this leakage a valuation means nothing: raise scenarios.count or mean_reversion, "
+            "or lower the volatilities or the horizon",
+            MEANINGLESS_LEAKAGE,
+        ),
+        Check(
             "leakage",
             VALUATION,
-            "What is paid out should be worth the assets: raise scenarios.count to narrow the gap",
+            "What is paid out should be worth the assets: more scenarios narrow the gap, and high volatilities widen it",
             LEAKAGE_LIMIT,
             blocking=False,
         ),

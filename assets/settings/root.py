@@ -103,7 +103,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _curves_reach_every_bond(self) -> Self:
         needs = {
-            "assets.longest_bond": self.assets.longest_bond,
+            "assets.longest_bond": 0 if self.assets.from_files else self.assets.longest_bond,
             "investment.bond_term": self.investment.bond_term,
             "crediting.market_maturity": self.crediting.market_maturity,
         }

@@ -1,5 +1,7 @@
 """The normal draws behind the scenarios, in independent batches from which the Monte Carlo error is measured."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
@@ -46,6 +48,7 @@ def _sobol_shocks(rng: np.random.Generator, count: int, years: int) -> Floats:
     return np.asarray(np.einsum("sfk,kt->sft", components, _principal_shapes(years)))
 
 
+@cache
 def _principal_shapes(years: int) -> Floats:
     """An orthonormal basis of yearly shocks, by falling effect on a Brownian path whose early years weigh more."""
     weighted_path = np.exp(-np.arange(years) / WEIGHT_HORIZON)[:, None] * np.tri(years)

@@ -3,7 +3,10 @@
 import polars as pl
 import pytest
 
+from maille.assets.analysis import assets as analysis
 from maille.assets.catalog import STEPS
+from maille.assets.marts import assets as marts
+from maille.assets.quality import assets as quality
 from maille.assets.runtime.queries import run_check
 from tests.helpers import mixed_contracts, value
 
@@ -22,6 +25,7 @@ FAULTS = [
     ("reserve_roll_forward", "cash_flows", "ppe_release", IN_ONE_YEAR, 1, ONE_YEAR),
     ("legal_minimum", "cash_flows", "legal_minimum", IN_ONE_YEAR, 1e6, ONE_YEAR),
     ("central_leakage", "valuation", "leakage_central", IN_PENSION, -1e-9, "fund pension"),
+    ("scenarios_converge", "valuation", "leakage", IN_PENSION, 0.6, "fund pension"),
     ("leakage", "valuation", "leakage", IN_PENSION, -0.003, "fund pension"),
     ("contracts_add_up", "contract_values", "best_estimate_central", IN_PENSION, 1, "fund pension"),
 ]
@@ -35,8 +39,11 @@ def tables(tmp_path_factory):
     return {name: frame for name, frame in built.items() if isinstance(frame, pl.DataFrame)}
 
 
-def test_every_check_has_a_fault_below():
-    assert {fault[0] for fault in FAULTS} == set(CHECKS)
+def test_every_check_of_the_valuation_has_a_fault_below():
+    tested_with_their_steps = {
+        check.name for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS) for check in step.checks
+    }
+    assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 
 
 @pytest.mark.parametrize(("name", "table", "column", "rows", "error", "place"), FAULTS, ids=[f[0] for f in FAULTS])

@@ -136,12 +136,15 @@ def _check_sequences(reading: Reading, table: pl.DataFrame, measure: str) -> Non
 
 
 def _warn_of_gaps(reading: Reading, table: pl.DataFrame, measure: str) -> None:
+    value = pl.col("value")
     ends = table.group_by(GROUP, maintain_order=True).agg(
-        pl.col("age").last(), left=pl.col("value").last() / pl.col("value").first()
+        pl.col("age").last(),
+        left=value.last() / value.first() if measure == "lx" else (1 - value).product(),
+        padded=(value.last() == 0) & (value.max() > 0),
     )
-    if measure == "lx" and (cut := ends.filter(pl.col("left") > 0.05)).height:
-        reading.warn(
-            f"the table stops at age {cut['age'][0]} with {cut['left'][0]:.0%} alive, who all die in that year"
-        )
+    if measure != "lx" and (padded := ends.filter("padded")).height:
+        reading.warn(f"the death rates end with zeros, so nobody dies at those ages, up to {padded['age'][0]}")
+    if (cut := ends.filter(pl.col("left") > 0.05)).height:
+        reading.warn(f"the table stops at age {cut['age'][0]} with {cut['left'][0]:.0%} alive, who all die then")
     if (after := ends.filter(pl.col("birth_year").diff().over("sex") > 1)).height:
         reading.warn(f"the generations are not consecutive: {after['birth_year'][0] - 1} is missing")

@@ -30,7 +30,7 @@ def _without_folder(run: Run, message: str) -> str:
 
 def _line(check: Row) -> list[Cell]:
     return [
-        check.get("meaning") or check["check_name"].replace("_", " ").capitalize(),
+        check["meaning"],
         Marked("Passed", "good") if check["passed"] else Marked("Failed", "warning"),
         *(number(check[name], ",.0f" if abs(check[name]) >= 100 else ".3g") for name in ("gap", "tolerance")),
         check["place"],

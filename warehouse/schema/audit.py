@@ -37,6 +37,7 @@ CHECKS = Table(
         Column("gap", "number", "", "The largest gap found"),
         Column("tolerance", "number", "", "The largest gap allowed"),
         Column("place", "text", "", "Where the largest gap is"),
+        Column("meaning", "text", "", "What must hold"),
     ),
 )
 

@@ -102,3 +102,19 @@ def test_two_lapse_tables_on_other_bands_each_keep_their_rates():
         assert (joined[1] == lapse_rates(second, situations, 60)[1]).all()
     with pytest.raises(InputError, match="has these segments: broker"):
         join_tables(total, total.filter(segment="bank"))
+
+
+@pytest.mark.parametrize(
+    ("rates", "warning"),
+    [([0.01] * 66, "stops at age 65 with 52% alive"), ([0.1] * 100 + [0.0] * 21, "end with zeros")],
+)
+def test_death_rates_that_are_cut_short_or_padded_come_with_a_warning(tmp_path, rates, warning):
+    tables = value(tmp_path, mortality={"age": range(len(rates)), "q": rates}, selection=["mortality_rates"])
+    assert [warning in notice for notice in tables["notices"]] == [True]
+
+
+def test_real_contracts_are_told_what_is_assumed_for_them(tmp_path):
+    contracts = {"age": [40], "seniority": [1], "euro_reserve": [1.0], "segment": ["retail"]}
+    notices = "\n".join(value(tmp_path, contracts, selection=["cohorts", "holdings"])["notices"])
+    assert "built-in assumed ones, scaled for the segments named retail" in notices
+    assert "assets and own funds are assumed" in notices

@@ -1,0 +1,2 @@
+select abs(leakage) as gap, format('fund {}', fund) as place
+from valuation
