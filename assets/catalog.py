@@ -27,7 +27,7 @@ def pipeline(settings: Settings) -> tuple[Step, ...]:
         return STEPS
     from maille.assets.marts.user_queries import with_user_queries
 
-    return with_user_queries(STEPS, settings.queries.folder, {"warehouse"}.union(*map(_names, STEPS)))
+    return with_user_queries(STEPS, settings.queries.folder, set().union(*map(_names, STEPS)))
 
 
 def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step]:

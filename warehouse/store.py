@@ -83,6 +83,8 @@ class Store:
     @contextmanager
     def writing(self, say: Callable[[str], None]) -> Iterator[None]:
         """Be the only writer. The system frees the lock if the process dies."""
+        if "?" in str(self.folder):
+            raise InputError(f"DuckDB cannot write in a folder with ? in its path: {self.folder}. Choose another.")
         lock = FileLock(self.folder / "refresh.lock")
         try:
             (self.folder / "parquet").mkdir(parents=True, exist_ok=True)

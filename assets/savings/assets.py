@@ -61,7 +61,7 @@ def cash_flows(inputs: Inputs) -> Frames:
         Check(
             "leakage",
             VALUATION,
-            "What is paid out should be worth the assets: more scenarios narrow the gap, and high volatilities widen it",
+            "What is paid out should be worth the assets: more scenarios narrow the gap, more volatility widens it",
             LEAKAGE_LIMIT,
             blocking=False,
         ),

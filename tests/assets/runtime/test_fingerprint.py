@@ -14,8 +14,8 @@ from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Settings
 from maille.warehouse.store import Store
 
-RESULTS = {"cash_flows", "valuation", "contract_values"}
-FROM_CONTRACTS = {"contracts", "cohorts", "model_points", "holdings", *RESULTS}
+RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
+FROM_CONTRACTS = {"contracts", "data_quality", "control_totals", "cohorts", "model_points", "holdings", *RESULTS}
 
 
 def fingerprints(overrides):
@@ -32,7 +32,7 @@ def changed(before, after):
         ("scenarios.equity_volatility=0.25", {"scenarios", *RESULTS}),
         ("scenarios.seed=1", {"scenarios", *RESULTS}),
         ("scenarios.years=30", {"scenarios", "cohorts", "model_points", *RESULTS}),
-        ("market.curve=0.02", {"yield_curve", "scenarios", "holdings", *RESULTS}),
+        ("market.curve=0.02", {"yield_curve", "scenarios", "holdings", "control_totals", *RESULTS}),
         ("expenses.commission=0", {"assumptions", *RESULTS}),
         ("assumptions.mortality=TH00-02", {"mortality_rates", "cohorts", "model_points", *RESULTS}),
         ("compression.method=none", {"model_points", *RESULTS}),
@@ -69,7 +69,7 @@ def test_a_step_cannot_read_a_setting_that_it_did_not_declare():
 def test_every_setting_is_read_by_some_step(tmp_path):
     cases = [Settings(), load_settings(None, {"portfolio.file": "a.csv"})]
     read = {name for case in cases for step in STEPS for name, _, _ in leaves(restrict(case, step.settings_read(case)))}
-    assert {name for name, _, _ in leaves(Settings())} - read == {"compute.threads", "compute.memory"}
+    assert {name for name, _, _ in leaves(Settings())} - read == {"compute.threads", "compute.memory", "queries.folder"}
 
 
 def test_any_change_of_code_or_query_changes_the_code_hash(tmp_path):

@@ -29,7 +29,7 @@ def test_rates_by_sex(mortality, notices):
     frame = mortality("sexe;âge;qx;source\nH;61;0,2;a\nH;60;0,1;a\nF;60;0;a\n")
     assert frame.schema == {"sex": pl.String, "birth_year": pl.Int32, "age": pl.Int32, "q": pl.Float64}
     assert frame.rows() == [("F", None, 60, 0), ("M", None, 60, 0.1), ("M", None, 61, 0.2)]
-    assert 'not used: "source"' in notices[0]
+    assert any('not used: "source"' in notice for notice in notices)
     assert mortality(frame.write_csv()).equals(frame)
 
 
