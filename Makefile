@@ -9,7 +9,7 @@ run: $(UV)
 	@$(RUN) maille refresh $(ARGS)
 
 test: $(UV)
-	$(RUN) --group test pytest -n 2 $(ARGS)
+	$(RUN) --group test pytest -n 2 --dist loadfile $(ARGS)
 
 # mypy does not follow the package's folder mapping, so it reads a copy laid out as the wheel is.
 lint: $(UV)
