@@ -18,10 +18,13 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def as_pattern(path: Path) -> str:
+    return "".join(f"[{character}]" if character in "*?[" else character for character in str(path))
+
+
 def parquet_source(path: Path) -> str:
     """SQL that reads one file, even in a folder named like a pattern (`[Q4]`) or a partition (`year=2022`)."""
-    pattern = "".join(f"[{character}]" if character in "*?[" else character for character in str(path))
-    return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+    return f"read_parquet({literal(as_pattern(path))}, hive_partitioning = false)"
 
 
 def scratch(threads: int | None = None) -> duckdb.DuckDBPyConnection:
@@ -67,8 +70,8 @@ def connect(store: Store, label: str | None = None) -> duckdb.DuckDBPyConnection
 
 def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
     """The result of one query that only reads. A read-only database alone would still let COPY overwrite a file."""
-    kinds = [statement.type for statement in connection.extract_statements(query)]
-    if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.MULTI]):  # a PIVOT is MULTI
+    statements = [statement.type for statement in connection.extract_statements(query)]
+    if statements not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.MULTI]):  # a PIVOT is MULTI
         raise InputError("Give one query that only reads, such as SELECT, DESCRIBE or SHOW TABLES.")
     # A WITH clause may hold a COPY, but not in a subquery: so the query must first be valid as one.
     text = query.encode()
@@ -78,7 +81,16 @@ def select(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPy
         connection.execute(f"select 1 from (\n{query}\n) limit 0")
     except duckdb.Error as error:
         raise type(error)(re.sub(r"LINE (\d+):", lambda line: f"LINE {int(line[1]) - 1}:", str(error))) from None
-    return connection.sql(query)
+    result = connection.sql(query)
+    kinds = [str(kind) for kind in result.types]
+    if "INTERVAL" not in kinds:
+        return result
+    # Python would count a month as 30 days, and polars has no type for months at all.
+    columns = (
+        f"#{position}{'::varchar' * (kind == 'INTERVAL')} as {identifier(name)}"
+        for position, (name, kind) in enumerate(zip(result.columns, kinds, strict=True), 1)
+    )
+    return connection.sql(f"select {', '.join(columns)} from (\n{query}\n)")
 
 
 def _use_snapshot(connection: duckdb.DuckDBPyConnection, label: str) -> None:

@@ -68,6 +68,14 @@ def disk_errors(store: Store) -> Iterator[None]:
 
 
 def _swap_in(store: Store, journal: Journal, runs: list[Run], receipts: Sequence[Receipt], warn: Warn) -> None:
+    kept = {(run.run_id, run.label) for run in runs}
+    dropped = {
+        store.snapshot_report(run.name).name.lower() for run in journal.snapshots if (run.run_id, run.label) not in kept
+    }
+    for report in store.folder.glob("*.html"):
+        if report.name.lower() in dropped:  # it would show figures that its label no longer names
+            report.unlink()
+
     by_run = {runs[-1].run_id: receipts}
     for snapshot in Journal(runs[:-1]).snapshots:
         try:

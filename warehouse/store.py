@@ -80,6 +80,9 @@ class Store:
         self.database = self.folder / DATABASE
         self.report = self.folder / REPORT
 
+    def snapshot_report(self, label: str) -> Path:
+        return self.folder / f"report-{label}.html"
+
     @contextmanager
     def writing(self, say: Callable[[str], None]) -> Iterator[None]:
         """Be the only writer. The system frees the lock if the process dies."""

@@ -2,8 +2,9 @@
 
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
-from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+from maille.warehouse.schema.holdings import FUNDS, HOLDING_TOTALS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.quality import REJECTED_ROWS
 
 GROUP = "savings"
 
@@ -18,26 +19,18 @@ def _holding_settings(settings: Settings) -> tuple[str, ...]:
     HOLDINGS,
     FUNDS,
     PPE_VINTAGES,
+    HOLDING_TOTALS,
     group=GROUP,
-    parents=(CONTRACTS, YIELD_CURVE),
+    parents=(CONTRACTS, REJECTED_ROWS, YIELD_CURVE),
     reads=_holding_settings,
     checks=(Check("opening_balance", HOLDINGS, "Each fund's book assets must equal its liabilities"),),
 )
 def holdings(inputs: Inputs) -> Frames:
-    from maille.assets.holdings.default import default_funds
-    from maille.assets.holdings.from_files import funds_from_files
-    from maille.assets.holdings.reserves import AMOUNT_NAMES, fund_totals, given_reserves, with_last_rates
+    from maille.assets.holdings.opening import opening_sheets
+    from maille.assets.holdings.reserves import AMOUNT_NAMES
 
-    settings = inputs.settings
-    funds = with_last_rates(fund_totals(inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES)), settings.crediting)
-    given = given_reserves(settings.assets, funds["fund"].to_list(), settings.valuation_date, inputs.notify)
-    if not settings.assets.from_files and settings.portfolio.file:
-        inputs.notify(
-            "The funds' assets and own funds are assumed, as are their PPE and capitalisation reserve unless you gave "
-            "them. They move the best estimate by several percent: see assets.file."
-        )
-    build = funds_from_files if settings.assets.from_files else default_funds
-    return build(funds, given, inputs.read(YIELD_CURVE), settings, inputs.notify)
+    contracts, rejected = inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES), inputs.read(REJECTED_ROWS)
+    return opening_sheets(contracts, rejected, inputs.read(YIELD_CURVE), inputs.settings, inputs.notify)
 
 
 STEPS = (holdings,)

@@ -27,9 +27,13 @@ Notify = Callable[[str], None]
 
 
 def funds_from_files(
-    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Notify
+    funds: pl.DataFrame,
+    given: Reserves,
+    holdings: pl.DataFrame,
+    curve: pl.DataFrame,
+    settings: Settings,
+    notify: Notify,
 ) -> Frames:
-    holdings = _read_files(settings, funds["fund"].to_list(), notify)
     _report_spreads(holdings.filter(asset_class="bond"), curve, notify)
 
     def totals(amount: pl.Expr) -> pl.Expr:
@@ -54,7 +58,8 @@ def funds_from_files(
     return {HOLDINGS: holdings, FUNDS: funds, PPE_VINTAGES: vintage_table(funds, given, settings.valuation_date)}
 
 
-def _read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.DataFrame:
+def read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.DataFrame:
+    """The lines of every file, also with their values as written, before any accrued interest was added."""
     assets = settings.assets
     sources: list[tuple[str, Assets | BondFile | LinesFile, str | None]] = [("assets", assets, None)]
     for name, section in vars(assets.by_class).items():
@@ -77,7 +82,7 @@ def _read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.
                 longest_bond=settings.scenarios.maturities,
                 notify=notify,
             )
-            frames.append(lines)
+            frames.append(_with_written_values(lines, source))
         except InputError as error:
             refusals.append(str(error))
     if refusals:
@@ -86,6 +91,15 @@ def _read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.
     if holdings.select("fund", "holding_id").is_duplicated().any():  # each file numbers its own lines
         holdings = holdings.with_columns(holding_id=pl.format("{}/{}", "asset_class", "holding_id"))
     return holdings.sort("fund", maintain_order=True)
+
+
+def _with_written_values(lines: pl.DataFrame, source: Assets | BondFile | LinesFile) -> pl.DataFrame:
+    quotes = {} if isinstance(source, LinesFile) else {"book_value": source.book_prices, "market_value": source.prices}
+    accrued = pl.col("accrued_interest").fill_null(0)
+    return lines.with_columns(
+        (pl.col(name) - accrued * float(quotes.get(name) == "clean")).alias(f"written_{name}")
+        for name in ("book_value", "market_value")
+    )
 
 
 def _report_spreads(bonds: pl.DataFrame, curve: pl.DataFrame, notify: Notify) -> None:

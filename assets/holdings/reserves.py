@@ -42,8 +42,8 @@ def by_fund(amounts: Mapping[str, float]) -> pl.Expr:
     return pl.col("fund").replace_strict(amounts, default=None, return_dtype=pl.Float64)
 
 
-def with_last_rates(funds: pl.DataFrame, crediting: Crediting) -> pl.DataFrame:
-    _check_names("crediting.last_rate_by_fund", crediting.last_rate_by_fund, funds["fund"].to_list())
+def with_last_rates(funds: pl.DataFrame, crediting: Crediting, names: Sequence[str]) -> pl.DataFrame:
+    _check_names("crediting.last_rate_by_fund", crediting.last_rate_by_fund, names)
     return funds.with_columns(last_credited_rate=by_fund(crediting.last_rate_by_fund).fill_null(crediting.last_rate))
 
 
@@ -93,7 +93,7 @@ def vintage_table(funds: pl.DataFrame, given: Reserves, valuation_date: date) ->
     for fund, total in funds.select("fund", "ppe").iter_rows():
         amounts = [0.0 if fund in given.ppe else total / PPE_YEARS] * PPE_YEARS
         for year, amount in sorted(given.ppe.get(fund, {}).items()):
-            amounts[max(year - oldest, 0)] += amount
+            amounts[min(max(year - oldest, 0), PPE_YEARS - 1)] += amount
         rows += [(fund, position + 1, amount, oldest + position) for position, amount in enumerate(amounts)]
     return pl.DataFrame(rows, ["fund", "due_year", "ppe", "vintage"], orient="row")
 

@@ -11,7 +11,7 @@ import duckdb
 
 from maille.assets.runtime.step import Frames, Inputs, Step, in_order
 from maille.assets.settings.base import read_text
-from maille.warehouse.database import identifier, literal, parquet_source, scratch, select
+from maille.warehouse.database import as_pattern, identifier, literal, parquet_source, scratch, select
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.audit import PUBLISHER_TABLES
 from maille.warehouse.schema.model import Table
@@ -49,11 +49,15 @@ def _step(table: Table, path: Path, text: str, tables: Mapping[str, Table]) -> S
     parents = tuple(tables[name] for name in sorted(_names_read(path, text)) if name in tables and name != table.name)
 
     def build(inputs: Inputs) -> Frames:
+        from polars.exceptions import PolarsError
+
         with scratch(inputs.compute.threads) as connection:
             for name, file in inputs.files.items():
                 connection.execute(f"create view {identifier(name)} as from {parquet_source(file)}")
             # A file read from within the query would be in no fingerprint, and its changes would go unseen.
-            folders = ", ".join(literal(file.parent) for file in inputs.files.values())
+            folders = ", ".join(
+                literal(form(file.parent)) for file in inputs.files.values() for form in (str, as_pattern)
+            )
             connection.execute(f"set allowed_directories = [{folders}]; set enable_external_access = false")
             try:
                 result = select(connection, read_text(path, f"the query {path}"))
@@ -63,6 +67,8 @@ def _step(table: Table, path: Path, text: str, tables: Mapping[str, Table]) -> S
             except (duckdb.CatalogException, duckdb.PermissionException) as error:
                 cure = "A query can read the pipeline's tables and other queries, but no file, snapshot or audit table."
                 raise InputError(f"{path}: {error}\n{cure}") from None
+            except PolarsError as error:
+                raise InputError(f"{path}: a column cannot be stored ({error}). Cast it to a plainer type.") from None
             except (duckdb.Error, InputError) as error:
                 raise InputError(f"{path}: {error}") from None
 

@@ -1,7 +1,7 @@
 """The data quality's assets."""
 
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
-from maille.warehouse.schema.holdings import HOLDINGS
+from maille.warehouse.schema.holdings import HOLDING_TOTALS
 from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.quality import CONTROL_TOTALS, DATA_QUALITY, DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
 
@@ -24,12 +24,12 @@ def data_quality(inputs: Inputs) -> Frames:
     return {DATA_QUALITY: assess(contracts, inputs.read(REJECTED_ROWS), inputs.read(DEFAULTS_USED))}
 
 
-@builds(CONTROL_TOTALS, group=GROUP, parents=(PORTFOLIO_TOTALS, REJECTED_ROWS, HOLDINGS), reads=("controls",))
+@builds(CONTROL_TOTALS, group=GROUP, parents=(PORTFOLIO_TOTALS, REJECTED_ROWS, HOLDING_TOTALS), reads=("controls",))
 def control_totals(inputs: Inputs) -> Frames:
     from maille.assets.quality.controls import match_controls
 
     totals, rejected = inputs.read(PORTFOLIO_TOTALS), inputs.read(REJECTED_ROWS)
-    holdings = inputs.read(HOLDINGS, "fund", "book_value", "market_value")
+    holdings = inputs.read(HOLDING_TOTALS)
     return {CONTROL_TOTALS: match_controls(inputs.settings.controls, totals, rejected, holdings)}
 
 

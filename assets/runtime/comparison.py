@@ -48,6 +48,10 @@ def compare(store: Store, earlier: Run, later: Run, compute: Compute, progress: 
         {"figure": pl.String, "before": pl.Float64, "after": pl.Float64},
         orient="row",
     )
+    if old.get("rejected_count") or new.get("rejected_count"):
+        progress.warn(
+            "Some rows are quarantined. One that is valued in a single run counts as an exit or as new business."
+        )
     walk = analysis_of_change(before, after, compute, progress.advance, progress.warn)
     return Comparison(changes, figures.with_columns(change=pl.col("after") - pl.col("before")), walk)
 

@@ -54,8 +54,8 @@ def cash_flows(inputs: Inputs) -> Frames:
         Check(
             "scenarios_converge",
             VALUATION,
-            "Past this leakage a valuation means nothing: raise scenarios.count or mean_reversion, "
-            "or lower the volatilities or the horizon",
+            "Leakage must be small enough for a valuation to mean anything; if not, raise scenarios.count or "
+            "mean_reversion, or lower the volatilities or the horizon",
             MEANINGLESS_LEAKAGE,
         ),
         Check(

@@ -44,7 +44,7 @@ def report(
 
 def _destination(store: Store, out: Path | None, label: str | None) -> Path:
     if out is None:
-        return store.report if label is None else store.folder / f"report-{label}.html"
+        return store.report if label is None else store.snapshot_report(label)
     path = out.expanduser().resolve()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} is not the name of an HTML file. Give one that ends in .html.")

@@ -32,6 +32,8 @@ def test_sql_formats(run):
     assert rows(run, query) == [{"a": 0.30000000000000004, "b": 1.5, "c": "é,;", "d": "2022-12-31", "e": None}]
     assert run("sql", query, "--format", "csv")[1] == 'a,b,c,d,e\n0.30000000000000004,1.5,"é,;",2022-12-31,\n'
     assert re.search(r"n .*\b300\b", run("sql", "select count(*) as n from contracts")[1], re.DOTALL)
+    ages = "select x, age(date '2022-12-31', date '1948-03-17') as a from range(2) t(x) order by x desc"
+    assert rows(run, ages) == [{"x": x, "a": "74 years 9 months 14 days"} for x in (1, 0)]
     assert rows(run, "from valuation where false") == []
     assert rows(run, "pivot (select fund from valuation) on fund using count(*)") == [{"main": 1}]
     assert {"name": "valuation"} in rows(run, "show tables")

@@ -48,9 +48,11 @@ def test_status_makes_no_warehouse(run):
 
 def test_init_gives_a_project_that_refreshes_with_a_lineage_down_to_file_hashes(run, monkeypatch):
     assert run("init")[0] == 2
-    assert run("init", "new")[0] == 0
-    monkeypatch.chdir("new")
-    code, _, err = run("refresh", "--set", "scenarios.years=10")
+    assert run("init", "Q4 [final]")[0] == 0
+    monkeypatch.chdir("Q4 [final]")
+    # The sums of the file's columns, to which accrued interest is added afterwards.
+    controls = "controls={book_value=1_101_000, market_value=1_121_000, euro_reserve=980_000}"
+    code, _, err = run("refresh", "--set", "scenarios.years=10", "--set", controls)
     assert code == 0, err
     assert query("select sum(best_estimate) from value_by_adviser")[0][0] == pytest.approx(
         query("select best_estimate from company_valuation")[0][0]
@@ -87,9 +89,9 @@ def test_users_queries_are_tables_with_parents_comments_and_their_own_staleness(
     assert query("select comment from duckdb_views() where view_name = 'order'") == [("Value by segment, in euros",)]
     assert query("select count(*) from duckdb_columns() where comment is null and not internal") == [(0,)]
 
-    write_queries(grand_total='select count(*) as segments from "order"')
+    write_queries(grand_total='select count(*) as segments, interval 3 months as term from "order"')
     assert maille.refresh("queries", set=QUERIES).recomputed == ["grand_total"]
-    assert query("from grand_total") == [(3,)]
+    assert query("from grand_total") == [(3, "3 months")]
 
 
 @pytest.mark.parametrize(

@@ -49,10 +49,12 @@ def test_a_label_is_taken_from_another_run_only_on_request(project):
     maille.refresh(label="Q4")
     maille.refresh(label="Q4")
     assert query("select count(*) from runs") == [(2,)]
+    (DATA / "report-Q4.html").touch()
     with pytest.raises(maille.InputError, match="--replace"):
         maille.refresh("valuation", set=NO_COMMISSION, label="q4")
     new = maille.refresh("valuation", set=NO_COMMISSION, label="q4", replace=True).valuation["best_estimate"]
     assert query("select label, best_estimate from snapshot_valuations") == [("q4", new)]
+    assert not (DATA / "report-Q4.html").exists()
 
 
 @pytest.mark.parametrize("label", ["", "main", "Temp", 'x"; drop', "../up", " Q4", "a" * 64])

@@ -61,3 +61,10 @@ HOLDINGS = Table(
         Column("rating", "text", "", "Credit rating, as the file gives it").optional("if unknown"),
     ),
 )
+
+HOLDING_TOTALS = Table(
+    "holding_totals",
+    "One row per fund with holdings: their sums as the files give them, before any accrued interest or quarantine",
+    ("fund",),
+    (FUND, euros("book_value", "Statutory value"), euros("market_value", "Market value")),
+)

@@ -3,7 +3,6 @@ select
     adviser,
     sum(euro_reserve + unit_reserve) as reserves,
     sum(best_estimate) as best_estimate
-from contracts
-join contract_values using (contract_id)
+from contract_facts
 group by adviser
 order by adviser

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from maille.assets.holdings.reserves import Reserves, vintage_table
 from maille.assets.settings.load import load_settings
 from maille.warehouse.errors import InputError
 from tests.helpers import value
@@ -192,3 +193,54 @@ def test_files_with_two_coupon_columns_and_totals_beside_quantities(shared_data,
         file = pl.read_csv(source / f"ptf_{name}.csv")
         assert totals(tables, "market_value")[asset_class] == pytest.approx(file["val_marche"].sum())
         assert totals(tables, "book_value")[asset_class] == pytest.approx(file["val_nc"].sum())
+
+
+def with_a_bad_row(folder, bad, settings, selection=("valuation",)):
+    (folder / "holdings.csv").write_text(HEADER + FUND_A + FUND_B)
+    good = pl.DataFrame(CONTRACTS).head(2)
+    contracts = pl.concat(
+        [good, pl.DataFrame([{"age": 20, "seniority": 40, "unit_reserve": 0.0} | bad])], how="diagonal"
+    )
+    own = {"assets.file": folder / "holdings.csv", "portfolio.on_invalid": "quarantine"}
+    return value(folder, contracts, QUICK | own | settings, selection=selection)
+
+
+def test_a_quarantined_contract_takes_its_assets_with_it(folder):
+    settings = {"assets.ppe_by_fund.b": {2022: 40.0}, "controls.funds.b.book_value": 2100}
+    tables = with_a_bad_row(folder, {"fund": "b", "euro_reserve": 50.0}, settings)
+    share = 2000 / 2050
+    fund = tables["funds"].filter(fund="b").row(0, named=True)
+    assert (fund["euro_reserve"], fund["ppe"], fund["own_funds"]) == pytest.approx((2000, 40 * share, 10 * share))
+    assert tables["valuation"]["assets"].to_list() == pytest.approx([1060, 2100 * share])
+    assert any("left out with them" in notice for notice in tables["notices"])
+
+
+def test_the_assets_of_a_row_that_cannot_be_placed_are_said_to_count_as_own_funds(folder):
+    tables = with_a_bad_row(folder, {"fund": "nowhere", "euro_reserve": 50.0}, {}, ["holdings"])
+    assert any("shareholder value and tax are too high" in notice for notice in tables["notices"])
+
+
+def test_a_fund_that_is_wholly_quarantined_is_left_out_with_its_holdings(folder):
+    (folder / "holdings.csv").write_text(HEADER + FUND_A + FUND_B)
+    contracts = pl.DataFrame(CONTRACTS).head(2).with_columns(seniority=pl.Series([1, 99]))
+    settings = {
+        "assets.file": folder / "holdings.csv",
+        "portfolio.on_invalid": "quarantine",
+        "assets.ppe_by_fund.b": {2022: 9.0},
+    }
+    tables = value(folder, contracts, QUICK | settings)
+    assert tables["valuation"].select("fund", "assets").rows() == [("a", 1060)]
+    assert tables["company_valuation"]["rejected_reserves"][0] == 2000
+
+
+def test_a_ppe_with_no_euro_reserve_is_refused(opening):
+    with pytest.raises(InputError, match='"units" has a PPE, but no valued euro reserve'):
+        opening(None, {"assets.ppe_by_fund.units": {2022: 10.0}})
+
+
+def test_a_vintage_after_the_date_of_the_sheet_is_its_youngest():
+    """As when the analysis of change goes back in time."""
+    table = vintage_table(
+        pl.DataFrame({"fund": ["a"], "ppe": [5.0]}), Reserves({"a": {2023: 5.0}}, {}, {}), date(2022, 12, 31)
+    )
+    assert table["ppe"].to_list() == [0] * 7 + [5]

@@ -1,0 +1,84 @@
+"""The opening balance sheets of the valued contracts, from the user's holdings or by default."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from maille.assets.holdings.default import default_funds
+from maille.assets.holdings.from_files import funds_from_files, read_files
+from maille.assets.holdings.moves import resized
+from maille.assets.holdings.reserves import Reserves, by_fund, fund_totals, given_reserves, with_last_rates
+from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.runtime.step import Frames
+from maille.assets.settings.root import Settings
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.problems import listed
+from maille.warehouse.readers.quarantine import UNREAD
+from maille.warehouse.schema.holdings import FUNDS, HOLDING_TOTALS, HOLDINGS
+
+Notify = Callable[[str], None]
+VALUES = ("book_value", "market_value")
+
+
+def opening_sheets(
+    contracts: pl.DataFrame, rejected: pl.DataFrame, curve: pl.DataFrame, settings: Settings, notify: Notify
+) -> Frames:
+    rejected = rejected.filter(~pl.col("is_total"))
+    funds = fund_totals(contracts)
+    # A fund whose rows are all quarantined is not valued, but its holdings and settings are no mistake.
+    names = sorted({*funds["fund"], *rejected["fund"].drop_nulls()})
+    funds = with_last_rates(funds, settings.crediting, names)
+    given = given_reserves(settings.assets, names, settings.valuation_date, notify)
+    if settings.assets.from_files:
+        lines = read_files(settings, names, notify)
+        sheets = _from_files(funds, rejected, given, lines, curve, settings, notify)
+        as_written = lines.select("fund", *(pl.col(f"written_{name}").alias(name) for name in VALUES))
+    else:
+        if settings.portfolio.file:
+            notify(
+                "The funds' assets and own funds are assumed, as are their PPE and capitalisation reserve unless you "
+                "gave them. They move the best estimate by several percent: see assets.file."
+            )
+        sheets = default_funds(funds, given, curve, settings, notify)
+        as_written = sheets[HOLDINGS]
+    if orphans := sheets[FUNDS].filter(pl.col("ppe") > 0, euro_reserve=0)["fund"].to_list():
+        raise InputError(
+            f"Fund {listed(orphans)} has a PPE, but no valued euro reserve to credit it to. Correct assets.ppe_by_fund "
+            "or the PPE's file, or the fund's contracts if some are quarantined."
+        )
+    keys, group = distinct(as_written, ["fund"])
+    return {**sheets, HOLDING_TOTALS: keys.hstack(ordered_sums(as_written, group, VALUES))}
+
+
+def _from_files(
+    funds: pl.DataFrame,
+    rejected: pl.DataFrame,
+    given: Reserves,
+    lines: pl.DataFrame,
+    curve: pl.DataFrame,
+    settings: Settings,
+    notify: Notify,
+) -> Frames:
+    """The assets that back quarantined contracts leave with them. Otherwise they would pass for own funds."""
+    valued = pl.col("fund").is_in(funds["fund"].implode())
+    if left_out := sorted(set(lines.filter(~valued)["fund"])):
+        notify(f"Every contract of fund {listed(left_out)} is quarantined, so its holdings are left out too.")
+    euros = rejected.filter(valued, pl.col("euro_reserve") > 0).partition_by("fund", as_dict=True)
+    aside = {fund: rows["euro_reserve"].to_numpy().sum() for (fund,), rows in euros.items()}
+    whole = funds.with_columns(pl.col("euro_reserve") + by_fund(aside).fill_null(0))
+    sheets = funds_from_files(whole, given, lines.filter(valued).select(HOLDINGS.names), curve, settings, notify)
+
+    unplaced = rejected.filter(UNREAD | ~pl.col("fund").is_in([*funds["fund"], *left_out]).fill_null(False))
+    if unplaced.height:
+        notify(
+            f"Quarantined rows whose fund or reserve could not be read: {unplaced.height:,}. The assets that back them "
+            "count as own funds, so shareholder value and tax are too high."
+        )
+    if not aside:
+        return sheets
+    notify(
+        f"Quarantined rows hold {sum(aside.values()):,.0f} euros of the euro reserves of fund {listed(aside)}. "
+        "The same share of its assets, PPE, other reserves and own funds is left out with them."
+    )
+    smaller = resized({table.name: frame.select(table.names) for table, frame in sheets.items()}, funds)
+    return {table: smaller[table.name] for table in sheets}
