@@ -38,7 +38,7 @@ def ui(
     from maille.project import Project
 
     if find_spec("dagster_webserver") is None:
-        raise InputError("`maille ui` needs Dagster's web server. Install it with: pip install 'maille[ui]'")
+        raise InputError("`maille ui` needs Dagster's web server. In maille's folder, run: pip install '.[ui]'")
     _refuse_busy(port)
     project = Project(str(config) if config else None, overrides or [], str(warehouse))
     plan = project.plan()
