@@ -106,7 +106,7 @@ def test_a_busy_port_is_refused(tmp_path):
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "dagster_webserver", None)
-    with pytest.raises(maille.InputError, match=r"maille\[ui\]"):
+    with pytest.raises(maille.InputError, match=r"pip install .\.\[ui\]"):
         ui.ui(free_port(), warehouse=tmp_path)
 
 
