@@ -10,7 +10,7 @@ from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
 from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
-from maille.assets.runtime.step import Step, in_order
+from maille.assets.runtime.step import Step, in_order, with_ancestors
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
@@ -39,12 +39,7 @@ def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step
         nearest = difflib.get_close_matches(name, known, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(known)}."
         raise InputError(f"{name} is not a table or a group. {hint}")
-
-    chosen: list[Step] = []
-    for step in reversed(steps):
-        if names[step] & wanted or any(table in child.parents for child in chosen for table in step.tables):
-            chosen.append(step)
-    return chosen[::-1]
+    return with_ancestors([step for step in steps if names[step] & wanted], steps)
 
 
 def _names(step: Step) -> set[str]:

@@ -10,8 +10,8 @@ from typing import Any
 import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluationTargetMaterializationData
 
-from maille.assets.runtime.session import FailedCheckError, Session
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.session import FailedCheckError, Session, withdrawal_notice
+from maille.assets.runtime.step import Step, with_ancestors
 from maille.warehouse import instance as log
 from maille.warehouse.database import parquet_source, scratch
 from maille.warehouse.errors import InputError
@@ -56,12 +56,10 @@ class LaunchedRun(GraphRun):
 
     def build(self, context: dg.AssetExecutionContext, step: Step) -> Receipt:
         # The user's queries may have changed since the definitions were loaded, so the session's steps prevail.
-        lineage = [current for current in self.session.steps if current.name == step.name]
-        if not lineage:
+        current = [other for other in self.session.steps if other.name == step.name]
+        if not current:
             raise InputError(f"These settings have no table {step.name}. Reload the definitions.")
-        for other in reversed(self.session.steps):
-            if any(table in child.parents for child in lineage for table in other.tables):
-                lineage.insert(0, other)
+        lineage = with_ancestors(current, self.session.steps)
         self._build_unselected(context, lineage[:-1])
         return self.session.build(lineage[-1])
 
@@ -75,7 +73,7 @@ class LaunchedRun(GraphRun):
         withdrawn = self.session.publish(report=everything)
         context.log.info(f"Published {self.session.store.database}")
         if withdrawn:
-            context.log.warning(f"Withdrawn until refreshed, being stale under these settings: {', '.join(withdrawn)}.")
+            context.log.warning(withdrawal_notice(withdrawn))
         # A log that cannot be written must not fail a run that has published.
         with suppress(Exception):
             catch_up(context.instance, self.session.steps, self.session.receipts, self.session.store.folder)

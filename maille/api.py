@@ -51,7 +51,7 @@ def refresh(
     """
     from maille.assets.catalog import EVERYTHING, pipeline, select
     from maille.assets.runtime.progress import Progress
-    from maille.assets.runtime.session import open_session
+    from maille.assets.runtime.session import open_session, withdrawal_notice
     from maille.assets.settings.load import load_settings, settings_without_effect
 
     if label is not None:
@@ -76,7 +76,7 @@ def refresh(
         warnings = settings_without_effect(settings)
         warnings += [notice for step in steps for notice in session.receipts[step.name].notices]
         if withdrawn:
-            warnings.append(f"Withdrawn until refreshed, being stale under these settings: {', '.join(withdrawn)}.")
+            warnings.append(withdrawal_notice(withdrawn))
         for warning in warnings:
             progress.warn(warning)
         recomputed = [table.name for step in stale for table in step.tables]

@@ -187,6 +187,10 @@ def open_session(steps: Sequence[Step], settings: Settings, folder: Path, progre
         yield session
 
 
+def withdrawal_notice(withdrawn: Sequence[str]) -> str:
+    return f"Withdrawn until refreshed, being stale under these settings: {', '.join(withdrawn)}."
+
+
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 

@@ -94,3 +94,12 @@ def in_order(steps: Sequence[Step]) -> tuple[Step, ...]:
     makers = {table.name: step for step in steps for table in step.tables}
     graph = {step: [makers[table.name] for table in step.parents] for step in steps}
     return tuple(TopologicalSorter(graph).static_order())
+
+
+def with_ancestors(wanted: Sequence[Step], steps: Sequence[Step]) -> list[Step]:
+    """`wanted` and every step that they depend on, in the order of `steps`, which has parents first."""
+    chosen: list[Step] = []
+    for step in reversed(steps):
+        if step in wanted or any(table in child.parents for child in chosen for table in step.tables):
+            chosen.append(step)
+    return chosen[::-1]

@@ -20,14 +20,11 @@ def status(
     warehouse: Warehouse = DEFAULT_FOLDER,
 ) -> None:
     """Say what a refresh with these settings would recompute, and why. Changes nothing."""
-    from maille.assets.catalog import pipeline
-    from maille.assets.runtime.progress import Progress
-    from maille.assets.runtime.session import Session
     from maille.assets.runtime.status import statuses
-    from maille.assets.settings.load import load_settings
+    from maille.project import Project
 
-    settings, store = load_settings(config, overrides or ()), Store(warehouse)
-    session = Session(pipeline(settings), settings, store, Progress())
+    session = Project(str(config) if config else None, overrides or [], str(warehouse)).plan()
+    store = session.store
     session.find_cached()
     found = statuses(session)
     if output == "json":
