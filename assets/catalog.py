@@ -5,42 +5,46 @@ from collections.abc import Iterable, Sequence
 
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
+from maille.assets.compression import assets as compression
 from maille.assets.holdings import assets as holdings
 from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
 from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
-from maille.assets.runtime.step import Step, in_order, with_ancestors
+from maille.assets.runtime.step import Step, in_order, routine, with_ancestors
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 
-DOMAINS = (assumptions, market, portfolio, holdings, quality, savings, analysis, marts)
+DOMAINS = (assumptions, market, portfolio, holdings, quality, savings, analysis, marts, compression)
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
-# The report shows the whole run, so to select it is to select everything.
-EVERYTHING = {"all", "report"}
+ALL, REPORT = "all", "report"
+# The report shows the whole run, so each of these also selects every routine step.
+REPORTED = {ALL, REPORT, compression.GROUP}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:
-    """STEPS, and the user's own queries."""
+    """STEPS as these settings make them, and the user's own queries."""
+    steps = in_order([step.under(settings) for domain in DOMAINS for step in domain.STEPS])
     if settings.queries.folder is None:
-        return STEPS
+        return steps
     from maille.assets.marts.user_queries import with_user_queries
 
-    return with_user_queries(STEPS, settings.queries.folder, set().union(*map(_names, STEPS)))
+    return with_user_queries(steps, settings.queries.folder, {REPORT}.union(*map(_names, STEPS)))
 
 
 def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step]:
-    """The steps that make the named tables and groups (by default, all), with their ancestors, in dependency order."""
+    """The steps that make the named tables and groups (by default, the routine ones), with their ancestors."""
     names = {step: _names(step) for step in steps}
-    known = sorted(set().union(*names.values()))
-    wanted = set(selection or EVERYTHING)
+    known = sorted({REPORT}.union(*names.values()))
+    wanted = set(selection or [REPORT])
     for name in sorted(wanted.difference(known)):
         nearest = difflib.get_close_matches(name, known, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(known)}."
         raise InputError(f"{name} is not a table or a group. {hint}")
-    return with_ancestors([step for step in steps if names[step] & wanted], steps)
+    reported = routine(steps) if wanted & REPORTED else []
+    return with_ancestors([step for step in steps if names[step] & wanted or step in reported], steps)
 
 
 def _names(step: Step) -> set[str]:
-    return {*EVERYTHING, step.group, *(table.name for table in step.tables)}
+    return {ALL, step.group, *(table.name for table in step.tables)}

@@ -11,7 +11,7 @@ import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluationTargetMaterializationData
 
 from maille.assets.runtime.session import FailedCheckError, Session, withdrawal_notice
-from maille.assets.runtime.step import Step, with_ancestors
+from maille.assets.runtime.step import Step, routine, with_ancestors
 from maille.warehouse import instance as log
 from maille.warehouse.database import parquet_source, scratch
 from maille.warehouse.errors import InputError
@@ -51,7 +51,7 @@ class LaunchedRun(GraphRun):
 
     def __init__(self, session: Session, shown: Sequence[Step]) -> None:
         super().__init__(session)
-        self._shown = {step.name for step in shown}
+        self._shown = {step.name for step in routine(shown)}
         self._finished: set[str] = set()
 
     def build(self, context: dg.AssetExecutionContext, step: Step) -> Receipt:
@@ -67,9 +67,9 @@ class LaunchedRun(GraphRun):
         self._finished.add(step.name)
         if not self._finished.issuperset(_selected(context)):
             return
-        everything = self._finished == self._shown
+        everything = self._finished >= self._shown
         if everything:  # which includes any of the user's queries that the graph lacks
-            self._build_unselected(context, self.session.steps)
+            self._build_unselected(context, routine(self.session.steps))
         withdrawn = self.session.publish(report=everything)
         context.log.info(f"Published {self.session.store.database}")
         if withdrawn:

@@ -1,12 +1,13 @@
 """The public functions. Heavy libraries are imported only by the calls that need them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.journal import check_label, read_journal
+from maille.warehouse.schema.study import COMPRESSION_RANKING, COMPRESSION_VERDICT
 from maille.warehouse.store import DEFAULT_FOLDER, Store
 
 if TYPE_CHECKING:
@@ -17,7 +18,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Refresh:
-    """What a refresh did. `valuation` is the row of `company_valuation`, or None if none is published."""
+    """What a refresh did. `valuation` is the row of `company_valuation`, or None if none is published.
+
+    `compression` is likewise the row of `compression_verdict`, `validation` the page that details it, and
+    `recommendations` the rows of `compression_ranking` that the study recommends.
+    """
 
     database: Path
     recomputed: list[str]
@@ -26,6 +31,9 @@ class Refresh:
     warnings: list[str]
     valuation: dict[str, Any] | None
     report: Path | None
+    compression: dict[str, Any] | None = None
+    validation: Path | None = None
+    recommendations: list[dict[str, Any]] = field(default_factory=list)
 
 
 def refresh(
@@ -49,7 +57,7 @@ def refresh(
     Raises InputError for a bad file or setting, and CheckError for a broken identity. The published warehouse then
     stays as it was.
     """
-    from maille.assets.catalog import EVERYTHING, pipeline, select
+    from maille.assets.catalog import REPORTED, pipeline, select
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session, withdrawal_notice
     from maille.assets.settings.load import load_settings, settings_without_effect
@@ -70,7 +78,7 @@ def refresh(
             materialise(session, stale)
         else:
             progress.say("Everything is up to date: nothing recomputed")
-        withdrawn = session.publish(label, report=not selection or not EVERYTHING.isdisjoint(selection))
+        withdrawn = session.publish(label, report=not selection or not REPORTED.isdisjoint(selection))
 
         # A warning holds for as long as its table does, so it is repeated when the table is reused.
         warnings = settings_without_effect(settings)
@@ -81,8 +89,13 @@ def refresh(
             progress.warn(warning)
         recomputed = [table.name for step in stale for table in step.tables]
         reused = [table.name for step in steps if step not in stale for table in step.tables]
-        report = session.store.report if session.store.report.exists() else None
-        return Refresh(session.store.database, recomputed, reused, withdrawn, warnings, session.valuation(), report)
+        report, validation = (page if page.exists() else None for page in session.store.pages)
+        return Refresh(
+            *(session.store.database, recomputed, reused, withdrawn, warnings, session.valuation(), report),
+            compression=next(iter(session.rows(COMPRESSION_VERDICT)), None),
+            validation=validation,
+            recommendations=[row for row in session.rows(COMPRESSION_RANKING) if row["recommended"]],
+        )
 
 
 def connect(warehouse: str | Path = DEFAULT_FOLDER, label: str | None = None) -> "duckdb.DuckDBPyConnection":

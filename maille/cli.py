@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from maille import api, display
-from maille.commands import diff, export, init, provenance, report, ui, upkeep
+from maille.commands import compress, diff, export, init, provenance, report, ui, upkeep
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
@@ -22,7 +22,9 @@ app = typer.Typer(
 
 @app.command()
 def refresh(
-    selection: Annotated[list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, all.")] = None,
+    selection: Annotated[
+        list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, all but the study of compression.")
+    ] = None,
     config: Config = None,
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
@@ -79,6 +81,7 @@ for command in (
     upkeep.relink,
 ):
     app.command()(command)
+app.command(cls=compress.Command)(compress.compress)
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -12,31 +13,39 @@ from maille.assets.catalog import STEPS, pipeline
 from maille.assets.graph import SESSION, LaunchedRun, step_assets
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import open_session
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.step import Step, routine
 from maille.assets.settings.load import load_settings
 from maille.project import VARIABLE, Project
 from maille.warehouse.errors import InputError
 
 SENSOR_PAUSE = 30  # seconds between two looks at the files
 
-REFRESH = dg.define_asset_job("refresh", description="Brings every stale table up to date, and publishes")
 
-QUARTER_END = dg.ScheduleDefinition(
-    name="quarter_end",
-    description="An example: refreshes on the morning after each quarter end, with the settings as they are then",
-    job=REFRESH,
-    cron_schedule="0 6 1 1,4,7,10 *",
-    execution_timezone="Europe/Paris",
-    default_status=dg.DefaultScheduleStatus.STOPPED,
-)
+def _automation(steps: Sequence[Step]) -> tuple[Any, dg.ScheduleDefinition]:
+    """The job that refreshes, and its schedule."""
+    refresh = dg.define_asset_job(
+        "refresh",
+        dg.AssetSelection.assets(*(table.name for step in routine(steps) for table in step.tables)),
+        description="Brings every stale table up to date but those built on demand, and publishes",
+    )
+    quarter_end = dg.ScheduleDefinition(
+        name="quarter_end",
+        description="An example: refreshes on the morning after each quarter end, with the settings as they are then",
+        job=refresh,
+        cron_schedule="0 6 1 1,4,7,10 *",
+        execution_timezone="Europe/Paris",
+        default_status=dg.DefaultScheduleStatus.STOPPED,
+    )
+    return refresh, quarter_end
 
 
 def definitions(project: Project, steps: Sequence[Step]) -> dg.Definitions:
+    refresh, quarter_end = _automation(steps)
     return dg.Definitions(
         assets=[step_assets(step) for step in steps],
-        jobs=[REFRESH],
-        sensors=[_input_sensor(project)],
-        schedules=[QUARTER_END],
+        jobs=[refresh],
+        sensors=[_input_sensor(project, refresh)],
+        schedules=[quarter_end],
         resources={SESSION: _session(project, steps)},
         # One process per run: it holds the warehouse's lock, and its kernels use threads.
         executor=dg.in_process_executor,
@@ -66,10 +75,10 @@ def _session(project: Project, shown: Sequence[Step]) -> dg.ResourceDefinition:
     return session
 
 
-def _input_sensor(project: Project) -> dg.SensorDefinition:
+def _input_sensor(project: Project, job: Any) -> dg.SensorDefinition:
     @dg.sensor(
         description="Refreshes when the settings or the bytes of an input file have changed, and then stayed the same",
-        job=REFRESH,
+        job=job,
         minimum_interval_seconds=SENSOR_PAUSE,
         default_status=dg.DefaultSensorStatus.STOPPED,
     )
@@ -77,10 +86,11 @@ def _input_sensor(project: Project) -> dg.SensorDefinition:
         # The cursor is the state of the inputs at the last look, then the last state that was dealt with.
         seen, _, handled = (context.cursor or "").partition(",")
         try:
-            fingerprints = project.plan().fingerprints
+            plan = project.plan()
         except InputError as error:
             context.update_cursor(f",{handled}")
             return dg.SkipReason(str(error))
+        fingerprints = {step.name: plan.fingerprints[step.name] for step in routine(plan.steps)}
         state = hashlib.sha256(json.dumps(fingerprints, sort_keys=True).encode()).hexdigest()
         context.update_cursor(f"{state},{state if state == seen else handled}")
         if state == handled:
@@ -94,4 +104,5 @@ def _input_sensor(project: Project) -> dg.SensorDefinition:
     return input_files
 
 
+REFRESH, QUARTER_END = _automation(STEPS)
 defs = definitions(Project(), STEPS)

@@ -18,6 +18,10 @@ TABLE_ROWS = 200  # beyond this, the table shows the first and last rows and say
 UNLIMITED_WIDTH = 100_000
 
 
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def money_unit(size: float) -> tuple[float, str]:
     return (1e6, "EUR million") if size >= 1e9 else (1.0, "EUR")
 
@@ -51,9 +55,29 @@ def headline(result: Refresh) -> str:
                 figures["rejected_unread"]
             )
             lines.append(amount("Reserves left out", "rejected_reserves") + f"  (rejected rows: {count:,}{unread})")
+    if verdict := result.compression:
+        lines += [
+            f"Model points: {verdict['points']:,} by {verdict['method']}, against {verdict['reference']} "
+            f"over {verdict['scenarios']:,} scenarios",
+            f"  {'Best estimate':<24}{_error(verdict['error']):>16}",
+            f"  {'Worst stress':<24}{_error(verdict['stress_error']):>16}",
+            f"  {'Validation':<24}{'passed' if verdict['passed'] else 'FAILED':>16}",
+        ]
+    for row in result.recommendations:
+        kind, met = "induced" if row["induced"] else "ordinary", "" if row["passed"] else ", which fails a threshold"
+        lines.append(
+            f"Recommended for {kind} points: {row['method']} with {row['points']:,}{met} "
+            f"(worst stress {_error(row['error'])})"
+        )
+    if result.validation:
+        lines.append(f"Validation: {result.validation}")
     if result.report:
         lines.append(f"Report: {result.report}")
     return "\n".join([*lines, f"Warehouse: {result.database}"])
+
+
+def _error(error: float) -> str:
+    return f"{error:.4%}" if abs(error) >= 1e-6 else f"{error:.1e}"
 
 
 def print_table(result: "DuckDBPyRelation") -> None:

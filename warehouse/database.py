@@ -36,10 +36,10 @@ def scratch(threads: int | None = None) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def first_row(file: Path) -> dict[str, Any]:
+def rows_of(file: Path) -> list[dict[str, Any]]:
     with scratch() as connection:
-        rows = connection.sql(f"from {parquet_source(file)} limit 1")
-        return dict(zip(rows.columns, rows.fetchall()[0], strict=True))
+        rows = connection.sql(f"from {parquet_source(file)}")
+        return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
 
 
 def connect(store: Store, label: str | None = None) -> duckdb.DuckDBPyConnection:

@@ -32,7 +32,8 @@ def publish(store: Store, run: Run, receipts: Sequence[Receipt], warn: Warn) -> 
             _swap_in(store, journal, journal.runs, receipts, warn)
     else:
         runs = _without_labels(journal.runs, [run.label] if run.label else [])
-        store.report.unlink(missing_ok=True)  # it must never outlive the figures that it shows
+        for page in store.pages:
+            page.unlink(missing_ok=True)  # it must never outlive the figures that it shows
         _swap_in(store, journal, [*runs, run], receipts, warn)
     journal = read_journal(store)
     _sweep(store, [*journal.latest(), *journal.snapshots])
@@ -70,7 +71,10 @@ def disk_errors(store: Store) -> Iterator[None]:
 def _swap_in(store: Store, journal: Journal, runs: list[Run], receipts: Sequence[Receipt], warn: Warn) -> None:
     kept = {(run.run_id, run.label) for run in runs}
     dropped = {
-        store.snapshot_report(run.name).name.lower() for run in journal.snapshots if (run.run_id, run.label) not in kept
+        store.snapshot_page(page, run.name).name.lower()
+        for run in journal.snapshots
+        for page in store.pages
+        if (run.run_id, run.label) not in kept
     }
     for report in store.folder.glob("*.html"):
         if report.name.lower() in dropped:  # it would show figures that its label no longer names

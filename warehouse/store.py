@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 DEFAULT_FOLDER = Path("warehouse/data")
 DATABASE = "maille.duckdb"
 REPORT = "report.html"
+VALIDATION = "validation.html"
 FORMAT_VERSION = 1
 FINGERPRINT_LENGTH = 20  # hexadecimal digits
 TEMPORARY = ".maille-tmp"
@@ -79,9 +80,11 @@ class Store:
         self.folder = folder.expanduser().resolve()
         self.database = self.folder / DATABASE
         self.report = self.folder / REPORT
+        self.validation = self.folder / VALIDATION
+        self.pages = (self.report, self.validation)
 
-    def snapshot_report(self, label: str) -> Path:
-        return self.folder / f"report-{label}.html"
+    def snapshot_page(self, page: Path, label: str) -> Path:
+        return page.with_stem(f"{page.stem}-{label}")
 
     @contextmanager
     def writing(self, say: Callable[[str], None]) -> Iterator[None]:

@@ -1,14 +1,11 @@
 """The sensitivities' assets."""
 
 from maille.assets.assumptions.assets import PARAMETERS
+from maille.assets.compression.assets import MEMBERS, VALUED
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
-from maille.warehouse.schema.audit import ASSUMPTIONS
-from maille.warehouse.schema.compression import COHORTS, MODEL_POINT_RATES, MODEL_POINTS
-from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
-from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
-from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.savings import VALUATION
 
 GROUP = "analysis"
@@ -17,17 +14,14 @@ GROUP = "analysis"
 def _settings(settings: Settings) -> tuple[str, ...]:
     """A shock's own values are validated with those that they must agree with."""
     seed = ("seed",) if settings.scenarios.seed is None else ()
-    return ("sensitivities", "compression", "scenarios", *seed, "assets.longest_bond", *PARAMETERS)
+    return ("sensitivities", "compression.method", "scenarios", *seed, "assets.longest_bond", *PARAMETERS)
 
 
 @builds(
     SENSITIVITIES,
     COMPANY_SENSITIVITIES,
     group=GROUP,
-    parents=(
-        *(COHORTS, MORTALITY_RATES, LAPSE_RATES, ASSUMPTIONS, HOLDINGS, FUNDS, PPE_VINTAGES),
-        *(YIELD_CURVE, SCENARIOS, SCENARIO_CURVES, MODEL_POINTS, MODEL_POINT_RATES, VALUATION),
-    ),
+    parents=(*VALUED, *MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, MODEL_POINT_MEMBERS, VALUATION),
     reads=_settings,
     checks=(
         Check("sensitivity_base", SENSITIVITIES, "The base sensitivity must equal the valuation"),

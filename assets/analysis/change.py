@@ -9,6 +9,7 @@ from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.analysis.walk import STEP_COUNT, Walk
 from maille.assets.runtime.step import IDENTITY_TOLERANCE
+from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute
 from maille.warehouse.schema.analysis import ANALYSIS_OF_CHANGE
 from maille.warehouse.schema.compression import COHORTS
@@ -35,6 +36,8 @@ def analysis_of_change(
     model = "Today's code reproduces the earlier run"
     if _agree(values, opening):
         values = opening
+    elif method := _approximate(before):
+        model = f"From the earlier run's model points ({method}) to exact ones, with any change of code"
     else:
         model = "Today's code gives another value than the code of the earlier run, on the same inputs"
         notify(f"{model}: see step model.")
@@ -50,13 +53,20 @@ def analysis_of_change(
         if advance:
             advance(done, STEP_COUNT)
 
-    # `values` are now those of the later run's own inputs, so only the code can set them apart from what it published.
+    # `values` are now those of the later run's own inputs, so only its code or its points can set it apart.
     model = "Today's code reproduces the later run"
-    if not _agree(values, closing):
+    if not _agree(values, closing) and (method := _approximate(after)):
+        values, model = closing, f"From exact model points to the later run's ({method}), with any change of code"
+    elif not _agree(values, closing):
         values, model = closing, "The code of the later run gave another value than today's, on the same inputs"
         notify(f"{model}: see step later_model.")
     steps += [("later_model", model, values), ("closing", f"As published, at {after.valuation_date}", closing)]
     return _table(steps, sorted(opening | closing))
+
+
+def _approximate(run: Snapshot) -> str | None:
+    method: str = run.settings["compression.method"]
+    return None if method in LOSSLESS else method
 
 
 def _by_fund(valuation: pl.DataFrame) -> Values:

@@ -1,6 +1,7 @@
 """A valuation in memory, by the pipeline's own functions: tables in, valuation out."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import polars as pl
@@ -26,42 +27,6 @@ INPUTS = (*LIABILITIES, ASSUMPTIONS, *BALANCE_SHEET, *MARKET)
 POINTS = (MODEL_POINTS, MODEL_POINT_RATES)
 
 
-@dataclass(frozen=True)
-class Basis:
-    """The tables of INPUTS, and those of POINTS: the exact model points that follow from them."""
-
-    tables: Frames
-    points: Frames
-    compute: Compute
-
-    @classmethod
-    def of(cls, tables: Frames, compute: Compute) -> Self:
-        return cls(tables, _induce(tables, compute), compute)
-
-    def changed(self, changes: Frames) -> Self:
-        """This basis with some tables replaced. The caller keeps them consistent: `funds` must total `cohorts`."""
-        tables = {table: changes.get(table, self.tables[table]) for table in INPUTS}
-        same = horizon(tables) == horizon(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
-        return type(self)(tables, self.points if same else _induce(tables, self.compute), self.compute)
-
-    def with_units_times(self, factor: float) -> Self:
-        """This basis with every unit-linked reserve scaled. The weights of induced rates keep their proportions."""
-        units = pl.col("unit_reserve") * factor
-        tables = {table: self.tables[table].with_columns(units) for table in (COHORTS, FUNDS)}
-        points = {MODEL_POINTS: self.points[MODEL_POINTS].with_columns(units)}
-        return type(self)({**self.tables, **tables}, {**self.points, **points}, self.compute)
-
-    def value(self) -> Frames:
-        """`valuation`, `company_valuation`, `scenario_values` and `cash_flows`."""
-        flows = project_company(load_company(self.read), self.compute)
-        sources = {table.name: self.tables[table] for table in (SCENARIOS, HOLDINGS, FUNDS)}
-        return {CASH_FLOWS: flows, **value_funds(sources | {CASH_FLOWS.name: flows}, self.compute.threads)}
-
-    def read(self, table: Table, *columns: str) -> pl.DataFrame:
-        frame = self.points[table] if table in self.points else self.tables[table]
-        return frame.select(columns) if columns else frame
-
-
 def horizon(tables: Frames) -> int:
     return int(tables[SCENARIOS]["year"][-1])
 
@@ -72,3 +37,50 @@ def _induce(tables: Frames, compute: Compute) -> Frames:
     years = horizon(tables)
     grouped = group_contracts(cohorts.with_row_index("contract_id"), lapses, years, compute.threads)
     return exact_points(grouped[COHORTS], grouped[COHORT_MEMBERS], mortality, lapses, years=years)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The tables of INPUTS, and those of POINTS: the model points that `pool` makes of them, by default exact."""
+
+    tables: Frames
+    points: Frames
+    compute: Compute
+    pool: Callable[[Frames, Compute], Frames] = _induce
+
+    @classmethod
+    def of(cls, tables: Frames, compute: Compute) -> Self:
+        return cls(tables, _induce(tables, compute), compute)
+
+    def changed(self, changes: Frames) -> Self:
+        """This basis with some tables replaced. The caller keeps them consistent: `funds` must total `cohorts`."""
+        tables = {table: changes.get(table, self.tables[table]) for table in INPUTS}
+        same = horizon(tables) == horizon(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
+        return replace(self, tables=tables, points=self.points if same else self.pool(tables, self.compute))
+
+    def with_units_times(self, factor: float) -> Self:
+        """This basis with every unit-linked reserve scaled. The weights of induced rates keep their proportions."""
+        units = pl.col("unit_reserve") * factor
+        tables = {table: self.tables[table].with_columns(units) for table in (COHORTS, FUNDS)}
+        points = {MODEL_POINTS: self.points[MODEL_POINTS].with_columns(units)}
+        return replace(self, tables={**self.tables, **tables}, points={**self.points, **points})
+
+    def first_scenarios(self, count: int) -> Self:
+        """This basis with scenario 0 and the next `count` alone."""
+        paths = {
+            table: self.tables[table].filter(pl.col("scenario") <= count) for table in (SCENARIOS, SCENARIO_CURVES)
+        }
+        return replace(self, tables={**self.tables, **paths})
+
+    def project(self) -> pl.DataFrame:
+        return project_company(load_company(self.read), self.compute)
+
+    def value(self) -> Frames:
+        """`valuation`, `company_valuation`, `scenario_values` and `cash_flows`."""
+        flows = self.project()
+        sources = {table.name: self.tables[table] for table in (SCENARIOS, HOLDINGS, FUNDS)}
+        return {CASH_FLOWS: flows, **value_funds(sources | {CASH_FLOWS.name: flows}, self.compute.threads)}
+
+    def read(self, table: Table, *columns: str) -> pl.DataFrame:
+        frame = self.points[table] if table in self.points else self.tables[table]
+        return frame.select(columns) if columns else frame

@@ -1,12 +1,14 @@
 """Values each sensitivity on the valuation's own random numbers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from maille.assets.analysis.revaluation import INPUTS, POINTS, Basis
+from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.shocks import describe, settings_under, shocked
+from maille.assets.compression.published import published_basis
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
@@ -27,15 +29,11 @@ def value_sensitivities(
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]
 
-    tables = {table: read(table) for table in INPUTS}
-    if settings.compression.method == "exact":
-        basis = Basis(tables, {table: read(table) for table in POINTS}, compute)
-    else:
-        basis = Basis.of(tables, compute)
+    basis = published_basis(read, settings.compression.method, compute)
     # Much of a run keeps only one core busy, so several go side by side.
     abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
     share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
-    basis = Basis(basis.tables, basis.points, share)
+    basis = replace(basis, compute=share)
 
     def value(run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
         frames = shocked(basis, run[0], settings, run[1]).value()

@@ -28,7 +28,8 @@ def rows_by_profile(
     situations, situation = distinct(frame, SITUATION)
     maturities = np.eye(years + 2, years, k=-1)  # none, then each year, then past the horizon
     blocks = [maturities, death_rates(mortality, lives, years), *lapse_rates(lapses, situations, years)]
-    laws, numbers = np.unique(np.concatenate(blocks), axis=0, return_inverse=True)
+    stacked = np.concatenate(blocks) + 0.0  # which turns -0.0 into 0.0: rows are compared as bytes, for speed
+    _, first, numbers = np.unique(stacked.view(f"V{stacked[0].nbytes}").ravel(), return_index=True, return_inverse=True)
     maturity, death, total, partial = np.split(numbers, np.cumsum([len(block) for block in blocks[:-1]]))
 
     decrements = np.zeros(frame.height, DECREMENTS)
@@ -38,7 +39,7 @@ def rows_by_profile(
     rows["lapse"] = total[situation]
     rows["euro"] = rows["unit"] = rows["count"] = decrements
     rows["count"]["partial"] = 0  # a partial lapse leaves the policy in force
-    return rows, np.ascontiguousarray(laws.T)
+    return rows, np.ascontiguousarray(stacked[first].T)
 
 
 def induced_rows(frame: pl.DataFrame, rates: pl.DataFrame, laws: Floats) -> tuple[Records, Floats]:

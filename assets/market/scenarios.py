@@ -18,7 +18,9 @@ TESTED_BOND = 10  # years
 SAFE_BATCH = 64  # scenarios: in a smaller batch, the correction takes away enough variance to show in the TVOG
 
 
-def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str], None]) -> Frames:
+def generate(
+    options: Scenarios, seed: int, curve: Floats, notify: Callable[[str], None], stream: int = STREAM
+) -> Frames:
     sizes = batch_sizes(options.count)
     if len(sizes) < BATCHES or (options.martingale_correction and sizes[0] < SAFE_BATCH):
         notify(
@@ -28,7 +30,7 @@ def generate(options: Scenarios, seed: int, curve: Floats, notify: Callable[[str
     model = _model(options)
     batches = [certainty_equivalent(curve, options.years, options.maturities)]
     before, after = [], []
-    for shocks in _draws(seed, options.count, options.years, options.sobol, options.antithetic):
+    for shocks in _draws(seed, stream, options.count, options.years, options.sobol, options.antithetic):
         paths = simulate(model, curve, shocks, options.maturities)
         before.append(martingale.ratios(paths, curve, TESTED_BOND))
         batches.append(martingale.correct(paths, curve, model) if options.martingale_correction else paths)
@@ -54,10 +56,16 @@ def by_scenario(scenarios: pl.DataFrame, column: str) -> Floats:
     return scenarios[column].to_numpy().reshape(-1, scenarios["year"][-1] + 1)
 
 
+def discounts(scenarios: pl.DataFrame) -> tuple[Floats, Floats]:
+    """The discount factors (scenarios, years) of a mid-year flow, and of a year-end one."""
+    deflator = by_scenario(scenarios, "deflator")
+    return deflator[:, :-1] * np.sqrt(by_scenario(scenarios, "one_year_price")[:, :-1]), deflator[:, 1:]
+
+
 @lru_cache(maxsize=1)  # sensitivities use the same draws again
-def _draws(seed: int, count: int, years: int, sobol: bool, antithetic: bool) -> tuple[Floats, ...]:
+def _draws(seed: int, stream: int, count: int, years: int, sobol: bool, antithetic: bool) -> tuple[Floats, ...]:
     return tuple(
-        draw_shocks(np.random.default_rng([seed, STREAM, batch]), size, years, sobol=sobol, antithetic=antithetic)
+        draw_shocks(np.random.default_rng([seed, stream, batch]), size, years, sobol=sobol, antithetic=antithetic)
         for batch, size in enumerate(batch_sizes(count))
     )
 

@@ -1,15 +1,9 @@
 """The portfolio's assets."""
 
-from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.schema.compression import (
-    COHORT_MEMBERS,
-    COHORTS,
-    MODEL_POINT_MEMBERS,
-    MODEL_POINT_RATES,
-    MODEL_POINTS,
-)
+from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.quality import DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
 
@@ -70,24 +64,4 @@ def cohorts(inputs: Inputs) -> Frames:
     return frames
 
 
-@builds(
-    MODEL_POINTS,
-    MODEL_POINT_MEMBERS,
-    MODEL_POINT_RATES,
-    group=GROUP,
-    parents=(CONTRACTS, COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES),
-    reads=("valuation_date", "scenarios.years", "compression"),
-    checks=(Check("points_keep_totals", MODEL_POINTS, "Model points must hold each fund's contracts and reserves"),),
-)
-def model_points(inputs: Inputs) -> Frames:
-    from maille.assets.portfolio.cohorts import with_profile
-    from maille.assets.portfolio.model_points import exact_points, one_point_per_contract
-
-    settings = inputs.settings
-    if settings.compression.method == "none":
-        return one_point_per_contract(with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), settings.valuation_date))
-    tables = map(inputs.read, (COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES))
-    return exact_points(*tables, years=settings.scenarios.years)
-
-
-STEPS = (contracts, cohorts, model_points)
+STEPS = (contracts, cohorts)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.assets.assumptions.laws import rows_by_profile
 from maille.assets.portfolio.cohorts import KEYS, SUMS
@@ -10,11 +11,12 @@ from maille.assets.runtime.step import Frames
 from maille.kernels.savings.induction import induce
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS, PROFILE
 
+NO_RATES = pl.DataFrame(schema=dict.fromkeys(MODEL_POINT_RATES.names, pl.Float64))
+
 
 def one_point_per_contract(contracts: pl.DataFrame) -> Frames:
     points = contracts.with_row_index("model_point_id", 1).with_columns(induced=False)
-    no_rates = pl.DataFrame(schema=dict.fromkeys(MODEL_POINT_RATES.names, pl.Float64))
-    return {MODEL_POINTS: points, MODEL_POINT_MEMBERS: points, MODEL_POINT_RATES: no_rates}
+    return {MODEL_POINTS: points, MODEL_POINT_MEMBERS: points, MODEL_POINT_RATES: NO_RATES}
 
 
 def exact_points(
@@ -29,19 +31,34 @@ def exact_points(
         .with_columns(pl.when(~pl.col("induced")).then(pl.col(column.name for column in PROFILE)))
         .hstack(ordered_sums(cohorts, point, SUMS))
     )
-    rows, laws = rows_by_profile(cohorts, mortality, lapses, years)
-    induced = np.flatnonzero(sizes > 1)
-    pooled = sizes[point] > 1
-    rates = induce(rows[pooled], np.searchsorted(induced, point[pooled]), induced.size, laws)
     return {
         MODEL_POINTS: points,
         MODEL_POINT_MEMBERS: members.with_columns(model_point_id=point[members["cohort_id"].to_numpy() - 1] + 1),
-        MODEL_POINT_RATES: pl.DataFrame(
-            {
-                "model_point_id": np.repeat(induced + 1, years),
-                "year": np.tile(np.arange(1, years + 1), induced.size),
-                "total_lapse": laws[:, rows["lapse"][first[induced]]].T.ravel(),
-                **{name: values.ravel() for name, values in rates.items()},
-            }
-        ),
+        MODEL_POINT_RATES: induced_rates(cohorts, point, mortality, lapses, years, induced=sizes > 1, exact=True),
     }
+
+
+def induced_rates(
+    frame: pl.DataFrame,
+    point: NDArray[np.int64],
+    mortality: pl.DataFrame,
+    lapses: pl.DataFrame,
+    years: int,
+    *,
+    induced: NDArray[np.bool_],
+    exact: bool,
+) -> pl.DataFrame:
+    """`model_point_rates` for the points that are `induced`. `point` gives that of each row of `frame`, from 0."""
+    _, first = np.unique(point, return_index=True)
+    rows, laws = rows_by_profile(frame, mortality, lapses, years)
+    chosen, pooled = np.flatnonzero(induced), induced[point]
+    fee_rates = None if exact else frame["fee_rate"].to_numpy()[pooled]
+    rates = {"total_lapse": laws[:, rows["lapse"][first[chosen]]].T}
+    rates |= induce(rows[pooled], np.searchsorted(chosen, point[pooled]), chosen.size, laws, fee_rates)
+    return pl.DataFrame(
+        {
+            "model_point_id": np.repeat(chosen + 1, years),
+            "year": np.tile(np.arange(1, years + 1), chosen.size),
+            **{name: values.ravel() for name, values in rates.items()},
+        }
+    )

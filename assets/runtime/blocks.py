@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import TypeVar
 
 from maille.assets.settings.root import Compute
@@ -24,7 +25,9 @@ def run_blocks(
     blocks: Sequence[Block],
     threads: int,
     advance: Callable[[int, int], None] | None = None,
+    stopped: Event | None = None,
 ) -> list[Result]:
+    """`stopped` is set on leaving, so that long blocks can end early after an error or Ctrl-C."""
     results = []
     pool = ThreadPoolExecutor(threads)
     try:
@@ -33,5 +36,7 @@ def run_blocks(
             if advance:
                 advance(len(results), len(blocks))
     finally:
+        if stopped:
+            stopped.set()
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the blocks not yet started
     return results

@@ -17,7 +17,7 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.store import FINGERPRINT_LENGTH, file_hash
 
 LAYERS = ("maille", "maille.assets", "maille.kernels", "maille.sql", "maille.warehouse")
-LIBRARIES = ("duckdb", "fastexcel", "numba", "numpy", "polars", "pymort", "scipy")
+LIBRARIES = ("duckdb", "fastexcel", "numba", "numpy", "polars", "pymort", "scikit-learn", "scipy")
 OTHER_FORMS = {
     "market.curve": " For a flat curve, write a decimal such as 0.03.",
     "assumptions.mortality": " The built-in tables are TG05 and TH00-02.",

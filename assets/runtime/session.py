@@ -12,12 +12,13 @@ from maille.assets.runtime.fingerprint import code_hash, describe, describe_valu
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.step import Check, Inputs, Step
 from maille.assets.settings.root import Settings
-from maille.warehouse.database import connect, first_row
+from maille.warehouse.database import connect, rows_of
 from maille.warehouse.errors import CheckError, InputError, MailleError
 from maille.warehouse.journal import Run, read_journal
 from maille.warehouse.publish import disk_errors, publish
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.savings import BEST_ESTIMATE, COMPANY_VALUATION
+from maille.warehouse.schema.study import COMPRESSION_VERDICT
 from maille.warehouse.store import CheckResult, Receipt, Store
 
 
@@ -86,8 +87,11 @@ class Session:
 
     def valuation(self) -> dict[str, Any] | None:
         """The company's figures, if they are publishable."""
-        valued = self.step_of[COMPANY_VALUATION.name] in self.publishable()
-        return first_row(self.file(COMPANY_VALUATION.name)) if valued else None
+        return next(iter(self.rows(COMPANY_VALUATION)), None)
+
+    def rows(self, table: Table) -> list[dict[str, Any]]:
+        """The rows of a small table, or none if it is not publishable."""
+        return rows_of(self.file(table.name)) if self.step_of[table.name] in self.publishable() else []
 
     def publish(self, label: str | None = None, report: bool = True) -> list[str]:
         """Publish what is publishable, as a snapshot if labelled, and write its report. Return the tables withdrawn."""
@@ -106,17 +110,19 @@ class Session:
         )
         publish(self.store, run, list(whole.values()), self.progress.warn)
         if report and figures and not self.store.report.exists():
-            self._write_report()
+            self._write_page(self.store.report)
+        if self.step_of[COMPRESSION_VERDICT.name] in whole and not self.store.validation.exists():
+            self._write_page(self.store.validation)
         return [table.name for step in withdrawn for table in step.tables]
 
-    def _write_report(self) -> None:
+    def _write_page(self, page: Path) -> None:
         from maille.warehouse.report.write import write_report
 
         try:
-            with self.progress.task("report"), disk_errors(self.store), connect(self.store) as connection:
-                write_report(connection, self.store.report)
+            with self.progress.task(page.stem), disk_errors(self.store), connect(self.store) as connection:
+                write_report(connection, page, validation=page == self.store.validation)
         except MailleError as error:
-            self.progress.warn(f"The tables are published, but their report is not written. {error}")
+            self.progress.warn(f"The tables are published, but their {page.stem} is not written. {error}")
 
     def _describe(self, step: Step) -> dict[str, str]:
         source = f"queries.{step.name}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from maille.assets.runtime.fingerprint import code_hash
 from maille.assets.runtime.session import Session
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.step import Step, routine
 from maille.warehouse.journal import read_journal, stamp
 
 SHORT_HASH = 12
@@ -15,15 +15,17 @@ SHORT_HASH = 12
 class StepStatus(NamedTuple):
     step: str
     tables: list[str]
-    state: str  # "up to date"; "cached" if built but not published; or "stale"
+    state: str  # "up to date"; "cached" if built but not published; "stale"; or "on demand" if a refresh leaves it
     reasons: list[str]
 
 
 def statuses(session: Session) -> list[StepStatus]:
     journal = read_journal(session.store)
     published = journal.published.steps if journal.published else {}
-    found = []
+    found, usual = [], routine(session.steps)
     for step in session.steps:
+        if step not in usual and step.name not in published and step.name not in session.receipts:
+            continue
         is_published = published.get(step.name) == session.fingerprints[step.name]
         if step.name not in session.receipts:
             state, reasons = "stale", ["its files are missing or damaged"] if is_published else []
@@ -33,6 +35,8 @@ def statuses(session: Session) -> list[StepStatus]:
             state, reasons = "up to date" if is_published else "cached", []
         if not is_published:
             reasons = list(_changes(session, step, published.get(step.name)))
+        if state == "stale" and step not in usual:
+            state, reasons = "on demand", [*reasons, f"`maille refresh {step.group}` builds it again"]
         found.append(StepStatus(step.name, [table.name for table in step.tables], state, reasons))
     return found
 

@@ -1,10 +1,10 @@
 """How an asset is declared. Free of Dagster and numba, so that a refresh with nothing stale imports neither."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from maille.assets.runtime.progress import Progress
 from maille.assets.settings.root import Compute, Settings
@@ -60,6 +60,7 @@ class Inputs:
 Frames = Mapping[Table, "pl.DataFrame"]
 Build = Callable[[Inputs], Frames]
 Reads = tuple[str, ...] | Callable[[Settings], tuple[str, ...]]
+Adapt = Callable[[Settings], Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,8 @@ class Step:
     checks: tuple[Check, ...]
     build: Build
     source: Path | None = None  # the user's file that defines it
+    on_demand: bool = False  # too slow for every refresh: it is built only when selected
+    adapt: Adapt | None = None  # the fields that some settings give other values
 
     @property
     def name(self) -> str:
@@ -81,12 +84,22 @@ class Step:
     def settings_read(self, settings: Settings) -> tuple[str, ...]:
         return self.reads(settings) if callable(self.reads) else self.reads
 
+    def under(self, settings: Settings) -> "Step":
+        changes = self.adapt(settings) if self.adapt else {}
+        return replace(self, adapt=None, **changes) if changes else self
+
 
 def builds(
-    *tables: Table, group: str, parents: tuple[Table, ...] = (), reads: Reads = (), checks: tuple[Check, ...] = ()
+    *tables: Table,
+    group: str,
+    parents: tuple[Table, ...] = (),
+    reads: Reads = (),
+    checks: tuple[Check, ...] = (),
+    on_demand: bool = False,
+    adapt: Adapt | None = None,
 ) -> Callable[[Build], Step]:
     """Declare the function that builds `tables`."""
-    return lambda build: Step(tables, group, parents, reads, checks, build)
+    return lambda build: Step(tables, group, parents, reads, checks, build, on_demand=on_demand, adapt=adapt)
 
 
 def in_order(steps: Sequence[Step]) -> tuple[Step, ...]:
@@ -103,3 +116,8 @@ def with_ancestors(wanted: Sequence[Step], steps: Sequence[Step]) -> list[Step]:
         if step in wanted or any(table in child.parents for child in chosen for table in step.tables):
             chosen.append(step)
     return chosen[::-1]
+
+
+def routine(steps: Sequence[Step]) -> list[Step]:
+    """The steps of a refresh with no selection."""
+    return with_ancestors([step for step in steps if not step.on_demand], steps)

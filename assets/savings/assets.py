@@ -1,6 +1,7 @@
 """The savings valuation's assets."""
 
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.settings.compression import LOSSLESS
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
@@ -76,13 +77,20 @@ def valuation(inputs: Inputs) -> Frames:
 @builds(
     CONTRACT_VALUES,
     group=GROUP,
-    parents=(CONTRACTS, COHORTS, COHORT_MEMBERS, *DECREMENTS, ASSUMPTIONS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION),
+    parents=(
+        *(CONTRACTS, COHORTS, COHORT_MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, *DECREMENTS),
+        *(ASSUMPTIONS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION),
+    ),
+    reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),
 )
 def contract_values(inputs: Inputs) -> Frames:
-    from maille.assets.savings.contract_values import value_contracts
+    from maille.assets.savings.contract_values import value_contracts, with_compression_gap
 
-    return {CONTRACT_VALUES: value_contracts(inputs.read, inputs.compute, inputs.progress.advance)}
+    values = value_contracts(inputs.read, inputs.compute, inputs.progress.advance)
+    if inputs.settings.compression.method not in LOSSLESS:
+        values = with_compression_gap(values, inputs.read, inputs.notify)
+    return {CONTRACT_VALUES: values}
 
 
 STEPS = (cash_flows, valuation, contract_values)

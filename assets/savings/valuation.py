@@ -1,11 +1,16 @@
 """From cash flows to present values and their means."""
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from maille.assets.market.scenarios import discounts
 from maille.assets.runtime.queries import Sources, run_query
 from maille.assets.runtime.step import Frames
 from maille.warehouse.readers.quarantine import LEFT_OUT, UNREAD
 from maille.warehouse.schema.savings import COMPANY_VALUATION, SCENARIO_VALUES, VALUATION
+
+MID_YEAR = pl.col("deaths") + pl.col("lapses") + pl.col("partial_lapses") + pl.col("expenses")
 
 
 def value_funds(tables: Sources, threads: int | None = None) -> Frames:
@@ -14,6 +19,13 @@ def value_funds(tables: Sources, threads: int | None = None) -> Frames:
     figures = run_query("marts/valuation", {**tables, SCENARIO_VALUES.name: values}, threads)
     company = pl.col("fund").is_null()
     return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
+
+
+def best_estimates(flows: pl.DataFrame, scenarios: pl.DataFrame) -> NDArray[np.float64]:
+    """The best estimates (funds, scenarios) of `scenario_values` alone, for those who need hundreds of runs."""
+    mid_year, year_end = discounts(scenarios)
+    paid, closing = (part.to_numpy().reshape(-1, *mid_year.shape) for part in flows.select(MID_YEAR, "maturities"))
+    return np.asarray((paid * mid_year + closing * year_end).sum(axis=2))
 
 
 def with_rejections(valued: Frames, rejected: pl.DataFrame) -> Frames:

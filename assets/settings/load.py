@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from maille.assets.settings.base import leaves, read_text
+from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
@@ -18,7 +19,7 @@ from maille.warehouse.readers.layout import Layout
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
 # Names kept for features that do not exist yet. The nearest setting would be bad advice.
-RESERVED = {"market.swaptions", "scenarios.file", "compute.scheduler", "compression.points", "protection", "borrower"}
+RESERVED = {"market.swaptions", "scenarios.file", "compute.scheduler", "protection", "borrower"}
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -44,7 +45,7 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
 
 def settings_without_effect(settings: Settings) -> list[str]:
     """Warnings for the settings that were given, but apply to an input that is not in use."""
-    portfolio, assumptions = settings.portfolio, settings.assumptions
+    portfolio, assumptions, compression = settings.portfolio, settings.assumptions, settings.compression
     unused = {
         "portfolio.size": portfolio.file and "size" in portfolio.model_fields_set,
         "portfolio.seed": portfolio.file and portfolio.seed is not None,
@@ -53,7 +54,18 @@ def settings_without_effect(settings: Settings) -> list[str]:
         and not isinstance(assumptions.mortality, Path),
         "assumptions.lapses_layout": assumptions.lapses_layout != Layout() and assumptions.lapses is None,
     }
-    return [f"{name} has no effect with these inputs." for name, is_unused in unused.items() if is_unused]
+    warnings = [f"{name} has no effect with these inputs." for name, is_unused in unused.items() if is_unused]
+    if compression.method in LOSSLESS:
+        warnings += [
+            f"compression.{name} has no effect with method {compression.method}: choose one that approximates."
+            for name in ("points", "tolerance")
+            if getattr(compression, name) is not None
+        ]
+    if (compression.key or compression.key_file) and compression.method not in ("sql", "induced"):
+        warnings.append(
+            f"Method {compression.method} does not follow your key: only sql and induced do, alone or in the study."
+        )
+    return warnings
 
 
 def _read(path: Path) -> dict[str, Any]:

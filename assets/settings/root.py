@@ -1,11 +1,12 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.compression import Compression
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.portfolio import Controls, Portfolio
 from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Investment
@@ -59,10 +60,6 @@ class Scenarios(Section):
         if self.years + self.maturities > LONGEST_MATURITY:
             raise ValueError(f"years + maturities must be at most {LONGEST_MATURITY}, where the curve ends")
         return self
-
-
-class Compression(Section):
-    method: Literal["exact", "none"] = option("exact", "`exact`, or `none` to project every contract")
 
 
 class Queries(Section):

@@ -7,6 +7,7 @@ with its class. So the scenarios are averaged once per class, and each contract 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
 from maille.kernels.savings.crediting import credited_rate
@@ -34,24 +35,43 @@ class UnitPaths(NamedTuple):
 
 
 # Per euro that a class started with and that survived to the year: the present value of a mid-year payment of its
-# opening reserve, of the part that lapses, of the closing reserve, and of its share of the fund's own flows.
-CLASS_YEAR = np.dtype([("opening", "f8"), ("lapsing", "f8"), ("closing", "f8"), ("shared", "f8")])
-UNIT_VALUES = np.dtype([("euro", "f8"), ("unit", "f8"), ("count", "f8")])
+# opening reserve, of the part that lapses, of the closing reserve, of its share of the fund's own flows, and of the
+# interest above its guarantee.
+CLASS_YEAR = np.dtype([(name, "f8") for name in ("opening", "lapsing", "closing", "shared", "sharing")])
+
+# Present values over a period. `others` are maturities and expenses; `held` is the sum of the yearly opening amounts.
+OUTGO = ("deaths", "lapses", "others")
+FLOWS = np.dtype([(name, "f8") for name in (*OUTGO, "held", "sharing")])
+UNIT_FLOWS = np.dtype([("euro", FLOWS), ("unit", FLOWS), ("count", FLOWS)])
 
 
-def unit_values(
-    rules: Rules, last_rate: float, liabilities: Liabilities, paths: FundPaths, units: UnitPaths, terms: Records
+def unit_flows(
+    rules: Rules,
+    last_rate: float,
+    liabilities: Liabilities,
+    paths: FundPaths,
+    units: UnitPaths,
+    periods: NDArray[np.int64],
+    terms: Records,
 ) -> Records:
-    """The best estimate of one euro of each reserve and of one policy, for the rows of a run of `liabilities.terms`."""
+    """The flows (rows, periods) of one euro of each reserve and of one policy, for a run of `liabilities.terms`.
+
+    `periods` gives each projection year its period, from 0.
+    """
     rows, _, laws = liabilities
-    values = np.zeros(int(terms["last"][-1] - terms["first"][0]), UNIT_VALUES)
+    flows = np.zeros((int(terms["last"][-1] - terms["first"][0]), periods[-1] + 1), UNIT_FLOWS)
     means, growth = np.zeros(len(laws), CLASS_YEAR), np.zeros((2, paths.mid_year.shape[1]))
-    _unit_values(rules, last_rate, terms, rows, laws, paths, units, means, growth[0], growth[1], values)
-    return values
+    _unit_flows(rules, last_rate, terms, rows, laws, paths, units, periods, means, growth[0], growth[1], flows)
+    return flows
+
+
+def outgo(flows: Records) -> Floats:
+    """What FLOWS records add to a best estimate."""
+    return np.asarray(sum(flows[name] for name in OUTGO))
 
 
 @kernel
-def _unit_values(
+def _unit_flows(
     rules: Rules,
     last_rate: float,
     all_terms: Records,
@@ -59,20 +79,21 @@ def _unit_values(
     laws: Floats,
     paths: FundPaths,
     units: UnitPaths,
+    periods: NDArray[np.int64],
     means: Records,
     growth: Floats,
     rates: Floats,
-    values: Records,
+    flows: Records,
 ) -> None:
     for k in range(all_terms.size):
         terms = all_terms[k]
         for i in range(terms.first, terms.last):
-            row, value = rows[i], values[i - all_terms[0].first]
+            row, own = rows[i], flows[i - all_terms[0].first]
             if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
                 _class_means(rules.corridor, last_rate, terms, laws[:, row.lapse], paths, growth, rates, means)
-            value.euro = _euro_value(rules.expenses, terms.guaranteed_rate, row.euro, laws, means)
-            value.unit = _unit_value(rules.expenses, row, laws, units)
-            value.count = _count_value(rules.expenses, row, laws, units.mid_year)
+            _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
+            _flows_of_units(rules.expenses, row, laws, units, periods, own)
+            _count_flows(rules.expenses, row, laws, units.mid_year, periods, own)
 
 
 @step
@@ -90,55 +111,72 @@ def _class_means(
     growth.fill(1.0 / count)
     rates.fill(max(terms.guaranteed_rate, last_rate))
     for t in range(means.size):
-        opening = lapsing = closing = shared = 0.0
+        opening = lapsing = closing = shared = sharing = 0.0
         for s in range(count):
             w = min(max(lapses[t] + dynamic_lapse(corridor, rates[s] - paths.last_market_rate[t, s]), 0.0), 1.0)
             opening += growth[s] * paths.mid_year[t, s]
             lapsing += growth[s] * paths.mid_year[t, s] * w
             shared += growth[s] * paths.shared[t, s]
             rates[s] = credited_rate(terms, paths.gross_rate[t, s])
+            sharing += growth[s] * (1.0 - w) * (rates[s] - terms.guaranteed_rate) * paths.year_end[t, s]
             growth[s] *= (1.0 - w) * (1.0 + rates[s])
             closing += growth[s] * paths.year_end[t, s]
         mean = means[t]
-        mean.opening, mean.lapsing, mean.closing, mean.shared = opening, lapsing, closing, shared
+        mean.opening, mean.lapsing, mean.closing, mean.shared, mean.sharing = opening, lapsing, closing, shared, sharing
 
 
 @step
-def _euro_value(costs: Expenses, guaranteed_rate: float, law: Record, laws: Floats, means: Records) -> float:
+def _euro_flows(
+    costs: Expenses,
+    guaranteed_rate: float,
+    law: Record,
+    laws: Floats,
+    means: Records,
+    periods: NDArray[np.int64],
+    flows: Records,
+) -> None:
     half_growth = np.sqrt(1.0 + guaranteed_rate)
-    survival, value = 1.0, 0.0
+    survival = 1.0
     for t in range(means.size):
-        mean, q, p = means[t], laws[t, law.death], laws[t, law.partial]
+        flow, mean, q, p = flows[periods[t]].euro, means[t], laws[t, law.death], laws[t, law.partial]
         m = 1.0 if t == means.size - 1 else laws[t, law.maturity]
         lapses = (1.0 - q) * (mean.lapsing + (mean.opening - mean.lapsing) * p)
-        benefits = half_growth * (q * mean.opening * (1.0 + costs.on_death) + lapses * (1.0 + costs.on_lapse))
-        value += survival * (benefits + (costs.on_reserve + costs.commission) * mean.opening + mean.shared)
+        flow.held += survival * mean.opening
+        flow.deaths += survival * half_growth * q * mean.opening * (1.0 + costs.on_death)
+        flow.lapses += survival * half_growth * lapses * (1.0 + costs.on_lapse)
+        flow.others += survival * ((costs.on_reserve + costs.commission) * mean.opening + mean.shared)
         survival *= (1.0 - q) * (1.0 - p)
-        value += survival * m * mean.closing
+        flow.sharing += survival * mean.sharing
+        flow.others += survival * m * mean.closing
         survival *= 1.0 - m
-    return value
 
 
 @step
-def _unit_value(costs: Expenses, row: Record, laws: Floats, units: UnitPaths) -> float:
+def _flows_of_units(
+    costs: Expenses, row: Record, laws: Floats, units: UnitPaths, periods: NDArray[np.int64], flows: Records
+) -> None:
     years = units.exit.size
-    survival, value = 1.0, 0.0
+    survival = 1.0
     for t in range(years):
-        q, w, p = laws[t, row.unit.death], laws[t, row.lapse], laws[t, row.unit.partial]
+        flow, q, w, p = flows[periods[t]].unit, laws[t, row.unit.death], laws[t, row.lapse], laws[t, row.unit.partial]
         m = 1.0 if t == years - 1 else laws[t, row.unit.maturity]
-        exits = q * (1.0 + costs.on_death) + (1.0 - q) * (w + (1.0 - w) * p) * (1.0 + costs.on_lapse)
-        value += survival * (exits * units.exit[t] + (costs.on_reserve + costs.commission) * units.opening[t])
+        flow.held += survival * units.opening[t]
+        flow.deaths += survival * q * (1.0 + costs.on_death) * units.exit[t]
+        flow.lapses += survival * (1.0 - q) * (w + (1.0 - w) * p) * (1.0 + costs.on_lapse) * units.exit[t]
+        flow.others += survival * (costs.on_reserve + costs.commission) * units.opening[t]
         survival *= (1.0 - q) * (1.0 - w) * (1.0 - p) * (1.0 - row.unit_fee_rate)
-        value += survival * m * units.closing[t]
+        flow.others += survival * m * units.closing[t]
         survival *= 1.0 - m
-    return value
 
 
 @step
-def _count_value(costs: Expenses, row: Record, laws: Floats, mid_year: Floats) -> float:
-    cost, value = costs.per_contract, 0.0
+def _count_flows(
+    costs: Expenses, row: Record, laws: Floats, mid_year: Floats, periods: NDArray[np.int64], flows: Records
+) -> None:
+    inflated = 1.0
     for t in range(mid_year.size):
-        value += cost * mid_year[t]
+        flow = flows[periods[t]].count
+        flow.held += inflated * mid_year[t]
+        flow.others += inflated * mid_year[t] * costs.per_contract
         survival = (1.0 - laws[t, row.count.death]) * (1.0 - laws[t, row.lapse]) * (1.0 - laws[t, row.count.maturity])
-        cost *= survival * (1.0 + costs.inflation)
-    return value
+        inflated *= survival * (1.0 + costs.inflation)

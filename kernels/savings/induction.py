@@ -1,4 +1,4 @@
-"""Exact compression: the yearly rates with which one model point behaves as all its members do."""
+"""Induced laws: the yearly rates with which one model point behaves as its members do."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,33 +6,52 @@ from numpy.typing import NDArray
 from maille.kernels.jit import kernel
 from maille.kernels.savings.records import WEIGHTS, Floats, Records
 
-IN_ORDER = ("death", "partial", "maturity")
+IN_ORDER = ("death", "lapse", "partial", "maturity")
 
 
-def induce(rows: Records, point: NDArray[np.int64], points: int, laws: Floats) -> dict[str, Floats]:
+def induce(
+    rows: Records, point: NDArray[np.int64], points: int, laws: Floats, fee_rates: Floats | None = None
+) -> dict[str, Floats]:
     """Rates (points, years), named like `euro_death`, for ROW records that each belong to a `point`.
 
-    Each rate is the members' mean, weighted by what they hold when the decrement strikes. Members share their total
-    lapses, crediting and fees, so those scale all weights alike and drop out.
+    Each rate is the members' mean, weighted by what they hold when the decrement strikes. The members of an exact
+    class share their total lapses and fees, which scale all weights alike and drop out. For any coarser key, give
+    their euro `fee_rates`: lapses and fees then wear each member down, and `total_lapse` is weighted by both reserves.
     """
-    rates: dict[str, Floats] = {}
     by_law = np.ascontiguousarray(laws.T)
+    nothing = np.zeros(rows.size)
+    lapse, fees = np.zeros_like(rows["lapse"]), dict.fromkeys(WEIGHTS, nothing)  # law 0 is all zeros
+    if fee_rates is not None:
+        lapse, fees = rows["lapse"].copy(), {"euro": fee_rates, "unit": rows["unit_fee_rate"], "count": nothing}
+    sums: dict[str, Floats] = {}
     for weight, amount in WEIGHTS.items():
-        exposed, leaving = np.zeros((2, len(IN_ORDER), points, len(laws)))
-        _add_members(rows[amount].copy(), rows[weight].copy(), point, by_law, exposed, leaving)
-        np.divide(leaving, exposed, out=leaving, where=exposed > 0)
-        rates |= {f"{weight}_{decrement}": values for decrement, values in zip(IN_ORDER, leaving, strict=True)}
-    return rates
+        exposed, leaving = both = np.zeros((2, len(IN_ORDER), points, len(laws)))
+        members = (rows[amount].copy(), rows[weight].copy(), lapse, np.array(fees[weight]))
+        _add_members(*members, point, by_law, exposed, leaving)
+        sums |= {f"{weight}_{decrement}": both[:, d] for d, decrement in enumerate(IN_ORDER)}
+    reserves, count = sums.pop("euro_lapse") + sums.pop("unit_lapse"), sums.pop("count_lapse")
+    if fee_rates is not None:
+        sums["total_lapse"] = np.where(reserves[0] > 0, reserves, count)
+    return {name: np.divide(out, held, out=out, where=held > 0) for name, (held, out) in sums.items()}
 
 
 @kernel
 def _add_members(
-    amounts: Floats, decrements: Records, point: NDArray[np.int64], laws: Floats, exposed: Floats, leaving: Floats
+    amounts: Floats,
+    decrements: Records,
+    lapse: NDArray[np.uint32],
+    fee_rates: Floats,
+    point: NDArray[np.int64],
+    laws: Floats,
+    exposed: Floats,
+    leaving: Floats,
 ) -> None:
     for i in range(amounts.size):
         amount, law, p = amounts[i], decrements[i], point[i]
         for t in range(laws.shape[1]):
-            for d, rate in enumerate((laws[law.death, t], laws[law.partial, t], laws[law.maturity, t])):
+            rates = (laws[law.death, t], laws[lapse[i], t], laws[law.partial, t], laws[law.maturity, t])
+            for d, rate in enumerate(rates):
                 exposed[d, p, t] += amount
                 leaving[d, p, t] += amount * rate
                 amount *= 1.0 - rate
+            amount *= 1.0 - fee_rates[i]

@@ -1,12 +1,11 @@
 """`maille export`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from maille import api
+from maille import api, display
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.store import DEFAULT_FOLDER
 
@@ -35,9 +34,7 @@ def export(
 
     check_settings(config, overrides)
     with api.connect(warehouse, label) as connection:
-        paths = export_tables(connection, tables or (), form=form, french=french, out=out, label=label, warn=_warn)
+        paths = export_tables(
+            connection, tables or (), form=form, french=french, out=out, label=label, warn=display.warn
+        )
     print("\n".join(map(str, paths)))
-
-
-def _warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)

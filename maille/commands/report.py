@@ -20,6 +20,9 @@ def report(
             "--out", metavar="FILE", help="By default report.html, or report-SNAPSHOT.html, in the warehouse."
         ),
     ] = None,
+    validation: Annotated[
+        bool, typer.Option("--validation", help="Only the model points' validation, by default in validation.html.")
+    ] = False,
     label: Label = None,
     config: Config = None,
     overrides: Overrides = None,
@@ -30,24 +33,24 @@ def report(
 
     check_settings(config, overrides)
     store = Store(warehouse)
-    path = _destination(store, out, label)
+    path = _destination(store, store.validation if validation else store.report, out, label)
     # A refresh trusts the warehouse's own report to show the published run, so none may publish meanwhile.
-    own = path == store.report and store.database.is_file()
+    own = path in store.pages and store.database.is_file()
     lock = store.writing(lambda message: print(message, file=sys.stderr)) if own else nullcontext()
     with lock, api.connect(warehouse, label) as connection:
         try:
-            write_report(connection, path)
+            write_report(connection, path, validation=validation)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
     print(path)
 
 
-def _destination(store: Store, out: Path | None, label: str | None) -> Path:
+def _destination(store: Store, page: Path, out: Path | None, label: str | None) -> Path:
     if out is None:
-        return store.report if label is None else store.snapshot_report(label)
+        return page if label is None else store.snapshot_page(page, label)
     path = out.expanduser().resolve()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} is not the name of an HTML file. Give one that ends in .html.")
-    if label is not None and path == store.report:
-        raise InputError(f"{path} is the report of the published run. Choose another --out for a snapshot.")
+    if path in store.pages and (label is not None or path != page):
+        raise InputError(f"{path} is the {path.stem} of the published run. Choose another --out.")
     return path

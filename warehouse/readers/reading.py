@@ -56,6 +56,7 @@ class Reading:
         self.frame = cells.select("row")
         self.native = False
         self._notify, self._comma_separated = notify, comma_separated
+        self._decimal_option = f"{setting}.decimal" if setting else "--decimal"  # a command's file has no setting
         self._native_mark: str | None = None
 
     def replace_cells(self, cells: pl.DataFrame, mark: str | None) -> None:
@@ -234,13 +235,13 @@ class Reading:
         if mark is None:
             unclear = text.str.contains(values.EITHER_MARK)
             cause = "nothing in the file says if this mark is for decimals or for thousands"
-            cure = f'Give the decimal mark: {self.setting}.decimal = "," or "."'
+            cure = f'Give the decimal mark: {self._decimal_option} = "," or "."'
             self.refuse(unclear, name, cause, cure, whole_file=True)
             numbers = numbers.set(unclear, None)
         elif wrong.any():
             other = values.to_numbers(text, "." if mark == "," else ",").is_not_null()
             cause = f'the decimal mark is not "{mark}", the one this column is read with'
-            cure = f"Use one mark in the column, and check {self.setting}.decimal"
+            cure = f"Use one mark in the column, and check {self._decimal_option}"
             self.refuse(wrong & other, name, cause, cure, whole_file=True)
             wrong &= ~other
         self.refuse(wrong, name, "not a number", "Write the number alone, or remove the row if it is a note or a total")

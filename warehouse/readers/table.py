@@ -71,14 +71,14 @@ def open_table(
         raise refusal(grid.source, faults)
     _check_titles(reading, grid.cells[: max(start - 1, 0)])
     if grid.separator:
-        _drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
+        drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
     if start:
         _drop_second_header(reading)
     if grid.whole and grid.separator:
         if grid.cells["width"][start - 1] != len(fields):
             raise DoubtError
         load_whole(reading, grid.whole, grid.separator)
-    reading.others = [field for field in reading.others if not _is_filler(field, reading.cells[field.key])]
+    reading.others = [field for field in reading.others if not is_filler(field, reading.cells[field.key])]
     return reading
 
 
@@ -195,7 +195,7 @@ def _check_titles(reading: Reading, above: pl.DataFrame) -> None:
                 reading.warn(f"row {row['row']} says {quoted(cell)}, but amounts are read as euros")
 
 
-def _drop_ragged_rows(reading: Reading, fields: Sequence[Field], header_width: int, separator: str) -> None:
+def drop_ragged_rows(reading: Reading, fields: Sequence[Field], header_width: int, separator: str) -> None:
     """A cell too few or too many shifts the others into the wrong columns."""
     named = max(i for i, field in enumerate(fields, 1) if field.header)
     usual = max(header_width, reading.cells["width"].mode().sort()[0])
@@ -220,7 +220,7 @@ def _drop_second_header(reading: Reading) -> None:
         reading.drop(first, "no numbers, as in a row of units or of headers", cure, whole_file=True)
 
 
-def _is_filler(field: Field, cells: pl.Series) -> bool:
+def is_filler(field: Field, cells: pl.Series) -> bool:
     """An unnamed column that is empty, or only numbers the rows."""
     if not re.fullmatch(r"|Unnamed: \d+|__index_level_\d+__", field.header):
         return False

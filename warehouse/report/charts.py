@@ -4,6 +4,7 @@ Users' text goes into a chart only as data, never as a field's name or within an
 the page, where they can wrap.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,9 +12,10 @@ import vl_convert
 
 Specification = dict[str, Any]
 Line = Sequence[float | None]
+Place = tuple[float, float]
 
 NAVY, BLUE, PALE, TEAL, AMBER, GREY = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#9aa5b1"
-INK, RULE = "#3e4c59", "#e4e7eb"
+INK, RULE, FAINT = "#3e4c59", "#e4e7eb", "#cbd2d9"
 RESERVES = {"euro_reserve": ("Euro", NAVY), "unit_reserve": ("Unit-linked", BLUE)}
 WIDTHS = {False: 900, True: 436}  # pixels, by whether the chart takes half of the page
 BAR_STEP = 24
@@ -149,6 +151,39 @@ def fan(
         for colour, path in lines.items()
     ]
     return _by_year() | {"layer": areas + curves}
+
+
+def log_lines(lines: Sequence[tuple[str, Sequence[Place]]], ringed: Sequence[Place], title: str) -> Specification:
+    """Coloured lines on two logarithmic axes, the first on top, with rings around some places."""
+    places = [place for _, line in lines for place in line]
+    across, up = zip(*places, strict=True)
+    powers = range(math.floor(math.log10(min(up))), math.floor(math.log10(max(up))) + 2)
+    ticks = [step * 10**power for power in range(9) for step in (1, 2.5, 5) if step * 10**power != 2.5]
+    x = {
+        "field": "x",
+        "type": "quantitative",
+        "scale": {"type": "log", "domain": [min(across) / 1.2, max(across) * 1.2], "nice": False},
+        "axis": {"title": title, "values": ticks, "format": ",d", "grid": False},
+    }
+    y = {
+        "field": "y",
+        "type": "quantitative",
+        "scale": {"type": "log", "domain": [10.0 ** powers[0] / 1.5, 10.0 ** powers[-1]], "nice": False},
+        "axis": {"title": None, "values": [10.0**power for power in powers], "format": ".8~f", "domain": False},
+    }
+
+    def layer(mark: Specification, shown: Sequence[Place]) -> Specification:
+        return {"data": {"values": [{"x": a, "y": b} for a, b in shown]}, "mark": mark, "encoding": {"x": x, "y": y}}
+
+    drawn = [
+        layer(
+            {"type": "line", "color": colour, "strokeWidth": 1 if colour == FAINT else 2, "point": {"color": colour}},
+            line,
+        )
+        for colour, line in sorted(lines, key=lambda line: line[0] == FAINT)[::-1]
+    ]
+    rings = layer({"type": "point", "color": INK, "size": 150, "strokeWidth": 1, "opacity": 1}, ringed)
+    return _frame(False, 340, left=80, right=12, top=10, bottom=40) | {"layer": [*drawn, rings]}
 
 
 _OWN_COLOUR = {"field": "colour", "type": "nominal", "scale": None}

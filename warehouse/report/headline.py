@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from maille.warehouse.report.numbers import counted, number, percent
+from maille.warehouse.report.numbers import counted, number, percent, relative
 from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
 
@@ -19,6 +19,13 @@ def scope(run: Run) -> str:
             *(f"snapshot {info['label']}" for info in run.table("warehouse_info") if info["label"]),
         ]
     )
+
+
+def sources(run: Run) -> str:
+    """What model points were made from and judged on, in one line."""
+    contracts = run.files.get("portfolio.file", {"name": "Synthetic contracts"})["name"]
+    count, years = run.settings["scenarios.count"], run.settings["scenarios.years"]
+    return f"{contracts} \N{MIDDLE DOT} {counted(count, 'scenario')} over {counted(years, 'year')}"
 
 
 def _parts(run: Run) -> Iterator[Part]:
@@ -77,6 +84,15 @@ def _cautions(run: Run) -> Iterator[Note]:
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
     if not run.settings["crediting.discretionary"]:
         yield Note("Only the guarantees are valued: the best estimate includes no profit sharing.", "warning")
+    if (method := run.settings["compression.method"]) not in ("exact", "none"):
+        text = f"Every figure comes from approximate model points, by method {method}."
+        if "compression_verdict" in run.tables:
+            [verdict] = run.table("compression_verdict")
+            outcome = "pass" if verdict["passed"] else "fail"
+            text += (
+                f" They {outcome} their validation, and move the best estimate by {relative(verdict['error']).text}."
+            )
+        yield Note(text, "warning")
     if rejected := run.company["rejected_count"]:
         reserves, unread = run.company["rejected_reserves"], run.company["rejected_unread"]
         text = f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {reserves:,.0f}."

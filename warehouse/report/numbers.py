@@ -1,5 +1,6 @@
 """How numbers are written."""
 
+import math
 from dataclasses import dataclass
 
 MINUS = "\N{MINUS SIGN}"
@@ -24,6 +25,15 @@ def number(value: float | None, form: str = ",.0f", scale: float = 1.0) -> Numbe
 
 def percent(value: float | None, decimals: int = 2, sign: str = "") -> Number:
     return number(value, f"{sign},.{decimals}%")
+
+
+def relative(error: float | None, sign: str = "+") -> Number:
+    """An error in percent, to two significant digits. What is under one part in a billion is a power of ten."""
+    if not error:
+        return number(error)
+    if abs(error) < 1e-9:
+        return number(error, f"{sign}.0e")
+    return percent(error, max(-1 - math.floor(math.log10(abs(error))), 0), sign)
 
 
 def share(part: float, whole: float, decimals: int = 1, sign: str = "") -> Number:

@@ -78,3 +78,4 @@ class Section:
     guide: str  # how to read it, whatever the figures are
     needs: tuple[str, ...]  # it is left out unless all these tables are published
     parts: Callable[[Run], Iterable[Part]]
+    on_demand: bool = False  # its tables are not those of every refresh, so their absence goes without saying

@@ -38,6 +38,8 @@ class Run:
 
     @cached_property
     def money(self) -> Money:
+        if "company_valuation" not in self.tables:  # model points can be validated without one
+            return Money.fitting(max(abs(row["whole"]) for row in self.table("compression_validation")))
         return Money.fitting(max(abs(self.company["assets"]), abs(self.company["best_estimate"])))
 
     @staticmethod

@@ -1,5 +1,6 @@
 """The report: its sections in order, and the writing of the file."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -19,7 +20,10 @@ from maille.warehouse.report import (
     quality,
     run_off,
     sensitivities,
+    study,
+    validation,
 )
+from maille.warehouse.report.parts import Section
 from maille.warehouse.report.run import Run
 from maille.warehouse.store import replacing
 
@@ -30,24 +34,36 @@ SECTIONS = (
     run_off.SECTION,
     crediting.SECTION,
     sensitivities.SECTION,
+    validation.SECTION,
+    study.SECTION,
     checks.SECTION,
     quality.SECTION,
     martingale.SECTION,
     provenance.SECTION,
 )
+VALIDATION_SECTIONS = (validation.SECTION, study.SECTION, provenance.SECTION)
 
 
-def write_report(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
-    """Describe the run that `connection` reads in one HTML file, which replaces `path` once it is whole."""
-    page = _page(Run(connection))
+def write_report(connection: duckdb.DuckDBPyConnection, path: Path, *, validation: bool = False) -> None:
+    """Describe the run that `connection` reads, or only its model points, in one HTML file.
+
+    It replaces `path` once it is whole.
+    """
+    run = Run(connection)
+    if validation and "compression_verdict" not in run.tables:
+        raise InputError("No validation of the model points is published. Run `maille refresh compression_validation`.")
+    if not validation and "company_valuation" not in run.tables:
+        raise InputError("No valuation is published, so there is nothing to report. Run `maille refresh` first.")
+    if validation:
+        page = _page(run, "Model points", headline.sources(run), VALIDATION_SECTIONS)
+    else:
+        page = _page(run, "Valuation", headline.scope(run), SECTIONS)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
 
 
-def _page(run: Run) -> str:
-    if "company_valuation" not in run.tables:
-        raise InputError("No valuation is published, so there is nothing to report. Run `maille refresh` first.")
-    missing = {section: [name for name in section.needs if name not in run.tables] for section in SECTIONS}
+def _page(run: Run, title: str, scope: str, sections: Sequence[Section]) -> str:
+    missing = {section: [name for name in section.needs if name not in run.tables] for section in sections}
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("maille.warehouse.report", "."),
         autoescape=True,
@@ -58,8 +74,9 @@ def _page(run: Run) -> str:
     day = date.fromisoformat(run.settings["valuation_date"])
     return templates.get_template("page.html").render(
         valuation_date=f"{day.day} {day:%B %Y}",
-        scope=headline.scope(run),
-        sections=[(section, list(section.parts(run))) for section in SECTIONS if not missing[section]],
-        left_out=[(section, tables) for section, tables in missing.items() if tables],
+        title=title,
+        scope=scope,
+        sections=[(section, list(section.parts(run))) for section in sections if not missing[section]],
+        left_out=[(section, tables) for section, tables in missing.items() if tables and not section.on_demand],
         render=charts.render,
     )

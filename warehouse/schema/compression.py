@@ -1,6 +1,17 @@
 """Cohorts and model points."""
 
-from maille.warehouse.schema.inputs import AGE, AMOUNTS, BIRTH_YEAR, CONTRACT_ID, FUND, SEGMENT, SENIORITY, SEX, TERMS
+from maille.warehouse.schema.inputs import (
+    AGE,
+    AMOUNTS,
+    BIRTH_YEAR,
+    CONTRACT_ID,
+    CONTRACTS,
+    FUND,
+    SEGMENT,
+    SENIORITY,
+    SEX,
+    TERMS,
+)
 from maille.warehouse.schema.market import YEAR
 from maille.warehouse.schema.model import Column, Table, rate
 
@@ -62,7 +73,7 @@ MODEL_POINT_RATES = Table(
     (
         MODEL_POINT_ID,
         YEAR,
-        rate("total_lapse", "Structural rate of total lapse, which all its members share", 0, 1),
+        rate("total_lapse", "Structural rate of total lapse, weighted by both reserves if its members' differ", 0, 1),
         rate("euro_death", "Death rate of the euro reserve", 0, 1),
         rate("euro_partial", "Partial lapse rate of the euro reserve", 0, 1),
         rate("euro_maturity", "Share of the euro reserve that matures", 0, 1),
@@ -73,4 +84,30 @@ MODEL_POINT_RATES = Table(
         rate("count_maturity", "Share of the policy count that matures", 0, 1),
     ),
     large=True,
+)
+
+MODEL_POINT_FILE = Table(
+    "model_point_file",
+    "One row per model point, laid out as a contract for another engine. Empty unless an approximate method made them "
+    "all ordinary",
+    ("model_point_id",),
+    (
+        MODEL_POINT_ID,
+        Column("contract_id", "text", "", "The real contract whose terms and dates it has, or else MP and its number"),
+        *CONTRACTS.columns[1:],
+        MEMBERS,
+    ),
+    large=True,
+)
+
+COMPRESSION_SEARCH = Table(
+    "compression_search",
+    "One row per step of the search for a key, or for the fewest points within a tolerance",
+    ("position",),
+    (
+        Column("position", "integer", "", "Order of the step, from 0", 0),
+        Column("action", "text", "", "The variable added to the key, or the budget tried"),
+        Column("points", "integer", "", "Model points after it", 1),
+        rate("error", "Error after it: over scenarios for a key, and the worst best estimate's for a budget", 0),
+    ),
 )

@@ -116,6 +116,12 @@ CONTRACT_VALUES = Table(
     "contract_values",
     "One row per contract: its own best estimate. A fund's contracts add up to its valuation",
     ("contract_id",),
-    (CONTRACT_ID, FUND, BEST_ESTIMATE, BEST_ESTIMATE_CENTRAL),
+    (
+        CONTRACT_ID,
+        FUND,
+        BEST_ESTIMATE,
+        BEST_ESTIMATE_CENTRAL,
+        euros("compression_gap", "The part of best_estimate that approximate model points add; 0 with exact or none"),
+    ),
     large=True,
 )

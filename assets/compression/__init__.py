@@ -1,0 +1,1 @@
+"""Approximate model points: the methods, their study and their validation."""

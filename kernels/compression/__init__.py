@@ -1,0 +1,1 @@
+"""Compression: clusters, and weights that keep totals."""

@@ -1,0 +1,144 @@
+"""Calibration: one real row for each cluster, with weights moved as little as possible until the totals match.
+
+For weights w that start at w0, the clusters' shares, it minimises
+
+    sum((w - w0)^2 / w0) + sum over features of (gap in the feature's total / its allowance)^2
+
+with every weight above a floor. Features come divided by their allowance, so a large one is all but exact.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maille.kernels.compression.clusters import kmeans
+from maille.kernels.compression.space import Floats, Indices, best_of, means, members_of, rounded, sample, sums
+
+FLOOR = 0.02  # of a starting weight: every point stays in the file
+NEWTON_STEPS = 200
+BISECTIONS = 50
+CANDIDATES = 40_000  # rows that may stand for their cluster, beside the most central ones
+VISITS = 3000  # to clusters, in the search for their rows: from two to six sweeps
+SWEEPS = (2, 6)
+STRAY_COST = 1000.0  # of a row's squared distance from its cluster's centre, times the cluster's squared share
+CHUNK = 20_000  # rows whose features are in memory at once
+
+
+class Layer(NamedTuple):
+    """An amount that gets its own weights."""
+
+    shares: Floats  # (rows,), adding up to 1
+    features: Callable[[Indices], Floats]  # of some rows, per unit of the amount
+
+    def totals(self) -> Floats:
+        chunks = np.split(np.arange(self.shares.size), range(CHUNK, self.shares.size, CHUNK))
+        return np.asarray(sum(self.shares[rows] @ self.features(rows) for rows in chunks))
+
+
+def choose(
+    layers: Sequence[Layer], space: Floats, mass: Floats, budget: int, rng: np.random.Generator
+) -> tuple[Indices, Indices]:
+    """Each row's cluster in `space`, which has a variance of about 1, and the row that stands for each cluster.
+
+    That row starts as the most central, and gives way to any other that lowers the minimum.
+    """
+    labels = kmeans(space, mass, budget, rng)
+    distance = ((space - means(space, mass, labels)[labels]) ** 2).sum(axis=1)
+    central = best_of(-distance, labels)
+    rows = np.union1d(sample(mass, CANDIDATES, rng)[0], central)
+    stray = STRAY_COST * (distance * (sums(labels, mass) / mass.sum())[labels] ** 2)[rows]
+    searches = []
+    for exact in layers:
+        layer = Layer(rounded(exact.shares), lambda some, exact=exact: rounded(exact.features(some)))  # type: ignore[misc]
+        searches.append(_Search(sums(labels, layer.shares), layer.features(rows), layer.totals()))
+
+    chosen, clusters = np.searchsorted(rows, central), members_of(labels[rows])
+    for _ in range(np.clip(VISITS // chosen.size, *SWEEPS)):
+        before = chosen.copy()
+        for search in searches:
+            search.restart(chosen)
+        for cluster, members in enumerate(clusters):
+            if members.size > 1:
+                costs = stray[members] + sum(search.costs(cluster, chosen[cluster], members) for search in searches)
+                if (best := members[np.argmin(costs)]) != chosen[cluster]:
+                    for search in searches:
+                        search.swap(cluster, chosen[cluster], best)
+                    chosen[cluster] = best
+        if np.array_equal(before, chosen):
+            break
+    return labels, rows[chosen]
+
+
+def moved_weights(start: Floats, features: Floats, totals: Floats) -> Floats:
+    """The weights of rows of `features`, by Newton's method on the dual, whose size is the number of features."""
+    # The weights are `start * max(ratio, FLOOR)`, with `ratio = 1 + features @ pull`.
+    ratio, pull = np.ones(start.size), np.zeros(totals.size)
+    settled = 0
+    for _ in range(NEWTON_STEPS):
+        free = ratio > FLOOR
+        gap = totals - (start * np.maximum(ratio, FLOOR)) @ features - pull
+        turn = _turn(features[free], start[free])
+        step = turn @ (gap @ turn)
+        change = features @ step
+        if np.array_equal(ratio + change > FLOOR, free):
+            length, settled = 1.0, settled + 1  # the step is exact; a second one removes its rounding
+        else:
+            length = _step_length(start, ratio, change, float(step @ (totals - pull)), float(step @ step))
+        ratio, pull = ratio + length * change, pull + length * step
+        if settled == 2:
+            break
+    return start * np.maximum(ratio, FLOOR)
+
+
+def _turn(features: Floats, start: Floats) -> Floats:
+    """T with `T T' = (I + F' w0 F)^-1`, from a QR factor: the product itself would lose the small features."""
+    stacked = np.vstack([features * np.sqrt(start)[:, None], np.eye(features.shape[1])])
+    return np.asarray(np.linalg.inv(np.linalg.qr(stacked, mode="r")))
+
+
+def _step_length(start: Floats, ratio: Floats, change: Floats, aim: float, size: float) -> float:
+    """Where, up to a whole step, the dual stops rising."""
+    low, high = 0.0, 1.0
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        rising = aim - middle * size > (start * np.maximum(ratio + middle * change, FLOOR)) @ change
+        low, high = (middle, high) if rising else (low, middle)
+    return high
+
+
+class _Search:
+    """The minimum of one layer, floor aside, as its representatives change one at a time.
+
+    It is `gap' inverse gap`, with `gap` the totals' at the starting weights and `inverse = (I + F' w0 F)^-1`.
+    Features are first turned so that `inverse` is the identity, which keeps its updates accurate.
+    """
+
+    def __init__(self, start: Floats, features: Floats, totals: Floats) -> None:
+        self.start, self._features, self._totals = start, features, totals
+
+    def restart(self, chosen: Indices) -> None:
+        kept = self._features[chosen]
+        turn = _turn(kept, self.start)
+        self.features, self.gap = self._features @ turn, (self._totals - self.start @ kept) @ turn
+        self.inverse = np.eye(self.gap.size)
+
+    def costs(self, cluster: int, current: int, rows: Indices) -> Floats:
+        weight = self.start[cluster]
+        inverse = self._updated(self.inverse, current, -weight)
+        gap = self.gap + weight * self.features[current]
+        candidates = self.features[rows]
+        through = candidates @ inverse
+        own, cross = weight * np.einsum("ij,ij->i", through, candidates), through @ gap
+        # The new row adds its weight to the totals, and may then move it.
+        return np.asarray(weight * (own - 2 * cross - (cross - own) ** 2 / (1 + own)))
+
+    def swap(self, cluster: int, current: int, row: int) -> None:
+        weight = self.start[cluster]
+        self.inverse = self._updated(self._updated(self.inverse, row, weight), current, -weight)
+        self.gap += weight * (self.features[current] - self.features[row])
+
+    def _updated(self, inverse: Floats, row: int, weight: float) -> Floats:
+        """Sherman and Morrison's formula."""
+        through = inverse @ self.features[row]
+        return np.asarray(inverse - np.outer(through, through * (weight / (1 + weight * through @ self.features[row]))))

@@ -1,0 +1,53 @@
+"""Non-negative least squares: a few real rows, weighted so that their totals are those of their subgroup."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from maille.kernels.compression.clusters import kmeans
+from maille.kernels.compression.space import Floats, Indices, principal_axes, rounded, sample, scaled, standardised
+
+CANDIDATES = 5000  # rows of a subgroup that may get a weight
+ITERATIONS = 100  # for each target
+
+
+def nnls_weights(targets: Floats, rng: np.random.Generator) -> tuple[Indices, Floats]:
+    """Rows and their weights: no more than there are `targets`, whose totals they keep, and at least one."""
+    from scipy.optimize import nnls
+
+    shapes, size = scaled(targets)
+    rows, _ = sample(size, CANDIDATES, rng)
+    totals = size @ shapes / size.sum()
+    found, _ = nnls(shapes[rows].T, totals, maxiter=ITERATIONS * targets.shape[1])
+    if not found.any():  # every total is zero
+        return rows[:1], np.array([float(len(targets))])
+    kept = np.flatnonzero(found)
+    kept = np.sort(kept[np.argsort(-found[kept], kind="stable")[: targets.shape[1]]])
+    return rows[kept], found[kept] * size.sum() / size[rows[kept]]
+
+
+def most_correlated(variables: Sequence[Floats], indicators: Sequence[Floats]) -> Floats:
+    """For each period, the one of `variables` (rows, periods) that is most correlated with the `indicators` (rows,)."""
+    even = np.ones(len(indicators[0]))
+    aims = standardised(np.column_stack(indicators), even)
+    columns = []
+    for period in range(variables[0].shape[1]):
+        candidates = np.column_stack([variable[:, period] for variable in variables]).astype(float)
+        scores = rounded(np.abs(standardised(candidates, even).T @ aims).sum(axis=1))
+        columns.append(candidates[:, scores.argmax()])
+    return np.column_stack(columns)
+
+
+def spread_evenly(count: int) -> Indices:
+    """0 to `count` - 1, in an order of which any beginning covers the whole range."""
+    return np.argsort([f"{index:016b}"[::-1] for index in range(count)], kind="stable")
+
+
+def by_kmeans(values: Floats, mass: Floats, count: int, rng: np.random.Generator) -> Indices:
+    return kmeans(rounded(standardised(values, mass)), mass, count, rng)
+
+
+def by_first_component(values: Floats, mass: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """k-means on the first principal component."""
+    standard = rounded(standardised(values, mass))
+    return kmeans(standard @ principal_axes(standard, mass, 1), mass, count, rng)

@@ -1,0 +1,107 @@
+"""`maille compress`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from typer.core import TyperCommand
+
+from maille import display
+from maille.commands.options import Config, Overrides, Warehouse
+from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.store import DEFAULT_FOLDER, replacing
+
+if TYPE_CHECKING:
+    import polars as pl
+
+CHECK = "--check"
+
+
+class Command(TyperCommand):
+    """`--check` takes every name up to the next option. Left to the parser, all but the first would be fitted."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelt: list[str] = []
+        listing = False
+        for argument in args:
+            if argument.startswith("-"):
+                listing = argument.partition("=")[0] == CHECK
+            elif listing and spelt[-1] != CHECK:
+                spelt.append(CHECK)
+            spelt.append(argument)
+        return super().parse_args(ctx, spelt)
+
+
+def compress(
+    features: Annotated[list[Path], typer.Argument(help="Tables with one row per policy: an id, and numbers.")],
+    points: Annotated[int, typer.Option("--points", metavar="N", min=1, help="Most policies to keep.")],
+    out: Annotated[Path, typer.Option("--out", metavar="WEIGHTS.csv", help="Gets their ids and weights.")],
+    method: Annotated[str | None, typer.Option("--method", metavar="M", help="By default, calibrated.")] = None,
+    id_header: Annotated[str | None, typer.Option("--id", metavar="COLUMN", help="By default, the first.")] = None,
+    check: Annotated[
+        list[Path] | None, typer.Option(CHECK, metavar="TABLE...", help="Tables that only measure the error.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option("--ignore", metavar="COLUMN", help="A column to leave out. Repeatable.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of each workbook.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option("--decimal", help="By default, found.")] = None,
+    seed: Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="By default, the settings'.")] = None,
+    output: Annotated[Literal["table", "csv", "json"], typer.Option("--format", help="Of the errors.")] = "table",
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Choose and weight a few policies of another model, so that its totals are kept. Uses no warehouse."""
+    from maille.assets.compression.tables import compress_tables
+    from maille.assets.settings.compression import DEFAULT_METHOD, LOSSLESS
+    from maille.assets.settings.load import load_settings
+    from maille.warehouse.database import scratch
+    from maille.warehouse.readers.features import read_features
+    from maille.warehouse.readers.headers import squashed
+    from maille.warehouse.readers.layout import Layout
+
+    settings = load_settings(config, overrides or ())
+    options = settings.compression
+    method = method or (DEFAULT_METHOD if options.method in LOSSLESS else options.method)
+    seed = next(each for each in (seed, options.seed, settings.seed) if each is not None)
+    out = _destination(out, [*features, *(check or ())])
+    layout = Layout(sheet=sheet, decimal=decimal, ignore=ignore or [])
+    fitted, checked = (
+        [read_features(path, layout, id_header, display.warn) for path in paths] for paths in (features, check or ())
+    )
+    left_out = {squashed(header) for table in (*fitted, *checked) for header in table.ignored}
+    if unknown := [header for header in layout.ignore if squashed(header) not in left_out]:
+        raise InputError(f"--ignore {unknown[0]}: no table has such a column beside its id. Check the spelling.")
+    if twice := {path.resolve() for path in features} & {path.resolve() for path in check or ()}:
+        raise InputError(f"{twice.pop()} is fitted, so it can check nothing. Take it out of --check.")
+
+    result = compress_tables(fitted, checked, points, method, seed, display.warn)
+    _write(out, fitted[0].id_header, result.weights)
+    print(f"{result.weights.height:,} of {fitted[0].ids.len():,} policies, by {method}: {out}", file=sys.stderr)
+    with scratch() as connection:
+        display.PRINTERS[output](connection.from_arrow(result.errors.to_arrow()))
+
+
+def _destination(out: Path, inputs: list[Path]) -> Path:
+    path = out.expanduser().resolve()
+    if path.suffix.lower() != ".csv" or path.is_dir():
+        raise InputError(f"--out {out} is not the name of a CSV file. Give one that ends in .csv.")
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"--out {out} is one of the tables. Choose another.")
+    return path
+
+
+def _write(path: Path, id_header: str, weights: "pl.DataFrame") -> None:
+    from maille.warehouse.export.catalogue import Field, Source
+    from maille.warehouse.export.flat import write_csv
+
+    names = ["id" if id_header.lower() == "weight" else id_header, "weight"]
+    source = Source(path.stem, "", [Field(name, "", "", "") for name in names], weights.height)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            write_csv(temporary, source, iter(weights.to_arrow().to_batches()), french=False)
+    except OSError as error:
+        raise MailleError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
