@@ -6,13 +6,14 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, kernel, main_job, reading, resilience
+from benchmarks import accuracy, compression, kernel, main_job, reading, resilience
 
 PARTS = {
     "kernel": kernel.measure,
     "main-job": main_job.measure,
     "reading": reading.measure,
     "accuracy": accuracy.measure,
+    "compression": compression.measure,
     "resilience": resilience.measure,
 }
 

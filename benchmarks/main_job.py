@@ -18,15 +18,15 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 def measure(folder: Path) -> None:
-    first = _refresh(folder, "first")
-    compiled = _refresh(folder, "second")
+    first = timed_refresh(folder, "first")
+    compiled = timed_refresh(folder, "second")
     compiling = first[0] - compiled[0]
     runs = {
         "First run, compiling": (first, f"{compiling:.0f} s of compiling; under {COMPILE_SECONDS} s"),
         "Empty warehouse, compiled": (compiled, f"{SECONDS} s and {GIGABYTES} GB"),
-        "Nothing stale": (_refresh(folder, "second"), ""),
-        "A new volatility": (_refresh(folder, "second", "--set", "scenarios.equity_volatility=0.25"), ""),
-        "Every contract projected": (_refresh(folder, "third", "--set", "compression.method=none"), ""),
+        "Nothing stale": (timed_refresh(folder, "second"), ""),
+        "A new volatility": (timed_refresh(folder, "second", "--set", "scenarios.equity_volatility=0.25"), ""),
+        "Every contract projected": (timed_refresh(folder, "third", "--set", "compression.method=none"), ""),
     }
     met = [compiling < COMPILE_SECONDS, compiled[0] <= SECONDS and compiled[1] < GIGABYTES]
     print_table(
@@ -38,7 +38,7 @@ def measure(folder: Path) -> None:
     )
 
 
-def _refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:
+def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:
     command = [sys.executable, "-m", "maille", "refresh", "--quiet", "--warehouse", warehouse, *arguments]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     launcher = [sys.executable, "-c", LAUNCHER, *command]

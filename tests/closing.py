@@ -8,6 +8,7 @@ import maille
 from maille.assets.catalog import pipeline
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import open_session
+from maille.assets.runtime.step import routine
 from maille.assets.settings.load import load_settings
 from tests.helpers import mixed_contracts
 
@@ -55,7 +56,7 @@ def _build(folder):
         settings = load_settings(None, shared | overrides)
         steps = pipeline(settings)
         with open_session(steps, settings, folder / "warehouse", Progress(quiet=True)) as session:
-            for step in steps:
+            for step in routine(steps):
                 if label == "after" or step.group not in ("analysis", "marts"):
                     session.build(step)
             session.publish(label, report=False)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions import mortality as official
-from maille.assets.catalog import STEPS, select
+from maille.assets.catalog import pipeline, select
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import open_session
 from maille.assets.settings.load import load_settings
@@ -76,8 +76,10 @@ def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None,
         if frame is not None:
             overrides[setting] = folder / f"{setting}.parquet"
             pl.DataFrame(frame).write_parquet(overrides[setting])
-    with open_session(STEPS, load_settings(None, overrides), folder / "warehouse", Progress(quiet=True)) as session:
-        receipts = [session.build(step) for step in select(selection or ["savings"])]
+    loaded = load_settings(None, overrides)
+    steps = pipeline(loaded)
+    with open_session(steps, loaded, folder / "warehouse", Progress(quiet=True)) as session:
+        receipts = [session.build(step) for step in select(selection or ["savings"], steps)]
         tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
     return tables | {
         "notices": [notice for receipt in receipts for notice in receipt.notices],

@@ -37,7 +37,7 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 def test_kernels_know_only_arrays():
     libraries = {name[0] for _, name in imported_by("kernels")} - sys.stdlib_module_names
-    assert libraries == {"maille", "numba", "numpy", "platformdirs", "scipy"}
+    assert libraries == {"maille", "numba", "numpy", "platformdirs", "scipy", "sklearn", "threadpoolctl"}
 
 
 def test_one_module_of_the_assets_knows_dagster():

@@ -36,10 +36,10 @@ def analysis_of_change(
     model = "Today's code reproduces the earlier run"
     if _agree(values, opening):
         values = opening
-    elif method := _approximate(before):
-        model = f"From the earlier run's model points ({method}) to exact ones, with any change of code"
     else:
         model = "Today's code gives another value than the code of the earlier run, on the same inputs"
+        if method := _approximate(before):
+            model = f"From the earlier run's model points ({method}) to exact ones, with any change of code"
         notify(f"{model}: see step model.")
     steps = [("opening", f"As published, at {before.valuation_date}", opening), ("model", model, values)]
 
@@ -55,10 +55,10 @@ def analysis_of_change(
 
     # `values` are now those of the later run's own inputs, so only its code or its points can set it apart.
     model = "Today's code reproduces the later run"
-    if not _agree(values, closing) and (method := _approximate(after)):
-        values, model = closing, f"From exact model points to the later run's ({method}), with any change of code"
-    elif not _agree(values, closing):
+    if not _agree(values, closing):
         values, model = closing, "The code of the later run gave another value than today's, on the same inputs"
+        if method := _approximate(after):
+            model = f"From exact model points to the later run's ({method}), with any change of code"
         notify(f"{model}: see step later_model.")
     steps += [("later_model", model, values), ("closing", f"As published, at {after.valuation_date}", closing)]
     return _table(steps, sorted(opening | closing))

@@ -22,12 +22,10 @@ AMOUNT_NAMES = [column.name for column in AMOUNTS]
 RESERVES = pl.col("euro_reserve") + pl.col("unit_reserve")
 WOMEN = (pl.col("sex") == "F").cast(pl.Float64).fill_null(0.5)
 # As in `contract_facts`. Rounded, because 0.025 - 0.005 is a hair above 2%.
-GUARANTEE_BAND = (
-    pl.col("guaranteed_rate")
-    .round(10)
-    .cut([0, 0.01, 0.02, 0.03], labels=["0% or less", "0% to 1%", "1% to 2%", "2% to 3%", "over 3%"])
-    .cast(pl.String)
-)
+BANDS = {0.0: "0% or less", 0.01: "0% to 1%", 0.02: "1% to 2%", 0.03: "2% to 3%", np.inf: "over 3%"}
+GUARANTEE_BAND = pl.coalesce(
+    pl.when(pl.col("guaranteed_rate").round(10) <= highest).then(pl.lit(band)) for highest, band in BANDS.items()
+).alias("guarantee")
 A_QUERY = r"(?is)\s*(?:(?:--[^\n]*|/\*.*?\*/)\s*)*(?:select|with|from)\b"
 
 

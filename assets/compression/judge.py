@@ -143,7 +143,7 @@ def _parts(basis: Basis, flows: pl.DataFrame, points: Points, total: float) -> I
     laws = (rates[MODEL_POINT_RATES], basis.tables[MORTALITY_RATES], basis.tables[LAPSE_RATES])
     values = run.values(run.by_fund(points.frame, *point_rows(points.frame, *laws, run.years)), STOCHASTIC)
     holders, place = (points.cells, points.point) if points.frame["induced"].any() else (points.frame, slice(None))
-    valued = holders.select("segment", guarantee=GUARANTEE_BAND, value=worth(holders, values, place))
+    valued = holders.select("segment", GUARANTEE_BAND, value=worth(holders, values, place))
     for measure in ("segment", "guarantee"):
         names, part = distinct(valued, [measure])
         sums = ordered_sums(valued, part, ["value"])["value"]

@@ -10,6 +10,7 @@ from maille.assets.analysis.revaluation import INPUTS, Basis
 from maille.assets.analysis.shocks import shocked
 from maille.assets.assumptions.laws import rows_by_profile
 from maille.assets.compression.book import Book
+from maille.assets.compression.cells import RESERVES
 from maille.assets.compression.points import Points
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.scenarios import by_scenario, generate
@@ -49,10 +50,11 @@ class World(NamedTuple):
 
 
 class Central(NamedTuple):
-    """Each cell's own amounts in scenario 0, at present value."""
+    """Each cell's present values in scenario 0, as shares of the whole portfolio's reserves or count."""
 
     flows: dict[str, Any]  # (cells, periods) of `reserves`, `policies` and each kind of outgo
     best_estimate: Floats
+    profit: Floats  # what its reserves leave after that
 
 
 class OwnRuns:
@@ -108,17 +110,19 @@ class OwnRuns:
         year = np.arange(self.years)
         periods = np.where(year < SINGLE_YEARS, year, SINGLE_YEARS + (year - SINGLE_YEARS) // LATER_STEP)
         parts: dict[str, list[Any]] = {name: [] for name in ("reserves", "policies", *OUTGO)}
-        values = []
+        values, (reserves, count) = [], self._book.cells.select(RESERVES, "policy_count").to_numpy().T
+        money = reserves.sum() or 1
         for cells in self._book.cells.iter_slices(CHUNK):
             flows = self.base.credited.flows(self._funds(self.base, cells), CENTRAL, periods)
-            amounts = {weight: cells[amount].to_numpy()[:, None] for weight, amount in WEIGHTS.items()}
+            amounts = {weight: cells[amount].to_numpy()[:, None] / money for weight, amount in WEIGHTS.items()}
             found = {name: sum(flows[weight][name] * amounts[weight] for weight in WEIGHTS) for name in OUTGO}
             values.append(np.sum(sum(found.values()), axis=1))
             found["reserves"] = sum(flows[weight]["held"] * amounts[weight] for weight in ("euro", "unit"))
-            found["policies"] = flows["count"]["held"] * amounts["count"]
+            found["policies"] = flows["count"]["held"] * amounts["count"] * money / (count.sum() or 1)
             for name, part in found.items():
                 parts[name].append(np.asarray(part, np.float32))
-        return Central({name: np.concatenate(part) for name, part in parts.items()}, np.concatenate(values))
+        value = np.concatenate(values)
+        return Central({name: np.concatenate(part) for name, part in parts.items()}, value, reserves / money - value)
 
     def _features(self, cells: pl.DataFrame, mass: Floats, ageless: bool = False) -> dict[str, Floats]:
         drawn, weights = sample(mass, AXIS_CELLS, self._book.rng())

@@ -11,6 +11,7 @@ from maille.warehouse.schema.quality import CONTROL_TOTALS, REJECTED_ROWS
 from maille.warehouse.schema.savings import (
     CASH_FLOWS,
     COMPANY_VALUATION,
+    CONTRACT_VALUE_FACTORS,
     CONTRACT_VALUES,
     SCENARIO_VALUES,
     VALUATION,
@@ -76,6 +77,7 @@ def valuation(inputs: Inputs) -> Frames:
 
 @builds(
     CONTRACT_VALUES,
+    CONTRACT_VALUE_FACTORS,
     group=GROUP,
     parents=(
         *(CONTRACTS, COHORTS, COHORT_MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, *DECREMENTS),
@@ -85,12 +87,14 @@ def valuation(inputs: Inputs) -> Frames:
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),
 )
 def contract_values(inputs: Inputs) -> Frames:
+    import polars as pl
+
     from maille.assets.savings.contract_values import value_contracts, with_compression_gap
 
     values = value_contracts(inputs.read, inputs.compute, inputs.progress.advance)
     if inputs.settings.compression.method not in LOSSLESS:
-        values = with_compression_gap(values, inputs.read, inputs.notify)
-    return {CONTRACT_VALUES: values}
+        return with_compression_gap(values, inputs.read, inputs.notify)
+    return {CONTRACT_VALUES: values, CONTRACT_VALUE_FACTORS: pl.DataFrame(schema=CONTRACT_VALUE_FACTORS.names)}
 
 
 STEPS = (cash_flows, valuation, contract_values)

@@ -8,14 +8,14 @@ import polars as pl
 from maille.assets.assumptions.laws import rows_by_profile
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct
-from maille.assets.runtime.step import Read
+from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Advance, Credited, worth
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
-from maille.warehouse.schema.savings import CASH_FLOWS
+from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUE_FACTORS, CONTRACT_VALUES
 
 AVERAGES = {"best_estimate": STOCHASTIC, "best_estimate_central": CENTRAL}
 
@@ -25,13 +25,13 @@ def value_contracts(read: Read, compute: Compute, advance: Advance = None) -> pl
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
     contracts = read(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
     cohort = read(COHORT_MEMBERS, "cohort_id")["cohort_id"].to_numpy() - 1  # in the order of the contracts
-    return contracts.select("contract_id", "fund", compression_gap=0.0).with_columns(
+    return contracts.select("contract_id", "fund").with_columns(
         pl.Series(name, worth(contracts, run.values(funds, chosen, threads, advance), cohort))
         for name, chosen in AVERAGES.items()
     )
 
 
-def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str], None]) -> pl.DataFrame:
+def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str], None]) -> Frames:
     """Share out, in proportion, what a fund's approximate model points are worth above its contracts.
 
     The points are valued one by one too, so that adding up to the valuation is still a test.
@@ -39,15 +39,17 @@ def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str
     run, points = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(MODEL_POINTS)
     rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), run.years)
     funds = run.by_fund(points, rows, laws)
-    (_, fund), (_, point_fund) = distinct(values, ["fund"]), distinct(points, ["fund"])
-    shared = {}
+    (names, fund), (_, point_fund) = distinct(values, ["fund"]), distinct(points, ["fund"])
+    factors, gaps = {}, {}
     for name, chosen in AVERAGES.items():
         own = np.bincount(fund, values[name].to_numpy())
         of_points = np.bincount(point_fund, worth(points, run.values(funds, chosen)))
-        shared[name] = values[name] * np.divide(of_points, own, out=np.ones_like(own), where=own > 0)[fund]
-    gap = shared["best_estimate"] - values["best_estimate"]
+        factors[name], gaps[name] = np.divide(of_points, own, out=np.ones(own.size), where=own > 0), of_points - own
     notify(
         f"The model points are approximate. So that contract values add up to the valuation, they share "
-        f"{gap.to_numpy().sum():+,.0f} euros in proportion: see contract_values.compression_gap."
+        f"{gaps['best_estimate'].sum():+,.0f} euros in proportion: see contract_value_factors."
     )
-    return values.with_columns(**shared, compression_gap=gap)
+    return {
+        CONTRACT_VALUES: values.with_columns(values[name] * factor[fund] for name, factor in factors.items()),
+        CONTRACT_VALUE_FACTORS: names.with_columns(gap=gaps["best_estimate"], **factors),
+    }

@@ -30,7 +30,7 @@ def share_budget(need: Floats, sizes: Indices, budget: int) -> Indices:
 
 
 def kmeans(values: Floats, mass: Floats, budget: int, rng: np.random.Generator) -> Indices:
-    """Weighted k-means. It starts from successive cuts, which beat k-means++ on weighted rows and cost less."""
+    """Weighted k-means. It starts from successive cuts: about as tight as k-means++, quicker, and with no draw."""
     from sklearn.cluster import KMeans
 
     rows, weights = sample(mass, max(KMEANS_ROWS, 2 * budget), rng)

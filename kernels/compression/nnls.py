@@ -16,6 +16,7 @@ def nnls_weights(targets: Floats, rng: np.random.Generator) -> tuple[Indices, Fl
     from scipy.optimize import nnls
 
     shapes, size = scaled(targets)
+    shapes = rounded(shapes)
     rows, _ = sample(size, CANDIDATES, rng)
     totals = size @ shapes / size.sum()
     found, _ = nnls(shapes[rows].T, totals, maxiter=ITERATIONS * targets.shape[1])

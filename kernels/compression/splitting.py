@@ -9,13 +9,8 @@ from maille.kernels.compression.space import Floats, Indices, means, members_of,
 POWER_STEPS = 3  # toward a group's principal axis
 
 
-def inertia(values: Floats, mass: Floats, labels: Indices) -> float:
-    """The weighted sum of squared distances from rows to the mean of their group."""
-    return float(mass @ ((values - means(values, mass, labels)[labels]) ** 2).sum(axis=1))
-
-
 def split_heavy(values: Floats, mass: Floats, labels: Indices, budget: int) -> Indices:
-    """Cut in two the group whose cut removes most inertia, again and again, up to `budget` groups."""
+    """Up to `budget` groups, cut in two the one whose cut removes most inertia: weighted squared distance."""
     labels = labels.copy()
     queue: list[tuple[float, int, Indices, Indices]] = []
 

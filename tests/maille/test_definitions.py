@@ -13,7 +13,7 @@ import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 import maille
-from maille.assets.catalog import STEPS
+from maille.assets.catalog import STEPS, select
 from maille.assets.runtime.session import Session
 from maille.assets.savings import projection
 from maille.definitions import definitions, defs, served
@@ -23,7 +23,7 @@ NO_COMMISSION = ["expenses.commission=0"]
 
 
 def materialise(*names, overrides=NO_COMMISSION, **options):
-    job = defs.resolve_implicit_global_asset_job_def()
+    job = defs.resolve_implicit_global_asset_job_def() if names else defs.resolve_job_def("refresh")
     config = {"resources": {"session": {"config": {"set": overrides}}}}
     return job.execute_in_process(config, asset_selection=[dg.AssetKey(name) for name in names] or None, **options)
 
@@ -153,5 +153,5 @@ def test_the_schedule_follows_each_quarter_end_and_nothing_runs_unasked():
     assert [f"{time:%m-%d %H}" for time in islice(times, 4)] == ["01-01 06", "04-01 06", "07-01 06", "10-01 06"]
     assert schedule.job.name == sensor.job.name == "refresh"
     assert defs.resolve_job_def("refresh").asset_layer.executable_asset_keys == {
-        dg.AssetKey(table.name) for step in STEPS for table in step.tables
+        dg.AssetKey(table.name) for step in select(()) for table in step.tables
     }

@@ -11,11 +11,12 @@ import polars as pl
 import pytest
 
 import maille
-from maille.assets.catalog import STEPS
+from maille.assets.catalog import select
 from maille.assets.savings import projection
 from maille.warehouse import publish
 
 DATA = Path("warehouse/data")
+STEPS = select(())
 TABLES = {table.name for step in STEPS for table in step.tables}
 
 

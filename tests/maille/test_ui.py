@@ -46,7 +46,10 @@ def server(tmp_path, monkeypatch):
     """`maille ui` on a warehouse that was refreshed with other settings than its own."""
     monkeypatch.chdir(tmp_path)
     pl.DataFrame({"fund": FUNDS * 7, "age": 50, "seniority": 5, "euro_reserve": 1000.0}).write_csv("contracts.csv")
-    Path("q4.toml").write_text("portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n")
+    Path("q4.toml").write_text(
+        "portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n"
+        "compression.study = {methods = ['bands'], budgets = [5]}\n"
+    )
     maille.refresh(config="q4.toml", warehouse="q4", quiet=True)
     assert Path("q4/dagster/runs.db").exists()
     options = ["--port", str(free_port()), "-c", "q4.toml", "--set", "expenses.commission=0", "--warehouse", "q4"]
@@ -95,7 +98,7 @@ def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server,
         time.sleep(0.1)
     assert not processes_in(tmp_path)
 
-    maille.refresh(config="q4.toml", set=["expenses.commission=0"], warehouse="fresh", quiet=True)
+    maille.refresh("all", config="q4.toml", set=["expenses.commission=0"], warehouse="fresh", quiet=True)
     assert published("q4") == published("fresh") != before
 
 

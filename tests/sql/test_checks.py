@@ -5,6 +5,7 @@ import pytest
 
 from maille.assets.analysis import assets as analysis
 from maille.assets.catalog import STEPS
+from maille.assets.compression import assets as compression
 from maille.assets.marts import assets as marts
 from maille.assets.quality import assets as quality
 from maille.assets.runtime.queries import run_check
@@ -17,6 +18,7 @@ ONE_YEAR = "fund pension, scenario 7, year 3"
 FAULTS = [
     ("points_keep_totals", "model_points", "unit_reserve", IN_PENSION, 1, "fund pension"),
     ("points_keep_totals", "model_points", "members", IN_PENSION, 1, "fund pension"),
+    ("points_hold_members", "model_points", "members", pl.col("model_point_id") == 2, 1, "model point 2"),
     ("martingale", "martingale_tests", "before_correction", pl.col("year") == 1, 0.1, "deflator, year 1"),
     ("opening_balance", "holdings", "book_value", IN_PENSION, 1, "fund pension"),
     ("balance_sheet", "cash_flows", "cash", IN_ONE_YEAR, 1, ONE_YEAR),
@@ -41,7 +43,9 @@ def tables(tmp_path_factory):
 
 def test_every_check_of_the_valuation_has_a_fault_below():
     tested_with_their_steps = {
-        check.name for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS) for check in step.checks
+        check.name
+        for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS, *compression.STEPS[1:])
+        for check in step.checks
     }
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 

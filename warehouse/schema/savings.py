@@ -116,12 +116,21 @@ CONTRACT_VALUES = Table(
     "contract_values",
     "One row per contract: its own best estimate. A fund's contracts add up to its valuation",
     ("contract_id",),
-    (
-        CONTRACT_ID,
-        FUND,
-        BEST_ESTIMATE,
-        BEST_ESTIMATE_CENTRAL,
-        euros("compression_gap", "The part of best_estimate that approximate model points add; 0 with exact or none"),
-    ),
+    (CONTRACT_ID, FUND, BEST_ESTIMATE, BEST_ESTIMATE_CENTRAL),
     large=True,
+)
+
+CONTRACT_VALUE_FACTORS = Table(
+    "contract_value_factors",
+    "One row per fund if its model points are approximate: what its contracts' own values are multiplied by, so that "
+    "they add up to its valuation",
+    ("fund",),
+    (
+        FUND,
+        euros(
+            "gap", "Best estimate of the points less that of the contracts, at the rates that the points were credited"
+        ),
+        rate("best_estimate", "Factor on contract_values.best_estimate"),
+        rate("best_estimate_central", "Factor on contract_values.best_estimate_central"),
+    ),
 )

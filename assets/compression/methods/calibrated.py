@@ -80,7 +80,7 @@ def _scales(book: Book, rows: Indices) -> dict[str, float]:
 
 
 def _parts(book: Book) -> Floats:
-    band = distinct(book.cells.select(GUARANTEE_BAND), ["guaranteed_rate"])[1]
+    band = distinct(book.cells.select(GUARANTEE_BAND), ["guarantee"])[1]
     return np.hstack([book.segments, np.eye(band.max() + 1)[band]]).astype(np.float32)
 
 

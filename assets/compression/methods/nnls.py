@@ -17,9 +17,8 @@ POINTS_PER_SUBGROUP = 20  # about what NNLS takes to fit its targets
 
 
 def _indicators(book: Book) -> dict[str, Floats]:
-    """A contract's profit is what its reserves leave after its best estimate."""
-    value = book.runs.central().best_estimate
-    return {"best_estimate": value, "profit": book.cells.select(RESERVES).to_series().to_numpy() - value}
+    central = book.runs.central()
+    return {"best_estimate": central.best_estimate, "profit": central.profit}
 
 
 def _targets(book: Book) -> Floats:

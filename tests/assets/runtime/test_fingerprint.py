@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from maille.assets.catalog import STEPS
+from maille.assets.catalog import STEPS, pipeline
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import Session
@@ -15,6 +15,7 @@ from maille.assets.settings.root import Settings
 from maille.warehouse.store import Store
 
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
+RESULTS |= {"compression_validation", "compression_study"}
 FROM_CONTRACTS = {"contracts", "data_quality", "control_totals", "cohorts", "model_points", "holdings", *RESULTS}
 
 
@@ -35,7 +36,9 @@ def changed(before, after):
         ("market.curve=0.02", {"yield_curve", "scenarios", "holdings", "control_totals", *RESULTS}),
         ("expenses.commission=0", {"assumptions", *RESULTS}),
         ("assumptions.mortality=TH00-02", {"mortality_rates", "cohorts", "model_points", *RESULTS}),
-        ("compression.method=none", {"model_points", *RESULTS}),
+        ("compression.method=none", {"model_points", *RESULTS} - {"compression_study"}),
+        ("compression.study.budgets=[10]", {"compression_study"}),
+        ("compression.thresholds.tvog=0.5", {"compression_study", "compression_validation"}),
         ("portfolio.size=10", FROM_CONTRACTS),
         ("seed=1", {"scenarios", *FROM_CONTRACTS}),
         ("compute.threads=1", set()),
@@ -67,8 +70,17 @@ def test_a_step_cannot_read_a_setting_that_it_did_not_declare():
 
 
 def test_every_setting_is_read_by_some_step(tmp_path):
-    cases = [Settings(), load_settings(None, {"portfolio.file": "a.csv"})]
-    read = {name for case in cases for step in STEPS for name, _, _ in leaves(restrict(case, step.settings_read(case)))}
+    cases = [
+        Settings(),
+        load_settings(None, {"portfolio.file": "a.csv"}),
+        load_settings(None, {"compression.method": "kmeans"}),
+    ]
+    read = {
+        name
+        for case in cases
+        for step in pipeline(case)
+        for name, _, _ in leaves(restrict(case, step.settings_read(case)))
+    }
     assert {name for name, _, _ in leaves(Settings())} - read == {"compute.threads", "compute.memory", "queries.folder"}
 
 

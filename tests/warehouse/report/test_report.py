@@ -85,7 +85,7 @@ def many(tmp_path_factory):
 
 def test_twenty_funds_with_hostile_names_fit_the_page_and_stay_text(page, many):
     visit(page, many / "report.html")
-    assert len(page.locator("section").all()) == len(write.SECTIONS)
+    assert len(page.locator("section").all()) == sum(not section.on_demand for section in write.SECTIONS)
     assert {row[0] for row in table(page, "By fund")} == {*FUNDS, "All funds"}
     for title in ("Reserves by fund", "Reserves by segment"):
         assert set(HOSTILE) <= set(page.locator(f'[aria-label="{title}"] text').all_text_contents())
