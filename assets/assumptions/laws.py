@@ -36,7 +36,7 @@ def rows_by_profile(
     decrements["death"], decrements["partial"] = death[life], partial[situation]
     decrements["maturity"] = maturity[np.minimum(frame["maturity_year"].to_numpy(), years + 1)]
     rows = kernel_rows(frame)
-    rows["lapse"] = total[situation]
+    rows["lapse"] = rows["unit_lapse"] = rows["count_lapse"] = total[situation]
     rows["euro"] = rows["unit"] = rows["count"] = decrements
     rows["count"]["partial"] = 0  # a partial lapse leaves the policy in force
     return rows, np.ascontiguousarray(stacked[first].T)
@@ -49,5 +49,8 @@ def induced_rows(frame: pl.DataFrame, rates: pl.DataFrame, laws: Floats) -> tupl
         numbers = sum(block.shape[1] for block in blocks) + np.arange(frame.height)
         blocks.append(rates[name].to_numpy().reshape(frame.height, len(laws)).T)
         weight, decrement = name.split("_")
-        (rows if name == "total_lapse" else rows[weight])[decrement] = numbers
+        if decrement == "lapse":
+            rows[name.removeprefix("total_")] = numbers
+        else:
+            rows[weight][decrement] = numbers
     return rows, np.ascontiguousarray(np.concatenate(blocks, axis=1))

@@ -19,7 +19,7 @@ from maille.assets.settings.compression import Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
 from maille.kernels.compression.space import Floats
-from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.compression import COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.market import SCENARIOS
@@ -41,6 +41,7 @@ THRESHOLD_OF = {
     **{name: name for name in ("tvog", "scenario", "stress", "yearly_flows")},
     **dict.fromkeys(("fund", "segment", "guarantee"), "parts"),
 }
+POOLED_FROM = 2000  # ordinary points: so many are quicker to value through their own exact points
 LEAST_SCALE = 0.01  # of its total: what a small figure's gap is measured against
 
 Row = tuple[str, str, float, float]  # measure, item, value, and the total that it is a part of
@@ -159,6 +160,10 @@ class Judge:
         self.figures = figures(whole, settings, each)
 
     def errors(self, points: Points, fitted: Collection[str], compute: Compute | None = None) -> pl.DataFrame:
-        basis = points.in_place_of(replace(self._whole, compute=compute or self._whole.compute))
+        compute = compute or self._whole.compute
+        if points.frame.height >= POOLED_FROM and not points.frame["induced"].any():
+            basis = Basis.of({**self._whole.tables, COHORTS: points.frame.drop("contract_id", strict=False)}, compute)
+        else:
+            basis = points.in_place_of(replace(self._whole, compute=compute))
         found = figures(basis, self._settings, points)
         return compare(self.figures, found, fitted, self._settings.compression.thresholds)

@@ -21,7 +21,7 @@ from maille.warehouse.schema.compression import MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.study import COMPRESSION_VALIDATION, COMPRESSION_VERDICT
 
-COMPARED = 64_000_000  # contracts times scenarios in each run of every contract, unless the settings say otherwise
+COMPARED = 32_000_000  # contracts times scenarios in each run of every contract, unless the settings say otherwise
 
 
 def validate(read: Read, settings: Settings, compute: Compute, advance: Callable[[int, int], None]) -> Frames:

@@ -53,7 +53,7 @@ def induced_rates(
     rows, laws = rows_by_profile(frame, mortality, lapses, years)
     chosen, pooled = np.flatnonzero(induced), induced[point]
     fee_rates = None if exact else frame["fee_rate"].to_numpy()[pooled]
-    rates = {"total_lapse": laws[:, rows["lapse"][first[chosen]]].T}
+    rates = dict.fromkeys(("euro_lapse", "unit_lapse", "count_lapse"), laws[:, rows["lapse"][first[chosen]]].T)
     rates |= induce(rows[pooled], np.searchsorted(chosen, point[pooled]), chosen.size, laws, fee_rates)
     return pl.DataFrame(
         {
@@ -61,4 +61,4 @@ def induced_rates(
             "year": np.tile(np.arange(1, years + 1), chosen.size),
             **{name: values.ravel() for name, values in rates.items()},
         }
-    )
+    ).rename({"euro_lapse": "total_lapse"})

@@ -78,7 +78,7 @@ class Compression(Section):
     seed: int | None = option(None, "Seed of the methods' samples and scenarios alone. By default, `seed`", ge=0)
     compared_scenarios: int | None = option(
         None,
-        "Scenarios on which `exact` is compared with `none`. By default 63 for a million contracts, more for fewer",
+        "Scenarios on which `exact` is compared with `none`. By default 31 for a million contracts, more for fewer",
         ge=1,
     )
     importance: Importance = Importance()

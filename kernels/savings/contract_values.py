@@ -158,7 +158,8 @@ def _flows_of_units(
     years = units.exit.size
     survival = 1.0
     for t in range(years):
-        flow, q, w, p = flows[periods[t]].unit, laws[t, row.unit.death], laws[t, row.lapse], laws[t, row.unit.partial]
+        flow = flows[periods[t]].unit
+        q, w, p = laws[t, row.unit.death], laws[t, row.unit_lapse], laws[t, row.unit.partial]
         m = 1.0 if t == years - 1 else laws[t, row.unit.maturity]
         flow.held += survival * units.opening[t]
         flow.deaths += survival * q * (1.0 + costs.on_death) * units.exit[t]
@@ -178,5 +179,5 @@ def _count_flows(
         flow = flows[periods[t]].count
         flow.held += inflated * mid_year[t]
         flow.others += inflated * mid_year[t] * costs.per_contract
-        survival = (1.0 - laws[t, row.count.death]) * (1.0 - laws[t, row.lapse]) * (1.0 - laws[t, row.count.maturity])
-        inflated *= survival * (1.0 + costs.inflation)
+        q, w, m = laws[t, row.count.death], laws[t, row.count_lapse], laws[t, row.count.maturity]
+        inflated *= (1.0 - q) * (1.0 - w) * (1.0 - m) * (1.0 + costs.inflation)

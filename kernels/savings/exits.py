@@ -39,12 +39,12 @@ def run_exits(
         guaranteed_growth = 1.0 + terms.guaranteed_rate
         for i in range(terms.first, terms.last):
             row, reserve = rows[i], reserves[i]
-            lapse = laws[row.lapse]
             q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
-            _euro_exits(reserve, guaranteed_growth, q, lapse, p, m, totals)
+            _euro_exits(reserve, guaranteed_growth, q, laws[row.lapse], p, m, totals)
             q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
-            _unit_exits(reserve, row.unit_fee_rate, q, lapse, p, m, totals)
-            counts[i] *= (1.0 - laws[row.count.death]) * (1.0 - lapse) * (1.0 - laws[row.count.maturity])
+            _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
+            q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]
+            counts[i] *= (1.0 - q) * (1.0 - w) * (1.0 - m)
             totals.policy_count += counts[i]
         _add_terms(terms, state, rules.crediting.target_cut, totals)
 

@@ -15,24 +15,22 @@ def induce(
     """Rates (points, years), named like `euro_death`, for ROW records that each belong to a `point`.
 
     Each rate is the members' mean, weighted by what they hold when the decrement strikes. The members of an exact
-    class share their total lapses and fees, which scale all weights alike and drop out. For any coarser key, give
-    their euro `fee_rates`: lapses and fees then wear each member down, and `total_lapse` is weighted by both reserves.
+    class share their total lapses and fees, which scale all weights alike and drop out: no lapse rate is then given.
+    For any coarser key, give their euro `fee_rates`, and lapses and fees wear each member down.
     """
     by_law = np.ascontiguousarray(laws.T)
     nothing = np.zeros(rows.size)
     lapse, fees = np.zeros_like(rows["lapse"]), dict.fromkeys(WEIGHTS, nothing)  # law 0 is all zeros
     if fee_rates is not None:
         lapse, fees = rows["lapse"].copy(), {"euro": fee_rates, "unit": rows["unit_fee_rate"], "count": nothing}
-    sums: dict[str, Floats] = {}
+    rates: dict[str, Floats] = {}
     for weight, amount in WEIGHTS.items():
-        exposed, leaving = both = np.zeros((2, len(IN_ORDER), points, len(laws)))
+        exposed, leaving = np.zeros((2, len(IN_ORDER), points, len(laws)))
         members = (rows[amount].copy(), rows[weight].copy(), lapse, np.array(fees[weight]))
         _add_members(*members, point, by_law, exposed, leaving)
-        sums |= {f"{weight}_{decrement}": both[:, d] for d, decrement in enumerate(IN_ORDER)}
-    reserves, count = sums.pop("euro_lapse") + sums.pop("unit_lapse"), sums.pop("count_lapse")
-    if fee_rates is not None:
-        sums["total_lapse"] = np.where(reserves[0] > 0, reserves, count)
-    return {name: np.divide(out, held, out=out, where=held > 0) for name, (held, out) in sums.items()}
+        np.divide(leaving, exposed, out=leaving, where=exposed > 0)
+        rates |= {f"{weight}_{decrement}": values for decrement, values in zip(IN_ORDER, leaving, strict=True)}
+    return {name: values for name, values in rates.items() if fee_rates is not None or not name.endswith("lapse")}
 
 
 @kernel

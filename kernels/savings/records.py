@@ -38,7 +38,9 @@ ROW = np.dtype(
         ("unit_reserve", "f8"),
         ("policy_count", "f8"),
         ("unit_fee_rate", "f8"),
-        ("lapse", "u4"),
+        ("lapse", "u4"),  # of the euro reserve. The next two differ from it only in a point of several classes
+        ("unit_lapse", "u4"),
+        ("count_lapse", "u4"),
         ("euro", DECREMENTS),
         ("unit", DECREMENTS),
         ("count", DECREMENTS),

@@ -73,7 +73,7 @@ MODEL_POINT_RATES = Table(
     (
         MODEL_POINT_ID,
         YEAR,
-        rate("total_lapse", "Structural rate of total lapse, weighted by both reserves if its members' differ", 0, 1),
+        rate("total_lapse", "Structural rate of total lapse of the euro reserve", 0, 1),
         rate("euro_death", "Death rate of the euro reserve", 0, 1),
         rate("euro_partial", "Partial lapse rate of the euro reserve", 0, 1),
         rate("euro_maturity", "Share of the euro reserve that matures", 0, 1),
@@ -82,6 +82,8 @@ MODEL_POINT_RATES = Table(
         rate("unit_maturity", "Share of the unit-linked reserve that matures", 0, 1),
         rate("count_death", "Death rate of the policy count", 0, 1),
         rate("count_maturity", "Share of the policy count that matures", 0, 1),
+        rate("unit_lapse", "Total lapse rate of the unit-linked reserve: total_lapse in an exact point", 0, 1),
+        rate("count_lapse", "Total lapse rate of the policy count: total_lapse in an exact point", 0, 1),
     ),
     large=True,
 )

@@ -13,7 +13,7 @@ def induced(reserves, years, fee_rates=(0.0, 0.0)):
     rows["euro_reserve"], rows["policy_count"] = reserves, 1
     rows["euro"]["death"], rows["euro"]["partial"], rows["lapse"] = (1, 2), (3, 4), (5, 6)
     rates = induce(rows, np.zeros(2, np.int64), 1, laws, np.array(fee_rates))
-    return np.array([rates[name][0] for name in ("euro_death", "euro_partial", "total_lapse")]).T
+    return np.array([rates[name][0] for name in ("euro_death", "euro_partial", "euro_lapse")]).T
 
 
 @pytest.mark.parametrize(
@@ -36,9 +36,23 @@ def test_later_weights_are_what_exits_and_fees_have_left():
 
 
 def test_one_point_gives_the_flows_of_members_whose_lapses_differ(tmp_path):
-    contracts = {"age": [34, 77, 50], "seniority": [6, 3, 20], "euro_reserve": [40e3, 25e3, 9e3]}
-    settings = {"assumptions.dynamic_lapse": False, "expenses.per_contract": 0}
+    contracts = {
+        "age": [34, 77, 50],
+        "seniority": [6, 3, 20],
+        "euro_reserve": [40e3, 25e3, 9e3],
+        "unit_reserve": [0, 5e3, 70e3],
+    }
+    settings = {"assumptions.dynamic_lapse": False}
     one, none = (value(tmp_path, contracts, settings | {"compression.method": name}) for name in ("induced", "none"))
     assert one["model_points"].height == 1
-    for name in ("deaths", "lapses", "partial_lapses", "euro_reserve", "ppe"):
+    for name in (
+        "deaths",
+        "lapses",
+        "partial_lapses",
+        "expenses",
+        "euro_reserve",
+        "unit_reserve",
+        "policy_count",
+        "ppe",
+    ):
         np.testing.assert_allclose(one["cash_flows"][name], none["cash_flows"][name], rtol=1e-9, atol=1e-7)

@@ -208,6 +208,14 @@ def test_calibrated_meets_its_aims_with_100_points_and_beats_every_other_ordinar
     assert 5 * worst.pop("calibrated") < min(worst.values())
 
 
+def test_many_points_are_judged_through_their_exact_points_to_the_same_figures(synthetic, monkeypatch):
+    book, _, judge = synthetic
+    points = methods()["kmeans"].points(book, 300)
+    direct = judge.errors(points, ())
+    monkeypatch.setattr("maille.assets.compression.judge.POOLED_FROM", 1)
+    np.testing.assert_allclose(judge.errors(points, ())["compressed"], direct["compressed"], rtol=1e-10)
+
+
 def test_no_method_sees_the_studys_scenarios_or_stresses(synthetic):
     book, tables, _ = synthetic
     own = book.runs.base.basis.tables[SCENARIOS].filter(pl.col("scenario") > 0, year=1)["equity"]
