@@ -18,7 +18,7 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import listed, quoted, suggestion
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.table import drop_ragged_rows, is_filler
-from maille.warehouse.readers.values import DASH, TOTAL_LABEL
+from maille.warehouse.readers.values import DASH, TOTAL_LABEL, as_text
 from maille.warehouse.readers.workbook import Workbook
 from maille.warehouse.schema.inputs import CONTRACT_ID
 from maille.warehouse.schema.model import euros
@@ -26,6 +26,7 @@ from maille.warehouse.schema.model import euros
 ID = CONTRACT_ID.name
 KNOWN = Vocabulary([CONTRACT_ID], Layout())
 A_NUMBER = r"[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?"
+BRACKETS = r"^\(\s*([0-9][^()]*?)\s*\)$"
 FEWEST_SUMMED = 4  # rows: the sum of fewer may be a coincidence
 SUM_TOLERANCE = 1e-4  # of a column's absolute sum: a total row was added up before its cells were rounded
 
@@ -61,7 +62,7 @@ def read_features(path: Path, layout: Layout, id_header: str | None, notify: Cal
     for field in numbers:
         reading.adopt(field, euros(field.key, field.header))
 
-    _dashes_as_zeros(reading, numbers)
+    _from_accounting_format(reading, numbers)
     reading.drop(pl.col(key.key).cast(pl.String).str.contains(TOTAL_LABEL), "a total, not a policy", "Remove the row")
     reading.parse(empty_cure="Fill it in: write 0 if there is nothing, or remove the row if it is a total")
     reading.refuse_repeats([ID], "Keep one row for each policy. If this column is not the id, name that with --id")
@@ -129,6 +130,10 @@ def _id_field(reading: Reading, fields: Sequence[Field], header: str | None) -> 
                 f"{reading.source}: the id is the first column, {quoted(first.header)}, but {quoted(known[0].header)} "
                 "looks like one. Name the id with --id, and leave any other out with --ignore."
             )
+        if not known and as_text(reading.cells[first.key]).str.contains(r"^-?[0-9]+[.,][0-9]*[1-9]$").any():
+            raise InputError(
+                f"{reading.source}: the first column, {quoted(first.header)}, holds amounts. Name the id with --id."
+            )
         return first
     found = [field for field in fields if field.header == header] or [
         field for field in fields if squashed(field.header) == squashed(header)
@@ -156,12 +161,13 @@ def _check_headers(reading: Reading, fields: Sequence[Field]) -> None:
             raise InputError(f"{place} does not hold numbers. Leave it out with --ignore {quoted(field.header)}.")
 
 
-def _dashes_as_zeros(reading: Reading, fields: Sequence[Field]) -> None:
-    """The accounting format shows 0 as a dash, and cash flows have many."""
+def _from_accounting_format(reading: Reading, fields: Sequence[Field]) -> None:
+    """It shows 0 as a dash, and a negative amount in brackets. Cash flows have many of both."""
     keys = [field.key for field in fields if reading.cells[field.key].dtype == pl.String]
-    if dashed := [key for key in keys if reading.cells[key].str.contains(DASH).any()]:
-        reading.cells = reading.cells.with_columns(pl.col(dashed).str.replace(DASH, "0"))
-        reading.warn("cells that hold a dash are read as 0")
+    for pattern, plain, rule in ((DASH, "0", "a dash is read as 0"), (BRACKETS, "-$1", "brackets are read as a minus")):
+        if found := [key for key in keys if reading.cells[key].str.contains(pattern).any()]:
+            reading.cells = reading.cells.with_columns(pl.col(found).str.replace(pattern, plain))
+            reading.warn(rule)
 
 
 def _refuse_total(reading: Reading, values: NDArray[np.float64]) -> None:

@@ -17,7 +17,7 @@ def read(tmp_path, text, id_header=None, encoding="utf-8", **layout):
     [
         (CLEAN, {}),
         (CLEAN.replace("\n", "\r\n"), {"encoding": "utf-16"}),
-        ("Flux au 31/12/2022;;\n\npolicy;2023;2024\n007;1 234,50 €;-\n7;-2,25;3\n;;\n", {"encoding": "cp1252"}),
+        ("Flux au 31/12/2022;;\n\npolicy;2023;2024\n007;1 234,50 €;-\n7;(2,25);3\n;;\n", {"encoding": "cp1252"}),
         (",policy_id,2023,2024\n0,007,1234.5,0\n1,7,-2.25,3\n", {}),
         (",2023,2024\n007,1234.5,0\n7,-2.25,3\n", {}),
         (",,2023,2024,\n,007,1234.5,0,\n,7,-2.25,3,\n".replace(",,", ",ref,"), {}),
@@ -46,6 +46,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, text, optio
         ("id,a,a\nx,1,2\n", "is there twice"),
         ("amount,policy_id,a\n5,1,2\n", "Name the id with --id"),
         ("1,12.5,3\n2,1.5,4\n", "row 1 looks like a policy"),
+        ("amount,ref,a\n5.25,1,2\n", "holds amounts. Name the id"),
         ("id\nx\n", "no column of numbers"),
         ("id,a\n", "no rows of data"),
     ],
