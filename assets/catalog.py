@@ -11,7 +11,7 @@ from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
 from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
-from maille.assets.runtime.step import Step, in_order, routine, with_ancestors
+from maille.assets.runtime.step import Step, in_order, routine, with_escorts
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
@@ -43,7 +43,7 @@ def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step
         hint = f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(known)}."
         raise InputError(f"{name} is not a table or a group. {hint}")
     reported = routine(steps) if wanted & REPORTED else []
-    return with_ancestors([step for step in steps if names[step] & wanted or step in reported], steps)
+    return with_escorts([step for step in steps if names[step] & wanted or step in reported], steps)
 
 
 def _names(step: Step) -> set[str]:

@@ -11,7 +11,7 @@ import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluationTargetMaterializationData
 
 from maille.assets.runtime.session import FailedCheckError, Session, withdrawal_notice
-from maille.assets.runtime.step import Step, routine, with_ancestors
+from maille.assets.runtime.step import Step, routine, with_ancestors, with_escorts
 from maille.warehouse import instance as log
 from maille.warehouse.database import parquet_source, scratch
 from maille.warehouse.errors import InputError
@@ -68,8 +68,10 @@ class LaunchedRun(GraphRun):
         if not self._finished.issuperset(_selected(context)):
             return
         everything = self._finished >= self._shown
-        if everything:  # which includes any of the user's queries that the graph lacks
-            self._build_unselected(context, routine(self.session.steps))
+        steps = self.session.steps
+        # Everything includes any of the user's queries that the graph lacks.
+        wanted = routine(steps) if everything else [step for step in steps if step.name in self._finished]
+        self._build_unselected(context, with_escorts(wanted, steps))
         withdrawn = self.session.publish(report=everything)
         context.log.info(f"Published {self.session.store.database}")
         if withdrawn:

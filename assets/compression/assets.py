@@ -21,6 +21,7 @@ from maille.warehouse.schema.compression import (
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.savings import CASH_FLOWS
 from maille.warehouse.schema.study import (
     COMPRESSION_ERRORS,
     COMPRESSION_RANKING,
@@ -110,7 +111,9 @@ def model_points(inputs: Inputs) -> Frames:
     ),
     # A figure from approximate points is never given without its error. Exact ones take a run of every contract.
     on_demand=True,
-    adapt=lambda settings: {} if settings.compression.method in LOSSLESS else {"on_demand": False},
+    adapt=lambda settings: (
+        {} if settings.compression.method in LOSSLESS else {"on_demand": False, "escorts": CASH_FLOWS}
+    ),
     checks=(
         Check(
             "points_pass_validation",

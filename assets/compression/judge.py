@@ -14,7 +14,7 @@ from maille.assets.compression.points import Points
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.unit_flows import STOCHASTIC, Credited, worth
-from maille.assets.savings.valuation import MID_YEAR, best_estimates
+from maille.assets.savings.valuation import MID_YEAR, best_estimates, present_values
 from maille.assets.settings.compression import Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
@@ -38,7 +38,7 @@ TOTALS = ("contracts", *AMOUNT_NAMES)
 THRESHOLD_OF = {
     **dict.fromkeys(TOTALS, "totals"),
     **dict.fromkeys(("best_estimate", "best_estimate_central"), "best_estimate"),
-    **{name: name for name in ("tvog", "scenario", "stress", "yearly_flows")},
+    **{name: name for name in ("tvog", "fdb", "scenario", "stress", "yearly_flows")},
     **dict.fromkeys(("fund", "segment", "guarantee"), "parts"),
 }
 POOLED_FROM = 2000  # ordinary points: so many are quicker to value through their own exact points
@@ -67,11 +67,13 @@ def figures(
     value = float(values[STOCHASTIC].mean())
     paid = flows.select(MID_YEAR + pl.col("maturities")).to_numpy().reshape(*by_fund.shape, -1)
     yearly = paid[:, STOCHASTIC].mean(axis=1).sum(axis=0)
+    discretionary = present_values(flows, basis.tables[SCENARIOS], "discretionary_mid_year", "discretionary_year_end")
     rows = [
         *_totals(basis.points[MODEL_POINTS]),
         ("best_estimate", ALL, value, value),
         ("best_estimate_central", ALL, values[0], value),
         ("tvog", ALL, value - values[0], value),
+        ("fdb", ALL, discretionary[:, STOCHASTIC].sum(axis=(0, 2)).mean(), value),
         *(("yearly_flows", str(year), amount, yearly.sum()) for year, amount in enumerate(yearly, 1)),
         *(("fund", name, own[STOCHASTIC].mean(), value) for name, own in zip(funds, by_fund, strict=True)),
         *(_parts(basis, flows, points, value) if points else ()),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # What a method can fit, by the names of the study's measures. None may fit a stress of the study.
 FLOWS = frozenset({"yearly_flows"})
 CENTRAL = FLOWS | {"best_estimate_central"}
-STOCHASTIC = CENTRAL | {"best_estimate", "tvog", "scenario", "fund"}
+STOCHASTIC = CENTRAL | {"best_estimate", "tvog", "fdb", "scenario", "fund"}
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from maille.assets.compression.points import Points
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.scenarios import by_scenario, generate
 from maille.assets.savings.unit_flows import CENTRAL, STOCHASTIC, Credited, Funds
-from maille.assets.savings.valuation import best_estimates
+from maille.assets.savings.valuation import best_estimates, present_values
 from maille.assets.settings.sensitivities import Shock
-from maille.kernels.compression.space import Floats, Indices, principal_axes, sample
+from maille.kernels.compression.space import Floats, Indices, principal_axes, sample, shares
 from maille.kernels.savings.contract_values import OUTGO, outgo
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
@@ -37,8 +37,10 @@ SINGLE_YEARS, LATER_STEP = 20, 5  # central flows are by year at first, then by 
 RATE_GROUPS = 3  # of scenarios, by their level of rates
 VALUE_WEIGHT = 3.0  # of a whole best estimate, beside one period's flow
 TERMS_WEIGHT = 10.0  # of guaranteed interest and fees, which are small but move what the whole fund credits
+YEAR_WEIGHT = 0.1  # of a year's outgo, once divided by that year's share of the best estimate
+LEAST_YEAR = 0.002  # of those shares
 GROSS_RATE = 0.03  # a usual one, which turns a profit share into a yearly amount
-AXES = {"euro": 120, "unit": 40, "count": 16}  # kept of each amount's flows
+AXES = {"euro": 130, "unit": 64, "count": 16}  # kept of each amount's flows
 AXIS_CELLS = 3000  # sampled to find them
 CHUNK = 25_000  # cells whose flows are in memory at once
 
@@ -47,6 +49,7 @@ class World(NamedTuple):
     basis: Basis
     credited: Credited
     best_estimates: Floats  # (funds, scenarios)
+    yearly: Floats  # each year's share of the mean best estimate
 
 
 class Central(NamedTuple):
@@ -148,6 +151,10 @@ class OwnRuns:
         )
         for world in self._worlds():
             funds = self._funds(world, cells, ageless)
+            if world is self.base:  # year by year too, since maturities come in lumps
+                flows = world.credited.flows(funds, STOCHASTIC, np.arange(self.years))
+                scale = YEAR_WEIGHT / np.maximum(world.yearly, LEAST_YEAR)
+                yield {name: outgo(flows[name]) * (scale if name != "count" else 0) for name in WEIGHTS}
             for scenarios in (*np.array_split(by_rates, RATE_GROUPS), *([CENTRAL] * (world is self.base))):
                 flows = world.credited.flows(funds, scenarios, periods)
                 euro, unit = flows["euro"], flows["unit"]
@@ -173,4 +180,5 @@ class OwnRuns:
 
 def _world(basis: Basis) -> World:
     flows = basis.project()
-    return World(basis, Credited(basis.read, flows), best_estimates(flows, basis.tables[SCENARIOS]))
+    values = present_values(flows, basis.tables[SCENARIOS])
+    return World(basis, Credited(basis.read, flows), values.sum(axis=2), shares(values[:, STOCHASTIC].sum(axis=(0, 1))))

@@ -93,7 +93,10 @@ def barycentres(book: Book, labels: Indices, notes: tuple[str, ...] = ()) -> Poi
     heaviest = cells[best_of(mass, point)]
     values = cells.select("age", "seniority", WOMEN, "matures").cast(pl.Float64).to_numpy()
     age, seniority, women, maturing = means(values, mass, point).T
-    maturity = means(cells["maturity_year"].to_numpy().astype(float), mass * cells["matures"].to_numpy(), point)
+    years, early = cells["maturity_year"].to_numpy().astype(float), cells["matures"].to_numpy()
+    late = (years > 0) & ~early  # past our horizon, but perhaps not past another engine's
+    maturity = np.where(means(late.astype(float), mass * ~early, point) > 0.5, means(years, mass * late, point), 0)
+    maturity = np.where(maturing > 0.5, means(years, mass * early, point), maturity)
     pairs, pair = distinct(cells.select("segment", point=point), ["point", "segment"])
     profile = pl.DataFrame({"age": np.rint(age), "seniority": np.rint(seniority), "women": women}).select(
         pl.col("age", "seniority").cast(pl.Int32),
@@ -103,7 +106,7 @@ def barycentres(book: Book, labels: Indices, notes: tuple[str, ...] = ()) -> Poi
         .when(pl.col("women") <= 1 - ONE_SEX)
         .then(pl.lit("M")),
         birth_year=(heaviest["birth_year"] + heaviest["age"] - pl.col("age")).cast(pl.Int32),
-        maturity_year=pl.Series(np.where(maturing > 0.5, np.rint(maturity), 0), dtype=pl.Int32),
+        maturity_year=pl.Series(np.rint(maturity), dtype=pl.Int32),
     )
     return Points(_pooled(book, point).hstack(profile).with_columns(induced=False), cells, point, notes)
 

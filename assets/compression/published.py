@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from maille.assets.analysis.revaluation import INPUTS, POINTS, Basis
@@ -25,7 +26,10 @@ def point_tables(book: Book, points: Points) -> Frames:
         COMPRESSION_SEARCH: pl.DataFrame(points.trials, Trial._fields, orient="row").with_row_index("position"),
     }
     if not points.frame["induced"].any():
-        tables[MODEL_POINT_FILE] = _as_contracts(points.frame, contracts, book.settings.valuation_date)
+        file = _as_contracts(points.frame, contracts, book.settings.valuation_date).select(MODEL_POINT_FILE.names)
+        if own := [name for name in dict.fromkeys(book.options.strata or ()) if name not in file.columns]:
+            file = file.hstack(book.read(CONTRACTS, *own)[np.unique(points.point[book.cell], return_index=True)[1]])
+        tables[MODEL_POINT_FILE] = file
     return tables
 
 

@@ -13,13 +13,14 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.readers.features import Features
 from maille.warehouse.readers.problems import listed, quoted, suggestion
 
+COUNT = "(policies)"
 NIL = 1e-9  # of a column's absolute sum: a smaller total has no relative error
 MISSED = 1e-5  # of that sum: a larger gap on a fitted column gets a warning
 
 
 class Compressed(NamedTuple):
     weights: pl.DataFrame  # id and weight, in the order of the first table
-    errors: pl.DataFrame  # one row per column of every table
+    errors: pl.DataFrame  # one row per column of every table, after one for the count
 
 
 def table_methods() -> list[str]:
@@ -48,9 +49,10 @@ def compress_tables(
             values = np.hstack([values for _, values in tables[: len(fitted)]])
             rows, weights = weigh(values, budget, np.random.default_rng([seed, STREAM]))
 
+    count = fitted[0]._replace(headers=[COUNT]), np.ones((order.size, 1))
     errors = pl.concat(
-        _errors(table, values, rows, weights).insert_column(2, pl.lit(place < len(fitted)).alias("fitted"))
-        for place, (table, values) in enumerate(tables)
+        _errors(table, values, rows, weights).insert_column(2, pl.lit(place <= len(fitted)).alias("fitted"))
+        for place, (table, values) in enumerate([count, *tables])
     )
     if (missed := errors.filter("fitted", pl.col("gap") > MISSED)).height:
         worst = missed.sort("gap").row(-1, named=True)

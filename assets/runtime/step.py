@@ -75,6 +75,7 @@ class Step:
     build: Build
     source: Path | None = None  # the user's file that defines it
     on_demand: bool = False  # too slow for every refresh: it is built only when selected
+    escorts: Table | None = None  # a table that is never selected without this step
     adapt: Adapt | None = None  # the fields that some settings give other values
 
     @property
@@ -121,3 +122,10 @@ def with_ancestors(wanted: Sequence[Step], steps: Sequence[Step]) -> list[Step]:
 def routine(steps: Sequence[Step]) -> list[Step]:
     """The steps of a refresh with no selection."""
     return with_ancestors([step for step in steps if not step.on_demand], steps)
+
+
+def with_escorts(wanted: Sequence[Step], steps: Sequence[Step]) -> list[Step]:
+    """`wanted`, the steps that must come with them, and all their ancestors."""
+    chosen = with_ancestors(wanted, steps)
+    escorts = [step for step in steps if any(step.escorts in other.tables for other in chosen)]
+    return with_ancestors([*chosen, *escorts], steps)

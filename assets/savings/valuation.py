@@ -21,11 +21,18 @@ def value_funds(tables: Sources, threads: int | None = None) -> Frames:
     return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
 
 
+def present_values(
+    flows: pl.DataFrame, scenarios: pl.DataFrame, mid_year: pl.Expr | str = MID_YEAR, year_end: str = "maturities"
+) -> NDArray[np.float64]:
+    """(funds, scenarios, years), as `scenario_values` discounts them, for those who need hundreds of runs."""
+    early, late = discounts(scenarios)
+    paid, closing = (part.to_numpy().reshape(-1, *early.shape) for part in flows.select(mid_year, year_end))
+    return np.asarray(paid * early + closing * late)
+
+
 def best_estimates(flows: pl.DataFrame, scenarios: pl.DataFrame) -> NDArray[np.float64]:
-    """The best estimates (funds, scenarios) of `scenario_values` alone, for those who need hundreds of runs."""
-    mid_year, year_end = discounts(scenarios)
-    paid, closing = (part.to_numpy().reshape(-1, *mid_year.shape) for part in flows.select(MID_YEAR, "maturities"))
-    return np.asarray((paid * mid_year + closing * year_end).sum(axis=2))
+    """(funds, scenarios)."""
+    return np.asarray(present_values(flows, scenarios).sum(axis=2))
 
 
 def with_rejections(valued: Frames, rejected: pl.DataFrame) -> Frames:

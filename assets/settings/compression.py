@@ -34,6 +34,7 @@ class Thresholds(Section):
     best_estimate: float = parameter(0.0005, ERROR, "On the central and stochastic best estimates", **POSITIVE)
     stress: float = parameter(0.0005, ERROR, "On the stochastic best estimate under each stress", **POSITIVE)
     tvog: float = parameter(0.01, ERROR, "On the TVOG", **POSITIVE)
+    fdb: float = parameter(0.01, ERROR, "On the future discretionary benefits", **POSITIVE)
     scenario: float = parameter(0.005, ERROR, "On the best estimate of the worst single scenario", **POSITIVE)
     yearly_flows: float = parameter(0.02, ERROR, "On each year's mean benefits and expenses", **POSITIVE)
     parts: float = parameter(0.02, ERROR, "On the best estimate of each fund, segment and guarantee band", **POSITIVE)

@@ -79,7 +79,10 @@ def compress(
 
     result = compress_tables(fitted, checked, points, method, seed, display.warn)
     _write(out, fitted[0].id_header, result.weights)
-    print(f"{result.weights.height:,} of {fitted[0].ids.len():,} policies, by {method}: {out}", file=sys.stderr)
+    print(
+        f"{result.weights.height:,} of {fitted[0].ids.len():,} policies, known by {fitted[0].id_header}, by {method}: {out}",
+        file=sys.stderr,
+    )
     with scratch() as connection:
         display.PRINTERS[output](connection.from_arrow(result.errors.to_arrow()))
 

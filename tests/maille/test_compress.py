@@ -41,6 +41,7 @@ def test_every_method_keeps_its_budget_and_reports_the_errors_of_its_file(compre
     assert kept["weight"].min() > 0
     assert kept["weight"].sum() == pytest.approx(300, rel=1e-6)
     errors = {row["column"]: row["error"] for row in json.loads(out)}
+    assert errors.pop("(policies)") == pytest.approx(kept["weight"].sum() / 300 - 1, abs=1e-12)
     assert errors == pytest.approx({t: kept["weight"].dot(kept[t]) / flows()[t].sum() - 1 for t in "012345"}, abs=1e-12)
     if method == "calibrated" or method.startswith("nnls"):
         assert max(map(abs, errors.values())) < 1e-6

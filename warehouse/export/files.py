@@ -56,6 +56,11 @@ def export_tables(
         ) from None
     if rejected := sum(row.get("rejected_count") or 0 for row in catalogue.records("company_valuation")):
         warn(f"Rows rejected from the inputs, and in no exported figure: {rejected:,}. See table rejected_rows.")
+    for verdict in catalogue.records("compression_verdict"):
+        if not verdict["passed"]:
+            warn(f"The model points ({verdict['method']}) fail their validation. See table compression_validation.")
+    if any(source.name == "model_point_file" and not source.rows for source in sources) and "all" not in names:
+        warn("model_point_file is empty: these points are not all ordinary. Set compression.method, as to calibrated.")
     return paths
 
 

@@ -28,7 +28,8 @@ KNOWN = Vocabulary([CONTRACT_ID], Layout())
 A_NUMBER = r"[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?"
 BRACKETS = r"^\(\s*([0-9][^()]*?)\s*\)$"
 FEWEST_SUMMED = 4  # rows: the sum of fewer may be a coincidence
-SUM_TOLERANCE = 1e-4  # of a column's absolute sum: a total row was added up before its cells were rounded
+TELLING = 100  # times the tolerance: a smaller total says nothing
+SUM_TOLERANCE = 2e-5  # of a column's absolute sum: a total row was added up before its cells were rounded
 
 
 class Features(NamedTuple):
@@ -171,10 +172,14 @@ def _from_accounting_format(reading: Reading, fields: Sequence[Field]) -> None:
 
 
 def _refuse_total(reading: Reading, values: NDArray[np.float64]) -> None:
-    """A last row that is the sum of the others, under any label."""
-    above, last = values[:-1], values[-1]
-    if len(above) < FEWEST_SUMMED or not (np.abs(last) > np.abs(above).max(axis=0)).any():
+    """A row that is the sum of the others in most columns, wherever it is and under any label."""
+    if len(values) <= FEWEST_SUMMED:
         return
-    if (np.abs(above.sum(axis=0) - last) <= SUM_TOLERANCE * np.abs(above).sum(axis=0)).all():
-        reading.refuse(pl.col("row") == pl.col("row").last(), ID, "the sum of the rows above", "Remove the row")
-        reading.finish()
+    matches, telling = np.zeros(len(values), np.int64), 0
+    for column in values.T:
+        slack = SUM_TOLERANCE * np.abs(column).sum()
+        if np.count_nonzero(column) > FEWEST_SUMMED and abs(column.sum()) > TELLING * slack:
+            telling += 1
+            matches += np.abs(2 * column - column.sum()) <= slack
+    reading.refuse(pl.Series(2 * matches > telling), ID, "the sum of the other rows", "Remove the row")
+    reading.finish()

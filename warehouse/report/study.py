@@ -14,7 +14,7 @@ KINDS = {False: "ordinary", True: "induced"}
 COLOURS = {False: (charts.NAVY, charts.BLUE, charts.AMBER), True: (charts.TEAL,)}  # for the best methods of each kind
 LEAST_ERROR = 1e-9  # where the chart's axis stops
 SHOWN_SEGMENTS = 6
-UNSTRESSED = ("euro_reserve", "yearly_flows", "best_estimate_central", "best_estimate", "tvog", "scenario")
+UNSTRESSED = ("yearly_flows", "best_estimate_central", "best_estimate", "tvog", "fdb", "scenario")
 
 Errors = dict[str, list[Row]]  # by method, at one budget
 

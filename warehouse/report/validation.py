@@ -16,6 +16,7 @@ MEASURES = {
     "best_estimate_central": "Central best estimate",
     "best_estimate": "Stochastic best estimate",
     "tvog": "TVOG",
+    "fdb": "FDB",
     "scenario": "Worst scenario",
     "fund": "By fund",
     "segment": "By segment",
@@ -113,7 +114,7 @@ def _line(run: Run, row: Row) -> list[Cell]:
     places = {"yearly_flows": f"year {item}", "scenario": f"number {item}", "stress": STRESSES.get(item, item)}
     return [
         MEASURES.get(measure, measure),
-        "" if measure in ("best_estimate", "best_estimate_central", "tvog") else places.get(measure, item),
+        "" if measure in ("best_estimate", "best_estimate_central", "tvog", "fdb") else places.get(measure, item),
         amount("whole"),
         amount("compressed"),
         relative(row["error"]),

@@ -90,8 +90,8 @@ MODEL_POINT_RATES = Table(
 
 MODEL_POINT_FILE = Table(
     "model_point_file",
-    "One row per model point, laid out as a contract for another engine. Empty unless an approximate method made them "
-    "all ordinary",
+    "One row per model point, laid out as a contract for another engine, with any columns of your strata. Empty "
+    "unless an approximate method made them all ordinary",
     ("model_point_id",),
     (
         MODEL_POINT_ID,
@@ -100,6 +100,7 @@ MODEL_POINT_FILE = Table(
         MEMBERS,
     ),
     large=True,
+    open=True,
 )
 
 COMPRESSION_SEARCH = Table(

@@ -18,7 +18,7 @@ _FIGURE = (
         "text",
         "",
         "contracts, policy_count, euro_reserve, unit_reserve, yearly_flows, best_estimate_central, best_estimate, "
-        "tvog, scenario, stress, or the best estimate of a fund, segment or guarantee",
+        "tvog, fdb, scenario, stress, or the best estimate of a fund, segment or guarantee",
     ),
     Column("item", "text", "", "The fund, year, scenario, stress, segment or band of guarantee; else `all`"),
     FITTED,

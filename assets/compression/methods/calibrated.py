@@ -16,10 +16,11 @@ from maille.kernels.compression.space import Floats, Indices, rounded, shares, s
 
 LAYERS = dict(zip(AMOUNT_NAMES, ("count", "euro", "unit"), strict=True))
 # Assumed, as shares of a fund's reserves: the gaps that cost as much as moving every weight by its own size.
-FLOW_ALLOWANCE, VALUE_ALLOWANCE, PART_ALLOWANCE, TOTAL_ALLOWANCE = 5e-4, 1e-5, 1.5e-3, 1e-5
-COUNT_SCALE = 1e-3  # what one policy-year counts for, as a share of the mean contract's reserves
+FLOW_ALLOWANCE, VALUE_ALLOWANCE, PART_ALLOWANCE, TOTAL_ALLOWANCE = 5e-4, 1e-5, 7e-4, 1e-5
+COUNT_WEIGHT = 7.0  # of a year's expenses per policy, which shareholders bear in full
+LEAST_COUNT_SCALE = 1e-3
 LEAST_SCALE = 0.05  # of a kind of reserve, so that a rare one is still fitted
-SPACE_AXES = {"euro_reserve": 12, "unit_reserve": 6}
+SPACE_AXES = {"euro_reserve": 16, "unit_reserve": 8, "policy_count": 3}
 PART_DISTANCE = 0.3  # between segments or bands of guarantee, in standard deviations of the flows
 VALUE = 1  # the feature that is the best estimate
 CORRECTIONS = 2
@@ -47,7 +48,7 @@ def calibrated(book: Book, budget: int) -> Points:
 
     def cluster(rows: Indices, most: int, rng: np.random.Generator) -> Indices:
         layers, space = _layers(book, rows)
-        labels, chosen = choose(layers, space, book.mass[rows], most, rng)
+        labels, chosen = choose(layers, space, _mass(book, rows), most, rng)
         starts = [sums(labels, layer.shares) for layer in layers]
         features, totals = [layer.features(chosen) for layer in layers], [layer.totals() for layer in layers]
         problems.append(Problem(rows[chosen], starts, features, totals, _scales(book, rows)["euro_reserve"]))
@@ -72,11 +73,18 @@ def calibrated(book: Book, budget: int) -> Points:
 
 
 def _scales(book: Book, rows: Indices) -> dict[str, float]:
-    """What each amount weighs in the value of these cells."""
-    euros, units = rounded(shares(book.cells[rows, ["euro_reserve", "unit_reserve"]].to_numpy().sum(axis=0))).clip(
-        LEAST_SCALE
-    )
-    return {"policy_count": COUNT_SCALE, "euro_reserve": euros, "unit_reserve": units}
+    """What each amount weighs in the value of these cells. The count's is that of a year's expenses per policy."""
+    count, *reserves = book.cells[rows, AMOUNT_NAMES].to_numpy().sum(axis=0)
+    euros, units = rounded(shares(np.array(reserves))).clip(LEAST_SCALE)
+    expenses = count * book.settings.expenses.per_contract
+    share = float(rounded(np.array(expenses / (sum(reserves) + expenses or 1))))
+    return {"policy_count": max(COUNT_WEIGHT * share, LEAST_COUNT_SCALE), "euro_reserve": euros, "unit_reserve": units}
+
+
+def _mass(book: Book, rows: Indices) -> Floats:
+    """Reserves, and the expenses per policy where they matter."""
+    count = _scales(book, rows)["policy_count"] * shares(book.cells["policy_count"].to_numpy()[rows])
+    return rounded(shares(shares(book.mass[rows]) + count))
 
 
 def _parts(book: Book) -> Floats:
@@ -87,7 +95,7 @@ def _parts(book: Book) -> Floats:
 def _layers(book: Book, rows: Indices) -> tuple[list[Layer], Floats]:
     """The layers of some cells, in the order of their amounts, and the space in which they are clustered."""
     flows, values, parts = book.runs.features(), book.runs.values(), book.keep("parts", partial(_parts, book))
-    scales, mass = _scales(book, rows), shares(book.mass[rows])
+    scales, mass = _scales(book, rows), _mass(book, rows)
 
     def features(amount: str, centre: int, some: Indices) -> Floats:
         """From those of one cell, which keeps the numbers small."""
@@ -100,12 +108,13 @@ def _layers(book: Book, rows: Indices) -> tuple[list[Layer], Floats]:
         ]
         return np.hstack([np.full((some.size, 1), 1 / TOTAL_ALLOWANCE), scales[amount] * np.hstack(moves)])
 
+    near = scales | {"policy_count": scales["policy_count"] / COUNT_WEIGHT}
     centre = rows[mass.argmax()]
     layers = [
         Layer(shares(book.cells[amount].to_numpy()[rows]), partial(features, amount, centre)) for amount in LAYERS
     ]
     space = np.hstack(
-        [scales[amount] * flows[LAYERS[amount]][rows, :axes] for amount, axes in SPACE_AXES.items()]
+        [near[amount] * flows[LAYERS[amount]][rows, :axes] for amount, axes in SPACE_AXES.items()]
     ).astype(float)
     space -= mass @ space
     space /= np.sqrt(mass @ (space**2).sum(axis=1)) or 1

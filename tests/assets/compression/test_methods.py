@@ -208,6 +208,16 @@ def test_calibrated_meets_its_aims_with_100_points_and_beats_every_other_ordinar
     assert 5 * worst.pop("calibrated") < min(worst.values())
 
 
+@pytest.mark.parametrize("change", [pl.col("policy_count"), pl.col("policy_count") * (1 + pl.int_range(3000) % 100)])
+def test_calibrated_follows_lumps_of_maturities_and_heavy_expenses_per_policy(tmp_path, change):
+    contracts = mixed_contracts(3000).with_columns(change, fund=pl.lit("main"))
+    book, _ = book_of(tmp_path, contracts, {"scenarios.count": 256})
+    judge = Judge(whole_basis(book.read, book.compute), book.cells, book.settings)
+    errors = judge.errors(methods()["calibrated"].points(book, 100), ())
+    for measure, aim in (("best_estimate", 2e-5), ("stress", 2e-4), ("yearly_flows", 0.02)):
+        assert abs(worst_of(errors, measure)["error"]) < aim, measure
+
+
 def test_many_points_are_judged_through_their_exact_points_to_the_same_figures(synthetic, monkeypatch):
     book, _, judge = synthetic
     points = methods()["kmeans"].points(book, 300)

@@ -56,7 +56,7 @@ def test_the_study_and_the_validation_report_what_two_whole_refreshes_differ_by(
 
     found = {(row["measure"], row["item"]): row for row in ours["compression_validation"].iter_rows(named=True)}
     for side, tables in (("whole", whole), ("compressed", ours)):
-        for name in ("best_estimate", "best_estimate_central", "tvog"):
+        for name in ("best_estimate", "best_estimate_central", "tvog", "fdb"):
             assert found[name, "all"][side] == pytest.approx(company(tables)[name], rel=1e-10)
         flows = tables["cash_flows"].filter(pl.col("scenario") > 0, year=3)
         paid = flows.select(pl.sum_horizontal("deaths", "lapses", "partial_lapses", "maturities", "expenses").sum())
@@ -95,8 +95,23 @@ def test_the_file_of_points_read_as_contracts_gives_the_same_valuation(run, meth
     assert set(real) == {method == "calibrated"}
 
 
+def test_the_file_keeps_the_strata_and_the_maturities_past_the_horizon(run):
+    contracts = CONTRACTS.with_columns(product=pl.format("p{}", pl.int_range(400) % 2))
+    tables = run("model_points", contracts=contracts, method="strict", strata=["product"], more={"scenarios.years": 5})
+    both = contracts.join(tables["model_point_members"], on="contract_id").join(
+        tables["model_point_file"], on="model_point_id"
+    )
+    assert both["product"].equals(both["product_right"])
+    assert both["maturity_date"].dt.year().equals(both["maturity_date_right"].dt.year())
+
+
+def test_a_valuation_on_approximate_points_brings_its_validation(run):
+    assert "compression_verdict" in run("valuation", method="kmeans", points=6)
+    assert "compression_verdict" not in run("valuation")
+
+
 def test_thresholds_decide_the_verdict_and_a_failure_is_a_warning(run):
-    names = ("totals", "best_estimate", "stress", "tvog", "scenario", "yearly_flows", "parts")
+    names = ("totals", "best_estimate", "stress", "tvog", "fdb", "scenario", "yearly_flows", "parts")
     lenient = dict.fromkeys(names, 1.0)
     passing = run("compression_validation", method="kmeans", points=30, thresholds=lenient)
     assert passing["compression_verdict"]["passed"].item()
