@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
 from maille.assets.compression import assets as compression
+from maille.assets.generator import assets as generator
 from maille.assets.holdings import assets as holdings
 from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
@@ -16,7 +17,7 @@ from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 
-DOMAINS = (assumptions, market, portfolio, holdings, quality, savings, analysis, marts, compression)
+DOMAINS = (assumptions, market, generator, portfolio, holdings, quality, savings, analysis, marts, compression)
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
 ALL, REPORT = "all", "report"
 # The report shows the whole run, so each of these also selects every routine step.

@@ -17,7 +17,7 @@ ROWS, REPEATS, AIM = 1_000_000, 5, 4
 
 
 def measure(folder: Path, rows: int = ROWS) -> None:
-    contracts = generate(rows, DEFAULT_DATE, 0).drop("age", "seniority")
+    contracts = generate(rows, DEFAULT_DATE, 0).drop("age", "seniority", "product")
     clean, french, quoted = (folder / f"{name}.csv" for name in ("clean", "french", "quoted"))
     contracts.write_csv(clean)
     in_french = contracts.with_columns(pl.col("sex").replace("M", "H"))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from maille.assets.catalog import STEPS
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Settings
@@ -25,9 +27,13 @@ def settings() -> Iterator[str]:
         yield "| Setting | Default | Unit | Meaning | Origin |\n|---|---|---|---|---|"
         for name, value, declaration in members:
             unit, origin = unit_and_origin(declaration)
-            shown = f"{value:g}" if isinstance(value, float) else json.dumps(value, default=str).strip('"')
+            shown = f"{value:g}" if isinstance(value, float) else json.dumps(value, default=_plain).strip('"')
             default = "" if value in (None, {}, []) else f"`{shown}`"
             yield f"| `{name.rpartition('.')[2]}` | {default} | {unit} | {declaration.description} | {origin} |"
+
+
+def _plain(value: object) -> object:
+    return value.model_dump(exclude_none=True) if isinstance(value, BaseModel) else str(value)
 
 
 def tables() -> Iterator[str]:

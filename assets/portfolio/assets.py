@@ -1,9 +1,11 @@
 """The portfolio's assets."""
 
+from maille.assets.generator import assets as generator
 from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
+from maille.warehouse.schema.generator import CALIBRATION, GENERATOR_TARGETS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.quality import DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
 
@@ -14,19 +16,35 @@ def _contract_settings(settings: Settings) -> tuple[str, ...]:
     of_file = ("defaults", "on_invalid", "accrual_rate", *Layout.model_fields)
     names = of_file if settings.portfolio.file else ("size", "seed")
     shared = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
-    return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared)
+    shape = ("generator",) if generator.is_used(settings) else ()
+    return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared, *shape)
 
 
-@builds(CONTRACTS, REJECTED_ROWS, DEFAULTS_USED, PORTFOLIO_TOTALS, group=GROUP, reads=_contract_settings)
+@builds(
+    CONTRACTS,
+    REJECTED_ROWS,
+    DEFAULTS_USED,
+    PORTFOLIO_TOTALS,
+    GENERATOR_TARGETS,
+    group=GROUP,
+    parents=CALIBRATION,
+    reads=_contract_settings,
+    adapt=lambda settings: {} if generator.is_used(settings) else {"parents": ()},
+)
 def contracts(inputs: Inputs) -> Frames:
-    from maille.assets.portfolio.generator import generate
+    import polars as pl
+
     from maille.assets.portfolio.totals import accrue_and_total
     from maille.warehouse.readers.contracts import Portfolio, read_contracts
 
     portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
+    targets = pl.DataFrame(schema=GENERATOR_TARGETS.names)
     if portfolio.file is None:
-        seed = inputs.settings.seed if portfolio.seed is None else portfolio.seed
-        found, accrual_rate = Portfolio(generate(portfolio.size, valuation_date, seed)), None
+        from maille.assets.portfolio.generator import contracts_and_targets
+
+        calibration = {table: inputs.read(table) for table in CALIBRATION}
+        drawn, targets = contracts_and_targets(inputs.settings, calibration, inputs.notify)
+        found, accrual_rate = Portfolio(drawn), None
     else:
         accrual_rate = portfolio.accrual_rate
         found = read_contracts(
@@ -39,7 +57,12 @@ def contracts(inputs: Inputs) -> Frames:
             quarantine=portfolio.on_invalid == "quarantine",
         )
     frames = accrue_and_total(found.contracts, valuation_date, accrual_rate, inputs.notify)
-    return {**frames, REJECTED_ROWS: found.rejected_rows, DEFAULTS_USED: found.defaults_used}
+    return {
+        **frames,
+        REJECTED_ROWS: found.rejected_rows,
+        DEFAULTS_USED: found.defaults_used,
+        GENERATOR_TARGETS: targets,
+    }
 
 
 @builds(

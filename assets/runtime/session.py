@@ -139,7 +139,7 @@ class Session:
             known = {
                 name: f"From {step.source.name}. In the tables that it reads: {text}" for name, text in known.items()
             }
-        known |= {column.name: column.comment for column in table.columns}
+        known |= {column.name: column.comment for column in (*table.columns, *table.occasional)}
         fallback = f"From {step.source.name}" if step.source else "From the user's file; no effect on the valuation"
         return {name: known.get(name, fallback) for name in columns}
 

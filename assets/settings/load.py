@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.compression import LOSSLESS
+from maille.assets.settings.generator import Generator, Product
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
@@ -46,9 +47,17 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
 def settings_without_effect(settings: Settings) -> list[str]:
     """Warnings for the settings that were given, but apply to an input that is not in use."""
     portfolio, assumptions, compression = settings.portfolio, settings.assumptions, settings.compression
+    generator = settings.generator
+    ages, wealth, guarantee = generator.ages, generator.wealth, generator.guarantee
     unused = {
         "portfolio.size": portfolio.file and "size" in portfolio.model_fields_set,
         "portfolio.seed": portfolio.file and portfolio.seed is not None,
+        "[generator]": portfolio.file and generator != Generator(),
+        "generator.year": generator.year and not (ages.population or ages.holding or wealth.quantiles),
+        "generator.ages.population_layout": ages.population_layout != Layout() and not ages.population,
+        "generator.ages.holding_layout": ages.holding_layout != Layout() and not ages.holding,
+        "generator.wealth.quantiles_layout": wealth.quantiles_layout != Layout() and not wealth.quantiles,
+        "generator.guarantee.rates_layout": guarantee.rates_layout != Layout() and not guarantee.rates,
         "market.curve_layout": settings.market.curve_layout != Layout() and not isinstance(settings.market.curve, Path),
         "assumptions.mortality_layout": assumptions.mortality_layout != Layout()
         and not isinstance(assumptions.mortality, Path),
@@ -138,6 +147,8 @@ def _explain(error: ErrorDetails) -> str:
     known = [name for name, _, _ in leaves(Settings())]
     key = ".".join(map(str, error["loc"]))
     if error["type"] == "extra_forbidden":
+        if key.startswith(("generator.products.", "generator.added_products.")):
+            known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
         if key in RESERVED or key.partition(".")[0] in RESERVED:
@@ -145,6 +156,8 @@ def _explain(error: ErrorDetails) -> str:
         same_name = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
         nearest = difflib.get_close_matches(key, same_name or known, n=1, cutoff=0)[0]
         return f"  {key} is not a setting. Did you mean {nearest}?"
+    if error["type"] == "missing":
+        return f"  {key} is missing. Give it a value."
     message = error["msg"].removeprefix("Value error, ")
     if isinstance(error["input"], dict) and error["type"] == "value_error":
         return f"  {key + ': ' if key else ''}{message}."

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
 from maille.assets.settings.compression import Compression
+from maille.assets.settings.generator import Generator
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.portfolio import Controls, Portfolio
 from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Investment
@@ -77,6 +78,7 @@ class Settings(Section):
     )
     seed: int = option(0, "Seed of every random draw", ge=0)
     portfolio: Portfolio = Portfolio()
+    generator: Generator = Generator()
     market: Market = Market()
     scenarios: Scenarios = Scenarios()
     assumptions: Assumptions = Assumptions()

@@ -61,6 +61,14 @@ ALIASES = {
     "vintage": "millesime annee_dotation exercice_dotation allocation_year | annee year exercice generation",
     "ppe": "ppb provision_participation_excedents provision_participation_benefices profit_sharing_reserve"
     " | montant amount",
+    "age_from": "age_min age_debut first_age | age age_revolu",
+    "age_to": "age_max age_fin last_age",
+    "year": "| annee millesime",
+    "population": "habitants | effectif effectifs people count nombre",
+    "holding_rate": "taux_detention tx_detention | detention taux rate",
+    "median": "mediane median_wealth patrimoine_median | d5 q2 p50",
+    "period": "| periode year annee month mois date observation_date time_period",
+    "government_rate": "tme yield_10y taux_oat oat_10_ans | oat yield rendement taux rate",
 }
 SMALL_WORDS = {"de", "d", "du", "des", "la", "l", "aux", "en", "of", "in"}
 PERCENT = {"percent", "pct", "pourcent", "pourcentage", "percentage"}

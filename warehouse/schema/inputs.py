@@ -46,6 +46,9 @@ CONTRACTS = Table(
     ),
     large=True,
     open=True,
+    occasional=(
+        Column("product", "text", "", "Name of the product. Only its terms, in the other columns, are valued"),
+    ),
 )
 
 MORTALITY_RATES = Table(

@@ -39,6 +39,7 @@ class Table:
     columns: tuple[Column, ...]
     large: bool = False
     open: bool = False
+    occasional: tuple[Column, ...] = ()  # other columns whose meaning is known, when an open table has them
 
     @property
     def names(self) -> list[str]:

@@ -39,7 +39,7 @@ def test_segments_follow_reserves_and_products_follow_segments(contracts):
     assert (contracts["sex"] == "F").mean() == pytest.approx(0.52, abs=0.005)
 
 
-@pytest.mark.parametrize(("year", "gross"), [(1994, 0.045), (2000, 0.0325), (2014, 0.0075), (2018, 0.0)])
+@pytest.mark.parametrize(("year", "gross"), [(1994, 0.045), (1998, 0.0275), (2014, 0.01), (2018, 0.0)])
 def test_the_guarantee_is_that_of_the_year_of_issue_net_of_fees(contracts, year, gross):
     issued = contracts.filter(pl.col("issue_date").dt.year() == year)
     assert issued.height > 1000
@@ -53,7 +53,7 @@ def test_older_savers_subscribed_later_and_hold_fewer_units(contracts):
         subscription=pl.corr("age", pl.col("age") - pl.col("seniority"), method="spearman"),
         units=pl.corr("age", pl.col("unit_reserve") / RESERVE),
     )
-    assert 0.7 < links["subscription"][0] < 0.8  # the copula's 0.7, raised by drawing impossible pairs again
+    assert 0.7 < links["subscription"][0] < 0.8  # the copula's 0.7, raised by leaving out subscriptions in the future
     assert links["units"][0] < -0.9
 
 

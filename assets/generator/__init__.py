@@ -1,0 +1,1 @@
+"""Synthetic savings contracts: the laws that they follow, and their draws."""

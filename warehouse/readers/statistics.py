@@ -1,0 +1,152 @@
+"""The statistics that calibrate synthetic contracts: population, holding rates and wealth by age, government rates."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers import values
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.schema.generator import AGE_FROM, GOVERNMENT_RATE, HOLDING_RATE, POPULATION
+from maille.warehouse.schema.inputs import OLDEST_AGE, SEX
+from maille.warehouse.schema.model import Column, euros
+
+AGE_TO = Column("age_to", "integer", "years", "Last age of the band", 0, OLDEST_AGE)
+YEAR = Column("year", "integer", "", "Year of the figures", 1700, 2200)
+PERIOD = Column("period", "text", "", "A year, a month or a day")
+QUANTILES = {
+    **{"d1": 0.1, "d2": 0.2, "q1": 0.25, "d3": 0.3, "d4": 0.4, "median": 0.5},
+    **{"d6": 0.6, "d7": 0.7, "q3": 0.75, "d8": 0.8, "d9": 0.9, "p95": 0.95, "p99": 0.99},
+}
+MONTH = r"(?:0?[1-9]|1[0-2])"
+YEAR_OR_MONTH = rf"^(?:{MONTH}[-/.])?((?:18|19|20|21)[0-9]{{2}})(?:(?:[-/.]|-?M)?{MONTH})?$"
+
+
+class Year(NamedTuple):
+    """Which figures to take from a table that has several years: those of `asked`, or else the nearest to `near`."""
+
+    asked: int | None
+    near: int
+    setting: str
+
+
+def read_population(
+    path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]
+) -> pl.DataFrame:
+    """`age_from`, `age_to` (null for an open last band) and `population`, with the sexes added up."""
+    reading = _read_bands(path, layout, [POPULATION], year, setting, notify, by=[SEX])
+    start, end = pl.col("age_from"), pl.col("age_to")
+    reading.refuse(end + 1 < pl.col("following"), "age_from", "the ages after this band are missing", "Add them")
+    if "age_to" not in reading.fields:
+        hole = (end > start) & ((end == start).mean() > 0.5)
+        reading.refuse(hole, "age_from", "the next age is missing", "Add it, or give each band an age_to")
+    if "sex" in reading.fields:
+        alone = pl.len().over("age_from") < pl.col("sex").n_unique()
+        reading.refuse(alone, "age_from", "this age is given for one sex only", "Add the other")
+    reading.finish()
+    return reading.frame.group_by("age_from", "age_to").agg(pl.col("population").sum()).sort("age_from")
+
+
+def read_holding(
+    path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]
+) -> pl.DataFrame:
+    """`age_from`, `age_to` and `holding_rate`."""
+    reading = _read_bands(path, layout, [HOLDING_RATE], year, setting, notify)
+    reading.finish()
+    _warn_of_gaps(reading)
+    return reading.frame.select("age_from", "age_to", "holding_rate").sort("age_from")
+
+
+def read_wealth(path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+    """`age_from`, `age_to` and those of `QUANTILES` that the file has, in rising order."""
+    columns = [euros(name, "A quantile of gross wealth", 0) for name in sorted(QUANTILES, key=lambda n: n != "median")]
+    reading = _read_bands(path, layout, columns, year, setting, notify)
+    given = [name for name in QUANTILES if name in reading.fields]
+    for lower, name in zip([None, *given], given, strict=False):
+        reading.refuse(pl.col(name) == 0, name, "a lognormal wealth is never 0", "Correct it, or remove the column")
+        if lower:
+            reading.refuse(pl.col(name) <= pl.col(lower), name, f"not above {lower}", "Quantiles must rise: correct it")
+    reading.finish()
+    _warn_of_gaps(reading)
+    return reading.frame.select("age_from", "age_to", *given).sort("age_from")
+
+
+def read_rates(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+    """`year` and its mean `government_rate`, with no year missing between the first and the last."""
+    needs = [["period"], ["government_rate"]]
+    reading = open_table(Path(path), layout, [PERIOD, GOVERNMENT_RATE], needs=needs, setting=setting, notify=notify)
+    reading.parse()
+    period = reading.frame["period"]
+    years = period.str.extract(YEAR_OR_MONTH).cast(pl.Int32)
+    for order in ("day-first", "month-first"):  # either gives the same year
+        years = years.fill_null(values.to_dates(period, order).dt.year())
+    reading.frame = reading.frame.with_columns(year=years)
+    unread = years.is_null() & period.is_not_null()
+    reading.refuse(unread, "period", "not a year, a month or a day", "Write it as 1995, 1995-06 or 1995-06-30")
+    reading.refuse_repeats(["period"], "Keep one row for each")
+    reading.finish()
+    year = pl.col("year")
+    hole = ~(year + 1).is_in(years.unique().to_list()) & (year < year.max())
+    reading.refuse(hole, "period", "the next year has no rate", "Add it")
+    reading.finish()
+    reading.warn_of_others()
+    # Sorted first, so that the order of the rows cannot change the last digit of a mean.
+    rates = reading.frame.sort("year", "government_rate").group_by("year", maintain_order=True).agg("government_rate")
+    return rates.with_columns(pl.col("government_rate").list.mean().round(12))
+
+
+def _read_bands(
+    path: Path,
+    layout: Layout,
+    measures: Sequence[Column],
+    year: Year,
+    setting: str,
+    notify: Callable[[str], None],
+    by: Sequence[Column] = (),
+) -> Reading:
+    """One year's bands, each with the first age of the `following` one. With no `age_to`, a band runs to the next."""
+    needs = [["age_from"], [column.name for column in measures]]
+    columns = [YEAR, *by, AGE_FROM, AGE_TO, *measures]
+    reading = open_table(Path(path), layout, columns, needs=needs, setting=setting, notify=notify)
+    reading.parse(may_be_empty=("age_from", "age_to") if "age_to" in reading.fields else ())
+    reading.finish()
+    reading.warn_of_others()
+    if "year" in reading.fields:
+        _keep_one_year(reading, year)
+    start, end, following = pl.col("age_from"), pl.col("age_to"), pl.col("following")
+    reading.frame = reading.frame.with_columns(start.fill_null(0))
+    reading.refuse_repeats([*(c.name for c in by if c.name in reading.fields), "age_from"], "Keep one row for each")
+    starts = reading.frame["age_from"].unique().sort()
+    reading.frame = reading.frame.with_columns(following=start.replace_strict(starts, starts.shift(-1)))
+    if "age_to" not in reading.fields:
+        reading.frame = reading.frame.with_columns(age_to=following - 1)
+    reading.refuse(end < start, "age_to", "the band ends before it starts", "Correct it")
+    overlap = end.fill_null(OLDEST_AGE) >= following
+    reading.refuse(overlap, "age_to", "the band overlaps the next", "Give its last age, as in 30 to 39")
+    reading.refuse(end.n_unique().over("age_from") > 1, "age_to", "one band has two ends", "Use the same bands")
+    return reading
+
+
+def _keep_one_year(reading: Reading, year: Year) -> None:
+    years = reading.frame["year"].unique().sort().to_list()
+    if len(years) == 1:
+        return
+    if year.asked is not None and year.asked not in years:
+        raise InputError(
+            f"{reading.source}: there are no figures for {year.asked}. "
+            f"Set {year.setting} to one of {', '.join(map(str, years))}."
+        )
+    chosen = year.asked or min(years, key=lambda other: abs(other - year.near))
+    if year.asked is None:
+        reading.warn(f"read the figures of {chosen}, the nearest to the valuation date; {year.setting} takes others")
+    reading.keep(reading.frame["year"] == chosen)
+
+
+def _warn_of_gaps(reading: Reading) -> None:
+    gaps = reading.frame.filter(pl.col("age_to") + 1 < pl.col("following")).sort("age_from")
+    for end, following in gaps.select("age_to", "following").rows():
+        reading.warn(f"ages {end + 1} to {following - 1} are missing, and are interpolated from the other bands")
