@@ -41,7 +41,7 @@ class Draw:
     def year(self) -> Integers:
         """The completed age, from the youngest."""
         cumulated = self.model.age_shares.cumsum()
-        return np.searchsorted(cumulated / cumulated[-1], self.ranks[AGE])
+        return np.asarray(np.searchsorted(cumulated / cumulated[-1], self.ranks[AGE]))
 
     @cached_property
     def age(self) -> Floats:
@@ -125,8 +125,7 @@ class Draw:
             euro_reserve=(self.reserve - units).round(2),
             unit_reserve=units,
             guaranteed_rate=np.where(np.isnan(own), usual, own),
-            **terms,
-        )
+        ).with_columns(**terms)
         return contracts.with_columns(
             age=completed_years(pl.col("birth_date"), model.today),
             seniority=completed_years(pl.col("issue_date"), model.today),

@@ -55,7 +55,7 @@ class Model:
     @cached_property
     def age_shares(self) -> Floats:
         """(years,). In a closed book, nobody is too young for every product of a segment."""
-        served = (self.eligible[:, None] & (self.offer.product_shares > 0)).any(axis=2).all(axis=1)
+        served = np.all(self.eligible @ (self.offer.product_shares > 0).T, axis=1)
         shares = self.ages["age_fitted"].to_numpy() * served
         if not shares.any():
             raise InputError("generator.products: no holder is old enough to have bought one. Raise their last_year.")
@@ -123,6 +123,6 @@ def _reweigh(odds: Floats, rows: Floats, columns: Floats) -> Floats:
         odds = odds / (odds.sum(axis=1, keepdims=True) + TINY)
         found = rows @ odds
         if np.abs(found - columns).max() < SETTLED:
-            return odds
+            break
         odds = odds * np.minimum(columns / (found + TINY), 1e6)
     return np.asarray(odds / (odds.sum(axis=1, keepdims=True) + TINY))

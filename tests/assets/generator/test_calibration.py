@@ -147,8 +147,9 @@ def test_the_real_tables_agree_with_the_built_in_figures(default, shared_data, p
         RATES: shared_data / "tidy/oat_10y_monthly.csv",
     }
     real = calibrated(files)
+    # Five-year bands smooth the jump in births of 1946.
     for name in ("age_observed", "age_fitted", "subscription_fitted"):
-        assert (real["holder_ages"][name] - default["holder_ages"][name]).cum_sum().abs().max() < 0.003
+        assert (real["holder_ages"][name] - default["holder_ages"][name]).cum_sum().abs().max() < 0.005
     both = default["guarantee_history"].join(real["guarantee_history"], on="issued_from")
     np.testing.assert_allclose(both["government_rate"], both["government_rate_right"], atol=5.1e-5)
     assert both["gross_guarantee"].equals(both["gross_guarantee_right"])

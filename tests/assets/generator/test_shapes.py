@@ -111,7 +111,7 @@ def test_several_targets_are_met_at_once(size):
 @pytest.mark.parametrize(("share", "empty"), [(0, "unit_reserve"), (1, "euro_reserve")])
 def test_one_contract_can_be_made_to_order(share, empty):
     contracts, _ = drawn(1, targets={"total_reserve": 12_345, "mean_age": 40, "unit_share": share})
-    assert contracts.select(RESERVE, "age", empty).row(0) == pytest.approx((12_345, 40, 0), abs=0.02)
+    assert contracts.select(RESERVE.alias("reserve"), "age", empty).row(0) == pytest.approx((12_345, 40, 0), abs=0.02)
 
 
 def test_the_market_preset_gives_way_to_explicit_settings():
@@ -166,7 +166,7 @@ def test_what_cannot_be_drawn_is_refused(generator, message):
         drawn(500, **generator)
 
 
-def test_a_refresh_values_the_same_contracts_on_any_number_of_threads(tmp_path):
+def test_a_refresh_values_the_contracts_that_blocks_give(tmp_path):
     overrides = {"portfolio.size": 300, "generator.funds": {"a": 0.5, "b": 0.5}, "generator.preset": "market"}
     tables = value(tmp_path, None, overrides | {"compute.threads": 1})
     [contracts] = blocks(load_settings(None, overrides))
