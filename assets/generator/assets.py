@@ -12,24 +12,22 @@ def is_used(settings: Settings) -> bool:
     return settings.portfolio.file is None
 
 
-def _calibration_settings(settings: Settings) -> tuple[str, ...]:
-    used = ("valuation_date", *(f"generator.{name}" for name in STATISTICS)) if is_used(settings) else ()
-    return ("portfolio.file", *used)
+def _empty(inputs: Inputs) -> Frames:
+    import polars as pl
+
+    return {table: pl.DataFrame(schema=table.names) for table in CALIBRATION}
 
 
 @builds(
     *CALIBRATION,
     group=GROUP,
-    reads=_calibration_settings,
-    adapt=lambda settings: {} if is_used(settings) else {"on_demand": True},
+    reads=("valuation_date", *(f"generator.{name}" for name in STATISTICS)),
+    # Beside real contracts it reads nothing, so that not even `refresh all` can fail on it.
+    adapt=lambda settings: {} if is_used(settings) else {"on_demand": True, "reads": (), "build": _empty},
 )
 def holder_ages(inputs: Inputs) -> Frames:
-    import polars as pl
-
     from maille.assets.generator.calibration import calibrate
 
-    if not is_used(inputs.settings):
-        return {table: pl.DataFrame(schema=table.names) for table in CALIBRATION}
     return calibrate(inputs.settings, inputs.notify)
 
 

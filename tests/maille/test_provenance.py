@@ -38,7 +38,7 @@ def test_status_says_what_is_stale_and_why(run, monkeypatch):
     assert states(run)["holdings"]["reasons"] == ["its files are missing or damaged"]
     for module in (fingerprint, session, status):
         monkeypatch.setattr(module, "code_hash", lambda: "another")
-    assert states(run)["contracts"]["reasons"] == ["maille's code or its libraries changed"]
+    assert states(run)["holder_ages"]["reasons"] == ["maille's code or its libraries changed"]
 
 
 def test_status_makes_no_warehouse(run):
