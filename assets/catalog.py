@@ -15,9 +15,22 @@ from maille.assets.quality import assets as quality
 from maille.assets.runtime.step import Step, in_order, routine, with_escorts
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
+from maille.assets.synthesis import assets as synthesis
 from maille.warehouse.errors import InputError
 
-DOMAINS = (assumptions, market, generator, portfolio, holdings, quality, savings, analysis, marts, compression)
+DOMAINS = (
+    assumptions,
+    market,
+    generator,
+    portfolio,
+    holdings,
+    quality,
+    savings,
+    analysis,
+    marts,
+    compression,
+    synthesis,
+)
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
 ALL, REPORT = "all", "report"
 # The report shows the whole run, so each of these also selects every routine step.

@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, compression, kernel, main_job, reading, resilience
+from benchmarks import accuracy, compression, kernel, main_job, reading, resilience, synthesis
 
 PARTS = {
     "kernel": kernel.measure,
@@ -14,6 +14,7 @@ PARTS = {
     "reading": reading.measure,
     "accuracy": accuracy.measure,
     "compression": compression.measure,
+    "synthesis": synthesis.measure,
     "resilience": resilience.measure,
 }
 

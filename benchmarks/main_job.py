@@ -39,7 +39,12 @@ def measure(folder: Path) -> None:
 
 
 def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:
-    command = [sys.executable, "-m", "maille", "refresh", "--quiet", "--warehouse", warehouse, *arguments]
+    return timed(folder, "refresh", "--quiet", "--warehouse", warehouse, *arguments)
+
+
+def timed(folder: Path, *arguments: str) -> tuple[float, float]:
+    """The seconds and peak gigabytes of a command."""
+    command = [sys.executable, "-m", "maille", *arguments]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     launcher = [sys.executable, "-c", LAUNCHER, *command]
     run = subprocess.run(launcher, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)

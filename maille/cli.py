@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from maille import api, display
-from maille.commands import compress, diff, export, init, provenance, report, ui, upkeep
+from maille.commands import compress, diff, export, init, provenance, report, synthesize, ui, upkeep
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
@@ -76,6 +76,7 @@ for command in (
     diff.diff,
     report.report,
     export.export,
+    synthesize.synthesize,
     ui.ui,
     upkeep.prune,
     upkeep.relink,

@@ -9,7 +9,7 @@ STATISTICS = ("year", "ages", "wealth.quantiles", "wealth.quantiles_layout", "gu
 
 
 def is_used(settings: Settings) -> bool:
-    return settings.portfolio.file is None
+    return settings.portfolio.file is None and settings.portfolio.sample is None
 
 
 def _empty(inputs: Inputs) -> Frames:

@@ -5,6 +5,7 @@ from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
+from maille.warehouse.schema.fidelity import SAMPLE_MODEL
 from maille.warehouse.schema.generator import CALIBRATION, GENERATOR_TARGETS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.quality import DEFAULTS_USED, PORTFOLIO_TOTALS, REJECTED_ROWS
@@ -14,7 +15,8 @@ GROUP = "portfolio"
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:
     of_file = ("defaults", "on_invalid", "accrual_rate", *Layout.model_fields)
-    names = of_file if settings.portfolio.file else ("size", "seed")
+    names = of_file if settings.portfolio.file else ("size", "seed", "sample")
+    names += ("defaults", *Layout.model_fields) if settings.portfolio.sample else ()
     shared = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
     shape = ("generator",) if generator.is_used(settings) else ()
     return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared, *shape)
@@ -26,6 +28,7 @@ def _contract_settings(settings: Settings) -> tuple[str, ...]:
     DEFAULTS_USED,
     PORTFOLIO_TOTALS,
     GENERATOR_TARGETS,
+    SAMPLE_MODEL,
     group=GROUP,
     parents=CALIBRATION,
     reads=_contract_settings,
@@ -39,7 +42,13 @@ def contracts(inputs: Inputs) -> Frames:
 
     portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
     targets = pl.DataFrame(schema=GENERATOR_TARGETS.names)
-    if portfolio.file is None:
+    model = pl.DataFrame(schema=SAMPLE_MODEL.names)
+    if portfolio.file is None and portfolio.sample is not None:
+        from maille.assets.synthesis.contracts import learnt_contracts
+
+        drawn, model = learnt_contracts(inputs.settings, inputs.notify)
+        found, accrual_rate = Portfolio(drawn), None
+    elif portfolio.file is None:
         from maille.assets.portfolio.generator import contracts_and_targets
 
         calibration = {table: inputs.read(table) for table in CALIBRATION}
@@ -62,6 +71,7 @@ def contracts(inputs: Inputs) -> Frames:
         REJECTED_ROWS: found.rejected_rows,
         DEFAULTS_USED: found.defaults_used,
         GENERATOR_TARGETS: targets,
+        SAMPLE_MODEL: model,
     }
 
 

@@ -28,7 +28,7 @@ def blocks(settings: Settings, size: int | None = None, notify: Callable[[str], 
     size = settings.portfolio.size if size is None else size
     if size < 1:
         raise InputError(f"Cannot draw {size} contracts. Ask for 1 or more.")
-    return _draw(_solved(settings, calibrate(settings, notify), size, notify), size, _seed(settings))
+    return _draw(_solved(settings, calibrate(settings, notify), size, notify), size, settings.portfolio_seed)
 
 
 def contracts_and_targets(
@@ -36,16 +36,14 @@ def contracts_and_targets(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     size = settings.portfolio.size
     model = _solved(settings, calibration, size, notify)
-    contracts = pl.concat(_draw(model, size, _seed(settings)), rechunk=True)
+    contracts = pl.concat(_draw(model, size, settings.portfolio_seed), rechunk=True)
     return contracts, comparison(model, contracts)
 
 
-def _seed(settings: Settings) -> int:
-    return settings.seed if settings.portfolio.seed is None else settings.portfolio.seed
-
-
 def _solved(settings: Settings, calibration: Frames, size: int, notify: Callable[[str], None]) -> Model:
-    model = solve(model_of(calibration, settings.generator, settings.valuation_date), size, _seed(settings), notify)
+    model = solve(
+        model_of(calibration, settings.generator, settings.valuation_date), size, settings.portfolio_seed, notify
+    )
     _ = model.product_shares  # which refuses shares that these ages cannot hold
     return model
 

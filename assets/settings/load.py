@@ -52,7 +52,7 @@ def settings_without_effect(settings: Settings) -> list[str]:
     unused = {
         "portfolio.size": portfolio.file and "size" in portfolio.model_fields_set,
         "portfolio.seed": portfolio.file and portfolio.seed is not None,
-        "[generator]": portfolio.file and generator != Generator(),
+        "[generator]": (portfolio.file or portfolio.sample) and generator != Generator(),
         "generator.year": generator.year and not (ages.population or ages.holding or wealth.quantiles),
         "generator.ages.population_layout": ages.population_layout != Layout() and not ages.population,
         "generator.ages.holding_layout": ages.holding_layout != Layout() and not ages.holding,

@@ -11,6 +11,7 @@ from maille.warehouse.readers.layout import Layout
 
 class Portfolio(Section, Layout):
     file: File | None = option(None, "The contracts: CSV, xlsx or Parquet. By default, they are synthetic")
+    sample: File | None = option(None, "Contracts to [learn from](synthesis.md): `size` others like them are valued")
     defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
     on_invalid: Literal["refuse", "quarantine"] = option(
         "refuse", "`refuse` a file that has bad rows, or `quarantine` them in `rejected_rows` and value the others"
@@ -29,9 +30,14 @@ class Portfolio(Section, Layout):
     @model_validator(mode="after")
     def _file_options_need_a_file(self) -> Self:
         given = [name for name in ("defaults", *Layout.model_fields) if getattr(self, name)]
+        if self.file and self.sample:
+            raise ValueError("file and sample are both set: keep file to value it, or sample to learn from it")
+        given = [] if self.sample else given
         given += [] if self.accrual_rate is None else ["accrual_rate"]
         if given and self.file is None:
             raise ValueError(f"portfolio.{given[0]} applies to a file: set portfolio.file, or remove it")
+        if self.sample and self.on_invalid != "refuse":
+            raise ValueError("on_invalid applies to portfolio.file: correct or remove the sample's bad rows")
         return self
 
 

@@ -92,6 +92,10 @@ class Settings(Section):
     queries: Queries = Queries()
     compute: Compute = Compute()
 
+    @property
+    def portfolio_seed(self) -> int:
+        return self.seed if self.portfolio.seed is None else self.portfolio.seed
+
     @field_validator("valuation_date", mode="before")
     @classmethod
     def _not_a_timestamp(cls, value: object) -> object:

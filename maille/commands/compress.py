@@ -8,9 +8,9 @@ import typer
 from typer.core import TyperCommand
 
 from maille import display
-from maille.commands.options import Config, Overrides, Warehouse
+from maille.commands.options import Config, Overrides, Warehouse, destination
 from maille.warehouse.errors import InputError, MailleError
-from maille.warehouse.store import DEFAULT_FOLDER, replacing
+from maille.warehouse.store import DEFAULT_FOLDER
 
 if TYPE_CHECKING:
     import polars as pl
@@ -66,7 +66,7 @@ def compress(
     options = settings.compression
     method = method or (DEFAULT_METHOD if options.method in LOSSLESS else options.method)
     seed = next(each for each in (seed, options.seed, settings.seed) if each is not None)
-    out = _destination(out, [*features, *(check or ())])
+    out = destination(out, (".csv",), [*features, *(check or ())])
     layout = Layout(sheet=sheet, decimal=decimal, ignore=ignore or [])
     fitted, checked = (
         [read_features(path, layout, id_header, display.warn) for path in paths] for paths in (features, check or ())
@@ -80,31 +80,18 @@ def compress(
     result = compress_tables(fitted, checked, points, method, seed, display.warn)
     _write(out, fitted[0].id_header, result.weights)
     print(
-        f"{result.weights.height:,} of {fitted[0].ids.len():,} policies, known by {fitted[0].id_header}, by {method}: {out}",
+        f"{result.weights.height:,} of {fitted[0].ids.len():,} policies ({fitted[0].id_header}), by {method}: {out}",
         file=sys.stderr,
     )
     with scratch() as connection:
         display.PRINTERS[output](connection.from_arrow(result.errors.to_arrow()))
 
 
-def _destination(out: Path, inputs: list[Path]) -> Path:
-    path = out.expanduser().resolve()
-    if path.suffix.lower() != ".csv" or path.is_dir():
-        raise InputError(f"--out {out} is not the name of a CSV file. Give one that ends in .csv.")
-    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
-        raise InputError(f"--out {out} is one of the tables. Choose another.")
-    return path
-
-
 def _write(path: Path, id_header: str, weights: "pl.DataFrame") -> None:
-    from maille.warehouse.export.catalogue import Field, Source
-    from maille.warehouse.export.flat import write_csv
+    from maille.warehouse.export.flat import write_rows
 
-    names = ["id" if id_header.lower() == "weight" else id_header, "weight"]
-    source = Source(path.stem, "", [Field(name, "", "", "") for name in names], weights.height)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as temporary:
-            write_csv(temporary, source, iter(weights.to_arrow().to_batches()), french=False)
+        write_rows(path, iter([weights.rename({"id": "id" if id_header.lower() == "weight" else id_header})]))
     except OSError as error:
         raise MailleError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from maille.warehouse.errors import InputError
+
 Config = Annotated[
     Path | None,
     typer.Option("-c", "--config", metavar="FILE", help="Settings file. By default maille.toml, if there is one."),
@@ -25,3 +27,13 @@ def check_settings(config: Path | None, overrides: list[str] | None) -> None:
         from maille.assets.settings.load import load_settings
 
         load_settings(config, overrides or ())
+
+
+def destination(out: Path, endings: tuple[str, ...], inputs: list[Path]) -> Path:
+    """The file that --out names, which must not be one of `inputs`."""
+    path = out.expanduser().resolve()
+    if path.suffix.lower() not in endings or path.is_dir():
+        raise InputError(f"Cannot write --out {out}. Give a file whose name ends in {' or '.join(endings)}.")
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"--out {out} is one of the tables that are read. Choose another.")
+    return path

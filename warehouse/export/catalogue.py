@@ -24,7 +24,7 @@ LEADING = (
 WORKINGS = (
     *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
     *("dim_fund", "dim_scenario", "published_tables", "lineage", "runs"),
-    *("compression_errors", "compression_search", "contract_value_factors"),
+    *("compression_errors", "compression_search", "contract_value_factors", "fidelity_shapes"),
 )
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|contracts|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.

@@ -9,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from maille.warehouse.export.catalogue import Source
+from maille.warehouse.export.catalogue import Field, Source
+from maille.warehouse.store import replacing
 
 # Text that a spreadsheet would run, also behind apostrophes: so that taking one away always gives the text back.
 RUNNABLE = r"^'*(?:[\t\r\n]|\s*[=+\-@])"
@@ -54,3 +55,15 @@ def write_parquet(path: Path, source: Source, batches: Iterator[pa.RecordBatch])
     with path.open("wb") as stream, pq.ParquetWriter(stream, schema, compression="zstd") as writer:
         for batch in chain([first], batches):
             writer.write_batch(batch)
+
+
+def write_rows(path: Path, frames: Iterator[pl.DataFrame]) -> None:
+    """CSV or Parquet, by the name's ending. The file takes its place once it is whole."""
+    first = next(frames)
+    source = Source(path.stem, "", [Field(name, "", "", "") for name in first.columns], 0)
+    batches = (batch for frame in chain([first], frames) for batch in frame.to_arrow().to_batches())
+    with replacing(path) as temporary:
+        if path.suffix.lower() == ".csv":
+            write_csv(temporary, source, batches, french=False)
+        else:
+            write_parquet(temporary, source, batches)

@@ -1,8 +1,6 @@
 """Another model's table: one row per policy, with an id and any columns of numbers."""
 
-import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,21 +9,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.files import open_file
-from maille.warehouse.readers.grid import HEAD_ROWS, Grid
+from maille.warehouse.readers.grid import HEAD_ROWS
 from maille.warehouse.readers.headers import Vocabulary, squashed
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import listed, quoted, suggestion
+from maille.warehouse.readers.problems import quoted, suggestion
 from maille.warehouse.readers.reading import Field, Reading
-from maille.warehouse.readers.table import drop_ragged_rows, is_filler
+from maille.warehouse.readers.table import is_filler
+from maille.warehouse.readers.unnamed import open_any, refuse_unclear_headers
 from maille.warehouse.readers.values import DASH, TOTAL_LABEL, as_text
-from maille.warehouse.readers.workbook import Workbook
 from maille.warehouse.schema.inputs import CONTRACT_ID
 from maille.warehouse.schema.model import euros
 
 ID = CONTRACT_ID.name
 KNOWN = Vocabulary([CONTRACT_ID], Layout())
-A_NUMBER = r"[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?"
 BRACKETS = r"^\(\s*([0-9][^()]*?)\s*\)$"
 FEWEST_SUMMED = 4  # rows: the sum of fewer may be a coincidence
 TELLING = 100  # times the tolerance: a smaller total says nothing
@@ -44,16 +40,7 @@ class Features(NamedTuple):
 def read_features(path: Path, layout: Layout, id_header: str | None, notify: Callable[[str], None]) -> Features:
     """The id is the column `id_header`, or else the first. Every other one that is not ignored must hold numbers."""
     named = Vocabulary([CONTRACT_ID], Layout(columns={ID: id_header})) if id_header else KNOWN
-    grid = _grid(open_file(path, named.score), layout.sheet, notify)
-    headers, start = _header(grid, named)
-    reading = Reading(grid.source, grid.cells[start:], layout, "", notify, comma_separated=grid.separator == ",")
-    if reading.cells.is_empty():
-        raise InputError(f"{grid.source}: there are no rows of data below the header. Export it again.")
-    fields = [Field(key, header) for key, header in zip(grid.keys, headers, strict=True)]
-    if grid.separator:
-        drop_ragged_rows(reading, fields, grid.cells["width"][start - 1], grid.separator)
-
-    fields = [field for field in fields if field.header or reading.cells[field.key].count()]
+    reading, fields = open_any(path, layout, named, notify)
     key = _id_field(reading, fields, id_header)
     others = [field for field in fields if field != key and not is_filler(field, reading.cells[field.key])]
     unwanted = {squashed(header) for header in layout.ignore}
@@ -71,54 +58,7 @@ def read_features(path: Path, layout: Layout, id_header: str | None, notify: Cal
     values = reading.frame.select(field.key for field in numbers).to_numpy(order="c")
     _refuse_total(reading, values)
     ignored = [field.header for field in others if field not in numbers]
-    return Features(grid.source, key.header or "id", reading.frame[ID], [f.header for f in numbers], values, ignored)
-
-
-def _grid(file: Grid | Workbook, sheet: str | None, notify: Callable[[str], None]) -> Grid:
-    if isinstance(file, Grid):
-        return file
-    if sheet is not None:
-        if sheet not in file.sheets:
-            raise InputError(f"{file.source}: there is no sheet {quoted(sheet)}. {suggestion(sheet, file.sheets)}")
-        return file.grid(sheet)
-    grids = {name: grid for name in file.sheets if (grid := file.grid(name)).cells.height}
-    tables = [name for name, grid in grids.items() if grid.cells.height > 1 and len(grid.keys) > 1]
-    if len(tables) != 1:
-        cause = f"the sheets {listed(tables)} all hold a table. Choose one with --sheet"
-        raise InputError(f"{file.source}: {cause if tables else 'no sheet holds a table. Export it again'}.")
-    if len(grids) > 1:
-        notify(f"{file.source}: read sheet {quoted(tables[0])}, and not {listed(grids.keys() - tables)}")
-    return grids[tables[0]]
-
-
-def _header(grid: Grid, named: Vocabulary) -> tuple[list[str], int]:
-    """The first row that is about as full as the data, and the position of the next. Titles are emptier."""
-    if grid.names is not None:
-        return [name.strip() for name in grid.names], 0
-    rows = [[cell or "" for cell in row] for row in grid.cells.head(HEAD_ROWS).select(grid.keys).rows()]
-    if not rows:
-        raise InputError(f"{grid.source}: it is empty. Export it again.")
-    filled = [sum(map(bool, row)) for row in rows]
-    usual = sorted(filled)[len(filled) // 2]
-    # A column of row numbers may have no header.
-    full = next(i for i, row in enumerate(rows) if filled[i] + (not row[0]) >= usual)
-    best = next((i for i, row in enumerate(rows[: full + 2]) if filled[i] > 1 and named.score(row)), full)
-    if not named.score(rows[best]) and _is_a_policy(rows[best]):
-        raise InputError(
-            f"{grid.source}: row {grid.cells['row'][best]} looks like a policy, not like a header. Add a header or, "
-            "if this is one, name its id column with --id."
-        )
-    return rows[best], best + 1
-
-
-def _is_a_policy(row: Sequence[str]) -> bool:
-    """Numbers can be headers too, if they are rising whole ones, such as years, beside an id with no digit."""
-    first, *cells = row
-    cells = [cell for cell in cells if cell]
-    if not all(re.fullmatch(A_NUMBER, cell) for cell in cells):
-        return False
-    years = all(cell.isdecimal() for cell in cells) and all(int(a) < int(b) for a, b in pairwise(cells))
-    return not years or bool(re.search(r"\d", first))
+    return Features(reading.source, key.header or "id", reading.frame[ID], [f.header for f in numbers], values, ignored)
 
 
 def _id_field(reading: Reading, fields: Sequence[Field], header: str | None) -> Field:
@@ -146,16 +86,11 @@ def _id_field(reading: Reading, fields: Sequence[Field], header: str | None) -> 
 
 
 def _check_headers(reading: Reading, fields: Sequence[Field]) -> None:
-    headers = [field.header for field in fields]
     if not fields:
         raise InputError(f"{reading.source}: there is no column of numbers beside the id. Add those to keep.")
-    for position, field in enumerate(fields):
-        cells = reading.cells[field.key]
-        place = f"{reading.source}: column {quoted(field.header) if field.header else int(field.key[1:]) + 1}"
-        if not field.header:
-            raise InputError(f"{place} has no header. Name it, or remove it.")
-        if field.header in headers[:position]:
-            raise InputError(f"{place} is there twice. Rename or remove one.")
+    refuse_unclear_headers(reading, fields)
+    for field in fields:
+        cells, place = reading.cells[field.key], f"{reading.source}: column {quoted(field.header)}"
         text = cells.drop_nulls().head(HEAD_ROWS).cast(pl.String) if cells.dtype == pl.String else None
         wordy = text is not None and text.len() and text.str.contains(r"^[^0-9-]+$|[0-9][-/][0-9]+[-/]").all()
         if wordy or not (cells.dtype == pl.String or cells.dtype.is_numeric()):

@@ -56,7 +56,7 @@ class Reading:
         self.frame = cells.select("row")
         self.native = False
         self._notify, self._comma_separated = notify, comma_separated
-        self._decimal_option = f"{setting}.decimal" if setting else "--decimal"  # a command's file has no setting
+        self._option = f"{setting}." if setting else "--"  # a file on the command line has options, not settings
         self._native_mark: str | None = None
 
     def replace_cells(self, cells: pl.DataFrame, mark: str | None) -> None:
@@ -150,7 +150,7 @@ class Reading:
                 count += 1
                 name = f"{stem}_{count}"
             names.add(name)
-            columns.append(self._guess_type(field).alias(name))
+            columns.append(self.guess_type(field).alias(name))
         return columns
 
     def _text(self, name: str, cells: pl.Series) -> pl.Series:
@@ -235,13 +235,13 @@ class Reading:
         if mark is None:
             unclear = text.str.contains(values.EITHER_MARK)
             cause = "nothing in the file says if this mark is for decimals or for thousands"
-            cure = f'Give the decimal mark: {self._decimal_option} = "," or "."'
+            cure = f'Give the decimal mark: {self._option}decimal = "," or "."'
             self.refuse(unclear, name, cause, cure, whole_file=True)
             numbers = numbers.set(unclear, None)
         elif wrong.any():
             other = values.to_numbers(text, "." if mark == "," else ",").is_not_null()
             cause = f'the decimal mark is not "{mark}", the one this column is read with'
-            cure = f"Use one mark in the column, and check {self._decimal_option}"
+            cure = f"Use one mark in the column, and check {self._option}decimal"
             self.refuse(wrong & other, name, cause, cure, whole_file=True)
             wrong &= ~other
         self.refuse(wrong, name, "not a number", "Write the number alone, or remove the row if it is a note or a total")
@@ -297,14 +297,14 @@ class Reading:
         cure = "Write it as 1960-12-31, with a four-digit year and no time of day"
         both_orders = not self.layout.dates and all(values.order_votes(distinct).values())
         if both_orders:
-            cure += f", and confirm the order of day and month with {self.setting}.dates"
+            cure += f", and confirm the order of day and month with {self._option}dates"
         wrong = dates.is_null() & ~self.empty[name]
         self.refuse(wrong, name, cause if order else "not a date", cure, whole_file=both_orders)
         if order is None:
             unclear = dates != values.to_dates(text, "month-first")
             cause = "nothing in the file says if the day or the month comes first"
             self.refuse(
-                unclear, name, cause, f'Set {self.setting}.dates = "day-first" or "month-first"', whole_file=True
+                unclear, name, cause, f'Set {self._option}dates = "day-first" or "month-first"', whole_file=True
             )
             return dates.set(unclear, None)
         if _half_converted(distinct):
@@ -330,7 +330,7 @@ class Reading:
         votes = [values.order_votes(cells) for cells in columns if cells.dtype == pl.String]
         return [order for order in ("day-first", "month-first") if any(vote[order] for vote in votes)]
 
-    def _guess_type(self, field: Field) -> pl.Series:
+    def guess_type(self, field: Field) -> pl.Series:
         """Numbers or dates if every cell is one beyond doubt, and nothing would be lost; else text."""
         cells = self.cells[field.key]
         if cells.dtype != pl.String:

@@ -186,6 +186,56 @@ def log_lines(lines: Sequence[tuple[str, Sequence[Place]]], ringed: Sequence[Pla
     return _frame(False, 340, left=80, right=12, top=10, bottom=40) | {"layer": [*drawn, rings]}
 
 
+def pairs_of_bars(labels: Sequence[str], series: Mapping[str, Sequence[float]]) -> Specification:
+    """Half a page wide: for each label, one thin bar for each of `series`, which are shares by colour."""
+    values = [
+        {"row": row, "label": labels[row], "colour": colour, "side": side, "share": share}
+        for side, (colour, shares) in enumerate(series.items())
+        for row, share in enumerate(shares)
+    ]
+    y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.25}}
+    x = {"field": "share", "type": "quantitative", "axis": {"title": None, "format": "~%", "tickCount": 4}}
+    offset = {"field": "side", "type": "ordinal"}
+    return _frame(True, 18 * len(labels), left=140, right=20, top=2, bottom=24) | {
+        "data": {"values": values},
+        "layer": [
+            {"mark": "bar", "encoding": {"x": x, "y": y, "yOffset": offset, "color": _OWN_COLOUR}},
+            {
+                "transform": [{"filter": "datum.side == 0"}],
+                "mark": {"type": "text", "align": "left", "x": -140, "limit": 118},
+                "encoding": {"y": y, "text": {"field": "label"}},
+            },
+        ],
+    }
+
+
+def against(series: Mapping[str, Sequence[Place]], titles: tuple[str, str]) -> Specification:
+    """Places by colour, on equal scales, with the diagonal."""
+    values = [{"x": x, "y": y, "colour": colour} for colour, places in series.items() for x, y in places]
+    ends = [0.0, *(value for places in series.values() for place in places for value in place)]
+    domain = [min(ends) - 0.05, max(ends) + 0.05]
+    axes = {
+        name: {
+            "field": name,
+            "type": "quantitative",
+            "scale": {"domain": domain, "nice": False},
+            "axis": {"title": title},
+        }
+        for name, title in zip("xy", titles, strict=True)
+    }
+    diagonal = {"values": [{"x": end, "y": end} for end in domain]}
+    return _frame(False, 300, left=80, right=12, top=10, bottom=40) | {
+        "layer": [
+            {"data": diagonal, "mark": {"type": "line", "color": GREY, "strokeWidth": 1}, "encoding": axes},
+            {
+                "data": {"values": values},
+                "mark": {"type": "circle", "size": 60},
+                "encoding": axes | {"color": _OWN_COLOUR},
+            },
+        ]
+    }
+
+
 _OWN_COLOUR = {"field": "colour", "type": "nominal", "scale": None}
 
 

@@ -78,7 +78,9 @@ def _parts(run: Run) -> Iterator[Part]:
 
 
 def _cautions(run: Run) -> Iterator[Note]:
-    if "portfolio.file" not in run.files:
+    if sample := run.files.get("portfolio.sample"):
+        yield Note(f"The contracts are synthetic: they were learnt from {sample['name']}.", "warning")
+    elif "portfolio.file" not in run.files:
         yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
     if not any(setting.startswith(("assets.file", "assets.by_class.")) for setting in run.files):
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")

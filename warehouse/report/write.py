@@ -13,6 +13,7 @@ from maille.warehouse.report import (
     charts,
     checks,
     crediting,
+    fidelity,
     headline,
     martingale,
     profile,
@@ -31,6 +32,7 @@ SECTIONS = (
     headline.SECTION,
     balance_sheet.SECTION,
     profile.SECTION,
+    fidelity.SECTION,
     run_off.SECTION,
     crediting.SECTION,
     sensitivities.SECTION,
@@ -54,15 +56,16 @@ def write_report(connection: duckdb.DuckDBPyConnection, path: Path, *, validatio
         raise InputError("No validation of the model points is published. Run `maille refresh compression_validation`.")
     if not validation and "company_valuation" not in run.tables:
         raise InputError("No valuation is published, so there is nothing to report. Run `maille refresh` first.")
+    day = date.fromisoformat(run.settings["valuation_date"])
+    at = f"at {day.day} {day:%B %Y}"
     if validation:
-        page = _page(run, "Model points", headline.sources(run), VALIDATION_SECTIONS)
+        write_page(run, f"Model points {at}", headline.sources(run), VALIDATION_SECTIONS, path)
     else:
-        page = _page(run, "Valuation", headline.scope(run), SECTIONS)
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+        write_page(run, f"Valuation {at}", headline.scope(run), SECTIONS, path)
 
 
-def _page(run: Run, title: str, scope: str, sections: Sequence[Section]) -> str:
+def write_page(run: Run, title: str, scope: str, sections: Sequence[Section], path: Path) -> None:
+    """A section with nothing to show is left out."""
     missing = {section: [name for name in section.needs if name not in run.tables] for section in sections}
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("maille.warehouse.report", "."),
@@ -71,12 +74,12 @@ def _page(run: Run, title: str, scope: str, sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    day = date.fromisoformat(run.settings["valuation_date"])
-    return templates.get_template("page.html").render(
-        valuation_date=f"{day.day} {day:%B %Y}",
+    page = templates.get_template("page.html").render(
         title=title,
         scope=scope,
-        sections=[(section, list(section.parts(run))) for section in sections if not missing[section]],
+        sections=[(each, parts) for each in sections if not missing[each] and (parts := list(each.parts(run)))],
         left_out=[(section, tables) for section, tables in missing.items() if tables and not section.on_demand],
         render=charts.render,
     )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Synthetic rows learnt from a sample, and how faithful they are."""

@@ -1,0 +1,181 @@
+"""From a table to a model, and from a model to rows. The kernels see every column as numbers and flags."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from maille.assets.synthesis.model import Column, Law, Model, Stratum
+from maille.assets.synthesis.rules import Notify, as_numbers, describe_columns
+from maille.kernels.compression.space import Floats, one_thread
+from maille.kernels.synthesis import drawing
+from maille.kernels.synthesis.latent import paired
+from maille.kernels.synthesis.learning import learn
+from maille.kernels.synthesis.marginals import Marginal
+from maille.warehouse.errors import InputError
+
+STREAM = 4  # keeps these draws apart from the others of the same seed
+FEWEST_ROWS, FEW_ROWS = 10, 200
+MOST_ROWS = 100_000  # that laws are learnt from; rules are checked on all
+MOST_VARIABLES = 300
+OWN_FLAGS = 12  # categories of a column that have their own correlations; rarer ones share one
+BLOCK = 100_000  # rows
+TRIED_ROWS, MOST_TRIES = 600_000, 24
+EDITED = "The model's laws and correlations do not match its columns. Undo the edit, or learn it again."
+DIGITS = 6  # of shares and correlations in the model
+TYPES = {"category": pl.String, "flag": pl.Boolean, "integer": pl.Int64, "number": pl.Float64, "date": pl.Date}
+
+
+def learn_model(sample: pl.DataFrame, seed: int, notify: Notify, labels: Collection[str] = ()) -> Model:
+    """`labels` are columns of categories, however many values they have."""
+    if sample.height < FEWEST_ROWS:
+        raise InputError(f"A sample of {sample.height} rows is too small to learn from. Give at least {FEWEST_ROWS}.")
+    if sample.height < FEW_ROWS:
+        notify(
+            f"With only {sample.height} rows, the model learns their accidents too, and stays close to each of them."
+        )
+    columns = describe_columns(sample, notify, labels)
+    names, variables = _variables(columns)
+    if len(names) > MOST_VARIABLES:
+        raise InputError(
+            f"The sample needs {len(names)} variables (up to {OWN_FLAGS + 1} for a category), and the limit "
+            f"is {MOST_VARIABLES}. Leave some columns out."
+        )
+    rng = np.random.default_rng([seed, STREAM])
+    matrix = _encoded(sample, columns)
+    matrix = matrix[:, np.lexsort(matrix)] if names else matrix  # so that the order of the rows changes nothing
+    if sample.height > MOST_ROWS:
+        # With the first row in which each variable applies, so that none is left without a law.
+        matrix = matrix[
+            :, np.union1d(rng.choice(sample.height, MOST_ROWS, replace=False), np.isnan(matrix).argmin(axis=1))
+        ]
+    with one_thread():
+        strata = learn(matrix, variables, rng) if names else []
+        pearson = paired(matrix, scaled=True).round(DIGITS).tolist()
+    stored = [_stored(stratum, names) for stratum in strata]
+    return Model(sample_rows=sample.height, columns=columns, strata=stored, pearson=pearson)
+
+
+def blocks(model: Model, rows: int, seed: int) -> Iterator[pl.DataFrame]:
+    """`rows` rows, a block at a time. Each block has its own random stream."""
+    names, variables = _variables(model.columns)
+    strata = [_loaded(stratum, names) for stratum in model.strata]
+    if [len(row) for row in model.pearson] != [len(names)] * len(names) or (names and not strata):
+        raise InputError(EDITED)
+    # With heavy tails, a few rows decide a small table's Pearson coefficients: the nearest of several draws is kept.
+    tries = int(np.clip(TRIED_ROWS // rows, 1, MOST_TRIES))
+
+    def miss(matrix: Floats) -> float:
+        return float((np.abs(paired(matrix, scaled=True) - model.pearson) ** 3).sum())
+
+    for number, first in enumerate(range(0, rows, BLOCK)):
+        count, rng = min(BLOCK, rows - first), np.random.default_rng([seed, STREAM, number + 1])
+        with threadpool_limits(1):
+            tried = [drawing.draw(variables, strata, count, rng) for _ in range(tries)] if names else []
+            matrix = min(tried, key=miss) if len(tried) > 1 else next(iter(tried), np.empty((0, count)))
+        numbers = pl.int_range(first + 1, first + count + 1, eager=True)
+        yield _decoded(matrix.take(rng.permutation(count), axis=1), model.columns, numbers, len(str(rows)))
+
+
+def _flags(column: Column) -> list[str]:
+    """A category is a chain of questions: is it the first? If not, the second? The last, or the rarest, remain."""
+    return column.categories[: min(len(column.categories) - 1, OWN_FLAGS)]
+
+
+def _variables(columns: Sequence[Column]) -> tuple[list[str], list[drawing.Variable]]:
+    names: list[str] = []
+    variables: list[drawing.Variable] = []
+    places = {}
+    for column in (column for column in columns if column.drawn):
+        first = len(names)
+        questions = ["is missing"] * column.missing + [f"is {category}" for category in _flags(column)]
+        questions += ["among the rarer"] * (len(column.categories) > OWN_FLAGS + 1)
+        for question in questions:
+            variables.append(drawing.Variable(True, unless=tuple(range(first, len(names)))))
+            names.append(f"{len(names)}: {column.name} {question}")
+        if column.kind != "category":
+            places[column.name] = len(names)
+            decimals = None if column.discrete and not column.at_least else column.decimals
+            variables.append(drawing.Variable(column.discrete, decimals, tuple(range(first, len(names)))))
+            names.append(f"{len(names)}: {column.name}")
+    for column in columns:
+        if column.at_least:
+            after = tuple((places[name], gap) for name, gap in column.at_least.items())
+            variables[places[column.name]] = variables[places[column.name]]._replace(after=after)
+    return names, variables
+
+
+def _encoded(sample: pl.DataFrame, columns: Sequence[Column]) -> Floats:
+    rows = []
+    for column in (column for column in columns if column.drawn):
+        series = sample[column.name]
+        rows += [series.is_null().to_numpy()] * column.missing
+        if column.kind != "category":
+            rows.append(as_numbers(series).to_numpy())
+            continue
+        codes = series.replace_strict(
+            column.categories, range(len(column.categories)), default=None, return_dtype=pl.Float64
+        ).to_numpy()
+        rows += [np.where(codes >= code, codes == code, np.nan) for code in range(len(_flags(column)))]
+        rows += [np.where(codes >= OWN_FLAGS, codes, np.nan)] * (len(column.categories) > OWN_FLAGS + 1)
+    return np.array(rows, float).reshape(len(rows), sample.height)
+
+
+def _decoded(matrix: Floats, columns: Sequence[Column], numbers: pl.Series, width: int) -> pl.DataFrame:
+    found: dict[str, pl.Series] = {}
+    rows = iter(matrix)
+    for column in (column for column in columns if column.drawn):
+        missing = next(rows) == 1 if column.missing else np.zeros(numbers.len(), bool)
+        if column.kind == "category":
+            flags = [next(rows) == 1 for _ in _flags(column)]
+            rest = np.nan_to_num(next(rows), nan=OWN_FLAGS) if len(column.categories) > OWN_FLAGS + 1 else len(flags)
+            codes = np.select(flags, range(len(flags)), rest) if flags else np.zeros(numbers.len())
+            values = pl.Series(column.categories).gather(codes.astype(np.uint32))
+        else:
+            values = pl.Series(next(rows), nan_to_null=True)
+        found[column.name] = _typed(values.set(pl.Series(missing), None) if column.missing else values, column)
+
+    for column in columns:
+        if column.kind == "id":
+            found[column.name] = numbers if column.numbered else "S" + numbers.cast(pl.String).str.zfill(width)
+        elif column.formula:
+            terms = (factor * as_numbers(found[name]) for name, factor in column.formula.factors.items())
+            values = sum(terms, pl.repeat(column.formula.constant, numbers.len(), eager=True))
+            found[column.name] = _typed(values if column.decimals is None else values.round(column.decimals), column)
+        elif column.lookup:
+            keys, labels = zip(*column.lookup.values, strict=True)
+            place = np.zeros(numbers.len(), np.uint32)
+            if column.lookup.source is not None:
+                source = found[column.lookup.source]
+                known = pl.Series(keys, dtype=source.to_physical().dtype, strict=False)
+                place = (
+                    source.to_physical()
+                    .replace_strict(known, range(len(keys)), default=0, return_dtype=pl.UInt32)
+                    .to_numpy()
+                )
+            found[column.name] = _typed(pl.Series(labels, strict=False), column).gather(place)
+    return pl.DataFrame({column.name: found[column.name] for column in columns})
+
+
+def _typed(values: pl.Series, column: Column) -> pl.Series:
+    return (values.cast(pl.Int32) if column.kind == "date" else values).cast(TYPES[column.kind])
+
+
+def _stored(stratum: drawing.Stratum, names: Sequence[str]) -> Stratum:
+    def law(marginal: Marginal) -> Law:
+        bins = [(float(f"{share:.{DIGITS}g}"), low, mean, high) for share, low, mean, high in marginal.bins.tolist()]
+        return Law.model_validate({"bins": bins, "law": marginal.law, "parameters": marginal.parameters})
+
+    laws = {name: None if each is None else law(each) for name, each in zip(names, stratum.marginals, strict=True)}
+    return Stratum(
+        share=float(f"{stratum.share:.{DIGITS}g}"), laws=laws, correlation=stratum.correlation.round(DIGITS).tolist()
+    )
+
+
+def _loaded(stratum: Stratum, names: Sequence[str]) -> drawing.Stratum:
+    size = len(names)
+    if list(stratum.laws) != list(names) or [len(row) for row in stratum.correlation] != [size] * size:
+        raise InputError(EDITED)
+    marginals = [law and Marginal(np.array(law.bins), law.law, law.parameters) for law in stratum.laws.values()]
+    return drawing.Stratum(stratum.share, marginals, np.array(stratum.correlation))  # type: ignore[arg-type]

@@ -1,0 +1,79 @@
+"""Any table to learn from: each column is found to hold numbers, dates or categories."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.headers import Vocabulary, squashed
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import quoted, suggestion
+from maille.warehouse.readers.reading import UNKNOWN, Field, Reading
+from maille.warehouse.readers.table import is_filler
+from maille.warehouse.readers.unnamed import open_any, refuse_unclear_headers
+from maille.warehouse.readers.values import MIDNIGHT, TOTAL_LABEL, YEAR_FIRST, YEAR_LAST, as_text, bare
+from maille.warehouse.schema.inputs import CONTRACTS
+from maille.warehouse.schema.model import Column
+
+MISSING = [*UNKNOWN, "NaN", "nan", "#N/A"]  # among numbers or dates
+MOSTLY = 0.8  # of its cells: a column is then of their kind, and its other cells are faults
+A_CODE = r"^-?0[0-9]|^\+|^[0-9]{16}"
+
+
+def read_sample(path: Path, layout: Layout, notify: Callable[[str], None]) -> pl.DataFrame:
+    """Columns keep their headers. An empty cell is a missing value."""
+    reading, fields = open_any(path, layout, Vocabulary(CONTRACTS.columns, Layout()), notify)
+    headers = [field.header for field in fields]
+    for header in layout.ignore:
+        if squashed(header) not in map(squashed, headers):
+            raise InputError(
+                f"{reading.source}: there is no column {quoted(header)} to ignore. {suggestion(header, headers)}"
+            )
+    unwanted = set(map(squashed, layout.ignore))
+    fields = [f for f in fields if squashed(f.header) not in unwanted and not is_filler(f, reading.cells[f.key])]
+    if not fields:
+        raise InputError(f"{reading.source}: no column is left to learn from. Ignore fewer.")
+    refuse_unclear_headers(reading, fields)
+    first = as_text(reading.cells[fields[0].key])
+    is_total = first.str.contains(TOTAL_LABEL) & first.is_unique()
+    reading.drop(pl.lit(is_total), "a total, which would be learnt as a row", "Remove the row")
+
+    guessed = {field.key: _typed(reading, field) for field in fields}
+    reading.parse(may_be_empty=reading.columns)
+    reading.finish()
+    return pl.DataFrame(
+        {
+            field.header: _whole(reading.frame[field.key]) if (found := guessed[field.key]) is None else found
+            for field in fields
+        }
+    )
+
+
+def _typed(reading: Reading, field: Field) -> pl.Series | None:
+    """The column, or None if it is mostly numbers or dates and is left for `reading` to parse or to refuse."""
+    cells = reading.cells[field.key]
+    if cells.dtype.is_decimal() or cells.dtype.is_float():
+        cells = cells.cast(pl.Float64).fill_nan(None)
+        reading.refuse(cells.is_infinite().fill_null(False), field.header, "not a finite number", "Write the number")
+        return cells
+    found = reading.guess_type(field)
+    if found.dtype != pl.String:
+        return found
+    text = found.set(found.is_in(MISSING).fill_null(False), None).drop_nulls()
+    numbers = bare(bare(text, "decimal"), "euros").str.contains(r"^[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?$")
+    dates = text.str.replace(MIDNIGHT, "").str.contains(f"{YEAR_FIRST}|{YEAR_LAST}")
+    if dates.sum() > MOSTLY * text.len():
+        column = Column(field.key, "date", "", field.header)
+    elif numbers.sum() > MOSTLY * text.len() and not text.str.contains(A_CODE).any():
+        column = Column(field.key, "number", "decimal" if text.str.ends_with("%").any() else "euros", field.header)
+    else:
+        return found
+    reading.cells = reading.cells.with_columns(found.set(found.is_in(MISSING).fill_null(False), None).alias(field.key))
+    reading.adopt(field, column)
+    return None
+
+
+def _whole(values: pl.Series) -> pl.Series:
+    whole = values.dtype.is_float() and ((values == values.floor()) & (values.abs() < 2**53)).all()
+    return values.cast(pl.Int64) if whole else values
