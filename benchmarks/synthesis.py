@@ -70,7 +70,7 @@ def _beside_copulas(folder: Path) -> None:
 
 
 def _copulas(folder: Path, real: pl.DataFrame, columns: Sequence[Column]) -> tuple[pl.DataFrame, float]:
-    """As SDV prepares it: a category is a uniform draw within its share of 0 to 1, and numbers are clipped and rounded."""
+    """As SDV prepares it: a category is a uniform draw within its share, and numbers are clipped and rounded."""
     rng, edges, numbers = np.random.default_rng(0), {}, {}
     for column in columns:
         if column.kind == "category":

@@ -30,23 +30,14 @@ def sample_contracts(settings: Settings, notify: Callable[[str], None]) -> pl.Da
 def learnt_contracts(settings: Settings, notify: Callable[[str], None]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The tables `contracts` and `sample_model`."""
     size, seed = settings.portfolio.size, settings.portfolio_seed
-    model = learn_model(
-        sample_contracts(settings, notify).drop(DERIVED), seed, notify, labels=("fund", "segment", "sex")
-    )
-    drawn = pl.concat(blocks(model, size, seed), rechunk=True)
+    model = learn_model(sample_contracts(settings, notify).drop(DERIVED), seed, notify, labels=CONTRACTS.names)
+    drawn = pl.concat(blocks(model, size, seed, notify), rechunk=True)
     return _completed(drawn, settings.valuation_date), pl.DataFrame({"model": [model.to_json()]})
 
 
 def _completed(drawn: pl.DataFrame, today: date) -> pl.DataFrame:
-    # Laws stay within the sample's range, but a date that a formula gives could be a day or two out.
-    issue = pl.col("issue_date").clip(upper_bound=today)
-    possible = drawn.with_columns(
-        issue,
-        pl.min_horizontal("birth_date", issue),
-        pl.col("maturity_date").clip(today),
-        pl.col("euro_reserve", "unit_reserve").clip(0),
-    )
-    return possible.with_columns(
+    """No date needs mending: each stays within the sample's range, and they keep their order."""
+    return drawn.with_columns(
         contract_id="S" + pl.int_range(1, pl.len() + 1).cast(pl.String).str.zfill(len(str(drawn.height))),
         age=completed_years(pl.col("birth_date"), today),
         seniority=completed_years(pl.col("issue_date"), today),

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
+from maille.assets.synthesis.bounds import obeying
 from maille.assets.synthesis.model import Column, Law, Model, Stratum
 from maille.assets.synthesis.rules import Notify, as_numbers, describe_columns
 from maille.kernels.compression.space import Floats, one_thread
@@ -22,13 +23,14 @@ MOST_VARIABLES = 300
 OWN_FLAGS = 12  # categories of a column that have their own correlations; rarer ones share one
 BLOCK = 100_000  # rows
 TRIED_ROWS, MOST_TRIES = 600_000, 24
+REDRAWS, NOTABLE = 20, 0.01
 EDITED = "The model's laws and correlations do not match its columns. Undo the edit, or learn it again."
 DIGITS = 6  # of shares and correlations in the model
 TYPES = {"category": pl.String, "flag": pl.Boolean, "integer": pl.Int64, "number": pl.Float64, "date": pl.Date}
 
 
 def learn_model(sample: pl.DataFrame, seed: int, notify: Notify, labels: Collection[str] = ()) -> Model:
-    """`labels` are columns of categories, however many values they have."""
+    """`labels` are columns that are always drawn, with all their categories however rare."""
     if sample.height < FEWEST_ROWS:
         raise InputError(f"A sample of {sample.height} rows is too small to learn from. Give at least {FEWEST_ROWS}.")
     if sample.height < FEW_ROWS:
@@ -57,7 +59,7 @@ def learn_model(sample: pl.DataFrame, seed: int, notify: Notify, labels: Collect
     return Model(sample_rows=sample.height, columns=columns, strata=stored, pearson=pearson)
 
 
-def blocks(model: Model, rows: int, seed: int) -> Iterator[pl.DataFrame]:
+def blocks(model: Model, rows: int, seed: int, notify: Notify = lambda _: None) -> Iterator[pl.DataFrame]:
     """`rows` rows, a block at a time. Each block has its own random stream."""
     names, variables = _variables(model.columns)
     strata = [_loaded(stratum, names) for stratum in model.strata]
@@ -69,13 +71,29 @@ def blocks(model: Model, rows: int, seed: int) -> Iterator[pl.DataFrame]:
     def miss(matrix: Floats) -> float:
         return float((np.abs(paired(matrix, scaled=True) - model.pearson) ** 3).sum())
 
-    for number, first in enumerate(range(0, rows, BLOCK)):
-        count, rng = min(BLOCK, rows - first), np.random.default_rng([seed, STREAM, number + 1])
+    def some(count: int, rng: np.random.Generator) -> pl.DataFrame:
         with threadpool_limits(1):
             tried = [drawing.draw(variables, strata, count, rng) for _ in range(tries)] if names else []
             matrix = min(tried, key=miss) if len(tried) > 1 else next(iter(tried), np.empty((0, count)))
+        return obeying(_decoded(matrix.take(rng.permutation(count), axis=1), model.columns), model.columns, rng)
+
+    for number, first in enumerate(range(0, rows, BLOCK)):
+        count, rng = min(BLOCK, rows - first), np.random.default_rng([seed, STREAM, number + 1])
+        frame = some(count, rng)
+        if number == 0 and count - frame.height > max(NOTABLE * count, FEWEST_ROWS):
+            notify(
+                f"{1 - frame.height / count:.0%} of the rows broke a bound or an order of a column that is worked out, "
+                "and were drawn again. That bends the other columns' laws: see the distances in the report."
+            )
+        for _ in range(REDRAWS):
+            if frame.height < count:
+                frame = frame.vstack(some(max(2 * (count - frame.height), FEW_ROWS), rng))
+        if frame.height < count:
+            raise InputError("Too few drawn rows obey the sample's rules. Leave out the columns that others add up to.")
         numbers = pl.int_range(first + 1, first + count + 1, eager=True)
-        yield _decoded(matrix.take(rng.permutation(count), axis=1), model.columns, numbers, len(str(rows)))
+        texts = "S" + numbers.cast(pl.String).str.zfill(len(str(rows)))
+        ids = {c.name: numbers if c.numbered else texts for c in model.columns if c.kind == "id"}
+        yield pl.DataFrame({c.name: ids[c.name] if c.name in ids else frame[c.name].head(count) for c in model.columns})
 
 
 def _flags(column: Column) -> list[str]:
@@ -92,7 +110,7 @@ def _variables(columns: Sequence[Column]) -> tuple[list[str], list[drawing.Varia
         questions = ["is missing"] * column.missing + [f"is {category}" for category in _flags(column)]
         questions += ["among the rarer"] * (len(column.categories) > OWN_FLAGS + 1)
         for question in questions:
-            variables.append(drawing.Variable(True, unless=tuple(range(first, len(names)))))
+            variables.append(drawing.Variable(True, unless=tuple(range(first, len(names))), flag=True))
             names.append(f"{len(names)}: {column.name} {question}")
         if column.kind != "category":
             places[column.name] = len(names)
@@ -100,8 +118,8 @@ def _variables(columns: Sequence[Column]) -> tuple[list[str], list[drawing.Varia
             variables.append(drawing.Variable(column.discrete, decimals, tuple(range(first, len(names)))))
             names.append(f"{len(names)}: {column.name}")
     for column in columns:
-        if column.at_least:
-            after = tuple((places[name], gap) for name, gap in column.at_least.items())
+        if column.at_least and column.drawn:
+            after = tuple((places[name], gap) for name, gap in column.at_least.items() if name in places)
             variables[places[column.name]] = variables[places[column.name]]._replace(after=after)
     return names, variables
 
@@ -122,15 +140,16 @@ def _encoded(sample: pl.DataFrame, columns: Sequence[Column]) -> Floats:
     return np.array(rows, float).reshape(len(rows), sample.height)
 
 
-def _decoded(matrix: Floats, columns: Sequence[Column], numbers: pl.Series, width: int) -> pl.DataFrame:
+def _decoded(matrix: Floats, columns: Sequence[Column]) -> pl.DataFrame:
+    """Ids are left empty."""
     found: dict[str, pl.Series] = {}
-    rows = iter(matrix)
+    rows, count = iter(matrix), matrix.shape[1]
     for column in (column for column in columns if column.drawn):
-        missing = next(rows) == 1 if column.missing else np.zeros(numbers.len(), bool)
+        missing = next(rows) == 1 if column.missing else np.zeros(count, bool)
         if column.kind == "category":
             flags = [next(rows) == 1 for _ in _flags(column)]
             rest = np.nan_to_num(next(rows), nan=OWN_FLAGS) if len(column.categories) > OWN_FLAGS + 1 else len(flags)
-            codes = np.select(flags, range(len(flags)), rest) if flags else np.zeros(numbers.len())
+            codes = np.select(flags, range(len(flags)), rest) if flags else np.zeros(count)
             values = pl.Series(column.categories).gather(codes.astype(np.uint32))
         else:
             values = pl.Series(next(rows), nan_to_null=True)
@@ -138,14 +157,14 @@ def _decoded(matrix: Floats, columns: Sequence[Column], numbers: pl.Series, widt
 
     for column in columns:
         if column.kind == "id":
-            found[column.name] = numbers if column.numbered else "S" + numbers.cast(pl.String).str.zfill(width)
+            found[column.name] = pl.repeat(None, count, eager=True)
         elif column.formula:
             terms = (factor * as_numbers(found[name]) for name, factor in column.formula.factors.items())
-            values = sum(terms, pl.repeat(column.formula.constant, numbers.len(), eager=True))
+            values = sum(terms, pl.repeat(column.formula.constant, count, eager=True))
             found[column.name] = _typed(values if column.decimals is None else values.round(column.decimals), column)
         elif column.lookup:
             keys, labels = zip(*column.lookup.values, strict=True)
-            place = np.zeros(numbers.len(), np.uint32)
+            place = np.zeros(count, np.uint32)
             if column.lookup.source is not None:
                 source = found[column.lookup.source]
                 known = pl.Series(keys, dtype=source.to_physical().dtype, strict=False)

@@ -29,6 +29,8 @@ class Lookup(Part):
 class Formula(Part):
     constant: float
     factors: dict[str, float]
+    low: float | None = None  # a row beyond these is drawn again
+    high: float | None = None
 
 
 class Column(Part):

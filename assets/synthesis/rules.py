@@ -1,6 +1,5 @@
 """What each column of a sample is, and the rules that all its rows obey."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from itertools import permutations
 
@@ -15,8 +14,9 @@ from maille.warehouse.schema.inputs import CONTRACT_ID
 
 NUMERIC = ("integer", "number", "date")
 MOST_VALUES, LEAST_REPEATS = 400, 4  # a column with so few values, each seen so often on average, is discrete
-MOST_KEYS = 60  # of a lookup
+FEW_KEYS, MOST_KEYS = 12, 60  # of a lookup
 MOST_DECIMALS = 8
+MOST_FACTORS = 8  # of a formula
 SPARE_ROWS = 10  # beyond a formula's factors: with fewer, anything fits
 CHANCE = 1e-6  # under which a rule is not taken for a coincidence
 ID_WORDS = {"id", "identifier", "identifiant", "ref", "reference", "no", "num", "numero", "number", "key", "index"}
@@ -30,8 +30,17 @@ def as_numbers(series: pl.Series) -> pl.Series:
 
 def describe_columns(sample: pl.DataFrame, notify: Notify, labels: Collection[str] = ()) -> list[Column]:
     columns = [_described(series, notify, series.name in labels) for series in sample]
-    _find_lookups(sample, columns)
-    _find_formulas(sample, columns)
+    different = (
+        sample.select(sample[c.name] for c in columns if c.kind != "id").n_unique()
+        if any(c.drawn for c in columns)
+        else 0
+    )
+    if FEW_KEYS < different < sample.height / LEAST_REPEATS:
+        notify(
+            f"The sample repeats only {different:,} different rows, so the model keeps their values, column by column."
+        )
+    _find_lookups(sample, columns, different)
+    _find_formulas(sample, columns, labels)
     _find_orders(sample, columns)
     return columns
 
@@ -41,7 +50,7 @@ def _described(series: pl.Series, notify: Notify, is_label: bool) -> Column:
     distinct = known.n_unique()
     kind: Kind = "date" if series.dtype == pl.Date else "integer" if series.dtype.is_integer() else "number"
     kind = "category" if series.dtype == pl.String else "flag" if series.dtype == pl.Boolean else kind
-    if not is_label and _is_id(known, kind, distinct):
+    if not is_label and known.len() and _is_id(known, kind, distinct):
         notify(f"Column {quoted(name)} is an id or a free text: it is not learnt, and gets new numbers.")
         return Column(name=name, kind="id", numbered=kind == "integer")
     column = Column(name=name, kind=kind, missing=series.has_nulls())
@@ -49,7 +58,7 @@ def _described(series: pl.Series, notify: Notify, is_label: bool) -> Column:
         column.lookup = Lookup(source=None, values=[(None, _labels(series)[0])])
     elif kind == "category":
         counts = known.alias("value").value_counts().sort("count", "value", descending=[True, False])
-        column.categories = counts.filter(pl.col("count") > 1)["value"].to_list() or counts["value"].to_list()
+        column.categories = counts.filter(pl.col("count") > (not is_label))["value"].to_list()
         if rare := counts.height - len(column.categories):
             notify(f"Column {quoted(name)}: {counted(rare, 'value')} seen once, and so left out of the model.")
     else:
@@ -65,24 +74,26 @@ def _described(series: pl.Series, notify: Notify, is_label: bool) -> Column:
 
 
 def _is_id(known: pl.Series, kind: Kind, distinct: int) -> bool:
-    if known.len() < 2:
+    named = bool(Vocabulary([CONTRACT_ID], Layout()).name(known.name) or ID_WORDS & set(words(known.name)))
+    if kind not in ("category", "integer"):
         return False
+    if named and (distinct > MOST_KEYS or distinct == known.len()):
+        return True
     if kind == "category":
-        return (distinct > max(known.len() / 2, 1) and distinct > SPARE_ROWS) or distinct == known.len() > 2
-    if kind != "integer" or distinct < known.len():
-        return False
-    named = Vocabulary([CONTRACT_ID], Layout()).name(known.name) or ID_WORDS & set(words(known.name))
-    return bool(named or re.fullmatch(r"column_\d+", known.name) or (known.diff().drop_nulls() == 1).all())
+        return distinct == known.len() or distinct > max(known.len() / 2, SPARE_ROWS)
+    return known.len() > 2 and known[0] in (0, 1) and bool((known.diff().drop_nulls() == 1).all())  # row numbers
 
 
 def _labels(series: pl.Series) -> list[str | bool | int | float | None]:
     return (series.cast(pl.Int32) if series.dtype == pl.Date else series).to_list()
 
 
-def _find_lookups(sample: pl.DataFrame, columns: Sequence[Column]) -> None:
+def _find_lookups(sample: pl.DataFrame, columns: Sequence[Column], different: int) -> None:
     """A column that another one of few values decides, such as a product's fees."""
     sizes = {c.name: sample[c.name].n_unique() for c in columns if c.drawn}
-    few = [c for c in columns if c.drawn and sizes[c.name] <= min(MOST_KEYS, sample.height / LEAST_REPEATS)]
+    # A key for each different row would put the rows themselves in the model.
+    most = min(MOST_KEYS, sample.height / LEAST_REPEATS, max(different / LEAST_REPEATS, FEW_KEYS))
+    few = [c for c in columns if c.drawn and sizes[c.name] <= most]
     few.sort(key=lambda column: (-sizes[column.name], column.kind != "category"))
     for position, source in enumerate(few):
         for column in few[position + 1 :] if source.drawn else ():
@@ -99,8 +110,8 @@ def _find_lookups(sample: pl.DataFrame, columns: Sequence[Column]) -> None:
                 column.lookup, column.categories = Lookup(source=source.name, values=values), []
 
 
-def _find_formulas(sample: pl.DataFrame, columns: Sequence[Column]) -> None:
-    """A column that is a sum of multiples of others, but for its rounding. A total is worked out, never its parts."""
+def _find_formulas(sample: pl.DataFrame, columns: Sequence[Column], kept: Collection[str]) -> None:
+    """A column that is a sum of multiples of others, but for its rounding. A total or a duration is worked out."""
     sources = {column.lookup.source for column in columns if column.lookup}
     while True:
         free = [c for c in columns if c.drawn and c.kind in NUMERIC and not c.missing]
@@ -109,14 +120,23 @@ def _find_formulas(sample: pl.DataFrame, columns: Sequence[Column]) -> None:
             return
         values = np.array([as_numbers(sample[column.name]).to_numpy() for column in free])
         found = [
-            (min(formula.factors.values()) < 0, -(column.decimals == 0), -place, formula)
+            (min(formula.factors.values()) < 0, len(formula.factors), -(column.decimals == 0), -place, formula)
             for place, column in enumerate(free)
-            if column.name not in used and (formula := _formula(values, free, place))
+            if column.kind != "date"
+            and column.name not in {*used, *kept}
+            and (formula := _formula(values, free, place))
         ]
         if not found:
             return
-        *_, place, formula = min(found, key=lambda each: each[:3])
-        free[-place].formula = formula
+        *_, place, formula = min(found, key=lambda each: each[:4])
+        column, own = free[-place], values[-place]
+        column.formula, formula.low = formula, 0.0 if own.min() >= 0 else None
+        if column.kind == "integer":  # such as an age. Bounding an amount would drop the largest rows
+            unit = 10.0 ** max(np.floor(np.log10(np.ptp(own))) - 1, 0)
+            formula.low, formula.high = (
+                float(np.floor(own.min() / unit) * unit),
+                float(np.ceil(own.max() / unit) * unit),
+            )
 
 
 def _formula(values: np.ndarray, columns: Sequence[Column], place: int) -> Formula | None:
@@ -125,18 +145,25 @@ def _formula(values: np.ndarray, columns: Sequence[Column], place: int) -> Formu
     steps = np.array(
         [1e-12 * s if c.decimals is None else 10.0**-c.decimals for c, s in zip(columns, spreads, strict=True)]
     )
-    others = np.delete(np.arange(len(columns)), place)
-    for _ in range(2):  # again, without those that play no part
-        factors = np.linalg.lstsq(
-            standard[others] @ standard[others].T, standard[others] @ standard[place], rcond=1e-12
-        )[0]
-        miss = np.abs(standard[place] - factors @ standard[others]).max() * spreads[place]
-        if miss > max(0.6 * steps[place] * others.size, 1e-9 * spreads[place]) or miss > spreads[place] / 10:
+    correlations = standard @ standard.T / values.shape[1]
+    chosen: list[int] = []
+    factors = np.zeros(0)
+    while len(chosen) < min(MOST_FACTORS, len(columns) - 1):  # add the column that explains most of what is left
+        known = correlations[np.ix_(chosen, chosen)]
+        room = 1 - (correlations[chosen] * np.linalg.solve(known, correlations[chosen])).sum(axis=0)
+        gains = (correlations[place] - factors @ correlations[chosen]) ** 2 / np.maximum(room, 1e-9)
+        gains[[place, *chosen, *np.flatnonzero(room < 1e-9)]] = -1
+        if gains.max() < 0:
             return None
-        matters = np.abs(factors) * spreads[place] > max(steps[place] / 4, 1e-7 * spreads[place])
-        factors, others = factors[matters], others[matters]
-        if not others.size:
-            return None
+        chosen.append(int(gains.argmax()))
+        factors = np.linalg.solve(correlations[np.ix_(chosen, chosen)], correlations[place, chosen])
+        miss = np.abs(standard[place] - factors @ standard[chosen]).max() * spreads[place]
+        if miss <= min(max(0.6 * steps[place] * len(chosen), 1e-9 * spreads[place]), spreads[place] / 10):
+            break
+    else:
+        return None
+    matters = np.abs(factors) * spreads[place] > max(steps[place] / 4, 1e-7 * spreads[place])
+    factors, others = factors[matters], np.array(chosen)[matters]
     factors = factors * spreads[place] / spreads[others]
     # Plain factors, such as 1, if they serve as well.
     for tried in (factors.round(2), factors):
@@ -152,7 +179,7 @@ def _formula(values: np.ndarray, columns: Sequence[Column], place: int) -> Formu
 
 def _find_orders(sample: pl.DataFrame, columns: Sequence[Column]) -> None:
     """One date never before another, or one number never below another, although their ranges overlap."""
-    free = [column for column in columns if column.drawn and column.kind in NUMERIC]
+    free = [column for column in columns if column.lookup is None and column.kind in NUMERIC]
     values = {column.name: as_numbers(sample[column.name]).to_numpy() for column in free}
     for lower, upper in permutations(free, 2):
         low, high = values[lower.name], values[upper.name]

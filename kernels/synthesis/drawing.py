@@ -19,6 +19,7 @@ class Variable(NamedTuple):
     decimals: int | None = None  # that it is rounded to
     unless: tuple[int, ...] = ()  # earlier flags: it applies only where none of them is 1
     after: tuple[tuple[int, float], ...] = ()  # variables that it exceeds, each by at least a gap
+    flag: bool = False  # it answers a question about a column, and is not its value
 
 
 class Stratum(NamedTuple):
@@ -50,7 +51,7 @@ def _stratum(variables: Sequence[Variable], stratum: Stratum, count: int, rng: n
     for index in _bottom_up(variables):
         floor = np.fmax.reduce([values[lower] + gap for lower, gap in variables[index].after])
         decimals = variables[index].decimals
-        _raise_to(
+        raise_to(
             floor if decimals is None else np.ceil(floor * 10.0**decimals - 1e-6) / 10.0**decimals, values[index], rng
         )
     return values
@@ -62,7 +63,7 @@ def _bottom_up(variables: Sequence[Variable]) -> list[int]:
     return [index for index in TopologicalSorter(graph).static_order() if variables[index].after]
 
 
-def _raise_to(floor: Floats, values: Floats, rng: np.random.Generator) -> None:
+def raise_to(floor: Floats, values: Floats, rng: np.random.Generator) -> None:
     """Bring `values` above `floor`, in place, by swaps with near values, which keep their law. The rest are raised."""
     wrong = np.flatnonzero(values < floor)
     if not wrong.size:

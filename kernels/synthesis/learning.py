@@ -21,6 +21,7 @@ CLOSE_ENOUGH = 0.012  # on every correlation; or a sample's own noise, if that i
 TRIAL_ROWS, FINAL_ROWS = 40_000, 150_000  # drawn to measure the gaps, while strata grow and once they have
 REFINEMENTS = 5
 FEW_VALUES = 12  # of a variable, each of which may pin others
+CHANCE = 1e-9  # under which a pattern is no coincidence
 LEAST_WEIGHT = 0.05  # of a pair in the repair, however little it matters
 
 
@@ -90,6 +91,11 @@ class _Learner:
         """The rows of the commonest value of a variable at which another one, which varies elsewhere, does not."""
         values, best = np.nan_to_num(self.sample[:, rows], nan=np.inf), None
         usual = np.array([np.unique(own, return_counts=True)[1].max() for own in values]) / rows.size
+        zeros = (values == 0) & np.array([[not variable.flag] for variable in self.variables])
+        for own_zeros in zeros[(zeros.sum(axis=1) >= LEAST_STRATUM) & ((~zeros).sum(axis=1) >= LEAST_STRATUM)]:
+            # Two amounts that are often nil, but never together.
+            if (~zeros[:, own_zeros].any(axis=1) & ((1 - zeros.mean(axis=1)) ** own_zeros.sum() < CHANCE)).any():
+                return np.asarray(rows[own_zeros])
         for index, variable in enumerate(self.variables):
             distinct, counts = np.unique(values[index], return_counts=True)
             own = {index, *variable.unless}
@@ -98,7 +104,7 @@ class _Learner:
                 if LEAST_STRATUM <= count <= rows.size - LEAST_STRATUM and (best is None or count > best.size):
                     inside = values[others][:, values[index] == value]
                     # Not by chance: its usual value would then hardly come up so many times in a row.
-                    if ((inside == inside[:, :1]).all(axis=1) & (usual[others] ** count < 1e-9)).any():
+                    if ((inside == inside[:, :1]).all(axis=1) & (usual[others] ** count < CHANCE)).any():
                         best = np.flatnonzero(values[index] == value)
         return None if best is None else rows[best]
 

@@ -69,16 +69,14 @@ def _cuts(size: int) -> list[int]:
 
 
 def _bin(values: Floats) -> tuple[float, float, float, float]:
-    """Its ends are rounded inward, to two digits of its width, and its mean to four."""
-    low, high = float(values[0]), float(values[-1])
-    if low == high:
+    """Each end is rounded inward, to two digits of its distance from the mean."""
+    low, mean, high = float(values[0]), float(values.mean()), float(values[-1])
+    if not low < mean < high:
         return values.size, low, low, low
-    digits = 1 - int(np.floor(np.log10(high - low)))
-    unit = 10.0**-digits
-    inner = round(np.ceil(low / unit) * unit, digits), round(np.floor(high / unit) * unit, digits)
-    mean = round(float(values.mean()), digits + 3)
-    low, high = inner if inner[0] < mean < inner[1] else (low, high)
-    return values.size, low, mean, high
+    below, above = (1 - int(np.floor(np.log10(distance))) for distance in (mean - low, high - mean))
+    low = max(round(np.ceil(low * 10.0**below) / 10.0**below, below), low)
+    high = min(round(np.floor(high * 10.0**above) / 10.0**above, above), high)
+    return values.size, low, round(mean, max(below, above) + 3), high
 
 
 def _cut(law: str, parameters: tuple[float, ...], low: float, high: float, levels: Floats) -> Floats:
@@ -110,7 +108,8 @@ def _fitted(values: Floats) -> Marginal | None:
         shape = np.pi / np.sqrt(6) / (logarithms.std() or 1)  # by the moments of the logarithm
         laws["lognormal"] = (logarithms.mean(), logarithms.std())
         laws["weibull"] = (shape, np.exp(logarithms.mean() + np.euler_gamma / shape))
-    bins, found = np.array([(1.0, *_bin(values)[1:])]), []
+    bins = np.array([(1.0, _bin(values[:LEAST_BIN])[1], _bin(values)[2], _bin(values[-LEAST_BIN:])[3])])
+    found = []
     for name, parameters in laws.items():
         law = Marginal(bins, name, tuple(map(float, parameters)))
         drawn = law.quantiles(GRID) / values.std()

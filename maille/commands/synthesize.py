@@ -79,7 +79,7 @@ def synthesize(
                 except InputError as error:
                     raise InputError(f"{sample}: {error}") from None
         rows = rows or model.sample_rows
-        frames = blocks(model, rows, seed)
+        frames = blocks(model, rows, seed, progress.warn)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         with progress.task("writing"):

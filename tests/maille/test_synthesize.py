@@ -1,6 +1,7 @@
 """`maille synthesize`, and its reader."""
 
 import json
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -60,9 +61,15 @@ def read(tmp_path, text, **layout):
 
 def test_a_french_file_reads_like_the_clean_one(tmp_path):
     clean = read(tmp_path, "code,day,amount,rate,n\n007,2020-01-31,1234.5,0.025,3\n010,,,0.01,\n011,2021-02-01,2,0,4\n")
-    french = "Extraction;;;;\ncode;day;amount;rate;n\n007;31/01/2020;1 234,50 €;2,5 %;3\n010;NA;N/A;1 %;NA\n011;01/02/2021;2;0 %;4\n"
+    french = "Extraction;;;;\ncode;day;amount;rate;n\n007;31/01/2020;1 234,50 €;2,5 %;3\n"
+    french += "010;NA;N/A;1 %;NA\n011;01/02/2021;2;0 %;4\n"
     assert read(tmp_path, french).equals(clean)
     assert clean.dtypes == [pl.String, pl.Date, pl.Float64, pl.Float64, pl.Int64]
+
+
+def test_signs_times_of_day_and_codes(tmp_path):
+    found = read(tmp_path, "gain,at,zip code\n+12.50,2020-01-31 14:05:00,75001\n(3.25),2020-02-01 09:00:00,69002\n")
+    assert found.row(1) == (-3.25, date(2020, 2, 1), "69002")
 
 
 @pytest.mark.parametrize(

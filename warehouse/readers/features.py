@@ -16,13 +16,12 @@ from maille.warehouse.readers.problems import quoted, suggestion
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.table import is_filler
 from maille.warehouse.readers.unnamed import open_any, refuse_unclear_headers
-from maille.warehouse.readers.values import DASH, TOTAL_LABEL, as_text
+from maille.warehouse.readers.values import BRACKETS, DASH, TOTAL_LABEL, as_text
 from maille.warehouse.schema.inputs import CONTRACT_ID
 from maille.warehouse.schema.model import euros
 
 ID = CONTRACT_ID.name
 KNOWN = Vocabulary([CONTRACT_ID], Layout())
-BRACKETS = r"^\(\s*([0-9][^()]*?)\s*\)$"
 FEWEST_SUMMED = 4  # rows: the sum of fewer may be a coincidence
 TELLING = 100  # times the tolerance: a smaller total says nothing
 SUM_TOLERANCE = 2e-5  # of a column's absolute sum: a total row was added up before its cells were rounded

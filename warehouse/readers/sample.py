@@ -6,19 +6,30 @@ from pathlib import Path
 import polars as pl
 
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.headers import Vocabulary, squashed
+from maille.warehouse.readers.headers import Vocabulary, squashed, words
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import quoted, suggestion
+from maille.warehouse.readers.problems import listed, quoted, suggestion
 from maille.warehouse.readers.reading import UNKNOWN, Field, Reading
-from maille.warehouse.readers.table import is_filler
+from maille.warehouse.readers.table import is_filler, is_unit_row
 from maille.warehouse.readers.unnamed import open_any, refuse_unclear_headers
-from maille.warehouse.readers.values import MIDNIGHT, TOTAL_LABEL, YEAR_FIRST, YEAR_LAST, as_text, bare
+from maille.warehouse.readers.values import (
+    BRACKETS,
+    MIDNIGHT,
+    TOTAL_LABEL,
+    YEAR_FIRST,
+    YEAR_LAST,
+    as_text,
+    bare,
+    lookalikes,
+)
 from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.model import Column
 
 MISSING = [*UNKNOWN, "NaN", "nan", "#N/A"]  # among numbers or dates
 MOSTLY = 0.8  # of its cells: a column is then of their kind, and its other cells are faults
-A_CODE = r"^-?0[0-9]|^\+|^[0-9]{16}"
+A_CODE = r"^-?0[0-9]|^\+[0-9 ]{9,}$|^[0-9]{16}"  # leading zeros, telephone numbers, long ids
+CODE_WORDS = {"code", "postcode", "zip", "zipcode", "cp", "insee", "departement"}
+TIME_OF_DAY = r"[T ][0-9]{1,2}:[0-9]{2}\S*(?: ?[AP]M| UTC)?$"
 
 
 def read_sample(path: Path, layout: Layout, notify: Callable[[str], None]) -> pl.DataFrame:
@@ -35,6 +46,11 @@ def read_sample(path: Path, layout: Layout, notify: Callable[[str], None]) -> pl
     if not fields:
         raise InputError(f"{reading.source}: no column is left to learn from. Ignore fewer.")
     refuse_unclear_headers(reading, fields)
+    if reading.cells.height > 1 and is_unit_row(
+        reading.cells.select(f.key for f in fields).head(1).cast(pl.String).row(0)
+    ):
+        reading.warn(f"row {reading.cells['row'][0]} gives units, and is skipped")
+        reading.keep(pl.int_range(reading.cells.height, eager=True) > 0)
     first = as_text(reading.cells[fields[0].key])
     is_total = first.str.contains(TOTAL_LABEL) & first.is_unique()
     reading.drop(pl.lit(is_total), "a total, which would be learnt as a row", "Remove the row")
@@ -59,17 +75,25 @@ def _typed(reading: Reading, field: Field) -> pl.Series | None:
         return cells
     found = reading.guess_type(field)
     if found.dtype != pl.String:
-        return found
-    text = found.set(found.is_in(MISSING).fill_null(False), None).drop_nulls()
-    numbers = bare(bare(text, "decimal"), "euros").str.contains(r"^[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?$")
-    dates = text.str.replace(MIDNIGHT, "").str.contains(f"{YEAR_FIRST}|{YEAR_LAST}")
+        return as_text(found) if found.dtype.is_integer() and CODE_WORDS & set(words(field.header)) else found
+    plain = found.set(found.is_in(MISSING).fill_null(False), None).str.replace(BRACKETS, "-$1")
+    days = plain.str.replace(MIDNIGHT, "")
+    text = plain.drop_nulls()
+    numbers = bare(bare(text, "decimal"), "euros").str.contains(r"^[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+|-)?$")
+    dates = days.str.replace(TIME_OF_DAY, "").str.contains(f"{YEAR_FIRST}|{YEAR_LAST}")
     if dates.sum() > MOSTLY * text.len():
         column = Column(field.key, "date", "", field.header)
+        if days.str.contains(TIME_OF_DAY).any():
+            reading.warn(f"column {quoted(field.header)} is learnt as dates, without its times of day")
+            plain = days.str.replace(TIME_OF_DAY, "")
     elif numbers.sum() > MOSTLY * text.len() and not text.str.contains(A_CODE).any():
         column = Column(field.key, "number", "decimal" if text.str.ends_with("%").any() else "euros", field.header)
     else:
+        found = found.str.normalize("NFC")
+        if alike := lookalikes(found):
+            reading.warn(f"column {quoted(field.header)}: these are learnt as different values: {listed(alike, 6)}")
         return found
-    reading.cells = reading.cells.with_columns(found.set(found.is_in(MISSING).fill_null(False), None).alias(field.key))
+    reading.cells = reading.cells.with_columns(plain.alias(field.key))
     reading.adopt(field, column)
     return None
 

@@ -48,7 +48,7 @@ def open_table(
     headers, start = _find_header(grid, vocabulary)
     cells = grid.cells[start:]
     fields = [Field(key, header, says_percent(header)) for key, header in zip(grid.keys, headers, strict=True)]
-    if start and cells.height and _is_unit_row(units := cells.select(grid.keys).row(0)):
+    if start and cells.height and is_unit_row(units := cells.select(grid.keys).row(0)):
         fields = [f._replace(percent=f.percent or says_percent(u or "")) for f, u in zip(fields, units, strict=True)]
         cells = cells[1:]
 
@@ -135,7 +135,7 @@ def _find_header(grid: Grid, vocabulary: Vocabulary) -> tuple[list[str], int]:
     return rows[best], best + 1
 
 
-def _is_unit_row(cells: Sequence[str | None]) -> bool:
+def is_unit_row(cells: Sequence[str | None]) -> bool:
     return all(cell is None or cell == "-" or squashed(cell) in UNIT_ROW_WORDS for cell in cells)
 
 

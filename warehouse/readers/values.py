@@ -12,6 +12,7 @@ UNIT_SIGNS = {
     "years": r"(?i)\s*(?:y|ans?|years?)$",
 }
 DASH = r"^[-\u2013\u2014]\s*€?$"  # how spreadsheets show nothing
+BRACKETS = r"^\(\s*([0-9][^()]*?)\s*\)$"  # and a negative amount
 EITHER_MARK = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234
 TOTAL_LABEL = r"(?i)^(?:(?:grand |sous[- ]|sub-?)?tota(?:l|ls|ux)|somme|sum)(?:$|[\s:])"
 

@@ -219,7 +219,7 @@ def against(series: Mapping[str, Sequence[Place]], titles: tuple[str, str]) -> S
             "field": name,
             "type": "quantitative",
             "scale": {"domain": domain, "nice": False},
-            "axis": {"title": title},
+            "axis": {"title": title, "tickCount": 8},
         }
         for name, title in zip("xy", titles, strict=True)
     }

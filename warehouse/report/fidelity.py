@@ -41,9 +41,7 @@ def _parts(run: Run) -> Iterator[Part]:
     yield Figure("Marginals", number(furthest, ".3f"), "", "The largest distance of a column")
     yield Figure("Dependence", number(abs(pairs[0]["gap"]) if pairs else None, ".3f"), "", "The largest gap of a pair")
     auc = summary.get("classifier_auc", {}).get("synthetic")
-    yield Figure(
-        "Classifier", number(auc, ".2f"), "", "Its AUC: 0.5 if it cannot tell real from synthetic, 1 if it always can"
-    )
+    yield Figure("Classifier", number(auc, ".2f"), "", "Its AUC: 0.5 if it cannot tell them apart")
     value = summary.get("best_estimate_per_euro")
     gap = value["synthetic"] / value["real"] - 1 if value and value["real"] else None
     yield Figure(

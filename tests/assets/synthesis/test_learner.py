@@ -163,6 +163,41 @@ def test_twenty_odd_rows_give_rows_like_them_and_a_warning(columns):
     assert next(iter(fidelity(real, drawn, model.columns, 0).values())).row(0) == ("rows", 20, 200)
 
 
+def test_worked_out_columns_keep_their_range_and_their_orders_and_dates_are_never_worked_out():
+    rng, count = np.random.default_rng(1), 300
+    entry, birth, side = rng.integers(20, 70, count), rng.integers(-9000, 0, count), rng.integers(3, size=count)
+    real = pl.DataFrame(
+        {
+            "entry": entry,
+            "seniority": rng.integers(0, 90 - entry),
+            "birth": birth,
+            "days": rng.integers(6600, 19_000 - birth),
+            "euros": rng.lognormal(9, 1, count).round(2) * (side != 0),
+            "units": rng.lognormal(9, 1, count).round(2) * (side != 1),
+        }
+    ).with_columns(
+        age=pl.col("entry") + pl.col("seniority"),
+        issue=(pl.col("birth") + pl.col("days")).cast(pl.Date),
+        birth=pl.col("birth").cast(pl.Date),
+        total=(pl.col("euros") + pl.col("units")).round(2),
+    )
+    drawn, _ = like(real.with_columns(surrender=(pl.col("total") * rng.uniform(0.9, 1, count)).round(2)), 40_000)
+    assert (drawn.height, drawn["age"].max(), drawn["total"].min() > 0) == (40_000, real["age"].max(), True)
+    assert drawn["issue"].max() <= real["issue"].max()
+    assert (drawn["surrender"] <= drawn["total"]).all()
+
+
+def test_repeated_people_are_not_copied_into_the_model_and_years_are_no_id():
+    rng, notices = np.random.default_rng(2), []
+    people = pl.DataFrame(
+        {"year": range(2000, 2020), "reserve": rng.lognormal(9, 1, 20).round(2), "age": rng.permutation(20)}
+    )
+    drawn, model = like(pl.concat([people] * 5), 1000, notices.append)
+    assert not any(column.lookup for column in model.columns)
+    assert "only 20 different rows" in notices[1]
+    assert drawn["year"].min() == like(people, 100)[0]["year"].min() == 2000
+
+
 def test_too_few_rows_are_refused():
     with pytest.raises(InputError, match="at least 10"):
         learn_model(pl.DataFrame({"a": [1.0, 2]}), 0, print)
