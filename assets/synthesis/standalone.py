@@ -36,10 +36,8 @@ def values_per_euro(sides: Mapping[str, pl.DataFrame], settings: Settings, say: 
                         session.build(step)
                     figures = session.valuation() or {}
             except MailleError as error:
-                cause = " ".join(str(error).replace(str(file), f"the {name} table").split())
-                say(
-                    f"No best estimate is compared, as the rows cannot be valued as savings contracts: {cause.partition(';')[0]}"
-                )
+                cause = " ".join(str(error).replace(str(file), f"the {name} table").split()).partition(";")[0]
+                say(f"No best estimate is compared, as the rows cannot be valued as savings contracts: {cause}")
                 return []
             values.append(figures["best_estimate"] / (figures["reserves"] or 1))
     return [("best_estimate_per_euro", values[0], values[1])]

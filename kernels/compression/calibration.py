@@ -22,6 +22,7 @@ CANDIDATES = 40_000  # rows that may stand for their cluster, beside the most ce
 VISITS = 3000  # to clusters, in the search for their rows: from two to six sweeps
 SWEEPS = (2, 6)
 STRAY_COST = 1000.0  # of a row's squared distance from its cluster's centre, times the cluster's squared share
+TIE = 1e-10  # costs that differ by less are equal but for rounding
 CHUNK = 20_000  # rows whose features are in memory at once
 
 
@@ -61,7 +62,8 @@ def choose(
         for cluster, members in enumerate(clusters):
             if members.size > 1:
                 costs = stray[members] + sum(search.costs(cluster, chosen[cluster], members) for search in searches)
-                if (best := members[np.argmin(costs)]) != chosen[cluster]:
+                best = members[np.argmax(costs <= costs.min() + TIE * (1 + abs(costs.min())))]  # the first of equals
+                if best != chosen[cluster]:
                     for search in searches:
                         search.swap(cluster, chosen[cluster], best)
                     chosen[cluster] = best

@@ -14,7 +14,6 @@ from maille.warehouse.readers.table import is_filler, is_unit_row
 from maille.warehouse.readers.unnamed import open_any, refuse_unclear_headers
 from maille.warehouse.readers.values import (
     BRACKETS,
-    MIDNIGHT,
     TOTAL_LABEL,
     YEAR_FIRST,
     YEAR_LAST,
@@ -77,15 +76,15 @@ def _typed(reading: Reading, field: Field) -> pl.Series | None:
     if found.dtype != pl.String:
         return as_text(found) if found.dtype.is_integer() and CODE_WORDS & set(words(field.header)) else found
     plain = found.set(found.is_in(MISSING).fill_null(False), None).str.replace(BRACKETS, "-$1")
-    days = plain.str.replace(MIDNIGHT, "")
+    days = plain.str.replace(TIME_OF_DAY, "")
     text = plain.drop_nulls()
     numbers = bare(bare(text, "decimal"), "euros").str.contains(r"^[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+|-)?$")
-    dates = days.str.replace(TIME_OF_DAY, "").str.contains(f"{YEAR_FIRST}|{YEAR_LAST}")
+    dates = days.str.contains(f"{YEAR_FIRST}|{YEAR_LAST}")
     if dates.sum() > MOSTLY * text.len():
         column = Column(field.key, "date", "", field.header)
-        if days.str.contains(TIME_OF_DAY).any():
+        if (days != plain).any():
             reading.warn(f"column {quoted(field.header)} is learnt as dates, without its times of day")
-            plain = days.str.replace(TIME_OF_DAY, "")
+        plain = days
     elif numbers.sum() > MOSTLY * text.len() and not text.str.contains(A_CODE).any():
         column = Column(field.key, "number", "decimal" if text.str.ends_with("%").any() else "euros", field.header)
     else:

@@ -40,7 +40,7 @@ def test_one_point_gives_the_flows_of_members_whose_lapses_differ(tmp_path):
         "age": [34, 77, 50],
         "seniority": [6, 3, 20],
         "euro_reserve": [40e3, 25e3, 9e3],
-        "unit_reserve": [0, 5e3, 70e3],
+        "unit_reserve": [0.0, 5e3, 70e3],
     }
     settings = {"assumptions.dynamic_lapse": False}
     one, none = (value(tmp_path, contracts, settings | {"compression.method": name}) for name in ("induced", "none"))

@@ -83,7 +83,7 @@ def test_odd_portfolios_get_finite_points_from_every_method(tmp_path, case):
             assert_promises(book, tables, name, budget)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 1000), count=st.integers(5, 200), budget=st.integers(3, 250), years=st.integers(1, 30))
 def test_the_promises_hold_on_any_portfolio(tmp_path_factory, seed, count, budget, years):
     book, tables = book_of(

@@ -6,7 +6,7 @@ import pytest
 import maille
 from maille.cli import main
 from maille.warehouse.report import write
-from maille.warehouse.report.parts import Section
+from maille.warehouse.report.parts import Note, Section
 from tests.warehouse.report.cases import EDGES, FUNDS, HOSTILE, publish, twenty_funds
 
 # What sticks out of the page or of its table's frame, and chart labels that are clipped or run into a bar.
@@ -247,7 +247,7 @@ def test_with_no_valuation_the_message_says_what_to_run(command, tmp_path):
 def test_a_failure_leaves_the_last_report(many, monkeypatch):
     before = (many / "report.html").read_bytes()
     # A lone surrogate cannot be encoded, so this fails while the file is being written.
-    monkeypatch.setattr(write, "SECTIONS", (Section("\ud800", "", (), lambda run: ()),))
+    monkeypatch.setattr(write, "SECTIONS", (Section("\ud800", "", (), lambda run: [Note("")]),))
     with pytest.raises(UnicodeEncodeError):
         report(many)
     assert [path.read_bytes() for path in many.glob("report*")] == [before]
