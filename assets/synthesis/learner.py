@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import polars as pl
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from maille.assets.synthesis.bounds import obeying
 from maille.assets.synthesis.model import Column, Law, Model, Stratum
@@ -21,7 +21,7 @@ FEWEST_ROWS, FEW_ROWS = 10, 200
 MOST_ROWS = 100_000  # that laws are learnt from; rules are checked on all
 MOST_VARIABLES = 300
 OWN_FLAGS = 12  # categories of a column that have their own correlations; rarer ones share one
-BLOCK = 100_000  # rows
+BLOCK = 200_000  # rows
 TRIED_ROWS, MOST_TRIES = 600_000, 24
 REDRAWS, NOTABLE = 20, 0.01
 EDITED = "The model's laws and correlations do not match its columns. Undo the edit, or learn it again."
@@ -68,11 +68,13 @@ def blocks(model: Model, rows: int, seed: int, notify: Notify = lambda _: None) 
     # With heavy tails, a few rows decide a small table's Pearson coefficients: the nearest of several draws is kept.
     tries = int(np.clip(TRIED_ROWS // rows, 1, MOST_TRIES))
 
+    pools = ThreadpoolController()
+
     def miss(matrix: Floats) -> float:
         return float((np.abs(paired(matrix, scaled=True) - model.pearson) ** 3).sum())
 
     def some(count: int, rng: np.random.Generator) -> pl.DataFrame:
-        with threadpool_limits(1):
+        with pools.limit(limits=1):
             tried = [drawing.draw(variables, strata, count, rng) for _ in range(tries)] if names else []
             matrix = min(tried, key=miss) if len(tried) > 1 else next(iter(tried), np.empty((0, count)))
         return obeying(_decoded(matrix.take(rng.permutation(count), axis=1), model.columns), model.columns, rng)

@@ -10,6 +10,7 @@ from maille.kernels.compression.space import Floats
 from maille.kernels.synthesis.latent import normals
 from maille.kernels.synthesis.marginals import Marginal
 
+STEPS = 6000  # in one standard deviation
 SWAP_ROUNDS = 40
 REACH_GROWTH = 1.35  # of the distance in rank at which a partner is looked for, each round
 
@@ -36,18 +37,21 @@ def draw(variables: Sequence[Variable], strata: Sequence[Stratum], count: int, r
 
 
 def _stratum(variables: Sequence[Variable], stratum: Stratum, count: int, rng: np.random.Generator) -> Floats:
-    latent, values = normals(stratum.correlation, count, rng), np.full((len(variables), count), np.nan)
+    # Only their order matters, and short integers are sorted several times faster.
+    latent = (normals(stratum.correlation, count, rng) * STEPS).clip(-(2**15), 2**15 - 1).astype(np.int16)
+    values = np.full((len(variables), count), np.nan)
     for index, (variable, marginal) in enumerate(zip(variables, stratum.marginals, strict=True)):
         if marginal is None:
             continue
         if variable.unless:
             rows = np.flatnonzero(~(values[list(variable.unless)] == 1).any(axis=0))
-            rows = rows[np.argsort(latent[index, rows])]
+            rows = rows[np.argsort(latent[index, rows], kind="stable")]
         else:
-            rows = np.argsort(latent[index])
+            rows = np.argsort(latent[index], kind="stable")
         # One value from each of as many equal slices of the law as there are rows, in the order of the normal draws.
-        drawn = marginal.quantiles((np.arange(rows.size) + rng.random(rows.size)) / max(rows.size, 1))
-        values[index, rows] = drawn if variable.decimals is None else drawn.round(variable.decimals)
+        offsets = rng.random(1 if variable.discrete else rows.size)
+        drawn = marginal.quantiles((np.arange(rows.size) + offsets) / max(rows.size, 1))
+        values[index][rows] = drawn if variable.decimals is None else drawn.round(variable.decimals)
     for index in _bottom_up(variables):
         floor = np.fmax.reduce([values[lower] + gap for lower, gap in variables[index].after])
         decimals = variables[index].decimals

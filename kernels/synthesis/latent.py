@@ -69,13 +69,13 @@ def repaired(correlation: Floats, weights: Floats) -> Floats:
 def normals(correlation: Floats, count: int, rng: np.random.Generator) -> Floats:
     """(variables, count) draws. When there are enough, their own correlation is exactly the one asked."""
     size = len(correlation)
-    draws = rng.standard_normal((size, count))
+    draws = rng.standard_normal((size, count), np.float32)
     eigenvalues, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(eigenvalues.clip(0))) @ vectors.T
     if count > 3 * size:
         draws -= draws.mean(axis=1, keepdims=True)
         root = root @ np.linalg.inv(np.linalg.cholesky(draws @ draws.T / count))
-    return np.asarray(root @ draws)
+    return np.asarray(root.astype(np.float32) @ draws)
 
 
 def paired(values: Floats, *, scaled: bool) -> Floats:

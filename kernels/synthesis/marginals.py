@@ -30,18 +30,22 @@ class Marginal(NamedTuple):
     parameters: tuple[float, ...] = ()
 
     def quantiles(self, levels: Floats) -> Floats:
+        """At rising `levels`."""
         share, low, mean, high = self.bins.T
-        ends = np.cumsum(share) / share.sum()
-        place = np.minimum(np.searchsorted(ends, levels, side="right"), share.size - 1)
+        share = share / share.sum()
+        ends = np.cumsum(share)
+        counts = np.diff(np.searchsorted(levels, ends[:-1]), prepend=0, append=levels.size)
+        values = np.repeat(low, counts)
         if (low == high).all():
-            return np.asarray(low[place])
-        within = (1 - (ends[place] - levels) * (share.sum() / share)[place]).clip(0, 1)
+            return values
+        within = np.maximum(levels - np.repeat(ends - share, counts), 0) * np.repeat(1 / share, counts)
+        np.minimum(within, 1, out=within)
         power = np.divide(high - mean, mean - low, out=np.ones(share.size), where=(low < mean) & (mean < high))
-        values = low[place] + (high - low)[place] * within ** power[place]
+        values += np.repeat(high - low, counts) * within ** np.repeat(power, counts)
         if self.law:
-            last = place == share.size - 1
+            last = slice(levels.size - counts[-1], None)
             values[last] = _cut(self.law, self.parameters, low[-1], high[-1], within[last])
-        return np.asarray(values)
+        return values
 
 
 def fit_marginal(values: Floats, discrete: bool) -> Marginal:
