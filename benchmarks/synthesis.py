@@ -52,7 +52,7 @@ def _beside_copulas(folder: Path) -> None:
         real = read_sample(REAL / name, Layout(), lambda _: None)
         model = learn_model(real, 0, lambda _: None)
         start = perf_counter()
-        ours = pl.concat(blocks(model, ROWS, 0))
+        ours = pl.concat(blocks(model, ROWS, 0, threads=os.cpu_count() or 1))
         seconds = perf_counter() - start
         drawn = [column for column in model.columns if column.drawn]
         theirs, their_seconds = _copulas(folder, real, drawn)

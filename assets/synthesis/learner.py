@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from threadpoolctl import ThreadpoolController
 
+from maille.assets.runtime.blocks import run_blocks
 from maille.assets.synthesis.bounds import obeying
 from maille.assets.synthesis.model import Column, Law, Model, Stratum
 from maille.assets.synthesis.rules import Notify, as_numbers, describe_columns
@@ -22,6 +23,7 @@ MOST_ROWS = 100_000  # that laws are learnt from; rules are checked on all
 MOST_VARIABLES = 300
 OWN_FLAGS = 12  # categories of a column that have their own correlations; rarer ones share one
 BLOCK = 200_000  # rows
+BLOCK_BYTES = 500_000_000  # of working memory, assumed for a wide table
 TRIED_ROWS, MOST_TRIES = 600_000, 24
 REDRAWS, NOTABLE = 20, 0.01
 EDITED = "The model's laws and correlations do not match its columns. Undo the edit, or learn it again."
@@ -59,8 +61,10 @@ def learn_model(sample: pl.DataFrame, seed: int, notify: Notify, labels: Collect
     return Model(sample_rows=sample.height, columns=columns, strata=stored, pearson=pearson)
 
 
-def blocks(model: Model, rows: int, seed: int, notify: Notify = lambda _: None) -> Iterator[pl.DataFrame]:
-    """`rows` rows, a block at a time. Each block has its own random stream."""
+def blocks(
+    model: Model, rows: int, seed: int, notify: Notify = lambda _: None, threads: int = 1
+) -> Iterator[pl.DataFrame]:
+    """`rows` rows, a block at a time. Each block has its own random stream, so `threads` change nothing."""
     names, variables = _variables(model.columns)
     strata = [_loaded(stratum, names) for stratum in model.strata]
     if [len(row) for row in model.pearson] != [len(names)] * len(names) or (names and not strata):
@@ -74,12 +78,12 @@ def blocks(model: Model, rows: int, seed: int, notify: Notify = lambda _: None) 
         return float((np.abs(paired(matrix, scaled=True) - model.pearson) ** 3).sum())
 
     def some(count: int, rng: np.random.Generator) -> pl.DataFrame:
-        with pools.limit(limits=1):
-            tried = [drawing.draw(variables, strata, count, rng) for _ in range(tries)] if names else []
-            matrix = min(tried, key=miss) if len(tried) > 1 else next(iter(tried), np.empty((0, count)))
+        tried = [drawing.draw(variables, strata, count, rng) for _ in range(tries)] if names else []
+        matrix = min(tried, key=miss) if len(tried) > 1 else next(iter(tried), np.empty((0, count)))
         return obeying(_decoded(matrix.take(rng.permutation(count), axis=1), model.columns), model.columns, rng)
 
-    for number, first in enumerate(range(0, rows, BLOCK)):
+    def block(first: int) -> pl.DataFrame:
+        number = first // BLOCK
         count, rng = min(BLOCK, rows - first), np.random.default_rng([seed, STREAM, number + 1])
         frame = some(count, rng)
         if number == 0 and count - frame.height > max(NOTABLE * count, FEWEST_ROWS):
@@ -95,7 +99,14 @@ def blocks(model: Model, rows: int, seed: int, notify: Notify = lambda _: None) 
         numbers = pl.int_range(first + 1, first + count + 1, eager=True)
         texts = "S" + numbers.cast(pl.String).str.zfill(len(str(rows)))
         ids = {c.name: numbers if c.numbered else texts for c in model.columns if c.kind == "id"}
-        yield pl.DataFrame({c.name: ids[c.name] if c.name in ids else frame[c.name].head(count) for c in model.columns})
+        return pl.DataFrame(
+            {c.name: ids[c.name] if c.name in ids else frame[c.name].head(count) for c in model.columns}
+        )
+
+    for start in range(0, rows, threads * BLOCK):
+        with pools.limit(limits=1):
+            frames = run_blocks(block, range(start, min(start + threads * BLOCK, rows), BLOCK), threads)
+        yield from frames
 
 
 def _flags(column: Column) -> list[str]:

@@ -45,6 +45,7 @@ def synthesize(
     """Write synthetic rows like a sample's, with their model and a report beside them. This is no privacy guarantee."""
     import polars as pl
 
+    from maille.assets.runtime.blocks import thread_count
     from maille.assets.runtime.progress import Progress
     from maille.assets.settings.load import load_settings
     from maille.assets.synthesis import standalone
@@ -63,7 +64,7 @@ def synthesize(
         frames = generated(settings, rows, progress.warn)
     else:
         from maille.assets.synthesis.fidelity import MOST_ROWS, fidelity
-        from maille.assets.synthesis.learner import BLOCK, blocks, learn_model
+        from maille.assets.synthesis.learner import BLOCK, BLOCK_BYTES, blocks, learn_model
         from maille.assets.synthesis.model import read_model
         from maille.warehouse.readers.sample import read_sample
 
@@ -79,7 +80,7 @@ def synthesize(
                 except InputError as error:
                     raise InputError(f"{sample}: {error}") from None
         rows = rows or model.sample_rows
-        frames = blocks(model, rows, seed, progress.warn)
+        frames = blocks(model, rows, seed, progress.warn, thread_count(settings.compute, BLOCK_BYTES))
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         with progress.task("writing"):

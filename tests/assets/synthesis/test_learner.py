@@ -134,7 +134,10 @@ def test_the_report_agrees_with_scipy_and_sees_what_is_spoiled(mixed):
 def test_rows_follow_the_seed_alone_and_no_block_repeats_another(mixed, monkeypatch):
     monkeypatch.setattr(learner, "BLOCK", 500)
     monkeypatch.setattr(learner, "MOST_TRIES", 1)
-    one, same, other = (pl.concat(blocks(mixed[2], 1700, seed)).drop("ref") for seed in (1, 1, 2))
+    one, same, other = (
+        pl.concat(blocks(mixed[2], 1700, seed, threads=threads)).drop("ref")
+        for seed, threads in ((1, 1), (1, 3), (2, 1))
+    )
     assert one.equals(same)
     assert pl.concat([one, other]).n_unique() == 3400
 
