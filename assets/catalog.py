@@ -6,20 +6,24 @@ from collections.abc import Iterable, Sequence
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
 from maille.assets.compression import assets as compression
+from maille.assets.curve import assets as curve
 from maille.assets.generator import assets as generator
 from maille.assets.holdings import assets as holdings
 from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
 from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
+from maille.assets.real_world import assets as real_world
 from maille.assets.runtime.step import Step, in_order, routine, with_escorts
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.assets.synthesis import assets as synthesis
+from maille.assets.validation import assets as validation
 from maille.warehouse.errors import InputError
 
 DOMAINS = (
     assumptions,
+    curve,
     market,
     generator,
     portfolio,
@@ -28,6 +32,8 @@ DOMAINS = (
     savings,
     analysis,
     marts,
+    validation,
+    real_world,
     compression,
     synthesis,
 )

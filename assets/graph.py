@@ -228,7 +228,7 @@ def _plain(text: str) -> str:
 def _declared(table: Table) -> dict[str, dg.TableColumn]:
     return {
         c.name: dg.TableColumn(c.name, SQL_TYPES[c.kind], c.comment, dg.TableColumnConstraints(nullable=c.nullable))
-        for c in table.columns
+        for c in table.present(() if table.open else (column.name for column in table.occasional))
     }
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,15 +13,18 @@ from platformdirs import user_cache_dir
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _cache_folder() -> str:
-    """numba misses a change to a function that another file calls, so each state of the kernels has its own cache."""
+@cache
+def _cache_folder(domain: Path) -> str:
+    """numba misses a change to a function that another file calls, so each state of a folder has its own cache.
+
+    Compiled code calls no other folder's.
+    """
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
+    for source in (Path(__file__), *sorted(domain.glob("*.py"))):
         digest.update(source.read_bytes())
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"), digest.hexdigest()[:16]))
 
 
-_CACHE_FOLDER = _cache_folder()
 # Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
@@ -30,7 +34,8 @@ def kernel(function: Function) -> Function:
 
     There is no fast-math: every sum keeps its order, so results do not depend on the processor's vector width.
     """
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:

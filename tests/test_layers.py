@@ -42,3 +42,10 @@ def test_kernels_know_only_arrays():
 
 def test_one_module_of_the_assets_knows_dagster():
     assert {path.name for path, name in imported_by("assets") if name[0] == "dagster"} == {"graph.py"}
+
+
+def test_compiled_code_calls_no_other_folder():
+    """Each folder of kernels is cached by a hash of its own files."""
+    for path, name in imported_by("kernels"):
+        if name[0] == "maille" and name[2] not in ("jit", path.parent.name) and "kernels.jit" in path.read_text():
+            assert name[-1] in ("Floats", "Indices"), f"{path} imports {'.'.join(name)}"

@@ -13,7 +13,8 @@ from maille.assets.compression.book import Book
 from maille.assets.compression.cells import RESERVES
 from maille.assets.compression.points import Points
 from maille.assets.market.curve import discount_factors
-from maille.assets.market.scenarios import by_scenario, generate
+from maille.assets.market.scenarios import generate
+from maille.assets.market.tables import by_scenario
 from maille.assets.savings.unit_flows import CENTRAL, STOCHASTIC, Credited, Funds
 from maille.assets.savings.valuation import best_estimates, present_values
 from maille.assets.settings.sensitivities import Shock

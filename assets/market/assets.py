@@ -1,21 +1,15 @@
-"""The market's assets."""
+"""The scenarios' assets."""
 
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.inputs import YIELD_CURVE
-from maille.warehouse.schema.market import MARTINGALE_TESTS, SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
 
 GROUP = "market"
 
 # Standard errors. Some 200 ratios are tested, with heavy tails and errors measured on 16 batches, so 3 would cry wolf.
 MARTINGALE_LIMIT = 6.0
-
-
-@builds(YIELD_CURVE, group=GROUP, reads=("market", "valuation_date"))
-def yield_curve(inputs: Inputs) -> Frames:
-    from maille.assets.market.curve import yield_curve
-
-    return {YIELD_CURVE: yield_curve(inputs.settings.market, inputs.settings.valuation_date, inputs.notify)}
 
 
 def _scenario_settings(settings: Settings) -> tuple[str, ...]:
@@ -48,4 +42,4 @@ def scenarios(inputs: Inputs) -> Frames:
     return generate(options, seed, discount_factors(inputs.read(YIELD_CURVE)), inputs.notify)
 
 
-STEPS = (yield_curve, scenarios)
+STEPS = (scenarios,)

@@ -8,7 +8,7 @@ import polars as pl
 
 from maille.assets.assumptions.parameters import projection_rules
 from maille.assets.market.curve import discount_factors
-from maille.assets.market.scenarios import by_scenario
+from maille.assets.market.tables import by_scenario
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_state, point_rows

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.assumptions.parameters import projection_rules
-from maille.assets.market.scenarios import by_scenario, discounts
+from maille.assets.market.tables import by_scenario, discounts
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund

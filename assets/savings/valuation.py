@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.assets.market.scenarios import discounts
+from maille.assets.market.tables import discounts
 from maille.assets.runtime.queries import Sources, run_query
 from maille.assets.runtime.step import Frames
 from maille.warehouse.readers.quarantine import LEFT_OUT, UNREAD

@@ -20,7 +20,7 @@ from maille.warehouse.readers.layout import Layout
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
 # Names kept for features that do not exist yet. The nearest setting would be bad advice.
-RESERVED = {"market.swaptions", "scenarios.file", "compute.scheduler", "protection", "borrower"}
+RESERVED = {"compute.scheduler", "protection", "borrower"}
 
 Overrides = Mapping[str, Any] | Iterable[str]
 

@@ -1,63 +1,42 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.base import File, Section, option
 from maille.assets.settings.compression import Compression
+from maille.assets.settings.curve import DEFAULT_DATE, Curve
 from maille.assets.settings.generator import Generator
 from maille.assets.settings.holdings import Assets
+from maille.assets.settings.indices import EquityQuotes, IndexModels
 from maille.assets.settings.portfolio import Controls, Portfolio
+from maille.assets.settings.rates import RateModels, SwaptionQuotes
+from maille.assets.settings.real_world import RealWorld
 from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Investment
+from maille.assets.settings.scenario_file import ScenarioFile
 from maille.assets.settings.sensitivities import Sensitivities
-from maille.warehouse.readers.layout import Layout
-from maille.warehouse.schema.inputs import LONGEST_MATURITY, SPOT_RATE
+from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
-DEFAULT_DATE = date(2022, 12, 31)
-CORRELATION: dict[str, Any] = {"ge": -1, "le": 1}
-ROUNDING = 1e-12
+__all__ = ["DEFAULT_DATE", "Compute", "Market", "Queries", "Scenarios", "Settings"]
 
 
-class Market(Section):
-    curve: Annotated[float | File | None, Field(union_mode="left_to_right")] = option(
-        None, "EIOPA's workbook, a table, or one flat annual rate. By default, EIOPA's euro curve at 2022-12-31"
-    )
-    curve_layout: Layout = Layout()
-    volatility_adjustment: bool = option(False, "Whether to take EIOPA's curve with the volatility adjustment")
-
-    @model_validator(mode="after")
-    def _flat_rate(self) -> Self:
-        if isinstance(self.curve, float):
-            if not float(SPOT_RATE.minimum or 0) <= self.curve <= float(SPOT_RATE.maximum or 0):
-                raise ValueError(f"a flat curve of {self.curve} is {self.curve:.0%} a year: write 3% as 0.03")
-            if self.volatility_adjustment:
-                raise ValueError("volatility_adjustment applies to EIOPA's curves: add it to the flat rate instead")
-        return self
+class Market(EquityQuotes, SwaptionQuotes, Curve):
+    pass
 
 
-class Scenarios(Section):
+class Scenarios(ScenarioFile, IndexModels, RateModels):
     count: int = option(1000, "Number of stochastic scenarios", ge=1, le=1_000_000)
     years: int = option(50, "Horizon, in years", ge=1, le=120)
     maturities: int = option(30, "Longest maturity of each scenario's curve, in years", ge=10)
-    mean_reversion: float = parameter(0.05, "per year", "Hull-White speed", ge=0, le=5)
-    rate_volatility: float = parameter(0.008, "yearly, absolute", "Hull-White volatility", ge=0, le=0.05)
-    equity_volatility: float = parameter(0.2, "yearly", "Black-Scholes volatility", ge=0, le=1)
-    property_volatility: float = parameter(0.1, "yearly", "Black-Scholes volatility", ge=0, le=1)
-    rate_equity_correlation: float = parameter(0.1, "correlation", "Of the Brownian motions", **CORRELATION)
-    rate_property_correlation: float = parameter(0.0, "correlation", "Of the Brownian motions", **CORRELATION)
-    equity_property_correlation: float = parameter(0.5, "correlation", "Of the Brownian motions", **CORRELATION)
     sobol: bool = option(True, "Scrambled Sobol points in place of pseudo-random draws")
     antithetic: bool = option(False, "Each draw is also used with its sign changed")
     martingale_correction: bool = option(True, "Move each batch so that it reprices today's assets exactly")
     seed: int | None = option(None, "Seed of the scenarios alone. By default, `seed`", ge=0)
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
-        a, b, c = self.rate_equity_correlation, self.rate_property_correlation, self.equity_property_correlation
-        if 1 + 2 * a * b * c - a**2 - b**2 - c**2 < -ROUNDING:
-            raise ValueError("the three correlations cannot hold together: bring one of them nearer to 0")
+    def _within_the_curve(self) -> Self:
         if self.years + self.maturities > LONGEST_MATURITY:
             raise ValueError(f"years + maturities must be at most {LONGEST_MATURITY}, where the curve ends")
         return self
@@ -81,6 +60,7 @@ class Settings(Section):
     generator: Generator = Generator()
     market: Market = Market()
     scenarios: Scenarios = Scenarios()
+    real_world: RealWorld = RealWorld()
     assumptions: Assumptions = Assumptions()
     expenses: Expenses = Expenses()
     crediting: Crediting = Crediting()

@@ -100,12 +100,13 @@ class Vocabulary:
 
     def __init__(self, columns: Sequence[Column], layout: Layout) -> None:
         self.columns = {column.name: column for column in columns}
+        self._aliases = {column.name: column.aliases or ALIASES.get(column.name, "") for column in columns}
         self._chosen = {squashed(header) or header: name for name, header in layout.columns.items()}
         self._ignored = {squashed(header) for header in layout.ignore}
         self._names = {
             squashed(alias): name
             for name in self.columns
-            for alias in (name, *ALIASES.get(name, "").replace("|", " ").split())
+            for alias in (name, *self._aliases[name].replace("|", " ").split())
         }
 
     def name(self, header: str) -> str | None:
@@ -126,7 +127,7 @@ class Vocabulary:
         return len({self.name(cell.strip()) for cell in row} - {None})
 
     def is_vague(self, header: str, name: str) -> bool:
-        return squashed(header) in map(squashed, ALIASES.get(name, "").partition("|")[2].split())
+        return squashed(header) in map(squashed, self._aliases[name].partition("|")[2].split())
 
     def misspelt(self, header: str) -> str | None:
         """The column whose name is a slip of the keyboard away."""
@@ -141,5 +142,5 @@ class Vocabulary:
 
     def mentions(self, header: str, name: str) -> bool:
         """Whether the header is a name of the column with more words, as in "PM (k€)"."""
-        aliases = (name, *ALIASES.get(name, "").partition("|")[0].split())
+        aliases = (name, *self._aliases[name].partition("|")[0].split())
         return squashed(header) not in self._ignored and any(set(words(a)) <= set(words(header)) for a in aliases)

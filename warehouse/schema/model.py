@@ -1,5 +1,6 @@
 """What a declaration of a column or a table holds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -19,6 +20,7 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     nullable: bool = False
+    aliases: str = ""  # other headers, for a column that one reader alone takes; written as in `headers.ALIASES`
 
     @property
     def comment(self) -> str:
@@ -39,11 +41,16 @@ class Table:
     columns: tuple[Column, ...]
     large: bool = False
     open: bool = False
-    occasional: tuple[Column, ...] = ()  # other columns whose meaning is known, when an open table has them
+    occasional: tuple[Column, ...] = ()  # columns that only some runs have. In an open table, they are the user's
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def present(self, names: Iterable[str]) -> tuple[Column, ...]:
+        """Its declared columns, then the occasional ones among `names`."""
+        found = set(names)
+        return (*self.columns, *(column for column in self.occasional if column.name in found))
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

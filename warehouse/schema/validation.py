@@ -16,7 +16,8 @@ def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """`frame` with the declared columns, order and types. NaN, infinity and any broken constraint are refused."""
     if not table.columns:  # a user's query
         return frame
-    rules = {column.name: _rule(column, column.name in table.key) for column in table.columns}
+    columns = table.columns if table.open else table.present(frame.columns)
+    rules = {column.name: _rule(column, column.name in table.key) for column in columns}
     declared = frame.select(pl.col(name).cast(rule.dtype) for name, rule in rules.items())
     schema: Any = type(table.name, (dy.Schema,), rules)
     try:

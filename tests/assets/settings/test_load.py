@@ -50,7 +50,7 @@ def test_a_file_saved_by_notepad_reads_the_same(encoding):
         ("scenarios.cout=5", "scenarios.cout is not a setting. Did you mean scenarios.count?"),
         ("senarios.count=5", "senarios.count is not a setting. Did you mean scenarios.count?"),
         ("dynamic_lapse=false", "Did you mean assumptions.dynamic_lapse?"),
-        ("scenarios.file=a.csv", "scenarios.file is not available in this version"),
+        ("compute.scheduler=local", "compute.scheduler is not available in this version"),
         ("scenarios.count=0", "scenarios.count = 0: input should be greater than or equal to 1"),
         ("scenarios.count=true", "scenarios.count = True"),
         ("scenarios.equity_volatility=20", "less than or equal to 1"),

@@ -1,0 +1,1 @@
+"""Real-world models, estimated from history, and their scenarios."""

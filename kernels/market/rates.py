@@ -1,0 +1,29 @@
+"""What the scenarios, and a calibration, ask of a model of rates."""
+
+from typing import NamedTuple, Protocol
+
+from maille.kernels.market.curve import Floats
+
+
+class Rates(NamedTuple):
+    """Scenarios at years 0 to T. `price[s, t, m - 1]` is the price at t of one euro due m years later."""
+
+    deflator: Floats
+    price: Floats
+
+
+class RateModel(Protocol):
+    """A curve is discount factors from maturity 0."""
+
+    @property
+    def draws(self) -> int:
+        """The normal draws that it needs each year, beside `motion`."""
+
+    def simulate(self, curve: Floats, motion: Floats, shocks: Floats, maturities: int) -> Rates:
+        """`motion` (scenarios, years) moves the level of rates, and other risks may be correlated with it.
+
+        `shocks` (scenarios, draws, years) are independent of it and of one another. All are standard normal.
+        """
+
+    def normal_volatilities(self, curve: Floats, expiries: Floats, tenors: Floats) -> Floats:
+        """Of at-the-money swaptions with yearly fixed legs. Each has an expiry and a tenor, in years."""
