@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
+from maille.assets.calibration import assets as calibration
 from maille.assets.compression import assets as compression
 from maille.assets.curve import assets as curve
 from maille.assets.generator import assets as generator
@@ -24,6 +25,7 @@ from maille.warehouse.errors import InputError
 DOMAINS = (
     assumptions,
     curve,
+    calibration,
     market,
     generator,
     portfolio,

@@ -4,11 +4,15 @@ The short rate is x(t) plus a known function of time, with dx = -a x dt + sigma 
 integral of x are jointly normal, so two draws a year carry the rate and the deflator with no discretisation error.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
+from scipy.special import exprel, ndtr
+
+from maille.kernels.market.rates import Rates
+from maille.kernels.market.swaptions import forward_swaps, implied_normal_volatilities
 
 Floats = NDArray[np.float64]
 
@@ -16,6 +20,7 @@ Floats = NDArray[np.float64]
 FACTORS = 4
 # Gauss-Legendre nodes per year. The integrands are exponentials, which this many integrate to rounding error.
 NODES = 16
+NEWTON_STEPS = 8
 
 
 class Model(NamedTuple):
@@ -35,26 +40,72 @@ class Paths(NamedTuple):
     price: Floats
 
 
+@dataclass(frozen=True)
+class HullWhite:
+    mean_reversion: float
+    volatility: float
+
+    @property
+    def draws(self) -> int:
+        return 1  # the rate's path within the year
+
+    def simulate(self, curve: Floats, motion: Floats, shocks: Floats, maturities: int) -> Rates:
+        a, sigma = self.mean_reversion, self.volatility
+        count, years = motion.shape
+        # `weighted` is the year's integral of B(1 - u) dW(u); its covariance with the change in W is the integral of B.
+        covariance, variance = _integral(a, 1, power=1)[1], _integral(a, 1, power=2)[1]
+        weighted = covariance * motion + np.sqrt(variance - covariance**2) * shocks[:, 0]
+        x, integral = np.zeros((2, count, years + 1))
+        for t in range(years):
+            integral[:, t + 1] = integral[:, t] + exprel(-a) * x[:, t] + sigma * weighted[:, t]
+            x[:, t + 1] = np.exp(-a) * x[:, t] + sigma * (motion[:, t] - a * weighted[:, t])
+        deflator = curve[: years + 1] * np.exp(-integral - sigma**2 * _integral(a, years, power=2) / 2)
+        return Rates(deflator, bond_prices(a, sigma, curve, x, maturities))
+
+    def normal_volatilities(
+        self, curve: Floats, expiries: Floats, tenors: Floats, offsets: Floats | None = None
+    ) -> Floats:
+        """By Jamshidian's split of an option on a coupon bond into options on its payments."""
+        swaps = forward_swaps(curve, expiries, tenors)
+        offsets = np.zeros_like(expiries) if offsets is None else offsets
+        if self.volatility == 0:
+            return np.zeros_like(expiries)
+        a = self.mean_reversion
+        payments = ((swaps.rate + offsets)[:, None] * swaps.accrual + swaps.last) * swaps.price
+        # Under the expiry's forward measure, each price is lognormal in one standard normal z, with these deviations.
+        rate_deviation = self.volatility * np.sqrt(expiries * exprel(-2 * a * expiries))
+        deviation = rate_deviation[:, None] * swaps.term * exprel(-a * swaps.term)
+        z = _exercise_boundary(payments, deviation)
+        side = np.where(offsets < 0, -1.0, 1.0)  # the option that is out of the money keeps its digits
+        paid = (payments * ndtr(-side[:, None] * (z[:, None] + deviation))).sum(axis=1)
+        return implied_normal_volatilities(side * (ndtr(-side * z) - paid) / swaps.annuity, expiries, offsets)
+
+
+def _exercise_boundary(payments: Floats, deviation: Floats) -> Floats:
+    """The z at which each swap's fixed leg is worth par. Payments change sign once at most, so there is one.
+
+    Newton's method on the logarithm of what is received over what is paid, which is nearly linear in z.
+    """
+    received, paid = np.maximum(payments, 0), np.maximum(-payments, 0)
+    z = np.zeros(len(payments))
+    for _ in range(NEWTON_STEPS):
+        growth = np.exp(-deviation * (z[:, None] + deviation / 2))
+        gain, cost = (received * growth).sum(axis=1), 1 + (paid * growth).sum(axis=1)
+        slope = (received * growth * deviation).sum(axis=1) / gain - (paid * growth * deviation).sum(axis=1) / cost
+        z += np.log(gain / cost) / slope
+    return z
+
+
 def simulate(model: Model, curve: Floats, shocks: Floats, maturities: int) -> Paths:
     """Scenarios from `shocks`, independent standard normals of shape (scenarios, FACTORS, years)."""
-    a, sigma = model.mean_reversion, model.rate_volatility
-    count, _, years = shocks.shape
     motions = np.einsum("ij,sjt->ist", _square_root(model.correlation), shocks[:, :3])
-
-    # `weighted` is the year's integral of B(1 - u) dW(u); its covariance with the change in W is the integral of B.
-    covariance, variance = _integral(a, 1, power=1)[1], _integral(a, 1, power=2)[1]
-    weighted = covariance * motions[0] + np.sqrt(variance - covariance**2) * shocks[:, 3]
-    x, integral = np.zeros((2, count, years + 1))
-    for t in range(years):
-        integral[:, t + 1] = integral[:, t] + exprel(-a) * x[:, t] + sigma * weighted[:, t]
-        x[:, t + 1] = np.exp(-a) * x[:, t] + sigma * (motions[0, :, t] - a * weighted[:, t])
-
-    deflator = curve[: years + 1] * np.exp(-integral - sigma**2 * _integral(a, years, power=2) / 2)
+    rates = HullWhite(model.mean_reversion, model.rate_volatility)
+    deflator, price = rates.simulate(curve, motions[0], shocks[:, 3:], maturities)
     return Paths(
         deflator,
         _martingale(model.equity_volatility, motions[1]) / deflator,
         _martingale(model.property_volatility, motions[2]) / deflator,
-        bond_prices(a, sigma, curve, x, maturities),
+        price,
     )
 
 

@@ -25,5 +25,10 @@ class RateModel(Protocol):
         `shocks` (scenarios, draws, years) are independent of it and of one another. All are standard normal.
         """
 
-    def normal_volatilities(self, curve: Floats, expiries: Floats, tenors: Floats) -> Floats:
-        """Of at-the-money swaptions with yearly fixed legs. Each has an expiry and a tenor, in years."""
+    def normal_volatilities(
+        self, curve: Floats, expiries: Floats, tenors: Floats, offsets: Floats | None = None
+    ) -> Floats:
+        """Of swaptions with yearly fixed legs. Each has an expiry and a tenor, in years.
+
+        `offsets` are strikes less forward swap rates: by default 0, at the money. NaN where the model has no price.
+        """

@@ -1,0 +1,1 @@
+"""The parameters of the scenarios' models, fitted to market prices."""

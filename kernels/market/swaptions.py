@@ -1,0 +1,57 @@
+"""Forward swaps with yearly fixed legs on one curve, and Bachelier's formula for the options on them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import erfcx
+
+from maille.kernels.market.curve import Floats
+
+ROOT_TWO_PI = np.sqrt(2 * np.pi)
+NEWTON_STEPS = 12
+ROUNDING = 1e-9  # years
+
+
+class Swaps(NamedTuple):
+    """One row per swap and one column per payment, padded with accruals of 0. Prices are forward to the expiry."""
+
+    term: Floats  # years from the expiry
+    accrual: Floats
+    last: Floats  # 1 at the last payment
+    price: Floats
+    annuity: Floats
+    rate: Floats
+
+
+def discount(curve: Floats, times: Floats) -> Floats:
+    """Discount factors at any times. The forward rate is constant within each year."""
+    return np.asarray(np.exp(np.interp(times, np.arange(curve.size), np.log(curve))))
+
+
+def forward_swaps(curve: Floats, expiries: Floats, tenors: Floats) -> Swaps:
+    """A tenor that is not a whole number of years has a short first period."""
+    if (expiries + tenors > curve.size - 1 + ROUNDING).any():
+        raise ValueError("a swap ends after the curve")
+    count = np.ceil(tenors - ROUNDING)[:, None]
+    number = np.arange(1, count.max(initial=1) + 1)
+    term = tenors[:, None] - np.maximum(count - number, 0)
+    accrual = np.diff(term, axis=1, prepend=0)
+    price = discount(curve, expiries[:, None] + term) / discount(curve, expiries)[:, None]
+    annuity = (accrual * price).sum(axis=1)
+    return Swaps(term, accrual, (number == count) * 1.0, price, annuity, (1 - price[:, -1]) / annuity)
+
+
+def implied_normal_volatilities(prices: Floats, expiries: Floats, offsets: Floats) -> Floats:
+    """From the prices, per unit of annuity, of the options that are out of the money: payers above, receivers below."""
+    deviation = np.maximum(prices, 0) * ROOT_TWO_PI
+    away = (offsets != 0) & (prices > 0)
+    if away.any():
+        distance = np.abs(offsets[away])
+        # With d = distance / deviation, price / distance = density(d) (1 / d - Mills' ratio). Newton's method in log d.
+        target = np.log(prices[away] / distance * ROOT_TWO_PI)
+        d = np.where(target > 0, np.exp(-np.abs(target)), np.sqrt(1 + 2 * np.abs(target)))
+        for _ in range(NEWTON_STEPS):
+            share = 1 - d * np.sqrt(np.pi / 2) * erfcx(d / np.sqrt(2))
+            d *= np.exp((np.log(share / d) - d**2 / 2 - target) * share)
+        deviation[away] = distance / d
+    return np.asarray(deviation / np.sqrt(expiries))
