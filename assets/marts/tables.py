@@ -6,6 +6,7 @@ On one thread DuckDB adds in the order of the rows: as reproducible as an ordere
 from collections.abc import Callable
 from datetime import date
 from itertools import count
+from pathlib import Path
 
 import polars as pl
 
@@ -26,8 +27,11 @@ def fund_marts(tables: Sources, valuation_date: date, threads: int = 1) -> Frame
         return run_query(f"marts/{name}", {source: known[source] for source in sources}, threads=1)
 
     known = {**tables, "run": pl.DataFrame({"valuation_date": [valuation_date]})}
-    first = [("flow_quantiles", "cash_flows"), ("yearly_accounts", "cash_flows", "holdings", "funds", "assumptions")]
-    quantiles, known["yearly_accounts"] = run_blocks(lambda names: query(*names), first, threads)
+    first: list[Callable[[], pl.DataFrame]] = [
+        lambda: run_query("marts/flow_quantiles", {"cash_flows": _with_unequal_weights(tables)}, threads=1),
+        lambda: query("yearly_accounts", "cash_flows", "scenarios", "holdings", "funds", "assumptions"),
+    ]
+    quantiles, known["yearly_accounts"] = run_blocks(lambda run: run(), first, threads)
     sources = {
         marts.ECONOMIC_BALANCE_SHEET: ("valuation", "funds", "holdings"),
         marts.PROJECTED_PROFIT_AND_LOSS: ("yearly_accounts",),
@@ -42,6 +46,19 @@ def fund_marts(tables: Sources, valuation_date: date, threads: int = 1) -> Frame
         marts.CASH_FLOW_QUANTILES: quantiles.filter(~company),
         marts.COMPANY_FLOW_QUANTILES: quantiles.filter(company),
     }
+
+
+def _with_unequal_weights(tables: Sources) -> pl.DataFrame | Path:
+    """cash_flows, with each scenario's weight unless all have the same."""
+
+    def scan(name: str) -> pl.LazyFrame:
+        source = tables[name]
+        return pl.scan_parquet(source, glob=False) if isinstance(source, Path) else source.lazy()
+
+    weights = scan("scenarios").filter(year=0).select("scenario", "weight").collect()
+    if weights.filter(pl.col("scenario") > 0)["weight"].n_unique() == 1:
+        return tables["cash_flows"]
+    return scan("cash_flows").join(weights.lazy(), on="scenario", maintain_order="left").collect()
 
 
 def contract_marts(

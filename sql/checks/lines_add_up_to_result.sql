@@ -4,9 +4,10 @@ with results as (
         fund,
         year,
         avg(result) filter (scenario = 0) as central,
-        avg(result) filter (scenario > 0) as mean,
+        sum(weight * result) / sum(weight) as mean,
         avg(abs(result) + expenses) as size
     from cash_flows
+    join (select scenario, weight from scenarios where year = 0) using (scenario)
     group by fund, year
 ),
 lines as (

@@ -5,6 +5,7 @@ with discounts as (
         scenario,
         year,
         batch,
+        weight,
         deflator as year_end,
         lag(deflator * sqrt(one_year_price)) over (partition by scenario order by year) as mid_year
     from scenarios
@@ -14,6 +15,7 @@ discounted as (
         fund,
         scenario,
         batch,
+        weight,
         year,
         (deaths + lapses + partial_lapses + expenses) * mid_year + maturities * year_end as outgo,
         (unit_exits + unit_expenses) * mid_year + unit_maturities * year_end as unit_outgo,
@@ -31,7 +33,8 @@ select
     sum(unit_outgo order by year) as best_estimate_unit,
     sum(discretionary order by year) as fdb,
     sum(to_shareholders order by year) as shareholder_value,
-    sum(to_state order by year) as tax
+    sum(to_state order by year) as tax,
+    weight
 from discounted
-group by fund, scenario, batch
+group by fund, scenario, batch, weight
 order by fund, scenario

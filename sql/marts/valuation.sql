@@ -25,6 +25,7 @@ paths as (
         scope,
         scenario,
         batch,
+        weight / max(weight) over () as share,  -- equal weights are then exactly 1, and round nothing
         sum(best_estimate order by fund) as best_estimate,
         sum(best_estimate_unit order by fund) as best_estimate_unit,
         sum(fdb order by fund) as fdb,
@@ -33,17 +34,18 @@ paths as (
         sum(best_estimate + shareholder_value + tax order by fund) as paid_out
     from scopes
     join scenario_values using (fund)
-    group by scope, scenario, batch
+    group by scope, scenario, batch, weight
 ),
 means as (
     select
         scope,
-        avg(best_estimate order by scenario) as best_estimate,
-        avg(best_estimate_unit order by scenario) as best_estimate_unit,
-        avg(fdb order by scenario) as fdb,
-        avg(shareholder_value order by scenario) as shareholder_value,
-        avg(tax order by scenario) as tax,
-        avg(paid_out order by scenario) as paid_out
+        sum(share order by scenario) as total,
+        sum(share * best_estimate order by scenario) / total as best_estimate,
+        sum(share * best_estimate_unit order by scenario) / total as best_estimate_unit,
+        sum(share * fdb order by scenario) / total as fdb,
+        sum(share * shareholder_value order by scenario) / total as shareholder_value,
+        sum(share * tax order by scenario) / total as tax,
+        sum(share * paid_out order by scenario) / total as paid_out
     from paths
     where scenario > 0  -- the certainty-equivalent scenario enters no average
     group by scope
@@ -52,9 +54,9 @@ batches as (  -- batches are independent; scenarios within one are not
     select
         paths.scope,
         batch,
-        count(*) as size,
-        avg(paths.best_estimate - means.best_estimate order by scenario) as best_estimate_gap,
-        avg(paths.paid_out - means.paid_out order by scenario) as paid_out_gap
+        sum(share order by scenario) as size,
+        sum(share * (paths.best_estimate - means.best_estimate) order by scenario) / size as best_estimate_gap,
+        sum(share * (paths.paid_out - means.paid_out) order by scenario) / size as paid_out_gap
     from paths
     join means on paths.scope is not distinct from means.scope
     where scenario > 0

@@ -9,9 +9,19 @@ with invested as (
         sum(book_value) filter (asset_class = 'cash') as cash
     from holdings
     group by fund
+),
+shares as (  -- equal weights are then exactly 1, and round nothing
+    select scenario, if(scenario = 0, 1, weight / max(weight) over ()) as share
+    from scenarios
+    where year = 0
 )
-select fund, if(scenario = 0, 'central', 'mean') as basis, year, avg(columns(* exclude (fund, scenario, year)))
+select
+    fund,
+    if(scenario = 0, 'central', 'mean') as basis,
+    year,
+    sum(share * columns(* exclude (fund, scenario, year, share))) / sum(share)
 from cash_flows
+join shares using (scenario)
 group by fund, basis, year
 union all by name
 select

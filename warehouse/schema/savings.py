@@ -2,7 +2,7 @@
 
 from maille.warehouse.schema.holdings import CAPITALISATION_RESERVE, OWN_FUNDS, PPE, PRE
 from maille.warehouse.schema.inputs import AMOUNTS, CONTRACT_ID, FUND
-from maille.warehouse.schema.market import BATCH, SCENARIO, YEAR
+from maille.warehouse.schema.market import BATCH, SCENARIO, WEIGHT, YEAR
 from maille.warehouse.schema.model import Table, euros, rate
 from maille.warehouse.schema.quality import REJECTIONS
 
@@ -75,7 +75,7 @@ TAX = euros("tax", "Present value of tax")
 
 SCENARIO_VALUES = Table(
     "scenario_values",
-    "One row per fund and scenario: present values, whose means are the valuation",
+    "One row per fund and scenario: present values, whose weighted means are the valuation",
     ("fund", "scenario"),
     (
         FUND,
@@ -86,6 +86,7 @@ SCENARIO_VALUES = Table(
         FDB,
         SHAREHOLDER_VALUE,
         TAX,
+        WEIGHT,
     ),
 )
 
