@@ -10,6 +10,7 @@ SMALLEST_BATCH = 8
 VOLATILITY_PASSES = 2
 NEWTON_STEPS = 50
 TOLERANCE = 1e-12
+ROUNDING = 1e-14
 
 
 def ratios(paths: Paths, curve: Floats, bond_maturity: int) -> dict[str, Floats]:
@@ -31,33 +32,73 @@ def correct(paths: Paths, curve: Floats, model: Model) -> Paths:
     prices_today = curve[np.arange(steps)[:, None] + np.arange(1, maturities + 1)]
     return Paths(
         deflator,
-        _correct_index(paths.equity * paths.deflator, model.equity_volatility, deflator) / deflator,
-        _correct_index(paths.property * paths.deflator, model.property_volatility, deflator) / deflator,
+        correct_index(paths.equity * paths.deflator, model.equity_volatility, deflator) / deflator,
+        correct_index(paths.property * paths.deflator, model.property_volatility, deflator) / deflator,
         paths.price * (prices_today / (deflator[:, :, None] * paths.price).mean(axis=0)),
     )
 
 
-def _correct_index(deflated: Floats, volatility: float, deflator: Floats) -> Floats:
+def correct_index(deflated: Floats, volatility: Floats | float | None, deflator: Floats) -> Floats:
     """Correct a deflated index year by year, so that it is fair both to hold and to rebalance.
 
     Scaling the index to a mean of 1 is fair to those who hold it, as unit-linked contracts do. But a few high paths
     set that scale, and a fund that rebalances would gain from it on all the others. So each year's deflated returns
     are made to average 1 under two weights: the index, which is a share held from the start, and the deflator, which
-    is a euro invested that year. They are then stretched back to the model's volatility.
+    is a euro invested that year. They are then stretched back to the model's `volatility` for that year.
+
+    Where volatility is itself random there is none to aim at, and one forced on each batch would cut off its crashes.
+    Returns then get back the spread that they were drawn with.
     """
-    if len(deflated) >= SMALLEST_BATCH and volatility > np.sqrt(TOLERANCE):
+    if len(deflated) >= SMALLEST_BATCH:
         returns = np.array((deflated[:, 1:] / deflated[:, :-1]).T, order="C")
         weights = np.array((deflator / deflator.mean(axis=0)).T, order="C")
-        _correct_returns(returns, volatility, weights, np.ones(len(deflated)))
+        if volatility is None:
+            logs = np.log(returns)
+            volatility = np.sqrt(np.average((logs - logs.mean(axis=1, keepdims=True)) ** 2, 1, weights[:-1]))
+        _correct_returns(returns, np.full(len(returns), volatility, float), weights, np.ones(len(deflated)))
         deflated = np.asarray(np.cumulative_prod(returns.T, axis=1, include_initial=True))
     return np.asarray(deflated / deflated.mean(axis=0))
 
 
+def scaled(values: Floats, weights: Floats, today: Floats) -> Floats:
+    """`values` (scenarios, ...), scaled so that their mean product with `weights` is `today`."""
+    return np.asarray(values * (today / (weights * values).mean(axis=0)))
+
+
+def correct_survival(survival: Floats, deflator: Floats, today: Floats) -> Floats:
+    """Scale each year's losses, so that deflator x survival averages `today` and no default is ever undone."""
+    losses = np.array(-np.diff(np.log(survival)).T, order="C")
+    _correct_losses(losses, np.array((deflator / today).T, order="C"), np.ones(len(survival)))
+    return np.asarray(np.exp(-np.cumulative_sum(losses.T, axis=1, include_initial=True)))
+
+
 @kernel
-def _correct_returns(returns: Floats, volatility: float, deflator: Floats, index: Floats) -> None:
+def _correct_losses(losses: Floats, weights: Floats, survival: Floats) -> None:
+    """`losses` is (years, scenarios). Newton's method on the logarithm of the mean, which is convex and falling."""
+    for t in range(len(losses)):
+        year, factor = losses[t], 1.0
+        for _ in range(NEWTON_STEPS):
+            mean = slope = 0.0
+            for s in range(year.size):
+                value = weights[t + 1, s] * survival[s] * np.exp(-factor * year[s]) / year.size
+                mean += value
+                slope += value * year[s]
+            if abs(mean - 1) <= ROUNDING or slope <= ROUNDING:
+                break
+            factor += np.log(mean) * mean / slope
+        for s in range(year.size):
+            year[s] *= factor
+            survival[s] *= np.exp(-year[s])
+
+
+@kernel
+def _correct_returns(returns: Floats, volatilities: Floats, deflator: Floats, index: Floats) -> None:
     """`returns` is (years, scenarios). The deflator's rows, and the running index, have a mean of 1."""
     for t in range(len(returns)):
-        year = returns[t]
+        year, volatility = returns[t], volatilities[t]
+        if volatility <= np.sqrt(TOLERANCE):
+            year[:] = 1.0
+            continue
         for stretch in range(VOLATILITY_PASSES + 1):
             if stretch:
                 _stretch(year, volatility, deflator[t])

@@ -39,6 +39,23 @@ def draw_shocks(rng: np.random.Generator, count: int, years: int, *, sobol: bool
     return np.concatenate((shocks, -shocks))[:count] if antithetic else shocks
 
 
+def further_shocks(
+    rng: np.random.Generator, count: int, factors: int, years: int, *, stratified: bool, antithetic: bool
+) -> Floats:
+    """Standard normals (count, factors, years) to set beside those of `draw_shocks`.
+
+    A second set of Sobol points would be tied to the first within a batch. These are a Latin hypercube of path shapes.
+    """
+    draws = (count + 1) // 2 if antithetic else count
+    if stratified:
+        strata = rng.permuted(np.broadcast_to(np.arange(draws), (factors, years, draws)), axis=2)
+        within = (rng.integers(2**SOBOL_BITS, size=strata.shape) + 0.5) / 2**SOBOL_BITS
+        shocks = np.einsum("fks,kt->sft", ndtri((strata + within) / draws), _principal_shapes(years))
+    else:
+        shocks = rng.standard_normal((draws, factors, years))
+    return np.concatenate((shocks, -shocks))[:count] if antithetic else np.asarray(shocks)
+
+
 def _sobol_shocks(rng: np.random.Generator, count: int, years: int) -> Floats:
     """Scrambled Sobol points, whose first and most even coordinates draw the broad shape of each path."""
     points = qmc.Sobol(FACTORS * years, bits=SOBOL_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
