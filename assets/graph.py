@@ -13,7 +13,7 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetC
 from maille.assets.runtime.session import FailedCheckError, Session, withdrawal_notice
 from maille.assets.runtime.step import Step, routine, with_ancestors, with_escorts
 from maille.warehouse import instance as log
-from maille.warehouse.database import parquet_source, scratch
+from maille.warehouse.database import cursor, parquet_source
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.model import SQL_TYPES, Table
 from maille.warehouse.store import CheckResult, Receipt
@@ -246,7 +246,7 @@ def _metadata(table: Table, receipt: Receipt, folder: Path) -> dict[str, Any]:
         "file": stored.file,
     }
     if head.columns != table.names:  # some are the user's
-        with scratch(1) as connection:
+        with cursor() as connection:
             described = connection.sql(f"describe from {parquet_source(file)}").fetchall()
         declared = _declared(table)
         columns = [declared.get(n) or dg.TableColumn(n, kind, _plain(stored.comments[n])) for n, kind, *_ in described]

@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import sys
 from typing import Annotated, Literal
 
@@ -10,6 +11,9 @@ from maille.commands import compress, diff, export, init, provenance, report, sy
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
+
+# New objects between two searches for cycles. At Python's own pace, a tenth of a small refresh goes on them.
+GARBAGE_THRESHOLD = 50_000
 
 app = typer.Typer(
     help="Values life savings portfolios: contracts in, a DuckDB warehouse out.",
@@ -86,6 +90,7 @@ app.command(cls=compress.Command)(compress.compress)
 
 
 def main() -> None:
+    gc.set_threshold(GARBAGE_THRESHOLD)
     try:
         app(prog_name="maille")
     except MailleError as error:

@@ -13,7 +13,7 @@ from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import open_session
 from maille.assets.settings.load import load_settings
 
-# The official tables take a second to parse, and most tests need them.
+# Most tests need the official tables, so they are parsed once.
 official.official_table = cache(official.official_table)
 
 VALUATION_DATE = date(2022, 12, 31)

@@ -1,5 +1,6 @@
 """What goes into the DuckDB file: the published run's tables, a schema per snapshot, and the tables about them."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 
@@ -73,8 +74,11 @@ def _create(connection: Connection, schema: str, table: Table, rows: Rows) -> No
     columns = ", ".join(f"{identifier(column.name)} {SQL_TYPES[column.kind]}" for column in table.columns)
     connection.execute(f"create table {target} ({columns})")
     if rows:
-        values = ", ".join("(" + ", ".join(map(literal, row)) + ")" for row in rows)
-        connection.execute(f"insert into {target} values {values}")
+        # As one text, which DuckDB reads ten times faster than a list of values.
+        texts = json.dumps([[None if cell is None else str(cell) for cell in row] for row in rows], ensure_ascii=False)
+        cells = ", ".join(f"cells[{position + 1}]" for position in range(len(table.columns)))
+        source = f"select unnest(from_json({literal(texts)}, '[[\"varchar\"]]')) as cells"
+        connection.execute(f"insert into {target} select {cells} from ({source})")
     _comment(connection, "table", target, table.meaning, {column.name: column.comment for column in table.columns})
 
 

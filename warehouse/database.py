@@ -1,6 +1,7 @@
 """DuckDB connections: a scratch one for the pipeline's queries, and a read-only one to a published warehouse."""
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,23 @@ def scratch(threads: int | None = None) -> duckdb.DuckDBPyConnection:
     return connection
 
 
+@cache
+def _shared(threads: int | None) -> duckdb.DuckDBPyConnection:
+    return scratch(threads)
+
+
+def cursor(threads: int | None = None) -> duckdb.DuckDBPyConnection:
+    """A way into a database that stays open, as opening one costs more than most queries.
+
+    Make only temporary views in it, which no other cursor sees.
+    """
+    connection = _shared(threads).cursor()
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
 def rows_of(file: Path) -> list[dict[str, Any]]:
-    with scratch() as connection:
+    with cursor() as connection:
         rows = connection.sql(f"from {parquet_source(file)}")
         return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
 

@@ -96,6 +96,7 @@ def _swap_in(store: Store, journal: Journal, runs: list[Run], receipts: Sequence
 
     with disk_errors(store), replacing(store.database, swap) as temporary, scratch() as connection:
         Path(f"{temporary}.wal").unlink(missing_ok=True)
+        connection.execute("pragma disable_optimizer")  # it has nothing to gain on a thousand plain statements
         # The oldest storage format, so that BI tools with older drivers can open it.
         connection.execute(f"attach {literal(temporary)} as maille (storage_version 'v1.0.0'); use maille; begin")
         fill(connection, store, Journal(runs), by_run)

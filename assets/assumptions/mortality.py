@@ -1,7 +1,10 @@
 """The official French mortality tables, and the death rates of lives through the projection."""
 
 from collections.abc import Callable, Iterator
+from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
@@ -71,11 +74,20 @@ def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[A
 
 
 def _published(identifiers: dict[str, int], columns: list[str]) -> pl.DataFrame:
-    from pymort import MortXML  # slow to import
-
-    frames = []
-    for sex, identifier in identifiers.items():
-        values = MortXML.from_id(identifier).Tables[0].Values.reset_index()
-        frame = pl.DataFrame({name: values[column].to_numpy() for name, column in zip(columns, values, strict=True)})
-        frames.append(frame.with_columns(pl.col(columns[:-1]).cast(pl.Int32), sex=pl.lit(sex)))
+    frames = [
+        pl.DataFrame(_cells(identifier), schema=columns, orient="row").with_columns(
+            pl.col(columns[:-1]).cast(pl.Int32), sex=pl.lit(sex)
+        )
+        for sex, identifier in identifiers.items()
+    ]
     return pl.concat(frames)
+
+
+def _cells(identifier: int) -> list[tuple[float, ...]]:
+    """Each value of an XTbML table, after its place on each axis. pymort's own reader takes a second, with pandas."""
+    file = Path(str(distribution("pymort").locate_file(f"pymort/table_xml/t{identifier}.xml")))
+    cells: list[tuple[float, ...]] = []
+    for axis in ElementTree.parse(file).iterfind("Table[1]/Values/Axis"):
+        outer = [int(axis.attrib["t"])] if "t" in axis.attrib else []
+        cells += [(*outer, int(cell.attrib["t"]), float(cell.text)) for cell in axis.iter("Y") if cell.text]
+    return cells

@@ -1,36 +1,32 @@
 """Runs the queries of `sql/` on frames and Parquet files."""
 
 import math
+import re
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
 from maille import sql
 from maille.assets.runtime.step import Check
-from maille.warehouse.database import parquet_source, scratch
+from maille.warehouse.database import cursor, parquet_source
 from maille.warehouse.store import CheckResult
 
 Sources = Mapping[str, pl.DataFrame | Path]
 
 
-@cache
-def _database(threads: int | None) -> duckdb.DuckDBPyConnection:
-    """Opening a database costs more than most queries. Each has its own cursor, whose views no other sees."""
-    return scratch(threads)
-
-
 def run_query(name: str, sources: Sources, threads: int | None = None) -> pl.DataFrame:
-    with _database(threads).cursor() as connection:
-        connection.execute("set enable_progress_bar = false")
+    query = sql.load(name)
+    words = set(re.findall(r"\w+", query.lower()))
+    with cursor(threads) as connection:
         for table, source in sources.items():
+            if table.lower() not in words:  # a view costs as much as a small query
+                continue
             if isinstance(source, Path):
                 connection.execute(f"create temporary view {table} as from {parquet_source(source)}")
             else:
                 connection.register(table, source.to_arrow())
-        result: pl.DataFrame = connection.sql(sql.load(name)).pl()
+        result: pl.DataFrame = connection.sql(query).pl()
     return result
 
 

@@ -5,7 +5,9 @@ the page, where they can wrap.
 """
 
 import math
+import pickle
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import vl_convert
@@ -19,6 +21,7 @@ INK, RULE, FAINT = "#3e4c59", "#e4e7eb", "#cbd2d9"
 RESERVES = {"euro_reserve": ("Euro", NAVY), "unit_reserve": ("Unit-linked", BLUE)}
 WIDTHS = {False: 900, True: 436}  # pixels, by whether the chart takes half of the page
 BAR_STEP = 24
+KEPT_CHARTS = 128
 STYLE = {
     "font": "Arial, Liberation Sans, Helvetica, sans-serif",
     "aria": False,  # the page labels each chart, and its table serves screen readers
@@ -38,7 +41,13 @@ STYLE = {
 
 
 def render(specification: Mapping[str, Any]) -> str:
-    return vl_convert.vegalite_to_svg(dict(specification), config=STYLE, allowed_base_urls=[])
+    return _render(pickle.dumps(dict(specification)))
+
+
+@lru_cache(KEPT_CHARTS)
+def _render(specification: bytes) -> str:
+    """The pages of a run share charts, and so do runs that differ little."""
+    return vl_convert.vegalite_to_svg(pickle.loads(specification), config=STYLE, allowed_base_urls=[])
 
 
 def bars(

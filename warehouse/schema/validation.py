@@ -1,15 +1,15 @@
 """Holds a frame to its table's declaration."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
-import dataframely as dy
 import polars as pl
-from dataframely.exc import ValidationError
 
 from maille.warehouse.errors import CheckError
 from maille.warehouse.schema.model import Column, Table
 
-_RULES = {"text": dy.String, "integer": dy.Int32, "number": dy.Float64, "date": dy.Date, "boolean": dy.Bool}
+_TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date, "boolean": pl.Boolean}
 
 
 def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
@@ -17,21 +17,55 @@ def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     if not table.columns:  # a user's query
         return frame
     columns = table.columns if table.open else table.present(frame.columns)
-    rules = {column.name: _rule(column, column.name in table.key) for column in columns}
-    declared = frame.select(pl.col(name).cast(rule.dtype) for name, rule in rules.items())
+    declared = pl.DataFrame([frame[column.name].cast(_TYPES[column.kind]) for column in columns])
+    if not _is_plainly_sound(table, columns, declared):
+        _validate(table, columns, declared)
+    return declared.hstack(frame.drop(table.names)) if table.open else declared
+
+
+def _is_plainly_sound(table: Table, columns: Sequence[Column], frame: pl.DataFrame) -> bool:
+    """A quick look, by each column's extremes. Any doubt is left to `_validate`, which finds the rows at fault."""
+    for column, values in zip(columns, frame, strict=True):
+        if values.has_nulls():
+            if not column.nullable or column.name in table.key:
+                return False
+            values = values.drop_nulls()
+        if column.choices and not set(values.unique()) <= set(column.choices):
+            return False
+        if column.kind not in ("integer", "number"):
+            if (column.minimum, column.maximum) != (None, None):
+                return False
+        elif len(values):
+            numbers = values.to_numpy()
+            low, high = float(numbers.min()), float(numbers.max())  # NaN if any is
+            if not (math.isfinite(low) and math.isfinite(high)):
+                return False
+            if column.minimum is not None and low < column.minimum:
+                return False
+            if column.maximum is not None and high > column.maximum:
+                return False
+    key = [column.name for column in columns if column.name in table.key]
+    return not key or frame.height < 2 or not frame[key].is_duplicated().any()
+
+
+def _validate(table: Table, columns: Sequence[Column], frame: pl.DataFrame) -> None:
+    import dataframely as dy
+    from dataframely.exc import ValidationError
+
+    kinds = {"text": dy.String, "integer": dy.Int32, "number": dy.Float64, "date": dy.Date, "boolean": dy.Bool}
+    rules = {column.name: kinds[column.kind](**_rules(column, column.name in table.key)) for column in columns}
     schema: Any = type(table.name, (dy.Schema,), rules)
     try:
-        schema.validate(declared)
+        schema.validate(frame)
     except ValidationError as error:
         raise CheckError(
             f"Table {table.name} breaks its schema, so nothing was published. Look for an extreme input.\n{error}"
         ) from None
-    return declared.hstack(frame.drop(table.names)) if table.open else declared
 
 
-def _rule(column: Column, in_key: bool) -> Any:
+def _rules(column: Column, in_key: bool) -> dict[str, Any]:
     limits: dict[str, Any] = {"min": column.minimum, "max": column.maximum}
     if column.choices:
         limits["check"] = lambda values: values.is_in(column.choices)
     given = {name: limit for name, limit in limits.items() if limit is not None}
-    return _RULES[column.kind](nullable=column.nullable, primary_key=in_key, **given)
+    return {"nullable": column.nullable, "primary_key": in_key, **given}

@@ -4,7 +4,7 @@ import pytest
 
 from maille import InputError
 from maille.assets.assumptions.lapses import default_table, join_tables, lapse_rates
-from maille.assets.assumptions.mortality import death_rates, official_table
+from maille.assets.assumptions.mortality import TG05, TH00_02, _cells, death_rates, official_table
 from tests.helpers import LAPSES_BY_AGE, value
 
 TABLE = pl.DataFrame(
@@ -118,3 +118,10 @@ def test_real_contracts_are_told_what_is_assumed_for_them(tmp_path):
     notices = "\n".join(value(tmp_path, contracts, selection=["cohorts", "holdings"])["notices"])
     assert "built-in assumed ones, scaled for the segments named retail" in notices
     assert "assets and own funds are assumed" in notices
+
+
+@pytest.mark.parametrize("identifier", [*TG05.values(), *TH00_02.values()])
+def test_the_official_tables_are_read_as_pymort_reads_them(identifier):
+    from pymort import MortXML
+
+    assert _cells(identifier) == list(MortXML.from_id(identifier).Tables[0].Values.reset_index().itertuples(False))
