@@ -40,6 +40,8 @@ def generate(
             f"{options.count} scenarios are too few for a reliable TVOG and error. "
             f"Set scenarios.count to {Scenarios().count} or more."
         )
+    for name in options.unused():
+        notify(f"{name} has no effect with these settings.")
     economy = Economy(options, curve)
     central = economy.central
     batches, before, after = [central], [], []

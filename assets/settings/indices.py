@@ -13,6 +13,7 @@ from maille.warehouse.schema.inputs import LONGEST_MATURITY
 CORRELATION: dict[str, Any] = {"ge": -1, "le": 1}
 SPREAD: dict[str, Any] = {"ge": 0, "le": 0.5}
 ROUNDING = matrices.ROUNDING
+HIGHEST_VOLATILITY = 1.0
 BREAK_EVEN_RANGE = (-0.05, 0.2)
 NAMED_CORRELATIONS = {
     "rate_equity_correlation": matrices.pair("rate", "equity"),
@@ -20,7 +21,7 @@ NAMED_CORRELATIONS = {
     "equity_property_correlation": matrices.pair("equity", "property"),
 }
 
-Volatility = Annotated[float, Field(ge=0, le=1, strict=True)]
+Volatility = Annotated[float, Field(ge=0, le=HIGHEST_VOLATILITY, strict=True)]
 Correlation = Annotated[float, Field(ge=-1, le=1, strict=True)]
 BatesParameter = Literal[
     "initial_volatility",
@@ -37,6 +38,9 @@ BatesParameter = Literal[
 class EquityQuotes(Section):
     equity_options: File | None = option(None, "Table of implied volatilities, to which the equity model is fitted")
     equity_options_layout: Layout = Layout()
+    equity_dividend_yield: float | None = parameter(
+        None, "yearly", "Of the quoted index, to turn shares of its spot into shares of its forward", ge=0, le=0.15
+    )
 
 
 class BatesModel(Section):
@@ -128,14 +132,14 @@ class IndexModels(Section):
         return matrices.completed(self.risks, named | matrices.entries(self.correlations))
 
     def unused(self) -> list[str]:
-        """The settings that were given, but belong to a model that is not in use."""
+        """The settings that were given, but belong to a model that is not in use, or give way to another setting."""
         bates, entries = self.equity_model == "bates", matrices.entries(self.correlations)
         unused = {
             "equity_volatility": self.is_given("equity_volatility") and (bates or self.equity_volatilities),
             "equity_volatilities": bates and self.equity_volatilities,
-            "bates": not bates and vars(self.bates) != vars(BatesModel()),
-            "credit": not self.credit.enabled and self.credit.model_dump() != Credit().model_dump(),
-            "correlations of credit": not self.credit.enabled and any("credit" in risks for risks in entries),
+            "bates": not bates and self.bates.model_fields_set,
+            "credit": not self.credit.enabled and self.credit.model_fields_set - {"enabled"},
+            "correlations.credit": not self.credit.enabled and any("credit" in risks for risks in entries),
         } | {
             name: self.is_given(name) and entries.get(risks, getattr(self, name)) != getattr(self, name)
             for name, risks in NAMED_CORRELATIONS.items()

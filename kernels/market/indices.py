@@ -9,6 +9,9 @@ from scipy.special import ndtr
 from maille.kernels.market.curve import Floats
 from maille.kernels.market.rate_risk import Discounting
 
+WIDEST_DEVIATION = 16.0
+HALVINGS = 52
+
 
 class IndexModel(Protocol):
     """A model of the deflated index, which is a martingale from 1 whatever rates do."""
@@ -65,3 +68,12 @@ def black_puts(strikes: Floats, deviations: Floats) -> Floats:
     deviations = np.maximum(deviations, np.finfo(float).eps)
     d = np.log(strikes) / deviations + deviations / 2
     return np.asarray(strikes * ndtr(d) - ndtr(d - deviations))
+
+
+def black_deviations(strikes: Floats, puts: Floats) -> Floats:
+    """The inverse of `black_puts`, by bisection. A price with no time value gives 0."""
+    low, width = np.zeros_like(puts), WIDEST_DEVIATION
+    for _ in range(HALVINGS):
+        width /= 2
+        low += width * (black_puts(strikes, low + width) < puts)
+    return low

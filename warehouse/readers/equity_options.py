@@ -1,0 +1,98 @@
+"""Implied volatilities of an equity index: one row for each maturity, or for each maturity and strike."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import listed, quoted
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.schema.model import Column
+
+SETTING = "market.equity_options_layout"
+LONGEST = 60  # years: a longer maturity is more likely a number of months or days
+LOWEST_VOLATILITY = 0.01
+SHARES = (0.1, 10)  # a strike outside these is a percent, or a level of the index
+
+MATURITY = Column(
+    "maturity", "number", "years", "Time to the option's expiry", 0,
+    aliases="expiry expiration option_maturity time_to_maturity maturite echeance | term terme tenor duree",
+)  # fmt: skip
+VOLATILITY = Column(
+    "implied_vol", "number", "decimal", "Black-Scholes volatility", 0, 1.5,
+    aliases="implied_volatility market_volatility vol_implicite volatilite_implicite | volatility volatilite vol iv",
+)  # fmt: skip
+STRIKE = Column(
+    "strike", "number", "decimal", "Strike, as a share of the spot", *SHARES,
+    aliases="moneyness spot_strike strike_spot spot_moneyness prix_exercice | k",
+)  # fmt: skip
+FORWARD_STRIKE = Column(
+    "forward_strike", "number", "decimal", "Strike, as a share of the forward", *SHARES,
+    aliases="strike_forward forward_moneyness moneyness_forward fwd_strike fwd_moneyness",
+)  # fmt: skip
+DATE = Column(
+    "date", "date", "", "Date of the quote", aliases="quote_date valuation_date as_of as_of_date date_cotation"
+)  # fmt: skip
+COLUMNS = (MATURITY, VOLATILITY, STRIKE, FORWARD_STRIKE, DATE)
+
+LABEL = r"^(\d+(?:[.,]\d+)?) ?(y(?:ears?|rs?)?|a(?:ns?)?|m(?:onths?|ois|o)?|w(?:eeks?)?|d(?:ays?)?)$"
+PER_YEAR = {"y": 1.0, "a": 1.0, "m": 12.0, "w": 52.0, "d": 365.0}
+
+
+def read_equity_options(
+    path: Path, layout: Layout, *, valuation_date: date, notify: Callable[[str], None]
+) -> pl.DataFrame:
+    """`maturity`, `implied_vol`, and `strike` or `forward_strike`, the other being null. No strike is the forward."""
+    needs, cure = [[MATURITY.name], [VOLATILITY.name]], ". Write one quote in each row, not a matrix"
+    reading = open_table(Path(path), layout, COLUMNS, needs=needs, setting=SETTING, notify=notify, missing_cure=cure)
+    strikes = [column.name for column in (STRIKE, FORWARD_STRIKE) if column.name in reading.fields]
+    if len(strikes) > 1:
+        raise InputError(
+            f"{reading.source}: strikes are given as shares of both the spot and the forward. Keep one column, "
+            f"or set {SETTING}.ignore = [{quoted(reading.fields[STRIKE.name].header)}]."
+        )
+    _parse(reading)
+    if DATE.name in reading.fields:
+        _keep_the_date(reading, valuation_date)
+    maturity = pl.col(MATURITY.name)
+    reading.refuse(maturity == 0, MATURITY.name, "a maturity must be above 0", "Remove the row")
+    reading.refuse(maturity > LONGEST, MATURITY.name, f"above {LONGEST}", "Write years, or labels such as 6M")
+    low = pl.col(VOLATILITY.name) < LOWEST_VOLATILITY
+    reading.refuse(low, VOLATILITY.name, f"below {LOWEST_VOLATILITY:.0%}", "Write 20% as 0.2, or remove the quote")
+    reading.refuse_repeats([MATURITY.name, *strikes], "Keep one quote for each option, on one index")
+    reading.finish()
+    reading.warn_of_others()
+    absent = {STRIKE.name: None, FORWARD_STRIKE.name: None if strikes else 1.0}
+    quotes = reading.frame.with_columns(
+        pl.lit(value, pl.Float64).alias(name) for name, value in absent.items() if name not in strikes
+    )
+    return quotes.select(MATURITY.name, *absent, VOLATILITY.name).sort(pl.all())
+
+
+def _parse(reading: Reading) -> None:
+    """Maturities written as labels, such as 6M or 10Y, are set aside while the numbers beside them are parsed."""
+    written = reading.cells
+    cells = written[reading.fields[MATURITY.name].key]
+    count, unit = cells.cast(pl.String).str.to_lowercase().str.extract_groups(LABEL).struct.unnest()
+    per_year = unit.str.head(1).replace_strict(PER_YEAR, default=None, return_dtype=pl.Float64)
+    labels = count.str.replace(",", ".").cast(pl.Float64) / per_year
+    if labels.count():
+        reading.cells = written.with_columns(cells.set(labels.is_not_null(), "1"))
+    reading.parse()
+    reading.cells = written
+    reading.frame = reading.frame.with_columns(labels.fill_null(reading.frame[MATURITY.name]).alias(MATURITY.name))
+
+
+def _keep_the_date(reading: Reading, valuation_date: date) -> None:
+    dates = reading.frame[DATE.name]
+    if not (dates == valuation_date).any():
+        reading.finish()
+        raise InputError(
+            f"{reading.source}: no quote is of the valuation date, {valuation_date}; the dates are "
+            f"{listed(dates.unique().sort(), 10)}. Give quotes of that date, or set valuation_date to theirs."
+        )
+    reading.keep((dates == valuation_date).fill_null(False))
