@@ -13,6 +13,7 @@ import numpy as np
 from maille.kernels.savings.records import (
     ACCOUNTS,
     FLOWS,
+    PROPERTY_INDEX,
     STOCKS,
     Corridor,
     Crediting,
@@ -67,7 +68,7 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
         last_year = t == steps - 1
         half_growth = market.price[:, t - 1, 0] ** -0.5
         equity_growth = market.equity[:, t] / market.equity[:, t - 1]
-        property_growth = market.property[:, t] / market.property[:, t - 1]
+        property_growth = market.indices[:, t, PROPERTY_INDEX] / market.indices[:, t - 1, PROPERTY_INDEX]
         year.last_market_rate, year.market_rate = last.market_rate, market_rates[:, t]
         smoothing = rules.crediting.smoothing
         year.target_rate = smoothing * last.target_rate + (1 - smoothing) * year.market_rate
@@ -212,8 +213,8 @@ class Bonds:
 
     def __init__(self, opening: Opening, count: int, years: int) -> None:
         self.flows, self.book = np.zeros((2, count, years))
-        self.flows[:, : opening.bond_flows.size] = opening.bond_flows
-        self.book[:, : opening.bond_book.size] = opening.bond_book
+        [(due, book, _)] = opening.portfolio.ladders  # plain bonds alone
+        self.flows[:, : due.size], self.book[:, : book.size] = due, book
 
     def age(self, t: int, prices: Floats, last: Year, year: Year) -> None:
         year.bonds_book = self.book[:, t].copy()

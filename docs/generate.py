@@ -18,7 +18,9 @@ MARK = "<!-- What follows is written by `make docs`. -->\n"
 
 def settings() -> Iterator[str]:
     declared = [
-        leaf for leaf in leaves(Settings()) if not ("_layout." in leaf[0] or leaf[0].startswith("assets.by_class."))
+        leaf
+        for leaf in leaves(Settings())
+        if not ("_layout." in leaf[0] or leaf[0].startswith(("assets.by_class.", "assets.look_through.")))
     ]
     sections = list(dict.fromkeys(name.rpartition(".")[0] for name, _, _ in declared))
     declared.sort(key=lambda leaf: sections.index(leaf[0].rpartition(".")[0]))

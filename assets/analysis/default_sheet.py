@@ -25,7 +25,7 @@ def default_sheet(run: Snapshot, contracts: pl.DataFrame, today: date, curve: pl
         return {key: run.settings[f"{name}.{key}"] for key in kind.model_fields if f"{name}.{key}" in run.settings}
 
     assets, investment = (
-        Assets(**section("assets", DefaultBalanceSheet)),
+        Assets.model_validate({"corporate_rating": "unrated"} | section("assets", DefaultBalanceSheet)),
         Investment(**section("investment", Investment)),
     )
     settings = Settings().model_copy(update={"valuation_date": today, "assets": assets, "investment": investment})

@@ -6,9 +6,10 @@ from typing import Self
 
 import polars as pl
 
+from maille.assets.holdings.reserves import fund_totals
 from maille.assets.portfolio.cohorts import group_contracts
 from maille.assets.portfolio.model_points import exact_points
-from maille.assets.runtime.step import Frames
+from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.projection import load_company, project_company
 from maille.assets.savings.valuation import value_funds
 from maille.assets.settings.root import Compute
@@ -29,6 +30,13 @@ POINTS = (MODEL_POINTS, MODEL_POINT_RATES)
 
 def horizon(tables: Frames) -> int:
     return int(tables[SCENARIOS]["year"][-1])
+
+
+def reading(tables: Frames) -> Read:
+    def read(table: Table, *columns: str) -> pl.DataFrame:
+        return tables[table].select(columns) if columns else tables[table]
+
+    return read
 
 
 def _induce(tables: Frames, compute: Compute) -> Frames:
@@ -58,12 +66,14 @@ class Basis:
         same = horizon(tables) == horizon(self.tables) and all(tables[t].equals(self.tables[t]) for t in LIABILITIES)
         return replace(self, tables=tables, points=self.points if same else self.pool(tables, self.compute))
 
-    def with_units_times(self, factor: float) -> Self:
-        """This basis with every unit-linked reserve scaled. The weights of induced rates keep their proportions."""
+    def with_units_times(self, factor: pl.Expr | float) -> Self:
+        """This basis with unit-linked reserves scaled, alike within a unit fund. Induced rates stay as they are."""
         units = pl.col("unit_reserve") * factor
-        tables = {table: self.tables[table].with_columns(units) for table in (COHORTS, FUNDS)}
-        points = {MODEL_POINTS: self.points[MODEL_POINTS].with_columns(units)}
-        return replace(self, tables={**self.tables, **tables}, points={**self.points, **points})
+        cohorts, points = self.tables[COHORTS].with_columns(units), self.points[MODEL_POINTS].with_columns(units)
+        funds = self.tables[FUNDS].with_columns(fund_totals(cohorts)["unit_reserve"])
+        return replace(
+            self, tables={**self.tables, COHORTS: cohorts, FUNDS: funds}, points={**self.points, MODEL_POINTS: points}
+        )
 
     def first_scenarios(self, count: int) -> Self:
         """This basis with scenario 0 and the next `count` alone."""
@@ -82,5 +92,4 @@ class Basis:
         return {CASH_FLOWS: flows, **value_funds(sources | {CASH_FLOWS.name: flows}, self.compute.threads)}
 
     def read(self, table: Table, *columns: str) -> pl.DataFrame:
-        frame = self.points[table] if table in self.points else self.tables[table]
-        return frame.select(columns) if columns else frame
+        return reading({**self.tables, **self.points})(table, *columns)

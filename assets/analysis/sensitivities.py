@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.shocks import describe, settings_under, shocked
 from maille.assets.compression.published import published_basis
+from maille.assets.market.tables import weights
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
+from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
 from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
@@ -50,7 +53,7 @@ def value_sensitivities(
             description=pl.lit(describe(shock)),
             best_estimate_change=change,
             net_assets_change=pl.col("assets") - base["assets"] - change,
-            change_error=paired_errors(paths, base_paths),
+            change_error=paired_errors(paths, base_paths, weights(basis.tables[SCENARIOS])),
         )
         for position, ((name, family, shock), (figures, paths)) in enumerate(zip(chosen, results, strict=True))
     )
@@ -58,17 +61,23 @@ def value_sensitivities(
     return {SENSITIVITIES: rows.filter(~company), COMPANY_SENSITIVITIES: rows.filter(company)}
 
 
-def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:
+def paired_errors(values: pl.DataFrame, base: pl.DataFrame, weight: Floats) -> pl.Series:
     """The standard error of the change between two `scenario_values`: each fund's, then the company's."""
     drawn = pl.col("scenario") > 0
     values, base = values.filter(drawn), base.filter(drawn)
     changes = (values["best_estimate"] - base["best_estimate"]).to_numpy().reshape(values["fund"].n_unique(), -1)
     changes = np.vstack([changes, changes.sum(axis=0)])
-    _, first, sizes = np.unique(values["batch"][: changes.shape[1]], return_index=True, return_counts=True)
-    if sizes.size == 1:
-        return pl.Series([None] * len(changes), dtype=pl.Float64)
-    gaps = np.add.reduceat(changes, first, axis=1) / sizes - changes.mean(axis=1, keepdims=True)
-    return pl.Series(np.sqrt(np.average(gaps**2, axis=1, weights=sizes) / (sizes.size - 1)))
+    return batch_errors(changes, values["batch"].to_numpy()[: changes.shape[1]], weight[1:])
+
+
+def batch_errors(values: Floats, batch: NDArray[np.int32], weight: Floats) -> pl.Series:
+    """The standard error of the mean of each row of `values`, from its independent batches, as in `valuation`."""
+    sizes = np.bincount(batch, weight)
+    if np.count_nonzero(sizes) == 1:
+        return pl.Series([None] * len(values), dtype=pl.Float64)
+    means = np.array([np.bincount(batch, row * weight)[sizes > 0] for row in values]) / sizes[sizes > 0]
+    gaps = means - np.average(values, 1, weight)[:, None]
+    return pl.Series(np.sqrt(np.average(gaps**2, axis=1, weights=sizes[sizes > 0]) / (means.shape[1] - 1)))
 
 
 def _run_bytes(basis: Basis) -> int:

@@ -7,14 +7,15 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from maille.assets.analysis.revaluation import Basis
+from maille.assets.analysis.revaluation import Basis, reading
 from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import parameter_table
+from maille.assets.assumptions.parameters import investment_policy, parameter_table
 from maille.assets.holdings.moves import repriced
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted, shifted
 from maille.assets.market.scenarios import generate
 from maille.assets.runtime.fingerprint import restrict
+from maille.assets.savings.units import unit_factor
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Settings
 from maille.assets.settings.sensitivities import Shock, did_you_mean
@@ -94,16 +95,22 @@ def shocked(basis: Basis, shock: Shock, base: Settings, own: Settings) -> Basis:
     if vars(options) != vars(base.scenarios):
         # Any warning on the number of scenarios was given with the valuation's own.
         moved |= generate(options, base.seed if options.seed is None else options.seed, curve, lambda _: None)
+    policy = investment_policy(moved[ASSUMPTIONS])
+    changes = dict.fromkeys(("equity", "unlisted_equity", "foreign_equity"), shock.equity) | {
+        "property": shock.property
+    }
     if shock.curve:
         moved |= refitted(moved, shifted(tables[YIELD_CURVE], shock.curve))
-        moved[HOLDINGS] = repriced(moved[HOLDINGS], curve, discount_factors(moved[YIELD_CURVE]))
+        new_curve, term = discount_factors(moved[YIELD_CURVE]), int(policy["unit_bond_term"])
+        moved[HOLDINGS] = repriced(moved[HOLDINGS], curve, new_curve, reading(moved))
+        changes["bonds"] = new_curve[term] / curve[term] - 1
 
     for asset_class, size in {"equity": shock.equity, "property": shock.property}.items():
         factor = pl.when(asset_class=asset_class).then(1 + size).otherwise(1.0)
         moved[HOLDINGS] = moved[HOLDINGS].with_columns(pl.col("market_value") * factor)
     moved[LAPSE_RATES] = tables[LAPSE_RATES].with_columns(_scaled(name, shock.lapses) for name in ("total", "partial"))
     moved[MORTALITY_RATES] = tables[MORTALITY_RATES].with_columns(_scaled("q", shock.mortality))
-    return basis.changed(moved).with_units_times(1 + shock.equity)
+    return basis.changed(moved).with_units_times(unit_factor(policy, changes))
 
 
 def _parameters(assumptions: pl.DataFrame, shock: Shock) -> pl.DataFrame:

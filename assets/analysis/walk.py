@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.analysis.default_sheet import default_sheet
-from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon
+from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon, reading
 from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.assumptions.parameters import parameter_table
@@ -14,7 +14,7 @@ from maille.assets.holdings.moves import repriced, resized
 from maille.assets.holdings.reserves import by_fund
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted
-from maille.assets.portfolio.cohorts import group_contracts, with_profile
+from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute, Settings
@@ -22,7 +22,7 @@ from maille.warehouse.dates import completed_years
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
-from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, SEX, YIELD_CURVE
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, SEX, YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 from maille.warehouse.schema.model import Table
 
@@ -39,7 +39,9 @@ class Walk:
     def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Callable[[str], None]) -> None:
         self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
         self._old, self._new = _inputs(before), _inputs(after)
-        self._old_contracts, self._new_contracts = (run.read(CONTRACTS, *CONTRACTS.names) for run in (before, after))
+        self._old_contracts, self._new_contracts = (
+            valued_columns(run.read, run.settings.get("investment.unit_funds", {})) for run in (before, after)
+        )
         self.tables = dict(self._old)
         self._contracts, self._date = self._old_contracts, before.valuation_date
         self.tables[COHORTS] = self._cohorts()
@@ -70,8 +72,9 @@ class Walk:
         for step, table in (("mortality", MORTALITY_RATES), ("lapses", LAPSE_RATES)):
             yield step, f"The later table of {step}", {table: self._new[table]}
         yield self._parameters("expenses", pl.col("setting").str.starts_with("expenses."))
-        # The later parameters and bonds may need maturities that only the later scenarios have.
+        # The later parameters and bonds may need maturities or risks that only the later scenarios have.
         early = self._new[SCENARIO_CURVES]["maturity"][-1] > self._old[SCENARIO_CURVES]["maturity"][-1]
+        early |= not set(self._new[SCENARIOS].columns) <= set(self._old[SCENARIOS].columns)
         if early:
             yield self._scenarios()
         self._last_rates = _last_rates(self._new)
@@ -122,11 +125,10 @@ class Walk:
         return {COHORTS: self._cohorts(), **self._with_last_rates(sheet)}
 
     def _parameters(self, step: str, chosen: pl.Expr) -> Move:
-        current = self.tables[ASSUMPTIONS]
-        moved = self._new[ASSUMPTIONS].filter(chosen).join(current, on=["setting", "value"], how="anti")
-        names = sorted(moved["setting"])
+        current, later = self.tables[ASSUMPTIONS], self._new[ASSUMPTIONS].filter(chosen)
+        names = sorted({name for name, _ in set(current.filter(chosen).rows()) ^ set(later.rows())})
         description = ", ".join(names) or f"The later {step}"
-        return step, description, {ASSUMPTIONS: current.update(moved, on="setting")}
+        return step, description, {ASSUMPTIONS: pl.concat([current.filter(~chosen), later]).sort("setting")}
 
     def _curve(self) -> Frames:
         old, new = self.tables[YIELD_CURVE], self._new[YIELD_CURVE]
@@ -136,7 +138,9 @@ class Walk:
         if self._default:
             tables |= self._default_sheet(new)
         elif not self._same_files:  # whose market values are the same under both curves
-            tables[HOLDINGS] = repriced(self.tables[HOLDINGS], discount_factors(old), discount_factors(new))
+            tables[HOLDINGS] = repriced(
+                self.tables[HOLDINGS], discount_factors(old), discount_factors(new), reading(self.tables)
+            )
         return tables
 
     def _scenarios(self) -> Move:
@@ -174,7 +178,7 @@ def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
     """All but the cohorts. A parameter that the run's code did not have takes its default."""
     tables = {table: run.read(table) for table in INPUTS if table is not COHORTS}
     defaults = parameter_table(restrict(Settings(), PARAMETERS)).select("setting", "value")
-    tables[ASSUMPTIONS] = defaults.update(tables[ASSUMPTIONS], on="setting")
+    tables[ASSUMPTIONS] = defaults.update(tables[ASSUMPTIONS], on="setting", how="full").sort("setting")
     for table in (MORTALITY_RATES, LAPSE_RATES):
         tables[table] = tables[table].sort(pl.all())
     return tables
@@ -200,9 +204,13 @@ def _alike(some: Frames, others: Frames) -> bool:
 
 
 def _close(one: pl.DataFrame, other: pl.DataFrame) -> bool:
-    return one.shape == other.shape and all(
-        np.allclose(series.to_numpy(), other[series.name].to_numpy(), rtol=ROUNDING, atol=0, equal_nan=True)
-        if series.dtype.is_float()
-        else series.equals(other[series.name])
-        for series in one
+    return (
+        one.height == other.height
+        and set(one.columns) == set(other.columns)
+        and all(
+            np.allclose(series.to_numpy(), other[series.name].to_numpy(), rtol=ROUNDING, atol=0, equal_nan=True)
+            if series.dtype.is_float()
+            else series.equals(other[series.name])
+            for series in one
+        )
     )

@@ -1,5 +1,6 @@
 """The projection's parameters: from the settings to a table, and from that table to the kernel."""
 
+from collections.abc import Iterator
 from typing import Any, get_type_hints
 
 import polars as pl
@@ -9,15 +10,31 @@ from maille.assets.settings.root import Settings
 from maille.kernels.savings.records import Corridor, Crediting, Expenses, Investment, Rules
 from maille.warehouse.schema.audit import ASSUMPTIONS
 
+MIXES = ("investment.unit_mix", "investment.unit_funds")
+GIVEN = "the user's settings"
+
 
 def parameter_table(settings: Settings) -> pl.DataFrame:
     rows = []
     for name, value, declaration in leaves(settings):
-        if not isinstance(value, dict):
+        if name in MIXES:
+            rows += [(key, share, "share", GIVEN) for key, share in _shares(name, value)]
+        elif value is not None and not isinstance(value, dict):
             unit, origin = unit_and_origin(declaration)
-            origin = (origin or "assumed") if value == declaration.default else "the user's settings"
+            origin = (origin or "assumed") if value == declaration.default else GIVEN
             rows.append((name, float(value), unit or "switch", origin))
     return pl.DataFrame(rows, schema=ASSUMPTIONS.names, orient="row")
+
+
+def _shares(name: str, value: Any) -> Iterator[tuple[str, float]]:
+    for key, item in sorted(value.items()):
+        yield from _shares(f"{name}.{key}", item) if isinstance(item, dict) else [(f"{name}.{key}", item)]
+
+
+def investment_policy(assumptions: pl.DataFrame) -> dict[str, float]:
+    """The settings of `[investment]` that have a value, by their name within it."""
+    rows = assumptions.select("setting", "value").iter_rows()
+    return {name.removeprefix("investment."): value for name, value in rows if name.startswith("investment.")}
 
 
 def projection_rules(assumptions: pl.DataFrame) -> Rules:

@@ -66,7 +66,7 @@ def _for_the_method(settings: Settings) -> Mapping[str, Any]:
     COMPRESSION_SEARCH,
     group="portfolio",
     parents=(*MEMBERS, *LIABILITIES),
-    reads=("valuation_date", "scenarios.years", "compression.method"),
+    reads=("valuation_date", "scenarios.years", "compression.method", "investment.unit_funds"),
     adapt=_for_the_method,
     checks=(
         Check("points_keep_totals", MODEL_POINTS, "Model points must hold each fund's contracts and reserves"),
@@ -76,13 +76,13 @@ def _for_the_method(settings: Settings) -> Mapping[str, Any]:
 def model_points(inputs: Inputs) -> Frames:
     import polars as pl
 
-    from maille.assets.portfolio.cohorts import with_profile
+    from maille.assets.portfolio.cohorts import valued_columns, with_profile
     from maille.assets.portfolio.model_points import exact_points, one_point_per_contract
 
     settings = inputs.settings
     empty = {table: pl.DataFrame(schema=table.names) for table in (MODEL_POINT_FILE, COMPRESSION_SEARCH)}
     if settings.compression.method == "none":
-        contracts = with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), settings.valuation_date)
+        contracts = with_profile(valued_columns(inputs.read, settings.investment.unit_funds), settings.valuation_date)
         return {**empty, **one_point_per_contract(contracts)}
     if settings.compression.method == "exact":
         tables = map(inputs.read, (COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES))

@@ -45,8 +45,8 @@ class Book:
         self.cells = cells.with_columns(matures=pl.col("maturity_year").is_between(1, settings.scenarios.years))
         reserves, count = self.cells.select(RESERVES, "policy_count").to_numpy().T
         self.mass = rounded(shares(reserves) + COUNT_MASS * shares(count) + LEAST_MASS / cells.height)
-        # What no point may mix: the funds, and the user's strata.
-        self.walls = distinct(self.cells, ["stratum" if "stratum" in cells else "fund"])[1]
+        # What no point may mix: the funds, the mixes of units, and the user's strata.
+        self.walls = distinct(self.cells, ["stratum" if "stratum" in cells else "fund", "unit_fund"])[1]
         self.fewest = int(self.walls.max()) + 1
         self._kept: dict[object, Any] = {}
         self.preparation = 0.0  # seconds spent on what is kept
@@ -86,6 +86,7 @@ class Book:
     def check(self, budget: int) -> None:
         if budget < self.fewest:
             what, cure = ("funds", "") if self.options.strata is None else ("strata", ", or shorten compression.strata")
+            what += " and their unit funds" * (self.cells["unit_fund"].n_unique() > 1)
             raise BudgetError(
                 f"No point may mix {what}, so {self.fewest:,} {what} cannot fit in {budget:,} points. "
                 f"Raise compression.points{cure}."

@@ -11,6 +11,7 @@ from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.shocks import shocked
 from maille.assets.compression.cells import AMOUNT_NAMES, GUARANTEE_BAND
 from maille.assets.compression.points import Points
+from maille.assets.market.tables import weights
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.unit_flows import STOCHASTIC, Credited, worth
@@ -64,24 +65,25 @@ def figures(
     tick()
     by_fund = best_estimates(flows, basis.tables[SCENARIOS])
     values, funds = by_fund.sum(axis=0), basis.tables[FUNDS]["fund"]
-    value = float(values[STOCHASTIC].mean())
+    weight = weights(basis.tables[SCENARIOS])
+    value = float((values * weight).sum())
     paid = flows.select(MID_YEAR + pl.col("maturities")).to_numpy().reshape(*by_fund.shape, -1)
-    yearly = paid[:, STOCHASTIC].mean(axis=1).sum(axis=0)
+    yearly = np.average(paid, 1, weight).sum(axis=0)
     discretionary = present_values(flows, basis.tables[SCENARIOS], "discretionary_mid_year", "discretionary_year_end")
     rows = [
         *_totals(basis.points[MODEL_POINTS]),
         ("best_estimate", ALL, value, value),
         ("best_estimate_central", ALL, values[0], value),
         ("tvog", ALL, value - values[0], value),
-        ("fdb", ALL, discretionary[:, STOCHASTIC].sum(axis=(0, 2)).mean(), value),
+        ("fdb", ALL, (discretionary.sum(axis=(0, 2)) * weight).sum(), value),
         *(("yearly_flows", str(year), amount, yearly.sum()) for year, amount in enumerate(yearly, 1)),
-        *(("fund", name, own[STOCHASTIC].mean(), value) for name, own in zip(funds, by_fund, strict=True)),
+        *(("fund", name, (own * weight).sum(), value) for name, own in zip(funds, by_fund, strict=True)),
         *(_parts(basis, flows, points, value) if points else ()),
     ]
     del flows, paid
     for name, shock in STRESSES.items():
         run = shocked(basis, shock, settings, settings)
-        mean = best_estimates(run.project(), run.tables[SCENARIOS]).sum(axis=0)[STOCHASTIC].mean()
+        mean = (best_estimates(run.project(), run.tables[SCENARIOS]) * weight).sum()
         rows.append(("stress", name, mean, mean))
         tick()
     assets = (

@@ -27,7 +27,8 @@ def point_tables(book: Book, points: Points) -> Frames:
     }
     if not points.frame["induced"].any():
         file = _as_contracts(points.frame, contracts, book.settings.valuation_date).select(MODEL_POINT_FILE.names)
-        if own := [name for name in dict.fromkeys(book.options.strata or ()) if name not in file.columns]:
+        walls = [*(book.options.strata or ()), *["unit_fund"] * book.cells["unit_fund"].is_not_null().any()]
+        if own := [name for name in dict.fromkeys(walls) if name not in file.columns]:
             file = file.hstack(book.read(CONTRACTS, *own)[np.unique(points.point[book.cell], return_index=True)[1]])
         tables[MODEL_POINT_FILE] = file
     return tables

@@ -14,6 +14,8 @@ from maille.kernels.savings.bonds import promised_flows
 from maille.kernels.savings.records import Floats
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+from maille.warehouse.schema.market import RATINGS
+from maille.warehouse.schema.upgrade import upgraded
 
 
 def default_funds(
@@ -38,7 +40,7 @@ def default_funds(
     holdings = funds.select("fund", "size").join(lines, how="cross", maintain_order="left_right")
     holdings = holdings.with_columns(pl.col("book_value", "market_value", "nominal") * pl.col("size"))
     return {
-        HOLDINGS: holdings.filter(pl.col("book_value") > 0),
+        HOLDINGS: upgraded(HOLDINGS, holdings.filter(pl.col("book_value") > 0)),
         FUNDS: funds.with_columns(pre=pre * pl.col("size")),
         PPE_VINTAGES: vintage_table(funds, given, settings.valuation_date),
     }
@@ -78,9 +80,10 @@ def _lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> p
             "maturity_date": pl.Series(dtype=pl.Date).clear(maturity.size),
             "accrued_interest": 0.0,
             "issuer_type": issuer,
-            "rating": pl.Series(dtype=pl.String).clear(maturity.size),
         }
-        frames.append(pl.DataFrame(columns))
+        rating = assets.corporate_rating if issuer == "corporate" and assets.corporate_rating in RATINGS else None
+        step = pl.lit(RATINGS.index(rating) if rating else None, pl.Int32)
+        frames.append(pl.DataFrame(columns).with_columns(rating=pl.lit(rating, pl.String), credit_step=step))
     others = [(name, name, book[name], book[name] * (1 + gain)) for name, gain in gains.items()]
     frames.append(pl.DataFrame(others, ["holding_id", "asset_class", "book_value", "market_value"], orient="row"))
     return pl.concat(frames, how="diagonal")

@@ -1,17 +1,19 @@
 """The opening balance sheet from the user's holdings. Own funds are what balances it, and nothing else is assumed."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
-from maille.assets.holdings.moves import bond_terms
+from maille.assets.holdings.look_through import IS_FUND, looked_through
+from maille.assets.holdings.pricing import Promised
 from maille.assets.holdings.reserves import Reserves, by_fund, vintage_table
+from maille.assets.market.curve import discount_factors
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets, BondFile, LinesFile
 from maille.assets.settings.root import Settings
-from maille.kernels.savings.bonds import present_values
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.holdings import read_holdings
 from maille.warehouse.readers.problems import counted, listed, quoted
@@ -19,6 +21,7 @@ from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 
 # These only decide what is said, never a result.
 LOWEST_SPREAD, HIGHEST_SPREAD = -0.02, 0.1
+HIGHEST_INFLATION = 0.04  # that the price of a linked bond may count on
 PRICE_MARGIN = 0.01  # near redemption, a small gap in price is a huge spread
 LARGEST_IMBALANCE = 2  # between assets and reserves, as a factor
 HIGH_OWN_FUNDS, HIGH_UNIT_OWN_FUNDS = 0.25, 0.05  # shares of euro and unit reserves
@@ -34,7 +37,8 @@ def funds_from_files(
     settings: Settings,
     notify: Notify,
 ) -> Frames:
-    _report_spreads(holdings.filter(asset_class="bond"), curve, notify)
+    for (kind,), lines in holdings.filter(asset_class="bond").partition_by("kind", as_dict=True).items():
+        _report_spreads(lines, kind, curve, notify)
 
     def totals(amount: pl.Expr) -> pl.Expr:
         parts = holdings.select("fund", amount=amount).partition_by("fund", as_dict=True)
@@ -66,28 +70,43 @@ def read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.D
         sources.append((f"assets.by_class.{name}", section, "bond" if name == "bonds" else name))
     frames: list[pl.DataFrame] = []
     refusals = []
+    read = partial(
+        read_holdings,
+        valuation_date=settings.valuation_date,
+        longest_bond=settings.scenarios.maturities,
+        currency=assets.currency,
+        notify=notify,
+    )
+    inventory = assets.look_through
+    role: Literal["holder", "none"] = "holder" if inventory.file else "none"
     for setting, source, asset_class in sources:
         if source.file is None:
             continue
         if any(asset_class in frame["asset_class"] for frame in frames if asset_class):
             refusals.append(f"assets.file and {setting}.file both have {asset_class} lines. Keep them in one file.")
         try:
-            lines = read_holdings(
-                source.file,
-                source,
-                asset_class=asset_class,
-                setting=setting,
-                valuation_date=settings.valuation_date,
-                funds=funds,
-                longest_bond=settings.scenarios.maturities,
-                notify=notify,
-            )
+            lines = read(source.file, source, asset_class=asset_class, setting=setting, funds=funds, look_through=role)
             frames.append(_with_written_values(lines, source))
         except InputError as error:
             refusals.append(str(error))
     if refusals:
         raise InputError("\n".join(refusals))
     holdings = pl.concat(frames)
+    if inventory.file:
+        if not (held := sorted(set(holdings.filter(IS_FUND)["holding_id"]))):
+            raise InputError(
+                f"No line of {assets.file} is an investment fund, so assets.look_through.file has no use. Write fund "
+                "as their asset class, or remove it."
+            )
+        lines = read(
+            inventory.file,
+            inventory,
+            asset_class=None,
+            setting="assets.look_through",
+            funds=held,
+            look_through="inventory",
+        )
+        holdings = looked_through(holdings, lines, str(inventory.file), notify)
     if holdings.select("fund", "holding_id").is_duplicated().any():  # each file numbers its own lines
         holdings = holdings.with_columns(holding_id=pl.format("{}/{}", "asset_class", "holding_id"))
     return holdings.sort("fund", maintain_order=True)
@@ -102,14 +121,16 @@ def _with_written_values(lines: pl.DataFrame, source: Assets | BondFile | LinesF
     )
 
 
-def _report_spreads(bonds: pl.DataFrame, curve: pl.DataFrame, notify: Notify) -> None:
+def _report_spreads(bonds: pl.DataFrame, kind: str, curve: pl.DataFrame, notify: Notify) -> None:
     def prices(spread: float) -> pl.Series:
         factors = (1 + curve["spot_rate"].to_numpy() + spread) ** -curve["maturity"].to_numpy()
-        return pl.Series(present_values(*bond_terms(bonds), np.concatenate(([1.0], factors))))
+        promised = Promised.of(bonds, kind == "floating", np.concatenate(([1.0], factors)), discount_factors(curve))
+        return pl.Series(promised.values())
 
+    lowest = LOWEST_SPREAD - HIGHEST_INFLATION * (kind == "linked")
     market = bonds["market_value"]
     for side, spread, wrong in (
-        ("below", LOWEST_SPREAD, market > prices(LOWEST_SPREAD) * (1 + PRICE_MARGIN)),
+        ("below", lowest, market > prices(lowest) * (1 + PRICE_MARGIN)),
         ("above", HIGHEST_SPREAD, market < prices(HIGHEST_SPREAD) * (1 - PRICE_MARGIN)),
     ):
         if wrong.any():

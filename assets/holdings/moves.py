@@ -5,25 +5,38 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from maille.assets.assumptions.parameters import investment_policy
+from maille.assets.holdings.pockets import sorted_lines
+from maille.assets.holdings.pricing import Promised, bond_terms, risks_of
 from maille.assets.holdings.reserves import fund_totals
+from maille.assets.market.series import Series
 from maille.assets.runtime.groups import distinct, ordered_sums
-from maille.kernels.savings.bonds import present_values
+from maille.assets.runtime.step import Read
 from maille.kernels.savings.records import Floats
+from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.upgrade import upgraded
+
+__all__ = ["bond_terms", "repriced", "resized"]
 
 
-def bond_terms(bonds: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
-    """What sets the flows of bond lines, as the kernels take it."""
-    return bonds["nominal"].to_numpy(), bonds["coupon_rate"].to_numpy(), bonds["years_to_maturity"].to_numpy()
+def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats, read: Read | None = None) -> pl.DataFrame:
+    """The holdings under `new_curve`. Each bond keeps its risk-neutral flows. Curves are from maturity 0.
 
-
-def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats) -> pl.DataFrame:
-    """The holdings under `new_curve`. Each bond keeps its risk-neutral flows. Curves are from maturity 0."""
-    is_bond = (holdings["asset_class"] == "bond").to_numpy()
-    terms = bond_terms(holdings.filter(is_bond))
+    `read` gives the scenarios and assumptions, which set the spreads and the break-even inflation. Those do not move.
+    """
+    series = Series(read) if read else None
+    policy = investment_policy(read(ASSUMPTIONS)) if read else {"unrated_credit_step": 0.0}
     values = holdings["market_value"].to_numpy().copy()
-    values[is_bond] *= present_values(*terms, new_curve) / present_values(*terms, curve)
+    for sort, lines in sorted_lines(upgraded(HOLDINGS, holdings).with_row_index("position"), policy):
+        if sort.asset_class == "bond":
+            risks = risks_of(*sort, series is not None and series.has_credit)
+            before, after = (
+                Promised.of(lines, sort.kind == "floating", series.opening_curve(risks, each) if series else each, each)
+                for each in (curve, new_curve)
+            )
+            values[lines["position"]] *= after.values() / before.values()
     return holdings.with_columns(market_value=values)
 
 

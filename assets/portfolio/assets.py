@@ -17,8 +17,9 @@ def _contract_settings(settings: Settings) -> tuple[str, ...]:
     of_file = ("defaults", "on_invalid", "accrual_rate", *Layout.model_fields)
     names = of_file if settings.portfolio.file else ("size", "seed", "sample")
     names += ("defaults", *Layout.model_fields) if settings.portfolio.sample else ()
-    shared = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
+    shared: tuple[str, ...] = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
     shape = ("generator",) if generator.is_used(settings) else ()
+    shared += ("investment.unit_funds",) if settings.portfolio.file else ()
     return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared, *shape)
 
 
@@ -64,6 +65,7 @@ def contracts(inputs: Inputs) -> Frames:
             defaults=portfolio.defaults,
             notify=inputs.notify,
             quarantine=portfolio.on_invalid == "quarantine",
+            unit_funds=list(inputs.settings.investment.unit_funds),
         )
     frames = accrue_and_total(found.contracts, valuation_date, accrual_rate, inputs.notify)
     return {
@@ -80,20 +82,23 @@ def contracts(inputs: Inputs) -> Frames:
     COHORT_MEMBERS,
     group=GROUP,
     parents=(CONTRACTS, MORTALITY_RATES, LAPSE_RATES),
-    reads=("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses"),
+    reads=("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses", "investment.unit_funds"),
 )
 def cohorts(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.lapses import report_bands_missed, report_built_in
     from maille.assets.assumptions.mortality import report_ages_outside
-    from maille.assets.portfolio.cohorts import group_contracts, with_profile
+    from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
 
-    contracts = with_profile(inputs.read(CONTRACTS, *CONTRACTS.names), inputs.settings.valuation_date)
+    unit_funds = inputs.settings.investment.unit_funds
+    contracts = with_profile(valued_columns(inputs.read, unit_funds), inputs.settings.valuation_date)
     lapses = inputs.read(LAPSE_RATES)
     frames = group_contracts(contracts, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
     report_ages_outside(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
     report_bands_missed(lapses, frames[COHORTS], inputs.notify)
     if inputs.settings.portfolio.file and not inputs.settings.assumptions.lapses:
         report_built_in(frames[COHORTS], inputs.notify)
+    if unused := sorted(set(unit_funds).difference(frames[COHORTS]["unit_fund"].unique())):
+        inputs.notify(f"investment.unit_funds: no contract has {', '.join(unused)} in its unit_fund column.")
     return frames
 
 

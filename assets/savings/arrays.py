@@ -7,11 +7,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.assumptions.laws import induced_rows, rows_by_profile
-from maille.assets.holdings.moves import bond_terms
-from maille.kernels.savings import bonds
-from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Floats, Liabilities, Opening, Records
+from maille.assets.holdings.pockets import Policy
+from maille.assets.savings.units import by_unit_fund, unit_mixes
+from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Floats, Liabilities, Opening, Portfolio, Records
 
-CREDITING_TERMS = ["threshold", "guaranteed_rate", "fee_rate", "profit_share"]
+CREDITING_TERMS = ["threshold", "guaranteed_rate", "fee_rate", "profit_share", "unit_mix"]
 
 
 def point_rows(
@@ -26,12 +26,20 @@ def point_rows(
 
 
 def liabilities_by_fund(
-    frame: pl.DataFrame, rows: Records, laws: Floats, discretionary: bool
+    frame: pl.DataFrame, rows: Records, laws: Floats, discretionary: bool, policy: Policy
 ) -> dict[str, tuple[Liabilities, NDArray[np.uint32]]]:
     """Each fund's liabilities, and the positions in `frame` of their rows. Rows of one class are neighbours."""
     share = pl.col("profit_share")
+    mix = by_unit_fund({name: number for number, name in enumerate(unit_mixes(policy))})
     ordered = (
-        frame.select("fund", "guaranteed_rate", "fee_rate", share * float(discretionary), lapse=rows["lapse"].copy())
+        frame.select(
+            "fund",
+            "guaranteed_rate",
+            "fee_rate",
+            share * float(discretionary),
+            unit_mix=mix,
+            lapse=rows["lapse"].copy(),
+        )
         .with_columns(
             threshold=pl.when(share > 0).then(pl.sum_horizontal("guaranteed_rate", "fee_rate") / share).otherwise(0)
         )
@@ -52,10 +60,9 @@ def liabilities_by_fund(
 
 
 def opening_state(
-    fund: dict[str, Any], holdings: pl.DataFrame, vintages: pl.DataFrame, curve: Floats, discretionary: bool
+    fund: dict[str, Any], lines: pl.DataFrame, portfolio: Portfolio, vintages: pl.DataFrame, discretionary: bool
 ) -> Opening:
     """The opening state of one row of `funds`. Without discretionary benefits, its PPE counts as own funds."""
-    lines = holdings.filter(fund=fund["fund"])
     accounts = np.zeros(1, ACCOUNTS)
     for name in ("policy_count", "euro_reserve", "unit_reserve", "ppe", "capitalisation_reserve", "pre", "own_funds"):
         accounts[name] = fund[name]
@@ -67,8 +74,4 @@ def opening_state(
     ppe = vintages.filter(fund=fund["fund"]).sort("due_year")["ppe"].to_numpy() * float(discretionary)
     if not discretionary:
         accounts["own_funds"], accounts["ppe"] = fund["own_funds"] + fund["ppe"], 0.0
-
-    bond_lines = lines.filter(asset_class="bond")
-    flows = bonds.year_end_flows(*bond_terms(bond_lines), curve)
-    book_value, market_value = bond_lines["book_value"].to_numpy(), bond_lines["market_value"].to_numpy()
-    return Opening(accounts, *bonds.ladders(flows, book_value, market_value, curve), ppe)
+    return Opening(accounts, portfolio, ppe)

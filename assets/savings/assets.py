@@ -81,7 +81,7 @@ def valuation(inputs: Inputs) -> Frames:
     group=GROUP,
     parents=(
         *(CONTRACTS, COHORTS, COHORT_MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, *DECREMENTS),
-        *(ASSUMPTIONS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION),
+        *(ASSUMPTIONS, FUNDS, SCENARIOS, SCENARIO_CURVES, CASH_FLOWS, VALUATION),
     ),
     reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),

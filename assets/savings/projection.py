@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import projection_rules
+from maille.assets.assumptions.parameters import investment_policy, projection_rules
+from maille.assets.holdings.pockets import portfolio
 from maille.assets.market.curve import discount_factors
-from maille.assets.market.tables import by_scenario
+from maille.assets.market.series import Series
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_state, point_rows
+from maille.assets.savings.units import unit_indices
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes, project
 from maille.kernels.savings.records import FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
@@ -19,7 +21,6 @@ from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
-from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 
 
 class Company(NamedTuple):
@@ -31,22 +32,18 @@ class Company(NamedTuple):
 
 
 def load_company(read: Read) -> Company:
-    rules = projection_rules(read(ASSUMPTIONS))
-    discretionary = rules.crediting.discretionary
-    scenarios = read(SCENARIOS)
-    equity = by_scenario(scenarios, "equity")
-    prices = read(SCENARIO_CURVES, "price")["price"].to_numpy().reshape(*equity.shape, -1)
-
-    points = read(MODEL_POINTS)
-    years = equity.shape[1] - 1
+    assumptions, series, points = read(ASSUMPTIONS), Series(read), read(MODEL_POINTS)
+    rules, policy = projection_rules(assumptions), investment_policy(assumptions)
+    discretionary, years = rules.crediting.discretionary, series.scenarios["year"][-1]
     rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), years)
-    liabilities = liabilities_by_fund(points, rows, laws, discretionary)
+    liabilities = liabilities_by_fund(points, rows, laws, discretionary, policy)
     holdings, vintages, curve = read(HOLDINGS), read(PPE_VINTAGES), discount_factors(read(YIELD_CURVE))
-    funds = {
-        fund["fund"]: (liabilities[fund["fund"]][0], opening_state(fund, holdings, vintages, curve, discretionary))
-        for fund in read(FUNDS).iter_rows(named=True)
-    }
-    return Company(rules, funds, Market(equity, by_scenario(scenarios, "property"), prices))
+    funds = {}
+    for fund in read(FUNDS).iter_rows(named=True):
+        lines = holdings.filter(fund=fund["fund"])
+        opening = opening_state(fund, lines, portfolio(lines, policy, series, curve), vintages, discretionary)
+        funds[fund["fund"]] = (liabilities[fund["fund"]][0], opening)
+    return Company(rules, funds, Market(series.indices(), series.curves(), unit_indices(policy, series)))
 
 
 def report_funds_without_sharing(company: Company, notify: Callable[[str], None]) -> None:

@@ -8,16 +8,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.assets.assumptions.parameters import projection_rules
-from maille.assets.market.tables import by_scenario, discounts
+from maille.assets.assumptions.parameters import investment_policy, projection_rules
+from maille.assets.market.series import Series
+from maille.assets.market.tables import by_scenario, discounts, weights
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund
+from maille.assets.savings.units import unit_indices
 from maille.kernels.savings.contract_values import UNIT_FLOWS, FundPaths, UnitPaths, outgo, unit_flows
 from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS
-from maille.warehouse.schema.market import SCENARIOS
 
 TERMS_PER_BLOCK = 16
 CENTRAL, STOCHASTIC = slice(0, 1), slice(1, None)
@@ -31,12 +32,14 @@ class Credited:
     """A run's `cash_flows`, with which any rows of its funds can be valued one by one."""
 
     def __init__(self, read: Read, cash_flows: pl.DataFrame) -> None:
-        self._rules = projection_rules(read(ASSUMPTIONS))
-        scenarios = read(SCENARIOS)
-        mid_year, year_end = discounts(scenarios)
-        index = by_scenario(scenarios, "equity")
-        deflated = index * by_scenario(scenarios, "deflator")
-        self._per_unit = (index[:, :-1] * mid_year, deflated[:, :-1], deflated[:, 1:], mid_year)
+        assumptions, series = read(ASSUMPTIONS), Series(read)
+        self._rules, self._policy = projection_rules(assumptions), investment_policy(assumptions)
+        mid_year, year_end = discounts(series.scenarios)
+        self._weights = weights(series.scenarios)
+        index = unit_indices(self._policy, series)
+        deflated = index * by_scenario(series.scenarios, "deflator")[:, :, None]
+        early = mid_year[:, :, None]
+        self._per_unit = (index[:, :-1] * early, deflated[:, :-1], deflated[:, 1:], early)
         self.years = mid_year.shape[1]
         flows = cash_flows.select(FLOWS_READ).partition_by("fund", as_dict=True)
         self._funds: dict[str, tuple[float, list[Floats]]] = {
@@ -48,17 +51,21 @@ class Credited:
         }
 
     def by_fund(self, frame: pl.DataFrame, rows: Records, laws: Floats) -> Funds:
-        return liabilities_by_fund(frame, rows, laws, self._rules.crediting.discretionary)
+        return liabilities_by_fund(frame, rows, laws, self._rules.crediting.discretionary, self._policy)
 
     def flows(
         self, funds: Funds, scenarios: Any, periods: NDArray[np.int64], threads: int = 1, advance: Advance = None
     ) -> Records:
         """UNIT_FLOWS (rows, periods), averaged over an index of `scenarios`."""
         flows = np.empty((sum(positions.size for _, positions in funds.values()), periods[-1] + 1), UNIT_FLOWS)
-        units = UnitPaths(*(array[scenarios].mean(axis=0) for array in self._per_unit))
+        weight = self._weights[scenarios]
+        weight = weight / weight.sum() if weight.any() else np.full(weight.size, 1 / weight.size)  # scenario 0 has none
+        units = UnitPaths(*(np.array(np.average(array[scenarios], 0, weight).T, order="C") for array in self._per_unit))
         for name, (liabilities, positions) in funds.items():
             last_rate, paths = self._funds[name]
             chosen = FundPaths(*(np.array(array[scenarios].T, order="C") for array in paths))
+            for present_values in (chosen.mid_year, chosen.year_end, chosen.shared):
+                present_values *= weight
             work = partial(unit_flows, self._rules, last_rate, liabilities, chosen, units, periods)
             blocks = np.split(liabilities.terms, range(TERMS_PER_BLOCK, liabilities.terms.size, TERMS_PER_BLOCK))
             flows[positions] = np.concatenate(run_blocks(work, blocks, threads, advance))

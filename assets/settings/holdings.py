@@ -1,6 +1,6 @@
 """The settings of the funds' assets and opening balance sheets."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, NonNegativeFloat, model_validator
 
@@ -32,6 +32,10 @@ class LinesFile(OneFile, LinesLayout):
     pass
 
 
+class InventoryFile(OneFile, HoldingsLayout):
+    pass
+
+
 class VintagesFile(OneFile, VintagesLayout):
     pass
 
@@ -55,6 +59,9 @@ class DefaultBalanceSheet(Section):
     corporate_coupon: float = parameter(0.026, "yearly rate", "Coupon", ge=0, le=0.2)
     government_spread: float = parameter(0.001, "yearly rate", "Market yield over the curve", ge=-0.05, le=0.2)
     corporate_spread: float = parameter(0.009, "yearly rate", "Market yield over the curve", ge=-0.05, le=0.2)
+    corporate_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "unrated"] = parameter(
+        "A", "rating", "Of the corporate bonds"
+    )
     equity_gain: float = parameter(0.15, "share of book value", "Opening unrealised gain", gt=-1, le=10)
     property_gain: float = parameter(0.25, "share of book value", "Opening unrealised gain", gt=-1, le=10)
 
@@ -62,6 +69,8 @@ class DefaultBalanceSheet(Section):
 class Assets(DefaultBalanceSheet, HoldingsLayout):
     file: File | None = option(None, "The holdings, with an asset class column. By default, they fit the reserves")
     by_class: ByClass = ByClass()
+    look_through: InventoryFile = InventoryFile()
+    currency: str = option("EUR", "Currency of the accounts. A holding in any other is foreign", pattern="^[A-Z]{3}$")
     ppe_vintages: VintagesFile = VintagesFile()
     ppe_by_fund: dict[str, dict[int, NonNegativeFloat]] = option({}, "Opening PPE in euros, by year of allocation")
     capitalisation_reserve_by_fund: dict[str, NonNegativeFloat] = option({}, "Opening value in euros")
@@ -82,6 +91,8 @@ class Assets(DefaultBalanceSheet, HoldingsLayout):
             name = f"{given[0]}_by_fund"
             cure = f"give euros in assets.{name}" if name in type(self).model_fields else "remove it"
             raise ValueError(f"assets.{given[0]} shapes the default balance sheet, which your holdings replace: {cure}")
+        if self.look_through.file and self.file is None:
+            raise ValueError("assets.look_through.file details the investment funds of assets.file: set that too")
         if self.pre_by_fund and not self.from_files:
             raise ValueError("assets.pre_by_fund goes with your own holdings: set assets.file, or remove it")
         return self

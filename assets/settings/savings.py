@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
 from maille.warehouse.readers.layout import Layout
@@ -14,6 +14,18 @@ CORRIDOR = "mean of the ACPR's two dynamic lapse curves (Orientations nationales
 ACPR_2022 = "ACPR, Analyses et synthèses 149: individual contracts in 2022"
 LEGAL_SHARES = "Code des assurances, A132-11"
 SHARE: dict[str, Any] = {"ge": 0, "le": 1}
+STEP: dict[str, Any] = {"ge": 0, "le": 6}
+# Parts of a class that can have a target of their own. A line goes to the first that it fits and that has one.
+PLACES = {
+    "bonds": ("foreign_bonds", "linked_bonds", "floating_bonds", "corporate_bonds"),
+    "equity": ("foreign_equity", "unlisted_equity"),
+    "property": (),
+}
+Mix = dict[Literal["equity", "unlisted_equity", "foreign_equity", "property", "bonds", "cash"], NonNegativeFloat]
+
+
+def _part_of(whole: str) -> Any:
+    return parameter(None, "share", f"Target allocation, within `{whole}`. By default, they have none apart", **SHARE)
 
 
 class Corridor(Section):
@@ -81,16 +93,41 @@ class Investment(Section):
     bonds: float = parameter(0.8, "share", "Target allocation, at market value. What the three leave is cash", **SHARE)
     equity: float = parameter(0.15, "share", "Target allocation", **SHARE)
     property: float = parameter(0.05, "share", "Target allocation", **SHARE)
+    corporate_bonds: float | None = _part_of("bonds")
+    floating_bonds: float | None = _part_of("bonds")
+    linked_bonds: float | None = _part_of("bonds")
+    foreign_bonds: float | None = _part_of("bonds")
+    unlisted_equity: float | None = _part_of("equity")
+    foreign_equity: float | None = _part_of("equity")
+    corporate_credit_step: int = parameter(2, "step", "Of the corporate bonds bought: 2 is A", **STEP)
+    unrated_credit_step: int = parameter(3, "step", "Whose spread and defaults unrated bonds follow: 3 is BBB", **STEP)
     bond_term: int = parameter(12, "years", "Term of the par bonds bought", ge=1)
     dividend_yield: float = parameter(0.025, "yearly rate", "Part of equity's value paid in cash", ge=0, le=0.2)
+    unlisted_yield: float = parameter(0.01, "yearly rate", "The same for unlisted equity", ge=0, le=0.2)
     rent_yield: float = parameter(0.035, "yearly rate", "Part of property's value paid in cash", ge=0, le=0.2)
     pre_speed: float = parameter(
         1 / 3, "share", "Part of an unrealised loss added to the PRE each year", "Code des assurances, R343-5", **SHARE
     )
+    unit_mix: Mix = option({}, "Shares of the assets that back units. By default, listed equity alone")
+    unit_funds: dict[str, Mix] = option({}, "Other mixes, by the name that contracts have in their `unit_fund`")
+    unit_bond_term: int = parameter(7, "years", "Duration at which the bonds of a mix are kept", ge=1, le=10)
 
     @model_validator(mode="after")
     def _no_borrowing(self) -> Self:
         total = math.fsum((self.bonds, self.equity, self.property))
         if total > 1 and not math.isclose(total, 1):
             raise ValueError(f"bonds, equity and property add up to {total:g}: lower one, so that they are at most 1")
+        for whole, parts in PLACES.items():
+            given = {name: getattr(self, name) for name in parts if getattr(self, name)}
+            total, limit = math.fsum(given.values()), getattr(self, whole)
+            if total > limit and not math.isclose(total, limit):
+                raise ValueError(f"{' and '.join(given)} ({total:g}) must fit within {whole} ({limit:g}): raise it")
+        return self
+
+    @model_validator(mode="after")
+    def _whole_mixes(self) -> Self:
+        mixes = {f"unit_funds.{name}": mix for name, mix in self.unit_funds.items()}
+        for name, mix in (mixes | ({"unit_mix": self.unit_mix} if self.unit_mix else {})).items():
+            if not math.isclose(total := math.fsum(mix.values()), 1):
+                raise ValueError(f"the shares of {name} add up to {total:g}: make them add up to 1, cash included")
         return self

@@ -1,4 +1,4 @@
-"""Bond lines, made risk-neutral and collapsed into the two ladders that the projection carries."""
+"""Bond lines, made risk-neutral and collapsed into the ladders that the projection carries."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,18 @@ def year_end_flows(nominal: Floats, coupon_rate: Floats, term: Floats, curve: Fl
     flows[:, 2:] -= brought_forward
     flows[:, 1:-1] += brought_forward / growth[1:]
     return flows
+
+
+def floater_flows(nominal: Floats, margin: Floats, term: Floats, years: int) -> tuple[Floats, Floats]:
+    """The margins and redemptions (lines, years + 1) of floating-rate bonds, and the nominal that floats in each year.
+
+    A redemption inside a year is shared between its two ends, the nearer taking more.
+    """
+    outstanding = nominal[:, None] * np.clip(np.maximum(term, 1)[:, None] - np.arange(years + 1), 0, 1)
+    floating = np.pad(outstanding[:, :-1], ((0, 0), (1, 0)))
+    due = floating * (1 + margin[:, None]) - outstanding
+    due[:, 0] = 0
+    return due, floating
 
 
 def present_values(nominal: Floats, coupon_rate: Floats, term: Floats, curve: Floats) -> Floats:

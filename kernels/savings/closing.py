@@ -6,12 +6,12 @@ balance sheet that balances is a real check.
 
 from maille.kernels.jit import step
 from maille.kernels.savings.crediting import policyholders_part
-from maille.kernels.savings.investment import other_gains
-from maille.kernels.savings.records import Floats, Record, Rules
+from maille.kernels.savings.investment import keep, other_gains
+from maille.kernels.savings.records import Floats, Portfolio, Record, Rules
 
 
 @step
-def pay_maturities(totals: Record, s: int, unit_growth: float, last_year: bool, year: Record) -> None:
+def pay_maturities(totals: Record, s: int, last_year: bool, year: Record) -> None:
     """Book the closing reserves of lane `s`, and pay those that mature. In the last year, all do."""
     year.gross_rate = totals.gross_rate[s]
     year.credited_rate = totals.interest[s] / totals.stayed[s] if totals.stayed[s] > 0.0 else 0.0
@@ -20,8 +20,8 @@ def pay_maturities(totals: Record, s: int, unit_growth: float, last_year: bool, 
     euro = totals.matured[s] + (totals.remaining[s] if last_year else 0.0)
     year.euro_reserve = 0.0 if last_year else totals.remaining[s]
     unit = totals.unit.stayed[s] if last_year else totals.unit.maturing[s]
-    year.unit_reserve = (totals.unit.stayed[s] - unit) * unit_growth
-    year.unit_maturities = unit * unit_growth
+    year.unit_reserve = totals.unit.stayed[s] - unit
+    year.unit_maturities = unit
     year.maturities = euro + year.unit_maturities
     year.discretionary_year_end = euro - (totals.guaranteed.stayed[s] if last_year else totals.guaranteed.maturing[s])
     year.cash -= euro
@@ -46,7 +46,7 @@ def pay_final_bonus(
 
 
 @step
-def sell(share: float, flows: Floats, book: Floats, year: Record) -> None:
+def sell(share: float, t: int, maturities: int, portfolio: Portfolio, year: Record) -> None:
     """Sell `share` of every holding. Its gains, and its PRE, go to the result."""
     gains = share * (year.bonds_market - year.bonds_book + other_gains(year))
     year.realised_gains += gains
@@ -57,9 +57,8 @@ def sell(share: float, flows: Floats, book: Floats, year: Record) -> None:
     year.bonds_market, year.bonds_book = kept * year.bonds_market, kept * year.bonds_book
     year.equity_market, year.equity_book = kept * year.equity_market, kept * year.equity_book
     year.property_market, year.property_book = kept * year.property_market, kept * year.property_book
-    for m in range(flows.size):
-        flows[m] *= kept
-        book[m] *= kept
+    for k in range(portfolio.pockets.size):
+        keep(kept, k, t, maturities, portfolio)
 
 
 @step

@@ -18,15 +18,15 @@ from maille.kernels.savings.records import Corridor, Expenses, Floats, Liabiliti
 class FundPaths(NamedTuple):
     """One fund's scenarios, each of shape (years, scenarios), from year 1."""
 
-    mid_year: Floats  # discount factor of a mid-year flow
+    mid_year: Floats  # discount factor of a mid-year flow, times the scenario's weight
     year_end: Floats
     last_market_rate: Floats
     gross_rate: Floats
-    shared: Floats  # present value of the fund's own flows, per euro of opening euro reserve
+    shared: Floats  # weighted present value of the fund's own flows, per euro of opening euro reserve
 
 
 class UnitPaths(NamedTuple):
-    """Means over scenarios, of shape (years,), for one euro held in units since the valuation date."""
+    """Means over scenarios, of shape (mixes, years), for one euro held in units since the valuation date."""
 
     opening: Floats  # its value at the start of the year, discounted from mid-year
     exit: Floats  # the present value of paying it at mid-year
@@ -92,8 +92,8 @@ def _unit_flows(
             if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
                 _class_means(rules.corridor, last_rate, terms, laws[:, row.lapse], paths, growth, rates, means)
             _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
-            _flows_of_units(rules.expenses, row, laws, units, periods, own)
-            _count_flows(rules.expenses, row, laws, units.mid_year, periods, own)
+            _flows_of_units(rules.expenses, row, laws, units, terms.unit_mix, periods, own)
+            _count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
 
 
 @step
@@ -108,7 +108,7 @@ def _class_means(
     means: Records,
 ) -> None:
     count = growth.size
-    growth.fill(1.0 / count)
+    growth.fill(1.0)
     rates.fill(max(terms.guaranteed_rate, last_rate))
     for t in range(means.size):
         opening = lapsing = closing = shared = sharing = 0.0
@@ -153,20 +153,20 @@ def _euro_flows(
 
 @step
 def _flows_of_units(
-    costs: Expenses, row: Record, laws: Floats, units: UnitPaths, periods: NDArray[np.int64], flows: Records
+    costs: Expenses, row: Record, laws: Floats, units: UnitPaths, mix: int, periods: NDArray[np.int64], flows: Records
 ) -> None:
-    years = units.exit.size
+    years = units.exit.shape[1]
     survival = 1.0
     for t in range(years):
         flow = flows[periods[t]].unit
         q, w, p = laws[t, row.unit.death], laws[t, row.unit_lapse], laws[t, row.unit.partial]
         m = 1.0 if t == years - 1 else laws[t, row.unit.maturity]
-        flow.held += survival * units.opening[t]
-        flow.deaths += survival * q * (1.0 + costs.on_death) * units.exit[t]
-        flow.lapses += survival * (1.0 - q) * (w + (1.0 - w) * p) * (1.0 + costs.on_lapse) * units.exit[t]
-        flow.others += survival * (costs.on_reserve + costs.commission) * units.opening[t]
+        flow.held += survival * units.opening[mix, t]
+        flow.deaths += survival * q * (1.0 + costs.on_death) * units.exit[mix, t]
+        flow.lapses += survival * (1.0 - q) * (w + (1.0 - w) * p) * (1.0 + costs.on_lapse) * units.exit[mix, t]
+        flow.others += survival * (costs.on_reserve + costs.commission) * units.opening[mix, t]
         survival *= (1.0 - q) * (1.0 - w) * (1.0 - p) * (1.0 - row.unit_fee_rate)
-        flow.others += survival * m * units.closing[t]
+        flow.others += survival * m * units.closing[mix, t]
         survival *= 1.0 - m
 
 

@@ -22,6 +22,7 @@ def run_exits(
     rules: Rules,
     liabilities: Liabilities,
     t: int,
+    units: Floats,
     reserves: Records,
     counts: Floats,
     terms_state: Records,
@@ -34,6 +35,9 @@ def run_exits(
         for s in range(LANES):
             totals.euro_growth[s] = 1.0 + state.credited_rate[s]
             totals.dynamic_lapse[s] = dynamic_lapse(rules.corridor, state.credited_rate[s] - totals.last_market_rate[s])
+        if k == 0 or terms.unit_mix != liabilities.terms[k - 1].unit_mix:
+            for s in range(LANES):
+                totals.unit_growth[s] = units[s, t, terms.unit_mix] / units[s, t - 1, terms.unit_mix]
         clear(totals.terms_euro)
         clear(totals.terms_guaranteed)
         guaranteed_growth = 1.0 + terms.guaranteed_rate
@@ -90,7 +94,7 @@ def _euro_exits(
 def _unit_exits(reserve: Record, fee_rate: float, q: float, lapse: float, p: float, m: float, totals: Record) -> None:
     unit = totals.unit
     for s in range(LANES):
-        stayed = _decrement(unit, s, reserve.unit[s] * totals.last_unit_growth[s], q, lapse, p)
+        stayed = _decrement(unit, s, reserve.unit[s], q, lapse, p) * totals.unit_growth[s]
         totals.unit_fees[s] += stayed * fee_rate
         reserve.unit[s] = stayed = stayed * (1.0 - fee_rate)
         unit.stayed[s] += stayed

@@ -1,11 +1,24 @@
 """Steps 3 and 4: the assets age, then return to their target allocation. One scenario at a time.
 
-Sales are pro rata, so all the bonds of a fund are exactly two ladders by year: `flows`, the coupons and redemptions
-due, and `book`, the amortised book value. `prices[m - 1]` is the price at year t of one euro due at t + m.
+`indices` (years + 1, indices) and `prices` (curves, maturities) are that scenario's, the second at year t.
 """
 
 from maille.kernels.jit import step
-from maille.kernels.savings.records import Floats, Investment, Record
+from maille.kernels.savings import ladders
+from maille.kernels.savings.records import (
+    BONDS,
+    BOOK,
+    DUE,
+    EQUITY,
+    FLOATING,
+    PROPERTY,
+    RISK_FREE,
+    Floats,
+    Investment,
+    Portfolio,
+    Record,
+    Records,
+)
 
 
 @step
@@ -30,33 +43,33 @@ def age_cash(half_growth: float, opening: Record, year: Record) -> None:
 
 
 @step
-def age_bonds(t: int, flows: Floats, book: Floats, prices: Floats, opening: Record, year: Record) -> None:
-    year.cash += flows[t]
-    year.financial_result += flows[t] + book[t] - opening.bonds_book
-    year.bonds_book = book[t]
-    value = 0.0
-    for m in range(prices.size):
-        value += flows[t + m + 1] * prices[m]
-    year.bonds_market = value
-
-
-@step
-def age_others(policy: Investment, equity_growth: float, property_growth: float, opening: Record, year: Record) -> None:
-    """Equity and property follow their total-return index, and pay a part of it in cash."""
-    equity, buildings = opening.equity_market * equity_growth, opening.property_market * property_growth
-    dividends, rents = equity * policy.dividend_yield, buildings * policy.rent_yield
-    year.equity_market, year.equity_book = equity - dividends, opening.equity_book
-    year.property_market, year.property_book = buildings - rents, opening.property_book
-    year.cash += dividends + rents
-    year.financial_result += dividends + rents
+def age_pockets(t: int, portfolio: Portfolio, indices: Floats, prices: Floats, short_rate: float, year: Record) -> None:
+    """Indexation, defaults and exchange rates move bonds' book value, and so the result."""
+    for k in range(portfolio.pockets.size):
+        pocket = portfolio.pockets[k]
+        level = indices[t, pocket.index]
+        if pocket.asset_class == BONDS:
+            own, curve = portfolio.ladders[k], prices[pocket.curve]
+            paid, book = level * (own[DUE, t] + own[FLOATING, t] * short_rate), level * own[BOOK, t]
+            year.financial_result += paid + book - pocket.book
+            pocket.book, pocket.market = book, level * ladders.value(t, own, curve)
+            if pocket.floats:
+                pocket.market += level * ladders.floating_value(t, own, curve, prices[RISK_FREE])
+        else:
+            grown = pocket.market * (level / indices[t - 1, pocket.index])
+            paid = grown * pocket.payout
+            pocket.market = grown - paid
+            year.financial_result += paid
+        year.cash += paid
+    _add_up(portfolio.pockets, year)
 
 
 @step
 def rebalance(
     policy: Investment,
     t: int,
-    flows: Floats,
-    book: Floats,
+    portfolio: Portfolio,
+    indices: Floats,
     prices: Floats,
     set_aside: float,
     opening: Record,
@@ -68,15 +81,12 @@ def rebalance(
     year.cash += year.top_up
     total += year.top_up
 
-    reserve = opening.capitalisation_reserve + _trade_bonds(policy, total * policy.bonds, t, flows, book, prices, year)
-    year.capitalisation_reserve = max(reserve, 0.0)
-
-    equity, buildings = total * policy.equity, total * policy.property
-    year.cash += year.equity_market - equity + year.property_market - buildings
-    year.equity_book, equity_gain = _trade(year.equity_book, year.equity_market, equity)
-    year.property_book, property_gain = _trade(year.property_book, year.property_market, buildings)
-    year.equity_market, year.property_market = equity, buildings
-    year.realised_gains = equity_gain + property_gain + min(reserve, 0.0)
+    year.capitalisation_reserve = opening.capitalisation_reserve
+    for place in range(portfolio.targets.size):
+        _trade(place, total * portfolio.targets[place], policy.bond_term, t, portfolio, indices, prices, year)
+    year.realised_gains += min(year.capitalisation_reserve, 0.0)
+    year.capitalisation_reserve = max(year.capitalisation_reserve, 0.0)
+    _add_up(portfolio.pockets, year)
 
     loss = max(-other_gains(year), 0.0)
     year.pre = min(opening.pre + policy.pre_speed * loss, loss)
@@ -95,35 +105,68 @@ def realise_gains(amount: float, year: Record) -> None:
 
 
 @step
-def _trade(book: float, market: float, target: float) -> tuple[float, float]:
-    """The book value, and the gain realised, once a holding is brought to a market value of `target`."""
-    if target >= market:
-        return book + target - market, 0.0
-    kept = target / market
-    return book * kept, (1.0 - kept) * (market - book)
+def spread_realised(asset_class: int, book: float, pockets: Records) -> None:
+    """Raise a class's pockets to the `book` value that `realise_gains` left it, in proportion to their gains."""
+    realised, gains = book, 0.0
+    for pocket in pockets:
+        if pocket.asset_class == asset_class:
+            realised -= pocket.book
+            gains += max(pocket.market - pocket.book, 0.0)
+    for pocket in pockets:
+        if pocket.asset_class == asset_class and pocket.market > pocket.book:
+            pocket.book += realised * ((pocket.market - pocket.book) / gains)
 
 
 @step
-def _trade_bonds(
-    policy: Investment, target: float, t: int, flows: Floats, book: Floats, prices: Floats, year: Record
-) -> float:
-    """Sell pro rata, or buy par bonds, to hold `target`. Return the gain realised."""
-    bought = target - year.bonds_market
-    if bought >= 0.0:
-        annuity = 0.0
-        for m in range(policy.bond_term):
-            annuity += prices[m]
-        coupon = bought * (1.0 - prices[policy.bond_term - 1]) / annuity
-        for m in range(policy.bond_term):
-            flows[t + m + 1] += coupon
-            book[t + m] += bought
-        flows[t + policy.bond_term] += bought
-    else:
-        kept = target / year.bonds_market
-        for m in range(prices.size):
-            flows[t + m + 1] *= kept
-            book[t + m] *= kept
-    year.bonds_book, gain = _trade(year.bonds_book, year.bonds_market, target)
-    year.bonds_market = target
-    year.cash -= bought
-    return gain
+def keep(kept: float, k: int, t: int, maturities: int, portfolio: Portfolio) -> None:
+    """Sell all of pocket `k` but the share `kept`."""
+    pocket = portfolio.pockets[k]
+    pocket.book, pocket.market = pocket.book * kept, pocket.market * kept
+    if pocket.asset_class == BONDS:
+        ladders.scale(kept, t, maturities, portfolio.ladders[k])
+
+
+@step
+def _trade(
+    place: int, target: float, term: int, t: int, portfolio: Portfolio, indices: Floats, prices: Floats, year: Record
+) -> None:
+    """Bring one place of the allocation to `target`. Equity and property are bought in the mix that is held."""
+    held = 0.0
+    for pocket in portfolio.pockets:
+        held += pocket.market if pocket.place == place else 0.0
+    year.cash += held - target
+    for k in range(portfolio.pockets.size):
+        pocket = portfolio.pockets[k]
+        if pocket.place != place:
+            continue
+        is_bond = pocket.asset_class == BONDS
+        if target < held:
+            gain = (1.0 - target / held) * (pocket.market - pocket.book)
+            keep(target / held, k, t, prices.shape[1], portfolio)
+            # Code des assurances, R343-14: floating-rate bonds are outside the capitalisation reserve.
+            if is_bond and not pocket.floats:
+                year.capitalisation_reserve += gain
+            else:
+                year.realised_gains += gain
+            continue
+        bought = (target - held) * (pocket.is_bought if is_bond or held == 0.0 else pocket.market / held)
+        pocket.book, pocket.market = pocket.book + bought, pocket.market + bought
+        if is_bond and pocket.is_bought:
+            nominal = bought / indices[t, pocket.index]
+            ladders.buy_at_par(nominal, term, pocket.floats, t, portfolio.ladders[k], prices[pocket.curve])
+
+
+@step
+def _add_up(pockets: Records, year: Record) -> None:
+    year.bonds_book, year.bonds_market = _totals(BONDS, pockets)
+    year.equity_book, year.equity_market = _totals(EQUITY, pockets)
+    year.property_book, year.property_market = _totals(PROPERTY, pockets)
+
+
+@step
+def _totals(asset_class: int, pockets: Records) -> tuple[float, float]:
+    book = market = 0.0
+    for pocket in pockets:
+        if pocket.asset_class == asset_class:
+            book, market = book + pocket.book, market + pocket.market
+    return book, market

@@ -9,7 +9,10 @@ from maille.kernels.savings.exits import run_exits
 from maille.kernels.savings.outgo import pay_mid_year
 from maille.kernels.savings.records import (
     ACCOUNTS,
+    EQUITY,
     LANES,
+    PROPERTY,
+    RISK_FREE,
     ROW_STATE,
     TERMS_STATE,
     YEAR_TOTALS,
@@ -17,6 +20,7 @@ from maille.kernels.savings.records import (
     Liabilities,
     Market,
     Opening,
+    Portfolio,
     Record,
     Records,
     Rules,
@@ -31,25 +35,24 @@ def block_bytes(liabilities: Liabilities) -> int:
 
 def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Market) -> Records:
     """The accounts (scenarios, years + 1) of up to LANES scenarios. No scenario's bits depend on its neighbours."""
-    count, steps, maturities = market.price.shape
-    lanes = np.minimum(np.arange(LANES), count - 1)
+    count, steps, _, maturities = market.prices.shape
+    lanes = slice(None) if count == LANES else np.minimum(np.arange(LANES), count - 1)
     accounts = np.zeros((LANES, steps), ACCOUNTS)
     accounts[:, :1] = opening.accounts
-    flows, book = np.zeros((2, LANES, steps + maturities))
-    flows[:, : opening.bond_flows.size] = opening.bond_flows
-    book[:, : opening.bond_book.size] = opening.bond_book
+    pockets, held, targets = opening.portfolio
+    ladders = np.zeros((LANES, *held.shape[:2], steps + maturities))
+    ladders[..., : held.shape[2]] = held
     totals = aligned_zeros(1, YEAR_TOTALS)
     _project(
         rules,
         liabilities,
-        Market(market.equity[lanes], market.property[lanes], market.price[lanes]),
+        Market(*(np.require(array[lanes], requirements="CW") for array in market)),
         aligned_zeros(liabilities.rows.size, ROW_STATE),
         liabilities.rows["policy_count"].copy(),
         aligned_zeros(liabilities.terms.size, TERMS_STATE),
         totals,
         totals.view(np.uint8),
-        flows,
-        book,
+        Portfolio(np.tile(pockets, (LANES, 1)), ladders, targets),
         np.tile(opening.ppe, (LANES, 1)),
         accounts,
     )
@@ -66,8 +69,7 @@ def _project(
     terms_state: Records,
     year_totals: Records,
     year_totals_bytes: NDArray[np.uint8],
-    flows: Floats,
-    book: Floats,
+    portfolios: Portfolio,
     vintages: Floats,
     accounts: Records,
 ) -> None:
@@ -77,14 +79,20 @@ def _project(
     for t in range(1, years + 1):
         year_totals_bytes.fill(0)
         _read_market(rules, market, t, accounts, totals)
-        run_exits(rules, liabilities, t, reserves, counts, terms_state, totals)
+        run_exits(rules, liabilities, t, market.units, reserves, counts, terms_state, totals)
         for s in range(LANES):
-            _run_fund(rules, market, t, s, totals, flows[s], book[s], vintages[s], accounts[s, t - 1], accounts[s, t])
+            _run_fund(
+                rules, market, t, s, totals, _lane(portfolios, s), vintages[s], accounts[s, t - 1], accounts[s, t]
+            )
         crediting.find_gross_rate(liabilities.terms, terms_state, totals)
         crediting.credit(liabilities.terms, terms_state, totals)
         for s in range(LANES):
-            unit_growth = market.equity[s, t] / market.equity[s, t - 1]
-            _close(rules, t, s, totals, unit_growth, flows[s], book[s], vintages[s], accounts[s])
+            _close(rules, t, s, totals, market.prices.shape[3], _lane(portfolios, s), vintages[s], accounts[s])
+
+
+@step
+def _lane(portfolios: Portfolio, s: int) -> Portfolio:
+    return Portfolio(portfolios.pockets[s], portfolios.ladders[s], portfolios.targets)
 
 
 @step
@@ -93,7 +101,7 @@ def _open(
 ) -> None:
     for s in range(LANES):
         first = accounts[s, 0]
-        first.market_rate = crediting.market_rate(rules.crediting, market.price[s, 0])
+        first.market_rate = crediting.market_rate(rules.crediting, market.prices[s, 0, RISK_FREE])
         first.target_rate = first.credited_rate
     last_rate = accounts[0, 0].credited_rate
     for k in range(liabilities.terms.size):
@@ -114,11 +122,10 @@ def _open(
 def _read_market(rules: Rules, market: Market, t: int, accounts: Records, totals: Record) -> None:
     for s in range(LANES):
         opening, year = accounts[s, t - 1], accounts[s, t]
-        year.market_rate = crediting.market_rate(rules.crediting, market.price[s, t])
+        year.market_rate = crediting.market_rate(rules.crediting, market.prices[s, t, RISK_FREE])
         year.target_rate = crediting.target_rate(rules.crediting, opening.target_rate, year.market_rate)
         totals.target_rate[s] = year.target_rate
         totals.last_market_rate[s] = year.last_market_rate = opening.market_rate
-        totals.last_unit_growth[s] = market.equity[s, t - 1] / market.equity[s, max(t - 2, 0)]
 
 
 @step
@@ -128,30 +135,26 @@ def _run_fund(
     t: int,
     s: int,
     totals: Record,
-    flows: Floats,
-    book: Floats,
+    portfolio: Portfolio,
     vintages: Floats,
     opening: Record,
     year: Record,
 ) -> None:
     """Steps 2 to 5 of lane `s`, up to the amount of profit sharing."""
-    half_growth = 1.0 / np.sqrt(market.price[s, t - 1, 0])
-    equity_growth = market.equity[s, t] / market.equity[s, t - 1]
-    property_growth = market.property[s, t] / market.property[s, t - 1]
-    prices = market.price[s, t]
+    last_price = market.prices[s, t - 1, RISK_FREE, 0]
+    half_growth = 1.0 / np.sqrt(last_price)
+    indices, prices = market.indices[s], market.prices[s, t]
 
     pay_mid_year(rules.expenses, t, totals, s, half_growth, run_off.presence(rules.crediting, opening), opening, year)
     investment.age_cash(half_growth, opening, year)
-    investment.age_bonds(t, flows, book, prices, opening, year)
-    investment.age_others(rules.investment, equity_growth, property_growth, opening, year)
-    unit_fees = totals.unit_fees[s] * equity_growth
-    year.cash += unit_fees
-    year.unit_result += unit_fees
-    last_year = t == market.price.shape[1] - 1
+    investment.age_pockets(t, portfolio, indices, prices, 1.0 / last_price - 1.0, year)
+    year.cash += totals.unit_fees[s]
+    year.unit_result += totals.unit_fees[s]
+    last_year = t == len(indices) - 1
     totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, totals.staying_on[s], opening)
     # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
     set_aside = totals.euro.maturing[s] * (1.0 - totals.wound_up[s])
-    investment.rebalance(rules.investment, t, flows, book, prices, set_aside, opening, year)
+    investment.rebalance(rules.investment, t, portfolio, indices, prices, set_aside, opening, year)
 
     year.guaranteed_interest = totals.guaranteed_interest[s]
     if rules.crediting.discretionary:
@@ -161,6 +164,8 @@ def _run_fund(
             year.guaranteed_interest, totals.fees[s], share, totals.need[s], totals.reduced_need[s], due_share
         )
         crediting.share_profits(rules.crediting, claims, vintages, opening, year)
+        investment.spread_realised(EQUITY, year.equity_book, portfolio.pockets)
+        investment.spread_realised(PROPERTY, year.property_book, portfolio.pockets)
         totals.profit_sharing[s] = year.profit_sharing
 
 
@@ -170,19 +175,18 @@ def _close(
     t: int,
     s: int,
     totals: Record,
-    unit_growth: float,
-    flows: Floats,
-    book: Floats,
+    maturities: int,
+    portfolio: Portfolio,
     vintages: Floats,
     path: Records,
 ) -> None:
     opening, year = path[t - 1], path[t]
     last_year = t == path.size - 1
-    closing.pay_maturities(totals, s, unit_growth, last_year, year)
+    closing.pay_maturities(totals, s, last_year, year)
     if totals.wound_up[s] > 0.0:
         if rules.crediting.discretionary and opening.euro_reserve > 0.0:
             reserve = totals.matured[s] + totals.remaining[s]
             closing.pay_final_bonus(rules, totals.wound_up[s], reserve, vintages, opening, year)
         sold = 1.0 if last_year else totals.wound_up[s] * run_off.presence(rules.crediting, opening)
-        closing.sell(sold, flows, book, year)
+        closing.sell(sold, t, maturities, portfolio, year)
     closing.close_accounts(rules.tax_rate, path[0], last_year, opening, year)

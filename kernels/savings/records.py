@@ -55,6 +55,7 @@ TERMS = np.dtype(
         ("fee_rate", "f8"),
         ("profit_share", "f8"),
         ("threshold", "f8"),
+        ("unit_mix", "u8"),  # a column of `Market.units`
         ("first", "u8"),
         ("last", "u8"),
     ]
@@ -74,18 +75,18 @@ YEAR_TOTALS = np.dtype(
     [
         *_lanes(
             "last_market_rate",
-            "last_unit_growth",
             "target_rate",
             "euro_growth",  # of the terms in hand, last year
             "dynamic_lapse",  # of the terms in hand
+            "unit_growth",  # of the terms in hand
         ),
         ("terms_euro", EXITS),  # of the terms in hand
         ("terms_guaranteed", EXITS),
         ("euro", EXITS),  # with guaranteed interest: half a year's on exits, a year's on the rest
         ("guaranteed", EXITS),  # likewise
-        ("unit", EXITS),  # before this year's growth; `stayed` is net of fees
+        ("unit", EXITS),  # exits before this year's growth; `stayed` after it, and net of fees
         *_lanes(
-            "unit_fees",  # before this year's growth
+            "unit_fees",
             "guaranteed_opening",
             "stayed",  # euro reserves to be credited
             "staying_on",  # the part of them that does not mature
@@ -169,21 +170,57 @@ class Liabilities(NamedTuple):
     laws: Floats  # (years, laws): every decrement's rate in each projection year
 
 
+# A pocket is the holdings that move alike. Sales are pro rata, so its lines never need telling apart.
+BONDS, EQUITY, PROPERTY = range(3)
+POCKET = np.dtype(
+    [
+        ("asset_class", "u4"),
+        ("index", "u4"),  # a column of `Market.indices`: a total return, or what bonds' flows are multiplied by
+        ("curve", "u4"),  # of `Market.prices`, for bonds
+        ("place", "u4"),  # in `Portfolio.targets`
+        ("is_bought", "?"),  # whether it takes its place's purchases
+        ("floats", "?"),
+        ("payout", "f8"),  # share of its value that equity or property pays in a year
+        ("book", "f8"),
+        ("market", "f8"),
+    ],
+    align=True,
+)
+# The ladders of a pocket of bonds, by projection year and in units of its index: the fixed flows due, the book value
+# at the end of the year, and the nominal that earns the one-year rate.
+DUE, BOOK, FLOATING = LADDERS = range(3)
+# Columns of `Market.indices`, and a curve of `Market.prices`, that every market has.
+EQUITY_INDEX, PROPERTY_INDEX, RISK_FREE = 0, 1, 0
+
+
+class Portfolio(NamedTuple):
+    pockets: Records  # POCKET, bonds first
+    ladders: Floats  # (pockets of bonds, LADDERS, years)
+    targets: Floats  # each place's share of the assets
+
+
 class Opening(NamedTuple):
-    """The fund at the valuation date. The ladders are indexed by projection year."""
+    """The fund at the valuation date."""
 
     accounts: Records  # one ACCOUNTS, with the last credited rate
-    bond_flows: Floats  # coupons and redemptions due at the end of each year
-    bond_book: Floats  # book value of today's bonds at the end of each year
+    portfolio: Portfolio
     ppe: Floats  # (PPE_YEARS,), oldest vintage first
 
 
 class Market(NamedTuple):
     """A block of scenarios at years 0 to T."""
 
-    equity: Floats  # (scenarios, years + 1) total-return index
-    property: Floats
-    price: Floats  # (scenarios, years + 1, maturities): price[s, t, m - 1] = P(t, t + m)
+    indices: Floats  # (scenarios, years + 1, indices), from 1
+    prices: Floats  # (scenarios, years + 1, curves, maturities): at t, of one euro's worth of index due m years later
+    units: Floats  # (scenarios, years + 1, mixes): total return of each mix of units
+
+    @property
+    def price(self) -> Floats:
+        return self.prices[:, :, RISK_FREE]
+
+    @property
+    def equity(self) -> Floats:
+        return self.indices[:, :, EQUITY_INDEX]
 
 
 class Corridor(NamedTuple):

@@ -9,6 +9,6 @@ with laws as (
 )
 select
     cohort_id,
-    dense_rank() over (order by fund, guaranteed_rate, fee_rate, profit_share, unit_fee_rate, law) as class_id
+    dense_rank() over (order by fund, guaranteed_rate, fee_rate, profit_share, unit_fee_rate, unit_fund, law) as class_id
 from cohorts
 join laws using (segment, age, seniority)

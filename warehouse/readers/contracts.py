@@ -1,7 +1,7 @@
 """A portfolio of savings contracts."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -17,14 +17,15 @@ from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.native import DoubtError
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
-from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, TYPES, set_aside
+from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
-from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE
+from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE, UNIT_FUND
 from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.quality import DEFAULTS_USED
+from maille.warehouse.schema.upgrade import TYPES
 
 RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
@@ -59,15 +60,19 @@ def read_contracts(
     defaults: Mapping[str, object],
     notify: Callable[[str], None],
     quarantine: bool = False,
+    unit_funds: Sequence[str] = (),
 ) -> Portfolio:
-    """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused."""
+    """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused.
+
+    With `unit_funds`, the file may have a column that names one of them.
+    """
     given = {name: _checked_default(name, value, setting) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
     opened = partial(
         open_table,
         Path(path),
         layout,
-        list(COLUMNS.values()),
+        [*COLUMNS.values(), *[UNIT_FUND] * bool(unit_funds)],
         needs=[group for group in (RESERVES, *STAND_INS.items()) if not given.keys() & set(group)],
         setting=setting,
         notify=notices.append,
@@ -76,36 +81,51 @@ def read_contracts(
     )
     try:
         reading = opened(quick=True)
-        totals, used = _parse(reading, given, valuation_date)
+        totals, used = _parse(reading, given, valuation_date, unit_funds)
         if reading.native and reading.problems:  # they are to be told with the cells as they were written
             raise DoubtError
     except DoubtError:
         notices.clear()
         reading = opened()
-        totals, used = _parse(reading, given, valuation_date)
+        totals, used = _parse(reading, given, valuation_date, unit_funds)
     if not quarantine:
         reading.finish()
     lone_fund = None if "fund" in reading.fields else str(given.get("fund", CONTRACT_DEFAULTS["fund"].value))
     rejected = set_aside(reading, Path(path).name, totals, lone_fund)
 
     _warn_of_doubts(reading)
-    others = reading.other_columns(CONTRACTS.names)
+    columns = CONTRACTS.present(reading.fields)
+    others = reading.other_columns([column.name for column in columns])
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     for notice in notices:
         notify(notice)
-    contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in CONTRACTS.columns).hstack(others)
+    contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in columns).hstack(others)
     return Portfolio(contracts, rejected, _defaults_used(reading.frame, used))
 
 
-def _parse(reading: Reading, given: Mapping[str, object], valuation_date: date) -> tuple[list[int], list[_Used]]:
+def _parse(
+    reading: Reading, given: Mapping[str, object], valuation_date: date, unit_funds: Sequence[str]
+) -> tuple[list[int], list[_Used]]:
     """Fill `reading` with the contracts and their problems. Give the rows that are totals, and the defaults used."""
     totals = _drop_labelled_totals(reading)
     reading.parse(
-        may_be_empty={"contract_id", "sex", "maturity_date", *RESERVES, *STAND_INS, *STAND_INS.values(), *given},
+        may_be_empty={
+            "contract_id",
+            "unit_fund",
+            "sex",
+            "maturity_date",
+            *RESERVES,
+            *STAND_INS,
+            *STAND_INS.values(),
+            *given,
+        },
         empty_cure=f"Fill it in, or give {reading.setting}.defaults.{{name}}",
     )
     _check_ids(reading)
+    if UNIT_FUND.name in reading.fields:
+        cure = f"Write one of {listed(unit_funds)}, or give its mix in investment.unit_funds"
+        reading.refuse(~pl.col(UNIT_FUND.name).is_in(unit_funds), UNIT_FUND.name, "not a known unit fund", cure)
     totals += _check_reserves(reading)
     used: list[_Used] = []
     for name in CONTRACTS.names:

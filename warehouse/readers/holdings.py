@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
@@ -12,51 +13,60 @@ from maille.warehouse.dates import coupon_years
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout
+from maille.warehouse.readers.holdings_risks import IS_FLOATING, settle_currencies, settle_kinds, settle_ratings
 from maille.warehouse.readers.holdings_rows import refuse_totals, settle_funds
+from maille.warehouse.readers.holdings_words import (
+    BOND_NAMES,
+    CLASS_NAMES,
+    CLASS_OF_KIND,
+    FUND_NAMES,
+    INVESTMENT_FUND,
+    ISSUER_NAMES,
+    KIND_CLASS_NAMES,
+    translated,
+)
 from maille.warehouse.readers.problems import counted, quoted, suggestion
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import as_text
 from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.model import Column
+from maille.warehouse.schema.upgrade import TYPES
 
 HIGHEST_COUPON = 0.2
 WIDEST_GAP = 20  # between a bond's book and market values, as a factor
-TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date}
 VALUES = ("book_value", "market_value")
+RISK_COLUMNS = (
+    replace(HOLDINGS["kind"], choices=(), aliases="coupon_type rate_type type_coupon type_taux cotation"),
+    replace(HOLDINGS["issuer"], aliases="issuer_name issuer_group nom_emetteur groupe_emetteur | emetteur"),
+    replace(HOLDINGS["currency"], aliases="devise ccy code_devise currency_code"),
+    replace(HOLDINGS["income_rate"], aliases="dividend_yield rent_yield taux_dividende taux_loyer"),
+    replace(HOLDINGS["coupon_margin"], aliases="marge_faciale quoted_margin | margin marge"),
+)
 LINE_COLUMNS = (
     *(HOLDINGS[name] for name in ("fund", "holding_id", *VALUES)),
     Column("quantity", "number", "", "Number of securities", 0),
+    *RISK_COLUMNS,
+    HOLDINGS["rating"],
 )
 BOND_COLUMNS = (
     *(HOLDINGS[name] for name in ("nominal", "maturity_date", "years_to_maturity", "accrued_interest")),
-    *(HOLDINGS[name] for name in ("issuer_type", "rating")),
+    HOLDINGS["issuer_type"],
     replace(HOLDINGS["coupon_rate"], minimum=0, maximum=HIGHEST_COUPON),
 )
+INVENTORY_OWNER = replace(HOLDINGS["fund"], aliases="held_through fund_id fund_isin parent opcvm isin_opcvm fonds")
 # Last of all columns, so that it takes a header such as "type" before `issuer_type` does.
 CLASS_COLUMN = replace(HOLDINGS["asset_class"], choices=())
-DEFAULTS = ("fund", "asset_class", "book_value", "coupon_rate", "years_to_maturity", "issuer_type", "rating")
-
-CLASSES = {
-    "bond": "bond bonds fixed_income obligation obligations oblig obligataire oat",
-    "equity": "equity equities share shares stock stocks action actions",
-    "property": "property properties real_estate immobilier immo immeuble immeubles sci scpi opci",
-    "cash": "cash deposit deposits money_market overdraft tresorerie treso liquidites disponibilites monetaire"
-    " depot depots decouvert",
-}
-# Each issuer type also names a class of bonds, as in "Obligations d'État".
-ISSUERS = {
-    "government": "government govt gov govies sovereign souv souverain souveraine souveraines etat etats",
-    "corporate": "corporate corporates corp entreprise entreprises prive privee privees",
-}
-ISSUER_NAMES = {word: issuer for issuer, words in ISSUERS.items() for word in words.split()}
-BOND_NAMES = {
-    name: issuer
-    for word, issuer in ISSUER_NAMES.items()
-    for name in (f"{word}bond", f"{word}bonds", f"obligation{word}", f"obligations{word}")
-}
-CLASS_NAMES = {squashed(word): name for name, words in CLASSES.items() for word in words.split()}
-CLASS_NAMES |= dict.fromkeys(BOND_NAMES, "bond")
+DEFAULTS: tuple[str, ...] = (
+    "fund",
+    "asset_class",
+    "book_value",
+    "coupon_rate",
+    "years_to_maturity",
+    "issuer_type",
+    "rating",
+)
+DEFAULTS += tuple(column.name for column in RISK_COLUMNS)
 
 IS_BOND, IS_CASH = pl.col("asset_class") == "bond", pl.col("asset_class") == "cash"
 
@@ -71,12 +81,18 @@ def read_holdings(
     funds: Sequence[str],
     longest_bond: int,
     notify: Callable[[str], None],
+    currency: str = "EUR",
+    look_through: Literal["none", "holder", "inventory"] = "none",
 ) -> pl.DataFrame:
-    """The columns of `HOLDINGS`, in the file's order. Without `asset_class`, a column gives each line's."""
-    columns = [*LINE_COLUMNS]
+    """The columns of `HOLDINGS`, in the file's order. Without `asset_class`, a column gives each line's.
+
+    A `holder` may have lines of investment funds. In their `inventory`, `fund` says whose each line is.
+    """
+    columns = [INVENTORY_OWNER if look_through == "inventory" else LINE_COLUMNS[0], *LINE_COLUMNS[1:]]
     columns += BOND_COLUMNS if isinstance(layout, BondLayout) else ()
     columns += [CLASS_COLUMN] if asset_class is None else ()
     given = _checked_defaults(layout.defaults, columns, setting)
+    given |= {"book_value": "inventory"} if look_through == "inventory" else {}
     notices: list[str] = []  # held back, so that they do not bury a refusal
     needs = [["market_value", "book_value"] if asset_class == "cash" else ["market_value"]]
     needs += [["asset_class"]] if asset_class is None and "asset_class" not in given else []
@@ -87,15 +103,18 @@ def read_holdings(
         needs=needs,
         setting=setting,
         notify=notices.append,
-        spare=["maturity_date", "years_to_maturity"],
+        spare=["maturity_date", "years_to_maturity", *(column.name for column in RISK_COLUMNS)],
     )
     _tell_dates_from_years(reading)
     reading.parse(may_be_empty=[column.name for column in columns])
     refuse_totals(reading, "market_value" if "market_value" in reading.fields else "book_value")
-    settle_funds(reading, given.get("fund"), funds)
+    settle_funds(reading, given.get("fund"), funds, look_through == "inventory")
     for column in (*LINE_COLUMNS[1:], *BOND_COLUMNS, CLASS_COLUMN):
         _complete(reading, column, given.get(column.name))
-    _settle_classes(reading, asset_class, layout.classes if isinstance(layout, HoldingsLayout) else {})
+    own_names = layout.classes if isinstance(layout, HoldingsLayout) else {}
+    _settle_classes(reading, asset_class, own_names, look_through == "holder")
+    settle_ratings(reading)
+    settle_currencies(reading, currency)
     _settle_ids(reading)
     _apply_quantities(reading, layout)
     _check_values(reading, given)
@@ -108,9 +127,14 @@ def read_holdings(
     reading.warn_of_others()
     for notice in notices:
         notify(notice)
-    lines = reading.frame.filter(_is_held()).with_columns(maturity=pl.col("years_to_maturity").ceil())
+    lines = reading.frame.filter(_is_held()).with_columns(
+        maturity=pl.col("years_to_maturity").ceil(), held_through=None
+    )
     bonds_only = ["maturity", *(column.name for column in BOND_COLUMNS)]
-    lines = lines.with_columns(pl.when(IS_BOND).then(name).alias(name) for name in bonds_only)
+    lines = lines.with_columns(
+        *(pl.when(IS_BOND).then(name).alias(name) for name in bonds_only),
+        pl.when(IS_BOND | (IS_CASH & ("rating" in reading.fields))).then(pl.col("rating", "credit_step")).name.keep(),
+    )
     return lines.select(pl.col(column.name).cast(TYPES[column.kind]) for column in HOLDINGS.columns)
 
 
@@ -179,24 +203,31 @@ def _require(reading: Reading, name: str, where: pl.Expr, cure: str = "") -> Non
         reading.refuse(where & reading.empty[name], None, f"there is no column for {name}", cure)
 
 
-def _translated(labels: pl.Series, names: Mapping[str, str]) -> pl.Series:
-    found = {label: names.get(squashed(label)) for label in labels.drop_nulls().unique()}
-    return labels.replace_strict(found, default=None, return_dtype=pl.String)
-
-
-def _settle_classes(reading: Reading, asset_class: str | None, own_names: Mapping[str, str]) -> None:
+def _settle_classes(reading: Reading, asset_class: str | None, own_names: Mapping[str, str], has_funds: bool) -> None:
     labels, issuers = reading.frame["asset_class"], reading.frame["issuer_type"]
-    issuers = _translated(issuers, ISSUER_NAMES).fill_null(issuers).fill_null(_translated(labels, BOND_NAMES))
+    issuers = translated(issuers, ISSUER_NAMES).fill_null(issuers).fill_null(translated(labels, BOND_NAMES))
+    own = {squashed(label): name for label, name in own_names.items()}
     if asset_class is None:
-        classes = _translated(labels, CLASS_NAMES | {squashed(label): name for label, name in own_names.items()})
+        named = {label: CLASS_OF_KIND.get(name, name) for label, name in own.items()}
+        classes = translated(labels, CLASS_NAMES | FUND_NAMES | named)
         _require(reading, "asset_class", pl.lit(True))
-        if (unknown := classes.is_null() & labels.is_not_null()).any():
-            example = f'{reading.setting}.classes = {{ {quoted(labels.filter(unknown)[0])} = "equity" }}'
-            cure = f"Write bond, equity, property or cash, or say which it is, as in {example}"
-            reading.refuse(unknown, "asset_class", "not a known asset class", cure)
+        is_fund = classes.eq_missing(INVESTMENT_FUND) & (not has_funds)
+        for rows, cause, cure in (
+            (
+                classes.is_null() & labels.is_not_null(),
+                "not a known asset class",
+                "Write bond, equity, property or cash",
+            ),
+            (is_fund, "an investment fund, not a known asset class", "Give its own lines in assets.look_through.file"),
+        ):
+            if rows.any():
+                example = f'{reading.setting}.classes = {{ {quoted(labels.filter(rows)[0])} = "equity" }}'
+                reading.refuse(rows, "asset_class", cause, f"{cure}, or say which it is, as in {example}")
     reading.frame = reading.frame.with_columns(
         asset_class=classes if asset_class is None else pl.lit(asset_class), issuer_type=issuers
     )
+    kinds = {label: kind for label, kind in (KIND_CLASS_NAMES | own).items() if kind in CLASS_OF_KIND}
+    settle_kinds(reading, translated(labels, kinds))
 
 
 def _settle_ids(reading: Reading) -> None:
@@ -246,7 +277,10 @@ def _settle_bonds(reading: Reading, valuation_date: date, longest: int) -> None:
     bond, years, day = IS_BOND & _is_held(), pl.col("years_to_maturity"), pl.col("maturity_date")
     default = f", or give {reading.setting}.defaults."
     _require(reading, "nominal", bond)
-    _require(reading, "coupon_rate", bond, f"{default}coupon_rate")
+    _require(reading, "coupon_rate", bond & ~IS_FLOATING, f"{default}coupon_rate")
+    _require(reading, "coupon_margin", bond & IS_FLOATING, f"{default}coupon_margin")
+    current = pl.when(IS_FLOATING).then(0.0)  # a floater's coupon serves only for its accrued interest
+    reading.frame = reading.frame.with_columns(pl.col("coupon_rate").fill_null(current))
     column = "years_to_maturity" if "years_to_maturity" in reading.fields else "maturity_date"
     undated = reading.empty["maturity_date"] & reading.empty["years_to_maturity"]
     _require(reading, column, bond & undated, f"{default}years_to_maturity")
@@ -273,7 +307,7 @@ def _add_accrued_interest(reading: Reading, layout: BondLayout) -> None:
         reading.warn(
             f"accrued interest is ignored on {counted(count, 'line')} other than bonds: put it in their values"
         )
-    if count := reading.frame.filter(IS_BOND, accrued > 1.05 * coupon + 1).height:
+    if count := reading.frame.filter(IS_BOND & ~IS_FLOATING, accrued > 1.05 * coupon + 1).height:
         reading.warn(f"accrued interest is more than a year's coupon on {counted(count, 'bond')}: check its unit")
     earned = pl.when(IS_BOND & _is_held()).then(accrued.fill_null(coupon * (years.ceil() - years))).otherwise(0.0)
     reading.frame = reading.frame.with_columns(accrued_interest=earned)
@@ -294,6 +328,8 @@ def _add_accrued_interest(reading: Reading, layout: BondLayout) -> None:
 
 def _settle_book_values(reading: Reading, default: object) -> None:
     book, market = pl.col("book_value"), pl.col("market_value")
+    if default == "inventory":  # book values come from the fund's own line
+        reading.frame = reading.frame.with_columns(book_value=market)
     if default and (count := reading.frame["book_value"].null_count()):
         reading.warn(f"the book value of {counted(count, 'line')} is the market value, with no unrealised gain")
         reading.frame = reading.frame.with_columns(book.fill_null(market))

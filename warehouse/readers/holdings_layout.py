@@ -26,8 +26,8 @@ class BondLayout(LinesLayout):
 
 
 class HoldingsLayout(BondLayout):
-    classes: dict[str, Literal["bond", "equity", "property", "cash"]] = Field(
-        default={}, description="The file's name of an asset class = bond, equity, property or cash"
+    classes: dict[str, Literal["bond", "equity", "property", "cash", "fund", "floating", "linked", "unlisted"]] = Field(
+        default={}, description="The file's name of an asset class = bond, equity, property, cash, fund, or a kind"
     )
 
 

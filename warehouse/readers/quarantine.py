@@ -6,12 +6,12 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import counted, refusal
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.schema.quality import REJECTED_ROWS
+from maille.warehouse.schema.upgrade import TYPES
 
 CAUSE_SEPARATOR = "; "
 KEPT = ("contract_id", "fund", "policy_count", "euro_reserve", "unit_reserve")
 UNREAD = ~pl.col("is_total") & (pl.col("euro_reserve").is_null() | pl.col("unit_reserve").is_null())
 LEFT_OUT = pl.sum_horizontal("euro_reserve", "unit_reserve")
-TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date, "boolean": pl.Boolean}
 NO_REJECTED_ROWS = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in REJECTED_ROWS.columns})
 
 

@@ -11,6 +11,7 @@ from maille.warehouse.schema.inputs import (
     SENIORITY,
     SEX,
     TERMS,
+    UNIT_FUND,
 )
 from maille.warehouse.schema.market import YEAR
 from maille.warehouse.schema.model import Column, Table, rate
@@ -18,6 +19,7 @@ from maille.warehouse.schema.model import Column, Table, rate
 COHORT_ID = Column("cohort_id", "integer", "", "Identifier of the cohort", 1)
 MODEL_POINT_ID = Column("model_point_id", "integer", "", "Identifier of the model point", 1)
 MEMBERS = Column("members", "integer", "rows", "Rows of contracts that it stands for", 1)
+MIX = UNIT_FUND.optional("for investment.unit_mix")
 # What sets a contract's decrements.
 PROFILE = (
     SEGMENT,
@@ -37,6 +39,7 @@ COHORTS = Table(
         Column("class_id", "integer", "", "Class of cohorts that react alike to a scenario: the exact key", 1),
         FUND,
         *TERMS,
+        MIX,
         *PROFILE,
         MEMBERS,
         *AMOUNTS,
@@ -54,6 +57,7 @@ MODEL_POINTS = Table(
         MODEL_POINT_ID,
         FUND,
         *TERMS,
+        MIX,
         Column("induced", "boolean", "", "True if its decrements are in model_point_rates, and not set by a profile"),
         *(column.optional("if induced") for column in PROFILE),
         MEMBERS,

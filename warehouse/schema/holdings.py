@@ -6,6 +6,7 @@ from maille.warehouse.schema.inputs import AMOUNTS, FUND, LONGEST_MATURITY, MATU
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
 ASSET_CLASSES = ("bond", "equity", "property", "cash")
+KINDS = {"bond": ("fixed", "floating", "linked"), "equity": ("listed", "unlisted")}  # the first is the plain one
 
 PPE = euros("ppe", "Profit-sharing reserve")
 CAPITALISATION_RESERVE = euros("capitalisation_reserve", "Capitalisation reserve", 0)
@@ -59,6 +60,27 @@ HOLDINGS = Table(
         euros("accrued_interest", "Coupon earned and not yet paid, a part of both values", 0).optional("but for bonds"),
         Column("issuer_type", "text", "", "government, corporate, or the file's own word").optional("if unknown"),
         Column("rating", "text", "", "Credit rating, as the file gives it").optional("if unknown"),
+        Column(
+            "kind",
+            "text",
+            "",
+            "fixed, floating or linked (to inflation); listed or unlisted",
+            choices=(*KINDS["bond"], *KINDS["equity"]),
+        ).optional("for property and cash"),
+        rate("coupon_margin", "Coupon above the one-year rate", -0.05, 0.2).optional("but for floating-rate bonds"),
+        Column(
+            "credit_step", "integer", "", "Credit quality step of the rating: 0 for AAA, 6 for CCC and below", 0, 6
+        ).optional("if unrated"),
+        Column("issuer", "text", "", "Name of the issuer or its group, of the bank, or of the building").optional(
+            "if unknown"
+        ),
+        Column("currency", "text", "", "Code of its currency. Amounts are converted").optional(
+            "for that of the accounts"
+        ),
+        rate("income_rate", "Yearly dividend or rent per euro of market value", 0, 0.2).optional(
+            "unless the file gives it"
+        ),
+        Column("held_through", "text", "", "The investment fund that holds the line").optional("if held directly"),
     ),
 )
 

@@ -8,6 +8,7 @@ LONGEST_MATURITY = 150
 CONTRACT_ID = Column("contract_id", "text", "", "Identifier of the contract")
 FUND = Column("fund", "text", "", "Pool of contracts with its own assets and crediting")
 SEGMENT = Column("segment", "text", "", "Lapse segment")
+UNIT_FUND = Column("unit_fund", "text", "", "Mix that its units follow, among those of investment.unit_funds")
 SEX = Column("sex", "text", "", "M or F", choices=("M", "F"))
 BIRTH_YEAR = Column("birth_year", "integer", "", "Year of birth", 1800, 2200)
 AGE = Column("age", "integer", "years", "Age, in completed years", 0, OLDEST_AGE)
@@ -48,6 +49,7 @@ CONTRACTS = Table(
     open=True,
     occasional=(
         Column("product", "text", "", "Name of the product. Only its terms, in the other columns, are valued"),
+        UNIT_FUND,
     ),
 )
 

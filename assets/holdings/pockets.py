@@ -1,0 +1,115 @@
+"""Sorts a fund's lines into pockets that move alike, each with its place in the target allocation."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.holdings.pricing import Promised, risks_of
+from maille.assets.market.series import Risks, Series
+from maille.assets.settings.savings import PLACES
+from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, POCKET, PROPERTY, Floats, Portfolio
+
+Policy = Mapping[str, float]
+
+CLASSES = {"bond": (BONDS, "bonds"), "equity": (EQUITY, "equity"), "property": (PROPERTY, "property")}
+YIELDS = {"equity": "dividend_yield", "unlisted_equity": "unlisted_yield", "property": "rent_yield"}
+
+
+class Sort(NamedTuple):
+    """What decides a line's pocket."""
+
+    asset_class: str
+    kind: str | None
+    foreign: bool = False
+    credit_step: int | None = None  # None for a government bond, and for what is no bond
+
+    def place(self, policy: Policy) -> str:
+        fits = {
+            "foreign": self.foreign,
+            "corporate": self.credit_step is not None,
+            self.kind: True,
+        }
+        whole = CLASSES[self.asset_class][1]
+        return next((name for name in PLACES[whole] if name in policy and fits.get(name.partition("_")[0])), whole)
+
+
+class Key(NamedTuple):
+    asset_class: int
+    place: str
+    risks: Risks
+    floats: bool
+
+
+def sorted_lines(holdings: pl.DataFrame, policy: Policy) -> Iterator[tuple[Sort, pl.DataFrame]]:
+    """The lines other than cash, by sort."""
+    is_corporate = (pl.col("asset_class") == "bond") & pl.col("issuer_type").ne_missing("government")
+    lines = holdings.filter(pl.col("asset_class") != "cash").with_columns(
+        foreign=pl.col("currency").is_not_null(),
+        followed_step=pl.when(is_corporate).then(pl.col("credit_step").fill_null(int(policy["unrated_credit_step"]))),
+    )
+    for key, part in lines.partition_by("asset_class", "kind", "foreign", "followed_step", as_dict=True).items():
+        yield Sort(*key), part
+
+
+def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Floats) -> Portfolio:
+    """A fund's holdings as the kernel takes them. `series` notes the indices and curves that they follow."""
+
+    def key(sort: Sort) -> Key:
+        risks = risks_of(*sort, series.has_credit)
+        return Key(CLASSES[sort.asset_class][0], sort.place(policy), risks, sort.kind == "floating")
+
+    targets, purchases = _targets(policy), _purchases(policy)
+    bought = [key(purchases[place]) for place in targets]
+    held: dict[Key, list[pl.DataFrame]] = defaultdict(list, {each: [] for each in bought})
+    for sort, lines in sorted_lines(holdings, policy):
+        held[key(sort)].append(lines)
+
+    pockets, ladders = np.zeros(len(held), POCKET), []
+    for pocket, each in zip(pockets, sorted(held), strict=True):
+        lines = pl.concat(held[each]) if held[each] else holdings.clear()
+        book, market = lines["book_value"].to_numpy(), lines["market_value"].to_numpy()
+        pocket["asset_class"], pocket["place"] = each.asset_class, list(targets).index(each.place)
+        pocket["index"], pocket["curve"] = series.index_number(each.risks), series.curve_number(each.risks)
+        pocket["is_bought"], pocket["floats"] = each in bought, each.floats
+        pocket["book"], pocket["market"] = book.sum(), market.sum()
+        if each.asset_class == BONDS:
+            promised = Promised.of(lines, each.floats, series.opening_curve(each.risks, curve), curve)
+            ladders.append(promised.ladders(book, market))
+        else:
+            pocket["payout"] = _payout(lines, policy[YIELDS[each.risks[0]]])
+    stacked = np.zeros((len(ladders), len(LADDERS), max(each.shape[1] for each in ladders)))
+    for whole, own in zip(stacked, ladders, strict=True):
+        whole[:, : own.shape[1]] = own
+    return Portfolio(pockets, stacked, np.array(list(targets.values())))
+
+
+def _targets(policy: Policy) -> dict[str, float]:
+    targets = {}
+    for whole, parts in PLACES.items():
+        own = {name: policy[name] for name in parts if name in policy}
+        targets |= {whole: max(policy[whole] - sum(own.values()), 0.0), **own}
+    return targets
+
+
+def _purchases(policy: Policy) -> dict[str, Sort]:
+    """What each place buys."""
+    return {
+        "bonds": Sort("bond", "fixed"),
+        "corporate_bonds": Sort("bond", "fixed", credit_step=int(policy["corporate_credit_step"])),
+        "floating_bonds": Sort("bond", "floating"),
+        "linked_bonds": Sort("bond", "linked"),
+        "foreign_bonds": Sort("bond", "fixed", foreign=True),
+        "equity": Sort("equity", "listed"),
+        "unlisted_equity": Sort("equity", "unlisted"),
+        "foreign_equity": Sort("equity", "listed", foreign=True),
+        "property": Sort("property", None),
+    }
+
+
+def _payout(lines: pl.DataFrame, usual: float) -> float:
+    """The mean of the lines' income rates, by market value."""
+    rates, market = lines["income_rate"].fill_null(usual).to_numpy(), lines["market_value"].to_numpy()
+    return usual + float((rates - usual) @ market / (market.sum() or 1))

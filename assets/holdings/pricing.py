@@ -1,0 +1,55 @@
+"""The risks that a line bears, and what bonds promise."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.market.series import Risks
+from maille.kernels.savings import bonds
+from maille.kernels.savings.records import Floats
+from maille.warehouse.schema.market import SURVIVALS
+
+
+def risks_of(asset_class: str, kind: str | None, foreign: bool, credit_step: int | None, has_credit: bool) -> Risks:
+    """The columns of `scenarios` that multiply a line."""
+    own = {"linked": ["inflation"], "listed": ["equity"], "unlisted": ["unlisted_equity"]}.get(kind or "", [])
+    own += ["property"] * (asset_class == "property")
+    own += [SURVIVALS[credit_step]] if has_credit and credit_step is not None else []
+    return (*own, *["currency"] * foreign)
+
+
+def bond_terms(lines: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """What sets the flows of bond lines, as the kernels take it."""
+    return lines["nominal"].to_numpy(), lines["coupon_rate"].to_numpy(), lines["years_to_maturity"].to_numpy()
+
+
+class Promised(NamedTuple):
+    """By line and year from 0, the fixed flows and the nominal that floats; and today's prices of each."""
+
+    due: Floats
+    floating: Floats
+    prices: Floats
+    floating_prices: Floats
+
+    @classmethod
+    def of(cls, lines: pl.DataFrame, floats: bool, curve: Floats, risk_free: Floats) -> Self:
+        """`curve` prices the lines' flows, and `risk_free` sets floating coupons. Both are from maturity 0."""
+        nominal, coupon_rate, term = bond_terms(lines)
+        years = int(np.ceil(term.max(initial=0)))
+        if floats:
+            due, floating = bonds.floater_flows(nominal, lines["coupon_margin"].to_numpy(), term, years)
+        else:
+            due = bonds.year_end_flows(nominal, coupon_rate, term, curve)
+            floating = np.zeros_like(due)
+        forwards = np.concatenate(([0.0], risk_free[:years] / risk_free[1 : years + 1] - 1))
+        return cls(due, floating, curve[: years + 1], curve[: years + 1] * forwards)
+
+    def values(self) -> Floats:
+        return np.asarray(self.due @ self.prices + self.floating @ self.floating_prices)
+
+    def ladders(self, book_value: Floats, market_value: Floats) -> Floats:
+        """(LADDERS, years), once each line is scaled to its market value."""
+        scale = market_value / self.values()
+        due, book = bonds.ladders(self.due, book_value, scale * (self.due @ self.prices), self.prices)
+        return np.stack((due, book, (scale[:, None] * self.floating).sum(axis=0)))

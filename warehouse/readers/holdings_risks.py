@@ -1,0 +1,62 @@
+"""What a file of holdings says of each line's risks: its kind, its rating and its currency."""
+
+import polars as pl
+
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.holdings_words import (
+    CLASS_OF_KIND,
+    EURO_NAMES,
+    KIND_NAMES,
+    UNRATED,
+    credit_step,
+    translated,
+)
+from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.schema.holdings import KINDS
+from maille.warehouse.schema.upgrade import PLAIN_KIND
+
+IS_FLOATING = pl.col("kind").eq_missing("floating")
+
+
+def settle_kinds(reading: Reading, of_class: pl.Series) -> None:
+    """`of_class` is the kind that each line's class names, if any. A margin alone makes a bond float."""
+    has_kind, labels = pl.col("asset_class").is_in(KINDS), reading.frame["kind"]
+    kinds = translated(labels, KIND_NAMES)
+    cure = f"Write {', '.join(KINDS['bond'])} for a bond, and {' or '.join(KINDS['equity'])} for equity"
+    if field := reading.fields.get("kind"):
+        cure += f", or leave the column out with {reading.setting}.ignore = [{field.header!r}]"
+    fitting = pl.lit(kinds.replace_strict(CLASS_OF_KIND, default=None, return_dtype=pl.String)).eq_missing(
+        pl.col("asset_class")
+    )
+    reading.refuse(has_kind & labels.is_not_null() & ~fitting, "kind", "not a kind of this asset class", cure)
+    reading.refuse((kinds != of_class).fill_null(False), "kind", "the asset class names another kind", "Correct one")
+    by_margin = pl.when(pl.col("coupon_margin") != 0, asset_class="bond").then(pl.lit("floating"))
+    reading.frame = reading.frame.with_columns(
+        kind=pl.when(has_kind).then(pl.coalesce(kinds, of_class, by_margin, PLAIN_KIND))
+    ).with_columns(
+        coupon_margin=pl.when(IS_FLOATING).then("coupon_margin"),
+        income_rate=pl.when(pl.col("asset_class").is_in(["equity", "property"])).then("income_rate"),
+    )
+
+
+def settle_ratings(reading: Reading) -> None:
+    ratings = reading.frame["rating"]
+    steps = {rating: credit_step(rating) for rating in ratings.drop_nulls().unique().sort()}
+    if unknown := [rating for rating, step in steps.items() if step is None and squashed(rating) not in UNRATED]:
+        reading.warn(f"these ratings are not known, and count as unrated: {listed(unknown)}. Write them as AA- or Baa2")
+    reading.frame = reading.frame.with_columns(
+        credit_step=ratings.replace_strict(steps, default=None, return_dtype=pl.Int32)
+    )
+
+
+def settle_currencies(reading: Reading, home: str) -> None:
+    """The currency of the accounts is left empty."""
+    code = pl.col("currency").str.to_uppercase().replace(dict.fromkeys(EURO_NAMES, "EUR"))
+    reading.refuse(~code.str.contains("^[A-Z]{3}$"), "currency", "not a currency's code", "Write it as EUR or USD")
+    reading.frame = reading.frame.with_columns(currency=pl.when(code != home).then(code))
+    if (foreign := reading.frame["currency"].drop_nulls()).len():
+        reading.warn(
+            f"{counted(foreign.len(), 'line')} in {listed(foreign.unique().sort())}: amounts are taken as already "
+            f"converted to {home}, and bear the exchange risk. Write {home} for a line that is hedged"
+        )

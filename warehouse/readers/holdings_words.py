@@ -1,0 +1,76 @@
+"""The words that inventories use for classes, kinds, issuers, ratings and currencies."""
+
+import re
+from collections.abc import Mapping
+
+import polars as pl
+
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.schema.holdings import KINDS
+
+CLASSES = {
+    "bond": "bond bonds fixed_income obligation obligations oblig obligataire oat",
+    "equity": "equity equities share shares stock stocks action actions",
+    "property": "property properties real_estate immobilier immo immeuble immeubles sci scpi opci",
+    "cash": "cash deposit deposits money_market overdraft tresorerie treso liquidites disponibilites monetaire"
+    " depot depots decouvert",
+}
+# Each issuer type also names a class of bonds, as in "Obligations d'État".
+ISSUERS = {
+    "government": "government govt gov govies sovereign souv souverain souveraine souveraines etat etats",
+    "corporate": "corporate corporates corp entreprise entreprises prive privee privees",
+}
+ISSUER_NAMES = {word: issuer for issuer, words in ISSUERS.items() for word in words.split()}
+BOND_NAMES = {
+    name: issuer
+    for word, issuer in ISSUER_NAMES.items()
+    for name in (f"{word}bond", f"{word}bonds", f"obligation{word}", f"obligations{word}")
+}
+CLASS_NAMES = {squashed(word): name for name, words in CLASSES.items() for word in words.split()}
+CLASS_NAMES |= dict.fromkeys(BOND_NAMES, "bond")
+
+KIND_WORDS = {
+    "fixed": "fixed fixed_rate fix fixe taux_fixe tf zero_coupon zc",
+    "floating": "floating floating_rate float floater frn floating_rate_note variable taux_variable tv revisable",
+    "linked": "linked inflation inflation_linked index_linked linker ilb indexe indexee indexees indexee_inflation"
+    " oati oatei",
+    "listed": "listed quoted cote cotee cotees",
+    "unlisted": "unlisted unquoted private private_equity non_cote non_cotee non_cotees capital_investissement",
+}
+KIND_NAMES = {squashed(word): kind for kind, words in KIND_WORDS.items() for word in words.split()}
+# A kind also names a class, as in "Actions non cotées", and a few need no more.
+NOUNS = {"bond": ("bond", "bonds", "obligation", "obligations"), "equity": ("equity", "equities", "action", "actions")}
+CLASS_OF_KIND = {kind: name for name, kinds in KINDS.items() for kind in kinds}
+KIND_CLASS_NAMES = {
+    name: kind
+    for word, kind in KIND_NAMES.items()
+    for noun in NOUNS[CLASS_OF_KIND[kind]]
+    for name in (word + noun, noun + word, f"{noun}a{word}")
+}
+KIND_CLASS_NAMES |= {
+    name: KIND_NAMES[name]
+    for name in ("frn", "floatingratenote", "oati", "oatei", "privateequity", "capitalinvestissement")
+}
+CLASS_NAMES |= {name: CLASS_OF_KIND[kind] for name, kind in KIND_CLASS_NAMES.items()}
+BOND_NAMES |= dict.fromkeys(("oat", "oati", "oatei"), "government")
+INVESTMENT_FUND = "fund"
+FUND_NAMES = dict.fromkeys(("fund", "funds", "investmentfund", "ucits", "etf", "opc", "opcvm", "sicav", "fcp"), "fund")
+
+# Implementing Regulation (EU) 2016/1800, for long-term ratings.
+STEPS = {"aaa": 0, "aa": 1, "a": 2, "bbb": 3, "baa": 3, "bb": 4, "ba": 4, "b": 5}
+STEPS |= dict.fromkeys(("ccc", "caa", "cc", "ca", "c", "d", "sd", "rd"), 6)
+UNRATED = {"", "nr", "na", "wr", "unrated", "notrated", "nonnote", "nonnotee", "nn"}
+EURO_NAMES = {"€", "EURO", "EUROS"}
+
+
+def translated(labels: pl.Series, names: Mapping[str, str]) -> pl.Series:
+    found = {label: names.get(squashed(label)) for label in labels.drop_nulls().unique()}
+    return labels.replace_strict(found, default=None, return_dtype=pl.String)
+
+
+def credit_step(rating: str) -> int | None:
+    """Of a rating such as AA-, Baa2 or BBB (high), or of a step written as its digit."""
+    if re.fullmatch(r"(?i)(?:cqs ?)?[0-6]", rating):
+        return int(rating[-1])
+    letters = re.match(r"[a-z]+?(?=u?(?:[^a-z]|$))", rating.lower())
+    return STEPS.get(letters[0]) if letters and squashed(rating) not in UNRATED else None

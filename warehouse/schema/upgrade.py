@@ -1,0 +1,25 @@
+"""Tables that an earlier version wrote, with the columns that they have today."""
+
+import polars as pl
+
+from maille.warehouse.schema.holdings import HOLDINGS, KINDS
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIOS
+from maille.warehouse.schema.model import Table
+
+TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": pl.Date, "boolean": pl.Boolean}
+PLAIN_KIND = pl.col("asset_class").replace_strict({name: kinds[0] for name, kinds in KINDS.items()}, default=None)
+# What a column was, before it was written down. Any other is empty.
+IMPLIED = {
+    (SCENARIOS.name, "weight"): (pl.col("scenario") > 0) / pl.col("scenario").max(),
+    (YIELD_CURVE.name, "basic_spot_rate"): pl.col("spot_rate"),
+    (HOLDINGS.name, "kind"): PLAIN_KIND,
+}
+
+
+def upgraded(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(
+        IMPLIED.get((table.name, column.name), pl.lit(None)).cast(TYPES[column.kind]).alias(column.name)
+        for column in table.columns
+        if column.name not in frame.columns
+    )
