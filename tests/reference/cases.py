@@ -135,7 +135,78 @@ def own_holdings(valuation_date, seed, prices, cover):
     return Case(contracts, settings, holdings=pl.DataFrame(lines, names.split(), orient="row"))
 
 
+def every_class(contracts, seed):
+    """Lines of every kind, rating and currency, with book assets of about 1.1 times each fund's euro reserves."""
+    rng = np.random.default_rng(seed)
+    bonds = [
+        ("fixed", "government", "AA", "EUR", 0.025, None),
+        ("fixed", "corporate", "Baa2", "EUR", 0.04, None),
+        ("fixed", "corporate", None, "EUR", 0.05, None),
+        ("fixed", "corporate", "A+", "USD", 0.045, None),
+        ("fixed", "government", None, "GBP", 0.03, None),
+        ("floating", "corporate", "BB", "EUR", 0.05, 0.025),
+        ("floating", "government", None, "EUR", 0.02, -0.001),
+        ("linked", "government", "AA", "EUR", 0.005, None),
+        ("linked", "corporate", "A", "USD", 0.015, None),
+    ]
+    others = [
+        ("equity", "listed", "EUR", 0.04),
+        ("equity", "listed", "EUR", None),
+        ("equity", "listed", "USD", 0.015),
+        ("equity", "unlisted", "EUR", None),
+        ("property", None, "EUR", 0.05),
+        ("property", None, "CHF", None),
+        ("cash", None, "USD", None),
+    ]
+    lines = []
+    for fund in sorted(set(contracts["fund"])):
+        size = contracts.filter(fund=fund)["euro_reserve"].sum() / 10
+        for terms in bonds:
+            line = dict(
+                zip(("kind", "issuer_type", "rating", "currency", "coupon_rate", "coupon_margin"), terms, strict=True)
+            )
+            book, market = size * rng.uniform(0.95, 1.05, 2)
+            line |= {"asset_class": "bond", "nominal": size, "years_to_maturity": rng.uniform(0.2, 14)}
+            lines.append(line | {"fund": fund, "book_value": book, "market_value": market})
+        for terms in others:
+            line = dict(zip(("asset_class", "kind", "currency", "income_rate"), terms, strict=True))
+            book = 0.3 * size
+            market = book if line["asset_class"] == "cash" else book * rng.uniform(0.8, 1.4)
+            lines.append(line | {"fund": fund, "book_value": book, "market_value": market})
+    return pl.DataFrame(lines, infer_schema_length=None)
+
+
+def with_unit_funds(contracts):
+    return contracts.with_columns(
+        unit_fund=pl.Series([("prudent", "world", None)[row % 3] for row in range(len(contracts))])
+    )
+
+
+EVERY_RISK = {
+    "assets.prices": "dirty",
+    "scenarios.credit.enabled": True,
+    "investment.unit_mix": {"equity": 0.7, "property": 0.1, "bonds": 0.2},
+    "investment.unit_funds.prudent": {"equity": 0.2, "bonds": 0.5, "cash": 0.3},
+    "investment.unit_funds.world": {"foreign_equity": 0.8, "unlisted_equity": 0.2},
+}
+EVERY_TARGET = {
+    "investment.corporate_bonds": 0.3,
+    "investment.floating_bonds": 0.06,
+    "investment.linked_bonds": 0.1,
+    "investment.foreign_bonds": 0.04,
+    "investment.unlisted_equity": 0.03,
+    "investment.foreign_equity": 0.05,
+    "investment.corporate_credit_step": 1,
+    "investment.unrated_credit_step": 4,
+}
+VARIED = with_unit_funds(mixed_contracts(24, 16))
+SHORT = {"scenarios.years": 16, "scenarios.count": 4}
+
 CASES = {
+    "every class, pooled": Case(VARIED, EVERY_RISK | SHORT, holdings=every_class(VARIED, 1)),
+    "every class, with its own target": Case(
+        VARIED, EVERY_RISK | EVERY_TARGET | SHORT, holdings=every_class(VARIED, 2)
+    ),
     "default curve": Case(mixed_contracts(60, 1), {"scenarios.count": 40}),
     "built-in lapses, long run": Case(mixed_contracts(30, 2), {"scenarios.years": 45}, lapses=None),
     "negative rates": Case(

@@ -21,6 +21,7 @@ class Contract:
     guaranteed: float  # the euro reserve, had it been credited at its guarantee alone
     unit: float
     last_rate: float
+    mix: dict  # asset -> its share of the units
     opening_euro: float = 0.0
     value: float = 0.0
 
@@ -131,9 +132,18 @@ class Fund:
         contract.count *= (1 - q) * (1 - structural)
         row["guaranteed_interest"] += contract.guaranteed_rate * contract.euro
         row["guaranteed_interest"] += (contract.opening_euro - contract.euro) * (interest - 1)
-        units = contract.unit * (1 - q) * (1 - structural) * (1 - p) * self.now.equity / self.before.equity
+        units = contract.unit * (1 - q) * (1 - structural) * (1 - p)
+        units *= sum(share * self.growth(asset) for asset, share in contract.mix.items())
         self.unit_fees += units * contract.unit_fee_rate
         contract.unit = units * (1 - contract.unit_fee_rate)
+
+    def growth(self, asset):
+        before, now, term = self.before, self.now, int(self.rules.unit_bond_term)
+        if asset == "foreign_equity":
+            return self.growth("equity") * self.growth("currency")
+        if asset == "bonds":
+            return ({0: 1.0} | now.prices)[term - 1] / before.prices[term]
+        return 1 / before.prices[1] if asset == "cash" else getattr(now, asset) / getattr(before, asset)
 
     def age_assets(self):
         row, holdings, h = self.row, self.holdings, self.half_year
@@ -159,7 +169,7 @@ class Fund:
         self.row["top_up"] = max(-amount, 0.0)
         self.note("top-up of assets", amount < -1)
         holdings.cash += self.row["top_up"]
-        on_bonds, on_others = holdings.rebalance(max(amount, 0.0), self.now.prices, self.rules)
+        on_bonds, on_others = holdings.rebalance(max(amount, 0.0), self.now, self.rules)
         uncovered = min(self.capitalisation_reserve + on_bonds, 0.0)
         self.note("exhausted capitalisation reserve", uncovered < -1)
         self.capitalisation_reserve_after_sales = max(self.capitalisation_reserve + on_bonds, 0.0)
@@ -340,11 +350,11 @@ class Fund:
             "own_funds": self.own_funds,
             "debit_balance": self.debit_balance,
             "tax_losses": self.tax_losses,
-            "bonds_book": holdings.bonds_book(),
-            "bonds_market": holdings.bonds_market(),
-            "equity_book": holdings.equity.book,
-            "equity_market": holdings.equity.market,
-            "property_book": holdings.property.book,
-            "property_market": holdings.property.market,
+            "bonds_book": holdings.total("bond", "book"),
+            "bonds_market": holdings.total("bond", "market"),
+            "equity_book": holdings.total("equity", "book"),
+            "equity_market": holdings.total("equity", "market"),
+            "property_book": holdings.total("property", "book"),
+            "property_market": holdings.total("property", "market"),
             "cash": holdings.cash,
         }

@@ -28,16 +28,23 @@ class Results:
 
 def read_paths(tables):
     """Scenario -> its market at each date from 0."""
-    prices = defaultdict(dict)
+    curves = defaultdict(lambda: defaultdict(dict))
     for row in tables["scenario_curves"].iter_rows(named=True):
-        prices[row["scenario"], row["year"]][row["maturity"]] = row["price"]
+        for name, price in row.items():
+            curves[row["scenario"], row["year"]][name][row["maturity"]] = price
     paths = defaultdict(list)
     for row in tables["scenarios"].sort("scenario", "year").iter_rows(named=True):
-        paths[row["scenario"]].append(SimpleNamespace(**row, prices=prices[row["scenario"], row["year"]]))
+        own = curves[row["scenario"], row["year"]]
+        paths[row["scenario"]].append(SimpleNamespace(**row, curves=own, prices=own["price"]))
     return paths
 
 
-def read_contract(row, fund, mortality, lapses, valuation_date, years):
+def read_mix(settings, unit_fund):
+    start = f"investment.unit_funds.{unit_fund}." if unit_fund else "investment.unit_mix."
+    return {name.removeprefix(start): share for name, share in settings if name.startswith(start)} or {"equity": 1}
+
+
+def read_contract(row, fund, settings, mortality, lapses, valuation_date, years):
     age = completed_years(row["birth_date"], valuation_date)
     seniority = completed_years(row["issue_date"], valuation_date)
     return Contract(
@@ -55,6 +62,7 @@ def read_contract(row, fund, mortality, lapses, valuation_date, years):
         guaranteed=row["euro_reserve"],
         unit=row["unit_reserve"],
         last_rate=max(fund["last_credited_rate"], row["guaranteed_rate"]),
+        mix=read_mix(settings, row.get("unit_fund")),
     )
 
 
@@ -106,10 +114,10 @@ def summarise(values, paths, assets, reserves):
 
 def value(tables, valuation_date):
     """Values every fund of the published input tables."""
-    settings = tables["assumptions"].select("setting", "value").iter_rows()
-    rules = SimpleNamespace(**{setting.split(".")[-1]: number for setting, number in settings})
+    settings = tables["assumptions"].select("setting", "value").rows()
+    in_mix = ("investment.unit_mix.", "investment.unit_funds.")
+    rules = SimpleNamespace(**{name.split(".")[-1]: number for name, number in settings if not name.startswith(in_mix)})
     mortality, lapses = Mortality(tables["mortality_rates"]), Lapses(tables["lapse_rates"])
-    curve = dict(tables["yield_curve"].select("maturity", "discount_factor").iter_rows())
     paths = read_paths(tables)
     years = len(paths[0]) - 1
     results = Results()
@@ -119,8 +127,8 @@ def value(tables, valuation_date):
         rows, lines, vintages = (
             tables[table].filter(fund=name).to_dicts() for table in ("contracts", "holdings", "ppe_vintages")
         )
-        contracts = [read_contract(row, opening, mortality, lapses, valuation_date, years) for row in rows]
-        holdings = Holdings(lines, curve, valuation_date)
+        contracts = [read_contract(row, opening, settings, mortality, lapses, valuation_date, years) for row in rows]
+        holdings = Holdings(lines, rules, paths[0][0], valuation_date)
         vintages = {vintage["due_year"]: vintage["ppe"] for vintage in vintages}
 
         values, by_contract = {}, defaultdict(dict)
@@ -128,7 +136,8 @@ def value(tables, valuation_date):
             fund = Fund(rules, [replace(each) for each in contracts], deepcopy(holdings), opening, vintages, path)
             flows = [fund.project(year) for year in range(1, years + 1)]
             results.cash_flows |= {(name, scenario, year): row for year, row in enumerate(flows, 1)}
-            results.scenario_values[name, scenario] = values[scenario] = present_values(flows, path)
+            values[scenario] = present_values(flows, path)
+            results.scenario_values[name, scenario] = values[scenario] | {"weight": (scenario > 0) / (len(paths) - 1)}
             results.reached |= fund.reached
             for contract in fund.contracts:
                 by_contract[contract.contract_id][scenario] = contract.value

@@ -35,6 +35,7 @@ def largest_gaps(tables, table, rows):
             "euros": max(row["euro_reserve"] + row["unit_reserve"], 1.0),
             "contracts": row["policy_count"],
             "decimal": 1.0,
+            "": 1.0,
         }
         for row in owners.iter_rows(named=True)
     }
