@@ -5,6 +5,7 @@ from maille.assets.compression.assets import MEMBERS, VALUED
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
+from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.savings import VALUATION
 
@@ -21,7 +22,7 @@ def _settings(settings: Settings) -> tuple[str, ...]:
     SENSITIVITIES,
     COMPANY_SENSITIVITIES,
     group=GROUP,
-    parents=(*VALUED, *MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, MODEL_POINT_MEMBERS, VALUATION),
+    parents=(*VALUED, *MEMBERS, MODEL_POINTS, MODEL_POINT_RATES, MODEL_POINT_MEMBERS, VALUATION, SCENARIO_PARAMETERS),
     reads=_settings,
     checks=(
         Check("sensitivity_base", SENSITIVITIES, "The base sensitivity must equal the valuation"),
@@ -31,7 +32,7 @@ def _settings(settings: Settings) -> tuple[str, ...]:
 def sensitivities(inputs: Inputs) -> Frames:
     from maille.assets.analysis.sensitivities import value_sensitivities
 
-    return value_sensitivities(inputs.read, inputs.settings, inputs.compute, inputs.progress.advance)
+    return value_sensitivities(inputs.read, inputs.settings, inputs.compute, inputs.progress.advance, inputs.notify)
 
 
 STEPS = (sensitivities,)

@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.analysis.revaluation import Basis
-from maille.assets.analysis.shocks import describe, settings_under, shocked
+from maille.assets.analysis.shocks import describe, draws_again, settings_under, shocked
+from maille.assets.calibration.parameters import fitted
 from maille.assets.compression.published import published_basis
 from maille.assets.market.tables import weights
 from maille.assets.runtime.blocks import run_blocks, thread_count
@@ -17,6 +18,7 @@ from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
 from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
+from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
 from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 from maille.warehouse.schema.savings import CASH_FLOWS, COMPANY_VALUATION, SCENARIO_VALUES, VALUATION
@@ -25,9 +27,19 @@ COPIES = 3  # of its scenarios and cash flows that a run may hold at once
 
 
 def value_sensitivities(
-    read: Read, settings: Settings, compute: Compute, advance: Callable[[int, int], None] | None = None
+    read: Read,
+    settings: Settings,
+    compute: Compute,
+    advance: Callable[[int, int], None] | None = None,
+    notify: Callable[[str], None] = lambda _: None,
 ) -> Frames:
     chosen = list(settings.sensitivities.shocks())
+    if settings.scenarios.file and (left_out := [name for name, _, shock in chosen if draws_again(shock)]):
+        notify(
+            f"Scenarios from a file cannot be drawn again, so these sensitivities are left out: {', '.join(left_out)}."
+        )
+        chosen = [each for each in chosen if each[0] not in left_out]
+    settings = settings.model_copy(update={"scenarios": fitted(settings.scenarios, read(SCENARIO_PARAMETERS))})
     if not chosen:
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]

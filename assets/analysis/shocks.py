@@ -12,12 +12,13 @@ from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.assumptions.parameters import investment_policy, parameter_table
 from maille.assets.holdings.moves import repriced
 from maille.assets.market.curve import discount_factors
-from maille.assets.market.moves import refitted, shifted
+from maille.assets.market.moves import refitted, shifted, with_equity_volatility_times
+from maille.assets.market.rate_models import with_rate_volatility_times
 from maille.assets.market.scenarios import generate
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.savings.units import unit_factor
 from maille.assets.settings.base import leaves, unit_and_origin
-from maille.assets.settings.root import Settings
+from maille.assets.settings.root import Scenarios, Settings
 from maille.assets.settings.sensitivities import Shock, did_you_mean
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.audit import ASSUMPTIONS
@@ -87,12 +88,13 @@ def shocked(basis: Basis, shock: Shock, base: Settings, own: Settings) -> Basis:
     """`basis`, which was built with `base`, under the shock and its `own` settings."""
     tables, moved = basis.tables, dict(basis.tables)
     moved[ASSUMPTIONS] = _parameters(parameter_table(restrict(own, PARAMETERS)), shock)
-    volatilities = ("rate_volatility", "equity_volatility")
-    options = own.scenarios.model_copy(
-        update={name: getattr(own.scenarios, name) * (1 + getattr(shock, name)) for name in volatilities}
-    )
+    options = own.scenarios
+    if shock.rate_volatility:
+        options = with_rate_volatility_times(options, 1 + shock.rate_volatility)
+    if shock.equity_volatility:
+        options = with_equity_volatility_times(options, 1 + shock.equity_volatility)
     curve = discount_factors(tables[YIELD_CURVE])
-    if vars(options) != vars(base.scenarios):
+    if _values(options) != _values(base.scenarios):
         # Any warning on the number of scenarios was given with the valuation's own.
         moved |= generate(options, base.seed if options.seed is None else options.seed, curve, lambda _: None)
     policy = investment_policy(moved[ASSUMPTIONS])
@@ -111,6 +113,17 @@ def shocked(basis: Basis, shock: Shock, base: Settings, own: Settings) -> Basis:
     moved[LAPSE_RATES] = tables[LAPSE_RATES].with_columns(_scaled(name, shock.lapses) for name in ("total", "partial"))
     moved[MORTALITY_RATES] = tables[MORTALITY_RATES].with_columns(_scaled("q", shock.mortality))
     return basis.changed(moved).with_units_times(unit_factor(policy, changes))
+
+
+def draws_again(shock: Shock) -> bool:
+    """Whether the shock changes the scenarios' model, and not only their curve."""
+    return bool(shock.rate_volatility or shock.equity_volatility) or any(
+        key.startswith("scenarios.") for key in shock.set
+    )
+
+
+def _values(options: Scenarios) -> list[Any]:
+    return [value for _, value, _ in leaves(options)]
 
 
 def _parameters(assumptions: pl.DataFrame, shock: Shock) -> pl.DataFrame:

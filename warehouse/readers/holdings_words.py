@@ -73,4 +73,4 @@ def credit_step(rating: str) -> int | None:
     if re.fullmatch(r"(?i)(?:cqs ?)?[0-6]", rating):
         return int(rating[-1])
     letters = re.match(r"[a-z]+?(?=u?(?:[^a-z]|$))", rating.lower())
-    return STEPS.get(letters[0]) if letters and squashed(rating) not in UNRATED else None
+    return STEPS.get(letters[0]) if letters else None
