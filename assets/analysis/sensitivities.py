@@ -11,7 +11,6 @@ from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.shocks import describe, draws_again, settings_under, shocked
 from maille.assets.calibration.parameters import fitted
 from maille.assets.compression.published import published_basis
-from maille.assets.market.tables import weights
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
@@ -65,7 +64,7 @@ def value_sensitivities(
             description=pl.lit(describe(shock)),
             best_estimate_change=change,
             net_assets_change=pl.col("assets") - base["assets"] - change,
-            change_error=paired_errors(paths, base_paths, weights(basis.tables[SCENARIOS])),
+            change_error=paired_errors(paths, base_paths),
         )
         for position, ((name, family, shock), (figures, paths)) in enumerate(zip(chosen, results, strict=True))
     )
@@ -73,13 +72,14 @@ def value_sensitivities(
     return {SENSITIVITIES: rows.filter(~company), COMPANY_SENSITIVITIES: rows.filter(company)}
 
 
-def paired_errors(values: pl.DataFrame, base: pl.DataFrame, weight: Floats) -> pl.Series:
+def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:
     """The standard error of the change between two `scenario_values`: each fund's, then the company's."""
     drawn = pl.col("scenario") > 0
     values, base = values.filter(drawn), base.filter(drawn)
     changes = (values["best_estimate"] - base["best_estimate"]).to_numpy().reshape(values["fund"].n_unique(), -1)
     changes = np.vstack([changes, changes.sum(axis=0)])
-    return batch_errors(changes, values["batch"].to_numpy()[: changes.shape[1]], weight[1:])
+    first = values.head(changes.shape[1])
+    return batch_errors(changes, first["batch"].to_numpy(), first["weight"].to_numpy())
 
 
 def batch_errors(values: Floats, batch: NDArray[np.int32], weight: Floats) -> pl.Series:

@@ -87,7 +87,7 @@ def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Flo
 
 
 def _targets(policy: Policy) -> dict[str, float]:
-    targets = {}
+    targets: dict[str, float] = {}
     for whole, parts in PLACES.items():
         own = {name: policy[name] for name in parts if name in policy}
         targets |= {whole: max(policy[whole] - sum(own.values()), 0.0), **own}

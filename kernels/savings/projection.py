@@ -46,7 +46,7 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
     _project(
         rules,
         liabilities,
-        Market(*(np.require(array[lanes], requirements="CW") for array in market)),
+        Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market)),
         aligned_zeros(liabilities.rows.size, ROW_STATE),
         liabilities.rows["policy_count"].copy(),
         aligned_zeros(liabilities.terms.size, TERMS_STATE),
