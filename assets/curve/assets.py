@@ -2,17 +2,18 @@
 
 from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.curve import Curve
+from maille.warehouse.schema.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 
 GROUP = "market"
 READS = ("valuation_date", *(f"market.{name}" for name in Curve.model_fields))
 
 
-@builds(YIELD_CURVE, group=GROUP, reads=READS)
+@builds(YIELD_CURVE, CURVE_PARAMETERS, group=GROUP, reads=READS)
 def yield_curve(inputs: Inputs) -> Frames:
-    from maille.assets.market.curve import yield_curve
+    from maille.assets.market.curve import curve_tables
 
-    return {YIELD_CURVE: yield_curve(inputs.settings.market, inputs.settings.valuation_date, inputs.notify)}
+    return curve_tables(inputs.settings.market, inputs.settings.valuation_date, inputs.notify)
 
 
 STEPS = (yield_curve,)

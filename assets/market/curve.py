@@ -7,10 +7,17 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from maille.assets.curve.extrapolation import Builder, Built
+from maille.assets.runtime.step import Frames
+from maille.assets.settings.curve import Curve
 from maille.assets.settings.root import DEFAULT_DATE, Market
 from maille.kernels.market.curve import Floats, constant_forwards, smith_wilson
-from maille.warehouse.readers.curve import read_curve
-from maille.warehouse.schema.inputs import LONGEST_MATURITY
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.currencies import EURO, area, currency_of
+from maille.warehouse.readers.curve import as_given, read_quotes
+from maille.warehouse.readers.quotes import Published, Quotes
+from maille.warehouse.schema.curve import CURVE_PARAMETERS
+from maille.warehouse.schema.inputs import LONGEST_MATURITY, YIELD_CURVE
 
 # EIOPA's euro term structure at 2022-12-31: spot rates for 1 to 20 years, and its extrapolation parameters.
 EIOPA_RATES = (
@@ -19,24 +26,51 @@ EIOPA_RATES = (
 )
 ULTIMATE_FORWARD_RATE = 0.0345
 VOLATILITY_ADJUSTMENT = 0.0019
+CREDIT_ADJUSTMENT = 0.001
 ALPHA, ALPHA_WITH_ADJUSTMENT = 0.120275, 0.117071
 DIGITS = 15  # so that a rate comes back from its discount factor as it was given
+ALWAYS_READ = {"curve", "curve_layout", "currency", "volatility_adjustment"}
 
 
 def yield_curve(market: Market, valuation_date: date, notify: Callable[[str], None]) -> pl.DataFrame:
-    if isinstance(market.curve, Path):
-        factors = _from_file(market.curve, market, valuation_date, notify)
-    elif market.curve is None:
-        factors = _built_in(market.volatility_adjustment)
-        if valuation_date != DEFAULT_DATE:
-            notify(
-                f"The curve is EIOPA's at {DEFAULT_DATE}, but the valuation is at {valuation_date}. Set market.curve."
-            )
+    return curve_tables(market, valuation_date, notify)[YIELD_CURVE]
+
+
+def curve_tables(market: Market, valuation_date: date, notify: Callable[[str], None]) -> Frames:
+    quotes = _quotes(market, valuation_date, notify)
+    currency = _currency(quotes.area or market.currency, valuation_date, notify)
+    builder = Builder(market, quotes, valuation_date, currency, notify)
+    hint = ""
+    if quotes.kind == "qb":
+        built = builder.from_vector()
+    elif quotes.kind == "par_rate" or market.extrapolation:
+        built = builder.from_quotes()
     else:
-        factors = (1 + market.curve) ** -np.arange(LONGEST_MATURITY + 1.0)
-    maturity = np.arange(1, LONGEST_MATURITY + 1)
-    spot_rate = np.expm1(-np.log(factors[1:]) / maturity).round(DIGITS)
-    return pl.DataFrame({"maturity": maturity, "spot_rate": spot_rate, "discount_factor": factors[1:]})
+        built, hint = _as_given(market, quotes, notify), ", which is taken as given unless market.extrapolation is set"
+    used = ALWAYS_READ | builder.used | ({"curve_index"} if isinstance(market.curve, Path) else set())
+    for name, declaration in Curve.model_fields.items():
+        if name not in used and getattr(market, name) != declaration.default:
+            notify(f"market.{name} has no effect with this curve{hint}.")
+    if not (np.minimum(built.factors, built.basic) > 0).all():
+        raise InputError(
+            f"{quotes.source}: the curve has a discount factor that is not above 0. "
+            "Check the quotes, market.alpha and market.ultimate_forward_rate."
+        )
+
+    parameters = {
+        **built.parameters._asdict(),
+        "method": built.method,
+        "currency": currency,
+        "last_liquid_forward_rate": built.last_liquid_forward_rate,
+        **({} if market.volatility_adjustment else {"volatility_adjustment": 0.0, "alpha_with_adjustment": None}),
+    }
+    curve = {
+        "maturity": np.arange(1, LONGEST_MATURITY + 1),
+        "spot_rate": _spot_rates(built.factors),
+        "discount_factor": built.factors[1:],
+        "basic_spot_rate": _spot_rates(built.basic),
+    }
+    return {YIELD_CURVE: pl.DataFrame(curve), CURVE_PARAMETERS: pl.DataFrame([parameters])[CURVE_PARAMETERS.names]}
 
 
 def discount_factors(curve: pl.DataFrame) -> Floats:
@@ -44,22 +78,71 @@ def discount_factors(curve: pl.DataFrame) -> Floats:
     return np.concatenate(([1.0], curve["discount_factor"].to_numpy()))
 
 
+def _spot_rates(factors: Floats) -> Floats:
+    return np.asarray(np.expm1(-np.log(factors[1:]) / np.arange(1, factors.size)).round(DIGITS))
+
+
+def _quotes(market: Market, valuation_date: date, notify: Callable[[str], None]) -> Quotes:
+    if isinstance(market.curve, Path):
+        return read_quotes(
+            market.curve,
+            market.curve_layout,
+            setting="market.curve_layout",
+            valuation_date=valuation_date,
+            adjusted=market.volatility_adjustment,
+            currency=market.currency,
+            index=market.curve_index,
+            notify=notify,
+        )
+    if market.curve is not None:
+        flat = pl.DataFrame({"maturity": np.arange(1.0, LONGEST_MATURITY + 1)}).with_columns(spot_rate=market.curve)
+        return Quotes("The flat curve", "spot_rate", flat)
+    if area(market.currency) != EURO:
+        raise InputError(
+            f"The built-in curve is the euro's, and market.currency is {market.currency}. "
+            "Set market.curve to EIOPA's workbook."
+        )
+    if valuation_date != DEFAULT_DATE:
+        notify(f"The curve is EIOPA's at {DEFAULT_DATE}, but the valuation is at {valuation_date}. Set market.curve.")
+    published = Published(
+        last_liquid_point=len(EIOPA_RATES),
+        ultimate_forward_rate=ULTIMATE_FORWARD_RATE,
+        alpha=ALPHA,
+        credit_adjustment=CREDIT_ADJUSTMENT,
+        volatility_adjustment=VOLATILITY_ADJUSTMENT,
+        alpha_with_adjustment=ALPHA_WITH_ADJUSTMENT,
+    )
+    rates = pl.DataFrame({"maturity": np.arange(1.0, len(EIOPA_RATES) + 1), "spot_rate": EIOPA_RATES})
+    return Quotes("The built-in curve", "spot_rate", rates, published=published)
+
+
+def _currency(name: str, valuation_date: date, notify: Callable[[str], None]) -> str:
+    currency = currency_of(name, valuation_date)
+    if currency is None:
+        raise InputError(f"market.currency: the currency of {name} is not known. Give its code, such as EUR or CHF.")
+    if currency != EURO:
+        notify(f"The curve is in {currency}. No amount is converted, and tables and reports still label them euros.")
+    return currency
+
+
+def _as_given(market: Market, quotes: Quotes, notify: Callable[[str], None]) -> Built:
+    published = quotes.published or Published()
+    if market.curve is None:
+        return Built(_built_in(market.volatility_adjustment), _built_in(False), "smith-wilson", published)
+    if not isinstance(market.curve, Path):
+        factors = (1 + market.curve) ** -np.arange(LONGEST_MATURITY + 1.0)
+        return Built(factors, factors, "flat")
+    points = as_given(quotes, market.volatility_adjustment)
+    if (last := points["maturity"][-1]) < LONGEST_MATURITY:
+        notify(f"{market.curve.name} ends at {last:g} years. The curve is extrapolated at its last forward rate.")
+    factors, basic = (
+        constant_forwards(each["maturity"].to_numpy(), each["spot_rate"].to_numpy(), LONGEST_MATURITY)
+        for each in (points, quotes.basic)
+    )
+    return Built(factors, basic, "published" if quotes.published else "constant-forwards", published)
+
+
 def _built_in(adjusted: bool) -> Floats:
     rates = np.array(EIOPA_RATES) + (VOLATILITY_ADJUSTMENT if adjusted else 0)
     alpha = ALPHA_WITH_ADJUSTMENT if adjusted else ALPHA
     return smith_wilson(np.arange(1.0, rates.size + 1), rates, ULTIMATE_FORWARD_RATE, alpha, LONGEST_MATURITY)
-
-
-def _from_file(path: Path, market: Market, valuation_date: date, notify: Callable[[str], None]) -> Floats:
-    points = read_curve(
-        path,
-        market.curve_layout,
-        setting="market.curve_layout",
-        valuation_date=valuation_date,
-        volatility_adjustment=market.volatility_adjustment,
-        notify=notify,
-    )
-    maturities = points["maturity"].to_numpy()
-    if maturities[-1] < LONGEST_MATURITY:
-        notify(f"{path.name} ends at {maturities[-1]:g} years. The curve is extrapolated at its last forward rate.")
-    return constant_forwards(maturities, points["spot_rate"].to_numpy(), LONGEST_MATURITY)

@@ -1,4 +1,4 @@
-"""A risk-free curve: EIOPA's workbook as published, or a table of maturities and rates."""
+"""A risk-free curve: one of EIOPA's workbooks as published, or a table of zero rates, swap rates or Qb."""
 
 import re
 from collections.abc import Callable
@@ -9,16 +9,36 @@ from pathlib import Path
 import polars as pl
 
 from maille.warehouse.errors import InputError
+from maille.warehouse.readers.currencies import EURO
+from maille.warehouse.readers.eiopa import EIOPA_SHEETS, is_eiopas, read_eiopa
 from maille.warehouse.readers.files import open_file
-from maille.warehouse.readers.headers import Vocabulary
+from maille.warehouse.readers.grid import HEAD_ROWS, Grid
+from maille.warehouse.readers.headers import ALIASES, Vocabulary, squashed
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.reading import Field, Reading
+from maille.warehouse.readers.problems import listed, quoted
+from maille.warehouse.readers.quotes import PAR_RATE, QB, QB_WITH_ADJUSTMENT, TERM, Kind, Quotes, by_maturity
+from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import as_text
 from maille.warehouse.readers.workbook import Workbook
-from maille.warehouse.schema.inputs import MATURITY, SPOT_RATE
+from maille.warehouse.schema.inputs import SPOT_RATE
+from maille.warehouse.schema.model import Column
 
-COLUMNS = (replace(MATURITY, kind="number", minimum=0), SPOT_RATE)
-EIOPA_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
+__all__ = ["COLUMNS", "EIOPA_SHEETS", "as_given", "read_curve", "read_quotes"]
+
+COLUMNS = (TERM, SPOT_RATE)
+DATE = Column("date", "date", "", "Date of the quote", aliases="quote_date curve_date valuation_date as_of date_cours")
+INDEX = Column("floating_index", "text", "", "Index of the floating leg", aliases="rate_index indice")
+TENOR = Column("tenor", "text", "", "Maturity as the market writes it, such as 18M or 10Y")
+SWAP_TERM = replace(TERM, aliases=ALIASES["maturity"].replace(" tenor", ""))
+# In the order of preference, for a table that has several.
+KINDS: dict[Kind, tuple[Column, ...]] = {
+    "spot_rate": COLUMNS,
+    "par_rate": (SWAP_TERM, PAR_RATE, TENOR),
+    "qb": (TERM, QB, QB_WITH_ADJUSTMENT),
+}
+PER_YEAR = {"D": 365, "W": 365 / 7, "M": 12, "Y": 1, "A": 1}
+PERIOD = r"(\d+) ?([DWMYA])"
 
 
 def read_curve(
@@ -30,57 +50,133 @@ def read_curve(
     volatility_adjustment: bool,
     notify: Callable[[str], None],
 ) -> pl.DataFrame:
-    """`maturity` in years and `spot_rate`, by maturity."""
-    file = open_file(Path(path), Vocabulary(COLUMNS, layout).score)
-    if isinstance(file, Workbook) and set(EIOPA_SHEETS.values()) & set(file.sheets):
-        reading = _open_eiopa(file, EIOPA_SHEETS[volatility_adjustment], layout, setting, valuation_date, notify)
-    else:
-        reading = open_table(file, layout, COLUMNS, needs=[["maturity"], ["spot_rate"]], setting=setting, notify=notify)
-        if volatility_adjustment:
-            raise InputError(
-                f"{path}: volatility_adjustment chooses a sheet of EIOPA's workbook, and this is a plain table. "
-                "Give the workbook, or put the adjustment in the rates and set volatility_adjustment = false."
-            )
+    """`maturity` in years and `spot_rate`, by maturity, as the file gives them."""
+    quotes = read_quotes(
+        path, layout, setting=setting, valuation_date=valuation_date, adjusted=volatility_adjustment, notify=notify
+    )
+    if quotes.kind != "spot_rate":
+        raise InputError(f"{path}: there is no column for spot_rate. Add it, or name it with {setting}.columns.")
+    return as_given(quotes, volatility_adjustment)
+
+
+def as_given(quotes: Quotes, adjusted: bool) -> pl.DataFrame:
+    if not adjusted:
+        return quotes.basic
+    if quotes.adjusted is None:
+        raise InputError(
+            f"{quotes.source}: volatility_adjustment chooses a sheet of EIOPA's workbook, and this is a plain table. "
+            "Give the workbook, or set market.extrapolation and market.volatility_adjustment_rate, "
+            "or put the adjustment in the rates and set volatility_adjustment = false."
+        )
+    return quotes.adjusted
+
+
+def read_quotes(
+    path: Path,
+    layout: Layout,
+    *,
+    setting: str,
+    valuation_date: date,
+    notify: Callable[[str], None],
+    adjusted: bool = False,
+    currency: str = EURO,
+    index: str | None = None,
+) -> Quotes:
+    """The quotes of one date and index. The headers say what kind they are."""
+    vocabulary = Vocabulary((*COLUMNS, PAR_RATE, QB), layout)
+    file = open_file(Path(path), vocabulary.score)
+    if isinstance(file, Workbook) and is_eiopas(file):
+        if index:
+            notify("market.curve_index has no effect with EIOPA's workbook.")
+        return read_eiopa(file, layout, setting, valuation_date, adjusted, currency, notify)
+    kind = _kind(file, vocabulary, layout)
+    reading = open_table(
+        file,
+        layout,
+        (*KINDS[kind], DATE, INDEX),
+        needs=[["maturity", "tenor"] if kind == "par_rate" else ["maturity"], [kind]],
+        setting=setting,
+        notify=notify,
+        spare=[column.name for column in (DATE, INDEX, TENOR, QB_WITH_ADJUSTMENT)],
+    )
+    if kind == "spot_rate" and INDEX.name in reading.fields and kind not in layout.columns:
+        header = quoted(reading.fields[kind].header)
+        reading.warn(f"{header} is read as zero rates. For swap rates, set {setting}.columns.par_rate = {header}")
+    if kind == "spot_rate" and not reading.cells[reading.fields["maturity"].key].is_duplicated().any():
+        # In a single zero curve, a date may be that of each payment.
+        _set_aside(reading, *{"date", *([] if index else [INDEX.name])}.difference(layout.columns))
+    if not adjusted:
+        _set_aside(reading, QB_WITH_ADJUSTMENT.name)
+    _parse(reading)
+    _choose(reading, valuation_date, index)
+    if QB_WITH_ADJUSTMENT.name not in reading.fields:
+        return Quotes(reading.source, kind, by_maturity(reading, kind))
+    both = by_maturity(reading, kind, QB_WITH_ADJUSTMENT.name)
+    return Quotes(reading.source, kind, both.select("maturity", kind), both.select("maturity", qb="qb_with_va"))
+
+
+def _kind(file: Grid | Workbook, vocabulary: Vocabulary, layout: Layout) -> Kind:
+    named = set(layout.columns).intersection(KINDS)
+    if not named:
+        sheets = [] if isinstance(file, Grid) else [sheet for sheet in file.sheets if layout.sheet in (None, sheet)]
+        for grid in [file] if isinstance(file, Grid) else map(file.grid, sheets):
+            rows = [grid.names] if grid.names else grid.cells.head(HEAD_ROWS).select(grid.keys).rows()
+            # A title such as "Taux" is not a header: that row also names the maturity.
+            found = ({vocabulary.name(cell) or "" for cell in row if cell} for row in rows)
+            named.update(*(names for names in found if "maturity" in names or "tenor" in names))
+    return next((kind for kind in KINDS if kind in named), "spot_rate")
+
+
+def _set_aside(reading: Reading, *names: str) -> None:
+    for name in sorted(reading.fields.keys() & names):
+        reading.others.append(reading.fields.pop(name))
+        del reading.columns[name]
+
+
+def _parse(reading: Reading) -> None:
+    """A tenor stands in for a missing maturity, as a number of years or as 6M, 1Y3M or 10Y."""
+    if "tenor" in reading.fields:
+        field = reading.fields.pop("tenor")
+        del reading.columns["tenor"]
+        if "maturity" not in reading.fields:
+            reading.adopt(field, TERM)
+    if "par_rate" in reading.fields:
+        key = reading.fields["maturity"].key
+        years = pl.Series(list(map(_years, as_text(reading.cells[key]))), dtype=pl.Float64)
+        if years.count():
+            # As a workbook's stored numbers, which no decimal mark affects.
+            stored = f"n{key[1:]}"
+            numbers = years.fill_null(reading.cells[stored]) if stored in reading.cells else years
+            reading.cells = reading.cells.with_columns(numbers.alias(stored))
     reading.parse()
-    reading.refuse(pl.col("maturity") == 0, "maturity", "a maturity must be above 0", "Remove the row")
-    reading.refuse_repeats(["maturity"], "Keep one curve, with one rate for each maturity")
+
+
+def _years(tenor: str | None) -> float | None:
+    if not re.fullmatch(f"(?:{PERIOD} ?)+", tenor := (tenor or "").upper()):
+        return None
+    return sum(int(count) / PER_YEAR[unit] for count, unit in re.findall(PERIOD, tenor))
+
+
+def _choose(reading: Reading, day: date, index: str | None) -> None:
+    """Keep the rows of the valuation date and of one index."""
     reading.finish()
-    reading.warn_of_others()
-    return reading.frame.select("maturity", "spot_rate").sort("maturity")
-
-
-def _open_eiopa(
-    book: Workbook, sheet: str, layout: Layout, setting: str, valuation_date: date, notify: Callable[[str], None]
-) -> Reading:
-    if layout not in (Layout(), Layout(sheet=sheet)):
-        raise InputError(
-            f"{book.source}: EIOPA's workbook is read as published, from the sheet that volatility_adjustment "
-            f"chooses ({sheet}); shocks are computed from that curve. Remove {setting}."
-        )
-    cure = "Use the workbook as EIOPA publishes it"
-    if sheet not in book.sheets:
-        raise InputError(f"{book.source}: there is no sheet {sheet}. {cure}, or change volatility_adjustment.")
-    grid = book.grid(sheet)
-    codes = [
-        (key, code)
-        for key in grid.keys
-        for cell in grid.cells[key].head(10)
-        if (code := re.match(r"EUR_(\d\d?)_(\d\d?)_(\d{4})_", cell or ""))
-    ]
-    if len(codes) != 1:
-        raise InputError(f"{grid.source}: no single column has a code such as EUR_31_12_2022_SWP. {cure}.")
-    key, code = codes[0]
-    published = f"{code[3]}-{code[2]:0>2}-{code[1]:0>2}"
-    if published != valuation_date.isoformat():
-        raise InputError(
-            f"{grid.source}: the curve is that of {published}, and the valuation date is {valuation_date}. "
-            f"Use the workbook of that date, or set valuation_date = {published}."
-        )
-    # The rates start at maturity 1, below the rows of parameters.
-    starts = (grid.cells["c0"] == "1").arg_true()
-    if not len(starts):
-        raise InputError(f"{grid.source}: the first column does not hold the maturities. {cure}.")
-    reading = Reading(grid.source, grid.cells[starts[0] :], layout, setting, notify)
-    reading.adopt(Field("c0", "maturity"), COLUMNS[0])
-    reading.adopt(Field(key, "Euro"), SPOT_RATE)
-    return reading
+    if "date" in reading.fields:
+        dates = reading.frame["date"]
+        if day not in dates:
+            raise InputError(
+                f"{reading.source}: the quotes are those of {listed(dates.unique().sort())}, and the valuation date "
+                f"is {day}. Use quotes of that date, or change valuation_date."
+            )
+        reading.keep(dates == day)
+    if INDEX.name not in reading.fields:
+        if index:
+            reading.warn(f"there is no column {INDEX.name}, so market.curve_index has no effect")
+        return
+    indices = reading.frame[INDEX.name]
+    keys = pl.Series(list(map(squashed, indices)))
+    if squashed(index) not in keys if index else keys.n_unique() > 1:
+        cause = f"there is no index {quoted(index)}" if index else "there are several indices"
+        choices = listed(indices.unique().sort())
+        raise InputError(f"{reading.source}: {cause} at {day}. Set market.curve_index to one of {choices}.")
+    if index:
+        reading.keep(keys == squashed(index))

@@ -85,4 +85,6 @@ YIELD_CURVE = Table(
     "One row per maturity: the risk-free curve at the valuation date",
     ("maturity",),
     (MATURITY, SPOT_RATE, Column("discount_factor", "number", "", "Price of one euro due at the maturity", 0)),
+    # Every refresh gives it, but an older warehouse does not have it.
+    occasional=(rate("basic_spot_rate", "The spot rate without the volatility adjustment", -0.1, 0.3),),
 )

@@ -1,0 +1,233 @@
+"""Curves that are built from quotes or from Qb, as EIOPA builds them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.settings.curve import Curve
+from maille.kernels.market import curve as kernel
+from maille.kernels.market.curve import Floats, Instruments
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.currencies import EURO
+from maille.warehouse.readers.quotes import Published, Quotes
+from maille.warehouse.schema.inputs import LONGEST_MATURITY
+
+# EIOPA's figures for the euro.
+EURO_ULTIMATE_RATES = {
+    **{2016: 0.042, 2017: 0.042, 2018: 0.0405, 2019: 0.039, 2020: 0.0375, 2021: 0.036},
+    **{2022: 0.0345, 2023: 0.0345, 2024: 0.033, 2025: 0.033, 2026: 0.033},
+}
+EURO_LAST_LIQUID_POINT = 20
+EURO_FORWARD_WEIGHTS = {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
+SWAP_CREDIT_ADJUSTMENT = 0.001
+# EIOPA's rules for every currency, in years.
+SHORTEST_QUOTE, SHORTEST_CONVERGENCE, EARLIEST_CONVERGENCE = 1, 40, 60
+# Regulation 2015/35, articles 46 and 46a: alpha in the first and last years of the phase-in.
+REFORM = date(2027, 1, 30)
+PHASE_IN_YEARS, ALPHAS, KRONA_ALPHAS = (2027, 2032), (0.2, 0.11), (0.7, 0.4)
+GAP_TOLERANCE = 0.01  # relative: far more than the rounding of alpha moves the gap at the convergence point
+
+
+class Built(NamedTuple):
+    """Discount factors from year 0, as used and without the volatility adjustment, and what is known of them."""
+
+    factors: Floats
+    basic: Floats
+    method: str
+    parameters: Published = Published()
+    last_liquid_forward_rate: float | None = None
+
+
+def alpha_from_2027(year: int, *, phase_in: bool = False, currency: str = EURO) -> float:
+    alphas = KRONA_ALPHAS if currency == "SEK" else ALPHAS
+    return round(float(np.interp(year, PHASE_IN_YEARS, alphas)), kernel.ALPHA_DIGITS) if phase_in else alphas[-1]
+
+
+@dataclass
+class Builder:
+    """`used` gathers the settings that a build reads, so that the others can be reported."""
+
+    market: Curve
+    quotes: Quotes
+    day: date
+    currency: str
+    notify: Callable[[str], None]
+    used: set[str] = field(default_factory=set)
+
+    def from_quotes(self) -> Built:
+        method = self._setting("extrapolation") or ("2027" if self.day >= REFORM else "smith-wilson")
+        point = self._required("last_liquid_point", EURO_LAST_LIQUID_POINT)
+        known = Published(point, None, self._ultimate_rate(), None, self._credit_adjustment(), self._adjustment())
+        return self._from_2027(known) if method == "2027" else self._smith_wilson(known)
+
+    def from_vector(self) -> Built:
+        ultimate, times = self._ultimate_rate(), self.quotes.basic["maturity"].to_numpy()
+        point = round(times[-1])
+
+        def curve(vector: pl.DataFrame, name: str) -> tuple[Floats, float]:
+            times, qb, alpha = vector["maturity"].to_numpy(), vector["qb"].to_numpy(), self._required(name)
+            gap = kernel.convergence_gap(times, qb, alpha, end := self._convergence_point(point))
+            excess = gap / kernel.CONVERGENCE_GAP - 1
+            if excess > GAP_TOLERANCE or (excess < -GAP_TOLERANCE and alpha > kernel.LOWEST_ALPHA):
+                self.notify(
+                    f"market.{name} = {alpha:g} does not seem to be the one published with this Qb: at {end} years "
+                    f"the forward rate is {gap:.4%} from the ultimate one, where EIOPA leaves 0.01%. "
+                    "Check it, and market.convergence_period."
+                )
+            return kernel.from_calibration_vector(times, qb, ultimate, alpha, LONGEST_MATURITY), alpha
+
+        basic, alpha = curve(self.quotes.basic, "alpha")
+        known = Published(point, None, ultimate, alpha)
+        if not self.market.volatility_adjustment:
+            return Built(basic, basic, "smith-wilson", known)
+        if self.quotes.adjusted is None:
+            raise InputError(
+                f"{self.quotes.source}: there is no column qb_with_va. Add it, or set volatility_adjustment = false."
+            )
+        factors, alpha = curve(self.quotes.adjusted, "alpha_with_adjustment")
+        size = round(float(1 / factors[1] - 1 / basic[1]), kernel.ALPHA_DIGITS)
+        known = known._replace(volatility_adjustment=size, alpha_with_adjustment=alpha)
+        return Built(factors, basic, "smith-wilson", known)
+
+    def _smith_wilson(self, known: Published) -> Built:
+        point, ultimate = known.last_liquid_point or 0, known.ultimate_forward_rate or 0.0
+
+        def curve(instruments: Instruments, name: str) -> tuple[Floats, float]:
+            alpha = self._setting(name) or kernel.search_alpha(instruments, ultimate, self._convergence_point(point))
+            if alpha is None:
+                raise InputError(
+                    f"{self.quotes.source}: no alpha up to {kernel.HIGHEST_ALPHA:g} makes the curve converge. "
+                    f"Check the last quotes and market.convergence_period, or set market.{name}."
+                )
+            qb = kernel.calibration_vector(instruments, ultimate, alpha)
+            return kernel.from_calibration_vector(instruments.times, qb, ultimate, alpha, LONGEST_MATURITY), alpha
+
+        basic, alpha = curve(self._instruments(self._liquid([point]), known), "alpha")
+        known = known._replace(alpha=alpha)
+        if not self.market.volatility_adjustment or (basic <= 0).any():
+            return Built(basic, basic, "smith-wilson", known)
+        years = np.arange(1.0, point + 1)
+        rates = basic[1 : point + 1] ** (-1 / years) - 1 + (known.volatility_adjustment or 0.0)
+        factors, alpha = curve(kernel.zero_coupons(years, rates), "alpha_with_adjustment")
+        return Built(factors, basic, "smith-wilson", known._replace(alpha_with_adjustment=alpha))
+
+    def _from_2027(self, known: Published) -> Built:
+        point, ultimate = known.last_liquid_point or 0, known.ultimate_forward_rate or 0.0
+        weights = self._forward_weights(point)
+        alpha = self._setting("alpha") or alpha_from_2027(
+            self.day.year, phase_in=self._setting("phase_in"), currency=self.currency
+        )
+        liquid = self._liquid(list(weights))
+        maturities = liquid["maturity"].to_numpy()
+        try:
+            rates = kernel.bootstrap(self._instruments(liquid, known), maturities)
+        except ValueError:
+            raise InputError(f"{self.quotes.source}: no curve fits these quotes. Look for a mistyped rate.") from None
+        market = kernel.constant_forwards(maturities, rates, LONGEST_MATURITY)
+        # The adjustment raises the forward rates up to the first smoothing point, and no later one.
+        spread = (1 + (known.volatility_adjustment or 0.0)) ** -np.minimum(np.arange(market.size), point)
+        factors, basic = kernel.extrapolate_2027(np.stack((market * spread, market)), point, ultimate, alpha, weights)
+        known = known._replace(alpha=alpha, alpha_with_adjustment=alpha if self.market.volatility_adjustment else None)
+        return Built(factors, basic, "2027", known, float(kernel.last_liquid_forward(market, point, weights)))
+
+    def _forward_weights(self, point: int) -> dict[int, float]:
+        weights: dict[int, float] = self._setting("forward_weights")
+        if weights and min(weights) != point:
+            raise InputError(
+                f"market.forward_weights start at {min(weights)} years, and the first smoothing point is {point}. "
+                "Start them there, or set market.last_liquid_point."
+            )
+        if self.quotes.published and len(weights) > 1:
+            raise InputError(
+                "market.forward_weights need the market's rates past the first smoothing point, and EIOPA's are "
+                "extrapolated. Remove the weights, or give swap rates in market.curve."
+            )
+        if weights:
+            return weights
+        quoted = set(self.market.liquid_maturities or self.quotes.basic["maturity"])
+        euro_swaps = (self.quotes.kind, self.currency, point) == ("par_rate", EURO, EURO_LAST_LIQUID_POINT)
+        if euro_swaps and quoted.issuperset(EURO_FORWARD_WEIGHTS):
+            return EURO_FORWARD_WEIGHTS
+        self.notify(
+            f"The last liquid forward rate is that of year {point} alone. "
+            "To weigh in later quotes as EIOPA does, give swap rates and market.forward_weights."
+        )
+        return {point: 1.0}
+
+    def _liquid(self, needed: list[int]) -> pl.DataFrame:
+        """The quotes in use, which must include the `needed` maturities and stop at the last of them."""
+        quotes, chosen = self.quotes.basic, self._setting("liquid_maturities")
+        if missing := sorted(set(chosen).difference(quotes["maturity"])):
+            raise InputError(
+                f"{self.quotes.source}: there is no quote at {missing[0]:g} years. "
+                "Add it, or take it out of market.liquid_maturities."
+            )
+        maturity = pl.col("maturity")
+        liquid = quotes.filter(maturity.is_in(chosen) if chosen else maturity >= SHORTEST_QUOTE)
+        if missing := sorted(set(needed).difference(liquid["maturity"])):
+            name = "last_liquid_point" if missing[0] == min(needed) else "forward_weights"
+            raise InputError(
+                f"{self.quotes.source}: there is no liquid quote at {missing[0]:g} years. "
+                f"Add it, or change market.{name}."
+            )
+        liquid = liquid.filter(maturity <= max(needed))
+        if liquid.height < quotes.height and not chosen and not self.quotes.published:
+            self.notify(
+                f"{self.quotes.source}: {liquid.height} of the {quotes.height} quotes are used, "
+                f"those from {SHORTEST_QUOTE} to {max(needed)} years."
+            )
+        return liquid
+
+    def _instruments(self, liquid: pl.DataFrame, known: Published) -> Instruments:
+        maturities, rates = liquid["maturity"].to_numpy(), liquid[self.quotes.kind].to_numpy()
+        if not self.quotes.published:  # whose rates are already net of it
+            rates = rates - (known.credit_adjustment or 0.0)
+        if self.quotes.kind == "par_rate":
+            return kernel.par_swaps(maturities, rates, self._setting("coupon_frequency"))
+        return kernel.zero_coupons(maturities, rates)
+
+    def _credit_adjustment(self) -> float | None:
+        if self.quotes.published:
+            return self.quotes.published.credit_adjustment
+        given: float | None = self._setting("credit_adjustment")
+        if given is None and self.quotes.kind == "par_rate":
+            self.notify(
+                f"{SWAP_CREDIT_ADJUSTMENT:.2%} is taken off the swap rates for credit risk, as EIOPA does for Euribor. "
+                "Set market.credit_adjustment: 0 suits overnight swaps."
+            )
+            return SWAP_CREDIT_ADJUSTMENT
+        return given or 0.0
+
+    def _adjustment(self) -> float:
+        if not self.market.volatility_adjustment:
+            return 0.0
+        published = (self.quotes.published or Published()).volatility_adjustment
+        return float(self._required("volatility_adjustment_rate", published=published))
+
+    def _ultimate_rate(self) -> float:
+        return float(self._required("ultimate_forward_rate", EURO_ULTIMATE_RATES.get(self.day.year)))
+
+    def _convergence_point(self, point: int) -> int:
+        published = self.quotes.published or Published()
+        usual = published.convergence_period if point == published.last_liquid_point else None
+        period: int | None = self._setting("convergence_period") or usual
+        return point + (period or max(SHORTEST_CONVERGENCE, EARLIEST_CONVERGENCE - point))
+
+    def _required(self, name: str, euro: float | None = None, published: float | None = None) -> Any:
+        """The setting, or else the figure that came with the quotes, or else the euro's."""
+        published = getattr(self.quotes.published, name, published)
+        for value in (self._setting(name), published, euro if self.currency == EURO else None):
+            if value is not None:
+                return value
+        raise InputError(
+            f"{self.quotes.source}: this curve needs market.{name}. "
+            f"Set it to the figure that EIOPA publishes for {self.currency} at {self.day}."
+        )
+
+    def _setting(self, name: str) -> Any:
+        self.used.add(name)
+        return getattr(self.market, name)
