@@ -26,6 +26,7 @@ EURO_FORWARD_WEIGHTS = {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
 SWAP_CREDIT_ADJUSTMENT = 0.001
 # EIOPA's rules for every currency, in years.
 SHORTEST_QUOTE, SHORTEST_CONVERGENCE, EARLIEST_CONVERGENCE = 1, 40, 60
+KRONA, KRONA_CONVERGENCE = "SEK", 10
 # Regulation 2015/35, articles 46 and 46a: alpha in the first and last years of the phase-in.
 REFORM = date(2027, 1, 30)
 PHASE_IN_YEARS, ALPHAS, KRONA_ALPHAS = (2027, 2032), (0.2, 0.11), (0.7, 0.4)
@@ -43,7 +44,7 @@ class Built(NamedTuple):
 
 
 def alpha_from_2027(year: int, *, phase_in: bool = False, currency: str = EURO) -> float:
-    alphas = KRONA_ALPHAS if currency == "SEK" else ALPHAS
+    alphas = KRONA_ALPHAS if currency == KRONA else ALPHAS
     return round(float(np.interp(year, PHASE_IN_YEARS, alphas)), kernel.ALPHA_DIGITS) if phase_in else alphas[-1]
 
 
@@ -215,6 +216,7 @@ class Builder:
         published = self.quotes.published or Published()
         usual = published.convergence_period if point == published.last_liquid_point else None
         period: int | None = self._setting("convergence_period") or usual
+        period = period or (KRONA_CONVERGENCE if self.currency == KRONA else None)
         return point + (period or max(SHORTEST_CONVERGENCE, EARLIEST_CONVERGENCE - point))
 
     def _required(self, name: str, euro: float | None = None, published: float | None = None) -> Any:

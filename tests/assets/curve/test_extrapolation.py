@@ -105,7 +105,6 @@ def test_the_two_workbooks_agree_in_any_currency(eiopa, name, currency, point):
         curve=eiopa("Qb_SW"),
         currency="IT" if name == "italy" else name,
         volatility_adjustment=True,
-        convergence_period=10 if name == "SE" else None,
         **{key: given[key] for key in ("alpha", "alpha_with_adjustment", "ultimate_forward_rate")},
     )
     assert others == notices
