@@ -17,6 +17,7 @@ from maille.assets.settings.real_world import RealWorld
 from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Investment
 from maille.assets.settings.scenario_file import ScenarioFile
 from maille.assets.settings.sensitivities import Sensitivities
+from maille.assets.settings.solvency import Solvency
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
 __all__ = ["DEFAULT_DATE", "Compute", "Market", "Queries", "Scenarios", "Settings"]
@@ -69,6 +70,7 @@ class Settings(Section):
     compression: Compression = Compression()
     controls: Controls = Controls()
     sensitivities: Sensitivities = Sensitivities()
+    solvency: Solvency = Solvency()
     queries: Queries = Queries()
     compute: Compute = Compute()
 

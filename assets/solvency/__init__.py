@@ -1,0 +1,1 @@
+"""Solvency II: the standard formula, own funds and the ratio."""
