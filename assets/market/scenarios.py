@@ -118,11 +118,9 @@ class Economy:
         deflator = scaled(paths["deflator"], np.ones(1), today)
         moved = {"deflator": deflator}
         for name, model in self.indices.items():
-            volatilities = model.volatilities(len(today) - 1)
-            if name == "currency":
-                moved[name] = correct_index(paths[name], volatilities, deflator)
-            else:
-                moved[name] = correct_index(paths[name] * paths["deflator"], volatilities, deflator) / deflator
+            drawn = paths[name] if name == "currency" else paths[name] * paths["deflator"]
+            index = correct_index(drawn, model.volatilities(drawn, deflator), deflator)
+            moved[name] = index if name == "currency" else index / deflator
         bonds = self.curve[np.arange(len(today))[:, None] + np.arange(1, self.maturities + 1)]
         moved["price"] = scaled(paths["price"], deflator[:, :, None], bonds)
         moved["inflation"] = scaled(paths["inflation"], deflator, today * central["inflation"])

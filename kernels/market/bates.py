@@ -51,8 +51,16 @@ class Bates:
     def draws(self) -> int:
         return 2 * self.steps + 1  # the jumps' number and size, and two motions' steps, less the sum that is given
 
-    def volatilities(self, years: int) -> None:
-        return None
+    def volatilities(self, drawn: Floats, deflator: Floats) -> Floats:
+        """The batch's own, about the model's mean. One volatility forced on every batch would cut off the crashes."""
+        a, long_run = self.mean_reversion, self.long_run_volatility**2
+        gap = (self.initial_volatility**2 - long_run) * exprel(-a) * np.exp(-a * np.arange(drawn.shape[1] - 1))
+        mean = self.jump_intensity * (self.jump_mean - self._mean_jump) - (long_run + gap) / 2
+        return np.asarray(np.sqrt(np.average((np.diff(np.log(drawn)) - mean) ** 2, 0, deflator[:, :-1])))
+
+    @property
+    def _mean_jump(self) -> float:
+        return float(np.expm1(self.jump_mean + self.jump_volatility**2 / 2))
 
     def simulate(self, motion: Floats, shocks: Floats) -> Floats:
         steps, rho = self.steps, self.correlation
@@ -69,7 +77,7 @@ class Bates:
 
     def _jumps(self, number: Floats, size: Floats) -> Floats:
         count = np.searchsorted(-pdtrc(np.arange(MOST_JUMPS), self.jump_intensity), -ndtr(-number))
-        drift = self.jump_intensity * np.expm1(self.jump_mean + self.jump_volatility**2 / 2)
+        drift = self.jump_intensity * self._mean_jump
         return np.asarray(count * self.jump_mean + np.sqrt(count) * self.jump_volatility * size - drift)
 
     def _step(self, before: Floats, shock: Floats, apart: Floats) -> tuple[Floats, Floats]:
@@ -113,10 +121,7 @@ class Bates:
         """The mean of (index / forward)^(1/2 + iu) at the expiry, under its forward measure."""
         z, expiry = 0.5 + 1j * u, discounting.expiry
         level, slope = self._riccati(z, np.array([[expiry]]))
-        jump_variance = self.jump_volatility**2
-        jumps = np.expm1(z * self.jump_mean + z**2 * jump_variance / 2) - z * np.expm1(
-            self.jump_mean + jump_variance / 2
-        )
+        jumps = np.expm1(z * self.jump_mean + (z * self.jump_volatility) ** 2 / 2) - z * self._mean_jump
         own = level[0] + slope[0] * self.initial_volatility**2 + self.jump_intensity * expiry * jumps
 
         rates = z * (z - 1) * discounting.variance / 2

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from maille.kernels.market.curve import Floats
 
 DECIMALS = 3
-PROJECTIONS = 500
+PROJECTIONS = 200
 ROUNDING = 1e-12
 
 

@@ -26,8 +26,8 @@ class IndexModel(Protocol):
         `shocks` (scenarios, draws, years) are independent of it and of one another. All are standard normal.
         """
 
-    def volatilities(self, years: int) -> Floats | None:
-        """The standard deviation of each year's log return, if it is known in advance."""
+    def volatilities(self, drawn: Floats, deflator: Floats) -> Floats:
+        """The standard deviation of each year's log returns that a batch should keep when it is corrected."""
 
     def puts(self, discounting: Discounting, strikes: Floats) -> Floats:
         """Today's prices, at the expiry of `discounting`, for strikes that are shares of the forward."""
@@ -42,15 +42,18 @@ class BlackScholes:
         return 0
 
     def simulate(self, motion: Floats, shocks: Floats) -> Floats:
-        volatility = self.volatilities(motion.shape[1])
+        volatility = self._by_year(motion.shape[1])
         return from_log_returns(volatility * motion - volatility**2 / 2)
 
-    def volatilities(self, years: int) -> Floats:
+    def volatilities(self, drawn: Floats, deflator: Floats) -> Floats:
+        return self._by_year(drawn.shape[1] - 1)
+
+    def _by_year(self, years: int) -> Floats:
         return np.array(self.yearly, float)[np.minimum(np.arange(years), len(self.yearly) - 1)]
 
     def variance(self, discounting: Discounting) -> float:
         """Of the index's logarithm at the expiry, rates included."""
-        volatility = self.volatilities(len(discounting.loadings))
+        volatility = self._by_year(len(discounting.loadings))
         own = discounting.lengths @ (volatility * (volatility - 2 * discounting.loadings))
         return float(own + discounting.variance)
 

@@ -38,23 +38,17 @@ def correct(paths: Paths, curve: Floats, model: Model) -> Paths:
     )
 
 
-def correct_index(deflated: Floats, volatility: Floats | float | None, deflator: Floats) -> Floats:
+def correct_index(deflated: Floats, volatility: Floats | float, deflator: Floats) -> Floats:
     """Correct a deflated index year by year, so that it is fair both to hold and to rebalance.
 
     Scaling the index to a mean of 1 is fair to those who hold it, as unit-linked contracts do. But a few high paths
     set that scale, and a fund that rebalances would gain from it on all the others. So each year's deflated returns
     are made to average 1 under two weights: the index, which is a share held from the start, and the deflator, which
     is a euro invested that year. They are then stretched back to the model's `volatility` for that year.
-
-    Where volatility is itself random there is none to aim at, and one forced on each batch would cut off its crashes.
-    Returns then get back the spread that they were drawn with.
     """
     if len(deflated) >= SMALLEST_BATCH:
         returns = np.array((deflated[:, 1:] / deflated[:, :-1]).T, order="C")
         weights = np.array((deflator / deflator.mean(axis=0)).T, order="C")
-        if volatility is None:
-            logs = np.log(returns)
-            volatility = np.sqrt(np.average((logs - logs.mean(axis=1, keepdims=True)) ** 2, 1, weights[:-1]))
         _correct_returns(returns, np.full(len(returns), volatility, float), weights, np.ones(len(deflated)))
         deflated = np.asarray(np.cumulative_prod(returns.T, axis=1, include_initial=True))
     return np.asarray(deflated / deflated.mean(axis=0))

@@ -28,7 +28,7 @@ class Discounting(NamedTuple):
 def discountings(model: RateModel, curve: Floats, expiries: Floats, correlation: float) -> list[Discounting]:
     """For an index whose motion has this correlation with the rate's.
 
-    An expiry within a year takes the next whole one, with time scaled as it would be without mean reversion.
+    An expiry between two whole years blends them, each with time scaled as it would be without mean reversion.
     """
     years, factors = ceil(expiries.max()), 1 + model.draws
     units = np.eye(factors * years).reshape(-1, factors, years)
@@ -36,12 +36,13 @@ def discountings(model: RateModel, curve: Floats, expiries: Floats, correlation:
     effects = (up - down) / 2  # (draw, expiry); the motion's draws come first
     found = []
     for expiry in expiries:
-        whole = ceil(expiry)
-        scale, edges = expiry / whole, np.arange(whole + 1.0)
-        times = np.minimum(edges, expiry)
-        accrued = np.interp(times, edges * scale, np.cumulative_sum(effects[:whole, whole], include_initial=True))
-        loadings = correlation * scale**2 * np.diff(accrued) / np.diff(times)
-        found.append(Discounting(float(expiry), float(scale**3 * (effects[:, whole] ** 2).sum()), loadings))
+        later = ceil(expiry)
+        times, variance, accrued = np.minimum(np.arange(later + 1.0), expiry), 0.0, np.zeros(later + 1)
+        for whole, weight in ((later, expiry - later + 1), (max(later - 1, 1), later - expiry)):
+            scale, sums = expiry / whole, np.cumulative_sum(effects[:whole, whole], include_initial=True)
+            variance += weight * scale**3 * (effects[:, whole] ** 2).sum()
+            accrued += weight * scale**2 * np.interp(times, np.arange(whole + 1) * scale, sums)
+        found.append(Discounting(float(expiry), float(variance), correlation * np.diff(accrued) / np.diff(times)))
     return found
 
 

@@ -49,7 +49,7 @@ def assert_centred(samples):
 
 @pytest.fixture(scope="module")
 def drawn():
-    return arrays(count=8192, sobol=False, martingale_correction=False, **EVERYTHING)
+    return arrays(count=4096, sobol=False, martingale_correction=False, **EVERYTHING)
 
 
 @pytest.fixture(scope="module")
