@@ -49,6 +49,10 @@ class HullWhite:
     def draws(self) -> int:
         return 1  # the rate's path within the year
 
+    def integral_variance(self, years: int) -> Floats:
+        """The variance of the short rate's integral, from 0 to each whole year."""
+        return self.volatility**2 * _integral(self.mean_reversion, years, power=2)
+
     def simulate(self, curve: Floats, motion: Floats, shocks: Floats, maturities: int) -> Rates:
         a, sigma = self.mean_reversion, self.volatility
         count, years = motion.shape
@@ -59,7 +63,7 @@ class HullWhite:
         for t in range(years):
             integral[:, t + 1] = integral[:, t] + exprel(-a) * x[:, t] + sigma * weighted[:, t]
             x[:, t + 1] = np.exp(-a) * x[:, t] + sigma * (motion[:, t] - a * weighted[:, t])
-        deflator = curve[: years + 1] * np.exp(-integral - sigma**2 * _integral(a, years, power=2) / 2)
+        deflator = curve[: years + 1] * np.exp(-integral - self.integral_variance(years) / 2)
         return Rates(deflator, bond_prices(a, sigma, curve, x, maturities))
 
     def normal_volatilities(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import erfcx
 
 from maille.kernels.market.curve import Floats
@@ -21,6 +22,10 @@ class Swaps(NamedTuple):
     price: Floats
     annuity: Floats
     rate: Floats
+
+
+def whole_years(terms: Floats) -> NDArray[np.bool_]:
+    return np.asarray((np.abs(terms - np.rint(terms)) < ROUNDING) & (terms > ROUNDING))
 
 
 def discount(curve: Floats, times: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The parameters of the scenarios' models, and the rate model's fit to swaptions."""
 
+from maille.warehouse.schema.inputs import MATURITY
 from maille.warehouse.schema.model import Column, Table, rate
 
 SCENARIO_PARAMETERS = Table(
@@ -26,5 +27,17 @@ SWAPTION_FIT = Table(
         rate("model_volatility", "Normal volatility of the model's price", 0).optional(
             "where the model has no price, and with scenarios from a file"
         ),
+    ),
+)
+
+VASICEK_FIT = Table(
+    "vasicek_fit",
+    "One row per maturity: the curve, and Vasicek's before any shift. Empty with another rate model",
+    ("maturity",),
+    (
+        MATURITY,
+        rate("spot_rate", "The curve's rate, compounded annually"),
+        rate("model_rate", "Vasicek's rate, compounded annually"),
+        rate("gap", "The model's rate less the curve's"),
     ),
 )
