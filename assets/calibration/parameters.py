@@ -1,7 +1,7 @@
 """The parameters in force, as a table and back as settings."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 from pydantic import BaseModel, TypeAdapter
@@ -14,35 +14,36 @@ PREFIX = "scenarios."
 FITTED, GIVEN = "fitted to ", "set by the user"
 TYPES = dict(zip(SCENARIO_PARAMETERS.names, (pl.String, pl.Float64, pl.String, pl.String), strict=True))
 
-
-def parameter_values(options: Scenarios) -> dict[str, float]:
-    """Every number that is a parameter, by dotted name. An entry of a table or a list is named `setting[key]`."""
-    return {name: number for name, number, _, _ in _numbers(options)}
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def parameter_table(options: Scenarios, sources: Mapping[str, str]) -> pl.DataFrame:
-    """`sources` says what each fitted parameter was fitted to."""
-    defaults = parameter_values(Scenarios())
+    """`sources` says what each fitted setting was fitted to, by its name within `[scenarios]`.
+
+    An entry of a setting that is a list or a table is named `setting[key]`. Lists count from 1.
+    """
+    defaults = {name: value for name, value, _ in leaves(Scenarios())}
+    idle = options.idle_rate_settings
     rows = []
-    for name, number, unit, origin in _numbers(options):
-        unfitted = origin if number == defaults.get(name) else GIVEN
-        rows.append((name, number, unit, FITTED + sources[name] if name in sources else unfitted))
+    for name, value, declaration in leaves(options):
+        unit, origin = unit_and_origin(declaration)
+        if origin and name not in idle:
+            origin = FITTED + sources[name] if name in sources else origin if value == defaults[name] else GIVEN
+            rows += [(key, number, unit, origin) for key, number in _entries(PREFIX + name, value)]
     return pl.DataFrame(rows, TYPES, orient="row")
 
 
 def fitted(options: Scenarios, parameters: pl.DataFrame) -> Scenarios:
     """`options` with the fitted values of the `scenario_parameters` table in place."""
     values: dict[str, Any] = {}
-    changed = set()
     for name, number, origin in parameters.select("setting", "value", "origin").iter_rows():
-        setting, _, key = name.removeprefix(PREFIX).removesuffix("]").partition("[")
-        values[setting] = {**values.get(setting, {}), key: number} if key else number
         if origin.startswith(FITTED):
-            changed.add(setting)
-    return with_values(options, {setting: values[setting] for setting in changed})
+            setting, _, key = name.removeprefix(PREFIX).removesuffix("]").partition("[")
+            values[setting] = {**values.get(setting, {}), key: number} if key else number
+    return with_values(options, values)
 
 
-def with_values(section: Any, values: Mapping[str, Any]) -> Any:
+def with_values(section: Model, values: Mapping[str, Any]) -> Model:
     """A copy of a section with these values, by dotted name within it."""
     update: dict[str, Any] = {}
     for name, value in values.items():
@@ -62,10 +63,9 @@ def _typed(section: BaseModel, name: str, entries: dict[str, float]) -> Any:
     return adapter.validate_python(list(entries.values()) if listed else entries)
 
 
-def _numbers(options: Scenarios) -> Iterator[tuple[str, float, str, str]]:
-    for name, value, declaration in leaves(options, PREFIX):
-        unit, origin = unit_and_origin(declaration)
-        if origin:
-            entries = dict(enumerate(value)) if isinstance(value, list | tuple) else value
-            named = {f"{name}[{key}]": n for key, n in entries.items()} if isinstance(entries, dict) else {name: value}
-            yield from ((key, float(n), unit, origin) for key, n in named.items() if isinstance(n, int | float))
+def _entries(name: str, value: object) -> Iterator[tuple[str, float]]:
+    if isinstance(value, int | float):
+        yield name, float(value)
+    elif isinstance(value, dict | list | tuple):
+        for key, entry in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _entries(f"{name}[{key}]", entry)

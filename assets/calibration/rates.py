@@ -22,6 +22,7 @@ Notify = Callable[[str], None]
 BASIS_POINT = 1e-4
 SMILE_STRIKES = 3  # on one swaption: fewer cannot tell a curvature from a slope
 SHIFT, VARIANCE_VOLATILITY = "market_model.shift", "market_model.variance_volatility"
+DECORRELATION = "market_model.decorrelation"
 
 
 def with_offsets(quotes: pl.DataFrame, curve: Floats) -> pl.DataFrame:
@@ -42,7 +43,7 @@ def fit_swaptions(
     options: Scenarios, curve: Floats, quotes: pl.DataFrame, tolerance: float, notify: Notify
 ) -> tuple[Scenarios, list[str], pl.DataFrame]:
     """The options that minimise the squared errors in normal volatility, the names fitted, and `swaption_fit`."""
-    priced = _volatilities(_start(options, options.rate_parameters, curve), curve, quotes).is_not_null()
+    priced = _volatilities(_start(options, [SHIFT], curve), curve, quotes).is_not_null()
     used = quotes.filter(priced)
     if used.is_empty():
         raise InputError(
@@ -55,8 +56,14 @@ def fit_swaptions(
             "prices only expiries and tenors of whole years."
         )
     names = _identified(options, used, notify)
+    given = {name: attrgetter(name)(options) for name in names if options.was_set(name)}
     if names:
         options = _search(_start(options, names, curve), names, curve, used, notify)
+    for name, value in given.items():
+        notify(
+            f"scenarios.{name} is set to {value:g}, but the fit to market.swaptions replaces it with "
+            f'{attrgetter(name)(options):.6g}. To keep your value, add "{name}" to scenarios.fixed.'
+        )
     table = quotes.with_columns(model_volatility=_volatilities(options, curve, quotes))
     errors = (table["model_volatility"] - table["market_volatility"]).drop_nulls().to_numpy()
     if (error := np.sqrt(np.mean(errors**2))) > tolerance:
@@ -73,6 +80,9 @@ def fit_vasicek(options: Scenarios, curve: Floats, notify: Notify) -> tuple[Scen
     """The options with Vasicek's levels, the names of those that were fitted, and `vasicek_fit`."""
     model = plain_vasicek(options, curve)
     levels = {f"vasicek.{name}": getattr(model, name) for name in LEVELS if getattr(options.vasicek, name) is None}
+    if options.mean_reversion == 0:
+        notify("With no mean reversion, scenarios.vasicek.long_term_mean has no effect.")
+        levels.pop("vasicek.long_term_mean", None)
     for name, level in levels.items():
         _warn_on_bound(name, level, bounds(name), notify)
     maturity = np.arange(1, curve.size)
@@ -103,8 +113,9 @@ def _identified(options: Scenarios, quotes: pl.DataFrame, notify: Notify) -> lis
             f"{', '.join(f'scenarios.{name}' for name in held)}."
         )
         names = [name for name in names if name not in held]
-    if options.market_model.factors == 1:
-        names = [name for name in names if "decorrelation" not in name]
+    names = [name for name in names if name not in options.idle_rate_settings]
+    if DECORRELATION not in names and options.market_model.decorrelation == 0:
+        names = [name for name in names if not name.startswith(DECORRELATION)]
     surface = [name for name in names if name not in SMILE]
     if len(strikes) < len(surface) or len(quotes) < len(names):
         raise InputError(

@@ -61,5 +61,10 @@ def bounds(name: str) -> tuple[float, float]:
     """The least and the greatest value of a setting, by its dotted name within `[scenarios]`."""
     section, _, leaf = name.rpartition(".")
     holder = attrgetter(section)(Scenarios()) if section else Scenarios()
-    limits = {key: getattr(rule, key) for rule in type(holder).model_fields[leaf].metadata for key in ("ge", "le") if hasattr(rule, key)}
+    limits = {
+        key: getattr(rule, key)
+        for rule in type(holder).model_fields[leaf].metadata
+        for key in ("ge", "le")
+        if hasattr(rule, key)
+    }
     return limits["ge"], limits["le"]

@@ -1,5 +1,6 @@
 """The settings of the rate models, in `[scenarios]`, and of the swaptions that calibrate them, in `[market]`."""
 
+from operator import attrgetter
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -35,7 +36,9 @@ class Vasicek(Section):
         None, "continuous rate", "Where the short rate reverts. By default, fitted to the curve", ge=-0.5, le=0.5
     )
     fitted_years: int = option(50, "Longest maturity to which they are fitted", ge=2, le=150)
-    shift: bool = option(True, "Close the gap to the curve by a deterministic shift, which gives Hull-White's scenarios")
+    shift: bool = option(
+        True, "Close the gap to the curve by a deterministic shift, which gives Hull-White's scenarios"
+    )
 
 
 class MarketModel(Section):
@@ -77,19 +80,42 @@ class RateModels(Section):
 
     @property
     def idle_rate_settings(self) -> list[str]:
-        """The settings of the rate models that are not in force."""
+        """The settings of rate models that the one in force does not read."""
         idle = list(SHORT_RATE) if self.rate_model == "market_model" else []
+        if self.rate_model == "market_model" and self.market_model.factors == 1:
+            idle += [name for name in SURFACE if "decorrelation" in name]
         for model in ("vasicek", "market_model"):
             if model != self.rate_model:
                 idle += [name for name, _, _ in leaves(getattr(self, model), f"{model}.")]
         return idle
 
+    def was_set(self, name: str) -> bool:
+        """Whether the user wrote this setting, even at its default."""
+        section, _, leaf = name.rpartition(".")
+        return leaf in (getattr(self, section) if section else self).model_fields_set
+
     @model_validator(mode="after")
     def _fixed_are_parameters(self) -> Self:
         for given in self.fixed:
             if not any(_names(name, given) for name in self.rate_parameters):
-                raise ValueError(f"fixed names {given}: with {self.rate_model}, choose from {', '.join(self.rate_parameters)}")
+                raise ValueError(
+                    f"fixed names {given}: with {self.rate_model}, choose from {', '.join(self.rate_parameters)}"
+                )
         return self
+
+
+def rate_settings_without_effect(market: SwaptionQuotes, options: RateModels) -> list[str]:
+    """Warnings for the settings that differ from their defaults, and that nothing reads."""
+    warnings = [
+        f'scenarios.{name} has no effect on the rate model in force (scenarios.rate_model = "{options.rate_model}").'
+        for name in options.idle_rate_settings
+        if attrgetter(name)(options) != attrgetter(name)(RateModels())
+    ]
+    if market.swaptions is None:
+        names = [f"market.{name}" for name, value in SwaptionQuotes() if getattr(market, name) != value]
+        names += ["scenarios.fixed"] if options.fixed else []
+        warnings += [f"{name} has no effect without market.swaptions." for name in names]
+    return warnings
 
 
 def _names(name: str, given: str) -> bool:

@@ -47,7 +47,9 @@ VOLATILITY = Column(
         " implied_vol implied_volatility vol volatility volatilite"
     ),
 )  # fmt: skip
-DATE = Column("date", "date", "", "Date of the quote", aliases="quote_date valuation_date as_of as_of_date date_cotation")
+DATE = Column(
+    "date", "date", "", "Date of the quote", aliases="quote_date valuation_date as_of as_of_date date_cotation"
+)
 STRIKE = Column("strike", "number", "decimal", "Fixed rate", -0.05, 0.3, aliases="strike_rate taux_exercice")
 OFFSET = Column(
     "strike_offset", "number", "decimal", "Strike less the forward rate",
@@ -56,7 +58,8 @@ OFFSET = Column(
 COLUMNS = (EXPIRY, TENOR, VOLATILITY, DATE, STRIKE, OFFSET)
 
 PER_YEAR = {"y": 1, "a": 1, "m": 12, "w": 52, "s": 52, "d": 365, "j": 365}
-PERIOD = r"(\d+(?:[.,]\d+)?) ?(y(?:ears?|rs?)?|a(?:ns?)?|m(?:onths?|ois|o)?|w(?:eeks?|k)?|semaines?|d(?:ays?)?|j(?:ours?)?) ?"
+UNITS = r"y(?:ears?|rs?)?|a(?:ns?)?|m(?:onths?|ois|o)?|w(?:eeks?|k)?|semaines?|d(?:ays?)?|j(?:ours?)?"
+PERIOD = rf"(\d+(?:[.,]\d+)?) ?({UNITS}) ?"
 SAYS_BASIS_POINTS = r"(?i)(?<![a-z])(?:bps?|pb|basis.points?|points?.de.base)(?![a-z])"
 SAYS_LOGNORMAL = r"(?i)log.?normal|(?<![a-z])(?:black|s?ln)(?![a-z])"
 
@@ -165,7 +168,10 @@ def _open_matrix(
     terms = _tenors(headers)
     if len(set(terms.values())) < len(terms):
         raise InputError(f"{grid.source}: a tenor is repeated in {listed(headers)}. Keep one column for each.")
-    if set(layout.percent) - {"normal_vol", "strike", "strike_offset"} or layout.columns.keys() - vocabulary.columns.keys():
+    if (
+        set(layout.percent) - {"normal_vol", "strike", "strike_offset"}
+        or layout.columns.keys() - vocabulary.columns.keys()
+    ):
         raise InputError(f"{SETTING} names a column that is not one of {listed(vocabulary.columns)}. Correct it.")
     cells = grid.cells if grid.names is not None else grid.cells[position + 1 :]
     reading = Reading(grid.source, cells, layout, SETTING, notify, comma_separated=grid.separator == ",")

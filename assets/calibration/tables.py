@@ -1,0 +1,52 @@
+"""Every fit that the settings ask for, in order, as tables."""
+
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from maille.assets.calibration.parameters import parameter_table
+from maille.assets.calibration.rates import fit_swaptions, fit_vasicek, with_offsets
+from maille.assets.market.rate_models import rate_model
+from maille.assets.runtime.step import Frames
+from maille.assets.settings.rates import rate_settings_without_effect
+from maille.assets.settings.root import Market, Scenarios
+from maille.kernels.market.curve import Floats
+from maille.warehouse.readers.swaptions import read_swaptions
+from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT
+from maille.warehouse.schema.model import Table
+
+
+def calibrate(
+    market: Market, options: Scenarios, valuation_date: date, curve: Floats, notify: Callable[[str], None]
+) -> Frames:
+    for warning in rate_settings_without_effect(market, options):
+        notify(warning)
+    tables = {table: _empty(table) for table in (SWAPTION_FIT, VASICEK_FIT)}
+    if market.swaptions:
+        quotes = read_swaptions(
+            market.swaptions,
+            market.swaptions_layout,
+            basis_points=market.swaptions_basis_points,
+            valuation_date=valuation_date,
+            notify=notify,
+        )
+        tables[SWAPTION_FIT] = with_offsets(quotes, curve)
+    if options.file:
+        return tables | {SCENARIO_PARAMETERS: parameter_table(options, {}).clear()}
+
+    sources: dict[str, str] = {}
+    if market.swaptions:
+        options, names, tables[SWAPTION_FIT] = fit_swaptions(
+            options, curve, tables[SWAPTION_FIT], market.swaptions_tolerance, notify
+        )
+        sources |= dict.fromkeys(names, market.swaptions.name)
+    if options.rate_model == "vasicek":
+        options, names, tables[VASICEK_FIT] = fit_vasicek(options, curve, notify)
+        sources |= dict.fromkeys(names, "the curve")
+    rate_model(options, curve)  # refuses parameters that do not suit the curve
+    return tables | {SCENARIO_PARAMETERS: parameter_table(options, sources)}
+
+
+def _empty(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={c.name: pl.Int32 if c.kind == "integer" else pl.Float64 for c in table.columns})
