@@ -59,8 +59,8 @@ def with_values(section: Model, values: Mapping[str, Any]) -> Model:
 def _typed(section: BaseModel, name: str, entries: dict[str, float]) -> Any:
     """Entries whose keys are text, as the table or list that the setting declares."""
     listed = isinstance(getattr(section, name), list | tuple)
-    adapter: TypeAdapter[Any] = TypeAdapter(type(section).model_fields[name].annotation)
-    return adapter.validate_python(list(entries.values()) if listed else entries)
+    annotation: Any = type(section).model_fields[name].annotation
+    return TypeAdapter(annotation).validate_python(list(entries.values()) if listed else entries)
 
 
 def _entries(name: str, value: object) -> Iterator[tuple[str, float]]:

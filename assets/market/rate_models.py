@@ -26,6 +26,11 @@ def rate_model(options: Scenarios, curve: Floats) -> RateModel:
                 f"The curve has a forward rate of {ROOM - least:.2%}, too low for a shift of "
                 f"{options.market_model.shift:g}. Raise scenarios.market_model.shift above {least:.4f}."
             )
+        if options.market_model.ceiling < 2 * (highest := _forwards(curve).max()):
+            raise InputError(
+                f"The curve has a forward rate of {highest:.2%}, at which a ceiling of {options.market_model.ceiling:g} "
+                f"would damp volatility. Raise scenarios.market_model.ceiling well above {2 * highest:.2f}."
+            )
         return MarketModel(**vars(options.market_model))
     if options.rate_model == "vasicek" and not options.vasicek.shift:
         return plain_vasicek(options, curve)
@@ -41,7 +46,11 @@ def with_rate_volatility_times(options: Scenarios, factor: float) -> Scenarios:
 
 
 def least_shift(curve: Floats) -> float:
-    return ROOM - float((curve[:-1] / curve[1:] - 1).min())
+    return ROOM - float(_forwards(curve).min())
+
+
+def _forwards(curve: Floats) -> Floats:
+    return curve[:-1] / curve[1:] - 1
 
 
 def plain_vasicek(options: Scenarios, curve: Floats) -> Vasicek:

@@ -55,7 +55,9 @@ class MarketModel(Section):
     variance_volatility: float = parameter(0.3, "yearly", "Volatility of the variance", ge=0, le=1.5)
     variance_correlation: float = parameter(0.2, "correlation", "Of the variance and the level", ge=-0.9, le=0.9)
     shift: float = parameter(0.3, "decimal", "Forwards are lognormal once this is added", ge=0.02, le=1)
-    ceiling: float = parameter(0.2, "decimal", "Forward rate above which volatility stops growing", ge=0.1, le=1)
+    ceiling: float = parameter(
+        0.5, "decimal", "A forward's volatility fades from half this rate, to 0 at it", ge=0.2, le=5
+    )
     factors: int = option(3, "Brownian motions behind the forwards", ge=1, le=6)
     steps: int = option(4, "Steps of the simulation in each year", ge=1, le=24)
 

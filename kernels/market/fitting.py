@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from maille.kernels.market.curve import Floats
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-4  # on the relative fall in the sum of squares
 EVALUATIONS = 100
 NEAR = 1e-6  # the solver stays strictly within the bounds: this near, relative to their width, is on one
 
@@ -23,7 +23,6 @@ def fit(errors: Callable[[Floats], Floats], start: Floats, low: Floats, high: Fl
             bounds=(1, 2),
             x_scale="jac",
             ftol=TOLERANCE,
-            xtol=TOLERANCE,
             max_nfev=EVALUATIONS,
         )
     place = result.x - 1

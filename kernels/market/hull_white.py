@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel, ndtr
+from scipy.special import exprel
 
 from maille.kernels.market.rates import Rates
-from maille.kernels.market.swaptions import forward_swaps, implied_normal_volatilities
+from maille.kernels.market.swaptions import forward_swaps, implied_normal_volatilities, jamshidian
 
 Floats = NDArray[np.float64]
 
@@ -20,7 +20,6 @@ Floats = NDArray[np.float64]
 FACTORS = 4
 # Gauss-Legendre nodes per year. The integrands are exponentials, which this many integrate to rounding error.
 NODES = 16
-NEWTON_STEPS = 8
 
 
 class Model(NamedTuple):
@@ -69,35 +68,14 @@ class HullWhite:
     def normal_volatilities(
         self, curve: Floats, expiries: Floats, tenors: Floats, offsets: Floats | None = None
     ) -> Floats:
-        """By Jamshidian's split of an option on a coupon bond into options on its payments."""
         swaps = forward_swaps(curve, expiries, tenors)
         offsets = np.zeros_like(expiries) if offsets is None else offsets
         if self.volatility == 0:
             return np.zeros_like(expiries)
         a = self.mean_reversion
-        payments = ((swaps.rate + offsets)[:, None] * swaps.accrual + swaps.last) * swaps.price
-        # Under the expiry's forward measure, each price is lognormal in one standard normal z, with these deviations.
         rate_deviation = self.volatility * np.sqrt(expiries * exprel(-2 * a * expiries))
         deviation = rate_deviation[:, None] * swaps.term * exprel(-a * swaps.term)
-        z = _exercise_boundary(payments, deviation)
-        side = np.where(offsets < 0, -1.0, 1.0)  # the option that is out of the money keeps its digits
-        paid = (payments * ndtr(-side[:, None] * (z[:, None] + deviation))).sum(axis=1)
-        return implied_normal_volatilities(side * (ndtr(-side * z) - paid) / swaps.annuity, expiries, offsets)
-
-
-def _exercise_boundary(payments: Floats, deviation: Floats) -> Floats:
-    """The z at which each swap's fixed leg is worth par. Payments change sign once at most, so there is one.
-
-    Newton's method on the logarithm of what is received over what is paid, which is nearly linear in z.
-    """
-    received, paid = np.maximum(payments, 0), np.maximum(-payments, 0)
-    z = np.zeros(len(payments))
-    for _ in range(NEWTON_STEPS):
-        growth = np.exp(-deviation * (z[:, None] + deviation / 2))
-        gain, cost = (received * growth).sum(axis=1), 1 + (paid * growth).sum(axis=1)
-        slope = (received * growth * deviation).sum(axis=1) / gain - (paid * growth * deviation).sum(axis=1) / cost
-        z += np.log(gain / cost) / slope
-    return z
+        return implied_normal_volatilities(jamshidian(swaps, offsets, deviation), expiries, offsets)
 
 
 def simulate(model: Model, curve: Floats, shocks: Floats, maturities: int) -> Paths:

@@ -13,8 +13,14 @@ from scipy.special import exprel, log_ndtr
 
 from maille.kernels.market.curve import Floats
 from maille.kernels.market.rates import Rates
-from maille.kernels.market.swaptions import implied_normal_volatilities, whole_years
-from maille.kernels.market.yearly_heston import Variance, option_prices
+from maille.kernels.market.swaptions import (
+    ROOT_TWO_PI,
+    forward_swaps,
+    implied_normal_volatilities,
+    jamshidian,
+    whole_years,
+)
+from maille.kernels.market.yearly_heston import Integers, Variance, option_prices
 
 # Andersen's switch between his two laws for the next variance, on its variance over its squared mean.
 QUADRATIC_LIMIT = 1.5
@@ -71,13 +77,15 @@ class MarketModel:
             live = growth[t + 1 :]
             relative = loadings[:, : len(live)] / shifted_today[t + 1 :]
             for move in moves[t] if t < years else ():
-                level = np.clip(live + (self.shift - 1), 0, self.ceiling + self.shift)
-                own = relative * (level / live * np.sqrt(variance))
+                # Lognormal forwards can explode. A volatility that fades stops them, and keeps bonds martingales.
+                level = np.maximum(live + (self.shift - 1), 0) * np.clip(2 - (live - 1) * (2 / self.ceiling), 0, 1)
+                own = relative * (level / live * np.sqrt(self._mean_variance(variance, 1 / self.steps)))
                 # A forward's growth is the ratio of two bonds, whose volatilities add up those of earlier forwards.
                 live *= np.exp((own * (move[:-1, None] + np.cumsum(own, axis=1) - own / 2)).sum(axis=0))
                 rho = self.variance_correlation
                 variance = self._next_variance(variance, rho * move[0] + np.sqrt(1 - rho**2) * move[-1])
-        return Rates(np.cumulative_prod(price[:, :-1, 0], axis=1, include_initial=True), price)
+        deflator = np.asarray(np.cumulative_prod(price[:, :-1, 0], axis=1, include_initial=True), float)
+        return Rates(deflator, price)
 
     def normal_volatilities(
         self, curve: Floats, expiries: Floats, tenors: Floats, offsets: Floats | None = None
@@ -103,7 +111,9 @@ class MarketModel:
         ahead = k[:, None] - np.arange(start.max()) - 1
         loadings = self.loadings(k.size)[ahead] * (ahead >= 0)[:, :, None]  # (forwards, years, factors)
         level = self._shifted(rate)
-        swap_loadings = np.tensordot(weights / level[:, None], loadings, 1)
+        swap_loadings = np.tensordot(weights, loadings, 1)
+        convexity = self._convexity(curve, start, end, swap_loadings, loadings / growth[:, None, None])
+        swap_loadings *= (convexity / level)[:, None, None]
         covariance = self.variance_correlation * self.variance_volatility
         variance = Variance(
             self.variance_reversion * self.long_variance,
@@ -117,6 +127,30 @@ class MarketModel:
         )
         volatilities[priced] = implied_normal_volatilities(prices * level[swap], expiries[priced], offsets[priced])
         return volatilities
+
+    def _convexity(self, curve: Floats, start: Integers, end: Integers, swap: Floats, growth: Floats) -> Floats:
+        """The share of each swap rate's volatility that is left once its weights move with the curve.
+
+        It is measured where it is known: at the money and with normal rates, as Jamshidian's price over the frozen one.
+        `swap` (swaps, years, factors) and `growth` (forwards, years, factors) are loadings, the second of log(1 + F).
+        """
+        year = np.arange(swap.shape[1])
+        opening = self.long_variance + (1 - self.long_variance) * np.exp(-self.variance_reversion * year)
+        weighted = swap * (self._mean_variance(opening, 1) * (year < start[:, None]))[:, :, None]
+        deviation = np.sqrt((weighted * swap).sum(axis=(1, 2)))
+        if not deviation.all():
+            return np.ones_like(deviation)
+        along = np.tensordot(weighted, growth, ((1, 2), (1, 2))) / deviation[:, None]
+        forward = np.minimum(start[:, None] + np.arange((end - start).max()), end[:, None] - 1)
+        swaps = forward_swaps(curve, start * 1.0, (end - start) * 1.0)
+        bonds = np.cumsum(np.take_along_axis(along, forward, axis=1) * swaps.accrual, axis=1)
+        return np.asarray(jamshidian(swaps, np.zeros(start.size), bonds) * ROOT_TWO_PI / deviation)
+
+    def _mean_variance(self, variance: Floats, years: float) -> Floats:
+        """What it is expected to average over the coming time."""
+        return np.asarray(
+            self.long_variance + (variance - self.long_variance) * exprel(-self.variance_reversion * years)
+        )
 
     def _shifted(self, rates: Floats) -> Floats:
         if rates.min() <= -self.shift:

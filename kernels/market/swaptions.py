@@ -1,10 +1,10 @@
-"""Forward swaps with yearly fixed legs on one curve, and Bachelier's formula for the options on them."""
+"""Forward swaps with yearly fixed legs on one curve, and formulas for the options on them."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfcx
+from scipy.special import erfcx, ndtr
 
 from maille.kernels.market.curve import Floats
 
@@ -46,8 +46,20 @@ def forward_swaps(curve: Floats, expiries: Floats, tenors: Floats) -> Swaps:
     return Swaps(term, accrual, (number == count) * 1.0, price, annuity, (1 - price[:, -1]) / annuity)
 
 
+def jamshidian(swaps: Swaps, offsets: Floats, deviation: Floats) -> Floats:
+    """Prices, per unit of annuity, of the options that are out of the money: payers above it, receivers below.
+
+    At the expiry, each payment's price is lognormal in one standard normal z, with these deviations.
+    """
+    payments = ((swaps.rate + offsets)[:, None] * swaps.accrual + swaps.last) * swaps.price
+    z = _exercise_boundary(payments, deviation)
+    side = np.where(offsets < 0, -1.0, 1.0)
+    paid = (payments * ndtr(-side[:, None] * (z[:, None] + deviation))).sum(axis=1)
+    return np.asarray(side * (ndtr(-side * z) - paid) / swaps.annuity)
+
+
 def implied_normal_volatilities(prices: Floats, expiries: Floats, offsets: Floats) -> Floats:
-    """From the prices, per unit of annuity, of the options that are out of the money: payers above, receivers below."""
+    """From the prices, per unit of annuity, of the options that are out of the money."""
     deviation = np.maximum(prices, 0) * ROOT_TWO_PI
     away = (offsets != 0) & (prices > 0)
     if away.any():
@@ -60,3 +72,18 @@ def implied_normal_volatilities(prices: Floats, expiries: Floats, offsets: Float
             d *= np.exp((np.log(share / d) - d**2 / 2 - target) * share)
         deviation[away] = distance / d
     return np.asarray(deviation / np.sqrt(expiries))
+
+
+def _exercise_boundary(payments: Floats, deviation: Floats) -> Floats:
+    """The z at which each swap's fixed leg is worth par. Payments change sign once at most, so there is one.
+
+    Newton's method on the logarithm of what is received over what is paid, which is nearly linear in z.
+    """
+    received, paid = np.maximum(payments, 0), np.maximum(-payments, 0)
+    z = np.zeros(len(payments))
+    for _ in range(NEWTON_STEPS):
+        growth = np.exp(-deviation * (z[:, None] + deviation / 2))
+        gain, cost = (received * growth).sum(axis=1), 1 + (paid * growth).sum(axis=1)
+        slope = (received * growth * deviation).sum(axis=1) / gain - (paid * growth * deviation).sum(axis=1) / cost
+        z += np.log(gain / cost) / slope
+    return z

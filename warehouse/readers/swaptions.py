@@ -89,7 +89,7 @@ def read_swaptions(
         _scale(reading, name, basis_points or bool(re.search(SAYS_BASIS_POINTS, titles)))
         _check_volatilities(reading, name)
     _check_strikes(reading, basis_points)
-    key = [name for name in ("strike", "strike_offset", "expiry", "tenor") if name in reading.fields]
+    key: list[str] = [name for name in ("strike", "strike_offset", "expiry", "tenor") if name in reading.fields]
     known = reading.frame
     reading.frame = known.with_columns(pl.col("strike").fill_null(float("inf")), pl.col("strike_offset").fill_null(0))
     reading.refuse_repeats(key, "Keep one quote for each swaption, in one currency")
