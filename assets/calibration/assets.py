@@ -3,6 +3,7 @@
 from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.root import Scenarios
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT
+from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
 from maille.warehouse.schema.inputs import YIELD_CURVE
 
 GROUP = "market"
@@ -11,7 +12,9 @@ DRAWING = ("count", "sobol", "antithetic", "martingale_correction", "seed")
 READS = ("valuation_date", "market", *(f"scenarios.{name}" for name in Scenarios.model_fields if name not in DRAWING))
 
 
-@builds(SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT, group=GROUP, parents=(YIELD_CURVE,), reads=READS)
+@builds(
+    SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT, EQUITY_OPTION_FIT, group=GROUP, parents=(YIELD_CURVE,), reads=READS
+)
 def scenario_parameters(inputs: Inputs) -> Frames:
     from maille.assets.calibration.tables import calibrate
     from maille.assets.market.curve import discount_factors

@@ -23,11 +23,10 @@ def parameter_table(options: Scenarios, sources: Mapping[str, str]) -> pl.DataFr
     An entry of a setting that is a list or a table is named `setting[key]`. Lists count from 1.
     """
     defaults = {name: value for name, value, _ in leaves(Scenarios())}
-    idle = options.idle_rate_settings
     rows = []
     for name, value, declaration in leaves(options):
         unit, origin = unit_and_origin(declaration)
-        if origin and name not in idle:
+        if origin and _in_force(name, options):
             origin = FITTED + sources[name] if name in sources else origin if value == defaults[name] else GIVEN
             rows += [(key, number, unit, origin) for key, number in _entries(PREFIX + name, value)]
     return pl.DataFrame(rows, TYPES, orient="row")
@@ -60,7 +59,20 @@ def _typed(section: BaseModel, name: str, entries: dict[str, float]) -> Any:
     """Entries whose keys are text, as the table or list that the setting declares."""
     listed = isinstance(getattr(section, name), list | tuple)
     annotation: Any = type(section).model_fields[name].annotation
-    return TypeAdapter(annotation).validate_python(list(entries.values()) if listed else entries)
+    return TypeAdapter(annotation).validate_python(
+        [entries[key] for key in sorted(entries, key=int)] if listed else entries
+    )
+
+
+def _in_force(name: str, options: Scenarios) -> bool:
+    bates = options.equity_model == "bates"
+    in_force = {
+        "equity_volatility": not bates and not options.equity_volatilities,
+        "equity_volatilities": not bates,
+        "bates": bates,
+        "credit": options.credit.enabled,
+    }
+    return in_force.get(name.partition(".")[0], name not in options.idle_rate_settings)
 
 
 def _entries(name: str, value: object) -> Iterator[tuple[str, float]]:

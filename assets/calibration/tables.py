@@ -5,15 +5,18 @@ from datetime import date
 
 import polars as pl
 
+from maille.assets.calibration.equity import fit_equity
 from maille.assets.calibration.parameters import parameter_table
 from maille.assets.calibration.rates import fit_swaptions, fit_vasicek, with_offsets
 from maille.assets.market.rate_models import rate_model
 from maille.assets.runtime.step import Frames
+from maille.assets.settings.base import leaves
 from maille.assets.settings.rates import rate_settings_without_effect
 from maille.assets.settings.root import Market, Scenarios
 from maille.kernels.market.curve import Floats
 from maille.warehouse.readers.swaptions import read_swaptions
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT
+from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
 from maille.warehouse.schema.model import Table
 
 
@@ -22,7 +25,7 @@ def calibrate(
 ) -> Frames:
     for warning in rate_settings_without_effect(market, options):
         notify(warning)
-    tables = {table: _empty(table) for table in (SWAPTION_FIT, VASICEK_FIT)}
+    tables = {table: _empty(table) for table in (SWAPTION_FIT, VASICEK_FIT, EQUITY_OPTION_FIT)}
     if market.swaptions:
         quotes = read_swaptions(
             market.swaptions,
@@ -33,6 +36,8 @@ def calibrate(
         )
         tables[SWAPTION_FIT] = with_offsets(quotes, curve)
     if options.file:
+        if market.equity_options:
+            notify("market.equity_options has no effect with scenarios.file.")
         return tables | {SCENARIO_PARAMETERS: parameter_table(options, {}).clear()}
 
     sources: dict[str, str] = {}
@@ -45,6 +50,11 @@ def calibrate(
         options, names, tables[VASICEK_FIT] = fit_vasicek(options, curve, notify)
         sources |= dict.fromkeys(names, "the curve")
     rate_model(options, curve)  # refuses parameters that do not suit the curve
+
+    before = {name: value for name, value, _ in leaves(options)}
+    options, tables[EQUITY_OPTION_FIT] = fit_equity(market, options, valuation_date, curve, notify)
+    if market.equity_options:
+        sources |= {name: market.equity_options.name for name, value, _ in leaves(options) if value != before[name]}
     return tables | {SCENARIO_PARAMETERS: parameter_table(options, sources)}
 
 

@@ -28,8 +28,8 @@ def rate_model(options: Scenarios, curve: Floats) -> RateModel:
             )
         if options.market_model.ceiling < 2 * (highest := _forwards(curve).max()):
             raise InputError(
-                f"The curve has a forward rate of {highest:.2%}, at which a ceiling of {options.market_model.ceiling:g} "
-                f"would damp volatility. Raise scenarios.market_model.ceiling well above {2 * highest:.2f}."
+                f"The curve has a forward rate of {highest:.2%}, whose volatility the ceiling would damp. "
+                f"Raise scenarios.market_model.ceiling well above {2 * highest:.2f}."
             )
         return MarketModel(**vars(options.market_model))
     if options.rate_model == "vasicek" and not options.vasicek.shift:

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 import QuantLib as ql  # noqa: N813
 
+from maille.assets.calibration.equity import fit_equity
 from maille.assets.calibration.parameters import fitted
 from maille.assets.calibration.tables import calibrate
 from maille.assets.market.rate_models import rate_model, with_rate_volatility_times
@@ -184,3 +185,18 @@ def test_a_volatility_shock_scales_every_swaptions_volatility(name):
         for each in (options, with_rate_volatility_times(options, 1.25))
     )
     np.testing.assert_allclose(shocked / base, 1.25, rtol=0.002)
+
+
+def test_equity_is_fitted_after_rates_and_comes_back_from_the_table(tmp_path):
+    (tmp_path / "equity.csv").write_text("maturity,implied_vol\n1,0.18\n3,0.2\n12,0.23")
+    market = Market(
+        swaptions=quotes(tmp_path, Scenarios(rate_volatility=0.012)), equity_options=tmp_path / "equity.csv"
+    )
+    options = Scenarios(correlations={"rate": {"inflation": 0.2}})
+    tables = calibrate(market, options, DEFAULT_DATE, CURVE, lambda _: None)
+    expected, _ = fit_equity(market, Scenarios(rate_volatility=0.012), DEFAULT_DATE, CURVE, lambda _: None)
+    found = fitted(options, tables[SCENARIO_PARAMETERS].sort("setting"))
+    assert found.equity_volatilities == pytest.approx(expected.equity_volatilities)
+    assert origins(tables)["scenarios.equity_volatilities[12]"] == "fitted to equity.csv"
+    assert origins(tables)["scenarios.correlations[rate][inflation]"] == "set by the user"
+    assert not {"scenarios.equity_volatility", "scenarios.bates.jump_mean"} & origins(tables).keys()

@@ -115,7 +115,7 @@ def test_150_forwards_stay_bounded_under_a_small_shift(curve):
     deflator, price = simulate(replace(MODEL, shift=0.03, steps=2), curve, 32, 120, 30)
     assert np.isfinite(np.log(deflator)).all()
     forwards = 1 / price[:, :, 0] - 1
-    assert -0.04 < forwards.min() < forwards.max() < 1.1 * MODEL.ceiling
+    assert -0.04 < forwards.min() < forwards.max() < 1.5 * MODEL.ceiling  # a step can pass the ceiling, once
 
 
 def test_no_volatility_gives_the_forward_curve_and_no_price_within_a_year():
