@@ -1,19 +1,33 @@
 """The scenarios' assets."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
-from maille.assets.settings.root import Settings
+from maille.assets.settings.root import Scenarios, Settings
+from maille.assets.settings.scenario_file import ScenarioFile
+from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
-from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
+from maille.warehouse.schema.scenario_tests import LIMIT, MARTINGALE_TESTS
 
 GROUP = "market"
-
-# Standard errors. Some 200 ratios are tested, with heavy tails and errors measured on 16 batches, so 3 would cry wolf.
-MARTINGALE_LIMIT = 6.0
+MARTINGALE_LIMIT = LIMIT
+OF_A_FILE = ("years", "maturities", *ScenarioFile.model_fields)
 
 
 def _scenario_settings(settings: Settings) -> tuple[str, ...]:
-    return ("scenarios", "seed") if settings.scenarios.seed is None else ("scenarios",)
+    options = settings.scenarios
+    if options.file:  # with whatever else was given, so as to warn of it
+        return ("valuation_date", *(f"scenarios.{name}" for name in sorted({*OF_A_FILE, *options.model_fields_set})))
+    return ("scenarios", "seed") if options.seed is None else ("scenarios",)
+
+
+def _with_parameters(settings: Settings) -> Mapping[str, Any]:
+    """The calibration is a parent unless it has nothing to fit."""
+    options, market = settings.scenarios, settings.market
+    fits = market.swaptions or market.equity_options or getattr(options, "rate_model", "hull_white") != "hull_white"
+    return {"parents": (YIELD_CURVE, SCENARIO_PARAMETERS)} if fits and not options.file else {}
 
 
 @builds(
@@ -23,6 +37,7 @@ def _scenario_settings(settings: Settings) -> tuple[str, ...]:
     group=GROUP,
     parents=(YIELD_CURVE,),
     reads=_scenario_settings,
+    adapt=_with_parameters,
     checks=(
         Check(
             "martingale",
@@ -35,11 +50,35 @@ def _scenario_settings(settings: Settings) -> tuple[str, ...]:
 )
 def scenarios(inputs: Inputs) -> Frames:
     from maille.assets.market.curve import discount_factors
+
+    options, curve = inputs.settings.scenarios, discount_factors(inputs.read(YIELD_CURVE))
+    _warn_of_idle_settings(options, inputs)
+    if options.file:
+        from maille.assets.market.from_file import imported
+
+        return imported(options, inputs.settings.valuation_date.year, curve, inputs.notify)
+
+    from maille.assets.calibration.parameters import fitted
     from maille.assets.market.scenarios import generate
 
-    options = inputs.settings.scenarios
-    seed = inputs.settings.seed if options.seed is None else options.seed
-    return generate(options, seed, discount_factors(inputs.read(YIELD_CURVE)), inputs.notify)
+    if SCENARIO_PARAMETERS.name in inputs.files:
+        options = fitted(options, inputs.read(SCENARIO_PARAMETERS))
+    return generate(options, inputs.settings.seed if options.seed is None else options.seed, curve, inputs.notify)
+
+
+def _warn_of_idle_settings(options: Scenarios, inputs: Inputs) -> None:
+    changed = [name for name in ScenarioFile.model_fields if getattr(options, name) != getattr(ScenarioFile(), name)]
+    if not options.file:
+        idle, cause = changed, "without scenarios.file"
+    else:
+        idle, cause = [name for name in vars(options) if name not in OF_A_FILE], "on the scenarios of a file"
+        if "martingale_correction" in idle:
+            cause += ", which only scenarios.file_correction corrects"
+        if "curves_layout" in changed and not options.curves_file:
+            inputs.notify("scenarios.curves_layout has no effect without scenarios.curves_file.")
+    if idle:
+        names = ", ".join(f"scenarios.{name}" for name in idle)
+        inputs.notify(f"{names} {'has' if len(idle) == 1 else 'have'} no effect {cause}.")
 
 
 STEPS = (scenarios,)

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from maille.assets.runtime.step import Frames
 from maille.kernels.market.curve import Floats
-from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.market import RISKY_PRICES, SCENARIO_CURVES, SCENARIOS, SURVIVALS
 
 # (scenarios, years + 1) for a column of `scenarios`, and (scenarios, years + 1, maturities) for `scenario_curves`.
 Columns = Mapping[str, Floats]
+
+# Each index that has a curve of its own, and the column of that curve.
+PRICES = {"inflation": "real_price", **dict(zip(SURVIVALS, RISKY_PRICES, strict=True))}
 
 
 def scenario_tables(parts: Sequence[Columns], batch: NDArray[np.int64], weight: Floats) -> Frames:

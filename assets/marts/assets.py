@@ -16,8 +16,9 @@ from maille.warehouse.schema.marts import (
     PORTFOLIO_PROFILE,
     PROJECTED_BALANCE_SHEET,
     PROJECTED_PROFIT_AND_LOSS,
+    SCENARIO_CONVERGENCE,
 )
-from maille.warehouse.schema.savings import CASH_FLOWS, COMPANY_VALUATION, CONTRACT_VALUES, VALUATION
+from maille.warehouse.schema.savings import CASH_FLOWS, COMPANY_VALUATION, CONTRACT_VALUES, SCENARIO_VALUES, VALUATION
 
 GROUP = "marts"
 
@@ -31,8 +32,9 @@ GROUP = "marts"
     DIM_FUND,
     DIM_YEAR,
     DIM_SCENARIO,
+    SCENARIO_CONVERGENCE,
     group=GROUP,
-    parents=(VALUATION, CASH_FLOWS, HOLDINGS, FUNDS, SCENARIOS, ASSUMPTIONS),
+    parents=(VALUATION, SCENARIO_VALUES, CASH_FLOWS, HOLDINGS, FUNDS, SCENARIOS, ASSUMPTIONS),
     reads=("valuation_date",),
     checks=(
         Check("economic_sides_equal", ECONOMIC_BALANCE_SHEET, "The economic balance sheet's sides must be equal"),

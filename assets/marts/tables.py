@@ -21,7 +21,7 @@ AMOUNTS = ("policy_count", "euro_reserve", "unit_reserve")
 
 
 def fund_marts(tables: Sources, valuation_date: date, threads: int = 1) -> Frames:
-    """`tables` has valuation, cash_flows, holdings, funds, scenarios and assumptions."""
+    """`tables` has valuation, scenario_values, cash_flows, holdings, funds, scenarios and assumptions."""
 
     def query(name: str, *sources: str) -> pl.DataFrame:
         return run_query(f"marts/{name}", {source: known[source] for source in sources}, threads=1)
@@ -39,6 +39,7 @@ def fund_marts(tables: Sources, valuation_date: date, threads: int = 1) -> Frame
         marts.DIM_FUND: ("funds",),
         marts.DIM_YEAR: ("scenarios", "run"),
         marts.DIM_SCENARIO: ("scenarios",),
+        marts.SCENARIO_CONVERGENCE: ("valuation", "scenario_values"),
     }
     frames = run_blocks(lambda table: query(table.name, *sources[table]), list(sources), threads)
     company = pl.col("fund").is_null()

@@ -1,5 +1,67 @@
 """The assets that test the scenarios."""
 
-from maille.assets.runtime.step import Step
+from maille.assets.calibration.assets import scenario_parameters
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.settings.root import Settings
+from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
+from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.scenario_tests import (
+    CORRELATION_TESTS,
+    EQUITY_OPTION_TESTS,
+    LIMIT,
+    MARTINGALE_TESTS,
+    RETURN_TESTS,
+    SCENARIO_VERDICTS,
+    SWAPTION_TESTS,
+)
 
-STEPS: tuple[Step, ...] = ()
+GROUP = "market"
+IN_ERRORS = "; the gap is in standard errors"
+CHECKS = tuple(
+    Check(name, table, meaning + IN_ERRORS, LIMIT, blocking=False)
+    for name, table, meaning in (
+        ("scenarios_are_fair", SCENARIO_VERDICTS, "No asset should gain or lose on average, held, rebalanced or timed"),
+        ("swaptions_reprice", SWAPTION_TESTS, "Swaptions should be worth in our scenarios what the formula says"),
+        ("equity_options_reprice", EQUITY_OPTION_TESTS, "Puts should be worth in our scenarios what the formula says"),
+        ("correlations_hold", CORRELATION_TESTS, "Our scenarios should have the correlations that were asked for"),
+    )
+)
+
+
+def _reads(settings: Settings) -> tuple[str, ...]:
+    return ("scenarios.file",) if settings.scenarios.file else ("scenarios",)
+
+
+@builds(
+    SCENARIO_VERDICTS,
+    RETURN_TESTS,
+    SWAPTION_TESTS,
+    EQUITY_OPTION_TESTS,
+    CORRELATION_TESTS,
+    group=GROUP,
+    parents=(SCENARIOS, SCENARIO_CURVES, MARTINGALE_TESTS, YIELD_CURVE, *scenario_parameters.tables),
+    reads=_reads,
+    checks=CHECKS,
+)
+def scenario_verdicts(inputs: Inputs) -> Frames:
+    import polars as pl
+
+    from maille.assets.calibration.parameters import fitted
+    from maille.assets.validation.tables import validate
+
+    def read(table: Table, *columns: str) -> pl.DataFrame:
+        if table is EQUITY_OPTION_FIT and table.name not in inputs.files:  # no quotes
+            return pl.DataFrame(schema=dict.fromkeys(table.names, pl.Float64))
+        return inputs.read(table, *columns)
+
+    options = inputs.settings.scenarios
+    if options.file:
+        return validate(read, options.file.name, None)
+    name = f"{getattr(options, 'rate_model', 'hull_white')} with {options.equity_model}"
+    return validate(read, name, fitted(options, inputs.read(SCENARIO_PARAMETERS)))
+
+
+STEPS = (scenario_verdicts,)

@@ -1,29 +1,57 @@
 """The martingale test, from independent batches of scenarios."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from maille.assets.market.tables import Columns
+from maille.assets.market.moves import TOTAL_RETURNS
+from maille.assets.market.tables import PRICES, Columns
+from maille.assets.validation.errors import Sample, pooled
 from maille.kernels.market.curve import Floats
 
 TESTED_BOND = 10  # years
+OTHER_BONDS = (5, 20, 30)
+# Yearly rates. Two roundings of one published curve differ by less, as do the built-in curve and EIOPA's.
+CURVE_TOLERANCE = 1e-4
+
+
+class Asset(NamedTuple):
+    """What pays `index`, or else one euro. If it has a `price`, that payment is `maturity` years away."""
+
+    name: str
+    index: str | None = None
+    price: str | None = None
+    maturity: int = 0
+
+
+def assets(paths: Columns) -> Iterator[Asset]:
+    yield Asset("deflator", None, "price")
+    yield Asset("bond", None, "price", TESTED_BOND)
+    yield from (Asset(f"bond_{m}", None, "price", m) for m in OTHER_BONDS if m <= paths["price"].shape[2])
+    yield from (Asset(name, name) for name in (*TOTAL_RETURNS, "currency") if name in paths)
+    for index, price in PRICES.items():
+        if index in paths:
+            yield Asset(index, index, price)
+            yield Asset(price.replace("price", "bond"), index, price, TESTED_BOND)
+
+
+def deflated(paths: Columns, asset: Asset, sooner: int = 0) -> Floats:
+    """(scenarios, years + 1), for a payment that many years `sooner`."""
+    if asset.name == "currency":  # it is over euro cash already
+        return paths["currency"]
+    values = paths["deflator"] * paths[asset.index] if asset.index else paths["deflator"]
+    if asset.price and asset.maturity > sooner:
+        return values * paths[asset.price][:, :, asset.maturity - sooner - 1]
+    return values
 
 
 def ratios(batch: Columns, central: Columns, weight: Floats | None = None) -> dict[str, Floats]:
     """Each asset's mean deflated value in `batch` over its value in scenario 0, by year from 1. It should be 1."""
-    today = _deflated(central)
-    return {name: np.average(values, 0, weight)[1:] / today[name][0, 1:] for name, values in _deflated(batch).items()}
-
-
-def _deflated(paths: Columns) -> dict[str, Floats]:
-    deflator = paths["deflator"]
     return {
-        "deflator": deflator,
-        "bond": deflator * paths["price"][:, :, TESTED_BOND - 1],
-        "equity": deflator * paths["equity"],
-        "property": deflator * paths["property"],
+        asset.name: np.average(deflated(batch, asset), 0, weight)[1:] / deflated(central, asset)[0, 1:]
+        for asset in assets(batch)
     }
 
 
@@ -31,17 +59,34 @@ def martingale_tests(
     before: Sequence[Mapping[str, Floats]], after: Sequence[Mapping[str, Floats]], sizes: Floats
 ) -> pl.DataFrame:
     """From each batch's `ratios` before and after any correction, and its weight."""
+    return pl.concat(
+        _rows(asset, np.array([batch[asset] for batch in before]), np.array([batch[asset] for batch in after]), sizes)
+        for asset in before[0]
+    )
+
+
+def file_tests(
+    given: Columns, used: Columns, central: Columns, sample: Sample, reach: Mapping[str, int]
+) -> pl.DataFrame:
+    """For a set from a file. `reach` is the longest maturity at which year 0 gives each price but the risk-free one."""
     frames = []
-    for asset in before[0]:
-        drawn, published = (np.array([batch[asset] for batch in ratios]) for ratios in (before, after))
-        mean = np.average(drawn, axis=0, weights=sizes)
-        spread = np.average((drawn - mean) ** 2, axis=0, weights=sizes)
-        columns = {
-            "asset": asset,
-            "year": np.arange(1, mean.size + 1),
-            "before_correction": mean,
-            "standard_error": np.sqrt(spread / (sizes.size - 1)) if sizes.size > 1 else None,
-            "after_correction": np.average(published, axis=0, weights=sizes),
-        }
-        frames.append(pl.DataFrame(columns))
+    for asset in assets(given):
+        today = deflated(central, asset)[:, 1:]
+        (before, sizes), (after, _) = (sample.by_batch(deflated(each, asset)[:, 1:] / today) for each in (given, used))
+        term = pl.col("year") + asset.maturity
+        rows = _rows(asset.name, before, after, sizes).with_columns(allowance=CURVE_TOLERANCE * term)
+        frames.append(rows.filter(term <= reach[asset.price]) if asset.price in reach else rows)
     return pl.concat(frames)
+
+
+def _rows(asset: str, drawn: Floats, published: Floats, sizes: Floats) -> pl.DataFrame:
+    mean, error = pooled(drawn, sizes)
+    columns = {
+        "asset": asset,
+        "year": np.arange(1, mean.size + 1),
+        "before_correction": mean,
+        "standard_error": pl.Series(error, nan_to_null=True),
+        "after_correction": np.average(published, axis=0, weights=sizes),
+        "allowance": 0.0,
+    }
+    return pl.DataFrame(columns)

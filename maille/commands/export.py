@@ -24,6 +24,10 @@ def export(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="PATH", help="A file or a folder. By default, exports/.")
     ] = None,
+    scenarios: Annotated[
+        Literal["wide", "years", "long"] | None,
+        typer.Option("--scenarios", help="The scenarios and their curves as one table, by default in CSV."),
+    ] = None,
     label: Label = None,
     config: Config = None,
     overrides: Overrides = None,
@@ -35,6 +39,13 @@ def export(
     check_settings(config, overrides)
     with api.connect(warehouse, label) as connection:
         paths = export_tables(
-            connection, tables or (), form=form, french=french, out=out, label=label, warn=display.warn
+            connection,
+            tables or (),
+            form=form,
+            french=french,
+            out=out,
+            label=label,
+            scenarios=scenarios,
+            warn=display.warn,
         )
     print("\n".join(map(str, paths)))

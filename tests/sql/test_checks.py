@@ -9,6 +9,7 @@ from maille.assets.compression import assets as compression
 from maille.assets.marts import assets as marts
 from maille.assets.quality import assets as quality
 from maille.assets.runtime.queries import run_check
+from maille.assets.validation import assets as validation
 from tests.helpers import mixed_contracts, value
 
 CHECKS = {check.name: check for step in STEPS for check in step.checks}
@@ -44,7 +45,7 @@ def tables(tmp_path_factory):
 def test_every_check_of_the_valuation_has_a_fault_below():
     tested_with_their_steps = {
         check.name
-        for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS, *compression.STEPS[1:])
+        for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS, *compression.STEPS[1:], *validation.STEPS)
         for check in step.checks
     }
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps

@@ -25,6 +25,7 @@ WORKINGS = (
     *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
     *("dim_fund", "dim_scenario", "published_tables", "lineage", "runs"),
     *("compression_errors", "compression_search", "contract_value_factors", "fidelity_shapes"),
+    "return_tests",
 )
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|contracts|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
@@ -42,12 +43,13 @@ class Field:
 
 @dataclass(frozen=True)
 class Source:
-    """A published table."""
+    """A published table, or one derived from some."""
 
     name: str
     meaning: str
     fields: list[Field]
     rows: int
+    query: str = ""  # what gives its rows, if they are not those of the table of its name
 
 
 class Catalogue:
@@ -75,11 +77,29 @@ class Catalogue:
         found = [table for name in names for table in (self._meanings if name == "all" else [self._find(name)])]
         return [self._source(name) for name in dict.fromkeys(found)]
 
+    def derived(self, name: str, meaning: str, query: str, parents: Sequence[Source]) -> Source:
+        """The rows of a query. A column that a parent has keeps its meaning."""
+        known = {field.name: field for parent in parents for field in parent.fields}
+        columns = self._connection.sql(f"describe {query}").fetchall()
+        fields = [known.get(column, Field(column, sql_type, "", "")) for column, sql_type, *_ in columns]
+        return Source(name, meaning, fields, self.row(f"select count(*) from ({query})")[0], query)
+
+    def row(self, query: str) -> tuple[Any, ...]:
+        return self._connection.sql(query).fetchall()[0]
+
+    def scenario_count(self) -> int | None:
+        """The stochastic ones, which for a file no setting gives."""
+        return (
+            self.row(f"select max(scenario) from {self.path('scenarios')}")[0]
+            if "scenarios" in self._meanings
+            else None
+        )
+
     def records(self, name: str) -> list[dict[str, Any]]:
         """The rows of a small table, or none if it is not published."""
         if name not in self._meanings:
             return []
-        rows = self._connection.sql(f"from {self._path(name)}")
+        rows = self._connection.sql(f"from {self.path(name)}")
         return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
 
     def settings(self) -> dict[str, Any]:
@@ -98,7 +118,8 @@ class Catalogue:
             for field in source.fields
         ]
         try:
-            rows = self._connection.sql(f"select {', '.join(columns)} from {self._path(source.name)}")
+            table = f"({source.query})" if source.query else self.path(source.name)
+            rows = self._connection.sql(f"select {', '.join(columns)} from {table}")
             reader = rows.to_arrow_reader(BATCH_ROWS)
             yield from reader if source.rows else [pa.RecordBatch.from_pylist([], reader.schema)]
         except (duckdb.Error, pa.ArrowException, OSError) as error:
@@ -114,7 +135,7 @@ class Catalogue:
 
     def _source(self, name: str) -> Source:
         try:
-            [(rows,)] = self._connection.sql(f"select count(*) from {self._path(name)}").fetchall()
+            [(rows,)] = self._connection.sql(f"select count(*) from {self.path(name)}").fetchall()
         except duckdb.Error as error:
             raise _unreadable(name, error) from None
         columns = self._connection.execute(
@@ -124,7 +145,7 @@ class Catalogue:
         )
         return Source(name, self._meanings[name], [_field(*column) for column in columns.fetchall()], rows)
 
-    def _path(self, name: str) -> str:
+    def path(self, name: str) -> str:
         return f"{self._schema}.{identifier(name)}"
 
 

@@ -9,6 +9,7 @@ import duckdb
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.export import flat
 from maille.warehouse.export.catalogue import Catalogue, Source
+from maille.warehouse.export.scenarios import scenario_source
 from maille.warehouse.export.workbook import SHEET_ROWS, write_workbook
 from maille.warehouse.store import DATABASE, file_hash, replacing
 
@@ -25,12 +26,18 @@ def export_tables(
     french: bool = False,
     out: Path | None = None,
     label: str | None = None,
+    scenarios: str | None = None,
     warn: Callable[[str], None],
 ) -> list[Path]:
-    """Write tables of the connection's current schema, and return the files. `label` only names the default ones."""
-    form = _format(form, french, out)
+    """Write tables of the connection's current schema, and return the files. `label` only names the default ones.
+
+    `scenarios` is a layout: the scenarios and their curves are then written as one table, by default in CSV.
+    """
+    form = _format(form, french, out, "csv" if french or scenarios else "xlsx")
     catalogue = Catalogue(connection)
-    sources = catalogue.choose(names)
+    sources = catalogue.choose(names) if names or not scenarios else []
+    if scenarios:
+        sources.append(scenario_source(catalogue, scenarios))
     place = out or DEFAULT_FOLDER / (label if label and form != "xlsx" else "")
     stems = [label or "maille"] if form == "xlsx" else [source.name for source in sources]
     try:
@@ -64,9 +71,9 @@ def export_tables(
     return paths
 
 
-def _format(asked: str | None, french: bool, out: Path | None) -> str:
+def _format(asked: str | None, french: bool, out: Path | None, default: str) -> str:
     suffix = _suffix(out) if out else None
-    form = asked or suffix or ("csv" if french else "xlsx")
+    form = asked or suffix or default
     if suffix not in (None, form):
         raise InputError(f"--format {form} does not fit --out {out}. Name a .{form} file or a folder.")
     if french and form != "csv":

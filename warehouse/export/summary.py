@@ -92,8 +92,9 @@ def _provenance(catalogue: Catalogue) -> Iterator[Line]:
     yield from (Line(label, run[name]) for label, name in RUN.items() if run.get(name) is not None)
     if "portfolio.size" in settings:
         yield Line("Synthetic contracts", settings["portfolio.size"], "rows", "No real portfolio was read", alert=True)
-    for label, name in {"Scenarios": "scenarios.count", "Years projected": "scenarios.years"}.items():
-        if name in settings:
-            yield Line(label, settings[name], "rows")
+    count = catalogue.scenario_count() if settings.get("scenarios.file") else settings.get("scenarios.count")
+    for label, value in {"Scenarios": count, "Years projected": settings.get("scenarios.years")}.items():
+        if value is not None:
+            yield Line(label, value, "rows")
     for setting, file in catalogue.input_files().items():
         yield Line(setting, file["name"], note=f"SHA-256 {file['sha256']}")

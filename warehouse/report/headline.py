@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from maille.warehouse.report.martingale import failures
 from maille.warehouse.report.numbers import counted, number, percent, relative
 from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
@@ -24,7 +25,7 @@ def scope(run: Run) -> str:
 def sources(run: Run) -> str:
     """What model points were made from and judged on, in one line."""
     contracts = run.files.get("portfolio.file", {"name": "Synthetic contracts"})["name"]
-    count, years = run.settings["scenarios.count"], run.settings["scenarios.years"]
+    count, years = run.scenario_count, run.settings["scenarios.years"]
     return f"{contracts} \N{MIDDLE DOT} {counted(count, 'scenario')} over {counted(years, 'year')}"
 
 
@@ -95,6 +96,14 @@ def _cautions(run: Run) -> Iterator[Note]:
                 f" They {outcome} their validation, and move the best estimate by {relative(verdict['error']).text}."
             )
         yield Note(text, "warning")
+    if scenarios := run.files.get("scenarios.file"):
+        moved = (
+            "were corrected to reprice today's assets"
+            if run.settings["scenarios.file_correction"]
+            else "are used uncorrected"
+        )
+        yield Note(f"The scenarios come from {scenarios['name']}, and {moved}.")
+    yield from failures(run)
     if rejected := run.company["rejected_count"]:
         reserves, unread = run.company["rejected_reserves"], run.company["rejected_unread"]
         text = f"Every figure leaves out {counted(rejected, 'rejected row')}, with reserves of EUR {reserves:,.0f}."

@@ -37,6 +37,10 @@ class Run:
         return self.table("company_valuation")[0]
 
     @cached_property
+    def scenario_count(self) -> int:
+        return int(self.query("scenario_count")[0]["scenarios"])
+
+    @cached_property
     def money(self) -> Money:
         if "company_valuation" not in self.tables:  # model points can be validated without one
             return Money.fitting(max(abs(row["whole"]) for row in self.table("compression_validation")))

@@ -73,7 +73,7 @@ def _parts(run: Run) -> Iterator[Part]:
         f"Own funds are assets less best estimate, before tax and risk margin: {own_funds}. A figure that is under 1% "
         "of its total is measured against that 1%."
     )
-    if result["scenarios"] < run.settings["scenarios.count"]:
+    if result["scenarios"] < run.scenario_count:
         note += (
             f" Both runs have the first {result['scenarios']:,} scenarios alone, so these are not the valuation's "
             "figures. For all of them, raise compression.compared_scenarios."

@@ -20,6 +20,7 @@ from maille.warehouse.report import (
     provenance,
     quality,
     run_off,
+    scenario_tests,
     sensitivities,
     study,
     validation,
@@ -41,6 +42,7 @@ SECTIONS = (
     checks.SECTION,
     quality.SECTION,
     martingale.SECTION,
+    scenario_tests.SECTION,
     provenance.SECTION,
 )
 VALIDATION_SECTIONS = (validation.SECTION, study.SECTION, provenance.SECTION)

@@ -97,6 +97,20 @@ DIM_SCENARIO = Table(
     ),
 )
 
+SCENARIO_CONVERGENCE = Table(
+    "scenario_convergence",
+    "One row per number of whole batches: the company's valuation on the first scenarios alone",
+    ("batches",),
+    (
+        Column("batches", "integer", "", "Number of batches", 1),
+        Column("scenarios", "integer", "", "Stochastic scenarios in them", 1),
+        BEST_ESTIMATE,
+        euros("best_estimate_error", "Its standard error", 0).optional("with one batch"),
+        rate("leakage", "(assets - best estimate - shareholder value - tax) / assets"),
+        rate("leakage_error", "Its standard error", 0).optional("with one batch"),
+    ),
+)
+
 CONTRACT_FACTS = Table(
     "contract_facts",
     "One row per contract: its attributes, bands and best estimate, with any other columns of the user's file",

@@ -1,0 +1,67 @@
+"""Every test of a set of scenarios, from its tables."""
+
+from itertools import combinations
+
+import polars as pl
+
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.index_models import correlation_matrix
+from maille.assets.market.tables import Columns, by_scenario, weights
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.settings.root import Scenarios
+from maille.assets.validation.errors import Sample
+from maille.assets.validation.martingale import CURVE_TOLERANCE
+from maille.assets.validation.options import equity_option_tests, swaption_tests
+from maille.assets.validation.returns import correlation_tests, return_tests
+from maille.warehouse.schema import scenario_tests as schema
+from maille.warehouse.schema.calibration import SWAPTION_FIT
+from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+
+ROUNDING = 1e-10  # added to a standard error, as in the martingale check
+
+
+def validate(read: Read, name: str, model: Scenarios | None) -> Frames:
+    """`model` has the parameters in force, if the set is ours."""
+    paths, sample = stochastic_paths(read(SCENARIOS), read(SCENARIO_CURVES))
+    curve, returns = discount_factors(read(YIELD_CURVE)), return_tests(paths, sample)
+    asked, diluted = {}, {"credit"}
+    if model:
+        risks, matrix = correlation_matrix(model)
+        asked = {(risks[i], risks[j]): float(matrix[i, j]) for i, j in combinations(range(len(risks)), 2)}
+        diluted |= {"equity"} if model.equity_model == "bates" else set()
+        diluted |= {"rate"} if getattr(model, "rate_model", "") == "market_model" else set()
+    return {
+        schema.SCENARIO_VERDICTS: verdicts(name, read(schema.MARTINGALE_TESTS), returns),
+        schema.RETURN_TESTS: returns,
+        schema.SWAPTION_TESTS: swaption_tests(paths, sample, curve, read(SWAPTION_FIT), model),
+        schema.EQUITY_OPTION_TESTS: equity_option_tests(paths, sample, curve, read(EQUITY_OPTION_FIT), model),
+        schema.CORRELATION_TESTS: correlation_tests(paths, sample, asked, diluted),
+    }
+
+
+def stochastic_paths(scenarios: pl.DataFrame, curves: pl.DataFrame) -> tuple[Columns, Sample]:
+    batch = by_scenario(scenarios, "batch")
+    paths = {name: by_scenario(scenarios, name)[1:] for name in scenarios.columns}
+    paths |= {c.name: c.to_numpy().reshape(*batch.shape, -1)[1:] for c in curves.drop(SCENARIO_CURVES.key)}
+    return paths, Sample(batch[1:, 0].astype(int), weights(scenarios)[1:])
+
+
+def verdicts(name: str, martingales: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
+    """The worst of each test for each asset. Assets that are held are scored as in the martingale check."""
+    year, ratio = pl.col("year").cast(pl.Int32), pl.col("before_correction")
+    held = martingales.select(
+        "asset", year, "standard_error", "allowance", test=pl.lit("held"), gap=ratio - 1, tail=ratio.clip(upper_bound=1)
+    )
+    returns = returns.with_columns(year, test="strategy", gap="gain", allowance=CURVE_TOLERANCE, tail=1.0)
+    whole = returns.filter(year == year.max()).with_columns(
+        year=pl.lit(None, pl.Int32), gap="mean_gain", standard_error="mean_error"
+    )
+    gap = pl.col("gap").abs()
+    scored = pl.concat(rows.select(held.columns) for rows in (held, returns, whole)).with_columns(
+        score=(gap - pl.col("allowance")).clip(lower_bound=0) * pl.col("tail") / (pl.col("standard_error") + ROUNDING)
+    )
+    last = pl.all().sort_by("score", gap, maintain_order=True).last()
+    worst = scored.group_by("asset", "test", maintain_order=True).agg(last)
+    return worst.with_columns(scenario_set=pl.lit(name), passed=pl.col("score") <= schema.LIMIT)

@@ -1,0 +1,196 @@
+"""The cells of a scenario file in any layout, each with its scenario, year, variable and maturity.
+
+A key is in a column of its own, in the headers of the values, or in the name of the sheet.
+"""
+
+from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.files import open_file
+from maille.warehouse.readers.grid import HEAD_ROWS, Grid
+from maille.warehouse.readers.native import DoubtError
+from maille.warehouse.readers.problems import listed, quoted, refusal, suggestion
+from maille.warehouse.readers.reading import Field, Reading
+from maille.warehouse.readers.scenario_names import CURVES, KEYS, UNSURE, VALUE, Names, Variable
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.workbook import Workbook
+
+Floats = NDArray[np.float64]
+SHOWN_PROBLEMS = 8  # a wide file has the same one in each of fifty columns
+OUR_SHEETS = ("Summary", "Dictionary")  # of `maille export`
+LAYOUTS = (
+    "Give one row per scenario and year with a column per variable, one row per scenario and variable with a column "
+    "per year, or the columns scenario, year, variable, maturity and value"
+)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Values of one variable. `at` has their positions in the rows of their sheet."""
+
+    name: str
+    at: NDArray[np.int64]
+    year: Floats
+    maturity: Floats  # 0 for what is not a curve
+    values: Floats
+
+
+@dataclass
+class Sheet:
+    """`keys` has `row`, `scenario` and, where the sheet has them, `weight` and `batch`."""
+
+    source: str
+    keys: pl.DataFrame
+    cells: list[Cells] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+
+
+def read_sheets(path: Path, names: Names, notify: Callable[[str], None]) -> list[Sheet]:
+    notices: list[str] = []
+    try:
+        sheets = list(_sheets(path, names, notices.append, quick=True))
+    except DoubtError:
+        notices.clear()
+        sheets = list(_sheets(path, names, notices.append, quick=False))
+    found = {cells.name for sheet in sheets for cells in sheet.cells}
+    unused = [label for sheet in sheets for label in sheet.unused]
+    for name, label in names.layout.columns.items():
+        if name not in {*found, *names.keys.columns, VALUE.name}:
+            hint = suggestion(label, unused) if unused else "Remove the setting."
+            raise InputError(f"{path}: nothing is named {quoted(label)} ({names.setting}.columns.{name}). {hint}")
+    if idle := set(names.layout.percent) - {*found, *names.keys.percent}:
+        raise InputError(f"{path}: it has no {listed(sorted(idle))}. Remove that from {names.setting}.percent.")
+    for notice in notices:
+        notify(notice)
+    return sheets
+
+
+def _sheets(path: Path, names: Names, notify: Callable[[str], None], *, quick: bool) -> Iterator[Sheet]:
+    def opened(file: Grid | Workbook) -> Reading:
+        spare = ("year", "variable", "maturity")
+        return open_table(
+            file, names.keys, KEYS, needs=[["scenario"]], setting=names.setting, notify=notify, spare=spare
+        )
+
+    file = open_file(path, names.vocabulary.score, quick=quick)
+    if isinstance(file, Grid) or names.layout.sheet is not None:
+        yield _read(opened(file), names, names.layout.sheet or "")
+        return
+    grids = {sheet: file.grid(sheet) for sheet in file.sheets if sheet not in OUR_SHEETS}
+    fitting = [sheet for sheet, grid in grids.items() if _holds_scenarios(grid, names)]
+    if not fitting:
+        raise InputError(f"{path}: no sheet has a column for scenario beside one that is known. {LAYOUTS}.")
+    if others := [sheet for sheet, grid in grids.items() if sheet not in fitting and grid.cells.height]:
+        notify(f"{path}: these sheets are not used: {listed(others)}")
+    for sheet in fitting:
+        yield _read(opened(grids[sheet]), names, sheet)
+
+
+def _holds_scenarios(grid: Grid, names: Names) -> bool:
+    rows = grid.cells.head(HEAD_ROWS).select(grid.keys).rows()
+    return any(names.is_header([cell or "" for cell in row]) for row in rows)
+
+
+def _read(reading: Reading, names: Names, title: str) -> Sheet:
+    reading.parse(may_be_empty=["maturity"])
+    reading.finish()
+    keys = reading.frame
+    sheet = Sheet(reading.source, keys.select("row", "^(scenario|weight|batch)$"))
+    numbers = {field: names.number(field.header) for field in reading.others}
+    values = [field for field in reading.others if names.vocabulary.name(field.header) == VALUE.name]
+    if "year" not in keys or not values:
+        values = [field for field, number in numbers.items() if number is not None]
+    labelled = {field: variable for field in reading.others if (variable := names.variable(field.header))}
+    if "variable" in keys or not labelled:
+        sheet.unused += [field.header for field in reading.others if field not in values]
+        groups = list(_groups(reading, names, title, sheet, values))
+    else:
+        sheet.unused += [field.header for field in reading.others if field not in labelled]
+        groups = [(reading, np.arange(keys.height), variable, [field]) for field, variable in labelled.items()]
+    if not groups and not sheet.unused and sheet.keys.width > 2:  # a list of weights
+        return sheet
+    if "year" not in keys and not any(numbers[field] is not None for *_, fields in groups for field in fields):
+        raise InputError(
+            f"{reading.source}: no column gives the year, and no header is one; the others are {listed(sheet.unused)}. "
+            f'{LAYOUTS}, or set {names.setting}.columns.year = "its header".'
+        )
+    for rows, at, variable, fields in groups:
+        for each in fields:
+            sheet.cells.append(_cells(rows, at, variable, each, numbers[each], names))
+    if len(problems := reading.problems) > SHOWN_PROBLEMS:
+        raise InputError(
+            f"{refusal(reading.source, problems[:SHOWN_PROBLEMS])}\n  and {len(problems) - SHOWN_PROBLEMS} more."
+        )
+    reading.finish()
+    return sheet
+
+
+def _groups(
+    reading: Reading, names: Names, title: str, sheet: Sheet, values: list[Field]
+) -> Iterator[tuple[Reading, NDArray[np.int64], Variable, list[Field]]]:
+    """The rows of each variable, where the headers do not name them."""
+    if not values:
+        return
+    keys = reading.frame
+    if "variable" not in keys:
+        has_maturities = "maturity" in keys or ("year" in keys and len(values) > 1)
+        if variable := names.variable(title) or (names.variable(UNSURE) if has_maturities else None):
+            yield reading, np.arange(keys.height), variable, values
+        elif title:
+            sheet.unused.append(title)
+            sheet.keys = sheet.keys.clear()
+            yield reading, np.arange(0), Variable(VALUE), []
+        return
+    for label in keys["variable"].unique(maintain_order=True):
+        mask = keys["variable"] == label
+        if variable := names.variable(label):
+            rows = copy(reading)
+            rows.keep(mask)
+            yield rows, mask.arg_true().to_numpy().astype(np.int64), variable, values
+        elif (name := names.vocabulary.name(label)) in ("weight", "batch"):
+            reading.refuse(mask, "variable", f"the {name} is not a variable", "Give it a column of its own")
+        else:
+            sheet.unused.append(label)
+
+
+def _cells(
+    rows: Reading, at: NDArray[np.int64], variable: Variable, source: Field, number: float | None, names: Names
+) -> Cells:
+    """One column of `rows`, parsed as `variable`. `number` is its header, if that is a year or a maturity."""
+    keys, name = rows.frame, variable.column.name
+    column = copy(rows)  # shares its list of problems
+    column.fields, column.columns, column.empty, column.unbounded = {}, {}, {}, {}
+    column.layout, column.frame = names.layout, keys.select("row")
+    column.adopt(source._replace(percent=source.percent or variable.percent), variable.column)
+    column.parse()
+    if variable.column.unit != "decimal":
+        cure = "Give levels, such as a price or a total-return index, and not returns or rates"
+        column.refuse(pl.col(name) <= 0, name, f"{name} is not above 0", cure)
+
+    def key(header: str, otherwise: float | None) -> Floats:
+        given = keys[header].cast(pl.Float64).to_numpy() if header in keys else otherwise
+        return np.broadcast_to(np.asarray(given, float), keys.height)
+
+    maturity = key("", 0.0)
+    if name in CURVES:
+        in_header = number if "year" in keys else None
+        maturity = key(
+            "maturity" if variable.maturity is None and in_header is None else "", variable.maturity or in_header
+        )
+        if variable.maturity is None and in_header is None:
+            cure = f"Give it in a column maturity, or in the name, as in {name}_10"
+            column.refuse(pl.Series(np.isnan(maturity)), name, f"{name} has no maturity", cure)
+    values = column.frame[name].cast(pl.Float64).to_numpy()
+    year = key("year", number)
+    if name not in CURVES and "maturity" in keys and "variable" not in keys:  # written again beside each maturity
+        first = keys.select("scenario", year=year, value=values).select(pl.struct(pl.all()).is_first_distinct())
+        kept = first.to_series().to_numpy()
+        return Cells(name, at[kept], year[kept], maturity[kept], values[kept])
+    return Cells(name, at, year, maturity, values)
