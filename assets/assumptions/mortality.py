@@ -32,26 +32,26 @@ def death_rates(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> NDA
     Past the last age of its table a life dies within the year; below the first, it has the first age's rate.
     """
     rates = np.zeros((lives.height, years))
-    for chosen, weight, table in _tables_of(mortality, lives):
-        ages = lives["age"].to_numpy()[chosen, None] + np.arange(years)
-        rates[chosen] += weight[:, None] * np.interp(ages, table["age"].to_numpy(), table["q"].to_numpy(), right=1.0)
+    ages = lives["age"].to_numpy()[:, None] + np.arange(years)
+    for chosen, weight, table_ages, table_rates in _tables_of(mortality, lives):
+        rates[chosen] += weight[:, None] * np.interp(ages[chosen], table_ages, table_rates, right=1.0)
     return rates
 
 
 def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
     below, past = np.zeros((2, cohorts.height), bool)
     ages, members = cohorts["age"].to_numpy(), cohorts["members"].to_numpy()
-    for chosen, _, table in _tables_of(mortality, cohorts):
-        below[chosen] |= ages[chosen] < table["age"][0]
-        past[chosen] |= ages[chosen] > table["age"][-1]
+    for chosen, _, table_ages, _ in _tables_of(mortality, cohorts):
+        below[chosen] |= ages[chosen] < table_ages[0]
+        past[chosen] |= ages[chosen] > table_ages[-1]
     if count := members[below].sum():
         notify(f"Contracts below the mortality table's first age: {count:,}. They get its rate until they reach it.")
     if count := members[past].sum():
         notify(f"Contracts past the mortality table's last age: {count:,}. They are paid as deaths in year 1.")
 
 
-def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[Any, Any, pl.DataFrame]]:
-    """For each sex and generation: the lives that use it, its weight for each, and its rows by rising age."""
+def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[Any, Any, Any, Any]]:
+    """For each sex and generation: the lives that use it, its weight for each, its rising ages and their rates."""
     births = lives["birth_year"].to_numpy()
     for sex in ("M", "F"):
         weights = (lives["sex"] == sex).cast(pl.Float64).fill_null(0.5).to_numpy()
@@ -63,14 +63,16 @@ def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[A
                 f"assumptions.mortality has no rows for sex {sex}, which contracts of that or of unknown sex need. "
                 "Add them, or remove the table's sex column to use it for everyone."
             )
-        tables = (
-            rows.with_columns(pl.col("birth_year").fill_null(0)).sort("birth_year", "age").partition_by("birth_year")
-        )
-        generations = np.array([table["birth_year"][0] for table in tables])
+        # In numpy, since there are a hundred generations and some methods of compression call this hundreds of times.
+        years, ages, rates = rows["birth_year"].fill_null(0).to_numpy(), rows["age"].to_numpy(), rows["q"].to_numpy()
+        order = np.lexsort((ages, years))
+        years, ages, rates = years[order], ages[order], rates[order]
+        generations, firsts, counts = np.unique(years, return_index=True, return_counts=True)
         nearest = np.searchsorted((generations[:-1] + generations[1:]) / 2, births)
+        nearest[weights == 0] = -1
         for index in np.unique(nearest[weights > 0]):
-            chosen = np.flatnonzero((nearest == index) & (weights > 0))
-            yield chosen, weights[chosen], tables[index]
+            chosen, own = np.flatnonzero(nearest == index), slice(firsts[index], firsts[index] + counts[index])
+            yield chosen, weights[chosen], ages[own], rates[own]
 
 
 def _published(identifiers: dict[str, int], columns: list[str]) -> pl.DataFrame:
