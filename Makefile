@@ -3,13 +3,16 @@ PYTHON ?= python3
 UV := .uv/bin/uv
 RUN := $(UV) run --frozen
 
-.PHONY: run test lint benchmark docs
+.PHONY: run install test lint benchmark docs
 
 run: $(UV)
 	@$(RUN) maille refresh $(ARGS)
 
+install: $(UV)
+	$(UV) sync --frozen --inexact --group test --group lint
+
 test: $(UV)
-	$(RUN) --group test pytest -n 2 --dist loadfile $(ARGS)
+	$(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # mypy does not follow the package's folder mapping, so it reads a copy laid out as the wheel is.
 lint: $(UV)

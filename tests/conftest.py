@@ -19,6 +19,27 @@ gc.set_threshold(50_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
+# The order in which two workers take the files. The first compiles the kernels, while the second needs none for a
+# while. Then come the longest, and quick ones end the run, so that neither worker is left alone for long.
+FIRST = (
+    "tests/kernels/savings/test_against_reference.py",
+    "tests/assets/synthesis/test_learner.py",
+    "tests/assets/compression/test_methods.py",
+    "tests/assets/compression/test_pipeline.py",
+    "tests/maille/",
+    "tests/test_packaging.py",
+)
+LAST = ("tests/kernels/", "tests/warehouse/readers/")
+
+
+def pytest_collection_modifyitems(config, items):
+    def turn(item):
+        turns = [*enumerate(FIRST, -len(FIRST)), *enumerate(LAST, 1)]
+        return next((number for number, start in turns if item.nodeid.startswith(start)), 0)
+
+    if hasattr(config, "workerinput"):
+        items.sort(key=turn)
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -1,5 +1,6 @@
 """The package as a user installs it, away from the checkout."""
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from platformdirs import user_cache_dir
 from uv import find_uv_bin
 
 ROOT = Path(__file__).parents[1]
@@ -16,6 +18,19 @@ LAYERS = ("assets", "kernels", "sql", "warehouse")
 
 def uv(*arguments):
     subprocess.run([find_uv_bin(), "--quiet", *map(str, arguments)], check=True)
+
+
+def lend_compiled_kernels(package, cache):
+    """Copy what this checkout has compiled to where numba looks for `package`. It is used only for the same bytes."""
+
+    def name(folder):
+        return f"{folder.name}_{hashlib.sha1(str(folder).encode()).hexdigest()}"
+
+    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"))
+    for domain in (path.parent.relative_to(ROOT) for path in (ROOT / "kernels").rglob("__init__.py")):
+        for compiled in ours.glob(f"*/{name(ROOT / domain)}"):
+            target = cache / compiled.parent.name / name(package / domain)
+            shutil.copytree(compiled, target, ignore=shutil.ignore_patterns("*tmp*"))
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +62,8 @@ def test_the_wheel_holds_every_source_and_refreshes_in_an_empty_folder(source, t
         "print(maille.refresh(set={'portfolio.size': 100, 'scenarios.count': 32}).valuation['best_estimate']);"
         "print(maille.kernels.__file__)"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    lend_compiled_kernels(tmp_path / "site" / "maille", tmp_path / "compiled")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
     run = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path / "empty", env=environment, capture_output=True, text=True
     )

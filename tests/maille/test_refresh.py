@@ -44,10 +44,8 @@ def test_a_new_volatility_recomputes_neither_contracts_nor_model_points(project)
     assert {"scenarios", "cash_flows", "valuation"} <= set(result.recomputed)
     assert {"contracts", "model_points", "holdings"} <= set(result.reused)
     assert best_estimate() > before
-    assert (
-        best_estimate()
-        == maille.refresh(set=["scenarios.equity_volatility=0.3"], warehouse="new").valuation["best_estimate"]
-    )
+    fresh = maille.refresh("valuation", set=["scenarios.equity_volatility=0.3"], warehouse="new")
+    assert best_estimate() == fresh.valuation["best_estimate"]
     assert maille.refresh().recomputed == []
     assert best_estimate() == before
 
@@ -72,7 +70,7 @@ def test_a_broken_identity_is_neither_published_nor_cached(project, monkeypatch)
         with pytest.raises(maille.CheckError, match="balance_sheet failed at fund main"):
             maille.refresh(set={"expenses.commission": 0})
     assert best_estimate() == before
-    assert "cash_flows" in maille.refresh(set={"expenses.commission": 0}).recomputed
+    assert "cash_flows" in maille.refresh("valuation", set={"expenses.commission": 0}).recomputed
 
 
 def test_a_failed_swap_keeps_the_old_warehouse_and_the_new_build(project, monkeypatch):
@@ -87,9 +85,9 @@ def test_a_failed_swap_keeps_the_old_warehouse_and_the_new_build(project, monkey
         patch.setattr(Path, "replace", refuse_the_database)
         patch.setattr(publish, "SWAP_PAUSE", 0)
         with pytest.raises(maille.MailleError, match="Close the program"):
-            maille.refresh(set={"expenses.commission": 0})
+            maille.refresh("valuation", set={"expenses.commission": 0})
     assert best_estimate() == before
-    assert maille.refresh(set={"expenses.commission": 0}).recomputed == []
+    assert maille.refresh("valuation", set={"expenses.commission": 0}).recomputed == []
     assert best_estimate() < before
 
 
@@ -98,7 +96,7 @@ def test_an_open_reader_keeps_its_state_and_blocks_nothing(project):
     total = "select sum(best_estimate) from contract_values"
     with maille.connect() as reader:
         [(before,)] = reader.sql(total).fetchall()
-        after = maille.refresh(set={"expenses.commission": 0}).valuation["best_estimate"]
+        after = maille.refresh("contract_values", set={"expenses.commission": 0}).valuation["best_estimate"]
         assert reader.sql(total).fetchall()[0][0] == pytest.approx(before)
         assert query(total)[0][0] == pytest.approx(after) != before
 
