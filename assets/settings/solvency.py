@@ -1,8 +1,37 @@
 """The settings of Solvency II."""
 
-from maille.assets.settings.base import Section, parameter
+from maille.assets.settings.base import Section, option, parameter
+
+Overrides = dict[str, float | dict[str, float]]
 
 
 class Solvency(Section):
     euro_premiums: float = parameter(0.0, "euros", "Premiums on euro contracts in the last twelve months", ge=0)
     earlier_euro_premiums: float = parameter(0.0, "euros", "The same, in the twelve months before", ge=0)
+    symmetric_adjustment: float | None = parameter(
+        None,
+        "decimal",
+        "Symmetric adjustment of the equity shock, before its bounds. By default -0.0302, that of 2022-12-31",
+        "EIOPA",
+        ge=-0.5,
+        le=0.5,
+    )
+    volatility_adjustment_2027: float | None = parameter(
+        None, "yearly", "Volatility adjustment under the 2027 rules. By default, the curve's own", ge=-0.02, le=0.03
+    )
+    future_taxable_profits: float = parameter(
+        0.0, "euros", "Future profits, before tax, that are shown to justify a deferred tax asset", ge=0
+    )
+    admissible_ppe_share: float = parameter(
+        0.0, "of the PPE", "Part of the PPE that counts as own funds, and leaves the best estimate", ge=0, le=1
+    )
+    tier1_debt: float = parameter(0.0, "euros", "Subordinated debt in tier 1, a part of statutory own funds", ge=0)
+    tier2_debt: float = parameter(0.0, "euros", "The same, in tier 2", ge=0)
+    tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
+    rules: Overrides = option({}, "Values that replace those of `solvency_rules` in both regimes, by parameter")
+    rules_2016: Overrides = option({}, "The same, under the 2016 rules alone")
+    rules_2027: Overrides = option({}, "The same, under the 2027 rules alone")
+
+    @property
+    def subordinated_debt(self) -> float:
+        return self.tier1_debt + self.tier2_debt + self.tier3_debt

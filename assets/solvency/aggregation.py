@@ -1,0 +1,85 @@
+"""From the loss of each shock to the basic capital requirement, gross and net."""
+
+from collections.abc import Mapping
+from math import sqrt
+from typing import NamedTuple
+
+from maille.assets.solvency.position import Loss
+from maille.assets.solvency.rules import Regime
+from maille.warehouse.errors import InputError
+
+OTHER_EQUITY = ("equity_type2", "equity_infrastructure", "equity_infrastructure_corporate")
+SCENARIOS = {
+    "interest": ("interest_down", "interest_up"),
+    "currency": ("currency_down", "currency_up"),
+    "lapse": ("lapse_mass", "lapse_up", "lapse_down"),
+}
+LIFE = ("mortality", "longevity", "disability", "lapse_up", "lapse_down", "lapse_mass", "expense", "revision")
+RISK_OF = {
+    **{key: ("market", key) for key in ("interest_up", "interest_down")},
+    **dict.fromkeys(("equity_type1", *OTHER_EQUITY), ("market", "equity")),
+    **{key: ("market", key) for key in ("property", "spread")},
+    **dict.fromkeys(SCENARIOS["currency"], ("market", "currency")),
+    "concentration": ("market", "concentration"),
+    **{key: ("life", key) for key in (*LIFE, "catastrophe")},
+    "default": ("default", "default"),
+    "operational": ("operational", "operational"),
+}
+LOSS_KEYS = tuple(key for key, (module, _) in RISK_OF.items() if module in ("market", "life"))
+
+
+class Charge(NamedTuple):
+    """An amount of capital, and Euler's allocation of it to the keys of `RISK_OF`."""
+
+    amount: float
+    shares: Mapping[str, float]
+
+
+class Tree(NamedTuple):
+    bscr: Charge
+    market: float
+    life: float
+    equity: float
+
+
+def retained_scenarios(losses: Mapping[str, Loss]) -> dict[str, str]:
+    """Articles 142, 165 and 188: the scenario with the largest net loss. The gross loss settles a tie."""
+    return {risk: max(keys, key=lambda key: (losses[key].net, losses[key].gross)) for risk, keys in SCENARIOS.items()}
+
+
+def aggregate(amounts: Mapping[str, float], retained: Mapping[str, str], regime: Regime) -> Tree:
+    """`amounts` has each loss key and `default`, none below zero."""
+
+    def charges(*risks: str) -> dict[str, Charge]:
+        keys = {risk: retained.get(risk, risk) for risk in risks}
+        return {risk: Charge(amounts[key], {key: amounts[key]}) for risk, key in keys.items()}
+
+    others = {key: amounts[key] for key in OTHER_EQUITY}
+    equity = _combined(
+        charges("equity_type1") | {"others": Charge(sum(others.values()), others)},
+        {"equity_type1/others": regime["equity_type1_type2_correlation"]},
+    )
+    market = _combined(
+        charges("interest", "property", "spread", "concentration", "currency") | {"equity": equity},
+        regime.table("correlation_market_up" if retained["interest"] == "interest_up" else "correlation_market_down"),
+    )
+    life = _combined(
+        charges("mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe"),
+        regime.table("correlation_life"),
+    )
+    bscr = _combined(charges("default") | {"market": market, "life": life}, regime.table("correlation_bscr"))
+    return Tree(bscr, market.amount, life.amount, equity.amount)
+
+
+def _combined(parts: Mapping[str, Charge], correlations: Mapping[str, float]) -> Charge:
+    pulls = {name: part.amount for name, part in parts.items()}  # the correlation matrix times the amounts
+    for pair, correlation in correlations.items():
+        first, second = pair.split("/")
+        pulls[first] += correlation * parts[second].amount
+        pulls[second] += correlation * parts[first].amount
+    variance = sum(part.amount * pulls[name] for name, part in parts.items())
+    if variance < 0:
+        raise InputError(f"The correlations of {', '.join(parts)} give a negative variance. Check solvency.rules.")
+    total = sqrt(variance)
+    weights = {name: pull / total if total else 0.0 for name, pull in pulls.items()}
+    return Charge(total, {key: x * weights[name] for name, part in parts.items() for key, x in part.shares.items()})

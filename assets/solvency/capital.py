@@ -1,0 +1,98 @@
+"""The parts of the standard formula that are each one short formula."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.position import Position
+from maille.assets.solvency.rules import Regime
+
+
+class Tiers(NamedTuple):
+    unrestricted: float
+    restricted: float
+    tier2: float
+    tier3: float
+
+
+def absorption(gross: float, net: float, fdb: float) -> float:
+    """Article 206: what discretionary benefits take of the loss."""
+    return max(min(gross - net, fdb), 0.0)
+
+
+def operational_charge(position: Position, bscr: float, regime: Regime) -> float:
+    """Article 204."""
+    usual = regime["operational_premium_growth_threshold"] * position.earlier_euro_premiums
+    premiums = position.euro_premiums + max(position.euro_premiums - usual, 0)
+    basic = max(
+        regime["operational_life_premium_factor"] * premiums,
+        regime["operational_life_provision_factor"] * max(position.best_estimate_euro, 0),
+    )
+    on_units = regime["operational_unit_linked_expense_factor"] * position.unit_expenses
+    return min(regime["operational_cap_share_of_bscr"] * bscr, basic) + on_units
+
+
+def risk_margin(position: Position, reference_scr: float, regime: Regime) -> float:
+    """Articles 37 and 58: the cost of a requirement that runs off as the best estimate does."""
+    run_off = np.maximum(position.run_off, 0)
+    if "risk_margin_decay" in regime:
+        decay = regime["risk_margin_decay"] ** np.arange(run_off.size)
+        run_off = run_off * np.maximum(decay, regime["risk_margin_decay_floor"])
+    return float(regime["cost_of_capital"] * reference_scr * run_off @ position.basic_curve[1 : run_off.size + 1])
+
+
+def deferred_tax(gain: float, tax_rate: float, options: Solvency) -> float:
+    """The net liability on a `gain` not yet taxed. A loss is an asset only as far as future profits will use it."""
+    return tax_rate * max(gain, -options.future_taxable_profits) + 0.0
+
+
+def linear_mcr(position: Position, regime: Regime) -> float:
+    """Article 251."""
+    fdb = max(position.fdb, 0)
+    return (
+        regime["mcr_life_guaranteed_factor"] * max(position.best_estimate_euro - fdb, 0)
+        + regime["mcr_life_discretionary_factor"] * fdb
+        + regime["mcr_life_unit_linked_factor"] * max(position.best_estimate_unit, 0)
+        + regime["mcr_life_capital_at_risk_factor"] * max(position.capital_at_risk, 0)
+    )
+
+
+def minimum_capital(position: Position, scr: float, regime: Regime) -> dict[str, float]:
+    """Article 248."""
+    linear = linear_mcr(position, regime)
+    floor, cap = regime["mcr_floor_share_of_scr"] * scr, regime["mcr_cap_share_of_scr"] * scr
+    combined, absolute = min(max(linear, floor), cap), regime["mcr_absolute_floor_life_eur"]
+    return {
+        "mcr": max(combined, absolute),
+        "linear_mcr": linear,
+        "mcr_floor": floor,
+        "mcr_cap": cap,
+        "combined_mcr": combined,
+        "absolute_mcr": absolute,
+    }
+
+
+def eligible(available: Tiers, scr: float, mcr: float, regime: Regime) -> tuple[Tiers, Tiers]:
+    """Article 82: what may cover the SCR, and the MCR. Restricted tier 1 above its limit counts in tier 2."""
+    share = regime["restricted_share_of_tier1"]
+    restricted = min(available.restricted, max(available.unrestricted, 0) * share / (1 - share))
+    tier2, room = available.tier2 + available.restricted - restricted, regime["lower_tiers_share_of_scr"] * scr
+    tier3 = min(available.tier3, regime["tier3_share_of_scr"] * scr, max(room - tier2, 0))
+    return (
+        Tiers(available.unrestricted, restricted, min(tier2, room), tier3),
+        Tiers(available.unrestricted, restricted, min(tier2, regime["tier2_share_of_mcr"] * mcr), 0.0),
+    )
+
+
+def solvency1(position: Position, regime: Regime, options: Solvency) -> tuple[float, float]:
+    """The required margin, and the statutory funds that cover it, without unrealised gains."""
+    margin = (
+        regime["solvency1_euro_factor"] * position.euro_reserves
+        + regime["solvency1_unit_factor"] * position.unit_reserves
+    )
+    equity = position.statutory_own_funds + position.capitalisation_reserve - options.subordinated_debt
+    # Debt counts up to a share of the lesser of the margin and of the cover, of which it is itself a part.
+    share = regime["solvency1_debt_share"]
+    of_cover = max(equity, 0) * share / (1 - share) if share < 1 else margin
+    return margin, equity + min(options.subordinated_debt, share * margin, of_cover)

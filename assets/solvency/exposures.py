@@ -1,0 +1,135 @@
+"""What each market shock, other than that of rates, does to the value of the assets."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.settings.curve import DEFAULT_DATE
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.credit import (
+    CLASS,
+    EXPOSURE,
+    IN_EEA_CURRENCY,
+    IS_GOVERNMENT,
+    STEP,
+    VALUE,
+    concentration_shocks,
+    spread_shocks,
+)
+from maille.assets.solvency.rules import Regime
+from maille.kernels.market.curve import Floats
+from maille.warehouse.readers.problems import counted
+
+SYMMETRIC_ADJUSTMENT = -0.0302  # EIOPA's, at DEFAULT_DATE
+EQUITY_TYPES = ("type1", "type2", "infrastructure", "infrastructure_corporate")
+REDUCED = ("strategic", "long_term")  # have their own shock, within type 1 if listed and type 2 if not
+UNIT_EQUITY = {"type1": ("equity", "foreign_equity"), "type2": ("unlisted_equity",)}
+ISSUER_TYPES = ("government", "corporate", "covered", "non_eea_government")
+
+STATED_TYPE = pl.col("equity_type").cast(pl.String)
+EQUITY_TYPE = pl.when(CLASS == "equity").then(
+    pl.when(STATED_TYPE.is_in(EQUITY_TYPES))
+    .then(STATED_TYPE)
+    .when(pl.col("kind").eq_missing("unlisted"))
+    .then(pl.lit("type2"))
+    .otherwise(pl.lit("type1"))
+)
+
+
+class AssetShock(NamedTuple):
+    """Relative changes of market value: a fall is negative. An asset that `units` does not name is unchanged."""
+
+    lines: Floats
+    units: Mapping[str, float]
+
+
+def asset_shocks(
+    lines: pl.DataFrame, regime: Regime, options: Solvency, symmetric_adjustment: float | None = None
+) -> dict[str, AssetShock]:
+    """`symmetric_adjustment`, before its bounds, replaces that of the settings."""
+    lines, shocks = _with_equity_type(lines), {}
+    adjustment = bounded_adjustment(regime, options, symmetric_adjustment)
+    types, stated = lines.select(EQUITY_TYPE.alias("type"), STATED_TYPE).to_numpy().T
+    for name in EQUITY_TYPES:
+        fall = regime[f"equity_{name}_shock"] + regime[f"equity_{name}_symmetric_adjustment_weight"] * adjustment
+        fall = min(max(fall, 0), 1)
+        falls = np.select([stated == each for each in REDUCED], [regime[f"equity_{r}_shock"] for r in REDUCED], fall)
+        shocks[f"equity_{name}"] = AssetShock(-falls * (types == name), dict.fromkeys(UNIT_EQUITY.get(name, ()), -fall))
+    fall, move = regime["property_shock"], regime["currency_shock"]
+    foreign = lines["currency"].is_not_null().to_numpy()
+    return shocks | {
+        "property": AssetShock(-fall * (lines["asset_class"] == "property").to_numpy(), {"property": -fall}),
+        "spread": AssetShock(-spread_shocks(lines, regime), {}),
+        "currency_down": AssetShock(-move * foreign, {"foreign_equity": -move}),
+        "currency_up": AssetShock(move * foreign, {"foreign_equity": move}),
+        "concentration": AssetShock(-concentration_shocks(lines, regime), {}),
+    }
+
+
+def bounded_adjustment(regime: Regime, options: Solvency, replacement: float | None = None) -> float:
+    adjustment = next(x for x in (replacement, options.symmetric_adjustment, SYMMETRIC_ADJUSTMENT) if x is not None)
+    bound = regime["symmetric_adjustment_bound"]
+    return min(max(adjustment, -bound), bound)
+
+
+def adjustment_notices(options: Solvency, day: date) -> list[str]:
+    if options.symmetric_adjustment is not None or day == DEFAULT_DATE:
+        return []
+    return [
+        f"The symmetric adjustment of the equity shock is that of {DEFAULT_DATE}, {SYMMETRIC_ADJUSTMENT:.2%}, but the "
+        f"valuation is at {day}. Set solvency.symmetric_adjustment."
+    ]
+
+
+def exposure_notices(lines: pl.DataFrame) -> list[str]:
+    """Each assumption that fills a gap in the holdings, with the lines that it bears on."""
+    is_bond, is_cash = CLASS == "bond", (CLASS == "cash") & (VALUE > 0)
+    unnamed, issuer_type = pl.col("issuer").is_null(), pl.col("issuer_type").cast(pl.String)
+    foreign = pl.col("currency").is_not_null()
+    assumptions = (
+        (
+            unnamed & ~EXPOSURE.is_in(["cash", "exempt"]),
+            "with no issuer: taken as diversified, with no concentration risk. Fill the column issuer",
+        ),
+        (
+            IS_GOVERNMENT & IN_EEA_CURRENCY,
+            "of government bonds: taken as an EEA state's in its own currency, with no spread or concentration risk. "
+            "For another state, write non_eea_government (its own currency) or corporate in issuer_type",
+        ),
+        (
+            IS_GOVERNMENT & ~IN_EEA_CURRENCY,
+            "of government bonds in a currency from outside the EEA: taken as issued by the state of that currency. "
+            "If not, write corporate in issuer_type",
+        ),
+        (
+            is_bond & ~issuer_type.is_in(ISSUER_TYPES).fill_null(False),
+            f"of bonds whose issuer_type is none of {', '.join(ISSUER_TYPES)}: shocked as corporate bonds",
+        ),
+        ((EXPOSURE == "bond") & STEP.is_null(), "of bonds with no rating: shocked as unrated. Fill the column rating"),
+        (
+            (CLASS == "equity") & STATED_TYPE.is_null(),
+            "of equity with no equity_type: type 1 if listed, as in the EEA or the OECD, and type 2 if not",
+        ),
+        (
+            (CLASS == "equity") & ~unnamed & STEP.is_null(),
+            "of equity with an issuer and no rating: unrated for concentration risk. Fill the column rating",
+        ),
+        (is_cash & unnamed, "of cash with no issuer: taken as held at one bank. Fill the column issuer"),
+        (
+            is_cash & STEP.is_null(),
+            "of cash with no rating: taken as held at an unrated bank that meets its own capital requirements",
+        ),
+        (foreign, "in foreign currencies: all move together, with no relief for a currency pegged to the euro"),
+    )
+    lines, notices = _with_equity_type(lines), []
+    for applies, assumption in assumptions:
+        if (found := lines.filter(applies)["market_value"]).len():
+            notices.append(f"Solvency II: {counted(found.len(), 'line')} ({found.sum():,.0f} euros) {assumption}.")
+    return notices
+
+
+def _with_equity_type(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines if "equity_type" in lines else lines.with_columns(equity_type=pl.lit(None, pl.String))

@@ -1,0 +1,131 @@
+"""The standard formula: from a position and its losses to own funds, the requirements and the ratios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import Any
+
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency import capital
+from maille.assets.solvency.aggregation import LOSS_KEYS, RISK_OF, Charge, aggregate, retained_scenarios
+from maille.assets.solvency.credit import default_charge
+from maille.assets.solvency.position import Loss, Position
+from maille.assets.solvency.rules import Regime
+
+__all__ = ["LOSS_KEYS", "RISK_OF", "Assessment", "assess"]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    figures: dict[str, Any]  # a row of `solvency`, without `rules`. A ratio is None when its requirement is 0
+    risks: list[dict[str, Any]]  # rows of `scr`, without `rules`
+    shares: dict[str, float]  # the SCR, allocated to the keys of RISK_OF
+    retained: dict[str, str]  # the loss key that counts for interest, currency and lapse
+
+
+def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, options: Solvency) -> Assessment:
+    """Nothing here is circular: the risk margin ignores tax, the SCR needs both, and eligibility comes last."""
+    floored = _floored(losses)
+    floored["default"] = Loss(default := default_charge(position.lines, regime), default)
+    surplus_funds = max(min(options.admissible_ppe_share * position.ppe, position.fdb), 0.0)
+    position = replace(
+        position, best_estimate_euro=position.best_estimate_euro - surplus_funds, fdb=position.fdb - surplus_funds
+    )
+
+    retained = retained_scenarios(floored)
+    gross = aggregate({key: loss.gross for key, loss in floored.items()}, retained, regime)
+    net = aggregate({key: loss.net for key, loss in floored.items()}, retained, regime)
+    absorbed = capital.absorption(gross.bscr.amount, net.bscr.amount, position.fdb)
+    operational = capital.operational_charge(position, gross.bscr.amount, regime)
+    loss = gross.bscr.amount - absorbed + operational
+
+    # Article 38: the undertaking that would take over the contracts has no market risk, no cash and no deferred tax.
+    reference_scr = (
+        gross.life
+        - capital.absorption(gross.life, net.life, position.fdb)
+        + capital.operational_charge(position, gross.life, regime)
+    )
+    risk_margin = capital.risk_margin(position, reference_scr, regime)
+
+    assets = float(position.lines["market_value"].sum()) + position.unit_reserves
+    best_estimate = position.best_estimate_euro + position.best_estimate_unit
+    before_tax = assets - best_estimate - risk_margin
+    gain = before_tax - position.statutory_own_funds - position.capitalisation_reserve
+    tax = capital.deferred_tax(gain, position.tax_rate, options)
+    tax_relief = tax - capital.deferred_tax(gain - loss, position.tax_rate, options)
+    scr = loss - tax_relief
+    minimum = capital.minimum_capital(position, scr, regime)
+
+    basic_own_funds, tax_asset = before_tax - tax, max(-tax, 0.0)
+    available = capital.Tiers(
+        basic_own_funds - options.subordinated_debt - tax_asset,
+        options.tier1_debt,
+        options.tier2_debt,
+        options.tier3_debt + tax_asset,
+    )
+    for_scr, for_mcr = capital.eligible(available, scr, minimum["mcr"], regime)
+    margin, cover = capital.solvency1(position, regime, options)
+
+    figures = {
+        "own_funds": sum(for_scr),
+        "bscr": gross.bscr.amount,
+        "scr": scr,
+        "risk_margin": risk_margin,
+        "ratio": _ratio(sum(for_scr), scr),
+        "assets": assets,
+        "best_estimate": best_estimate,
+        "fdb": position.fdb,
+        "surplus_funds": surplus_funds,
+        "deferred_tax": tax,
+        "subordinated_debt": options.subordinated_debt,
+        "basic_own_funds": basic_own_funds,
+        "market_gross": gross.market,
+        "market_net": net.market,
+        "life_gross": gross.life,
+        "life_net": net.life,
+        "default_gross": default,
+        "default_net": default,
+        "net_bscr": net.bscr.amount,
+        "operational": operational,
+        "fdb_adjustment": 0.0 - absorbed,
+        "tax_adjustment": 0.0 - tax_relief,
+        "reference_scr": reference_scr,
+        "tier1_unrestricted": for_scr.unrestricted,
+        "tier1_restricted": for_scr.restricted,
+        "tier2": for_scr.tier2,
+        "tier3": for_scr.tier3,
+        **minimum,
+        "mcr_own_funds": sum(for_mcr),
+        "mcr_ratio": _ratio(sum(for_mcr), minimum["mcr"]),
+        "solvency1_margin": margin,
+        "solvency1_own_funds": cover,
+        "solvency1_ratio": _ratio(cover, margin),
+    }
+    by_risk = floored | {
+        "equity": Loss(gross.equity, net.equity),
+        "currency": floored[retained["currency"]],
+        "operational": Loss(operational, operational),
+    }
+    risks = [
+        {"module": module, "risk": risk, **by_risk[risk]._asdict()} for module, risk in dict.fromkeys(RISK_OF.values())
+    ]
+    shares = _after_absorption(gross.bscr, net.bscr, absorbed) | {"operational": operational}
+    return Assessment(figures, risks, {key: x * scr / loss if loss else 0.0 for key, x in shares.items()}, retained)
+
+
+def _floored(losses: Mapping[str, Loss]) -> dict[str, Loss]:
+    if unknown := set(losses).difference(LOSS_KEYS):
+        raise ValueError(f"The standard formula has no shock named {', '.join(sorted(unknown))}")
+    if broken := [key for key, loss in losses.items() if not all(map(isfinite, loss))]:
+        raise ValueError(f"The loss of {', '.join(broken)} is not a finite number")
+    return {key: Loss(*(max(0.0, float(x)) for x in losses.get(key, (0, 0)))) for key in LOSS_KEYS}
+
+
+def _after_absorption(gross: Charge, net: Charge, absorbed: float) -> dict[str, float]:
+    """Euler's net shares. When the cap binds, each risk keeps the same part of the relief that it would have had."""
+    kept = absorbed / (gross.amount - net.amount) if absorbed else 0.0
+    return {key: (1 - kept) * gross.shares.get(key, 0.0) + kept * net.shares.get(key, 0.0) for key in RISK_OF}
+
+
+def _ratio(funds: float, requirement: float) -> float | None:
+    return funds / requirement if requirement > 0 else None
