@@ -62,6 +62,7 @@ def settings_without_effect(settings: Settings) -> list[str]:
         "assumptions.mortality_layout": assumptions.mortality_layout != Layout()
         and not isinstance(assumptions.mortality, Path),
         "assumptions.lapses_layout": assumptions.lapses_layout != Layout() and assumptions.lapses is None,
+        **{f"real_world.{name}": True for name in settings.real_world.without_effect()},
     }
     warnings = [f"{name} has no effect with these inputs." for name, is_unused in unused.items() if is_unused]
     if compression.method in LOSSLESS:
