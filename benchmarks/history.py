@@ -48,15 +48,13 @@ def main(eonia: Path, cac: Path, workbook: Path) -> None:
     )
     monthly = estimation.black_scholes(np.log(levels), 1 / 12)
     growth = monthly.drift - monthly.volatility**2 / 2
-    print(
-        f"Month ends: growth {growth:.2%} against {MEAN_RETURN / DAY:.2%}; with its volatility, {growth + variance / 2:.2%}"
-    )
+    print(f"Month ends: growth {growth:.2%} against {MEAN_RETURN / DAY:.2%}")
+    print(f"With the study's volatility, their drift is {growth + variance / 2:.2%}")
 
     curve = discount_factors(yield_curve(Market(curve=workbook), END, print))
-    for years in (20, 25, 30, 35, 40, 150):
-        print(
-            f"Its price of risk, fitted to {years} years: {estimation.fit_price_of_risk(VASICEK, curve[: years + 1]):.3f}"
-        )
+    for years in (20, 25, 30):
+        price = estimation.fit_price_of_risk(VASICEK, curve[: years + 1])
+        print(f"Its price of risk, fitted to {years} years: {price:.3f}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from maille.assets.runtime.step import Frames
 from maille.kernels.market.curve import Floats
@@ -49,15 +50,15 @@ def scenario_tables(
     central = expected_path(model, curve, years, maturities)
     drawn = simulate(model, curve, _shocks(seed, years, count), maturities)
     paths = Paths(*map(np.concatenate, zip(central, drawn, strict=True)))
-    scenario, year, maturity = np.indices(paths.price.shape, np.int32)
-    scenarios = {
+    scenario, year, maturity = np.meshgrid(*(np.arange(n, dtype=np.int32) for n in paths.price.shape), indexing="ij")
+    scenarios: dict[str, ArrayLike] = {
         "scenario": scenario[..., 0],
         "year": year[..., 0],
         "short_rate": 1 / paths.price[..., 0] - 1,
         "equity": paths.equity,
         "property": paths.property,
     }
-    curves = {"scenario": scenario, "year": year, "maturity": maturity + 1, "price": paths.price}
+    curves: dict[str, ArrayLike] = {"scenario": scenario, "year": year, "maturity": maturity + 1, "price": paths.price}
     return {
         table: pl.DataFrame({name: np.ravel(values) for name, values in columns.items()})
         for table, columns in ((REAL_WORLD_SCENARIOS, scenarios), (REAL_WORLD_CURVES, curves))

@@ -125,7 +125,7 @@ def black_scholes(logs: Floats, step: float) -> BlackScholes:
 def black_scholes_errors(model: BlackScholes, count: int, step: float) -> Floats:
     """Standard errors, from `count` returns."""
     variance = model.volatility**2
-    return np.sqrt(np.array([variance / step + variance**2 / 2, variance / 2]) / count)
+    return np.asarray(np.sqrt(np.array([variance / step + variance**2 / 2, variance / 2]) / count))
 
 
 def shocks(model: Vasicek | BlackScholes, series: Floats, step: float) -> Floats:

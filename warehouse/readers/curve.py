@@ -99,6 +99,7 @@ def read_quotes(
         notify=notify,
         spare=[column.name for column in (DATE, INDEX, TENOR, QB_WITH_ADJUSTMENT)],
     )
+    _set_aside(reading, *(name for name in (DATE.name, INDEX.name) if _is_blank(reading, name)))
     if kind == "spot_rate" and INDEX.name in reading.fields and kind not in layout.columns:
         header = quoted(reading.fields[kind].header)
         reading.warn(f"{header} is read as zero rates. For swap rates, set {setting}.columns.par_rate = {header}")
@@ -125,6 +126,10 @@ def _kind(file: Grid | Workbook, vocabulary: Vocabulary, layout: Layout) -> Kind
             found = ({vocabulary.name(cell) or "" for cell in row if cell} for row in rows)
             named.update(*(names for names in found if "maturity" in names or "tenor" in names))
     return next((kind for kind in KINDS if kind in named), "spot_rate")
+
+
+def _is_blank(reading: Reading, name: str) -> bool:
+    return name in reading.fields and not reading.cells[reading.fields[name].key].count()
 
 
 def _set_aside(reading: Reading, *names: str) -> None:

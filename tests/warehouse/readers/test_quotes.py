@@ -27,6 +27,7 @@ def quotes(saved, notices):
         "tenor,swap rate\n10Y,0.03\n1y6m,0.02\n",
         "Taux\nTenor;Taux swap (%)\n18M;2,0\n10;3,0\n",
         "Maturité;Taux swap\n1,5;2%\n10 ans;3%\n",
+        "date,floating_index,tenor,par_rate\n,,18M,0.02\n,,10Y,0.03\n",
         "tenor,maturity_years,par_rate\n18M,1.5,0.02\nten,10,0.03\n",
     ],
 )
