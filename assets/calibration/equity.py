@@ -12,13 +12,14 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from maille.assets.market.index_models import equity_discountings, equity_model
-from maille.assets.settings.indices import HIGHEST_VOLATILITY, BatesModel
+from maille.assets.market.rate_models import bounds
+from maille.assets.settings.indices import HIGHEST_VOLATILITY
 from maille.assets.settings.root import Market, Scenarios
 from maille.kernels.market.bates import Bates
 from maille.kernels.market.curve import Floats
+from maille.kernels.market.fitting import fit
 from maille.kernels.market.indices import BlackScholes, IndexModel, black_deviations, black_puts
 from maille.kernels.market.rate_risk import Discounting
 from maille.kernels.market.swaptions import discount
@@ -32,11 +33,6 @@ Notify = Callable[[str], None]
 POOR_FIT, POOR_QUOTE = 0.01, 0.02
 ROUNDING = 1e-12
 LEVELS = ("long_run_volatility", "initial_volatility")  # what quotes without a smile can tell, in that order
-# The search for Bates's parameters.
-DIFFERENCE_STEP = 1e-5
-TOLERANCE = 1e-6
-MOST_EVALUATIONS = 100
-AT_BOUND = 1e-4  # of a parameter's range
 
 
 @dataclass(frozen=True)
@@ -164,22 +160,12 @@ def _fit_bates(surface: Surface, options: Scenarios, warn: Notify) -> Scenarios:
     def gaps(values: Floats) -> Floats:
         return surface.volatilities(replace(start, **dict(zip(free, values, strict=True)))) - surface.volatility
 
-    low, high = np.array([_limits(name) for name in free]).T
-    result = least_squares(
-        gaps,
-        [getattr(start, name) for name in free],
-        bounds=(low, high),
-        x_scale=high - low,
-        diff_step=DIFFERENCE_STEP,
-        ftol=TOLERANCE,
-        xtol=TOLERANCE,
-        gtol=ROUNDING,
-        max_nfev=MOST_EVALUATIONS,
-    )
-    values = dict(zip(free, result.x.tolist(), strict=True))
-    if not result.success:
+    low, high = np.array([bounds(f"bates.{name}") for name in free]).T
+    found, settled = fit(gaps, np.array([getattr(start, name) for name in free]), low, high)
+    values = dict(zip(free, found.tolist(), strict=True))
+    if not settled:
         warn("the search for Bates's parameters did not settle. List some in scenarios.bates.fixed, or add quotes.")
-    bounded = np.minimum(result.x - low, high - result.x) < AT_BOUND * (high - low)
+    bounded = (found == low) | (found == high)
     if limited := [f"{name} = {values[name]:.3g}" for name, is_so in zip(free, bounded, strict=True) if is_so]:
         warn(f"the fit stopped at a limit of [scenarios.bates]: {', '.join(limited)}. Check the quotes, or fix these.")
     for name in free:
@@ -189,12 +175,6 @@ def _fit_bates(surface: Surface, options: Scenarios, warn: Notify) -> Scenarios:
                 "To keep your value, list it in scenarios.bates.fixed."
             )
     return options.model_copy(update={"bates": given.model_copy(update=values)})
-
-
-def _limits(name: str) -> tuple[float, float]:
-    rules = BatesModel.model_fields[name].metadata
-    low, high = (next(getattr(rule, side) for rule in rules if hasattr(rule, side)) for side in ("ge", "le"))
-    return low, high
 
 
 def _warn_of_poor_fit(surface: Surface, volatilities: Floats, options: Scenarios, warn: Notify) -> None:

@@ -7,13 +7,14 @@ from maille.assets.market.rate_models import rate_model
 from maille.assets.settings.root import Scenarios
 from maille.kernels.market.bates import Bates
 from maille.kernels.market.curve import Floats, constant_forwards
-from maille.kernels.market.hull_white import HullWhite
 from maille.kernels.market.indices import BlackScholes, IndexModel
 from maille.kernels.market.inflation import Inflation
 from maille.kernels.market.rate_risk import Discounting, discountings, motion_loadings
 from maille.kernels.market.rates import RateModel
 from maille.kernels.market.swaptions import discount
 from maille.warehouse.errors import InputError
+
+GAUSSIAN = ("hull_white", "vasicek")
 
 
 def correlation_matrix(options: Scenarios) -> tuple[tuple[str, ...], Floats]:
@@ -47,9 +48,9 @@ def inflation_model(options: Scenarios, curve: Floats, rates: RateModel) -> Infl
     maturities, levels = np.array(sorted(break_even.items()), float).T
     discounting = np.zeros(years)
     if with_rates := correlation(options, "rate", "inflation"):
-        if not isinstance(rates, HullWhite):
+        if options.rate_model not in GAUSSIAN:
             raise InputError(
-                "scenarios.correlations.rate.inflation must be 0 with this rate model: inflation-linked bonds would "
+                "scenarios.correlations.rate.inflation must be 0 with the market model: inflation-linked bonds would "
                 "have no exact price. Remove it, or use Hull-White or Vasicek."
             )
         discounting = with_rates * motion_loadings(rates, curve, years)

@@ -17,6 +17,7 @@ from maille.kernels.market.curve import Floats
 from maille.kernels.market.hull_white import certainty_equivalent
 from maille.kernels.market.martingale import correct_index, correct_survival, scaled
 from maille.kernels.market.sampling import BATCHES, batch_sizes, draw_shocks, further_shocks
+from maille.warehouse.errors import InputError
 from maille.warehouse.schema.market import RATINGS, RISKY_PRICES, SURVIVALS
 from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
 
@@ -51,6 +52,8 @@ def generate(
         paths = economy.simulate(shocks, _further(options, [seed, stream, number], len(shocks)))
         before.append(ratios(paths, central))
         batches.append(economy.corrected(paths) if options.martingale_correction else paths)
+        if not (batches[-1]["equity"] > 0).all():
+            raise InputError("Equity falls to 0 in some scenarios: lower its volatilities or its jumps in [scenarios].")
         after.append(ratios(batches[-1], central))
 
     batch = np.repeat(np.arange(len(sizes) + 1), [1, *sizes])

@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
-from scipy.special import exprel, gammaln, hyp1f1, log1p, log_ndtr, ndtr, pdtrc
+from scipy.special import exprel, log1p, log_ndtr, ndtr, pdtrc
 
 from maille.kernels.market.curve import Floats
 from maille.kernels.market.indices import black_puts, from_log_returns
@@ -29,7 +29,7 @@ NODES = 16
 WIDEST_PHASE = 12.0  # radians in a panel
 MOST_PANELS = 2000
 NEGLIGIBLE = 1e-11
-GAUSSIAN = 1e3  # degrees of freedom plus non-centrality, above which two moments give the mean volatility
+LOG_GRID = np.arange(-40.0, 41)  # gives the mean volatility to 1e-4
 
 
 @dataclass(frozen=True)
@@ -150,17 +150,13 @@ class Bates:
         return self.mean_reversion * self.long_run_volatility**2 * integral, slope
 
     def _mean_volatility(self, times: Floats) -> Floats:
-        """The mean of sqrt(v), where v is a scaled non-central chi-square."""
-        a, xi = self.mean_reversion, self.variance_volatility
-        scale = xi**2 * times * exprel(-a * times) / 4
-        freedom = 4 * a * self.long_run_volatility**2 / xi**2
-        centre = self.initial_volatility**2 * np.exp(-a * times) / scale
-        total = freedom + centre
-        mean = np.sqrt(total) * (1 - (freedom + 2 * centre) / (4 * total**2))
-        skewed = total < GAUSSIAN
-        central = np.sqrt(2) * np.exp(gammaln((freedom + 1) / 2) - gammaln(freedom / 2))
-        mean[skewed] = central * hyp1f1(-0.5, freedom / 2, -centre[skewed] / 2)
-        return np.asarray(np.sqrt(scale) * mean)
+        """The mean of sqrt(v), as the integral of (1 - E[exp(-s v)]) s^(-3/2) / (2 sqrt(pi)), in the logarithm of s."""
+        a, xi, long_run = self.mean_reversion, self.variance_volatility, self.long_run_volatility**2
+        kept, pulled = self.initial_volatility**2 * np.exp(-a * times), -long_run * np.expm1(-a * times)
+        s = np.exp(LOG_GRID)[:, None] / (kept + pulled)
+        spread = s * xi**2 * times * exprel(-a * times) / 2
+        exponent = s * (kept / (1 + spread) + pulled * np.log1p(spread) / spread)
+        return np.asarray(np.trapezoid(-np.expm1(-exponent) / np.sqrt(s), LOG_GRID, axis=0) / (2 * np.sqrt(np.pi)))
 
 
 @cache

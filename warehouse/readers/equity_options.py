@@ -8,8 +8,9 @@ import polars as pl
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import listed, quoted
+from maille.warehouse.readers.problems import quoted
 from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.swaptions import DATE, _keep_the_date, _label_years
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.schema.model import Column
 
@@ -34,13 +35,7 @@ FORWARD_STRIKE = Column(
     "forward_strike", "number", "decimal", "Strike, as a share of the forward", *SHARES,
     aliases="strike_forward forward_moneyness moneyness_forward fwd_strike fwd_moneyness",
 )  # fmt: skip
-DATE = Column(
-    "date", "date", "", "Date of the quote", aliases="quote_date valuation_date as_of as_of_date date_cotation"
-)  # fmt: skip
 COLUMNS = (MATURITY, VOLATILITY, STRIKE, FORWARD_STRIKE, DATE)
-
-LABEL = r"^(\d+(?:[.,]\d+)?) ?(y(?:ears?|rs?)?|a(?:ns?)?|m(?:onths?|ois|o)?|w(?:eeks?)?|d(?:ays?)?)$"
-PER_YEAR = {"y": 1.0, "a": 1.0, "m": 12.0, "w": 52.0, "d": 365.0}
 
 
 def read_equity_options(
@@ -56,8 +51,7 @@ def read_equity_options(
             f"or set {SETTING}.ignore = [{quoted(reading.fields[STRIKE.name].header)}]."
         )
     _parse(reading)
-    if DATE.name in reading.fields:
-        _keep_the_date(reading, valuation_date)
+    _keep_the_date(reading, valuation_date)
     maturity = pl.col(MATURITY.name)
     reading.refuse(maturity == 0, MATURITY.name, "a maturity must be above 0", "Remove the row")
     reading.refuse(maturity > LONGEST, MATURITY.name, f"above {LONGEST}", "Write years, or labels such as 6M")
@@ -77,22 +71,9 @@ def _parse(reading: Reading) -> None:
     """Maturities written as labels, such as 6M or 10Y, are set aside while the numbers beside them are parsed."""
     written = reading.cells
     cells = written[reading.fields[MATURITY.name].key]
-    count, unit = cells.cast(pl.String).str.to_lowercase().str.extract_groups(LABEL).struct.unnest()
-    per_year = unit.str.head(1).replace_strict(PER_YEAR, default=None, return_dtype=pl.Float64)
-    labels = count.str.replace(",", ".").cast(pl.Float64) / per_year
+    labels = pl.Series(map(_label_years, cells.cast(pl.String)), dtype=pl.Float64)
     if labels.count():
         reading.cells = written.with_columns(cells.set(labels.is_not_null(), "1"))
     reading.parse()
     reading.cells = written
     reading.frame = reading.frame.with_columns(labels.fill_null(reading.frame[MATURITY.name]).alias(MATURITY.name))
-
-
-def _keep_the_date(reading: Reading, valuation_date: date) -> None:
-    dates = reading.frame[DATE.name]
-    if not (dates == valuation_date).any():
-        reading.finish()
-        raise InputError(
-            f"{reading.source}: no quote is of the valuation date, {valuation_date}; the dates are "
-            f"{listed(dates.unique().sort(), 10)}. Give quotes of that date, or set valuation_date to theirs."
-        )
-    reading.keep((dates == valuation_date).fill_null(False))

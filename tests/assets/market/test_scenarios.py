@@ -9,6 +9,7 @@ from maille.assets.settings.root import DEFAULT_DATE, Market, Scenarios
 from maille.kernels.market import martingale
 from maille.kernels.market.hull_white import Model, simulate
 from maille.kernels.market.sampling import draw_shocks
+from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market import RISKY_PRICES, SCENARIO_CURVES, SCENARIOS, SURVIVALS
 
@@ -155,3 +156,18 @@ def test_refitting_carries_every_column():
     expected = tables(discount_factors(moved), **EVERYTHING)
     for table in (SCENARIOS, SCENARIO_CURVES):
         assert_frame_equal(found[table], expected[table], rel_tol=1e-10, abs_tol=0)
+
+
+def test_inflation_is_correlated_with_gaussian_rates_alone():
+    linked = {"count": 4, "correlations": {"rate": {"inflation": 0.5}}, "martingale_correction": False}
+    hull_white = arrays(**linked)
+    vasicek = arrays(rate_model="vasicek", vasicek={"shift": False}, **linked)
+    np.testing.assert_allclose(*(paths["real_price"] / paths["price"] for paths in (hull_white, vasicek)), rtol=1e-12)
+    with pytest.raises(InputError, match="must be 0 with the market model"):
+        tables(rate_model="market_model", **linked)
+
+
+def test_an_index_that_vanishes_is_refused():
+    bates = {"initial_volatility": 1, "variance_volatility": 2, "mean_reversion": 0.01, "correlation": 1}
+    with np.errstate(all="ignore"), pytest.raises(InputError, match="Equity falls to 0"):
+        tables(count=64, years=60, equity_model="bates", bates=bates | {"long_run_volatility": 1})
