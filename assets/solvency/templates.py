@@ -1,0 +1,184 @@
+"""The Solvency II balance sheet, and the cells of the reporting templates that the model can fill."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from maille.assets.runtime.step import Check, Frames
+from maille.assets.solvency.credit import CLASS
+from maille.assets.solvency.formula import Assessment
+from maille.assets.solvency.position import Position
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.solvency import S_02_01, S_12_01, S_25_01, S_28_01, SOLVENCY_BALANCE_SHEET
+from maille.warehouse.schema.upgrade import TYPES
+
+Cell = tuple[str, str, str, float]  # row, column, label, amount
+Figures = Mapping[str, Any]
+
+TEMPLATE_CHECKS = (
+    Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet balances"),
+    Check("templates_tie", S_02_01, "The reporting templates add up, and agree with the table solvency"),
+)
+
+HELD = {
+    "R0080": ("Property", CLASS == "property"),
+    "R0110": ("Equities, listed", (CLASS == "equity") & pl.col("kind").ne_missing("unlisted")),
+    "R0120": ("Equities, unlisted", CLASS == "equity"),
+    "R0140": (
+        "Government bonds",
+        (CLASS == "bond") & pl.col("issuer_type").is_in(["government", "non_eea_government"]),
+    ),
+    "R0150": ("Corporate bonds", CLASS == "bond"),
+    "R0410": ("Cash", (CLASS == "cash") & (pl.col("market_value") >= 0)),
+    "R0800": ("Overdrafts", CLASS == "cash"),
+}  # a line goes to the first row that fits
+
+
+def template_tables(name: str, position: Position, assessment: Assessment) -> Frames:
+    """`name` is that of the regime."""
+    figures, provisions = assessment.figures, _provisions(position, assessment.figures)
+    market, book = _held(position.lines, "market_value"), _held(position.lines, "book_value")
+    rows: dict[Table, Any] = {
+        SOLVENCY_BALANCE_SHEET: [(i, *item) for i, item in enumerate(_items(position, figures, market, book))],
+        S_02_01: _s_02_01(position, figures, provisions, market),
+        S_12_01: _s_12_01(figures, provisions),
+        S_25_01: _s_25_01(figures),
+        S_28_01: _s_28_01(position, figures, provisions),
+    }
+    return {
+        table: pl.DataFrame(
+            [(name, *row) for row in cells], {column.name: TYPES[column.kind] for column in table.columns}, orient="row"
+        )
+        for table, cells in rows.items()
+    }
+
+
+def _held(lines: pl.DataFrame, value: str) -> dict[str, float]:
+    row = pl.coalesce(pl.when(fits).then(pl.lit(code)) for code, (_, fits) in HELD.items())
+    sums = lines.select(pl.col(value).filter(row == code).sum().alias(code) for code in HELD).row(0, named=True)
+    return sums | {"R0800": 0.0 - sums["R0800"]}
+
+
+def _provisions(position: Position, figures: Figures) -> dict[str, tuple[float, float]]:
+    """The best estimate and the risk margin of each line of business. The margin follows the reserves."""
+    reserves = position.euro_reserves + position.unit_reserves
+    on_units = figures["risk_margin"] * position.unit_reserves / reserves if reserves else 0.0
+    return {
+        "euro": (position.best_estimate_euro - figures["surplus_funds"], figures["risk_margin"] - on_units),
+        "unit": (position.best_estimate_unit, on_units),
+    }
+
+
+def _items(
+    position: Position, figures: Figures, market: Mapping[str, float], book: Mapping[str, float]
+) -> Iterator[tuple[str, str, float, float]]:
+    for code in ("R0140", "R0150", "R0110", "R0120", "R0080", "R0410"):
+        yield "assets", HELD[code][0], market[code], book[code]
+    yield "assets", "Assets that back units", position.unit_reserves, position.unit_reserves
+    yield "assets", "Deferred tax asset", max(0.0, -figures["deferred_tax"]), 0.0
+    debt = figures["subordinated_debt"]
+    equity = position.statutory_own_funds + position.capitalisation_reserve - debt
+    for item in (
+        ("Guaranteed euro benefits", position.best_estimate_euro - position.fdb, position.euro_reserves),
+        ("Discretionary benefits", figures["fdb"], position.ppe),
+        ("Unit-linked benefits", position.best_estimate_unit, position.unit_reserves),
+        ("Risk margin", figures["risk_margin"], 0.0),
+        ("Liquidity-risk provision", 0.0, position.pre),
+        ("Deferred tax liability", max(0.0, figures["deferred_tax"]), 0.0),
+        ("Overdrafts", market["R0800"], book["R0800"]),
+        ("Subordinated debt", debt, debt),
+        ("Excess of assets over liabilities", figures["basic_own_funds"] - debt, equity),
+    ):
+        yield "liabilities", *item
+
+
+def _s_02_01(
+    position: Position, figures: Figures, provisions: Mapping[str, tuple[float, float]], held: Mapping[str, float]
+) -> list[Cell]:
+    equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"]
+    investments, debt = held["R0080"] + equities + bonds, figures["subordinated_debt"]
+    tax_asset, tax_liability = max(0.0, -figures["deferred_tax"]), max(0.0, figures["deferred_tax"])
+    euro, unit = provisions["euro"], provisions["unit"]
+    assets = tax_asset + investments + position.unit_reserves + held["R0410"]
+    liabilities = sum(euro) + sum(unit) + tax_liability + held["R0800"] + debt
+    rows = (
+        *((code, label, held[code]) for code, (label, _) in HELD.items()),
+        ("R0040", "Deferred tax assets", tax_asset),
+        ("R0070", "Investments, other than for unit-linked contracts", investments),
+        ("R0100", "Equities", equities),
+        ("R0130", "Bonds", bonds),
+        ("R0220", "Assets held for unit-linked contracts", position.unit_reserves),
+        ("R0500", "Total assets", assets),
+        ("R0600", "Technical provisions, life, without unit-linked", sum(euro)),
+        ("R0650", "Technical provisions, life, without health and unit-linked", sum(euro)),
+        ("R0670", "Best estimate, life", euro[0]),
+        ("R0680", "Risk margin, life", euro[1]),
+        ("R0690", "Technical provisions, unit-linked", sum(unit)),
+        ("R0710", "Best estimate, unit-linked", unit[0]),
+        ("R0720", "Risk margin, unit-linked", unit[1]),
+        ("R0780", "Deferred tax liabilities", tax_liability),
+        ("R0850", "Subordinated liabilities", debt),
+        ("R0870", "Subordinated liabilities in basic own funds", debt),
+        ("R0900", "Total liabilities", liabilities),
+        ("R1000", "Excess of assets over liabilities", assets - liabilities),
+    )
+    return sorted((code, "C0010", label, amount) for code, label, amount in rows)
+
+
+def _s_12_01(figures: Figures, provisions: Mapping[str, tuple[float, float]]) -> list[Cell]:
+    """The best estimate of units has its own column, that of contracts without options and guarantees."""
+    cells = []
+    for line, column, estimate_column, (estimate, margin) in (
+        ("with profit participation", "C0020", "C0020", provisions["euro"]),
+        ("unit-linked", "C0030", "C0040", provisions["unit"]),
+        ("total", "C0150", "C0150", (figures["best_estimate"], figures["risk_margin"])),
+    ):
+        cells += [
+            ("R0030", estimate_column, f"Gross best estimate, {line}", estimate),
+            ("R0090", estimate_column, f"Best estimate less recoverables, {line}", estimate),
+            ("R0100", column, f"Risk margin, {line}", margin),
+            ("R0200", column, f"Technical provisions, {line}", estimate + margin),
+        ]
+    return sorted(cells)
+
+
+def _s_25_01(figures: Figures) -> list[Cell]:
+    cells = []
+    modules = {"R0010": ("market", "Market"), "R0020": ("default", "Counterparty default"), "R0030": ("life", "Life")}
+    for column, side, basic in (("C0030", "net", figures["net_bscr"]), ("C0040", "gross", figures["bscr"])):
+        parts = [(row, column, f"{label} risk, {side}", figures[f"{m}_{side}"]) for row, (m, label) in modules.items()]
+        cells += [
+            *parts,
+            ("R0060", column, f"Diversification, {side}", basic - sum(part[-1] for part in parts)),
+            ("R0100", column, f"Basic solvency capital requirement, {side}", basic),
+        ]
+    return sorted(cells) + [
+        (row, "C0100", label, figures[name])
+        for row, label, name in (
+            ("R0130", "Operational risk", "operational"),
+            ("R0140", "Loss-absorbing capacity of technical provisions", "fdb_adjustment"),
+            ("R0150", "Loss-absorbing capacity of deferred taxes", "tax_adjustment"),
+            ("R0200", "Solvency capital requirement, without add-on", "scr"),
+            ("R0220", "Solvency capital requirement", "scr"),
+            ("R0460", "Net future discretionary benefits", "fdb"),
+        )
+    ]
+
+
+def _s_28_01(position: Position, figures: Figures, provisions: Mapping[str, tuple[float, float]]) -> list[Cell]:
+    fdb = max(0.0, figures["fdb"])
+    return [
+        ("R0200", "C0040", "Linear formula for life obligations", figures["linear_mcr"]),
+        ("R0210", "C0050", "With profit participation, guaranteed benefits", max(0.0, provisions["euro"][0] - fdb)),
+        ("R0220", "C0050", "With profit participation, future discretionary benefits", fdb),
+        ("R0230", "C0050", "Unit-linked obligations", max(0.0, position.best_estimate_unit)),
+        ("R0250", "C0060", "Capital at risk", max(0.0, position.capital_at_risk)),
+        ("R0300", "C0070", "Linear MCR", figures["linear_mcr"]),
+        ("R0310", "C0070", "SCR", figures["scr"]),
+        ("R0320", "C0070", "MCR cap", figures["mcr_cap"]),
+        ("R0330", "C0070", "MCR floor", figures["mcr_floor"]),
+        ("R0340", "C0070", "Combined MCR", figures["combined_mcr"]),
+        ("R0350", "C0070", "Absolute floor of the MCR", figures["absolute_mcr"]),
+        ("R0400", "C0070", "Minimum capital requirement", figures["mcr"]),
+    ]
