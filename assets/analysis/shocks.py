@@ -16,7 +16,7 @@ from maille.assets.market.moves import refitted, shifted, with_equity_volatility
 from maille.assets.market.rate_models import with_rate_volatility_times
 from maille.assets.market.scenarios import generate
 from maille.assets.runtime.fingerprint import restrict
-from maille.assets.savings.units import unit_factor
+from maille.assets.savings.units import bond_change, by_unit_fund, unit_factors
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Scenarios, Settings
 from maille.assets.settings.sensitivities import Shock, did_you_mean
@@ -103,16 +103,16 @@ def shocked(basis: Basis, shock: Shock, base: Settings, own: Settings) -> Basis:
     }
     if shock.curve:
         moved |= refitted(moved, shifted(tables[YIELD_CURVE], shock.curve))
-        new_curve, term = discount_factors(moved[YIELD_CURVE]), int(policy["unit_bond_term"])
+        new_curve = discount_factors(moved[YIELD_CURVE])
         moved[HOLDINGS] = repriced(moved[HOLDINGS], curve, new_curve, reading(moved))
-        changes["bonds"] = new_curve[term] / curve[term] - 1
+        changes |= bond_change(policy, curve, new_curve)
 
     for asset_class, size in {"equity": shock.equity, "property": shock.property}.items():
         factor = pl.when(asset_class=asset_class).then(1 + size).otherwise(1.0)
         moved[HOLDINGS] = moved[HOLDINGS].with_columns(pl.col("market_value") * factor)
     moved[LAPSE_RATES] = tables[LAPSE_RATES].with_columns(_scaled(name, shock.lapses) for name in ("total", "partial"))
     moved[MORTALITY_RATES] = tables[MORTALITY_RATES].with_columns(_scaled("q", shock.mortality))
-    return basis.changed(moved).with_units_times(unit_factor(policy, changes))
+    return basis.changed(moved).with_units_times(by_unit_fund(unit_factors(policy, changes)))
 
 
 def draws_again(shock: Shock) -> bool:

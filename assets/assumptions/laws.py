@@ -1,5 +1,7 @@
 """Turns rows of contracts, cohorts or model points into the kernels' rows, which point into one table of rates."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
@@ -44,13 +46,19 @@ def rows_by_profile(
 
 def induced_rows(frame: pl.DataFrame, rates: pl.DataFrame, laws: Floats) -> tuple[Records, Floats]:
     """ROW records for induced model points, and `laws` with theirs added. Both frames are sorted by model point."""
-    rows, blocks = kernel_rows(frame), [laws]
-    for name in rates.drop("model_point_id", "year").columns:
-        numbers = sum(block.shape[1] for block in blocks) + np.arange(frame.height)
-        blocks.append(rates[name].to_numpy().reshape(frame.height, len(laws)).T)
+    by_name = {name: rates[name].to_numpy() for name in rates.drop("model_point_id", "year").columns}
+    return with_own_laws(kernel_rows(frame), by_name, laws)
+
+
+def with_own_laws(rows: Records, rates: Mapping[str, Floats], laws: Floats) -> tuple[Records, Floats]:
+    """Point `rows` at `rates`, which are by row and year and named like `euro_death`, once added to `laws`."""
+    blocks = [laws]
+    for name, values in rates.items():
+        numbers = sum(block.shape[1] for block in blocks) + np.arange(rows.size)
+        blocks.append(values.reshape(rows.size, len(laws)).T)
         weight, decrement = name.split("_")
         if decrement == "lapse":
-            rows[name.removeprefix("total_")] = numbers
+            rows["lapse" if weight in ("total", "euro") else name] = numbers
         else:
             rows[weight][decrement] = numbers
     return rows, np.ascontiguousarray(np.concatenate(blocks, axis=1))

@@ -1,12 +1,13 @@
 """Opening balance sheets under another curve or at another size, for sensitivities and the analysis of change."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.assets.assumptions.parameters import investment_policy
-from maille.assets.holdings.pockets import sorted_lines
+from maille.assets.holdings.pockets import Policy, sorted_lines
 from maille.assets.holdings.pricing import Promised, bond_terms, risks_of
 from maille.assets.holdings.reserves import fund_totals
 from maille.assets.market.series import Series
@@ -18,7 +19,7 @@ from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.upgrade import upgraded
 
-__all__ = ["bond_terms", "repriced", "resized"]
+__all__ = ["bond_terms", "market_values", "promises", "repriced", "resized"]
 
 
 def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats, read: Read | None = None) -> pl.DataFrame:
@@ -28,16 +29,29 @@ def repriced(holdings: pl.DataFrame, curve: Floats, new_curve: Floats, read: Rea
     """
     series = Series(read) if read else None
     policy = investment_policy(read(ASSUMPTIONS)) if read else {"unrated_credit_step": 0.0}
-    values = holdings["market_value"].to_numpy().copy()
-    for sort, lines in sorted_lines(upgraded(HOLDINGS, holdings).with_row_index("position"), policy):
-        if sort.asset_class == "bond":
-            risks = risks_of(*sort, series is not None and series.has_credit)
-            before, after = (
-                Promised.of(lines, sort.kind == "floating", series.opening_curve(risks, each) if series else each, each)
-                for each in (curve, new_curve)
-            )
-            values[lines["position"]] *= after.values() / before.values()
-    return holdings.with_columns(market_value=values)
+    return holdings.with_columns(
+        market_value=market_values(upgraded(HOLDINGS, holdings), curve, new_curve, policy, series)
+    )
+
+
+def market_values(
+    lines: pl.DataFrame, curve: Floats, new_curve: Floats, policy: Policy, series: Series | None
+) -> Floats:
+    values = lines["market_value"].to_numpy().copy()
+    for (rows, before), (_, after) in zip(
+        *(promises(lines, each, policy, series) for each in (curve, new_curve)), strict=True
+    ):
+        values[rows] *= after.values() / before.values()
+    return values
+
+
+def promises(
+    lines: pl.DataFrame, curve: Floats, policy: Policy, series: Series | None
+) -> Iterator[tuple[NDArray[np.uint32], Promised]]:
+    """For each sort of bond, its positions among `lines` and what they promise."""
+    for sort, bonds in sorted_lines(lines.with_row_index("position").filter(asset_class="bond"), policy):
+        own = series.opening_curve(risks_of(*sort, series.has_credit), curve) if series else curve
+        yield bonds["position"].to_numpy(), Promised.of(bonds, sort.kind == "floating", own, curve)
 
 
 def resized(tables: Mapping[str, pl.DataFrame], contracts: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -1,6 +1,5 @@
 """Sorts a fund's lines into pockets that move alike, each with its place in the target allocation."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -35,8 +34,14 @@ class Sort(NamedTuple):
         whole = CLASSES[self.asset_class][1]
         return next((name for name in PLACES[whole] if name in policy and fits.get(name.partition("_")[0])), whole)
 
+    def key(self, policy: Policy, series: Series) -> "Key":
+        risks = risks_of(*self, series.has_credit)
+        return Key(CLASSES[self.asset_class][0], self.place(policy), risks, self.kind == "floating")
+
 
 class Key(NamedTuple):
+    """A pocket's."""
+
     asset_class: int
     place: str
     risks: Risks
@@ -54,22 +59,21 @@ def sorted_lines(holdings: pl.DataFrame, policy: Policy) -> Iterator[tuple[Sort,
         yield Sort(*key), part
 
 
+def pocket_lines(holdings: pl.DataFrame, policy: Policy, series: Series) -> dict[Key, pl.DataFrame]:
+    """The lines of each pocket, in the pockets' order. One that is only there for purchases has none."""
+    held: dict[Key, list[pl.DataFrame]] = {sort.key(policy, series): [] for sort in purchases(policy).values()}
+    for sort, lines in sorted_lines(holdings, policy):
+        held.setdefault(sort.key(policy, series), []).append(lines.select(holdings.columns))
+    return {key: pl.concat(held[key]) if held[key] else holdings.clear() for key in sorted(held)}
+
+
 def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Floats) -> Portfolio:
     """A fund's holdings as the kernel takes them. `series` notes the indices and curves that they follow."""
-
-    def key(sort: Sort) -> Key:
-        risks = risks_of(*sort, series.has_credit)
-        return Key(CLASSES[sort.asset_class][0], sort.place(policy), risks, sort.kind == "floating")
-
-    targets, purchases = _targets(policy), _purchases(policy)
-    bought = [key(purchases[place]) for place in targets]
-    held: dict[Key, list[pl.DataFrame]] = defaultdict(list, {each: [] for each in bought})
-    for sort, lines in sorted_lines(holdings, policy):
-        held[key(sort)].append(lines)
-
+    targets, held = target_allocation(policy), pocket_lines(holdings, policy, series)
+    bought = [sort.key(policy, series) for sort in purchases(policy).values()]
     pockets, ladders = np.zeros(len(held), POCKET), []
-    for pocket, each in zip(pockets, sorted(held), strict=True):
-        lines = pl.concat(held[each]) if held[each] else holdings.clear()
+    for pocket, each in zip(pockets, held, strict=True):
+        lines = held[each]
         book, market = lines["book_value"].to_numpy(), lines["market_value"].to_numpy()
         pocket["asset_class"], pocket["place"] = each.asset_class, list(targets).index(each.place)
         pocket["index"], pocket["curve"] = series.index_number(each.risks), series.curve_number(each.risks)
@@ -86,7 +90,7 @@ def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Flo
     return Portfolio(pockets, stacked, np.array(list(targets.values())))
 
 
-def _targets(policy: Policy) -> dict[str, float]:
+def target_allocation(policy: Policy) -> dict[str, float]:
     targets: dict[str, float] = {}
     for whole, parts in PLACES.items():
         own = {name: policy[name] for name in parts if name in policy}
@@ -94,9 +98,9 @@ def _targets(policy: Policy) -> dict[str, float]:
     return targets
 
 
-def _purchases(policy: Policy) -> dict[str, Sort]:
+def purchases(policy: Policy) -> dict[str, Sort]:
     """What each place buys."""
-    return {
+    sorts = {
         "bonds": Sort("bond", "fixed"),
         "corporate_bonds": Sort("bond", "fixed", credit_step=int(policy["corporate_credit_step"])),
         "floating_bonds": Sort("bond", "floating"),
@@ -107,6 +111,7 @@ def _purchases(policy: Policy) -> dict[str, Sort]:
         "foreign_equity": Sort("equity", "listed", foreign=True),
         "property": Sort("property", None),
     }
+    return {place: sorts[place] for place in target_allocation(policy)}
 
 
 def _payout(lines: pl.DataFrame, usual: float) -> float:

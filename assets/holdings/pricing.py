@@ -10,6 +10,8 @@ from maille.kernels.savings import bonds
 from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.market import SURVIVALS
 
+SCHEDULE = ("due", "floating")  # columns of arrays, by year from 0
+
 
 def risks_of(asset_class: str, kind: str | None, foreign: bool, credit_step: int | None, has_credit: bool) -> Risks:
     """The columns of `scenarios` that multiply a line."""
@@ -34,10 +36,16 @@ class Promised(NamedTuple):
 
     @classmethod
     def of(cls, lines: pl.DataFrame, floats: bool, curve: Floats, risk_free: Floats) -> Self:
-        """`curve` prices the lines' flows, and `risk_free` sets floating coupons. Both are from maturity 0."""
+        """`curve` prices the lines' flows, and `risk_free` sets floating coupons. Both are from maturity 0.
+
+        Lines that have the columns of SCHEDULE keep those flows, whatever their terms say.
+        """
         nominal, coupon_rate, term = bond_terms(lines)
         years = int(np.ceil(term.max(initial=0)))
-        if floats:
+        if SCHEDULE[0] in lines.columns:
+            due, floating = (lines[name].to_numpy() for name in SCHEDULE)
+            years = due.shape[1] - 1
+        elif floats:
             due, floating = bonds.floater_flows(nominal, lines["coupon_margin"].to_numpy(), term, years)
         else:
             due = bonds.year_end_flows(nominal, coupon_rate, term, curve)
@@ -47,6 +55,10 @@ class Promised(NamedTuple):
 
     def values(self) -> Floats:
         return np.asarray(self.due @ self.prices + self.floating @ self.floating_prices)
+
+    def durations(self, market_value: Floats) -> Floats:
+        """Modified, to the spread: floating coupons count as fixed at their forward rates."""
+        return bonds.modified_durations(self.due + self.floating * self.floating_prices / self.prices, market_value)
 
     def ladders(self, book_value: Floats, market_value: Floats) -> Floats:
         """(LADDERS, years), once each line is scaled to its market value."""

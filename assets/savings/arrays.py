@@ -9,7 +9,19 @@ from numpy.typing import NDArray
 from maille.assets.assumptions.laws import induced_rows, rows_by_profile
 from maille.assets.holdings.pockets import Policy
 from maille.assets.savings.units import by_unit_fund, unit_mixes
-from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Floats, Liabilities, Opening, Portfolio, Records
+from maille.kernels.savings.records import (
+    ACCOUNTS,
+    BONDS,
+    EQUITY,
+    PROPERTY,
+    ROW,
+    TERMS,
+    Floats,
+    Liabilities,
+    Opening,
+    Portfolio,
+    Records,
+)
 
 CREDITING_TERMS = ["threshold", "guaranteed_rate", "fee_rate", "profit_share", "unit_mix"]
 
@@ -59,19 +71,33 @@ def liabilities_by_fund(
     return funds
 
 
-def opening_state(
-    fund: dict[str, Any], lines: pl.DataFrame, portfolio: Portfolio, vintages: pl.DataFrame, discretionary: bool
-) -> Opening:
-    """The opening state of one row of `funds`. Without discretionary benefits, its PPE counts as own funds."""
-    accounts = np.zeros(1, ACCOUNTS)
+def opening_books(fund: dict[str, Any], vintages: pl.DataFrame, discretionary: bool) -> tuple[Records, Floats]:
+    """The opening accounts, still without assets, and the PPE of one row of `funds`.
+
+    Without discretionary benefits, its PPE counts as own funds.
+    """
+    accounts = opening_rates(fund["last_credited_rate"])
     for name in ("policy_count", "euro_reserve", "unit_reserve", "ppe", "capitalisation_reserve", "pre", "own_funds"):
         accounts[name] = fund[name]
-    accounts["credited_rate"] = fund["last_credited_rate"]
-    for asset_class, prefix in {"bond": "bonds", "equity": "equity", "property": "property"}.items():
-        for basis in ("book", "market"):
-            accounts[f"{prefix}_{basis}"] = lines.filter(asset_class=asset_class)[f"{basis}_value"].to_numpy().sum()
-    accounts["cash"] = lines.filter(asset_class="cash")["market_value"].to_numpy().sum()
     ppe = vintages.filter(fund=fund["fund"]).sort("due_year")["ppe"].to_numpy() * float(discretionary)
     if not discretionary:
         accounts["own_funds"], accounts["ppe"] = fund["own_funds"] + fund["ppe"], 0.0
+    return accounts, ppe
+
+
+def opening_rates(last_credited_rate: float) -> Records:
+    accounts = np.zeros(1, ACCOUNTS)
+    accounts["credited_rate"] = accounts["target_rate"] = last_credited_rate
+    accounts["gross_rate"] = -np.inf
+    return accounts
+
+
+def opening_state(accounts: Records, ppe: Floats, lines: pl.DataFrame, portfolio: Portfolio) -> Opening:
+    """With the assets of `lines`. Cash is booked at its market value, so any gain on it goes to own funds."""
+    accounts, pockets, cash = accounts.copy(), portfolio.pockets, lines.filter(asset_class="cash")
+    for asset_class, prefix in {BONDS: "bonds", EQUITY: "equity", PROPERTY: "property"}.items():
+        for basis in ("book", "market"):
+            accounts[f"{prefix}_{basis}"] = pockets[basis][pockets["asset_class"] == asset_class].sum()
+    accounts["cash"] = cash["market_value"].to_numpy().sum()
+    accounts["own_funds"] += accounts["cash"] - cash["book_value"].to_numpy().sum()
     return Opening(accounts, portfolio, ppe)

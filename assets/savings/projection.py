@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.parameters import investment_policy, projection_rules
-from maille.assets.holdings.pockets import portfolio
+from maille.assets.holdings.pockets import Policy, portfolio
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import Series
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Read
-from maille.assets.savings.arrays import liabilities_by_fund, opening_state, point_rows
+from maille.assets.savings.arrays import liabilities_by_fund, opening_books, opening_state, point_rows
 from maille.assets.savings.units import unit_indices
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes, project
@@ -41,9 +41,16 @@ def load_company(read: Read) -> Company:
     funds = {}
     for fund in read(FUNDS).iter_rows(named=True):
         lines = holdings.filter(fund=fund["fund"])
-        opening = opening_state(fund, lines, portfolio(lines, policy, series, curve), vintages, discretionary)
+        opening = opening_state(
+            *opening_books(fund, vintages, discretionary), lines, portfolio(lines, policy, series, curve)
+        )
         funds[fund["fund"]] = (liabilities[fund["fund"]][0], opening)
-    return Company(rules, funds, Market(series.indices(), series.curves(), unit_indices(policy, series)))
+    return Company(rules, funds, market_of(series, policy))
+
+
+def market_of(series: Series, policy: Policy) -> Market:
+    """Once every portfolio has asked `series` for what it follows."""
+    return Market(series.indices(), series.curves(), unit_indices(policy, series))
 
 
 def report_funds_without_sharing(company: Company, notify: Callable[[str], None]) -> None:

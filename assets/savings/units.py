@@ -48,14 +48,18 @@ def unit_indices(policy: Mapping[str, float], series: Series) -> Floats:
     return np.cumulative_prod(np.stack(returns, axis=2), axis=1, include_initial=True)
 
 
-def unit_factor(policy: Mapping[str, float], changes: Mapping[str, float]) -> pl.Expr:
-    """What a row's units are multiplied by, when each asset of the mixes has the relative change that it is given."""
-    return by_unit_fund(
-        {
-            name: 1.0 + sum(share * changes.get(asset, 0.0) for asset, share in mix.items())
-            for name, mix in unit_mixes(policy).items()
-        }
-    )
+def unit_factors(policy: Mapping[str, float], changes: Mapping[str, float]) -> dict[str | None, float]:
+    """What each mix is multiplied by, when its assets have these relative changes."""
+    return {
+        name: 1.0 + sum(share * changes.get(asset, 0.0) for asset, share in mix.items())
+        for name, mix in unit_mixes(policy).items()
+    }
+
+
+def bond_change(policy: Mapping[str, float], curve: Floats, new_curve: Floats) -> dict[str, float]:
+    """What a move of the curve does to the assets of the mixes."""
+    term = int(policy["unit_bond_term"])
+    return {"bonds": new_curve[term] / curve[term] - 1}
 
 
 def _whole(mix: Mix) -> Mix:

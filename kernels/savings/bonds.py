@@ -51,17 +51,9 @@ def present_values(nominal: Floats, coupon_rate: Floats, term: Floats, curve: Fl
     return np.asarray(flows @ curve[: flows.shape[1]])
 
 
-def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floats) -> tuple[Floats, Floats]:
-    """The flows due, and the book value, at the end of each year, added up over lines.
-
-    Each line's flows are scaled so that the risk-free curve prices it at its market value. Its book value then
-    amortises at the one yield that takes it to zero with the last flow.
-    """
-    years = np.arange(flows.shape[1])
-    if not len(flows):
-        return np.zeros(1), np.zeros(1)
-    flows = flows * (market_value / (flows @ curve[: years.size]))[:, None]
-    per_euro = flows / book_value[:, None]
+def yields(flows: Floats, values: Floats) -> Floats:
+    """The continuous rate at which each line's flows are worth its value."""
+    years, per_euro = np.arange(flows.shape[1]), flows / values[:, None]
 
     # The logarithm of a price is convex and falling in the continuous yield, so Newton's method cannot miss.
     def discounted(force: Floats) -> Floats:
@@ -73,6 +65,25 @@ def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floa
         lambda force: -(discounted(force) @ years) / discounted(force).sum(axis=1),
         tol=YIELD_TOLERANCE,
     )
+    return np.asarray(force)
+
+
+def modified_durations(flows: Floats, values: Floats) -> Floats:
+    years, force = np.arange(flows.shape[1]), yields(flows, values)
+    return np.asarray((flows * np.exp(-np.outer(force, years + 1))) @ years / values)
+
+
+def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floats) -> tuple[Floats, Floats]:
+    """The flows due, and the book value, at the end of each year, added up over lines.
+
+    Each line's flows are scaled so that the risk-free curve prices it at its market value. Its book value then
+    amortises at the one yield that takes it to zero with the last flow.
+    """
+    years = np.arange(flows.shape[1])
+    if not len(flows):
+        return np.zeros(1), np.zeros(1)
+    flows = flows * (market_value / (flows @ curve[: years.size]))[:, None]
+    force = yields(flows, book_value)
     book = np.zeros_like(flows)
     for year in years[:0:-1]:
         book[:, year - 1] = (book[:, year] + flows[:, year]) * np.exp(-force)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
-from maille.kernels.savings.crediting import credited_rate
+from maille.kernels.savings.crediting import credited_rate, last_rate
 from maille.kernels.savings.exits import dynamic_lapse
 from maille.kernels.savings.records import Corridor, Expenses, Floats, Liabilities, Record, Records, Rules
 
@@ -47,7 +47,7 @@ UNIT_FLOWS = np.dtype([("euro", FLOWS), ("unit", FLOWS), ("count", FLOWS)])
 
 def unit_flows(
     rules: Rules,
-    last_rate: float,
+    opening: Records,
     liabilities: Liabilities,
     paths: FundPaths,
     units: UnitPaths,
@@ -56,12 +56,12 @@ def unit_flows(
 ) -> Records:
     """The flows (rows, periods) of one euro of each reserve and of one policy, for a run of `liabilities.terms`.
 
-    `periods` gives each projection year its period, from 0.
+    `opening` is the fund's opening accounts. `periods` gives each projection year its period, from 0.
     """
     rows, _, laws = liabilities
     flows = np.zeros((int(terms["last"][-1] - terms["first"][0]), periods[-1] + 1), UNIT_FLOWS)
     means, growth = np.zeros(len(laws), CLASS_YEAR), np.zeros((2, paths.mid_year.shape[1]))
-    _unit_flows(rules, last_rate, terms, rows, laws, paths, units, periods, means, growth[0], growth[1], flows)
+    _unit_flows(rules, opening, terms, rows, laws, paths, units, periods, means, growth[0], growth[1], flows)
     return flows
 
 
@@ -73,7 +73,7 @@ def outgo(flows: Records) -> Floats:
 @kernel
 def _unit_flows(
     rules: Rules,
-    last_rate: float,
+    opening: Records,
     all_terms: Records,
     rows: Records,
     laws: Floats,
@@ -90,7 +90,8 @@ def _unit_flows(
         for i in range(terms.first, terms.last):
             row, own = rows[i], flows[i - all_terms[0].first]
             if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
-                _class_means(rules.corridor, last_rate, terms, laws[:, row.lapse], paths, growth, rates, means)
+                rates.fill(last_rate(terms, opening[0]))
+                _class_means(rules.corridor, terms, laws[:, row.lapse], paths, growth, rates, means)
             _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
             _flows_of_units(rules.expenses, row, laws, units, terms.unit_mix, periods, own)
             _count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
@@ -99,7 +100,6 @@ def _unit_flows(
 @step
 def _class_means(
     corridor: Corridor,
-    last_rate: float,
     terms: Record,
     lapses: Floats,
     paths: FundPaths,
@@ -109,11 +109,11 @@ def _class_means(
 ) -> None:
     count = growth.size
     growth.fill(1.0)
-    rates.fill(max(terms.guaranteed_rate, last_rate))
     for t in range(means.size):
         opening = lapsing = closing = shared = sharing = 0.0
         for s in range(count):
-            w = min(max(lapses[t] + dynamic_lapse(corridor, rates[s] - paths.last_market_rate[t, s]), 0.0), 1.0)
+            dynamic = dynamic_lapse(corridor, rates[s] - paths.last_market_rate[t, s]) * (1.0 + terms.dynamic_shock)
+            w = min(max(lapses[t] + dynamic, 0.0), 1.0)
             opening += growth[s] * paths.mid_year[t, s]
             lapsing += growth[s] * paths.mid_year[t, s] * w
             shared += growth[s] * paths.shared[t, s]

@@ -131,6 +131,12 @@ def credited_rate(terms: Record, gross_rate: float) -> float:
 
 
 @step
+def last_rate(terms: Record, opening: Record) -> float:
+    """What a set of terms was credited in the year before the projection."""
+    return float(max(opening.credited_rate, credited_rate(terms, opening.gross_rate)))
+
+
+@step
 def credit(terms: Records, terms_state: Records, totals: Record) -> None:
     """Give each set of terms its rate. The rows themselves get it in next year's pass."""
     for k in range(terms.size):

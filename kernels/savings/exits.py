@@ -34,7 +34,8 @@ def run_exits(
         terms, state = liabilities.terms[k], terms_state[k]
         for s in range(LANES):
             totals.euro_growth[s] = 1.0 + state.credited_rate[s]
-            totals.dynamic_lapse[s] = dynamic_lapse(rules.corridor, state.credited_rate[s] - totals.last_market_rate[s])
+            gap = state.credited_rate[s] - totals.last_market_rate[s]
+            totals.dynamic_lapse[s] = dynamic_lapse(rules.corridor, gap) * (1.0 + terms.dynamic_shock)
         if k == 0 or terms.unit_mix != liabilities.terms[k - 1].unit_mix:
             for s in range(LANES):
                 totals.unit_growth[s] = units[s, t, terms.unit_mix] / units[s, t - 1, terms.unit_mix]

@@ -1,5 +1,7 @@
 """The coupled projection of one fund over one block of scenarios."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,6 +30,17 @@ from maille.kernels.savings.records import (
 )
 
 
+class Projected(NamedTuple):
+    """The accounts of each lane, and its state in the last year projected."""
+
+    accounts: Records  # (LANES, years + 1)
+    reserves: Records  # ROW_STATE, before that year's crediting
+    counts: Floats
+    terms_state: Records
+    portfolios: Portfolio  # with one more axis, for the lane
+    vintages: Floats
+
+
 def block_bytes(liabilities: Liabilities) -> int:
     """The working memory that one block needs."""
     return liabilities.rows.size * ROW_STATE.itemsize + liabilities.terms.size * TERMS_STATE.itemsize
@@ -35,6 +48,12 @@ def block_bytes(liabilities: Liabilities) -> int:
 
 def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Market) -> Records:
     """The accounts (scenarios, years + 1) of up to LANES scenarios. No scenario's bits depend on its neighbours."""
+    count, steps = market.indices.shape[:2]
+    return project_until(steps - 1, rules, liabilities, opening, market).accounts[:count]
+
+
+def project_until(year: int, rules: Rules, liabilities: Liabilities, opening: Opening, market: Market) -> Projected:
+    """The fund is wound up only if `year` is the market's last."""
     count, steps, _, maturities = market.prices.shape
     lanes = slice(None) if count == LANES else np.minimum(np.arange(LANES), count - 1)
     accounts = np.zeros((LANES, steps), ACCOUNTS)
@@ -42,39 +61,32 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
     pockets, held, targets = opening.portfolio
     ladders = np.zeros((LANES, *held.shape[:2], steps + maturities))
     ladders[..., : held.shape[2]] = held
-    totals = aligned_zeros(1, YEAR_TOTALS)
-    _project(
-        rules,
-        liabilities,
-        Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market)),
+    state = Projected(
+        accounts,
         aligned_zeros(liabilities.rows.size, ROW_STATE),
         liabilities.rows["policy_count"].copy(),
         aligned_zeros(liabilities.terms.size, TERMS_STATE),
-        totals,
-        totals.view(np.uint8),
         Portfolio(np.tile(pockets, (LANES, 1)), ladders, targets),
         np.tile(opening.ppe, (LANES, 1)),
-        accounts,
     )
-    return accounts[:count]
+    totals = aligned_zeros(1, YEAR_TOTALS)
+    block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
+    _project(year, rules, liabilities, block, state, totals, totals.view(np.uint8))
+    return state
 
 
 @kernel
 def _project(
+    years: int,
     rules: Rules,
     liabilities: Liabilities,
     market: Market,
-    reserves: Records,
-    counts: Floats,
-    terms_state: Records,
+    state: Projected,
     year_totals: Records,
     year_totals_bytes: NDArray[np.uint8],
-    portfolios: Portfolio,
-    vintages: Floats,
-    accounts: Records,
 ) -> None:
+    accounts, reserves, counts, terms_state, portfolios, vintages = state
     totals = year_totals[0]
-    years = accounts.shape[1] - 1
     _open(rules, liabilities, market, reserves, terms_state, accounts)
     for t in range(1, years + 1):
         year_totals_bytes.fill(0)
@@ -102,11 +114,9 @@ def _open(
     for s in range(LANES):
         first = accounts[s, 0]
         first.market_rate = crediting.market_rate(rules.crediting, market.prices[s, 0, RISK_FREE])
-        first.target_rate = first.credited_rate
-    last_rate = accounts[0, 0].credited_rate
     for k in range(liabilities.terms.size):
         terms = liabilities.terms[k]
-        rate = max(terms.guaranteed_rate, last_rate)
+        rate = crediting.last_rate(terms, accounts[0, 0])
         for s in range(LANES):
             terms_state[k].credited_rate[s] = rate
         for i in range(terms.first, terms.last):

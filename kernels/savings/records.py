@@ -55,6 +55,7 @@ TERMS = np.dtype(
         ("fee_rate", "f8"),
         ("profit_share", "f8"),
         ("threshold", "f8"),
+        ("dynamic_shock", "f8"),  # relative change of their dynamic lapses
         ("unit_mix", "u8"),  # a column of `Market.units`
         ("first", "u8"),
         ("last", "u8"),
@@ -202,7 +203,7 @@ class Portfolio(NamedTuple):
 class Opening(NamedTuple):
     """The fund at the valuation date."""
 
-    accounts: Records  # one ACCOUNTS, with the last credited rate
+    accounts: Records  # one ACCOUNTS. Last year's rate is `credited_rate` or follows `gross_rate`; the other is -inf
     portfolio: Portfolio
     ppe: Floats  # (PPE_YEARS,), oldest vintage first
 

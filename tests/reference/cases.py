@@ -203,10 +203,6 @@ VARIED = with_unit_funds(mixed_contracts(24, 16))
 SHORT = {"scenarios.years": 16, "scenarios.count": 4}
 
 CASES = {
-    "every class, pooled": Case(VARIED, EVERY_RISK | SHORT, holdings=every_class(VARIED, 1)),
-    "every class, with its own target": Case(
-        VARIED, EVERY_RISK | EVERY_TARGET | SHORT, holdings=every_class(VARIED, 2)
-    ),
     "default curve": Case(mixed_contracts(60, 1), {"scenarios.count": 40}),
     "built-in lapses, long run": Case(mixed_contracts(30, 2), {"scenarios.years": 45}, lapses=None),
     "negative rates": Case(
@@ -232,4 +228,11 @@ CASES = {
     "own holdings, 31 March": own_holdings(date(2023, 3, 31), 13, "clean", 1.15),
     "own holdings, 30 June, negative own funds": own_holdings(date(2023, 6, 30), 14, "dirty", 0.85),
     "own holdings, 30 September": own_holdings(date(2023, 9, 30), 15, "clean", 1.1),
+}
+# Beyond the plain holdings to which the benchmark's NumPy model keeps.
+VARIED_CASES = {
+    "every class, pooled": Case(VARIED, EVERY_RISK | SHORT, holdings=every_class(VARIED, 1)),
+    "every class, with its own target": Case(
+        VARIED, EVERY_RISK | EVERY_TARGET | SHORT, holdings=every_class(VARIED, 2)
+    ),
 }

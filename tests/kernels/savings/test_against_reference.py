@@ -6,9 +6,10 @@ from functools import cache
 import pytest
 
 from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUES, SCENARIO_VALUES, VALUATION
+from tests.reference import cases
 from tests.reference import savings as reference
-from tests.reference.cases import CASES
 
+CASES = cases.CASES | cases.VARIED_CASES
 TOLERANCE = 1e-10
 
 

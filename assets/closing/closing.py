@@ -1,0 +1,96 @@
+"""The company at one date: its contracts, its lines of assets, its accounts and its scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.parameters import investment_policy, projection_rules
+from maille.assets.closing.contracts import AMOUNTS, Book, Contracts
+from maille.assets.closing.economy import Economy
+from maille.assets.closing.run import Funds
+from maille.assets.holdings.moves import promises
+from maille.assets.holdings.pockets import Policy, portfolio
+from maille.assets.holdings.pricing import SCHEDULE
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.series import Series
+from maille.assets.runtime.step import Read
+from maille.assets.savings.arrays import opening_books, opening_state
+from maille.kernels.savings.records import Floats, Liabilities, Opening, Records, Rules
+from maille.warehouse.schema.audit import ASSUMPTIONS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
+from maille.warehouse.schema.inputs import YIELD_CURVE
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Contracts as the kernels take them. Closings that differ only by their market share this work."""
+
+    contracts: Contracts
+    books: Mapping[str, Book]
+    liabilities: Mapping[str, Liabilities]
+
+    @classmethod
+    def of(cls, contracts: Contracts, years: int, rules: Rules, policy: Policy) -> Self:
+        books = contracts.books(years, rules.crediting.discretionary, policy)
+        return cls(contracts, books, {name: book.liabilities() for name, book in books.items()})
+
+
+@dataclass(frozen=True)
+class Closing:
+    rules: Rules
+    policy: Policy
+    pooled: Pooled
+    lines: pl.DataFrame  # the columns of `holdings`, and those of SCHEDULE, which alone set the bonds' flows
+    accounts: Mapping[str, tuple[Records, Floats]]  # each fund's ACCOUNTS, of which the assets are not read, and PPE
+    economy: Economy
+
+    @classmethod
+    def published(cls, read: Read, method: str) -> Self:
+        """At the valuation date, on the model points of that method of compression."""
+        assumptions, series, curve = read(ASSUMPTIONS), Series(read), discount_factors(read(YIELD_CURVE))
+        rules, policy, lines = projection_rules(assumptions), investment_policy(assumptions), read(HOLDINGS)
+        schedules = np.zeros((len(SCHEDULE), lines.height, series.prices().shape[2] + 1))
+        for rows, promised in promises(lines, curve, policy, series):
+            schedules[:, rows, : promised.due.shape[1]] = promised.due, promised.floating
+        lines = lines.with_columns(pl.Series(name, each) for name, each in zip(SCHEDULE, schedules, strict=True))
+        portfolio(lines, policy, series, curve)  # so that `series` knows all that the funds follow
+        economy, vintages = Economy.of(series, policy, curve), read(PPE_VINTAGES)
+        accounts = {
+            fund["fund"]: opening_books(fund, vintages, rules.crediting.discretionary)
+            for fund in read(FUNDS).iter_rows(named=True)
+        }
+        pooled = Pooled.of(Contracts.published(read, method), economy.years, rules, policy)
+        return cls(rules, policy, pooled, lines, accounts, economy)
+
+    def on(self, curve: Floats) -> Self:
+        """Valued on another curve. Market values stay, so bonds are made risk-neutral again."""
+        return replace(self, economy=self.economy.on(curve))
+
+    @cached_property
+    def openings(self) -> dict[str, Opening]:
+        openings = {}
+        for name, (accounts, ppe) in self.accounts.items():
+            lines = self.lines.filter(fund=name)
+            held = portfolio(lines, self.policy, self.economy.series, self.economy.curve)
+            openings[name] = opening_state(accounts, ppe, lines, held)
+        return openings
+
+    def funds(self, liabilities: Mapping[str, Liabilities] | None = None) -> Funds:
+        """What is projected, by default with the closing's own liabilities."""
+        funds = {}
+        for name, opening in self.openings.items():
+            own, accounts = (liabilities or self.pooled.liabilities)[name], opening.accounts.copy()
+            for amount in AMOUNTS:
+                accounts[amount] = own.rows[amount].sum()
+            funds[name] = (own, opening._replace(accounts=accounts))
+        return funds
+
+    def lines_with_durations(self) -> pl.DataFrame:
+        durations, values = np.zeros(self.lines.height), self.lines["market_value"].to_numpy()
+        for rows, promised in promises(self.lines, self.economy.curve, self.policy, self.economy.series):
+            durations[rows] = promised.durations(values[rows])
+        return self.lines.drop(SCHEDULE).with_columns(duration=durations)

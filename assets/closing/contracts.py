@@ -1,0 +1,181 @@
+"""The contracts, as cohorts that are pooled again whenever a shock hits only some of their members."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from maille.assets.assumptions.laws import kernel_rows, rows_by_profile, with_own_laws
+from maille.assets.compression.cells import cells_of
+from maille.assets.holdings.pockets import Policy
+from maille.assets.runtime.step import Read
+from maille.assets.savings.arrays import liabilities_by_fund
+from maille.assets.settings.compression import LOSSLESS
+from maille.kernels.savings.induction import induce
+from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records
+from maille.kernels.savings.restart import terms_of_rows
+from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_MEMBERS, MODEL_POINTS
+from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
+
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Law = Callable[[Floats], Floats]  # from rates (years, laws) to shocked ones
+
+AMOUNTS = list(WEIGHTS.values())  # euros, units and the count
+LAPSES = ("lapse", "unit_lapse", "count_lapse")
+
+
+class LifeShock(NamedTuple):
+    """What happens to the contracts that are hit."""
+
+    death: Law | None = None
+    lapse: Law | None = None  # structural, total and partial
+    dynamic: float = 0.0  # relative change of dynamic lapses
+    surrendered: float = 0.0  # share that leaves at once
+
+    def applied(self, liabilities: Liabilities) -> Liabilities:
+        """Every row hit. The unshocked laws keep their numbers."""
+        rows, terms, laws = liabilities.rows.copy(), liabilities.terms.copy(), [liabilities.laws]
+        terms["dynamic_shock"] = self.dynamic
+        deaths = [rows[weight]["death"] for weight in WEIGHTS]
+        lapses = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
+        for law, fields in ((self.death, deaths), (self.lapse, lapses)):
+            if law:
+                for numbers in fields:
+                    numbers += len(laws) * liabilities.laws.shape[1]
+                laws.append(law(liabilities.laws))
+        return Liabilities(rows, terms, np.concatenate(laws, axis=1))
+
+
+class Pooling(NamedTuple):
+    point: Indices  # of each cohort
+    points: Liabilities  # their terms, without amounts or laws
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Book:
+    """One fund's contracts. With no `pooling`, each is projected on its own."""
+
+    cohorts: Liabilities
+    positions: NDArray[np.uint32]  # of the cohorts, among the company's
+    members: Indices  # of the contracts, likewise
+    cohort: Indices  # of each contract
+    amounts: Floats  # (AMOUNTS, contracts)
+    pooling: Pooling | None
+
+    def liabilities(self, shock: LifeShock | None = None, hit: Flags | None = None) -> Liabilities:
+        """What is projected when `shock` hits those contracts. The flag joins the key, so nothing is approximated."""
+        shocked, amounts, group = self.cohorts, self.amounts, 2 * self.cohort
+        if shock and hit is not None and shock.surrendered:
+            amounts = amounts * (1 - shock.surrendered * hit)
+        elif shock and hit is not None:
+            shocked, group = shock.applied(self.cohorts), group + hit
+        if self.pooling:
+            present = np.flatnonzero(np.bincount(group))
+            amounts, group = np.array([np.bincount(group, each)[present] for each in amounts]), present
+        cohort, is_hit = np.divmod(group, 2)
+        rows = np.concatenate((self.cohorts.rows, shocked.rows)).take(cohort + is_hit * self.cohorts.rows.size)
+        rows["euro_reserve"], rows["unit_reserve"], rows["policy_count"] = amounts
+        dynamic = shock.dynamic if shock else 0.0
+        if self.pooling is None:
+            return _by_terms(rows, shocked.laws, self.cohorts, cohort, is_hit, dynamic)
+
+        points, first, point = np.unique(
+            2 * self.pooling.point[cohort] + is_hit, return_index=True, return_inverse=True
+        )
+        fee_rates = None if self.pooling.exact else self.cohorts.terms["fee_rate"][terms_of_rows(self.cohorts)[cohort]]
+        rates = {f"{weight}_lapse": shocked.laws[:, rows["lapse"][first]].T for weight in WEIGHTS}
+        rates |= induce(rows, point, points.size, shocked.laws, fee_rates)
+        pooled, laws = with_own_laws(self.pooling.points.rows[points // 2], rates, shocked.laws[:, :0])
+        for name, values in zip(AMOUNTS, amounts, strict=True):
+            pooled[name] = np.bincount(point, values)
+        return _by_terms(pooled, laws, self.pooling.points, points // 2, points % 2, dynamic)
+
+    def worth(self, values: dict[str, Floats]) -> Floats:
+        """Each contract's best estimate, from its cohort's per unit of each amount."""
+        return np.asarray(sum(own * values[name][self.cohort] for name, own in zip(AMOUNTS, self.amounts, strict=True)))
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """`cohorts` has the terms and profile of `cohorts`. The amounts that count are the contracts' own."""
+
+    cohorts: pl.DataFrame
+    cohort: Indices  # of each contract
+    amounts: Floats  # (AMOUNTS, contracts)
+    mortality: pl.DataFrame
+    lapses: pl.DataFrame
+    pooled: bool = True
+    points: pl.DataFrame | None = None  # approximate induced ones, which the cohorts' `point` refers to
+
+    @classmethod
+    def published(cls, read: Read, method: str) -> Self:
+        """As that method of compression has them projected. Ordinary approximate points stand for the contracts."""
+        laws = read(MORTALITY_RATES), read(LAPSE_RATES)
+        if method not in LOSSLESS and not (points := read(MODEL_POINTS))["induced"].any():
+            return cls(points, np.arange(points.height), _amounts(points), *laws)
+        amounts = _amounts(read(CONTRACTS, *AMOUNTS))
+        if method in LOSSLESS:
+            cohort = _numbers(read(COHORT_MEMBERS, "cohort_id"))
+            return cls(read(COHORTS), cohort, amounts, *laws, pooled=method != "none")
+        cells, cell = cells_of(read, {"point": _numbers(read(MODEL_POINT_MEMBERS, "model_point_id"))})
+        return cls(cells, cell, amounts, *laws, points=points)
+
+    def books(self, years: int, discretionary: bool, policy: Policy) -> dict[str, Book]:
+        rows, laws = rows_by_profile(self.cohorts, self.mortality, self.lapses, years)
+        funds = liabilities_by_fund(self.cohorts, rows, laws, discretionary, policy)
+        points = {}
+        if self.points is not None:
+            points = liabilities_by_fund(self.points, kernel_rows(self.points), laws, discretionary, policy)
+        books = {}
+        for name, (cohorts, positions) in funds.items():
+            cohort = _places(positions, self.cohorts.height)[self.cohort]
+            members = np.flatnonzero(cohort >= 0)
+            pooling = _classes(cohorts) if self.pooled else None
+            if self.points is not None:
+                point = _places(points[name][1], self.points.height)[self.cohorts["point"].to_numpy()[positions]]
+                pooling = Pooling(point, points[name][0], exact=False)
+            books[name] = Book(
+                cohorts, positions, members, cohort[members], self.amounts.take(members, axis=1), pooling
+            )
+        return books
+
+
+def _amounts(frame: pl.DataFrame) -> Floats:
+    return np.array([frame[name].to_numpy() for name in AMOUNTS])
+
+
+def _numbers(ids: pl.DataFrame) -> Indices:
+    return ids.to_series().to_numpy().astype(np.int64) - 1
+
+
+def _places(positions: NDArray[np.uint32], size: int) -> Indices:
+    """Where each of `size` things is among `positions`, or -1."""
+    places = np.full(size, -1)
+    places[positions] = np.arange(positions.size)
+    return places
+
+
+def _classes(cohorts: Liabilities) -> Pooling:
+    """The exact key, as in `sql/keys/exact.sql`: cohorts with the same terms, fee on units and total lapses."""
+    rows = cohorts.rows
+    fees, fee = np.unique(rows["unit_fee_rate"], return_inverse=True)
+    key = (terms_of_rows(cohorts) * fees.size + fee) * cohorts.laws.shape[1] + rows["lapse"]
+    _, first, point = np.unique(key, return_index=True, return_inverse=True)
+    return Pooling(point, _by_terms(rows[first], cohorts.laws, cohorts, first, np.zeros_like(first), 0.0), exact=True)
+
+
+def _by_terms(
+    rows: Records, laws: Floats, model: Liabilities, like: Indices, is_hit: Indices, dynamic: float
+) -> Liabilities:
+    """`rows`, each with the terms of a row of `model`. Those that are hit get their own if dynamic lapses change."""
+    key = 2 * terms_of_rows(model)[like] + is_hit * bool(dynamic)
+    keys, sizes = np.unique(key, return_counts=True)
+    terms = model.terms[keys // 2]
+    terms["dynamic_shock"], terms["last"] = dynamic * (keys % 2), np.cumsum(sizes)
+    terms["first"] = np.cumsum(sizes) - sizes
+    return Liabilities(rows.take(np.argsort(key, kind="stable")), terms, laws)

@@ -1,0 +1,163 @@
+"""A closing one year later, along one outcome, by the projection's own first year."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing, Pooled
+from maille.assets.closing.contracts import AMOUNTS, Contracts
+from maille.assets.holdings.pockets import Key, Sort, pocket_lines, purchases, target_allocation
+from maille.assets.holdings.pricing import SCHEDULE, Promised
+from maille.kernels.savings import bonds
+from maille.kernels.savings.projection import project_until
+from maille.kernels.savings.records import BONDS, DUE, FLOATING, Floats, Market, Opening, Portfolio, Record, Records
+from maille.kernels.savings.restart import restart
+
+FOREIGN = "XXX"  # the ISO code for no currency in particular
+
+
+class Rolled(NamedTuple):
+    """The parts of the next closing, which a caller may change before putting them together."""
+
+    contracts: Contracts
+    lines: pl.DataFrame
+    accounts: dict[str, tuple[Records, Floats]]
+    flows: dict[str, Record]  # each fund's ACCOUNTS for the year
+
+    def closing(self, before: Closing, curve: Floats) -> Closing:
+        """`curve` is the one that the year ended on. The horizon moves on a year too."""
+        costs = before.rules.expenses
+        rules = before.rules._replace(expenses=costs._replace(per_contract=costs.per_contract * (1 + costs.inflation)))
+        pooled = Pooled.of(self.contracts, before.economy.years, rules, before.policy)
+        return Closing(rules, before.policy, pooled, self.lines, self.accounts, before.economy.on(curve, years_later=1))
+
+
+def roll(closing: Closing, curve: Floats, growth: Mapping[str, float], label: str) -> Rolled:
+    """The year that ends on `curve`, with the `growth` of `Economy.one_year`. `label` names the lines that it buys.
+
+    Every cohort is projected, and each contract keeps its share of its cohort.
+    """
+    market = closing.economy.one_year(
+        closing.policy, curve[None], {name: np.array([each]) for name, each in growth.items()}
+    )
+    contracts, lines, accounts, flows = closing.pooled.contracts, [], {}, {}
+    amounts = np.empty_like(contracts.amounts)
+    for name, (_, opening) in closing.funds().items():
+        book = closing.pooled.books[name]
+        rows = book.cohorts.rows.copy()
+        for amount, own in zip(AMOUNTS, book.amounts, strict=True):
+            rows[amount] = np.bincount(book.cohort, own, rows.size)
+        cohorts, apart = book.cohorts._replace(rows=rows), opening._replace(portfolio=_buying_apart(opening.portfolio))
+        year = project_until(1, closing.rules, cohorts, apart, market)
+        later, state = restart(year, 0, cohorts, market)
+        for number, amount in enumerate(AMOUNTS):
+            kept = np.divide(later.rows[amount], rows[amount], out=np.zeros(rows.size), where=rows[amount] > 0)
+            amounts[number, book.members] = book.amounts[number] * kept[book.cohort]
+        lines.append(_lines(closing, name, apart.portfolio, state, market, curve, label))
+        accounts[name], flows[name] = (state.accounts, state.ppe), year.accounts[0, 1]
+    aged = contracts.cohorts.with_columns(
+        pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
+    )
+    return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows)
+
+
+def _buying_apart(portfolio: Portfolio) -> Portfolio:
+    """The bonds bought get pockets of their own, before all others, so that they can be told from those held."""
+    pockets = portfolio.pockets.copy()
+    is_bond = pockets["asset_class"] == BONDS
+    new = pockets[is_bond & pockets["is_bought"]]
+    new["book"] = new["market"] = 0
+    pockets["is_bought"] &= ~is_bond
+    empty = np.zeros((new.size, *portfolio.ladders.shape[1:]))
+    return Portfolio(
+        np.concatenate((new, pockets), dtype=pockets.dtype),
+        np.concatenate((empty, portfolio.ladders)),
+        portfolio.targets,
+    )
+
+
+def _lines(
+    closing: Closing, fund: str, before: Portfolio, state: Opening, market: Market, curve: Floats, label: str
+) -> pl.DataFrame:
+    """The fund's lines after the year: their share of what is left of their pocket, its purchases, and its cash."""
+    policy, series, lines = closing.policy, closing.economy.series, closing.lines.filter(fund=fund)
+    held, after = pocket_lines(lines, policy, series), state.portfolio
+    sorts = [purchases(policy)[place] for place in target_allocation(policy)]
+    first, parts = before.pockets.size - len(held), []
+
+    def bought(number: int, schedules: Floats) -> pl.DataFrame:
+        pocket = after.pockets[number]
+        place = list(target_allocation(policy))[pocket["place"]]
+        return _new_line(
+            lines, fund, f"{place}-{label}", sorts[pocket["place"]], pocket["book"], pocket["market"], schedules
+        )
+
+    nothing = np.zeros((len(SCHEDULE), after.ladders.shape[2]))
+    for number in range(first):
+        schedules = after.ladders[number, [DUE, FLOATING]]
+        parts.append(bought(number, schedules).with_columns(years_to_maturity=policy["bond_term"]))
+    for number, (key, own) in enumerate(held.items(), first):
+        was, now = before.pockets[number], after.pockets[number]
+        if key.asset_class == BONDS:
+            level, promised = market.indices[0, 1, was["index"]], before.ladders[number, DUE, 2:].sum()
+            if promised:
+                grown = after.ladders[number, DUE, 1:].sum() / promised
+                parts.append(
+                    _aged_bonds(closing, key, own, grown, curve).with_columns(pl.col("nominal") * grown / level)
+                )
+        elif was["market"]:
+            share = pl.col("market_value") / was["market"]
+            parts.append(own.with_columns(book_value=share * now["book"], market_value=share * now["market"]))
+        else:
+            parts.append(bought(number, nothing))
+    parts = [part.filter((pl.col("market_value") != 0) | (pl.col("book_value") != 0)) for part in parts]
+    return pl.concat([*parts, _cash(lines, fund, state.accounts["cash"][0], nothing)], how="vertical_relaxed")
+
+
+def _aged_bonds(closing: Closing, key: Key, lines: pl.DataFrame, grown: float, curve: Floats) -> pl.DataFrame:
+    """`grown` is the growth of their index, times the share that was not sold."""
+    series, old = closing.economy.series, closing.economy.curve
+    promised = Promised.of(lines, key.floats, series.opening_curve(key.risks, old), old)
+    book, scale = lines["book_value"].to_numpy(), lines["market_value"].to_numpy() / promised.values()
+    due = scale[:, None] * promised.due
+    later = due[:, 2:] * np.exp(-np.outer(bonds.yields(due, book), np.arange(1, due.shape[1] - 1)))
+    schedules = [np.pad(each[:, 2:], ((0, 0), (1, 1))) * grown for each in (promised.due, promised.floating)]
+    lines = lines.with_columns(
+        *(pl.Series(name, each) for name, each in zip(SCHEDULE, schedules, strict=True)),
+        pl.col("years_to_maturity") - 1,
+        book_value=later.sum(axis=1) * grown,
+    )
+    values = Promised.of(lines, key.floats, series.later(1).opening_curve(key.risks, curve), curve).values()
+    return lines.with_columns(market_value=scale * values)
+
+
+def _new_line(
+    lines: pl.DataFrame, fund: str, name: str, sort: Sort, book: float, market: float, schedules: Floats
+) -> pl.DataFrame:
+    is_bond, issuer_type = sort.asset_class == "bond", "government" if sort.credit_step is None else "corporate"
+    given = {
+        "fund": fund,
+        "holding_id": name,
+        "asset_class": sort.asset_class,
+        "kind": sort.kind,
+        "book_value": book,
+        "market_value": market,
+        "nominal": book if is_bond else None,
+        "issuer_type": issuer_type if is_bond else None,
+        "credit_step": sort.credit_step,
+        "currency": FOREIGN if sort.foreign else None,
+        **{name: [0.0, *each[1:]] for name, each in zip(SCHEDULE, schedules, strict=True)},
+    }
+    return pl.DataFrame([given], lines.schema)
+
+
+def _cash(lines: pl.DataFrame, fund: str, amount: float, nothing: Floats) -> pl.DataFrame:
+    """Cash stays with the same banks, in proportion, and in the currency of the accounts."""
+    banks = lines.filter(pl.col("market_value") > 0, asset_class="cash")
+    if banks.is_empty():
+        return _new_line(lines, fund, "cash", Sort("cash", None), amount, amount, nothing)
+    value = amount * banks["market_value"] / banks["market_value"].to_numpy().sum()
+    return banks.with_columns(book_value=value, market_value=value, currency=pl.lit(None, pl.String))

@@ -1,0 +1,80 @@
+"""One valuation in memory: present values by fund and scenario, with no table of cash flows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from maille.assets.closing.economy import Economy
+from maille.assets.runtime.blocks import run_blocks
+from maille.assets.savings.unit_flows import FLOWS_READ, Valuer
+from maille.kernels.savings.present_values import VALUES, add_present_values
+from maille.kernels.savings.projection import project
+from maille.kernels.savings.records import ACCOUNTS, LANES, Floats, Liabilities, Market, Opening, Records, Rules
+
+Funds = Mapping[str, tuple[Liabilities, Opening]]
+
+HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_reserve")
+
+
+@dataclass(frozen=True)
+class Run:
+    """Every array has the funds as its first axis. Amounts are euros."""
+
+    rules: Rules
+    openings: Mapping[str, Records]  # each fund's opening accounts
+    economy: Economy
+    values: Records  # VALUES (funds, scenarios)
+    first: Records  # ACCOUNTS (funds, years + 1) of the first scenario
+    credited: Mapping[str, Floats] = field(default_factory=dict)  # FLOWS_READ (funds, scenarios, years), if kept
+
+    @property
+    def assets(self) -> Floats:
+        return np.array([sum(opening[name][0] for name in HELD) for opening in self.openings.values()])
+
+    def mean(self, name: str) -> Floats:
+        return np.asarray((self.values[name] * self.economy.weight).sum(axis=1))
+
+    @property
+    def net_assets(self) -> Floats:
+        """Assets less best estimate."""
+        return self.assets - self.mean("best_estimate")
+
+    @property
+    def leakages(self) -> tuple[float, float]:
+        """The company's, over all scenarios and in the first."""
+        assets, paid_out = self.assets.sum(), (self.values["best_estimate"] + self.values["left"]).sum(axis=0)
+        scale = assets or self.mean("best_estimate").sum() or 1
+        return float((assets - (paid_out * self.economy.weight).sum()) / scale), float((assets - paid_out[0]) / scale)
+
+    @cached_property
+    def valuer(self) -> Valuer:
+        funds = {
+            name: (opening, {column: values[number] for column, values in self.credited.items()})
+            for number, (name, opening) in enumerate(self.openings.items())
+        }
+        return Valuer(self.rules, self.economy.discounting, funds)
+
+
+def value(rules: Rules, funds: Funds, economy: Economy, threads: int = 1, keep: bool = False) -> Run:
+    """With `keep`, the run can value contracts one by one."""
+    count, names = len(economy.deflator), list(funds)
+    values, first = np.zeros((len(names), count), VALUES), np.zeros((len(names), economy.years + 1), ACCOUNTS)
+    credited = {name: np.empty((len(names), count, economy.years)) for name in FLOWS_READ[1:] if keep}
+
+    def work(block: tuple[int, slice]) -> None:
+        fund, scenarios = block
+        market = Market(*(array[scenarios] for array in economy.market))
+        accounts = project(rules, *funds[names[fund]], market)
+        add_present_values(accounts, economy.deflator[scenarios], market.prices, values[fund, scenarios])
+        for name, kept in credited.items():
+            kept[fund, scenarios] = accounts[name][:, 1:]
+        if not scenarios.start:
+            first[fund] = accounts[0]
+
+    blocks = [(fund, slice(start, start + LANES)) for fund in range(len(names)) for start in range(0, count, LANES)]
+    run_blocks(work, blocks, threads)
+    return Run(
+        rules, {name: opening.accounts for name, (_, opening) in funds.items()}, economy, values, first, credited
+    )

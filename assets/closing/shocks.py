@@ -1,0 +1,151 @@
+"""Shocks to a closing: its value after each, and what each contract then loses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.contracts import Book, Flags, LifeShock
+from maille.assets.closing.run import Run, value
+from maille.assets.holdings.moves import market_values
+from maille.assets.savings.unit_flows import STOCHASTIC
+from maille.assets.savings.units import bond_change, unit_factors
+from maille.kernels.savings.records import Floats, Liabilities, Rules
+from maille.kernels.savings.restart import terms_of_rows
+
+EXPENSES = ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets")
+
+
+@dataclass(frozen=True)
+class Shock:
+    """An instant change. Its parts can be combined."""
+
+    curve: Floats | None = None  # in place of the closing's. Bonds are priced again
+    lines: Floats | float = 0.0  # relative change of each line's market value
+    units: Mapping[str, float] = field(default_factory=dict)  # the same for each asset of the mixes of units
+    life: LifeShock | None = None  # for the contracts whose own best estimate it raises
+    expenses: float = 0.0  # relative change of all but commissions
+    inflation: float = 0.0  # added to that of expenses
+
+    @property
+    def moves_assets(self) -> bool:
+        return self.curve is not None or bool(np.any(self.lines))
+
+    def rules(self, rules: Rules) -> Rules:
+        costs = {name: getattr(rules.expenses, name) * (1 + self.expenses) for name in EXPENSES}
+        return rules._replace(
+            expenses=rules.expenses._replace(**costs, inflation=rules.expenses.inflation + self.inflation)
+        )
+
+    def unit_factors(self, closing: Closing) -> Floats:
+        """By mix."""
+        moved = {} if self.curve is None else bond_change(closing.policy, closing.economy.curve, self.curve)
+        return np.array(list(unit_factors(closing.policy, {**self.units, **moved}).values()))
+
+
+class Base:
+    """A closing with its unshocked run. `books` are those of its contracts, unless others are to be valued in it."""
+
+    def __init__(self, closing: Closing, run: Run, books: Mapping[str, Book] | None = None) -> None:
+        self.closing, self.run, self.books = closing, run, books or closing.pooled.books
+
+    @classmethod
+    def of(cls, closing: Closing, threads: int = 1) -> "Base":
+        return cls(closing, value(closing.rules, closing.funds(), closing.economy, threads, keep=True))
+
+    @cached_property
+    def contract_values(self) -> dict[str, Floats]:
+        return {name: self._worth(self.run, name) for name in self.books}
+
+    def hurt(self, fund: str, life: LifeShock) -> Flags:
+        """The contracts that are worth more under the shock, at the rates that their fund credits without it."""
+        shocked = self._surrender_costs(self.run, fund) if life.surrendered else self._worth(self.run, fund, life)
+        return shocked > self.contract_values[fund]
+
+    def changes_nothing(self, shock: Shock) -> bool:
+        moves_units = bool((shock.unit_factors(self.closing) != 1).any())
+        return not (shock.moves_assets or moves_units or shock.life or shock.expenses or shock.inflation)
+
+    def under(self, shock: Shock, threads: int = 1, keep: bool = False) -> Run:
+        """The run after `shock`, on the same random numbers. What is surrendered at once has left its assets."""
+        closing, rules, factors = self.closing, shock.rules(self.closing.rules), shock.unit_factors(self.closing)
+        liabilities = dict(closing.pooled.liabilities)
+        if shock.life:
+            liabilities = {
+                name: book.liabilities(shock.life, self.hurt(name, shock.life)) for name, book in self.books.items()
+            }
+        funds = self._moved(shock).funds({name: _with_units_times(each, factors) for name, each in liabilities.items()})
+        if shock.life and shock.life.surrendered:
+            for name, (left, opening) in funds.items():
+                before = closing.pooled.liabilities[name]
+                euros = before.rows["euro_reserve"].sum() - left.rows["euro_reserve"].sum()
+                units = _with_units_times(before, factors).rows["unit_reserve"].sum() - left.rows["unit_reserve"].sum()
+                handling = rules.expenses.on_lapse * (euros + units)
+                opening.accounts["cash"] -= euros + handling
+                opening.accounts["own_funds"] -= handling
+        economy = closing.economy if shock.curve is None else closing.economy.on(shock.curve)
+        return value(rules, funds, economy, threads, keep)
+
+    def contract_losses(self, shock: Shock, run: Run) -> dict[str, Floats]:
+        """Each contract's part of the fall of its fund's assets less best estimate, in the `run` under `shock`.
+
+        It bears its own units, and a share of the fund's other assets that goes by `shares`.
+        """
+        losses, factors = {}, shock.unit_factors(self.closing)
+        moved = self._moved(shock).lines.select(
+            "fund", gain=pl.col("market_value") - self.closing.lines["market_value"]
+        )
+        for name, book in self.books.items():
+            growth = factors[book.cohorts.terms["unit_mix"][terms_of_rows(book.cohorts)]]
+            values = self._worth(run, name, units=growth)
+            if life := shock.life:
+                hit = self._worth(run, name, life, growth)
+                if life.surrendered:
+                    hit = values + life.surrendered * (self._surrender_costs(run, name, growth) - values)
+                values = np.where(self.hurt(name, life), hit, values)
+            gains = (
+                book.amounts[1] * (growth[book.cohort] - 1)
+                + shares(book) * moved.filter(fund=name)["gain"].to_numpy().sum()
+            )
+            losses[name] = values - self.contract_values[name] - gains
+        return losses
+
+    def _moved(self, shock: Shock) -> Closing:
+        closing = self.closing
+        if not shock.moves_assets:
+            return closing
+        economy, values = closing.economy, closing.lines["market_value"].to_numpy()
+        if shock.curve is not None:
+            values = market_values(closing.lines, economy.curve, shock.curve, closing.policy, economy.series)
+            economy = replace(economy, curve=shock.curve)  # all that the opening balance sheet reads of it
+        return replace(
+            closing, lines=closing.lines.with_columns(market_value=values * (1 + shock.lines)), economy=economy
+        )
+
+    def _worth(self, run: Run, fund: str, life: LifeShock | None = None, units: Floats | float = 1.0) -> Floats:
+        book = self.books[fund]
+        cohorts = life.applied(book.cohorts) if life else book.cohorts
+        values = run.valuer.values({fund: (cohorts, np.arange(cohorts.rows.size, dtype=np.uint32))}, STOCHASTIC)
+        return book.worth(values | {"unit_reserve": values["unit_reserve"] * units})
+
+    def _surrender_costs(self, run: Run, fund: str, units: Floats | None = None) -> Floats:
+        book = self.books[fund]
+        reserves = book.amounts[0] + book.amounts[1] * (1.0 if units is None else units[book.cohort])
+        return np.asarray(reserves * (1 + run.rules.expenses.on_lapse))
+
+
+def shares(book: Book) -> Floats:
+    """Each contract's share of what belongs to its fund: by euro reserves, or else by units, or else by count."""
+    amounts = next((each for each in book.amounts if each.any()), np.ones(book.cohort.size))
+    return np.asarray(amounts / amounts.sum())
+
+
+def _with_units_times(liabilities: Liabilities, factors: Floats) -> Liabilities:
+    if (factors == 1).all():
+        return liabilities
+    rows = liabilities.rows.copy()
+    rows["unit_reserve"] *= factors[liabilities.terms["unit_mix"][terms_of_rows(liabilities)]]
+    return liabilities._replace(rows=rows)

@@ -1,0 +1,31 @@
+"""A fund after its first year, as the start of another projection."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.savings.projection import Projected
+from maille.kernels.savings.records import ACCOUNTS, STOCKS, Liabilities, Market, Opening, Portfolio
+
+
+def terms_of_rows(liabilities: Liabilities) -> NDArray[np.int64]:
+    terms = liabilities.terms
+    return np.repeat(np.arange(terms.size), (terms["last"] - terms["first"]).astype(np.int64))
+
+
+def restart(year_one: Projected, lane: int, liabilities: Liabilities, market: Market) -> tuple[Liabilities, Opening]:
+    """`year_one` is the projection of `liabilities` over `market` until year 1. Indices start from 1 again."""
+    rows, closing = liabilities.rows.copy(), year_one.accounts[lane, 1]
+    credited = year_one.terms_state["credited_rate"][terms_of_rows(liabilities), lane]
+    rows["euro_reserve"] = year_one.reserves["euro"][:, lane] * (1 + credited)
+    rows["unit_reserve"], rows["policy_count"] = year_one.reserves["unit"][:, lane], year_one.counts
+
+    accounts = np.zeros(1, ACCOUNTS)
+    for name in (*STOCKS, "gross_rate", "target_rate"):
+        accounts[name] = closing[name]
+    accounts["credited_rate"] = -np.inf
+
+    pockets, ladders, targets = year_one.portfolios
+    levels = market.indices[lane, 1, pockets["index"][lane, : ladders.shape[1]]]
+    later = ladders[lane, :, :, 1 : market.prices.shape[3] + 2] * levels[:, None, None]
+    opening = Opening(accounts, Portfolio(pockets[lane].copy(), later, targets), year_one.vintages[lane].copy())
+    return Liabilities(rows, liabilities.terms, liabilities.laws[1:]), opening
