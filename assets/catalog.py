@@ -18,6 +18,7 @@ from maille.assets.real_world import assets as real_world
 from maille.assets.runtime.step import Step, in_order, routine, with_escorts
 from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
+from maille.assets.solvency import assets as solvency
 from maille.assets.synthesis import assets as synthesis
 from maille.assets.validation import assets as validation
 from maille.warehouse.errors import InputError
@@ -38,11 +39,12 @@ DOMAINS = (
     real_world,
     compression,
     synthesis,
+    solvency,
 )
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
 ALL, REPORT = "all", "report"
 # The report shows the whole run, so each of these also selects every routine step.
-REPORTED = {ALL, REPORT, compression.GROUP}
+REPORTED = {ALL, REPORT, compression.GROUP, solvency.GROUP}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:

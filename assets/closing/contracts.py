@@ -1,6 +1,5 @@
 """The contracts, as cohorts that are pooled again whenever a shock hits only some of their members."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -22,7 +21,6 @@ from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RAT
 
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Law = Callable[[Floats], Floats]  # from rates (years, laws) to shocked ones
 
 AMOUNTS = list(WEIGHTS.values())  # euros, units and the count
 LAPSES = ("lapse", "unit_lapse", "count_lapse")
@@ -31,23 +29,32 @@ LAPSES = ("lapse", "unit_lapse", "count_lapse")
 class LifeShock(NamedTuple):
     """What happens to the contracts that are hit."""
 
-    death: Law | None = None
-    lapse: Law | None = None  # structural, total and partial
-    dynamic: float = 0.0  # relative change of dynamic lapses
+    deaths: float = 0.0  # relative change of death rates
+    first_deaths: float = 0.0  # added to those of the first year
+    lapses: float = 0.0  # relative change of lapse rates: total, partial and dynamic
+    largest_fall: float = 1.0  # of a structural lapse rate
     surrendered: float = 0.0  # share that leaves at once
 
     def applied(self, liabilities: Liabilities) -> Liabilities:
         """Every row hit. The unshocked laws keep their numbers."""
-        rows, terms, laws = liabilities.rows.copy(), liabilities.terms.copy(), [liabilities.laws]
-        terms["dynamic_shock"] = self.dynamic
-        deaths = [rows[weight]["death"] for weight in WEIGHTS]
-        lapses = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
-        for law, fields in ((self.death, deaths), (self.lapse, lapses)):
-            if law:
-                for numbers in fields:
-                    numbers += len(laws) * liabilities.laws.shape[1]
-                laws.append(law(liabilities.laws))
-        return Liabilities(rows, terms, np.concatenate(laws, axis=1))
+        rows, terms, laws = liabilities.rows.copy(), liabilities.terms.copy(), liabilities.laws
+        terms["dynamic_shock"] = self.lapses
+        if self.deaths or self.first_deaths:
+            deaths = liabilities.laws * (1 + self.deaths)
+            deaths[0] += self.first_deaths
+            laws = _pointed([rows[weight]["death"] for weight in WEIGHTS], laws, deaths)
+        if self.lapses:
+            lapses = np.maximum(liabilities.laws * (1 + self.lapses), liabilities.laws - self.largest_fall)
+            fields = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
+            laws = _pointed(fields, laws, lapses)
+        return Liabilities(rows, terms, laws)
+
+
+def _pointed(fields: list[NDArray[np.uint32]], laws: Floats, shocked: Floats) -> Floats:
+    """`laws` and their `shocked` twins, to which `fields` are moved. No rate passes 1, and one that closes a table stays."""
+    for numbers in fields:
+        numbers += laws.shape[1]
+    return np.concatenate((laws, np.where(laws[:, : shocked.shape[1]] < 1, np.minimum(shocked, 1), 1)), axis=1)
 
 
 class Pooling(NamedTuple):
@@ -80,7 +87,7 @@ class Book:
         cohort, is_hit = np.divmod(group, 2)
         rows = np.concatenate((self.cohorts.rows, shocked.rows)).take(cohort + is_hit * self.cohorts.rows.size)
         rows["euro_reserve"], rows["unit_reserve"], rows["policy_count"] = amounts
-        dynamic = shock.dynamic if shock else 0.0
+        dynamic = shock.lapses if shock else 0.0
         if self.pooling is None:
             return _by_terms(rows, shocked.laws, self.cohorts, cohort, is_hit, dynamic)
 

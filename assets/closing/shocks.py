@@ -34,6 +34,12 @@ class Shock:
     def moves_assets(self) -> bool:
         return self.curve is not None or bool(np.any(self.lines))
 
+    @property
+    def key(self) -> object:
+        """Equal for shocks that do the same."""
+        arrays = (None if each is None else np.asarray(each).tobytes() for each in (self.curve, self.lines))
+        return (*arrays, tuple(self.units.items()), self.life, self.expenses, self.inflation)
+
     def rules(self, rules: Rules) -> Rules:
         costs = {name: getattr(rules.expenses, name) * (1 + self.expenses) for name in EXPENSES}
         return rules._replace(
@@ -51,6 +57,7 @@ class Base:
 
     def __init__(self, closing: Closing, run: Run, books: Mapping[str, Book] | None = None) -> None:
         self.closing, self.run, self.books = closing, run, books or closing.pooled.books
+        self._hurt: dict[tuple[str, LifeShock], Flags] = {}
 
     @classmethod
     def of(cls, closing: Closing, threads: int = 1) -> "Base":
@@ -62,8 +69,13 @@ class Base:
 
     def hurt(self, fund: str, life: LifeShock) -> Flags:
         """The contracts that are worth more under the shock, at the rates that their fund credits without it."""
-        shocked = self._surrender_costs(self.run, fund) if life.surrendered else self._worth(self.run, fund, life)
-        return shocked > self.contract_values[fund]
+        if (fund, life) not in self._hurt:
+            shocked = self._surrender_costs(self.run, fund) if life.surrendered else self._worth(self.run, fund, life)
+            self._hurt[fund, life] = shocked > self.contract_values[fund]
+        return self._hurt[fund, life]
+
+    def reserves_hit(self, life: LifeShock) -> float:
+        return sum(float((book.amounts[:2] * self.hurt(name, life)).sum()) for name, book in self.books.items())
 
     def changes_nothing(self, shock: Shock) -> bool:
         moves_units = bool((shock.unit_factors(self.closing) != 1).any())

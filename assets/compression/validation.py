@@ -14,7 +14,7 @@ from maille.assets.compression.published import published_basis, whole_basis
 from maille.assets.portfolio.cohorts import with_profile
 from maille.assets.portfolio.model_points import one_point_per_contract
 from maille.assets.runtime.step import IDENTITY_TOLERANCE, Frames, Read
-from maille.assets.settings.compression import LOSSLESS, Thresholds
+from maille.assets.settings.compression import LOSSLESS, Compression, Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.kernels.savings.records import LANES
 from maille.warehouse.schema.compression import MODEL_POINTS
@@ -22,6 +22,10 @@ from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.study import COMPRESSION_VALIDATION, COMPRESSION_VERDICT
 
 COMPARED = 32_000_000  # contracts times scenarios in each run of every contract, unless the settings say otherwise
+
+
+def compared_scenarios(options: Compression, contracts: int) -> int:
+    return options.compared_scenarios or max(COMPARED // contracts, LANES) - 1
 
 
 def validate(read: Read, settings: Settings, compute: Compute, advance: Callable[[int, int], None]) -> Frames:
@@ -40,7 +44,7 @@ def _against_contracts(read: Read, settings: Settings, compute: Compute, advance
     options = settings.compression
     contracts = with_profile(read(CONTRACTS, *CONTRACTS.names), settings.valuation_date)
     each = {table: frame.select(table.names) for table, frame in one_point_per_contract(contracts).items()}
-    scenarios = options.compared_scenarios or max(COMPARED // contracts.height, LANES) - 1
+    scenarios = compared_scenarios(options, contracts.height)
     del contracts
     exact, runs = published_basis(read, options.method, compute).first_scenarios(scenarios), count(1)
     by_contract = replace(exact, points=each, pool=lambda *_: each)

@@ -81,7 +81,7 @@ def ladders(flows: Floats, book_value: Floats, market_value: Floats, curve: Floa
     """
     years = np.arange(flows.shape[1])
     if not len(flows):
-        return np.zeros(1), np.zeros(1)
+        return np.zeros(years.size), np.zeros(years.size)
     flows = flows * (market_value / (flows @ curve[: years.size]))[:, None]
     force = yields(flows, book_value)
     book = np.zeros_like(flows)

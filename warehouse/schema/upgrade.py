@@ -20,6 +20,6 @@ IMPLIED = {
 def upgraded(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(
         IMPLIED.get((table.name, column.name), pl.lit(None)).cast(TYPES[column.kind]).alias(column.name)
-        for column in table.columns
+        for column in table.present(name for owner, name in IMPLIED if owner == table.name)
         if column.name not in frame.columns
     )

@@ -12,8 +12,7 @@ from maille.assets.market.series import forward_curve
 from maille.kernels.savings.records import STOCKS
 from tests.assets.closing.cases import varied
 
-DEATHS = LifeShock(death=lambda q: np.minimum(1.5 * q, 1))
-LAPSES = LifeShock(lapse=lambda w: 0.5 * w, dynamic=-0.5)
+DEATHS, LAPSES = LifeShock(deaths=0.5, first_deaths=0.01), LifeShock(lapses=-0.5, largest_fall=0.02)
 
 
 @pytest.mark.parametrize("method", ["exact", "none", "kmeans", "induced"])

@@ -1,0 +1,58 @@
+"""The SCR of each risk, shared out to funds and contracts by what each loses under that risk's shock."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.contracts import Book
+from maille.assets.closing.shocks import Base
+from maille.assets.runtime.blocks import run_blocks
+from maille.assets.solvency.formula import RISK_OF
+from maille.assets.solvency.revaluation import Measured, fund_losses
+from maille.kernels.savings.records import Floats
+
+
+def allocate(measured: Measured, own: Mapping[str, Book] | None, threads: int) -> tuple[pl.DataFrame, Floats]:
+    """The rows of `scr_allocation`, and each contract's SCR.
+
+    A risk's share of the SCR is some multiple of its net loss, and each part of the company bears that multiple of its
+    own. What no net loss explains goes by reserves: operational and default risk, and the effect of a cap on absorption.
+    `own` holds the real contracts, if the runs were on approximate points.
+    """
+    base, shares = measured.base, measured.assessment.shares
+    valued = Base(base.closing, base.run, own) if own else base
+    parts = _by_reserves(valued.books)
+    weight = np.array([part.sum() for part in parts.values()])
+    losses = {name: fund_losses(base.run, run)[1] for name, run in measured.runs.items()}
+    multiples = {
+        name: min(shares[name] / loss.sum(), 1.0) for name, loss in losses.items() if shares[name] and loss.sum() > 0
+    }
+
+    by_risk = {risk: np.zeros(weight.size) for risk in RISK_OF.values()}
+    explained = np.zeros(weight.size)
+    for name, share in shares.items():
+        part = multiples[name] * losses[name] if name in multiples else np.zeros(weight.size)
+        by_risk[RISK_OF[name]] += part + (share - part.sum()) * weight
+        explained += part
+
+    def contract_losses(name: str) -> dict[str, Floats]:
+        return valued.contract_losses(measured.shocks[name], measured.runs[name])
+
+    found = run_blocks(contract_losses, list(multiples), threads)
+    scr = np.zeros(sum(book.members.size for book in valued.books.values()))
+    for number, (fund, book) in enumerate(valued.books.items()):
+        mine = np.sum([multiple * each[fund] for multiple, each in zip(multiples.values(), found, strict=True)], axis=0)
+        # Approximate points do not lose quite what their contracts do, and that gap goes by reserves too.
+        rest = sum(funds[number] for funds in by_risk.values()) - (mine.sum() if own else explained[number])
+        scr[book.members] = mine + rest * parts[fund] / (weight[number] or 1)
+    rows = [(fund, *risk, funds[number]) for number, fund in enumerate(parts) for risk, funds in by_risk.items()]
+    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), scr
+
+
+def _by_reserves(books: Mapping[str, Book]) -> dict[str, Floats]:
+    """Each contract's share of the company. The count gives a place to a fund that has no reserves."""
+    sizes = {name: book.amounts[:2].sum(axis=0) for name, book in books.items()}
+    sizes = {name: size if size.any() else np.ones(size.size) for name, size in sizes.items()}
+    total = sum(size.sum() for size in sizes.values())
+    return {name: size / total for name, size in sizes.items()}

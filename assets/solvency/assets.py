@@ -1,0 +1,87 @@
+"""Solvency II's assets."""
+
+from maille.assets.compression.assets import MEMBERS, VALUED
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.savings.assets import LEAKAGE_LIMIT
+from maille.assets.settings.compression import LOSSLESS
+from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINTS
+from maille.warehouse.schema.curve import CURVE_PARAMETERS
+from maille.warehouse.schema.revaluation import (
+    COMPRESSION_BACKTEST,
+    CONTRACT_SCR,
+    SCR_ALLOCATION,
+    SOLVENCY_CURVES,
+    SOLVENCY_SHOCKS,
+)
+from maille.warehouse.schema.savings import COMPANY_VALUATION
+from maille.warehouse.schema.solvency import (
+    SCR,
+    SOLVENCY,
+    SOLVENCY_BALANCE_SHEET,
+    SOLVENCY_RULES,
+    SOLVENCY_WALK,
+    TEMPLATES,
+)
+
+GROUP = "solvency"
+# All that a closing is made from. The valuation is there so that its checks come first.
+CLOSING = (*MEMBERS, *VALUED, MODEL_POINTS, MODEL_POINT_MEMBERS, CURVE_PARAMETERS, COMPANY_VALUATION)
+READS = ("solvency", "compression.method", "valuation_date")
+
+
+@builds(
+    SOLVENCY,
+    SCR,
+    SOLVENCY_WALK,
+    *TEMPLATES,
+    SOLVENCY_RULES,
+    SOLVENCY_CURVES,
+    SOLVENCY_SHOCKS,
+    SCR_ALLOCATION,
+    CONTRACT_SCR,
+    group=GROUP,
+    parents=CLOSING,
+    reads=READS,
+    on_demand=True,
+    checks=(
+        Check("solvency_base", SOLVENCY_SHOCKS, "On the valuation's curve, the base run must equal the valuation"),
+        Check(
+            "shocks_leak_nothing", SOLVENCY_SHOCKS, "In scenario 0, each shocked run must pay out exactly its assets"
+        ),
+        Check(
+            "shocks_leakage",
+            SOLVENCY_SHOCKS,
+            "What each shocked run pays out should be worth its assets: more scenarios narrow the gap",
+            LEAKAGE_LIMIT,
+            blocking=False,
+        ),
+        Check("scr_adds_up", SCR_ALLOCATION, "Contracts must add up to their fund's SCR, and funds to the company's"),
+        Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet's sides must be equal"),
+        Check("templates_tie", SOLVENCY, "The reporting templates must agree with it"),
+    ),
+)
+def solvency(inputs: Inputs) -> Frames:
+    from maille.assets.solvency.tables import solvency_tables
+
+    return solvency_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
+
+
+@builds(
+    COMPRESSION_BACKTEST,
+    group="backtest",
+    parents=CLOSING,
+    reads=(*READS, "compression.compared_scenarios"),
+    on_demand=True,
+    # An SCR from approximate points is never given without its error.
+    adapt=lambda settings: {} if settings.compression.method in LOSSLESS else {"escorts": SOLVENCY},
+)
+def compression_backtest(inputs: Inputs) -> Frames:
+    from maille.assets.solvency.backtest import backtest, summary
+
+    frame = backtest(inputs.read, inputs.settings, inputs.compute, inputs.progress.advance)
+    if inputs.settings.compression.method not in LOSSLESS:
+        inputs.notify(summary(frame))
+    return {COMPRESSION_BACKTEST: frame}
+
+
+STEPS = (solvency, compression_backtest)

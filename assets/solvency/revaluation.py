@@ -1,0 +1,133 @@
+"""The standard formula by full revaluation: one run for each shock, all on the same random numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.contracts import LifeShock
+from maille.assets.closing.run import Run
+from maille.assets.closing.shocks import Base, Shock
+from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.settings.root import Compute
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.curves import Curves
+from maille.assets.solvency.exposures import asset_shocks
+from maille.assets.solvency.formula import Assessment, assess
+from maille.assets.solvency.position import Loss, Position
+from maille.assets.solvency.rules import Regime
+from maille.kernels.savings.projection import block_bytes
+from maille.kernels.savings.records import Floats
+
+COPIES = 2  # of the kernel's working memory, which the rows of a shocked run add to
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The company under one regime. A shock that changes nothing has no run."""
+
+    base: Base
+    shocks: dict[str, Shock]
+    runs: dict[str, Run]
+    position: Position
+    assessment: Assessment
+
+
+class Revaluer:
+    """Measures one closing under any regimes, and never repeats a run that two of them share."""
+
+    def __init__(self, closing: Closing, options: Solvency, compute: Compute, keep: bool = False) -> None:
+        """With `keep`, the shocked runs can value contracts one by one."""
+        self._closing, self._options, self._keep = closing, options, keep
+        self.threads = thread_count(compute, COPIES * max(map(block_bytes, closing.pooled.liabilities.values())))
+        self._bases: dict[bytes, tuple[Base, dict[object, Run]]] = {}
+
+    def measure(
+        self,
+        regime: Regime,
+        curves: Curves,
+        symmetric_adjustment: float | None = None,
+        advance: Callable[[int, int], None] | None = None,
+    ) -> Measured:
+        if (curve := curves.base.tobytes()) not in self._bases:
+            self._bases[curve] = (Base.of(self._closing.on(curves.base), self.threads), {})
+        base, known = self._bases[curve]
+        position = _position(base, curves.basic, self._options)
+        shocks = standard_shocks(position.lines, curves, regime, self._options, symmetric_adjustment)
+        shocks = {name: shock for name, shock in shocks.items() if not base.changes_nothing(shock)}
+        missing = {shock.key: shock for shock in shocks.values() if shock.key not in known}
+        done = run_blocks(
+            lambda shock: base.under(shock, keep=self._keep), list(missing.values()), self.threads, advance
+        )
+        known.update(zip(missing, done, strict=True))
+        runs = {name: known[shock.key] for name, shock in shocks.items()}
+        losses = {name: Loss(*(float(each.sum()) for each in fund_losses(base.run, run))) for name, run in runs.items()}
+        return Measured(base, shocks, runs, position, assess(position, losses, regime, self._options))
+
+
+def standard_shocks(
+    lines: pl.DataFrame, curves: Curves, regime: Regime, options: Solvency, symmetric_adjustment: float | None
+) -> dict[str, Shock]:
+    """The longest first. Savings have no risk of disability or revision."""
+    lapses, assets = regime["lapse_up_down_shock"], asset_shocks(lines, regime, options, symmetric_adjustment)
+    life = {
+        "mortality": LifeShock(deaths=regime["mortality_shock"]),
+        "longevity": LifeShock(deaths=-regime["longevity_shock"]),
+        "lapse_up": LifeShock(lapses=lapses),
+        "lapse_down": LifeShock(lapses=-lapses, largest_fall=regime["lapse_down_maximum_decrease"]),
+        "catastrophe": LifeShock(first_deaths=regime["life_catastrophe_shock"]),
+        "lapse_mass": LifeShock(surrendered=regime["mass_lapse_retail"]),
+    }
+    return {
+        **{name: Shock(life=shock) for name, shock in life.items()},
+        "expense": Shock(expenses=regime["expense_shock"], inflation=regime["expense_inflation_shock"]),
+        "interest_up": Shock(curve=curves.up),
+        "interest_down": Shock(curve=curves.down),
+        **{name: Shock(lines=shock.lines, units=shock.units) for name, shock in assets.items()},
+    }
+
+
+def fund_losses(base: Run, run: Run) -> tuple[Floats, Floats]:
+    """Gross and net, by fund."""
+    net = base.net_assets - run.net_assets
+    return net + base.mean("fdb") - run.mean("fdb"), net
+
+
+def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
+    run, rules = base.run, base.closing.rules
+
+    def opening(name: str) -> float:
+        return float(run.first[name][:, 0].sum())
+
+    whole, units = (float(run.mean(name).sum()) for name in ("best_estimate", "best_estimate_unit"))
+    at_risk = (book.amounts[:2].sum(axis=0) - base.contract_values[name] for name, book in base.books.items())
+    return Position(
+        lines=base.closing.lines_with_durations(),
+        euro_reserves=opening("euro_reserve"),
+        unit_reserves=opening("unit_reserve"),
+        ppe=opening("ppe"),
+        capitalisation_reserve=opening("capitalisation_reserve"),
+        pre=opening("pre"),
+        statutory_own_funds=opening("own_funds"),
+        best_estimate_euro=whole - units,
+        best_estimate_unit=units,
+        fdb=float(run.mean("fdb").sum()),
+        capital_at_risk=sum(float(each.clip(0).sum()) for each in at_risk),
+        unit_expenses=float(run.first["unit_expenses"][:, 1].sum())
+        - rules.expenses.commission * opening("unit_reserve"),
+        euro_premiums=options.euro_premiums,
+        earlier_euro_premiums=options.earlier_euro_premiums,
+        run_off=_run_off(run),
+        basic_curve=basic_curve,
+        tax_rate=rules.tax_rate,
+    )
+
+
+def _run_off(run: Run) -> Floats:
+    years, deflator = run.first[:, 1:], run.economy.deflator[0]
+    outgo = sum(years[name] for name in ("deaths", "lapses", "partial_lapses", "expenses"))
+    paid = (outgo * np.sqrt(deflator[:-1] * deflator[1:]) + years["maturities"] * deflator[1:]).sum(axis=0)
+    left = np.cumsum(paid[::-1])[::-1] / deflator[:-1]
+    return np.asarray(left / (left[0] or 1))

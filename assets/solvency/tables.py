@@ -1,0 +1,115 @@
+"""Solvency II at the valuation date, under both regimes, as tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from maille.assets.analysis.sensitivities import batch_errors
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.contracts import Contracts
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.settings.compression import LOSSLESS
+from maille.assets.settings.root import Compute, Settings
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.allocation import allocate
+from maille.assets.solvency.curves import Curves, curve_notices, regime_curves
+from maille.assets.solvency.exposures import adjustment_notices, exposure_notices
+from maille.assets.solvency.revaluation import Measured, Revaluer, fund_losses
+from maille.assets.solvency.rules import WALK, Regime, rule_table
+from maille.assets.solvency.templates import template_tables
+from maille.warehouse.schema.curve import CURVE_PARAMETERS
+from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.revaluation import CONTRACT_SCR, SCR_ALLOCATION, SOLVENCY_CURVES, SOLVENCY_SHOCKS
+from maille.warehouse.schema.solvency import SCR, SOLVENCY, SOLVENCY_RULES, SOLVENCY_WALK
+
+REGIMES = ("2016", "2027")
+Advance = Callable[[int, int], None] | None
+
+
+def regimes(rules: pl.DataFrame) -> list[Regime]:
+    return [Regime.of(rules, name) for name in REGIMES]
+
+
+def curves_under(regime: Regime, read: Read, options: Solvency, day: date) -> Curves:
+    return regime_curves(read(YIELD_CURVE), read(CURVE_PARAMETERS), regime, options, day)
+
+
+def solvency_tables(
+    read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
+) -> Frames:
+    options, method, day = settings.solvency, settings.compression.method, settings.valuation_date
+    rules, closing = rule_table(options), Closing.published(read, method)
+    revaluer, own = Revaluer(closing, options, compute, keep=True), None
+    if method not in LOSSLESS:
+        discretionary = closing.rules.crediting.discretionary
+        own = Contracts.published(read, "exact").books(closing.economy.years, discretionary, closing.policy)
+
+    def measure(regime: Regime) -> Measured:
+        return revaluer.measure(regime, curves_under(regime, read, options, day), advance=advance)
+
+    parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    for regime in regimes(rules):
+        measured = measure(regime)
+        by_fund, by_contract = allocate(measured, own, revaluer.threads)
+        frames = {
+            SOLVENCY: pl.DataFrame([measured.assessment.figures]),
+            SCR: pl.DataFrame(measured.assessment.risks),
+            SOLVENCY_SHOCKS: pl.DataFrame(list(shock_rows(measured)), infer_schema_length=None),
+            SOLVENCY_CURVES: _rates(curves_under(regime, read, options, day)),
+            SCR_ALLOCATION: by_fund,
+            CONTRACT_SCR: read(CONTRACTS, "contract_id", "fund").with_columns(scr=by_contract),
+            **template_tables(regime.name, measured.position, measured.assessment),
+        }
+        for table, frame in frames.items():
+            parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))
+    for notice in (
+        *adjustment_notices(options, day),
+        *curve_notices(read(CURVE_PARAMETERS), options, day),
+        *exposure_notices(measured.position.lines),
+    ):
+        notify(notice)
+    walk = pl.DataFrame(list(_walk(*regimes(rules), measure)), infer_schema_length=None).with_row_index("position")
+    return {
+        SOLVENCY_RULES: rules,
+        SOLVENCY_WALK: walk,
+        **{table: pl.concat(frames, how="vertical_relaxed") for table, frames in parts.items()},
+    }
+
+
+def shock_rows(measured: Measured) -> Iterator[dict[str, Any]]:
+    """The columns of `solvency_shocks`, but `rules`."""
+    base = measured.base.run
+    for name, run in {"base": base, **measured.runs}.items():
+        life = measured.shocks[name].life if name in measured.shocks else None
+        changes = (run.values["best_estimate"] - base.values["best_estimate"]).sum(axis=0, keepdims=True)
+        yield {
+            "shock": name,
+            "assets": run.assets.sum(),
+            **{figure: run.mean(figure).sum() for figure in ("best_estimate", "fdb")},
+            **dict(zip(("gross", "net"), (each.sum() for each in fund_losses(base, run)), strict=True)),
+            "net_error": batch_errors(changes, base.economy.batch, base.economy.weight)[0],
+            "reserves_hit": measured.base.reserves_hit(life) if life else None,
+            **dict(zip(("leakage", "leakage_central"), run.leakages, strict=True)),
+        }
+
+
+def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measured]) -> Iterator[dict[str, Any]]:
+    figures = measure(old).assessment.figures
+    yield {"step": old.name, **figures}
+    for topic in WALK:
+        old = old.with_topic(new, topic)
+        figures = measure(old).assessment.figures
+        yield {"step": topic, **figures}
+    if (last := measure(new).assessment.figures) != figures:  # the user's settings changed other rules too
+        yield {"step": "other_rules", **last}
+
+
+def _rates(curves: Curves) -> pl.DataFrame:
+    maturity = np.arange(1, curves.base.size)
+    rates = {name: factors[1:] ** (-1 / maturity) - 1 for name, factors in curves._asdict().items()}
+    return pl.DataFrame({"maturity": maturity, **rates})
