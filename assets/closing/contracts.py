@@ -51,7 +51,7 @@ class LifeShock(NamedTuple):
 
 
 def _pointed(fields: list[NDArray[np.uint32]], laws: Floats, shocked: Floats) -> Floats:
-    """`laws` and their `shocked` twins, to which `fields` are moved. No rate passes 1, and one that closes a table stays."""
+    """`laws` and their `shocked` twins, to which `fields` are moved. No rate passes 1, and a rate of 1 stays."""
     for numbers in fields:
         numbers += laws.shape[1]
     return np.concatenate((laws, np.where(laws[:, : shocked.shape[1]] < 1, np.minimum(shocked, 1), 1)), axis=1)

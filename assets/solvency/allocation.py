@@ -16,8 +16,8 @@ from maille.kernels.savings.records import Floats
 def allocate(measured: Measured, own: Mapping[str, Book] | None, threads: int) -> tuple[pl.DataFrame, Floats]:
     """The rows of `scr_allocation`, and each contract's SCR.
 
-    A risk's share of the SCR is some multiple of its net loss, and each part of the company bears that multiple of its
-    own. What no net loss explains goes by reserves: operational and default risk, and the effect of a cap on absorption.
+    A risk's share of the SCR is a multiple of its net loss, and each part of the company bears that multiple of its
+    own. What no net loss explains goes by reserves: operational and default risk, and a cap on absorption.
     `own` holds the real contracts, if the runs were on approximate points.
     """
     base, shares = measured.base, measured.assessment.shares

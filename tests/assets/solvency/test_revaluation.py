@@ -2,7 +2,6 @@
 
 from datetime import date
 
-import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
@@ -65,7 +64,7 @@ def test_a_market_loss_is_the_sensitivity_of_the_same_size(tmp_path):
     base, *runs = tables["company_sensitivities"].to_dicts()
     for risk, run in zip(("property", "equity"), runs, strict=True):
         [(gross, net)] = tables["scr"].filter(rules="2016", risk=risk).select("gross", "net").rows()
-        guaranteed = run["best_estimate_guaranteed"] - base["best_estimate_guaranteed"]
+        guaranteed = run["best_estimate_change"] - (run["fdb"] - base["fdb"])
         assert (gross, net) == approx(
             (base["assets"] - run["assets"] + guaranteed, -run["net_assets_change"]), rel=1e-9
         )
@@ -105,15 +104,16 @@ def test_life_risks_of_a_unit_linked_contract_by_hand(tmp_path):
 
 
 def test_with_no_shock_the_capital_is_zero(tmp_path, solved):
-    rules = solved["solvency_rules"].filter(rules="2016")
-    sizes = "_shock$|^mass_lapse|^interest_(up|down)_|^spread_|^operational_cap|^concentration_factor"
+    sizes = "_shock$|^mass_lapse|^interest_(up|down)_|^interest_shock_ufr|^spread_|^concentration_factor"
+    rules = solved["solvency_rules"].filter(
+        pl.col("parameter").str.contains(sizes), pl.col("parameter") != "interest_down_floor"
+    )
     none = {}
-    for parameter, key in rules.filter(pl.col("parameter").str.contains(sizes)).select("parameter", "key").rows():
+    for parameter, key in rules.select("parameter", "key").rows():
         none[parameter] = none.get(parameter, {}) | {key: 0.0} if key else 0.0
-    settings = SMALL | {"solvency.rules_2016": none, "solvency.symmetric_adjustment": 0, "assets.cash": 0}
+    settings = SMALL | {"solvency.rules": none, "solvency.symmetric_adjustment": 0, "assets.cash": 0}
     tables = value(tmp_path, None, settings, selection=["solvency"])
-    figures = tables["solvency"].row(0, named=True)
-    assert figures["scr"] == approx(0, abs=1e-12 * figures["assets"])
+    assert (tables["solvency"]["scr"].abs() < 1e-12 * tables["solvency"]["assets"]).all()
 
 
 def test_negative_own_funds_give_a_result(tmp_path):
@@ -121,7 +121,7 @@ def test_negative_own_funds_give_a_result(tmp_path):
     figures = value(tmp_path, None, SMALL | poor, selection=["solvency"])["solvency"]
     assert (figures["own_funds"] < 0).all()
     assert (figures["ratio"] < 0).all()
-    assert np.isfinite(figures["scr"]).all()
+    assert (figures["scr"] > 0).all()
 
 
 @pytest.mark.parametrize("method", ["kmeans", "induced"])
