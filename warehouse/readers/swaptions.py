@@ -174,6 +174,8 @@ def _open_matrix(
     ):
         raise InputError(f"{SETTING} names a column that is not one of {listed(vocabulary.columns)}. Correct it.")
     cells = grid.cells if grid.names is not None else grid.cells[position + 1 :]
+    if cells.is_empty():
+        raise InputError(f"{grid.source}: there are no quotes below the header. Export it again.")
     reading = Reading(grid.source, cells, layout, SETTING, notify, comma_separated=grid.separator == ",")
     fields = [Field(key, header, says_percent(header)) for key, header in zip(grid.keys, headers, strict=True)]
     for i, field in enumerate(fields):
@@ -194,6 +196,8 @@ def _open_matrix(
                 f"{grid.source}: the rows of this matrix may be tenors. Put expiries down and tenors across, and "
                 'write "expiry" above the expiries.'
             )
+        if first is None and any(cells[f.key].count() for f in fields[: min(terms)] if f in reading.others):
+            raise InputError(f'{grid.source}: several columns come before the tenors. Head one of them "expiry".')
         if first is None:
             reading.warn("the matrix is read with expiries down and tenors across")
     if re.search(r"(?i)month|mois|days|jours", corner.header):

@@ -69,7 +69,7 @@ def _fit(run: Run, rows: Sequence[Row], quoted: int) -> Iterator[Part]:
             "basis points",
             ["Expiry, years", "Tenor, years", "Strike less forward", "Market", "Model", "Error"],
             table,
-            note="The chart shows up to three tenors, at the strike nearest the money. The table has every quote.",
+            note="The chart shows up to three tenors, at the strike nearest the money. The table has them all.",
         ),
         _dots_and_lines(places),
         {f"{tenor:.3g}-year swap": colour for tenor, colour in shown.items()},

@@ -19,6 +19,7 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT
 from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
 from maille.warehouse.schema.validation import conform
+from tests.helpers import value
 from tests.kernels.market.surfaces import DATES, quantlib_curve, quantlib_swaption, swap_curve
 
 CURVE = np.exp(-np.cumulative_sum(0.035 - 0.03 * np.exp(-np.arange(150) / 6), include_initial=True))
@@ -200,3 +201,13 @@ def test_equity_is_fitted_after_rates_and_comes_back_from_the_table(tmp_path):
     assert origins(tables)["scenarios.equity_volatilities[12]"] == "fitted to equity.csv"
     assert origins(tables)["scenarios.correlations[rate][inflation]"] == "set by the user"
     assert not {"scenarios.equity_volatility", "scenarios.bates.jump_mean"} & origins(tables).keys()
+
+
+def test_the_published_scenarios_have_the_fitted_parameters(tmp_path):
+    small = {"market.curve": 0.02, "scenarios.count": 4, "scenarios.years": 3}
+    file = quotes(tmp_path, Scenarios(mean_reversion=0.1, rate_volatility=0.012), curve=1.02 ** -np.arange(151.0))
+    calibrated, typed = (
+        value(tmp_path, settings=small | more, selection=["scenarios"])["scenario_curves"]["price"]
+        for more in ({"market.swaptions": file}, {"scenarios.mean_reversion": 0.1, "scenarios.rate_volatility": 0.012})
+    )
+    np.testing.assert_allclose(calibrated, typed, rtol=1e-7)

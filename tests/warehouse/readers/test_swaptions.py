@@ -89,6 +89,8 @@ def test_the_real_file_is_read_as_it_is(shared_data):
         ("expiry (months),1,2\n6,0.006,0.006", "not in years"),
         ("tenor/expiry,1,2\n1,0.006,0.006", "rows of this matrix may be tenors"),
         (",6M,1Y\n1Y,0.006,0.006", "rows of this matrix may be tenors"),
+        ("expiry,1Y,2Y", "no quotes"),
+        (",IY,2Y,3Y\n1,0.006,0.006,0.006", "several columns come before"),
         ("expiry,1Y,12M\n1,0.006,0.006", "tenor is repeated"),
         ("expiry,1Y,2Y,total\n1,0.006,n.a.,1", r'column "2Y", row 2'),
         ("expiry,tenor,price\n1,1,0.006", "no column for normal_vol"),
