@@ -143,7 +143,7 @@ def _search(options: Scenarios, names: list[str], curve: Floats, quotes: pl.Data
     def solve(start: Scenarios, free: list[str]) -> tuple[dict[str, float], bool]:
         def errors(values: Floats) -> Floats:
             model = rate_model(with_values(start, dict(zip(free, values, strict=True))), curve)
-            return np.asarray(model.normal_volatilities(curve, expiries, tenors, offsets) - market) / BASIS_POINT
+            return np.asarray((model.normal_volatilities(curve, expiries, tenors, offsets) - market) / BASIS_POINT)
 
         low, high = np.array([limits[name] for name in free]).T
         found, converged = fit(errors, np.array([attrgetter(name)(start) for name in free]), low, high)

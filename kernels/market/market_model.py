@@ -142,7 +142,7 @@ class MarketModel:
             return np.ones_like(deviation)
         along = np.tensordot(weighted, growth, ((1, 2), (1, 2))) / deviation[:, None]
         forward = np.minimum(start[:, None] + np.arange((end - start).max()), end[:, None] - 1)
-        swaps = forward_swaps(curve, start * 1.0, (end - start) * 1.0)
+        swaps = forward_swaps(curve, start.astype(float), (end - start).astype(float))
         bonds = np.cumsum(np.take_along_axis(along, forward, axis=1) * swaps.accrual, axis=1)
         return np.asarray(jamshidian(swaps, np.zeros(start.size), bonds) * ROOT_TWO_PI / deviation)
 
