@@ -25,7 +25,9 @@ class SwaptionQuotes(Section):
     swaptions: File | None = option(None, "Table of expiry, tenor and normal_vol, to which the rate model is fitted")
     swaptions_layout: Layout = Layout()
     swaptions_basis_points: bool = option(False, "Whether volatilities and strike offsets are in basis points")
-    swaptions_tolerance: float = option(0.0005, "Root mean square error of the fit that gives a warning", gt=0, le=0.01)
+    swaptions_tolerance: float = parameter(
+        0.0005, ABSOLUTE, "Root mean square error of the fit that gives a warning", gt=0, le=0.01
+    )
 
 
 class Vasicek(Section):

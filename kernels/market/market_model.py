@@ -139,7 +139,7 @@ class MarketModel:
         weighted = swap * (self._mean_variance(opening, 1) * (year < start[:, None]))[:, :, None]
         deviation = np.sqrt((weighted * swap).sum(axis=(1, 2)))
         if not deviation.all():
-            return np.ones_like(deviation)
+            return np.ones(start.size)
         along = np.tensordot(weighted, growth, ((1, 2), (1, 2))) / deviation[:, None]
         forward = np.minimum(start[:, None] + np.arange((end - start).max()), end[:, None] - 1)
         swaps = forward_swaps(curve, start.astype(float), (end - start).astype(float))
