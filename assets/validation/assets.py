@@ -4,10 +4,8 @@ from maille.assets.calibration.assets import scenario_parameters
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
-from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
-from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.scenario_tests import (
     CORRELATION_TESTS,
     EQUITY_OPTION_TESTS,
@@ -47,21 +45,14 @@ def _reads(settings: Settings) -> tuple[str, ...]:
     checks=CHECKS,
 )
 def scenario_verdicts(inputs: Inputs) -> Frames:
-    import polars as pl
-
     from maille.assets.calibration.parameters import fitted
     from maille.assets.validation.tables import validate
 
-    def read(table: Table, *columns: str) -> pl.DataFrame:
-        if table is EQUITY_OPTION_FIT and table.name not in inputs.files:  # no quotes
-            return pl.DataFrame(schema=dict.fromkeys(table.names, pl.Float64))
-        return inputs.read(table, *columns)
-
     options = inputs.settings.scenarios
     if options.file:
-        return validate(read, options.file.name, None)
-    name = f"{getattr(options, 'rate_model', 'hull_white')} with {options.equity_model}"
-    return validate(read, name, fitted(options, inputs.read(SCENARIO_PARAMETERS)))
+        return validate(inputs.read, options.file.name, None)
+    name = f"{options.rate_model} with {options.equity_model}"
+    return validate(inputs.read, name, fitted(options, inputs.read(SCENARIO_PARAMETERS)))
 
 
 STEPS = (scenario_verdicts,)

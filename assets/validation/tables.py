@@ -31,7 +31,7 @@ def validate(read: Read, name: str, model: Scenarios | None) -> Frames:
         risks, matrix = correlation_matrix(model)
         asked = {(risks[i], risks[j]): float(matrix[i, j]) for i, j in combinations(range(len(risks)), 2)}
         diluted |= {"equity"} if model.equity_model == "bates" else set()
-        diluted |= {"rate"} if getattr(model, "rate_model", "") == "market_model" else set()
+        diluted |= {"rate"} if model.rate_model == "market_model" else set()
     return {
         schema.SCENARIO_VERDICTS: verdicts(name, read(schema.MARTINGALE_TESTS), returns),
         schema.RETURN_TESTS: returns,

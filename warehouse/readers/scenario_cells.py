@@ -20,6 +20,7 @@ from maille.warehouse.readers.problems import listed, quoted, refusal, suggestio
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.scenario_names import CURVES, KEYS, UNSURE, VALUE, Names, Variable
 from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import decimal_votes
 from maille.warehouse.readers.workbook import Workbook
 
 Floats = NDArray[np.float64]
@@ -79,7 +80,7 @@ def _sheets(path: Path, names: Names, notify: Callable[[str], None], *, quick: b
             file, names.keys, KEYS, needs=[["scenario"]], setting=names.setting, notify=notify, spare=spare
         )
 
-    file = open_file(path, names.vocabulary.score, quick=quick)
+    file = open_file(path, names.score, quick=quick)
     if isinstance(file, Grid) or names.layout.sheet is not None:
         yield _read(opened(file), names, names.layout.sheet or "")
         return
@@ -102,6 +103,10 @@ def _read(reading: Reading, names: Names, title: str) -> Sheet:
     reading.parse(may_be_empty=["maturity"])
     reading.finish()
     keys = reading.frame
+    cells = reading.cells.with_columns(_with_commas_read(reading, field) for field in reading.others)
+    if cells.schema != reading.cells.schema:
+        reading.replace_cells(cells, ",")
+        reading.frame = keys
     sheet = Sheet(reading.source, keys.select("row", "^(scenario|weight|batch)$"))
     numbers = {field: names.number(field.header) for field in reading.others}
     values = [field for field in reading.others if names.vocabulary.name(field.header) == VALUE.name]
@@ -132,6 +137,17 @@ def _read(reading: Reading, names: Names, title: str) -> Sheet:
     return sheet
 
 
+def _with_commas_read(reading: Reading, source: Field) -> pl.Series:
+    """Numbers, if the column has plain ones whose comma is beyond doubt: for millions, that is far quicker."""
+    cells = reading.cells[source.key]
+    if cells.dtype != pl.String or reading.layout.decimal == "." or f"n{source.key[1:]}" in reading.cells:
+        return cells
+    if not decimal_votes(cells.head(HEAD_ROWS))[","] or cells.str.contains(".", literal=True).any():
+        return cells
+    numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    return numbers if numbers.count() == cells.count() else cells
+
+
 def _groups(
     reading: Reading, names: Names, title: str, sheet: Sheet, values: list[Field]
 ) -> Iterator[tuple[Reading, NDArray[np.int64], Variable, list[Field]]]:
@@ -152,7 +168,8 @@ def _groups(
         mask = keys["variable"] == label
         if variable := names.variable(label):
             rows = copy(reading)
-            rows.keep(mask)
+            rows.cells = reading.cells.drop(field.key for field in reading.fields.values()).filter(mask)
+            rows.frame = keys.select("row", "^(year|maturity)$").filter(mask)
             yield rows, mask.arg_true().to_numpy().astype(np.int64), variable, values
         elif (name := names.vocabulary.name(label)) in ("weight", "batch"):
             reading.refuse(mask, "variable", f"the {name} is not a variable", "Give it a column of its own")
@@ -189,7 +206,9 @@ def _cells(
             column.refuse(pl.Series(np.isnan(maturity)), name, f"{name} has no maturity", cure)
     values = column.frame[name].cast(pl.Float64).to_numpy()
     year = key("year", number)
-    if name not in CURVES and "maturity" in keys and "variable" not in keys:  # written again beside each maturity
+    if (
+        name not in CURVES and "maturity" in keys and "variable" not in rows.fields
+    ):  # written again beside each maturity
         first = keys.select("scenario", year=year, value=values).select(pl.struct(pl.all()).is_first_distinct())
         kept = first.to_series().to_numpy()
         return Cells(name, at[kept], year[kept], maturity[kept], values[kept])

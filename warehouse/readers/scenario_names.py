@@ -1,6 +1,7 @@
 """What the headers and labels of a scenario file name: a key, a variable with its maturity, or a year."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ VARIABLES = (
 CURVES = {SPOT_RATE.name, UNSURE, *(column.name for column in _CURVES)}
 VALUE = Column("value", "number", "", "", aliases="valeur val")
 
+FIGURES = re.compile(r"[-+.,;|%\s\deE]*")
 MONTHS = ("m", "mois", "month", "months")
 MATURITY = re.compile(r"(\d+(?:[.,]\d+)?)(?:[ _]?(y|a|ans?|years?|yrs?|m|mois|months?)(?![a-z]))?", re.IGNORECASE)
 NUMBERED = re.compile(
@@ -114,9 +116,15 @@ class Names:
         match = None if header in self.layout.ignore else NUMBERED.fullmatch(plain(header))
         return float(next(filter(None, match.groups())).replace(",", ".")) if match else None
 
+    def score(self, row: Sequence[str]) -> int:
+        """The known headers in a row. Numbers are passed over, as a wide file has thousands in its first rows."""
+        return self.vocabulary.score([cell for cell in row if not FIGURES.fullmatch(cell)])
+
     def is_header(self, row: list[str]) -> bool:
         """Whether a row heads a table of scenarios."""
-        names = {self.vocabulary.name(cell) for cell in row}
+        names = {self.vocabulary.name(cell) for cell in row if not FIGURES.fullmatch(cell)}
+        if "scenario" not in names:
+            return False
         numbered = sum(self.number(cell) is not None for cell in row)
         known = names & {"variable", "value", "weight", "batch"} or any(map(self.variable, row))
-        return "scenario" in names and bool(known or numbered > 1)
+        return bool(known or numbered > 1)

@@ -177,7 +177,8 @@ def _of_each_scenario(name: str, sheets: Sequence[Sheet], ids: list[str], source
     frames = [sheet.keys.select("row", "scenario", name) for sheet in sheets if name in sheet.keys]
     if not frames:
         return None
-    given = pl.concat(frames).unique(["scenario", name], keep="first", maintain_order=True)
+    changes = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in ("scenario", name))
+    given = pl.concat(frames).filter(changes).unique(["scenario", name], keep="first", maintain_order=True)
     if (changing := given.filter(~pl.col("scenario").is_first_distinct())).height:
         row, scenario, _ = changing.row(0)
         raise InputError(
