@@ -44,7 +44,7 @@ def _typical(curve: Given) -> float:
 
 
 def _like_prices(curve: Given) -> bool:
-    return np.nanmin(curve.values) > 0 and abs(np.log(_typical(curve))) < PLAUSIBLE_RATE * curve.maturities[0]
+    return bool(np.nanmin(curve.values) > 0 and abs(np.log(_typical(curve))) < PLAUSIBLE_RATE * curve.maturities[0])
 
 
 def _price_or_rate(source: str, curve: Given) -> str:

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import stdtr, stdtrit
 
 from maille.assets.market.moves import TOTAL_RETURNS
 from maille.assets.market.tables import PRICES, Columns
 from maille.assets.validation.errors import Sample, pooled
 from maille.kernels.market.curve import Floats
+from maille.kernels.market.sampling import BATCHES
+from maille.warehouse.schema.scenario_tests import LIMIT
 
 TESTED_BOND = 10  # years
 OTHER_BONDS = (5, 20, 30)
@@ -18,10 +21,10 @@ CURVE_TOLERANCE = 1e-4
 
 
 class Asset(NamedTuple):
-    """What pays `index`, or else one euro. If it has a `price`, that payment is `maturity` years away."""
+    """What pays the index `paid`, or else one euro. If it has a `price`, that payment is `maturity` years away."""
 
     name: str
-    index: str | None = None
+    paid: str | None = None
     price: str | None = None
     maturity: int = 0
 
@@ -41,7 +44,7 @@ def deflated(paths: Columns, asset: Asset, sooner: int = 0) -> Floats:
     """(scenarios, years + 1), for a payment that many years `sooner`."""
     if asset.name == "currency":  # it is over euro cash already
         return paths["currency"]
-    values = paths["deflator"] * paths[asset.index] if asset.index else paths["deflator"]
+    values = paths["deflator"] * paths[asset.paid] if asset.paid else paths["deflator"]
     if asset.price and asset.maturity > sooner:
         return values * paths[asset.price][:, :, asset.maturity - sooner - 1]
     return values
@@ -59,10 +62,14 @@ def martingale_tests(
     before: Sequence[Mapping[str, Floats]], after: Sequence[Mapping[str, Floats]], sizes: Floats
 ) -> pl.DataFrame:
     """From each batch's `ratios` before and after any correction, and its weight."""
-    return pl.concat(
-        _rows(asset, np.array([batch[asset] for batch in before]), np.array([batch[asset] for batch in after]), sizes)
-        for asset in before[0]
-    )
+    # An error from a few batches is itself uncertain, so the limit is as far out in Student's law as it is with enough.
+    few = 1 < sizes.size < BATCHES
+    further = -stdtrit(sizes.size - 1, stdtr(BATCHES - 1, -LIMIT)) - LIMIT if few else 0.0
+    frames = []
+    for asset in before[0]:
+        (mean, error), (published, _) = (pooled(np.array([b[asset] for b in each]), sizes) for each in (before, after))
+        frames.append(_rows(asset, mean, error, published, further * np.nan_to_num(error)))
+    return pl.concat(frames)
 
 
 def file_tests(
@@ -72,21 +79,21 @@ def file_tests(
     frames = []
     for asset in assets(given):
         today = deflated(central, asset)[:, 1:]
-        (before, sizes), (after, _) = (sample.by_batch(deflated(each, asset)[:, 1:] / today) for each in (given, used))
-        term = pl.col("year") + asset.maturity
-        rows = _rows(asset.name, before, after, sizes).with_columns(allowance=CURVE_TOLERANCE * term)
-        frames.append(rows.filter(term <= reach[asset.price]) if asset.price in reach else rows)
+        mean, error = sample.cautious_estimate(deflated(given, asset)[:, 1:] / today)
+        published, _ = sample.estimate(deflated(used, asset)[:, 1:] / today)
+        term = np.arange(1, mean.size + 1) + asset.maturity
+        rows = _rows(asset.name, mean, error, published, CURVE_TOLERANCE * term)
+        frames.append(rows.filter(term <= reach.get(asset.price or "", term[-1])))
     return pl.concat(frames)
 
 
-def _rows(asset: str, drawn: Floats, published: Floats, sizes: Floats) -> pl.DataFrame:
-    mean, error = pooled(drawn, sizes)
+def _rows(asset: str, mean: Floats, error: Floats, published: Floats, allowance: Floats) -> pl.DataFrame:
     columns = {
         "asset": asset,
         "year": np.arange(1, mean.size + 1),
         "before_correction": mean,
         "standard_error": pl.Series(error, nan_to_null=True),
-        "after_correction": np.average(published, axis=0, weights=sizes),
-        "allowance": 0.0,
+        "after_correction": published,
+        "allowance": allowance,
     }
     return pl.DataFrame(columns)

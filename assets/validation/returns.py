@@ -77,5 +77,5 @@ def _surprises(paths: Columns) -> Iterator[tuple[str, Floats]]:
         yield "inflation", log_return(linked) - log_return(plain)
     if "currency" in paths:
         yield "currency", log_return(Asset("currency", "currency"))
-    if CREDIT.index in paths:
+    if CREDIT.paid in paths:
         yield "credit", bond - log_return(CREDIT)
