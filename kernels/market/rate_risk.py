@@ -22,7 +22,7 @@ class Discounting(NamedTuple):
     @property
     def lengths(self) -> Floats:
         """The part of each year that comes before the expiry."""
-        return np.minimum(self.expiry - np.arange(len(self.loadings)), 1.0)
+        return np.asarray(np.minimum(self.expiry - np.arange(len(self.loadings)), 1.0))
 
 
 def discountings(model: RateModel, curve: Floats, expiries: Floats, correlation: float) -> list[Discounting]:

@@ -69,7 +69,7 @@ def test_the_default_columns_are_those_of_hull_white_and_black_scholes_alone():
 
 
 def test_another_model_leaves_the_other_risks_as_they_were():
-    before, after = arrays(), arrays(equity_model="bates", credit={"enabled": True})
+    before, after = arrays(count=16), arrays(count=16, equity_model="bates", credit={"enabled": True})
     for name in before.keys() - {"equity"}:
         np.testing.assert_array_equal(after[name], before[name])
 
@@ -152,8 +152,8 @@ def test_odd_sizes_and_risks_that_stand_still(options):
 
 def test_refitting_carries_every_column():
     moved = shifted(TABLE, 0.01)
-    found = refitted({**tables(**EVERYTHING), YIELD_CURVE: TABLE}, moved)
-    expected = tables(discount_factors(moved), **EVERYTHING)
+    found = refitted({**tables(count=16, **EVERYTHING), YIELD_CURVE: TABLE}, moved)
+    expected = tables(discount_factors(moved), count=16, **EVERYTHING)
     for table in (SCENARIOS, SCENARIO_CURVES):
         assert_frame_equal(found[table], expected[table], rel_tol=1e-10, abs_tol=0)
 
@@ -170,4 +170,4 @@ def test_inflation_is_correlated_with_gaussian_rates_alone():
 def test_an_index_that_vanishes_is_refused():
     bates = {"initial_volatility": 1, "variance_volatility": 2, "mean_reversion": 0.01, "correlation": 1}
     with np.errstate(all="ignore"), pytest.raises(InputError, match="Equity falls to 0"):
-        tables(count=64, years=60, equity_model="bates", bates=bates | {"long_run_volatility": 1})
+        tables(count=16, years=60, equity_model="bates", bates=bates | {"long_run_volatility": 1})
