@@ -122,8 +122,8 @@ class Economy:
         moved = {"deflator": deflator}
         for name, model in self.indices.items():
             drawn = paths[name] if name == "currency" else paths[name] * paths["deflator"]
-            index = correct_index(drawn, model.volatilities(drawn, deflator), deflator)
-            moved[name] = index if name == "currency" else index / deflator
+            fair = correct_index(drawn, model.volatilities(drawn, deflator), deflator)
+            moved[name] = fair if name == "currency" else fair / deflator
         bonds = self.curve[np.arange(len(today))[:, None] + np.arange(1, self.maturities + 1)]
         moved["price"] = scaled(paths["price"], deflator[:, :, None], bonds)
         moved["inflation"] = scaled(paths["inflation"], deflator, today * central["inflation"])
