@@ -22,12 +22,10 @@ from maille.assets.solvency.credit import (
 from maille.assets.solvency.rules import Regime
 from maille.kernels.market.curve import Floats
 from maille.warehouse.readers.problems import counted
+from maille.warehouse.schema.holdings import EQUITY_TYPES, ISSUER_TYPES, REDUCED_EQUITY_TYPES
 
 SYMMETRIC_ADJUSTMENT = -0.0302  # EIOPA's, at DEFAULT_DATE
-EQUITY_TYPES = ("type1", "type2", "infrastructure", "infrastructure_corporate")
-REDUCED = ("strategic", "long_term")  # have their own shock, within type 1 if listed and type 2 if not
 UNIT_EQUITY = {"type1": ("equity", "foreign_equity"), "type2": ("unlisted_equity",)}
-ISSUER_TYPES = ("government", "corporate", "covered", "non_eea_government")
 
 STATED_TYPE = pl.col("equity_type").cast(pl.String)
 EQUITY_TYPE = pl.when(CLASS == "equity").then(
@@ -53,10 +51,11 @@ def asset_shocks(
     lines, shocks = _with_equity_type(lines), {}
     adjustment = bounded_adjustment(regime, options, symmetric_adjustment)
     types, stated = lines.select(EQUITY_TYPE.alias("type"), STATED_TYPE).to_numpy().T
+    reduced = {name: regime[f"equity_{name}_shock"] for name in REDUCED_EQUITY_TYPES}
     for name in EQUITY_TYPES:
         fall = regime[f"equity_{name}_shock"] + regime[f"equity_{name}_symmetric_adjustment_weight"] * adjustment
         fall = min(max(fall, 0), 1)
-        falls = np.select([stated == each for each in REDUCED], [regime[f"equity_{r}_shock"] for r in REDUCED], fall)
+        falls = np.select([stated == each for each in reduced], list(reduced.values()), fall)
         shocks[f"equity_{name}"] = AssetShock(-falls * (types == name), dict.fromkeys(UNIT_EQUITY.get(name, ()), -fall))
     fall, move = regime["property_shock"], regime["currency_shock"]
     foreign = lines["currency"].is_not_null().to_numpy()
@@ -132,4 +131,5 @@ def exposure_notices(lines: pl.DataFrame) -> list[str]:
 
 
 def _with_equity_type(lines: pl.DataFrame) -> pl.DataFrame:
+    """Holdings that an earlier version wrote lack the column."""
     return lines if "equity_type" in lines else lines.with_columns(equity_type=pl.lit(None, pl.String))

@@ -13,7 +13,13 @@ from maille.warehouse.dates import coupon_years
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout
-from maille.warehouse.readers.holdings_risks import IS_FLOATING, settle_currencies, settle_kinds, settle_ratings
+from maille.warehouse.readers.holdings_risks import (
+    IS_FLOATING,
+    settle_currencies,
+    settle_equity_types,
+    settle_kinds,
+    settle_ratings,
+)
 from maille.warehouse.readers.holdings_rows import refuse_totals, settle_funds
 from maille.warehouse.readers.holdings_words import (
     BOND_NAMES,
@@ -42,6 +48,7 @@ RISK_COLUMNS = (
     replace(HOLDINGS["currency"], aliases="devise ccy code_devise currency_code"),
     replace(HOLDINGS["income_rate"], aliases="dividend_yield rent_yield taux_dividende taux_loyer"),
     replace(HOLDINGS["coupon_margin"], aliases="marge_faciale quoted_margin | margin marge"),
+    replace(HOLDINGS["equity_type"], choices=(), aliases="type_action type_actions equity_category categorie_action"),
 )
 LINE_COLUMNS = (
     *(HOLDINGS[name] for name in ("fund", "holding_id", *VALUES)),
@@ -113,6 +120,7 @@ def read_holdings(
         _complete(reading, column, given.get(column.name))
     own_names = layout.classes if isinstance(layout, HoldingsLayout) else {}
     _settle_classes(reading, asset_class, own_names, look_through == "holder")
+    settle_equity_types(reading)
     settle_ratings(reading)
     settle_currencies(reading, currency)
     _settle_ids(reading)
@@ -131,9 +139,12 @@ def read_holdings(
         maturity=pl.col("years_to_maturity").ceil(), held_through=None
     )
     bonds_only = ["maturity", *(column.name for column in BOND_COLUMNS)]
+    has_counterparty = IS_CASH | ((pl.col("asset_class") == "equity") & pl.col("issuer").is_not_null())
     lines = lines.with_columns(
         *(pl.when(IS_BOND).then(name).alias(name) for name in bonds_only),
-        pl.when(IS_BOND | (IS_CASH & ("rating" in reading.fields))).then(pl.col("rating", "credit_step")).name.keep(),
+        pl.when(IS_BOND | (has_counterparty & ("rating" in reading.fields)))
+        .then(pl.col("rating", "credit_step"))
+        .name.keep(),
     )
     return lines.select(pl.col(column.name).cast(TYPES[column.kind]) for column in HOLDINGS.columns)
 

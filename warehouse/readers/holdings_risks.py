@@ -5,6 +5,8 @@ import polars as pl
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.holdings_words import (
     CLASS_OF_KIND,
+    EQUITY_TYPE_NAMES,
+    EQUITY_TYPE_WORDS,
     EURO_NAMES,
     KIND_NAMES,
     UNRATED,
@@ -38,6 +40,16 @@ def settle_kinds(reading: Reading, of_class: pl.Series) -> None:
         coupon_margin=pl.when(IS_FLOATING).then("coupon_margin"),
         income_rate=pl.when(pl.col("asset_class").is_in(["equity", "property"])).then("income_rate"),
     )
+
+
+def settle_equity_types(reading: Reading) -> None:
+    labels, is_equity = reading.frame["equity_type"], pl.col("asset_class") == "equity"
+    types = translated(labels.str.replace(r"^([12])[.,]0+$", "$1"), EQUITY_TYPE_NAMES)
+    cure = f"Write one of {', '.join(EQUITY_TYPE_WORDS)}, or leave it empty"
+    reading.refuse(is_equity & labels.is_not_null() & types.is_null(), "equity_type", "not a type of equity", cure)
+    if "equity_type" in reading.fields and (count := reading.frame.filter(~is_equity, types.is_not_null()).height):
+        reading.warn(f"equity_type is ignored on {counted(count, 'line')} of another class")
+    reading.frame = reading.frame.with_columns(equity_type=pl.when(is_equity).then(types))
 
 
 def settle_ratings(reading: Reading) -> None:

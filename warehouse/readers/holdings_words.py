@@ -19,6 +19,8 @@ CLASSES = {
 ISSUERS = {
     "government": "government govt gov govies sovereign souv souverain souveraine souveraines etat etats",
     "corporate": "corporate corporates corp entreprise entreprises prive privee privees",
+    "covered": "covered coveredbond coveredbonds securisee securisees fonciere foncieres pfandbrief",
+    "non_eea_government": "noneeagovernment noneeasovereign etathorseee souverainhorseee",
 }
 ISSUER_NAMES = {word: issuer for issuer, words in ISSUERS.items() for word in words.split()}
 BOND_NAMES = {
@@ -53,6 +55,15 @@ KIND_CLASS_NAMES |= {
 }
 CLASS_NAMES |= {name: CLASS_OF_KIND[kind] for name, kind in KIND_CLASS_NAMES.items()}
 BOND_NAMES |= dict.fromkeys(("oat", "oati", "oatei"), "government")
+EQUITY_TYPE_WORDS = {
+    "type1": "type_1 1 t1 equity_type_1 actions_type_1 global",
+    "type2": "type_2 2 t2 equity_type_2 actions_type_2 other autres",
+    "infrastructure": "infrastructure infrastructures infra qualifying_infrastructure",
+    "infrastructure_corporate": "infrastructure_corporate infra_corporate societe_infrastructure",
+    "strategic": "strategic strategique strategiques participation_strategique",
+    "long_term": "long_term long_terme ltei lte",
+}
+EQUITY_TYPE_NAMES = {squashed(word): name for name, words in EQUITY_TYPE_WORDS.items() for word in words.split()}
 INVESTMENT_FUND = "fund"
 FUND_NAMES = dict.fromkeys(("fund", "funds", "investmentfund", "ucits", "etf", "opc", "opcvm", "sicav", "fcp"), "fund")
 

@@ -7,6 +7,9 @@ from maille.warehouse.schema.model import Column, Table, euros, rate
 
 ASSET_CLASSES = ("bond", "equity", "property", "cash")
 KINDS = {"bond": ("fixed", "floating", "linked"), "equity": ("listed", "unlisted")}  # the first is the plain one
+ISSUER_TYPES = ("government", "non_eea_government", "covered", "corporate")
+EQUITY_TYPES = ("type1", "type2", "infrastructure", "infrastructure_corporate")
+REDUCED_EQUITY_TYPES = ("strategic", "long_term")  # have their own shock, within type 1 if listed and type 2 if not
 
 PPE = euros("ppe", "Profit-sharing reserve")
 CAPITALISATION_RESERVE = euros("capitalisation_reserve", "Capitalisation reserve", 0)
@@ -58,7 +61,7 @@ HOLDINGS = Table(
         ),
         Column("maturity_date", "date", "", "Date of redemption").optional("unless a bond's file gives it"),
         euros("accrued_interest", "Coupon earned and not yet paid, a part of both values", 0).optional("but for bonds"),
-        Column("issuer_type", "text", "", "government, corporate, or the file's own word").optional("if unknown"),
+        Column("issuer_type", "text", "", f"{', '.join(ISSUER_TYPES)}, or the file's own word").optional("if unknown"),
         Column("rating", "text", "", "Credit rating, as the file gives it").optional("if unknown"),
         Column(
             "kind",
@@ -81,6 +84,13 @@ HOLDINGS = Table(
             "unless the file gives it"
         ),
         Column("held_through", "text", "", "The investment fund that holds the line").optional("if held directly"),
+        Column(
+            "equity_type",
+            "text",
+            "",
+            f"Its treatment in Solvency II: {', '.join(EQUITY_TYPES + REDUCED_EQUITY_TYPES)}",
+            choices=EQUITY_TYPES + REDUCED_EQUITY_TYPES,
+        ).optional("unless the file gives it for equity"),
     ),
 )
 
