@@ -60,10 +60,12 @@ def scenarios(inputs: Inputs) -> Frames:
 
     from maille.assets.calibration.parameters import fitted
     from maille.assets.market.scenarios import generate
+    from maille.assets.validation.martingale import allowing_for_chance
 
     if SCENARIO_PARAMETERS.name in inputs.files:
         options = fitted(options, inputs.read(SCENARIO_PARAMETERS))
-    return generate(options, inputs.settings.seed if options.seed is None else options.seed, curve, inputs.notify)
+    seed = inputs.settings.seed if options.seed is None else options.seed
+    return allowing_for_chance(generate(options, seed, curve, inputs.notify))
 
 
 def _warn_of_idle_settings(options: Scenarios, inputs: Inputs) -> None:

@@ -8,11 +8,13 @@ import polars as pl
 from scipy.special import stdtr, stdtrit
 
 from maille.assets.market.moves import TOTAL_RETURNS
-from maille.assets.market.tables import PRICES, Columns
+from maille.assets.market.tables import PRICES, Columns, by_scenario, weights
+from maille.assets.runtime.step import Frames
 from maille.assets.validation.errors import Sample, pooled
 from maille.kernels.market.curve import Floats
 from maille.kernels.market.sampling import BATCHES
-from maille.warehouse.schema.scenario_tests import LIMIT
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.scenario_tests import LIMIT, MARTINGALE_TESTS
 
 TESTED_BOND = 10  # years
 OTHER_BONDS = (5, 20, 30)
@@ -70,6 +72,25 @@ def martingale_tests(
         (mean, error), (published, _) = (pooled(np.array([b[asset] for b in each]), sizes) for each in (before, after))
         frames.append(_rows(asset, mean, error, published, further * np.nan_to_num(error)))
     return pl.concat(frames)
+
+
+def allowing_for_chance(tables: Frames) -> Frames:
+    """A set of ours, each of whose ratios may also be off by the error that independent scenarios would have.
+
+    Sobol batches are so even that 16 of them can all miss a tail, and then show far too small an error.
+    """
+    paths, _ = all_paths(tables[SCENARIOS], tables[SCENARIO_CURVES])
+    values = (deflated(paths, asset)[:, 1:] for asset in assets(paths))
+    chance = np.concatenate([each[1:].std(axis=0) / each[0] / np.sqrt(len(each) - 1) for each in values])
+    return {**tables, MARTINGALE_TESTS: tables[MARTINGALE_TESTS].with_columns(pl.col("allowance") + chance)}
+
+
+def all_paths(scenarios: pl.DataFrame, curves: pl.DataFrame) -> tuple[Columns, Sample]:
+    """The tables as arrays, from scenario 0, and the sample that the others make."""
+    batch = by_scenario(scenarios, "batch")
+    paths = {name: by_scenario(scenarios, name) for name in scenarios.columns}
+    paths |= {c.name: c.to_numpy().reshape(*batch.shape, -1) for c in curves.drop(SCENARIO_CURVES.key)}
+    return paths, Sample(batch[1:, 0].astype(int), weights(scenarios)[1:])
 
 
 def file_tests(

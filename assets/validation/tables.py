@@ -6,11 +6,9 @@ import polars as pl
 
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.index_models import correlation_matrix
-from maille.assets.market.tables import Columns, by_scenario, weights
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Scenarios
-from maille.assets.validation.errors import Sample
-from maille.assets.validation.martingale import CURVE_TOLERANCE
+from maille.assets.validation.martingale import CURVE_TOLERANCE, all_paths
 from maille.assets.validation.options import equity_option_tests, swaption_tests
 from maille.assets.validation.returns import correlation_tests, return_tests
 from maille.warehouse.schema import scenario_tests as schema
@@ -24,7 +22,8 @@ ROUNDING = 1e-10  # added to a standard error, as in the martingale check
 
 def validate(read: Read, name: str, model: Scenarios | None) -> Frames:
     """`model` has the parameters in force, if the set is ours."""
-    paths, sample = stochastic_paths(read(SCENARIOS), read(SCENARIO_CURVES))
+    every, sample = all_paths(read(SCENARIOS), read(SCENARIO_CURVES))
+    paths = {column: values[1:] for column, values in every.items()}
     curve, returns = discount_factors(read(YIELD_CURVE)), return_tests(paths, sample)
     asked, diluted = {}, {"credit"}
     if model:
@@ -39,13 +38,6 @@ def validate(read: Read, name: str, model: Scenarios | None) -> Frames:
         schema.EQUITY_OPTION_TESTS: equity_option_tests(paths, sample, curve, read(EQUITY_OPTION_FIT), model),
         schema.CORRELATION_TESTS: correlation_tests(paths, sample, asked, diluted),
     }
-
-
-def stochastic_paths(scenarios: pl.DataFrame, curves: pl.DataFrame) -> tuple[Columns, Sample]:
-    batch = by_scenario(scenarios, "batch")
-    paths = {name: by_scenario(scenarios, name)[1:] for name in scenarios.columns}
-    paths |= {c.name: c.to_numpy().reshape(*batch.shape, -1)[1:] for c in curves.drop(SCENARIO_CURVES.key)}
-    return paths, Sample(batch[1:, 0].astype(int), weights(scenarios)[1:])
 
 
 def verdicts(name: str, martingales: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:

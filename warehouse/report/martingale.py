@@ -61,7 +61,7 @@ def _verdict_grid(verdicts: list[Row]) -> Grid:
             for row in sorted(verdicts, key=lambda row: row["passed"] is not False)
         ],
         note="An asset is held from today, or rebalanced to one euro each year, or timed: bought for a year where it "
-        "has lagged, and sold elsewhere. A test fails beyond six standard errors.",
+        "has lagged, and sold elsewhere. A test fails beyond six standard errors and a small allowance.",
         folded=True,
     )
 

@@ -45,7 +45,7 @@ def _convergence(run: Run, steps: list[Row]) -> Grid:
         ["Scenarios", "Batches", "Best estimate", "± Error", "Leakage", "± Error"],
         [
             [
-                *(number(row[name]) for name in ("scenarios", "batches")),
+                *(number(row[name]).text for name in ("scenarios", "batches")),
                 *(run.money(row[name]) for name in ("best_estimate", "best_estimate_error")),
                 *(percent(row[name], 3) for name in ("leakage", "leakage_error")),
             ]
@@ -63,7 +63,6 @@ def _options(title: str, unit: str, rows: list[Row], keys: dict[str, str], shown
         for row in rows
         if None not in (row["simulated_volatility"], row["market_volatility"])
     ]
-    folded = len(rows) > UNFOLDED_ROWS
     if misses:
         typical = shown((sum(miss**2 for miss in misses) / len(misses)) ** 0.5)
         unit += f": {getattr(typical, 'text', typical)} from the market (root mean square)"
@@ -71,10 +70,9 @@ def _options(title: str, unit: str, rows: list[Row], keys: dict[str, str], shown
         title,
         unit,
         [*keys.values(), *(VOLATILITIES[name] for name in names)],
-        [[*(number(row[key], ".4g") for key in keys), *(shown(row[name]) for name in names)] for row in rows],
+        [[*(number(row[key], ".4g").text for key in keys), *(shown(row[name]) for name in names)] for row in rows],
         note="Yearly scenarios price only the quotes of whole years within their horizon." if misses else "",
-        folded=folded,
-        half=not folded and len(keys) + len(names) <= 5,
+        folded=len(rows) > UNFOLDED_ROWS,
     )
 
 

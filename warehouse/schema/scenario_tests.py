@@ -24,7 +24,7 @@ MARTINGALE_TESTS = Table(
         Column("before_correction", "number", "", "The ratio in the scenarios as drawn, or as read"),
         Column("standard_error", "number", "", "Standard error of before_correction").optional(ONE_BATCH),
         Column("after_correction", "number", "", "The ratio in the published scenarios"),
-        Column("allowance", "number", "", "The gap from 1 that a file's rounding, or too few batches, can explain", 0),
+        Column("allowance", "number", "", "The gap from 1 that is allowed beside the standard errors", 0),
     ),
 )
 

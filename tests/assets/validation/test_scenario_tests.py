@@ -10,9 +10,12 @@ from maille.assets.market.scenarios import generate
 from maille.assets.runtime.queries import run_check
 from maille.assets.settings.root import DEFAULT_DATE, Market, Scenarios
 from maille.assets.validation.assets import CHECKS
+from maille.assets.validation.martingale import allowing_for_chance
 from maille.assets.validation.tables import validate
 from maille.warehouse.schema.calibration import SWAPTION_FIT
 from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
+from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
 from maille.warehouse.schema.validation import conform
 from tests.assets.market.sets import CURVE, RATE, VOLATILITY, paths, read, wide
 
@@ -118,3 +121,10 @@ def test_with_one_batch_nothing_is_said_to_pass():
     found, failed = judged({table.name: frame for table, frame in generate(options, 0, CURVE, print).items()}, options)
     assert failed == {}
     assert found["scenario_verdicts"]["passed"].is_null().all()
+
+
+def test_the_allowance_of_our_sets_is_the_error_of_independent_scenarios(ours):
+    tables = {table: ours[table.name] for table in (SCENARIOS, SCENARIO_CURVES, MARTINGALE_TESTS)}
+    tests = allowing_for_chance(tables)[MARTINGALE_TESTS]
+    lognormal = np.sqrt(np.expm1(0.1**2 * np.arange(1, YEARS + 1)) / 1000)
+    assert tests.filter(asset="property")["allowance"].to_numpy() == approx(lognormal, rel=0.1)

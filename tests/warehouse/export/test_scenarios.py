@@ -7,6 +7,8 @@ from pytest import approx
 
 import maille
 from maille.warehouse.export.files import export_tables
+from maille.warehouse.report import martingale, scenario_tests
+from maille.warehouse.report.run import Run
 from maille.warehouse.report.write import write_report
 from tests import closing
 from tests.assets.market.sets import RATE, paths, read, wide
@@ -78,3 +80,11 @@ def test_convergence_is_the_valuation_of_the_first_batches(tmp_path_factory):
     first = tables["scenario_values"].filter(pl.col("batch").is_in([1, 2]))
     one, two = first.group_by("batch").agg(pl.sum("best_estimate") / 8)["best_estimate"]
     assert steps.select("scenarios", *names[:2]).row(1) == approx((16, (one + two) / 2, abs(one - two) / 2))
+
+
+def test_the_reports_sections_need_none_of_the_tables_that_older_warehouses_lack(ours):
+    with maille.connect(ours) as connection:
+        run = Run(connection)
+        assert "scenario_verdicts" not in run.tables
+        assert [part.kind for part in martingale.SECTION.parts(run)] == ["chart"]
+        assert list(scenario_tests.SECTION.parts(run)) == []
