@@ -12,6 +12,8 @@ from maille.assets.generator import assets as generator
 from maille.assets.holdings import assets as holdings
 from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
+from maille.assets.nested import assets as nested
+from maille.assets.orsa import assets as orsa
 from maille.assets.portfolio import assets as portfolio
 from maille.assets.quality import assets as quality
 from maille.assets.real_world import assets as real_world
@@ -40,11 +42,13 @@ DOMAINS = (
     compression,
     synthesis,
     solvency,
+    orsa,
+    nested,
 )
 STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
 ALL, REPORT = "all", "report"
 # The report shows the whole run, so each of these also selects every routine step.
-REPORTED = {ALL, REPORT, compression.GROUP, solvency.GROUP}
+REPORTED = {ALL, REPORT, compression.GROUP, solvency.GROUP, orsa.GROUP, nested.GROUP}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:

@@ -8,12 +8,23 @@ import numpy as np
 import polars as pl
 
 from maille.assets.closing.closing import Closing, Pooled
-from maille.assets.closing.contracts import AMOUNTS, Contracts
+from maille.assets.closing.contracts import AMOUNTS, Contracts, LifeShock
 from maille.assets.holdings.pockets import Key, Sort, pocket_lines, purchases, target_allocation
 from maille.assets.holdings.pricing import SCHEDULE, Promised
 from maille.kernels.savings import bonds
 from maille.kernels.savings.projection import project_until
-from maille.kernels.savings.records import BONDS, DUE, FLOATING, Floats, Market, Opening, Portfolio, Record, Records
+from maille.kernels.savings.records import (
+    BONDS,
+    DUE,
+    FLOATING,
+    Floats,
+    Market,
+    Opening,
+    Portfolio,
+    Record,
+    Records,
+    Rules,
+)
 from maille.kernels.savings.restart import restart
 
 FOREIGN = "XXX"  # the ISO code for no currency in particular
@@ -27,18 +38,37 @@ class Rolled(NamedTuple):
     accounts: dict[str, tuple[Records, Floats]]
     flows: dict[str, Record]  # each fund's ACCOUNTS for the year
 
+    def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "Rolled":
+        """With each fund's premiums and their cost, and with its dividend and top-up in place of the projection's."""
+        accounts, lines = {}, []
+        for name, (books, ppe) in self.accounts.items():
+            year, own, books = self.flows[name], flows[name], books.copy()
+            paid_in = own["top_up"] - year["top_up"] - own["dividend"] + year["dividend"] - own["acquisition_costs"]
+            books["own_funds"] += paid_in
+            books["tax_losses"] += own["acquisition_costs"]  # so that it is deducted a year later
+            accounts[name], held = (books, ppe), self.lines.filter(fund=name)
+            cash = _cash(held, name, books["cash"][0] + paid_in + own["euro_premiums"])
+            lines += [held.filter(pl.col("asset_class") != "cash"), cash]
+        return self._replace(accounts=accounts, lines=pl.concat(lines))
+
     def closing(self, before: Closing, curve: Floats) -> Closing:
         """`curve` is the one that the year ended on. The horizon moves on a year too."""
-        costs = before.rules.expenses
-        rules = before.rules._replace(expenses=costs._replace(per_contract=costs.per_contract * (1 + costs.inflation)))
+        rules = a_year_later(before.rules)
         pooled = Pooled.of(self.contracts, before.economy.years, rules, before.policy)
         return Closing(rules, before.policy, pooled, self.lines, self.accounts, before.economy.on(curve, years_later=1))
 
 
-def roll(closing: Closing, curve: Floats, growth: Mapping[str, float], label: str) -> Rolled:
+def a_year_later(rules: Rules) -> Rules:
+    costs = rules.expenses
+    return rules._replace(expenses=costs._replace(per_contract=costs.per_contract * (1 + costs.inflation)))
+
+
+def roll(
+    closing: Closing, curve: Floats, growth: Mapping[str, float], label: str, experience: LifeShock | None = None
+) -> Rolled:
     """The year that ends on `curve`, with the `growth` of `Economy.one_year`. `label` names the lines that it buys.
 
-    Every cohort is projected, and each contract keeps its share of its cohort.
+    Every cohort is projected, under `experience` if any, and each contract keeps its share of its cohort.
     """
     market = closing.economy.one_year(
         closing.policy, curve[None], {name: np.array([each]) for name, each in growth.items()}
@@ -51,6 +81,7 @@ def roll(closing: Closing, curve: Floats, growth: Mapping[str, float], label: st
         for amount, own in zip(AMOUNTS, book.amounts, strict=True):
             rows[amount] = np.bincount(book.cohort, own, rows.size)
         cohorts, apart = book.cohorts._replace(rows=rows), opening._replace(portfolio=_buying_apart(opening.portfolio))
+        cohorts = experience.applied(cohorts) if experience else cohorts
         year = project_until(1, closing.rules, cohorts, apart, market)
         later, state = restart(year, 0, cohorts, market)
         for number, amount in enumerate(AMOUNTS):
@@ -88,14 +119,13 @@ def _lines(
     sorts = [purchases(policy)[place] for place in target_allocation(policy)]
     first, parts = before.pockets.size - len(held), []
 
-    def bought(number: int, schedules: Floats) -> pl.DataFrame:
+    def bought(number: int, schedules: Floats | None = None) -> pl.DataFrame:
         pocket = after.pockets[number]
         place = list(target_allocation(policy))[pocket["place"]]
         return _new_line(
             lines, fund, f"{place}-{label}", sorts[pocket["place"]], pocket["book"], pocket["market"], schedules
         )
 
-    nothing = np.zeros((len(SCHEDULE), after.ladders.shape[2]))
     for number in range(first):
         schedules = after.ladders[number, [DUE, FLOATING]]
         parts.append(bought(number, schedules).with_columns(years_to_maturity=policy["bond_term"]))
@@ -112,9 +142,9 @@ def _lines(
             share = pl.col("market_value") / was["market"]
             parts.append(own.with_columns(book_value=share * now["book"], market_value=share * now["market"]))
         else:
-            parts.append(bought(number, nothing))
+            parts.append(bought(number))
     parts = [part.filter((pl.col("market_value") != 0) | (pl.col("book_value") != 0)) for part in parts]
-    return pl.concat([*parts, _cash(lines, fund, state.accounts["cash"][0], nothing)], how="vertical_relaxed")
+    return pl.concat([*parts, _cash(lines, fund, state.accounts["cash"][0])], how="vertical_relaxed")
 
 
 def _aged_bonds(closing: Closing, key: Key, lines: pl.DataFrame, grown: float, curve: Floats) -> pl.DataFrame:
@@ -135,8 +165,10 @@ def _aged_bonds(closing: Closing, key: Key, lines: pl.DataFrame, grown: float, c
 
 
 def _new_line(
-    lines: pl.DataFrame, fund: str, name: str, sort: Sort, book: float, market: float, schedules: Floats
+    lines: pl.DataFrame, fund: str, name: str, sort: Sort, book: float, market: float, schedules: Floats | None = None
 ) -> pl.DataFrame:
+    if schedules is None:
+        schedules = np.zeros((len(SCHEDULE), lines[SCHEDULE[0]].to_numpy().shape[1]))
     is_bond, issuer_type = sort.asset_class == "bond", "government" if sort.credit_step is None else "corporate"
     given = {
         "fund": fund,
@@ -154,10 +186,10 @@ def _new_line(
     return pl.DataFrame([given], lines.schema)
 
 
-def _cash(lines: pl.DataFrame, fund: str, amount: float, nothing: Floats) -> pl.DataFrame:
+def _cash(lines: pl.DataFrame, fund: str, amount: float) -> pl.DataFrame:
     """Cash stays with the same banks, in proportion, and in the currency of the accounts."""
     banks = lines.filter(pl.col("market_value") > 0, asset_class="cash")
     if banks.is_empty():
-        return _new_line(lines, fund, "cash", Sort("cash", None), amount, amount, nothing)
+        return _new_line(lines, fund, "cash", Sort("cash", None), amount, amount)
     value = amount * banks["market_value"] / banks["market_value"].to_numpy().sum()
     return banks.with_columns(book_value=value, market_value=value, currency=pl.lit(None, pl.String))

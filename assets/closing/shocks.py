@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from maille.assets.closing.closing import Closing
+from maille.assets.closing.closing import Closing, Pooled
 from maille.assets.closing.contracts import Book, Flags, LifeShock
 from maille.assets.closing.run import Run, value
 from maille.assets.holdings.moves import market_values
@@ -45,6 +45,25 @@ class Shock:
         return rules._replace(
             expenses=rules.expenses._replace(**costs, inflation=rules.expenses.inflation + self.inflation)
         )
+
+    def moved_lines(self, closing: Closing) -> pl.DataFrame:
+        economy, values = closing.economy, closing.lines["market_value"].to_numpy()
+        if self.curve is not None:
+            values = market_values(closing.lines, economy.curve, self.curve, closing.policy, economy.series)
+        return closing.lines.with_columns(market_value=values * (1 + self.lines))
+
+    def applied(self, closing: Closing) -> Closing:
+        """The closing after the shock's market moves, from which others can be measured."""
+        factors, pooled = self.unit_factors(closing), closing.pooled
+        if (factors != 1).any():
+            amounts = pooled.contracts.amounts.copy()
+            for book in pooled.books.values():
+                amounts[1, book.members] *= _by_row(book.cohorts, factors)[book.cohort]
+            pooled = Pooled.of(
+                replace(pooled.contracts, amounts=amounts), closing.economy.years, closing.rules, closing.policy
+            )
+        moved = replace(closing, lines=self.moved_lines(closing), pooled=pooled)
+        return moved if self.curve is None else moved.on(self.curve)
 
     def unit_factors(self, closing: Closing) -> Floats:
         """By mix."""
@@ -89,7 +108,9 @@ class Base:
             liabilities = {
                 name: book.liabilities(shock.life, self.hurt(name, shock.life)) for name, book in self.books.items()
             }
-        funds = self._moved(shock).funds({name: _with_units_times(each, factors) for name, each in liabilities.items()})
+        economy = closing.economy if shock.curve is None else closing.economy.on(shock.curve)
+        moved = replace(closing, lines=shock.moved_lines(closing), economy=economy) if shock.moves_assets else closing
+        funds = moved.funds({name: _with_units_times(each, factors) for name, each in liabilities.items()})
         if shock.life and shock.life.surrendered:
             for name, (left, opening) in funds.items():
                 before = closing.pooled.liabilities[name]
@@ -98,7 +119,6 @@ class Base:
                 handling = rules.expenses.on_lapse * (euros + units)
                 opening.accounts["cash"] -= euros + handling
                 opening.accounts["own_funds"] -= handling
-        economy = closing.economy if shock.curve is None else closing.economy.on(shock.curve)
         return value(rules, funds, economy, threads, keep)
 
     def contract_losses(self, shock: Shock, run: Run) -> dict[str, Floats]:
@@ -107,11 +127,11 @@ class Base:
         It bears its own units, and a share of the fund's other assets that goes by `shares`.
         """
         losses, factors = {}, shock.unit_factors(self.closing)
-        moved = self._moved(shock).lines.select(
+        moved = shock.moved_lines(self.closing).select(
             "fund", gain=pl.col("market_value") - self.closing.lines["market_value"]
         )
         for name, book in self.books.items():
-            growth = factors[book.cohorts.terms["unit_mix"][terms_of_rows(book.cohorts)]]
+            growth = _by_row(book.cohorts, factors)
             values = self._worth(run, name, units=growth)
             if life := shock.life:
                 hit = self._worth(run, name, life, growth)
@@ -124,18 +144,6 @@ class Base:
             )
             losses[name] = values - self.contract_values[name] - gains
         return losses
-
-    def _moved(self, shock: Shock) -> Closing:
-        closing = self.closing
-        if not shock.moves_assets:
-            return closing
-        economy, values = closing.economy, closing.lines["market_value"].to_numpy()
-        if shock.curve is not None:
-            values = market_values(closing.lines, economy.curve, shock.curve, closing.policy, economy.series)
-            economy = replace(economy, curve=shock.curve)  # all that the opening balance sheet reads of it
-        return replace(
-            closing, lines=closing.lines.with_columns(market_value=values * (1 + shock.lines)), economy=economy
-        )
 
     def _worth(self, run: Run, fund: str, life: LifeShock | None = None, units: Floats | float = 1.0) -> Floats:
         book = self.books[fund]
@@ -155,9 +163,13 @@ def shares(book: Book) -> Floats:
     return np.asarray(amounts / amounts.sum())
 
 
+def _by_row(liabilities: Liabilities, by_mix: Floats) -> Floats:
+    return np.asarray(by_mix[liabilities.terms["unit_mix"][terms_of_rows(liabilities)]])
+
+
 def _with_units_times(liabilities: Liabilities, factors: Floats) -> Liabilities:
     if (factors == 1).all():
         return liabilities
     rows = liabilities.rows.copy()
-    rows["unit_reserve"] *= factors[liabilities.terms["unit_mix"][terms_of_rows(liabilities)]]
+    rows["unit_reserve"] *= _by_row(liabilities, factors)
     return liabilities._replace(rows=rows)

@@ -108,7 +108,7 @@ def barycentres(book: Book, labels: Indices, notes: tuple[str, ...] = ()) -> Poi
         birth_year=(heaviest["birth_year"] + heaviest["age"] - pl.col("age")).cast(pl.Int32),
         maturity_year=pl.Series(np.rint(maturity), dtype=pl.Int32),
     )
-    return Points(_pooled(book, point).hstack(profile).with_columns(induced=False), cells, point, notes)
+    return Points(pooled_terms(book.cells, point).hstack(profile).with_columns(induced=False), cells, point, notes)
 
 
 def induced(book: Book, labels: Indices, notes: tuple[str, ...] = ()) -> Points:
@@ -117,7 +117,7 @@ def induced(book: Book, labels: Indices, notes: tuple[str, ...] = ()) -> Points:
     pairs, _ = distinct(book.cells.select("cohort_id", point=point), ["point", "cohort_id"])
     several = pl.Series("induced", np.bincount(pairs["point"].to_numpy()) > 1)
     profile = book.cells[best_of(book.mass, point)].select(pl.when(~several).then(pl.col(PROFILE_NAMES)).name.keep())
-    return Points(_pooled(book, point).hstack(profile).with_columns(several), book.cells, point, notes)
+    return Points(pooled_terms(book.cells, point).hstack(profile).with_columns(several), book.cells, point, notes)
 
 
 def real_contracts(book: Book, point: Indices, chosen: Indices, amounts: Floats) -> Points:
@@ -137,8 +137,7 @@ def real_contracts(book: Book, point: Indices, chosen: Indices, amounts: Floats)
     return Points(frame.hstack(members).with_columns(induced=False), book.cells, point)
 
 
-def _pooled(book: Book, point: Indices) -> pl.DataFrame:
-    cells = book.cells
+def pooled_terms(cells: pl.DataFrame, point: Indices) -> pl.DataFrame:
     heaviest = cells[best_of(cells.select(RESERVES).to_series().to_numpy(), point)]
     terms = {}
     for name, amount in WEIGHED_BY.items():

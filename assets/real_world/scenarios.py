@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
+from scipy.stats import qmc
 
 from maille.assets.runtime.step import Frames
 from maille.kernels.market.curve import Floats
@@ -15,6 +16,7 @@ from maille.kernels.real_world.simulation import FACTORS, Model, Paths, expected
 from maille.warehouse.schema.real_world import REAL_WORLD_CURVES, REAL_WORLD_SCENARIOS
 
 STREAM = 60  # keeps these draws apart from the others that have the same seed
+REACH = 3.5  # standard deviations
 
 
 class Outcomes(NamedTuple):
@@ -36,6 +38,12 @@ def model_of(parameters: pl.DataFrame) -> Model:
 def one_year_outcomes(parameters: pl.DataFrame, curve: Floats, count: int, seed: int) -> Outcomes:
     """Independent outcomes. They are year 1 of the scenarios that have the same seed."""
     return _first_year(simulate(model_of(parameters), curve, _shocks(seed, 1, count), curve.size - 2))
+
+
+def spread_outcomes(parameters: pl.DataFrame, curve: Floats, count: int, seed: int) -> Outcomes:
+    """Outcomes that cover the tails as evenly as the middle, to fit a proxy to. They are no sample of the model."""
+    points = qmc.Halton(FACTORS, rng=np.random.default_rng([seed, STREAM + 1])).random(count)
+    return _first_year(simulate(model_of(parameters), curve, (REACH * (2 * points - 1))[None], curve.size - 2))
 
 
 def expected_outcome(parameters: pl.DataFrame, curve: Floats) -> Outcomes:

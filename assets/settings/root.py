@@ -11,6 +11,7 @@ from maille.assets.settings.curve import DEFAULT_DATE, Curve
 from maille.assets.settings.generator import Generator
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.indices import EquityQuotes, IndexModels
+from maille.assets.settings.orsa import Nested, Orsa
 from maille.assets.settings.portfolio import Controls, Portfolio
 from maille.assets.settings.rates import RateModels, SwaptionQuotes
 from maille.assets.settings.real_world import RealWorld
@@ -71,6 +72,8 @@ class Settings(Section):
     controls: Controls = Controls()
     sensitivities: Sensitivities = Sensitivities()
     solvency: Solvency = Solvency()
+    orsa: Orsa = Orsa()
+    nested: Nested = Nested()
     queries: Queries = Queries()
     compute: Compute = Compute()
 

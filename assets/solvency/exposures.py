@@ -68,8 +68,12 @@ def asset_shocks(
     }
 
 
+def stated_adjustment(options: Solvency) -> float:
+    return SYMMETRIC_ADJUSTMENT if options.symmetric_adjustment is None else options.symmetric_adjustment
+
+
 def bounded_adjustment(regime: Regime, options: Solvency, replacement: float | None = None) -> float:
-    adjustment = next(x for x in (replacement, options.symmetric_adjustment, SYMMETRIC_ADJUSTMENT) if x is not None)
+    adjustment = stated_adjustment(options) if replacement is None else replacement
     bound = regime["symmetric_adjustment_bound"]
     return min(max(adjustment, -bound), bound)
 

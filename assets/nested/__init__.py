@@ -1,0 +1,1 @@
+"""One-year own funds by nested simulation, and its shortcuts."""

@@ -1,0 +1,36 @@
+"""The nested simulation's assets."""
+
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.savings.assets import LEAKAGE_LIMIT
+from maille.assets.solvency.assets import CLOSING
+from maille.warehouse.schema.orsa import NESTED_LOSS, NESTED_OUTCOMES, NESTED_SHORTCUTS
+from maille.warehouse.schema.real_world import REAL_WORLD_PARAMETERS
+
+GROUP = "nested"
+
+
+@builds(
+    NESTED_LOSS,
+    NESTED_OUTCOMES,
+    NESTED_SHORTCUTS,
+    group=GROUP,
+    parents=(*CLOSING, REAL_WORLD_PARAMETERS),
+    reads=("nested", "compression.method", "seed", "real_world.seed"),
+    on_demand=True,
+    checks=(
+        Check(
+            "nested_leakage",
+            NESTED_LOSS,
+            "What each outcome pays out should be worth its assets: more inner scenarios narrow the gap",
+            LEAKAGE_LIMIT,
+            blocking=False,
+        ),
+    ),
+)
+def nested_loss(inputs: Inputs) -> Frames:
+    from maille.assets.nested.tables import nested_tables
+
+    return nested_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
+
+
+STEPS = (nested_loss,)

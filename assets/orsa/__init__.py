@@ -1,0 +1,1 @@
+"""The ORSA: the company rolled along real-world paths, and reverse stress."""

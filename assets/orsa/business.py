@@ -1,0 +1,72 @@
+"""What the company does at the end of a planning year: sales, dividends and management actions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.contracts import Contracts
+from maille.assets.holdings.pockets import Policy
+from maille.assets.settings.orsa import Orsa
+from maille.assets.settings.savings import PLACES
+from maille.kernels.savings.records import Record
+
+Figures = Mapping[str, Any]  # a row of `solvency`
+
+
+def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
+    """A year's new contracts: the most recent ones as they were at issue, scaled to the plan."""
+    reserves, seniority = contracts.amounts[:2].sum(axis=0), contracts.cohorts["seniority"].to_numpy()[contracts.cohort]
+    latest = seniority[reserves > 0].min(initial=seniority.max())
+    recent = (reserves > 0) & (seniority < latest + options.recent_years) & bool(options.new_business)
+    cohorts, cohort = np.unique(contracts.cohort[recent], return_inverse=True)
+    since, term = pl.min_horizontal("seniority", "age"), pl.col("maturity_year")
+    at_issue = contracts.cohorts[cohorts].with_columns(
+        pl.col("guaranteed_rate").clip(upper_bound=options.new_guarantee),
+        age=pl.col("age") - since,
+        birth_year=pl.col("birth_year") + since,
+        maturity_year=pl.when(term > 0).then(term + since).otherwise(term),
+        seniority=pl.col("seniority") * 0,
+    )
+    scale = options.new_business * reserves.sum() / (reserves[recent].sum() or 1)
+    return replace(contracts, cohorts=at_issue, cohort=cohort, amounts=contracts.amounts[:, recent] * scale)
+
+
+def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float, premiums: float) -> Contracts:
+    """Those in force get `premiums`, as a share of their reserves. The new ones come last. `volume` scales both."""
+    growth = np.array([[1 + premiums * volume], [1 + premiums * volume], [1.0]])
+    return replace(
+        contracts,
+        cohorts=pl.concat([contracts.cohorts, sales.cohorts.with_columns(pl.col("birth_year") + year)]),
+        cohort=np.concatenate((contracts.cohort, sales.cohort + contracts.cohorts.height)),
+        amounts=np.concatenate((contracts.amounts * growth, sales.amounts * volume), axis=1),
+    )
+
+
+def planned_dividend(year: Record, cost: float, last: Figures, options: Orsa) -> float:
+    """Of one fund, whose accounts for the `year` lack the `cost` of its sales."""
+    profit = year["result"] - year["tax"] - cost
+    own_funds = year["own_funds"] + year["dividend"] - cost
+    return options.dividend_payout * max(min(profit, own_funds), 0.0) * (not is_below(last, options.no_dividend_below))
+
+
+def run_off_dividend(year: Record, first: Record) -> float:
+    """The projection's own rule, which looks back to the accounts of the valuation date."""
+    reserves, initial = (each["euro_reserve"] + each["unit_reserve"] for each in (year, first))
+    kept = max(first["own_funds"], 0.0) * (min(reserves / initial, 1.0) if initial > 0 else 0.0)
+    return float(max(year["own_funds"] + year["dividend"] - kept, 0.0))
+
+
+def new_capital(last: Figures, options: Orsa) -> float:
+    return max(options.recapitalise_to * last["scr"] - last["own_funds"], 0.0) if options.recapitalise_to else 0.0
+
+
+def derisked(policy: Policy, share: float) -> Policy:
+    cut = {name: policy[name] * (1 - share) for name in ("equity", *PLACES["equity"]) if name in policy}
+    return {**policy, **cut, "bonds": policy["bonds"] + share * policy["equity"]}
+
+
+def is_below(figures: Figures, ratio: float) -> bool:
+    return bool(figures["own_funds"] < ratio * figures["scr"])

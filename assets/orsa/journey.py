@@ -1,0 +1,166 @@
+"""One path: the balance sheet is rolled forward a year at a time, and measured in full at each closing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.contracts import Contracts, LifeShock
+from maille.assets.closing.roll import Rolled, roll
+from maille.assets.market.curve import discount_factors
+from maille.assets.orsa import business
+from maille.assets.orsa.market import curve_after, symmetric_adjustment, wider_spreads
+from maille.assets.settings.orsa import Path
+from maille.assets.settings.root import Compute, Settings
+from maille.assets.solvency.curves import regime_curves
+from maille.assets.solvency.exposures import stated_adjustment
+from maille.assets.solvency.revaluation import Measured, Revaluer
+from maille.assets.solvency.rules import Regime
+
+Flows = dict[str, dict[str, float]]  # by fund and column of `orsa_accounts`
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What every path shares."""
+
+    settings: Settings
+    compute: Compute
+    regimes: Sequence[Regime]
+    curve: pl.DataFrame
+    curve_parameters: pl.DataFrame
+
+    def measure(
+        self,
+        closing: Closing,
+        curve: pl.DataFrame,
+        adjustment: float | None = None,
+        premiums: Sequence[float] = (),
+        only: str | None = None,
+    ) -> dict[str, Measured]:
+        """By regime. `premiums` are the euro ones of each planning year so far."""
+        options, day = self.settings.solvency, self.settings.valuation_date
+        if premiums:  # with none stated for the past, the first year shows no growth
+            *_, earlier, last = options.euro_premiums or premiums[0], *premiums
+            options = options.model_copy(update={"euro_premiums": last, "earlier_euro_premiums": earlier})
+        revaluer = Revaluer(closing, options, self.compute)
+        return {
+            regime.name: revaluer.measure(
+                regime, regime_curves(curve, self.curve_parameters, regime, options, day), adjustment
+            )
+            for regime in self.regimes
+            if only in (None, regime.name)
+        }
+
+
+class Stop(NamedTuple):
+    """One closing of a path."""
+
+    year: int
+    closing: Closing
+    measured: Mapping[str, Measured]
+    market: Mapping[str, Any]  # the columns of `orsa_paths`
+    flows: Flows
+    first_new: int  # the contracts from this one on were sold in the year
+
+
+def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]) -> Iterator[Stop]:
+    options, adjustment = plan.settings.orsa, stated_adjustment(plan.settings.solvency)
+    sales = business.yearly_sales(start.pooled.contracts, options)
+    market = _market(plan.curve, adjustment) | {"equity": 1.0, "property": 1.0, "spread_shift": 0.0, "actions": ""}
+    stop = Stop(0, start, today, market, {}, start.pooled.contracts.cohort.size)
+    yield stop
+    prices, premiums, is_derisked = [1.0], [], False
+    for year in range(1, options.years + 1):
+        closing, last, actions = stop.closing, stop.measured[options.steering_rules].assessment.figures, []
+        if not (path.central or is_derisked) and options.derisk_share and business.is_below(last, options.derisk_below):
+            closing, is_derisked = (
+                replace(closing, policy=business.derisked(closing.policy, options.derisk_share)),
+                True,
+            )
+            actions.append("equity cut")
+        curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year))
+        growth, lapses = _growth(path, year, plan, closing), LifeShock(lapses=_in_year(path.lapses, year, 0.0))
+        rolled = roll(closing, discount_factors(curve), growth, f"year-{year}", lapses)
+        contracts = rolled.contracts
+        if not path.central:
+            contracts = business.with_sales(
+                contracts, sales, year, 1 + _in_year(path.sales, year, 0.0), options.premiums
+            )
+            actions += ["no dividend"] * business.is_below(last, options.no_dividend_below)
+            actions += ["new capital"] * bool(business.new_capital(last, options))
+        flows = _flows(rolled, contracts, start, last, path, plan)
+        closing = rolled._replace(contracts=contracts).settled(flows).closing(closing, discount_factors(curve))
+        spreads = _shift(path.spreads, year)
+        if spreads != stop.market["spread_shift"]:
+            closing = wider_spreads(closing, spreads - stop.market["spread_shift"]).applied(closing)
+
+        prices.append(prices[-1] * growth["equity"] * (1 - closing.policy["dividend_yield"]))
+        premiums.append(sum(each["euro_premiums"] for each in flows.values()))
+        market = _market(curve, symmetric_adjustment(adjustment, prices))
+        market |= {name: stop.market[name] * growth[name] for name in ("equity", "property")}
+        market |= {"spread_shift": spreads, "actions": ", ".join(actions)}
+        measured = plan.measure(closing, curve, market["symmetric_adjustment"], premiums)
+        stop = Stop(year, closing, measured, market, flows, rolled.contracts.cohort.size)
+        yield stop
+
+
+def _market(curve: pl.DataFrame, adjustment: float) -> dict[str, Any]:
+    rates = curve["spot_rate"]
+    return {"one_year_rate": rates[0], "ten_year_rate": rates[9], "symmetric_adjustment": adjustment}
+
+
+def _shift(shifts: Sequence[float], year: int) -> float:
+    return _in_year(shifts, year, shifts[-1] if shifts else 0.0)
+
+
+def _in_year(values: Sequence[float], year: int, later: float) -> float:
+    return values[year - 1] if year <= len(values) else later
+
+
+def _growth(path: Path, year: int, plan: Plan, closing: Closing) -> dict[str, float]:
+    options, forward = plan.settings.orsa, 1 / closing.economy.curve[1] - 1
+    growth = {
+        name: 1 + _in_year(returns, year, forward if path.central else usual)
+        for name, returns, usual in (
+            ("equity", path.equity, options.equity_return),
+            ("unlisted_equity", path.equity, options.equity_return),
+            ("property", path.property, options.property_return),
+        )
+    }
+    others = {"currency": path.currency, "inflation": path.inflation}
+    return growth | {name: 1 + changes[year - 1] for name, changes in others.items() if year <= len(changes)}
+
+
+def _flows(rolled: Rolled, sold: Contracts, start: Closing, last: business.Figures, path: Path, plan: Plan) -> Flows:
+    """The year's accounts, with its sales and with the plan's dividends in place of the projection's."""
+    options, flows = plan.settings.orsa, {}
+    funds = sold.cohorts["fund"].replace_strict({name: number for number, name in enumerate(rolled.flows)}).to_numpy()
+    before, after = (
+        np.array([np.bincount(funds[each.cohort], amounts, len(rolled.flows)) for amounts in each.amounts[:2]])
+        for each in (rolled.contracts, sold)
+    )
+    sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))
+    capital = (0.0 if path.central else business.new_capital(last, options)) * sizes / sizes.sum()
+    for number, (name, year) in enumerate(rolled.flows.items()):
+        euros, units = (after - before)[:, number]
+        cost = options.acquisition_cost * (euros + units)
+        if path.central:
+            dividend = business.run_off_dividend(year, start.funds()[name][1].accounts[0])
+        else:
+            dividend = business.planned_dividend(year, cost, last, options)
+        flows[name] = {
+            "euro_premiums": euros,
+            "unit_premiums": units,
+            "acquisition_costs": cost,
+            "benefits": sum(year[each] for each in ("deaths", "lapses", "partial_lapses", "maturities")),
+            "credited_rate": year["credited_rate"],
+            "result": year["result"] - cost,
+            "tax": year["tax"],
+            "dividend": dividend,
+            "top_up": year["top_up"] + capital[number],
+        }
+    return flows

@@ -1,0 +1,55 @@
+"""The market along a path: curves, spreads and the symmetric adjustment."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.shocks import Shock
+from maille.assets.market.curve import discount_factors
+from maille.assets.market.series import forward_curve
+from maille.kernels.savings.records import Floats
+
+# Delegated Regulation 2015/35, article 172: half of the index's excess over its three-year mean, less 8%.
+ADJUSTMENT_WEIGHT, ADJUSTMENT_MARGIN, AVERAGED_YEARS = 0.5, 0.08, 3
+
+
+def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift: float) -> pl.DataFrame:
+    """`yield_curve` along its own forward rates, with forward rates shifted as far as the last liquid point.
+
+    Past it, the shift fades at the curve's own speed of convergence, since the ultimate rate does not move.
+    """
+    if not years and not shift:
+        return curve
+    maturity = curve["maturity"].to_numpy()
+    point, alpha = parameters.select("last_liquid_point", "alpha").row(0)
+    reach = maturity
+    if point and alpha:
+        reach = np.minimum(maturity, point) - np.expm1(-alpha * np.maximum(maturity - point, 0)) / alpha
+
+    def moved(factors: Floats) -> Floats:
+        return np.asarray(forward_curve(factors, years)[1:] * (1 + shift) ** -reach.astype(float))
+
+    base = basic = moved(discount_factors(curve))
+    if not curve["basic_spot_rate"].equals(curve["spot_rate"]):
+        basic = moved(np.concatenate(([1.0], (1 + curve["basic_spot_rate"].to_numpy()) ** -maturity)))
+    return curve.with_columns(
+        discount_factor=base, spot_rate=base ** (-1 / maturity) - 1, basic_spot_rate=basic ** (-1 / maturity) - 1
+    )
+
+
+def wider_spreads(closing: Closing, shift: float) -> Shock:
+    """On every bond but a government's, by its duration."""
+    lines = closing.lines_with_durations()
+    return Shock(
+        lines=np.expm1(-shift * (lines["duration"] * lines["issuer_type"].ne_missing("government")).to_numpy())
+    )
+
+
+def symmetric_adjustment(today: float, levels: Sequence[float]) -> float:
+    """Before its bounds, after these yearly `levels` of a price index. Its past mean follows from `today`'s."""
+    past = 1 / (1 + ADJUSTMENT_MARGIN + today / ADJUSTMENT_WEIGHT)
+    means = [past] * AVERAGED_YEARS + [(before + after) / 2 for before, after in pairwise(levels)]
+    return ADJUSTMENT_WEIGHT * (levels[-1] * AVERAGED_YEARS / sum(means[-AVERAGED_YEARS:]) - 1 - ADJUSTMENT_MARGIN)

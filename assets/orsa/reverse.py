@@ -1,0 +1,60 @@
+"""Reverse stress: how large an instant shock brings today's ratio down to a threshold."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.shocks import Shock
+from maille.assets.market.curve import discount_factors
+from maille.assets.orsa.business import Figures, is_below
+from maille.assets.orsa.journey import Plan
+from maille.assets.orsa.market import curve_after, symmetric_adjustment, wider_spreads
+from maille.assets.solvency.exposures import stated_adjustment
+
+LARGEST = {"equity": 0.9, "property": 0.9, "rates_up": 0.06, "rates_down": 0.06, "spreads": 0.1}
+STEPS = 3  # in which the first crossing is looked for, since the ratio need not fall all the way
+TOLERANCE = 1e-3  # of the largest size
+UNIT_ASSETS = {"equity": ("equity", "unlisted_equity", "foreign_equity"), "property": ("property",)}
+
+
+def reverse_stress(risk: str, plan: Plan, closing: Closing, today: Figures) -> Iterator[dict[str, Any]]:
+    """The rows of `reverse_stress` for one risk. After each shock tried, the SCR is measured again in full."""
+    options = plan.settings.orsa
+
+    @cache
+    def figures(size: float) -> Figures:
+        return after(risk, size, plan, closing) if size else today
+
+    def surplus(size: float, ratio: float) -> float:
+        return float(figures(size)["own_funds"] - ratio * figures(size)["scr"])
+
+    for ratio in dict.fromkeys(options.reverse_ratios):
+        outcome, size = "already below", 0.0
+        if not is_below(today, ratio):
+            sizes = pairwise(np.linspace(0, LARGEST[risk], STEPS + 1).tolist())
+            if crossing := next((pair for pair in sizes if is_below(figures(pair[1]), ratio)), None):
+                outcome, size = "reached", brentq(surplus, *crossing, args=(ratio,), xtol=TOLERANCE * LARGEST[risk])
+            else:
+                outcome, size = "not reached", LARGEST[risk]
+        row = {"rules": options.steering_rules, "risk": risk, "threshold": ratio, "outcome": outcome, "size": size}
+        yield row | {name: figures(size)[name] for name in ("own_funds", "scr", "ratio")}
+
+
+def after(risk: str, size: float, plan: Plan, closing: Closing) -> Figures:
+    curve, adjustment, rules = plan.curve, None, plan.settings.orsa.steering_rules
+    if risk in UNIT_ASSETS:
+        falls = -size * (closing.lines["asset_class"] == risk).to_numpy()
+        shock = Shock(lines=falls, units=dict.fromkeys(UNIT_ASSETS[risk], -size))
+        if risk == "equity":
+            adjustment = symmetric_adjustment(stated_adjustment(plan.settings.solvency), [1 - size])
+    elif risk == "spreads":
+        shock = wider_spreads(closing, size)
+    else:
+        curve = curve_after(curve, plan.curve_parameters, 0, size if risk == "rates_up" else -size)
+        shock = Shock(curve=discount_factors(curve))
+    return plan.measure(shock.applied(closing), curve, adjustment, only=rules)[rules].assessment.figures

@@ -1,0 +1,121 @@
+"""The ORSA's tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+from threading import Event
+from typing import Any
+
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.orsa.journey import Plan, Stop, follow
+from maille.assets.orsa.reverse import reverse_stress
+from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.step import Frames, Read
+from maille.assets.settings.root import Compute, Settings
+from maille.assets.solvency.revaluation import Measured
+from maille.assets.solvency.tables import Advance, regimes
+from maille.kernels.savings.records import STOCKS
+from maille.warehouse.schema.curve import CURVE_PARAMETERS
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.orsa import ORSA, ORSA_ACCOUNTS, ORSA_MOVEMENTS, ORSA_PATHS, REVERSE_STRESS, YEAR_FLOWS
+from maille.warehouse.schema.solvency import SOLVENCY_RULES
+
+Rows = list[tuple[Table, dict[str, Any]]]
+ABREAST = 3  # paths, whose parts that keep one core busy then overlap
+
+
+def orsa_tables(read: Read, settings: Settings, compute: Compute, advance: Advance = None) -> Frames:
+    plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
+    start, options, paths = Closing.published(read, settings.compression.method), settings.orsa, settings.orsa.paths()
+    today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
+    done, total, stopped = count(1), len(paths) * (options.years + 1) + len(risks), Event()
+
+    def work(job: tuple[str, str]) -> Rows:
+        kind, name = job
+        rows: Rows = []
+        if kind == "risk":
+            figures = today[options.steering_rules].assessment.figures
+            parts: Iterator[Rows] = iter(
+                [[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]]
+            )
+        else:
+            parts = _path_rows(name, paths[name].description, follow(paths[name], plan, start, today))
+        for part in parts:
+            rows += part
+            if stopped.is_set():
+                break
+            if advance:
+                advance(next(done), total)
+        return rows
+
+    jobs = [*(("path", name) for name in paths), *(("risk", name) for name in risks)]
+    abreast = ABREAST if start.pooled.contracts.pooled and thread_count(compute) > 1 else 1
+    found = defaultdict(list)
+    for table, row in (each for rows in run_blocks(work, jobs, abreast, stopped=stopped) for each in rows):
+        found[table].append(row)
+    return {
+        table: pl.DataFrame(found[table], table.names, infer_schema_length=None)
+        for table in (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS)
+    }
+
+
+def _path_rows(name: str, description: str, stops: Iterator[Stop]) -> Iterator[Rows]:
+    before = None
+    for stop in stops:
+        rows: Rows = [(ORSA_PATHS, {"description": description, **stop.market})]
+        for fund, (_, opening) in stop.closing.funds().items():
+            flows = stop.flows.get(fund, dict.fromkeys(column.name for column in YEAR_FLOWS))
+            rows.append((ORSA_ACCOUNTS, {"fund": fund, **flows, **{n: opening.accounts[n][0] for n in STOCKS}}))
+        for rules, measured in stop.measured.items():
+            runs = [measured.base.run, *measured.runs.values()]
+            leakage, central = (max(map(abs, each)) for each in zip(*(run.leakages for run in runs), strict=True))
+            rows.append(
+                (ORSA, {"rules": rules, **measured.assessment.figures, "leakage": leakage, "leakage_central": central})
+            )
+            if before:
+                steps = enumerate(_movements(before, stop, rules).items())
+                rows += [
+                    (ORSA_MOVEMENTS, {"rules": rules, "position": n, "step": s, "amount": a}) for n, (s, a) in steps
+                ]
+        yield [(table, {"stress": name, "year": stop.year, **row}) for table, row in rows]
+        before = stop
+
+
+def _movements(before: Stop, stop: Stop, rules: str) -> dict[str, float]:
+    """Of basic own funds. The statutory flows come from the year's accounts, so the steps need not add up by design."""
+    old, new = before.measured[rules], stop.measured[rules]
+    opening, closing = _adjustments(old), _adjustments(new)
+
+    def flow(name: str) -> float:
+        return sum(fund[name] for fund in stop.flows.values())
+
+    sold = sum(
+        float((book.amounts[:2].sum(axis=0) - new.base.contract_values[fund])[book.members >= stop.first_new].sum())
+        for fund, book in new.base.books.items()
+    )
+    changes = {name: closing[name] - opening[name] for name in opening}
+    changes["best_estimate"] -= sold
+    return {
+        "opening": old.assessment.figures["basic_own_funds"],
+        "result": flow("result") - flow("tax"),
+        "dividends": 0.0 - flow("dividend"),
+        "capital": flow("top_up"),
+        "new_business": sold,
+        **changes,
+        "closing": new.assessment.figures["basic_own_funds"],
+    }
+
+
+def _adjustments(measured: Measured) -> dict[str, float]:
+    """What leads from statutory own funds to basic own funds."""
+    position, figures = measured.position, measured.assessment.figures
+    return {
+        "other_reserves": position.capitalisation_reserve + position.pre,
+        "unrealised_gains": float((position.lines["market_value"] - position.lines["book_value"]).to_numpy().sum()),
+        "best_estimate": position.euro_reserves + position.unit_reserves + position.ppe - figures["best_estimate"],
+        "risk_margin": -figures["risk_margin"],
+        "deferred_tax": -figures["deferred_tax"],
+    }

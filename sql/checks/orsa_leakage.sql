@@ -1,0 +1,2 @@
+select leakage as gap, format('path {}, year {}, {} rules', stress, year, rules) as place
+from orsa
