@@ -102,7 +102,7 @@ def file_tests(
         today = deflated(central, asset)[:, 1:]
         mean, error = sample.cautious_estimate(deflated(given, asset)[:, 1:] / today)
         published, _ = sample.estimate(deflated(used, asset)[:, 1:] / today)
-        term = np.arange(1, mean.size + 1) + asset.maturity
+        term: Floats = np.arange(1.0, mean.size + 1) + asset.maturity
         rows = _rows(asset.name, mean, error, published, CURVE_TOLERANCE * term)
         frames.append(rows.filter(term <= reach.get(asset.price or "", term[-1])))
     return pl.concat(frames)
