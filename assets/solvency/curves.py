@@ -58,23 +58,28 @@ def regime_curves(
 
 
 def curve_notices(parameters: pl.DataFrame, options: Solvency | None = None, day: date | None = None) -> list[str]:
-    known, notices = parameters.row(0, named=True), []
-    given = options is not None and options.volatility_adjustment_2027 is not None
+    known, options, notices = parameters.row(0, named=True), options or Solvency(), []
+    adjusted = options.volatility_adjustment_2027 is not None
+    extrapolated = _has_tail(known) and not _is_reformed(known, day)
     if not _has_tail(known):
         notices.append(
             "The curve has no known ultimate forward rate or last liquid point, so it serves both regimes as it is, "
             "and the 2027 shocks apply at every maturity. Set market.extrapolation to have it extrapolated."
         )
-    if not _has_tail(known) or _is_reformed(known, day):
-        if given:
-            notices.append(
-                "solvency.volatility_adjustment_2027 has no effect: the 2027 rules take this curve as it is."
-            )
-    elif known["volatility_adjustment"] and not given:
+    if extrapolated:
+        notices.append(
+            f"The 2027 curve is extrapolated from the forward rate of year {known['last_liquid_point']} alone. "
+            'To weigh in later swap rates as EIOPA does, give them in market.curve, with market.extrapolation = "2027".'
+        )
+    if extrapolated and known["volatility_adjustment"] and not adjusted:
         notices.append(
             "The 2027 rules keep the curve's volatility adjustment, although they size it for each company. "
             "Set solvency.volatility_adjustment_2027."
         )
+    if adjusted and not extrapolated:
+        notices.append("solvency.volatility_adjustment_2027 has no effect: the 2027 rules take this curve as it is.")
+    if "extrapolation_alpha" in options.rules | options.rules_2027 and (not extrapolated or known["currency"] == KRONA):
+        notices.append("The rule extrapolation_alpha does not move this curve. See market.alpha.")
     return notices
 
 

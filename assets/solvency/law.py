@@ -7,11 +7,9 @@ from typing import NamedTuple
 REGIMES = BEFORE, AFTER = "2016", "2027"
 UNRATED = "unrated"
 
-# How a figure was checked.
-TEXT = "a copy of the text"
-WORKBOOK = "EIOPA's workbook"
-PACKAGES = "two other implementations"
-PACKAGE = "one other implementation"
+# What a figure was compared with. The amendments were not at hand, so neither was any figure that they brought in.
+TEXT = "the text as first published"
+OTHERS = "other implementations only"
 UNCHECKED = "not checked"
 
 
@@ -48,15 +46,14 @@ def _pairs(risks: str, upper_triangle: Sequence[float]) -> dict[str, float]:
 
 
 def _curves() -> Iterator[Rule]:
-    topic = "extrapolation"
-    yield from _rule(topic, "extrapolation_alpha", 0.11, "46", PACKAGE, AFTER)
+    yield from _rule("extrapolation", "extrapolation_alpha", 0.11, "46", OTHERS, AFTER)
 
     topic = "rate_shocks"
     up = _percent("70 70 64 59 55 52 49 47 44 42 39 37 35 34 33 31 30 29 27 26", 1) | {"90": 0.2}
     down = _percent("75 65 56 50 46 42 39 36 33 31 30 29 28 28 27 28 28 28 29 29", 1) | {"90": 0.2}
-    yield from _rule(topic, "interest_up_relative", up, "166", WORKBOOK, BEFORE)
-    yield from _rule(topic, "interest_up_minimum_increase", 0.01, "166", WORKBOOK, BEFORE)
-    yield from _rule(topic, "interest_down_relative", down, "167", WORKBOOK, BEFORE)
+    yield from _rule(topic, "interest_up_relative", up, "166", TEXT, BEFORE)
+    yield from _rule(topic, "interest_up_minimum_increase", 0.01, "166", TEXT, BEFORE)
+    yield from _rule(topic, "interest_down_relative", down, "167", TEXT, BEFORE)
 
     up = _percent(
         "61 53 49 46 45 41 37 34 32 30 30 30 30 29 28 28 27 26 26 25 25 24 24 23 22 "
@@ -80,29 +77,29 @@ def _curves() -> Iterator[Rule]:
         ".29 .28 .27 .26 .25 .23 .22 .21 .19 .18",
         1,
     )
-    yield from _rule(topic, "interest_up_relative", up | {"90": 0.2}, "166", PACKAGE, AFTER)
-    yield from _rule(topic, "interest_up_additive", rise | {"60": 0}, "166", PACKAGE, AFTER)
-    yield from _rule(topic, "interest_down_relative", down | {"90": 0.2}, "167", PACKAGE, AFTER)
-    yield from _rule(topic, "interest_down_additive", fall | {"60": 0}, "167", PACKAGE, AFTER)
-    yield from _rule(topic, "interest_down_floor", {"7": -0.0125, "20": -0.00893}, "167", PACKAGE, AFTER)
-    yield from _rule(topic, "interest_shock_ufr_shift", 0.0015, "166, 167", PACKAGE, AFTER)
+    yield from _rule(topic, "interest_up_relative", up | {"90": 0.2}, "166", OTHERS, AFTER)
+    yield from _rule(topic, "interest_up_additive", rise | {"60": 0}, "166", OTHERS, AFTER)
+    yield from _rule(topic, "interest_down_relative", down | {"90": 0.2}, "167", OTHERS, AFTER)
+    yield from _rule(topic, "interest_down_additive", fall | {"60": 0}, "167", OTHERS, AFTER)
+    yield from _rule(topic, "interest_down_floor", {"7": -0.0125, "20": -0.00893}, "167", OTHERS, AFTER)
+    yield from _rule(topic, "interest_shock_ufr_shift", 0.0015, "166, 167", OTHERS, AFTER)
 
 
 def _equity_property_and_currency() -> Iterator[Rule]:
-    for regime, bound in ((BEFORE, 0.1), (AFTER, 0.13)):
-        yield from _rule("symmetric_adjustment", "symmetric_adjustment_bound", bound, "172", PACKAGE, regime)
-    for name, shock, weight in (
-        ("type1", 0.39, 1),
-        ("type2", 0.49, 1),
-        ("infrastructure", 0.3, 0.77),
-        ("infrastructure_corporate", 0.36, 0.92),
+    for regime, bound, checked in ((BEFORE, 0.1, TEXT), (AFTER, 0.13, OTHERS)):
+        yield from _rule("symmetric_adjustment", "symmetric_adjustment_bound", bound, "172", checked, regime)
+    for name, shock, weight, checked in (
+        ("type1", 0.39, 1, TEXT),
+        ("type2", 0.49, 1, TEXT),
+        ("infrastructure", 0.3, 0.77, OTHERS),
+        ("infrastructure_corporate", 0.36, 0.92, OTHERS),
     ):
-        yield from _rule("equity", f"equity_{name}_shock", shock, "169", PACKAGES)
-        yield from _rule("equity", f"equity_{name}_symmetric_adjustment_weight", weight, "169", PACKAGES)
-    yield from _rule("equity", "equity_strategic_shock", 0.22, "169", PACKAGES)
-    yield from _rule("equity", "equity_long_term_shock", 0.22, "169", PACKAGES)
-    yield from _rule("property", "property_shock", 0.25, "174", PACKAGE)
-    yield from _rule("currency", "currency_shock", 0.25, "188", PACKAGE)
+        yield from _rule("equity", f"equity_{name}_shock", shock, "169", checked)
+        yield from _rule("equity", f"equity_{name}_symmetric_adjustment_weight", weight, "169", checked)
+    yield from _rule("equity", "equity_strategic_shock", 0.22, "169", TEXT)
+    yield from _rule("equity", "equity_long_term_shock", 0.22, "169", OTHERS)
+    yield from _rule("property", "property_shock", 0.25, "174", TEXT)
+    yield from _rule("currency", "currency_shock", 0.25, "188", TEXT)
 
 
 # For each band of duration: where it starts, the shock there, and the shock of each further year, both in percent.
@@ -115,6 +112,7 @@ BONDS = {
     **dict.fromkeys("56", ((0, 0, 7.5), (5, 37.5, 4.2), (10, 58.5, 0.5), (15, 61, 0.5), (20, 63.5, 0.5))),
     UNRATED: ((0, 0, 3), (5, 15, 1.7), (10, 23.5, 1.2), (20, 35.5, 0.5)),
 }
+AMENDED_BANDS = ("1/10", "1/15", "1/20", "4/20")  # each was 0.1 point lower as first published
 COVERED_BONDS = {"0": ((0, 0, 0.7), (5, 3.5, 0.5)), "1": ((0, 0, 0.9), (5, 4.5, 0.5))}
 NON_EEA_SOVEREIGNS = {
     **dict.fromkeys("01", ((0, 0, 0),)),
@@ -126,31 +124,33 @@ NON_EEA_SOVEREIGNS = {
 
 
 def _credit() -> Iterator[Rule]:
-    for exposure, table, article, checked in (
-        ("bond", BONDS, "176", PACKAGES),
-        ("covered_bond", COVERED_BONDS, "180(1)", PACKAGE),
-        ("non_eea_sovereign", NON_EEA_SOVEREIGNS, "180(3)", PACKAGE),
+    for exposure, table, article in (
+        ("bond", BONDS, "176"),
+        ("covered_bond", COVERED_BONDS, "180(1)"),
+        ("non_eea_sovereign", NON_EEA_SOVEREIGNS, "180(3)"),
     ):
         for column, name in enumerate(("base", "slope"), 1):
             values = {f"{step}/{band[0]}": round(band[column] / 100, 10) for step in table for band in table[step]}
-            yield from _rule("spread", f"spread_{exposure}_{name}", values, article, checked)
-    yield from _rule("spread", "spread_minimum_duration", 1, "176(2)", PACKAGE)
+            for rule in _rule("spread", f"spread_{exposure}_{name}", values, article, TEXT):
+                amended = rule.parameter == "spread_bond_base" and rule.key in AMENDED_BANDS
+                yield rule._replace(checked=OTHERS) if amended else rule
+    yield from _rule("spread", "spread_minimum_duration", 1, "176(2)", TEXT)
 
     topic = "concentration"
-    yield from _rule(topic, "concentration_threshold", _percent("3 3 3 1.5 1.5 1.5 1.5"), "185", PACKAGES)
-    yield from _rule(topic, "concentration_factor", _percent("12 12 21 27 73 73 73"), "186", PACKAGES)
-    yield from _rule(topic, "concentration_unrated_step", 5, "182(5)", UNCHECKED)
-    yield from _rule(topic, "concentration_covered_bond_threshold", 0.15, "187(1)", UNCHECKED)
-    yield from _rule(topic, "concentration_property_threshold", 0.1, "187(2)", UNCHECKED)
-    yield from _rule(topic, "concentration_property_factor", 0.12, "187(2)", UNCHECKED)
-    yield from _rule(topic, "concentration_sovereign_factor", _percent("0 0 12 21 27 73 73"), "187(4)", UNCHECKED)
+    yield from _rule(topic, "concentration_threshold", _percent("3 3 3 1.5 1.5 1.5 1.5"), "185", TEXT)
+    yield from _rule(topic, "concentration_factor", _percent("12 12 21 27 73 73 73"), "186", TEXT)
+    yield from _rule(topic, "concentration_unrated_step", 5, "182(5)", TEXT)
+    yield from _rule(topic, "concentration_covered_bond_threshold", 0.15, "187(1)", TEXT)
+    yield from _rule(topic, "concentration_property_threshold", 0.1, "187(2)", TEXT)
+    yield from _rule(topic, "concentration_property_factor", 0.12, "187(2)", TEXT)
+    yield from _rule(topic, "concentration_sovereign_factor", _percent("0 0 12 21 27 73 73"), "187(4)", TEXT)
 
     topic = "default"
-    yield from _rule(topic, "default_probability", _percent(".002 .01 .05 .24 1.2 4.2 4.2"), "199(2)", UNCHECKED)
-    yield from _rule(topic, "default_probability_unrated_bank", 0.005, "199", UNCHECKED)
-    yield from _rule(topic, "default_deviation_limit", {"low": 0.07, "high": 0.2}, "200", UNCHECKED)
-    yield from _rule(topic, "default_deviation_multiple", {"low": 3, "high": 5}, "200", UNCHECKED)
-    yield from _rule(topic, "default_variance", {"inter": 1.25, "intra": 1.5, "intra_base": 2.5}, "201", UNCHECKED)
+    yield from _rule(topic, "default_probability", _percent(".002 .01 .05 .24 1.2 4.2 4.2"), "199(2)", TEXT)
+    yield from _rule(topic, "default_probability_unrated_bank", 0.005, "199(7)", TEXT)
+    yield from _rule(topic, "default_deviation_limit", {"low": 0.07, "high": 0.2}, "200", TEXT)
+    yield from _rule(topic, "default_deviation_multiple", {"low": 3, "high": 5}, "200", TEXT)
+    yield from _rule(topic, "default_variance", {"inter": 1.25, "intra": 1.5, "intra_base": 2.5}, "201", TEXT)
 
 
 def _life() -> Iterator[Rule]:
@@ -169,49 +169,49 @@ def _life() -> Iterator[Rule]:
         ("mass_lapse_group_pension", 0.7, "142"),
         ("life_catastrophe_shock", 0.0015, "143"),
     ):
-        yield from _rule("life", parameter, value, article, PACKAGES)
+        yield from _rule("life", parameter, value, article, TEXT)
 
 
 def _correlations() -> Iterator[Rule]:
     topic, market = "correlation", "interest equity property spread concentration currency"
     others = (0.75, 0.75, 0, 0.25, 0.5, 0, 0.25, 0, 0.25, 0)
-    yield from _rule(topic, "correlation_market_up", _pairs(market, (0, 0, 0, 0, 0.25, *others)), "164", PACKAGES)
-    for regime, with_spread, checked in ((BEFORE, 0.5, PACKAGES), (AFTER, 0.25, PACKAGE)):
+    yield from _rule(topic, "correlation_market_up", _pairs(market, (0, 0, 0, 0, 0.25, *others)), "164", TEXT)
+    for regime, with_spread, checked in ((BEFORE, 0.5, TEXT), (AFTER, 0.25, OTHERS)):
         down = _pairs(market, (0.5, 0.5, with_spread, 0, 0.25, *others))
         yield from _rule(topic, "correlation_market_down", down, "164", checked, regime)
     life = _pairs(
         "mortality longevity disability expense revision lapse catastrophe",
         (-0.25, 0.25, 0.25, 0, 0, 0.25, 0, 0.25, 0.25, 0.25, 0, 0.5, 0, 0, 0.25, 0.5, 0.5, 0.25, 0, 0, 0.25),
     )
-    yield from _rule(topic, "correlation_life", life, "136", PACKAGES)
+    yield from _rule(topic, "correlation_life", life, "136", TEXT)
     modules = _pairs("market default life", (0.25, 0.25, 0.25))
-    yield from _rule(topic, "correlation_bscr", modules, "Directive 2009/138, annex IV", PACKAGES)
-    yield from _rule(topic, "equity_type1_type2_correlation", 0.75, "168", PACKAGES)
+    yield from _rule(topic, "correlation_bscr", modules, "Directive 2009/138, annex IV", TEXT)
+    yield from _rule(topic, "equity_type1_type2_correlation", 0.75, "168", TEXT)
 
 
 def _capital() -> Iterator[Rule]:
     topic = "risk_margin"
-    yield from _rule(topic, "cost_of_capital", 0.06, "39", PACKAGES, BEFORE)
-    yield from _rule(topic, "cost_of_capital", 0.0475, "39", PACKAGES, AFTER)
-    yield from _rule(topic, "risk_margin_decay", 0.96, "37", PACKAGES, AFTER)
-    yield from _rule(topic, "risk_margin_decay_floor", 0.5, "37", PACKAGES, AFTER)
+    yield from _rule(topic, "cost_of_capital", 0.06, "39", TEXT, BEFORE)
+    yield from _rule(topic, "cost_of_capital", 0.0475, "39", OTHERS, AFTER)
+    yield from _rule(topic, "risk_margin_decay", 0.96, "37", OTHERS, AFTER)
+    yield from _rule(topic, "risk_margin_decay_floor", 0.5, "37", OTHERS, AFTER)
     for topic, parameter, value, article, checked in (
-        ("operational", "operational_cap_share_of_bscr", 0.3, "204", PACKAGES),
-        ("operational", "operational_unit_linked_expense_factor", 0.25, "204", PACKAGES),
-        ("operational", "operational_life_premium_factor", 0.04, "204", PACKAGES),
-        ("operational", "operational_premium_growth_threshold", 1.2, "204", PACKAGES),
-        ("operational", "operational_life_provision_factor", 0.0045, "204", PACKAGES),
-        ("mcr", "mcr_floor_share_of_scr", 0.25, "248", PACKAGES),
-        ("mcr", "mcr_cap_share_of_scr", 0.45, "248", PACKAGES),
-        ("mcr", "mcr_absolute_floor_life_eur", 4e6, "Directive 2009/138, 129", PACKAGE),
-        ("mcr", "mcr_life_guaranteed_factor", 0.037, "251", PACKAGES),
-        ("mcr", "mcr_life_discretionary_factor", -0.052, "251", PACKAGES),
-        ("mcr", "mcr_life_unit_linked_factor", 0.007, "251", PACKAGES),
-        ("mcr", "mcr_life_capital_at_risk_factor", 0.0007, "251", PACKAGES),
-        ("own_funds", "restricted_share_of_tier1", 0.2, "82(3)", UNCHECKED),
-        ("own_funds", "lower_tiers_share_of_scr", 0.5, "82(1)", UNCHECKED),
-        ("own_funds", "tier3_share_of_scr", 0.15, "82(1)", UNCHECKED),
-        ("own_funds", "tier2_share_of_mcr", 0.2, "82(2)", UNCHECKED),
+        ("operational", "operational_cap_share_of_bscr", 0.3, "204", TEXT),
+        ("operational", "operational_unit_linked_expense_factor", 0.25, "204", TEXT),
+        ("operational", "operational_life_premium_factor", 0.04, "204", TEXT),
+        ("operational", "operational_premium_growth_threshold", 1.2, "204", TEXT),
+        ("operational", "operational_life_provision_factor", 0.0045, "204", TEXT),
+        ("mcr", "mcr_floor_share_of_scr", 0.25, "248", TEXT),
+        ("mcr", "mcr_cap_share_of_scr", 0.45, "248", TEXT),
+        ("mcr", "mcr_absolute_floor_life_eur", 4e6, "Directive 2009/138, 129", OTHERS),
+        ("mcr", "mcr_life_guaranteed_factor", 0.037, "251", TEXT),
+        ("mcr", "mcr_life_discretionary_factor", -0.052, "251", TEXT),
+        ("mcr", "mcr_life_unit_linked_factor", 0.007, "251", TEXT),
+        ("mcr", "mcr_life_capital_at_risk_factor", 0.0007, "251", TEXT),
+        ("own_funds", "restricted_share_of_tier1", 0.2, "82(3)", TEXT),
+        ("own_funds", "lower_tiers_share_of_scr", 0.5, "82(1)", TEXT),
+        ("own_funds", "tier3_share_of_scr", 0.15, "82(1)", TEXT),
+        ("own_funds", "tier2_share_of_mcr", 0.2, "82(2)", TEXT),
         ("solvency1", "solvency1_euro_factor", 0.04, "Directive 2002/83, 28", UNCHECKED),
         ("solvency1", "solvency1_unit_factor", 0.01, "Directive 2002/83, 28", UNCHECKED),
         ("solvency1", "solvency1_debt_share", 0.5, "Directive 2002/83, 27", UNCHECKED),

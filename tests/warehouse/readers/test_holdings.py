@@ -172,3 +172,17 @@ def test_vintages_by_year_or_by_order(vintages):
 def test_refused_vintages(vintages, text, message):
     with pytest.raises(InputError, match=message):
         vintages(text)
+
+
+def test_equity_types_and_issuer_types_for_solvency(lines):
+    text = (
+        "classe;VNC;VM;Nominal;Taux coupon;Échéance;Type d'émetteur;Émetteur;Notation;Type action\n"
+        "Obligations foncières;9;9;9;0 %;31/12/2030;;;AAA;\nObligations;9;9;9;0 %;31/12/2030;État hors EEE;;AA;\n"
+        "Actions;5;5;;;;;Alpha;A;Type 2\nActions;5;5;;;;;;A;Stratégique\nActions;5;5;;;;;;;1\nActions;5;5;;;;;;;\n"
+    )
+    found = lines(text)
+    assert found["issuer_type"][:2].to_list() == ["covered", "non_eea_government"]
+    assert found["equity_type"].to_list() == [None, None, "type2", "strategic", "type1", None]
+    assert found["credit_step"].to_list() == [0, 1, 2, None, None, None]
+    with pytest.raises(InputError, match="not a type of equity"):
+        lines(text.replace("Type 2", "Type 3"))
