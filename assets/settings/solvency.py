@@ -11,8 +11,8 @@ class Solvency(Section):
     symmetric_adjustment: float | None = parameter(
         None,
         "decimal",
-        "Symmetric adjustment of the equity shock, before its bounds. By default -0.0302, that of 2022-12-31",
-        "EIOPA",
+        "Symmetric adjustment of the equity shock, before its bounds. By default -0.0302, for 2022-12-31",
+        "assumed: EIOPA publishes it each month",
         ge=-0.5,
         le=0.5,
     )

@@ -24,7 +24,7 @@ from maille.kernels.market.curve import Floats
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.holdings import EQUITY_TYPES, ISSUER_TYPES, REDUCED_EQUITY_TYPES
 
-SYMMETRIC_ADJUSTMENT = -0.0302  # EIOPA's, at DEFAULT_DATE
+SYMMETRIC_ADJUSTMENT = -0.0302  # meant to be EIOPA's at DEFAULT_DATE, but not checked against its publication
 UNIT_EQUITY = {"type1": ("equity", "foreign_equity"), "type2": ("unlisted_equity",)}
 
 STATED_TYPE = pl.col("equity_type").cast(pl.String)
@@ -79,11 +79,12 @@ def bounded_adjustment(regime: Regime, options: Solvency, replacement: float | N
 
 
 def adjustment_notices(options: Solvency, day: date) -> list[str]:
-    if options.symmetric_adjustment is not None or day == DEFAULT_DATE:
+    if options.symmetric_adjustment is not None:
         return []
+    late = "" if day == DEFAULT_DATE else f", but the valuation is at {day}"
     return [
-        f"The symmetric adjustment of the equity shock is that of {DEFAULT_DATE}, {SYMMETRIC_ADJUSTMENT:.2%}, but the "
-        f"valuation is at {day}. Set solvency.symmetric_adjustment."
+        f"The symmetric adjustment of the equity shock is assumed to be {SYMMETRIC_ADJUSTMENT:.2%}, for {DEFAULT_DATE}"
+        f"{late}. Set solvency.symmetric_adjustment to the figure that EIOPA publishes."
     ]
 
 

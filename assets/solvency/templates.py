@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from maille.assets.runtime.step import Check, Frames
+from maille.assets.runtime.step import Frames
 from maille.assets.solvency.credit import CLASS
 from maille.assets.solvency.formula import Assessment
 from maille.assets.solvency.position import Position
@@ -15,11 +15,6 @@ from maille.warehouse.schema.upgrade import TYPES
 
 Cell = tuple[str, str, str, float]  # row, column, label, amount
 Figures = Mapping[str, Any]
-
-TEMPLATE_CHECKS = (
-    Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet balances"),
-    Check("templates_tie", S_02_01, "The reporting templates add up, and agree with the table solvency"),
-)
 
 HELD = {
     "R0080": ("Property", CLASS == "property"),

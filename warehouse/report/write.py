@@ -22,6 +22,8 @@ from maille.warehouse.report import (
     run_off,
     scenario_tests,
     sensitivities,
+    solvency,
+    solvency_balance_sheet,
     study,
     validation,
 )
@@ -32,6 +34,8 @@ from maille.warehouse.store import replacing
 SECTIONS = (
     headline.SECTION,
     balance_sheet.SECTION,
+    solvency.SECTION,
+    solvency_balance_sheet.SECTION,
     profile.SECTION,
     fidelity.SECTION,
     run_off.SECTION,

@@ -77,8 +77,9 @@ def test_each_regime_bounds_the_symmetric_adjustment():
     for regime, bound in ((BEFORE, 0.1), (AFTER, 0.13)):
         for replacement, adjustment in ((None, bound), (-0.3, -bound), (0.0, 0)):
             assert asset_shocks(held, regime, options, replacement)["equity_type1"].lines == approx(-0.39 - adjustment)
-    assert adjustment_notices(OPTIONS, date(2022, 12, 31)) == adjustment_notices(options, date(2024, 12, 31)) == []
-    assert "Set solvency.symmetric_adjustment" in adjustment_notices(OPTIONS, date(2024, 12, 31))[0]
+    assert adjustment_notices(options, date(2024, 12, 31)) == []
+    assert "-3.02%, for 2022-12-31. Set" in adjustment_notices(OPTIONS, date(2022, 12, 31))[0]
+    assert "the valuation is at 2024-12-31" in adjustment_notices(OPTIONS, date(2024, 12, 31))[0]
 
 
 def test_concentration_agrees_with_solvency2sf():

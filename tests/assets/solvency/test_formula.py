@@ -12,7 +12,7 @@ from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.formula import LOSS_KEYS, RISK_OF, assess
 from maille.assets.solvency.position import Loss
 from maille.assets.solvency.rules import Regime, rule_table
-from maille.assets.solvency.templates import TEMPLATE_CHECKS, template_tables
+from maille.assets.solvency.templates import template_tables
 from maille.warehouse.schema.solvency import FIGURES, SOLVENCY_BALANCE_SHEET
 from tests.standard_formula import AFTER, BEFORE, COMPANY, OPTIONS, M, bond, company, line, lines
 
@@ -173,7 +173,8 @@ def gaps(tables):
     with duckdb.connect() as connection:
         for name, frame in tables.items():
             connection.register(name, frame)
-        return [max(connection.sql(sql.load(f"checks/{check.name}")).pl()["gap"]) for check in TEMPLATE_CHECKS]
+        checks = ("solvency_sides_equal", "templates_tie")
+        return [max(connection.sql(sql.load(f"checks/{name}")).pl()["gap"]) for name in checks]
 
 
 @pytest.mark.parametrize("best_estimate", [960 * M, 1200 * M])
