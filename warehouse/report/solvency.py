@@ -35,6 +35,13 @@ def _parts(run: Run) -> Iterator[Part]:
             yield Note(
                 f"Under the {row['rules']} rules, own funds do not cover the {' or the '.join(short)}.", "warning"
             )
+        if row["net_bscr"] > row["bscr"]:
+            excess = f"{money(row['net_bscr'] - row['bscr']).text} ({money.unit})"
+            yield Note(
+                f"Under the {row['rules']} rules, the net basic SCR is above the gross one by {excess}. The standard "
+                "formula does not add that to the SCR.",
+                "warning",
+            )
     yield from _bridges(run, regimes)
     yield _tree(run, regimes)
     yield _walk(run)
@@ -102,7 +109,8 @@ def _tree(run: Run, regimes: Sequence[Row]) -> Grid:
         rows,
         total=line("SCR", "scr", None),
         note="Risks do not add up to their module, as they diversify. Of the two rate shocks, and of the three lapse "
-        "shocks, only the one with the largest net loss counts. Risks that cost nothing are left out.",
+        "shocks, only the one with the largest net loss counts. Risks that cost nothing are left out. A net loss "
+        "above the gross one means that the shock raises discretionary benefits.",
     )
 
 
@@ -130,7 +138,7 @@ def _walk(run: Run) -> Grid:
 
 SECTION = Section(
     "Solvency II",
-    "The SCR is the loss that the standard formula expects once in 200 years, and each ratio is the own funds that may "
+    "The SCR is the standard formula's loss of one year in 200, and each ratio is the own funds that may "
     "cover a requirement over that requirement. A gross loss holds discretionary benefits at their base value; a net "
     "one lets them fall. The 2027 rules are applied to the same date, contracts and assets.",
     ("solvency", "scr", "solvency_walk"),
