@@ -74,7 +74,7 @@ def _items(
     yield "assets", "Deferred tax asset", max(0.0, -figures["deferred_tax"]), 0.0
     debt = figures["subordinated_debt"]
     equity = position.statutory_own_funds + position.capitalisation_reserve - debt
-    for item in (
+    for item, amount, statutory in (
         ("Guaranteed euro benefits", position.best_estimate_euro - position.fdb, position.euro_reserves),
         ("Discretionary benefits", figures["fdb"], position.ppe),
         ("Unit-linked benefits", position.best_estimate_unit, position.unit_reserves),
@@ -85,7 +85,7 @@ def _items(
         ("Subordinated debt", debt, debt),
         ("Excess of assets over liabilities", figures["basic_own_funds"] - debt, equity),
     ):
-        yield "liabilities", *item
+        yield "liabilities", item, amount, statutory
 
 
 def _s_02_01(
