@@ -6,7 +6,20 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, compression, kernel, main_job, reading, resilience, synthesis
+from benchmarks import (
+    accuracy,
+    compression,
+    history,
+    holdings,
+    kernel,
+    main_job,
+    rate_models,
+    reading,
+    resilience,
+    scenarios,
+    solvency,
+    synthesis,
+)
 
 PARTS = {
     "kernel": kernel.measure,
@@ -15,6 +28,11 @@ PARTS = {
     "accuracy": accuracy.measure,
     "compression": compression.measure,
     "synthesis": synthesis.measure,
+    "scenarios": scenarios.measure,
+    "rate-models": rate_models.measure,
+    "history": history.measure,
+    "holdings": holdings.measure,
+    "solvency": solvency.measure,
     "resilience": resilience.measure,
 }
 

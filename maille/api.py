@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.journal import check_label, read_journal
+from maille.warehouse.schema.orsa import NESTED_LOSS, ORSA
+from maille.warehouse.schema.solvency import SOLVENCY
 from maille.warehouse.schema.study import COMPRESSION_RANKING, COMPRESSION_VERDICT
 from maille.warehouse.store import DEFAULT_FOLDER, Store
 
@@ -21,7 +23,8 @@ class Refresh:
     """What a refresh did. `valuation` is the row of `company_valuation`, or None if none is published.
 
     `compression` is likewise the row of `compression_verdict`, `validation` the page that details it, and
-    `recommendations` the rows of `compression_ranking` that the study recommends.
+    `recommendations` the rows of `compression_ranking` that the study recommends. `solvency` and `orsa` are the
+    rows of those tables, and `nested` that of `nested_loss`.
     """
 
     database: Path
@@ -34,6 +37,9 @@ class Refresh:
     compression: dict[str, Any] | None = None
     validation: Path | None = None
     recommendations: list[dict[str, Any]] = field(default_factory=list)
+    solvency: list[dict[str, Any]] = field(default_factory=list)
+    orsa: list[dict[str, Any]] = field(default_factory=list)
+    nested: dict[str, Any] | None = None
 
 
 def refresh(
@@ -95,6 +101,9 @@ def refresh(
             compression=next(iter(session.rows(COMPRESSION_VERDICT)), None),
             validation=validation,
             recommendations=[row for row in session.rows(COMPRESSION_RANKING) if row["recommended"]],
+            solvency=session.rows(SOLVENCY),
+            orsa=session.rows(ORSA),
+            nested=next(iter(session.rows(NESTED_LOSS)), None),
         )
 
 

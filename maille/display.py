@@ -5,6 +5,7 @@ import json
 import math
 import shutil
 import sys
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -55,6 +56,7 @@ def headline(result: Refresh) -> str:
                 figures["rejected_unread"]
             )
             lines.append(amount("Reserves left out", "rejected_reserves") + f"  (rejected rows: {count:,}{unread})")
+        lines += _solvency(result, scale, unit)
     if verdict := result.compression:
         lines += [
             f"Model points: {verdict['points']:,} by {verdict['method']}, against {verdict['reference']} "
@@ -74,6 +76,27 @@ def headline(result: Refresh) -> str:
     if result.report:
         lines.append(f"Report: {result.report}")
     return "\n".join([*lines, f"Warehouse: {result.database}"])
+
+
+def _solvency(result: Refresh, scale: float, unit: str) -> Iterator[str]:
+    def cell(value: float | None, form: str, scale: float = 1.0) -> str:
+        return f"{'n/a' if value is None else format(value / scale, form):>16}"
+
+    if regimes := result.solvency:
+        yield f"{f'Solvency II ({unit})':<26}" + "".join(f"{row['rules'] + ' rules':>16}" for row in regimes)
+        for label, name in (("Own funds", "own_funds"), ("Risk margin", "risk_margin"), ("SCR", "scr"), ("MCR", "mcr")):
+            yield f"  {label:<24}" + "".join(cell(row[name], "z,.2f", scale) for row in regimes)
+        yield f"  {'Ratio':<24}" + "".join(cell(row["ratio"], "z.1%") for row in regimes)
+    if result.orsa:
+        yield "ORSA: the lowest ratio after today"
+        for path in dict.fromkeys(row["stress"] for row in result.orsa):
+            later = [row for row in result.orsa if row["stress"] == path and row["year"] and row["ratio"] is not None]
+            ratios = ([row["ratio"] for row in later if row["rules"] == regime["rules"]] for regime in regimes)
+            yield f"  {path:<24}" + "".join(cell(min(each, default=None), "z.1%") for each in ratios)
+    if found := result.nested:
+        low, high = (cell(found[end], "z,.2f", scale).strip() for end in ("low", "high"))
+        label = f"One-year loss at {100 * found['level']:g}%"
+        yield f"{label:<26}{cell(found['loss'], 'z,.2f', scale)}  ({found['confidence']:.0%} interval: {low} to {high})"
 
 
 def _error(error: float) -> str:

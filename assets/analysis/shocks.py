@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from maille.assets.analysis.revaluation import Basis, reading
 from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.assumptions.parameters import investment_policy, parameter_table
+from maille.assets.calibration import parameters as calibration
 from maille.assets.holdings.moves import repriced
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted, shifted, with_equity_volatility_times
@@ -65,11 +66,15 @@ def settings_under(name: str, shock: Shock, settings: Settings) -> Settings:
                 f"{did_you_mean(key, allowed)}. For any other change, compare two refreshes with `maille diff`."
             )
     try:
-        return _settings_from({key: value for key, value, _ in leaves(settings)} | shock.set)
+        own = _settings_from({key: value for key, value, _ in leaves(settings)} | shock.set)
     except ValidationError as error:
         problem = error.errors()[0]
         parts = (place, ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
         raise InputError(": ".join(filter(None, parts)) + ".") from None
+    in_force = [name.partition("[")[0] for name in calibration.parameter_table(own.scenarios, {})["setting"]]
+    if unused := [key for key in shock.set if key.startswith("scenarios.") and key not in in_force]:
+        raise InputError(f"{place}: {unused[0]} has no effect on the models in use. See the table scenario_parameters.")
+    return own
 
 
 def _settings_from(values: Mapping[str, Any]) -> Settings:

@@ -41,7 +41,7 @@ READS = ("solvency", "compression.method", "valuation_date")
     CONTRACT_SCR,
     group=GROUP,
     parents=CLOSING,
-    reads=READS,
+    reads=(*READS, "assets.file", "assets.by_class"),
     on_demand=True,
     checks=(
         Check("solvency_base", SOLVENCY_SHOCKS, "On the valuation's curve, the base run must equal the valuation"),

@@ -28,6 +28,10 @@ from maille.warehouse.schema.revaluation import CONTRACT_SCR, SCR_ALLOCATION, SO
 from maille.warehouse.schema.solvency import SCR, SOLVENCY, SOLVENCY_RULES, SOLVENCY_WALK
 
 REGIMES = ("2016", "2027")
+DEFAULT_ASSETS = (
+    "Solvency II is measured on assumed assets and own funds: EEA government bonds, diversified corporate bonds and "
+    "type 1 equity, and cash at one unrated bank. See assets.file."
+)
 Advance = Callable[[int, int], None] | None
 
 
@@ -70,7 +74,7 @@ def solvency_tables(
     for notice in (
         *adjustment_notices(options, day),
         *curve_notices(read(CURVE_PARAMETERS), options, day),
-        *exposure_notices(measured.position.lines),
+        *(exposure_notices(measured.position.lines) if settings.assets.from_files else [DEFAULT_ASSETS]),
     ):
         notify(notice)
     walk = pl.DataFrame(list(_walk(*regimes(rules), measure)), infer_schema_length=None).with_row_index("position")

@@ -49,6 +49,7 @@ def server(tmp_path, monkeypatch):
     Path("q4.toml").write_text(
         "portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n"
         "compression.study = {methods = ['bands'], budgets = [5]}\n"
+        "orsa = {years = 1, run = ['crash'], reverse_risks = []}\nnested = {outer = 32, shortcuts = false}\n"
     )
     maille.refresh(config="q4.toml", warehouse="q4", quiet=True)
     assert Path("q4/dagster/runs.db").exists()

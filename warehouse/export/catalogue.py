@@ -18,6 +18,7 @@ SUMMARY_ROWS = 100_000  # a longer table is no summary
 # A default export starts with these. It goes on with the other small tables, but for inputs and workings.
 LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
+    *("solvency", "scr", "solvency_balance_sheet", "solvency_walk", "orsa", "reverse_stress", "nested_loss"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     *("cash_flow_quantiles", "rejected_rows", "data_quality", "control_totals", "checks", "notices", "settings"),
 )
@@ -25,7 +26,7 @@ WORKINGS = (
     *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
     *("dim_fund", "dim_scenario", "published_tables", "lineage", "runs"),
     *("compression_errors", "compression_search", "contract_value_factors", "fidelity_shapes"),
-    "return_tests",
+    *("return_tests", "nested_outcomes", "solvency_curves", "real_world_forecasts"),
 )
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|contracts|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.

@@ -129,6 +129,29 @@ def columns(years: Sequence[int], series: Mapping[str, Sequence[float]]) -> Spec
     }
 
 
+def histogram(edges: Sequence[float], series: Mapping[str, Sequence[float]], title: str) -> Specification:
+    """Counts by colour, stacked, between each pair of `edges`."""
+    pieces, tops = [], [0.0] * (len(edges) - 1)
+    for colour, counts in series.items():
+        for index, count in enumerate(counts):
+            span = {"from": tops[index], "to": tops[index] + count}
+            pieces.append({"start": edges[index], "end": edges[index + 1], "colour": colour, **span})
+            tops[index] += count
+    scale = {"domain": [edges[0], edges[-1]], "nice": False, "zero": False}
+    axis = {"title": title, "format": ",~f", "tickCount": 8, "grid": False}
+    return _by_year() | {
+        "data": {"values": pieces},
+        "mark": {"type": "rect", "stroke": "white", "strokeWidth": 0.3},
+        "encoding": {
+            "x": {"field": "start", "type": "quantitative", "scale": scale, "axis": axis},
+            "x2": {"field": "end"},
+            "y": _value_axis("from", [0.0, *tops]),
+            "y2": {"field": "to"},
+            "color": _OWN_COLOUR,
+        },
+    }
+
+
 def fan(
     years: Sequence[int],
     bands: Mapping[str, tuple[Line, Line]],

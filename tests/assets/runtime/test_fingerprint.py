@@ -16,6 +16,10 @@ from maille.warehouse.store import Store
 
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
 RESULTS |= {"compression_validation", "compression_study"}
+RESULTS |= {"solvency", "compression_backtest", "orsa", "nested_loss"}
+DRAWN = {"scenarios", "scenario_verdicts", *RESULTS}
+FITTED = {"scenario_parameters", *DRAWN}
+REAL_WORLD = {"real_world_parameters", "real_world_scenarios"}
 FROM_CONTRACTS = {"contracts", "data_quality", "control_totals", "cohorts", "model_points", "holdings", *RESULTS}
 
 
@@ -30,17 +34,20 @@ def changed(before, after):
 @pytest.mark.parametrize(
     ("override", "stale"),
     [
-        ("scenarios.equity_volatility=0.25", {"scenarios", *RESULTS}),
-        ("scenarios.seed=1", {"scenarios", *RESULTS}),
-        ("scenarios.years=30", {"scenarios", "cohorts", "model_points", *RESULTS}),
-        ("market.curve=0.02", {"yield_curve", "scenarios", "holdings", "control_totals", *RESULTS}),
+        ("scenarios.equity_volatility=0.25", FITTED),
+        ("scenarios.seed=1", DRAWN),
+        ("scenarios.years=30", {"cohorts", "model_points", *FITTED}),
+        ("market.curve=0.02", {"yield_curve", "holdings", "control_totals", *FITTED, *REAL_WORLD}),
         ("expenses.commission=0", {"assumptions", *RESULTS}),
         ("assumptions.mortality=TH00-02", {"mortality_rates", "cohorts", "model_points", *RESULTS}),
         ("compression.method=none", {"model_points", *RESULTS} - {"compression_study"}),
         ("compression.study.budgets=[10]", {"compression_study"}),
         ("compression.thresholds.tvog=0.5", {"compression_study", "compression_validation"}),
         ("portfolio.size=10", FROM_CONTRACTS),
-        ("seed=1", {"scenarios", *FROM_CONTRACTS}),
+        ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS}),
+        ("solvency.tier2_debt=1", {"solvency", "compression_backtest", "orsa"}),
+        ("orsa.years=2", {"orsa"}),
+        ("real_world.equity_drift=0.1", {"nested_loss", *REAL_WORLD}),
         ("compute.threads=1", set()),
         ("seed=0", set()),
     ],
@@ -56,7 +63,7 @@ def test_a_file_counts_by_its_bytes_and_not_by_its_folder(tmp_path):
         path.write_text("1")
     before = fingerprints({"portfolio.file": here})
     assert before == fingerprints({"portfolio.file": there})
-    assert changed(before, fingerprints({"portfolio.file": here, "seed": 1})) == {"scenarios", *RESULTS}
+    assert changed(before, fingerprints({"portfolio.file": here, "seed": 1})) == {"real_world_scenarios", *DRAWN}
     here.write_text("2")
     assert changed(before, fingerprints({"portfolio.file": here})) == FROM_CONTRACTS
 
