@@ -49,7 +49,7 @@ def _company(folder: Path, rows: int, scenarios: int) -> Company:
     return load_company(reader(refreshed(folder, settings, "assumptions", "model_points", "holdings", "scenarios")))
 
 
-def _least_cpu_time(work: Callable[[], object]) -> float:
+def least_cpu_time(work: Callable[[], object]) -> float:
     """The best of a few runs, which leaves out compiling."""
     times = []
     for _ in range(REPEATS):
@@ -61,7 +61,7 @@ def _least_cpu_time(work: Callable[[], object]) -> float:
 
 def _kernel_rate(company: Company, rows: int) -> float:
     count, steps = company.market.equity.shape
-    return rows * count * (steps - 1) / _least_cpu_time(lambda: project_company(company, Compute(threads=1)))
+    return rows * count * (steps - 1) / least_cpu_time(lambda: project_company(company, Compute(threads=1)))
 
 
 def _numpy_rate(company: Company) -> float:
@@ -73,7 +73,7 @@ def _numpy_rate(company: Company) -> float:
             expected, found = project(*arguments), numpy_model.project(*arguments)
             np.testing.assert_allclose(found["maturities"], expected["maturities"], rtol=1e-10)
         with threadpool_limits(1):  # idle BLAS threads spin, which would count as CPU time
-            seconds = _least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))
+            seconds = least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))
         rates.append(ROWS * count * len(liabilities.laws) / seconds)
     return max(rates)
 
@@ -88,5 +88,5 @@ def _lifelib_rate() -> float:
         model.clear_all()
         model.Projection.result_pv()
 
-    seconds = _least_cpu_time(run)
+    seconds = least_cpu_time(run)
     return float(len(model.Projection.result_pv()) * model.Projection.max_proj_len() / seconds)

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import print_table, verdict
-from benchmarks.kernel import _least_cpu_time
+from benchmarks.kernel import least_cpu_time
 from maille.assets.market.curve import discount_factors, yield_curve
 from maille.assets.market.rate_models import rate_model
 from maille.assets.market.scenarios import generate
@@ -39,8 +39,8 @@ def measure(folder: Path) -> None:
     _check_same_model(_ours(curve, 1)[:, -1, 0], _quantlib(curve, 1)[:, -1, 0])
     costs = {name: _generate_time(Scenarios(**options), curve) for name, options in MODELS.items()}
     longest = OPTIONS.maturities
-    paths, curves = (_least_cpu_time(lambda m=m: _quantlib(curve, m)) for m in (0, longest))
-    our_paths, our_curves = (_least_cpu_time(lambda m=m: _ours(curve, m)) for m in (1, longest))
+    paths, curves = (least_cpu_time(lambda m=m: _quantlib(curve, m)) for m in (0, longest))
+    our_paths, our_curves = (least_cpu_time(lambda m=m: _ours(curve, m)) for m in (1, longest))
 
     def row(theirs: str, ours: str, their_time: float, our_time: float, judged: bool = True) -> list[str]:
         ratio = their_time / our_time
@@ -93,4 +93,4 @@ def _check_same_model(ours: Floats, theirs: Floats) -> None:
 
 def _generate_time(options: Scenarios, curve: Floats) -> float:
     seeds = count()  # the draws of the last seed are kept, so each run has its own
-    return _least_cpu_time(lambda: generate(options, next(seeds), curve, print))
+    return least_cpu_time(lambda: generate(options, next(seeds), curve, print))

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from maille.assets.analysis.revaluation import reading
 from maille.assets.holdings.pockets import Policy
 from maille.assets.market.moves import TOTAL_RETURNS
-from maille.assets.market.series import PRICES, Risks, Series
-from maille.assets.market.tables import by_scenario, scenario_tables, weights
+from maille.assets.market.series import Risks, Series
+from maille.assets.market.tables import PRICES, by_scenario, scenario_tables, weights
 from maille.assets.savings.projection import market_of
 from maille.assets.savings.unit_flows import Discounting
 from maille.kernels.savings.records import Floats, Market

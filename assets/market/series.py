@@ -5,16 +5,14 @@ from functools import reduce
 
 import numpy as np
 
-from maille.assets.market.tables import by_scenario
+from maille.assets.market.tables import PRICES, by_scenario
 from maille.assets.runtime.step import Read
 from maille.kernels.savings.records import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
-from maille.warehouse.schema.market import RISKY_PRICES, SCENARIO_CURVES, SCENARIOS, SURVIVALS
+from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS, SURVIVALS
 
 Risks = tuple[str, ...]  # columns of `scenarios`. They are independent, so an asset that bears several is their product
-
-PRICES = {"inflation": "real_price", **dict(zip(SURVIVALS, RISKY_PRICES, strict=True))}
 
 
 def forward_curve(factors: Floats, years: int) -> Floats:

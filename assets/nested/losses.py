@@ -38,7 +38,7 @@ class Nest:
         self.closing, self._funds, self._threads = closing, closing.funds(), threads
         self.economy = closing.economy.part(slice(1, inner + 1))
         self._batch = np.unique(self.economy.batch, return_inverse=True)[1]
-        self.weights = np.bincount(self._batch, self.economy.weight)
+        self.weights: Floats = np.bincount(self._batch, self.economy.weight).astype(float)
         self.all = tuple(range(self.weights.size))
         self.today = value(closing.rules, self._funds, self.economy, threads)
         self.points = sum(liabilities.rows.size for liabilities, _ in self._funds.values())
@@ -68,7 +68,7 @@ class Nest:
         self.projections += sum(len(self._inner(each)[1]) for each in chosen)
         return Found(*map(np.array, zip(*(row for part in parts for row in part), strict=True)))
 
-    def _block(self, outcomes: Outcomes, batches: Sequence[Batches]) -> list[tuple[object, ...]]:
+    def _block(self, outcomes: Outcomes, batches: Sequence[Batches]) -> Sequence[tuple[object, ...]]:
         closing, rules, rows = self.closing, a_year_later(self.closing.rules), []
         growth = {"equity": outcomes.equity, "unlisted_equity": outcomes.equity, "property": outcomes.property}
         market = closing.economy.one_year(closing.policy, outcomes.curve, growth)

@@ -66,7 +66,7 @@ def coarse(closing: Closing) -> Closing:
     return replace(closing, pooled=Pooled.of(pooled, closing.economy.years, closing.rules, closing.policy))
 
 
-def controlled(first: Floats, control: Floats, weights: Floats) -> Floats:
+def controlled(first: Floats | float, control: Floats, weights: Floats) -> Floats:
     """The `first` batch's value, less what that batch adds to the `control` (..., batches) beyond all the others.
 
     The coefficient is 1: the control is the same figure, on fewer points.

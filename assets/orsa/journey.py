@@ -100,10 +100,11 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
 
         prices.append(prices[-1] * growth["equity"] * (1 - closing.policy["dividend_yield"]))
         premiums.append(sum(each["euro_premiums"] for each in flows.values()))
-        market = _market(curve, symmetric_adjustment(adjustment, prices))
+        adjusted = symmetric_adjustment(adjustment, prices)
+        market = _market(curve, adjusted)
         market |= {name: stop.market[name] * growth[name] for name in ("equity", "property")}
         market |= {"spread_shift": spreads, "actions": ", ".join(actions)}
-        measured = plan.measure(closing, curve, market["symmetric_adjustment"], premiums)
+        measured = plan.measure(closing, curve, adjusted, premiums)
         stop = Stop(year, closing, measured, market, flows, rolled.contracts.cohort.size)
         yield stop
 

@@ -115,7 +115,7 @@ class Nested(Section):
     outer: int = option(5000, "Real-world outcomes of the first year", ge=1, le=1_000_000)
     inner: int | None = option(None, "The first scenarios on which each is valued. By default, all", ge=1)
     level: float = parameter(0.995, "probability", "Of the loss", "Directive 2009/138/EC, article 101", ge=0.5, lt=1)
-    confidence: float = option(0.95, "Of its interval", ge=0.5, lt=1)
+    confidence: float = parameter(0.95, "probability", "Of its interval", ge=0.5, lt=1)
     shortcuts: bool = option(True, "Whether the quicker methods are measured beside it")
     proxy_points: int = option(512, "Outcomes to which the regression is fitted, each on one batch", ge=16)
     proxy_degree: int = option(4, "Of its polynomial", ge=1, le=8)

@@ -27,7 +27,6 @@ from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.revaluation import CONTRACT_SCR, SCR_ALLOCATION, SOLVENCY_CURVES, SOLVENCY_SHOCKS
 from maille.warehouse.schema.solvency import SCR, SOLVENCY, SOLVENCY_RULES, SOLVENCY_WALK
 
-REGIMES = ("2016", "2027")
 DEFAULT_ASSETS = (
     "Solvency II is measured on assumed assets and own funds: EEA government bonds, diversified corporate bonds and "
     "type 1 equity, and cash at one unrated bank. See assets.file."
@@ -35,8 +34,8 @@ DEFAULT_ASSETS = (
 Advance = Callable[[int, int], None] | None
 
 
-def regimes(rules: pl.DataFrame) -> list[Regime]:
-    return [Regime.of(rules, name) for name in REGIMES]
+def regimes(rules: pl.DataFrame) -> tuple[Regime, Regime]:
+    return Regime.of(rules, "2016"), Regime.of(rules, "2027")
 
 
 def curves_under(regime: Regime, read: Read, options: Solvency, day: date) -> Curves:

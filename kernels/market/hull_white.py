@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
+from maille.kernels.market.correlation import square_root
 from maille.kernels.market.rates import Rates
 from maille.kernels.market.swaptions import forward_swaps, implied_normal_volatilities, jamshidian
 
@@ -19,7 +20,7 @@ Floats = NDArray[np.float64]
 # Independent draws per year: the rate, equity, property, and the rate's path within the year.
 FACTORS = 4
 # Gauss-Legendre nodes per year. The integrands are exponentials, which this many integrate to rounding error.
-NODES = 16
+QUADRATURE = np.polynomial.legendre.leggauss(16)
 
 
 class Model(NamedTuple):
@@ -80,7 +81,7 @@ class HullWhite:
 
 def simulate(model: Model, curve: Floats, shocks: Floats, maturities: int) -> Paths:
     """Scenarios from `shocks`, independent standard normals of shape (scenarios, FACTORS, years)."""
-    motions = np.einsum("ij,sjt->ist", _square_root(model.correlation), shocks[:, :3])
+    motions = np.einsum("ij,sjt->ist", square_root(model.correlation), shocks[:, :3])
     rates = HullWhite(model.mean_reversion, model.rate_volatility)
     deflator, price = rates.simulate(curve, motions[0], shocks[:, 3:], maturities)
     return Paths(
@@ -109,7 +110,7 @@ def _integral(a: float, years: int, power: int) -> Floats:
 
     By quadrature, because the closed form loses all its digits as `a` nears zero.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(NODES)
+    nodes, weights = QUADRATURE
     u = np.arange(years)[:, None] + (nodes + 1) / 2
     yearly = ((u * exprel(-a * u)) ** power * weights / 2).sum(axis=1)
     return np.cumulative_sum(yearly, include_initial=True)
@@ -119,14 +120,3 @@ def _martingale(volatility: float, motion: Floats) -> Floats:
     """A deflated Black-Scholes index, from 1 at year 0."""
     log_returns = volatility * motion - volatility**2 / 2
     return np.asarray(np.exp(np.cumulative_sum(log_returns, axis=1, include_initial=True)))
-
-
-def _square_root(correlation: Floats) -> Floats:
-    """The Cholesky factor, written out so that correlations of exactly 1 or -1 are allowed."""
-    root = np.zeros_like(correlation)
-    for i in range(len(root)):
-        for j in range(i):
-            if root[j, j] > 0:
-                root[i, j] = (correlation[i, j] - root[i, :j] @ root[j, :j]) / root[j, j]
-        root[i, i] = np.sqrt(np.maximum(1 - root[i, :i] @ root[i, :i], 0))
-    return root

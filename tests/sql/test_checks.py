@@ -32,6 +32,23 @@ FAULTS = [
     ("leakage", "valuation", "leakage", IN_PENSION, -0.003, "fund pension"),
     ("contracts_add_up", "contract_values", "best_estimate_central", IN_PENSION, 1, "fund pension"),
 ]
+IN_2027 = pl.col("rules") == "2027"
+LAPSES = IN_2027 & (pl.col("shock") == "lapse_up")
+YEAR_ONE, CLOSING = IN_2027 & (pl.col("year") == 1), "path crash, year 1, 2027 rules"
+SOLVENCY_FAULTS = [
+    ("solvency_base", "solvency_shocks", "best_estimate", ~IN_2027, 1, "2016 rules"),
+    ("shocks_leak_nothing", "solvency_shocks", "leakage_central", LAPSES, 1e-9, "2027 rules, lapse_up"),
+    ("shocks_leakage", "solvency_shocks", "leakage", LAPSES, -0.003, "2027 rules, lapse_up"),
+    ("scr_adds_up", "contract_scr", "scr", IN_2027 & IN_PENSION, 1, "2027 rules, fund pension"),
+    ("scr_adds_up", "solvency", "scr", IN_2027, 1, "2027 rules, the company"),
+    ("solvency_sides_equal", "solvency_balance_sheet", "amount", IN_2027 & (pl.col("side") == "assets"), 1, "2027 rules"),
+    ("templates_tie", "solvency", "operational", IN_2027, 1, "2027 rules"),
+    ("orsa_starts_today", "orsa", "scr", IN_2027, 1, "path crash, 2027 rules"),
+    ("own_funds_reconcile", "orsa_movements", "amount", YEAR_ONE & (pl.col("step") == "result"), 1, CLOSING),
+    ("orsa_leaks_nothing", "orsa", "leakage_central", YEAR_ONE, 1e-9, CLOSING),
+    ("orsa_leakage", "orsa", "leakage", YEAR_ONE, 0.003, CLOSING),
+    ("nested_leakage", "nested_loss", "leakage", pl.lit(True), 0.003, "the worst outcome"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +64,7 @@ def test_every_check_of_the_valuation_has_a_fault_below():
         check.name
         for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS, *compression.STEPS[1:], *validation.STEPS)
         for check in step.checks
-    }
+    } | {fault[0] for fault in SOLVENCY_FAULTS}
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 
 
@@ -57,3 +74,23 @@ def test_a_check_finds_a_spoiled_figure(tables, name, table, column, rows, error
     spoiled = tables[table].with_columns(pl.when(rows).then(pl.col(column) + error).otherwise(column).alias(column))
     result = run_check(CHECKS[name], tables | {table: spoiled})
     assert (result.passed, result.place) == (False, place)
+
+
+@pytest.fixture(scope="module")
+def solvency_tables(tmp_path_factory):
+    settings = {"scenarios.count": 256, "scenarios.years": 3, "orsa.years": 1, "orsa.run": ["crash"]}
+    settings |= {"orsa.reverse_risks": [], "nested.outer": 4, "nested.shortcuts": False}
+    built = value(tmp_path_factory.mktemp("orsa"), mixed_contracts(60), settings, selection=["orsa", "nested_loss"])
+    return {name: frame for name, frame in built.items() if isinstance(frame, pl.DataFrame)}
+
+
+@pytest.mark.parametrize("fault", SOLVENCY_FAULTS, ids=lambda fault: fault[0])
+def test_a_check_of_solvency_finds_a_spoiled_figure(solvency_tables, fault):
+    name, table, column, rows, error, place = fault
+    assert run_check(CHECKS[name], solvency_tables).passed
+    spoiled = solvency_tables[table].with_columns(
+        pl.when(rows).then(pl.col(column) + error).otherwise(column).alias(column)
+    )
+    result = run_check(CHECKS[name], solvency_tables | {table: spoiled})
+    assert not result.passed
+    assert place in result.place

@@ -10,7 +10,7 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import quoted
 from maille.warehouse.readers.reading import Reading
-from maille.warehouse.readers.swaptions import DATE, _keep_the_date, _label_years
+from maille.warehouse.readers.swaptions import DATE, keep_the_date, label_years
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.schema.model import Column
 
@@ -51,7 +51,7 @@ def read_equity_options(
             f"or set {SETTING}.ignore = [{quoted(reading.fields[STRIKE.name].header)}]."
         )
     _parse(reading)
-    _keep_the_date(reading, valuation_date)
+    keep_the_date(reading, valuation_date)
     maturity = pl.col(MATURITY.name)
     reading.refuse(maturity == 0, MATURITY.name, "a maturity must be above 0", "Remove the row")
     reading.refuse(maturity > LONGEST, MATURITY.name, f"above {LONGEST}", "Write years, or labels such as 6M")
@@ -71,7 +71,7 @@ def _parse(reading: Reading) -> None:
     """Maturities written as labels, such as 6M or 10Y, are set aside while the numbers beside them are parsed."""
     written = reading.cells
     cells = written[reading.fields[MATURITY.name].key]
-    labels = pl.Series(map(_label_years, cells.cast(pl.String)), dtype=pl.Float64)
+    labels = pl.Series(map(label_years, cells.cast(pl.String)), dtype=pl.Float64)
     if labels.count():
         reading.cells = written.with_columns(cells.set(labels.is_not_null(), "1"))
     reading.parse()

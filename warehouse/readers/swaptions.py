@@ -84,7 +84,7 @@ def read_swaptions(
         raise InputError(f"{reading.source}: {quoted(titles)} says lognormal. Give normal (Bachelier) volatilities.")
 
     _parse(reading, may_be_empty=[STRIKE.name, OFFSET.name, *tenors])
-    _keep_the_date(reading, valuation_date)
+    keep_the_date(reading, valuation_date)
     for name in tenors or [VOLATILITY.name]:
         _scale(reading, name, basis_points or bool(re.search(SAYS_BASIS_POINTS, titles)))
         _check_volatilities(reading, name)
@@ -103,7 +103,7 @@ def read_swaptions(
     return quotes.select("expiry", "tenor", "strike", "strike_offset", "normal_vol").sort(pl.all())
 
 
-def _label_years(cell: str | None) -> float | None:
+def label_years(cell: str | None) -> float | None:
     """The years in a label such as 6M, 10Y or 1Y6M."""
     text = plain(cell or "").lower().strip()
     if not re.fullmatch(f"(?:{PERIOD})+", text):
@@ -114,7 +114,7 @@ def _label_years(cell: str | None) -> float | None:
 def _tenors(row: list[str]) -> dict[int, float]:
     """By position, if the row is a matrix's header: words, then two rising terms or more."""
     terms = {
-        i: float(cell.replace(",", ".")) if re.fullmatch(r"\d+(?:[.,]\d+)?", cell) else _label_years(cell)
+        i: float(cell.replace(",", ".")) if re.fullmatch(r"\d+(?:[.,]\d+)?", cell) else label_years(cell)
         for i, cell in enumerate(map(str.strip, row))
     }
     found = {i: term for i, term in terms.items() if term}
@@ -232,7 +232,7 @@ def _parse(reading: Reading, may_be_empty: list[str]) -> None:
     for name, field in reading.fields.items():
         cells = written[field.key]
         if cells.dtype == pl.String and name in ("expiry", "tenor"):
-            labels[name] = pl.Series(map(_label_years, cells), dtype=pl.Float64)
+            labels[name] = pl.Series(map(label_years, cells), dtype=pl.Float64)
             reading.cells = reading.cells.with_columns(cells.set(labels[name].is_not_null(), "1"))
         elif cells.dtype == pl.String and name in ("strike", "strike_offset"):
             at_the_money = as_text(cells).str.contains("(?i)^atmf?$").fill_null(False)
@@ -253,7 +253,7 @@ def _parse(reading: Reading, may_be_empty: list[str]) -> None:
             reading.refuse(pl.col(name) == 0, name, "a term must be above 0", "Remove the row")
 
 
-def _keep_the_date(reading: Reading, valuation_date: date) -> None:
+def keep_the_date(reading: Reading, valuation_date: date) -> None:
     if "date" not in reading.fields:
         return
     dates = reading.frame["date"]

@@ -104,7 +104,9 @@ def test_life_risks_of_a_unit_linked_contract_by_hand(tmp_path):
 
 
 def test_with_no_shock_the_capital_is_zero(tmp_path, solved):
-    sizes = "_shock$|^mass_lapse|^interest_(up|down)_|^interest_shock_ufr|^spread_|^concentration_factor"
+    sizes = (
+        "_shock$|^mass_lapse|^interest_(up|down)_|^interest_shock_ufr|^spread_|^concentration_factor|^operational_unit"
+    )
     rules = solved["solvency_rules"].filter(
         pl.col("parameter").str.contains(sizes), pl.col("parameter") != "interest_down_floor"
     )
