@@ -100,7 +100,7 @@ class Book:
         pooled, laws = with_own_laws(self.pooling.points.rows[points // 2], rates, shocked.laws[:, :0])
         for name, values in zip(AMOUNTS, amounts, strict=True):
             pooled[name] = np.bincount(point, values)
-        return _by_terms(pooled, laws, self.pooling.points, points // 2, points % 2, dynamic)
+        return _units_apart(_by_terms(pooled, laws, self.pooling.points, points // 2, points % 2, dynamic))
 
     def worth(self, values: dict[str, Floats]) -> Floats:
         """Each contract's best estimate, from its cohort's per unit of each amount."""
@@ -174,6 +174,26 @@ def _classes(cohorts: Liabilities) -> Pooling:
     key = (terms_of_rows(cohorts) * fees.size + fee) * cohorts.laws.shape[1] + rows["lapse"]
     _, first, point = np.unique(key, return_index=True, return_inverse=True)
     return Pooling(point, _by_terms(rows[first], cohorts.laws, cohorts, first, np.zeros_like(first), 0.0), exact=True)
+
+
+def _units_apart(points: Liabilities) -> Liabilities:
+    """The same, with all the units of one mix and fee moved into one of their points, which spares the others the work.
+
+    Units bear no dynamic lapse, so their lapses too can be induced with nothing lost.
+    """
+    rows, mix = points.rows.copy(), points.terms["unit_mix"][terms_of_rows(points)]
+    keys = np.column_stack((mix, rows["unit_fee_rate"]))
+    _, first, holder = np.unique(keys, return_index=True, return_inverse=True, axis=0)
+    members = rows.copy()
+    members["lapse"] = rows["unit_lapse"]
+    rates = induce(members, holder, first.size, points.laws, np.zeros(rows.size))
+    holders, laws = with_own_laws(
+        rows[first], {name: each for name, each in rates.items() if "unit" in name}, points.laws
+    )
+    holders["unit_reserve"] = np.bincount(holder, rows["unit_reserve"])
+    rows["unit_reserve"] = 0
+    rows[first] = holders
+    return Liabilities(rows, points.terms, laws)
 
 
 def _by_terms(

@@ -75,6 +75,8 @@ def value(rules: Rules, funds: Funds, economy: Economy, threads: int = 1, keep: 
 
     blocks = [(fund, slice(start, start + LANES)) for fund in range(len(names)) for start in range(0, count, LANES)]
     run_blocks(work, blocks, threads)
+    if not rules.tracks_guarantee:
+        values["fdb"] = np.nan
     return Run(
         rules, {name: opening.accounts for name, (_, opening) in funds.items()}, economy, values, first, credited
     )

@@ -1,6 +1,7 @@
 """The one-year loss in each real-world outcome: the company is rolled through it, then valued again."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ Batches = tuple[int, ...]  # positions among the inner scenarios' independent ba
 class Found(NamedTuple):
     """By outcome."""
 
-    by_batch: Indices  # (outcomes, batches) of the loss, 0 in a batch that was not run
+    by_batch: Floats  # (outcomes, batches) of the loss, 0 in a batch that was not run
     loss: Floats
     assets: Floats
     best_estimate: Floats
@@ -35,6 +36,7 @@ class Nest:
     """Every outcome has the same inner draws as today's value, fitted to its curve, so most of their noise cancels."""
 
     def __init__(self, closing: Closing, inner: int, threads: int) -> None:
+        closing = replace(closing, rules=closing.rules._replace(tracks_guarantee=False))
         self.closing, self._funds, self._threads = closing, closing.funds(), threads
         self.economy = closing.economy.part(slice(1, inner + 1))
         self._batch = np.unique(self.economy.batch, return_inverse=True)[1]

@@ -15,7 +15,7 @@ from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_rates
 from maille.assets.savings.units import unit_indices
-from maille.kernels.savings.contract_values import UNIT_FLOWS, FundPaths, UnitPaths, outgo, unit_flows
+from maille.kernels.savings.contract_values import UNIT_FLOWS, FundPaths, UnitPaths, in_blocks, outgo, unit_flows
 from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records, Rules
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS
@@ -65,7 +65,7 @@ class Valuer:
             chosen = FundPaths(*(np.array(array[scenarios].T, order="C") for array in paths))
             for present_values in (chosen.mid_year, chosen.year_end, chosen.shared):
                 present_values *= weight
-            work = partial(unit_flows, self._rules, opening, liabilities, chosen, units, periods)
+            work = partial(unit_flows, self._rules, opening, liabilities, in_blocks(chosen), units, periods)
             blocks = np.split(liabilities.terms, range(TERMS_PER_BLOCK, liabilities.terms.size, TERMS_PER_BLOCK))
             flows[positions] = np.concatenate(run_blocks(work, blocks, threads, advance))
         return flows

@@ -12,7 +12,17 @@ from numpy.typing import NDArray
 from maille.kernels.jit import kernel, step
 from maille.kernels.savings.crediting import credited_rate, last_rate
 from maille.kernels.savings.exits import dynamic_lapse
-from maille.kernels.savings.records import Corridor, Expenses, Floats, Liabilities, Record, Records, Rules
+from maille.kernels.savings.records import (
+    LANES,
+    Corridor,
+    Expenses,
+    Floats,
+    Liabilities,
+    Record,
+    Records,
+    Rules,
+    aligned_zeros,
+)
 
 
 class FundPaths(NamedTuple):
@@ -34,10 +44,15 @@ class UnitPaths(NamedTuple):
     mid_year: Floats  # the present value of one euro at mid-year
 
 
+# FundPaths by year and block of LANES scenarios, which makes the pass over them vector instructions.
+PATH_BLOCK = np.dtype([(name, "f8", LANES) for name in FundPaths._fields])
+CLASS_BLOCK = np.dtype([(name, "f8", LANES) for name in ("growth", "rate")])
+
 # Per euro that a class started with and that survived to the year: the present value of a mid-year payment of its
 # opening reserve, of the part that lapses, of the closing reserve, of its share of the fund's own flows, and of the
 # interest above its guarantee.
 CLASS_YEAR = np.dtype([(name, "f8") for name in ("opening", "lapsing", "closing", "shared", "sharing")])
+CLASS_SUMS = np.dtype([(name, "f8", LANES) for name in CLASS_YEAR.names or ()])
 
 # Present values over a period. `others` are maturities and expenses; `held` is the sum of the yearly opening amounts.
 OUTGO = ("deaths", "lapses", "others")
@@ -45,11 +60,20 @@ FLOWS = np.dtype([(name, "f8") for name in (*OUTGO, "held", "sharing")])
 UNIT_FLOWS = np.dtype([("euro", FLOWS), ("unit", FLOWS), ("count", FLOWS)])
 
 
+def in_blocks(paths: FundPaths) -> Records:
+    """PATH_BLOCK (years, blocks). The lanes that are left over have no weight."""
+    years, count = paths.mid_year.shape
+    blocks = aligned_zeros(years * -(-count // LANES), PATH_BLOCK).reshape(years, -1)
+    for name, values in paths._asdict().items():
+        blocks[name] = np.pad(values, ((0, 0), (0, -count % LANES))).reshape(years, -1, LANES)
+    return blocks
+
+
 def unit_flows(
     rules: Rules,
     opening: Records,
     liabilities: Liabilities,
-    paths: FundPaths,
+    paths: Records,
     units: UnitPaths,
     periods: NDArray[np.int64],
     terms: Records,
@@ -60,8 +84,8 @@ def unit_flows(
     """
     rows, _, laws = liabilities
     flows = np.zeros((int(terms["last"][-1] - terms["first"][0]), periods[-1] + 1), UNIT_FLOWS)
-    means, growth = np.zeros(len(laws), CLASS_YEAR), np.zeros((2, paths.mid_year.shape[1]))
-    _unit_flows(rules, opening, terms, rows, laws, paths, units, periods, means, growth[0], growth[1], flows)
+    scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.shape[1], CLASS_BLOCK), aligned_zeros(1, CLASS_SUMS)
+    _unit_flows(rules, opening, terms, rows, laws, paths, units, periods, *scratch, flows)
     return flows
 
 
@@ -77,12 +101,12 @@ def _unit_flows(
     all_terms: Records,
     rows: Records,
     laws: Floats,
-    paths: FundPaths,
+    paths: Records,
     units: UnitPaths,
     periods: NDArray[np.int64],
     means: Records,
-    growth: Floats,
-    rates: Floats,
+    state: Records,
+    sums: Records,
     flows: Records,
 ) -> None:
     for k in range(all_terms.size):
@@ -90,8 +114,8 @@ def _unit_flows(
         for i in range(terms.first, terms.last):
             row, own = rows[i], flows[i - all_terms[0].first]
             if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
-                rates.fill(last_rate(terms, opening[0]))
-                _class_means(rules.corridor, terms, laws[:, row.lapse], paths, growth, rates, means)
+                rate = last_rate(terms, opening[0])
+                _class_means(rules.corridor, terms, rate, laws[:, row.lapse], paths, state, sums[0], means)
             _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
             _flows_of_units(rules.expenses, row, laws, units, terms.unit_mix, periods, own)
             _count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
@@ -101,28 +125,40 @@ def _unit_flows(
 def _class_means(
     corridor: Corridor,
     terms: Record,
+    rate: float,
     lapses: Floats,
-    paths: FundPaths,
-    growth: Floats,
-    rates: Floats,
+    paths: Records,
+    state: Records,
+    sums: Record,
     means: Records,
 ) -> None:
-    count = growth.size
-    growth.fill(1.0)
+    for own in state:
+        for s in range(LANES):
+            own.growth[s], own.rate[s] = 1.0, rate
     for t in range(means.size):
-        opening = lapsing = closing = shared = sharing = 0.0
-        for s in range(count):
-            dynamic = dynamic_lapse(corridor, rates[s] - paths.last_market_rate[t, s]) * (1.0 + terms.dynamic_shock)
-            w = min(max(lapses[t] + dynamic, 0.0), 1.0)
-            opening += growth[s] * paths.mid_year[t, s]
-            lapsing += growth[s] * paths.mid_year[t, s] * w
-            shared += growth[s] * paths.shared[t, s]
-            rates[s] = credited_rate(terms, paths.gross_rate[t, s])
-            sharing += growth[s] * (1.0 - w) * (rates[s] - terms.guaranteed_rate) * paths.year_end[t, s]
-            growth[s] *= (1.0 - w) * (1.0 + rates[s])
-            closing += growth[s] * paths.year_end[t, s]
+        for s in range(LANES):
+            sums.opening[s] = sums.lapsing[s] = sums.closing[s] = sums.shared[s] = sums.sharing[s] = 0.0
+        for block in range(state.size):
+            _add_block(corridor, terms, lapses[t], paths[t, block], state[block], sums)
         mean = means[t]
-        mean.opening, mean.lapsing, mean.closing, mean.shared, mean.sharing = opening, lapsing, closing, shared, sharing
+        mean.opening, mean.lapsing, mean.closing = sums.opening.sum(), sums.lapsing.sum(), sums.closing.sum()
+        mean.shared, mean.sharing = sums.shared.sum(), sums.sharing.sum()
+
+
+@step
+def _add_block(corridor: Corridor, terms: Record, lapse: float, path: Record, own: Record, sums: Record) -> None:
+    guaranteed_rate, dynamic_scale = terms.guaranteed_rate, 1.0 + terms.dynamic_shock
+    for s in range(LANES):
+        growth, rate, year_end = own.growth[s], credited_rate(terms, path.gross_rate[s]), path.year_end[s]
+        dynamic = dynamic_lapse(corridor, own.rate[s] - path.last_market_rate[s]) * dynamic_scale
+        w = min(max(lapse + dynamic, 0.0), 1.0)
+        opening, shared, stayed = growth * path.mid_year[s], growth * path.shared[s], growth * (1.0 - w)
+        sums.opening[s] += opening
+        sums.lapsing[s] += opening * w
+        sums.shared[s] += shared
+        sums.sharing[s] += stayed * (rate - guaranteed_rate) * year_end
+        sums.closing[s] += stayed * (1.0 + rate) * year_end
+        own.growth[s], own.rate[s] = stayed * (1.0 + rate), rate
 
 
 @step

@@ -12,8 +12,9 @@ from maille.kernels.savings.records import LANES, Corridor, Floats, Liabilities,
 @step
 def dynamic_lapse(corridor: Corridor, gap: float) -> float:
     """The lapse rate added when the rate credited was `gap` above the market's."""
-    outflow = min(max((corridor.beta - gap) / (corridor.beta - corridor.alpha), 0.0), 1.0)
-    inflow = min(max((gap - corridor.gamma) / (corridor.delta - corridor.gamma), 0.0), 1.0)
+    # With reciprocals, the divisions leave the loops that call this.
+    outflow = min(max((corridor.beta - gap) * (1.0 / (corridor.beta - corridor.alpha)), 0.0), 1.0)
+    inflow = min(max((gap - corridor.gamma) * (1.0 / (corridor.delta - corridor.gamma)), 0.0), 1.0)
     return corridor.highest * outflow + corridor.lowest * inflow
 
 
@@ -44,10 +45,12 @@ def run_exits(
         guaranteed_growth = 1.0 + terms.guaranteed_rate
         for i in range(terms.first, terms.last):
             row, reserve = rows[i], reserves[i]
-            q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
-            _euro_exits(reserve, guaranteed_growth, q, laws[row.lapse], p, m, totals)
-            q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
-            _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
+            if row.euro_reserve > 0.0:
+                q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
+                _euro_exits(reserve, rules.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
+            if row.unit_reserve > 0.0:
+                q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
+                _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
             q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]
             counts[i] *= (1.0 - q) * (1.0 - w) * (1.0 - m)
             totals.policy_count += counts[i]
@@ -73,16 +76,26 @@ def _decrement(exits: Record, s: int, reserve: float, q: float, w: float, p: flo
 
 @step
 def _euro_exits(
-    reserve: Record, guaranteed_growth: float, q: float, lapse: float, p: float, m: float, totals: Record
+    reserve: Record,
+    tracks_guarantee: bool,
+    guaranteed_growth: float,
+    q: float,
+    lapse: float,
+    p: float,
+    m: float,
+    totals: Record,
 ) -> None:
     euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
     for s in range(LANES):
         w = min(max(lapse + totals.dynamic_lapse[s], 0.0), 1.0)
         reserve.euro[s] = stayed = _decrement(euro, s, reserve.euro[s] * totals.euro_growth[s], q, w, p)
         euro.stayed[s] += stayed
-        stayed = _decrement(guaranteed, s, reserve.guaranteed[s], q, w, p)
-        guaranteed.stayed[s] += stayed
-        reserve.guaranteed[s] = stayed * guaranteed_growth
+    if tracks_guarantee:
+        for s in range(LANES):
+            w = min(max(lapse + totals.dynamic_lapse[s], 0.0), 1.0)
+            stayed = _decrement(guaranteed, s, reserve.guaranteed[s], q, w, p)
+            guaranteed.stayed[s] += stayed
+            reserve.guaranteed[s] = stayed * guaranteed_growth
     if m > 0.0:
         for s in range(LANES):
             euro.maturing[s] += reserve.euro[s] * m

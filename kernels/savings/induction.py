@@ -25,11 +25,14 @@ def induce(
         lapse, fees = rows["lapse"].copy(), {"euro": fee_rates, "unit": rows["unit_fee_rate"], "count": nothing}
     rates: dict[str, Floats] = {}
     for weight, amount in WEIGHTS.items():
-        exposed, leaving = np.zeros((2, len(IN_ORDER), points, len(laws)))
+        exposed, leaving = np.zeros((2, points, len(laws), len(IN_ORDER)))
         members = (rows[amount].copy(), rows[weight].copy(), lapse, np.array(fees[weight]))
         _add_members(*members, point, by_law, exposed, leaving)
         np.divide(leaving, exposed, out=leaving, where=exposed > 0)
-        rates |= {f"{weight}_{decrement}": values for decrement, values in zip(IN_ORDER, leaving, strict=True)}
+        rates |= {
+            f"{weight}_{decrement}": values
+            for decrement, values in zip(IN_ORDER, leaving.transpose(2, 0, 1), strict=True)
+        }
     return {name: values for name, values in rates.items() if fee_rates is not None or not name.endswith("lapse")}
 
 
@@ -46,10 +49,12 @@ def _add_members(
 ) -> None:
     for i in range(amounts.size):
         amount, law, p = amounts[i], decrements[i], point[i]
+        if amount == 0.0:
+            continue
         for t in range(laws.shape[1]):
             rates = (laws[law.death, t], laws[lapse[i], t], laws[law.partial, t], laws[law.maturity, t])
             for d, rate in enumerate(rates):
-                exposed[d, p, t] += amount
-                leaving[d, p, t] += amount * rate
+                exposed[p, t, d] += amount
+                leaving[p, t, d] += amount * rate
                 amount *= 1.0 - rate
             amount *= 1.0 - fee_rates[i]

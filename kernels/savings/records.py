@@ -279,3 +279,4 @@ class Rules(NamedTuple):
     investment: Investment
     crediting: Crediting
     tax_rate: float
+    tracks_guarantee: bool = True  # if not, the run is quicker, but its discretionary flows mean nothing
