@@ -27,7 +27,7 @@ app = typer.Typer(
 @app.command()
 def refresh(
     selection: Annotated[
-        list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, all but the study of compression.")
+        list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, the valuation and its report.")
     ] = None,
     config: Config = None,
     overrides: Overrides = None,

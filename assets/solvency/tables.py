@@ -58,6 +58,11 @@ def solvency_tables(
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     for regime in regimes(rules):
         measured = measure(regime)
+        if (excess := measured.assessment.figures["net_bscr"] - measured.assessment.figures["bscr"]) > 0:
+            notify(
+                f"Under the {regime.name} rules, the shocks raise discretionary benefits: the net basic SCR is "
+                f"{excess:,.0f} euros above the gross one. The formula counts only the gross one. See solvency_shocks."
+            )
         by_fund, by_contract = allocate(measured, own, revaluer.threads)
         frames = {
             SOLVENCY: pl.DataFrame([measured.assessment.figures]),
