@@ -1,5 +1,6 @@
 """Small portfolios, and a way to value them without Dagster."""
 
+import shutil
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,11 @@ from maille.assets.settings.load import load_settings
 
 # Most tests need the official tables, so they are parsed once.
 official.official_table = cache(official.official_table)
+
+# Most valuations start from the same few inputs. One that chooses its threads builds for itself all that uses them.
+SMALL_INPUTS = {"assumptions", "mortality_rates", "lapse_rates", "yield_curve", "holder_ages", "scenario_parameters"}
+INPUTS = SMALL_INPUTS | {"scenarios", "contracts", "cohorts", "holdings", "control_totals"}
+_STORES = {}
 
 VALUATION_DATE = date(2022, 12, 31)
 SMALL = {"portfolio.size": 300, "scenarios.count": 64, "scenarios.years": 20}
@@ -66,6 +72,19 @@ def mixed_contracts(count, seed=0):
     )
 
 
+def _built(session, step, is_shared):
+    """A step's receipt. If it `is_shared`, its files are those of an earlier call with the same fingerprint."""
+    key, store = session.fingerprints[step.name], session.store
+    if is_shared and step.name not in session.receipts and (earlier := _STORES.get(key)):
+        if receipt := earlier.receipt(step.name, key):
+            for table in receipt.tables.values():
+                shutil.copy(earlier.folder / table.file, store.folder / table.file)
+            store.write_receipt(receipt)
+            session.receipts[step.name] = receipt
+    _STORES[key] = store
+    return session.build(step)
+
+
 def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None, selection=()):
     """Every table of a small valuation, by name, with `notices` and `checks`. Calls that share a folder share work."""
     folder = Path(folder)
@@ -79,7 +98,8 @@ def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None,
     loaded = load_settings(None, overrides)
     steps = pipeline(loaded)
     with open_session(steps, loaded, folder / "warehouse", Progress(quiet=True)) as session:
-        receipts = [session.build(step) for step in select(selection or ["savings"], steps)]
+        shared = SMALL_INPUTS if "compute.threads" in overrides else INPUTS
+        receipts = [_built(session, step, step.name in shared) for step in select(selection or ["savings"], steps)]
         tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
     return tables | {
         "notices": [notice for receipt in receipts for notice in receipt.notices],

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 from scipy.interpolate import PchipInterpolator
+from threadpoolctl import threadpool_limits
 
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.generator import Ages
@@ -33,7 +34,8 @@ def age_tables(population: pl.DataFrame, holding: pl.DataFrame, options: Ages, n
     laws = []
     for variable, law in (("age", options.age_law), ("subscription", options.subscription_law)):
         shares = observed[variable] / observed[variable].sum()
-        fits = fit_laws(shares, options.youngest, options.sample_size)
+        with threadpool_limits(1):  # on so few numbers, further threads only spin
+            fits = fit_laws(shares, options.youngest, options.sample_size)
         chosen = min(fits, key=lambda name: getattr(fits[name], options.criterion)) if law == "best" else law
         ages[f"{variable}_observed"] = shares
         ages[f"{variable}_fitted"] = fits[chosen].shares if chosen in fits else shares

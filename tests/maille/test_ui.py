@@ -1,11 +1,13 @@
 """`maille ui`, in a real browser."""
 
+import json
 import signal
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
 
 import polars as pl
 import pytest
@@ -27,6 +29,14 @@ def published(warehouse):
     with maille.connect(warehouse) as connection:
         queries = ("select table_name, fingerprint, row_count from published_tables", "from valuation")
         return [sorted(connection.sql(query).fetchall()) for query in queries]
+
+
+def wait_for_the_end(address, run):
+    query = json.dumps({"query": f'{{ runOrError(runId: "{run}") {{ ... on Run {{ endTime }} }} }}'}).encode()
+    request = Request(f"{address}/graphql", query, {"Content-Type": "application/json"})
+    deadline, direct = time.monotonic() + PATIENCE, build_opener(ProxyHandler({}))
+    while time.monotonic() < deadline and not json.load(direct.open(request))["data"]["runOrError"]["endTime"]:
+        time.sleep(1)
 
 
 def processes_in(folder):
@@ -85,7 +95,10 @@ def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server,
         page.locator("svg foreignObject").get_by_text(group).first.wait_for()
     with page.expect_response(lambda response: "LaunchPipelineExecution" in response.url) as launch:
         page.get_by_role("button", name="Materialize all").click()
-    page.goto(f"{address}/runs/{launch.value.json()['data']['launchPipelineExecution']['run']['id']}")
+    run = launch.value.json()["data"]["launchPipelineExecution"]["run"]["id"]
+    page.goto("about:blank")  # a live run's page keeps a core busy with its animation
+    wait_for_the_end(address, run)
+    page.goto(f"{address}/runs/{run}")
     ending = page.get_by_text("Success", exact=True).or_(page.get_by_text("Failure", exact=True)).first
     assert ending.inner_text() == "Success"
     assert not outside

@@ -49,7 +49,7 @@ SOLVENCY_FAULTS = [
         1,
         "2027 rules",
     ),
-    ("templates_tie", "solvency", "operational", IN_2027, 1, "2027 rules"),
+    ("templates_tie", "solvency", "scr", IN_2027, 1, "2027 rules"),
     ("orsa_starts_today", "orsa", "scr", IN_2027, 1, "path crash, 2027 rules"),
     ("own_funds_reconcile", "orsa_movements", "amount", YEAR_ONE & (pl.col("step") == "result"), 1, CLOSING),
     ("orsa_leaks_nothing", "orsa", "leakage_central", YEAR_ONE, 1e-9, CLOSING),

@@ -117,5 +117,4 @@ SECTION = Section(
     "error is the model's volatility less the market's: above zero, the model prices that option too high.",
     ("scenario_parameters", "swaption_fit", "vasicek_fit"),
     _parts,
-    on_demand=True,
 )
