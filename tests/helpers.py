@@ -75,18 +75,21 @@ def mixed_contracts(count, seed=0):
 def _built(session, step, is_shared):
     """A step's receipt. If it `is_shared`, its files are those of an earlier call with the same fingerprint."""
     key, store = session.fingerprints[step.name], session.store
-    if is_shared and step.name not in session.receipts and (earlier := _STORES.get(key)):
-        if receipt := earlier.receipt(step.name, key):
-            for table in receipt.tables.values():
-                shutil.copy(earlier.folder / table.file, store.folder / table.file)
-            store.write_receipt(receipt)
-            session.receipts[step.name] = receipt
+    earlier = _STORES.get(key) if is_shared and step.name not in session.receipts else None
+    if earlier and (receipt := earlier.receipt(step.name, key)):
+        for table in receipt.tables.values():
+            shutil.copy(earlier.folder / table.file, store.folder / table.file)
+        store.write_receipt(receipt)
+        session.receipts[step.name] = receipt
     _STORES[key] = store
     return session.build(step)
 
 
-def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None, selection=()):
-    """Every table of a small valuation, by name, with `notices` and `checks`. Calls that share a folder share work."""
+def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None, selection=(), alone=False):
+    """Every table of a small valuation, by name, with `notices` and `checks`. Calls that share a folder share work.
+
+    Others share their inputs, unless this one is built `alone`.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     overrides = SMALL | (settings or {})
@@ -98,7 +101,7 @@ def value(folder, contracts=None, settings=None, *, lapses=None, mortality=None,
     loaded = load_settings(None, overrides)
     steps = pipeline(loaded)
     with open_session(steps, loaded, folder / "warehouse", Progress(quiet=True)) as session:
-        shared = SMALL_INPUTS if "compute.threads" in overrides else INPUTS
+        shared = () if alone else SMALL_INPUTS if "compute.threads" in overrides else INPUTS
         receipts = [_built(session, step, step.name in shared) for step in select(selection or ["savings"], steps)]
         tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
     return tables | {

@@ -108,7 +108,7 @@ OTHER_CHANGES = [
 def build(folder, change):
     overrides = BASE | change
     contracts, lapses = overrides.pop("contracts", CONTRACTS), overrides.pop("lapses", LAPSES_BY_AGE)
-    return value(folder, contracts, overrides, lapses=lapses, selection=["report"])
+    return value(folder, contracts, overrides, lapses=lapses, selection=["report"], alone=True)
 
 
 @pytest.fixture(scope="module")
