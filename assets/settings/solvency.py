@@ -28,6 +28,7 @@ class Solvency(Section):
     tier1_debt: float = parameter(0.0, "euros", "Subordinated debt in tier 1, a part of statutory own funds", ge=0)
     tier2_debt: float = parameter(0.0, "euros", "The same, in tier 2", ge=0)
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
+    gross_at_least_net: bool = option(False, "Raise a gross loss to its net one, which is more prudent than the rules")
     rules: Overrides = option({}, "Values that replace those of `solvency_rules` in both regimes, by parameter")
     rules_2016: Overrides = option({}, "The same, under the 2016 rules alone")
     rules_2027: Overrides = option({}, "The same, under the 2027 rules alone")

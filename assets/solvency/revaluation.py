@@ -32,6 +32,7 @@ class Measured:
     shocks: dict[str, Shock]
     runs: dict[str, Run]
     position: Position
+    losses: dict[str, Loss]
     assessment: Assessment
 
 
@@ -64,7 +65,9 @@ class Revaluer:
         known.update(zip(missing, done, strict=True))
         runs = {name: known[shock.key] for name, shock in shocks.items()}
         losses = {name: Loss(*(float(each.sum()) for each in fund_losses(base.run, run))) for name, run in runs.items()}
-        return Measured(base, shocks, runs, position, assess(position, losses, regime, self._options))
+        if self._options.gross_at_least_net:
+            losses = at_least_net(losses)
+        return Measured(base, shocks, runs, position, losses, assess(position, losses, regime, self._options))
 
 
 def standard_shocks(
@@ -87,6 +90,10 @@ def standard_shocks(
         "interest_down": Shock(curve=curves.down),
         **{name: Shock(lines=shock.lines, units=shock.units) for name, shock in assets.items()},
     }
+
+
+def at_least_net(losses: dict[str, Loss]) -> dict[str, Loss]:
+    return {name: Loss(max(loss), loss.net) for name, loss in losses.items()}
 
 
 def fund_losses(base: Run, run: Run) -> tuple[Floats, Floats]:

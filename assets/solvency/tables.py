@@ -18,7 +18,8 @@ from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.allocation import allocate
 from maille.assets.solvency.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.exposures import adjustment_notices, exposure_notices
-from maille.assets.solvency.revaluation import Measured, Revaluer, fund_losses
+from maille.assets.solvency.formula import assess
+from maille.assets.solvency.revaluation import Measured, Revaluer, at_least_net, fund_losses
 from maille.assets.solvency.rules import WALK, Regime, rule_table
 from maille.assets.solvency.templates import template_tables
 from maille.warehouse.schema.curve import CURVE_PARAMETERS
@@ -31,6 +32,7 @@ DEFAULT_ASSETS = (
     "Solvency II is measured on assumed assets and own funds: EEA government bonds, diversified corporate bonds and "
     "type 1 equity, and cash at one unrated bank. See assets.file."
 )
+WORTH_TELLING = 1e-3  # of the SCR
 Advance = Callable[[int, int], None] | None
 
 
@@ -58,11 +60,7 @@ def solvency_tables(
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     for regime in regimes(rules):
         measured = measure(regime)
-        if (excess := measured.assessment.figures["net_bscr"] - measured.assessment.figures["bscr"]) > 0:
-            notify(
-                f"Under the {regime.name} rules, the shocks raise discretionary benefits: the net basic SCR is "
-                f"{excess:,.0f} euros above the gross one. The formula counts only the gross one. See solvency_shocks."
-            )
+        _report_raised_benefits(measured, regime, options, notify)
         by_fund, by_contract = allocate(measured, own, revaluer.threads)
         frames = {
             SOLVENCY: pl.DataFrame([measured.assessment.figures]),
@@ -115,6 +113,20 @@ def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measured]) -> It
         yield {"step": topic, **figures}
     if (last := measure(new).assessment.figures) != figures:  # the user's settings changed other rules too
         yield {"step": "other_rules", **last}
+
+
+def _report_raised_benefits(
+    measured: Measured, regime: Regime, options: Solvency, notify: Callable[[str], None]
+) -> None:
+    found = measured.assessment.figures
+    prudent = assess(measured.position, at_least_net(measured.losses), regime, options).figures
+    scr, margin = (prudent[name] - found[name] for name in ("scr", "risk_margin"))
+    if max(scr, margin) > WORTH_TELLING * found["scr"] > 0:
+        notify(
+            f"Under the {regime.name} rules, some shocks raise discretionary benefits, so their net loss is above the "
+            f"gross one. The formula leaves that out: it would add {scr:,.0f} euros to the SCR and {margin:,.0f} to "
+            "the risk margin. To count it, set solvency.gross_at_least_net = true."
+        )
 
 
 def _rates(curves: Curves) -> pl.DataFrame:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import Vocabulary, plain, says_percent
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import quoted, suggestion
+from maille.warehouse.readers.table import check_layout
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 from maille.warehouse.schema.model import Column
 
@@ -80,14 +79,7 @@ class Names:
 
     def __init__(self, layout: Layout, setting: str) -> None:
         columns, keys = (*KEYS, *VARIABLES, VALUE), {column.name for column in KEYS}
-        rates = [column.name for column in columns if column.unit == "decimal"]
-        for key, given, names in (
-            ("columns", layout.columns, [column.name for column in columns]),
-            ("percent", layout.percent, rates),
-        ):
-            for name in given:
-                if name not in names:
-                    raise InputError(f"{setting}.{key}: {quoted(name)} cannot be set here. {suggestion(name, names)}")
+        check_layout(layout, columns, setting)
         self.layout, self.setting, self.vocabulary = layout, setting, Vocabulary(columns, layout)
         self.keys = layout.model_copy(
             update={

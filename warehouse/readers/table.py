@@ -38,7 +38,7 @@ def open_table(
     A header that nearly names an absent column is refused, unless that column is `spare`.
     With `quick`, a long text file is read the fast way, which may raise `DoubtError`.
     """
-    _check_layout(layout, columns, setting)
+    check_layout(layout, columns, setting)
     vocabulary = Vocabulary(columns, layout)
     if isinstance(file, Path):
         file = open_file(file, vocabulary.score, quick=quick)
@@ -82,7 +82,7 @@ def open_table(
     return reading
 
 
-def _check_layout(layout: Layout, columns: Sequence[Column], setting: str) -> None:
+def check_layout(layout: Layout, columns: Sequence[Column], setting: str) -> None:
     rates = [column.name for column in columns if column.unit == "decimal"]
     for key, given, names in (
         ("columns", layout.columns, [column.name for column in columns]),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from maille.warehouse.report import charts
-from maille.warehouse.report.numbers import number, relative, share
+from maille.warehouse.report.numbers import number, percent, relative, share
 from maille.warehouse.report.parts import Cell, Chart, Figure, Grid, Part, Section
 from maille.warehouse.report.run import Row, Run
 
@@ -23,7 +23,7 @@ def _parts(run: Run) -> Iterator[Part]:
     interval = f"{found['confidence']:.0%} interval: {money(found['low']).text} to {money(found['high']).text}"
     yield Figure(f"Loss at {level}", money(found["loss"]), money.unit, interval)
     yield Figure("Assets less best estimate", money(found["own_funds"]), money.unit, "Today")
-    yield Figure("Outcomes that exhaust them", number(100 * found["ruin_probability"], ".1f"), "%", "After one year")
+    yield Figure("Ruin in one year", percent(found["ruin_probability"], 1), "", "Outcomes that leave less than 0")
 
     edges = [edge / money.scale for edge in (bins[0]["low"], *(each["high"] for each in bins))]
     colours = {"within": charts.BLUE, "beyond": charts.AMBER}

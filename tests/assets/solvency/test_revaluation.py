@@ -135,3 +135,13 @@ def test_approximate_points_come_with_their_backtest(tmp_path, method):
     assert 1e-8 < abs(row["error"]) < 0.2
     assert tables["contract_scr"].height == 2 * tables["contracts"].height
     assert any("approximate model points. They move the SCR" in notice for notice in tables["notices"])
+
+
+def test_a_net_loss_above_the_gross_one_is_told_and_can_be_counted(tmp_path):
+    settings = SMALL | {"scenarios.years": 40}
+    literal = value(tmp_path, None, settings, selection=["solvency"])
+    prudent = value(tmp_path, None, settings | {"solvency.gross_at_least_net": True}, selection=["solvency"])
+    assert prudent["scr"]["gross"].to_list() == literal["scr"].select(pl.max_horizontal("gross", "net"))[:, 0].to_list()
+    assert (prudent["solvency"]["risk_margin"] > literal["solvency"]["risk_margin"]).all()
+    told = [any("gross_at_least_net" in notice for notice in each["notices"]) for each in (literal, prudent)]
+    assert told == [True, False]
