@@ -1,12 +1,15 @@
 """A published run, as the analysis of change sees it: tables and settings, and no input file."""
 
+import json
 from collections.abc import Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from maille.assets.runtime.fingerprint import describe
 from maille.assets.runtime.step import Read
+from maille.assets.settings.root import Settings
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.upgrade import upgraded
 
@@ -21,6 +24,12 @@ class Snapshot(NamedTuple):
 
     def under(self, *prefixes: str) -> dict[str, Any]:
         return {name: value for name, value in self.settings.items() if name.startswith(prefixes)}
+
+    def differences(self, other: "Snapshot", *prefixes: str) -> list[str]:
+        """The settings that differ. One that a run did not read, or its version did not have, is at its default."""
+        defaults = {name: json.loads(value) for name, value in describe(Settings()).items()}
+        one, two = (defaults | run.under(*prefixes) for run in (self, other))
+        return sorted(name for name in one | two if one.get(name) != two.get(name))
 
     def has_file(self, *prefixes: str) -> bool:
         return any(isinstance(value, dict) and "sha256" in value for value in self.under(*prefixes).values())

@@ -9,14 +9,18 @@ from maille.assets.analysis.default_sheet import default_sheet
 from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon, reading
 from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import parameter_table
+from maille.assets.assumptions.parameters import investment_policy, parameter_table
 from maille.assets.holdings.moves import repriced, resized
+from maille.assets.holdings.pockets import purchases, sorted_lines
+from maille.assets.holdings.pricing import risks_of
 from maille.assets.holdings.reserves import by_fund
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.moves import refitted
+from maille.assets.market.tables import PRICES
 from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.step import Frames
+from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
 from maille.warehouse.schema.audit import ASSUMPTIONS
@@ -29,6 +33,7 @@ from maille.warehouse.schema.model import Table
 STEP_COUNT = 11
 ROUNDING = 1e-11  # relative: what the order of a sum, or a refitted scenario, can differ by
 PATHS = (SCENARIOS, SCENARIO_CURVES)
+OPTIONAL_RISKS = {"unlisted_equity", "currency", "inflation"}  # our sets have them whether or not they are held
 
 Move = tuple[str, str, Frames]  # a step's name, its description, and the tables that it replaces
 
@@ -38,7 +43,7 @@ class Walk:
 
     def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Callable[[str], None]) -> None:
         self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
-        self._old, self._new = _inputs(before), _inputs(after)
+        self._old, self._new = without_idle_risks(_inputs(before), _inputs(after))
         self._old_contracts, self._new_contracts = (
             valued_columns(run.read, run.settings.get("investment.unit_funds", {})) for run in (before, after)
         )
@@ -54,7 +59,7 @@ class Walk:
 
         # How assets follow the contracts and the curve: built again, as the same files give them, or in proportion.
         from_files = before.has_file("assets.file", "assets.by_class.")
-        self._same_files = from_files and before.under("assets.") == after.under("assets.")
+        self._same_files = from_files and not before.differences(after, "assets.")
         self._default = not from_files and _alike(self._default_sheet(self._old[YIELD_CURVE]), self._old)
 
     def steps(self) -> Iterator[tuple[str, str, bool]]:
@@ -144,8 +149,7 @@ class Walk:
         return tables
 
     def _scenarios(self) -> Move:
-        old, new = (snapshot.under("scenarios.", "seed") for snapshot in (self._before, self._after))
-        names = sorted(name for name in old | new if old.get(name) != new.get(name))
+        names = self._before.differences(self._after, "scenarios.", "seed", "market.swaptions", "market.equity_")
         tables = refitted(self._new, self.tables[YIELD_CURVE])
         return "scenarios", ", ".join(names) or "The later scenarios", {table: tables[table] for table in PATHS}
 
@@ -182,6 +186,18 @@ def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
     for table in (MORTALITY_RATES, LAPSE_RATES):
         tables[table] = tables[table].sort(pl.all())
     return tables
+
+
+def without_idle_risks(*runs: Frames) -> list[Frames]:
+    """The runs, without the risks that none of them bears: a set that lacks those is the same set to the walk."""
+    idle = set(OPTIONAL_RISKS)
+    for tables in runs:
+        policy = investment_policy(tables[ASSUMPTIONS])
+        sorts = [*purchases(policy).values(), *(sort for sort, _ in sorted_lines(tables[HOLDINGS], policy))]
+        idle.difference_update(*(risks_of(*sort, has_credit=False) for sort in sorts))
+        idle.difference_update(*(RISKS.get(asset, ()) for mix in unit_mixes(policy).values() for asset in mix))
+    columns = idle | {PRICES[risk] for risk in idle if risk in PRICES}
+    return [{**tables, **{table: tables[table].drop(columns, strict=False) for table in PATHS}} for tables in runs]
 
 
 def _completed(old: pl.DataFrame, new: pl.DataFrame, key: str, needed: Iterable[str]) -> pl.DataFrame:

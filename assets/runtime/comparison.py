@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from maille.assets.analysis.change import Snapshot, analysis_of_change
+from maille.assets.runtime.fingerprint import without_idle_defaults
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.status import SHORT_HASH, changed_settings
 from maille.assets.runtime.step import reader
@@ -38,10 +39,13 @@ class Comparison(NamedTuple):
 
 def compare(store: Store, earlier: Run, later: Run, compute: Compute, progress: Progress) -> Comparison:
     (before, old_settings), (after, new_settings) = _open(store, earlier), _open(store, later)
-    changes = changed_settings(old_settings, new_settings)
-    if earlier.code_hash != later.code_hash:
+    if earlier.code_hash == later.code_hash:
+        changes = changed_settings(old_settings, new_settings)
+    else:
         old_code, new_code = (f"{run.maille_version} ({run.code_hash[:SHORT_HASH]})" for run in (earlier, later))
-        changes.insert(0, ("maille", old_code, new_code))
+        changes = [("maille", old_code, new_code)] + changed_settings(
+            without_idle_defaults(old_settings, new_settings), without_idle_defaults(new_settings, old_settings)
+        )
     old, new = (snapshot.read(COMPANY_VALUATION).row(0, named=True) for snapshot in (before, after))
     figures = pl.DataFrame(
         [(name, old.get(name), new.get(name)) for name in FIGURES],

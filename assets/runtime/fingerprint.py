@@ -57,6 +57,12 @@ def describe(settings: Settings) -> dict[str, str]:
     return {name: describe_value(name, value) for name, value, _ in leaves(settings)}
 
 
+def without_idle_defaults(own: Mapping[str, str], other: Mapping[str, str]) -> dict[str, str]:
+    """Described settings, but for those at their default that `other` lacks, as an earlier version's do."""
+    defaults = describe(Settings())
+    return {name: value for name, value in own.items() if name in other or value != defaults.get(name)}
+
+
 def describe_value(name: str, value: object) -> str:
     """A setting's value as JSON. A file counts by its name and bytes, not by its folder or its time."""
 
