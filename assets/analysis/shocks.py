@@ -59,7 +59,9 @@ def settings_under(name: str, shock: Shock, settings: Settings) -> Settings:
     # The last credited rate is a fact of the opening balance sheet. The scenarios' options would change the draws.
     allowed = [key for key, _, _ in leaves(restrict(settings, PARAMETERS)) if not key.startswith("crediting.last_rate")]
     allowed += [key for key, _, field in leaves(settings.scenarios, "scenarios.") if any(unit_and_origin(field))]
-    for key in shock.set:
+    # An entry of a table, such as investment.unit_mix.bonds, belongs to the setting that holds the table.
+    owners = {key: next((each for each in allowed if key.startswith(f"{each}.")), key) for key in shock.set}
+    for key in owners.values():
         if key not in allowed:
             raise InputError(
                 f"{place}: {key} is not a parameter of the projection or of the scenarios' model. "
@@ -72,7 +74,7 @@ def settings_under(name: str, shock: Shock, settings: Settings) -> Settings:
         parts = (place, ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
         raise InputError(": ".join(filter(None, parts)) + ".") from None
     in_force = [name.partition("[")[0] for name in calibration.parameter_table(own.scenarios, {})["setting"]]
-    if unused := [key for key in shock.set if key.startswith("scenarios.") and key not in in_force]:
+    if unused := [key for key in owners.values() if key.startswith("scenarios.") and key not in in_force]:
         raise InputError(f"{place}: {unused[0]} has no effect on the models in use. See the table scenario_parameters.")
     return own
 
@@ -84,7 +86,10 @@ def _settings_from(values: Mapping[str, Any]) -> Settings:
         *sections, name = key.split(".")
         inner = nested
         for section in sections:
-            inner = inner.setdefault(section, {})
+            # A table is copied, as it may be the valuation's own. Entries given to a single value replace it.
+            held = inner.get(section)
+            inner[section] = dict(held) if isinstance(held, dict) else {}
+            inner = inner[section]
         inner[name] = value
     return Settings.model_validate(nested)
 

@@ -1,6 +1,6 @@
 """Sorts a fund's lines into pockets that move alike, each with its place in the target allocation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from maille.assets.holdings.pricing import Promised, risks_of
 from maille.assets.market.series import Risks, Series
 from maille.assets.settings.savings import PLACES
 from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, POCKET, PROPERTY, Floats, Portfolio
+from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.schema.market import RATINGS
 
 Policy = Mapping[str, float]
 
@@ -57,6 +59,18 @@ def sorted_lines(holdings: pl.DataFrame, policy: Policy) -> Iterator[tuple[Sort,
     )
     for key, part in lines.partition_by("asset_class", "kind", "foreign", "followed_step", as_dict=True).items():
         yield Sort(*key), part
+
+
+def report_assumed_credit(holdings: pl.DataFrame, policy: Policy, notify: Callable[[str], None]) -> None:
+    """For scenarios with credit, in which a bond's issuer type and rating set its defaults."""
+    bonds = holdings.filter(pl.col("issuer_type").ne_missing("government"), asset_class="bond")
+    rating = RATINGS[int(policy["unrated_credit_step"])]
+    for column, outcome in (
+        ("issuer_type", "no issuer_type: they default as corporate bonds. Write government for those of a state"),
+        ("credit_step", f"no rating: they default as {rating} bonds. Rate them, or set investment.unrated_credit_step"),
+    ):
+        if (ids := bonds.filter(pl.col(column).is_null())["holding_id"]).len():
+            notify(f"The holdings have {counted(ids.len(), 'bond')} ({listed(ids, 5)}) with {outcome}.")
 
 
 def pocket_lines(holdings: pl.DataFrame, policy: Policy, series: Series) -> dict[Key, pl.DataFrame]:

@@ -43,9 +43,10 @@ def compare(store: Store, earlier: Run, later: Run, compute: Compute, progress: 
         changes = changed_settings(old_settings, new_settings)
     else:
         old_code, new_code = (f"{run.maille_version} ({run.code_hash[:SHORT_HASH]})" for run in (earlier, later))
-        changes = [("maille", old_code, new_code)] + changed_settings(
+        changes = changed_settings(
             without_idle_defaults(old_settings, new_settings), without_idle_defaults(new_settings, old_settings)
         )
+        changes.insert(0, ("maille", old_code, new_code))
     old, new = (snapshot.read(COMPANY_VALUATION).row(0, named=True) for snapshot in (before, after))
     figures = pl.DataFrame(
         [(name, old.get(name), new.get(name)) for name in FIGURES],

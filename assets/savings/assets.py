@@ -37,10 +37,15 @@ DECREMENTS = (MORTALITY_RATES, LAPSE_RATES)
     ),
 )
 def cash_flows(inputs: Inputs) -> Frames:
+    from maille.assets.assumptions.parameters import investment_policy
+    from maille.assets.holdings.pockets import report_assumed_credit
+    from maille.assets.market.series import Series
     from maille.assets.savings.projection import load_company, project_company, report_funds_without_sharing
 
     company = load_company(inputs.read)
     report_funds_without_sharing(company, inputs.notify)
+    if Series(inputs.read).has_credit:
+        report_assumed_credit(inputs.read(HOLDINGS), investment_policy(inputs.read(ASSUMPTIONS)), inputs.notify)
     return {CASH_FLOWS: project_company(company, inputs.compute, inputs.progress.advance)}
 
 

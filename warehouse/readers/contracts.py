@@ -98,6 +98,9 @@ def read_contracts(
     others = reading.other_columns([column.name for column in columns])
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
+    if UNIT_FUND.name in (column.name for column in others):  # it is no near miss of `fund`
+        notices[:] = [notice for notice in notices if f"column {quoted(UNIT_FUND.name)} is not read as" not in notice]
+        reading.warn("unit_fund has no effect until investment.unit_funds gives the mix of each of its funds")
     for notice in notices:
         notify(notice)
     contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in columns).hstack(others)

@@ -13,7 +13,7 @@ from maille.warehouse.readers.holdings_words import (
     credit_step,
     translated,
 )
-from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.readers.problems import counted, listed, quoted
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.schema.holdings import KINDS
 from maille.warehouse.schema.upgrade import PLAIN_KIND
@@ -34,6 +34,10 @@ def settle_kinds(reading: Reading, of_class: pl.Series) -> None:
     reading.refuse(has_kind & labels.is_not_null() & ~fitting, "kind", "not a kind of this asset class", cure)
     reading.refuse((kinds != of_class).fill_null(False), "kind", "the asset class names another kind", "Correct one")
     by_margin = pl.when(pl.col("coupon_margin") != 0, asset_class="bond").then(pl.lit("floating"))
+    if count := reading.frame.filter(by_margin.is_not_null(), pl.coalesce(kinds, of_class).is_null()).height:
+        margins = reading.fields.get("coupon_margin")
+        cure = f", or set {reading.setting}.ignore = [{quoted(margins.header)}] if it is a spread" if margins else ""
+        reading.warn(f"{counted(count, 'bond')} with a margin and no kind: taken as floating-rate. Give the kind{cure}")
     reading.frame = reading.frame.with_columns(
         kind=pl.when(has_kind).then(pl.coalesce(kinds, of_class, by_margin, PLAIN_KIND))
     ).with_columns(
