@@ -28,6 +28,7 @@ from maille.kernels.savings.records import (
 from maille.kernels.savings.restart import restart
 
 FOREIGN = "XXX"  # the ISO code for no currency in particular
+ROUNDING = 1e-13  # of a balance sheet
 
 
 class Rolled(NamedTuple):
@@ -55,7 +56,16 @@ class Rolled(NamedTuple):
         """`curve` is the one that the year ended on. The horizon moves on a year too."""
         rules = a_year_later(before.rules)
         pooled = Pooled.of(self.contracts, before.economy.years, rules, before.policy)
-        return Closing(rules, before.policy, pooled, self.lines, self.accounts, before.economy.on(curve, years_later=1))
+        lines, accounts = self.lines, self.accounts
+        if _size(self.contracts, lines) < ROUNDING * _size(before.pooled.contracts, before.lines):
+            # All was paid out. What rounding leaves would have a ratio and a leakage of its own.
+            lines = lines.filter(asset_class="cash").with_columns(book_value=0.0, market_value=0.0)
+            accounts = {name: (np.zeros_like(books), np.zeros_like(ppe)) for name, (books, ppe) in accounts.items()}
+        return Closing(rules, before.policy, pooled, lines, accounts, before.economy.on(curve, years_later=1))
+
+
+def _size(contracts: Contracts, lines: pl.DataFrame) -> float:
+    return float(contracts.amounts.sum() + np.abs(lines["market_value"].to_numpy()).sum())
 
 
 def a_year_later(rules: Rules) -> Rules:

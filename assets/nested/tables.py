@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.stats import norm
 
 from maille.assets.analysis.sensitivities import batch_errors
@@ -56,6 +57,8 @@ def nested_tables(
     options, method, threads = settings.nested, settings.compression.method, thread_count(compute)
     closing = Closing.published(read, "exact" if method in LOSSLESS else method)
     inner = _inner(options, closing)
+    for notice in batch_notices(inner, closing.economy.batch[1:]):
+        notify(notice)
     seed = settings.seed if settings.real_world.seed is None else settings.real_world.seed
     parameters, curve = read(REAL_WORLD_PARAMETERS), closing.economy.curve
     nest, outcomes, costs = (
@@ -106,6 +109,15 @@ def _inner(options: Nested, closing: Closing) -> int:
     return options.inner or count
 
 
+def batch_notices(inner: int, batch: NDArray[np.int32]) -> Iterator[str]:
+    """`batch` is that of each stochastic scenario, in order."""
+    if inner < batch.size and batch[inner - 1] == batch[inner]:
+        yield (
+            f"nested.inner = {inner:,} ends inside a batch of scenarios, and a part of one need not reprice "
+            f"today's assets. The loss may be far off: take {np.count_nonzero(batch <= batch[inner]):,}."
+        )
+
+
 def _summary(nest: Nest, found: Found, options: Nested) -> dict[str, Any]:
     """The outcomes' error comes from their ranks, and the inner one from the batches of those around the quantile."""
     loss, tail = quantile(found.loss, options.level), tail_size(options.outer, options.level)
@@ -127,7 +139,7 @@ def _summary(nest: Nest, found: Found, options: Nested) -> dict[str, Any]:
         "high": high,
         "inner_error": error,
         "mean_loss": found.loss.mean(),
-        "ruin_probability": (found.assets < found.best_estimate).mean(),
+        "ruin_probability": (found.loss > nest.today.net_assets.sum()).mean(),
         "leakage": np.abs(found.leakage).max(),
     }
 

@@ -37,7 +37,7 @@ GROUP = "orsa"
 def orsa(inputs: Inputs) -> Frames:
     from maille.assets.orsa.tables import orsa_tables
 
-    return orsa_tables(inputs.read, inputs.settings, inputs.compute, inputs.progress.advance)
+    return orsa_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
 
 
 STEPS = (orsa,)

@@ -21,6 +21,7 @@ from maille.assets.solvency.revaluation import Measured, Revaluer
 from maille.assets.solvency.rules import Regime
 
 Flows = dict[str, dict[str, float]]  # by fund and column of `orsa_accounts`
+CENT = 0.01  # a smaller top-up is a rounding error
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
             )
             actions += ["no dividend"] * business.is_below(last, options.no_dividend_below)
             actions += ["new capital"] * bool(business.new_capital(last, options))
+        actions += ["deficit made up"] * any(each["top_up"] >= CENT for each in rolled.flows.values())
         flows = _flows(rolled, contracts, start, last, path, plan)
         closing = rolled._replace(contracts=contracts).settled(flows).closing(closing, discount_factors(curve))
         spreads = _shift(path.spreads, year)
@@ -145,7 +147,8 @@ def _flows(rolled: Rolled, sold: Contracts, start: Closing, last: business.Figur
         for each in (rolled.contracts, sold)
     )
     sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))
-    capital = (0.0 if path.central else business.new_capital(last, options)) * sizes / sizes.sum()
+    made_up = sum(year["top_up"] for year in rolled.flows.values())  # which fills a part of the same gap
+    capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * sizes / sizes.sum()
     for number, (name, year) in enumerate(rolled.flows.items()):
         euros, units = (after - before)[:, number]
         cost = options.acquisition_cost * (euros + units)

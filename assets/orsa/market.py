@@ -1,6 +1,6 @@
 """The market along a path: curves, spreads and the symmetric adjustment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,8 @@ from maille.assets.closing.closing import Closing
 from maille.assets.closing.shocks import Shock
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import forward_curve
+from maille.assets.savings.units import RISKS, unit_mixes
+from maille.assets.settings.orsa import Orsa
 from maille.kernels.savings.records import Floats
 
 # Delegated Regulation 2015/35, article 172: half of the index's excess over its three-year mean, less 8%.
@@ -46,6 +48,16 @@ def wider_spreads(closing: Closing, shift: float) -> Shock:
     return Shock(
         lines=np.expm1(-shift * (lines["duration"] * lines["issuer_type"].ne_missing("government")).to_numpy())
     )
+
+
+def idle_moves(options: Orsa, closing: Closing) -> Iterator[str]:
+    """Warnings for the moves of the user's paths that nothing held or bought follows."""
+    followed = {risk for risks in closing.economy.series.index_risks for risk in risks}
+    followed |= {risk for mix in unit_mixes(closing.policy).values() for asset in mix for risk in RISKS.get(asset, ())}
+    for name, moves in options.custom.items():
+        for move, follower in (("currency", "foreign investments"), ("inflation", "linked bonds")):
+            if moves.get(move) and move not in followed:
+                yield f"orsa.custom.{name}.{move} has no effect: it moves only {follower}, and there are none."
 
 
 def symmetric_adjustment(today: float, levels: Sequence[float]) -> float:

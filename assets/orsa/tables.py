@@ -1,7 +1,7 @@
 """The ORSA's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from threading import Event
 from typing import Any
@@ -10,6 +10,7 @@ import polars as pl
 
 from maille.assets.closing.closing import Closing
 from maille.assets.orsa.journey import Plan, Stop, follow
+from maille.assets.orsa.market import idle_moves
 from maille.assets.orsa.reverse import reverse_stress
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Frames, Read
@@ -27,9 +28,13 @@ Rows = list[tuple[Table, dict[str, Any]]]
 ABREAST = 3  # paths, whose parts that keep one core busy then overlap
 
 
-def orsa_tables(read: Read, settings: Settings, compute: Compute, advance: Advance = None) -> Frames:
+def orsa_tables(
+    read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
+) -> Frames:
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
     start, options, paths = Closing.published(read, settings.compression.method), settings.orsa, settings.orsa.paths()
+    for notice in idle_moves(options, start):
+        notify(notice)
     today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
     done, total, stopped = count(1), len(paths) * (options.years + 1) + len(risks), Event()
 

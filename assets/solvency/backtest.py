@@ -21,6 +21,7 @@ from maille.warehouse.schema.revaluation import COMPRESSION_BACKTEST
 
 FIGURES = ("best_estimate", "fdb", "own_funds", "risk_margin", "bscr", "operational", "scr", "mcr", "ratio")
 MODULES = tuple(f"{module}_{basis}" for module in ("market", "life", "default") for basis in ("gross", "net"))
+ROUNDING = 1e-13  # of the assets: a smaller amount is 0, and has no relative error
 
 
 def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance = None) -> pl.DataFrame:
@@ -38,7 +39,8 @@ def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance 
         curves = curves_under(regime, read, options, settings.valuation_date)
         both = [Revaluer(each, options, compute).measure(regime, curves, advance=advance) for each in (whole, closing)]
         for (measure, item, exact), (_, _, found) in zip(*map(_figures, both), strict=True):
-            error = found / exact - 1 if exact and found is not None else None
+            nothing = 0.0 if item == "ratio" else ROUNDING * abs(both[0].assessment.figures["assets"])
+            error = found / exact - 1 if exact and abs(exact) > nothing and found is not None else None
             rows.append((regime.name, measure, item, exact, found, error, None))
         test = ks_2samp(*map(_net_assets, both), method="asymp")
         rows.append((regime.name, "distribution", "own_funds", None, None, test.statistic, test.pvalue))

@@ -19,6 +19,7 @@ from maille.assets.solvency.allocation import allocate
 from maille.assets.solvency.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.exposures import adjustment_notices, exposure_notices
 from maille.assets.solvency.formula import assess
+from maille.assets.solvency.notices import option_notices
 from maille.assets.solvency.revaluation import Measured, Revaluer, at_least_net, fund_losses
 from maille.assets.solvency.rules import WALK, Regime, rule_table
 from maille.assets.solvency.templates import template_tables
@@ -74,6 +75,7 @@ def solvency_tables(
         for table, frame in frames.items():
             parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))
     for notice in (
+        *option_notices(options, measured.position),
         *adjustment_notices(options, day),
         *curve_notices(read(CURVE_PARAMETERS), options, day),
         *(exposure_notices(measured.position.lines) if settings.assets.from_files else [DEFAULT_ASSETS]),

@@ -35,7 +35,7 @@ def _parts(run: Run) -> Iterator[Part]:
             yield Note(
                 f"Under the {row['rules']} rules, own funds do not cover the {' or the '.join(short)}.", "warning"
             )
-        if row["net_bscr"] > row["bscr"]:
+        if row["net_bscr"] - row["bscr"] >= 1:
             excess = f"{money(row['net_bscr'] - row['bscr']).text} ({money.unit})"
             yield Note(
                 f"Under the {row['rules']} rules, the net basic SCR is above the gross one by {excess}. The standard "

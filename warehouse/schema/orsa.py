@@ -36,7 +36,9 @@ ORSA_PATHS = Table(
         Column("equity", "number", "", "Total-return index, from 1", 0),
         Column("property", "number", "", "Total-return index, from 1", 0),
         rate("symmetric_adjustment", "Of the equity shock, before its bounds"),
-        Column("actions", "text", "", "Management actions taken in the year"),
+        Column(
+            "actions", "text", "", "Management actions taken in the year, and any deficit that shareholders made up"
+        ),
     ),
 )
 
@@ -89,7 +91,7 @@ REVERSE_STRESS = Table(
 )
 
 LOSS = euros("loss", "Today's own funds, less next year's and the year's flows to shareholders and tax, discounted")
-OWN_FUNDS = euros("own_funds", "Assets less best estimate, before risk margin and tax")
+OWN_FUNDS = euros("own_funds", "Assets less best estimate, after the year's dividends and top-ups. No risk margin")
 
 NESTED_OUTCOMES = Table(
     "nested_outcomes",
@@ -124,7 +126,7 @@ NESTED_LOSS = Table(
         euros("high", "Its upper end").optional("likewise"),
         euros("inner_error", "Standard error of loss that is due to the inner scenarios").optional("with one batch"),
         euros("mean_loss", "Mean loss. Negative for a gain"),
-        rate("ruin_probability", "Share of the outcomes whose own funds are negative"),
+        rate("ruin_probability", "Share of the outcomes whose loss exceeds today's own funds"),
         rate("leakage", "Largest leakage among the outcomes, either way", 0),
     ),
 )
