@@ -1,6 +1,6 @@
 """What the company does at the end of a planning year: sales, dividends and management actions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +32,16 @@ def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
     )
     scale = options.new_business * reserves.sum() / (reserves[recent].sum() or 1)
     return replace(contracts, cohorts=at_issue, cohort=cohort, amounts=contracts.amounts[:, recent] * scale)
+
+
+def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
+    if contracts.points is None or not options.new_business:
+        return
+    if (contracts.points["guaranteed_rate"] > options.new_guarantee).any():
+        yield (
+            "With approximate induced points, a new contract has its point's guarantee, even above orsa.new_guarantee. "
+            'compression_backtest does not measure that error: compare with compression.method = "exact".'
+        )
 
 
 def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float, premiums: float) -> Contracts:

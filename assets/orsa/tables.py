@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from maille.assets.closing.closing import Closing
+from maille.assets.orsa.business import sales_notices
 from maille.assets.orsa.journey import Plan, Stop, follow
 from maille.assets.orsa.market import idle_moves
 from maille.assets.orsa.reverse import reverse_stress
@@ -33,7 +34,7 @@ def orsa_tables(
 ) -> Frames:
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
     start, options, paths = Closing.published(read, settings.compression.method), settings.orsa, settings.orsa.paths()
-    for notice in idle_moves(options, start):
+    for notice in (*idle_moves(options, start), *sales_notices(start.pooled.contracts, options)):
         notify(notice)
     today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
     done, total, stopped = count(1), len(paths) * (options.years + 1) + len(risks), Event()
