@@ -43,10 +43,10 @@ HIGHEST_COUPON = 0.2
 WIDEST_GAP = 20  # between a bond's book and market values, as a factor
 VALUES = ("book_value", "market_value")
 RISK_COLUMNS = (
-    replace(HOLDINGS["kind"], choices=(), aliases="coupon_type rate_type type_coupon type_taux cotation"),
+    replace(HOLDINGS["kind"], choices=(), aliases="coupon_type rate_type type_coupon type_taux"),
     replace(HOLDINGS["issuer"], aliases="issuer_name issuer_group nom_emetteur groupe_emetteur | emetteur"),
     replace(HOLDINGS["currency"], aliases="devise ccy code_devise currency_code"),
-    replace(HOLDINGS["income_rate"], aliases="dividend_yield rent_yield taux_dividende taux_loyer"),
+    HOLDINGS["income_rate"],
     replace(HOLDINGS["coupon_margin"], aliases="marge_faciale quoted_margin | margin marge"),
     replace(HOLDINGS["equity_type"], choices=(), aliases="type_action type_actions equity_category categorie_action"),
 )

@@ -25,13 +25,14 @@ def settle_kinds(reading: Reading, of_class: pl.Series) -> None:
     """`of_class` is the kind that each line's class names, if any. A margin alone makes a bond float."""
     has_kind, labels = pl.col("asset_class").is_in(KINDS), reading.frame["kind"]
     kinds = translated(labels, KIND_NAMES)
-    cure = f"Write {', '.join(KINDS['bond'])} for a bond, and {' or '.join(KINDS['equity'])} for equity"
-    if field := reading.fields.get("kind"):
-        cure += f", or leave the column out with {reading.setting}.ignore = [{field.header!r}]"
-    fitting = pl.lit(kinds.replace_strict(CLASS_OF_KIND, default=None, return_dtype=pl.String)).eq_missing(
-        pl.col("asset_class")
-    )
-    reading.refuse(has_kind & labels.is_not_null() & ~fitting, "kind", "not a kind of this asset class", cure)
+    classes = kinds.replace_strict(CLASS_OF_KIND, default=None, return_dtype=pl.String)
+    kinds = translated(labels.set(classes.ne_missing(reading.frame["asset_class"]), None), KIND_NAMES)
+    if (unknown := reading.frame.filter(has_kind, kinds.is_null())["kind"].drop_nulls()).len():
+        reading.warn(
+            f"the kind of {counted(unknown.len(), 'line')} is not understood, and is left out: "
+            f"{listed(unknown.unique().sort(), 5)}. Write {', '.join(KINDS['bond'])} for a bond, and "
+            f"{' or '.join(KINDS['equity'])} for equity"
+        )
     reading.refuse((kinds != of_class).fill_null(False), "kind", "the asset class names another kind", "Correct one")
     by_margin = pl.when(pl.col("coupon_margin") != 0, asset_class="bond").then(pl.lit("floating"))
     if count := reading.frame.filter(by_margin.is_not_null(), pl.coalesce(kinds, of_class).is_null()).height:
@@ -69,8 +70,13 @@ def settle_ratings(reading: Reading) -> None:
 def settle_currencies(reading: Reading, home: str) -> None:
     """The currency of the accounts is left empty."""
     code = pl.col("currency").str.to_uppercase().replace(dict.fromkeys(EURO_NAMES, "EUR"))
-    reading.refuse(~code.str.contains("^[A-Z]{3}$"), "currency", "not a currency's code", "Write it as EUR or USD")
-    reading.frame = reading.frame.with_columns(currency=pl.when(code != home).then(code))
+    is_code = code.str.contains("^[A-Z]{3}$")
+    if (unknown := reading.frame.filter(~is_code)["currency"]).len():
+        reading.warn(
+            f"the currency of {counted(unknown.len(), 'line')} is not understood, and is taken as {home}: "
+            f"{listed(unknown.unique().sort(), 5)}. Write it as EUR or USD"
+        )
+    reading.frame = reading.frame.with_columns(currency=pl.when(is_code, code != home).then(code))
     if (foreign := reading.frame["currency"].drop_nulls()).len():
         reading.warn(
             f"{counted(foreign.len(), 'line')} in {listed(foreign.unique().sort())}: amounts are taken as already "

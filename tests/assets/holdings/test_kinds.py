@@ -80,17 +80,22 @@ Actions;;100;100;;;;;;
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("bond,step-up,EUR", "row 2.*not a kind of this asset class|not a kind of this asset class.*row 2"),
-        ("equity,floating,EUR", "not a kind of this asset class"),
         ("OATi,fixed,EUR", "names another kind"),
         ("bond,floating,EUR", "no column for coupon_margin"),
-        ("bond,fixed,dollars", "not a currency's code"),
         ("OPCVM,,EUR", "assets.look_through.file"),
     ],
 )
 def test_a_line_whose_risks_are_unclear_is_refused(read, row, message):
     with pytest.raises(InputError, match=f"(?s){message}"):
         read(f"class,kind,currency,book_value,market_value,nominal,coupon,years_to_maturity\n{row},9,9,9,0.01,3\n")
+
+
+def test_a_kind_or_currency_that_is_not_understood_is_left_out_with_a_warning(read):
+    header = "class,kind,currency,book_value,market_value,nominal,coupon,years_to_maturity,dividend_yield"
+    lines, notices = read(f"{header}\nbond,step-up,978,9,9,9,0.01,3,\nequity,variable,EUR,9,9,,,,2.5\n")
+    assert lines.select("kind", "currency", "income_rate").rows() == [("fixed", None, None), ("listed", None, None)]
+    for words in (("kind of 2 lines", "step-up", "variable"), ("currency of 1 line", "978"), ("not used", "dividend")):
+        assert any(all(word in notice for word in words) for notice in notices)
 
 
 def test_a_fund_becomes_its_share_of_its_inventory_and_keeps_its_values(read):
