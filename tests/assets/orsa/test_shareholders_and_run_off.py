@@ -15,6 +15,7 @@ SETTINGS = {
     "scenarios.count": 4,
     "scenarios.years": 2,
     "compute.threads": 1,
+    "sensitivities.enabled": False,
     "orsa.years": 1,
     "orsa.run": ["central"],
     "orsa.custom.mine": {"inflation": [0.1]},
