@@ -38,6 +38,7 @@ class Rolled(NamedTuple):
     lines: pl.DataFrame
     accounts: dict[str, tuple[Records, Floats]]
     flows: dict[str, Record]  # each fund's ACCOUNTS for the year
+    inflows: Mapping[str, float]
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "Rolled":
         """With each fund's premiums and their cost, and with its dividend and top-up in place of the projection's."""
@@ -48,7 +49,7 @@ class Rolled(NamedTuple):
             books["own_funds"] += paid_in
             books["tax_losses"] += own["acquisition_costs"]  # so that it is deducted a year later
             accounts[name], held = (books, ppe), self.lines.filter(fund=name)
-            cash = _cash(held, name, books["cash"][0] + paid_in + own["euro_premiums"])
+            cash = _cash(held, name, books["cash"][0] + paid_in + own["euro_premiums"] - self.inflows[name])
             lines += [held.filter(pl.col("asset_class") != "cash"), cash]
         return self._replace(accounts=accounts, lines=pl.concat(lines))
 
@@ -74,17 +75,23 @@ def a_year_later(rules: Rules) -> Rules:
 
 
 def roll(
-    closing: Closing, curve: Floats, growth: Mapping[str, float], label: str, experience: LifeShock | None = None
+    closing: Closing,
+    curve: Floats,
+    growth: Mapping[str, float],
+    label: str,
+    experience: LifeShock | None = None,
+    inflows: Mapping[str, float] | None = None,
 ) -> Rolled:
     """The year that ends on `curve`, with the `growth` of `Economy.one_year`. `label` names the lines that it buys.
 
     Every cohort is projected, under `experience` if any, and each contract keeps its share of its cohort.
+    `inflows` are invested at year end, ahead of the premiums and capital that `settled` then books.
     """
     market = closing.economy.one_year(
         closing.policy, curve[None], {name: np.array([each]) for name, each in growth.items()}
     )
     contracts, lines, accounts, flows = closing.pooled.contracts, [], {}, {}
-    amounts = np.empty_like(contracts.amounts)
+    amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(closing.accounts, 0.0)
     for name, (_, opening) in closing.funds().items():
         book = closing.pooled.books[name]
         rows = book.cohorts.rows.copy()
@@ -92,7 +99,7 @@ def roll(
             rows[amount] = np.bincount(book.cohort, own, rows.size)
         cohorts, apart = book.cohorts._replace(rows=rows), opening._replace(portfolio=_buying_apart(opening.portfolio))
         cohorts = experience.applied(cohorts) if experience else cohorts
-        year = project_until(1, closing.rules, cohorts, apart, market)
+        year = project_until(1, closing.rules, cohorts, apart, market, inflows[name])
         later, state = restart(year, 0, cohorts, market)
         for number, amount in enumerate(AMOUNTS):
             kept = np.divide(later.rows[amount], rows[amount], out=np.zeros(rows.size), where=rows[amount] > 0)
@@ -102,7 +109,7 @@ def roll(
     aged = contracts.cohorts.with_columns(
         pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
     )
-    return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows)
+    return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows, inflows)
 
 
 def _buying_apart(portfolio: Portfolio) -> Portfolio:

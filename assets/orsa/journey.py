@@ -78,23 +78,26 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
     for year in range(1, options.years + 1):
         closing, last, actions = stop.closing, stop.measured[options.steering_rules].assessment.figures, []
         if not (path.central or is_derisked) and options.derisk_share and business.is_below(last, options.derisk_below):
-            closing, is_derisked = (
-                replace(closing, policy=business.derisked(closing.policy, options.derisk_share)),
-                True,
-            )
+            closing = replace(closing, policy=business.derisked(closing.policy, options.derisk_share))
+            is_derisked = True
             actions.append("equity cut")
         curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year))
         growth, lapses = _growth(path, year, plan, closing), LifeShock(lapses=_in_year(path.lapses, year, 0.0))
-        rolled = roll(closing, discount_factors(curve), growth, f"year-{year}", lapses)
-        contracts = rolled.contracts
+        volume, inflows = 1 + _in_year(path.sales, year, 0.0), None
+        # The first pass finds the money that comes in, and the second invests it with the rest.
+        for _ in range(1 if path.central else 2):
+            rolled = roll(closing, discount_factors(curve), growth, f"year-{year}", lapses, inflows)
+            contracts = rolled.contracts
+            if not path.central:
+                contracts = business.with_sales(contracts, sales, year, volume, options.premiums)
+            flows = _flows(rolled, contracts, start, last, path, plan)
+            inflows = {
+                name: own["euro_premiums"] + own["top_up"] - rolled.flows[name]["top_up"] for name, own in flows.items()
+            }
         if not path.central:
-            contracts = business.with_sales(
-                contracts, sales, year, 1 + _in_year(path.sales, year, 0.0), options.premiums
-            )
             actions += ["no dividend"] * business.is_below(last, options.no_dividend_below)
             actions += ["new capital"] * bool(business.new_capital(last, options))
         actions += ["deficit made up"] * any(each["top_up"] >= CENT for each in rolled.flows.values())
-        flows = _flows(rolled, contracts, start, last, path, plan)
         closing = rolled._replace(contracts=contracts).settled(flows).closing(closing, discount_factors(curve))
         spreads = _shift(path.spreads, year)
         if spreads != stop.market["spread_shift"]:

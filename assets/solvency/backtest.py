@@ -51,8 +51,9 @@ def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance 
 def summary(frame: pl.DataFrame) -> str:
     errors = dict(frame.filter(measure="figure").group_by("item").agg(pl.col("error").abs().max().fill_null(0)).rows())
     return (
-        f"Solvency II is measured on approximate model points. They move the SCR by up to {errors['scr']:.2%} and own "
-        f"funds by up to {errors['own_funds']:.2%}: see compression_backtest."
+        f"Solvency II is measured on approximate model points. They move the SCR by up to {errors['scr']:.2%}, own "
+        f"funds by up to {errors['own_funds']:.2%} and the risk margin by up to {errors['risk_margin']:.2%}: see "
+        "compression_backtest."
     )
 
 

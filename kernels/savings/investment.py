@@ -38,7 +38,7 @@ def age_cash(half_growth: float, opening: Record, year: Record) -> None:
     euro_outgo = year.deaths + year.lapses + year.partial_lapses - year.unit_exits + year.expenses - year.unit_expenses
     interest = opening.cash * (half_growth**2 - 1.0) - euro_outgo * (half_growth - 1.0)
     year.unit_result = -year.unit_expenses * half_growth
-    year.cash = opening.cash + interest - euro_outgo + year.unit_result
+    year.cash += opening.cash + interest - euro_outgo + year.unit_result
     year.financial_result = interest - year.asset_expenses
 
 

@@ -52,12 +52,17 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
     return project_until(steps - 1, rules, liabilities, opening, market).accounts[:count]
 
 
-def project_until(year: int, rules: Rules, liabilities: Liabilities, opening: Opening, market: Market) -> Projected:
-    """The fund is wound up only if `year` is the market's last."""
+def project_until(
+    year: int, rules: Rules, liabilities: Liabilities, opening: Opening, market: Market, inflow: float = 0.0
+) -> Projected:
+    """The fund is wound up only if `year` is the market's last.
+
+    `inflow` is cash that comes in at the end of year 1, in time to be invested. The caller books what it is owed for.
+    """
     count, steps, _, maturities = market.prices.shape
     lanes = slice(None) if count == LANES else np.minimum(np.arange(LANES), count - 1)
     accounts = np.zeros((LANES, steps), ACCOUNTS)
-    accounts[:, :1] = opening.accounts
+    accounts[:, :1], accounts["cash"][:, 1] = opening.accounts, inflow
     pockets, held, targets = opening.portfolio
     ladders = np.zeros((LANES, *held.shape[:2], steps + maturities))
     ladders[..., : held.shape[2]] = held

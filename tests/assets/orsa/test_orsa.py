@@ -64,6 +64,8 @@ def test_sales_and_dividends_follow_the_plan(tables):
     funds = tables["orsa_accounts"].filter(stress="baseline", year=1)
     assert funds["dividend"].to_list() == approx((0.5 * (funds["result"] - funds["tax"]).clip(0)).to_list())
     assert year["dividend"] > 0
+    invested = sum(year[name] for name in ("bonds_market", "equity_market", "property_market"))
+    assert year["cash"] == approx(-year["tax"] - year["dividend"] - year["acquisition_costs"], abs=1e-4 * invested)
 
 
 def test_a_fall_brings_on_the_actions(tables):
