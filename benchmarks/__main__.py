@@ -9,7 +9,6 @@ from pathlib import Path
 from benchmarks import (
     accuracy,
     compression,
-    history,
     holdings,
     kernel,
     main_job,
@@ -30,7 +29,6 @@ PARTS = {
     "synthesis": synthesis.measure,
     "scenarios": scenarios.measure,
     "rate-models": rate_models.measure,
-    "history": history.measure,
     "holdings": holdings.measure,
     "solvency": solvency.measure,
     "resilience": resilience.measure,
