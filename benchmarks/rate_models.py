@@ -72,7 +72,3 @@ def _repriced(curve, parameters):
     gaps = simulated - model.normal_volatilities(curve, expiries, tenors, offsets)
     cells = [f"{gap * 1e4:+.1f} ± {band * 1e4:.1f}" for gap, band in zip(gaps, above - simulated, strict=True)]
     return [*cells, f"{seconds:.1f}"]
-
-
-if __name__ == "__main__":
-    measure(Path())
