@@ -5,16 +5,23 @@ from collections.abc import Iterable, Sequence
 
 from maille.assets.analysis import assets as analysis
 from maille.assets.assumptions import assets as assumptions
+from maille.assets.borrower import assets as borrower
 from maille.assets.calibration import assets as calibration
 from maille.assets.compression import assets as compression
 from maille.assets.curve import assets as curve
+from maille.assets.experience import assets as experience
+from maille.assets.flexing import assets as flexing
 from maille.assets.generator import assets as generator
 from maille.assets.holdings import assets as holdings
+from maille.assets.ifrs17 import assets as ifrs17
+from maille.assets.incapacity import assets as incapacity
 from maille.assets.market import assets as market
 from maille.assets.marts import assets as marts
 from maille.assets.nested import assets as nested
 from maille.assets.orsa import assets as orsa
 from maille.assets.portfolio import assets as portfolio
+from maille.assets.protection import assets as protection
+from maille.assets.protection_points import assets as protection_points
 from maille.assets.quality import assets as quality
 from maille.assets.real_world import assets as real_world
 from maille.assets.runtime.step import Step, in_order, routine, with_escorts
@@ -22,6 +29,7 @@ from maille.assets.savings import assets as savings
 from maille.assets.settings.root import Settings
 from maille.assets.solvency import assets as solvency
 from maille.assets.synthesis import assets as synthesis
+from maille.assets.tariffs import assets as tariffs
 from maille.assets.validation import assets as validation
 from maille.warehouse.errors import InputError
 
@@ -41,6 +49,14 @@ DOMAINS = (
     real_world,
     compression,
     synthesis,
+    experience,
+    protection,
+    flexing,
+    protection_points,
+    ifrs17,
+    incapacity,
+    borrower,
+    tariffs,
     solvency,
     orsa,
     nested,

@@ -20,7 +20,7 @@ from maille.warehouse.readers.layout import Layout
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
 # Names kept for features that do not exist yet. The nearest setting would be bad advice.
-RESERVED = {"compute.scheduler", "protection", "borrower"}
+RESERVED = {"compute.scheduler"}
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -152,7 +152,7 @@ def _explain(error: ErrorDetails) -> str:
             known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
-        if key in RESERVED or key.partition(".")[0] in RESERVED:
+        if key in RESERVED:
             return f"  {key} is not available in this version of maille. Remove it."
         same_name = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
         nearest = difflib.get_close_matches(key, same_name or known, n=1, cutoff=0)[0]

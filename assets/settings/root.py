@@ -8,9 +8,12 @@ from pydantic import field_validator, model_validator
 from maille.assets.settings.base import File, Section, option
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import DEFAULT_DATE, Curve
+from maille.assets.settings.experience import Experience
 from maille.assets.settings.generator import Generator
 from maille.assets.settings.holdings import Assets
+from maille.assets.settings.ifrs17 import Ifrs17
 from maille.assets.settings.indices import EquityQuotes, IndexModels
+from maille.assets.settings.lines import Borrower, Protection
 from maille.assets.settings.orsa import Nested, Orsa
 from maille.assets.settings.portfolio import Controls, Portfolio
 from maille.assets.settings.rates import RateModels, SwaptionQuotes
@@ -71,6 +74,10 @@ class Settings(Section):
     compression: Compression = Compression()
     controls: Controls = Controls()
     sensitivities: Sensitivities = Sensitivities()
+    protection: Protection = Protection()
+    ifrs17: Ifrs17 = Ifrs17()
+    borrower: Borrower = Borrower()
+    experience: Experience = Experience()
     solvency: Solvency = Solvency()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()

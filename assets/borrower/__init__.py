@@ -1,0 +1,1 @@
+"""The borrower line: loans, prices and accounts."""

@@ -1,0 +1,1 @@
+"""Laws measured on a history of policies and claims."""

@@ -1,0 +1,1 @@
+"""The stochastic value of protection, against its fund's assets."""

@@ -1,0 +1,1 @@
+"""IFRS 17: groups, measurement and closings."""

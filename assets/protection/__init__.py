@@ -1,0 +1,1 @@
+"""The protection line: contracts, products and their projection."""

@@ -1,0 +1,1 @@
+"""Model points of the protection line."""

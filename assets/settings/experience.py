@@ -1,0 +1,7 @@
+"""The settings of the experience study."""
+
+from maille.assets.settings.base import Section
+
+
+class Experience(Section):
+    pass

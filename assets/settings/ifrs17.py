@@ -1,0 +1,7 @@
+"""The settings of IFRS 17."""
+
+from maille.assets.settings.base import Section
+
+
+class Ifrs17(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The settings of the synthetic loan book."""
+
+from maille.assets.settings.base import Section
+
+
+class LoanGenerator(Section):
+    pass

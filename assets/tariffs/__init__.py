@@ -1,0 +1,1 @@
+"""Tariffs of borrower insurance, and what they earn."""

@@ -1,0 +1,1 @@
+"""Estimates and smooths laws of decrement."""

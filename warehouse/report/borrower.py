@@ -1,0 +1,5 @@
+"""The sections on borrower."""
+
+from maille.warehouse.report.parts import Section
+
+SECTIONS: tuple[Section, ...] = ()

@@ -1,0 +1,5 @@
+"""The sections on protection."""
+
+from maille.warehouse.report.parts import Section
+
+SECTIONS: tuple[Section, ...] = ()
