@@ -65,6 +65,8 @@ STEPS = in_order([step for domain in DOMAINS for step in domain.STEPS])
 ALL, REPORT = "all", "report"
 # The report shows the whole run, so each of these also selects every routine step.
 REPORTED = {ALL, REPORT, compression.GROUP, solvency.GROUP, orsa.GROUP, nested.GROUP}
+# These write the report too, but need no savings.
+LINES = {"protection", "protection_study", "borrower", "experience"}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:

@@ -63,7 +63,7 @@ def refresh(
     Raises InputError for a bad file or setting, and CheckError for a broken identity. The published warehouse then
     stays as it was.
     """
-    from maille.assets.catalog import REPORTED, pipeline, select
+    from maille.assets.catalog import LINES, REPORTED, pipeline, select
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session, withdrawal_notice
     from maille.assets.settings.load import load_settings, settings_without_effect
@@ -84,7 +84,7 @@ def refresh(
             materialise(session, stale)
         else:
             progress.say("Everything is up to date: nothing recomputed")
-        withdrawn = session.publish(label, report=not selection or not REPORTED.isdisjoint(selection))
+        withdrawn = session.publish(label, report=not selection or not (REPORTED | LINES).isdisjoint(selection))
 
         # A warning holds for as long as its table does, so it is repeated when the table is reused.
         warnings = settings_without_effect(settings)

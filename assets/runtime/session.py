@@ -16,6 +16,7 @@ from maille.warehouse.database import connect, rows_of
 from maille.warehouse.errors import CheckError, InputError, MailleError
 from maille.warehouse.journal import Run, read_journal
 from maille.warehouse.publish import disk_errors, publish
+from maille.warehouse.report.subjects import SUBJECTS
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.savings import BEST_ESTIMATE, COMPANY_VALUATION
 from maille.warehouse.schema.study import COMPRESSION_VERDICT
@@ -109,7 +110,8 @@ class Session:
             steps={name: receipt.fingerprint for name, receipt in whole.items()},
         )
         publish(self.store, run, list(whole.values()), self.progress.warn)
-        if report and figures and not self.store.report.exists():
+        tables = {table for receipt in whole.values() for table in receipt.tables}
+        if report and tables & SUBJECTS.keys() and not self.store.report.exists():
             self._write_page(self.store.report)
         if self.step_of[COMPRESSION_VERDICT.name] in whole and not self.store.validation.exists():
             self._write_page(self.store.validation)

@@ -6,20 +6,25 @@ from maille.warehouse.report.martingale import failures
 from maille.warehouse.report.numbers import counted, number, percent, relative
 from maille.warehouse.report.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
+from maille.warehouse.report.subjects import SAVINGS, SUBJECTS
 
 
 def scope(run: Run) -> str:
     """What was valued, in one line."""
-    [size] = run.query("size")
-    return " \N{MIDDLE DOT} ".join(
-        [
+    subjects = [subject for table, subject in SUBJECTS.items() if table in run.tables]
+    facts = []
+    if SAVINGS in run.tables:
+        [size] = run.query("size")
+        facts = [
             counted(size["contracts"], "contract"),
             counted(size["funds"], "fund"),
             f"{counted(size['scenarios'], 'scenario')} over {counted(run.settings['scenarios.years'], 'year')}",
             f"amounts in {run.money.unit}",
-            *(f"snapshot {info['label']}" for info in run.table("warehouse_info") if info["label"]),
         ]
-    )
+        if others := subjects[1:]:
+            facts = [f"Savings: {', '.join(facts)}", f"in sections of their own: {', '.join(others)}"]
+    snapshots = [f"snapshot {info['label']}" for info in run.table("warehouse_info") if info["label"]]
+    return " \N{MIDDLE DOT} ".join([*(facts or map(str.capitalize, subjects)), *snapshots])
 
 
 def sources(run: Run) -> str:

@@ -15,7 +15,9 @@ BASES = {"market.curve": "Yield curve", "assumptions.mortality": "Mortality", "a
 def _parts(run: Run) -> Iterator[Part]:
     values = run.settings | {setting: file["name"] for setting, file in run.files.items()}
     given = {setting: _written(value) for setting, value in values.items() if value not in (None, {}, [])}
-    bases: list[list[Cell]] = [[label, given.get(setting, "Built into maille")] for setting, label in BASES.items()]
+    bases: list[list[Cell]] = [
+        [label, given.get(setting, "Built into maille")] for setting, label in BASES.items() if setting in values
+    ]
     [info] = run.table("warehouse_info")
     yield Grid(
         "The run",
@@ -34,17 +36,18 @@ def _parts(run: Run) -> Iterator[Part]:
         yield Grid("Input files", "", ["Setting", "File", "SHA-256"], files)
     else:
         yield Note("No input file was read: every input is built in, or comes from the settings.")
-    yield Grid(
-        "Assumptions and their origins",
-        "",
-        ["Setting", "Value", "Unit", "Origin"],
-        [
-            [row["setting"], number(row["value"], ",.6g"), row["unit"], row["origin"]]
-            for row in run.table("assumptions")
-        ],
-        note="Rates and shares are decimals: 0.02 is 2%. A switch is 1 when it is on.",
-        folded=True,
-    )
+    if "assumptions" in run.tables:
+        yield Grid(
+            "Assumptions and their origins",
+            "",
+            ["Setting", "Value", "Unit", "Origin"],
+            [
+                [row["setting"], number(row["value"], ",.6g"), row["unit"], row["origin"]]
+                for row in run.table("assumptions")
+            ],
+            note="Rates and shares are decimals: 0.02 is 2%. A switch is 1 when it is on.",
+            folded=True,
+        )
     settings = [[setting, value] for setting, value in given.items()]
     yield Grid("Settings", "", ["Setting", "Value"], settings, note="Empty ones are not listed.", folded=True)
 
@@ -57,6 +60,6 @@ SECTION = Section(
     "Provenance",
     "The same code, files and settings give the same figures. A hash is a fingerprint of the contents: if two hashes "
     "are equal, so are the files.",
-    ("assumptions",),
+    (),
     _parts,
 )

@@ -40,6 +40,7 @@ from maille.warehouse.report import (
 )
 from maille.warehouse.report.parts import Section
 from maille.warehouse.report.run import Run
+from maille.warehouse.report.subjects import SAVINGS, SUBJECTS
 from maille.warehouse.store import replacing
 
 SECTIONS = (
@@ -82,14 +83,16 @@ def write_report(connection: duckdb.DuckDBPyConnection, path: Path, *, validatio
     run = Run(connection)
     if validation and "compression_verdict" not in run.tables:
         raise InputError("No validation of the model points is published. Run `maille refresh compression_validation`.")
-    if not validation and "company_valuation" not in run.tables:
+    if not validation and run.tables.isdisjoint(SUBJECTS):
         raise InputError("No valuation is published, so there is nothing to report. Run `maille refresh` first.")
     day = date.fromisoformat(run.settings["valuation_date"])
     at = f"at {day.day} {day:%B %Y}"
     if validation:
         write_page(run, f"Model points {at}", headline.sources(run), VALIDATION_SECTIONS, path)
     else:
-        write_page(run, f"Valuation {at}", headline.scope(run), SECTIONS, path)
+        # Without savings, their sections go without saying.
+        sections = [each for each in SECTIONS if SAVINGS in run.tables or run.tables.issuperset(each.needs)]
+        write_page(run, f"Valuation {at}", headline.scope(run), sections, path)
 
 
 def write_page(run: Run, title: str, scope: str, sections: Sequence[Section], path: Path) -> None:

@@ -1,0 +1,4 @@
+"""What a report can be about. It needs one of these tables, and no more than one."""
+
+SAVINGS = "company_valuation"
+SUBJECTS = {SAVINGS: "savings", "protection_valuation": "protection", "loan_results": "borrower insurance"}
