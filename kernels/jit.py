@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,11 +18,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _cache_folder(domain: Path) -> str:
     """numba misses a change to a function that another file calls, so each state of a folder has its own cache.
 
-    Compiled code calls no other folder's.
+    That state includes the folders that it imports.
     """
-    digest = hashlib.sha256()
-    for source in (Path(__file__), *sorted(domain.glob("*.py"))):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    folders = [domain]
+    for folder in folders:
+        for source in sorted(folder.glob("*.py")):
+            digest.update(text := source.read_bytes())
+            for name in re.findall(rb"^from maille\.kernels\.(\w+)", text, re.MULTILINE):
+                if (other := domain.parent / name.decode()) not in folders:
+                    folders.append(other)
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"), digest.hexdigest()[:16]))
 
 

@@ -1,6 +1,7 @@
 """Imports point down only."""
 
 import ast
+import re
 import sys
 from pathlib import Path
 
@@ -44,8 +45,19 @@ def test_one_module_of_the_assets_knows_dagster():
     assert {path.name for path, name in imported_by("assets") if name[0] == "dagster"} == {"graph.py"}
 
 
-def test_compiled_code_calls_no_other_folder():
-    """Each folder of kernels is cached by a hash of its own files."""
-    for path, name in imported_by("kernels"):
-        if name[0] == "maille" and name[2] not in ("jit", path.parent.name) and "kernels.jit" in path.read_text():
-            assert name[-1] in ("Floats", "Indices"), f"{path} imports {'.'.join(name)}"
+def test_a_cache_of_kernels_follows_the_folders_that_they_call(tmp_path):
+    from maille.kernels.jit import _cache_folder
+
+    def cache_with(**sources):
+        sources = {"own": "from maille.kernels.near import steps", "near": "from maille.kernels.far import x"} | sources
+        for name, text in sources.items():
+            (tmp_path / name).mkdir(exist_ok=True)
+            (tmp_path / name / "steps.py").write_text(text)
+        return _cache_folder.__wrapped__(tmp_path / "own")
+
+    assert cache_with(far="x = 1", apart="") == cache_with(apart="y = 1") != cache_with(far="x = 2")
+
+
+def test_kernels_import_each_other_in_the_form_that_their_cache_follows():
+    for path in (ROOT / "kernels").glob("*/*.py"):
+        assert not re.search(r"^( +from maille|\s*import maille|from maille\.kernels import)", path.read_text(), re.M)
