@@ -31,7 +31,7 @@ def default_funds(
         own_funds=assets.own_funds * euro + assets.unit_own_funds * pl.col("unit_reserve"),
     )
 
-    lines = _lines_per_euro(assets, settings.investment, curve["spot_rate"].to_numpy())
+    lines = lines_per_euro(assets, settings.investment, curve["spot_rate"].to_numpy())
     others = lines.filter(pl.col("asset_class").is_in(["equity", "property"]))
     pre = max(others["book_value"].to_numpy().sum() - others["market_value"].to_numpy().sum(), 0.0)
     funds = funds.with_columns(
@@ -46,7 +46,7 @@ def default_funds(
     }
 
 
-def _lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> pl.DataFrame:
+def lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> pl.DataFrame:
     """The lines of a fund with one euro of book assets. Only their market values depend on the curve."""
     gains = {"equity": assets.equity_gain, "property": assets.property_gain, "cash": 0.0}
     # In the target's proportions at market value, if bonds were at par.
