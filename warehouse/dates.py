@@ -1,6 +1,6 @@
 """Whole years between dates. In a common year, the anniversary of 29 February is 28 February."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -9,6 +9,11 @@ def completed_years(start: pl.Expr, end: date) -> pl.Expr:
     """Anniversaries of `start` up to and including `end`."""
     month_day = start.dt.month().cast(pl.Int32) * 100 + start.dt.day()
     return (end.year - start.dt.year() - (month_day > _last_month_day(end)).cast(pl.Int32)).cast(pl.Int32)
+
+
+def nearest_years(start: pl.Expr, end: date) -> pl.Expr:
+    """The anniversary of `start` that is nearest to `end`."""
+    return completed_years(start, end + timedelta(days=182))
 
 
 def projection_year(event: pl.Expr, valuation_date: date) -> pl.Expr:

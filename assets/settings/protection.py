@@ -1,7 +1,140 @@
 """The settings of the protection book: its contracts, products and bases."""
 
-from maille.assets.settings.base import Section
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.savings import SHARE, OfficialMortality
+from maille.warehouse.readers.layout import Layout
+
+Kind = Literal["whole_life", "term", "pure_endowment", "endowment"]
+Mortality = Annotated[OfficialMortality | File, Field(union_mode="left_to_right")]
+BySeniority = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=1, strict=True)], ...],
+    BeforeValidator(lambda rates: rates if isinstance(rates, list | tuple) else (rates,)),
+    Field(min_length=1, max_length=150),
+]
+LOADING: dict[str, Any] = {"ge": 0, "le": 0.9}
+PENALTY = "the most that the Code des assurances allows (R132-5-3)"
 
 
-class ProtectionBook(Section):
-    pass
+class ProtectionProduct(Section):
+    """A product of the user's starts bare: no loading, cost, lapse or profit sharing but those that it is given."""
+
+    kind: Kind = option(..., "`whole_life`, `term`, `pure_endowment` or `endowment`")
+    technical_rate: float | None = parameter(
+        None, "yearly rate", "For contracts that have none. By default, by year of issue", ge=-0.1, le=0.15
+    )
+    pricing_table: Mortality | None = option(None, "In place of `protection.pricing_table`")
+    unisex: bool = option(False, "Prices and reserves use the mean of the death rates of men and women")
+    instalments: bool = option(False, "Premiums are spread over the year, and not paid on the anniversary")
+    waiting_years: int = parameter(0, "years", "Time from issue in which a death is not paid the sum", ge=0, le=10)
+    early_death: Literal["premiums", "nothing"] = option("premiums", "What such a death is paid")
+    premium_loading: float = parameter(0.0, "share", "Loading, in a regular premium", **LOADING)
+    single_loading: float = parameter(0.0, "share", "Loading, in a single premium", **LOADING)
+    sum_loading: float = parameter(0.0, "yearly rate", "Loading, on the sum assured. It is reserved for", ge=0, le=0.05)
+    surrender: bool = option(True, "Whether a lapse is paid a value. By default, not for `term` or `pure_endowment`")
+    surrender_penalty: float = parameter(0.0, "share", "Reserve withheld from surrender and paid-up values", **SHARE)
+    penalty_years: int = parameter(10, "years", "Seniority from which there is no penalty", PENALTY, ge=0)
+    profit_share: float = parameter(0.0, "share", "Of the assets' yield, technical rate included", **SHARE)
+    mortality_factor: float = parameter(1.0, "factor", "Deaths expected, over those of the table", ge=0, le=10)
+    lapses: BySeniority = parameter((0.0,), "yearly rate", "One rate, or one per year from issue; the last carries on")
+    paid_up: BySeniority = parameter((0.0,), "yearly rate", "The same, for holders who stop paying and keep a cover")
+    first_commission: float | None = parameter(
+        None, "share", "Of the first year's regular premium. By default, `commission`", ge=0, le=3
+    )
+    commission: float = parameter(0.0, "share", "Of later premiums", **SHARE)
+    single_commission: float = parameter(0.0, "share", "Of a single premium", **SHARE)
+    acquisition: float = parameter(0.0, "euros", "Cost of issuing a contract", ge=0)
+    per_contract: float = parameter(0.0, "euros a year", "Administration of a contract in force, in year 1", ge=0)
+    on_reserve: float = parameter(0.0, "yearly rate", "Investment costs, on opening reserves", ge=0, le=0.1)
+    on_claims: float = parameter(0.0, "share", "Handling, on all benefits", **SHARE)
+    quota_share: float = parameter(0.0, "share", "Premiums and benefits that are ceded to a reinsurer", **SHARE)
+    reinsurance_commission: float = parameter(0.0, "share", "Of ceded premiums, paid back by the reinsurer", **SHARE)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _surrender_by_kind(cls, given: Any) -> Any:
+        """These two have no surrender value (Code des assurances, L132-23)."""
+        if isinstance(given, Mapping) and given.get("kind") in ("term", "pure_endowment"):
+            return {"surrender": False, **given}
+        return given
+
+    @model_validator(mode="after")
+    def _every_term_has_an_effect(self) -> Self:
+        if self.kind == "pure_endowment" and self.waiting_years:
+            raise ValueError("a pure endowment pays nothing on death, so it has no waiting_years: remove them")
+        if self.reinsurance_commission and not self.quota_share:
+            raise ValueError("reinsurance_commission needs a quota_share: give one, or remove it")
+        return self
+
+
+# All assumed.
+_COMMON: dict[str, Any] = {
+    "instalments": True,
+    "premium_loading": 0.12,
+    "single_loading": 0.05,
+    "sum_loading": 0.002,
+    "first_commission": 0.4,
+    "commission": 0.05,
+    "single_commission": 0.03,
+    "acquisition": 40.0,
+    "per_contract": 14.0,
+    "on_reserve": 0.001,
+    "on_claims": 0.005,
+}
+_SAVING: dict[str, Any] = {**_COMMON, "surrender_penalty": 0.05, "profit_share": 0.85, "paid_up": (0.04, 0.03, 0.02)}
+_LAPSES = (0.06, 0.04, 0.03, 0.025, 0.02, 0.015)
+BUILT_IN: dict[str, dict[str, Any]] = {
+    "whole_life": {**_SAVING, "kind": "whole_life", "waiting_years": 1, "lapses": _LAPSES},
+    "term": {**_COMMON, "kind": "term", "premium_loading": 0.25, "sum_loading": 0.0003, "lapses": (0.1, 0.08, 0.06)},
+    "pure_endowment": {**_SAVING, "kind": "pure_endowment"},
+    "endowment": {**_SAVING, "kind": "endowment", "lapses": _LAPSES},
+}
+MIX = {"whole_life": 0.73, "pure_endowment": 0.17, "endowment": 0.1}
+
+
+class ProtectionBook(Section, Layout):
+    file: File | None = option(None, "The [contracts](protection.md): CSV, xlsx or Parquet. By default, synthetic")
+    defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
+    size: int = option(236_814, "Number of synthetic contracts", ge=1, le=20_000_000)
+    mix: dict[str, Annotated[float, Field(ge=0, le=1)]] = parameter(MIX, "share", "Synthetic contracts, by product")
+    products: dict[str, ProtectionProduct] = option(
+        {name: ProtectionProduct(**terms) for name, terms in BUILT_IN.items()},
+        "[Products](protection.md#products), by name: changes to the four built-in ones, and your own",
+    )
+    pricing_table: Mortality = option("TH00-02", "Mortality of premiums and reserves: `TH00-02`, `TG05` or a table")
+    pricing_table_layout: Layout = Layout()
+    mortality: Mortality | None = option(
+        None, "Mortality expected. By default `assumptions.mortality`, or 80% of `TH00-02` if that is `TG05`"
+    )
+    mortality_layout: Layout = Layout()
+    inflation: float = parameter(0.02, "yearly rate", "Growth of costs in euros", "the ECB's target", ge=-0.1, le=0.3)
+    years: int | None = option(
+        None, "Horizon, at which reserves are paid out. By default, the end of the mortality table", ge=1, le=150
+    )
+    reserve_tolerance: float = parameter(
+        0.01, "share", "Gaps between the file's reserves and those computed, over the reserves, that pass", ge=0
+    )
+
+    @field_validator("products", mode="before")
+    @classmethod
+    def _over_the_built_in(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        changed = {name: {**BUILT_IN.get(name, {}), **terms} for name, terms in given.items() if type(terms) is dict}
+        return {**BUILT_IN, **given, **changed}
+
+    @model_validator(mode="after")
+    def _one_source_of_contracts(self) -> Self:
+        given = [name for name in ("defaults", *Layout.model_fields) if getattr(self, name)]
+        if given and self.file is None:
+            raise ValueError(f"protection.{given[0]} applies to a file: set protection.file, or remove it")
+        if unknown := [name for name in self.mix if name not in self.products]:
+            raise ValueError(f"mix names {unknown[0]}, which is not among the products: {', '.join(self.products)}")
+        if abs((total := sum(self.mix.values())) - 1) > 1e-9:
+            raise ValueError(f"the shares of mix add up to {total:g}: make them add up to 1")
+        return self

@@ -1,0 +1,120 @@
+"""Turns contracts, products and mortality tables into the kernel's arrays."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.mortality import death_rates
+from maille.assets.assumptions.stress import Stress
+from maille.assets.runtime.groups import distinct
+from maille.assets.settings.protection import ProtectionProduct
+from maille.kernels.protection.records import PRODUCT, ROW, Floats, Integers
+from maille.warehouse.schema.inputs import LONGEST_MATURITY, OLDEST_AGE
+from maille.warehouse.schema.protection import EXPERIENCE, PRICING
+
+Products = Mapping[str, ProtectionProduct]
+
+SPAN = OLDEST_AGE + LONGEST_MATURITY + 2  # of a law: the oldest contract can share a block with the longest
+FOR_LIFE = float(SPAN)
+
+
+class Laws(NamedTuple):
+    """Rates (laws, SPAN): deaths by age, for each kind of life; the others by seniority, for each product."""
+
+    pricing: Floats
+    deaths: Floats
+    lapses: Floats
+    paid_up: Floats
+
+    def under(self, stress: Stress) -> Floats:
+        """One flat table. The age at which a table ends does not move."""
+        deaths = np.where(self.deaths < 1, np.clip(self.deaths * (1 + stress.deaths), 0, 1), 1.0)
+        leaving = np.concatenate([self.lapses, self.paid_up])
+        leaving = np.clip(leaving + np.maximum(leaving * stress.lapses, -stress.largest_fall), 0, 1)
+        return np.concatenate([self.pricing, deaths, leaving]).ravel()
+
+
+class Arrays(NamedTuple):
+    rows: Floats  # (contracts, ROW)
+    places: Integers  # (contracts, PLACES)
+    products: Floats  # (products, PRODUCT)
+    laws: Laws
+
+
+def terms_of(products: Products, name: str) -> Floats:
+    """One setting, by product."""
+    return np.array([getattr(product, name) for product in products.values()], float)
+
+
+def product_numbers(contracts: pl.DataFrame, products: Products) -> Integers:
+    return contracts["product"].cast(pl.Enum(list(products))).to_physical().to_numpy().astype(np.int64)
+
+
+def pricing_table(mortality: pl.DataFrame, product: str) -> pl.DataFrame:
+    tables = mortality.filter(basis=PRICING)
+    own = tables.filter(product=product)
+    return own if own.height else tables.filter(pl.col("product").is_null())
+
+
+def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> Arrays:
+    product = product_numbers(contracts, products)
+    births = pl.col("birth_date").dt.year() if mortality["birth_year"].count() else pl.lit(0)
+    keys = contracts.select("sex", product=pl.Series(product), birth_year=births)
+    lives, life = distinct(keys, ("product", "sex", "birth_year"))
+    laws = _laws(lives.with_columns(age=0), products, mortality)
+
+    def column(name: str, absent: float = 0.0) -> Floats:
+        found = contracts.get_column(name, default=None)
+        return np.full(product.size, absent) if found is None else found.cast(pl.Float64).fill_null(absent).to_numpy()
+
+    age, seniority = (contracts[name].to_numpy().astype(np.int64) for name in ("age", "seniority"))
+    last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
+    left = np.clip(last_age[life] + 1 - age, 1, LONGEST_MATURITY)
+    premium, premium_term = column("premium"), column("premium_term", FOR_LIFE)
+    single = premium_term == 1
+    first = np.array([p.commission if p.first_commission is None else p.first_commission for p in products.values()])
+    loading = np.where(single, *(terms_of(products, name)[product] for name in ("single_loading", "premium_loading")))
+    derived = {
+        "years": np.clip(column("term", FOR_LIFE) - seniority, 0, left),
+        "premium_term": premium_term,
+        "first_commission": np.where(single, terms_of(products, "single_commission")[product], first[product]),
+        "count": column("policy_count") - column("paid_up_count"),
+        "sum": column("sum_assured") - column("paid_up_sum"),
+        # A premium below the tariff raises the reserve at once. One above it gives a margin as it is paid.
+        "net_premium": np.minimum(premium, column("tariff_premium")) * (1 - loading),
+    }
+    rows = np.stack([derived[name] if name in derived else column(name) for name in ROW], axis=1)
+    offsets = np.cumsum([0, *map(len, laws[:-1])])
+    firsts = ((life, age), (life, age), (product, seniority), (product, seniority))
+    starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
+    return Arrays(rows, np.stack([product, *starts], axis=1), _product_rows(products), laws)
+
+
+def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> Laws:
+    pricing, deaths = np.ones((2, lives.height, SPAN))
+    expected = mortality.filter(basis=EXPERIENCE)
+    for number, (name, product) in enumerate(products.items()):
+        chosen = lives["product"].to_numpy() == number
+        if chosen.any():
+            own = lives.filter(chosen)
+            priced = own.with_columns(sex=pl.lit(None, pl.String)) if product.unisex else own
+            pricing[chosen] = death_rates(pricing_table(mortality, name), priced, SPAN)
+            rates = death_rates(expected, own, SPAN)
+            deaths[chosen] = np.where(rates < 1, np.minimum(rates * product.mortality_factor, 1), 1.0)
+
+    def by_seniority(name: str) -> Floats:
+        given = [getattr(product, name) for product in products.values()]
+        return np.array([np.pad(rates, (0, SPAN - len(rates)), "edge") for rates in given])
+
+    return Laws(pricing, deaths, by_seniority("lapses"), by_seniority("paid_up"))
+
+
+def _product_rows(products: Products) -> Floats:
+    switches = {
+        "pays_death": [product.kind != "pure_endowment" for product in products.values()],
+        "pays_maturity": [product.kind in ("pure_endowment", "endowment") for product in products.values()],
+        "refunds": [product.early_death == "premiums" for product in products.values()],
+    }
+    return np.stack([switches[name] if name in switches else terms_of(products, name) for name in PRODUCT], axis=1)

@@ -1,0 +1,225 @@
+"""The protection book, ready to be projected on any curve and under any stress."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.protection.assets import PARENTS, READS
+from maille.assets.protection.basis import Arrays, Products, kernel_arrays, terms_of
+from maille.assets.protection.flows import Flows, completed
+from maille.assets.protection.runs import NO_YEARS, Run, empty_run, run_into
+from maille.assets.runtime.step import Read
+from maille.assets.settings.root import Settings
+from maille.kernels.protection.records import FLOWS, ROW, YEAR, Floats, Integers, Records
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
+
+__all__ = ["PARENTS", "READS", "Book", "Flows", "published_curve"]
+
+BASE = Stress()
+# The last two are the part of `policy_count` and `sum_assured` that has stopped paying since the valuation date.
+AMOUNTS = (
+    *("policy_count", "sum_assured", "premium", "tariff_premium", "reserve", "stated_reserve"),
+    *("paid_up_count", "paid_up_sum"),
+)
+
+
+def published_curve(read: Read) -> Floats:
+    """The discount factors of `yield_curve`, from year 0."""
+    return np.concatenate([[1.0], read(YIELD_CURVE, "discount_factor").to_series().to_numpy()])
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Every result is linear in the amounts of a row, and comes in the order of `contracts`.
+
+    A `curve` is discount factors from year 0, where it is 1. Past its end, its last forward rate carries on.
+    Assets earn its forward rates. Profits are shared on them too, unless `earned` gives other yields, by year.
+    """
+
+    contracts: pl.DataFrame  # as in `protection_contracts`
+    products: Products
+    mortality: pl.DataFrame  # as in `protection_mortality`
+    inflation: float
+    horizon: int | None = None
+    prices: float = 1.0  # index of the costs that are set in euros
+
+    @classmethod
+    def published(cls, read: Read, settings: Settings) -> Self:
+        """For a step that has PARENTS and READS."""
+        chosen, contracts = settings.protection, read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names)
+        return cls(contracts, chosen.products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        return kernel_arrays(self.contracts, self.products, self.mortality)
+
+    @property
+    def years_left(self) -> Integers:
+        """By contract, until its cover, its tables or the projection end."""
+        left = self.arrays.rows[:, ROW.index("years")].astype(np.int64)
+        return left if self.horizon is None else np.minimum(left, self.horizon)
+
+    @cached_property
+    def years(self) -> int:
+        """The length of the projection, after which nothing is in force."""
+        return int(self.years_left.max(initial=1))
+
+    def reweighted(self, rows: Integers, weights: Floats) -> Self:
+        """Some contracts, each counted `weights` times. Its `years` may be fewer."""
+        amounts = [name for name in AMOUNTS if name in self.contracts]
+        factor = pl.Series(np.asarray(weights, float))
+        return replace(self, contracts=self.contracts[rows].with_columns(pl.col(amounts) * factor))
+
+    def at_issue(self) -> Self:
+        """The same contracts, each just before its first premium."""
+        new = self.contracts.with_columns(age="issue_age", seniority=pl.lit(0, pl.Int32), prepaid=False)
+        return replace(self, contracts=new.drop("paid_up_count", "paid_up_sum", strict=False)).with_reserves()
+
+    def with_reserves(self, threads: int = 1) -> Self:
+        """The same book, with its `reserve` column computed."""
+        reserve = pl.Series(self.opening(threads)("opening_reserve"))
+        book = replace(self, contracts=self.contracts.with_columns(reserve=reserve))
+        vars(book)["arrays"] = self.arrays  # which do not depend on it
+        return book
+
+    def opening(self, threads: int = 1) -> Run:
+        """The reserves and their parts, with no projection."""
+        run = empty_run(self.contracts.height, 0, 0)
+        run_into(run, self.arrays, np.arange(self.contracts.height), NO_YEARS, BASE, None, threads)
+        return run
+
+    def values(
+        self, curve: Floats, stress: Stress = BASE, threads: int = 1, earned: Floats | None = None
+    ) -> pl.DataFrame:
+        """By contract, the amounts of `protection_values`: `reserve`, `bel`, `pvfp`, `ceded_bel` and so on."""
+        return self._values(self._run(curve, stress, None, threads, earned, self.years))
+
+    def flows(
+        self,
+        curve: Floats,
+        stress: Stress = BASE,
+        by: Integers | None = None,
+        threads: int = 1,
+        earned: Floats | None = None,
+    ) -> Flows:
+        """Summed by group: `by` numbers each contract's, from 0. By default there is one. A group takes 30 kB."""
+        return self._flows(curve, stress, by, threads, earned)[0]
+
+    def projected(
+        self, curve: Floats, stress: Stress = BASE, by: Integers | None = None, threads: int = 1
+    ) -> tuple[Flows, pl.DataFrame]:
+        """`flows` and `values`, in one pass."""
+        flows, run = self._flows(curve, stress, by, threads, None)
+        return flows, self._values(run)
+
+    def a_year_later(
+        self, curve: Floats, stress: Stress = BASE, threads: int = 1, earned: Floats | None = None
+    ) -> Self:
+        """What the first year of `flows` leaves. Every row stays in its place, with no amounts once it has ended."""
+        run = self._run(curve, stress, None, threads, earned, 1)
+        staying, count = run("in_force") * run("staying"), self.arrays.rows[:, ROW.index("count")]
+        contracts = self.contracts.with_columns(
+            pl.col("age", "seniority") + pl.Series(self.years_left > 0).cast(pl.Int32),
+            pl.col("premium", "tariff_premium") * pl.Series(staying),
+            prepaid=False,
+            policy_count=pl.Series(staying * count + run("stopped_count")),
+            sum_assured=pl.Series(run("in_force") * run("revalued_sum") + run("stopped_sum")),
+            paid_up_count=pl.Series(run("stopped_count")),
+            paid_up_sum=pl.Series(run("stopped_sum")),
+            stated_reserve=pl.lit(None, pl.Float64),
+        )
+        horizon = self.horizon and max(self.horizon - 1, 1)
+        prices = self.prices * (1 + self.inflation + stress.inflation)
+        return replace(self, contracts=contracts, horizon=horizon, prices=prices).with_reserves(threads)
+
+    def _calendar(self, curve: Floats, stress: Stress, earned: Floats | None, years: int) -> Records:
+        calendar, factors = np.zeros(years, YEAR), _carried_on(curve[1:] / curve[:-1], years)
+        calendar["closing_discount"] = np.cumprod(factors)
+        calendar["opening_discount"] = np.concatenate([[1.0], calendar["closing_discount"][:-1]])
+        calendar["forward"] = 1 / factors - 1
+        calendar["earned"] = calendar["forward"] if earned is None else _carried_on(earned, years)
+        calendar["expense_factor"] = 1 + stress.expenses
+        calendar["prices"] = self.prices * (1 + self.inflation + stress.inflation) ** np.arange(years)
+        calendar["added_deaths"][0] = stress.first_deaths
+        calendar["is_horizon"] = np.arange(1, years + 1) == self.horizon
+        return calendar
+
+    def _run(
+        self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None, years: int
+    ) -> Run:
+        hit = np.ones(self.contracts.height, bool)
+        if stress.selective:
+            base, moved = (self.values(curve, s, threads, earned) for s in (BASE, stress._replace(selective=False)))
+            hit = (moved["bel"] > base["bel"]).to_numpy()
+        run = empty_run(hit.size, 0 if by is None else int(by.max(initial=0)) + 1, years)
+        for chosen, applied in ((hit, stress), (~hit, BASE)):
+            calendar = self._calendar(curve, applied, earned, years)
+            run_into(run, self.arrays, np.flatnonzero(chosen), calendar, applied, by, threads)
+        return run
+
+    def _treaties(self) -> tuple[Floats, Floats]:
+        return terms_of(self.products, "quota_share"), terms_of(self.products, "reinsurance_commission")
+
+    def _values(self, run: Run) -> pl.DataFrame:
+        quota, paid_back = (terms[self.arrays.places[:, 0]] for terms in self._treaties())
+        reserve, premiums = run("opening_reserve") + run("freed"), run("pv_premiums")
+        benefits, expenses = run("pv_benefits") + run("paid"), run("pv_expenses") + run("handling")
+        pvfp = run("pvfp") + run("freed") - run("paid") - run("handling")
+        ceded = quota * (benefits - premiums * (1 - paid_back))
+        return pl.DataFrame(
+            {
+                "reserve": reserve,
+                "bel": benefits + expenses + run("pv_commissions") - premiums,
+                "pvfp": pvfp,
+                "pv_premiums": premiums,
+                "pv_benefits": benefits,
+                "pv_expenses": expenses,
+                "pv_commissions": run("pv_commissions"),
+                "ceded_reserve": quota * reserve,
+                "ceded_bel": ceded,
+                "net_pvfp": pvfp - quota * reserve + ceded,
+            }
+        )
+
+    def _flows(
+        self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None
+    ) -> tuple[Flows, Run]:
+        product, (quota, paid_back) = self.arrays.places[:, 0], self._treaties()
+        parts = groups = np.zeros(product.size, np.int64) if by is None else np.asarray(by, np.int64)
+        owners, products = None, np.zeros(1, np.int64)
+        if quota.any() and product.size:  # treaties are by product, so each group is projected in as many parts
+            found, parts = np.unique(groups * quota.size + product, return_inverse=True)
+            owners, products = np.divmod(found, quota.size)
+        run = self._run(curve, stress, parts, threads, earned, self.years)
+        gross = dict(zip(FLOWS, np.moveaxis(run.totals, 2, 0), strict=True))
+        gross["opening_reserve"] = np.roll(gross["reserve"], 1, axis=1)
+        gross["immediate_surrenders"] = np.zeros_like(gross["reserve"])
+
+        def summed(amounts: Floats) -> Floats:
+            return np.asarray(np.bincount(parts, amounts, len(run.totals)), float)
+
+        gross["opening_reserve"][:, 0] = summed(run("opening_reserve") + run("freed"))
+        if stress.surrendered:
+            for name, source in (
+                ("immediate_surrenders", "paid"),
+                ("expenses", "handling"),
+                ("lapse_release", "freed"),
+            ):
+                gross[name][:, 0] += summed(run(source))
+        forwards = self._calendar(curve, stress, earned, self.years)["forward"]
+        flows = completed(gross, forwards, quota[products], paid_back[products])
+        if owners is not None:
+            totals = np.zeros((len(flows), owners[-1] + 1, self.years))
+            for total, part in zip(totals, flows, strict=True):
+                np.add.at(total, owners, part)
+            flows = Flows(*totals)
+        return flows, run
+
+
+def _carried_on(values: Floats, years: int) -> Floats:
+    return np.asarray(values)[np.minimum(np.arange(years), len(values) - 1)]

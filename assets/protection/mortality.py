@@ -1,0 +1,47 @@
+"""The mortality tables of protection: those of prices, and the one expected."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from maille.assets.assumptions.mortality import official_table
+from maille.assets.settings.root import Settings
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.mortality import read_mortality
+from maille.warehouse.schema.protection import EXPERIENCE, PRICING, PROTECTION_MORTALITY
+from maille.warehouse.schema.upgrade import TYPES
+
+# Assumed: death rates have fallen since 2000-02. TG05, the savings' default, is for annuitants, who live longer.
+DEFAULT_TABLE, DEFAULT_LEVEL = "TH00-02", 0.8
+
+
+def mortality_tables(settings: Settings, notify: Callable[[str], None]) -> pl.DataFrame:
+    chosen, shared, official = settings.protection, settings.assumptions, cache(official_table)
+
+    def table(source: str | Path, layout: Layout, setting: str) -> pl.DataFrame:
+        if isinstance(source, str):
+            return official(source)
+        return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)
+
+    def prices(source: str | Path) -> pl.DataFrame:
+        return table(source, chosen.pricing_table_layout, "protection.pricing_table")
+
+    if chosen.mortality is not None:
+        expected = table(chosen.mortality, chosen.mortality_layout, "protection.mortality")
+    elif shared.mortality != "TG05":
+        expected = table(shared.mortality, shared.mortality_layout, "assumptions.mortality")
+    else:
+        q = pl.col("q")
+        expected = official(DEFAULT_TABLE).with_columns(pl.when(q < 1).then(q * DEFAULT_LEVEL).otherwise(q))
+    tables = {(EXPERIENCE, None): expected, (PRICING, None): prices(chosen.pricing_table)} | {
+        (PRICING, name): prices(product.pricing_table)
+        for name, product in chosen.products.items()
+        if product.pricing_table is not None
+    }
+    types = [pl.col(column.name).cast(TYPES[column.kind]) for column in PROTECTION_MORTALITY.columns]
+    return pl.concat(
+        rates.with_columns(basis=pl.lit(basis), product=pl.lit(name)).select(types)
+        for (basis, name), rates in tables.items()
+    )

@@ -1,0 +1,51 @@
+"""Gives contracts their technical rate, their premium and their reserve."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from maille.assets.protection.basis import Products, product_numbers
+from maille.assets.protection.book import Book
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
+
+# Assumed, from each year of issue on: near the legal ceiling, which is 60% of the State's borrowing rate.
+TECHNICAL_RATES = {0: 0.035, 1998: 0.03, 2003: 0.025, 2006: 0.02, 2011: 0.0175, 2013: 0.0125, 2015: 0.005, 2017: 0.0025}
+TECHNICAL_RATES |= {2020: 0.0, 2023: 0.015}
+
+
+def with_technical_rates(contracts: pl.DataFrame, products: Products, notify: Callable[[str], None]) -> pl.DataFrame:
+    """A contract that has no rate gets its product's, or else that of its year of issue."""
+    own = np.array([product.technical_rate for product in products.values()], float)
+    given = contracts["technical_rate"].fill_null(pl.Series(own[product_numbers(contracts, products)]).fill_nan(None))
+    if given.has_nulls():
+        notify(
+            f"{counted(given.null_count(), 'protection contract')} with no technical rate: it is assumed, by year of "
+            "issue. Give a technical_rate column, or one to each product."
+        )
+    era = np.searchsorted(list(TECHNICAL_RATES), contracts["issue_date"].dt.year().to_numpy(), side="right") - 1
+    return contracts.with_columns(given.fill_null(pl.Series(np.array(list(TECHNICAL_RATES.values()))[era])))
+
+
+def priced(book: Book, threads: int = 1) -> Book:
+    """Fill in `tariff_premium`, any empty `premium`, and `reserve`."""
+    unit = book.contracts.with_columns(age="issue_age", seniority=0, prepaid=False, premium=1.0, tariff_premium=1.0)
+    at_issue = replace(book, contracts=unit).opening(threads)
+    income = -at_issue("premium_reserve")  # of a premium of 1, after its loading and its refunds
+    if (income <= 0).any():
+        raise InputError(
+            f"No premium can pay for these protection contracts: {listed(unit['contract_id'].filter(income <= 0), 5)}. "
+            "Refunds in the waiting period take all of it: check their age at issue, and their product's loadings."
+        )
+    tariff = pl.col("sum_assured") * pl.Series(at_issue("assurance") / income)
+    del at_issue
+    contracts = book.contracts.with_columns(tariff_premium=tariff, premium=pl.col("premium").fill_null(tariff))
+    return replace(book, contracts=contracts).with_reserves(threads)
+
+
+def in_order(contracts: pl.DataFrame) -> pl.DataFrame:
+    names = PROTECTION_CONTRACTS.names
+    return contracts.select(*names, *(name for name in contracts.columns if name not in names))
