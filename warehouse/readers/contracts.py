@@ -111,7 +111,7 @@ def _parse(
     reading: Reading, given: Mapping[str, object], valuation_date: date, unit_funds: Sequence[str]
 ) -> tuple[list[int], list[_Used]]:
     """Fill `reading` with the contracts and their problems. Give the rows that are totals, and the defaults used."""
-    totals = _drop_labelled_totals(reading)
+    totals = drop_labelled_totals(reading)
     reading.parse(
         may_be_empty={
             "contract_id",
@@ -125,7 +125,7 @@ def _parse(
         },
         empty_cure=f"Fill it in, or give {reading.setting}.defaults.{{name}}",
     )
-    _check_ids(reading)
+    check_ids(reading)
     if UNIT_FUND.name in reading.fields:
         cure = f"Write one of {listed(unit_funds)}, or give its mix in investment.unit_funds"
         reading.refuse(~pl.col(UNIT_FUND.name).is_in(unit_funds), UNIT_FUND.name, "not a known unit fund", cure)
@@ -154,13 +154,13 @@ def _checked_default(name: str, value: object, setting: str) -> object:
     names = CONTRACTS.names[1:]
     if name not in names:
         raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
-    checked, expected = _converted(COLUMNS[name], value)
+    checked, expected = converted(COLUMNS[name], value)
     if checked is None:
         raise InputError(f"{setting}.defaults.{name} = {value} cannot be used. Give {expected}.")
     return checked
 
 
-def _converted(column: Column, value: object) -> tuple[object, str]:
+def converted(column: Column, value: object) -> tuple[object, str]:
     """A default as the column holds it, or None; and what was expected."""
     text = pl.Series([str(value).strip()])
     if column.choices:
@@ -177,7 +177,7 @@ def _converted(column: Column, value: object) -> tuple[object, str]:
     return number if fits else None, expected + (", as a decimal (0.025 is 2.5%)" if column.unit == "decimal" else "")
 
 
-def _drop_labelled_totals(reading: Reading) -> list[int]:
+def drop_labelled_totals(reading: Reading) -> list[int]:
     """Refuse the rows labelled as totals, and give those that surely are.
 
     A fund or an employer can be called Total, so a row must also have a gap, or else the label must be its id.
@@ -196,7 +196,7 @@ def _drop_labelled_totals(reading: Reading) -> list[int]:
     return labelled["row"].to_list()
 
 
-def _check_ids(reading: Reading) -> None:
+def check_ids(reading: Reading) -> None:
     if "contract_id" in reading.fields:
         cure = "Give the contract an id, or remove the row if it is a total"
         reading.refuse(reading.empty["contract_id"], "contract_id", "the cell is empty", cure)
