@@ -11,6 +11,13 @@ def completed_years(start: pl.Expr, end: date) -> pl.Expr:
     return (end.year - start.dt.year() - (month_day > _last_month_day(end)).cast(pl.Int32)).cast(pl.Int32)
 
 
+def years_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """The same, up to a date that differs by row."""
+    first, last = (day.dt.month().cast(pl.Int32) * 100 + day.dt.day() for day in (start, end))
+    last += ((last == 228) & ~end.dt.is_leap_year()).cast(pl.Int32)
+    return (end.dt.year() - start.dt.year() - (first > last).cast(pl.Int32)).cast(pl.Int32)
+
+
 def nearest_years(start: pl.Expr, end: date) -> pl.Expr:
     """The anniversary of `start` that is nearest to `end`."""
     return completed_years(start, end + timedelta(days=182))

@@ -1,14 +1,23 @@
 """The assets of protection."""
 
-from maille.assets.runtime.step import Frames, Inputs, builds
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.protection import (
+    PROTECTION_ACCOUNTS,
+    PROTECTION_CONTRACTS,
+    PROTECTION_FLOWS,
+    PROTECTION_MORTALITY,
+    PROTECTION_SUMMARY,
+    PROTECTION_VALUES,
+)
 
 GROUP = "protection"
 # What a step needs for `Book.published`.
 PARENTS = (PROTECTION_CONTRACTS, PROTECTION_MORTALITY)
 READS = ("protection.products", "protection.inflation", "protection.years")
+RESERVE_TOLERANCE = 0.02  # assumed: a file's reserves are seldom taken on an anniversary
 
 
 @builds(
@@ -31,12 +40,26 @@ def protection_mortality(inputs: Inputs) -> Frames:
 
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:
-    of_file = ("defaults", "reserve_tolerance", *Layout.model_fields)
-    names = ("file", "products", *(of_file if settings.protection.file else ("size", "mix")))
+    names = ("file", "size", "mix", "products", "defaults", *Layout.model_fields)
     return ("valuation_date", *(() if settings.protection.file else ("seed",)), *(f"protection.{n}" for n in names))
 
 
-@builds(PROTECTION_CONTRACTS, group=GROUP, parents=(PROTECTION_MORTALITY,), reads=_contract_settings, on_demand=True)
+@builds(
+    PROTECTION_CONTRACTS,
+    group=GROUP,
+    parents=(PROTECTION_MORTALITY,),
+    reads=_contract_settings,
+    checks=(
+        Check(
+            "protection_reserves_match",
+            PROTECTION_CONTRACTS,
+            "The file's reserves should be near those of the pricing basis, from which the PVFP starts",
+            RESERVE_TOLERANCE,
+            blocking=False,
+        ),
+    ),
+    on_demand=True,
+)
 def protection_contracts(inputs: Inputs) -> Frames:
     from maille.assets.protection import contracts
     from maille.assets.runtime.blocks import thread_count
@@ -45,4 +68,33 @@ def protection_contracts(inputs: Inputs) -> Frames:
     return {PROTECTION_CONTRACTS: contracts.protection_contracts(inputs.settings, mortality, inputs.notify, threads)}
 
 
-STEPS = (protection_mortality, protection_contracts)
+@builds(
+    PROTECTION_VALUES,
+    PROTECTION_FLOWS,
+    PROTECTION_SUMMARY,
+    PROTECTION_ACCOUNTS,
+    group=GROUP,
+    parents=(*PARENTS, YIELD_CURVE),
+    reads=READS,
+    checks=(
+        Check("protection_leaks_nothing", PROTECTION_VALUES, "Each contract's reserve must be its BEL plus its PVFP"),
+        Check(
+            "protection_rolls_forward", PROTECTION_FLOWS, "Each reserve must follow from its movements, and end at 0"
+        ),
+        Check("protection_flows_add_up", PROTECTION_SUMMARY, "Discounted flows must give the contracts' values"),
+        Check(
+            "protection_margins_add_up", PROTECTION_ACCOUNTS, "Each year's lines, and its margins, must give its result"
+        ),
+    ),
+    on_demand=True,
+)
+def protection_values(inputs: Inputs) -> Frames:
+    from maille.assets.protection.book import Book, published_curve
+    from maille.assets.protection.tables import valued_tables
+    from maille.assets.runtime.blocks import thread_count
+
+    book = Book.published(inputs.read, inputs.settings)
+    return valued_tables(book, published_curve(inputs.read), inputs.notify, thread_count(inputs.compute))
+
+
+STEPS = (protection_mortality, protection_contracts, protection_values)

@@ -11,6 +11,7 @@ from maille.assets.assumptions.stress import Stress
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.protection import ProtectionProduct
 from maille.kernels.protection.records import PRODUCT, ROW, Floats, Integers
+from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import LONGEST_MATURITY, OLDEST_AGE
 from maille.warehouse.schema.protection import EXPERIENCE, PRICING
 
@@ -100,8 +101,8 @@ def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> L
         if chosen.any():
             own = lives.filter(chosen)
             priced = own.with_columns(sex=pl.lit(None, pl.String)) if product.unisex else own
-            pricing[chosen] = death_rates(pricing_table(mortality, name), priced, SPAN)
-            rates = death_rates(expected, own, SPAN)
+            pricing[chosen] = _by_age(pricing_table(mortality, name), priced, f"The pricing table of {name}")
+            rates = _by_age(expected, own, "The mortality expected in protection")
             deaths[chosen] = np.where(rates < 1, np.minimum(rates * product.mortality_factor, 1), 1.0)
 
     def by_seniority(name: str) -> Floats:
@@ -109,6 +110,13 @@ def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> L
         return np.array([np.pad(rates, (0, SPAN - len(rates)), "edge") for rates in given])
 
     return Laws(pricing, deaths, by_seniority("lapses"), by_seniority("paid_up"))
+
+
+def _by_age(table: pl.DataFrame, lives: pl.DataFrame, described: str) -> Floats:
+    try:
+        return death_rates(table, lives, SPAN)
+    except InputError as error:  # it names the table of savings
+        raise InputError(str(error).replace("assumptions.mortality", described)) from None
 
 
 def _product_rows(products: Products) -> Floats:

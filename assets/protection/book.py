@@ -59,10 +59,19 @@ class Book:
         return kernel_arrays(self.contracts, self.products, self.mortality)
 
     @property
+    def product_numbers(self) -> Integers:
+        """By contract, the place of its product among `products`."""
+        return self.arrays.places[:, 0]
+
+    @property
+    def cover_left(self) -> Integers:
+        """By contract, the years until its cover or its tables end."""
+        return self.arrays.rows[:, ROW.index("years")].astype(np.int64)
+
+    @property
     def years_left(self) -> Integers:
-        """By contract, until its cover, its tables or the projection end."""
-        left = self.arrays.rows[:, ROW.index("years")].astype(np.int64)
-        return left if self.horizon is None else np.minimum(left, self.horizon)
+        """The same, within the horizon."""
+        return self.cover_left if self.horizon is None else np.minimum(self.cover_left, self.horizon)
 
     @cached_property
     def years(self) -> int:
@@ -166,7 +175,7 @@ class Book:
         return terms_of(self.products, "quota_share"), terms_of(self.products, "reinsurance_commission")
 
     def _values(self, run: Run) -> pl.DataFrame:
-        quota, paid_back = (terms[self.arrays.places[:, 0]] for terms in self._treaties())
+        quota, paid_back = (terms[self.product_numbers] for terms in self._treaties())
         reserve, premiums = run("opening_reserve") + run("freed"), run("pv_premiums")
         benefits, expenses = run("pv_benefits") + run("paid"), run("pv_expenses") + run("handling")
         pvfp = run("pvfp") + run("freed") - run("paid") - run("handling")
@@ -189,7 +198,7 @@ class Book:
     def _flows(
         self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None
     ) -> tuple[Flows, Run]:
-        product, (quota, paid_back) = self.arrays.places[:, 0], self._treaties()
+        product, (quota, paid_back) = self.product_numbers, self._treaties()
         parts = groups = np.zeros(product.size, np.int64) if by is None else np.asarray(by, np.int64)
         owners, products = None, np.zeros(1, np.int64)
         if quota.any() and product.size:  # treaties are by product, so each group is projected in as many parts

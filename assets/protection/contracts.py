@@ -4,17 +4,29 @@ from collections.abc import Callable
 
 import polars as pl
 
+from maille.assets.protection import notices
 from maille.assets.protection.anniversaries import at_anniversary
 from maille.assets.protection.book import Book
 from maille.assets.protection.pricing import in_order, priced, with_technical_rates
 from maille.assets.protection.synthetic import synthetic_contracts
 from maille.assets.settings.root import Settings
+from maille.warehouse.readers.protection import read_protection
 
 
 def protection_contracts(
     settings: Settings, mortality: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
 ) -> pl.DataFrame:
-    chosen, today = settings.protection, settings.valuation_date
-    contracts = synthetic_contracts(chosen.size, chosen.mix, chosen.products, today, settings.seed)
-    contracts = at_anniversary(with_technical_rates(contracts, chosen.products, lambda _: None), chosen.products, today)
-    return in_order(priced(Book(contracts, chosen.products, mortality, inflation=0.0), threads).contracts)
+    chosen, today, products = settings.protection, settings.valuation_date, settings.protection.products
+    if chosen.file is None:
+        given = synthetic_contracts(chosen.size, chosen.mix, products, today, settings.seed)
+    else:
+        given = read_protection(chosen.file, chosen, products, today, chosen.defaults, notify)
+    contracts = with_technical_rates(given, products, notify if chosen.file else lambda _: None)
+    book = priced(Book(at_anniversary(contracts, products, today), products, mortality, inflation=0.0), threads)
+    notices.report_settings(chosen, set(given["product"].unique()), notify)
+    notices.report_ages_outside_tables(book.contracts, mortality, notify)
+    notices.report_negative_reserves(book.contracts, notify)
+    if chosen.file:
+        notices.report_premiums(book.contracts.filter(given["premium"].is_not_null()), notify)
+        notices.report_reserves(book.contracts, notify)
+    return in_order(book.contracts)

@@ -35,6 +35,13 @@ def mortality_tables(settings: Settings, notify: Callable[[str], None]) -> pl.Da
     else:
         q = pl.col("q")
         expected = official(DEFAULT_TABLE).with_columns(pl.when(q < 1).then(q * DEFAULT_LEVEL).otherwise(q))
+        notify(
+            f"Deaths in protection are assumed at {DEFAULT_LEVEL:.0%} of {DEFAULT_TABLE}. Give protection.mortality."
+        )
+    priced_on = (chosen.pricing_table, *(product.pricing_table for product in chosen.products.values()))
+    for name, sources in (("mortality", [chosen.mortality]), ("pricing_table", priced_on)):
+        if getattr(chosen, f"{name}_layout") != Layout() and not any(isinstance(s, Path) for s in sources):
+            notify(f"protection.{name}_layout has no effect: protection.{name} is not a file.")
     tables = {(EXPERIENCE, None): expected, (PRICING, None): prices(chosen.pricing_table)} | {
         (PRICING, name): prices(product.pricing_table)
         for name, product in chosen.products.items()

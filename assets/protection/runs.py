@@ -70,8 +70,8 @@ def _mass_lapse(rows: Floats, opening: Floats, products: Floats, stress: Stress)
     stopping = (leaving - cashing) * product["pays_maturity"] * (assurance > 0)
     kept = 1 - product["surrender_penalty"] * (row["seniority"] < product["penalty_years"])
     reserve, paid_up = row["sum"] * assurance + owed, row["paid_up_sum"] * assurance
-    value = kept * np.maximum(reserve, 0)
-    paid, freed = cashing * (value + kept * paid_up), leaving * reserve + cashing * paid_up - stopping * value
+    value = np.maximum(reserve, 0)
+    paid, freed = cashing * kept * (value + paid_up), leaving * reserve + cashing * paid_up - stopping * value
     row["paid_up_count"][:] = (1 - cashing) * row["paid_up_count"] + stopping * row["count"]
     row["paid_up_sum"][:] = (1 - cashing) * row["paid_up_sum"] + stopping * value / np.where(stopping, assurance, 1)
     for name in ("count", "premium", "net_premium", "sum"):

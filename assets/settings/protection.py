@@ -18,7 +18,6 @@ BySeniority = Annotated[
     Field(min_length=1, max_length=150),
 ]
 LOADING: dict[str, Any] = {"ge": 0, "le": 0.9}
-PENALTY = "the most that the Code des assurances allows (R132-5-3)"
 
 
 class ProtectionProduct(Section):
@@ -37,8 +36,8 @@ class ProtectionProduct(Section):
     single_loading: float = parameter(0.0, "share", "Loading, in a single premium", **LOADING)
     sum_loading: float = parameter(0.0, "yearly rate", "Loading, on the sum assured. It is reserved for", ge=0, le=0.05)
     surrender: bool = option(True, "Whether a lapse is paid a value. By default, not for `term` or `pure_endowment`")
-    surrender_penalty: float = parameter(0.0, "share", "Reserve withheld from surrender and paid-up values", **SHARE)
-    penalty_years: int = parameter(10, "years", "Seniority from which there is no penalty", PENALTY, ge=0)
+    surrender_penalty: float = parameter(0.0, "share", "Reserve withheld from a surrender value", **SHARE)
+    penalty_years: int = parameter(10, "years", "Seniority from which there is no penalty", ge=0)
     profit_share: float = parameter(0.0, "share", "Of the assets' yield, technical rate included", **SHARE)
     mortality_factor: float = parameter(1.0, "factor", "Deaths expected, over those of the table", ge=0, le=10)
     lapses: BySeniority = parameter((0.0,), "yearly rate", "One rate, or one per year from issue; the last carries on")
@@ -58,7 +57,7 @@ class ProtectionProduct(Section):
     @model_validator(mode="before")
     @classmethod
     def _surrender_by_kind(cls, given: Any) -> Any:
-        """These two have no surrender value (Code des assurances, L132-23)."""
+        """In France, these two have no surrender value."""
         if isinstance(given, Mapping) and given.get("kind") in ("term", "pure_endowment"):
             return {"surrender": False, **given}
         return given
@@ -86,13 +85,13 @@ _COMMON: dict[str, Any] = {
     "on_reserve": 0.001,
     "on_claims": 0.005,
 }
-_SAVING: dict[str, Any] = {**_COMMON, "surrender_penalty": 0.05, "profit_share": 0.85, "paid_up": (0.04, 0.03, 0.02)}
-_LAPSES = (0.06, 0.04, 0.03, 0.025, 0.02, 0.015)
+_SAVING: dict[str, Any] = {**_COMMON, "profit_share": 0.85, "paid_up": (0.04, 0.03, 0.02)}
+_CASHED: dict[str, Any] = {**_SAVING, "surrender_penalty": 0.05, "lapses": (0.06, 0.04, 0.03, 0.025, 0.02, 0.015)}
 BUILT_IN: dict[str, dict[str, Any]] = {
-    "whole_life": {**_SAVING, "kind": "whole_life", "waiting_years": 1, "lapses": _LAPSES},
+    "whole_life": {**_CASHED, "kind": "whole_life", "waiting_years": 1},
     "term": {**_COMMON, "kind": "term", "premium_loading": 0.25, "sum_loading": 0.0003, "lapses": (0.1, 0.08, 0.06)},
     "pure_endowment": {**_SAVING, "kind": "pure_endowment"},
-    "endowment": {**_SAVING, "kind": "endowment", "lapses": _LAPSES},
+    "endowment": {**_CASHED, "kind": "endowment"},
 }
 MIX = {"whole_life": 0.73, "pure_endowment": 0.17, "endowment": 0.1}
 
@@ -115,9 +114,6 @@ class ProtectionBook(Section, Layout):
     inflation: float = parameter(0.02, "yearly rate", "Growth of costs in euros", "the ECB's target", ge=-0.1, le=0.3)
     years: int | None = option(
         None, "Horizon, at which reserves are paid out. By default, the end of the mortality table", ge=1, le=150
-    )
-    reserve_tolerance: float = parameter(
-        0.01, "share", "Gaps between the file's reserves and those computed, over the reserves, that pass", ge=0
     )
 
     @field_validator("products", mode="before")

@@ -138,9 +138,9 @@ def _flow_year(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
         pays_on = 1.0 if (seniority + 1 < w.premium_term[lane]) & (premium > 0) else 0.0
         surrender, lapse, penalty = w.surrender[lane], w.lapse_rate[lane], w.surrender_penalty[lane]
         kept = 1 - (penalty if seniority + 1 < w.penalty_years[lane] else 0.0)
-        value, lapsing = kept * max(reserve, 0.0), alive * lapse * max(surrender, pays_on)
+        value, lapsing = max(reserve, 0.0), alive * lapse * max(surrender, pays_on)
         stopped_lapses = surrender * lapse * stopped_sum * assurance
-        surrenders = surrender * lapsing * value + kept * stopped_lapses
+        surrenders = kept * (surrender * lapsing * value + stopped_lapses)
         stopping = (alive - lapsing) * w.paid_up_rate[lane] * pays_on
         reduced = value * bought
         lapse_release = lapsing * reserve + stopped_lapses + stopping * (reserve - reduced * assurance)

@@ -1,0 +1,249 @@
+"""A file of protection contracts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Protocol
+
+import polars as pl
+
+from maille.warehouse.dates import completed_years, nearest_years, years_between
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.contracts import check_ids, converted, drop_labelled_totals
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.schema.inputs import OLDEST_AGE
+from maille.warehouse.schema.model import Column
+from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
+from maille.warehouse.schema.upgrade import TYPES
+
+SETTING = "protection"
+YEAR_DAYS = 365.25
+LARGEST_AMOUNT = 1e13  # euros in one row
+TOO_YOUNG = "the birth is after the issue"
+
+
+class Product(Protocol):
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def waiting_years(self) -> int: ...
+
+
+def _column(name: str, aliases: str = "", **changes: object) -> Column:
+    return replace(PROTECTION_CONTRACTS[name], aliases=aliases, **changes)  # type: ignore[arg-type]
+
+
+COLUMNS = {
+    column.name: column
+    for column in (
+        *(_column(name) for name in ("contract_id", "sex", "birth_date", "issue_date", "policy_count")),
+        *(_column(name, kind="number") for name in ("age", "seniority")),
+        _column("product", "produit code_produit code_prod nom_produit product_name product_code"),
+        _column("issue_age", "age_at_issue age_at_entry entry_age age_souscription age_sous age_adhesion age_entree"),
+        _column("term", "policy_term duree_contrat duree_cnt duree_garantie | duree", minimum=0),
+        Column("maturity_date", "date", "", "End of the cover", nullable=True),
+        _column("premium_term", "payment_term duree_paiement duree_primes duree_versement duree_cotisation duree_pp"),
+        _column("technical_rate", "taux_technique tx_technique taux_tech tx_tech taux_interet_technique"),
+        _column(
+            "sum_assured", "sum_insured capital capital_assure capital_garanti somme_assuree", maximum=LARGEST_AMOUNT
+        ),
+        _column(
+            "premium",
+            "annual_premium yearly_premium prime prime_annuelle cotisation cotisation_annuelle",
+            maximum=LARGEST_AMOUNT,
+        ),
+        _column("reserve", "pm pm_init mt_pm provision_mathematique", minimum=-LARGEST_AMOUNT, maximum=LARGEST_AMOUNT),
+    )
+}
+NEEDS = (("product",), ("sum_assured",), ("birth_date", "issue_age", "age"), ("issue_date", "seniority"))
+NO_DEFAULT = ("contract_id", "maturity_date", "reserve")
+WHEN_EMPTY = {
+    "contract_id": "the rows are numbered from 1",
+    "sex": "the death rates of men and women are averaged",
+    "policy_count": "each row is one contract",
+    "premium_term": "premiums are paid for as long as the cover lasts",
+    "premium": "the premium is computed on the pricing basis",
+}
+GIVEN = (
+    *("contract_id", "product", "sex", "birth_date", "issue_date", "issue_age", "term", "premium_term"),
+    *("technical_rate", "policy_count", "sum_assured", "premium"),
+)
+
+
+def read_protection(
+    path: Path,
+    layout: Layout,
+    products: Mapping[str, Product],
+    today: date,
+    defaults: Mapping[str, object],
+    notify: Callable[[str], None],
+) -> pl.DataFrame:
+    """The columns of GIVEN, `stated_reserve`, then the file's others. A premium or technical rate may be empty."""
+    given = {name: _checked_default(name, value, products) for name, value in defaults.items()}
+    notices: list[str] = []  # held back, so that they do not bury a refusal
+    reading = open_table(
+        Path(path),
+        layout,
+        list(COLUMNS.values()),
+        needs=[group for group in NEEDS if not given.keys() & set(group)],
+        setting=SETTING,
+        notify=notices.append,
+        spare=[name for name in ("age", "seniority", "issue_age") if name not in given],
+        missing_cure=f", or give every row one value in {SETTING}.defaults",
+    )
+    drop_labelled_totals(reading)
+    required = {"product", "sum_assured", "policy_count"}.difference(given)
+    reading.parse(COLUMNS.keys() - required, f"Fill it in, or give {SETTING}.defaults.{{name}}")
+    check_ids(reading)
+    empty = _fill(reading, given)
+    _settle_product(reading, products)
+    _settle_issue(reading, empty, today)
+    _settle_age(reading, empty, today)
+    _settle_terms(reading, empty, today)
+    reading.finish()
+
+    others = reading.other_columns([*PROTECTION_CONTRACTS.names, "paid_up_count", "paid_up_sum"])
+    if others:
+        reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
+    for notice in notices:
+        notify(notice)
+    typed = (pl.col(name).cast(TYPES[COLUMNS[name].kind]) for name in GIVEN)
+    return reading.frame.select(*typed, stated_reserve="reserve").hstack(others)
+
+
+def _checked_default(name: str, value: object, products: Mapping[str, Product]) -> object:
+    names = [name for name in COLUMNS if name not in NO_DEFAULT]
+    if name not in names:
+        raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
+    checked, expected = converted(COLUMNS[name], value)
+    if name == "product":
+        checked, expected = checked if checked in products else None, f"one of {listed(products)}"
+    elif COLUMNS[name].kind == "integer" and isinstance(checked, float):
+        checked, expected = int(checked) if checked.is_integer() else None, "a whole number"
+    if checked is None:
+        raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give {expected}.")
+    return checked
+
+
+def _fill(reading: Reading, given: Mapping[str, object]) -> dict[str, pl.Series]:
+    """Give the frame every column, with the defaults. Tell which cells are still empty, and not just refused."""
+    absent = pl.repeat(True, reading.frame.height, eager=True)
+    empty = {name: reading.empty.get(name, absent) for name in COLUMNS}
+    stand_ins = {name: group for group in (*NEEDS, ("term", "maturity_date")) for name in group}
+    for name, column in COLUMNS.items():
+        dtype, lacking = TYPES[column.kind], empty[name]
+        found = pl.col(name) if name in reading.fields else pl.lit(None, dtype)
+        lack = (
+            f"{name} is empty in {counted(int(lacking.sum()), 'row')}"
+            if name in reading.fields
+            else f"no {name} column"
+        )
+        if name in given:
+            for other in stand_ins.get(name, ()):  # what the file says in another column comes first
+                lacking = lacking & empty[other]
+            found = pl.when(lacking).then(pl.lit(given[name], dtype)).otherwise(found)
+            empty[name] = empty[name] & ~lacking
+            used = f"{lack}: using {given[name]} ({SETTING}.defaults)"
+            reading.warn(used if lacking.any() else f"{SETTING}.defaults.{name} has no effect: no row lacks it")
+        elif name in WHEN_EMPTY and lacking.any():
+            reading.warn(f"{lack}: {WHEN_EMPTY[name]}")
+            numbered = pl.int_range(1, pl.len() + 1).cast(pl.String)
+            found = found.fill_null({"contract_id": numbered, "policy_count": 1.0}.get(name, found))
+        reading.frame = reading.frame.with_columns(found.alias(name))
+    return empty
+
+
+def _settle_product(reading: Reading, products: Mapping[str, Product]) -> None:
+    """Case, accents and spacing do not matter, unless they alone tell two products apart."""
+    names: dict[str, str] = {}
+    for written in reading.frame["product"].drop_nulls().unique():
+        alike = [name for name in products if squashed(name) == squashed(written) != ""]
+        if written in products or len(alike) == 1:
+            names[written] = written if written in products else alike[0]
+    product = pl.col("product")
+    cure = f"Write one of {listed(products)}, or describe it in [{SETTING}.products.NAME]"
+    reading.refuse(~product.is_in(list(names)), "product", "not a known product", cure)
+    reading.frame = reading.frame.with_columns(product.replace_strict(names, default=None, return_dtype=pl.String))
+    reading.frame = reading.frame.with_columns(
+        for_life=product.replace_strict({n: p.kind == "whole_life" for n, p in products.items()}, default=None),
+        waiting_years=product.replace_strict({n: p.waiting_years for n, p in products.items()}, default=None),
+    )
+
+
+def _named(reading: Reading, *names: str) -> str:
+    """The first of these columns that the file has."""
+    return next((name for name in names if name in reading.fields), names[0])
+
+
+def _years_before(day: pl.Expr, years: pl.Expr) -> pl.Expr:
+    whole = years.floor().cast(pl.Int32)
+    return day.dt.offset_by(pl.format("-{}y", whole)) - pl.duration(days=((years - whole) * YEAR_DAYS).round())
+
+
+def _warn_if_apart(reading: Reading, name: str, found: pl.Expr, source: str) -> None:
+    if len(rows := reading.frame.filter((found - pl.col(name).floor()).abs() > 1)["row"]):
+        where = f"{counted(len(rows), 'row')} (first, row {rows[0]})"
+        reading.warn(f"{name} is more than a year away from {source} in {where}: {name} is not used")
+
+
+def _settle_issue(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:
+    name, issue = _named(reading, "issue_date", "seniority"), pl.col("issue_date")
+    cure = f"Fill it in, or give {SETTING}.defaults.issue_date or seniority"
+    reading.refuse(empty["issue_date"] & empty["seniority"], name, "the cell is empty", cure)
+    _warn_if_apart(reading, "seniority", completed_years(issue, today), "issue_date")
+    if reading.frame["issue_date"].has_nulls():
+        reading.frame = reading.frame.with_columns(issue.fill_null(_years_before(pl.lit(today), pl.col("seniority"))))
+    cure = "Correct the date or valuation_date, or remove the contract"
+    reading.refuse(issue > today, name, f"the issue is after the valuation date, {today}", cure)
+
+
+def _settle_age(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:
+    """The age at issue is the file's, or else that of the dates, or else today's less the seniority."""
+    name, birth, issue = _named(reading, *NEEDS[2]), pl.col("birth_date"), pl.col("issue_date")
+    cure = f"Fill it in, or give {SETTING}.defaults.birth_date, issue_age or age"
+    reading.refuse(empty["birth_date"] & empty["issue_age"] & empty["age"], name, "the cell is empty", cure)
+    age, stated, seniority = pl.col("age").floor(), pl.col("issue_age"), nearest_years(issue, today)
+    by_dates = years_between(birth, issue)
+    by_age = pl.when(age >= completed_years(issue, today)).then((age - seniority).clip(0)).when(age >= 0).then(-1)
+    cause = "more than a year away from the age that the dates of birth and issue give"
+    reading.refuse((stated - by_dates).abs() > 1, "issue_age", cause, "Correct one of the three")
+    reading.refuse(birth > issue, name, TOO_YOUNG, "Correct one of the two")
+    reading.frame = reading.frame.with_columns(issue_age=pl.coalesce(stated, by_dates, by_age).cast(pl.Int32))
+    reading.refuse((stated < 0) & birth.is_null(), name, TOO_YOUNG, "Correct the age or the seniority")
+    reading.refuse(stated + seniority > OLDEST_AGE, name, f"the age is above {OLDEST_AGE}", "Correct the dates")
+    _warn_if_apart(reading, "age", stated + seniority, "the age at issue plus the seniority")
+    if reading.frame["birth_date"].has_nulls():
+        born = issue.dt.offset_by(pl.format("-{}y", stated.clip(0)))
+        reading.frame = reading.frame.with_columns(birth.fill_null(born))
+
+
+def _settle_terms(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:
+    name, term, for_life = _named(reading, "term", "maturity_date"), pl.col("term"), pl.col("for_life")
+    issue, maturity, paying = pl.col("issue_date"), pl.col("maturity_date"), pl.col("premium_term")
+    by_dates = ((maturity - issue).dt.total_days() / YEAR_DAYS).round().cast(pl.Int32)
+    written = ~reading.empty["term"] if "term" in reading.fields else pl.lit(False)
+    cause, cure = "a whole-life cover has no end", "Leave the cell empty, or correct the product"
+    reading.refuse(for_life & (term > 0) & written, "term", cause, cure)
+    reading.refuse(for_life & maturity.is_not_null(), "maturity_date", cause, cure)
+    cure = f"Give the years of cover in term, or a maturity_date, or {SETTING}.defaults.term"
+    reading.refuse(~for_life & empty["term"] & empty["maturity_date"], name, "this product needs a term", cure)
+    cause = "not the years from the issue to maturity_date"
+    reading.refuse(~for_life & (term != by_dates), "term", cause, "Correct it, or leave one of the two empty")
+    reading.frame = reading.frame.with_columns(term=pl.when(~for_life).then(pl.coalesce(term, by_dates)))
+
+    reading.refuse(term < 1, name, "the cover lasts less than a year", "Correct it")
+    reading.refuse(term > OLDEST_AGE, name, f"the cover lasts more than {OLDEST_AGE} years", "Correct it")
+    ended = (term >= 1) & (issue <= today) & ((completed_years(issue, today) >= term) | (maturity < today))
+    cure = "Remove the contract, or correct its term or valuation_date"
+    reading.refuse(ended, name, f"the cover has ended by the valuation date, {today}", cure)
+    cure = "Correct one of the two: both are years from issue"
+    reading.refuse((term >= 1) & (paying > term), "premium_term", "premiums are paid for longer than the cover", cure)
+    cause = "the cover ends within the product's waiting period"
+    reading.refuse((term >= 1) & (term <= pl.col("waiting_years")), name, cause, "Correct it, or waiting_years")
+    reading.frame = reading.frame.with_columns(paying.fill_null(term))
