@@ -1,0 +1,1 @@
+"""The accounting of IFRS 17, for many groups at once."""

@@ -1,0 +1,270 @@
+"""One year's accounts: from a position to the next, by movements. Paragraphs are those of IFRS 17.
+
+No movement is found by difference from the closing position, whose fulfilment cash flows are valued on their own.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from maille.kernels.ifrs17.estimates import (
+    ACQUISITION,
+    CLAIMS,
+    EXPENSES,
+    INVESTMENT,
+    KINDS,
+    NET,
+    PREMIUMS,
+    SERVICE,
+    Estimates,
+    Floats,
+    forward,
+    ratio,
+    weighted,
+)
+from maille.kernels.ifrs17.position import BALANCES, Position, amortised, spread_keeping
+
+REVENUE = ("expected_claims", "risk_release", "csm_release", "acquisition_recovery", "allocated_premiums")
+LINES = (
+    *REVENUE,
+    "loss_allocation",  # taken off both revenue and service expenses
+    "incurred_claims",
+    "onerous_losses",
+    "finance_expenses",  # in profit and in OCI
+    "oci_expenses",
+    "consideration",
+    *KINDS,
+)
+
+
+@dataclass(frozen=True)
+class Events:
+    """What happened in a year. By default, just what was expected."""
+
+    new: Estimates | None = None  # of the contracts that join, at the start of the year
+    actual: Floats | None = None  # (groups, KINDS) the year's flows
+    underlying_return: Floats | None = None  # (groups,) euros earned on underlying items
+    # Estimates at the year's end, by step, each after one more non-financial change.
+    revisions: Mapping[str, Estimates] = field(default_factory=dict)
+    market: tuple[Estimates, Floats] | None = None  # the last of them on the closing curve, and that curve
+
+
+class Accounts(NamedTuple):
+    movements: Mapping[str, Floats]  # by step, from opening to closing: (groups, BALANCES)
+    lines: Mapping[str, Floats]  # LINES: (groups,) euros
+    closing: Position
+
+    @property
+    def statement(self) -> dict[str, Floats]:
+        """The lines and their totals. Expenses are positive, and so is a result that is a gain."""
+        lines = self.lines
+        revenue = sum(lines[name] for name in REVENUE) - lines["loss_allocation"]
+        incurred = lines["incurred_claims"] + lines["acquisition_recovery"]
+        expenses = incurred + lines["onerous_losses"] - lines["loss_allocation"]
+        finance = lines["oci_expenses"] - lines["finance_expenses"]
+        return {
+            **lines,
+            "insurance_revenue": revenue,
+            "service_expenses": expenses,
+            "service_result": revenue - expenses,
+            "finance_result": finance,
+            "profit": revenue - expenses + finance,
+            "oci": -lines["oci_expenses"],
+            "net_cash_flow": lines["consideration"] - weighted(np.column_stack([lines[kind] for kind in KINDS]), NET),
+        }
+
+
+def take_on(position: Position) -> Accounts:
+    """First recognition of business in force, as if it were transferred with what backs it (B93 to B95)."""
+    lines = dict.fromkeys(LINES, np.zeros_like(position.margin))
+    lines["onerous_losses"] = position.loss_component
+    lines["finance_expenses"] = lines["oci_expenses"] = position.accumulated_oci
+    fulfilment = position.bel - position.accumulated_oci + position.risk_adjustment
+    paid = position.unearned - position.acquisition
+    lines["consideration"] = np.where(position.policy.allocated, paid, fulfilment + position.margin)
+    balances = position.balances
+    return Accounts({"opening": 0 * balances, "transition": balances, "closing": balances}, lines, position)
+
+
+def run_off(position: Position) -> Iterator[Accounts]:
+    """Each year left, if flows are as expected and rates follow the forward curve."""
+    for _ in range(position.estimates.years):
+        accounts = close(position, Events())
+        position = accounts.closing
+        yield accounts
+
+
+def close(opening: Position, events: Events) -> Accounts:
+    year = _Year(opening)
+    if events.new is not None:
+        year.recognise(events.new)
+    expected = year.estimates
+    actual = expected.first_year if events.actual is None else events.actual
+    year.serve(actual)
+    if events.underlying_return is not None:
+        year.share_in(events.underlying_return)
+    for step, estimates in events.revisions.items():
+        year.revise(step, estimates)
+    if events.market is not None:
+        year.reprice(*events.market)
+    return year.release(expected, actual)
+
+
+class _Year:
+    """The books while a year is being closed. `margin` is as in `Position`."""
+
+    def __init__(self, opening: Position) -> None:
+        self.opening, self.policy = opening, opening.policy
+        self.estimates, self.curve, self.locked = opening.estimates, opening.curve, opening.locked
+        self.margin, self.spread = opening.margin, opening.spread
+        self.movements = {"opening": opening.balances}
+        self.lines = dict.fromkeys(LINES, np.zeros_like(opening.margin))
+
+    def recognise(self, new: Estimates) -> None:
+        """Paragraphs 38 and 47."""
+        bel, risk = new.value(self.curve), new.risk[:, 0]
+        self._future_service("new_business", -bel - risk, bel, risk)
+        self.estimates = self.estimates.plus(new)
+
+    def serve(self, actual: Floats) -> None:
+        """The year passes: interest, flows, and the release from risk."""
+        now, later, expected = self.estimates, self.estimates.a_year_later(), self.estimates.first_year
+        loss_share, interest = self._loss_share(), now.interest(self.curve)
+        accreting = np.where(self.policy.variable, self.curve[:, 1], self.locked[:, 1])
+        on_csm = np.maximum(self.margin, 0) * (1 / accreting - 1)
+        self._post("interest", on_csm - loss_share * weighted(interest, SERVICE), bel=weighted(interest, NET))
+        self._book("finance_expenses", weighted(interest, NET) + on_csm)
+
+        self._post("cash_flows", bel=-weighted(actual, NET))
+        released = now.risk[:, 0] - later.risk[:, 0]
+        self._post("risk_release", risk=-released)
+        self._book("expected_claims", weighted(expected, SERVICE))
+        self._book("risk_release", released)
+        # Paragraphs 50(a) and 51. With no service to come, all that is left goes, so that no rounding remains.
+        allocated = loss_share * (weighted(expected, SERVICE) + released)
+        ends = (later.risk[:, 0] == 0) & ~later.flows[:, [CLAIMS, EXPENSES]].any(axis=(1, 2, 3))
+        self._allocate_loss(np.where(ends, np.maximum(-self.margin, 0), allocated))
+
+        # Claims and expenses are current service (B97). The other variances are future service (B96).
+        variance = actual - expected
+        self._future_service("experience", -weighted(variance, NET - SERVICE), weighted(variance, NET))
+        self.estimates, self.curve, self.locked = later, forward(self.curve), forward(self.locked)
+
+    def share_in(self, underlying_return: Floats) -> None:
+        """The return on underlying items is the finance expense, and what interest leaves of it is fee (B111, B112)."""
+        excess = np.where(self.policy.variable, underlying_return - self.lines["finance_expenses"], 0)
+        self._future_service("underlying_items", excess)
+        self._book("finance_expenses", excess)
+
+    def revise(self, step: str, estimates: Estimates) -> None:
+        """The general model measures the change at locked-in rates (B72(c)), and the rest of it is finance."""
+        bel, locked = (estimates.value(curve) - self.estimates.value(curve) for curve in (self.curve, self.locked))
+        measured, risk = np.where(self.policy.variable, bel, locked), estimates.risk[:, 0] - self.estimates.risk[:, 0]
+        self._future_service(step, -measured - risk, bel, risk)
+        self._book("finance_expenses", bel - measured)
+        self.estimates = estimates
+
+    def reprice(self, estimates: Estimates, curve: Floats) -> None:
+        """Finance under the general model (B97(a)), and fee under the variable fee approach (B113)."""
+        change = estimates.values(curve) - self.estimates.values(self.curve)
+        bel, risk = weighted(change, NET), estimates.risk[:, 0] - self.estimates.risk[:, 0]
+        fee = np.where(self.policy.variable, bel, 0)
+        on_loss = np.where(self.policy.variable, 0, self._loss_share() * weighted(change, SERVICE))
+        self._post("rates", -on_loss, bel=bel)
+        self._future_service("rates", -fee - risk, risk=risk)
+        self._book("finance_expenses", bel - fee)
+        if self.policy.oci:
+            value = amortised(self.estimates, self.locked, self.spread)
+            self.spread = np.where(self.policy.general, spread_keeping(value, estimates, self.locked, self.spread), 0)
+        self.estimates, self.curve = estimates, curve
+
+    def release(self, expected: Estimates, actual: Floats) -> Accounts:
+        """The CSM and acquisition cash flows go by coverage units (B119, B125), and the year is closed."""
+        policy, later = self.policy, self.estimates
+        units = later.units
+        if policy.discounted_units:
+            rates = np.where(policy.variable[:, None], self.curve, self.locked)
+            units = units * rates[:, 1 : later.years + 1]
+        to_come = units.sum(axis=1)
+        share = np.where(to_come > 0, ratio(expected.units[:, 0], expected.units[:, 0] + to_come), 1)
+        released = share * np.maximum(self.margin, 0)
+        self._post("csm_release", -released)
+        self._book("csm_release", released)
+        self._allocate_loss(np.where(later.flows.any(axis=(1, 2, 3)), 0, np.maximum(-self.margin, 0)))
+
+        paid = self.opening.acquisition + actual[:, ACQUISITION]
+        amortisation = share * (paid + later.flows[:, ACQUISITION].sum(axis=(1, 2)))
+        self._book("acquisition_recovery", amortisation)
+        self._book("incurred_claims", weighted(actual, SERVICE))
+        self.lines |= dict(zip(KINDS, actual.T, strict=True))
+        closing = Position(
+            policy, later, self.curve, self.locked, self.margin, self.opening.unearned, paid - amortisation, self.spread
+        )
+        if policy.allocated.any():
+            closing = self._allocate_premiums(closing, expected, actual, amortisation)
+        self._book("oci_expenses", closing.accumulated_oci - self.opening.accumulated_oci)
+        return Accounts({**self.movements, "closing": closing.balances}, self.lines, closing)
+
+    def _allocate_premiums(
+        self, closing: Position, expected: Estimates, actual: Floats, amortisation: Floats
+    ) -> Position:
+        """Paragraphs 55 to 58 and B126. For these groups, it takes the place of all that was booked so far."""
+        opening, later, own = self.opening, closing.estimates, self.policy.allocated
+        kept = np.zeros(len(KINDS))
+        kept[[PREMIUMS, INVESTMENT]] = 1, -1
+        first = Estimates(*(each[..., :1] for each in expected))
+        at_year_end = first.value(opening.locked, kept) / opening.locked[:, 1]
+        interest = opening.unearned * (1 / opening.locked[:, 1] - 1) + at_year_end - weighted(first.first_year, kept)
+        held = opening.unearned + interest + weighted(actual, kept)
+        to_come = (later.units * closing.locked[:, 1 : later.years + 1]).sum(axis=1)
+        share = np.where(to_come > 0, ratio(first.units[:, 0], first.units[:, 0] + to_come), 1)
+        revenue = share * (held + later.value(closing.locked, kept))
+        closing = replace(closing, unearned=np.where(own, held - revenue, 0))
+        loss = closing.loss_component - opening.loss_component
+
+        lines = dict.fromkeys(("expected_claims", "risk_release"), 0 * loss) | {
+            "allocated_premiums": revenue - amortisation,
+            "onerous_losses": loss,
+            "finance_expenses": interest,
+        }
+        self.lines |= {name: np.where(own, amount, self.lines[name]) for name, amount in lines.items()}
+        carried = {
+            "interest": interest,
+            "cash_flows": weighted(actual, kept) - actual[:, ACQUISITION],
+            "premium_allocation": amortisation - revenue,
+            "onerous_test": loss,
+        }
+        for step, amount in carried.items():
+            movement = self.movements.setdefault(step, np.zeros((len(own), len(BALANCES))))
+            movement[own, BALANCES.index("liability")] = amount[own]
+        self.movements["onerous_test"][own, BALANCES.index("loss_component")] = loss[own]
+        return closing
+
+    def _loss_share(self) -> Floats:
+        """The loss component over the claims, expenses and risk adjustment to come."""
+        if not (self.margin < 0).any():
+            return np.zeros_like(self.margin)
+        return ratio(np.maximum(-self.margin, 0), self.estimates.value(self.curve, SERVICE) + self.estimates.risk[:, 0])
+
+    def _allocate_loss(self, amount: Floats) -> None:
+        self._book("loss_allocation", -self._post("loss_allocation", amount))
+
+    def _future_service(self, step: str, gain: Floats, bel: Floats | float = 0.0, risk: Floats | float = 0.0) -> None:
+        """A gain first reverses the loss component, and a loss first uses up the CSM (paragraphs 48 and 50(b))."""
+        self._book("onerous_losses", self._post(step, gain, bel, risk))
+
+    def _post(
+        self, step: str, margin: Floats | float = 0.0, bel: Floats | float = 0.0, risk: Floats | float = 0.0
+    ) -> Floats:
+        """Record a movement. Return that of the loss component."""
+        before, self.margin = self.margin, np.where(self.policy.allocated, 0, self.margin + margin)
+        csm, loss = (np.maximum(sign * self.margin, 0) - np.maximum(sign * before, 0) for sign in (1, -1))
+        liability = np.where(self.policy.allocated, 0, bel + risk + csm)
+        movement = np.column_stack(np.broadcast_arrays(bel, risk, csm, loss, liability))
+        self.movements[step] = self.movements.get(step, 0) + movement
+        return np.asarray(loss)
+
+    def _book(self, line: str, amount: Floats) -> None:
+        self.lines[line] = self.lines[line] + amount

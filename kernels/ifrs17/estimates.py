@@ -1,0 +1,99 @@
+"""What groups of contracts are expected to pay and receive, and its present value.
+
+A curve is an array (groups, maturities) of discount factors, from maturity 0.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+KINDS = ("premiums", "acquisition", "claims", "expenses", "investment_components")
+PREMIUMS, ACQUISITION, CLAIMS, EXPENSES, INVESTMENT = range(len(KINDS))
+TIMINGS = ("start", "middle", "end")
+START, MIDDLE, END = range(len(TIMINGS))
+
+# Weights of the kinds.
+NET = np.array([-1.0, 1.0, 1.0, 1.0, 1.0])
+SERVICE = np.array([0.0, 0.0, 1.0, 1.0, 0.0])  # what becomes a service expense when it is incurred
+OUTGO = np.maximum(NET, 0)
+
+
+class Estimates(NamedTuple):
+    flows: Floats  # (groups, KINDS, TIMINGS, years) euros, each kind positive
+    risk: Floats  # (groups, years) the risk adjustment at the start of each year
+    units: Floats  # (groups, years) coverage units
+
+    @classmethod
+    def none(cls, groups: int, years: int = 1) -> Self:
+        shape = (groups, years)
+        return cls(np.zeros((groups, len(KINDS), len(TIMINGS), years)), np.zeros(shape), np.zeros(shape))
+
+    @property
+    def years(self) -> int:
+        return int(self.units.shape[1])
+
+    @property
+    def first_year(self) -> Floats:
+        """(groups, KINDS)"""
+        return np.asarray(self.flows[..., 0].sum(axis=2))
+
+    def over(self, years: int) -> Self:
+        """The same, followed by empty years."""
+        return type(self)(*(np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, years - self.years)]) for each in self))
+
+    def plus(self, other: Self) -> Self:
+        years = max(self.years, other.years)
+        return type(self)(*(one + two for one, two in zip(self.over(years), other.over(years), strict=True)))
+
+    def a_year_later(self) -> Self:
+        return type(self)(*(each[..., 1:] for each in self)) if self.years > 1 else self.none(len(self.units))
+
+    def value(self, curve: Floats, weights: Floats = NET) -> Floats:
+        return np.asarray(weighted(self.values(curve), weights))
+
+    def values(self, curve: Floats) -> Floats:
+        """(groups, KINDS) present values."""
+        return np.asarray(np.einsum("gkwt,gwt->gk", self.flows, discounts(curve, self.years)))
+
+    def interest(self, curve: Floats) -> Floats:
+        """(groups, KINDS) what the present values earn in the first year, each flow until it is paid."""
+        growth, first = 1 / curve[:, 1:2], self.flows[..., 0]
+        return np.asarray(
+            (self.values(curve) - first[..., START]) * (growth - 1) - first[..., MIDDLE] * (np.sqrt(growth) - 1)
+        )
+
+
+def weighted(by_kind: Floats, weights: Floats) -> Floats:
+    """Not a matrix product, whose last bits depend on the threads."""
+    return np.asarray((by_kind * weights).sum(axis=1))
+
+
+def discounts(curve: Floats, years: int) -> Floats:
+    """(groups, TIMINGS, years)"""
+    start, end = curve[:, :years], curve[:, 1 : years + 1]
+    return np.stack([start, np.sqrt(start * end), end], axis=1)
+
+
+def forward(curve: Floats) -> Floats:
+    """The curve that it implies in a year. It keeps its length, by its last forward rate."""
+    return np.column_stack([curve[:, 1:], curve[:, -1] ** 2 / curve[:, -2]]) / curve[:, 1:2]
+
+
+def with_spread(curve: Floats, spread: Floats | float) -> Floats:
+    """With a spread added to its annual spot rates."""
+    maturities = np.arange(curve.shape[-1])
+    return np.asarray((curve ** (-1 / np.maximum(maturities, 1)) + spread) ** -maturities)
+
+
+def remaining(yearly: Floats) -> Floats:
+    """The sum from each year to the last."""
+    return np.cumsum(yearly[..., ::-1], axis=-1)[..., ::-1]
+
+
+def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    """`otherwise` where the whole is not positive."""
+    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), otherwise)

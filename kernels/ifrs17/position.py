@@ -1,0 +1,99 @@
+"""The balances of groups of contracts at one date. Paragraphs are those of IFRS 17."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, Flags, Floats, discounts, ratio
+
+SPREAD_STEPS = 12  # of Newton's method, which needs about five
+LARGEST_SPREAD = 0.5  # either way. What a spread cannot absorb goes to profit at once
+
+
+class Policy(NamedTuple):
+    """A group that is neither `variable` nor `allocated` is under the general model."""
+
+    variable: Flags  # (groups,) under the variable fee approach
+    allocated: Flags  # (groups,) under the premium allocation approach
+    oci: bool = False  # paragraph 88(b)
+    discounted_units: bool = False
+
+    @property
+    def general(self) -> Flags:
+        return ~(self.variable | self.allocated)
+
+
+@dataclass(frozen=True)
+class Position:
+    policy: Policy
+    estimates: Estimates
+    curve: Floats  # current
+    locked: Floats  # of initial recognition, seen from this date
+    margin: Floats  # the CSM if positive, the loss component if negative. 0 under premium allocation
+    unearned: Floats  # under premium allocation, premiums received and not yet earned or repaid
+    acquisition: Floats  # acquisition cash flows paid and not yet amortised
+    spread: Floats  # continuous, over the locked-in rates: spreads what rates did to benefits (B132)
+
+    @cached_property
+    def bel(self) -> Floats:
+        return self.estimates.value(self.curve)
+
+    @property
+    def risk_adjustment(self) -> Floats:
+        return self.estimates.risk[:, 0]
+
+    @property
+    def csm(self) -> Floats:
+        return np.maximum(self.margin, 0)
+
+    @property
+    def loss_component(self) -> Floats:
+        shortfall = self.bel + self.risk_adjustment - self.unearned + self.acquisition  # paragraphs 57 and 58
+        return np.maximum(np.where(self.policy.allocated, shortfall, -self.margin), 0)
+
+    @property
+    def liability(self) -> Floats:
+        """The carrying amount, for remaining coverage."""
+        allocated = self.unearned - self.acquisition + self.loss_component
+        return np.where(self.policy.allocated, allocated, self.bel + self.risk_adjustment + self.csm)
+
+    @property
+    def balances(self) -> Floats:
+        """(groups, BALANCES)"""
+        return np.column_stack([getattr(self, name) for name in BALANCES])
+
+    @cached_property
+    def accumulated_oci(self) -> Floats:
+        """Finance expenses that have not yet gone through profit. A gain is negative."""
+        if not self.policy.oci:
+            return np.zeros_like(self.bel)
+        return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), 0)
+
+
+BALANCES = ("bel", "risk_adjustment", "csm", "loss_component", "liability")
+
+
+def amortised(estimates: Estimates, locked: Floats, spread: Floats) -> Floats:
+    """The present value from which finance expenses in profit follow."""
+    return estimates.value(_spread(locked, spread), OUTGO) + estimates.value(locked, NET - OUTGO)
+
+
+def spread_keeping(value: Floats, estimates: Estimates, locked: Floats, spread: Floats) -> Floats:
+    """The spread at which `estimates` keep an amortised value. Where none does, the one given."""
+    target = value - estimates.value(locked, NET - OUTGO)
+    outgo = np.einsum("gkwt,k->gwt", estimates.flows, OUTGO)
+    times = np.arange(estimates.years) + np.linspace(0, 1, outgo.shape[1])[:, None]
+    solvable = (target > outgo[:, 0, 0]) & ((outgo * times).sum(axis=(1, 2)) > 0)
+    for _ in range(SPREAD_STEPS):
+        values = outgo * discounts(_spread(locked, spread), estimates.years)
+        total = values.sum(axis=(1, 2))
+        gap = np.log(np.where(solvable, ratio(total, target, 1), 1))
+        moved = spread + ratio(gap * total, (values * times).sum(axis=(1, 2)))
+        spread = moved.clip(-LARGEST_SPREAD, LARGEST_SPREAD)
+    return spread
+
+
+def _spread(curve: Floats, spread: Floats) -> Floats:
+    return np.asarray(curve * np.exp(-spread[:, None] * np.arange(curve.shape[1]))) if spread.any() else curve
