@@ -31,6 +31,10 @@ def fingerprint(step: str, settings: Mapping[str, str], parents: Iterable[str]) 
     return hashlib.sha256(content.encode()).hexdigest()[:FINGERPRINT_LENGTH]
 
 
+def fingerprint_of_run(steps: Mapping[str, str]) -> str:
+    return hashlib.sha256(json.dumps(sorted(steps.items())).encode()).hexdigest()[:FINGERPRINT_LENGTH]
+
+
 @cache
 def code_hash() -> str:
     """A hash of the package's sources and of the versions of the libraries that compute with it."""

@@ -1,20 +1,29 @@
 """One refresh: what is stale under the given settings, how a step is built, and what gets published."""
 
+import json
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from maille.assets.runtime.fingerprint import code_hash, describe, describe_value, fingerprint, restrict
+from maille.assets.runtime.fingerprint import (
+    code_hash,
+    describe,
+    describe_value,
+    fingerprint,
+    fingerprint_of_run,
+    restrict,
+)
 from maille.assets.runtime.progress import Progress
-from maille.assets.runtime.step import Check, Inputs, Step
+from maille.assets.runtime.step import Check, Earlier, Inputs, Step
 from maille.assets.settings.root import Settings
 from maille.warehouse.database import connect, rows_of
 from maille.warehouse.errors import CheckError, InputError, MailleError
-from maille.warehouse.journal import Run, read_journal
+from maille.warehouse.journal import Run, read_journal, receipts_of
 from maille.warehouse.publish import disk_errors, publish
 from maille.warehouse.report.subjects import SUBJECTS
 from maille.warehouse.schema.model import Table
@@ -128,9 +137,31 @@ class Session:
 
     def _describe(self, step: Step) -> dict[str, str]:
         source = f"queries.{step.name}"
-        return describe(self._settings_of(step)) | (
-            {source: describe_value(source, step.source)} if step.source else {}
-        )
+        described = describe(self._settings_of(step))
+        if step.source:
+            described[source] = describe_value(source, step.source)
+        # A label can pass to another run, so a snapshot counts by the fingerprints of its steps.
+        if (label := self._label(step)) and (run := read_journal(self.store).labelled(label)):
+            content = fingerprint_of_run(run.steps)
+            described[str(step.snapshot)] = json.dumps({"label": label, "fingerprint": content})
+        return described
+
+    def _label(self, step: Step) -> str | None:
+        return attrgetter(step.snapshot)(self.settings) if step.snapshot else None
+
+    def _earlier(self, step: Step) -> Earlier | None:
+        if (label := self._label(step)) is None:
+            return None
+        journal = read_journal(self.store)
+        if (run := journal.labelled(label)) is None:
+            labels = ", ".join(run.name for run in journal.snapshots) or "none"
+            raise InputError(
+                f"{step.snapshot}: there is no snapshot named {label} in {self.store.folder}. Snapshots: {labels}. "
+                f"Make one with `maille refresh {step.group} --label`."
+            )
+        receipts = receipts_of(self.store, run)
+        files = {name: self.store.folder / table.file for each in receipts for name, table in each.tables.items()}
+        return Earlier(run.name, files, {name: value for each in receipts for name, value in each.settings.items()})
 
     def _comments(self, step: Step, table: Table, columns: list[str]) -> dict[str, str]:
         """A column that the table does not declare keeps the comment of a parent's column of that name."""
@@ -155,7 +186,7 @@ class Session:
         notices: list[str] = []
         settings, compute, key = self._settings_of(step), self.settings.compute, self.fingerprints[step.name]
         files = {table.name: self.file(table.name) for table in step.parents}
-        frames = step.build(Inputs(settings, compute, files, notices.append, self.progress))
+        frames = step.build(Inputs(settings, compute, files, notices.append, self.progress, self._earlier(step)))
         if self._describe(step) != self.described[step.name]:
             raise InputError(f"An input file of {step.name} changed during the refresh. Refresh again.")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from maille.assets.runtime.progress import Progress
 from maille.assets.settings.root import Compute, Settings
@@ -43,6 +43,14 @@ def reader(files: Mapping[str, Path]) -> Read:
     return read
 
 
+class Earlier(NamedTuple):
+    """A snapshot that a step starts from."""
+
+    label: str
+    files: Mapping[str, Path]  # by table
+    settings: Mapping[str, str]  # as JSON, by dotted name
+
+
 @dataclass(frozen=True)
 class Inputs:
     """All that a build may read. Only the declared settings and parents are here, so no fingerprint can miss one."""
@@ -52,6 +60,7 @@ class Inputs:
     files: Mapping[str, Path]
     notify: Callable[[str], None]
     progress: Progress
+    earlier: Earlier | None = None
 
     def read(self, table: Table, *columns: str) -> "pl.DataFrame":
         return reader(self.files)(table, *columns)
@@ -77,6 +86,7 @@ class Step:
     on_demand: bool = False  # too slow for every refresh: it is built only when selected
     escorts: Table | None = None  # a table that is never selected without this step
     adapt: Adapt | None = None  # the fields that some settings give other values
+    snapshot: str | None = None  # the setting, among `reads`, that may name a snapshot to start from
 
     @property
     def name(self) -> str:
@@ -98,9 +108,12 @@ def builds(
     checks: tuple[Check, ...] = (),
     on_demand: bool = False,
     adapt: Adapt | None = None,
+    snapshot: str | None = None,
 ) -> Callable[[Build], Step]:
     """Declare the function that builds `tables`."""
-    return lambda build: Step(tables, group, parents, reads, checks, build, on_demand=on_demand, adapt=adapt)
+    return lambda build: Step(
+        tables, group, parents, reads, checks, build, on_demand=on_demand, adapt=adapt, snapshot=snapshot
+    )
 
 
 def in_order(steps: Sequence[Step]) -> tuple[Step, ...]:
