@@ -85,6 +85,8 @@ def forward(curve: Floats) -> Floats:
 
 def with_spread(curve: Floats, spread: Floats | float) -> Floats:
     """With a spread added to its annual spot rates."""
+    if not np.any(spread):
+        return curve
     maturities = np.arange(curve.shape[-1])
     return np.asarray((curve ** (-1 / np.maximum(maturities, 1)) + spread) ** -maturities)
 

@@ -1,0 +1,96 @@
+"""The protection book as IFRS 17 measures it: contract by contract, and by group."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.ifrs17 import risks
+from maille.assets.protection.basis import product_numbers, terms_of
+from maille.assets.protection.book import Book, published_curve
+from maille.assets.runtime.blocks import thread_count
+from maille.assets.runtime.step import Inputs
+from maille.assets.settings.ifrs17 import RiskAdjustment
+from maille.kernels.ifrs17.estimates import (
+    ACQUISITION,
+    CLAIMS,
+    END,
+    EXPENSES,
+    INVESTMENT,
+    PREMIUMS,
+    START,
+    Estimates,
+    Floats,
+    ratio,
+    with_spread,
+)
+from maille.kernels.protection.records import Integers
+
+
+@dataclass(frozen=True)
+class Basis:
+    book: Book
+    curve: Floats  # assets earn it too, so that profit sharing is valued consistently (B74)
+    risk: RiskAdjustment
+    threads: int
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        options = inputs.settings.ifrs17
+        curve = with_spread(published_curve(inputs.read), options.illiquidity_premium)
+        book = Book.published(inputs.read, inputs.settings)
+        return cls(book, curve, options.risk_adjustment, thread_count(inputs.compute))
+
+    def only(self, rows: Integers) -> Self:
+        return replace(self, book=self.book.reweighted(rows, np.ones(len(rows))))
+
+    def at_issue(self) -> Self:
+        return replace(self, book=self.book.at_issue())
+
+    def values(self) -> pl.DataFrame:
+        """By contract: `bel`, `capital`, and the risk adjustment by each method."""
+        book, curve = self.book, self.curve
+        bel = book.values(curve, threads=self.threads)["bel"].to_numpy()
+        losses = {
+            name: np.max([book.values(curve, each, self.threads)["bel"].to_numpy() for each in shocks], axis=0) - bel
+            for name, shocks in risks.stresses().items()
+        }
+        # Capital runs off by product and seniority, and not by group, which the result is about to decide.
+        keys = book.contracts["seniority"].to_numpy() * len(book.products) + self._products
+        found, sets = np.unique(keys, return_inverse=True)
+        cost = risks.yearly_cost(self.expected(sets, found.size).flows, curve)[sets]
+        return risks.adjustments(risks.capital_of(losses), cost, self.risk).with_columns(bel=bel)
+
+    def estimates(self, groups: Integers, count: int, units: str, values: pl.DataFrame | None = None) -> Estimates:
+        """`groups` numbers each contract's, among `count`. `values` are those of `values`, if they are at hand."""
+        if not groups.size:
+            return Estimates.none(count)
+        expected = self.expected(groups, count, units)
+        today = np.bincount(groups, risks.booked(self.values() if values is None else values, self.risk), count)
+        return expected._replace(risk=risks.released(np.asarray(today, float), expected.flows, self.curve, self.risk))
+
+    def expected(self, groups: Integers, count: int, units: str = "sum_assured") -> Estimates:
+        """With no risk adjustment."""
+        # Only a product with a surrender value repays something in all circumstances.
+        repays = terms_of(self.book.products, "surrender")[self._products].astype(np.int64)
+        found, parts = np.unique(2 * groups.astype(np.int64) + repays, return_inverse=True)
+        flows = self.book.flows(self.curve, by=parts, threads=self.threads)
+        reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
+        repaid = (found % 2)[:, None] * (flows.surrenders + flows.maturities + flows.deaths * reserved)
+        estimates = Estimates.none(count, self.book.years)
+        for kind, timing, amounts in (
+            (PREMIUMS, START, flows.premiums),
+            (ACQUISITION, START, flows.commissions),
+            (EXPENSES, START, flows.expenses),
+            (EXPENSES, END, flows.claim_expenses),
+            (CLAIMS, END, flows.benefits - repaid),
+            (INVESTMENT, END, repaid),
+        ):
+            np.add.at(estimates.flows[:, kind, timing], found // 2, amounts)
+        np.add.at(estimates.units, found // 2, getattr(flows, units))
+        return estimates
+
+    @property
+    def _products(self) -> Integers:
+        return product_numbers(self.book.contracts, self.book.products)

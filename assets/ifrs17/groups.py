@@ -1,0 +1,110 @@
+"""Puts protection contracts into groups (IFRS 17, paragraphs 14 to 24)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from maille.assets.ifrs17 import risks
+from maille.assets.ifrs17.basis import Basis
+from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
+from maille.assets.ifrs17.opening import Opening
+from maille.assets.settings.ifrs17 import Ifrs17
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.ifrs17 import read_groups
+from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.schema.ifrs17 import GROUP, PROTECTION_GROUPS, VARIABLE_FEE
+from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
+
+NAMES = [column.name for column in GROUP]
+DUST = 1e-12  # of the sum assured: a margin of exactly zero must not turn on rounding
+SHOWN = 5
+SORTING = ("portfolios", "cohort_exemption", "first_cohort", "resilience")
+
+
+def model_of(options: Ifrs17) -> pl.Expr:
+    models = {name: str(model) for name, model in options.models.items()}
+    return pl.col("portfolio").replace_strict(models, default=pl.lit(options.model), return_dtype=pl.String)
+
+
+def protection_groups(
+    basis: Basis, options: Ifrs17, opening: Opening | None, notify: Callable[[str], None]
+) -> pl.DataFrame:
+    contracts, values = basis.book.contracts, basis.values()
+    _refuse_unknown("portfolios", list(options.portfolios), list(basis.book.products))
+    margin = contracts["reserve"].to_numpy() - values["bel"].to_numpy() - risks.booked(values, basis.risk)
+    capital = values["capital"].to_numpy().copy()
+    if opening and (new := np.flatnonzero(opening.issued_since(contracts))).size:
+        then = opening.basis(basis).only(new).at_issue()
+        at_issue = then.values()
+        margin[new], capital[new] = -at_issue["bel"].to_numpy() - risks.booked(at_issue, then.risk), at_issue["capital"]
+
+    groups = contracts.select(
+        "contract_id",
+        "issue_date",
+        portfolio=pl.col("product").replace(options.portfolios),
+        margin=pl.Series(margin) + DUST * pl.col("sum_assured"),
+        capital=pl.Series(capital),
+    )
+    groups = _classified(groups, options, notify)
+    if opening:
+        groups = _as_before(groups, contracts, opening, notify)
+        for name in SORTING:
+            if opening.settings[f"ifrs17.{name}"] != getattr(options, name):
+                notify(f"ifrs17.{name} has changed since the opening snapshot. It applies only to new contracts.")
+    unsold = basis.book.products.keys() - set(contracts["product"].unique())
+    portfolios = {*groups["portfolio"].unique(), *(options.portfolios.get(name, name) for name in unsold)}
+    _refuse_unknown("models", list(options.models), sorted(portfolios))
+    mixed = groups.select(NAMES).unique().filter(pl.col("group_id").is_duplicated())["group_id"].unique().sort()
+    if len(mixed):
+        raise InputError(
+            f"These IFRS 17 groups would hold contracts of different portfolios, cohorts or profitability: "
+            f"{listed(mixed, SHOWN)}. Split them in ifrs17.groups, or give each one value."
+        )
+    return groups.select("contract_id", *NAMES).hstack(values)
+
+
+def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Callable[[str], None]) -> pl.DataFrame:
+    given = pl.DataFrame()
+    if options.groups:
+        given = read_groups(options.groups, options.groups_layout, groups["contract_id"], notify=notify)
+        groups = groups.drop(set(given.columns) & {"portfolio"}).join(given, "contract_id", maintain_order="left")
+    exempt = (model_of(options) == VARIABLE_FEE) & options.cohort_exemption
+    cohort = pl.when(~exempt).then(cohort_of(options))
+    margin, capital = pl.col("margin"), pl.col("capital")
+    if "group_id" in given:  # the user's sets are judged whole (paragraph 17)
+        cohort = pl.when(cohort.n_unique().over("group_id") == 1).then(cohort)
+        number = groups["group_id"].rank("dense").to_numpy()
+        margin, capital = (pl.lit(np.bincount(number, groups[name])[number]) for name in ("margin", "capital"))
+    ours = {"cohort": cohort, "profitability": profitability_of(margin, capital, options)}
+    groups = groups.with_columns(**{name: rule for name, rule in ours.items() if name not in given})
+    return groups if "group_id" in given else groups.with_columns(group_id=GROUP_NAME)
+
+
+def _as_before(
+    groups: pl.DataFrame, contracts: pl.DataFrame, opening: Opening, notify: Callable[[str], None]
+) -> pl.DataFrame:
+    """A contract stays in its group for life (paragraph 24), and a group keeps its description."""
+    before = opening.read(PROTECTION_GROUPS, "contract_id", *NAMES)
+    issued = opening.read(PROTECTION_CONTRACTS, "contract_id", "issue_date").rename({"issue_date": "was_issued"})
+    both = contracts.select("contract_id", "issue_date").join(issued, "contract_id", "left", maintain_order="left")
+    if len(moved := both.filter(pl.col("issue_date") != pl.col("was_issued"))["contract_id"]):
+        raise InputError(
+            f"ifrs17.opening: {counted(len(moved), 'protection contract')} had another issue date in the snapshot: "
+            f"{listed(moved, SHOWN)}. A closing follows contracts by their contract_id, so give both years' in "
+            "protection.file, with the same ids and issue dates."
+        )
+    if len(late := both.filter(pl.col("was_issued").is_null() & ~opening.issued_since(both))["contract_id"]):
+        notify(
+            f"{counted(len(late), 'protection contract')} issued by {opening.valuation_date}, but not in the opening "
+            f"snapshot: {listed(late, SHOWN)}. Their whole liability is a change in the contracts in force."
+        )
+    groups = groups.update(before.select("contract_id", "group_id"), "contract_id", maintain_order="left")
+    described = before.select(NAMES).unique()
+    return groups.update(described, "group_id", include_nulls=True, maintain_order="left")
+
+
+def _refuse_unknown(setting: str, names: list[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"ifrs17.{setting}: there is no {quoted(name)}. {suggestion(name, known)}")

@@ -1,0 +1,97 @@
+"""The snapshot that a closing starts from."""
+
+import json
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.analysis.snapshot import Snapshot
+from maille.assets.ifrs17.basis import Basis
+from maille.assets.protection.book import published_curve
+from maille.assets.runtime.step import Earlier, reader
+from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
+from maille.assets.settings.protection import ProtectionProduct
+from maille.kernels.ifrs17.estimates import KINDS, TIMINGS, Estimates, Floats, forward, with_spread
+from maille.warehouse.errors import InputError
+from maille.warehouse.schema.ifrs17 import IFRS17_FLOWS, IFRS17_SCHEDULE
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.protection import PRICING, PROTECTION_MORTALITY
+
+# A change of these is one of accounting policy, which restates the past.
+POLICIES = ("lines", "oci", "coverage_units")
+LEEWAY = timedelta(1)  # for 29 February
+YEAR = timedelta(365)
+
+
+class Opening(Snapshot):
+    @classmethod
+    def of(cls, earlier: Earlier, today: date, needs: Table) -> Self:
+        place = f"ifrs17.opening: snapshot {earlier.label}"
+        if needs.name not in earlier.files:
+            raise InputError(
+                f"{place} has no table {needs.name}. Make it with `maille refresh protection --label`, a year earlier."
+            )
+        opening = cls(reader(earlier.files), {name: json.loads(value) for name, value in earlier.settings.items()})
+        then = opening.valuation_date
+        if not YEAR <= today - then <= YEAR + LEEWAY:
+            raise InputError(
+                f"{place} is at {then}, and valuation_date is {today}. A closing covers one year: change either."
+            )
+        return opening
+
+    def refuse_other_policies(self, options: Ifrs17) -> None:
+        for name in POLICIES:
+            was, now = self.settings[f"ifrs17.{name}"], getattr(options, name)
+            if set(was) != set(now) if name == "lines" else was != now:
+                raise InputError(
+                    f"ifrs17.{name} is {json.dumps(now)}, and was {json.dumps(was)} in the snapshot ifrs17.opening. "
+                    "Keep it, or make the snapshot again with the new one."
+                )
+
+    def basis(self, today: Basis) -> Basis:
+        """Today's contracts, on the snapshot's assumptions and curve. A product that it lacks is as it is today."""
+        book, was = today.book, self.settings
+        # Pricing tables are read from the mortality table, in place of their files.
+        products = {
+            name: ProtectionProduct(**terms | {"pricing_table": None})
+            for name, terms in was["protection.products"].items()
+        }
+        added = book.mortality.filter(pl.col("product").is_in(list(book.products.keys() - products)), basis=PRICING)
+        book = replace(
+            book,
+            products={**book.products, **products},
+            mortality=pl.concat([self.read(PROTECTION_MORTALITY), added]),
+            inflation=was["protection.inflation"],
+            horizon=was["protection.years"],
+        )
+        risk = RiskAdjustment(**{name: was[f"ifrs17.risk_adjustment.{name}"] for name in RiskAdjustment.model_fields})
+        curve = with_spread(published_curve(self.read), was["ifrs17.illiquidity_premium"])
+        return replace(today, book=book, curve=curve, risk=risk)
+
+    def basis_a_year_later(self, today: Basis) -> Basis:
+        """The same as the snapshot expected it to be today."""
+        basis = self.basis(today)
+        horizon = basis.book.horizon and max(basis.book.horizon - 1, 1)
+        book = replace(basis.book, horizon=horizon, prices=1 + basis.book.inflation)
+        return replace(basis, book=book, curve=forward(basis.curve[None])[0])
+
+    def issued_since(self, contracts: pl.DataFrame) -> pl.Series:
+        return contracts["issue_date"] > self.valuation_date
+
+    def expectations(self, groups: pl.Series, curve: Floats) -> tuple[Estimates, Floats]:
+        """The estimates and locked-in curves of `groups`. One that it lacks has none, and `curve`."""
+        numbers = pl.DataFrame({"group_id": groups}).with_row_index("number")
+        flows, schedule = (self.read(each).join(numbers, "group_id") for each in (IFRS17_FLOWS, IFRS17_SCHEDULE))
+        covered = schedule.filter((pl.col("coverage_units") != 0) | (pl.col("risk_adjustment") != 0))
+        group, maturity = covered["number"].to_numpy(), covered["maturity"].to_numpy()
+        year, timing = flows["year"].to_numpy(), flows["timing"].cast(pl.Enum(TIMINGS)).to_physical().to_numpy()
+        estimates = Estimates.none(len(groups), max(year.max(initial=1), maturity.max(initial=0) + 1))
+        estimates.flows[flows["number"].to_numpy(), :, timing, year - 1] = flows.select(KINDS).to_numpy()
+        estimates.risk[group, maturity] = covered["risk_adjustment"]
+        estimates.units[group, maturity] = covered["coverage_units"]
+        locked = np.tile(curve, (len(groups), 1))
+        locked[schedule["number"].to_numpy(), schedule["maturity"].to_numpy()] = schedule["locked_factor"]
+        return estimates, locked

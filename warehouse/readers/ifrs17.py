@@ -1,0 +1,155 @@
+"""The files of IFRS 17: groups of contracts, opening balances, and a year's actual flows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import lookalikes
+from maille.warehouse.schema.ifrs17 import (
+    COHORT,
+    CSM,
+    FLOWS,
+    GROUP_ID,
+    LOSS_COMPONENT,
+    PORTFOLIO,
+    PREMIUM_ALLOCATION,
+    PROFITABILITIES,
+    PROFITABILITY,
+    UNAMORTISED,
+    UNEARNED,
+    VARIABLE_FEE,
+)
+from maille.warehouse.schema.inputs import CONTRACT_ID
+from maille.warehouse.schema.model import euros, rate
+
+Notify = Callable[[str], None]
+SHOWN = 5
+BALANCES = (
+    *(replace(column, minimum=0) for column in (CSM, LOSS_COMPONENT, UNAMORTISED)),
+    UNEARNED,
+    replace(rate("locked_rate", "Flat locked-in rate", -0.05, 0.2), aliases="locked_in_rate taux_origine"),
+)
+UNDERLYING_RETURN = euros("underlying_return", "Change in the fair value of underlying items, with their income")
+ACTUALS = (*FLOWS, UNDERLYING_RETURN)
+
+
+def read_groups(path: Path, layout: Layout, contracts: pl.Series, *, notify: Notify) -> pl.DataFrame:
+    """`contract_id`, and whichever the file has of `group_id`, `portfolio`, `cohort` and `profitability`."""
+    columns = [GROUP_ID, PORTFOLIO, COHORT, replace(PROFITABILITY, choices=())]
+    names = [column.name for column in columns]
+    reading = open_table(
+        path,
+        layout,
+        [CONTRACT_ID, *columns],
+        needs=[["contract_id"], names],
+        setting="ifrs17.groups_layout",
+        notify=notify,
+    )
+    reading.parse()
+    reading.refuse_repeats(["contract_id"], "Keep one row for each contract")
+    for name in ("group_id", "portfolio"):
+        if name in reading.fields:
+            alike = pl.col(name).is_in(lookalikes(reading.frame[name]))
+            reading.refuse(alike, name, "one name seems to be spelt in several ways", "Use one spelling")
+    if "profitability" in reading.fields:
+        word = pl.col("profitability")
+        reading.frame = reading.frame.with_columns(word.str.to_lowercase().str.replace_all(r"[\s-]+", "_"))
+        cure = f"Write one of {', '.join(PROFITABILITIES)}"
+        reading.refuse(~word.is_in(PROFITABILITIES), "profitability", "not a class of profitability", cure)
+    reading.finish()
+    if len(absent := contracts.filter(~contracts.is_in(reading.frame["contract_id"].implode()))):
+        raise InputError(
+            f"{reading.source}: there is no row for {counted(len(absent), 'protection contract')}: "
+            f"{listed(absent, SHOWN)}. Give every contract its group."
+        )
+    reading.warn_of_others()
+    return reading.frame.select("contract_id", *(name for name in names if name in reading.fields))
+
+
+def read_balances(path: Path, layout: Layout, models: pl.DataFrame, *, notify: Notify) -> pl.DataFrame:
+    """`group_id` and BALANCES, empty where they are not given. `models` has each group's `group_id` and `model`."""
+    names = [column.name for column in BALANCES]
+    reading = open_table(
+        path,
+        layout,
+        [GROUP_ID, *BALANCES],
+        needs=[["group_id"], names],
+        setting="ifrs17.balances_layout",
+        notify=notify,
+    )
+    reading.parse(may_be_empty=names)
+    reading.refuse_repeats(["group_id"], "Keep one row for each group")
+    _refuse_unknown(reading, "group_id", models["group_id"], "Use the names in ifrs17_balances")
+    _complete(reading, names)
+    allocated, variable = (_under(models, model) for model in (PREMIUM_ALLOCATION, VARIABLE_FEE))
+    csm, loss = pl.col("csm") > 0, pl.col("loss_component") > 0
+    reading.refuse(csm & loss, "loss_component", "a group cannot have both a CSM and a loss", "Set one to 0")
+    cause = "under premium allocation there is no CSM, and the loss is measured"
+    reading.refuse(allocated & (csm | loss), None, cause, "Give unearned_premiums instead")
+    cause = "this group is not under premium allocation"
+    reading.refuse(~allocated & (pl.col(UNEARNED.name) != 0), UNEARNED.name, cause, "Empty the cell")
+    cause = "the variable fee approach has no locked-in rate"
+    reading.refuse(variable & pl.col("locked_rate").is_not_null(), "locked_rate", cause, "Empty the cell")
+    reading.finish()
+    reading.warn_of_others()
+    return reading.frame.select("group_id", *names)
+
+
+def read_actuals(
+    path: Path, layout: Layout, models: pl.DataFrame, members: pl.DataFrame, *, notify: Notify
+) -> pl.DataFrame:
+    """`group_id`, and those of ACTUALS that the file has, by row. `members` has `contract_id` and `group_id`."""
+    names, keys = [column.name for column in ACTUALS], ["group_id", "contract_id"]
+    reading = open_table(
+        path,
+        layout,
+        [GROUP_ID, CONTRACT_ID, *ACTUALS],
+        needs=[keys, names],
+        setting="ifrs17.actuals_layout",
+        notify=notify,
+    )
+    reading.parse(may_be_empty=[*keys, UNDERLYING_RETURN.name], empty_cure="Write 0 if nothing was paid")
+    _complete(reading, keys, pl.String)
+    group, contract = pl.col("group_id"), pl.col("contract_id")
+    reading.refuse(group.is_null() & contract.is_null(), None, "no group or contract", "Give one, or remove the row")
+    _refuse_unknown(reading, "group_id", models["group_id"], "Use the names in ifrs17_balances, or a contract_id")
+    own = contract.replace_strict(members["contract_id"], members["group_id"], default=None, return_dtype=pl.String)
+    cause, cure = "not a protection contract of either year", "Correct it, or give its group_id"
+    reading.refuse(contract.is_not_null() & own.is_null() & group.is_null(), "contract_id", cause, cure)
+    reading.refuse(own != group, "group_id", "not the group of this contract", "Empty the cell")
+    reading.frame = reading.frame.with_columns(group_id=pl.coalesce(group, own))
+    given = [name for name in names if name in reading.fields]
+    repeated = pl.struct(*keys, *given).is_duplicated() & pl.any_horizontal(pl.col(given) != 0)
+    reading.refuse(repeated, None, "the same row is repeated", "Remove the copy, or add the two up")
+    if UNDERLYING_RETURN.name in given:
+        idle = ~_under(models, VARIABLE_FEE) & (pl.col(UNDERLYING_RETURN.name) != 0)
+        cause = "this group is not under the variable fee approach"
+        reading.refuse(idle, UNDERLYING_RETURN.name, cause, "Empty the cell")
+    reading.finish()
+    if negative := [c.name for c in FLOWS if c.name in given and reading.frame[c.name].sum() < 0]:
+        raise InputError(
+            f"{reading.source}: the total of {listed(negative)} is negative. Give what is paid as a positive amount."
+        )
+    reading.warn_of_others()
+    return reading.frame.select("group_id", *given)
+
+
+def _complete(reading: Reading, names: list[str], kind: type[pl.DataType] = pl.Float64) -> None:
+    absent = [name for name in names if name not in reading.fields]
+    reading.frame = reading.frame.with_columns(pl.lit(None, kind).alias(name) for name in absent)
+
+
+def _under(models: pl.DataFrame, model: str) -> pl.Expr:
+    return pl.col("group_id").is_in(models.filter(model=model)["group_id"].implode())
+
+
+def _refuse_unknown(reading: Reading, name: str, known: pl.Series, cure: str) -> None:
+    unknown = ~pl.col(name).is_in(known.implode())
+    reading.refuse(unknown, name, f"not one of the groups, which are {listed(known, 3)}", cure)

@@ -1,0 +1,181 @@
+"""IFRS 17: groups, their balances, their movements and their statements."""
+
+from dataclasses import replace
+
+from maille.warehouse.schema.inputs import CONTRACT_ID
+from maille.warehouse.schema.model import Column, Table, euros, rate
+
+PROFITABILITIES = ONEROUS, RESILIENT, REMAINING = "onerous", "no_significant_risk", "other"
+MODELS = GENERAL, VARIABLE_FEE, PREMIUM_ALLOCATION = "general", "variable_fee", "premium_allocation"
+LINES = PROTECTION, SAVINGS = "protection", "savings"
+STEPS = (
+    *("opening", "transition", "new_business", "interest", "cash_flows", "risk_release", "loss_allocation"),
+    *("experience", "underlying_items", "in_force", "assumptions", "rates", "remeasurement"),
+    *("premium_allocation", "onerous_test", "csm_release", "closing"),
+)
+
+GROUP_ID = Column(
+    "group_id",
+    "text",
+    "",
+    "Name of the IFRS 17 group",
+    aliases="ifrs17_group groupe_ifrs17 id_groupe | group groupe goc",
+)
+PORTFOLIO = Column("portfolio", "text", "", "Contracts with similar risks, managed together", aliases="| portefeuille")
+COHORT = Column("cohort", "integer", "", "Year of issue", 1900, 2100, aliases="| cohorte")
+PROFITABILITY = Column(
+    "profitability",
+    "text",
+    "",
+    "onerous, no_significant_risk (of becoming so) or other, when first recognised",
+    choices=PROFITABILITIES,
+    aliases="| profitabilite rentabilite",
+)
+GROUP = (GROUP_ID, PORTFOLIO, COHORT.optional("if the group has no annual cohort"), PROFITABILITY)
+MODEL = Column("model", "text", "", "general, variable_fee or premium_allocation", choices=MODELS)
+YEAR = Column("year", "integer", "years", "0 ends at the valuation date. Later years are as expected", 0)
+
+BEL = euros("bel", "Present value of future cash flows at current rates, before reinsurance")
+RISK_ADJUSTMENT = euros("risk_adjustment", "Risk adjustment for non-financial risk")
+CSM = euros("csm", "Contractual service margin")
+LOSS_COMPONENT = euros("loss_component", "Losses already taken to profit. It is within the liability, not added to it")
+LIABILITY = euros("liability", "Carrying amount: bel + risk_adjustment + csm, except under premium allocation")
+CAPITAL = euros("capital", "Its part of the line's diversified capital for life risks")
+BY_METHOD = (
+    euros("risk_adjustment_cost_of_capital", "The risk adjustment by cost of capital"),
+    euros("risk_adjustment_confidence", "The risk adjustment by confidence level"),
+)
+
+PROTECTION_GROUPS = Table(
+    "protection_groups",
+    "One row per protection contract: its IFRS 17 group, and its own fulfilment cash flows",
+    ("contract_id",),
+    (
+        CONTRACT_ID,
+        *GROUP,
+        euros("bel", "Best estimate on the curve, with any illiquidity premium"),
+        CAPITAL,
+        *BY_METHOD,
+    ),
+    large=True,
+)
+
+_BALANCES = (BEL, RISK_ADJUSTMENT, replace(CSM, minimum=0), replace(LOSS_COMPONENT, minimum=0), LIABILITY)
+_FIGURES = (
+    MODEL,
+    Column("policy_count", "number", "contracts", "Contracts in force"),
+    euros("reserve", "Statutory reserve"),
+    *_BALANCES,
+    euros("pvfp", "What backs the contracts, less bel: future profits before tax and reinsurance"),
+    euros("options", "Time value of options and guarantees, within bel"),
+    CAPITAL,
+    *BY_METHOD,
+    rate("confidence_level", "The level that risk_adjustment amounts to").optional("if there is no risk"),
+    euros("accumulated_oci", "Finance expenses that wait in other comprehensive income. A gain is negative"),
+    euros("ceded_bel", "Present value of what reinsurers pay, less what they are paid. No other column is net of it"),
+)
+UNEARNED = euros("unearned_premiums", "Under premium allocation, premiums received and not yet earned or repaid")
+UNAMORTISED = euros("unamortised_acquisition", "Acquisition cash flows paid and not yet amortised")
+
+IFRS17_BALANCES = Table(
+    "ifrs17_balances",
+    "One row per IFRS 17 group of every line, at the valuation date, with what the next closing starts from",
+    ("group_id",),
+    (
+        *GROUP,
+        Column("line", "text", "", "protection or savings", choices=LINES),
+        *_FIGURES,
+        UNEARNED,
+        UNAMORTISED,
+        rate("finance_spread", "Continuous spread over locked-in rates, for finance expenses in profit"),
+    ),
+)
+
+PROTECTION_VALUATION = Table(
+    "protection_valuation",
+    "One row per IFRS 17 group of protection, at the valuation date",
+    ("group_id",),
+    (*GROUP, *_FIGURES),
+)
+
+IFRS17_MOVEMENTS = Table(
+    "ifrs17_movements",
+    "One row per group, year and step: the opening balances, what each step adds to them, and the closing ones",
+    ("group_id", "year", "step"),
+    (
+        GROUP_ID,
+        YEAR,
+        Column("position", "integer", "", "Order of the step", 0),
+        Column("step", "text", "", "opening, a movement, or closing. One that moves nothing has no row", choices=STEPS),
+        *(BEL, RISK_ADJUSTMENT, CSM, LOSS_COMPONENT, LIABILITY),
+    ),
+)
+
+FLOWS = (
+    replace(euros("premiums", "Premiums"), aliases="premium primes prime cotisations"),
+    replace(
+        euros("acquisition", "Acquisition cash flows: protection's commissions"),
+        aliases="commissions commission frais_acquisition",
+    ),
+    replace(euros("claims", "Benefits, but for their investment components"), aliases="sinistres"),
+    replace(euros("expenses", "Other costs"), aliases="frais_gestion | frais"),
+    replace(
+        euros("investment_components", "Benefits that are repaid whatever happens"),
+        aliases="investment_component composante_investissement composantes_investissement",
+    ),
+)
+
+IFRS17_STATEMENT = Table(
+    "ifrs17_statement",
+    "One row per group and year: its statement of financial performance, without the income of its assets",
+    ("group_id", "year"),
+    (
+        GROUP_ID,
+        YEAR,
+        euros("insurance_revenue", "The five lines from expected_claims on, less loss_allocation"),
+        euros("service_expenses", "incurred_claims + acquisition_recovery + onerous_losses - loss_allocation"),
+        euros("service_result", "insurance_revenue less service_expenses"),
+        euros("finance_result", "Insurance finance income, less expenses, in profit"),
+        euros("profit", "service_result + finance_result"),
+        euros("oci", "Insurance finance income, less expenses, in other comprehensive income"),
+        euros("expected_claims", "Claims and expenses expected for the year"),
+        euros("risk_release", "Risk adjustment released"),
+        euros("csm_release", "CSM released"),
+        euros("acquisition_recovery", "Acquisition cash flows amortised: both revenue and an expense"),
+        euros("allocated_premiums", "The rest of revenue, under premium allocation"),
+        euros("loss_allocation", "The loss component's part of expected_claims and risk_release"),
+        euros("incurred_claims", "Claims and expenses of the year"),
+        euros("onerous_losses", "Losses on onerous groups, less their reversals"),
+        euros("net_cash_flow", "consideration and premiums, less the four flows that follow"),
+        euros("consideration", "What business in force is deemed to bring with it, when it is first recognised"),
+        *FLOWS,
+    ),
+)
+
+IFRS17_FLOWS = Table(
+    "ifrs17_flows",
+    "One row per group, year and moment of the year that has flows: those expected",
+    ("group_id", "year", "timing"),
+    (
+        GROUP_ID,
+        Column("year", "integer", "years", "Year of the projection", 1),
+        Column("timing", "text", "", "start, middle or end", choices=("start", "middle", "end")),
+        *FLOWS,
+    ),
+    large=True,
+)
+
+IFRS17_SCHEDULE = Table(
+    "ifrs17_schedule",
+    "One row per group and maturity: its two curves, and its expected risk adjustment and coverage units",
+    ("group_id", "maturity"),
+    (
+        GROUP_ID,
+        Column("maturity", "integer", "years", "Time from the valuation date", 0),
+        Column("discount_factor", "number", "", "At current rates", 0),
+        Column("locked_factor", "number", "", "At the rates of initial recognition", 0),
+        RISK_ADJUSTMENT,
+        Column("coverage_units", "number", "", "Of the year that starts then"),
+    ),
+    large=True,
+)
