@@ -1,7 +1,43 @@
 """The settings of the fund that backs protection."""
 
-from maille.assets.settings.base import Section
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from maille.assets.settings.base import Section, option, parameter
+from maille.assets.settings.savings import SHARE
+
+Year = Annotated[int, Field(ge=1, strict=True)]
+LAYERS = (1, 4, 9, 17, 30)
+GAIN: dict[str, Any] = {"ge": -0.5, "le": 10}
 
 
 class ProtectionFund(Section):
-    pass
+    bonds: float = parameter(0.8, "share", "Allocation, at market value. What the three leave is cash", **SHARE)
+    equity: float = parameter(0.15, "share", "Allocation", **SHARE)
+    property: float = parameter(0.05, "share", "Allocation", **SHARE)
+    bond_term: int = parameter(12, "years", "Term of the par bonds bought", ge=1)
+    bond_gain: float = parameter(0.0, "share of book value", "Opening unrealised gain; negative for a loss", **GAIN)
+    equity_gain: float = parameter(0.0, "share of book value", "Opening unrealised gain", **GAIN)
+    property_gain: float = parameter(0.0, "share of book value", "Opening unrealised gain", **GAIN)
+    gains_realised: float = parameter(
+        0.2, "share", "Of the unrealised gains on equity and property, each year", **SHARE
+    )
+    layers: tuple[Year, ...] = option(
+        LAYERS, "First year of each [layer of profit sharing](flexing.md#flexing). More layers are closer and slower"
+    )
+    coupled_contracts: int = option(2000, "Contracts drawn for the fully coupled run", ge=1)
+    coupled_scenarios: int = option(32, "Scenarios of the fully coupled run, beside scenario 0", ge=1)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        total = math.fsum((self.bonds, self.equity, self.property))
+        if total > 1 and not math.isclose(total, 1):
+            raise ValueError(f"bonds, equity and property add up to {total:g}: lower one, so that they are at most 1")
+        if self.layers[:1] != (1,) or list(self.layers) != sorted(set(self.layers)):
+            raise ValueError(f"layers must be years that rise from 1, such as {list(LAYERS)}")
+        for held, gain in (("bonds", "bond_gain"), ("equity", "equity_gain"), ("property", "property_gain")):
+            if getattr(self, gain) and not getattr(self, held):
+                raise ValueError(f"{gain} has no effect while {held} is 0: remove it")
+        return self

@@ -1,0 +1,125 @@
+"""The deterministic flows of a book, split into its guarantees and layers of profit sharing that can be flexed.
+
+Profit sharing buys paid-up cover, so it leaves premiums alone and runs off unlike the reserve that earned it. A layer
+is the cover bought in some years. Its run-off is read from a projection that shares profits in those years alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.protection.book import BASE, Book, Flows
+from maille.assets.runtime.groups import distinct
+from maille.assets.settings.flexing import LAYERS
+from maille.kernels.protection.records import Floats, Integers
+
+# The flows that profit sharing raises: with the cover held at the start of the year, then after the year's bonus.
+BEFORE_BONUS = ("expenses", "deaths")
+AFTER_BONUS = ("surrenders", "maturities", "reserve")
+NO_YIELD = -1.0  # below every technical rate
+PROBE = 0.005  # the yield of a layer's projection is this much above the highest technical rate
+NO_DISCOUNT = np.ones(2)  # the flows that are read depend on no curve
+
+
+def revaluation(profit_share: Floats, technical_rate: Floats, earned: Floats | float) -> Floats:
+    """The bonus for each euro of reserve at the end of the year, as the projection of contracts has it."""
+    return np.asarray(np.maximum(profit_share * earned - technical_rate, 0.0) / (1 + technical_rate))
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A class is the contracts that are revalued alike. Nothing here depends on the market."""
+
+    classes: pl.DataFrame  # group, product, technical_rate and profit_share
+    guaranteed: Flows  # (classes, years), with no profit sharing
+    layer: Integers  # (years,): the one that each year's bonus on the guarantees joins
+    base: Floats  # (years, classes): the guaranteed reserve that earns that bonus
+    before: Floats  # (years, BEFORE_BONUS, classes, layers), for each euro of a layer's opening reserve
+    survival: Floats  # (years, classes, layers): what that euro has become when the bonus is granted
+    after: Floats  # (years, AFTER_BONUS, classes, layers), for each euro of it after the bonus
+    handling: Floats  # (years, classes): claim expenses, for each euro of benefits
+    quota_share: Floats  # (classes,)
+
+    @classmethod
+    def of(
+        cls,
+        book: Book,
+        stress: Stress = BASE,
+        curve: Floats | None = None,
+        *,
+        by: Integers | None = None,
+        starts: Sequence[int] = LAYERS,
+        threads: int = 1,
+    ) -> Self:
+        """`curve` chooses the contracts that a selective `stress` hits. `by` numbers groups to be kept apart."""
+        keys = book.contracts.select("product", "technical_rate", group=0 if by is None else pl.Series(by))
+        classes, member = distinct(keys, ("group", "product", "technical_rate"))
+        products = [book.products[name] for name in classes["product"]]
+        share, rate = np.array([each.profit_share for each in products]), classes["technical_rate"].to_numpy()
+        projection = _Projection(book, stress, curve, member, threads)
+        years = np.arange(1, book.years + 1)
+        guaranteed = projection.flows(np.full(years.size, NO_YIELD))
+
+        layer = (np.searchsorted(starts, years, "right") - 1) * share.any()
+        base, survival = np.zeros((years.size, share.size)), np.zeros((years.size, share.size, layer[-1] + 1))
+        before, after = (np.zeros((years.size, len(n), *survival.shape[1:])) for n in (BEFORE_BONUS, AFTER_BONUS))
+        handling, probe = np.zeros_like(base), rate.max() + PROBE
+        for number in range(layer[-1] + 1 if share.any() else 0):
+            own = layer == number
+            probed = projection.flows(np.where(own, probe, NO_YIELD))
+            added = Flows(*((more - less).T for more, less in zip(probed, guaranteed, strict=True)))
+            credited = added.reserve + added.maturities + added.lapse_release
+            survivors = credited - added.profit_sharing
+            before[..., number] = np.stack([_per(getattr(added, n), added.opening_reserve) for n in BEFORE_BONUS], 1)
+            after[..., number] = np.stack([_per(getattr(added, name), credited) for name in AFTER_BONUS], 1)
+            survival[..., number] = _per(survivors, added.opening_reserve)
+            base[own] = (added.profit_sharing / revaluation(np.ones(1), rate, probe) - survivors)[own]
+            handling = np.maximum(handling, _per(probed.claim_expenses, probed.benefits).T)
+        quota_share = np.array([each.quota_share for each in products])
+        classes = classes.with_columns(profit_share=share)
+        return cls(classes, guaranteed, layer, base, before, survival, after, handling, quota_share)
+
+    @property
+    def years(self) -> int:
+        return int(self.layer.size)
+
+    @property
+    def reserve(self) -> float:
+        return float(self.guaranteed.opening_reserve[:, 0].sum())
+
+
+class _Projection:
+    """Flows by class, with each product that shares profits sharing all of them, so that one yield revalues all."""
+
+    def __init__(self, book: Book, stress: Stress, curve: Floats | None, member: Integers, threads: int) -> None:
+        products = {
+            name: product.model_copy(update={"profit_share": float(product.profit_share > 0)})
+            for name, product in book.products.items()
+        }
+        sharing, plain = replace(book, products=products), stress._replace(selective=False)
+        self.parts, self.threads = [(sharing, plain, member)], threads
+        self.shape = (len(Flows._fields), member.max() + 1, book.years)
+        if stress.selective:  # chosen once: otherwise each yield would hit other contracts
+            if curve is None:
+                raise ValueError("A selective stress needs a curve")
+            hit = (book.values(curve, plain, threads)["bel"] > book.values(curve, BASE, threads)["bel"]).to_numpy()
+            self.parts = [
+                (sharing.reweighted(rows, np.ones(rows.size)), applied, member[rows])
+                for rows, applied in ((np.flatnonzero(hit), plain), (np.flatnonzero(~hit), BASE))
+                if rows.size
+            ]
+
+    def flows(self, earned: Floats) -> Flows:
+        total = np.zeros(self.shape)
+        for book, stress, member in self.parts:
+            part = np.stack(book.flows(NO_DISCOUNT, stress, member, self.threads, earned))
+            total[:, : part.shape[1], : part.shape[2]] += part
+        return Flows(*total)
+
+
+def _per(amount: Floats, reserve: Floats) -> Floats:
+    return np.asarray(np.divide(amount, reserve, out=np.zeros_like(amount), where=reserve > 0))
