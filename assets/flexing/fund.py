@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.closing.economy import Economy
+from maille.assets.flexing.assets import SHARED_POLICY
 from maille.assets.flexing.horizon import Paths, paths_until
 from maille.assets.holdings.default import lines_per_euro
 from maille.assets.holdings.moves import market_values
@@ -27,7 +28,6 @@ from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.upgrade import upgraded
 
 OWN_POLICY = ("bonds", "equity", "property", "bond_term")
-SHARED_POLICY = ("dividend_yield", "rent_yield", "pre_speed")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,9 @@ class Fund:
         return opening_state(np.zeros(1, ACCOUNTS), np.zeros(0), self.lines, held)
 
 
-def _opening_lines(options: ProtectionFund, target: savings.Investment, spot_rates: Floats, longest: int) -> pl.DataFrame:
+def _opening_lines(
+    options: ProtectionFund, target: savings.Investment, spot_rates: Floats, longest: int
+) -> pl.DataFrame:
     """The lines of a default savings fund, held in the target allocation and booked with the chosen gains."""
     mix = Assets(longest_bond=min(Assets().longest_bond, longest))
     lines = lines_per_euro(mix, target, spot_rates).filter(pl.col("market_value") > 0)

@@ -38,7 +38,11 @@ class Ledger:
             self.portfolios.pockets[name] *= size
         self.accounts["cash"] += reserve - size  # a negative reserve is an overdraft
         self.assets = float(self._total(MARKET)[0])
-        self.reserve, self.largest, self.trading_yield = np.full(count, reserve), np.full(count, abs(reserve)), np.zeros(count)
+        self.reserve, self.largest, self.trading_yield = (
+            np.full(count, reserve),
+            np.full(count, abs(reserve)),
+            np.zeros(count),
+        )
 
     def earn(self) -> Floats:
         """Age the assets by a year, and give their book yield."""

@@ -9,7 +9,7 @@ from maille.assets.settings.base import Section, option, parameter
 from maille.assets.settings.savings import SHARE
 
 Year = Annotated[int, Field(ge=1, strict=True)]
-LAYERS = (1, 4, 9, 17, 30)
+LAYERS = (1, 6, 16)
 GAIN: dict[str, Any] = {"ge": -0.5, "le": 10}
 
 

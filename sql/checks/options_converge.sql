@@ -1,0 +1,2 @@
+select abs(leakage) as gap, 'the protection fund' as place
+from protection_options
