@@ -1,17 +1,30 @@
 """The laws of incapacity and disability as arrays, from the settings or from their tables. Free of numba."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from maille.assets.incapacity import assumed
 from maille.assets.incapacity.assumed import AGES, Floats
+from maille.assets.incapacity.sources import ASSUMED, SETTING, SEXES, Basis, Law, Notify, given_basis
+from maille.assets.settings.experience import EXPERIENCE
+from maille.assets.settings.incapacity import IncapacityLaws
 from maille.assets.settings.root import Settings
-from maille.warehouse.schema.incapacity import STATES
+from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES, STATES
+from maille.warehouse.schema.model import Table
 
-SEXES = ("M", "F")
+if TYPE_CHECKING:
+    from maille.assets.experience.assumptions import Measured
+
+__all__ = ["SEXES", "Laws", "law_tables"]
+
+# The parameters that only one assumed law reads.
+PARAMETERS = {
+    "incidence": ("incidence", "incidence_growth", "women"),
+    "incapacity": ("scale", "scale_growth", "shape"),
+    "transitions": ("passage", "passage_growth", "last_passage"),
+    "disability": ("disability_exit", "disability_exit_growth"),
+}
 
 
 class Laws(NamedTuple):
@@ -23,14 +36,14 @@ class Laws(NamedTuple):
     disability: Floats  # (entry ages, 721): share still disabled, by month, from 1
 
     @classmethod
-    def of(cls, settings: Settings, notify: Callable[[str], None] = lambda notice: None) -> Self:
+    def of(cls, settings: Settings, notify: Notify = lambda notice: None) -> Self:
         """The same arrays as `published`, with no warehouse."""
-        law = settings.borrower.laws.assumed
-        remaining = assumed.incapacity(law)
-        passed = remaining * assumed.passage(law, remaining.shape[1])
-        passed = np.minimum(passed, -np.diff(remaining, append=0))
-        staying = np.repeat((1 - assumed.disability_exits(law)) ** (1 / 12), 12, axis=1)
-        return cls(assumed.incidence(law), remaining, passed, np.c_[np.ones(len(AGES)), staying.cumprod(axis=1)])
+        options, measured = settings.borrower.laws, None
+        if options.from_experience:
+            from maille.assets.experience.assumptions import Measured
+
+            measured = Measured.of(settings, notify)
+        return cls(*_arrays(_chosen(options, measured, notify), options))
 
     @classmethod
     def published(cls, incidence_rates: pl.DataFrame, continuance: pl.DataFrame) -> Self:
@@ -41,3 +54,54 @@ class Laws(NamedTuple):
         incidence = np.array([incidence_rates.filter(sex=sex).sort("age")["incapacity"].to_numpy() for sex in SEXES])
         first, second = STATES
         return cls(incidence, grid(first, "remaining"), grid(first, "to_disability"), grid(second, "remaining"))
+
+
+def law_tables(options: IncapacityLaws, measured: "Measured | None", notify: Notify) -> dict[Table, pl.DataFrame]:
+    basis = _chosen(options, measured, notify)
+    laws = Laws(*_arrays(basis, options))
+
+    def rows(law: Law, names: tuple[str, str], **columns: Floats) -> pl.DataFrame:
+        places = dict(zip(names, np.indices(law.values.shape).reshape(2, -1), strict=True))
+        cells = {name: values.ravel() for name, values in (columns | {"extended": law.extended}).items()}
+        return pl.DataFrame(places | cells).with_columns(source=pl.lit(law.source))
+
+    incidence = rows(basis.incidence, ("sex", "age"), incapacity=laws.incidence)
+    key, first, second = ("entry_age", "month"), basis.incapacity, basis.disability
+    if basis.passage.source != first.source:
+        first = first._replace(source=f"{first.source}, with passages: {basis.passage.source}")
+    states = (
+        rows(first, key, remaining=laws.incapacity, to_disability=laws.to_disability),
+        rows(second, key, remaining=laws.disability, to_disability=0 * laws.disability),
+    )
+    return {
+        INCIDENCE_RATES: incidence.with_columns(sex=pl.Series(SEXES)[incidence["sex"]]),
+        CONTINUANCE: pl.concat(f.with_columns(state=pl.lit(state)) for state, f in zip(STATES, states, strict=True)),
+    }
+
+
+def _chosen(options: IncapacityLaws, measured: "Measured | None", notify: Notify) -> Basis:
+    basis = given = given_basis(options, notify if measured is None else lambda _: None)  # or else the study has warned
+    if measured is not None:
+        from maille.assets.incapacity.measured import incidence, with_continuance
+
+        if options.continuance == EXPERIENCE:
+            basis = with_continuance(given, measured, notify)
+        if options.incidence == EXPERIENCE:
+            basis = basis._replace(incidence=incidence(given, basis.incapacity.values, measured, notify))
+    if names := [name for name, law in zip(PARAMETERS, basis, strict=True) if law.source == ASSUMED]:
+        notify(f"These laws are assumed, and fitted to no portfolio: {', '.join(names)}. Give yours in [{SETTING}].")
+    for table, parameters in PARAMETERS.items():
+        if options.file(table) and (idle := sorted(options.assumed.model_fields_set.intersection(parameters))):
+            notify(f"{SETTING}.assumed.{idle[0]} has no effect, since a file gives that law.")
+    return basis
+
+
+def _arrays(basis: Basis, options: IncapacityLaws) -> tuple[Floats, Floats, Floats, Floats]:
+    remaining = basis.incapacity.values**options.exit_factor
+    passed = remaining * basis.passage.values
+    # Tables that come together are kept as they are. In any other pair, no more can pass than leave.
+    together = options.file("incapacity") and options.file("transitions") and options.continuance != EXPERIENCE
+    if not together or options.exit_factor != 1:
+        passed = np.minimum(passed, -np.diff(remaining, append=0).clip(max=0))
+    incidence = np.minimum(options.incidence_factor * basis.incidence.values, 1)
+    return incidence, remaining, np.minimum(passed, 1) + 0.0, basis.disability.values**options.exit_factor

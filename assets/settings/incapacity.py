@@ -1,8 +1,13 @@
 """The settings of the laws of incapacity and disability."""
 
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, Self
 
-from maille.assets.settings.base import Section, parameter
+from pydantic import field_validator, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.experience import EXPERIENCE, FileOrExperience
+from maille.warehouse.readers.layout import Layout
 
 SHARE: dict[str, Any] = {"ge": 0, "le": 1}
 GROWTH: dict[str, Any] = {"ge": -0.2, "le": 0.2}
@@ -27,4 +32,44 @@ class AssumedLaws(Section):
 
 
 class IncapacityLaws(Section):
+    incidence: FileOrExperience = option(None, "Table of incidence, or `experience`. By default, the assumed law")
+    incidence_layout: Layout = Layout()
+    continuance: FileOrExperience = option(
+        None, "The BCAC workbook, with its three tables, or `experience`. By default, the assumed law"
+    )
+    incapacity: File | None = option(None, "Table of continuance in incapacity, by month, in a file of its own")
+    incapacity_layout: Layout = Layout()
+    transitions: File | None = option(None, "Table of passages from incapacity to disability, by month")
+    transitions_layout: Layout = Layout()
+    transitions_as: Literal["counts", "probabilities"] | None = option(
+        None, "`counts` among the entrants of `incapacity`, or monthly `probabilities`. By default, found from the file"
+    )
+    disability: File | None = option(None, "Table of continuance in disability, by year")
+    disability_layout: Layout = Layout()
+    edition: str | None = option(None, "Edition to keep, in files that hold several")
+    incidence_factor: float = parameter(1.0, "factor", "On the incidence, whatever its source", ge=0, le=100)
+    exit_factor: float = parameter(1.0, "factor", "On the force with which claims end, in both states", gt=0, le=100)
     assumed: AssumedLaws = AssumedLaws()
+
+    @property
+    def from_experience(self) -> bool:
+        return EXPERIENCE in (self.incidence, self.continuance)
+
+    def file(self, table: str) -> Path | None:
+        """The file that gives `incidence`, `incapacity`, `transitions` or `disability`."""
+        choices = (self.incidence,) if table == "incidence" else (getattr(self, table), self.continuance)
+        return next((choice for choice in choices if isinstance(choice, Path)), None)
+
+    @field_validator("edition", mode="before")
+    @classmethod
+    def _a_year_is_a_name(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
+
+    @model_validator(mode="after")
+    def _options_need_their_file(self) -> Self:
+        tables = ("incapacity", "transitions", "disability")
+        needs = {f"{table}_layout": (table,) for table in ("incidence", *tables)}
+        for name, files in (needs | {"transitions_as": ("transitions",), "edition": tables}).items():
+            if getattr(self, name) not in (None, Layout()) and not any(map(self.file, files)):
+                raise ValueError(f"{name} applies to a file: set borrower.laws.{files[0]}, or remove it")
+        return self
