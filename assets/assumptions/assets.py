@@ -1,6 +1,9 @@
 """The assumptions' assets."""
 
+from maille.assets.experience.assets import MORTALITY_READS, with_experience
 from maille.assets.runtime.step import Frames, Inputs, builds
+from maille.assets.settings.experience import EXPERIENCE
+from maille.assets.settings.root import Settings
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES
 
@@ -22,12 +25,27 @@ def assumptions(inputs: Inputs) -> Frames:
     return {ASSUMPTIONS: parameter_table(inputs.settings)}
 
 
-@builds(MORTALITY_RATES, group=GROUP, reads=("assumptions.mortality", "assumptions.mortality_layout"))
+def _mortality_settings(settings: Settings) -> tuple[str, ...]:
+    measured = settings.assumptions.mortality == EXPERIENCE
+    return MORTALITY_READS if measured else ("assumptions.mortality", "assumptions.mortality_layout")
+
+
+@builds(
+    MORTALITY_RATES,
+    group=GROUP,
+    reads=_mortality_settings,
+    adapt=with_experience(lambda settings: settings.assumptions.mortality == EXPERIENCE),
+)
 def mortality_rates(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.mortality import official_table
     from maille.warehouse.readers.mortality import read_mortality
 
     chosen = inputs.settings.assumptions
+    if chosen.mortality == EXPERIENCE:
+        from maille.assets.experience.assumptions import Measured, mortality_table
+
+        measured = Measured.published(inputs.read)
+        return {MORTALITY_RATES: mortality_table(measured, inputs.settings, "assumptions.mortality", inputs.notify)}
     if isinstance(chosen.mortality, str):
         return {MORTALITY_RATES: official_table(chosen.mortality)}
     setting = "assumptions.mortality_layout"
@@ -42,6 +60,7 @@ def mortality_rates(inputs: Inputs) -> Frames:
     LAPSE_RATES,
     group=GROUP,
     reads=tuple(f"assumptions.{name}{part}" for name in ("lapses", "partial_lapses") for part in ("", "_layout")),
+    adapt=with_experience(lambda settings: settings.assumptions.lapses == EXPERIENCE),
 )
 def lapse_rates(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.lapses import default_table, join_tables
@@ -50,6 +69,13 @@ def lapse_rates(inputs: Inputs) -> Frames:
     chosen, notify = inputs.settings.assumptions, inputs.notify
     if chosen.lapses is None:
         table = default_table()
+    elif isinstance(chosen.lapses, str):
+        from maille.assets.experience.assumptions import Measured, lapse_table
+
+        table = lapse_table(Measured.published(inputs.read), "assumptions.lapses", notify)
+        if not chosen.partial_lapses:
+            notify("A history measures no partial lapses: they stay the built-in ones. See assumptions.partial_lapses.")
+            table = join_tables(table, default_table())
     else:
         setting, rates = "assumptions.lapses_layout", ["total"] if chosen.partial_lapses else RATES
         table = read_lapses(chosen.lapses, chosen.lapses_layout, setting=setting, notify=notify, rates=rates)

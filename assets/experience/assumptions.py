@@ -23,7 +23,6 @@ Notify = Callable[[str], None]
 SPLITS = ("sex", "segment", "age_band")
 
 
-
 class Measured(NamedTuple):
     """The study's tables."""
 
@@ -100,7 +99,9 @@ def mortality_table(measured: Measured, settings: Settings, setting: str, notify
     today = death_rates(reference, living, 1).reshape(len(SEXES), -1)
     rates, _ = by_sex_and_age(measured, "death", today, setting, notify)
     rates[:, -1] = 1
-    return lives.select("sex", pl.lit(None, pl.Int32).alias("birth_year"), pl.col("age").cast(pl.Int32), q=rates.ravel())
+    return lives.select(
+        "sex", pl.lit(None, pl.Int32).alias("birth_year"), pl.col("age").cast(pl.Int32), q=rates.ravel()
+    )
 
 
 def lapse_table(measured: Measured, setting: str, notify: Notify, axis: str | None = None) -> pl.DataFrame:

@@ -19,7 +19,7 @@ from maille.warehouse.schema.incapacity import LAST_AGE
 
 
 def outlasting(incidence: Floats, remaining: Floats, months: int) -> Floats:
-    """The probability of a stoppage that lasts more than `months`, from that of any. `remaining` is by age and month."""
+    """The probability of a stoppage that lasts more than `months`, from that of any. `remaining`: (ages, months)."""
     return 1 - (1 - incidence) ** widened(remaining, months + 1)[:, months]
 
 

@@ -33,7 +33,10 @@ def simulated_history(references: References, size: int, year: int, seed: int) -
     exits = exits_of(references.basis.incapacity.values)[entry_ages].clip(0)
     months = _times(exits, rng)
     month = np.ceil(months).astype(int) - 1
-    passes = rng.random(len(month)) * exits[np.arange(len(month)), month] < references.basis.passage.values[entry_ages, month]
+    passes = (
+        rng.random(len(month)) * exits[np.arange(len(month)), month]
+        < references.basis.passage.values[entry_ages, month]
+    )
     leaving[stopped] = np.minimum(leaving[stopped], onset[stopped] + months / 12)
     policies = lives.with_columns(
         issue_age=pl.col("age").cast(pl.Float64),
@@ -59,7 +62,9 @@ def simulated_history(references: References, size: int, year: int, seed: int) -
     )
     left = 12 * (horizon[disability["policy"].to_numpy()] - disability["onset"].to_numpy())
     months = _times(exits_of(references.basis.disability.values)[disability["entry_age"].to_numpy().astype(int)], rng)
-    disability = disability.with_columns(exit=np.minimum(months, left), cause=np.where(months > left, "censored", "ended"))
+    disability = disability.with_columns(
+        exit=np.minimum(months, left), cause=np.where(months > left, "censored", "ended")
+    )
     return policies, pl.concat([incapacity, disability]).with_columns(entry=0.0)
 
 

@@ -95,7 +95,7 @@ def _active(policies: pl.DataFrame, claims: pl.DataFrame, waiting: int) -> pl.Da
     half_day = 0.5 / DAYS
     incapacity = pl.col("state") == "incapacity"
     away = (
-        claims.filter(~incapacity | (EXIT > waiting) | CAUSE.is_in(["censored", "disability"]) | (waiting == 0))
+        claims.filter(~incapacity | (waiting < EXIT) | CAUSE.is_in(["censored", "disability"]) | (waiting == 0))
         .filter(EXIT >= 0)
         .sort("policy", "onset")
         .select(
@@ -112,7 +112,10 @@ def _active(policies: pl.DataFrame, claims: pl.DataFrame, waiting: int) -> pl.Da
     since, stop = pl.when(first).then(0.0).otherwise(pl.col("back").shift()), pl.col("stop")
     # A relapse on the day of recovery, or after an end that the file left open, is still a stoppage.
     spells = spells.select(
-        "policy", "event", "stop", since=pl.when("event").then(pl.min_horizontal(since, stop - half_day)).otherwise(since)
+        "policy",
+        "event",
+        "stop",
+        since=pl.when("event").then(pl.min_horizontal(since, stop - half_day)).otherwise(since),
     )
     end = pl.min_horizontal(EXIT, pl.col("horizon") - waiting / 12)
     return (

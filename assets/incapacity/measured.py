@@ -47,7 +47,9 @@ def incidence(given: Basis, remaining: Floats, measured: Measured, notify: Notif
     rates, extended = by_sex_and_age(measured, "incidence", reference, setting, notify)
     share = widened(remaining, waiting + 1)[:, waiting]
     if not share.all():
-        raise InputError(f"{setting}: under the law of continuance, nobody outlasts experience.waiting_days. Check both.")
+        raise InputError(
+            f"{setting}: under the law of continuance, nobody outlasts experience.waiting_days. Check both."
+        )
     return Law(1 - (1 - rates) ** (1 / share), EXPERIENCE, extended)
 
 
@@ -58,7 +60,9 @@ def _blended(measured: Measured, risk: str, given: Floats) -> tuple[Floats, Flag
     beyond. A band takes the whole history's rate at a step where its own is not credible.
     """
     whole = measured.group(risk).rates
-    bands = [measured.group(risk, age_band=band) for band in measured.summary.filter(risk=risk)["age_band"].drop_nulls()]
+    bands = [
+        measured.group(risk, age_band=band) for band in measured.summary.filter(risk=risk)["age_band"].drop_nulls()
+    ]
     bands = [band for band in bands if band.rates.height]
     ages = [band.summary["mean_age"][0] for band in bands]
     laws = [dict(band.rates.select("time", "smoothed").iter_rows()) for band in bands]

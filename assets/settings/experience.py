@@ -50,7 +50,9 @@ class Experience(Section, Layout):
     age_bands: list[Annotated[int, Field(gt=0, le=120)]] = option(
         [35, 50], "Ages at entry at which a new band of continuance starts"
     )
-    lapse_peaks: list[NonNegativeInt] = option([], "Seniorities, or ages, whose lapse rate is not smoothed, as in `[8]`")
+    lapse_peaks: list[NonNegativeInt] = option(
+        [], "Seniorities, or ages, whose lapse rate is not smoothed, as in `[8]`"
+    )
     order: int = parameter(2, "order", "Of the differences that the smoothing penalises", ge=1, le=3)
     smoothing: float | None = parameter(
         None, "weight", "Of that penalty", "that of highest marginal likelihood, unless given", ge=1e-6, le=1e9
@@ -58,8 +60,8 @@ class Experience(Section, Layout):
     level: float = option(0.95, "Level of the confidence bands", ge=0.5, lt=1)
     least_events: int = parameter(30, "events", "Fewest for a group's law to serve as an assumption", ge=1)
     least_exposed: float = parameter(30.0, "lives", "Fewest at the first and last ages or durations that serve", gt=0)
-    reference_mortality: Annotated[Literal["TG05", "TH00-02"] | File | None, Field(union_mode="left_to_right")] = option(
-        None, "Table of expected deaths. By default, `assumptions.mortality`, or TG05 if that is `experience`"
+    reference_mortality: Annotated[Literal["TG05", "TH00-02"] | File | None, Field(union_mode="left_to_right")] = (
+        option(None, "Table of expected deaths. By default, `assumptions.mortality`, or TG05 if that is `experience`")
     )
     reference_mortality_layout: Layout = Layout()
     reference_lapses: File | None = option(

@@ -61,7 +61,7 @@ def settings_without_effect(settings: Settings) -> list[str]:
         "market.curve_layout": settings.market.curve_layout != Layout() and not isinstance(settings.market.curve, Path),
         "assumptions.mortality_layout": assumptions.mortality_layout != Layout()
         and not isinstance(assumptions.mortality, Path),
-        "assumptions.lapses_layout": assumptions.lapses_layout != Layout() and assumptions.lapses is None,
+        "assumptions.lapses_layout": assumptions.lapses_layout != Layout() and not isinstance(assumptions.lapses, Path),
         **{f"real_world.{name}": True for name in settings.real_world.without_effect()},
     }
     warnings = [f"{name} has no effect with these inputs." for name, is_unused in unused.items() if is_unused]

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.experience import FileOrExperience
 from maille.warehouse.readers.layout import Layout
 
 OfficialMortality = Literal["TG05", "TH00-02"]
@@ -44,11 +45,11 @@ class Corridor(Section):
 
 
 class Assumptions(Section):
-    mortality: Annotated[OfficialMortality | File, Field(union_mode="left_to_right")] = option(
-        "TG05", "`TG05` (TGH05 and TGF05), `TH00-02` (TH and TF 00-02, unshifted), or a table"
+    mortality: Annotated[OfficialMortality | Literal["experience"] | File, Field(union_mode="left_to_right")] = option(
+        "TG05", "`TG05` (TGH05 and TGF05), `TH00-02` (TH and TF 00-02, unshifted), a table, or `experience`"
     )
     mortality_layout: Layout = Layout()
-    lapses: File | None = option(None, "Table of structural lapses. By default, the built-in one")
+    lapses: FileOrExperience = option(None, "Table of structural lapses, or `experience`. By default, the built-in one")
     lapses_layout: Layout = Layout()
     partial_lapses: File | None = option(None, "Table of partial lapses, if they are not in that of `lapses`")
     partial_lapses_layout: Layout = Layout()

@@ -46,7 +46,9 @@ def whittaker_henderson(events: Floats, exposed: Floats, order: int, weight: flo
     return Smoothed(rates, expit(logits - margin), expit(logits + margin), chosen, freedom)
 
 
-def _fitted(events: Floats, exposed: Floats, differences: Floats, weight: float, start: Floats) -> tuple[Floats, Floats]:
+def _fitted(
+    events: Floats, exposed: Floats, differences: Floats, weight: float, start: Floats
+) -> tuple[Floats, Floats]:
     """The logits, and the banded Cholesky factor of the curvature there."""
     size, logits = len(events), start
     penalty = weight * (differences.T @ differences)  # a product of whole numbers: the same on any threads

@@ -1,4 +1,4 @@
-"""Tables of incidence, and of continuance as the BCAC prints them: ages down and durations across, or one row a cell."""
+"""Tables of incidence, and of continuance: ages down and durations across as the BCAC prints them, or long."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -158,7 +158,9 @@ def _wide(grid: Grid, layout: Layout, setting: str, notify: Notify) -> tuple[Rea
     """The reading, its cells and the text above them, if durations run across."""
     rows = [grid.names] if grid.names else grid.cells.head(HEAD_ROWS).select(grid.keys).rows()
     vocabulary = Vocabulary((AGE, MONTHS, YEARS, LX, COUNT, PROBABILITY), Layout())
-    top = next((i for i, row in enumerate(rows) if _durations(row) or vocabulary.score([c or "" for c in row]) > 2), None)
+    top = next(
+        (i for i, row in enumerate(rows) if _durations(row) or vocabulary.score([c or "" for c in row]) > 2), None
+    )
     if top is None or layout.columns or not (durations := _durations(rows[top])):
         return None
     if layout.sheet is not None:
@@ -211,7 +213,11 @@ def _checked(reading: Reading, frame: pl.DataFrame, kind: str, months: int) -> p
     rise = (value.diff() / value.first()).over(AGE.name)
     checks = [
         (value.is_null(), "a hole: the cell is empty", "Fill it in"),
-        ((duration.diff().fill_null(duration + 1) > 1).over(AGE.name), "the duration before is missing", "Give all from 0"),
+        (
+            (duration.diff().fill_null(duration + 1) > 1).over(AGE.name),
+            "the duration before is missing",
+            "Give all from 0",
+        ),
     ]
     if kind == "disability":
         too_old = pl.col(AGE.name) + duration * months / 12 > INCIDENCE_RATES["age"].maximum
@@ -232,5 +238,7 @@ def _checked(reading: Reading, frame: pl.DataFrame, kind: str, months: int) -> p
     reading.finish()
     if kind != "transitions" and (rising := frame.filter(rise > 0)).height:
         place = f"entry age {rising[AGE.name][0]}, duration {rising['duration'][0]}"
-        reading.warn(f"the number rises with duration in {counted(rising.height, 'cell')}, first at {place}: kept as is")
+        reading.warn(
+            f"the number rises with duration in {counted(rising.height, 'cell')}, first at {place}: kept as is"
+        )
     return frame

@@ -297,7 +297,9 @@ def _add_times(
     steps, start, cause = 12 / months, pl.col(origin), pl.col("cause")
     dated = origin in reading.fields
     if not dated and (period.start or period.stated):
-        raise InputError(f"{reading.source}: it has no {origin}, so experience.start and end cannot apply. Remove them.")
+        raise InputError(
+            f"{reading.source}: it has no {origin}, so experience.start and end cannot apply. Remove them."
+        )
     if source.unit and not {"duration", "entry_duration"} & reading.fields.keys():
         reading.warn(f"it is read by dates, so {source.unit_setting} has no effect")
     times = {
@@ -313,9 +315,13 @@ def _add_times(
     reading.refuse(whole < 0, column, f"before the {origin}", "Correct one of them")
     reading.refuse((whole >= 0) & (whole < entry), column, "before the entry into observation", "Correct one of them")
     if end in reading.fields:
-        reading.refuse(event & pl.Series(reading.empty[end]), end, f"empty, though the {label} is an exit", "Fill it in")
+        reading.refuse(
+            event & pl.Series(reading.empty[end]), end, f"empty, though the {label} is an exit", "Fill it in"
+        )
     too_old = pl.col(age).fill_null(0) + pl.min_horizontal(whole, horizon) / steps > OLDEST_AGE
-    reading.refuse(too_old, column, f"it takes the age or the duration past {OLDEST_AGE} years", "Check dates and units")
+    reading.refuse(
+        too_old, column, f"it takes the age or the duration past {OLDEST_AGE} years", "Check dates and units"
+    )
     reading.finish()
     frame = reading.frame
     if frame["whole_exit"].has_nulls() and not period.stated:
