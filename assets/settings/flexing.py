@@ -11,6 +11,13 @@ from maille.assets.settings.savings import SHARE
 Year = Annotated[int, Field(ge=1, strict=True)]
 LAYERS = (1, 6, 16)
 GAIN: dict[str, Any] = {"ge": -0.5, "le": 10}
+NEEDS = {
+    "bond_term": ("bonds",),
+    "bond_gain": ("bonds",),
+    "equity_gain": ("equity",),
+    "property_gain": ("property",),
+    "gains_realised": ("equity", "property"),
+}
 
 
 class ProtectionFund(Section):
@@ -37,7 +44,8 @@ class ProtectionFund(Section):
             raise ValueError(f"bonds, equity and property add up to {total:g}: lower one, so that they are at most 1")
         if self.layers[:1] != (1,) or list(self.layers) != sorted(set(self.layers)):
             raise ValueError(f"layers must be years that rise from 1, such as {list(LAYERS)}")
-        for held, gain in (("bonds", "bond_gain"), ("equity", "equity_gain"), ("property", "property_gain")):
-            if getattr(self, gain) and not getattr(self, held):
-                raise ValueError(f"{gain} has no effect while {held} is 0: remove it")
+        for name, classes in NEEDS.items():
+            is_changed = getattr(self, name) != type(self).model_fields[name].default
+            if is_changed and not any(getattr(self, held) for held in classes):
+                raise ValueError(f"{name} has no effect in a fund with no {' or '.join(classes)}: remove it")
         return self
