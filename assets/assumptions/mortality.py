@@ -23,6 +23,8 @@ LIFE = ("sex", "birth_year", "age")
 def official_table(name: str) -> pl.DataFrame:
     if name == "TG05":
         return rates_from_survivors(_published(TG05, ["age", "birth_year", "lx"]))
+    if name != "TH00-02":
+        raise InputError(f"The mortality table {name} cannot be used here. Give TG05, TH00-02 or a file.")
     return _published(TH00_02, ["age", "q"]).with_columns(birth_year=pl.lit(None, pl.Int32))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.mortality import death_rates
+from maille.assets.experience.measure import empty
 from maille.assets.experience.references import References
 from maille.assets.incapacity.sources import SEXES
 from maille.assets.runtime.step import Read
@@ -21,6 +22,7 @@ from maille.warehouse.schema.inputs import LAPSE_RATES
 Notify = Callable[[str], None]
 
 SPLITS = ("sex", "segment", "age_band")
+NO_LAPSES = empty(LAPSE_RATES)
 
 
 class Measured(NamedTuple):

@@ -22,10 +22,10 @@ from maille.kernels.experience.estimation import (
 from maille.kernels.experience.smoothing import Smoothed, whittaker_henderson
 from maille.warehouse.schema.experience import EXPERIENCE_RATES, EXPERIENCE_SUMMARY, EXPERIENCE_SURVIVAL
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.upgrade import TYPES
 
 TABLES = (EXPERIENCE_SUMMARY, EXPERIENCE_RATES, EXPERIENCE_SURVIVAL)
 PROFILE = ("sex", "birth_year", "segment", "age", "seniority")
-TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "boolean": pl.Boolean}
 
 
 class Risk(NamedTuple):

@@ -1,8 +1,10 @@
 """The assets of protection."""
 
+from maille.assets.experience.assets import MORTALITY_READS, with_experience
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.experience import PROTECTION_LAPSES
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import (
     PROTECTION_ACCOUNTS,
@@ -15,16 +17,24 @@ from maille.warehouse.schema.protection import (
 
 GROUP = "protection"
 # What a step needs for `Book.published`.
-PARENTS = (PROTECTION_CONTRACTS, PROTECTION_MORTALITY)
-READS = ("protection.products", "protection.inflation", "protection.years")
+PARENTS = (PROTECTION_CONTRACTS, PROTECTION_MORTALITY, PROTECTION_LAPSES)
+READS = ("protection.products", "protection.lapses", "protection.inflation", "protection.years")
 RESERVE_TOLERANCE = 0.02  # assumed: a file's reserves are seldom taken on an anniversary
+
+
+def _is_measured(settings: Settings) -> bool:
+    chosen = settings.protection
+    return "experience" in (chosen.lapses, chosen.mortality or settings.assumptions.mortality)
 
 
 @builds(
     PROTECTION_MORTALITY,
+    PROTECTION_LAPSES,
     group=GROUP,
-    reads=(
+    reads=lambda settings: (
         "protection.products",
+        "protection.lapses",
+        *MORTALITY_READS * _is_measured(settings),
         *(
             f"{name}{part}"
             for name in ("protection.pricing_table", "protection.mortality", "assumptions.mortality")
@@ -32,11 +42,18 @@ RESERVE_TOLERANCE = 0.02  # assumed: a file's reserves are seldom taken on an an
         ),
     ),
     on_demand=True,
+    adapt=with_experience(_is_measured),
 )
 def protection_mortality(inputs: Inputs) -> Frames:
+    from maille.assets.experience.assumptions import NO_LAPSES, Measured, lapse_table
     from maille.assets.protection.mortality import mortality_tables
 
-    return {PROTECTION_MORTALITY: mortality_tables(inputs.settings, inputs.notify)}
+    settings, notify, lapses = inputs.settings, inputs.notify, NO_LAPSES
+    measured = Measured.published(inputs.read) if _is_measured(settings) else None
+    if measured and settings.protection.lapses:
+        lapses = lapse_table(measured, "protection.lapses", notify, "seniority")
+        notify("protection.lapses replaces the lapses of every product. A segment serves the product of its name.")
+    return {PROTECTION_MORTALITY: mortality_tables(settings, notify, measured), PROTECTION_LAPSES: lapses}
 
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.stress import Stress
+from maille.assets.experience.protection import with_lapses
 from maille.assets.protection.assets import PARENTS, READS
 from maille.assets.protection.basis import Arrays, Products, kernel_arrays, terms_of
 from maille.assets.protection.flows import Flows, completed
@@ -15,6 +16,7 @@ from maille.assets.protection.runs import NO_YEARS, Run, empty_run, run_into
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.kernels.protection.records import FLOWS, ROW, YEAR, Floats, Integers, Records
+from maille.warehouse.schema.experience import PROTECTION_LAPSES
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
@@ -52,7 +54,8 @@ class Book:
     def published(cls, read: Read, settings: Settings) -> Self:
         """For a step that has PARENTS and READS."""
         chosen, contracts = settings.protection, read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names)
-        return cls(contracts, chosen.products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
+        products = with_lapses(chosen.products, read(PROTECTION_LAPSES)) if chosen.lapses else chosen.products
+        return cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
 
     @cached_property
     def arrays(self) -> Arrays:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from maille.assets.assumptions.mortality import official_table
+from maille.assets.experience.assumptions import Measured, mortality_table
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.mortality import read_mortality
@@ -17,10 +18,14 @@ from maille.warehouse.schema.upgrade import TYPES
 DEFAULT_TABLE, DEFAULT_LEVEL = "TH00-02", 0.8
 
 
-def mortality_tables(settings: Settings, notify: Callable[[str], None]) -> pl.DataFrame:
+def mortality_tables(
+    settings: Settings, notify: Callable[[str], None], measured: Measured | None = None
+) -> pl.DataFrame:
     chosen, shared, official = settings.protection, settings.assumptions, cache(official_table)
 
     def table(source: str | Path, layout: Layout, setting: str) -> pl.DataFrame:
+        if source == "experience":
+            return mortality_table(measured or Measured.of(settings, notify), settings, setting, notify)
         if isinstance(source, str):
             return official(source)
         return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)

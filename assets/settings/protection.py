@@ -107,8 +107,10 @@ class ProtectionBook(Section, Layout):
     )
     pricing_table: Mortality = option("TH00-02", "Mortality of premiums and reserves: `TH00-02`, `TG05` or a table")
     pricing_table_layout: Layout = Layout()
-    mortality: Mortality | None = option(
-        None, "Mortality expected. By default `assumptions.mortality`, or 80% of `TH00-02` if that is `TG05`"
+    lapses: Literal["experience"] | None = option(None, "`experience`: measured lapses, in place of each product's")
+    mortality: Annotated[Literal["experience"] | Mortality | None, Field(union_mode="left_to_right")] = option(
+        None,
+        "Table expected, or `experience`. By default `assumptions.mortality`, or 80% of `TH00-02` if that is `TG05`",
     )
     mortality_layout: Layout = Layout()
     inflation: float = parameter(0.02, "yearly rate", "Growth of costs in euros", "the ECB's target", ge=-0.1, le=0.3)

@@ -1,4 +1,9 @@
 """What a report can be about. It needs one of these tables, and no more than one."""
 
 SAVINGS = "company_valuation"
-SUBJECTS = {SAVINGS: "savings", "protection_valuation": "protection", "loan_results": "borrower insurance"}
+SUBJECTS = {
+    SAVINGS: "savings",
+    "protection_valuation": "protection",
+    "loan_results": "borrower insurance",
+    "experience_summary": "experience laws",
+}

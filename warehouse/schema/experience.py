@@ -1,5 +1,8 @@
 """The laws measured on a history of policies and claims."""
 
+from dataclasses import replace
+
+from maille.warehouse.schema.inputs import LAPSE_RATES
 from maille.warehouse.schema.model import Column, Table, rate
 
 RISKS = ("death", "lapse", "incidence", "incapacity", "passage", "disability")
@@ -82,4 +85,15 @@ EXPERIENCE_SURVIVAL = Table(
         rate("high", "Upper end", 0, 1).optional("likewise"),
     ),
     large=True,
+)
+
+PROTECTION_LAPSES = replace(
+    LAPSE_RATES,
+    name="protection_lapses",
+    meaning="One row per segment and seniority, if protection.lapses is experience.",
+)
+LOAN_LAPSES = replace(
+    LAPSE_RATES,
+    name="loan_lapses",
+    meaning="One row per segment and age or seniority, if borrower.lapses is experience",
 )
