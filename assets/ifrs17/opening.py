@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.analysis.snapshot import Snapshot
+from maille.assets.experience.protection import with_lapses
 from maille.assets.ifrs17.basis import Basis
 from maille.assets.protection.book import published_curve
 from maille.assets.runtime.step import Earlier, reader
@@ -59,6 +60,7 @@ class Opening(Snapshot):
             name: ProtectionProduct(**terms | {"pricing_table": None})
             for name, terms in was["protection.products"].items()
         }
+        products = with_lapses(products, self.read) if was.get("protection.lapses") else products
         added = book.mortality.filter(pl.col("product").is_in(list(book.products.keys() - products)), basis=PRICING)
         book = replace(
             book,

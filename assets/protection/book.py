@@ -16,7 +16,6 @@ from maille.assets.protection.runs import NO_YEARS, Run, empty_run, run_into
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.kernels.protection.records import FLOWS, ROW, YEAR, Floats, Integers, Records
-from maille.warehouse.schema.experience import PROTECTION_LAPSES
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
@@ -54,7 +53,7 @@ class Book:
     def published(cls, read: Read, settings: Settings) -> Self:
         """For a step that has PARENTS and READS."""
         chosen, contracts = settings.protection, read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names)
-        products = with_lapses(chosen.products, read(PROTECTION_LAPSES)) if chosen.lapses else chosen.products
+        products = with_lapses(chosen.products, read) if chosen.lapses else chosen.products
         return cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
 
     @cached_property

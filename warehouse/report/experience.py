@@ -1,5 +1,125 @@
 """The sections on experience."""
 
-from maille.warehouse.report.parts import Section
+from collections.abc import Iterator, Sequence
 
-SECTIONS: tuple[Section, ...] = ()
+from maille.warehouse.report import charts
+from maille.warehouse.report.numbers import Number, number, percent
+from maille.warehouse.report.parts import Cell, Chart, Grid, Marked, Note, Part, Section
+from maille.warehouse.report.run import Row, Run
+from maille.warehouse.schema.experience import SIMULATED
+
+RISKS = {
+    "death": "Deaths",
+    "lapse": "Lapses",
+    "incidence": "Stoppages",
+    "incapacity": "Ends of incapacity",
+    "passage": "Passages to disability",
+    "disability": "Ends of disability",
+}
+AXES = {"age": "Age", "seniority": "Seniority", "month": "Month of the claim", "year": "Year of the claim"}
+SPLITS = ("sex", "segment", "age_band")
+SEXES = {"M": "Men", "F": "Women"}
+
+
+def _parts(run: Run) -> Iterator[Part]:
+    summary, rates = run.table("experience_summary"), run.table("experience_rates")
+    level = f"{100 * run.settings['experience.level']:g}%"
+    if any(row["history"] == SIMULATED for row in summary):
+        yield Note(
+            "No history was given. This one is simulated from the reference laws, and shows the method.", "warning"
+        )
+    yield Grid(
+        "Actual against expected",
+        "",
+        ["Risk", "Group", "Years observed", "Actual", "Expected", "Ratio", f"{level} interval", "Credible"],
+        [_line(row) for row in summary],
+        note="A marked interval leaves out 100%. Credible ages or durations are those that can serve as an assumption.",
+    )
+    for whole in summary:
+        steps = [row for row in rates if row["risk"] == whole["risk"] and _is_whole(row)]
+        steps = [row for row in steps if row["credible"]] or steps
+        if _is_whole(whole) and whole["events"]:
+            yield _law(whole, steps, level)
+
+
+def _is_whole(row: Row) -> bool:
+    return all(row[name] is None for name in SPLITS)
+
+
+def _line(row: Row) -> list[Cell]:
+    group = SEXES.get(row["sex"]) or row["segment"] or "All"
+    if row["age_band"] is not None:
+        group = f"Entry from {row['age_band']}" if row["age_band"] else "Youngest entries"
+    interval: Cell = "n/a"
+    if row["ratio"] is not None:
+        text = f"{row['ratio_low']:.0%} to {row['ratio_high']:.0%}"
+        interval = text if row["ratio_low"] <= 1 <= row["ratio_high"] else Marked(text, "warning")
+    first, last = row["first_credible"], row["last_credible"]
+    return [
+        RISKS[row["risk"]] if _is_whole(row) else "",
+        group,
+        number(row["exposure"]),
+        number(row["events"]),
+        number(row["expected"], ",.1f"),
+        percent(row["ratio"], 0),
+        interval,
+        "None" if first is None else f"{row['axis'].capitalize()} {first} to {last}",
+    ]
+
+
+def _law(whole: Row, steps: Sequence[Row], level: str) -> Chart:
+    for row in steps:
+        row["reference"] = row["expected"] / row["exposed"] if row["exposed"] and row["expected"] is not None else None
+
+    def line(name: str) -> list[float | None]:
+        return [None if row[name] is None else 100 * row[name] for row in steps]
+
+    def shown(rate: float | None) -> Number:
+        return number(rate, ",.3f", 0.01)
+
+    lines = {"Crude": ("crude", charts.GREY), "Smoothed": ("smoothed", charts.NAVY)}
+    if whole["expected"] is not None:
+        lines["Reference"] = ("reference", charts.AMBER)
+    monthly, note = whole["axis"] == "month", ""
+    # Nearly all leave in the last month of incapacity, which would flatten the others.
+    usual = [100 * row["high"] for row in steps if row["high"] < 0.5]
+    ceiling = 1.2 * max(usual) if monthly and 0 < len(steps) - len(usual) < 3 and usual else None
+    if ceiling:
+        note = "Rates above the axis are drawn at its top."
+    if whole["waiting_months"]:
+        note += f" Only the stoppages that outlast month {whole['waiting_months']} count."
+    specification = charts.fan(
+        [row["time"] for row in steps],
+        {charts.PALE: (line("low"), line("high"))},
+        {colour: line(name) for name, colour in lines.values()},
+        ceiling=ceiling,
+    )
+    for layer in specification["layer"]:
+        layer["encoding"]["x"]["axis"]["title"] = AXES[whole["axis"]]
+    names = ("crude", "kaplan_meier", "smoothed", "low", "high", "reference")
+    return Chart(
+        Grid(
+            f"{RISKS[whole['risk']]}, by {AXES[whole['axis']].lower()}",
+            f"% a {'month' if monthly else 'year'}",
+            [AXES[whole["axis"]], "Exposed", "Events", "Crude", "Kaplan-Meier", "Smoothed", "Low", "High", "Reference"],
+            [
+                [str(row["time"]), number(row["exposed"]), number(row["events"]), *(shown(row[name]) for name in names)]
+                for row in steps
+            ],
+            note=note.strip(),
+        ),
+        specification,
+        {f"{level} band": charts.PALE} | {label: colour for label, (_, colour) in lines.items()},
+    )
+
+
+SECTIONS: tuple[Section, ...] = (
+    Section(
+        "Experience",
+        "Rates measured on a history of policies and claims, and smoothed by the Whittaker-Henderson method. Expected "
+        "events are those of the reference laws, over the same lives and the same time. Every policy counts for one.",
+        ("experience_summary", "experience_rates"),
+        _parts,
+        on_demand=True,
+    ),
+)
