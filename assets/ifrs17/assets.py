@@ -1,23 +1,47 @@
 """The assets of IFRS 17."""
 
+from typing import Any
+
 from maille.assets.protection.assets import GROUP, PARENTS, READS
-from maille.assets.runtime.step import Frames, Inputs, builds
-from maille.warehouse.schema.ifrs17 import PROTECTION_GROUPS
-from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.settings.root import Settings
+from maille.assets.solvency.assets import CLOSING
+from maille.warehouse.schema.flexing import PROTECTION_OPTION_FLOWS
+from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.ifrs17 import (
+    IFRS17_BALANCES,
+    IFRS17_FLOWS,
+    IFRS17_MOVEMENTS,
+    IFRS17_SCHEDULE,
+    IFRS17_STATEMENT,
+    PROTECTION,
+    PROTECTION_GROUPS,
+    PROTECTION_VALUATION,
+    SAVINGS,
+)
+from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.market import SCENARIOS
+from maille.warehouse.schema.savings import CASH_FLOWS, VALUATION
 
 SNAPSHOT = "ifrs17.opening"
 GROUPING = (
     *("model", "models", "portfolios", "cohort_exemption", "first_cohort", "resilience", "groups", "groups_layout"),
-    *("risk_adjustment", "illiquidity_premium", "opening"),
+    *("risk_adjustment", "illiquidity_premium", "cost_of_options", "opening"),
 )
+BOOK = (*PARENTS, YIELD_CURVE)
+
+
+def _with_options(settings: Settings) -> dict[str, Any]:
+    return {"parents": (*BOOK, PROTECTION_OPTION_FLOWS)} if settings.ifrs17.cost_of_options else {}
 
 
 @builds(
     PROTECTION_GROUPS,
     group=GROUP,
-    parents=(*PARENTS, YIELD_CURVE),
+    parents=BOOK,
     reads=(*READS, "valuation_date", *(f"ifrs17.{name}" for name in GROUPING)),
     on_demand=True,
+    adapt=_with_options,
     snapshot=SNAPSHOT,
 )
 def protection_groups(inputs: Inputs) -> Frames:
@@ -25,10 +49,56 @@ def protection_groups(inputs: Inputs) -> Frames:
     from maille.assets.ifrs17.basis import Basis
     from maille.assets.ifrs17.opening import Opening
 
+    options = inputs.settings.ifrs17
     opening = inputs.earlier and Opening.of(inputs.earlier, inputs.settings.valuation_date, PROTECTION_GROUPS)
-    return {
-        PROTECTION_GROUPS: groups.protection_groups(Basis.of(inputs), inputs.settings.ifrs17, opening, inputs.notify)
-    }
+    flexed = inputs.read(PROTECTION_OPTION_FLOWS) if options.cost_of_options else None
+    return {PROTECTION_GROUPS: groups.protection_groups(Basis.of(inputs), options, opening, flexed, inputs.notify)}
 
 
-STEPS = (protection_groups,)
+CHECKS = (
+    Check(
+        "ifrs17_movements_add_up", IFRS17_MOVEMENTS, "Each year's movements must lead from its opening to its closing"
+    ),
+    Check("ifrs17_profit_is_cash", IFRS17_STATEMENT, "Over a group's life, its profit must equal its net cash flows"),
+    Check("ifrs17_runs_off", IFRS17_MOVEMENTS, "A group must end with nothing, and never have both a CSM and a loss"),
+)
+BY_LINE = {
+    PROTECTION: {
+        "parents": (*BOOK, PROTECTION_GROUPS),
+        "reads": READS,
+        "checks": (Check("ifrs17_ties_to_contracts", IFRS17_BALANCES, "A group must be worth what its contracts are"),),
+    },
+    SAVINGS: {
+        "parents": (*CLOSING, YIELD_CURVE, CONTRACTS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION),
+        "reads": ("compression.method",),
+        "checks": (Check("ifrs17_ties_to_funds", IFRS17_BALANCES, "A fund's groups must add up to its valuation"),),
+    },
+}
+
+
+def _of_lines(*lines: str) -> dict[str, Any]:
+    shared = {"parents": (), "reads": ("ifrs17", "valuation_date"), "checks": CHECKS}
+    parts: list[dict[str, Any]] = [shared, *(BY_LINE[line] for line in lines)]
+    return {field: tuple(dict.fromkeys(each for part in parts for each in part[field])) for field in shared}
+
+
+@builds(
+    IFRS17_BALANCES,
+    PROTECTION_VALUATION,
+    IFRS17_MOVEMENTS,
+    IFRS17_STATEMENT,
+    IFRS17_FLOWS,
+    IFRS17_SCHEDULE,
+    group=GROUP,
+    **_of_lines(PROTECTION),
+    on_demand=True,
+    adapt=lambda settings: _of_lines(*settings.ifrs17.lines),
+    snapshot=SNAPSHOT,
+)
+def ifrs17_balances(inputs: Inputs) -> Frames:
+    from maille.assets.ifrs17.tables import ifrs17_tables
+
+    return ifrs17_tables(inputs)
+
+
+STEPS = (protection_groups, ifrs17_balances)

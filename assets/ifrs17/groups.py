@@ -9,7 +9,9 @@ from maille.assets.ifrs17 import risks
 from maille.assets.ifrs17.basis import Basis
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import Opening
+from maille.assets.runtime.groups import distinct
 from maille.assets.settings.ifrs17 import Ifrs17
+from maille.kernels.ifrs17.estimates import ratio
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.ifrs17 import read_groups
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
@@ -28,9 +30,11 @@ def model_of(options: Ifrs17) -> pl.Expr:
 
 
 def protection_groups(
-    basis: Basis, options: Ifrs17, opening: Opening | None, notify: Callable[[str], None]
+    basis: Basis, options: Ifrs17, opening: Opening | None, flexed: pl.DataFrame | None, notify: Callable[[str], None]
 ) -> pl.DataFrame:
+    """`flexed` is `protection_option_flows`, if options are counted."""
     contracts, values = basis.book.contracts, basis.values()
+    values = values.with_columns(options=0.0 if flexed is None else _cost_of_options(basis, flexed))
     _refuse_unknown("portfolios", list(options.portfolios), list(basis.book.products))
     margin = contracts["reserve"].to_numpy() - values["bel"].to_numpy() - risks.booked(values, basis.risk)
     capital = values["capital"].to_numpy().copy()
@@ -43,7 +47,7 @@ def protection_groups(
         "contract_id",
         "issue_date",
         portfolio=pl.col("product").replace(options.portfolios),
-        margin=pl.Series(margin) + DUST * pl.col("sum_assured"),
+        margin=pl.Series(margin) - values["options"] + DUST * pl.col("sum_assured"),
         capital=pl.Series(capital),
     )
     groups = _classified(groups, options, notify)
@@ -62,6 +66,16 @@ def protection_groups(
             f"{listed(mixed, SHOWN)}. Split them in ifrs17.groups, or give each one value."
         )
     return groups.select("contract_id", *NAMES).hstack(values)
+
+
+def _cost_of_options(basis: Basis, flexed: pl.DataFrame) -> pl.Series:
+    """That of each product and technical rate, shared by the value of the benefits."""
+    key, contracts = ("product", "technical_rate"), basis.book.contracts
+    benefits = basis.book.values(basis.curve, threads=basis.threads)["pv_benefits"].to_numpy()
+    sets, number = distinct(pl.concat([contracts[key], flexed[key]]), key)
+    own, theirs = number[: contracts.height], number[contracts.height :]
+    costs = np.bincount(theirs, flexed["bel"] - flexed["bel_central"], sets.height)
+    return pl.Series(benefits * ratio(costs, np.bincount(own, benefits, sets.height))[own])
 
 
 def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Callable[[str], None]) -> pl.DataFrame:

@@ -17,12 +17,14 @@ from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
 from maille.assets.settings.protection import ProtectionProduct
 from maille.kernels.ifrs17.estimates import KINDS, TIMINGS, Estimates, Floats, forward, with_spread
 from maille.warehouse.errors import InputError
-from maille.warehouse.schema.ifrs17 import IFRS17_FLOWS, IFRS17_SCHEDULE
+from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES, IFRS17_FLOWS, IFRS17_SCHEDULE, PROTECTION, SAVINGS
+from maille.warehouse.schema.inputs import LONGEST_MATURITY
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.protection import PRICING, PROTECTION_MORTALITY
 
 # A change of these is one of accounting policy, which restates the past.
-POLICIES = ("lines", "oci", "coverage_units")
+POLICIES = ("lines", "oci", "coverage_units", "cost_of_options")
+SAVINGS_COHORTS = ("cohort_exemption", "first_cohort")
 LEEWAY = timedelta(1)  # for 29 February
 YEAR = timedelta(365)
 
@@ -44,13 +46,21 @@ class Opening(Snapshot):
         return opening
 
     def refuse_other_policies(self, options: Ifrs17) -> None:
-        for name in POLICIES:
+        for name in (*POLICIES, *(SAVINGS_COHORTS if SAVINGS in options.lines else ())):
             was, now = self.settings[f"ifrs17.{name}"], getattr(options, name)
             if set(was) != set(now) if name == "lines" else was != now:
                 raise InputError(
                     f"ifrs17.{name} is {json.dumps(now)}, and was {json.dumps(was)} in the snapshot ifrs17.opening. "
                     "Keep it, or make the snapshot again with the new one."
                 )
+
+    def groups(self, line: str) -> pl.DataFrame:
+        """The line's rows of `ifrs17_balances`, but for groups that had already ended."""
+        return self.read(IFRS17_BALANCES).filter((pl.col("policy_count") > 0) | (pl.col("liability") != 0), line=line)
+
+    def curve(self, line: str) -> Floats:
+        premium = self.settings["ifrs17.illiquidity_premium"] if line == PROTECTION else 0.0
+        return with_spread(published_curve(self.read), premium)
 
     def basis(self, today: Basis) -> Basis:
         """Today's contracts, on the snapshot's assumptions and curve. A product that it lacks is as it is today."""
@@ -70,8 +80,7 @@ class Opening(Snapshot):
             horizon=was["protection.years"],
         )
         risk = RiskAdjustment(**{name: was[f"ifrs17.risk_adjustment.{name}"] for name in RiskAdjustment.model_fields})
-        curve = with_spread(published_curve(self.read), was["ifrs17.illiquidity_premium"])
-        return replace(today, book=book, curve=curve, risk=risk)
+        return replace(today, book=book, curve=self.curve(PROTECTION), risk=risk)
 
     def basis_a_year_later(self, today: Basis) -> Basis:
         """The same as the snapshot expected it to be today."""
@@ -83,8 +92,8 @@ class Opening(Snapshot):
     def issued_since(self, contracts: pl.DataFrame) -> pl.Series:
         return contracts["issue_date"] > self.valuation_date
 
-    def expectations(self, groups: pl.Series, curve: Floats) -> tuple[Estimates, Floats]:
-        """The estimates and locked-in curves of `groups`. One that it lacks has none, and `curve`."""
+    def expectations(self, groups: pl.Series) -> tuple[Estimates, Floats]:
+        """The estimates and locked-in curves of `groups`. One that it lacks has no flows, and rates of 0."""
         numbers = pl.DataFrame({"group_id": groups}).with_row_index("number")
         flows, schedule = (self.read(each).join(numbers, "group_id") for each in (IFRS17_FLOWS, IFRS17_SCHEDULE))
         covered = schedule.filter((pl.col("coverage_units") != 0) | (pl.col("risk_adjustment") != 0))
@@ -94,6 +103,6 @@ class Opening(Snapshot):
         estimates.flows[flows["number"].to_numpy(), :, timing, year - 1] = flows.select(KINDS).to_numpy()
         estimates.risk[group, maturity] = covered["risk_adjustment"]
         estimates.units[group, maturity] = covered["coverage_units"]
-        locked = np.tile(curve, (len(groups), 1))
+        locked = np.ones((len(groups), LONGEST_MATURITY + 1))
         locked[schedule["number"].to_numpy(), schedule["maturity"].to_numpy()] = schedule["locked_factor"]
         return estimates, locked

@@ -35,6 +35,7 @@ class Ifrs17(Section):
     groups_layout: Layout = Layout()
     risk_adjustment: RiskAdjustment = RiskAdjustment()
     illiquidity_premium: float = parameter(0.0, "yearly rate", "Added to protection's spot rates", ge=0, le=0.05)
+    cost_of_options: bool = option(False, "Protection bears the time value of its options, from `protection_options`")
     coverage_units: Literal["sum_assured", "policy_count"] = option("sum_assured", "Of protection, in force each year")
     discounted_units: bool = option(False, "Coverage units to come are discounted")
     oci: bool = option(False, "Under the general model, what changes of rates do waits in other comprehensive income")

@@ -105,12 +105,15 @@ def read_balances(path: Path, layout: Layout, models: pl.DataFrame, *, notify: N
 def read_actuals(
     path: Path, layout: Layout, models: pl.DataFrame, members: pl.DataFrame, *, notify: Notify
 ) -> pl.DataFrame:
-    """`group_id`, and those of ACTUALS that the file has, by row. `members` has `contract_id` and `group_id`."""
-    names, keys = [column.name for column in ACTUALS], ["group_id", "contract_id"]
+    """By row: `group_id`, or else `portfolio`, and those of ACTUALS that the file has.
+
+    `models` has each group's `group_id`, `portfolio` and `model`, and `members` each contract's group.
+    """
+    names, keys = [column.name for column in ACTUALS], ["group_id", "contract_id", "portfolio"]
     reading = open_table(
         path,
         layout,
-        [GROUP_ID, CONTRACT_ID, *ACTUALS],
+        [GROUP_ID, CONTRACT_ID, PORTFOLIO, *ACTUALS],
         needs=[keys, names],
         setting="ifrs17.actuals_layout",
         notify=notify,
@@ -118,8 +121,12 @@ def read_actuals(
     reading.parse(may_be_empty=[*keys, UNDERLYING_RETURN.name], empty_cure="Write 0 if nothing was paid")
     _complete(reading, keys, pl.String)
     group, contract = pl.col("group_id"), pl.col("contract_id")
-    reading.refuse(group.is_null() & contract.is_null(), None, "no group or contract", "Give one, or remove the row")
+    nameless = pl.all_horizontal(pl.col(keys).is_null())
+    reading.refuse(nameless, None, "no group, contract or portfolio", "Give one, or remove the row if it is a total")
     _refuse_unknown(reading, "group_id", models["group_id"], "Use the names in ifrs17_balances, or a contract_id")
+    portfolios, is_whole = models["portfolio"].unique().sort(), group.is_null() & contract.is_null()
+    cause = f"not one of the portfolios, which are {listed(portfolios)}"
+    reading.refuse(is_whole & ~pl.col("portfolio").is_in(portfolios.implode()), "portfolio", cause, "Correct it")
     own = contract.replace_strict(members["contract_id"], members["group_id"], default=None, return_dtype=pl.String)
     cause, cure = "not a protection contract of either year", "Correct it, or give its group_id"
     reading.refuse(contract.is_not_null() & own.is_null() & group.is_null(), "contract_id", cause, cure)
@@ -129,7 +136,8 @@ def read_actuals(
     repeated = pl.struct(*keys, *given).is_duplicated() & pl.any_horizontal(pl.col(given) != 0)
     reading.refuse(repeated, None, "the same row is repeated", "Remove the copy, or add the two up")
     if UNDERLYING_RETURN.name in given:
-        idle = ~_under(models, VARIABLE_FEE) & (pl.col(UNDERLYING_RETURN.name) != 0)
+        variable = pl.col("portfolio").is_in(models.filter(model=VARIABLE_FEE)["portfolio"].implode())
+        idle = ~pl.coalesce(_under(models, VARIABLE_FEE), variable) & (pl.col(UNDERLYING_RETURN.name) != 0)
         cause = "this group is not under the variable fee approach"
         reading.refuse(idle, UNDERLYING_RETURN.name, cause, "Empty the cell")
     reading.finish()
@@ -138,7 +146,7 @@ def read_actuals(
             f"{reading.source}: the total of {listed(negative)} is negative. Give what is paid as a positive amount."
         )
     reading.warn_of_others()
-    return reading.frame.select("group_id", *given)
+    return reading.frame.select("group_id", "portfolio", *given)
 
 
 def _complete(reading: Reading, names: list[str], kind: type[pl.DataType] = pl.Float64) -> None:

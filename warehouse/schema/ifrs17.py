@@ -53,7 +53,8 @@ PROTECTION_GROUPS = Table(
     (
         CONTRACT_ID,
         *GROUP,
-        euros("bel", "Best estimate on the curve, with any illiquidity premium"),
+        euros("bel", "Best estimate on the curve, with any illiquidity premium and no options"),
+        euros("options", "Its part of the time value of options, with ifrs17.cost_of_options"),
         CAPITAL,
         *BY_METHOD,
     ),
@@ -67,7 +68,7 @@ _FIGURES = (
     euros("reserve", "Statutory reserve"),
     *_BALANCES,
     euros("pvfp", "What backs the contracts, less bel: future profits before tax and reinsurance"),
-    euros("options", "Time value of options and guarantees, within bel"),
+    euros("options", "Time value of options and guarantees, within bel. For protection, with ifrs17.cost_of_options"),
     CAPITAL,
     *BY_METHOD,
     rate("confidence_level", "The level that risk_adjustment amounts to").optional("if there is no risk"),

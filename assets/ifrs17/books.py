@@ -1,0 +1,87 @@
+"""The accounts of one line: its first recognition, or the year from a snapshot."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from maille.assets.ifrs17.actuals import actual_flows
+from maille.assets.ifrs17.line import Line
+from maille.assets.ifrs17.opening import Opening
+from maille.assets.settings.ifrs17 import Ifrs17
+from maille.kernels.ifrs17.accounts import Accounts, Events, close, take_on
+from maille.kernels.ifrs17.estimates import PREMIUMS, Floats
+from maille.kernels.ifrs17.position import Policy, Position
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.problems import counted, listed
+from maille.warehouse.schema.ifrs17 import PREMIUM_ALLOCATION, UNAMORTISED, UNEARNED, VARIABLE_FEE
+
+SHOWN = 5
+
+
+def first_accounts(line: Line, options: Ifrs17, given: pl.DataFrame | None, notify: Callable[[str], None]) -> Accounts:
+    """`given` has the rows of `read_balances`."""
+    groups, policy = line.groups, _policy(line, options)
+    curve, backing, zero = (
+        np.tile(line.curve, (groups.height, 1)),
+        groups["backing"].to_numpy(),
+        np.zeros(groups.height),
+    )
+    margin = backing - line.estimates.value(curve) - line.estimates.risk[:, 0]
+    locked, unearned, acquisition = _locked_today(line, policy, curve), backing, zero
+    if given is not None:
+        own = groups.select("group_id").join(given, "group_id", "left", maintain_order="left")
+        stated = (own["csm"].is_not_null() | own["loss_component"].is_not_null()).to_numpy()
+        if len(others := own["group_id"].filter(~stated & ~policy.allocated)):
+            notify(
+                f"ifrs17.balances gives no CSM or loss component for {counted(len(others), 'group')}, which have what "
+                f"their backing leaves: {listed(others, SHOWN)}."
+            )
+        margin = np.where(stated, _column(own, "csm") - _column(own, "loss_component"), margin)
+        unearned = np.where(own[UNEARNED.name].is_null(), backing, _column(own, UNEARNED.name))
+        acquisition = _column(own, UNAMORTISED.name)
+        flat = (1 + _column(own, "locked_rate")[:, None]) ** -np.arange(curve.shape[1])
+        locked = np.where(own["locked_rate"].is_null().to_numpy()[:, None], locked, flat)
+    margin, unearned = np.where(policy.allocated, 0, margin), np.where(policy.allocated, unearned, 0)
+    return take_on(Position(policy, line.estimates, curve, locked, margin, unearned, acquisition, zero))
+
+
+def closed_year(
+    line: Line, options: Ifrs17, opening: Opening, actuals: pl.DataFrame | None, notify: Callable[[str], None]
+) -> Accounts:
+    """`actuals` has the rows of `read_actuals`."""
+    groups, policy, name = line.groups, _policy(line, options), line.groups["line"][0]
+    before = groups.select("group_id").join(opening.groups(name), "group_id", "left", maintain_order="left")
+    if len(changed := groups["group_id"].filter(before["model"] != groups["model"])):
+        raise InputError(
+            f"These groups were under another model in the snapshot ifrs17.opening: {listed(changed, SHOWN)}. "
+            "A group keeps its model for life: set ifrs17.model and ifrs17.models as they were."
+        )
+    curve = np.tile(opening.curve(name), (groups.height, 1))
+    estimates, locked = opening.expectations(groups["group_id"])
+    locked = np.where(before["model"].is_null().to_numpy()[:, None], _locked_today(line, policy, curve), locked)
+    margin = np.where(policy.allocated, 0, _column(before, "csm") - _column(before, "loss_component"))
+    carried = (_column(before, each) for each in (UNEARNED.name, UNAMORTISED.name, "finance_spread"))
+    position = Position(policy, estimates, curve, locked, margin, *carried)
+
+    expected = estimates if line.new is None else estimates.plus(line.new)
+    invested = position.liability + expected.first_year[:, PREMIUMS]
+    actual, earned = actual_flows(actuals, groups, expected.first_year, invested, notify)
+    market = (line.estimates, np.tile(line.curve, (groups.height, 1)))
+    accounts = close(position, Events(line.new, actual, earned, line.revisions, market))
+    renamed = {line.last_step if step == "rates" else step: moved for step, moved in accounts.movements.items()}
+    return accounts._replace(movements=renamed)
+
+
+def _policy(line: Line, options: Ifrs17) -> Policy:
+    variable, allocated = ((line.groups["model"] == model).to_numpy() for model in (VARIABLE_FEE, PREMIUM_ALLOCATION))
+    return Policy(variable, allocated, options.oci, options.discounted_units)
+
+
+def _locked_today(line: Line, policy: Policy, curve: Floats) -> Floats:
+    """Premiums that are earned within a year bear no interest (paragraph 56)."""
+    return np.where((policy.allocated & line.groups["is_short"].to_numpy())[:, None], 1, curve)
+
+
+def _column(frame: pl.DataFrame, name: str) -> Floats:
+    return frame[name].fill_null(0).to_numpy()

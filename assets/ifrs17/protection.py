@@ -1,0 +1,101 @@
+"""The protection line's groups and estimates."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from maille.assets.ifrs17.basis import Basis
+from maille.assets.ifrs17.groups import NAMES, model_of
+from maille.assets.ifrs17.line import Line
+from maille.assets.ifrs17.opening import Opening
+from maille.assets.protection.basis import terms_of
+from maille.assets.settings.ifrs17 import Ifrs17
+from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, Floats, ratio
+from maille.kernels.protection.records import Integers
+from maille.warehouse.readers.problems import listed
+from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
+
+BENEFITS = np.isin(np.arange(len(KINDS)), (CLAIMS, INVESTMENT)).astype(float)
+
+
+def protection_line(
+    basis: Basis, members: pl.DataFrame, options: Ifrs17, opening: Opening | None, notify: Callable[[str], None]
+) -> Line:
+    """`members` is `protection_groups`."""
+    contracts, described = basis.book.contracts, members.select(NAMES).unique()
+    if opening:
+        described = pl.concat([described, opening.groups(PROTECTION).select(NAMES)]).unique()
+    described = described.sort("group_id")
+    count = described.height
+    number = members["group_id"].cast(pl.Enum(described["group_id"])).to_physical().to_numpy().astype(np.int64)
+
+    def summed(amounts: pl.Series) -> pl.Series:
+        return pl.Series(amounts.name, np.bincount(number, amounts.cast(pl.Float64), count), pl.Float64)
+
+    ceded = pl.zeros(len(number), eager=True).alias("ceded_bel")
+    if terms_of(basis.book.products, "quota_share").any():
+        ceded = basis.book.values(basis.curve, threads=basis.threads)["ceded_bel"]
+        notify("IFRS 17 figures are before reinsurance. Of reinsurance held, only ceded_bel is measured.")
+    groups = described.with_columns(
+        *map(summed, (*contracts["policy_count", "reserve"], ceded)),
+        *map(summed, members["options", "capital", *(column.name for column in BY_METHOD)]),
+        line=pl.lit(PROTECTION),
+        model=model_of(options),
+        is_short=summed(contracts["term"].ne_missing(1)) == 0,
+    ).with_columns(backing="reserve")
+    if len(long := groups.filter(~pl.col("is_short"), model=PREMIUM_ALLOCATION)["portfolio"].unique().sort()):
+        notify(
+            f"Premium allocation is applied to covers of more than a year, in {listed(long)}. IFRS 17 allows it only "
+            "if the liability is close to the general model's (paragraph 53): compare the two."
+        )
+
+    today = basis.estimates(number, count, options.coverage_units, members)
+    loading = ratio(groups["options"].to_numpy(), today.value(basis.curve[None], BENEFITS))
+    line = Line(groups, _with_options(today, loading), basis.curve)
+    if opening is None:
+        return line
+
+    # Until the last step, options cost what they did in the snapshot, per euro of benefits.
+    known = groups.select("group_id").join(opening.groups(PROTECTION), "group_id", "left", maintain_order="left")
+    then = opening.expectations(groups["group_id"])[0].value(opening.curve(PROTECTION)[None], BENEFITS)
+    cost = known["options"].fill_null(0).to_numpy()
+    loading = np.where(known["options"].is_null(), loading, ratio(cost, then - cost))
+    later = opening.basis_a_year_later(basis)
+    revised = {"in_force": later, "assumptions": replace(basis, curve=later.curve)}
+    new = _new_business(basis, opening, number, count, options.coverage_units)
+    return replace(
+        line,
+        new=_with_options(new, loading),
+        revisions={
+            step: _with_options(each.estimates(number, count, options.coverage_units), loading)
+            for step, each in revised.items()
+        },
+    )
+
+
+def _new_business(basis: Basis, opening: Opening, number: Integers, count: int, units: str) -> Estimates:
+    """At issue, on the snapshot's assumptions. Issue is at the start or the end of the year, whichever is nearer."""
+    contracts = basis.book.contracts
+    is_new, is_recent = opening.issued_since(contracts).to_numpy(), contracts["seniority"].to_numpy() == 0
+    early, late = np.flatnonzero(is_new & ~is_recent), np.flatnonzero(is_new & is_recent)
+    new = Estimates.none(count)
+    if early.size:
+        new = opening.basis(basis).only(early).at_issue().estimates(number[early], count, units)
+    if late.size:
+        recent = opening.basis_a_year_later(basis).only(late)
+        ahead = recent.estimates(number[late], count, units)
+        first = Estimates.none(count)
+        at_issue = recent.at_issue().expected(number[late], count)
+        first.flows[:, :, END, 0] = (at_issue.flows - ahead.flows)[:, :, START, 0]  # what is already cashed
+        first.risk[:, 0] = ahead.risk[:, 0]
+        new = new.plus(Estimates(*(np.concatenate(pair, axis=-1) for pair in zip(first, ahead, strict=True))))
+    return new
+
+
+def _with_options(estimates: Estimates, loading: Floats) -> Estimates:
+    """The cost of options is profit sharing to come, paid with the benefits."""
+    flows = estimates.flows.copy()
+    flows[:, INVESTMENT] += loading[:, None, None] * (flows[:, CLAIMS] + flows[:, INVESTMENT])
+    return estimates._replace(flows=flows)

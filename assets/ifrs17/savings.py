@@ -1,0 +1,121 @@
+"""The savings funds under the variable fee approach.
+
+The contracts of a fund share its returns, so its fulfilment cash flows are measured whole, and allocated to its
+cohorts by their reserves (IFRS 17, B67 to B70).
+"""
+
+import numpy as np
+import polars as pl
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.contracts import LifeShock
+from maille.assets.closing.shocks import Base, Shock
+from maille.assets.ifrs17 import risks
+from maille.assets.ifrs17.line import Line
+from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
+from maille.assets.ifrs17.opening import Opening
+from maille.assets.market.curve import discount_factors
+from maille.assets.runtime.blocks import thread_count
+from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.runtime.queries import run_query
+from maille.assets.runtime.step import Inputs
+from maille.kernels.ifrs17.estimates import END, EXPENSES, INVESTMENT, MIDDLE, Estimates, Floats, discounts, ratio
+from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
+from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.savings import VALUATION
+
+SUPPORTS = ("euro", "unit")
+AMOUNTS = ("euro_reserve", "unit_reserve", "policy_count")
+KEY = ("portfolio", "cohort")
+
+
+def savings_line(inputs: Inputs, opening: Opening | None) -> Line:
+    options, curve = inputs.settings.ifrs17, discount_factors(inputs.read(YIELD_CURVE))
+    funds = inputs.read(FUNDS).join(inputs.read(VALUATION, "fund", "assets", "tvog"), "fund").sort("fund")
+    cohort = pl.lit(None, pl.Int32) if options.cohort_exemption else cohort_of(options)
+    contracts = inputs.read(CONTRACTS, "fund", "issue_date", *AMOUNTS).with_columns(cohort=cohort)
+    groups, number = distinct(contracts, ("fund", "cohort"))
+    groups = groups.hstack(ordered_sums(contracts, number, AMOUNTS))
+    groups = groups.with_columns(portfolio=pl.format(f"{SAVINGS}/{{}}", "fund"))
+    before = opening.groups(SAVINGS).select(*KEY, "profitability") if opening else None
+    if before is not None:
+        groups = groups.join(before, KEY, "full", nulls_equal=True, coalesce=True)
+    groups = groups.with_columns(pl.col(AMOUNTS).fill_null(0)).sort(KEY)
+
+    belongs = np.column_stack([groups["fund"].eq_missing(name) for name in funds["fund"]])
+    euro, unit, count = (groups[name].to_numpy() for name in AMOUNTS)
+    whole = _shares(belongs, euro + unit, _shares(belongs, count, _shares(belongs, np.ones(len(count)), 0.0)))
+    shares = {"euro": _shares(belongs, euro, whole), "unit": _shares(belongs, unit, whole)}
+    estimates = _estimates(inputs, funds, shares, curve)
+
+    # Own funds hold their share of the general assets: the rest are the underlying items.
+    owed, kept = pl.col("euro_reserve") + pl.col("ppe"), pl.sum_horizontal("own_funds", "capitalisation_reserve", "pre")
+    share = pl.when(owed + kept > 0).then(owed / (owed + kept)).otherwise(0).clip(0, 1)
+    general = funds.select(share * (pl.col("assets") - pl.col("unit_reserve"))).to_series().to_numpy()
+    capital = _allocated(whole, _capital(inputs, funds["fund"]))
+    adjusted = risks.adjustments(capital, risks.yearly_cost(estimates.flows, curve), options.risk_adjustment)
+    booked = risks.booked(adjusted, options.risk_adjustment)
+    backing = _allocated(shares["euro"], general) + unit
+    margin = backing - estimates.value(curve[None]) - booked
+
+    profitability = profitability_of(pl.lit(margin), pl.lit(capital), options)
+    groups = groups.with_columns(
+        *adjusted,
+        profitability=profitability if before is None else pl.coalesce("profitability", profitability),
+        line=pl.lit(SAVINGS),
+        model=pl.lit(VARIABLE_FEE),
+        reserve=euro + unit,
+        backing=backing,
+        options=_allocated(shares["euro"], funds["tvog"].to_numpy()),
+        ceded_bel=0.0,
+        is_short=False,
+    ).with_columns(group_id=GROUP_NAME)
+    risk = risks.released(booked, estimates.flows, curve, options.risk_adjustment)
+    return Line(groups, estimates._replace(risk=risk), curve, last_step="remeasurement")
+
+
+def _shares(belongs: Floats, amounts: Floats, otherwise: Floats | float) -> Floats:
+    """(groups, funds) each group's share of its fund's amounts, or `otherwise` in a fund that has none."""
+    parts = belongs * amounts[:, None]
+    totals = parts.sum(axis=0, keepdims=True)
+    return np.where(totals > 0, ratio(parts, totals), otherwise)
+
+
+def _allocated(shares: Floats, by_fund: Floats) -> Floats:
+    return np.asarray(np.einsum("gf,f...->g...", shares, by_fund))
+
+
+def _estimates(inputs: Inputs, funds: pl.DataFrame, shares: dict[str, Floats], curve: Floats) -> Estimates:
+    """The certain flows that are worth the stochastic ones, year by year. Every benefit repays the savings."""
+    means = run_query("marts/savings_expected_flows", inputs.files, inputs.compute.threads).sort("fund", "year")
+    years = means.height // funds.height
+    estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(curve[None], years)[0]
+    for support in SUPPORTS:
+
+        def certain(name: str, timing: int, support: str = support) -> Floats:
+            by_fund = means[f"{support}_{name}"].to_numpy().reshape(funds.height, years)
+            return _allocated(shares[support], by_fund / factors[timing])
+
+        estimates.flows[:, INVESTMENT, MIDDLE] += certain("exits", MIDDLE)
+        estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
+        estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
+        estimates.units[:, 0] += _allocated(shares[support], funds[f"{support}_reserve"].to_numpy())
+        estimates.units[:, 1:] += certain("reserve", END)[:, :-1]
+    return estimates
+
+
+def _capital(inputs: Inputs, funds: pl.Series) -> Floats:
+    """By fund, after profit sharing has absorbed what it can."""
+    threads = thread_count(inputs.compute)
+    base = Base.of(Closing.published(inputs.read, inputs.settings.compression.method), threads)
+    losses = {}
+    for name, stresses in risks.stresses().items():
+        lives = [LifeShock(*(getattr(stress, each) for each in LifeShock._fields)) for stress in stresses]
+        shocks = [
+            Shock(life=None if life == LifeShock() else life, expenses=stress.expenses, inflation=stress.inflation)
+            for stress, life in zip(stresses, lives, strict=True)
+        ]
+        losses[name] = np.max([base.run.net_assets - base.under(shock, threads).net_assets for shock in shocks], axis=0)
+    capital = dict(zip(base.run.openings, risks.capital_of(losses), strict=True))
+    return np.array([capital[name] for name in funds])

@@ -1,0 +1,144 @@
+"""The tables of IFRS 17, from the lines that are accounted for."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from maille.assets.ifrs17.basis import Basis
+from maille.assets.ifrs17.books import closed_year, first_accounts
+from maille.assets.ifrs17.line import Line
+from maille.assets.ifrs17.opening import Opening
+from maille.assets.ifrs17.protection import protection_line
+from maille.assets.runtime.step import Frames, Inputs
+from maille.assets.settings.ifrs17 import Ifrs17
+from maille.kernels.ifrs17.accounts import Accounts, run_off
+from maille.kernels.ifrs17.estimates import KINDS, TIMINGS
+from maille.kernels.ifrs17.position import BALANCES, Position
+from maille.kernels.ifrs17.risk import confidence_of
+from maille.warehouse.readers.ifrs17 import read_actuals, read_balances
+from maille.warehouse.schema import ifrs17 as schema
+from maille.warehouse.schema.validation import conform
+
+PROTECTION_ONLY = (
+    *("model", "models", "portfolios", "groups", "illiquidity_premium", "coverage_units", "cost_of_options"),
+)
+
+
+def ifrs17_tables(inputs: Inputs) -> Frames:
+    options, notify = inputs.settings.ifrs17, inputs.notify
+    opening = inputs.earlier and Opening.of(inputs.earlier, inputs.settings.valuation_date, schema.IFRS17_BALANCES)
+    if opening:
+        opening.refuse_other_policies(options)
+    lines, members = [], pl.DataFrame(schema={"contract_id": pl.String, "group_id": pl.String})
+    if schema.PROTECTION in options.lines:
+        grouped = inputs.read(schema.PROTECTION_GROUPS)
+        lines.append(protection_line(Basis.of(inputs), grouped, options, opening, notify))
+        if options.actuals and opening:
+            left = opening.read(schema.PROTECTION_GROUPS, *members.columns)
+            members = pl.concat([grouped[members.columns], left]).unique("contract_id", keep="first")
+    if schema.SAVINGS in options.lines:
+        from maille.assets.ifrs17.savings import savings_line
+
+        lines.append(savings_line(inputs, opening))
+    known = pl.concat(line.groups.select("group_id", "portfolio", "model") for line in lines)
+    _report_idle_settings(options, set(known["model"]), notify)
+
+    if opening:
+        actuals = options.actuals and read_actuals(
+            options.actuals, options.actuals_layout, known, members, notify=notify
+        )
+        accounts = [closed_year(line, options, opening, actuals, notify) for line in lines]
+    else:
+        given = options.balances and read_balances(options.balances, options.balances_layout, known, notify=notify)
+        accounts = [first_accounts(line, options, given, notify) for line in lines]
+    parts = [line_tables(line, each) for line, each in zip(lines, accounts, strict=True)]
+    tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
+    return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
+
+
+def line_tables(line: Line, accounts: Accounts) -> Frames:
+    """`accounts` are those of year 0."""
+    names, position = line.groups["group_id"], accounts.closing
+    movements, statement = _years(names, [accounts, *run_off(position)])
+    return {
+        schema.IFRS17_BALANCES: _balances(line, position),
+        schema.IFRS17_MOVEMENTS: movements,
+        schema.IFRS17_STATEMENT: statement,
+        schema.IFRS17_FLOWS: _flows(names, position),
+        schema.IFRS17_SCHEDULE: _schedule(names, position),
+    }
+
+
+def _report_idle_settings(options: Ifrs17, models: set[str], notify: Callable[[str], None]) -> None:
+    def idle() -> Iterator[tuple[str, str]]:
+        if schema.PROTECTION not in options.lines:
+            changed = (name for name in PROTECTION_ONLY if getattr(options, name) != getattr(Ifrs17(), name))
+            yield from ((name, "on savings") for name in changed)
+        if options.cohort_exemption and schema.VARIABLE_FEE not in models:
+            yield "cohort_exemption", "outside the variable fee approach"
+        if options.oci and schema.GENERAL not in models:
+            yield "oci", "outside the general model"
+
+    for name, where in idle():
+        notify(f"ifrs17.{name} has no effect {where}.")
+
+
+def _balances(line: Line, position: Position) -> pl.DataFrame:
+    level = confidence_of(position.risk_adjustment, line.groups["capital"].to_numpy())
+    return line.groups.with_columns(
+        *pl.DataFrame(position.balances, BALANCES, orient="row"),
+        pvfp=line.groups["backing"] - pl.Series(position.bel),
+        confidence_level=pl.Series(level, nan_to_null=True),
+        accumulated_oci=position.accumulated_oci,
+        unearned_premiums=position.unearned,
+        unamortised_acquisition=position.acquisition,
+        finance_spread=position.spread,
+    )
+
+
+def _years(names: pl.Series, years: Sequence[Accounts]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Movements and statements, until each group's last year."""
+    columns = schema.IFRS17_STATEMENT.names[2:]
+    lines = np.array([[statement[name] for name in columns] for statement in (each.statement for each in years)])
+    steps = [(year, step, moved) for year, each in enumerate(years) for step, moved in each.movements.items()]
+    year_of, amounts = np.array([year for year, _, _ in steps]), np.array([moved for _, _, moved in steps])
+    moves, active = amounts.any(axis=2), lines.any(axis=1)
+    np.logical_or.at(active, year_of, moves)
+    active[0] = True
+    lasts = np.logical_or.accumulate(active[::-1])[::-1]
+
+    step = pl.Series([step for _, step, _ in steps])
+    group, row = np.nonzero((lasts[year_of] & (moves | step.is_in(["opening", "closing"]).to_numpy()[:, None])).T)
+    movements = pl.DataFrame(amounts[row, group] + 0.0, BALANCES, orient="row").with_columns(
+        group_id=names[group], year=year_of[row], step=step[row], position=step.replace_strict(_POSITIONS)[row]
+    )
+    group, year = np.nonzero(lasts.T)
+    statement = pl.DataFrame(lines[year, :, group] + 0.0, columns, orient="row")
+    return movements.sort("group_id", "year", "position"), statement.with_columns(group_id=names[group], year=year)
+
+
+_POSITIONS = {step: position for position, step in enumerate(schema.STEPS)}
+
+
+def _flows(names: pl.Series, position: Position) -> pl.DataFrame:
+    flows = position.estimates.flows.transpose(0, 3, 2, 1)
+    group, year, timing = np.nonzero(flows.any(axis=3))
+    return pl.DataFrame(flows[group, year, timing], KINDS, orient="row").with_columns(
+        group_id=names[group], year=year + 1, timing=pl.Series(TIMINGS)[timing]
+    )
+
+
+def _schedule(names: pl.Series, position: Position) -> pl.DataFrame:
+    group, maturity = np.indices(position.curve.shape).reshape(2, -1)
+    estimates = position.estimates.over(position.curve.shape[1])
+    return pl.DataFrame(
+        {
+            "group_id": names[group],
+            "maturity": maturity,
+            "discount_factor": position.curve.ravel(),
+            "locked_factor": position.locked.ravel(),
+            "risk_adjustment": estimates.risk.ravel(),
+            "coverage_units": estimates.units.ravel(),
+        }
+    )

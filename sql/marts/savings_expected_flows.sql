@@ -1,0 +1,32 @@
+-- Not published: one row per fund and year. Means over the scenarios, each flow deflated from its date.
+with discounts as (
+    select
+        scenario,
+        year,
+        weight,
+        deflator as year_end,
+        lag(deflator * sqrt(one_year_price)) over (partition by scenario order by year) as mid_year
+    from scenarios
+    where scenario > 0
+),
+deflated as (
+    select
+        fund,
+        year,
+        scenario,
+        weight,
+        (deaths + lapses + partial_lapses - unit_exits) * mid_year as euro_exits,
+        (maturities - unit_maturities) * year_end as euro_maturities,
+        (expenses - unit_expenses) * mid_year as euro_expenses,
+        euro_reserve * year_end as euro_reserve,
+        unit_exits * mid_year as unit_exits,
+        unit_maturities * year_end as unit_maturities,
+        unit_expenses * mid_year as unit_expenses,
+        unit_reserve * year_end as unit_reserve
+    from cash_flows
+    join discounts using (scenario, year)
+)
+select fund, year, sum(weight * columns('^(euro|unit)_') order by scenario) / sum(weight order by scenario)
+from deflated
+group by fund, year
+order by fund, year
