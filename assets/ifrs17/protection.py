@@ -38,6 +38,12 @@ def protection_line(
     if terms_of(basis.book.products, "quota_share").any():
         ceded = basis.book.values(basis.curve, threads=basis.threads)["ceded_bel"]
         notify("IFRS 17 figures are before reinsurance. Of reinsurance held, only ceded_bel is measured.")
+    sharing = terms_of(basis.book.products, "profit_share")[basis.book.arrays.places[:, 0]]
+    if sharing.any() and not options.cost_of_options:
+        notify(
+            "Protection's IFRS 17 figures leave out the time value of its options, which the standard requires. "
+            "Set ifrs17.cost_of_options = true."
+        )
     groups = described.with_columns(
         *map(summed, (*contracts["policy_count", "reserve"], ceded)),
         *map(summed, members["options", "capital", *(column.name for column in BY_METHOD)]),
