@@ -10,14 +10,14 @@ from maille.assets.assumptions.mortality import death_rates
 from maille.assets.assumptions.stress import Stress
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.protection import ProtectionProduct
-from maille.kernels.protection.records import PRODUCT, ROW, Floats, Integers
+from maille.kernels.protection.records import LONGEST, PRODUCT, ROW, Floats, Integers
 from maille.warehouse.errors import InputError
-from maille.warehouse.schema.inputs import LONGEST_MATURITY, OLDEST_AGE
+from maille.warehouse.schema.inputs import OLDEST_AGE
 from maille.warehouse.schema.protection import EXPERIENCE, PRICING
 
 Products = Mapping[str, ProtectionProduct]
 
-SPAN = OLDEST_AGE + LONGEST_MATURITY + 2  # of a law: the oldest contract can share a block with the longest
+SPAN = OLDEST_AGE + LONGEST + 2  # of a law: the oldest contract can share a block with the longest
 FOR_LIFE = float(SPAN)
 
 
@@ -28,6 +28,7 @@ class Laws(NamedTuple):
     deaths: Floats
     lapses: Floats
     paid_up: Floats
+    schedule: int  # the years after which those two no longer change
 
     def under(self, stress: Stress) -> Floats:
         """One flat table. The age at which a table ends does not move."""
@@ -42,6 +43,7 @@ class Arrays(NamedTuple):
     places: Integers  # (contracts, PLACES)
     products: Floats  # (products, PRODUCT)
     laws: Laws
+    years: Integers  # (contracts,), left until the end of its cover or of its tables
 
 
 def terms_of(products: Products, name: str) -> Floats:
@@ -72,7 +74,7 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
 
     age, seniority = (contracts[name].to_numpy().astype(np.int64) for name in ("age", "seniority"))
     last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
-    left = np.clip(last_age[life] + 1 - age, 1, LONGEST_MATURITY)
+    left = np.clip(last_age[life] + 1 - age, 1, LONGEST)
     premium, premium_term = column("premium"), column("premium_term", FOR_LIFE)
     single = premium_term == 1
     first = np.array([p.commission if p.first_commission is None else p.first_commission for p in products.values()])
@@ -87,10 +89,10 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
         "net_premium": np.minimum(premium, column("tariff_premium")) * (1 - loading),
     }
     rows = np.stack([derived[name] if name in derived else column(name) for name in ROW], axis=1)
-    offsets = np.cumsum([0, *map(len, laws[:-1])])
+    offsets = np.cumsum([0, *map(len, laws[:3])])
     firsts = ((life, age), (life, age), (product, seniority), (product, seniority))
     starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
-    return Arrays(rows, np.stack([product, *starts], axis=1), _product_rows(products), laws)
+    return Arrays(rows, np.stack([product, *starts], axis=1), _product_rows(products), laws, derived["years"].astype(np.int64))
 
 
 def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> Laws:
@@ -109,7 +111,8 @@ def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> L
         given = [getattr(product, name) for product in products.values()]
         return np.array([np.pad(rates, (0, SPAN - len(rates)), "edge") for rates in given])
 
-    return Laws(pricing, deaths, by_seniority("lapses"), by_seniority("paid_up"))
+    schedule = max(len(rates) for product in products.values() for rates in (product.lapses, product.paid_up))
+    return Laws(pricing, deaths, by_seniority("lapses"), by_seniority("paid_up"), schedule)
 
 
 def _by_age(table: pl.DataFrame, lives: pl.DataFrame, described: str) -> Floats:

@@ -1,5 +1,6 @@
 """The protection book, ready to be projected on any curve and under any stress."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,16 +13,17 @@ from maille.assets.experience.protection import with_lapses
 from maille.assets.protection.assets import PARENTS, READS
 from maille.assets.protection.basis import Arrays, Products, kernel_arrays, terms_of
 from maille.assets.protection.flows import Flows, completed
-from maille.assets.protection.runs import NO_YEARS, Run, empty_run, run_into
+from maille.assets.protection.runs import NO_YEARS, Run
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
-from maille.kernels.protection.records import FLOWS, ROW, YEAR, Floats, Integers, Records
+from maille.kernels.protection.records import CLOSING, FLOWS, OPENING, PRESENT_VALUES, ROW, YEAR, Floats, Integers, Records
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
 __all__ = ["PARENTS", "READS", "Book", "Flows", "published_curve"]
 
 BASE = Stress()
+VALUED = ("opening_reserve", *PRESENT_VALUES)
 # The last two are the part of `policy_count` and `sum_assured` that has stopped paying since the valuation date.
 AMOUNTS = (
     *("policy_count", "sum_assured", "premium", "tariff_premium", "reserve", "stated_reserve"),
@@ -60,15 +62,15 @@ class Book:
     def arrays(self) -> Arrays:
         return kernel_arrays(self.contracts, self.products, self.mortality)
 
-    @property
+    @cached_property
     def product_numbers(self) -> Integers:
         """By contract, the place of its product among `products`."""
-        return self.arrays.places[:, 0]
+        return np.ascontiguousarray(self.arrays.places[:, 0])
 
     @property
     def cover_left(self) -> Integers:
         """By contract, the years until its cover or its tables end."""
-        return self.arrays.rows[:, ROW.index("years")].astype(np.int64)
+        return self.arrays.years
 
     @property
     def years_left(self) -> Integers:
@@ -100,8 +102,8 @@ class Book:
 
     def opening(self, threads: int = 1) -> Run:
         """The reserves and their parts, with no projection."""
-        run = empty_run(self.contracts.height, 0, 0)
-        run_into(run, self.arrays, np.arange(self.contracts.height), NO_YEARS, BASE, None, threads)
+        run = Run(self.arrays, OPENING, 0)
+        run.add(np.arange(self.contracts.height), NO_YEARS, BASE, threads)
         return run
 
     def values(
@@ -132,8 +134,9 @@ class Book:
         self, curve: Floats, stress: Stress = BASE, threads: int = 1, earned: Floats | None = None
     ) -> Self:
         """What the first year of `flows` leaves. Every row stays in its place, with no amounts once it has ended."""
-        run = self._run(curve, stress, None, threads, earned, 1)
-        staying, count = run("in_force") * run("staying"), self.arrays.rows[:, ROW.index("count")]
+        run = self._run(curve, stress, None, threads, earned, 1, CLOSING)
+        staying = run("in_force") * (1 - run.at_once.get("leaving", 0.0))
+        count = self.arrays.rows[:, ROW.index("count")]
         contracts = self.contracts.with_columns(
             pl.col("age", "seniority") + pl.Series(self.years_left > 0).cast(pl.Int32),
             pl.col("premium", "tariff_premium") * pl.Series(staying),
@@ -161,16 +164,16 @@ class Book:
         return calendar
 
     def _run(
-        self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None, years: int
+        self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None, years: int, names: Sequence[str] = VALUED
     ) -> Run:
-        hit = np.ones(self.contracts.height, bool)
+        parts = [(np.arange(self.contracts.height), stress)]
         if stress.selective:
             base, moved = (self.values(curve, s, threads, earned) for s in (BASE, stress._replace(selective=False)))
             hit = (moved["bel"] > base["bel"]).to_numpy()
-        run = empty_run(hit.size, 0 if by is None else int(by.max(initial=0)) + 1, years)
-        for chosen, applied in ((hit, stress), (~hit, BASE)):
-            calendar = self._calendar(curve, applied, earned, years)
-            run_into(run, self.arrays, np.flatnonzero(chosen), calendar, applied, by, threads)
+            parts = [(np.flatnonzero(hit), stress), (np.flatnonzero(~hit), BASE)]
+        run = Run(self.arrays, names, years, by)
+        for chosen, applied in parts:
+            run.add(chosen, self._calendar(curve, applied, earned, years), applied, threads)
         return run
 
     def _treaties(self) -> tuple[Floats, Floats]:
@@ -178,9 +181,12 @@ class Book:
 
     def _values(self, run: Run) -> pl.DataFrame:
         quota, paid_back = (terms[self.product_numbers] for terms in self._treaties())
-        reserve, premiums = run("opening_reserve") + run("freed"), run("pv_premiums")
-        benefits, expenses = run("pv_benefits") + run("paid"), run("pv_expenses") + run("handling")
-        pvfp = run("pvfp") + run("freed") - run("paid") - run("handling")
+        reserve, premiums, benefits = run("opening_reserve"), run("pv_premiums"), run("pv_benefits")
+        expenses, pvfp = run("pv_expenses"), run("pvfp")
+        if run.at_once:
+            paid, handling, freed = (run.at_once[name] for name in ("paid", "handling", "freed"))
+            reserve, benefits, expenses = reserve + freed, benefits + paid, expenses + handling
+            pvfp = pvfp + freed - paid - handling
         ceded = quota * (benefits - premiums * (1 - paid_back))
         return pl.DataFrame(
             {
@@ -214,14 +220,15 @@ class Book:
         def summed(amounts: Floats) -> Floats:
             return np.asarray(np.bincount(parts, amounts, len(run.totals)), float)
 
-        gross["opening_reserve"][:, 0] = summed(run("opening_reserve") + run("freed"))
-        if stress.surrendered:
+        gross["opening_reserve"][:, 0] = summed(run("opening_reserve"))
+        if run.at_once:
             for name, source in (
                 ("immediate_surrenders", "paid"),
                 ("expenses", "handling"),
                 ("lapse_release", "freed"),
+                ("opening_reserve", "freed"),
             ):
-                gross[name][:, 0] += summed(run(source))
+                gross[name][:, 0] += summed(run.at_once[source])
         forwards = self._calendar(curve, stress, earned, self.years)["forward"]
         flows = completed(gross, forwards, quota[products], paid_back[products])
         if owners is not None:

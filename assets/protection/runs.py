@@ -1,6 +1,6 @@
 """Runs the kernel over a book, in fixed blocks."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,62 +8,76 @@ from maille.assets.assumptions.stress import Stress
 from maille.assets.protection.basis import Arrays
 from maille.assets.runtime.blocks import run_blocks
 from maille.kernels.protection.projection import project
-from maille.kernels.protection.records import FLOWS, PRODUCT, RESULTS, ROW, YEAR, Floats, Integers, Records
+from maille.kernels.protection.records import FLOWS, LONGEST, PRODUCT, RESULTS, ROW, YEAR, Floats, Integers, Records
 
 BLOCK = 8192
 NO_GROUPS = np.zeros(0, np.int64)
 NO_YEARS = np.zeros(0, YEAR)
-# Of a mass lapse: the share of the row that stays on its terms, the values paid, their handling and the reserve freed.
-AT_ONCE = ("staying", "paid", "handling", "freed")
+PARTS = np.array([RESULTS.index("assurance"), RESULTS.index("premium_reserve")], np.int64)
+# Of a mass lapse: the share that leaves or stops paying, the values paid, their handling and the reserve freed.
+AT_ONCE = ("leaving", "paid", "handling", "freed")
 
 
-class Run(NamedTuple):
-    results: Floats  # (contracts, RESULTS), of what a mass lapse leaves
-    at_once: Floats  # (contracts, AT_ONCE)
-    totals: Floats  # (groups, years, FLOWS)
+class Run:
+    """Results by contract, by name, of what a mass lapse leaves; and `totals` (groups, years, FLOWS)."""
+
+    def __init__(self, arrays: Arrays, names: Sequence[str], years: int, by: Integers | None = None) -> None:
+        self._arrays, self._names, self._by, size = arrays, list(names), by, len(arrays.rows)
+        self._wanted = np.array([RESULTS.index(name) for name in names], np.int64)
+        self._results = np.zeros((len(names), size))
+        self.at_once: dict[str, Floats] = {}  # AT_ONCE, if there is a mass lapse
+        self.totals = np.zeros((0 if by is None else int(by.max(initial=0)) + 1, years, len(FLOWS)))
 
     def __call__(self, name: str) -> Floats:
-        return self.results[:, RESULTS.index(name)] if name in RESULTS else self.at_once[:, AT_ONCE.index(name)]
+        return np.asarray(self._results[self._names.index(name)])
 
-
-def empty_run(contracts: int, groups: int, years: int) -> Run:
-    at_once = np.zeros((contracts, len(AT_ONCE)))
-    at_once[:, AT_ONCE.index("staying")] = 1
-    return Run(np.zeros((contracts, len(RESULTS))), at_once, np.zeros((groups, years, len(FLOWS))))
-
-
-def run_into(
-    run: Run, arrays: Arrays, chosen: Integers, calendar: Records, stress: Stress, by: Integers | None, threads: int
-) -> None:
-    """Project the `chosen` contracts: set their results in `run`, and add their flows to those of their groups."""
-    years = arrays.rows[chosen, ROW.index("years")].astype(np.uint8)
-    order = chosen[np.argsort(years, kind="stable")]
-    if by is not None:  # numpy sorts small integers much faster
-        order = order[np.argsort(by[order].astype(np.min_scalar_type(len(run.totals))), kind="stable")]
-    rates = arrays.laws.under(stress)
-
-    def work(block: Integers) -> Floats:
-        rows, places = arrays.rows.take(block, axis=0), arrays.places.take(block, axis=0)
+    def add(self, chosen: Integers, calendar: Records, stress: Stress, threads: int) -> None:
+        """Project the `chosen` contracts, and add their flows to those of their groups."""
+        by, rates = self._by, self._arrays.laws.under(stress)
         if stress.surrendered:
-            opening, _ = project(rows, places, NO_GROUPS, arrays.products, rates, NO_YEARS)
-            run.at_once[block] = _mass_lapse(rows, opening, arrays.products[places[:, 0]], stress)
-        groups = NO_GROUPS if by is None else by[block] - by[block[0]]
-        run.results[block], totals = project(rows, places, groups, arrays.products, rates, calendar)
+            self.at_once = {name: np.zeros(len(self._arrays.rows)) for name in AT_ONCE}
+        if by is not None:
+            chosen = chosen[_sorting(by[chosen])]
+        blocks = [chosen[start : start + BLOCK] for start in range(0, chosen.size, BLOCK)]
+
+        def work(block: Integers) -> Floats:
+            return self._project(block, rates, calendar, stress)
+
+        found = run_blocks(work, blocks, threads) if min(threads, len(blocks)) > 1 else map(work, blocks)
+        for block, totals in zip(blocks, found, strict=True):
+            if by is not None:
+                self.totals[by[block[0]] :][: len(totals)] += totals
+
+    def _project(self, block: Integers, rates: Floats, calendar: Records, stress: Stress) -> Floats:
+        """Rows are sorted within a block alone, so that they stay near each other in memory."""
+        rows, places, products, laws, years = self._arrays
+        terms = (products, rates, laws.schedule)
+        groups = NO_GROUPS if self._by is None else self._by[block] - self._by[block[0]]
+        order = block[_sorting(years[block] + (groups * (LONGEST + 1) if groups.size else 0))]
+        if not stress.surrendered:
+            return project(rows, places, order, groups, *terms, calendar, self._wanted, self._results)
+        rows, places, each = rows[order], places[order], np.arange(order.size)
+        opening, results = np.zeros((len(PARTS), each.size)), np.zeros((self._wanted.size, each.size))
+        project(rows, places, each, NO_GROUPS, *terms, NO_YEARS, PARTS, opening)
+        for name, amounts in zip(AT_ONCE, _mass_lapse(rows, opening, products[places[:, 0]], stress), strict=True):
+            self.at_once[name][order] = amounts
+        totals = project(rows, places, each, groups, *terms, calendar, self._wanted, results)
+        self._results[:, order] = results
         return totals
 
-    blocks = [order[start : start + BLOCK] for start in range(0, order.size, BLOCK)]
-    for block, totals in zip(blocks, run_blocks(work, blocks, threads), strict=True):
-        if by is not None:
-            run.totals[by[block[0]] :][: len(totals)] += totals
+
+def _sorting(keys: Integers) -> Integers:
+    """numpy sorts small integers much faster."""
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
 
 
-def _mass_lapse(rows: Floats, opening: Floats, products: Floats, stress: Stress) -> Floats:
+def _mass_lapse(rows: Floats, opening: Floats, products: Floats, stress: Stress) -> tuple[Floats, ...]:
     """Take those who leave out of `rows`, and give AT_ONCE.
 
     With no surrender value, only those who still pay react: they stop, and keep a paid-up cover if it has a maturity.
     """
     row, product = dict(zip(ROW, rows.T, strict=True)), dict(zip(PRODUCT, products.T, strict=True))
-    assurance, owed = (opening[:, RESULTS.index(name)] for name in ("assurance", "premium_reserve"))
+    assurance, owed = opening
     share = min(stress.surrendered, 1.0) * (row["years"] > 0)
     pays_on = (row["seniority"] + row["prepaid"] < row["premium_term"]) & (row["premium"] > 0)
     leaving, cashing = share * np.maximum(product["surrender"], pays_on), share * product["surrender"]
@@ -76,4 +90,4 @@ def _mass_lapse(rows: Floats, opening: Floats, products: Floats, stress: Stress)
     row["paid_up_sum"][:] = (1 - cashing) * row["paid_up_sum"] + stopping * value / np.where(stopping, assurance, 1)
     for name in ("count", "premium", "net_premium", "sum"):
         row[name] *= 1 - leaving
-    return np.stack([1 - leaving, paid, paid * product["on_claims"] * (1 + stress.expenses), freed], axis=1)
+    return leaving, paid, paid * product["on_claims"] * (1 + stress.expenses), freed

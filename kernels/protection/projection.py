@@ -12,13 +12,12 @@ from maille.kernels.jit import kernel, step
 from maille.kernels.protection.records import (
     BASIS,
     FIELDS,
-    FIRST_LAW,
     FIRST_PRODUCT,
     FIRST_RESULT,
     FIRST_ROW,
     FLOWS,
     LANES,
-    LAWS,
+    LONGEST,
     PLACES,
     PRODUCT,
     RESULTS,
@@ -29,141 +28,144 @@ from maille.kernels.protection.records import (
     Records,
 )
 
-FLOW_COUNT, ROW_COUNT, PRODUCT_COUNT, RESULT_COUNT, LAW_COUNT = map(len, (FLOWS, ROW, PRODUCT, RESULTS, LAWS))
+FLOW_COUNT, ROW_COUNT, PRODUCT_COUNT, RESULT_COUNT, PLACE_COUNT = map(len, (FLOWS, ROW, PRODUCT, RESULTS, PLACES))
+
+
+CACHE_LINE = 8  # numbers
+# In `starts`, for each lane: its PLACES, its row, and the product whose terms it holds.
+_, PRICING, DEATHS, LAPSES, PAID_UP, ROWS, LOADED, STARTS = range(0, (PLACE_COUNT + 3) * LANES, LANES)
 
 
 def project(
-    rows: Floats, places: Integers, groups: Integers, products: Floats, rates: Floats, calendar: Records
-) -> tuple[Floats, Floats]:
-    """The RESULTS of each row, and the FLOWS (groups, years, flows) of the years of `calendar`.
+    rows: Floats,
+    places: Integers,
+    order: Integers,
+    groups: Integers,
+    products: Floats,
+    rates: Floats,
+    schedule: int,
+    calendar: Records,
+    wanted: Integers,
+    results: Floats,
+) -> Floats:
+    """Project some rows over the years of `calendar`, and give their FLOWS (groups, years, flows).
 
-    rows:     (rows, ROW), quickest when neighbours have as many years left.
+    rows:     (rows, ROW).
     places:   (rows, PLACES), in `products` (products, PRODUCT) and in the flat `rates`.
-    groups:   (rows,), rising from 0; or empty, for no flows.
+    schedule: the years after which lapse and paid-up rates no longer change.
+    order:    the rows to project. It is quickest when neighbours have as many years left.
+    groups:   for each of `order`, rising from 0; or empty, for no flows.
+    results:  (wanted, rows), in which the RESULTS numbered by `wanted` are set.
     """
-    results = np.empty((len(rows), RESULT_COUNT))
     totals = np.zeros((groups[-1] + 1 if groups.size else 0, calendar.size, FLOW_COUNT))
-    lanes = np.zeros(len(FIELDS) * LANES)
-    basis = np.zeros(int(rows[:, ROW.index("years")].max(initial=0)) + 1, BASIS)
-    starts = np.zeros((len(PLACES), LANES), np.uint64)
-    pending = np.zeros((calendar.size, FLOW_COUNT * LANES))
-    _project(
-        rows,
-        places,
-        groups,
-        products,
-        rates,
-        calendar,
-        results,
-        totals,
-        lanes,
-        lanes.view(WORK),
-        basis,
-        starts,
-        pending,
-    )
-    return results, totals
+    lanes, basis = _aligned(len(FIELDS) * LANES), _aligned((LONGEST + 1) * BASIS.itemsize // 8).view(BASIS)
+    pending = _aligned(calendar.size * FLOW_COUNT * LANES * bool(groups.size)).reshape(-1, FLOW_COUNT * LANES)
+    starts = np.zeros(STARTS, np.uint64)
+    scratch = (lanes, lanes.view(WORK), basis, starts, pending)
+    _project(rows, places, order, groups, products, rates, schedule, calendar, wanted, results, totals, *scratch)
+    return totals
+
+
+def _aligned(size: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector lies across two."""
+    zeros = np.zeros(size + CACHE_LINE)
+    return zeros[-zeros.ctypes.data // zeros.itemsize % CACHE_LINE :][:size]
 
 
 @step
-def _is_cashed(w: Any, lane: int, year: int) -> float:
-    due = w.seniority[lane] + year < w.premium_term[lane]
-    return (1.0 - w.prepaid[lane] if year == 0 else 1.0) if due else 0.0
+def _where(condition: Any, amount: Any, otherwise: Any = 0.0) -> Any:
+    """Both amounts are computed first, so that the lanes never branch."""
+    return amount if condition else otherwise
+
+
+@step
+def _is_cashed(w: Any, lane: int, year: int) -> Any:
+    return (w.seniority[lane] + year < w.premium_term[lane]) & (year >= w.prepaid[lane])
 
 
 @step
 def _refund(w: Any, lane: int, year: int) -> Any:
     """What a death within the waiting period is paid."""
-    return w.refunds[lane] * w.premium[lane] * min(w.seniority[lane] + year + 1, w.premium_term[lane])
+    return _where(w.refunds[lane] > 0, w.premium[lane] * min(w.seniority[lane] + year + 1, w.premium_term[lane]))
 
 
 @step
 def _reserve_year(w: Any, now: Any, year: int) -> None:
     """Take the two parts of the reserve from the end of a year back to its start, on the pricing basis."""
     for lane in range(LANES):
-        q, discount = now.deaths[lane], 1 / (1 + w.technical_rate[lane])
+        dying = w.discount[lane] * now.deaths[lane]
+        living = w.discount[lane] - dying
         waiting, covered = w.seniority[lane] + year < w.waiting_years[lane], year < w.years[lane]
-        pays_death, refund, pays_maturity = w.pays_death[lane], _refund(w, lane, year), w.pays_maturity[lane]
-        assurance = w.sum_loading[lane] + discount * (
-            q * (0.0 if waiting else pays_death) + (1 - q) * w.assurance[lane]
-        )
-        owed = discount * (q * (refund if waiting else 0.0) + (1 - q) * w.premium_reserve[lane])
-        owed -= w.net_premium[lane] * _is_cashed(w, lane, year)
-        w.assurance[lane] = now.assurance[lane] = assurance if covered else pays_maturity
-        w.premium_reserve[lane] = now.premium_reserve[lane] = owed if covered else 0.0
+        assurance = w.sum_loading[lane] + _where(~waiting & (w.pays_death[lane] > 0), dying) + living * w.assurance[lane]
+        owed = _where(waiting, dying * _refund(w, lane, year)) - _where(_is_cashed(w, lane, year), w.net_premium[lane])
+        owed += living * w.premium_reserve[lane]
+        w.assurance[lane] = now.assurance[lane] = _where(covered, assurance, w.pays_maturity[lane])
+        w.premium_reserve[lane] = now.premium_reserve[lane] = _where(covered, owed)
 
 
 @step
 def _flow_year(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
     """One year's flows. `now` and `then` are the pricing basis at its start and at its end."""
     opening_discount, closing_discount, forward = date.opening_discount, date.closing_discount, date.forward
-    earned, factor, prices, added_deaths = date.earned, date.expense_factor, date.prices, date.added_deaths
-    is_horizon = date.is_horizon > 0
+    earned, factor, added_deaths, goes_on = date.earned, date.expense_factor, date.added_deaths, date.is_horizon == 0
+    prices = factor * date.prices
     for lane in range(LANES):
         seniority, rate, premium = w.seniority[lane] + year, w.technical_rate[lane], w.premium[lane]
         alive, assured, opening = w.in_force[lane], w.revalued_sum[lane], w.reserve[lane]
         stopped, stopped_sum = w.stopped_count[lane], w.stopped_sum[lane]
 
-        payers, count, sums = alive * _is_cashed(w, lane, year), alive * w.count[lane], alive * assured + stopped_sum
+        cashed, count, sums = _is_cashed(w, lane, year), alive * w.count[lane], alive * assured + stopped_sum
+        payers, is_new = _where(cashed, alive), seniority == 0
         premiums, saved = payers * premium, payers * w.net_premium[lane] - w.sum_loading[lane] * sums
-        first, renewal, acquisition = w.first_commission[lane], w.commission[lane], w.acquisition[lane]
-        commissions = premiums * (first if seniority == 0 else renewal)
-        costs = (count + stopped) * w.per_contract[lane]
-        costs += payers * w.count[lane] * (acquisition if seniority == 0 else 0.0)
-        expenses = factor * (prices * costs + w.on_reserve[lane] * max(opening, 0.0))
-        interest = rate * (opening + saved)
+        commissions = premiums * _where(is_new, w.first_commission[lane], w.commission[lane])
+        each = w.per_contract[lane] + _where(is_new & cashed, w.acquisition[lane])
+        expenses = prices * (count + stopped) * each + factor * w.on_reserve[lane] * max(opening, 0.0)
+        interest, cash = rate * (opening + saved), premiums - commissions - expenses
         w.policy_count[lane], w.sum_assured[lane] = count + stopped, sums
+        w.premiums[lane], w.commissions[lane], w.expenses[lane] = premiums, commissions, expenses
+        w.loadings[lane], w.technical_interest[lane] = premiums - saved, interest
 
+        # `reserve` is that of the whole row on its first terms; `paid_up`, that of the part that has stopped paying.
         assurance = then.assurance[lane]
-        reserve = assured * assurance + then.premium_reserve[lane]
-        held = alive * reserve + stopped_sum * assurance
-        refund, in_full = alive * _refund(w, lane, year), w.pays_death[lane] * sums
-        on_death = refund if seniority < w.waiting_years[lane] else in_full
+        reserve, paid_up = assured * assurance + then.premium_reserve[lane], stopped_sum * assurance
+        held, waiting = alive * reserve + paid_up, seniority < w.waiting_years[lane]
+        on_death = _where(waiting, alive * _refund(w, lane, year), _where(w.pays_death[lane] > 0, sums))
         q = min(w.death_rate[lane] + added_deaths, 1.0)
         deaths, death_release = q * on_death, now.deaths[lane] * (on_death - held) + q * held
-        alive, stopped, stopped_sum = alive * (1 - q), stopped * (1 - q), stopped_sum * (1 - q)
+        alive, paid_up = alive * (1 - q), paid_up * (1 - q)
+        w.deaths[lane], w.death_release[lane], w.sum_at_risk[lane] = deaths, death_release, max(on_death - held, 0.0)
 
         # Profit sharing, and the value of a contract that stops paying, buy cover as single premiums.
-        bought = 1 / assurance if assurance > 0 else 0.0
-        revaluation = max(w.profit_share[lane] * earned - rate, 0.0) / (1 + rate) if assurance > 0 else 0.0
-        bonus = revaluation * max(reserve, 0.0)
-        profit_sharing = alive * bonus + revaluation * stopped_sum * assurance
-        assured, reserve, stopped_sum = assured + bonus * bought, reserve + bonus, stopped_sum * (1 + revaluation)
+        bought = _where(assurance > 0, 1 / assurance)
+        revaluation = _where(assurance > 0, max(w.profit_share[lane] * earned - rate, 0.0) * w.discount[lane])
+        bonus, paid_up_bonus = revaluation * max(reserve, 0.0), revaluation * paid_up
+        profit_sharing = alive * bonus + paid_up_bonus
+        reserve, paid_up = reserve + bonus, paid_up + paid_up_bonus
+        w.revalued_sum[lane], w.profit_sharing[lane] = assured + bonus * bought, profit_sharing
 
-        stays = 0.0 if is_horizon | (year + 1 >= w.years[lane]) else 1.0
-        maturities = (1 - stays) * (alive * reserve + stopped_sum * assurance)
-        alive, stopped, stopped_sum = alive * stays, stopped * stays, stopped_sum * stays
+        stays = goes_on & (year + 1 < w.years[lane])
+        maturities = _where(~stays, alive * reserve + paid_up)
+        alive, paid_up = _where(stays, alive), _where(stays, paid_up)
 
         # Nobody gives up for nothing a cover that costs nothing more.
-        pays_on = 1.0 if (seniority + 1 < w.premium_term[lane]) & (premium > 0) else 0.0
-        surrender, lapse, penalty = w.surrender[lane], w.lapse_rate[lane], w.surrender_penalty[lane]
-        kept = 1 - (penalty if seniority + 1 < w.penalty_years[lane] else 0.0)
-        value, lapsing = max(reserve, 0.0), alive * lapse * max(surrender, pays_on)
-        stopped_lapses = surrender * lapse * stopped_sum * assurance
-        surrenders = kept * (surrender * lapsing * value + stopped_lapses)
-        stopping = (alive - lapsing) * w.paid_up_rate[lane] * pays_on
-        reduced = value * bought
-        lapse_release = lapsing * reserve + stopped_lapses + stopping * (reserve - reduced * assurance)
-        alive -= lapsing + stopping
-        stopped = stopped * (1 - surrender * lapse) + stopping * w.count[lane]
-        stopped_sum = stopped_sum * (1 - surrender * lapse) + stopping * reduced
+        pays_on, has_value = (seniority + 1 < w.premium_term[lane]) & (premium > 0), w.surrender[lane] > 0
+        lapsing, cashing = _where(pays_on | has_value, alive * w.lapse_rate[lane]), _where(has_value, w.lapse_rate[lane])
+        value, kept = max(reserve, 0.0), 1 - _where(seniority + 1 < w.penalty_years[lane], w.surrender_penalty[lane])
+        surrenders = kept * cashing * (alive * value + paid_up)
+        stopping = _where(pays_on, (alive - lapsing) * w.paid_up_rate[lane])
+        reduced = _where(assurance > 0, stopping * value)
+        lapse_release = (lapsing + stopping) * reserve + cashing * paid_up - reduced
+        alive, remaining = alive - lapsing - stopping, _where(stays, (1 - q) * (1 - cashing))
+        w.in_force[lane], w.reserve[lane] = alive, alive * reserve + paid_up - cashing * paid_up + reduced
+        w.stopped_count[lane] = stopped * remaining + stopping * w.count[lane]
+        w.stopped_sum[lane] = stopped_sum * remaining * (1 + revaluation) + reduced * bought
+        w.surrenders[lane], w.maturities[lane], w.lapse_release[lane] = surrenders, maturities, lapse_release
 
         benefits = deaths + surrenders + maturities
-        claim_expenses = factor * w.on_claims[lane] * benefits
-        income = forward * (opening + premiums - commissions - expenses)
+        w.claim_expenses[lane] = claim_expenses = factor * w.on_claims[lane] * benefits
         # By source, and not from the change in the reserve: so that reserve = BEL + PVFP proves something.
-        result = (premiums - saved - commissions - expenses - claim_expenses) + (income - interest - profit_sharing)
+        result = (cash - saved - claim_expenses) + (forward * (opening + cash) - interest - profit_sharing)
         result += (death_release - deaths) + (lapse_release - surrenders)
-
-        w.in_force[lane], w.revalued_sum[lane] = alive, assured
-        w.stopped_count[lane], w.stopped_sum[lane] = stopped, stopped_sum
-        w.reserve[lane] = alive * reserve + stopped_sum * assurance
-        w.premiums[lane], w.commissions[lane], w.expenses[lane] = premiums, commissions, expenses
-        w.deaths[lane], w.surrenders[lane], w.maturities[lane] = deaths, surrenders, maturities
-        w.claim_expenses[lane], w.loadings[lane] = claim_expenses, premiums - saved
-        w.technical_interest[lane], w.profit_sharing[lane] = interest, profit_sharing
-        w.death_release[lane], w.lapse_release[lane] = death_release, lapse_release
-        w.sum_at_risk[lane] = max(on_death - held, 0.0)
         w.pv_premiums[lane] += opening_discount * premiums
         w.pv_commissions[lane] += opening_discount * commissions
         w.pv_expenses[lane] += opening_discount * expenses + closing_discount * claim_expenses
@@ -171,44 +173,59 @@ def _flow_year(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
         w.pvfp[lane] += closing_discount * result
 
 
+@step
+def _look_up(values: Any, rates: Floats, starts: Any, year: int) -> None:
+    for lane in range(LANES):
+        values[lane] = rates[starts[lane] + np.uint64(year)]
+
+
 @kernel
 def _project(
     rows: Floats,
     places: Integers,
+    order: Integers,
     groups: Integers,
     products: Floats,
     rates: Floats,
+    schedule: int,
     calendar: Records,
+    wanted: Integers,
     results: Floats,
     totals: Floats,
     lanes: Floats,
     work: Records,
     basis: Records,
-    starts: Integers,
+    starts: Records,
     pending: Floats,
 ) -> None:
     """`lanes` and `work` are the same memory. `pending` adds up, lane by lane, the blocks that lie within one group."""
-    w, size = work[0], len(rows)
+    w, size = work[0], order.size
     for first in range(0, size, LANES):
         used, years = min(LANES, size - first), 0
-        for lane in range(LANES):
-            row = first + min(lane, used - 1)
-            for field in range(ROW_COUNT):
-                lanes[(FIRST_ROW + field) * LANES + lane] = rows[row, field]
-            for field in range(PRODUCT_COUNT):
-                lanes[(FIRST_PRODUCT + field) * LANES + lane] = products[places[row, 0], field]
-            for field in range(RESULT_COUNT):
-                lanes[(FIRST_RESULT + field) * LANES + lane] = 0.0
-            for law in range(LAW_COUNT):
-                starts[law, lane] = places[row, 1 + law]
-            w.assurance[lane] = w.pays_maturity[lane]
-            years = max(years, int(w.years[lane]))
-
-        for year in range(years, -1, -1):
-            now = basis[year]
+        for lane in range(LANES):  # spare lanes repeat the last row
+            starts[ROWS + lane] = order[first + min(lane, used - 1)]
+        # Field by field, so that all the lanes wait for memory at once.
+        for field in range(ROW_COUNT):
             for lane in range(LANES):
-                now.deaths[lane] = rates[starts[0, lane] + np.uint64(year)]
-            _reserve_year(w, now, year)
+                lanes[(FIRST_ROW + field) * LANES + lane] = rows[starts[ROWS + lane], field]
+        for field in range(PLACE_COUNT):
+            for lane in range(LANES):
+                starts[field * LANES + lane] = places[starts[ROWS + lane], field]
+        for lane in range(LANES):
+            if first == 0 or starts[lane] != starts[LOADED + lane]:
+                starts[LOADED + lane] = starts[lane]
+                for field in range(PRODUCT_COUNT):
+                    lanes[(FIRST_PRODUCT + field) * LANES + lane] = products[starts[lane], field]
+            years = max(years, int(w.years[lane]))
+        for cell in range(RESULT_COUNT * LANES):
+            lanes[FIRST_RESULT * LANES + cell] = 0.0
+        for lane in range(LANES):
+            w.assurance[lane], w.discount[lane] = w.pays_maturity[lane], 1 / (1 + w.technical_rate[lane])
+
+        for year in range(years + 1):
+            _look_up(basis[year].deaths, rates, starts[PRICING:], year)
+        for year in range(years, -1, -1):
+            _reserve_year(w, basis[year], year)
 
         for lane in range(LANES):
             live = 1.0 if w.years[lane] > 0 else 0.0
@@ -220,13 +237,15 @@ def _project(
         last = first + used - 1
         whole = groups.size > 0 and used == LANES and groups[first] == groups[last]
         for year in range(min(years, calendar.size)):
-            for law in range(1, LAW_COUNT):
-                for lane in range(LANES):
-                    lanes[(FIRST_LAW + law - 1) * LANES + lane] = rates[starts[law, lane] + np.uint64(year)]
+            _look_up(w.death_rate, rates, starts[DEATHS:], year)
+            if year < schedule:
+                _look_up(w.lapse_rate, rates, starts[LAPSES:], year)
+                _look_up(w.paid_up_rate, rates, starts[PAID_UP:], year)
             _flow_year(w, basis[year], basis[year + 1], calendar[year], year)
             if whole:
+                held = pending[year]
                 for cell in range(FLOW_COUNT * LANES):
-                    pending[year, cell] += lanes[cell]
+                    held[cell] += lanes[cell]
             elif groups.size:
                 for lane in range(used):
                     for field in range(FLOW_COUNT):
@@ -234,9 +253,10 @@ def _project(
 
         if whole and (last + LANES >= size or groups[last + LANES] != groups[first]):
             for year in range(calendar.size):
-                for cell in range(FLOW_COUNT * LANES):
-                    totals[groups[first], year, cell // LANES] += pending[year, cell]
-                    pending[year, cell] = 0.0
-        for lane in range(used):
-            for field in range(RESULT_COUNT):
-                results[first + lane, field] = lanes[(FIRST_RESULT + field) * LANES + lane]
+                for lane in range(LANES):
+                    for field in range(FLOW_COUNT):
+                        totals[groups[first], year, field] += pending[year, field * LANES + lane]
+                        pending[year, field * LANES + lane] = 0.0
+        for field in range(wanted.size):
+            for lane in range(used):
+                results[field, order[first + lane]] = lanes[(FIRST_RESULT + wanted[field]) * LANES + lane]

@@ -10,10 +10,10 @@ Integers = NDArray[np.int64]
 Records = NDArray[Any]
 
 LANES = 32  # contracts that are projected side by side, as the innermost loop
+LONGEST = 150  # years that a row can have left
 
 # Where a row finds its numbers: its product, then the place of its first year in each law of the table of rates.
 PLACES = ("product", "pricing_deaths", "death_rate", "lapse_rate", "paid_up_rate")
-LAWS = PLACES[1:]
 ROW = (
     "years",  # left until the end of its cover, or of its tables
     "seniority",
@@ -70,10 +70,8 @@ PRESENT_VALUES = ("pv_premiums", "pv_commissions", "pv_expenses", "pv_benefits",
 CLOSING = ("in_force", "revalued_sum", "stopped_count", "stopped_sum")
 RESULTS = (*OPENING, *PRESENT_VALUES, *CLOSING)
 
-FIELDS = (*FLOWS, *ROW, *PRODUCT, *RESULTS, *LAWS[1:])
-FIRST_ROW, FIRST_PRODUCT, FIRST_RESULT, FIRST_LAW = (
-    FIELDS.index(names[0]) for names in (ROW, PRODUCT, RESULTS, LAWS[1:])
-)
+FIELDS = (*FLOWS, *ROW, *PRODUCT, *RESULTS, "discount", "death_rate", "lapse_rate", "paid_up_rate")
+FIRST_ROW, FIRST_PRODUCT, FIRST_RESULT = (FIELDS.index(names[0]) for names in (ROW, PRODUCT, RESULTS))
 # One record for all the lanes: its fields are at fixed distances, so the compiler knows that they do not overlap.
 WORK = np.dtype([(name, np.float64, LANES) for name in FIELDS], align=True)
 BASIS = np.dtype([(name, np.float64, LANES) for name in ("assurance", "premium_reserve", "deaths")], align=True)
