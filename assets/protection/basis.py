@@ -92,7 +92,9 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
     offsets = np.cumsum([0, *map(len, laws[:3])])
     firsts = ((life, age), (life, age), (product, seniority), (product, seniority))
     starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
-    return Arrays(rows, np.stack([product, *starts], axis=1), _product_rows(products), laws, derived["years"].astype(np.int64))
+    return Arrays(
+        rows, np.stack([product, *starts], axis=1), _product_rows(products), laws, derived["years"].astype(np.int64)
+    )
 
 
 def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> Laws:

@@ -16,7 +16,17 @@ from maille.assets.protection.flows import Flows, completed
 from maille.assets.protection.runs import NO_YEARS, Run
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
-from maille.kernels.protection.records import CLOSING, FLOWS, OPENING, PRESENT_VALUES, ROW, YEAR, Floats, Integers, Records
+from maille.kernels.protection.records import (
+    CLOSING,
+    FLOWS,
+    OPENING,
+    PRESENT_VALUES,
+    ROW,
+    YEAR,
+    Floats,
+    Integers,
+    Records,
+)
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
@@ -164,7 +174,14 @@ class Book:
         return calendar
 
     def _run(
-        self, curve: Floats, stress: Stress, by: Integers | None, threads: int, earned: Floats | None, years: int, names: Sequence[str] = VALUED
+        self,
+        curve: Floats,
+        stress: Stress,
+        by: Integers | None,
+        threads: int,
+        earned: Floats | None,
+        years: int,
+        names: Sequence[str] = VALUED,
     ) -> Run:
         parts = [(np.arange(self.contracts.height), stress)]
         if stress.selective:

@@ -96,7 +96,9 @@ def _reserve_year(w: Any, now: Any, year: int) -> None:
         dying = w.discount[lane] * now.deaths[lane]
         living = w.discount[lane] - dying
         waiting, covered = w.seniority[lane] + year < w.waiting_years[lane], year < w.years[lane]
-        assurance = w.sum_loading[lane] + _where(~waiting & (w.pays_death[lane] > 0), dying) + living * w.assurance[lane]
+        assurance = (
+            w.sum_loading[lane] + _where(~waiting & (w.pays_death[lane] > 0), dying) + living * w.assurance[lane]
+        )
         owed = _where(waiting, dying * _refund(w, lane, year)) - _where(_is_cashed(w, lane, year), w.net_premium[lane])
         owed += living * w.premium_reserve[lane]
         w.assurance[lane] = now.assurance[lane] = _where(covered, assurance, w.pays_maturity[lane])
@@ -104,73 +106,93 @@ def _reserve_year(w: Any, now: Any, year: int) -> None:
 
 
 @step
-def _flow_year(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
-    """One year's flows. `now` and `then` are the pricing basis at its start and at its end."""
-    opening_discount, closing_discount, forward = date.opening_discount, date.closing_discount, date.forward
-    earned, factor, added_deaths, goes_on = date.earned, date.expense_factor, date.added_deaths, date.is_horizon == 0
-    prices = factor * date.prices
+def _open_year(w: Any, date: Any, year: int) -> None:
+    """Premiums, commissions and expenses, and the interest of the year."""
+    discount, forward, factor, prices = date.opening_discount, date.forward, date.expense_factor, date.prices
     for lane in range(LANES):
-        seniority, rate, premium = w.seniority[lane] + year, w.technical_rate[lane], w.premium[lane]
-        alive, assured, opening = w.in_force[lane], w.revalued_sum[lane], w.reserve[lane]
-        stopped, stopped_sum = w.stopped_count[lane], w.stopped_sum[lane]
-
-        cashed, count, sums = _is_cashed(w, lane, year), alive * w.count[lane], alive * assured + stopped_sum
-        payers, is_new = _where(cashed, alive), seniority == 0
-        premiums, saved = payers * premium, payers * w.net_premium[lane] - w.sum_loading[lane] * sums
+        alive, opening = w.in_force[lane], w.reserve[lane]
+        count = alive * w.count[lane] + w.stopped_count[lane]
+        sums = alive * w.revalued_sum[lane] + w.stopped_sum[lane]
+        cashed, is_new = _is_cashed(w, lane, year), w.seniority[lane] + year == 0
+        payers = _where(cashed, alive)
+        premiums, saved = payers * w.premium[lane], payers * w.net_premium[lane] - w.sum_loading[lane] * sums
         commissions = premiums * _where(is_new, w.first_commission[lane], w.commission[lane])
         each = w.per_contract[lane] + _where(is_new & cashed, w.acquisition[lane])
-        expenses = prices * (count + stopped) * each + factor * w.on_reserve[lane] * max(opening, 0.0)
-        interest, cash = rate * (opening + saved), premiums - commissions - expenses
-        w.policy_count[lane], w.sum_assured[lane] = count + stopped, sums
+        expenses = factor * (prices * count * each + w.on_reserve[lane] * max(opening, 0.0))
+        interest, cash = w.technical_rate[lane] * (opening + saved), premiums - commissions - expenses
+        w.policy_count[lane], w.sum_assured[lane] = count, sums
         w.premiums[lane], w.commissions[lane], w.expenses[lane] = premiums, commissions, expenses
         w.loadings[lane], w.technical_interest[lane] = premiums - saved, interest
+        w.margin[lane] = (cash - saved) + (forward * (opening + cash) - interest)
+        w.pv_premiums[lane] += discount * premiums
+        w.pv_commissions[lane] += discount * commissions
+        w.pv_expenses[lane] += discount * expenses
 
-        # `reserve` is that of the whole row on its first terms; `paid_up`, that of the part that has stopped paying.
+
+@step
+def _die_and_share(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
+    """Deaths, then profit sharing. `now` and `then` are the pricing basis at the start and at the end of the year."""
+    earned, added_deaths = date.earned, date.added_deaths
+    for lane in range(LANES):
+        alive, assured, stopped_sum = w.in_force[lane], w.revalued_sum[lane], w.stopped_sum[lane]
         assurance = then.assurance[lane]
-        reserve, paid_up = assured * assurance + then.premium_reserve[lane], stopped_sum * assurance
-        held, waiting = alive * reserve + paid_up, seniority < w.waiting_years[lane]
-        on_death = _where(waiting, alive * _refund(w, lane, year), _where(w.pays_death[lane] > 0, sums))
+        reserve = assured * assurance + then.premium_reserve[lane]
+        held, waiting = alive * reserve + stopped_sum * assurance, w.seniority[lane] + year < w.waiting_years[lane]
+        on_death = _where(waiting, alive * _refund(w, lane, year), _where(w.pays_death[lane] > 0, w.sum_assured[lane]))
         q = min(w.death_rate[lane] + added_deaths, 1.0)
-        deaths, death_release = q * on_death, now.deaths[lane] * (on_death - held) + q * held
-        alive, paid_up = alive * (1 - q), paid_up * (1 - q)
-        w.deaths[lane], w.death_release[lane], w.sum_at_risk[lane] = deaths, death_release, max(on_death - held, 0.0)
+        w.deaths[lane], w.death_release[lane] = q * on_death, now.deaths[lane] * (on_death - held) + q * held
+        w.sum_at_risk[lane] = max(on_death - held, 0.0)
+        alive, stopped_sum = alive * (1 - q), stopped_sum * (1 - q)
 
-        # Profit sharing, and the value of a contract that stops paying, buy cover as single premiums.
-        bought = _where(assurance > 0, 1 / assurance)
-        revaluation = _where(assurance > 0, max(w.profit_share[lane] * earned - rate, 0.0) * w.discount[lane])
-        bonus, paid_up_bonus = revaluation * max(reserve, 0.0), revaluation * paid_up
-        profit_sharing = alive * bonus + paid_up_bonus
-        reserve, paid_up = reserve + bonus, paid_up + paid_up_bonus
-        w.revalued_sum[lane], w.profit_sharing[lane] = assured + bonus * bought, profit_sharing
+        # Profit sharing buys more cover, as a single premium would.
+        bought, excess = _where(assurance > 0, 1 / assurance), w.profit_share[lane] * earned - w.technical_rate[lane]
+        revaluation = _where((assurance > 0) & (excess > 0), excess * w.discount[lane])
+        bonus, added_sum = revaluation * max(reserve, 0.0), revaluation * stopped_sum
+        w.profit_sharing[lane] = alive * bonus + added_sum * assurance
+        w.revalued_sum[lane], w.stopped_sum[lane] = assured + bonus * bought, stopped_sum + added_sum
+        w.in_force[lane], w.stopped_count[lane] = alive, w.stopped_count[lane] * (1 - q)
+        w.whole_reserve[lane], w.bought[lane] = reserve + bonus, bought
 
+
+@step
+def _leave(w: Any, then: Any, date: Any, year: int) -> None:
+    """Maturities, lapses, and the contracts that stop paying: their reserve buys a paid-up cover."""
+    goes_on = date.is_horizon == 0
+    for lane in range(LANES):
+        seniority, reserve, assurance = w.seniority[lane] + year + 1, w.whole_reserve[lane], then.assurance[lane]
         stays = goes_on & (year + 1 < w.years[lane])
-        maturities = _where(~stays, alive * reserve + paid_up)
-        alive, paid_up = _where(stays, alive), _where(stays, paid_up)
+        w.maturities[lane] = _where(~stays, w.in_force[lane] * reserve + w.stopped_sum[lane] * assurance)
+        alive, stopped_sum = _where(stays, w.in_force[lane]), _where(stays, w.stopped_sum[lane])
+        paid_up = stopped_sum * assurance
 
         # Nobody gives up for nothing a cover that costs nothing more.
-        pays_on, has_value = (seniority + 1 < w.premium_term[lane]) & (premium > 0), w.surrender[lane] > 0
-        lapsing, cashing = _where(pays_on | has_value, alive * w.lapse_rate[lane]), _where(has_value, w.lapse_rate[lane])
-        value, kept = max(reserve, 0.0), 1 - _where(seniority + 1 < w.penalty_years[lane], w.surrender_penalty[lane])
-        surrenders = kept * cashing * (alive * value + paid_up)
+        pays_on, has_value = (seniority < w.premium_term[lane]) & (w.premium[lane] > 0), w.surrender[lane] > 0
+        lapsing, cashing = (
+            _where(pays_on | has_value, alive * w.lapse_rate[lane]),
+            _where(has_value, w.lapse_rate[lane]),
+        )
+        value, kept = max(reserve, 0.0), 1 - _where(seniority < w.penalty_years[lane], w.surrender_penalty[lane])
         stopping = _where(pays_on, (alive - lapsing) * w.paid_up_rate[lane])
-        reduced = _where(assurance > 0, stopping * value)
-        lapse_release = (lapsing + stopping) * reserve + cashing * paid_up - reduced
-        alive, remaining = alive - lapsing - stopping, _where(stays, (1 - q) * (1 - cashing))
-        w.in_force[lane], w.reserve[lane] = alive, alive * reserve + paid_up - cashing * paid_up + reduced
-        w.stopped_count[lane] = stopped * remaining + stopping * w.count[lane]
-        w.stopped_sum[lane] = stopped_sum * remaining * (1 + revaluation) + reduced * bought
-        w.surrenders[lane], w.maturities[lane], w.lapse_release[lane] = surrenders, maturities, lapse_release
+        reduced = stopping * _where(assurance > 0, value)
+        w.surrenders[lane] = kept * cashing * (alive * value + paid_up)
+        w.lapse_release[lane] = (lapsing + stopping) * reserve + cashing * paid_up - reduced
+        w.in_force[lane] = alive - lapsing - stopping
+        w.stopped_count[lane] = _where(stays, w.stopped_count[lane] * (1 - cashing)) + stopping * w.count[lane]
+        w.stopped_sum[lane] = stopped_sum * (1 - cashing) + reduced * w.bought[lane]
 
-        benefits = deaths + surrenders + maturities
+
+@step
+def _close_year(w: Any, then: Any, date: Any) -> None:
+    discount, factor = date.closing_discount, date.expense_factor
+    for lane in range(LANES):
+        w.reserve[lane] = w.in_force[lane] * w.whole_reserve[lane] + w.stopped_sum[lane] * then.assurance[lane]
+        benefits = w.deaths[lane] + w.surrenders[lane] + w.maturities[lane]
         w.claim_expenses[lane] = claim_expenses = factor * w.on_claims[lane] * benefits
         # By source, and not from the change in the reserve: so that reserve = BEL + PVFP proves something.
-        result = (cash - saved - claim_expenses) + (forward * (opening + cash) - interest - profit_sharing)
-        result += (death_release - deaths) + (lapse_release - surrenders)
-        w.pv_premiums[lane] += opening_discount * premiums
-        w.pv_commissions[lane] += opening_discount * commissions
-        w.pv_expenses[lane] += opening_discount * expenses + closing_discount * claim_expenses
-        w.pv_benefits[lane] += closing_discount * benefits
-        w.pvfp[lane] += closing_discount * result
+        exits = (w.death_release[lane] - w.deaths[lane]) + (w.lapse_release[lane] - w.surrenders[lane])
+        w.pvfp[lane] += discount * (exits + (w.margin[lane] - w.profit_sharing[lane] - claim_expenses))
+        w.pv_expenses[lane] += discount * claim_expenses
+        w.pv_benefits[lane] += discount * benefits
 
 
 @step
@@ -241,7 +263,12 @@ def _project(
             if year < schedule:
                 _look_up(w.lapse_rate, rates, starts[LAPSES:], year)
                 _look_up(w.paid_up_rate, rates, starts[PAID_UP:], year)
-            _flow_year(w, basis[year], basis[year + 1], calendar[year], year)
+            # Four short loops, which the processor overlaps better than a long one.
+            date, then = calendar[year], basis[year + 1]
+            _open_year(w, date, year)
+            _die_and_share(w, basis[year], then, date, year)
+            _leave(w, then, date, year)
+            _close_year(w, then, date)
             if whole:
                 held = pending[year]
                 for cell in range(FLOW_COUNT * LANES):

@@ -70,7 +70,13 @@ PRESENT_VALUES = ("pv_premiums", "pv_commissions", "pv_expenses", "pv_benefits",
 CLOSING = ("in_force", "revalued_sum", "stopped_count", "stopped_sum")
 RESULTS = (*OPENING, *PRESENT_VALUES, *CLOSING)
 
-FIELDS = (*FLOWS, *ROW, *PRODUCT, *RESULTS, "discount", "death_rate", "lapse_rate", "paid_up_rate")
+WITHIN_A_YEAR = (
+    *("discount", "death_rate", "lapse_rate", "paid_up_rate"),
+    "margin",  # loadings less costs, and income less technical interest
+    "whole_reserve",  # at the end of the year, if all the row were still on its first terms
+    "bought",  # the sum that a euro of reserve then pays for
+)
+FIELDS = (*FLOWS, *ROW, *PRODUCT, *RESULTS, *WITHIN_A_YEAR)
 FIRST_ROW, FIRST_PRODUCT, FIRST_RESULT = (FIELDS.index(names[0]) for names in (ROW, PRODUCT, RESULTS))
 # One record for all the lanes: its fields are at fixed distances, so the compiler knows that they do not overlap.
 WORK = np.dtype([(name, np.float64, LANES) for name in FIELDS], align=True)

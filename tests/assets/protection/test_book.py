@@ -1,0 +1,123 @@
+"""The projection against the plain reference, and its identities, on contracts and products drawn at random."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.protection import runs
+from maille.assets.settings.protection import ProtectionProduct
+from tests.assets.protection.protection_cases import KINDS, MAKEHAM, TODAY, book_of
+from tests.reference.protection import Contract
+
+PRICING = np.append(0.02, MAKEHAM[1:100] * 1.3)  # infants have a negative reserve
+EXPECTED = MAKEHAM[:104]
+FORWARDS = 0.025 + 0.03 * np.sin(np.arange(150))
+CURVE = np.append(1, np.cumprod(1 / (1 + FORWARDS)))
+STRESS = Stress(0.15, 0.0015, -0.5, 0.02, 0.4, 0.1, 0.01)
+TERMS = {"premium_loading": 0.2, "single_loading": 0.1, "sum_loading": 0.004, "surrender_penalty": 0.1}
+TERMS |= {"profit_share": 1, "mortality_factor": 2, "first_commission": 1, "commission": 0.1, "single_commission": 0.1}
+TERMS |= {"acquisition": 90, "per_contract": 30, "on_reserve": 0.003, "on_claims": 0.02}
+TERMS |= {"quota_share": 1, "reinsurance_commission": 0.3}
+
+
+@pytest.fixture(scope="module")
+def book():
+    rng, products, rows = np.random.default_rng(1), {}, []
+    for number, kind in enumerate(KINDS * 2):
+        products[f"{kind} {number}"] = ProtectionProduct(
+            kind=kind,
+            surrender=number % 3 > 0,
+            instalments=number > 4,
+            waiting_years=0 if kind == "pure_endowment" else 3,
+            early_death="premiums" if number < 4 else "nothing",
+            lapses=list(rng.uniform(0, 0.15, number + 1)),
+            paid_up=list(rng.uniform(0, 0.1, 3)),
+            **{name: rng.uniform(0, most) for name, most in TERMS.items()},
+        )
+    for name, product in [*products.items()] * 6:
+        term = None if product.kind == "whole_life" else int(rng.integers(4, 25))
+        days = int(rng.choice([0, 100, 400, rng.integers(365 * (term or 25))]))
+        terms = {
+            "term": term,
+            "premium_term": [1, 3, term][rng.integers(3)],
+            "technical_rate": rng.uniform(-0.01, 0.04),
+        }
+        amounts = {
+            "policy_count": rng.uniform(1, 3),
+            "sum_assured": 1e4,
+            "premium": [None, None, 0, 400][rng.integers(4)],
+        }
+        age = int(rng.choice([0, 30, 60]) if term else rng.integers(60, 85))
+        rows.append({"product": name, "issue_age": age, "issue_date": TODAY - timedelta(days), **terms, **amounts})
+    return book_of(rows, products, PRICING, EXPECTED, inflation=0.02)
+
+
+def close(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-8)
+
+
+@pytest.mark.parametrize(("stress", "horizon"), [(Stress(), None), (STRESS, 12)])
+def test_flows_are_those_of_the_reference(book, stress, horizon):
+    book = replace(book, horizon=horizon)
+    flows, values = book.projected(CURVE, stress, np.arange(book.contracts.height))
+    tables = [lambda age, q=q: q[age] if age < len(q) else 1.0 for q in (PRICING, EXPECTED)]
+    for number, row in enumerate(book.contracts.iter_rows(named=True)):
+        plain = Contract(row, book.products[row["product"]], *tables)
+        opening, expected = plain.project(FORWARDS, 0.02, stress, horizon)
+        close([row["tariff_premium"], row["reserve"], values["reserve"][number]], [plain.tariff(), opening, opening])
+        for name, yearly in expected.items():
+            close(getattr(flows, name)[number], [yearly[year] for year in range(book.years)])
+    close(values["bel"], flows.bel(CURVE))
+    close(values["pvfp"], flows.pvfp(CURVE))
+    close(values["ceded_bel"], flows.ceded_bel(CURVE))
+    close(values["pvfp"] - values["net_pvfp"], flows.ceded_result @ CURVE[1 : book.years + 1])
+    close(values["reserve"], values["bel"] + values["pvfp"])
+
+
+def test_the_reinsurer_takes_its_share_of_premiums_and_benefits_alone(book):
+    flows, total = book.flows(CURVE, by=book.product_numbers), book.flows(CURVE)
+    quota, back = np.array([(p.quota_share, p.reinsurance_commission) for p in book.products.values()]).T
+    close(total.ceded_premiums[0], quota @ flows.premiums)
+    close(total.ceded_commissions[0], quota * back @ flows.premiums)
+    close(total.ceded_benefits[0], quota @ flows.benefits)
+    uninsured = {name: product.model_copy(update={"quota_share": 0}) for name, product in book.products.items()}
+    close(replace(book, products=uninsured).flows(CURVE).result, total.result)
+
+
+@pytest.mark.parametrize("stress", [Stress(), Stress(first_deaths=0.01, surrendered=0.3, inflation=0.01)])
+def test_a_year_later_the_book_gives_the_rest_of_its_flows(book, stress):
+    later, rest = book, book.flows(CURVE, stress)
+    for year in range(4):
+        applied = stress if year == 0 else Stress(inflation=stress.inflation)
+        later = later.a_year_later(CURVE[year:] / CURVE[year], applied)
+    close(later.contracts["reserve"].sum(), rest.reserve[0, 3])
+    close(later.contracts["policy_count"].sum(), rest.policy_count[0, 4])
+    close(np.array(later.flows(CURVE[4:] / CURVE[4], applied)), np.array(rest)[..., 4:])
+
+
+def test_a_selective_stress_hits_the_contracts_whose_best_estimate_it_raises(book):
+    base, moved = (book.values(CURVE, stress)["bel"].to_numpy() for stress in (Stress(), STRESS))
+    assert 0 < (moved > base).sum() < base.size
+    flows, values = book.projected(CURVE, STRESS._replace(selective=True))
+    close(values["bel"], np.maximum(base, moved))
+    close(flows.bel(CURVE), np.maximum(base, moved).sum())
+
+
+def test_new_contracts_have_no_reserve_unless_they_pay_less_than_the_tariff(book):
+    close(book.at_issue().contracts.filter(pl.col("premium") == pl.col("tariff_premium"))["reserve"], 0)
+
+
+def test_blocks_groups_and_threads_change_nothing(book, monkeypatch):
+    rng, size = np.random.default_rng(2), book.contracts.height
+    untreated = replace(book, products={n: p.model_copy(update={"quota_share": 0}) for n, p in book.products.items()})
+    rows, weights, by = rng.integers(size, size=700), rng.random(700), rng.choice([0, 0, 0, 1, 3], 700)
+    each, many = np.array(untreated.flows(CURVE, STRESS, np.arange(size))), untreated.reweighted(rows, weights)
+    monkeypatch.setattr(runs, "BLOCK", 150)
+    one, three = (np.array(many.flows(CURVE, STRESS, by, threads)) for threads in (1, 3))
+    assert (one == three).all()
+    for group in range(4):
+        close(one[:, group], np.einsum("frt,r->ft", each[:, rows], weights * (by == group)))

@@ -1,0 +1,86 @@
+from datetime import date
+
+import pytest
+
+from maille.assets.settings.protection import ProtectionBook
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.protection import read_protection
+
+HEADER = "contract_id,product,birth_date,issue_date,term,premium_term,sum_assured"
+GOOD = "1,term,1980-05-01,2015-03-01,20,10,5000"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(*lines, **defaults):
+        path, notices = tmp_path / "contracts.csv", []
+        path.write_text("\n".join(lines), encoding="utf-8")
+        found = read_protection(path, Layout(), ProtectionBook().products, date(2022, 12, 31), defaults, notices.append)
+        return found, " ".join(notices)
+
+    return reading
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "cause"),
+    [
+        ("2,annuity,1980-05-01,2015-03-01,20,10,5000", "product", "not a known product"),
+        ("2,term,1980-05-01,2015-03-01,20,21,5000", "premium_term", "paid for longer than the cover"),
+        ("2,term,1980-05-01,2015-03-01,20,0,5000", "premium_term", "below 1"),
+        ("2,endowment,1980-05-01,2015-03-01,,10,5000", "term", "needs a term"),
+        ("2,whole_life,1980-05-01,2015-03-01,20,10,5000", "term", "has no end"),
+        ("2,term,1980-05-01,2012-12-31,10,10,5000", "term", "the cover has ended"),
+        ("2,term,1980-05-01,2023-03-01,20,10,5000", "issue_date", "after the valuation date"),
+        ("2,term,2016-05-01,2015-03-01,20,10,5000", "birth_date", "the birth is after the issue"),
+        ("2,term,,2015-03-01,20,10,5000", "birth_date", "the cell is empty"),
+        ("2,term,1980-05-01,2015-03-01,20,10,-1", "sum_assured", "negative"),
+    ],
+)
+def test_a_bad_row_is_refused_once_by_its_number(read, row, column, cause):
+    with pytest.raises(InputError, match=f'contracts.csv: column "{column}", row 3[^\n]*{cause}[^\n]*$'):
+        read(HEADER, GOOD, row)
+
+
+def test_every_problem_is_told_at_once(read):
+    with pytest.raises(InputError, match=r"(?s)3 problems.*row 5.*a total.*row 3.*known product.*row 4.*longer"):
+        read(
+            HEADER, GOOD, "2,x,1980-05-01,2015-03-01,20,10,5", "3,term,1980-05-01,2015-03-01,9,10,5", "Total,,,,,,5010"
+        )
+
+
+def test_a_french_export_reads_like_a_clean_file(read):
+    clean, _ = read(
+        f"{HEADER},technical_rate,premium,reserve", "007,whole_life,1960-02-29,2001-02-28,,,5000.5,0.025,90,7"
+    )
+    french, notices = read(
+        "N° contrat;Produit;Date de naissance;Date d'effet;Durée;Capital assuré;Taux technique;Prime;PM;Kind",
+        "007;Whole life;29/02/1960;28/02/2001;0;5 000,50 €;2,5 %;90;7;x",
+    )
+    assert french.drop("kind_2").equals(clean)
+    assert clean["contract_id", "issue_age", "term", "stated_reserve"].row(0) == ("007", 41, None, 7)
+    assert 'no effect on the valuation: "kind_2"' in notices
+
+
+def test_years_stand_in_for_dates_and_defaults_for_what_the_file_lacks(read):
+    found, notices = read(
+        "product,age,seniority,maturity_date,sum_assured",
+        "term,50,10,2037-12-31,1",
+        "term,50,9.8,,1",
+        "whole_life,50,0,,1",
+        term=15,
+    )
+    assert found["issue_age", "term", "premium_term"].rows() == [(40, 25, 25), (40, 15, 15), (50, None, None)]
+    assert found["issue_date"].to_list() == [date(2012, 12, 31), date(2013, 3, 14), date(2022, 12, 31)]
+    assert "using 15 (protection.defaults)" in notices
+
+
+def test_a_monthly_premium_is_not_taken_for_a_yearly_one_nor_passed_over(read):
+    with pytest.raises(InputError, match='"prime mensuelle" looks like premium'):
+        read(f"{HEADER},prime mensuelle", f"{GOOD},10")
+
+
+@pytest.mark.parametrize("default", [{"term": 2.5}, {"product": "annuity"}, {"technical_rate": 2.5}, {"reserve": 1}])
+def test_a_bad_default_is_refused(read, default):
+    with pytest.raises(InputError, match=r"protection\.defaults"):
+        read(HEADER, GOOD, **default)
