@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.generator import Generator, Product
+from maille.assets.settings.protection import ProtectionProduct
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
@@ -150,6 +151,8 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         if key.startswith(("generator.products.", "generator.added_products.")):
             known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
+        if key.startswith("protection.products."):
+            known = [f"{key.rpartition('.')[0]}.{name}" for name in ProtectionProduct.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
         if key in RESERVED:
