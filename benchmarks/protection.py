@@ -44,7 +44,7 @@ def measure(folder: Path) -> None:
     )
     print(
         f"\nmaille's {steps:,} steps are the years from the valuation date to the end of each of its {CONTRACTS:,} "
-        "contracts' cover or tables. Each counts once, though reserves take a second pass, and idle lanes do not count. "
+        "contracts' cover or tables. Each counts once, though reserves take a second pass, and idle lanes not at all. "
         f"lifelib's {lifelib.steps:,} are months: it takes each of its {lifelib.contracts:,} contracts as far as the "
         f"longest, and {lifelib.covered_steps:,} come before a contract's end. It has no reserves or surrender values."
     )

@@ -72,7 +72,7 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
         found = contracts.get_column(name, default=None)
         return np.full(product.size, absent) if found is None else found.cast(pl.Float64).fill_null(absent).to_numpy()
 
-    age, seniority = (contracts[name].to_numpy().astype(np.int64) for name in ("age", "seniority"))
+    age, seniority = (contracts[name].clip(0, OLDEST_AGE).to_numpy().astype(np.int64) for name in ("age", "seniority"))
     last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
     left = np.clip(last_age[life] + 1 - age, 1, LONGEST)
     premium, premium_term = column("premium"), column("premium_term", FOR_LIFE)

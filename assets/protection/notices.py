@@ -34,6 +34,11 @@ def report_settings(chosen: ProtectionBook, used: Collection[str], notify: Notif
         n for n, product in chosen.products.items() if n in used and not any(getattr(product, c) for c in COSTS)
     ]:
         notify(f"These protection products have no expenses: {listed(free)}. Give them {', '.join(COSTS)}.")
+    for name, product in chosen.products.items():
+        if name in used and product.surrender_penalty and not product.surrender:
+            notify(f"protection.products.{name}.surrender_penalty has no effect: it has no surrender value.")
+        if name in used and product.early_death != "premiums" and not product.waiting_years:
+            notify(f"protection.products.{name}.early_death has no effect: it has no waiting_years.")
 
 
 def report_ages_outside_tables(contracts: pl.DataFrame, mortality: pl.DataFrame, notify: Notify) -> None:
