@@ -1,0 +1,264 @@
+"""A small book through two year ends."""
+
+import shutil
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.stats import norm
+
+from maille.assets.catalog import pipeline, select
+from maille.assets.ifrs17.assets import ifrs17_balances
+from maille.assets.runtime.progress import Progress
+from maille.assets.runtime.queries import run_check
+from maille.assets.runtime.session import Session, open_session
+from maille.assets.settings.load import load_settings
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import Store
+
+Q, RATE, PREMIUM, SUM = 0.01, 0.03, 1500.0, 100_000.0
+SETTINGS = {
+    "market.curve": RATE,
+    "protection.inflation": 0.0,
+    "protection.products": {
+        "cover": {"kind": "term", "technical_rate": RATE, "commission": 0.05},
+        "short": {"kind": "term", "technical_rate": RATE},
+        "saving": {"kind": "endowment", "technical_rate": RATE, "per_contract": 10.0, "lapses": 0.1},
+        "fund": {"kind": "endowment", "technical_rate": 0.0, "profit_share": 0.8},
+    },
+    "ifrs17.models": {"short": "premium_allocation", "fund": "variable_fee"},
+    "ifrs17.cohort_exemption": True,
+    "ifrs17.oci": True,
+}
+NEXT = {"valuation_date": date(2023, 12, 31), "ifrs17.opening": "2022"}
+COLUMNS = ["contract_id", "product", "issue_date", "term", "premium", "sum_assured"]
+IN_FORCE = [
+    ("rich", "cover", date(2020, 12, 31), 6, PREMIUM, SUM),
+    ("thin", "cover", date(2020, 12, 31), 6, 1100.0, SUM),
+    ("poor", "cover", date(2020, 12, 31), 6, 1000.0, SUM),
+    ("saver", "saving", date(2018, 12, 31), 10, None, SUM),
+    ("ending", "short", date(2022, 12, 31), 1, PREMIUM, SUM),
+    ("old", "fund", date(2017, 12, 31), 10, None, SUM),
+    ("young", "fund", date(2019, 12, 31), 10, None, SUM),
+]
+NEW = [("early", "cover", date(2023, 1, 1), 4, PREMIUM, SUM), ("late", "cover", date(2023, 11, 1), 4, 900.0, SUM)]
+RICH, POOR = "cover/2020/no_significant_risk", "cover/2020/onerous"
+
+
+def book(rows):
+    return pl.DataFrame(rows, COLUMNS, orient="row").with_columns(issue_age=40, sex=pl.lit("F"), policy_count=1.0)
+
+
+def table(q):
+    return pl.DataFrame({"age": range(61), "q": [q] * 60 + [1.0]})
+
+
+def refresh(folder, settings, label=None, **files):
+    """Every table, with `notices`. Each of `files` is a setting, with __ for its dot."""
+    files = {"protection__pricing_table": table(Q), "protection__mortality": table(Q), **files}
+    paths = {name.replace("__", "."): folder / f"{name}.csv" for name in files}
+    for path, frame in zip(paths.values(), files.values(), strict=True):
+        frame.write_csv(path)
+    loaded = load_settings(None, SETTINGS | settings | paths)
+    steps = pipeline(loaded)
+    with open_session(steps, loaded, folder / "warehouse", Progress(quiet=True)) as session:
+        receipts = [session.build(step) for step in select(["ifrs17_balances"], steps)]
+        if label:
+            session.publish(label, report=False)
+        tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
+    return tables | {"notices": " ".join(notice for receipt in receipts for notice in receipt.notices)}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("ifrs17")
+
+
+@pytest.fixture(scope="module")
+def first(folder):
+    return refresh(folder, {}, "2022", protection__file=book(IN_FORCE))
+
+
+@pytest.fixture(scope="module")
+def survivors():
+    """The contracts that the first run expects a year later. Those of the fund have had their profit sharing."""
+    staying = (1 - Q) * pl.when(product="saving").then(0.9).otherwise(1)
+    return book([row for row in IN_FORCE if row[1] != "short"]).with_columns(
+        pl.col("policy_count", "premium", "sum_assured") * staying
+    )
+
+
+@pytest.fixture(scope="module")
+def actuals(first):
+    flows = first["ifrs17_statement"].filter(year=1)
+    earned = pl.when(pl.col("group_id").str.starts_with("fund")).then(-pl.col("finance_result"))
+    return flows.select("group_id", "premiums", "claims", "investment_components", underlying_return=earned)
+
+
+@pytest.fixture(scope="module")
+def eventful(folder, first, survivors, actuals):
+    """Deaths are now expected 20% lower, rates fall, two contracts are sold, and the rich one's group has a claim."""
+    sold = pl.DataFrame({"contract_id": ["early", "late"], "premiums": [PREMIUM, 900.0]})
+    flows = pl.concat([actuals, sold, pl.DataFrame({"contract_id": ["rich"], "claims": [500.0]})], how="diagonal")
+    return refresh(
+        folder,
+        NEXT | {"market.curve": 0.02},
+        protection__file=pl.concat([survivors, book(NEW)]),
+        protection__mortality=table(0.8 * Q),
+        ifrs17__actuals=flows.with_columns(pl.col("premiums", "claims", "investment_components").fill_null(0)),
+    )
+
+
+def row(tables, name, group, **where):
+    return tables[name].filter(group_id=group, **where).row(0, named=True)
+
+
+def step(tables, group, name):
+    return row(tables, "ifrs17_movements", group, year=0, step=name)
+
+
+def cover(years, q=Q, rate=RATE, premium=PREMIUM):
+    """The best estimate of a contract of the product `cover`."""
+    return (q * SUM / (1 + rate) - 0.95 * premium) * sum(((1 - q) / (1 + rate)) ** year for year in range(years))
+
+
+def test_groups_are_by_portfolio_cohort_and_profitability(first):
+    groups = dict(first["protection_groups"].select("contract_id", "group_id").rows())
+    assert (groups["rich"], groups["thin"], groups["poor"]) == (RICH, "cover/2020/other", POOR)
+    assert groups["old"] == groups["young"] == "fund/no_significant_risk"
+
+
+def test_the_first_csm_is_what_the_reserve_leaves(first):
+    rich, poor = (row(first, "protection_valuation", group) for group in (RICH, POOR))
+    assert rich["bel"] == pytest.approx(cover(4))
+    assert rich["csm"] == pytest.approx(rich["reserve"] - rich["bel"] - rich["risk_adjustment"])
+    assert (poor["csm"], rich["loss_component"]) == (0, 0)
+    assert poor["loss_component"] == pytest.approx(cover(4, premium=1000) + poor["risk_adjustment"] - poor["reserve"])
+    np.testing.assert_allclose(
+        first["ifrs17_statement"].filter(year=0)["consideration"], first["protection_valuation"]["reserve"], atol=1e-6
+    )
+
+
+def test_the_risk_adjustment_is_shown_both_ways(first):
+    rich = row(first, "protection_valuation", RICH)
+    assert rich["risk_adjustment"] == rich["risk_adjustment_cost_of_capital"]
+    assert 0.06 < rich["risk_adjustment"] / rich["capital"] < 4 * 0.06
+    law = norm(scale=rich["capital"] / norm.ppf(0.995))
+    assert rich["confidence_level"] == pytest.approx(law.cdf(rich["risk_adjustment"]))
+    assert rich["risk_adjustment_confidence"] == pytest.approx(law.ppf(0.75))
+
+
+def test_a_one_year_cover_earns_its_premium(first):
+    year = row(first, "ifrs17_statement", "short/2022/no_significant_risk", year=1)
+    assert (year["insurance_revenue"], year["service_expenses"]) == pytest.approx((PREMIUM, Q * SUM))
+
+
+def test_only_savings_have_investment_components(first):
+    paid = first["ifrs17_flows"].group_by(pl.col("group_id").str.head(4)).agg(pl.sum("investment_components"))
+    assert {name for name, amount in paid.rows() if amount} == {"savi", "fund"}
+
+
+def test_a_year_as_expected_closes_where_it_was_projected(folder, first, survivors, actuals):
+    second = refresh(folder, NEXT, protection__file=survivors, ifrs17__actuals=actuals)
+    projected = first["ifrs17_movements"].filter(~pl.col("group_id").str.starts_with("fund"), year=1)
+    closed = second["ifrs17_movements"].filter(~pl.col("group_id").str.starts_with("fund"), year=0)
+    for name in ("opening", "interest", "cash_flows", "closing"):
+        np.testing.assert_allclose(closed.filter(step=name)["bel"], projected.filter(step=name)["bel"], atol=1e-6)
+    surprises = closed.filter(pl.col("step").is_in(["experience", "in_force", "assumptions", "rates"]))
+    np.testing.assert_allclose(surprises["bel"], 0, atol=1e-6)
+    # The risk adjustment is measured again, and the CSM takes the difference.
+    assert step(second, RICH, "in_force")["csm"] == pytest.approx(-step(second, RICH, "in_force")["risk_adjustment"])
+    assert 'no column for "acquisition", "expenses"' in second["notices"]
+
+
+def test_a_closing_tells_experience_assumptions_and_rates_apart(eventful):
+    left = 1 - Q
+    assert step(eventful, RICH, "experience")["bel"] == pytest.approx(500)
+    assert step(eventful, RICH, "experience")["csm"] == pytest.approx(0, abs=1e-9)
+    changed, repriced = step(eventful, RICH, "assumptions"), step(eventful, RICH, "rates")
+    assert changed["bel"] == pytest.approx(left * (cover(3, 0.8 * Q) - cover(3)))
+    assert changed["csm"] == pytest.approx(-changed["bel"] - changed["risk_adjustment"])
+    assert repriced["bel"] == pytest.approx(left * (cover(3, 0.8 * Q, 0.02) - cover(3, 0.8 * Q)))
+    assert row(eventful, "ifrs17_statement", RICH, year=0)["oci"] == pytest.approx(-repriced["bel"])
+    schedule = row(eventful, "ifrs17_schedule", RICH, maturity=2)
+    assert (schedule["discount_factor"], schedule["locked_factor"]) == pytest.approx((1.02**-2, 1.03**-2))
+
+
+def test_an_onerous_group_recovers_and_keeps_its_name(first, eventful):
+    before, after = (row(tables, "protection_valuation", POOR) for tables in (first, eventful))
+    assert before["loss_component"] > 0 == after["loss_component"]
+    assert after["csm"] > 0
+    reversal = row(eventful, "ifrs17_statement", POOR, year=0)["onerous_losses"]
+    assert -before["loss_component"] < reversal < 0
+
+
+def test_new_business_is_measured_at_issue_on_the_opening_assumptions(eventful):
+    early, late = (step(eventful, f"cover/2023/{name}", "new_business") for name in ("no_significant_risk", "onerous"))
+    assert early["bel"] == pytest.approx(cover(4))
+    assert early["csm"] == pytest.approx(-early["bel"] - early["risk_adjustment"])
+    assert late["bel"] == pytest.approx(cover(4, premium=900) / (1 + RATE))
+    assert late["loss_component"] == pytest.approx(late["bel"] + late["risk_adjustment"])
+
+
+def test_own_groups_and_balances(folder):
+    groups = book(IN_FORCE).select("contract_id", group_id=pl.format("G {}", "product"))
+    balances = pl.DataFrame({"group_id": ["G cover"], "csm": [1234.0], "locked_rate": [0.05]})
+    settings = {"ifrs17.illiquidity_premium": 0.005, "ifrs17.risk_adjustment.method": "confidence"}
+    tables = refresh(folder, settings, protection__file=book(IN_FORCE), ifrs17__groups=groups, ifrs17__balances=balances)
+    group = row(tables, "protection_valuation", "G cover")
+    values = {rate: sum(cover(4, rate=rate, premium=each) for each in (1500, 1100, 1000)) for rate in (0.035, 0.05)}
+    assert (group["csm"], group["bel"]) == pytest.approx((1234, values[0.035]))
+    assert group["accumulated_oci"] == pytest.approx(values[0.035] - values[0.05])
+    assert group["confidence_level"] == pytest.approx(0.75)
+    assert row(tables, "ifrs17_movements", "G cover", year=1, step="interest")["csm"] == pytest.approx(0.05 * 1234)
+    assert "no CSM or loss component for 2 groups" in tables["notices"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"ifrs17.opening": "Q4"}, "no snapshot named Q4"),
+        ({"valuation_date": date(2023, 6, 30)}, "A closing covers one year"),
+        ({"ifrs17.oci": False}, "ifrs17.oci is false, and was true"),
+        ({"ifrs17.models": {"cover": "variable_fee"}}, "under another model"),
+        ({"ifrs17.models": {"covr": "general"}}, 'Did you mean "cover"'),
+        ({}, "gives no underlying_return"),
+    ],
+)
+def test_a_closing_that_cannot_follow_its_snapshot_is_refused(folder, first, survivors, settings, message):
+    with pytest.raises(InputError, match=message):
+        refresh(folder, NEXT | settings, protection__file=survivors)
+
+
+def test_a_closing_is_stale_when_its_label_passes_to_another_run(folder, first, tmp_path):
+    def fingerprints():
+        settings = load_settings(None, NEXT)
+        return Session(pipeline(settings), settings, Store(tmp_path), Progress(quiet=True)).fingerprints
+
+    journal = (folder / "warehouse" / "journal.json").read_text()
+    shutil.copy(folder / "warehouse" / "journal.json", tmp_path)
+    before = fingerprints()
+    (tmp_path / "journal.json").write_text(journal.replace('"ifrs17_balances": "', '"ifrs17_balances": "0'))
+    changed = {name for name, value in fingerprints().items() if value != before[name]}
+    assert {"protection_groups", "ifrs17_balances"} <= changed
+    assert "protection_contracts" not in changed
+
+
+@pytest.mark.parametrize(
+    ("name", "spoilt", "column", "where"),
+    [
+        ("ifrs17_movements_add_up", "ifrs17_movements", "csm", {"step": "interest", "year": 2}),
+        ("ifrs17_profit_is_cash", "ifrs17_statement", "profit", {"year": 2}),
+        ("ifrs17_profit_is_cash", "ifrs17_balances", "accumulated_oci", {}),
+        ("ifrs17_runs_off", "ifrs17_movements", "csm", {"step": "closing", "year": 3}),
+        ("ifrs17_ties_to_contracts", "protection_groups", "bel", {}),
+    ],
+)
+def test_each_check_can_fail(eventful, name, spoilt, column, where):
+    (check,) = (check for check in ifrs17_balances.checks if check.name == name)
+    tables = {name: frame for name, frame in eventful.items() if name != "notices"}
+    tables[spoilt] = tables[spoilt].with_columns(pl.col(column) + pl.when(group_id=RICH, **where).then(1).otherwise(0))
+    result = run_check(check, tables)
+    assert not result.passed
+    assert RICH in result.place
