@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from maille.kernels.ifrs17.estimates import KINDS, Floats
+from maille.kernels.ifrs17.estimates import KINDS, PREMIUMS, Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.ifrs17 import UNDERLYING_RETURN
 from maille.warehouse.readers.problems import counted, listed, quoted
@@ -24,40 +24,46 @@ def actual_flows(
 ) -> tuple[Floats, Floats]:
     """The flows (groups, KINDS) and the returns on underlying items, from the rows of `read_actuals`.
 
-    A portfolio's flows are shared as they were expected, and its return by the liabilities of the start of the year.
+    A portfolio's flows are shared as they were expected, and its return by opening liabilities and premiums.
     """
     if rows is None:
         notify(
-            "There is no ifrs17.actuals, so the year's flows are taken to be those expected. Benefits paid to the "
-            "contracts that left are then missed, and the CSM with them."
+            "There is no ifrs17.actuals, so the year's flows are taken to be those expected. Profit and the CSM "
+            "miss their variances, such as what was paid to the contracts that left."
         )
         rows = pl.DataFrame(schema={"group_id": pl.String, "portfolio": pl.String})
     elif absent := [
         kind for kind, amounts in zip(KINDS, expected.T, strict=True) if kind not in rows and amounts.any()
     ]:
-        notify(f"ifrs17.actuals has no column for {listed(absent)}: they are taken to be as expected.")
+        notify(
+            f"ifrs17.actuals has no column for {listed(absent)}. They are taken to be as expected, so profit and the "
+            "CSM miss their variances."
+        )
 
     def named(rows: pl.DataFrame) -> pl.Series:
         wholes = rows.filter(pl.col("group_id").is_null())["portfolio"]
         return groups["group_id"].is_in(rows["group_id"].implode()) | groups["portfolio"].is_in(wholes.implode())
 
+    flows = [
+        _by_group(rows, kind, groups, amounts) if kind in rows else amounts
+        for kind, amounts in zip(KINDS, expected.T, strict=True)
+    ]
+    invested = liabilities + flows[PREMIUMS]
     returns = rows.drop_nulls(RETURN) if RETURN in rows else rows.clear()
-    earning = (groups["model"] == VARIABLE_FEE) & pl.Series(liabilities != 0)
+    earning = (groups["model"] == VARIABLE_FEE) & pl.Series(invested != 0)
     if len(lacking := groups["group_id"].filter(earning & ~named(returns))):
         raise InputError(
             f"ifrs17.actuals gives no {RETURN} for {counted(len(lacking), 'group')} under the variable fee approach: "
             f"{listed(lacking, SHOWN)}. Give what their assets earned in the year, by group or by portfolio."
         )
-    if rows.height and len(idle := groups["group_id"].filter(pl.Series(expected.any(axis=1)) & ~named(rows))):
+    if set(KINDS) & set(rows.columns) and len(
+        idle := groups["group_id"].filter(pl.Series(expected.any(axis=1)) & ~named(rows))
+    ):
         notify(
             f"ifrs17.actuals has no row for {counted(len(idle), 'group')}, taken to have paid and received nothing: "
             f"{listed(idle, SHOWN)}."
         )
-    flows = [
-        _by_group(rows, kind, groups, amounts) if kind in rows else amounts
-        for kind, amounts in zip(KINDS, expected.T, strict=True)
-    ]
-    earned = _by_group(returns, RETURN, groups, liabilities) if RETURN in rows else np.zeros(groups.height)
+    earned = _by_group(returns, RETURN, groups, invested) if RETURN in rows else np.zeros(groups.height)
     return np.column_stack(flows), earned
 
 
@@ -68,9 +74,10 @@ def _by_group(rows: pl.DataFrame, name: str, groups: pl.DataFrame, weights: Floa
         within = (groups["portfolio"] == portfolio).to_numpy()
         shares = within * (np.abs(weights) if within.sum() > 1 else 1.0)
         if within.any() and not shares.any():
+            latest = listed(groups["group_id"].filter(within).tail(3))
             raise InputError(
                 f"ifrs17.actuals: nothing says how to share the {name} of portfolio {quoted(portfolio)}, since none "
-                "were expected. Give them by group."
+                f"were expected. Give them by group. Its latest are {latest}."
             )
         amounts += amount * shares / (shares.sum() or 1)
     return amounts

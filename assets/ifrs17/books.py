@@ -10,7 +10,7 @@ from maille.assets.ifrs17.line import Line
 from maille.assets.ifrs17.opening import Opening
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.ifrs17.accounts import Accounts, Events, close, take_on
-from maille.kernels.ifrs17.estimates import PREMIUMS, Floats
+from maille.kernels.ifrs17.estimates import Floats
 from maille.kernels.ifrs17.position import Policy, Position
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import counted, listed
@@ -65,8 +65,7 @@ def closed_year(
     position = Position(policy, estimates, curve, locked, margin, *carried)
 
     expected = estimates if line.new is None else estimates.plus(line.new)
-    invested = position.liability + expected.first_year[:, PREMIUMS]
-    actual, earned = actual_flows(actuals, groups, expected.first_year, invested, notify)
+    actual, earned = actual_flows(actuals, groups, expected.first_year, position.liability, notify)
     market = (line.estimates, np.tile(line.curve, (groups.height, 1)))
     accounts = close(position, Events(line.new, actual, earned, line.revisions, market))
     renamed = {line.last_step if step == "rates" else step: moved for step, moved in accounts.movements.items()}

@@ -100,14 +100,21 @@ def _as_before(
 ) -> pl.DataFrame:
     """A contract stays in its group for life (paragraph 24), and a group keeps its description."""
     before = opening.read(PROTECTION_GROUPS, "contract_id", *NAMES)
-    issued = opening.read(PROTECTION_CONTRACTS, "contract_id", "issue_date").rename({"issue_date": "was_issued"})
+    issued = opening.read(PROTECTION_CONTRACTS, "contract_id", "issue_date", "term", "seniority").select(
+        "contract_id", was_issued="issue_date", was_ending=(pl.col("term") - pl.col("seniority")).eq_missing(1)
+    )
     both = contracts.select("contract_id", "issue_date").join(issued, "contract_id", "left", maintain_order="left")
+    # A cover that ends and is renewed under the same id is a new contract.
+    renewed = both["was_ending"].fill_null(False) & opening.issued_since(both)
+    before, both = before.join(both.filter(renewed), "contract_id", "anti"), both.filter(~renewed)
     if len(moved := both.filter(pl.col("issue_date") != pl.col("was_issued"))["contract_id"]):
-        raise InputError(
-            f"ifrs17.opening: {counted(len(moved), 'protection contract')} had another issue date in the snapshot: "
-            f"{listed(moved, SHOWN)}. A closing follows contracts by their contract_id, so give both years' in "
-            "protection.file, with the same ids and issue dates."
-        )
+        found = f"{counted(len(moved), 'protection contract')} had another issue date in the snapshot ifrs17.opening"
+        if 2 * len(moved) > both["was_issued"].count():
+            raise InputError(
+                f"{found}: {listed(moved, SHOWN)}. A closing follows contracts by their contract_id, so give both "
+                "years' in protection.file, with the same ids."
+            )
+        notify(f"{found}, and kept their group: {listed(moved, SHOWN)}.")
     if len(late := both.filter(pl.col("was_issued").is_null() & ~opening.issued_since(both))["contract_id"]):
         notify(
             f"{counted(len(late), 'protection contract')} issued by {opening.valuation_date}, but not in the opening "

@@ -8,14 +8,20 @@ import polars as pl
 import pytest
 from scipy.stats import norm
 
-from maille.assets.catalog import pipeline, select
+from maille.assets.catalog import pipeline
 from maille.assets.ifrs17.assets import ifrs17_balances
+from maille.assets.ifrs17.basis import Basis
+from maille.assets.ifrs17.groups import protection_groups
+from maille.assets.ifrs17.protection import protection_line
+from maille.assets.protection.book import Book
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.queries import run_check
-from maille.assets.runtime.session import Session, open_session
+from maille.assets.runtime.session import Session
+from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
 from maille.assets.settings.load import load_settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.store import Store
+from tests.assets.ifrs17.runs import labelled
 
 Q, RATE, PREMIUM, SUM = 0.01, 0.03, 1500.0, 100_000.0
 SETTINGS = {
@@ -55,19 +61,8 @@ def table(q):
 
 
 def refresh(folder, settings, label=None, **files):
-    """Every table, with `notices`. Each of `files` is a setting, with __ for its dot."""
     files = {"protection__pricing_table": table(Q), "protection__mortality": table(Q), **files}
-    paths = {name.replace("__", "."): folder / f"{name}.csv" for name in files}
-    for path, frame in zip(paths.values(), files.values(), strict=True):
-        frame.write_csv(path)
-    loaded = load_settings(None, SETTINGS | settings | paths)
-    steps = pipeline(loaded)
-    with open_session(steps, loaded, folder / "warehouse", Progress(quiet=True)) as session:
-        receipts = [session.build(step) for step in select(["ifrs17_balances"], steps)]
-        if label:
-            session.publish(label, report=False)
-        tables = {name: pl.read_parquet(session.file(name)) for receipt in receipts for name in receipt.tables}
-    return tables | {"notices": " ".join(notice for receipt in receipts for notice in receipt.notices)}
+    return labelled(folder, label, SETTINGS | settings, **files)
 
 
 @pytest.fixture(scope="module")
@@ -201,11 +196,38 @@ def test_new_business_is_measured_at_issue_on_the_opening_assumptions(eventful):
     assert late["loss_component"] == pytest.approx(late["bel"] + late["risk_adjustment"])
 
 
+def test_a_renewal_is_new_business_and_other_ids_are_refused(folder, first, survivors, actuals):
+    renewed = book([("ending", "short", date(2023, 12, 31), 1, PREMIUM, SUM)])
+    second = refresh(folder, NEXT, protection__file=pl.concat([survivors, renewed]), ifrs17__actuals=actuals)
+    assert second["protection_groups"].filter(contract_id="ending")["cohort"].item() == 2023
+    with pytest.raises(InputError, match="had another issue date"):
+        refresh(folder, NEXT, protection__file=survivors.with_columns(pl.col("issue_date").dt.offset_by("-1d")))
+
+
+def test_options_are_shared_by_benefits_within_a_product_and_rate(first):
+    contracts = first["protection_contracts"]
+    products = load_settings(None, SETTINGS).protection.products
+    basis = Basis(
+        Book(contracts, products, first["protection_mortality"], 0.0),
+        (1 + RATE) ** -np.arange(151.0),
+        RiskAdjustment(),
+        1,
+    )
+    flexed = pl.DataFrame({"product": "fund", "technical_rate": 0.0, "bel": [70.0, 50.0], "bel_central": 10.0})
+    options = Ifrs17(cost_of_options=True)
+    members = protection_groups(basis, options, None, flexed, print)
+    assert members.filter(pl.col("options") > 0)["contract_id"].to_list() == ["old", "young"]
+    line = protection_line(basis, members, options, None, print)
+    assert line.estimates.value(basis.curve[None]).sum() == pytest.approx(members["bel"].sum() + 100)
+
+
 def test_own_groups_and_balances(folder):
     groups = book(IN_FORCE).select("contract_id", group_id=pl.format("G {}", "product"))
     balances = pl.DataFrame({"group_id": ["G cover"], "csm": [1234.0], "locked_rate": [0.05]})
     settings = {"ifrs17.illiquidity_premium": 0.005, "ifrs17.risk_adjustment.method": "confidence"}
-    tables = refresh(folder, settings, protection__file=book(IN_FORCE), ifrs17__groups=groups, ifrs17__balances=balances)
+    tables = refresh(
+        folder, settings, protection__file=book(IN_FORCE), ifrs17__groups=groups, ifrs17__balances=balances
+    )
     group = row(tables, "protection_valuation", "G cover")
     values = {rate: sum(cover(4, rate=rate, premium=each) for each in (1500, 1100, 1000)) for rate in (0.035, 0.05)}
     assert (group["csm"], group["bel"]) == pytest.approx((1234, values[0.035]))

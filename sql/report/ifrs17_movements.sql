@@ -1,0 +1,5 @@
+select year, step, sum(columns('^(bel|risk_adjustment|csm|loss_component|liability)$') order by group_id)
+from ifrs17_movements
+where year <= 1 or step = 'closing'
+group by year, position, step
+order by year, position

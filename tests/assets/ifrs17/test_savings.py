@@ -1,0 +1,73 @@
+"""The savings funds under the variable fee approach."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from maille.assets.ifrs17.assets import BY_LINE
+from maille.assets.runtime.queries import run_check
+from maille.warehouse.database import connect
+from maille.warehouse.report.ifrs17 import SECTIONS
+from maille.warehouse.report.parts import Grid
+from maille.warehouse.report.run import Run
+from maille.warehouse.store import Store
+from tests.assets.ifrs17.runs import labelled
+from tests.helpers import mixed_contracts
+
+SETTINGS = {"ifrs17.lines": "savings", "ifrs17.first_cohort": 2021, "scenarios.count": 32, "scenarios.years": 10}
+RETURN = 10_000.0
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    """The tables of two year ends. A contract is sold between them."""
+    folder = tmp_path_factory.mktemp("savings")
+    contracts = mixed_contracts(40).drop("maturity_date")
+    first = labelled(folder, "2022", SETTINGS, portfolio__file=contracts)
+    sold = contracts.filter(pl.col("euro_reserve") > 0)[0].with_columns(
+        contract_id=pl.lit("new"), issue_date=date(2023, 5, 1)
+    )
+    names = [f"savings/{fund}" for fund in contracts["fund"].unique().sort()]
+    actuals = pl.DataFrame({"portfolio": names, "underlying_return": RETURN})
+    closing = SETTINGS | {"valuation_date": date(2023, 12, 31), "ifrs17.opening": "2022"}
+    second = labelled(folder, "2023", closing, portfolio__file=pl.concat([contracts, sold]), ifrs17__actuals=actuals)
+    return first, second, folder
+
+
+def test_cohorts_share_their_fund(years):
+    tables = years[0]
+    groups, valuation = tables["ifrs17_balances"], tables["valuation"].sort("fund")
+    assert set(groups["cohort"]) == {2021, 2022}
+    assert tables["protection_valuation"].is_empty()
+    funds = groups.group_by("portfolio").agg(pl.sum("bel", "reserve", "options", "pvfp")).sort("portfolio")
+    np.testing.assert_allclose(funds["bel", "reserve", "options"], valuation["best_estimate", "reserves", "tvog"])
+    assert (funds["bel"] + funds["pvfp"] < valuation["assets"]).all()  # own funds are not underlying items
+    np.testing.assert_allclose(groups["csm"] - groups["loss_component"], groups["pvfp"] - groups["risk_adjustment"])
+    assert groups["risk_adjustment"].sum() > 0
+
+
+def test_the_finance_expense_is_the_return_on_underlying_items(years):
+    first, second, _ = years
+    assert second["ifrs17_statement"].filter(year=0)["finance_result"].sum() == pytest.approx(-3 * RETURN)
+    assert set(first["ifrs17_balances"]["group_id"]) < set(second["ifrs17_balances"]["group_id"])
+    opening = second["ifrs17_movements"].filter(year=0, step="opening")
+    assert opening["liability"].sum() == pytest.approx(first["ifrs17_balances"]["liability"].sum())
+
+
+def test_the_tie_to_the_funds_can_fail(years):
+    tables = {name: years[0][name] for name in ("valuation", "ifrs17_balances")}
+    tables["valuation"] = tables["valuation"].with_columns(pl.col("best_estimate") + 1)
+    assert not run_check(BY_LINE["savings"]["checks"][0], tables).passed
+
+
+def test_the_report_shows_the_year_closed(years):
+    _, second, folder = years
+    with connect(Store(folder / "warehouse")) as connection:
+        grids = {part.title: part for part in SECTIONS[0].parts(Run(connection)) if isinstance(part, Grid)}
+    assert grids["Movements of the year"].total[4].value == pytest.approx(second["ifrs17_balances"]["liability"].sum())
+    statement = grids["Statement of financial performance"]
+    lines = {row[0]: row[1].value for row in statement.rows}
+    results = lines["Insurance revenue"] + lines["Insurance service expenses"] - 3 * RETURN
+    assert statement.total[1].value == pytest.approx(results)
