@@ -97,7 +97,7 @@ def _active(policies: pl.DataFrame, claims: pl.DataFrame, waiting: int) -> pl.Da
     away = (
         claims.filter(~incapacity | (waiting < EXIT) | CAUSE.is_in(["censored", "disability"]) | (waiting == 0))
         .filter(EXIT >= 0)
-        .sort("policy", "onset")
+        .sort("policy", "onset", "exit", maintain_order=True)
         .select(
             "policy",
             stop=pl.col("onset") + pl.when(incapacity & (pl.col("onset") == 0)).then(half_day).otherwise(0),

@@ -1,7 +1,9 @@
 """Each law of incapacity from its file, or else assumed, at every age and with a record of what is extended."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,9 +13,11 @@ from maille.assets.incapacity import assumed
 from maille.assets.incapacity.assumed import AGES, Floats
 from maille.assets.settings.incapacity import IncapacityLaws
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.incapacity import LARGEST_FLAW, Cells, read_continuance, read_incidence
 from maille.warehouse.readers.problems import counted
-from maille.warehouse.schema.incapacity import DISABILITY_YEARS
+from maille.warehouse.schema.incapacity import DISABILITY_YEARS, LARGEST_FLAW
+
+if TYPE_CHECKING:  # the readers are slow to import, and a quote seldom needs them
+    from maille.warehouse.readers.incapacity import Cells
 
 Notify = Callable[[str], None]
 SEXES = ("M", "F")
@@ -27,7 +31,7 @@ class Law(NamedTuple):
     extended: NDArray[np.bool_]  # the cells that a rule gives, and not the source
 
     @classmethod
-    def of(cls, values: Floats, source: str) -> "Law":
+    def of(cls, values: Floats, source: str) -> Law:
         return cls(values, source, np.zeros(values.shape, bool))
 
 
@@ -43,7 +47,11 @@ def given_basis(options: IncapacityLaws, notify: Notify) -> Basis:
 
     def cells(kind: str) -> Cells | None:
         path, layout = options.file(kind), getattr(options, f"{kind}_layout")
-        return read_continuance(path, layout, kind, options.edition, SETTING, notify) if path else None
+        if path is None:
+            return None
+        from maille.warehouse.readers.incapacity import read_continuance
+
+        return read_continuance(path, layout, kind, options.edition, SETTING, notify)
 
     def name(kind: str) -> str:
         return path.name if (path := options.file(kind)) else ASSUMED
@@ -91,6 +99,8 @@ def widened(values: Floats, width: int) -> Floats:
 def _incidence(options: IncapacityLaws, notify: Notify) -> Law:
     if (path := options.file("incidence")) is None:
         return Law.of(assumed.incidence(options.assumed), ASSUMED)
+    from maille.warehouse.readers.incapacity import read_incidence
+
     table = read_incidence(path, options.incidence_layout, setting=f"{SETTING}.incidence_layout", notify=notify)
     rates, extended = [], []
     for sex in SEXES:
@@ -140,8 +150,7 @@ def _passage(cells: Cells, stays: Cells | None, months: int, form: str | None, n
     if form is None and not cells.probabilities and values.max() <= 1:
         raise InputError(f"{cells.source}: nothing says what these figures are, since none is above 1: {cure}.")
     if form == "probabilities" or (form is None and cells.probabilities):
-        # The BCAC's own reach 1.05, in the last month.
-        if ((values > 1).sum(axis=1) > 1).any() or values.max() > 2:
+        if values.max() > 1:
             raise InputError(f"{cells.source}: probabilities reach {values.max():g}. Give decimals, or else {cure}.")
     elif stays is None:
         raise InputError(

@@ -17,7 +17,7 @@ from maille.warehouse.readers.problems import Problem, counted, listed, quoted, 
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.workbook import Workbook
-from maille.warehouse.schema.incapacity import DISABILITY_YEARS, ENTRY_AGE, INCIDENCE_RATES
+from maille.warehouse.schema.incapacity import DISABILITY_YEARS, ENTRY_AGE, INCIDENCE_RATES, LARGEST_FLAW
 from maille.warehouse.schema.model import Column
 
 Notify = Callable[[str], None]
@@ -47,8 +47,6 @@ LONG = {
 SHEETS = {"transitions": "transition|passage", "incapacity": "incap", "disability": "inval|disab"}
 DURATION = r"(?i)(?:m|mois|months?|a|ans?|annee|y|years?)?[ _]?([0-9]{1,3})(?:[.,]0+)? ?(?:mois|months?|ans?|years?)?"
 OPEN_BAND = r"(?i)^(?:<=|≤|>=|≥)\s*|\s*(?:(?:ou|et) (?:moins|plus)|or (?:less|more)|\+)$"
-# The BCAC's 2010 table rises by up to 0.24% of its entrants. More than this is another kind of table.
-LARGEST_FLAW = 0.01
 
 
 class Cells(NamedTuple):

@@ -30,6 +30,7 @@ UNIT_WORDS = {
 }
 DIGITS = 9  # of a time, so that rounding errors do not break ties or cross an anniversary
 MOST_SEGMENTS = 100
+MARGIN = 4 / DAYS  # years: months and years do not count days alike
 
 
 def _date(name: str, aliases: str) -> Column:
@@ -177,9 +178,8 @@ def read_claims(source: Source, period: Period, policies: pl.DataFrame | None, n
     )
     if frame["onset"].count():
         order = frame.sort("policy", "onset", "exit")
-        overlap = (onset < (onset + pl.col("exit") / 12).shift().over("policy") - 4 / DAYS) | (
-            onset == onset.shift().over("policy")
-        )  # months and years do not count days alike, hence the margin
+        running = onset < (onset + pl.col("exit") / 12).shift().over("policy") - MARGIN
+        overlap = running | ~pl.struct("policy", "onset", "state").is_first_distinct()
         overlapping = pl.col("row").is_in(order.filter(overlap)["row"].to_list())
         reading.refuse(overlapping, "start_date", "the policy's claim before is still running", "Merge them, or end it")
         reading.finish()
@@ -325,8 +325,8 @@ def _add_times(
     reading.finish()
     frame = reading.frame
     if frame["whole_exit"].has_nulls() and not period.stated:
-        days = pl.concat([frame[origin], frame[end].drop_nulls()])
-        latest = days.filter(days <= period.end).max()
+        # A later date with no exit may only be a planned one.
+        latest = pl.concat([frame[origin], frame.filter(event | (pl.col(end) <= period.end))[end]]).max()
         if isinstance(latest, date) and (period.end - latest).days > DAYS:
             raise InputError(
                 f"{reading.source}: its last date is {latest}, but rows with no {end} would be observed until the "

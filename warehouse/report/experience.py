@@ -113,7 +113,37 @@ def _law(whole: Row, steps: Sequence[Row], level: str) -> Chart:
     )
 
 
+def _laws_in_use(run: Run) -> Iterator[Part]:
+    rows = run.query("incapacity_laws")
+    sources = {law: rows[0][f"{law}_source"] for law in ("incidence", "incapacity", "disability")}
+    if any(source.endswith("assumed") for source in sources.values()):
+        yield Note("A law that is marked as assumed is parametric, and fitted to no portfolio.", "warning")
+    columns = {
+        "men": "Incidence, men",
+        "women": "Incidence, women",
+        "after_3_months": "Off work after 3 months",
+        "after_12_months": "After 12 months",
+        "disabled": "Pass to disability",
+        "after_10_years": "Disabled after 10 years",
+    }
+    yield Grid(
+        "The laws in use",
+        "",
+        ["Age", *columns.values()],
+        [[str(row["age"]), *(percent(row[name] or 0.0, 1) for name in columns)] for row in rows],
+        note=" ".join(f"{law.capitalize()}: {source}." for law, source in sources.items()),
+    )
+
+
 SECTIONS: tuple[Section, ...] = (
+    Section(
+        "Incapacity and disability",
+        "Incidence is the yearly probability of a stoppage, before any waiting period. The next three columns are "
+        "shares of those who stop at that age, and the last is a share of those who become disabled at that age.",
+        ("incidence_rates", "continuance"),
+        _laws_in_use,
+        on_demand=True,
+    ),
     Section(
         "Experience",
         "Rates measured on a history of policies and claims, and smoothed by the Whittaker-Henderson method. Expected "

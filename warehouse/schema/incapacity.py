@@ -5,6 +5,8 @@ from maille.warehouse.schema.model import Column, Table, rate
 
 LAST_AGE = 120
 DISABILITY_YEARS = 60
+# The BCAC's 2010 table rises by up to 0.24% of its entrants. More than this is another kind of table.
+LARGEST_FLAW = 0.01
 STATES = ("incapacity", "disability")
 
 ENTRY_AGE = Column("entry_age", "integer", "years", "Age on entering the state, in completed years", 0, LAST_AGE)
