@@ -1,5 +1,64 @@
-"""The assets of borrower."""
+"""The assets of borrower insurance."""
 
-from maille.assets.runtime.step import Step
+from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
+from maille.assets.settings.borrower import LoanBook
+from maille.assets.settings.root import Settings
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.borrower import LOAN_PRICES, LOAN_RESULTS, LOAN_VALUES, LOANS
+from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
+from maille.warehouse.schema.inputs import MORTALITY_RATES, YIELD_CURVE
 
-STEPS: tuple[Step, ...] = ()
+GROUP = "borrower"
+OF_FILE = ("file", "defaults", *Layout.model_fields)
+# What `Book.published` needs.
+PARENTS = (LOANS, MORTALITY_RATES, INCIDENCE_RATES, CONTINUANCE)
+READS = ("valuation_date", *(f"borrower.{name}" for name in LoanBook.model_fields if name not in (*OF_FILE, "size")))
+
+
+def _loan_settings(settings: Settings) -> tuple[str, ...]:
+    names = (*OF_FILE, "size", "covers")
+    if settings.borrower.file:
+        return ("valuation_date", *(f"borrower.{name}" for name in (*names, "risk_factors", "price_factors", "lapses")))
+    return ("valuation_date", "seed", *(f"borrower.{name}" for name in (*names, "generator")))
+
+
+@builds(LOANS, group=GROUP, reads=_loan_settings, on_demand=True)
+def loans(inputs: Inputs) -> Frames:
+    from maille.assets.borrower.loans import complete, loans_of_file
+
+    if inputs.settings.borrower.file:
+        return {LOANS: loans_of_file(inputs.settings.borrower, inputs.settings.valuation_date, inputs.notify)}
+    from maille.assets.tariffs.synthetic import synthetic_loans
+
+    return {LOANS: complete(synthetic_loans(inputs.settings, inputs.notify))}
+
+
+@builds(
+    LOAN_PRICES,
+    LOAN_RESULTS,
+    LOAN_VALUES,
+    group=GROUP,
+    parents=(*PARENTS, YIELD_CURVE),
+    reads=READS,
+    checks=(
+        Check("loan_results_add_up", LOAN_RESULTS, "Each year's lines must add up to its result"),
+        Check("claim_reserve_rolls", LOAN_RESULTS, "The claim reserve must move by claims, interest and payments"),
+        Check("loan_reserves_run_off", LOAN_RESULTS, "Reserves must never be negative, and must end at zero"),
+        Check("loans_add_up", LOAN_VALUES, "The loans must add up to the yearly accounts, at each horizon"),
+    ),
+    on_demand=True,
+)
+def loan_prices(inputs: Inputs) -> Frames:
+    from maille.assets.borrower.book import Book
+    from maille.assets.borrower.notices import report
+    from maille.assets.market.curve import discount_factors
+    from maille.assets.runtime.blocks import thread_count
+
+    book = Book.published(inputs.read, inputs.settings, thread_count(inputs.compute), inputs.notify)
+    report(book, inputs.notify)
+    accounts, values = book.accounts(), book.values(discount_factors(inputs.read(YIELD_CURVE)))
+    by_loan = values.hstack(accounts.by_loan.drop("loan_id"))
+    return {LOAN_PRICES: book.prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
+
+
+STEPS: tuple[Step, ...] = (loans, loan_prices)

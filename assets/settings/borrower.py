@@ -1,7 +1,146 @@
 """The settings of the loan book: its loans, covers and prices."""
 
-from maille.assets.settings.base import Section
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, field_validator, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.savings import OfficialMortality
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.borrower import LAST_COVERED_AGE
+
+SHARE: dict[str, Any] = {"ge": 0, "le": 1}
+FACTOR: dict[str, Any] = {"ge": 0, "le": 100}
+AGE: dict[str, Any] = {"ge": 0, "le": LAST_COVERED_AGE}
+TAX = "Code général des impôts, 1001: contracts written since 2019"
+ByYear = Annotated[tuple[Annotated[float, Field(ge=0, le=1)], ...], Field(min_length=1)]
 
 
-class LoanBook(Section):
-    pass
+class Covers(Section):
+    youngest: int = parameter(18, "years", "Youngest age at issue", **AGE)
+    oldest: int = parameter(80, "years", "Oldest age at issue", **AGE)
+    death_until: int = parameter(90, "years", "Age at which the death cover and its premium stop", **AGE)
+    autonomy: float = parameter(0.03, "share of the death rate", "Rate of total loss of autonomy (PTIA)", **SHARE)
+    autonomy_until: int = parameter(70, "years", "Age at which loss of autonomy is no longer covered", **AGE)
+    incapacity_until: int = parameter(
+        65, "years", "Age at which the incapacity and disability cover, its premium and its payments stop", **AGE
+    )
+    waiting_months: int = parameter(3, "months", "Start of each stoppage for which nothing is paid", ge=0, le=24)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.youngest <= self.oldest < self.death_until or self.incapacity_until > self.death_until:
+            raise ValueError("ages must rise: youngest <= oldest < death_until, and incapacity_until <= death_until")
+        return self
+
+
+class Pricing(Section):
+    technical_rate: float = parameter(0.005, "yearly rate", "Discounts prices and reserves", ge=-0.02, le=0.1)
+    mortality: Annotated[OfficialMortality | File, Field(union_mode="left_to_right")] | None = option(
+        None, "Mortality table of prices and reserves. By default, `assumptions.mortality`"
+    )
+    mortality_layout: Layout = Layout()
+    men: float = parameter(0.5, "share", "Weight of men's rates: a price may not depend on sex", **SHARE)
+    deaths: float = parameter(1.0, "factor", "On the yearly death rates", **FACTOR)
+    incidence: float = parameter(1.0, "factor", "On the yearly rates of incapacity", **FACTOR)
+    lapses: float = parameter(0.0, "share", "Of the lapse rates, that prices and reserves count on", **SHARE)
+    margin: float = parameter(0.1, "share of the pure premium", "Added to it before the loadings", gt=-1, le=100)
+    loading: float = parameter(0.2, "share of premiums", "For expenses, beside the commissions", **SHARE)
+    death_tax: float = parameter(0.09, "share of premiums", "Tax on the death cover", TAX, **SHARE)
+    incapacity_tax: float = parameter(0.09, "share of premiums", "Tax on the incapacity cover", TAX, **SHARE)
+
+
+class Expected(Section):
+    as_priced: bool = option(False, "Project on the pricing basis itself: its table, blend of sexes, factors, lapses")
+    deaths: float = parameter(1.0, "factor", "On the yearly death rates of `assumptions.mortality`", **FACTOR)
+    incidence: float = parameter(1.0, "factor", "On the yearly rates of incapacity", **FACTOR)
+    recoveries: float = parameter(1.0, "factor", "On the rates at which claims end", **FACTOR)
+
+    @model_validator(mode="after")
+    def _one_basis(self) -> Self:
+        if self.as_priced and (self.deaths, self.incidence, self.recoveries) != (1, 1, 1):
+            raise ValueError("deaths, incidence and recoveries have no effect with as_priced: remove them, or it")
+        return self
+
+
+class Costs(Section):
+    first_commission: float = parameter(0.15, "share of premiums", "Commission in a loan's first year", **SHARE)
+    commission: float = parameter(0.15, "share of premiums", "Commission in later years", **SHARE)
+    acquisition: float = parameter(30.0, "euros a loan", "Expense at issue", ge=0)
+    per_loan: float = parameter(10.0, "euros a year", "Expense of each loan in force", ge=0)
+    inflation: float = parameter(0.02, "yearly rate", "Growth of `per_loan`", ge=-0.1, le=0.5)
+    on_premiums: float = parameter(0.05, "share of premiums", "Expense of management", **SHARE)
+    on_claims: float = parameter(0.03, "share of claims", "Expense of handling them, met when they occur", **SHARE)
+
+
+class Factor(Section):
+    death: float = parameter(1.0, "factor", "On the death cover", **FACTOR)
+    incapacity: float = parameter(1.0, "factor", "On the incapacity cover", **FACTOR)
+
+
+Factors = dict[str, dict[str, Factor]]
+OCCUPATIONS = {
+    "executive": Factor(),
+    "employee": Factor(death=1.2, incapacity=1.3),
+    "self_employed": Factor(death=1.2, incapacity=1.1),
+    "manual": Factor(death=1.6, incapacity=1.9),
+}
+RISK_FACTORS: Factors = {"smoker": {"yes": Factor(death=1.7, incapacity=1.25)}, "occupation": OCCUPATIONS}
+PRICE_FACTORS: Factors = {"smoker": {"yes": Factor(death=1.5, incapacity=1.25)}, "occupation": OCCUPATIONS}
+YES_OR_NO = {"true": "yes", "false": "no"}
+
+
+class LoanBook(Section, Layout):
+    file: File | None = option(None, "The loans: CSV, xlsx or Parquet. By default, they are synthetic")
+    defaults: dict[str, Any] = option({}, "Values for the columns that the file lacks")
+    size: int = option(100_000, "Number of synthetic loans", ge=1, le=20_000_000)
+    basis: Literal["initial", "outstanding"] = option(
+        "initial", "Capital to which the premium rate applies, for loans that do not say"
+    )
+    charge: Literal["commercial", "pure"] = option(
+        "commercial", "`pure` charges each loan the cost of its own risk, with no loading, commission, expense or tax"
+    )
+    covers: Covers = Covers()
+    pricing: Pricing = Pricing()
+    experience: Expected = Expected()
+    costs: Costs = Costs()
+    early_repayment: ByYear = parameter(
+        (0.01, 0.02, 0.03, 0.04, 0.05), "yearly rate", "By year of the loan. The last carries on"
+    )
+    cancellation: ByYear = parameter(
+        (0.03, 0.03, 0.02), "yearly rate", "Moves to another insurer, by year of the loan. The last carries on"
+    )
+    lapses: File | None = option(None, "Table of lapses, in place of `early_repayment` and `cancellation`")
+    lapses_layout: Layout = Layout()
+    risk_factors: Factors = parameter(RISK_FACTORS, "factor", "On the monthly rates of claims, by column and value")
+    price_factors: Factors = parameter(PRICE_FACTORS, "factor", "On the commercial premium, by column and value")
+
+    @field_validator("early_repayment", "cancellation", mode="before")
+    @classmethod
+    def _one_rate_for_every_year(cls, value: object) -> object:
+        return (value,) if type(value) in (int, float) else value
+
+    @field_validator("risk_factors", "price_factors", mode="before")
+    @classmethod
+    def _over_the_defaults(cls, value: object, info: Any) -> object:
+        """Setting one factor leaves the others as they are."""
+        return _merged(cls.model_fields[info.field_name].default, value)
+
+    @model_validator(mode="after")
+    def _loans_can_be_priced(self) -> Self:
+        if self.pricing.loading + max(self.costs.first_commission, self.costs.commission) >= 1:
+            raise ValueError("pricing.loading and a commission take the whole premium: lower them")
+        if (self.lapses_layout != Layout() and not self.lapses) or (
+            self.pricing.mortality_layout != Layout() and isinstance(self.pricing.mortality, str | None)
+        ):
+            raise ValueError("lapses_layout and pricing.mortality_layout apply to a file: give it, or remove them")
+        return self
+
+
+def _merged(default: object, given: object) -> object:
+    default = vars(default) if isinstance(default, BaseModel) else default
+    if not (isinstance(default, Mapping) and isinstance(given, Mapping)):
+        return given
+    keys = {YES_OR_NO.get(key, key) if "yes" in default else key: item for key, item in given.items()}
+    return {**default, **{key: _merged(default.get(key), item) for key, item in keys.items()}}

@@ -1,0 +1,133 @@
+"""The laws on which loans are priced and projected, as the kernels take them. Free of numba."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.lapses import lapse_rates
+from maille.assets.assumptions.mortality import death_rates, official_table
+from maille.assets.assumptions.stress import Stress
+from maille.assets.incapacity.laws import SEXES, Laws
+from maille.assets.settings.borrower import Costs, LoanBook
+from maille.kernels.borrower.claims import Continuance
+from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Floats, Rates, Terms
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.lapses import read_lapses
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.mortality import read_mortality
+from maille.warehouse.schema.borrower import LAST_COVERED_AGE
+
+Notify = Callable[[str], None]
+# A cover that has ended goes on reading its rates while the others of its block run.
+AGES = LAST_COVERED_AGE + YEARS + 1
+UNKNOWN_SEX = len(SEXES)
+NO_COSTS = Costs(**dict.fromkeys(Costs.model_fields, 0))
+
+
+def mortality_table(source: object, layout: Layout, setting: str, notify: Notify) -> pl.DataFrame:
+    if isinstance(source, str):
+        return official_table(source)
+    return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)  # type: ignore[arg-type]
+
+
+class Tables(NamedTuple):
+    """The laws as they are given, before any factor."""
+
+    mortality: pl.DataFrame
+    priced_mortality: pl.DataFrame
+    laws: Laws
+    lapses: pl.DataFrame | None
+
+    @classmethod
+    def of(cls, options: LoanBook, mortality: pl.DataFrame, laws: Laws, notify: Notify) -> Self:
+        pricing, priced, lapses = options.pricing, mortality, None
+        if pricing.mortality is not None:
+            priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
+        if options.lapses is not None:
+            lapses = read_lapses(options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify)
+        return cls(mortality, priced, laws, lapses)
+
+    def continuance(self, recoveries: float = 1.0) -> Continuance:
+        return Continuance(*self.laws[1:]).recovering(recoveries)
+
+    def lapse_rates(self, options: LoanBook, situations: pl.DataFrame) -> Floats:
+        """(situations, years of the loan). Repaying a part early weighs on the flows as a share of loans leaving."""
+        if self.lapses is None:
+            years = np.arange(YEARS)
+            causes = [np.take(rates, years, mode="clip") for rates in (options.early_repayment, options.cancellation)]
+            return np.tile(1 - (1 - causes[0]) * (1 - causes[1]), (situations.height, 1))
+        try:
+            total, partial = lapse_rates(self.lapses, situations, YEARS)
+        except InputError as error:
+            raise InputError(str(error).replace("assumptions.lapses", "borrower.lapses")) from None
+        return np.asarray(1 - (1 - total) * (1 - partial))
+
+
+class Basis(NamedTuple):
+    """Yearly rates. Those of lives are (men, women, unknown; years of birth; ages)."""
+
+    deaths: Floats
+    incidence: Floats
+    lapses: Floats
+
+    def monthly(self, stress: Stress) -> Rates:
+        deaths = self.deaths * (1 + stress.deaths)
+        lapses = np.maximum(self.lapses * (1 + stress.lapses), self.lapses - stress.largest_fall)
+        yearly = (
+            (deaths + stress.first_deaths, deaths),
+            (self.incidence * (1 + stress.first_incidence), self.incidence * (1 + stress.incidence)),
+            (lapses, lapses),
+        )
+        return Rates(
+            *(1 - (1 - np.clip(rates, 0, 1).reshape(2, -1)) ** (1 / MONTHS) for rates in map(np.array, yearly))
+        )
+
+
+def bases(tables: Tables, options: LoanBook, births: range, situations: pl.DataFrame) -> tuple[Basis, Basis]:
+    """The pricing basis, and that of the experience."""
+    covers, pricing, expected, ages = options.covers, options.pricing, options.experience, np.arange(AGES)
+    lives = pl.DataFrame({"sex": SEXES}).join(pl.DataFrame({"birth_year": births}), how="cross").with_columns(age=0)
+    lives = lives.sort(pl.col("sex") != SEXES[0], "birth_year")
+    covered = (ages < covers.death_until) * (1 + covers.autonomy * (ages < covers.autonomy_until))
+    incidence = np.take(tables.laws.incidence, ages, axis=1, mode="clip")[:, None].repeat(len(births), axis=1)
+    lapses = tables.lapse_rates(options, situations)
+
+    def basis(mortality: pl.DataFrame, men: list[float], deaths: float, falls: float, leaves: float) -> Basis:
+        by_sex = death_rates(mortality, lives, AGES).reshape(len(SEXES), len(births), AGES) * covered
+        weight = np.array(men)[:, None, None]
+        blended = (weight * rates[0] + (1 - weight) * rates[1] for rates in (by_sex * deaths, incidence * falls))
+        return Basis(next(blended), next(blended), lapses * leaves)
+
+    priced = basis(tables.priced_mortality, [pricing.men] * 3, pricing.deaths, pricing.incidence, pricing.lapses)
+    if expected.as_priced:
+        return priced, priced
+    return priced, basis(tables.mortality, [1, 0, 0.5], expected.deaths, expected.incidence, 1)
+
+
+def flat_discount(rate: float) -> Floats:
+    return np.asarray((1 + rate) ** (-np.arange(LONGEST + 1) / MONTHS))
+
+
+def monthly_discount(curve: Floats) -> Floats:
+    """From yearly discount factors, which start at maturity 0, with a constant forward rate within each year."""
+    if curve.size <= YEARS:  # such as a curve that has been rolled for many years
+        curve = np.r_[curve, curve[-1] * (curve[-1] / curve[-2]) ** np.arange(1, YEARS + 1)]
+    return np.asarray(np.exp(np.interp(np.arange(LONGEST + 1) / MONTHS, np.arange(curve.size), np.log(curve))))
+
+
+def terms(options: LoanBook, discount: Floats, stress: Stress, years_run: int) -> Terms:
+    pure, months = options.charge == "pure", np.arange(LONGEST)
+    costs, level = NO_COSTS if pure else options.costs, 1 + stress.expenses
+    commission = np.where(months < MONTHS, costs.first_commission, costs.commission)
+    growth = (1 + costs.inflation) ** years_run * (1 + costs.inflation + stress.inflation) ** (months // MONTHS)
+    return Terms(
+        discount=discount,
+        kept=1 - commission - (0.0 if pure else options.pricing.loading),
+        commission=commission,
+        upkeep=costs.per_loan / MONTHS * level * growth,
+        acquisition=costs.acquisition * (1 + costs.inflation) ** years_run * level,
+        on_premiums=costs.on_premiums * level,
+        on_claims=costs.on_claims * level,
+    )

@@ -1,0 +1,285 @@
+"""A book of insured loans: its prices, its accounts and its value. numba is imported only when a kernel runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.borrower import prices as pricing
+from maille.assets.borrower.accounts import yearly_accounts
+from maille.assets.borrower.assets import PARENTS, READS
+from maille.assets.borrower.bases import Basis, Notify, Tables, bases, flat_discount, monthly_discount, terms
+from maille.assets.borrower.layers import Layers, open_claims
+from maille.assets.borrower.loans import complete
+from maille.assets.incapacity.laws import Laws
+from maille.assets.runtime.blocks import run_blocks
+from maille.assets.runtime.step import Read
+from maille.assets.settings.borrower import LoanBook
+from maille.assets.settings.root import Settings
+from maille.kernels.borrower import claims, monthly
+from maille.kernels.borrower.claims import EITHER, Continuance, Layout, OpenClaims
+from maille.kernels.borrower.records import FIGURES, LANES, MONTHS, PRICED, TOTALS, Annuities, Floats, new_work
+from maille.warehouse.readers.loans import refuse_faults
+from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
+from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
+from maille.warehouse.schema.inputs import MORTALITY_RATES
+
+__all__ = ["PARENTS", "READS", "Accounts", "Book"]
+
+NO_STRESS = Stress()
+TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
+FEW_COVERS = 4  # those of one loan: sooner priced in plain Python than numba is imported
+SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
+
+
+class Accounts(NamedTuple):
+    yearly: pl.DataFrame  # as `loan_results`
+    by_loan: pl.DataFrame  # as `loan_values`, without the best estimate and its parts
+
+
+def _silent(notice: str) -> None:
+    """Notices are given once, by the step that publishes the prices."""
+
+
+@dataclass(frozen=True)
+class Book:
+    """Frames and arrays by loan follow the order of `loans`. Methods give a new book, and leave this one as it is."""
+
+    loans: pl.DataFrame
+    options: LoanBook
+    tables: Tables
+    year: int
+    layers: Layers
+    pricing_basis: Basis
+    experience_basis: Basis
+    open_claims: OpenClaims
+    threads: int = 1
+    years_run: int = 0
+    known_values: Floats | None = None  # `present_values`, once they no longer need finding
+    known_rates: Floats | None = None  # and `rates`
+
+    @classmethod
+    def published(cls, read: Read, settings: Settings, threads: int = 1, notify: Notify = _silent) -> Self:
+        """For a step whose parents include PARENTS, and which reads READS."""
+        laws = Laws.published(read(INCIDENCE_RATES), read(CONTINUANCE))
+        tables = Tables.of(settings.borrower, read(MORTALITY_RATES), laws, notify)
+        return cls.of(read(LOANS), settings.borrower, tables, settings.valuation_date.year, threads)
+
+    @classmethod
+    def of(cls, loans: pl.DataFrame, options: LoanBook, tables: Tables, year: int, threads: int = 1) -> Self:
+        """`loans` need only `age`, `amount`, `rate` and `months`. `year` is that of the valuation date."""
+        loans = complete(loans)
+        refuse_faults(loans, options.covers)
+        layers = Layers.of(loans, options, year, tables.lapses is not None)
+        opened = open_claims(loans, layers.schedules, options, tables.laws.incapacity)
+        both = bases(tables, options, layers.births, layers.situations)
+        return cls(loans, options, tables, year, layers, *both, opened, threads)
+
+    def with_loans(self, loans: pl.DataFrame) -> Self:
+        """Other loans, on the same laws and tariff, at the same date."""
+        return replace(self.of(loans, self.options, self.tables, self.year, self.threads), years_run=self.years_run)
+
+    def with_options(self, options: LoanBook) -> Self:
+        """The same loans under another tariff, covers, costs or factors. The tables of laws stay."""
+        return self.of(self.loans, options, self.tables, self.year, self.threads)
+
+    def with_premiums(self, death_rate: Any, incapacity_rate: Any) -> Self:
+        """Charged these yearly rates before tax, by loan, in place of those of `prices`."""
+        capital, layers = pricing.insured_capital(self.layers), self.layers
+        rates = [
+            pricing.rescaled(layers, own, base, np.asarray(wanted) * layers.by_loan(base))
+            for own, base, wanted in zip(self.rates, capital, (death_rate, incapacity_rate), strict=True)
+        ]
+        return replace(self, known_values=self.present_values, known_rates=np.array(rates))
+
+    def reweighted(self, factors: Any) -> Self:
+        """With the `policy_count` of each loan multiplied, at the same prices."""
+        factors = np.broadcast_to(np.asarray(factors, float), self.loans.height)
+        covers, opened = self.layers.covers, self.open_claims
+        return replace(
+            self._priced(),
+            loans=self.loans.with_columns(pl.col("policy_count") * pl.Series(factors)),
+            layers=self.layers._replace(covers=covers._replace(count=covers.count * factors[self.layers.loan])),
+            open_claims=opened._replace(benefit=opened.benefit * np.r_[factors, 1][opened.loan]),
+        )
+
+    @cached_property
+    def present_values(self) -> Floats:
+        """(PRICED, covers), at issue and on the pricing basis."""
+        if self.known_values is not None:
+            return self.known_values
+        covers, rates = self.layers.covers, self.pricing_basis.monthly(NO_STRESS)
+        values = np.zeros((len(PRICED), covers.age.size))
+        given = (rates, self._priced_annuities, terms(self.options, self._technical, NO_STRESS, 0), values)
+        price = monthly.price if covers.age.size <= FEW_COVERS else _compiled().price
+        self._run(lambda blocks: price(new_work(), covers, blocks, *given))
+        return values
+
+    @cached_property
+    def rates(self) -> Floats:
+        """(2, covers): the yearly premium rates for death and for incapacity, before tax."""
+        if self.known_rates is not None:
+            return self.known_rates
+        return pricing.premium_rates(self.loans, self.layers, self.present_values, self.options)
+
+    @cached_property
+    def prices(self) -> pl.DataFrame:
+        """As `loan_prices`."""
+        return pricing.price_table(self.loans, self.layers, self.present_values, self.rates, self.options)
+
+    @property
+    def months(self) -> int:
+        """Until the last cover or claim ends."""
+        covers = self.layers.covers
+        return int(max((covers.death_end - covers.elapsed).max(initial=0), self.open_claims.end.max(initial=0)))
+
+    def accounts(self, stress: Stress = NO_STRESS) -> Accounts:
+        """The expected accounts. Claims are reserved as they are expected to run, and the PRC as priced."""
+        if stress.selective:
+            raise ValueError("A selective stress needs a curve to choose its loans: use values")
+        book = self.reweighted(1 - stress.surrendered) if stress.surrendered else self
+        laws = self._continuance(stress)
+        paid = self._payments(laws)
+        figures, totals, triangle = book._project(stress, paid, claims.triangle)
+        _, opened = self.open_claims.run_off(laws, self.options.covers.waiting_months, self._technical)
+        yearly = yearly_accounts(totals, sum(_widened(triangle)), opened, self._technical, pricing.taxes(self.options))
+        death, incapacity, prc = map(self.layers.by_loan, figures[: FIGURES.index("count")])
+        summed = dict(zip(SUMMED, map(self.layers.by_loan, figures[len(FIGURES) :]), strict=True))
+        by_loan = {"loan_id": self.loans["loan_id"], "prc": prc, "present_result": prc - death - incapacity, **summed}
+        return Accounts(yearly, pl.DataFrame(by_loan))
+
+    def values(self, curve: Floats, stress: Stress = NO_STRESS) -> pl.DataFrame:
+        """`best_estimate` by loan, and its parts: `death`, `incapacity` and `open_claims`.
+
+        curve: yearly discount factors, from maturity 0. A selective stress leaves the loans whose value it lowers.
+        """
+        discount, laws, layers = monthly_discount(curve), self._continuance(stress), self.layers
+        layout = layers.claim_layout(slice(None), self.options.covers.incapacity_until)
+        annuities = claims.curve_annuities(self._payments(laws), discount, layout)
+        figures = np.zeros((len(FIGURES), layers.loan.size))
+        project, no_totals = self._projector(stress, annuities, discount, figures), np.zeros((0, 0, 0))
+        self._run(lambda blocks: project(blocks, no_totals, annuities))
+        death, incapacity = (layers.by_loan(row) * (1 - stress.surrendered) for row in figures[:2])
+        each, _ = self.open_claims.run_off(laws, self.options.covers.waiting_months, discount)
+        known = np.bincount(self.open_claims.loan + 1, each, self.loans.height + 1)
+        # Claims that `a_year_later` projected belong to no loan: they are shared by insured instalment.
+        weights = layers.by_loan(layers.covers.count * layers.covers.second * (layers.covers.claim_end > 0))
+        weights = weights if weights.any() else np.ones_like(weights)
+        parts = np.array([death, incapacity, known[1:] + known[0] * weights / weights.sum()])
+        if stress.selective:
+            base = self.values(curve).select("death", "incapacity", "open_claims").to_numpy().T
+            parts = np.where(parts.sum(axis=0) > base.sum(axis=0), parts, base)
+        named = dict(zip(("death", "incapacity", "open_claims"), parts, strict=True))
+        return pl.DataFrame({"loan_id": self.loans["loan_id"], "best_estimate": parts.sum(axis=0), **named})
+
+    def a_year_later(self, stress: Stress = NO_STRESS) -> Self:
+        """After the first year of `accounts(stress)`, with that year's claims in progress, at the same rates.
+
+        Every loan keeps its row. One that has ended has a `policy_count` of 0.
+        """
+        book = self.reweighted(1 - stress.surrendered)
+        laws, layers, covers = self._continuance(stress), book.layers, book.layers.covers
+        in_claim = laws.in_claim(MONTHS)
+        figures, _, started = book._project(
+            stress, self._payments(laws), lambda table, _, layout: _first_year(table, layout)
+        )
+        opened = [self.open_claims.a_year_later(laws)]
+        opened += [each._replace(benefit=each.benefit * in_claim[each.age, each.duration]) for each in started]
+        months = self.loans["months"].to_numpy()
+        elapsed = np.minimum(self.loans["elapsed_months"].to_numpy() + MONTHS, months)
+        moved = covers._replace(
+            elapsed=covers.elapsed + MONTHS,
+            opening=covers.amount * layers.schedules.balance(elapsed)[layers.loan],
+            count=figures[FIGURES.index("count")] * (covers.elapsed + MONTHS < covers.death_end),
+        )
+        moved = moved._replace(elapsed=np.minimum(moved.elapsed, np.int32(months.max(initial=0))))
+        loans = self.loans.with_columns(
+            pl.col("age", "second_age") + 1,
+            elapsed_months=pl.Series(elapsed),
+            policy_count=pl.Series(layers.by_loan(moved.count * moved.part)),
+        )
+        return replace(
+            book,
+            loans=loans,
+            layers=layers._replace(covers=moved),
+            open_claims=OpenClaims(*map(np.concatenate, zip(*opened, strict=True))),
+            year=self.year + 1,
+            years_run=self.years_run + 1,
+        )
+
+    def _priced(self) -> Self:
+        return replace(self, known_values=self.present_values, known_rates=self.rates)
+
+    @cached_property
+    def _technical(self) -> Floats:
+        return flat_discount(self.options.pricing.technical_rate)
+
+    @cached_property
+    def _priced_annuities(self) -> Annuities:
+        return claims.level_annuities(self._payments(self.tables.continuance()), self._technical)
+
+    def _continuance(self, stress: Stress) -> Continuance:
+        return self.tables.continuance(self.options.experience.recoveries * (1 + stress.recoveries))
+
+    def _payments(self, laws: Continuance) -> Floats:
+        longest = int(self.layers.covers.claim_end.max(initial=1))
+        return claims.payments(laws.in_claim(longest), self.options.covers.waiting_months)
+
+    def _run(self, work: Callable[[Any], Any]) -> list[Any]:
+        blocks = self.layers.blocks()
+        return run_blocks(
+            work, [blocks[first : first + TASK + 1] for first in range(0, blocks.size - 1, TASK)], self.threads
+        )
+
+    def _projector(
+        self, stress: Stress, annuities: Annuities, discount: Floats, figures: Floats
+    ) -> Callable[..., None]:
+        priced = (self.rates, self.pricing_basis.monthly(NO_STRESS), self._priced_annuities)
+        lived = (
+            self.experience_basis.monthly(stress),
+            annuities,
+            terms(self.options, discount, stress, self.years_run),
+        )
+        project, covers = _compiled().project, self.layers.covers
+        return lambda blocks, *outputs: project(new_work(), covers, blocks, *priced, *lived, figures, *outputs)
+
+    def _project(self, stress: Stress, paid: Floats, digest: Callable[..., Any]) -> tuple[Floats, Floats, list[Any]]:
+        """The figures of each cover, the totals of each year, and a digest of the claims that start in each task."""
+        figures = np.zeros((len(FIGURES) + len(SUMMED), self.layers.loan.size))
+        project = self._projector(stress, claims.level_annuities(paid, self._technical), self._technical, figures)
+        shape = (-(-self.months // MONTHS) + 1, len(TOTALS))
+
+        def work(blocks: Any) -> tuple[Floats, Any]:
+            layout = self.layers.claim_layout(slice(blocks[0], blocks[-1]), self.options.covers.incapacity_until)
+            totals, started = np.zeros((*shape, LANES)), layout.blank()
+            project(blocks, totals, started)
+            return totals.sum(axis=2), digest(started, paid, layout)
+
+        done = self._run(work)
+        return figures, sum((totals for totals, _ in done), np.zeros(shape)), [digested for _, digested in done]
+
+
+def _compiled() -> Any:
+    from maille.kernels.borrower import compiled
+
+    return compiled
+
+
+def _widened(triangles: list[Floats]) -> Any:
+    months = max(map(len, triangles), default=0)
+    return [np.zeros((months, months)), *(np.pad(each, (0, months - len(each))) for each in triangles)]
+
+
+def _first_year(started: Annuities, layout: Layout) -> OpenClaims:
+    """The claims that start in the first year and can outlast it, as seen at its end, before any has ended."""
+    ends = layout.ends[layout.ends > MONTHS]
+    benefits = np.array([layout.slab(started, end)[:MONTHS] for end in ends]).reshape(ends.size, MONTHS, layout.ages)
+    end, month, age = np.nonzero(benefits)
+    nobody, either = np.full(end.size, -1), np.full(end.size, EITHER)
+    return OpenClaims(
+        nobody, either, age + layout.youngest, MONTHS - month, ends[end] - MONTHS, benefits[end, month, age]
+    )

@@ -1,0 +1,138 @@
+"""Splits loans into the covers that the kernels project. Free of numba.
+
+When two borrowers insure more than the whole loan, the first death leaves less to insure than the survivor's share.
+So each has up to two layers: one that only their own death ends, and the overlap, which either death ends.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.borrower.bases import AGES, UNKNOWN_SEX
+from maille.assets.borrower.loans import factors_of
+from maille.assets.incapacity.laws import SEXES
+from maille.assets.runtime.groups import distinct
+from maille.assets.settings.borrower import LoanBook
+from maille.kernels.borrower.claims import DISABILITY, INCAPACITY, Layout, OpenClaims
+from maille.kernels.borrower.records import LANES, MONTHS, YEARS, Covers, Floats, Integers
+from maille.kernels.borrower.schedules import Schedules
+
+SLIVER = 1e-12  # a layer this thin is rounding, as in 0.3 + 0.7 - 1
+
+
+class Layers(NamedTuple):
+    covers: Covers
+    loan: Any  # the row of each cover among the loans
+    price_factors: Floats  # (2, covers)
+    schedules: Schedules  # by loan
+    births: range
+    situations: pl.DataFrame  # of the lapse table
+
+    @classmethod
+    def of(cls, loans: pl.DataFrame, options: LoanBook, year: int, lapses_vary: bool) -> Self:
+        count, limits = loans.height, options.covers
+        months, elapsed, deferred = (loans[name].to_numpy() for name in ("months", "elapsed_months", "deferred_months"))
+        capitalised, bullet = (loans["deferral"] == "total").to_numpy(), (loans["repayment"] == "bullet").to_numpy()
+        schedules = Schedules.of(loans["rate"].to_numpy(), months, deferred, capitalised, bullet)
+
+        first, second = loans["share"].to_numpy(), loans["second_share"].to_numpy()
+        overlap = np.maximum(first + second - 1, 0)
+        shares = np.concatenate([first - overlap, second - overlap, overlap, overlap])
+        layer = np.flatnonzero(shares > SLIVER)
+        loan = layer % count
+        for key in (months, elapsed):  # covers that end together waste no months of their block
+            order = np.argsort(key.astype(np.uint16)[loan], kind="stable")
+            layer, loan = layer[order], loan[order]
+        # Places among the first borrowers followed by the second.
+        borrower = np.where(layer >= 2 * count, layer - 2 * count, layer)
+        partner = np.where(borrower >= count, loan, loan + count)
+
+        ages = pl.concat([loans["age"], loans["second_age"].fill_null(loans["age"])]).to_numpy()
+        sexes = pl.concat([loans["sex"], loans["second_sex"]])
+        sex = (sexes == SEXES[1]).cast(pl.Int32).fill_null(UNKNOWN_SEX).to_numpy()
+        births = range(year - int(ages.max(initial=0)), year - int(ages.min(initial=ages.max(initial=0))) + 1)
+        entry = ages - np.tile(elapsed // MONTHS, 2)
+        lives = (sex * len(births) + year - ages - births.start) * AGES + entry
+        risk, price = (
+            np.hstack([factors_of(loans, factors), factors_of(loans, factors, second=True)])
+            for factors in (options.risk_factors, options.price_factors)
+        )
+        situations, lapse = _situations(loans, entry[:count], lapses_vary)
+
+        age, term, share = entry[borrower], months[loan], shares[layer]
+        amount = loans["amount"].to_numpy()[loan] * share
+        claim_end = np.clip((limits.incapacity_until - age) * MONTHS, 0, term) * loans["incapacity"].to_numpy()[loan]
+        whole = {
+            "elapsed": elapsed[loan],
+            "deferred": deferred[loan],
+            "death_end": np.minimum((limits.death_until - age) * MONTHS, term),
+            "claim_end": claim_end,
+            "age": age,
+            "life": lives[borrower],
+            "partner": lives[partner],
+            "lapse": lapse[loan] * YEARS,
+        }
+        covers = Covers(
+            **{name: values.astype(np.int32, copy=False) for name, values in whole.items()},
+            amount=amount,
+            opening=amount * schedules.balance(elapsed)[loan],
+            growth=1 + schedules.rate[loan],
+            first=amount * schedules.first[loan],
+            second=amount * schedules.second[loan],
+            outstanding=(loans["basis"].fill_null(options.basis) == "outstanding").to_numpy()[loan].astype(float),
+            death_factor=risk[0][borrower],
+            claim_factor=risk[1][borrower],
+            joint=(layer >= 2 * count).astype(float),
+            partner_factor=risk[0][partner],
+            count=loans["policy_count"].to_numpy()[loan],
+            part=share / (first + second)[loan],
+        )
+        return cls(covers, loan, price.take(borrower, axis=1), schedules, births, situations)
+
+    def by_loan(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.loan, values, self.schedules.rate.size), float)
+
+    def blocks(self) -> Integers:
+        """Where each block of covers starts, and then where the last ends."""
+        elapsed = self.covers.elapsed
+        edges = [0, *(np.flatnonzero(np.diff(elapsed)) + 1), elapsed.size]
+        firsts = (np.arange(first, last, LANES) for first, last in zip(edges, edges[1:], strict=False))
+        return np.concatenate([*firsts, [elapsed.size]]).astype(np.int32)
+
+    def claim_layout(self, rows: slice, until: int) -> Layout:
+        """The ends and ages of the claims that these covers can have."""
+        covers = self.covers
+        elapsed, end = covers.elapsed[rows], covers.claim_end[rows]
+        ends = np.concatenate([end - elapsed, np.minimum(end, covers.deferred[rows]) - elapsed])
+        youngest = int(covers.age[rows].min(initial=until))
+        return Layout(np.flatnonzero(np.bincount(ends[ends > 0])), youngest, until - youngest)
+
+
+def open_claims(loans: pl.DataFrame, schedules: Schedules, options: LoanBook, remaining: Floats) -> OpenClaims:
+    """The claims of first borrowers. An incapacity that has outlasted its table, `remaining`, is a disability."""
+    rows = np.flatnonzero((loans["state"].is_in(["incapacity", "disability"]) & loans["incapacity"]).to_numpy())
+    claims, own = loans[rows], schedules.at(rows)
+    elapsed, duration = claims["elapsed_months"].to_numpy(), claims["claim_months"].to_numpy()
+    entry = claims["age"].to_numpy() - elapsed // MONTHS
+    age = np.maximum(entry + (elapsed - duration) // MONTHS, 0)
+    disabled, longest = (claims["state"] == "disability").to_numpy(), (remaining > 0).sum(axis=1)[age]
+    passed = ~disabled & (duration >= longest)
+    age, duration = age + passed * (longest // MONTHS), duration - passed * longest
+    end = np.minimum((options.covers.incapacity_until - entry) * MONTHS, own.months) - elapsed
+    insured = (claims["amount"] * claims["share"] * claims["policy_count"]).to_numpy()
+    both = OpenClaims(
+        *(np.tile(column, 2) for column in (rows, np.where(disabled | passed, DISABILITY, INCAPACITY), age, duration)),
+        end=np.r_[end, np.minimum(end, own.deferred - elapsed)],
+        benefit=np.r_[insured * own.second, insured * (own.first - own.second)],
+    )
+    return OpenClaims(*(column[both.end > 0] for column in both))
+
+
+def _situations(loans: pl.DataFrame, entry: Any, lapses_vary: bool) -> tuple[pl.DataFrame, Any]:
+    """The rows of lapse rates that are needed, and that of each loan."""
+    if not lapses_vary:
+        return pl.DataFrame({"seniority": [0]}), np.zeros(loans.height, np.int32)
+    segment = pl.col("segment") if "segment" in loans else pl.lit(None)
+    frame = loans.with_columns(segment=segment.cast(pl.String), age=pl.Series(entry), seniority=0)
+    return distinct(frame, ["segment", "age", "seniority"])

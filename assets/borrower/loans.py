@@ -1,0 +1,90 @@
+"""The table of loans: its defaults, and its rating factors. Free of numba."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from maille.assets.settings.borrower import PRICE_FACTORS, RISK_FACTORS, YES_OR_NO, Factors, LoanBook
+from maille.kernels.borrower.records import Floats
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.loans import read_loans
+from maille.warehouse.readers.problems import counted, listed, suggestion
+from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS
+from maille.warehouse.schema.upgrade import TYPES
+
+SECOND = "second_"
+
+
+def complete(loans: pl.DataFrame) -> pl.DataFrame:
+    """The columns of `LOANS`, then the others. Only `age`, `amount`, `rate` and `months` must be given."""
+    absent = {name: pl.lit(LOAN_DEFAULTS.get(name)) for name in LOANS.names if name not in loans}
+    if "loan_id" in absent:
+        absent["loan_id"] = pl.int_range(1, pl.len() + 1)
+    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in LOANS.columns)
+    return loans.with_columns(**absent).select(*declared, pl.exclude(LOANS.names))
+
+
+def factors_of(loans: pl.DataFrame, factors: Factors, second: bool = False) -> Floats:
+    """(covers, loans): the product of a borrower's factors. The second has the first's values, unless given its own."""
+    product = np.ones((2, loans.height))
+    for name, table in factors.items():
+        if name not in loans:
+            continue
+        values = _labels(loans[name])
+        if second and SECOND + name in loans:
+            values = _labels(loans[SECOND + name]).fill_null(values)
+        position = {_label(value): number for number, value in enumerate(table, 1)}
+        found = values.replace_strict(position, default=0, return_dtype=pl.Int32).fill_null(0).to_numpy()
+        product[0] *= np.array([1, *(factor.death for factor in table.values())])[found]
+        product[1] *= np.array([1, *(factor.incapacity for factor in table.values())])[found]
+    return product
+
+
+def loans_of_file(options: LoanBook, valuation_date: date, notify: Callable[[str], None]) -> pl.DataFrame:
+    if options.size != LoanBook().size:
+        notify("borrower.size has no effect with borrower.file.")
+    rated = {*options.risk_factors, *options.price_factors}
+    return read_loans(
+        Path(options.file or ""),
+        options,
+        valuation_date=valuation_date,
+        defaults=options.defaults,
+        limits=options.covers,
+        used={*rated, *(SECOND + name for name in rated), *(["segment"] if options.lapses else [])},
+        notify=notify,
+    )
+
+
+def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str], None]) -> None:
+    for setting, built_in in (("risk_factors", RISK_FACTORS), ("price_factors", PRICE_FACTORS)):
+        for name, table in getattr(options, setting).items():
+            if name not in loans:
+                raise InputError(
+                    f"borrower.{setting}: the loans have no column {name}. {suggestion(name, loans.columns)}"
+                )
+            values = pl.concat([_labels(loans[each]) for each in (name, SECOND + name) if each in loans]).drop_nulls()
+            present, given = set(values.unique()), set(map(_label, table))
+            own = {_label(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
+            if idle := sorted(own - present):
+                notify(f"borrower.{setting}.{name}: no loan has {listed(idle)}, so its factor has no effect.")
+            if unrated := sorted(present - given - {"no"}):
+                notify(
+                    f"borrower.{setting}.{name} has no factor for {listed(unrated, 8)}: "
+                    f"1 is used for {counted(int(values.is_in(unrated).sum()), 'borrower')}."
+                )
+
+
+def _label(value: str) -> str:
+    return YES_OR_NO.get(value.lower(), value.lower())
+
+
+def _labels(values: pl.Series) -> pl.Series:
+    """Each value as a key of the settings would name it."""
+    text = values.cast(pl.String)
+    distinct = text.unique().drop_nulls()
+    whole = values.dtype.is_float()
+    changes = {value: label for value in distinct if (label := _label(value.removesuffix(".0" * whole))) != value}
+    return text.replace(changes) if changes else text

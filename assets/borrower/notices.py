@@ -1,0 +1,88 @@
+"""What a user must know of how their loans were priced. Free of numba."""
+
+import numpy as np
+import polars as pl
+
+from maille.assets.borrower.bases import Notify
+from maille.assets.borrower.book import Book
+from maille.assets.borrower.loans import check_factors
+from maille.assets.settings.borrower import LoanBook
+from maille.kernels.borrower.records import MONTHS
+from maille.warehouse.readers.problems import counted
+
+SCHEDULE_TOLERANCE = 0.01  # of an instalment, or of the capital lent
+
+
+def report(book: Book, notify: Notify) -> None:
+    check_factors(book.loans, book.options, notify)
+    report_limits(book, notify)
+    _report_idle_settings(book, notify)
+    _compare_schedules(book, notify)
+    if count := np.unique(book.open_claims.loan).size:
+        notify(f"Claims in progress are valued, and in the opening claim reserve: {counted(count, 'row')} of loans.")
+
+
+def report_limits(book: Book, notify: Notify) -> None:
+    """The covers that stop before their loan, and the ages that the mortality tables lack."""
+    loans, layers, limits = book.loans, book.layers, book.options.covers
+    covers, term = layers.covers, layers.schedules.months[layers.loan]
+    wanted = loans["incapacity"].to_numpy()[layers.loan]
+    cases = {
+        f"the death cover stops at {limits.death_until}, before the term": covers.death_end < term,
+        f"the incapacity cover stops at {limits.incapacity_until}, before the term": wanted
+        & (covers.claim_end < term)
+        & (covers.claim_end > 0),
+        f"incapacity is not covered, since the borrower is past its age limit of {limits.incapacity_until}": wanted
+        & (covers.claim_end == 0),
+    }
+    for table in (book.tables.mortality, book.tables.priced_mortality):
+        ages = table["age"].to_numpy()
+        cases[f"the mortality table starts at {ages.min()}, and younger ages get that rate"] = covers.age < ages.min()
+        cases[f"the mortality table ends at {ages.max()}, and older borrowers die at once"] = (
+            covers.age + (covers.death_end - 1) // MONTHS > ages.max()
+        )
+    for case, where in cases.items():
+        if count := np.count_nonzero(layers.by_loan(where)):
+            notify(f"For {'this loan' if loans.height == 1 else counted(count, 'loan')}, {case}.")
+
+
+def _report_idle_settings(book: Book, notify: Notify) -> None:
+    options, default = book.options, LoanBook()
+    idle = []
+    if options.lapses:
+        names = [
+            name for name in ("early_repayment", "cancellation") if getattr(options, name) != getattr(default, name)
+        ]
+        idle += [f"{name} has no effect with borrower.lapses" for name in names]
+    if options.charge == "pure":
+        names = [name for name in ("costs", "price_factors") if getattr(options, name) != getattr(default, name)]
+        loadings = ("margin", "loading", "death_tax", "incapacity_tax")
+        names += [f"pricing.{n}" for n in loadings if getattr(options.pricing, n) != getattr(default.pricing, n)]
+        idle += [f"{name} has no effect at the pure premium" for name in names]
+    if options.basis != default.basis and not book.loans["basis"].has_nulls():
+        idle.append("basis has no effect: every loan has its own")
+    for each in idle:
+        notify(f"borrower.{each}.")
+    given = pl.any_horizontal(pl.col("death_premium", "incapacity_premium").is_not_null())
+    if count := book.loans.select(given.sum()).item():
+        fate = "the pure premium replaces" if options.charge == "pure" else "the tariff gives way to"
+        notify(f"For {counted(count, 'loan')}, {fate} the file's premiums, which are read as euros a month before tax.")
+
+
+def _compare_schedules(book: Book, notify: Notify) -> None:
+    """A file's own instalment and outstanding capital show a rate, a term or a kind of loan that was misread."""
+    loans, schedules = book.loans, book.layers.schedules
+    amount, elapsed = loans["amount"].to_numpy(), loans["elapsed_months"].to_numpy()
+    for name in ("instalment", "outstanding"):
+        if name not in loans or not loans[name].dtype.is_numeric():
+            continue
+        own, scale = (schedules.second, schedules.second) if name == "instalment" else (schedules.balance(elapsed), 1)
+        theirs = loans[name].to_numpy()
+        rows = np.flatnonzero(np.abs(theirs - amount * own) > 1 + SCHEDULE_TOLERANCE * amount * scale)
+        if rows.size:
+            first = int(rows[0])
+            notify(
+                f"For {counted(rows.size, 'loan')}, the file's {name} is not that of the schedule, which is used. Loan "
+                f"{loans['loan_id'][first]} has {theirs[first]:,.0f} against {(amount * own)[first]:,.0f}: "
+                "check its rate, term and repayment."
+            )

@@ -1,0 +1,119 @@
+"""The data of the loan kernels. Free of numba.
+
+Up to LANES covers that have run for the same number of months are projected side by side. A field of that width is
+the innermost loop, which becomes vector instructions.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.savings.records import aligned_zeros
+
+LANES = 32
+MONTHS = 12
+LONGEST = 600  # months
+YEARS = LONGEST // MONTHS
+HORIZONS = (1, 4, 7, 10, YEARS)
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int32]
+Work: TypeAlias = Any  # one element of an array of WORK: its fields are read as attributes
+
+
+class Covers(NamedTuple):
+    """One element per borrower and layer of capital, sorted by `elapsed`. Months count from the loan's issue."""
+
+    elapsed: Integers
+    deferred: Integers  # months in which the instalment is `first`
+    death_end: Integers
+    claim_end: Integers  # of the incapacity cover; 0 if there is none
+    age: Integers  # at issue
+    life: Integers  # place of the first year in `Rates.deaths` and `Rates.incidence`
+    partner: Integers  # the same for the borrower whose death also ends this layer
+    lapse: Integers  # place of the first year in `Rates.lapses`
+    amount: Floats  # insured capital of one loan, at issue
+    opening: Floats  # and at the valuation date
+    growth: Floats  # 1 + the monthly rate of the loan
+    first: Floats  # insured instalment during the deferral
+    second: Floats  # and after it
+    outstanding: Floats  # 1 if premiums are on the outstanding capital, else 0
+    death_factor: Floats
+    claim_factor: Floats
+    joint: Floats  # 1 if there is such a partner, else 0
+    partner_factor: Floats
+    count: Floats  # loans in force
+    part: Floats  # of the loan's insured capital: shares out what is counted by loan
+
+
+class Rates(NamedTuple):
+    """Monthly probabilities. Row 0 is for the first year after the valuation date, and row 1 for later ones."""
+
+    deaths: Floats
+    incidence: Floats
+    lapses: Floats
+
+
+class Annuities(NamedTuple):
+    """The value, at its start, of a claim of one euro a month.
+
+    For a claim that starts at age x in month k and must end by month e: `values[ends[e] + x * by_age + k * by_month]`.
+    `values[0]` is 0.
+    """
+
+    values: Floats
+    ends: NDArray[np.int64]
+    by_age: int
+    by_month: int
+
+
+class Terms(NamedTuple):
+    """What is the same for every cover."""
+
+    discount: Floats  # by month after the valuation date, or after issue in a price
+    kept: Floats  # by month of the loan: share of a premium left after its loadings
+    commission: Floats  # by month of the loan
+    upkeep: Floats  # by month after the valuation date: expense of a loan
+    acquisition: float
+    on_premiums: float
+    on_claims: float
+
+
+# Rows of a price. The first four are on the borrower's own risk, the next four on that of the reference life.
+PRICED = (
+    *("death", "claims", "death_base", "claim_base"),
+    *("plain_death", "plain_claims", "net_death_base", "net_claim_base"),
+    *("death_total", "claim_total"),
+)
+# Rows of a year's totals.
+TOTALS = (
+    *("death_premiums", "incapacity_premiums", "death_claims", "incapacity_claims", "commissions", "expenses"),
+    *("interest", "result", "loans", "insured_capital", "death_prc", "incapacity_prc"),
+)
+# Rows of a cover's figures. Premiums, claims and result at each horizon follow them.
+FIGURES = ("death", "incapacity", "prc", "count")
+
+_NUMBERS = (
+    *("amount", "growth", "first", "second", "outstanding", "deferred", "death_end", "claim_end", "capital"),
+    *("alive", "dying", "falling", "staying", "plain_alive", "plain_dying", "plain_falling", "plain_staying"),
+    *("cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
+    *("death_value", "claim_value", "value_before", "reserve_before", "sum_premiums", "sum_claims", "sum_result"),
+)
+WORK = np.dtype(
+    (
+        np.record,
+        [
+            *((name, "f8", LANES) for name in _NUMBERS),
+            *((name, "i8", LANES) for name in ("place", "deferred_place")),
+            ("sums", "f8", (len(TOTALS), LANES)),
+            ("reserves", "f8", (2 * (YEARS + 1), LANES)),
+            ("balance", "f8", (LONGEST + 1, LANES)),
+        ],
+    )
+)
+
+
+def new_work() -> NDArray[np.void]:
+    """A thread's working memory."""
+    return aligned_zeros(1, WORK)

@@ -1,0 +1,356 @@
+"""A portfolio of insured loans."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import polars as pl
+
+from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import SEXES, TOTAL_LABEL
+from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS, LONGEST_LOAN
+from maille.warehouse.schema.model import Column, euros
+from maille.warehouse.schema.upgrade import TYPES
+
+SETTING = "borrower"
+ALIASES = {
+    "loan_id": "id_pret num_pret numero_pret no_pret n_pret loan_number contract_id policy_id id_contrat num_contrat"
+    " numero_contrat n_contrat mp_id id_mp | id identifiant",
+    "age": "age_actuel age_atteint age_assure attained_age current_age age_emprunteur",
+    "entry_age": "age_souscription age_souscription_annee age_adhesion age_entree age_at_entry issue_age",
+    "amount": "capital_initial capital_emprunte montant_pret montant_emprunte montant_initial loan_amount"
+    " initial_capital | ci capital montant principal",
+    "rate": "taux_nominal taux_pret taux_interet taux_annuel taux_emprunt interest_rate loan_rate nominal_rate | taux",
+    "months": "duree_pret duree_mois duree_pret_mois duree_initiale term_months | duree term",
+    "elapsed_months": "anciennete_mois anciennete_contrat_mois mois_ecoules seniority_months",
+    "remaining_months": "duree_restante duree_residuelle mois_restants remaining_term",
+    "repayment": "type_pret type_amortissement loan_type | amortissement",
+    "deferred_months": "duree_differe differe_mois mois_differe | differe",
+    "deferral": "type_differe",
+    "share": "quotite quotite_assuree insured_share quotite_1",
+    "incapacity": "garantie_itt garantie_incapacite incapacity_cover | itt",
+    "basis": "base_prime assiette premium_basis",
+    "smoker": "fumeur",
+    "occupation": "csp profession categorie_professionnelle",
+    "second_age": "age_2 age_coemprunteur age_co_emprunteur",
+    "second_sex": "sexe_2 sex_2 sexe_coemprunteur",
+    "second_share": "quotite_2 share_2 quotite_coemprunteur",
+    "second_smoker": "fumeur_2 smoker_2 fumeur_coemprunteur",
+    "second_occupation": "csp_2 occupation_2 csp_coemprunteur",
+    "death_premium": "prime_dc prime_deces",
+    "incapacity_premium": "prime_inc_inv prime_inc prime_itt prime_incapacite",
+    "unemployment_premium": "prime_ch prime_chomage prime_perte_emploi",
+    "state": "| etat",
+    "claim_months": "duree_sinistre anciennete_sinistre claim_duration",
+    "outstanding": "crd capital_restant_du outstanding_capital outstanding_balance",
+    "instalment": "mensualite installment monthly_payment",
+}
+# Columns that stand in for one of the table's, or that are only compared with the schedule.
+EXTRA = (
+    replace(LOANS["age"], name="entry_age"),
+    Column("birth_date", "date", "", ""),
+    Column("issue_date", "date", "", ""),
+    replace(LOANS["elapsed_months"], name="remaining_months"),
+    replace(LOANS["smoker"], name="second_smoker", nullable=True),
+    replace(LOANS["occupation"], name="second_occupation"),
+    *(euros(name, "", 0) for name in ("unemployment_premium", "outstanding", "instalment")),
+)
+YES_OR_NO = {"true": "yes y oui o vrai 1 10 fumeur smoker", "false": "no n non faux 0 00 nonfumeur nonsmoker nf"}
+WORDS = {
+    "repayment": {
+        "level": "amortissable amortising amortizing annuity constant deferred differe interestfree ptz tauxzero",
+        "bullet": "infine interestonly relais",
+    },
+    "deferral": {"partial": "partiel", "total": "totale"},
+    "basis": {"initial": "ci capitalinitial", "outstanding": "crd capitalrestant"},
+    "state": {
+        "active": "v valide actif healthy",
+        "incapacity": "inc incap incapacite itt",
+        "disability": "inv inval invalide invalidite ipt",
+        "unemployed": "ch chomage chomeur",
+    },
+    **dict.fromkeys(("incapacity", "smoker", "second_smoker"), YES_OR_NO),
+}
+AGES, ELAPSED = ("age", "birth_date", "entry_age"), ("elapsed_months", "remaining_months", "issue_date")
+NEEDED = (AGES, ("amount",), ("rate",), ("months",))
+# An empty cell of these means that there is no such thing. In any other column with a default, it is a gap.
+NONE_IF_EMPTY = ("deferred_months", "deferral", "second_share", "claim_months")
+TOLD = {
+    "sex": "the rates of men and women are averaged",
+    "elapsed_months": "every loan is new",
+    "share": "the whole loan is insured",
+    "incapacity": "incapacity is covered, up to its age limit",
+    "repayment": "instalments are level",
+    "smoker": "nobody smokes",
+}
+
+
+class Limits(Protocol):
+    @property
+    def youngest(self) -> int: ...
+    @property
+    def oldest(self) -> int: ...
+    @property
+    def death_until(self) -> int: ...
+
+
+class Fault(NamedTuple):
+    where: pl.Expr
+    column: str
+    cause: str
+    cure: str
+
+
+def faults(limits: Limits) -> list[Fault]:
+    """What no loan can have, within the bounds of its columns."""
+    months, elapsed, second = pl.col("months"), pl.col("elapsed_months"), pl.col("second_age").is_not_null()
+    rules = [
+        Fault(pl.col("amount") == 0, "amount", "nothing is lent", "Give the capital lent"),
+        Fault(elapsed >= months, "elapsed_months", "the loan has reached its term", "Correct it, or remove the loan"),
+        Fault(pl.col("deferred_months") >= months, "deferred_months", "it lasts the whole term", "Shorten it"),
+        Fault(pl.col("share") + pl.col("second_share") < 1e-6, "share", "nothing is insured", "Give the share insured"),
+        Fault(second & (pl.col("second_share") == 0), "second_age", "this borrower has no share", "Give second_share"),
+        Fault(~second & (pl.col("second_share") > 0), "second_share", "there is no second borrower", "Give second_age"),
+    ]
+    for name in ("age", "second_age"):
+        entry, setting = pl.col(name) - elapsed // 12, f"Correct it, or change {SETTING}.covers"
+        too_old = entry > limits.oldest
+        rules += [
+            Fault(entry < limits.youngest, name, f"under {limits.youngest} at issue", f"{setting}.youngest"),
+            Fault(too_old, name, f"past the cover's age limit of {limits.oldest} at issue", f"{setting}.oldest"),
+            Fault(
+                ~too_old & (pl.col(name) >= limits.death_until),
+                name,
+                f"past the age limit of {limits.death_until}, at which the cover ends",
+                f"{setting}.death_until",
+            ),
+        ]
+    return rules
+
+
+def refuse_faults(loans: pl.DataFrame, limits: Limits, label: Callable[[str], str] = str) -> None:
+    """The same rules, for loans that come from no file. `label` gives the name by which the user knows a column."""
+    rules = []
+    for column in LOANS.columns:
+        name, value = column.name, pl.col(column.name)
+        if not column.nullable:
+            rules.append(Fault(value.is_null(), name, "it is missing", "Give it"))
+        if column.kind == "number":
+            rules.append(Fault(~value.is_finite(), name, "not a finite number", "Write the number"))
+        if column.minimum is not None:
+            cause = f"below {column.minimum:g}" if column.minimum else "negative"
+            rules.append(Fault(value < column.minimum, name, cause, f"Give at least {column.minimum:g}"))
+        if column.maximum is not None:
+            cure = "Write a decimal: 0.035 is 3.5%" if column.unit == "decimal" else f"Give it in {column.unit}"
+            rules.append(Fault(value > column.maximum, name, f"above {column.maximum:g}", cure))
+    rules += faults(limits)
+    found = loans.select(rule.where.arg_true().first().alias(str(number)) for number, rule in enumerate(rules))
+    for row, rule in zip(found.row(0), rules, strict=True):
+        if row is not None:
+            loan, value = f"Loan {loans['loan_id'][row]}: " * (loans.height > 1), loans[rule.column][row]
+            shown = f"{value:.10g}" if isinstance(value, float) else value
+            raise InputError(f"{loan}{label(rule.column)} {shown}: {rule.cause}. {rule.cure}.")
+
+
+def read_loans(
+    path: Path,
+    layout: Layout,
+    *,
+    valuation_date: date,
+    defaults: Mapping[str, object],
+    limits: Limits,
+    used: Collection[str],
+    notify: Callable[[str], None],
+) -> pl.DataFrame:
+    """The columns of `LOANS`, then the file's others. `used` are those of the others that have an effect."""
+    given = {name: _checked_default(name, value) for name, value in defaults.items()}
+    notices: list[str] = []  # held back, so that they do not bury a refusal
+    reading = open_table(
+        Path(path),
+        layout,
+        [_as_read(column) for column in (*LOANS.columns, *EXTRA)],
+        needs=[group for group in NEEDED if group[0] not in given],
+        setting=SETTING,
+        notify=notices.append,
+        spare=["age", "incapacity", *(column.name for column in EXTRA)],
+        missing_cure=f", or give every row one value in {SETTING}.defaults",
+    )
+    if "loan_id" in reading.fields:
+        label = pl.col(reading.fields["loan_id"].key).cast(pl.String).str.contains(TOTAL_LABEL)
+        reading.drop(label, "a total, which would count its loans twice", "Remove the row")
+    optional = [column.name for column in LOANS.columns if column.nullable] + [column.name for column in EXTRA[4:]]
+    reading.parse([*optional, *NONE_IF_EMPTY, *given], f"Fill it in, or give {SETTING}.defaults.{{name}}")
+    if "loan_id" in reading.fields:
+        reading.refuse_repeats(["loan_id"], "Remove the copies, or give each row its own id")
+    _read_words(reading)
+    derived = _derive(reading, valuation_date, given)
+    _fill(reading, given, derived)
+    for rule in faults(limits):
+        name = next((each for each in _stand_ins(rule.column) if each in reading.fields), rule.column)
+        reading.refuse(rule.where.fill_null(False), name, rule.cause, rule.cure)
+    reading.finish()
+
+    _warn_of_doubts(reading)
+    extra = [column.name for column in EXTRA if column.name in reading.fields]
+    others = reading.other_columns([*LOANS.names, *extra])
+    idle = [column.name for column in others if column.name not in used]
+    if idle:
+        reading.warn(f"these columns are kept, with no effect on prices or accounts: {listed(idle)}")
+    for notice in notices:
+        notify(notice)
+    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in LOANS.columns)
+    return reading.frame.select(*declared, *extra).hstack(others)
+
+
+def _as_read(column: Column) -> Column:
+    """Words are read as text, and then looked up. A column that keeps its choices is read as a sex."""
+    column = replace(column, aliases=ALIASES.get(column.name, ""))
+    if column.name in ("age", "second_age", "entry_age"):
+        return replace(column, kind="number")
+    return replace(column, kind="text", choices=()) if column.name in WORDS else column
+
+
+def _stand_ins(name: str) -> tuple[str, ...]:
+    return {"age": AGES, "elapsed_months": ELAPSED}.get(name, (name,))
+
+
+def _meaning(name: str, word: object) -> object:
+    key = squashed(str(word))
+    for meaning, words in WORDS[name].items():
+        if key in (meaning, *words.split()):
+            return meaning == "true" if WORDS[name] is YES_OR_NO else meaning
+    return None
+
+
+def _choices(name: str) -> str:
+    return "yes or no" if WORDS[name] is YES_OR_NO else " or ".join(WORDS[name])
+
+
+def _checked_default(name: str, value: object) -> object:
+    names = LOANS.names[1:]
+    if name not in names:
+        raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
+    column, checked = LOANS[name], None
+    if name in WORDS:
+        checked, expected = _meaning(name, value), _choices(name)
+    elif column.choices:
+        checked, expected = SEXES.get(str(value).lower()), "M or F"
+    elif column.kind == "text":
+        checked, expected = str(value), "a name"
+    else:
+        low, high, whole = column.minimum or 0, column.maximum or 1e15, column.kind == "integer"
+        expected = f"a {'whole ' * whole}number from {low:g}" + (f" to {high:g}" if column.maximum else "")
+        if isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high:
+            checked = None if whole and value % 1 else value
+    if checked is None:
+        raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give {expected}.")
+    return checked
+
+
+def _read_words(reading: Reading) -> None:
+    for name in (name for name in WORDS if name in reading.fields):
+        words = reading.frame[name]
+        meanings = {word: _meaning(name, word) for word in words.drop_nulls().unique()}
+        kind = pl.Boolean if WORDS[name] is YES_OR_NO else pl.String
+        found = words.replace_strict(meanings, default=None, return_dtype=kind) if meanings else words.cast(kind)
+        reading.refuse(found.is_null() & ~reading.empty[name], name, "not a known value", f"Write {_choices(name)}")
+        if name == "repayment":
+            said, frame = words.replace({word: squashed(word) for word in meanings}), reading.frame
+            if "rate" in frame:
+                free = said.is_in(["interestfree", "ptz", "tauxzero"]) & (frame["rate"] > 0)
+                reading.refuse(free.fill_null(False), "rate", "the loan is said to be interest-free", "Write 0")
+            length = frame.get_column("deferred_months", default=pl.zeros(frame.height, eager=True)).fill_null(0)
+            endless = said.is_in(["deferred", "differe"]).fill_null(False) & (length == 0)
+            reading.refuse(endless, name, "the deferral has no length", "Give it in a deferred_months column")
+        reading.frame = reading.frame.with_columns(found.alias(name))
+
+
+def _derive(reading: Reading, today: date, given: Mapping[str, object]) -> set[str]:
+    """Find the columns that others stand in for, and give their names."""
+    has, found = reading.fields.keys(), {}
+    months = pl.col("months") if "months" in has else pl.lit(given.get("months"))
+    if "elapsed_months" not in has and "remaining_months" in has:
+        found["elapsed_months"] = months - pl.col("remaining_months")
+        longer = (found["elapsed_months"] < 0).fill_null(False)
+        reading.refuse(longer, "remaining_months", "longer than the loan's term", "Give both in months")
+    elif "elapsed_months" not in has and "issue_date" in has:
+        found["elapsed_months"] = _completed_months(pl.col("issue_date"), today)
+        later = (pl.col("issue_date") > today).fill_null(False)
+        reading.refuse(later, "issue_date", f"after the valuation date, {today}", "Correct it, or set valuation_date")
+    elapsed = pl.col("elapsed_months") if "elapsed_months" in has else pl.lit(given.get("elapsed_months", 0))
+    elapsed = found.get("elapsed_months", elapsed)
+    if "age" not in has and "entry_age" in has:
+        found["age"] = pl.col("entry_age").floor() + elapsed // 12
+    elif "age" not in has and "birth_date" in has:
+        found["age"] = completed_years(pl.col("birth_date"), today)
+    if "incapacity" not in has and "incapacity" not in given and "incapacity_premium" in has:
+        found["incapacity"] = (pl.col("incapacity_premium") > 0).fill_null(True)
+        if count := int((reading.frame["incapacity_premium"] == 0).sum()):
+            reading.warn(f"the incapacity premium is 0 in {counted(count, 'row')}: such a loan has no incapacity cover")
+    if "loan_id" not in has:
+        found["loan_id"] = pl.int_range(1, pl.len() + 1)
+    whole = (pl.col(name).floor() for name in ("age", "second_age") if name in has)
+    reading.frame = reading.frame.with_columns(*whole, **found)
+    return set(found)
+
+
+def _completed_months(start: pl.Expr, today: date) -> pl.Expr:
+    """A loan that starts on the 31st has its instalment on the last day of a shorter month."""
+    months = (today.year - start.dt.year()) * 12 + today.month - start.dt.month().cast(pl.Int32)
+    return months if (today + timedelta(1)).day == 1 else months - (start.dt.day() > today.day).cast(pl.Int32)
+
+
+def _fill(reading: Reading, given: Mapping[str, object], derived: set[str]) -> None:
+    for column in (column for column in LOANS.columns if column.name not in derived):
+        name = column.name
+        value = pl.lit(given.get(name, LOAN_DEFAULTS.get(name))).cast(TYPES[column.kind])
+        if name in reading.fields:
+            empty = reading.empty[name]
+            value, lack = (
+                pl.when(empty).then(value).otherwise(name),
+                f"{name} is empty in {counted(int(empty.sum()), 'row')}",
+            )
+        else:
+            empty, lack = pl.Series([True]), f"no {name} column"
+        if empty.any() and (name in given or name in TOLD):
+            reading.warn(f"{lack}: " + (f"using {given[name]} ({SETTING}.defaults)" if name in given else TOLD[name]))
+        reading.frame = reading.frame.with_columns(value.alias(name))
+    for name in sorted(derived & given.keys()):
+        reading.warn(f"{SETTING}.defaults.{name} has no effect: other columns give it")
+
+
+def _warn_of_doubts(reading: Reading) -> None:
+    frame, has, state = reading.frame, reading.fields.keys(), pl.col("state")
+    claiming, years = state.is_in(["incapacity", "disability"]), pl.col("elapsed_months") // 12
+    doubts = {
+        "unemployment is not modelled, so the claim in progress is not valued": state == "unemployed",
+        "a claim is in progress without an incapacity cover, so it is not valued": claiming & ~pl.col("incapacity"),
+        "the borrower is in claim, and no column gives claim_months: it is taken to start now": claiming
+        & ("claim_months" not in has),
+    }
+    if "unemployment_premium" in has:
+        cause = "unemployment is covered, but not modelled: its premiums and its claims are both left out"
+        doubts[cause] = pl.col("unemployment_premium") > 0
+    if {"entry_age", "age"} <= has:
+        doubts["age and entry_age differ by more than the time run: age is used"] = (
+            pl.col("age") - years - pl.col("entry_age")
+        ).abs() > 1
+    if {"remaining_months", "elapsed_months"} <= has:
+        doubts["the elapsed and remaining months do not add up to the term: the elapsed are used"] = (
+            pl.col("months") - pl.col("elapsed_months") - pl.col("remaining_months")
+        ).abs() > 1
+    for cause, where in doubts.items():
+        if len(rows := frame.filter(where)["row"]):
+            reading.warn(f"in {counted(len(rows), 'row')} (first, row {rows[0]}), {cause}")
+    if frame.select((pl.col("months").max() <= LONGEST_LOAN // 12) & (pl.col("amount").median() > 50_000)).item():
+        reading.warn(
+            f"no term is over {frame['months'].max()}: terms are read as months, so check that they are not years"
+        )

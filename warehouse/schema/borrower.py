@@ -1,0 +1,148 @@
+"""The tables of borrower insurance: loans, their prices, and their projected accounts."""
+
+from dataclasses import replace
+
+from maille.warehouse.schema.inputs import OLDEST_AGE, SEX
+from maille.warehouse.schema.model import Column, Table, euros, rate
+
+LONGEST_LOAN = 600  # months
+LAST_COVERED_AGE = 110
+HORIZONS = ("1", "4", "7", "10", "end")  # years after the valuation date
+COVERS = ("death", "incapacity")
+
+LOAN_ID = Column("loan_id", "text", "", "Identifier of the loan")
+POLICY_COUNT = Column("policy_count", "number", "loans", "Identical loans in the row", 0)
+YEAR = Column("year", "integer", "years", "Year after the valuation date. Year 0 holds the opening balances", 0)
+
+
+def _months(name: str, meaning: str, minimum: int = 0) -> Column:
+    return Column(name, "integer", "months", meaning, minimum, LONGEST_LOAN)
+
+
+def _choice(name: str, meaning: str, *choices: str) -> Column:
+    return Column(name, "text", "", f"{meaning}: {', '.join(choices)}", choices=choices)
+
+
+LOANS = Table(
+    "loans",
+    "One row per insured loan, with any other columns of the user's file. Amounts are those of one loan of the row",
+    ("loan_id",),
+    (
+        LOAN_ID,
+        POLICY_COUNT,
+        Column("age", "integer", "years", "Age of the borrower at the loan's last anniversary", 0, OLDEST_AGE),
+        SEX.optional("if unknown: the rates of men and women are averaged"),
+        euros("amount", "Capital lent", 0),
+        rate("rate", "Nominal yearly rate of the loan. The monthly rate is a twelfth of it", 0, 0.25),
+        _months("months", "Term of the loan, deferral included", 1),
+        _months("elapsed_months", "Months already run. 0 is a loan written on the valuation date"),
+        _choice("repayment", "How the capital is repaid, after any deferral", "level", "bullet"),
+        _months("deferred_months", "First months, in which no capital is repaid"),
+        _choice("deferral", "Whether their interest is paid, or added to the capital", "partial", "total"),
+        rate("share", "Share of the loan insured on the borrower", 0, 1),
+        Column("incapacity", "boolean", "", "Whether incapacity and disability are covered, beside death"),
+        _choice("basis", "Capital to which the premium rate applies", "initial", "outstanding").optional(
+            "to follow borrower.basis"
+        ),
+        Column("smoker", "boolean", "", "Whether the borrower smokes"),
+        Column("occupation", "text", "", "Class of occupation").optional("if unknown"),
+        Column("second_age", "integer", "years", "Age of the second borrower", 0, OLDEST_AGE).optional("if none"),
+        replace(SEX, name="second_sex").optional("if unknown, or if there is no second borrower"),
+        rate("second_share", "Share of the loan insured on the second borrower", 0, 1),
+        euros("death_premium", "Next monthly premium for death, before tax", 0).optional("to follow the tariff"),
+        euros("incapacity_premium", "The same for incapacity", 0).optional("to follow the tariff"),
+        _choice("state", "State of the first borrower", "active", "incapacity", "disability", "unemployed"),
+        _months("claim_months", "Time spent in that state, if it is a claim"),
+    ),
+    large=True,
+    open=True,
+)
+
+# For an absent column. Any other is left empty.
+LOAN_DEFAULTS: dict[str, object] = {
+    "policy_count": 1,
+    "elapsed_months": 0,
+    "repayment": "level",
+    "deferred_months": 0,
+    "deferral": "partial",
+    "share": 1,
+    "incapacity": True,
+    "smoker": False,
+    "second_share": 0,
+    "state": "active",
+    "claim_months": 0,
+}
+
+LOAN_PRICES = Table(
+    "loan_prices",
+    "One row per loan: the price of one loan of the row, at its issue",
+    ("loan_id",),
+    (
+        LOAN_ID,
+        euros("instalment", "Monthly instalment after any deferral, without insurance or a bullet's capital", 0),
+        euros("pure_premium", "Present value of the claims, on the pricing basis and with the loan's risk factors", 0),
+        euros("pure_death", "Its part for death and loss of autonomy", 0),
+        euros("pure_incapacity", "Its part for incapacity and disability", 0),
+        rate("pure_rate", "Yearly rate on the insured capital that pays for those claims", 0),
+        rate("death_rate", "Yearly rate charged on the insured capital for death, before tax", 0),
+        rate("incapacity_rate", "The same for incapacity", 0),
+        euros("premium", "First monthly premium, with loadings and tax", 0),
+        euros("premium_before_tax", "The same without tax", 0),
+        euros("premium_value", "Present value of the premiums before tax, on the pricing basis", 0),
+        euros("total_premiums", "Sum of the premiums with tax, if the loan runs to its term", 0),
+        rate("taea", "Annual effective rate of the loan with its insurance, less that without"),
+    ),
+    large=True,
+)
+
+LOAN_RESULTS = Table(
+    "loan_results",
+    "One row per year: the expected accounts of all the loans, before tax on profit",
+    ("year",),
+    (
+        YEAR,
+        Column("loans", "number", "loans", "Loans still insured at the year's end", 0),
+        euros("insured_capital", "Outstanding capital insured at the year's end"),
+        euros("premiums", "Premiums, before tax"),
+        euros("death_premiums", "Their part for death and loss of autonomy"),
+        euros("incapacity_premiums", "Their part for incapacity and disability"),
+        euros("taxes", "Tax collected on the premiums. It is no part of the result"),
+        euros("claims", "Cost of the claims that occur in the year, their later payments included"),
+        euros("death_claims", "Its part for death and loss of autonomy"),
+        euros("incapacity_claims", "Its part for incapacity and disability, discounted to the start of each claim"),
+        euros("claims_paid", "Claims paid in the year, whenever they occurred"),
+        euros("claim_reserve", "Reserve for claims in payment or in their waiting period, at the year's end"),
+        euros("claim_interest", "Interest that this reserve earns and needs. It is no part of the result"),
+        euros("commissions", "Commissions"),
+        euros("expenses", "Expenses"),
+        euros("prc", "Increasing-risk reserve at the year's end, floored at 0 for each borrower and cover"),
+        euros("death_prc", "Its part for death and loss of autonomy"),
+        euros("incapacity_prc", "Its part for incapacity and disability"),
+        euros("interest", "Interest on the PRC and on the year's flows, at the technical rate"),
+        euros("result", "Premiums and interest, less claims, commissions, expenses and the rise of the PRC"),
+        euros("present_result", "The result, discounted from the year's end at the technical rate"),
+    ),
+)
+
+MEASURES = {"premiums": "Premiums before tax", "claims": "Cost of the claims", "result": "Results"}
+
+LOAN_VALUES = Table(
+    "loan_values",
+    "One row per loan, for all the loans of the row: its best estimate, and its accounts summed to each horizon",
+    ("loan_id",),
+    (
+        LOAN_ID,
+        euros("best_estimate", "Claims, commissions and expenses less premiums, on the risk-free curve"),
+        euros("death", "Its part for death and loss of autonomy, with the expenses per loan"),
+        euros("incapacity", "Its part for future incapacity and disability"),
+        euros("open_claims", "Its part for a claim in progress"),
+        euros("prc", "Increasing-risk reserve at the valuation date"),
+        euros("present_result", "Results, discounted at the technical rate"),
+        *(
+            euros(f"{name}_{horizon}", f"{meaning}, up to {'the end' if horizon == 'end' else f'year {horizon}'}")
+            for horizon in HORIZONS
+            for name, meaning in MEASURES.items()
+        ),
+    ),
+    large=True,
+)
