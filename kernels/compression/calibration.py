@@ -31,8 +31,11 @@ class Layer(NamedTuple):
 
     shares: Floats  # (rows,), adding up to 1
     features: Callable[[Indices], Floats]  # of some rows, per unit of the amount
+    known: Floats | None = None  # the features' totals, when the rows are only a sample
 
     def totals(self) -> Floats:
+        if self.known is not None:
+            return self.known
         chunks = np.split(np.arange(self.shares.size), range(CHUNK, self.shares.size, CHUNK))
         return np.asarray(sum(self.shares[rows] @ self.features(rows) for rows in chunks))
 
@@ -52,7 +55,8 @@ def choose(
     searches = []
     for exact in layers:
         layer = Layer(rounded(exact.shares), lambda some, exact=exact: rounded(exact.features(some)))  # type: ignore[misc]
-        searches.append(_Search(sums(labels, layer.shares), layer.features(rows), layer.totals()))
+        totals = layer.totals() if exact.known is None else rounded(exact.known)
+        searches.append(_Search(sums(labels, layer.shares), layer.features(rows), totals))
 
     chosen, clusters = np.searchsorted(rows, central), members_of(labels[rows])
     for _ in range(np.clip(VISITS // chosen.size, *SWEEPS)):

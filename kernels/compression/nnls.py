@@ -13,18 +13,23 @@ ITERATIONS = 100  # for each target
 
 def nnls_weights(targets: Floats, rng: np.random.Generator) -> tuple[Indices, Floats]:
     """Rows and their weights: no more than there are `targets`, whose totals they keep, and at least one."""
-    from scipy.optimize import nnls
-
     shapes, size = scaled(targets)
     shapes = rounded(shapes)
     rows, _ = sample(size, CANDIDATES, rng)
-    totals = size @ shapes / size.sum()
-    found, _ = nnls(shapes[rows].T, totals, maxiter=ITERATIONS * targets.shape[1])
-    if not found.any():  # every total is zero
+    kept, found = nnls_shares(shapes[rows], size @ shapes / size.sum())
+    if not kept.size:  # every total is zero
         return rows[:1], np.array([float(len(targets))])
+    return rows[kept], found * size.sum() / size[rows[kept]]
+
+
+def nnls_shares(shapes: Floats, totals: Floats) -> tuple[Indices, Floats]:
+    """Rows of `shapes` and their positive weights, nearest to `totals`: no more than there are columns. Maybe none."""
+    from scipy.optimize import nnls
+
+    found, _ = nnls(shapes.T, totals, maxiter=ITERATIONS * totals.size)
     kept = np.flatnonzero(found)
-    kept = np.sort(kept[np.argsort(-found[kept], kind="stable")[: targets.shape[1]]])
-    return rows[kept], found[kept] * size.sum() / size[rows[kept]]
+    kept = np.sort(kept[np.argsort(-found[kept], kind="stable")[: totals.size]])
+    return kept, found[kept]
 
 
 def most_correlated(variables: Sequence[Floats], indicators: Sequence[Floats]) -> Floats:
