@@ -1,0 +1,125 @@
+"""All that a method may see: the contracts, their groups, and the central projection. No stress is run here."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.protection.book import Book, Flows
+from maille.assets.runtime.blocks import run_blocks
+from maille.kernels.compression.space import (
+    NEGLIGIBLE,
+    Floats,
+    Indices,
+    members_of,
+    renumbered,
+    rounded,
+    sample,
+    shares,
+    standardised,
+    sums,
+)
+
+DATES = np.array([0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 32, 40, 50])  # in years, at which amounts are read
+STOCKS = ("policy_count", "sum_assured", "reserve")
+FLOWS = ("premiums", "commissions", "expenses", "deaths", "surrenders", "maturities", "profit_sharing")
+VARIABLES = ("bel", "pvfp", *STOCKS, *FLOWS)
+CANDIDATES = (3, 20)  # drawn for each point: fewest and most
+ALL_CANDIDATES = 80_000  # which bounds the memory, unless the points are very many
+RATE_STEP = 0.0025  # of the bands of technical rate
+RATE_POWERS = 3
+BLOCK = 500  # contracts whose own flows a thread holds at once
+
+
+class Sample(NamedTuple):
+    """Some contracts of a group or a subgroup. Amounts are (VARIABLES, DATES), in euros or counts."""
+
+    budget: int
+    rows: Indices
+    mass: Floats  # the share of `size` that each row stands for
+    amounts: Floats  # of each row
+    totals: Floats  # of all its contracts, drawn or not
+    size: float
+
+
+class ByRate(NamedTuple):
+    bands: Indices  # of each contract's technical rate
+    powers: Floats  # (bands, powers) of the standardised rate, from 0
+    totals: Floats  # (bands, VARIABLES, DATES)
+
+
+@dataclass(frozen=True, eq=False)
+class Central:
+    book: Book
+    curve: Floats
+    names: pl.Series  # of the groups, in order
+    groups: Indices  # of each contract
+    threads: int = 1
+
+    @classmethod
+    def of(cls, book: Book, curve: Floats, group_ids: pl.Series, threads: int = 1) -> Self:
+        """`group_ids` is in the order of the contracts."""
+        numbers = group_ids.rank("dense").to_numpy().astype(np.int64) - 1
+        return cls(book, curve, group_ids.unique().sort(), numbers, threads)
+
+    @cached_property
+    def run(self) -> tuple[Flows, pl.DataFrame]:
+        """Flows by group, and values by contract."""
+        return self.book.projected(self.curve, by=self.groups, threads=self.threads)
+
+    @cached_property
+    def size(self) -> Floats:
+        """By contract, the present value of all that goes in or out. BEL could not be a size: it may be near zero."""
+        gross = pl.sum_horizontal(pl.col("pv_premiums", "pv_benefits", "pv_expenses", "pv_commissions").abs())
+        size = self.run[1].select(gross).to_series().to_numpy()
+        return rounded(np.maximum(size, NEGLIGIBLE * size.mean() or 1))
+
+    @cached_property
+    def by_rate(self) -> ByRate:
+        """Profit sharing starts above the technical rate, so equal flows can answer interest rates differently."""
+        rates = self.book.contracts["technical_rate"].to_numpy()
+        bands = renumbered(np.rint(rates / RATE_STEP).astype(np.int64))
+        middles, mass = sums(bands, rates) / np.bincount(bands), sums(bands, self.size)
+        powers = standardised(middles[:, None], mass) ** np.arange(min(RATE_POWERS, middles.size))
+        totals = at_dates(self.book.flows(self.curve, by=bands, threads=self.threads), self.curve)
+        return ByRate(bands, powers / np.sqrt(shares(mass) @ powers**2), totals)
+
+    def samples(self, parts: Indices, budgets: Indices, rng: np.random.Generator) -> list[Sample]:
+        """Contracts drawn by size within each of `parts`, and projected one by one."""
+        flows = self.run[0] if parts is self.groups else self.book.flows(self.curve, by=parts, threads=self.threads)
+        drawn, each = [], int(np.clip(ALL_CANDIDATES // budgets.sum(), *CANDIDATES))
+        for members, budget in zip(members_of(parts), budgets, strict=True):
+            picked, mass = sample(self.size[members], each * (budget + 1), rng)
+            drawn.append((members[picked], shares(mass)))
+        rows = np.concatenate([picked for picked, _ in drawn])
+        blocks = run_blocks(self._one_by_one, np.split(rows, range(BLOCK, rows.size, BLOCK)), self.threads)
+        amounts = np.split(np.concatenate(blocks), np.cumsum([picked.size for picked, _ in drawn])[:-1])
+        found = zip(budgets, drawn, amounts, at_dates(flows, self.curve), sums(parts, self.size), strict=True)
+        return [Sample(int(budget), *chosen, own, totals, size) for budget, chosen, own, totals, size in found]
+
+    def _one_by_one(self, rows: Indices) -> Floats:
+        some = self.book.reweighted(rows, np.ones(rows.size))
+        return at_dates(some.flows(self.curve, by=np.arange(rows.size)), self.curve)
+
+
+def at_dates(flows: Flows, curve: Floats) -> Floats:
+    """(groups, VARIABLES, DATES), discounted to today: what is in force at each date, and the flows that follow it."""
+    years = flows.result.shape[1]
+    opening, closing, dates = curve[:years], curve[1 : years + 1], DATES[years > DATES]
+    yearly = {
+        "bel": flows.opening_outgo * opening + flows.closing_outgo * closing,
+        "pvfp": flows.result * closing,
+        "premiums": flows.premiums * opening,
+        "commissions": flows.commissions * opening,
+        "expenses": flows.expenses * opening + flows.claim_expenses * closing,
+        **{name: getattr(flows, name) * closing for name in ("deaths", "surrenders", "maturities", "profit_sharing")},
+    }
+    found = np.zeros((len(flows.result), len(VARIABLES), DATES.size))
+    for name, amounts in yearly.items():
+        periods = np.add.reduceat(amounts, dates, axis=1)
+        found[:, VARIABLES.index(name), : dates.size] = periods[:, ::-1].cumsum(axis=1)[:, ::-1]
+    for name, stock in zip(STOCKS, (flows.policy_count, flows.sum_assured, flows.opening_reserve), strict=True):
+        found[:, VARIABLES.index(name), : dates.size] = stock[:, dates] * opening[dates]
+    return found
