@@ -85,6 +85,11 @@ class Settings(Section):
     compute: Compute = Compute()
 
     @property
+    def joined(self) -> tuple[str, ...]:
+        """The lines of business that join savings in Solvency II: those whose section is given, even empty."""
+        return tuple(name for name in ("protection", "borrower") if name in self.model_fields_set)
+
+    @property
     def portfolio_seed(self) -> int:
         return self.seed if self.portfolio.seed is None else self.portfolio.seed
 

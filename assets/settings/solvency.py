@@ -1,5 +1,7 @@
 """The settings of Solvency II."""
 
+from typing import Literal
+
 from maille.assets.settings.base import Section, option, parameter
 
 Overrides = dict[str, float | dict[str, float]]
@@ -28,6 +30,9 @@ class Solvency(Section):
     tier1_debt: float = parameter(0.0, "euros", "Subordinated debt in tier 1, a part of statutory own funds", ge=0)
     tier2_debt: float = parameter(0.0, "euros", "The same, in tier 2", ge=0)
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
+    reinsurer_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"] = parameter(
+        "A", "rating", "Of the one reinsurer to which protection is ceded"
+    )
     gross_at_least_net: bool = option(False, "Raise a gross loss to its net one, which is more prudent than the rules")
     rules: Overrides = option({}, "Values that replace those of `solvency_rules` in both regimes, by parameter")
     rules_2016: Overrides = option({}, "The same, under the 2016 rules alone")

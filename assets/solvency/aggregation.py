@@ -26,6 +26,9 @@ RISK_OF = {
     "operational": ("operational", "operational"),
 }
 LOSS_KEYS = tuple(key for key, (module, _) in RISK_OF.items() if module in ("market", "life"))
+HEALTH = "health_"  # starts the keys of that module
+HEALTH_RISK_OF = {HEALTH + risk: ("health", risk) for risk in (*LIFE, "catastrophe")}
+HEALTH_SCENARIOS = {HEALTH + "lapse": tuple(HEALTH + key for key in SCENARIOS["lapse"])}
 
 
 class Charge(NamedTuple):
@@ -40,11 +43,25 @@ class Tree(NamedTuple):
     market: float
     life: float
     equity: float
+    health: float = 0.0
+
+
+def has_health(regime: Regime) -> bool:
+    return "correlation_health" in regime
+
+
+def risks_under(regime: Regime) -> dict[str, tuple[str, str]]:
+    """The module and the risk of each key."""
+    return RISK_OF | (HEALTH_RISK_OF if has_health(regime) else {})
 
 
 def retained_scenarios(losses: Mapping[str, Loss]) -> dict[str, str]:
-    """Articles 142, 165 and 188: the scenario with the largest net loss. The gross loss settles a tie."""
-    return {risk: max(keys, key=lambda key: (losses[key].net, losses[key].gross)) for risk, keys in SCENARIOS.items()}
+    """Articles 142, 159, 165 and 188: the scenario with the largest net loss. The gross loss settles a tie."""
+    return {
+        risk: max(keys, key=lambda key: (losses[key].net, losses[key].gross))
+        for risk, keys in (SCENARIOS | HEALTH_SCENARIOS).items()
+        if keys[0] in losses
+    }
 
 
 def aggregate(amounts: Mapping[str, float], retained: Mapping[str, str], regime: Regime) -> Tree:
@@ -67,8 +84,26 @@ def aggregate(amounts: Mapping[str, float], retained: Mapping[str, str], regime:
         charges("mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe"),
         regime.table("correlation_life"),
     )
-    bscr = _combined(charges("default") | {"market": market, "life": life}, regime.table("correlation_bscr"))
-    return Tree(bscr, market.amount, life.amount, equity.amount)
+    modules = charges("default") | {"market": market, "life": life}
+    if has_health(regime):
+        risks = (HEALTH + risk for risk in ("mortality", "longevity", "disability", "expense", "revision", "lapse"))
+        own = {risk.removeprefix(HEALTH): charge for risk, charge in charges(*risks).items()}
+        modules["health"] = _combined(
+            {"slt": _combined(own, regime.table("correlation_health")), **charges("health_catastrophe")},
+            {"slt/health_catastrophe": regime["health_catastrophe_correlation"]},
+        )
+    bscr = _combined(modules, regime.table("correlation_bscr"))
+    return Tree(bscr, market.amount, life.amount, equity.amount, modules["health"].amount if "health" in modules else 0)
+
+
+def underwriting(
+    amounts: Mapping[str, float], retained: Mapping[str, str], regime: Regime, default: float = 0
+) -> float:
+    """The basic requirement for life and health risk alone, with that charge for the `default` of reinsurers."""
+    kept = {
+        key: amounts.get(key, 0.0) * (module in ("life", "health")) for key, (module, _) in risks_under(regime).items()
+    }
+    return aggregate(kept | {"default": default}, retained, regime).bscr.amount
 
 
 def _combined(parts: Mapping[str, Charge], correlations: Mapping[str, float]) -> Charge:

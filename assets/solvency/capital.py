@@ -1,5 +1,6 @@
 """The parts of the standard formula that are each one short formula."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ class Tiers(NamedTuple):
     tier3: float
 
 
+def without_surplus_funds(position: Position, funds: float) -> Position:
+    return replace(position, best_estimate_euro=position.best_estimate_euro - funds, fdb=position.fdb - funds)
+
+
 def absorption(gross: float, net: float, fdb: float) -> float:
     """Article 206: what discretionary benefits take of the loss."""
     return max(min(gross - net, fdb), 0.0)
@@ -23,11 +28,13 @@ def absorption(gross: float, net: float, fdb: float) -> float:
 
 def operational_charge(position: Position, bscr: float, regime: Regime) -> float:
     """Article 204."""
-    usual = regime["operational_premium_growth_threshold"] * position.earlier_euro_premiums
-    premiums = position.euro_premiums + max(position.euro_premiums - usual, 0)
+    others = position.others("volumes", "premiums")  # taken as the same in both years
+    usual = regime["operational_premium_growth_threshold"] * (position.earlier_euro_premiums + others)
+    premiums = position.euro_premiums + others + max(position.euro_premiums + others - usual, 0)
+    provisions = position.best_estimate_euro + position.others("base", "best_estimate")
     basic = max(
         regime["operational_life_premium_factor"] * premiums,
-        regime["operational_life_provision_factor"] * max(position.best_estimate_euro, 0),
+        regime["operational_life_provision_factor"] * max(provisions, 0),
     )
     on_units = regime["operational_unit_linked_expense_factor"] * position.unit_expenses
     return min(regime["operational_cap_share_of_bscr"] * bscr, basic) + on_units
@@ -47,20 +54,40 @@ def deferred_tax(gain: float, tax_rate: float, options: Solvency) -> float:
     return tax_rate * max(gain, -options.future_taxable_profits) + 0.0
 
 
-def linear_mcr(position: Position, regime: Regime) -> float:
-    """Article 251."""
-    fdb = max(position.fdb, 0)
-    return (
-        regime["mcr_life_guaranteed_factor"] * max(position.best_estimate_euro - fdb, 0)
-        + regime["mcr_life_discretionary_factor"] * fdb
-        + regime["mcr_life_unit_linked_factor"] * max(position.best_estimate_unit, 0)
-        + regime["mcr_life_capital_at_risk_factor"] * max(position.capital_at_risk, 0)
-    )
+def mcr_volumes(position: Position, recoverables: float = 0.0) -> dict[str, float]:
+    """Article 251: net of reinsurance, and none below 0. The keys name their factors."""
+    fdb, ceded = max(position.fdb + position.others("base", "fdb"), 0), ceded_parts(position, recoverables)
+    with_profit = position.best_estimate_euro + position.others("base", "with_profit") - ceded["with_profit"]
+    volumes = {
+        "guaranteed": max(with_profit - fdb, 0.0),
+        "discretionary": fdb,
+        "unit_linked": max(position.best_estimate_unit, 0.0),
+        "capital_at_risk": max(position.capital_at_risk + position.others("volumes", "capital_at_risk"), 0.0),
+    }
+    if position.joined:
+        others = position.others("base", "other_life") + position.others("base", "health")
+        volumes["other"] = max(others - ceded["other_life"], 0.0)
+    return volumes
 
 
-def minimum_capital(position: Position, scr: float, regime: Regime) -> dict[str, float]:
+def ceded_parts(position: Position, recoverables: float) -> dict[str, float]:
+    """The `recoverables` on business with profit sharing and without, each line's in proportion to its provisions."""
+    whole, with_profit = position.others("base", "recoverables"), 0.0
+    for line in position.joined:
+        size = abs(line.base.with_profit) + abs(line.base.other_life)
+        with_profit += line.base.recoverables * abs(line.base.with_profit) / (size or 1)
+    with_profit *= recoverables / (whole or 1)
+    return {"with_profit": with_profit, "other_life": recoverables - with_profit}
+
+
+def linear_mcr(position: Position, regime: Regime, recoverables: float = 0.0) -> float:
+    volumes = mcr_volumes(position, recoverables)
+    return sum(regime[f"mcr_life_{name}_factor"] * volume for name, volume in volumes.items())
+
+
+def minimum_capital(position: Position, scr: float, regime: Regime, recoverables: float = 0.0) -> dict[str, float]:
     """Article 248."""
-    linear = linear_mcr(position, regime)
+    linear = linear_mcr(position, regime, recoverables)
     floor, cap = regime["mcr_floor_share_of_scr"] * scr, regime["mcr_cap_share_of_scr"] * scr
     combined, absolute = min(max(linear, floor), cap), regime["mcr_absolute_floor_life_eur"]
     return {
@@ -91,7 +118,13 @@ def solvency1(position: Position, regime: Regime, options: Solvency) -> tuple[fl
         regime["solvency1_euro_factor"] * position.euro_reserves
         + regime["solvency1_unit_factor"] * position.unit_reserves
     )
-    equity = position.statutory_own_funds + position.capitalisation_reserve - options.subordinated_debt
+    if position.joined:
+        margin += (
+            regime["solvency1_euro_factor"] * position.others("books", "reserves")
+            + regime["solvency1_sum_at_risk_factor"] * position.others("volumes", "sum_at_risk")
+            + regime["solvency1_health_premium_factor"] * position.others("volumes", "health_premiums")
+        )
+    equity = position.statutory_equity - options.subordinated_debt
     # Debt counts up to a share of the lesser of the margin and of the cover, of which it is itself a part.
     share = regime["solvency1_debt_share"]
     of_cover = max(equity, 0) * share / (1 - share) if share < 1 else margin

@@ -1,18 +1,28 @@
 """The standard formula: from a position and its losses to own funds, the requirements and the ratios."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any
 
 from maille.assets.settings.solvency import Solvency
-from maille.assets.solvency import capital
-from maille.assets.solvency.aggregation import LOSS_KEYS, RISK_OF, Charge, aggregate, retained_scenarios
+from maille.assets.solvency import capital, reference, reinsurance
+from maille.assets.solvency.aggregation import (
+    HEALTH,
+    LOSS_KEYS,
+    RISK_OF,
+    Charge,
+    aggregate,
+    retained_scenarios,
+    risks_under,
+)
 from maille.assets.solvency.credit import default_charge
 from maille.assets.solvency.position import Loss, Position
 from maille.assets.solvency.rules import Regime
 
 __all__ = ["LOSS_KEYS", "RISK_OF", "Assessment", "assess"]
+
+SHOCKED = ("market", "life", "health")
 
 
 @dataclass(frozen=True)
@@ -21,40 +31,44 @@ class Assessment:
     risks: list[dict[str, Any]]  # rows of `scr`, without `rules`
     shares: dict[str, float]  # the SCR, allocated to the keys of RISK_OF
     retained: dict[str, str]  # the loss key that counts for interest, currency and lapse
+    margins: dict[str, float] = field(default_factory=dict)  # the risk margin of each joined line of business
 
 
 def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, options: Solvency) -> Assessment:
     """Nothing here is circular: the risk margin ignores tax, the SCR needs both, and eligibility comes last."""
-    floored = _floored(losses)
-    floored["default"] = Loss(default := default_charge(position.lines, regime), default)
+    risk_of = risks_under(regime)
+    floored = _floored(losses, [key for key, (module, _) in risk_of.items() if module in SHOCKED])
+    recoverables, reinsurer = reinsurance.exposure(position, losses, regime, options)
+    floored["default"] = Loss(default := default_charge(position.lines, regime, reinsurer), default)
     surplus_funds = max(min(options.admissible_ppe_share * position.ppe, position.fdb), 0.0)
-    position = replace(
-        position, best_estimate_euro=position.best_estimate_euro - surplus_funds, fdb=position.fdb - surplus_funds
-    )
+    position = capital.without_surplus_funds(position, surplus_funds)
 
     retained = retained_scenarios(floored)
     gross = aggregate({key: loss.gross for key, loss in floored.items()}, retained, regime)
     net = aggregate({key: loss.net for key, loss in floored.items()}, retained, regime)
-    absorbed = capital.absorption(gross.bscr.amount, net.bscr.amount, position.fdb)
+    fdb = position.fdb + position.others("base", "fdb")
+    absorbed = capital.absorption(gross.bscr.amount, net.bscr.amount, fdb)
     operational = capital.operational_charge(position, gross.bscr.amount, regime)
     loss = gross.bscr.amount - absorbed + operational
 
     # Article 38: the undertaking that would take over the contracts has no market risk, no cash and no deferred tax.
+    before, after = gross.life, net.life
+    if position.joined:
+        before, after = reference.basic_requirements(position, floored, retained, regime, reinsurer)
     reference_scr = (
-        gross.life
-        - capital.absorption(gross.life, net.life, position.fdb)
-        + capital.operational_charge(position, gross.life, regime)
+        before - capital.absorption(before, after, fdb) + capital.operational_charge(position, before, regime)
     )
-    risk_margin = capital.risk_margin(position, reference_scr, regime)
+    risk_margin, margins = reference.risk_margins(position, reference_scr, losses, retained, regime)
 
-    assets = float(position.lines["market_value"].sum()) + position.unit_reserves
-    best_estimate = position.best_estimate_euro + position.best_estimate_unit
+    assets = float(position.lines["market_value"].sum()) + position.unit_reserves + recoverables
+    best_estimate = position.best_estimate_euro + position.best_estimate_unit + position.others("base", "best_estimate")
     before_tax = assets - best_estimate - risk_margin
     gain = before_tax - position.statutory_own_funds - position.capitalisation_reserve
+    gain -= position.others("books", "own_funds") + position.others("books", "capitalisation_reserve")
     tax = capital.deferred_tax(gain, position.tax_rate, options)
     tax_relief = tax - capital.deferred_tax(gain - loss, position.tax_rate, options)
     scr = loss - tax_relief
-    minimum = capital.minimum_capital(position, scr, regime)
+    minimum = capital.minimum_capital(position, scr, regime, recoverables)
 
     basic_own_funds, tax_asset = before_tax - tax, max(-tax, 0.0)
     available = capital.Tiers(
@@ -74,7 +88,7 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
         "ratio": _ratio(sum(for_scr), scr),
         "assets": assets,
         "best_estimate": best_estimate,
-        "fdb": position.fdb,
+        "fdb": fdb,
         "surplus_funds": surplus_funds,
         "deferred_tax": tax,
         "subordinated_debt": options.subordinated_debt,
@@ -101,30 +115,34 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
         "solvency1_own_funds": cover,
         "solvency1_ratio": _ratio(cover, margin),
     }
+    if position.joined:
+        figures |= {"health_gross": gross.health, "health_net": net.health, "recoverables": recoverables}
     by_risk = floored | {
         "equity": Loss(gross.equity, net.equity),
         "currency": floored[retained["currency"]],
         "operational": Loss(operational, operational),
     }
     risks = [
-        {"module": module, "risk": risk, **by_risk[risk]._asdict()} for module, risk in dict.fromkeys(RISK_OF.values())
+        {"module": module, "risk": risk, **by_risk[HEALTH * (module == "health") + risk]._asdict()}
+        for module, risk in dict.fromkeys(risk_of.values())
     ]
-    shares = _after_absorption(gross.bscr, net.bscr, absorbed) | {"operational": operational}
-    return Assessment(figures, risks, {key: x * scr / loss if loss else 0.0 for key, x in shares.items()}, retained)
+    shares = _after_absorption(gross.bscr, net.bscr, absorbed, risk_of) | {"operational": operational}
+    shares = {key: x * scr / loss if loss else 0.0 for key, x in shares.items()}
+    return Assessment(figures, risks, shares, retained, margins)
 
 
-def _floored(losses: Mapping[str, Loss]) -> dict[str, Loss]:
-    if unknown := set(losses).difference(LOSS_KEYS):
+def _floored(losses: Mapping[str, Loss], keys: Sequence[str]) -> dict[str, Loss]:
+    if unknown := set(losses).difference(keys):
         raise ValueError(f"The standard formula has no shock named {', '.join(sorted(unknown))}")
     if broken := [key for key, loss in losses.items() if not all(map(isfinite, loss))]:
         raise ValueError(f"The loss of {', '.join(broken)} is not a finite number")
-    return {key: Loss(*(max(0.0, float(x)) for x in losses.get(key, (0, 0)))) for key in LOSS_KEYS}
+    return {key: Loss(*(max(0.0, float(x)) for x in losses.get(key, (0, 0)))) for key in keys}
 
 
-def _after_absorption(gross: Charge, net: Charge, absorbed: float) -> dict[str, float]:
+def _after_absorption(gross: Charge, net: Charge, absorbed: float, keys: Iterable[str]) -> dict[str, float]:
     """Euler's net shares. When the cap binds, each risk keeps the same part of the relief that it would have had."""
     kept = absorbed / (gross.amount - net.amount) if absorbed else 0.0
-    return {key: (1 - kept) * gross.shares.get(key, 0.0) + kept * net.shares.get(key, 0.0) for key in RISK_OF}
+    return {key: (1 - kept) * gross.shares.get(key, 0.0) + kept * net.shares.get(key, 0.0) for key in keys}
 
 
 def _ratio(funds: float, requirement: float) -> float | None:

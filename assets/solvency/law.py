@@ -219,5 +219,46 @@ def _capital() -> Iterator[Rule]:
         yield from _rule(topic, parameter, value, article, checked)
 
 
+def _health() -> Iterator[Rule]:
+    for parameter, value, article, checked in (
+        ("mortality_shock", 0.15, "152", TEXT),
+        ("longevity_shock", 0.2, "153", UNCHECKED),
+        ("disability_shock_first_year", 0.35, "156", TEXT),
+        ("disability_shock_later_years", 0.25, "156", TEXT),
+        ("disability_recovery_shock", 0.2, "156", TEXT),
+        ("expense_shock", 0.1, "157", UNCHECKED),
+        ("expense_inflation_shock", 0.01, "157", UNCHECKED),
+        ("revision_shock", 0.04, "158", UNCHECKED),
+        ("lapse_up_down_shock", 0.5, "159", OTHERS),
+        ("lapse_down_maximum_decrease", 0.2, "159", OTHERS),
+        ("mass_lapse", 0.4, "159", OTHERS),
+        ("accident_share", 0.0005, "161, annex XVI (France)", UNCHECKED),
+        ("accident_injuries", {"permanent": 0.035, "one_year": 0.165}, "161, annex XVI", UNCHECKED),
+        ("pandemic_share", 0.000075, "163", OTHERS),
+    ):
+        yield from _rule("health", f"health_{parameter}", value, article, checked)
+    topic = "correlation"
+    risks = _pairs(
+        "mortality longevity disability expense revision lapse",
+        (-0.25, 0.25, 0.25, 0, 0, 0, 0.25, 0.25, 0.25, 0.5, 0, 0, 0.5, 0.5, 0),
+    )
+    yield from _rule(topic, "correlation_health", risks, "151", OTHERS)
+    yield from _rule(topic, "health_catastrophe_correlation", 0.25, "144", OTHERS)
+    modules = {f"{module}/health": 0.25 for module in ("market", "default", "life")}
+    yield from _rule(topic, "correlation_bscr", modules, "Directive 2009/138, annex IV", OTHERS)
+
+
+def joined_rules() -> list[Rule]:
+    """Those that only protection and borrower insurance need."""
+    return [
+        *_health(),
+        *_rule("default", "reinsurance_loss_share", 0.5, "42(5), 192(2)", OTHERS),
+        *_rule("default", "reinsurance_mitigation_share", 0.5, "192(2)", OTHERS),
+        *_rule("mcr", "mcr_life_other_factor", 0.021, "251", OTHERS),
+        *_rule("solvency1", "solvency1_sum_at_risk_factor", 0.003, "Directive 2002/83, 28", UNCHECKED),
+        *_rule("solvency1", "solvency1_health_premium_factor", 0.18, "Directive 73/239, 16a", UNCHECKED),
+    ]
+
+
 def legal_rules() -> list[Rule]:
     return [*_curves(), *_equity_property_and_currency(), *_credit(), *_life(), *_correlations(), *_capital()]

@@ -1,5 +1,6 @@
 """What the standard formula is given: the company at one date, and what each shock costs it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,9 +16,74 @@ class Loss(NamedTuple):
     net: float
 
 
+class Value(NamedTuple):
+    """A line of business other than savings, in one run. Best estimates are gross of reinsurance, in euros."""
+
+    assets: float  # market value of its investments
+    with_profit: float = 0.0
+    other_life: float = 0.0
+    health: float = 0.0
+    fdb: float = 0.0  # a part of with_profit
+    recoverables: float = 0.0  # from reinsurers, before their expected default. Negative if they are owed more
+    leakage: float = 0.0  # the assets, less all that is paid out, over the scenarios
+    leakage_central: float = 0.0
+    by_scenario: Floats | None = None  # the best estimate less recoverables, if it is stochastic
+
+    @property
+    def best_estimate(self) -> float:
+        return self.with_profit + self.other_life + self.health
+
+    @property
+    def net_assets(self) -> float:
+        return self.assets + self.recoverables - self.best_estimate
+
+    def loss(self, shocked: "Value") -> Loss:
+        net = self.net_assets - shocked.net_assets
+        return Loss(net + self.fdb - shocked.fdb, net)
+
+
+class Volumes(NamedTuple):
+    """What the factors of the formula apply to, for such a line. Euros."""
+
+    run_off: Floats  # benefits and expenses still to pay at the start of each year, over today's
+    premiums: float = 0.0  # of the coming year, gross of reinsurance
+    health_premiums: float = 0.0  # a part of them
+    capital_at_risk: float = 0.0  # what a death today would cost beyond the best estimate, net of reinsurance
+    sum_at_risk: float = 0.0  # and beyond the statutory reserve
+    permanent_disability: float = 0.0  # the benefits if every insured were disabled for good
+    one_year_disability: float = 0.0  # and for twelve months
+    ceded_duration: float = 0.0  # years, of what reinsurers pay
+
+
+class Books(NamedTuple):
+    """Its statutory liabilities, in euros. With the book value of its investments, they balance."""
+
+    reserves: float  # gross of reinsurance
+    own_funds: float
+    ceded_reserves: float = 0.0
+    ppe: float = 0.0
+    capitalisation_reserve: float = 0.0
+    pre: float = 0.0
+
+
+@dataclass(frozen=True)
+class Joined:
+    """Such a line at one date: its base run, and each run that a shock changes."""
+
+    name: str
+    books: Books
+    volumes: Volumes
+    base: Value
+    runs: Mapping[str, Value]
+
+    @property
+    def losses(self) -> dict[str, Loss]:
+        return {name: self.base.loss(run) for name, run in self.runs.items()}
+
+
 @dataclass(frozen=True)
 class Position:
-    """Euros, for all funds together."""
+    """Euros, for all savings funds together. `lines` alone also holds what backs the `joined` lines of business."""
 
     lines: pl.DataFrame  # the columns of `holdings`, and the modified `duration` of bonds to their spread
     euro_reserves: float
@@ -36,3 +102,14 @@ class Position:
     run_off: Floats  # the best estimate at the start of each projection year over today's, in scenario 0
     basic_curve: Floats  # discount factors from maturity 0, without the volatility adjustment
     tax_rate: float
+    joined: tuple[Joined, ...] = ()
+
+    def others(self, part: str, name: str) -> float:
+        """A figure of the `books`, `volumes` or `base` of the joined lines, added up."""
+        return float(sum(getattr(getattr(line, part), name) for line in self.joined))
+
+    @property
+    def statutory_equity(self) -> float:
+        """The whole company's, with the capitalisation reserve and any subordinated debt."""
+        others = self.others("books", "own_funds") + self.others("books", "capitalisation_reserve")
+        return self.statutory_own_funds + self.capitalisation_reserve + others

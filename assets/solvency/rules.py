@@ -9,15 +9,17 @@ from typing import Self
 import polars as pl
 
 from maille.assets.settings.solvency import Solvency
-from maille.assets.solvency.law import AFTER, BEFORE, REGIMES, Rule, legal_rules
+from maille.assets.solvency.law import AFTER, BEFORE, REGIMES, Rule, joined_rules, legal_rules
 from maille.warehouse.errors import InputError
 
 WALK = ("extrapolation", "rate_shocks", "correlation", "risk_margin", "symmetric_adjustment")
 OVERRIDDEN = "set by the user"
 
 
-def rule_table(options: Solvency) -> pl.DataFrame:
-    rules = {(rule.rules, rule.parameter, rule.key): rule for rule in legal_rules()}
+def rule_table(options: Solvency, joined: bool = False) -> pl.DataFrame:
+    """With the rules of protection and borrower insurance, if either has `joined` savings."""
+    legal = [*legal_rules(), *(joined_rules() if joined else ())]
+    rules = {(rule.rules, rule.parameter, rule.key): rule for rule in legal}
     for setting, regimes in (("rules", REGIMES), ("rules_2016", (BEFORE,)), ("rules_2027", (AFTER,))):
         known = [rule for rule in rules.values() if rule.rules in regimes]
         for parameter, given in getattr(options, setting).items():
@@ -32,6 +34,8 @@ def rule_table(options: Solvency) -> pl.DataFrame:
 def _overridden(known: list[Rule], setting: str, parameter: str, key: str, value: float) -> Iterator[Rule]:
     place = ".".join(filter(None, ("solvency", setting, parameter, key)))
     named = [rule for rule in known if rule.parameter == parameter]
+    if not named and parameter in {rule.parameter for rule in joined_rules()} and setting == "rules":
+        raise InputError(f"{place}: savings do not use this rule. Add a [protection] or [borrower] section.")
     if not named:
         near = get_close_matches(parameter, {rule.parameter for rule in known}, 1)
         cure = f"Did you mean {near[0]}?" if near else "See the table solvency_rules."

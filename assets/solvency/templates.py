@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from maille.assets.runtime.step import Frames
+from maille.assets.solvency.capital import ceded_parts, mcr_volumes, without_surplus_funds
 from maille.assets.solvency.credit import CLASS
 from maille.assets.solvency.formula import Assessment
 from maille.assets.solvency.position import Position
@@ -32,14 +33,14 @@ HELD = {
 
 def template_tables(name: str, position: Position, assessment: Assessment) -> Frames:
     """`name` is that of the regime."""
-    figures, provisions = assessment.figures, _provisions(position, assessment.figures)
+    figures, provisions = assessment.figures, _provisions(position, assessment)
     market, book = _held(position.lines, "market_value"), _held(position.lines, "book_value")
     rows: dict[Table, Any] = {
         SOLVENCY_BALANCE_SHEET: [(i, *item) for i, item in enumerate(_items(position, figures, market, book))],
         S_02_01: _s_02_01(position, figures, provisions, market),
-        S_12_01: _s_12_01(figures, provisions),
+        S_12_01: _s_12_01(position, figures, provisions),
         S_25_01: _s_25_01(figures),
-        S_28_01: _s_28_01(position, figures, provisions),
+        S_28_01: _s_28_01(position, figures),
     }
     return {
         table: pl.DataFrame(
@@ -55,14 +56,27 @@ def _held(lines: pl.DataFrame, value: str) -> dict[str, float]:
     return sums | {"R0800": 0.0 - sums["R0800"]}
 
 
-def _provisions(position: Position, figures: Figures) -> dict[str, tuple[float, float]]:
-    """The best estimate and the risk margin of each line of business. The margin follows the reserves."""
+def _provisions(position: Position, assessment: Assessment) -> dict[str, tuple[float, float]]:
+    """The best estimate and the risk margin of each kind of obligation.
+
+    The margin of savings follows their reserves, and that of a joined line the size of its best estimates.
+    """
+    figures = assessment.figures
+    margin = figures["risk_margin"] - sum(assessment.margins.values())
     reserves = position.euro_reserves + position.unit_reserves
-    on_units = figures["risk_margin"] * position.unit_reserves / reserves if reserves else 0.0
-    return {
-        "euro": (position.best_estimate_euro - figures["surplus_funds"], figures["risk_margin"] - on_units),
+    on_units = margin * position.unit_reserves / reserves if reserves else 0.0
+    provisions = {
+        "euro": (position.best_estimate_euro - figures["surplus_funds"], margin - on_units),
         "unit": (position.best_estimate_unit, on_units),
     }
+    for line in position.joined:
+        parts = {"euro": line.base.with_profit, "other": line.base.other_life, "health": line.base.health}
+        sizes = {kind: abs(part) for kind, part in parts.items()} if any(parts.values()) else {"other": 1.0}
+        for kind, part in parts.items():
+            estimate, own = provisions.get(kind, (0.0, 0.0))
+            share = sizes.get(kind, 0.0) / sum(sizes.values())
+            provisions[kind] = (estimate + part, own + share * assessment.margins[line.name])
+    return provisions
 
 
 def _items(
@@ -71,15 +85,22 @@ def _items(
     for code in ("R0140", "R0150", "R0110", "R0120", "R0080", "R0410"):
         yield "assets", HELD[code][0], market[code], book[code]
     yield "assets", "Assets that back units", position.unit_reserves, position.unit_reserves
+    if position.joined:
+        yield "assets", "Reinsurance recoverables", figures["recoverables"], position.others("books", "ceded_reserves")
     yield "assets", "Deferred tax asset", max(0.0, -figures["deferred_tax"]), 0.0
     debt = figures["subordinated_debt"]
-    equity = position.statutory_own_funds + position.capitalisation_reserve - debt
+    equity = position.statutory_equity - debt
+    others = [
+        (f"Guaranteed {line.name} benefits", line.base.best_estimate - line.base.fdb, line.books.reserves)
+        for line in position.joined
+    ]
     for item, amount, statutory in (
         ("Guaranteed euro benefits", position.best_estimate_euro - position.fdb, position.euro_reserves),
-        ("Discretionary benefits", figures["fdb"], position.ppe),
+        ("Discretionary benefits", figures["fdb"], position.ppe + position.others("books", "ppe")),
         ("Unit-linked benefits", position.best_estimate_unit, position.unit_reserves),
+        *others,
         ("Risk margin", figures["risk_margin"], 0.0),
-        ("Liquidity-risk provision", 0.0, position.pre),
+        ("Liquidity-risk provision", 0.0, position.pre + position.others("books", "pre")),
         ("Deferred tax liability", max(0.0, figures["deferred_tax"]), 0.0),
         ("Overdrafts", market["R0800"], book["R0800"]),
         ("Subordinated debt", debt, debt),
@@ -94,10 +115,20 @@ def _s_02_01(
     equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"]
     investments, debt = held["R0080"] + equities + bonds, figures["subordinated_debt"]
     tax_asset, tax_liability = max(0.0, -figures["deferred_tax"]), max(0.0, figures["deferred_tax"])
-    euro, unit = provisions["euro"], provisions["unit"]
-    assets = tax_asset + investments + position.unit_reserves + held["R0410"]
-    liabilities = sum(euro) + sum(unit) + tax_liability + held["R0800"] + debt
+    unit, other, health = (provisions.get(kind, (0.0, 0.0)) for kind in ("unit", "other", "health"))
+    euro, ceded = (provisions["euro"][0] + other[0], provisions["euro"][1] + other[1]), figures.get("recoverables", 0.0)
+    assets = tax_asset + investments + position.unit_reserves + held["R0410"] + ceded
+    liabilities = sum(euro) + sum(unit) + tax_liability + held["R0800"] + debt + sum(health)
+    joined = (
+        ("R0270", "Reinsurance recoverables", ceded),
+        ("R0310", "Reinsurance recoverables, life and health, without unit-linked", ceded),
+        ("R0330", "Reinsurance recoverables, life, without health and unit-linked", ceded),
+        ("R0610", "Technical provisions, health similar to life", sum(health)),
+        ("R0630", "Best estimate, health similar to life", health[0]),
+        ("R0640", "Risk margin, health similar to life", health[1]),
+    )
     rows = (
+        *(joined if position.joined else ()),
         *((code, label, held[code]) for code, (label, _) in HELD.items()),
         ("R0040", "Deferred tax assets", tax_asset),
         ("R0070", "Investments, other than for unit-linked contracts", investments),
@@ -105,7 +136,7 @@ def _s_02_01(
         ("R0130", "Bonds", bonds),
         ("R0220", "Assets held for unit-linked contracts", position.unit_reserves),
         ("R0500", "Total assets", assets),
-        ("R0600", "Technical provisions, life, without unit-linked", sum(euro)),
+        ("R0600", "Technical provisions, life, without unit-linked", sum(euro) + sum(health)),
         ("R0650", "Technical provisions, life, without health and unit-linked", sum(euro)),
         ("R0670", "Best estimate, life", euro[0]),
         ("R0680", "Risk margin, life", euro[1]),
@@ -121,17 +152,29 @@ def _s_02_01(
     return sorted((code, "C0010", label, amount) for code, label, amount in rows)
 
 
-def _s_12_01(figures: Figures, provisions: Mapping[str, tuple[float, float]]) -> list[Cell]:
+def _s_12_01(position: Position, figures: Figures, provisions: Mapping[str, tuple[float, float]]) -> list[Cell]:
     """The best estimate of units has its own column, that of contracts without options and guarantees."""
-    cells = []
-    for line, column, estimate_column, (estimate, margin) in (
-        ("with profit participation", "C0020", "C0020", provisions["euro"]),
-        ("unit-linked", "C0030", "C0040", provisions["unit"]),
-        ("total", "C0150", "C0150", (figures["best_estimate"], figures["risk_margin"])),
-    ):
+    cells: list[Cell] = []
+    health, recoverables = provisions.get("health", (0.0, 0.0)), figures.get("recoverables", 0.0)
+    parts = ceded_parts(position, recoverables)
+    life = (figures["best_estimate"] - health[0], figures["risk_margin"] - health[1])
+    columns = [
+        ("with profit participation", "C0020", "C0020", provisions["euro"], parts["with_profit"]),
+        ("unit-linked", "C0030", "C0040", provisions["unit"], 0.0),
+        ("total life" if position.joined else "total", "C0150", "C0150", life, recoverables),
+    ]
+    if position.joined:
+        columns += [
+            ("other life", "C0060", "C0070", provisions["other"], parts["other_life"]),
+            ("health", "C0160", "C0170", health, 0.0),
+            ("total health", "C0210", "C0210", health, 0.0),
+        ]
+    for line, column, estimate_column, (estimate, margin), ceded in columns:
+        if position.joined:
+            cells.append(("R0080", estimate_column, f"Recoverables after expected default, {line}", ceded))
         cells += [
             ("R0030", estimate_column, f"Gross best estimate, {line}", estimate),
-            ("R0090", estimate_column, f"Best estimate less recoverables, {line}", estimate),
+            ("R0090", estimate_column, f"Best estimate less recoverables, {line}", estimate - ceded),
             ("R0100", column, f"Risk margin, {line}", margin),
             ("R0200", column, f"Technical provisions, {line}", estimate + margin),
         ]
@@ -141,6 +184,7 @@ def _s_12_01(figures: Figures, provisions: Mapping[str, tuple[float, float]]) ->
 def _s_25_01(figures: Figures) -> list[Cell]:
     cells = []
     modules = {"R0010": ("market", "Market"), "R0020": ("default", "Counterparty default"), "R0030": ("life", "Life")}
+    modules |= {"R0040": ("health", "Health")} if "health_gross" in figures else {}
     for column, side, basic in (("C0030", "net", figures["net_bscr"]), ("C0040", "gross", figures["bscr"])):
         parts = [(row, column, f"{label} risk, {side}", figures[f"{m}_{side}"]) for row, (m, label) in modules.items()]
         cells += [
@@ -161,14 +205,16 @@ def _s_25_01(figures: Figures) -> list[Cell]:
     ]
 
 
-def _s_28_01(position: Position, figures: Figures, provisions: Mapping[str, tuple[float, float]]) -> list[Cell]:
-    fdb = max(0.0, figures["fdb"])
+def _s_28_01(position: Position, figures: Figures) -> list[Cell]:
+    volumes = mcr_volumes(without_surplus_funds(position, figures["surplus_funds"]), figures.get("recoverables", 0.0))
+    others = [("R0240", "C0050", "Other life and health obligations", volumes["other"])] if position.joined else []
     return [
         ("R0200", "C0040", "Linear formula for life obligations", figures["linear_mcr"]),
-        ("R0210", "C0050", "With profit participation, guaranteed benefits", max(0.0, provisions["euro"][0] - fdb)),
-        ("R0220", "C0050", "With profit participation, future discretionary benefits", fdb),
-        ("R0230", "C0050", "Unit-linked obligations", max(0.0, position.best_estimate_unit)),
-        ("R0250", "C0060", "Capital at risk", max(0.0, position.capital_at_risk)),
+        ("R0210", "C0050", "With profit participation, guaranteed benefits", volumes["guaranteed"]),
+        ("R0220", "C0050", "With profit participation, future discretionary benefits", volumes["discretionary"]),
+        ("R0230", "C0050", "Unit-linked obligations", volumes["unit_linked"]),
+        *others,
+        ("R0250", "C0060", "Capital at risk", volumes["capital_at_risk"]),
         ("R0300", "C0070", "Linear MCR", figures["linear_mcr"]),
         ("R0310", "C0070", "SCR", figures["scr"]),
         ("R0320", "C0070", "MCR cap", figures["mcr_cap"]),
