@@ -11,6 +11,7 @@ import polars as pl
 from maille.assets.assumptions.parameters import investment_policy, projection_rules
 from maille.assets.closing.contracts import AMOUNTS, Book, Contracts
 from maille.assets.closing.economy import Economy
+from maille.assets.closing.line import Joining
 from maille.assets.closing.run import Funds
 from maille.assets.holdings.moves import promises
 from maille.assets.holdings.pockets import Policy, portfolio
@@ -47,6 +48,7 @@ class Closing:
     lines: pl.DataFrame  # the columns of `holdings`, and those of SCHEDULE, which alone set the bonds' flows
     accounts: Mapping[str, tuple[Records, Floats]]  # each fund's ACCOUNTS, of which the assets are not read, and PPE
     economy: Economy
+    joined: tuple[Joining, ...] = ()  # the other lines of business, which nothing below counts
 
     @classmethod
     def published(cls, read: Read, method: str) -> Self:

@@ -7,6 +7,7 @@ from maille.warehouse.schema.orsa import NESTED_LOSS, NESTED_OUTCOMES, NESTED_SH
 from maille.warehouse.schema.real_world import REAL_WORLD_PARAMETERS
 
 GROUP = "nested"
+READS = ("nested", "compression.method", "seed", "real_world.seed")
 
 
 @builds(
@@ -15,8 +16,9 @@ GROUP = "nested"
     NESTED_SHORTCUTS,
     group=GROUP,
     parents=(*CLOSING, REAL_WORLD_PARAMETERS),
-    reads=("nested", "compression.method", "seed", "real_world.seed"),
+    reads=READS,
     on_demand=True,
+    adapt=lambda settings: {"reads": (*READS, "joined")} if settings.joined else {},
     checks=(
         Check(
             "nested_leakage",
@@ -30,6 +32,11 @@ GROUP = "nested"
 def nested_loss(inputs: Inputs) -> Frames:
     from maille.assets.nested.tables import nested_tables
 
+    if joined := inputs.settings.joined:
+        inputs.notify(
+            f"The nested simulation covers savings alone, without {' or '.join(joined)}. Compare it with the losses "
+            "of savings in line_shocks, not with the company's."
+        )
     return nested_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
 
 

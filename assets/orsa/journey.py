@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from maille.assets.assumptions.stress import Stress
 from maille.assets.closing.closing import Closing
 from maille.assets.closing.contracts import Contracts, LifeShock
+from maille.assets.closing.line import Joining, Year
 from maille.assets.closing.roll import Rolled, roll
 from maille.assets.market.curve import discount_factors
 from maille.assets.orsa import business
-from maille.assets.orsa.market import curve_after, symmetric_adjustment, wider_spreads
+from maille.assets.orsa.market import curve_after, symmetric_adjustment, with_wider_spreads
 from maille.assets.settings.orsa import Path
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.curves import regime_curves
@@ -66,6 +68,7 @@ class Stop(NamedTuple):
     market: Mapping[str, Any]  # the columns of `orsa_paths`
     flows: Flows
     first_new: int  # the contracts from this one on were sold in the year
+    joined: Mapping[str, Mapping[str, float]] = {}  # the flows of `orsa_lines`, by line
 
 
 def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]) -> Iterator[Stop]:
@@ -84,24 +87,30 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
         curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year))
         growth, lapses = _growth(path, year, plan, closing), LifeShock(lapses=_in_year(path.lapses, year, 0.0))
         volume, inflows = 1 + _in_year(path.sales, year, 0.0), None
+        passing = Year(discount_factors(curve), growth, Stress(lapses=lapses.lapses))
+        joined, accounts = _joined_year(closing, start, passing, last, path, plan)
+        elsewhere = sum(own["top_up"] for own in accounts.values())
         # The first pass finds the money that comes in, and the second invests it with the rest.
         for _ in range(1 if path.central else 2):
             rolled = roll(closing, discount_factors(curve), growth, f"year-{year}", lapses, inflows)
             contracts = rolled.contracts
             if not path.central:
                 contracts = business.with_sales(contracts, sales, year, volume, options.premiums)
-            flows = _flows(rolled, contracts, start, last, path, plan)
+            flows = _flows(rolled, contracts, start, last, path, plan, elsewhere)
             inflows = {
                 name: own["euro_premiums"] + own["top_up"] - rolled.flows[name]["top_up"] for name, own in flows.items()
             }
         if not path.central:
             actions += ["no dividend"] * business.is_below(last, options.no_dividend_below)
             actions += ["new capital"] * bool(business.new_capital(last, options))
-        actions += ["deficit made up"] * any(each["top_up"] >= CENT for each in rolled.flows.values())
+        actions += ["deficit made up"] * any(
+            each["top_up"] >= CENT for each in (*rolled.flows.values(), *accounts.values())
+        )
         closing = rolled._replace(contracts=contracts).settled(flows).closing(closing, discount_factors(curve))
+        closing = replace(closing, joined=joined)
         spreads = _shift(path.spreads, year)
         if spreads != stop.market["spread_shift"]:
-            closing = wider_spreads(closing, spreads - stop.market["spread_shift"]).applied(closing)
+            closing = with_wider_spreads(closing, spreads - stop.market["spread_shift"])
 
         prices.append(prices[-1] * growth["equity"] * (1 - closing.policy["dividend_yield"]))
         premiums.append(sum(each["euro_premiums"] for each in flows.values()))
@@ -110,7 +119,7 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
         market |= {name: stop.market[name] * growth[name] for name in ("equity", "property")}
         market |= {"spread_shift": spreads, "actions": ", ".join(actions)}
         measured = plan.measure(closing, curve, adjusted, premiums)
-        stop = Stop(year, closing, measured, market, flows, rolled.contracts.cohort.size)
+        stop = Stop(year, closing, measured, market, flows, rolled.contracts.cohort.size, accounts)
         yield stop
 
 
@@ -141,8 +150,30 @@ def _growth(path: Path, year: int, plan: Plan, closing: Closing) -> dict[str, fl
     return growth | {name: 1 + changes[year - 1] for name, changes in others.items() if year <= len(changes)}
 
 
-def _flows(rolled: Rolled, sold: Contracts, start: Closing, last: business.Figures, path: Path, plan: Plan) -> Flows:
-    """The year's accounts, with its sales and with the plan's dividends in place of the projection's."""
+def _joined_year(
+    closing: Closing, start: Closing, year: Year, last: business.Figures, path: Path, plan: Plan
+) -> tuple[tuple[Joining, ...], Flows]:
+    """The other lines of business a year later, in run-off, and their accounts. Each pays dividends as a fund does."""
+    lines, flows = [], {}
+    for line, first in zip(closing.joined, start.joined, strict=True):
+        later, own = line.a_year_later(year, closing.rules.tax_rate)
+        if path.central:
+            dividend = max(later.own_funds - first.own_funds, 0.0)
+        else:
+            books = own | {"own_funds": later.own_funds, "dividend": 0.0}
+            dividend = business.planned_dividend(books, 0.0, last, plan.settings.orsa)
+        lines.append(later.paying(dividend))
+        flows[line.name] = own | {"dividend": dividend}
+    return tuple(lines), flows
+
+
+def _flows(
+    rolled: Rolled, sold: Contracts, start: Closing, last: business.Figures, path: Path, plan: Plan, elsewhere: float
+) -> Flows:
+    """The year's accounts, with its sales and with the plan's dividends in place of the projection's.
+
+    `elsewhere` is what shareholders make up in the other lines of business.
+    """
     options, flows = plan.settings.orsa, {}
     funds = sold.cohorts["fund"].replace_strict({name: number for number, name in enumerate(rolled.flows)}).to_numpy()
     before, after = (
@@ -150,7 +181,7 @@ def _flows(rolled: Rolled, sold: Contracts, start: Closing, last: business.Figur
         for each in (rolled.contracts, sold)
     )
     sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))
-    made_up = sum(year["top_up"] for year in rolled.flows.values())  # which fills a part of the same gap
+    made_up = sum(year["top_up"] for year in rolled.flows.values()) + elsewhere  # which fills a part of the same gap
     capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * sizes / sizes.sum()
     for number, (name, year) in enumerate(rolled.flows.items()):
         euros, units = (after - before)[:, number]

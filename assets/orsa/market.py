@@ -1,6 +1,7 @@
 """The market along a path: curves, spreads and the symmetric adjustment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -31,12 +32,12 @@ def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift
     if point and alpha:
         reach = np.minimum(maturity, point) - np.expm1(-alpha * np.maximum(maturity - point, 0)) / alpha
 
-    def moved(factors: Floats) -> Floats:
+    def shifted(factors: Floats) -> Floats:
         return np.asarray(forward_curve(factors, years)[1:] * (1 + shift) ** -reach.astype(float))
 
-    base = basic = moved(discount_factors(curve))
+    base = basic = shifted(discount_factors(curve))
     if not curve["basic_spot_rate"].equals(curve["spot_rate"]):
-        basic = moved(np.concatenate(([1.0], (1 + curve["basic_spot_rate"].to_numpy()) ** -maturity)))
+        basic = shifted(np.concatenate(([1.0], (1 + curve["basic_spot_rate"].to_numpy()) ** -maturity)))
     return curve.with_columns(
         discount_factor=base, spot_rate=base ** (-1 / maturity) - 1, basic_spot_rate=basic ** (-1 / maturity) - 1
     )
@@ -44,10 +45,21 @@ def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift
 
 def wider_spreads(closing: Closing, shift: float) -> Shock:
     """On every bond but a government's, by its duration."""
-    lines = closing.lines_with_durations()
-    return Shock(
-        lines=np.expm1(-shift * (lines["duration"] * lines["issuer_type"].ne_missing("government")).to_numpy())
-    )
+    return Shock(lines=spread_changes(closing.lines_with_durations(), shift))
+
+
+def spread_changes(lines: pl.DataFrame, shift: float) -> Floats:
+    return np.asarray(np.expm1(-shift * (lines["duration"] * lines["issuer_type"].ne_missing("government")).to_numpy()))
+
+
+def moved(closing: Closing, shock: Shock, changes: Callable[[pl.DataFrame], Floats]) -> Closing:
+    """The whole company after `shock`. `changes` gives what it does to the holdings of a joined line."""
+    joined = tuple(line.moved(shock.curve, changes(line.holdings)) for line in closing.joined)
+    return replace(shock.applied(closing), joined=joined)
+
+
+def with_wider_spreads(closing: Closing, shift: float) -> Closing:
+    return moved(closing, wider_spreads(closing, shift), lambda lines: spread_changes(lines, shift))
 
 
 def idle_moves(options: Orsa, closing: Closing) -> Iterator[str]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy.optimize import brentq
 
 from maille.assets.closing.closing import Closing
@@ -13,8 +14,9 @@ from maille.assets.closing.shocks import Shock
 from maille.assets.market.curve import discount_factors
 from maille.assets.orsa.business import Figures, is_below
 from maille.assets.orsa.journey import Plan
-from maille.assets.orsa.market import curve_after, symmetric_adjustment, wider_spreads
+from maille.assets.orsa.market import curve_after, moved, symmetric_adjustment, with_wider_spreads
 from maille.assets.solvency.exposures import stated_adjustment
+from maille.kernels.market.curve import Floats
 
 LARGEST = {"equity": 0.9, "property": 0.9, "rates_up": 0.06, "rates_down": 0.06, "spreads": 0.1}
 STEPS = 3  # in which the first crossing is looked for, since the ratio need not fall all the way
@@ -47,14 +49,18 @@ def reverse_stress(risk: str, plan: Plan, closing: Closing, today: Figures) -> I
 
 def after(risk: str, size: float, plan: Plan, closing: Closing) -> Figures:
     curve, adjustment, rules = plan.curve, None, plan.settings.orsa.steering_rules
+
+    def falls(lines: pl.DataFrame) -> Floats:
+        return np.asarray(-size * (lines["asset_class"] == risk).to_numpy())
+
     if risk in UNIT_ASSETS:
-        falls = -size * (closing.lines["asset_class"] == risk).to_numpy()
-        shock = Shock(lines=falls, units=dict.fromkeys(UNIT_ASSETS[risk], -size))
+        shock = Shock(lines=falls(closing.lines), units=dict.fromkeys(UNIT_ASSETS[risk], -size))
+        closing = moved(closing, shock, falls)
         if risk == "equity":
             adjustment = symmetric_adjustment(stated_adjustment(plan.settings.solvency), [1 - size])
     elif risk == "spreads":
-        shock = wider_spreads(closing, size)
+        closing = with_wider_spreads(closing, size)
     else:
         curve = curve_after(curve, plan.curve_parameters, 0, size if risk == "rates_up" else -size)
-        shock = Shock(curve=discount_factors(curve))
-    return plan.measure(shock.applied(closing), curve, adjustment, only=rules)[rules].assessment.figures
+        closing = moved(closing, Shock(curve=discount_factors(curve)), falls)
+    return plan.measure(closing, curve, adjustment, only=rules)[rules].assessment.figures

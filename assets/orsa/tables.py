@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from maille.assets.closing.closing import Closing
+from maille.assets.closing.company import published_company
 from maille.assets.orsa.business import sales_notices
 from maille.assets.orsa.journey import Plan, Stop, follow
 from maille.assets.orsa.market import idle_moves
@@ -24,6 +24,7 @@ from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.orsa import ORSA, ORSA_ACCOUNTS, ORSA_MOVEMENTS, ORSA_PATHS, REVERSE_STRESS, YEAR_FLOWS
 from maille.warehouse.schema.solvency import SOLVENCY_RULES
+from maille.warehouse.schema.solvency_lines import LINE_FLOWS, ORSA_LINES
 
 Rows = list[tuple[Table, dict[str, Any]]]
 ABREAST = 3  # paths, whose parts that keep one core busy then overlap
@@ -33,9 +34,12 @@ def orsa_tables(
     read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
 ) -> Frames:
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
-    start, options, paths = Closing.published(read, settings.compression.method), settings.orsa, settings.orsa.paths()
+    start = published_company(read, settings, settings.compression.method)
+    options, paths = settings.orsa, settings.orsa.paths()
     for notice in (*idle_moves(options, start), *sales_notices(start.pooled.contracts, options)):
         notify(notice)
+    if settings.joined:
+        notify(f"The ORSA plans no new business in {' or '.join(settings.joined)}: the contracts in force run off.")
     today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
     done, total, stopped = count(1), len(paths) * (options.years + 1) + len(risks), Event()
 
@@ -48,7 +52,9 @@ def orsa_tables(
                 [[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]]
             )
         else:
-            parts = _path_rows(name, paths[name].description, follow(paths[name], plan, start, today))
+            parts = _path_rows(
+                name, paths[name].description, follow(paths[name], plan, start, today), options.steering_rules
+            )
         for part in parts:
             rows += part
             if stopped.is_set():
@@ -63,21 +69,30 @@ def orsa_tables(
     for table, row in (each for rows in run_blocks(work, jobs, abreast, stopped=stopped) for each in rows):
         found[table].append(row)
     return {
-        table: pl.DataFrame(found[table], table.names, infer_schema_length=None)
-        for table in (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS)
+        table: pl.DataFrame(
+            found[table], [column.name for column in table.present(found[ORSA][0])], infer_schema_length=None
+        )
+        for table in (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS, ORSA_LINES)
     }
 
 
-def _path_rows(name: str, description: str, stops: Iterator[Stop]) -> Iterator[Rows]:
+def _path_rows(name: str, description: str, stops: Iterator[Stop], steering: str) -> Iterator[Rows]:
     before = None
     for stop in stops:
         rows: Rows = [(ORSA_PATHS, {"description": description, **stop.market})]
         for fund, (_, opening) in stop.closing.funds().items():
             flows = stop.flows.get(fund, dict.fromkeys(column.name for column in YEAR_FLOWS))
             rows.append((ORSA_ACCOUNTS, {"fund": fund, **flows, **{n: opening.accounts[n][0] for n in STOCKS}}))
+        for line, valued in zip(stop.closing.joined, stop.measured[steering].position.joined, strict=True):
+            flows = stop.joined.get(line.name, dict.fromkeys(column.name for column in LINE_FLOWS))
+            held = {name: line.holdings[name].to_numpy().sum() for name in ("book_value", "market_value")}
+            stocks = line.books._asdict() | held | {"best_estimate": valued.base.best_estimate}
+            rows.append((ORSA_LINES, {"line": line.name, **flows, **stocks}))
         for rules, measured in stop.measured.items():
-            runs = [measured.base.run, *measured.runs.values()]
-            leakage, central = (max(map(abs, each)) for each in zip(*(run.leakages for run in runs), strict=True))
+            gaps = [run.leakages for run in (measured.base.run, *measured.runs.values())]
+            others = (run for line in measured.position.joined for run in (line.base, *line.runs.values()))
+            gaps += [run.leakages for run in others if run.leakages]
+            leakage, central = (max(map(abs, each)) for each in zip(*gaps, strict=True))
             rows.append(
                 (ORSA, {"rules": rules, **measured.assessment.figures, "leakage": leakage, "leakage_central": central})
             )
@@ -96,7 +111,7 @@ def _movements(before: Stop, stop: Stop, rules: str) -> dict[str, float]:
     opening, closing = _adjustments(old), _adjustments(new)
 
     def flow(name: str) -> float:
-        return sum(fund[name] for fund in stop.flows.values())
+        return sum(fund[name] for fund in (*stop.flows.values(), *stop.joined.values()))
 
     sold = sum(
         float((book.amounts[:2].sum(axis=0) - new.base.contract_values[fund])[book.members >= stop.first_new].sum())
@@ -118,10 +133,13 @@ def _movements(before: Stop, stop: Stop, rules: str) -> dict[str, float]:
 def _adjustments(measured: Measured) -> dict[str, float]:
     """What leads from statutory own funds to basic own funds."""
     position, figures = measured.position, measured.assessment.figures
+    reserves = position.euro_reserves + position.unit_reserves + position.ppe + position.others("books", "reserves")
+    ceded = figures.get("recoverables", 0.0) - position.others("books", "ceded_reserves")
     return {
         "other_reserves": position.capitalisation_reserve + position.pre,
         "unrealised_gains": float((position.lines["market_value"] - position.lines["book_value"]).to_numpy().sum()),
-        "best_estimate": position.euro_reserves + position.unit_reserves + position.ppe - figures["best_estimate"],
+        "best_estimate": reserves - figures["best_estimate"],
+        **({"reinsurance": ceded} if position.joined else {}),
         "risk_margin": -figures["risk_margin"],
         "deferred_tax": -figures["deferred_tax"],
     }

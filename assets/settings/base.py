@@ -40,7 +40,7 @@ def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Fie
         if isinstance(value, BaseModel):
             yield from leaves(value, f"{prefix}{name}.")
         else:
-            yield prefix + name, value, type(section).model_fields[name]
+            yield prefix + name, value, type(section).model_fields.get(name, FieldInfo())  # or a property
 
 
 def unit_and_origin(declaration: FieldInfo) -> tuple[str, str]:

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import NonNegativeFloat
+
 from maille.assets.settings.base import Section, option, parameter
 
 Overrides = dict[str, float | dict[str, float]]
@@ -32,6 +34,9 @@ class Solvency(Section):
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
     reinsurer_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"] = parameter(
         "A", "rating", "Of the one reinsurer to which protection is ceded"
+    )
+    own_funds_by_line: dict[Literal["protection", "borrower"], NonNegativeFloat] = option(
+        {}, "Statutory own funds in euros that a line brings when it joins savings, beyond those of the funds"
     )
     gross_at_least_net: bool = option(False, "Raise a gross loss to its net one, which is more prudent than the rules")
     rules: Overrides = option({}, "Values that replace those of `solvency_rules` in both regimes, by parameter")

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.stats import ks_2samp
 
-from maille.assets.closing.closing import Closing, Pooled
+from maille.assets.closing.closing import Pooled
+from maille.assets.closing.company import published_company
 from maille.assets.closing.contracts import Contracts
 from maille.assets.compression.validation import compared_scenarios
 from maille.assets.runtime.step import Read
@@ -27,7 +28,7 @@ ROUNDING = 1e-13  # of the assets: a smaller amount is 0, and has no relative er
 def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance = None) -> pl.DataFrame:
     """Approximate points are set against exact ones, and exact ones against every contract on the first scenarios."""
     options, method = settings.solvency, settings.compression.method
-    closing = Closing.published(read, "exact" if method in LOSSLESS else method)
+    closing = published_company(read, settings, "exact" if method in LOSSLESS else method)
     contracts = Contracts.published(read, "none" if method in LOSSLESS else "exact")
     if method in LOSSLESS:
         count = compared_scenarios(settings.compression, contracts.cohort.size)
@@ -35,7 +36,7 @@ def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance 
     whole = replace(closing, pooled=Pooled.of(contracts, closing.economy.years, closing.rules, closing.policy))
 
     rows = []
-    for regime in regimes(rule_table(options)):
+    for regime in regimes(rule_table(options, bool(closing.joined))):
         curves = curves_under(regime, read, options, settings.valuation_date)
         both = [Revaluer(each, options, compute).measure(regime, curves, advance=advance) for each in (whole, closing)]
         for (measure, item, exact), (_, _, found) in zip(*map(_figures, both), strict=True):
@@ -61,7 +62,8 @@ def _figures(measured: Measured) -> Iterator[tuple[str, str, float | None]]:
     figures = measured.assessment.figures
     yield from (("figure", name, figures[name]) for name in FIGURES)
     yield from (("module", name, figures[name]) for name in MODULES)
-    yield from ((basis, risk["risk"], risk[basis]) for risk in measured.assessment.risks for basis in ("gross", "net"))
+    risks = [risk for risk in measured.assessment.risks if risk["module"] != "health"]  # savings bear none of it
+    yield from ((basis, risk["risk"], risk[basis]) for risk in risks for basis in ("gross", "net"))
 
 
 def _net_assets(measured: Measured) -> Floats:

@@ -64,7 +64,7 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
     best_estimate = position.best_estimate_euro + position.best_estimate_unit + position.others("base", "best_estimate")
     before_tax = assets - best_estimate - risk_margin
     gain = before_tax - position.statutory_own_funds - position.capitalisation_reserve
-    gain -= position.others("books", "own_funds") + position.others("books", "capitalisation_reserve")
+    gain -= position.others("books", "own_funds")
     tax = capital.deferred_tax(gain, position.tax_rate, options)
     tax_relief = tax - capital.deferred_tax(gain - loss, position.tax_rate, options)
     scr = loss - tax_relief

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
+from maille.assets.settings.root import Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.position import Position
 
 UNUSED_RULES = {
     **dict.fromkeys(
         ("disability_shock_first_year", "disability_shock_later_years", "disability_recovery_shock", "revision_shock"),
-        "savings bear no risk of disability or revision",
+        "savings bear no risk of disability or revision, and that of loans follows the health_ rules",
     ),
     "mass_lapse_group_pension": "all contracts count as retail. See mass_lapse_retail",
+    "health_revision_shock": "each benefit is an instalment that the loan fixes",
 }
 
 
@@ -18,6 +20,14 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
     for rule in options.rules:
         if rule in UNUSED_RULES:
             yield f"solvency.rules.{rule} has no effect: {UNUSED_RULES[rule]}."
+        elif rule.startswith("health_") and not position.others("volumes", "permanent_disability"):
+            yield f"solvency.rules.{rule} has no effect: no loan is covered for incapacity."
+    names = [line.name for line in position.joined]
+    for name in options.own_funds_by_line:
+        if name not in names:
+            yield f"solvency.own_funds_by_line.{name} has no effect without a [{name}] section."
+    if "reinsurer_rating" in options.model_fields_set and not position.others("base", "recoverables"):
+        yield "solvency.reinsurer_rating has no effect: nothing is ceded."
     if options.euro_premiums and "earlier_euro_premiums" not in options.model_fields_set:
         yield (
             "Without solvency.earlier_euro_premiums, all of solvency.euro_premiums counts as growth, which doubles "
@@ -25,11 +35,37 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
         )
     if options.earlier_euro_premiums and not options.euro_premiums:
         yield "solvency.earlier_euro_premiums has no effect without solvency.euro_premiums."
-    if options.subordinated_debt > max(position.statutory_own_funds, 0):
+    if options.subordinated_debt > max(
+        own_funds := position.statutory_own_funds + position.others("books", "own_funds"), 0
+    ):
         yield (
             f"The subordinated debt ({options.subordinated_debt:,.0f} euros) is above the statutory own funds "
-            f"({position.statutory_own_funds:,.0f}), of which it is a part: it adds nothing to them. Check that the "
+            f"({own_funds:,.0f}), of which it is a part: it adds nothing to them. Check that the "
             "assets include what it raised."
         )
     if options.admissible_ppe_share and min(position.ppe, position.fdb) < 1:
         yield "solvency.admissible_ppe_share has no effect: there is no PPE, or no discretionary benefit."
+
+
+def joining_notices(settings: Settings) -> Iterator[str]:
+    """What is assumed when lines of business join savings."""
+    if not settings.joined:
+        return
+    files = {"savings": settings.portfolio.file} | {name: getattr(settings, name).file for name in settings.joined}
+    real, synthetic = ([name for name, file in files.items() if bool(file) is wanted] for wanted in (True, False))
+    if real and synthetic:
+        sections = " or ".join(f"{'portfolio' if name == 'savings' else name}.file" for name in synthetic)
+        yield (
+            f"Solvency II mixes real and synthetic books: your file for {' and '.join(real)}, and synthetic contracts "
+            f"for {' and '.join(synthetic)}. The figures are those of no real company. Set {sections}."
+        )
+    for name in settings.joined:
+        own_funds = (
+            ""
+            if name in settings.solvency.own_funds_by_line
+            else " It brings no own funds: see solvency.own_funds_by_line."
+        )
+        yield (
+            f"Solvency II includes {name}, with assumed assets whose book value is its net statutory reserves, in "
+            f"addition to the savings funds' holdings.{own_funds}"
+        )

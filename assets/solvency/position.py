@@ -25,9 +25,9 @@ class Value(NamedTuple):
     health: float = 0.0
     fdb: float = 0.0  # a part of with_profit
     recoverables: float = 0.0  # from reinsurers, before their expected default. Negative if they are owed more
-    leakage: float = 0.0  # the assets, less all that is paid out, over the scenarios
-    leakage_central: float = 0.0
-    by_scenario: Floats | None = None  # the best estimate less recoverables, if it is stochastic
+    # With scenarios: the share of the assets that is not paid out, over all of them and in the first.
+    leakages: tuple[float, float] | None = None
+    by_scenario: Floats | None = None  # the best estimate less recoverables
 
     @property
     def best_estimate(self) -> float:
@@ -61,9 +61,6 @@ class Books(NamedTuple):
     reserves: float  # gross of reinsurance
     own_funds: float
     ceded_reserves: float = 0.0
-    ppe: float = 0.0
-    capitalisation_reserve: float = 0.0
-    pre: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -111,5 +108,4 @@ class Position:
     @property
     def statutory_equity(self) -> float:
         """The whole company's, with the capitalisation reserve and any subordinated debt."""
-        others = self.others("books", "own_funds") + self.others("books", "capitalisation_reserve")
-        return self.statutory_own_funds + self.capitalisation_reserve + others
+        return self.statutory_own_funds + self.capitalisation_reserve + self.others("books", "own_funds")

@@ -1,7 +1,9 @@
 """The standard formula by full revaluation: one run for each shock, all on the same random numbers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from operator import add
 
 import numpy as np
 import polars as pl
@@ -16,6 +18,7 @@ from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.curves import Curves
 from maille.assets.solvency.exposures import asset_shocks
 from maille.assets.solvency.formula import Assessment, assess
+from maille.assets.solvency.joined import LineRevaluer
 from maille.assets.solvency.position import Loss, Position
 from maille.assets.solvency.rules import Regime
 from maille.kernels.savings.projection import block_bytes
@@ -26,7 +29,10 @@ COPIES = 2  # of the kernel's working memory, which the rows of a shocked run ad
 
 @dataclass(frozen=True)
 class Measured:
-    """The company under one regime. A shock that changes nothing has no run."""
+    """The company under one regime. `base`, `shocks` and `runs` are those of savings, and `losses` the company's.
+
+    A shock that changes nothing has no run.
+    """
 
     base: Base
     shocks: dict[str, Shock]
@@ -44,6 +50,7 @@ class Revaluer:
         self._closing, self._options, self._keep = closing, options, keep
         self.threads = thread_count(compute, COPIES * max(map(block_bytes, closing.pooled.liabilities.values())))
         self._bases: dict[bytes, tuple[Base, dict[object, Run]]] = {}
+        self._joined: dict[bytes, list[LineRevaluer]] = {}
 
     def measure(
         self,
@@ -54,9 +61,18 @@ class Revaluer:
     ) -> Measured:
         if (curve := curves.base.tobytes()) not in self._bases:
             self._bases[curve] = (Base.of(self._closing.on(curves.base), self.threads), {})
+            self._joined[curve] = [LineRevaluer(line.on(curves.base)) for line in self._closing.joined]
         base, known = self._bases[curve]
         position = _position(base, curves.basic, self._options)
-        shocks = standard_shocks(position.lines, curves, regime, self._options, symmetric_adjustment)
+        # Concentration is measured on the whole company's assets, of which each line then takes its own.
+        others = self._joined[curve]
+        held = [position.lines, *(line.holdings for line in others)]
+        lines = pl.concat(held, how="diagonal_relaxed")
+        whole = standard_shocks(lines, curves, regime, self._options, symmetric_adjustment)
+        ends = np.cumsum([0, *map(len, held)])
+        shocks, *theirs = (_within(whole, slice(*rows)) for rows in pairwise(ends))
+        joined = tuple(line.measure(own, regime, self.threads) for line, own in zip(others, theirs, strict=True))
+        position = replace(position, lines=lines, joined=joined)
         shocks = {name: shock for name, shock in shocks.items() if not base.changes_nothing(shock)}
         missing = {shock.key: shock for shock in shocks.values() if shock.key not in known}
         done = run_blocks(
@@ -65,6 +81,7 @@ class Revaluer:
         known.update(zip(missing, done, strict=True))
         runs = {name: known[shock.key] for name, shock in shocks.items()}
         losses = {name: Loss(*(float(each.sum()) for each in fund_losses(base.run, run))) for name, run in runs.items()}
+        losses = _added([losses, *(line.losses for line in joined)])
         if self._options.gross_at_least_net:
             losses = at_least_net(losses)
         return Measured(base, shocks, runs, position, losses, assess(position, losses, regime, self._options))
@@ -90,6 +107,22 @@ def standard_shocks(
         "interest_down": Shock(curve=curves.down),
         **{name: Shock(lines=shock.lines, units=shock.units) for name, shock in assets.items()},
     }
+
+
+def _within(shocks: Mapping[str, Shock], rows: slice) -> dict[str, Shock]:
+    return {
+        name: replace(shock, lines=shock.lines[rows]) if isinstance(shock.lines, np.ndarray) else shock
+        for name, shock in shocks.items()
+    }
+
+
+def _added(parts: Iterable[Mapping[str, Loss]]) -> dict[str, Loss]:
+    """A gain of one line offsets the loss of another, as they are one balance sheet."""
+    losses: dict[str, Loss] = {}
+    for part in parts:
+        for name, loss in part.items():
+            losses[name] = Loss(*map(add, losses[name], loss)) if name in losses else loss
+    return losses
 
 
 def at_least_net(losses: dict[str, Loss]) -> dict[str, Loss]:

@@ -9,17 +9,18 @@ import numpy as np
 import polars as pl
 
 from maille.assets.analysis.sensitivities import batch_errors
-from maille.assets.closing.closing import Closing
+from maille.assets.closing.company import published_company
 from maille.assets.closing.contracts import Contracts
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency import by_line
 from maille.assets.solvency.allocation import allocate
 from maille.assets.solvency.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.exposures import adjustment_notices, exposure_notices
 from maille.assets.solvency.formula import assess
-from maille.assets.solvency.notices import option_notices
+from maille.assets.solvency.notices import joining_notices, option_notices
 from maille.assets.solvency.revaluation import Measured, Revaluer, at_least_net, fund_losses
 from maille.assets.solvency.rules import WALK, Regime, rule_table
 from maille.assets.solvency.templates import template_tables
@@ -28,6 +29,7 @@ from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.revaluation import CONTRACT_SCR, SCR_ALLOCATION, SOLVENCY_CURVES, SOLVENCY_SHOCKS
 from maille.warehouse.schema.solvency import SCR, SOLVENCY, SOLVENCY_RULES, SOLVENCY_WALK
+from maille.warehouse.schema.solvency_lines import LINE_SHOCKS, SOLVENCY_LINES
 
 DEFAULT_ASSETS = (
     "Solvency II is measured on assumed assets and own funds: EEA government bonds, diversified corporate bonds and "
@@ -49,7 +51,7 @@ def solvency_tables(
     read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
 ) -> Frames:
     options, method, day = settings.solvency, settings.compression.method, settings.valuation_date
-    rules, closing = rule_table(options), Closing.published(read, method)
+    rules, closing = rule_table(options, bool(settings.joined)), published_company(read, settings, method)
     revaluer, own = Revaluer(closing, options, compute, keep=True), None
     if method not in LOSSLESS:
         discretionary = closing.rules.crediting.discretionary
@@ -72,13 +74,21 @@ def solvency_tables(
             CONTRACT_SCR: read(CONTRACTS, "contract_id", "fund").with_columns(scr=by_contract),
             **template_tables(regime.name, measured.position, measured.assessment),
         }
+        if closing.joined:
+            savings = list(shock_rows(measured))
+            frames |= {
+                SOLVENCY_SHOCKS: by_line.company_shocks(measured, savings),
+                LINE_SHOCKS: by_line.line_shocks(measured, savings),
+                SOLVENCY_LINES: pl.DataFrame(list(by_line.line_rows(measured, by_fund, regime, options))),
+            }
         for table, frame in frames.items():
             parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))
     for notice in (
         *option_notices(options, measured.position),
         *adjustment_notices(options, day),
         *curve_notices(read(CURVE_PARAMETERS), options, day),
-        *(exposure_notices(measured.position.lines) if settings.assets.from_files else [DEFAULT_ASSETS]),
+        *joining_notices(settings),
+        *(exposure_notices(measured.base.closing.lines) if settings.assets.from_files else [DEFAULT_ASSETS]),
     ):
         notify(notice)
     walk = pl.DataFrame(list(_walk(*regimes(rules), measure)), infer_schema_length=None).with_row_index("position")
@@ -90,7 +100,7 @@ def solvency_tables(
 
 
 def shock_rows(measured: Measured) -> Iterator[dict[str, Any]]:
-    """The columns of `solvency_shocks`, but `rules`."""
+    """The columns of `solvency_shocks` for savings, but `rules`."""
     base = measured.base.run
     for name, run in {"base": base, **measured.runs}.items():
         life = measured.shocks[name].life if name in measured.shocks else None

@@ -96,11 +96,11 @@ def _items(
     ]
     for item, amount, statutory in (
         ("Guaranteed euro benefits", position.best_estimate_euro - position.fdb, position.euro_reserves),
-        ("Discretionary benefits", figures["fdb"], position.ppe + position.others("books", "ppe")),
+        ("Discretionary benefits", figures["fdb"], position.ppe),
         ("Unit-linked benefits", position.best_estimate_unit, position.unit_reserves),
         *others,
         ("Risk margin", figures["risk_margin"], 0.0),
-        ("Liquidity-risk provision", 0.0, position.pre + position.others("books", "pre")),
+        ("Liquidity-risk provision", 0.0, position.pre),
         ("Deferred tax liability", max(0.0, figures["deferred_tax"]), 0.0),
         ("Overdrafts", market["R0800"], book["R0800"]),
         ("Subordinated debt", debt, debt),

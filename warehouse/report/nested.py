@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from maille.warehouse.report import charts
 from maille.warehouse.report.numbers import number, percent, relative, share
-from maille.warehouse.report.parts import Cell, Chart, Figure, Grid, Part, Section
+from maille.warehouse.report.parts import Cell, Chart, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
 
 FIGURES = {"loss": "Loss", "best_estimate": "Best estimate today"}
@@ -24,6 +24,8 @@ def _parts(run: Run) -> Iterator[Part]:
     yield Figure(f"Loss at {level}", money(found["loss"]), money.unit, interval)
     yield Figure("Assets less best estimate", money(found["own_funds"]), money.unit, "Today")
     yield Figure("Ruin in one year", percent(found["ruin_probability"], 1), "", "Outcomes that leave less than 0")
+    if joined := run.settings.get("joined"):
+        yield Note(f"These figures cover savings alone, without {' or '.join(joined)}.", "warning")
 
     edges = [edge / money.scale for edge in (bins[0]["low"], *(each["high"] for each in bins))]
     colours = {"within": charts.BLUE, "beyond": charts.AMBER}

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from maille.warehouse.report import charts
+from maille.warehouse.report import charts, solvency_lines
 from maille.warehouse.report.numbers import number, percent
 from maille.warehouse.report.parts import Cell, Chart, Grid, Part, Section
 from maille.warehouse.report.run import Row, Run
+from maille.warehouse.report.solvency_lines import company_money
 
 COLOURS = (charts.NAVY, charts.AMBER, charts.TEAL, charts.BLUE, charts.INK, charts.GREY)  # further paths are not drawn
 RISKS = {
@@ -18,7 +19,7 @@ RISKS = {
 
 
 def _parts(run: Run) -> Iterator[Part]:
-    money, steps = run.money, run.table("orsa_paths")
+    money, steps = company_money(run), run.table("orsa_paths")
     closings = {(row["stress"], row["year"], row["rules"]): row for row in run.table("orsa")}
     paths, years = {row["stress"]: row["description"] for row in steps}, sorted({row["year"] for row in steps})
     drawn = dict(zip(paths, COLOURS, strict=False))
@@ -49,6 +50,8 @@ def _parts(run: Run) -> Iterator[Part]:
         [line(step) for step in steps],
         note=" ".join(f"{path}: {description}." for path, description in paths.items() if description),
     )
+    if "orsa_lines" in run.tables:
+        yield solvency_lines.accounts(run)
     if reverse := run.table("reverse_stress"):
         yield Grid(
             f"Reverse stress, under the {steering} rules",

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from maille.warehouse.report import charts
+from maille.warehouse.report import charts, solvency_lines
 from maille.warehouse.report.numbers import number, percent
 from maille.warehouse.report.parts import Cell, Chart, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
+from maille.warehouse.report.solvency_lines import company_money
 
 RISKS = {
     "interest_up": "Rates up",
@@ -15,13 +16,13 @@ RISKS = {
     "lapse_down": "Lapses down",
     "lapse_mass": "Mass lapse",
 }
-MODULES = {"market": "Market", "life": "Life", "default": "Counterparty default"}
+MODULES = {"market": "Market", "life": "Life", "health": "Health", "default": "Counterparty default"}
 STEPS = {"2016": "2016 rules", "correlation": "Correlation of rates and spreads"}
 INDENT = "\N{EM SPACE}"
 
 
 def _parts(run: Run) -> Iterator[Part]:
-    money, regimes = run.money, run.table("solvency")
+    money, regimes = company_money(run), run.table("solvency")
     for row in regimes:
         amounts = f"{money(row['own_funds']).text} of own funds for {money(row['scr']).text}, in {money.unit}"
         yield Figure(f"SCR ratio, {row['rules']} rules", percent(row["ratio"], 0), "", amounts)
@@ -44,11 +45,17 @@ def _parts(run: Run) -> Iterator[Part]:
             )
     yield from _bridges(run, regimes)
     yield _tree(run, regimes)
+    if "solvency_lines" in run.tables:
+        yield from solvency_lines.parts(run)
     yield _walk(run)
 
 
+def _modules(row: Row) -> dict[str, str]:
+    return {module: label for module, label in MODULES.items() if f"{module}_gross" in row}
+
+
 def _bridge(row: Row) -> dict[str, float]:
-    modules = {label: row[f"{module}_gross"] for module, label in MODULES.items()}
+    modules = {label: row[f"{module}_gross"] for module, label in _modules(row).items()}
     return modules | {
         "Diversification": row["bscr"] - sum(modules.values()),
         "Operational": row["operational"],
@@ -58,7 +65,7 @@ def _bridge(row: Row) -> dict[str, float]:
 
 
 def _bridges(run: Run, regimes: Sequence[Row]) -> Iterator[Chart]:
-    money = run.money
+    money = company_money(run)
     beside = [(label, amount / money.scale) for row in regimes for label, amount in _bridge(row).items()]
     for row in regimes:
         parts = _bridge(row)
@@ -84,13 +91,13 @@ def _bridges(run: Run, regimes: Sequence[Row]) -> Iterator[Chart]:
 
 
 def _tree(run: Run, regimes: Sequence[Row]) -> Grid:
-    money, risks = run.money, {(row["rules"], row["module"], row["risk"]): row for row in run.table("scr")}
+    money, risks = company_money(run), {(row["rules"], row["module"], row["risk"]): row for row in run.table("scr")}
 
     def line(label: str, *names: str | None) -> list[Cell]:
         return [label, *(money(row[name]) if name else "" for row in regimes for name in names)]
 
     rows = []
-    for module, label in MODULES.items():
+    for module, label in _modules(regimes[0]).items():
         rows.append(line(label, f"{module}_gross", f"{module}_net"))
         for risk in dict.fromkeys(risk for _, owner, risk in risks if owner == module != risk):
             amounts = [risks[row["rules"], module, risk][side] for row in regimes for side in ("gross", "net")]
@@ -115,7 +122,7 @@ def _tree(run: Run, regimes: Sequence[Row]) -> Grid:
 
 
 def _walk(run: Run) -> Grid:
-    money, steps = run.money, run.table("solvency_walk")
+    money, steps = company_money(run), run.table("solvency_walk")
 
     def line(label: str, row: Row, before: Row | None = None) -> list[Cell]:
         known = before and None not in (row["ratio"], before["ratio"])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from maille.warehouse.report.parts import Cell, Grid, Part, Section
 from maille.warehouse.report.run import Run
+from maille.warehouse.report.solvency_lines import company_money
 
 SIDES = {"assets": "Assets", "liabilities": "Liabilities and own funds"}
 TIERS = {
@@ -15,7 +16,7 @@ TIERS = {
 
 
 def _parts(run: Run) -> Iterator[Part]:
-    money, regimes, sheet = run.money, run.table("solvency"), run.table("solvency_balance_sheet")
+    money, regimes, sheet = company_money(run), run.table("solvency"), run.table("solvency_balance_sheet")
     names = [f"{row['rules']} rules" for row in regimes]
     for side, title in SIDES.items():
         items: dict[str, list[float]] = {}

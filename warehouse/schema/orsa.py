@@ -3,7 +3,7 @@
 from maille.warehouse.schema.inputs import FUND
 from maille.warehouse.schema.model import Column, Table, euros, rate
 from maille.warehouse.schema.savings import CASH_FLOWS
-from maille.warehouse.schema.solvency import FIGURES, RULES, SOLVENCY
+from maille.warehouse.schema.solvency import FIGURES, JOINED_FIGURES, RULES, SOLVENCY
 
 STRESS = Column("stress", "text", "", "Name of the path")
 YEAR = Column("year", "integer", "years", "Planning year; 0 is the valuation date", 0)
@@ -20,6 +20,7 @@ ORSA = Table(
         rate("leakage", "Largest leakage among the closing's runs, either way", 0),
         rate("leakage_central", "The same in scenario 0", 0),
     ),
+    occasional=JOINED_FIGURES,
 )
 
 ORSA_PATHS = Table(

@@ -42,14 +42,14 @@ SOLVENCY_CURVES = Table(
 
 SCR_ALLOCATION = Table(
     "scr_allocation",
-    "One row per rules, fund and risk. They add up to the SCR",
-    ("rules", "fund", "risk"),
+    "One row per rules, fund and risk. They add up to the SCR. A line that joins savings counts as one fund",
+    ("rules", "fund", "module", "risk"),
     (RULES, FUND, SCR["module"], SCR["risk"], ALLOCATED),
 )
 
 CONTRACT_SCR = Table(
     "contract_scr",
-    "One row per rules and contract. A fund's contracts add up to its rows of scr_allocation",
+    "One row per rules and savings contract. A fund's contracts add up to its rows of scr_allocation",
     ("rules", "contract_id"),
     (RULES, CONTRACT_ID, FUND, ALLOCATED),
     large=True,

@@ -26,7 +26,7 @@ SCR = Table(
     ("rules", "module", "risk"),
     (
         RULES,
-        Column("module", "text", "", "market, life, default or operational"),
+        Column("module", "text", "", "market, life, health, default or operational"),
         Column("risk", "text", "", "The risk, or one of the scenarios of interest and lapse risk"),
         euros("gross", "Loss with discretionary benefits held at their base value", 0),
         euros("net", "Loss after absorption by discretionary benefits", 0),
@@ -73,11 +73,19 @@ FIGURES = (
     rate("solvency1_ratio", "solvency1_own_funds over solvency1_margin").optional(NO_REQUIREMENT),
 )
 
+# Only when protection or borrower insurance joins savings.
+JOINED_FIGURES = (
+    euros("health_gross", "The health module, before absorption by discretionary benefits", 0),
+    euros("health_net", "The health module, after it", 0),
+    euros("recoverables", "From reinsurers, less their expected default. A part of assets"),
+)
+
 SOLVENCY = Table(
     "solvency",
     "One row per regime: the company's own funds, capital requirements and ratios",
     ("rules",),
     (RULES, *FIGURES),
+    occasional=JOINED_FIGURES,
 )
 
 SOLVENCY_WALK = Table(
@@ -89,6 +97,7 @@ SOLVENCY_WALK = Table(
         Column("step", "text", "", "2016, then the topic of `solvency_rules` that changes"),
         *FIGURES,
     ),
+    occasional=JOINED_FIGURES,
 )
 
 SOLVENCY_BALANCE_SHEET = Table(

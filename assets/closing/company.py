@@ -1,0 +1,29 @@
+"""The whole company at the valuation date: savings, and the lines of business that join them."""
+
+from dataclasses import replace
+
+from maille.assets.closing.closing import Closing
+from maille.assets.closing.line import Joining, Line
+from maille.assets.runtime.step import Read
+from maille.assets.settings.root import Settings
+
+
+def published_company(read: Read, settings: Settings, method: str) -> Closing:
+    """Savings are on the model points of that `method` of compression, and the other lines on their contracts."""
+    closing, own_funds = Closing.published(read, method), dict[str, float](**settings.solvency.own_funds_by_line)
+    joined = (
+        Joining.of(name, _line(name, read, settings), closing.economy.curve, own_funds.get(name, 0.0))
+        for name in settings.joined
+    )
+    return replace(closing, joined=tuple(joined))
+
+
+def _line(name: str, read: Read, settings: Settings) -> Line:
+    # Each has kernels of its own, which savings alone never load.
+    if name == "protection":
+        from maille.assets.closing.protection import ProtectionLine
+
+        return ProtectionLine.published(read, settings)
+    from maille.assets.closing.borrower import BorrowerLine
+
+    return BorrowerLine.published(read, settings)
