@@ -56,6 +56,10 @@ def traded(lines: pl.DataFrame, policy: Mapping[str, float], curve: Floats, rese
     return Step(after, cash + _total(after, "book_value") - _total(lines, "book_value"), cash)
 
 
+def scaled(lines: pl.DataFrame, factor: float) -> pl.DataFrame:
+    return lines.with_columns(pl.col(AMOUNTS) * factor)
+
+
 def _to_targets(lines: pl.DataFrame, policy: Mapping[str, float], curve: Floats, worth: float) -> pl.DataFrame:
     shares = {name: policy[target] for name, target in CLASSES.items()}
     parts = []
@@ -63,7 +67,7 @@ def _to_targets(lines: pl.DataFrame, policy: Mapping[str, float], curve: Floats,
         own = lines.filter(asset_class=name)
         gap = share * worth - (held := _total(own, "market_value"))
         if gap <= 0:
-            parts.append(own.with_columns(pl.col(AMOUNTS) * (share * worth / held if held else 1.0)))
+            parts.append(scaled(own, share * worth / held if held else 1.0))
             continue
         bought = {"holding_id": name, "asset_class": name, "kind": "listed" if name == "equity" else None}
         amounts = {"book_value": gap, "market_value": gap}

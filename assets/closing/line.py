@@ -38,6 +38,12 @@ class Accounts(NamedTuple):
     released: float  # the cash that is left at the end of the year, once its holdings are traded
 
 
+def run_off(outgo: Floats, curve: Floats) -> Floats:
+    """From the present value of each year's benefits and expenses: what is left at its start, over today's."""
+    left = np.cumsum(outgo[::-1])[::-1] / curve[: outgo.size]
+    return np.asarray(left / (left[0] or 1))
+
+
 class Line(Protocol):
     """Its contracts, and the holdings that are set aside for them. Curves are discount factors from maturity 0."""
 

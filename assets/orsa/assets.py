@@ -1,39 +1,42 @@
 """The ORSA's assets."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.savings.assets import LEAKAGE_LIMIT
+from maille.assets.settings.root import Settings
 from maille.assets.solvency.assets import CLOSING, READS
+from maille.assets.solvency.joining import with_lines
 from maille.warehouse.schema.orsa import ORSA, ORSA_ACCOUNTS, ORSA_MOVEMENTS, ORSA_PATHS, REVERSE_STRESS
 from maille.warehouse.schema.solvency import SOLVENCY, SOLVENCY_RULES
+from maille.warehouse.schema.solvency_lines import ORSA_LINES
 
 GROUP = "orsa"
-
-
-@builds(
-    ORSA,
-    ORSA_PATHS,
-    ORSA_ACCOUNTS,
-    ORSA_MOVEMENTS,
-    REVERSE_STRESS,
-    group=GROUP,
-    parents=(*CLOSING, SOLVENCY, SOLVENCY_RULES),
-    reads=(*READS, "orsa"),
-    on_demand=True,
-    checks=(
-        Check("orsa_starts_today", ORSA, "Year 0 of each path must equal solvency"),
-        Check(
-            "own_funds_reconcile", ORSA_MOVEMENTS, "Each year's movements must lead from the last own funds to its own"
-        ),
-        Check("orsa_leaks_nothing", ORSA, "In scenario 0, every run of every closing must pay out exactly its assets"),
-        Check(
-            "orsa_leakage",
-            ORSA,
-            "What each run pays out should be worth its assets: more scenarios narrow the gap",
-            LEAKAGE_LIMIT,
-            blocking=False,
-        ),
+TABLES = (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS)
+PARENTS, ORSA_READS = (*CLOSING, SOLVENCY, SOLVENCY_RULES), (*READS, "orsa")
+CHECKS = (
+    Check("orsa_starts_today", ORSA, "Year 0 of each path must equal solvency"),
+    Check("own_funds_reconcile", ORSA_MOVEMENTS, "Each year's movements must lead from the last own funds to its own"),
+    Check("orsa_leaks_nothing", ORSA, "In scenario 0, every run of every closing must pay out exactly its assets"),
+    Check(
+        "orsa_leakage",
+        ORSA,
+        "What each run pays out should be worth its assets: more scenarios narrow the gap",
+        LEAKAGE_LIMIT,
+        blocking=False,
     ),
 )
+
+
+def _by_line(settings: Settings) -> Mapping[str, Any]:
+    if not settings.joined:
+        return {}
+    check = Check("orsa_lines_balance", ORSA_LINES, "Each line's statutory balance sheet must balance")
+    return {**with_lines(settings, PARENTS, ORSA_READS), "tables": (*TABLES, ORSA_LINES), "checks": (*CHECKS, check)}
+
+
+@builds(*TABLES, group=GROUP, parents=PARENTS, reads=ORSA_READS, on_demand=True, checks=CHECKS, adapt=_by_line)
 def orsa(inputs: Inputs) -> Frames:
     from maille.assets.orsa.tables import orsa_tables
 

@@ -1,9 +1,14 @@
 """Solvency II's assets."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from maille.assets.compression.assets import MEMBERS, VALUED
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.savings.assets import LEAKAGE_LIMIT
 from maille.assets.settings.compression import LOSSLESS
+from maille.assets.settings.root import Settings
+from maille.assets.solvency.joining import LINES, with_lines
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINTS
 from maille.warehouse.schema.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.revaluation import (
@@ -22,14 +27,13 @@ from maille.warehouse.schema.solvency import (
     SOLVENCY_WALK,
     TEMPLATES,
 )
+from maille.warehouse.schema.solvency_lines import LINE_SHOCKS, SOLVENCY_LINES
 
 GROUP = "solvency"
 # All that a closing is made from. The valuation is there so that its checks come first.
 CLOSING = (*MEMBERS, *VALUED, MODEL_POINTS, MODEL_POINT_MEMBERS, CURVE_PARAMETERS, COMPANY_VALUATION)
 READS = ("solvency", "compression.method", "valuation_date")
-
-
-@builds(
+TABLES = (
     SOLVENCY,
     SCR,
     SOLVENCY_WALK,
@@ -39,26 +43,53 @@ READS = ("solvency", "compression.method", "valuation_date")
     SOLVENCY_SHOCKS,
     SCR_ALLOCATION,
     CONTRACT_SCR,
+)
+SOLVENCY_READS = (*READS, "assets.file", "assets.by_class")
+BACKTEST_READS = (*READS, "compression.compared_scenarios")
+CHECKS = (
+    Check("shocks_leak_nothing", SOLVENCY_SHOCKS, "In scenario 0, each shocked run must pay out exactly its assets"),
+    Check(
+        "shocks_leakage",
+        SOLVENCY_SHOCKS,
+        "What each shocked run pays out should be worth its assets: more scenarios narrow the gap",
+        LEAKAGE_LIMIT,
+        blocking=False,
+    ),
+    Check("scr_adds_up", SCR_ALLOCATION, "Contracts must add up to their fund's SCR, and funds to the company's"),
+    Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet's sides must be equal"),
+    Check("templates_tie", SOLVENCY, "The reporting templates must agree with it"),
+)
+
+
+def _by_line(settings: Settings) -> Mapping[str, Any]:
+    if not settings.joined:
+        return {}
+    files = tuple(f"{name}.file" for name in ("portfolio", *settings.joined))
+    checks = (
+        Check(
+            "savings_base", LINE_SHOCKS, "On the valuation's curve, the base run of savings must equal the valuation"
+        ),
+        *(LINES[name].base for name in settings.joined),
+        Check("lines_add_up", SOLVENCY_LINES, "The lines of business must add up to the company, in every run"),
+    )
+    return {
+        **with_lines(settings, CLOSING, (*SOLVENCY_READS, *files)),
+        "tables": (*TABLES, SOLVENCY_LINES, LINE_SHOCKS),
+        "checks": (*checks, *CHECKS),
+    }
+
+
+@builds(
+    *TABLES,
     group=GROUP,
     parents=CLOSING,
-    reads=(*READS, "assets.file", "assets.by_class"),
+    reads=SOLVENCY_READS,
     on_demand=True,
     checks=(
         Check("solvency_base", SOLVENCY_SHOCKS, "On the valuation's curve, the base run must equal the valuation"),
-        Check(
-            "shocks_leak_nothing", SOLVENCY_SHOCKS, "In scenario 0, each shocked run must pay out exactly its assets"
-        ),
-        Check(
-            "shocks_leakage",
-            SOLVENCY_SHOCKS,
-            "What each shocked run pays out should be worth its assets: more scenarios narrow the gap",
-            LEAKAGE_LIMIT,
-            blocking=False,
-        ),
-        Check("scr_adds_up", SCR_ALLOCATION, "Contracts must add up to their fund's SCR, and funds to the company's"),
-        Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet's sides must be equal"),
-        Check("templates_tie", SOLVENCY, "The reporting templates must agree with it"),
+        *CHECKS,
     ),
+    adapt=_by_line,
 )
 def solvency(inputs: Inputs) -> Frames:
     from maille.assets.solvency.tables import solvency_tables
@@ -70,10 +101,13 @@ def solvency(inputs: Inputs) -> Frames:
     COMPRESSION_BACKTEST,
     group="backtest",
     parents=CLOSING,
-    reads=(*READS, "compression.compared_scenarios"),
+    reads=BACKTEST_READS,
     on_demand=True,
     # An SCR from approximate points is never given without its error.
-    adapt=lambda settings: {} if settings.compression.method in LOSSLESS else {"escorts": SOLVENCY},
+    adapt=lambda settings: {
+        **with_lines(settings, CLOSING, BACKTEST_READS),
+        **({} if settings.compression.method in LOSSLESS else {"escorts": SOLVENCY}),
+    },
 )
 def compression_backtest(inputs: Inputs) -> Frames:
     from maille.assets.solvency.backtest import backtest, summary

@@ -10,6 +10,7 @@ import polars as pl
 
 from maille.assets.closing.closing import Closing
 from maille.assets.closing.contracts import LifeShock
+from maille.assets.closing.line import run_off
 from maille.assets.closing.run import Run
 from maille.assets.closing.shocks import Base, Shock
 from maille.assets.runtime.blocks import run_blocks, thread_count
@@ -169,5 +170,4 @@ def _run_off(run: Run) -> Floats:
     years, deflator = run.first[:, 1:], run.economy.deflator[0]
     outgo = sum(years[name] for name in ("deaths", "lapses", "partial_lapses", "expenses"))
     paid = (outgo * np.sqrt(deflator[:-1] * deflator[1:]) + years["maturities"] * deflator[1:]).sum(axis=0)
-    left = np.cumsum(paid[::-1])[::-1] / deflator[:-1]
-    return np.asarray(left / (left[0] or 1))
+    return run_off(paid, deflator)

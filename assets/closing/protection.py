@@ -1,0 +1,135 @@
+"""Protection as a line of the company: flexed against its own fund, on the valuation's scenarios."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.closing import backing
+from maille.assets.closing.line import NO_STRESS, Accounts, Module, Year, run_off
+from maille.assets.flexing.fund import Fund
+from maille.assets.flexing.layers import Layers
+from maille.assets.flexing.valuation import CENTRAL, MEAN, Valuation, flexed
+from maille.assets.holdings.moves import promises
+from maille.assets.protection.book import Book
+from maille.assets.runtime.step import Read
+from maille.assets.settings.root import Settings
+from maille.assets.solvency.position import Value, Volumes
+from maille.kernels.market.curve import Floats
+
+STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))
+
+
+@dataclass(frozen=True)
+class ProtectionLine:
+    """The fund backs the reserves net of reinsurance. Its yield does not depend on its size."""
+
+    book: Book
+    fund: Fund
+    starts: tuple[int, ...]  # of the layers
+    layers: dict[Stress, Layers] = field(default_factory=dict)  # those that no market moves, for one book
+
+    @classmethod
+    def published(cls, read: Read, settings: Settings) -> Self:
+        return cls(Book.published(read, settings), Fund.published(read, settings), settings.protection.fund.layers)
+
+    @cached_property
+    def reserves(self) -> tuple[float, float]:
+        flows, quota = self._layers(NO_STRESS).guaranteed, self._layers(NO_STRESS).quota_share
+        return float(flows.opening_reserve[:, 0].sum()), float((flows.opening_reserve[:, 0] * quota).sum())
+
+    @property
+    def holdings(self) -> pl.DataFrame:
+        fund, durations = self.fund, np.zeros(self.fund.lines.height)
+        for rows, promised in promises(fund.lines, fund.economy.curve, fund.policy, fund.economy.series):
+            durations[rows] = promised.durations(fund.market_values[rows])
+        return backing.scaled(fund.lines, self._size).with_columns(duration=durations)
+
+    def on(self, curve: Floats) -> Self:
+        return replace(self, fund=replace(self.fund, economy=self.fund.economy.on(curve)))
+
+    def moved(self, curve: Floats | None, changes: Floats) -> Self:
+        return replace(self, fund=(self.fund if curve is None else self.fund.on(curve)).moved(changes))
+
+    def value(self, stress: Stress = NO_STRESS, module: Module = "life") -> Value:
+        if module != "life" or stress == NO_STRESS:
+            stress, found = NO_STRESS, self._base
+        else:
+            found = flexed(self._layers(stress), self.fund)
+        sharing = self._layers(NO_STRESS).classes["profit_share"].to_numpy() > 0
+        without = float(found.deflated_outgo[MEAN, ~sharing].sum()) if sharing.any() else found.mean("bel")
+        return Value(
+            assets=self._size * float(self.fund.market_values.sum()),
+            with_profit=found.mean("bel") - without,
+            other_life=without,
+            fdb=found.mean("bel") - found.mean("bel_guaranteed"),
+            recoverables=found.mean("ceded_bel"),
+            leakages=(float((found.leakage * found.weight).sum()), float(found.leakage[0])),
+            by_scenario=found.bel - found.ceded_bel,
+        )
+
+    def volumes(self) -> Volumes:
+        """Each contract's capital at risk takes its deterministic best estimate."""
+        book, curve, flows = self.book, self.fund.economy.curve, self._layers(NO_STRESS).guaranteed
+        contracts, values = book.contracts, book.values(curve)
+
+        def term(name: str) -> pl.Expr:
+            given = {key: float(getattr(product, name)) for key, product in book.products.items()}
+            return pl.col("product").replace_strict(given)
+
+        covered = (pl.col("kind") != "pure_endowment") & (pl.col("seniority") >= term("waiting_years"))
+        on_death = contracts.select(pl.col("sum_assured") * covered * (1 - term("quota_share"))).to_series()
+        deflated = self._base.deflated
+        outgo = (self._base.deflated_outgo[CENTRAL] + deflated["premiums"][CENTRAL]).sum(axis=0)
+        years = np.arange(1, book.years + 1)
+        ceded = flows.ceded_benefits.sum(axis=0) * curve[years]
+        return Volumes(
+            run_off=run_off(outgo, curve),
+            premiums=float(contracts.filter(STILL_PAYING)["premium"].to_numpy().sum()),
+            capital_at_risk=float((on_death - values["bel"] + values["ceded_bel"]).to_numpy().clip(0).sum()),
+            sum_at_risk=float(flows.sum_at_risk[:, 0].sum()),
+            ceded_duration=float((ceded * years).sum() / (ceded.sum() or 1)),
+        )
+
+    def a_year_later(self, year: Year) -> tuple[Self, Accounts]:
+        """Profits are shared on the year's book yield, before the gains that trading realises at its end."""
+        fund, curve, size = self.fund, self.fund.economy.curve, self._size
+        aged = backing.aged(fund.lines, fund.policy, fund.gains_realised, curve, year)
+        earned, interest = np.array([aged.income]), 1 / curve[1] - 1
+        all_years = self.book.flows(curve, year.experience, earned=earned)
+        flows = type(all_years)(*(each[0, 0] for each in all_years))
+        later = replace(self, book=self.book.a_year_later(curve, year.experience, earned=earned), layers={})
+
+        traded = backing.traded(backing.scaled(aged.lines, size), fund.policy, year.curve, later._size)
+        lines = backing.scaled(traded.lines, 1 / later._size) if later._size else fund.lines
+        later = replace(later, fund=replace(fund, lines=lines, economy=fund.economy.on(year.curve, years_later=1)))
+        ceded = flows.ceded_commissions - flows.ceded_premiums
+        early = ceded - flows.opening_outgo
+        cash = early * (1 + interest) - flows.closing_outgo + flows.ceded_benefits
+        amounts = (
+            flows.premiums,
+            flows.benefits,
+            flows.commissions + flows.expenses + flows.claim_expenses,
+            ceded + flows.ceded_benefits,
+            size * aged.income + traded.income + early * interest,
+            size * aged.cash + traded.cash + cash,
+        )
+        return later, Accounts(*map(float, amounts))
+
+    @property
+    def _size(self) -> float:
+        return max(self.reserves[0] - self.reserves[1], 0.0)
+
+    @cached_property
+    def _base(self) -> Valuation:
+        return flexed(self._layers(NO_STRESS), self.fund)
+
+    def _layers(self, stress: Stress) -> Layers:
+        if stress.selective:
+            return Layers.of(self.book, stress, self.fund.economy.curve, starts=self.starts)
+        if stress not in self.layers:
+            self.layers[stress] = Layers.of(self.book, stress, starts=self.starts)
+        return self.layers[stress]
