@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from maille.assets.borrower import assets as borrower
 from maille.assets.flexing import assets as flexing
 from maille.assets.protection import assets as protection
 from maille.assets.runtime.step import Check
 from maille.assets.settings.root import Settings
+from maille.warehouse.schema.borrower import LOAN_VALUES
 from maille.warehouse.schema.flexing import PROTECTION_OPTIONS
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.solvency_lines import LINE_SHOCKS
@@ -23,6 +25,11 @@ LINES = {
         (*protection.PARENTS, *flexing.FUND_PARENTS, PROTECTION_OPTIONS),
         (*protection.READS, *flexing.FUND_READS),
         Check("protection_base", LINE_SHOCKS, "On the valuation's curve, protection must equal protection_options"),
+    ),
+    "borrower": Needs(
+        (*borrower.PARENTS, LOAN_VALUES),
+        borrower.READS,
+        Check("borrower_base", LINE_SHOCKS, "On the valuation's curve, borrower insurance must equal loan_values"),
     ),
 }
 
