@@ -1,0 +1,110 @@
+"""Savings, protection and loans as one company, in one small run."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from pytest import approx
+
+from maille.assets.assumptions.stress import Stress
+from maille.assets.borrower.book import Book
+from maille.assets.catalog import pipeline, select
+from maille.assets.market.curve import discount_factors
+from maille.assets.runtime.progress import Progress
+from maille.assets.runtime.queries import run_check
+from maille.assets.runtime.session import Session
+from maille.assets.settings.load import load_settings
+from maille.warehouse.store import Store
+from tests.helpers import mixed_contracts, value
+
+SETTINGS = {
+    "scenarios.count": 7,
+    "scenarios.years": 5,
+    "scenarios.rate_volatility": 0.001,
+    "orsa.years": 1,
+    "orsa.run": ["crash"],
+    "orsa.reverse_risks": [],
+    "protection.size": 40,
+    "protection.years": 6,
+    "protection.fund.layers": [1],
+    "protection.fund.coupled_scenarios": 1,
+    "protection.products.whole_life.quota_share": 0.3,
+    "borrower.size": 30,
+    "solvency.own_funds_by_line.borrower": 1e4,
+}
+CHECKS = {check.name: check for step in pipeline(load_settings(None, SETTINGS)) for check in step.checks}
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    contracts = mixed_contracts(20).with_columns(fund=pl.lit("borrower"))  # a fund with the name of a line
+    return value(tmp_path_factory.mktemp("company"), contracts, SETTINGS, selection=["reverse_stress"])
+
+
+def test_year_0_is_solvency(tables):
+    assert_frame_equal(tables["orsa"].filter(year=0).select(tables["solvency"].columns), tables["solvency"])
+    assert set(tables["scr_allocation"]["fund"]) == {"borrower", "borrower line", "protection"}
+    assert any("mixes real and synthetic" in notice for notice in tables["notices"])
+
+
+def test_each_cover_of_a_loan_is_shocked_in_its_own_module(tables):
+    def read(table, *columns):
+        return tables[table.name].select(columns or pl.all())
+
+    book, curve = Book.published(read, load_settings(None, SETTINGS)), discount_factors(tables["yield_curve"])
+    base, losses = book.values(curve), tables["line_shocks"].filter(rules="2016", line="borrower")
+    sick = book.values(curve, Stress(first_incidence=0.35, incidence=0.25, recoveries=-0.2))
+    expected = {
+        "mortality": (book.values(curve, Stress(deaths=0.15))["death"] - base["death"]).clip(0).sum(),
+        "lapse_mass": 0.4 * (-base["death"]).clip(0).sum(),
+        "health_lapse_mass": 0.4 * (-base["incapacity"]).clip(0).sum(),
+        "health_disability": (sick["incapacity"] - base["incapacity"]).sum(),
+    }
+    assert min(expected.values()) > 0
+    assert {name: losses.filter(shock=name)["net"].item() for name in expected} == approx(expected)
+    health = tables["scr"].filter(rules="2016", module="health", risk="disability")
+    assert health["gross"].item() == approx(expected["health_disability"])
+
+
+def test_the_protection_fund_bears_the_market(tables):
+    runs = tables["line_shocks"].filter(rules="2016", line="protection")
+    base, fall = (runs.filter(shock=name).row(0, named=True) for name in ("base", "equity_type1"))
+    assert fall["investments"] / base["investments"] == approx(1 - 0.15 * (0.39 - 0.0302))
+    assert 0 < fall["net"] < fall["gross"]
+
+
+def test_the_first_year_of_loans_is_that_of_their_accounts(tables):
+    found, own = tables["orsa_lines"].filter(line="borrower"), tables["loan_results"][:2]
+    assert found["reserves"].to_list() == approx((own["prc"] + own["claim_reserve"]).to_list())
+    assert found.select("premiums", "benefits").row(1) == approx(own.select("premiums", "claims_paid").row(1))
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "column", "line"),
+    [
+        ("savings_base", "line_shocks", "best_estimate", "savings"),
+        ("protection_base", "line_shocks", "recoverables", "protection"),
+        ("borrower_base", "line_shocks", "best_estimate", "borrower"),
+        ("lines_add_up", "line_shocks", "net", "borrower"),
+        ("lines_add_up", "solvency_lines", "own_funds", "protection"),
+        ("orsa_lines_balance", "orsa_lines", "book_value", "protection"),
+    ],
+)
+def test_a_check_finds_a_spoiled_figure(tables, name, table, column, line):
+    frames = {name: frame for name, frame in tables.items() if isinstance(frame, pl.DataFrame)}
+    spoiled = frames[table].with_columns(pl.col(column) + (pl.col("line") == line))
+    assert tables["checks"][name].passed
+    assert not run_check(CHECKS[name], frames | {table: spoiled}).passed
+
+
+def test_an_empty_section_is_seen_by_the_fingerprints_and_no_section_builds_nothing():
+    def state(overrides):
+        settings = load_settings(None, overrides)
+        steps = pipeline(settings)
+        groups = {step.group for step in select(["orsa", "nested"], steps)}
+        return Session(steps, settings, Store(Path()), Progress()).fingerprints, groups
+
+    (alone, groups), (joined, more) = state({}), state({"borrower": {}})
+    assert {name for name in alone if alone[name] != joined[name]} == {"solvency", "compression_backtest", "orsa", "nested_loss"}
+    assert (more - groups, groups & {"protection", "borrower"}) == ({"borrower"}, set())
