@@ -30,11 +30,13 @@ class ProtectionLine:
     book: Book
     fund: Fund
     starts: tuple[int, ...]  # of the layers
-    layers: dict[Stress, Layers] = field(default_factory=dict)  # those that no market moves, for one book
+    judged_on: Floats  # the curve that chooses whom a selective stress hits, for both regimes: it halves the runs
+    layers: dict[Stress, Layers] = field(default_factory=dict)  # of this book, on that curve
 
     @classmethod
     def published(cls, read: Read, settings: Settings) -> Self:
-        return cls(Book.published(read, settings), Fund.published(read, settings), settings.protection.fund.layers)
+        fund = Fund.published(read, settings)
+        return cls(Book.published(read, settings), fund, settings.protection.fund.layers, fund.economy.curve)
 
     @cached_property
     def reserves(self) -> tuple[float, float]:
@@ -52,7 +54,10 @@ class ProtectionLine:
         return replace(self, fund=replace(self.fund, economy=self.fund.economy.on(curve)))
 
     def moved(self, curve: Floats | None, changes: Floats) -> Self:
-        return replace(self, fund=(self.fund if curve is None else self.fund.on(curve)).moved(changes))
+        if curve is None:
+            return replace(self, fund=self.fund.moved(changes))
+        kept = {stress: layers for stress, layers in self.layers.copy().items() if not stress.selective}
+        return replace(self, fund=self.fund.on(curve).moved(changes), judged_on=curve, layers=kept)
 
     def value(self, stress: Stress = NO_STRESS, module: Module = "life") -> Value:
         if module != "life" or stress == NO_STRESS:
@@ -101,7 +106,8 @@ class ProtectionLine:
         earned, interest = np.array([aged.income]), 1 / curve[1] - 1
         all_years = self.book.flows(curve, year.experience, earned=earned)
         flows = type(all_years)(*(each[0, 0] for each in all_years))
-        later = replace(self, book=self.book.a_year_later(curve, year.experience, earned=earned), layers={})
+        book = self.book.a_year_later(curve, year.experience, earned=earned)
+        later = replace(self, book=book, judged_on=year.curve, layers={})
 
         traded = backing.traded(backing.scaled(aged.lines, size), fund.policy, year.curve, later._size)
         lines = backing.scaled(traded.lines, 1 / later._size) if later._size else fund.lines
@@ -128,8 +134,6 @@ class ProtectionLine:
         return flexed(self._layers(NO_STRESS), self.fund)
 
     def _layers(self, stress: Stress) -> Layers:
-        if stress.selective:
-            return Layers.of(self.book, stress, self.fund.economy.curve, starts=self.starts)
         if stress not in self.layers:
-            self.layers[stress] = Layers.of(self.book, stress, starts=self.starts)
+            self.layers[stress] = Layers.of(self.book, stress, self.judged_on, starts=self.starts)
         return self.layers[stress]

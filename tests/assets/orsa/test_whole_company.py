@@ -106,5 +106,10 @@ def test_an_empty_section_is_seen_by_the_fingerprints_and_no_section_builds_noth
         return Session(steps, settings, Store(Path()), Progress()).fingerprints, groups
 
     (alone, groups), (joined, more) = state({}), state({"borrower": {}})
-    assert {name for name in alone if alone[name] != joined[name]} == {"solvency", "compression_backtest", "orsa", "nested_loss"}
+    assert {name for name in alone if alone[name] != joined[name]} == {
+        "solvency",
+        "compression_backtest",
+        "orsa",
+        "nested_loss",
+    }
     assert (more - groups, groups & {"protection", "borrower"}) == ({"borrower"}, set())
