@@ -1,7 +1,80 @@
 """The settings of the tariff studies."""
 
-from maille.assets.settings.base import Section
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.generator import Name
+from maille.assets.settings.loan_generator import Months
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.tariffs import CURRENT
+
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 100.0
+Multiplier = Annotated[float, Field(ge=LOWEST_LEVEL, le=HIGHEST_LEVEL, strict=True)]
+Curve = tuple[tuple[Annotated[float, Field(ge=0, strict=True)], Multiplier], ...]
+
+
+class WhatIf(Section):
+    """Changes to the current tariff, which apply in this order."""
+
+    basis: Literal["initial", "outstanding"] | None = option(None, "Price every loan on this capital")
+    grid: File | None = option(None, "Price every loan from this grid")
+    grid_layout: Layout = Layout()
+    risk_based: bool = option(False, "Charge the risk factors in place of the price factors")
+    without: tuple[str, ...] = option((), "Rating factors that are no longer charged")
+    price_factors: dict[str, dict[str, dict[Literal["death", "incapacity"], Multiplier]]] = option(
+        {}, "Factors that change, as in `borrower.price_factors`"
+    )
+    pooling: float = option(0.0, "From 0 to 1: how far rates move to one rate for all ages and terms", ge=0, le=1)
+    by_age: Curve = option((), "[age, multiplier] points, joined by lines")
+    by_months: Curve = option((), "The same by term")
+    rebalance: Literal["none", "book", "age"] = option(
+        "none", "Scale each cover's rates to bring in the current premiums, over the `book` or at each `age`"
+    )
+    level: Multiplier = option(1.0, "Multiplies every rate")
+    target_margin: float | None = option(None, "Find the level that gives this margin at the end", ge=-1, le=1)
+
+    @model_validator(mode="after")
+    def _changes_agree(self) -> Self:
+        if self.target_margin is not None and self.level != 1:
+            raise ValueError("target_margin finds the level: remove one of them")
+        if self.grid_layout != Layout() and not self.grid:
+            raise ValueError("grid_layout applies to a file: give grid, or remove it")
+        if both := set(self.without) & set(self.price_factors):
+            raise ValueError(f"{min(both)} is in both without and price_factors: remove one")
+        if any(a[0] >= b[0] for points in (self.by_age, self.by_months) for a, b in pairwise(points)):
+            raise ValueError("the ages of by_age and the terms of by_months must rise")
+        return self
+
+
+WHAT_IFS = {
+    "no_smoker_factor": WhatIf(without=("smoker",), rebalance="age"),
+    "risk_based": WhatIf(risk_based=True, rebalance="age"),
+    "one_rate": WhatIf(without=("smoker", "occupation"), pooling=1, rebalance="book"),
+    "ten_percent_off": WhatIf(level=0.9),
+}
 
 
 class TariffStudies(Section):
-    pass
+    sample: File | None = option(None, "Loans to [learn from](tariffs.md): `size` others like them are priced")
+    what_ifs: dict[Name, WhatIf] = option(
+        WHAT_IFS, "[Tariffs](tariffs.md#what-ifs) to set beside the current one, by name. Yours replace these"
+    )
+    elasticity: float = parameter(
+        0.0, "", "In a what-if, a loan's count is multiplied by its change of price to the power of minus this", ge=0, le=10
+    )
+    grid_months: tuple[Months, ...] = option(
+        (60, 84, 120, 144, 180, 204, 240, 300, 360), "Terms of the published grids, in months", min_length=1
+    )
+    grid_loan_rate: float = parameter(
+        0.0184, "yearly rate", "Rate of the level loan that those grids price", ge=0, le=0.25
+    )
+
+    @field_validator("what_ifs")
+    @classmethod
+    def _current_is_taken(cls, what_ifs: dict[str, WhatIf]) -> dict[str, WhatIf]:
+        if CURRENT in what_ifs:
+            raise ValueError(f"{CURRENT} is the name of the tariff in force: choose another")
+        return what_ifs

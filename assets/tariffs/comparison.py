@@ -1,0 +1,53 @@
+"""A synthetic book beside the real one: their columns, their dependence, and what the tariff earns on each."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from maille.assets.borrower.book import Book
+from maille.assets.runtime.step import Read
+from maille.assets.settings.root import Settings
+from maille.assets.synthesis.fidelity import fidelity
+from maille.assets.synthesis.rules import describe_columns
+from maille.assets.tariffs.earnings import by_horizon
+from maille.assets.tariffs.generated import generated_loans
+from maille.assets.tariffs.learnt import DERIVED, learnt_loans
+from maille.assets.tariffs.synthetic import sample_loans
+from maille.warehouse.schema.borrower import LOAN_VALUES, LOANS
+from maille.warehouse.schema.fidelity import FIDELITY
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.tariffs import LOAN_COMPARISON, LOAN_FIDELITY
+
+FEWEST_LOANS = 20_000  # in the twin of a file, so that the luck of the draw counts for little
+
+
+def compare_books(read: Read, settings: Settings, threads: int, notify: Callable[[str], None]) -> dict[Table, pl.DataFrame]:
+    """The published loans are one of the two books: the real one with a file, and the synthetic one with a sample."""
+    options, seed, book = settings.borrower, settings.seed, Book.published(read, settings, threads)
+    count = max(book.loans.height, FEWEST_LOANS)
+    if options.sample:
+        loans = sample_loans(settings, lambda _: None)
+    elif options.generator.against_file == "learnt":
+        loans = learnt_loans(book.loans, options, count, seed, notify)
+    else:
+        loans = generated_loans(options.generator, options.covers, count, seed, notify)
+    other = book.with_loans(loans)
+    sides = [(book.loans, read(LOAN_VALUES)), (other.loans, other.accounts().by_loan)]
+    books = dict(zip(("real", "synthetic"), sides[::-1] if options.sample else sides, strict=True))
+    results = pl.concat(
+        by_horizon(values.with_columns(loans=own["policy_count"])).with_columns(book=pl.lit(name))
+        for name, (own, values) in books.items()
+    )
+    real, synthetic = (own for own, _ in books.values())
+    shared = [
+        name
+        for name in real.columns
+        if name in synthetic and name not in DERIVED and pl.concat([real[name], synthetic[name]]).n_unique() > 1
+    ]
+    # The rules that the learner kept are on loans at their issue: those found here would only mislead.
+    columns = [
+        column.model_copy(update={"lookup": None, "formula": None, "at_least": {}})
+        for column in describe_columns(real.select(shared), lambda _: None, LOANS.names)
+    ]
+    tables = fidelity(real, synthetic, columns, seed)
+    return {LOAN_COMPARISON: results} | {own: tables[table] for own, table in zip(LOAN_FIDELITY, FIDELITY, strict=True)}

@@ -1,0 +1,65 @@
+"""A Gaussian copula that gives each pair of columns a wanted Cramér's V, between their classes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from maille.kernels.compression.space import Floats, one_thread
+from maille.kernels.synthesis import latent
+
+Pair = tuple[str, str]
+Classes = NDArray[np.int64]
+
+
+def correlation(classes: Mapping[str, Floats], targets: Mapping[Pair, float]) -> Floats:
+    """The normals' correlation. `classes` are each column's shares, in rising order; a target's sign is the link's.
+
+    Other pairs are independent. Targets that cannot hold together get the nearest matrix that can.
+    """
+    names, matrix = list(classes), np.eye(len(classes))
+    rising = np.linspace(0, 0.99, 199)
+    with one_thread():
+        terms = {name: _terms(shares) for name, shares in classes.items()}
+        for (first, second), target in targets.items():
+            tried = rising * np.sign(target)
+            if target and (freedom := min(len(terms[first]), len(terms[second])) - 1):
+                powers = tried ** np.arange(1, latent.TERMS + 1)[:, None]
+                excess = (terms[first][:, None] * terms[second]) @ powers
+                reached = np.sqrt((excess**2).sum(axis=(0, 1)) / freedom)
+                row, column = names.index(first), names.index(second)
+                matrix[row, column] = matrix[column, row] = np.interp(abs(target), reached, tried)
+        return latent.repaired(matrix, np.full_like(matrix, 0.5))
+
+
+def _terms(shares: Floats) -> Floats:
+    """The expansion of each class's indicator, over the root of its share: squared products add up to chi-squared."""
+    shares = shares[shares > 0]
+    # Each node stands for a slice of the normal, which a class's edge may cut.
+    step = latent.NODES[1] - latent.NODES[0]
+    edges = special.ndtri(np.append(0, np.cumsum(shares)).clip(0, 1))
+    below = ((edges[:, None] - latent.NODES) / step + 0.5).clip(0, 1)
+    return np.asarray(latent.expansion(np.diff(below, axis=0)) / np.sqrt(shares)[:, None])
+
+
+def levels(matrix: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """(columns, count) numbers between 0 and 1. Each row has one in each of `count` equal slices, so laws are met."""
+    with one_thread():
+        normals = latent.normals(matrix, count, rng)
+    found = np.empty(normals.shape)
+    for row, draws in zip(found, normals, strict=True):
+        row[np.argsort(draws, kind="stable")] = (np.arange(count) + 0.5) / count
+    return found
+
+
+def cramer_v(first: Classes, second: Classes) -> float:
+    """With the sign of their covariance. It is 0 if either has one class."""
+    width = second.max() + 1
+    joint = np.bincount(first * width + second, minlength=(first.max() + 1) * width).reshape(-1, width) / first.size
+    apart = np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    freedom = min(np.count_nonzero(joint.sum(axis=axis)) for axis in (0, 1)) - 1
+    if not freedom:
+        return 0.0
+    size = np.sqrt(((joint - apart)[apart > 0] ** 2 / apart[apart > 0]).sum() / freedom)
+    return float(np.copysign(size, (np.indices(joint.shape).prod(axis=0) * (joint - apart)).sum()))

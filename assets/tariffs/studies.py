@@ -1,0 +1,101 @@
+"""The tables of the current tariff and its what-ifs."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import polars as pl
+
+from maille.assets.borrower.book import Book
+from maille.assets.borrower.prices import taxes
+from maille.assets.settings.borrower import Factor
+from maille.assets.settings.tariffs import TariffStudies, WhatIf
+from maille.assets.tariffs import subsidies
+from maille.assets.tariffs.deformation import OWN_PREMIUMS, Cells, Tariff, deformed, in_words
+from maille.assets.tariffs.earnings import END, Market, by_horizon
+from maille.warehouse.schema import tariffs as schema
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.tariffs import CURRENT, REFERENCE
+
+
+def study_tariffs(
+    book: Book, values: pl.DataFrame, options: TariffStudies, notify: Callable[[str], None]
+) -> dict[Table, pl.DataFrame]:
+    """`values` are the book's accounts by loan, as in `loan_values`."""
+    cells = Cells(options.grid_months, options.grid_loan_rate)
+    current = Tariff.current(book, cells)
+    market = Market(current, values["prc"].to_numpy(), options.elasticity)
+    rated = [*book.options.risk_factors, *current.factors]
+    rated += [name for what_if in options.what_ifs.values() for name in what_if.price_factors]
+    attributes, bands = subsidies.by_attribute(book.loans, rated), subsidies.by_age_and_term(book.loans)
+    _report(book, options, notify)
+
+    def worth(tariff: Tariff) -> float:
+        return float((tariff.premium_values * book.layers.covers.count).sum())
+
+    parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    for name, what_if in {CURRENT: WhatIf(), **options.what_ifs}.items():
+        setting, level, target = f"borrower.what_ifs.{name}", what_if.level, what_if.target_margin
+        if name == CURRENT:
+            tariff, by_loan = current, values.with_columns(loans=book.loans["policy_count"])
+        else:
+            tariff = deformed(current, what_if, cells, setting, notify)
+            level = level if target is None else market.level_for(tariff, target, f"{setting}.target_margin")
+            tariff = tariff.times(level)
+            by_loan = market.earned(tariff)
+        results = by_horizon(by_loan)
+        frames = {
+            schema.TARIFFS: results.filter(horizon=END).with_columns(
+                changes=pl.lit(in_words(what_if)),
+                level=pl.lit(level, pl.Float64),
+                target_margin=pl.lit(target, pl.Float64),
+                price_change=pl.lit(worth(tariff) / worth(current) - 1 if worth(current) else None, pl.Float64),
+            ),
+            schema.TARIFF_RESULTS: results,
+            schema.TARIFF_SUBSIDIES: pl.concat(segments.subsidies(by_loan) for segments in attributes),
+            schema.SUBSIDY_MAP: bands.subsidies(by_loan),
+            schema.TARIFF_RATES: _sold(tariff),
+            schema.TARIFF_FACTORS: _factors(tariff),
+        }
+        for table, frame in frames.items():
+            parts[table].append(frame.with_columns(tariff=pl.lit(name)).select(table.names))
+    return {table: pl.concat(frames) for table, frames in parts.items()} | {schema.TARIFF_GRID: _by_profile(current)}
+
+
+def _sold(tariff: Tariff) -> pl.DataFrame:
+    return tariff.cells.fill_nan(None).drop_nulls("death_rate")
+
+
+def _factors(tariff: Tariff) -> pl.DataFrame:
+    rows = [
+        (name, value, factor.death, factor.incapacity)
+        for name, values in tariff.factors.items()
+        for value, factor in values.items()
+    ]
+    kinds = {"factor": pl.String, "value": pl.String, "death": pl.Float64, "incapacity": pl.Float64}
+    return pl.DataFrame(rows, kinds, orient="row")
+
+
+def _by_profile(tariff: Tariff) -> pl.DataFrame:
+    profiles = {REFERENCE: Factor()} | {
+        f"{name} = {value}": factor
+        for name, values in tariff.factors.items()
+        for value, factor in values.items()
+        if factor != Factor()
+    }
+    death, incapacity, taxed = pl.col("death_rate"), pl.col("incapacity_rate"), 1 + taxes(tariff.book.options)
+    return pl.concat(
+        _sold(tariff).with_columns(death * factor.death, incapacity * factor.incapacity, profile=pl.lit(name))
+        for name, factor in profiles.items()
+    ).with_columns(rate_with_tax=death * taxed[0] + incapacity.fill_null(0) * taxed[1])
+
+
+def _report(book: Book, options: TariffStudies, notify: Callable[[str], None]) -> None:
+    if options.elasticity and not options.what_ifs:
+        notify("borrower.elasticity has no effect with no what-if.")
+    if book.tables.grid and options.grid_months != TariffStudies().grid_months:
+        notify("borrower.grid_months has no effect on borrower.grid, which keeps its own terms.")
+    if book.options.charge != "pure" and any(book.loans[name].count() for name in OWN_PREMIUMS):
+        notify(
+            "What-ifs start from the file's premiums, taken to hold borrower.price_factors. "
+            "The published grids are those of the tariff, not of these premiums."
+        )

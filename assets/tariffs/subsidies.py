@@ -1,0 +1,71 @@
+"""Who pays for whom: each segment's result, against the tariff's own margin on its premiums."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from maille.assets.runtime.groups import distinct
+from maille.assets.tariffs.earnings import END, summed, with_ratios
+from maille.warehouse.schema.borrower import LONGEST_LOAN, MEASURES
+
+AGES = (0, 30, 35, 40, 45, 50, 55, 60, 65)  # the first of each band
+MONTHS = (120, 180, 240, 300, LONGEST_LOAN)  # the last
+AMOUNTS = (0, 100_000, 200_000, 300_000, 500_000)
+UNKNOWN = "(unknown)"
+
+
+class Segments(NamedTuple):
+    keys: pl.DataFrame  # one row per segment
+    place: Any  # that of each loan
+
+    @classmethod
+    def of(cls, columns: pl.DataFrame) -> Self:
+        return cls(*distinct(columns, columns.columns))
+
+    def subsidies(self, by_loan: pl.DataFrame) -> pl.DataFrame:
+        whole = summed(by_loan, END)
+        margin = whole["result"] / whole["premiums"] if whole["premiums"] else None
+        columns = {"loans": "loans"} | {name: f"{name}_{END}" for name in MEASURES}
+        sums = {name: np.bincount(self.place, by_loan[column].to_numpy()) for name, column in columns.items()}
+        subsidy = pl.lit(0.0) if margin is None else pl.col("result") - margin * pl.col("premiums")
+        return self.keys.hstack(with_ratios(sums)).with_columns(subsidy=subsidy)
+
+
+def by_attribute(loans: pl.DataFrame, factors: Iterable[str]) -> list[Segments]:
+    """With the keys `attribute` and `segment`. `factors` are the columns that some tariff or some risk is rated on."""
+    age, term = _bands(loans)
+    years = [months // 12 for months in MONTHS[:-1]]
+    terms = [f"up to {years[0]} years", *(f"over {a} to {b} years" for a, b in pairwise(years)), f"over {years[-1]} years"]
+    banded = {
+        "age": (age, _ranges(AGES)),
+        "term": (term, terms),
+        "amount": (np.searchsorted(AMOUNTS, loans["amount"].to_numpy(), "right") - 1, _ranges(AMOUNTS)),
+        "borrowers": (loans["second_age"].is_not_null().to_numpy().astype(int), ["one", "two"]),
+    }
+    found = []
+    for name, (band, labels) in banded.items():
+        present, place = np.unique(band, return_inverse=True)
+        found.append(Segments(pl.DataFrame({"attribute": name, "segment": [labels[each] for each in present]}), place))
+    for name in dict.fromkeys(("sex", *factors)):
+        if name in loans and name not in banded:
+            text = loans[name].cast(pl.String)
+            text = text.replace({"true": "yes", "false": "no"}) if loans[name].dtype == pl.Boolean else text
+            found.append(Segments.of(text.fill_null(UNKNOWN).to_frame("segment").select(attribute=pl.lit(name), segment="segment")))
+    return found
+
+
+def by_age_and_term(loans: pl.DataFrame) -> Segments:
+    age, term = _bands(loans)
+    return Segments.of(pl.DataFrame({"age_from": np.take(AGES, age), "months_to": np.take(MONTHS, term)}))
+
+
+def _bands(loans: pl.DataFrame) -> tuple[Any, Any]:
+    at_issue = (loans["age"] - loans["elapsed_months"] // 12).to_numpy()
+    return np.searchsorted(AGES, at_issue, "right") - 1, np.searchsorted(MONTHS, loans["months"].to_numpy())
+
+
+def _ranges(starts: Sequence[int]) -> list[str]:
+    return [f"under {starts[1]:,}", *(f"{a:,} to {b - 1:,}" for a, b in pairwise(starts[1:])), f"{starts[-1]:,} and over"]
