@@ -80,11 +80,15 @@ def _parts(run: Run) -> Iterator[Part]:
         note="Kolmogorov-Smirnov for numbers and dates; for categories, the share of rows that would have to change.",
     )
     if pairs:
-        yield _dependence(pairs)
-    shapes: dict[str, list[Row]] = defaultdict(list)
-    for row in run.table("fidelity_shapes"):
-        shapes[row["column_name"]].append(row)
-    for name, bars in list(shapes.items())[:SHOWN_COLUMNS]:
+        yield dependence(pairs)
+    yield from shapes(run.table("fidelity_shapes"))
+
+
+def shapes(rows: list[Row]) -> Iterator[Chart]:
+    columns: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        columns[row["column_name"]].append(row)
+    for name, bars in list(columns.items())[:SHOWN_COLUMNS]:
         lines: list[list[Cell]] = [
             [bar["label"], percent(bar["real"], 1), percent(bar["synthetic"], 1)] for bar in bars
         ]
@@ -93,7 +97,7 @@ def _parts(run: Run) -> Iterator[Part]:
         yield Chart(Grid(name, "share of rows", ["Value", *SIDES], lines, half=True), drawn, legend=SIDES)
 
 
-def _dependence(pairs: list[Row]) -> Chart:
+def dependence(pairs: list[Row]) -> Chart:
     used = {name: style for name, style in MEASURES.items() if any(row["measure"] == name for row in pairs)}
     places = {
         colour: [(r["real"], r["synthetic"]) for r in pairs if r["measure"] == name]

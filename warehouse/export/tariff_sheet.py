@@ -1,0 +1,49 @@
+"""The current tariff laid out as grids: ages down, terms across, and one block for each cover."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from xlsxwriter.worksheet import Worksheet
+
+from maille.warehouse.export.cells import Pen
+
+NAME = "Tariff grid"
+MEANING = "Table tariff_grid by age at issue and term: yearly rates on the insured capital"
+BLOCKS = {
+    "rate_with_tax": "Both covers, with tax",
+    "death_rate": "Death and loss of autonomy, before tax",
+    "incapacity_rate": "Incapacity and disability, before tax",
+}
+WIDTH = 12
+
+
+def write_tariff_sheet(sheet: Worksheet, pen: Pen, cells: Iterable[Mapping[str, Any]]) -> int:
+    """One band of rows for each profile and basis, in the order of the table. Return the number of rows of ages."""
+    bands: dict[tuple[str, str], dict[int, dict[int, Mapping[str, Any]]]] = defaultdict(lambda: defaultdict(dict))
+    for cell in cells:
+        bands[cell["profile"], cell["basis"]][cell["age"]][cell["months"]] = cell
+    terms = sorted({months for ages in bands.values() for line in ages.values() for months in line})
+    lefts = {name: number * (len(terms) + 2) for number, name in enumerate(BLOCKS)}
+    headers = ["Age", *(f"{months} months" if months % 12 else f"{months // 12} years" for months in terms)]
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.set_column(0, len(BLOCKS) * (len(terms) + 2), WIDTH)
+    row, tops = 0, []
+    for (profile, basis), ages in bands.items():
+        tops.append(row)
+        pen.text(sheet, row, 0, f"Profile: {profile}. Yearly rates on the {basis} capital", "title")
+        for name, left in lefts.items():
+            pen.text(sheet, row + 1, left, BLOCKS[name], "note")
+        for left in lefts.values():
+            for column, header in enumerate(headers, left):
+                pen.text(sheet, row + 2, column, header, "header")
+        for number, (age, line) in enumerate(sorted(ages.items()), row + 3):
+            for name, left in lefts.items():
+                pen.write(sheet, number, left, age)
+                for column, months in enumerate(terms, left + 1):
+                    pen.write(sheet, number, column, line.get(months, {}).get(name), "fine rate")
+        row += len(ages) + 4
+    sheet.set_h_pagebreaks(tops[1:])
+    return sum(map(len, bands.values()))
