@@ -18,17 +18,27 @@ SUMMARY_ROWS = 100_000  # a longer table is no summary
 # A default export starts with these. It goes on with the other small tables, but for inputs and workings.
 LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
-    *("solvency", "scr", "solvency_balance_sheet", "solvency_walk", "orsa", "reverse_stress", "nested_loss"),
+    *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk", "orsa", "orsa_lines", "reverse_stress", "nested_loss"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
-    *("cash_flow_quantiles", "rejected_rows", "data_quality", "control_totals", "checks", "notices", "settings"),
+    "cash_flow_quantiles",
+    *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
+    *("ifrs17_balances", "ifrs17_movements", "ifrs17_statement", "protection_points_summary"),
+    *("loan_results", "tariffs", "tariff_results", "tariff_grid", "tariff_factors", "tariff_subsidies", "subsidy_map"),
+    *("loan_comparison", "loan_targets", "experience_summary", "experience_rates"),
+    *("rejected_rows", "data_quality", "control_totals", "checks", "notices", "settings"),
 )
 WORKINGS = (
     *("mortality_rates", "lapse_rates", "holdings", "ppe_vintages", "scenario_values", "martingale_tests"),
     *("dim_fund", "dim_scenario", "published_tables", "lineage", "runs"),
     *("compression_errors", "compression_search", "contract_value_factors", "fidelity_shapes"),
     *("return_tests", "nested_outcomes", "solvency_curves", "real_world_forecasts"),
+    *("protection_mortality", "protection_option_flows", "protection_coupled_run", "protection_study_errors"),
+    *("protection_point_group_errors", "ifrs17_flows", "ifrs17_schedule", "line_shocks"),
+    *("incidence_rates", "continuance", "experience_survival", "tariff_rates", "loan_fidelity_shapes"),
 )
-_UNIT = re.compile(r"(.*) \((euros|decimal|years|contracts|rows)\)", re.DOTALL)
+# Studies that most runs leave empty.
+OCCASIONAL = ("loan_targets", "loan_comparison", "loan_fidelity_summary", "loan_fidelity_columns", "loan_fidelity_pairs")
+_UNIT = re.compile(r"(.*) \((euros|decimal|years|months|contracts|loans|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
 _PLAIN_TYPE = re.compile(r"VARCHAR|BOOLEAN|DATE|TIMESTAMP|DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)|U?(\w+INT|INTEGER)")
 _HERE = "database_name = current_database() and lower(schema_name) = lower(current_schema())"
@@ -66,6 +76,9 @@ class Catalogue:
         self._stored = {name for name, _ in tables}
         self._meanings: dict[str, str] = {name: comment or "" for name, comment in sorted(tables + views)}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._meanings
+
     def choose(self, names: Sequence[str]) -> list[Source]:
         """The named tables, `all` of them, or with no name the summary tables."""
         if not names:
@@ -74,7 +87,8 @@ class Catalogue:
             settings = self.settings()
             short = [name for name in self._meanings if name in self._stored or f"queries.{name}" in settings]
             others = [self._source(name) for name in short if name not in LEADING + WORKINGS]
-            return leading + [source for source in others if source.rows <= SUMMARY_ROWS]
+            chosen = leading + [source for source in others if source.rows <= SUMMARY_ROWS]
+            return [source for source in chosen if source.rows or source.name not in OCCASIONAL]
         found = [table for name in names for table in (self._meanings if name == "all" else [self._find(name)])]
         return [self._source(name) for name in dict.fromkeys(found)]
 

@@ -1,5 +1,6 @@
 """A workbook's first sheet: the headline figures, what qualifies them, where they come from, and the contents."""
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.cells import Pen
+from maille.warehouse.report.subjects import SAVINGS
 
 WIDTHS = (38, 28, 130)
 HEADLINES = (
@@ -20,6 +22,14 @@ HEADLINES = (
     ("Shareholder value", "shareholder_value", "euros", "Present value of dividends less top-ups"),
     ("Tax", "tax", "euros", "Present value of tax"),
     ("Leakage", "leakage", "decimal", "(assets - best estimate - shareholder value - tax) / assets"),
+)
+PROTECTION = (
+    ("Statutory reserves", "reserve", ""),
+    ("Best estimate", "bel", "Before reinsurance"),
+    ("PVFP", "pvfp", "Present value of future profits, before tax and reinsurance"),
+    ("Risk adjustment", "risk_adjustment", "IFRS 17"),
+    ("CSM", "csm", "Contractual service margin"),
+    ("Loss component", "loss_component", "Of the onerous groups"),
 )
 RUN = {
     "Snapshot": "label",
@@ -44,9 +54,16 @@ def write_summary(sheet: Worksheet, pen: Pen, catalogue: Catalogue, contents: Se
     sheet.fit_to_pages(1, 0)
     for column, width in enumerate(WIDTHS):
         sheet.set_column(column, column, width)
-    pen.text(sheet, 0, 0, "Savings valuation", "title")
+    lines_of_business = {
+        (title, "", ""): lines
+        for title, lines in (("Protection", list(_protection(catalogue))), ("Borrower insurance", list(_borrower(catalogue))))
+        if lines
+    }
+    pen.text(sheet, 0, 0, "Valuation" if lines_of_business else "Savings valuation", "title")
+    scope = "Whole company" if not lines_of_business else "Savings" if SAVINGS in catalogue else ""
     sections = {
-        ("Headline figures", "Whole company", "Amounts are euros"): list(_headlines(catalogue)),
+        ("Headline figures", scope, "Amounts are euros"): list(_headlines(catalogue, alone=not lines_of_business)),
+        **lines_of_business,
         ("Checks and warnings", "", ""): list(_checks(catalogue)),
         ("Provenance", "", ""): list(_provenance(catalogue)),
         ("Sheet", "Rows", "Holds"): contents,
@@ -63,11 +80,11 @@ def write_summary(sheet: Worksheet, pen: Pen, catalogue: Catalogue, contents: Se
         row += len(lines) + 2
 
 
-def _headlines(catalogue: Catalogue) -> Iterator[Line]:
+def _headlines(catalogue: Catalogue, *, alone: bool) -> Iterator[Line]:
     if day := catalogue.settings().get("valuation_date"):
         yield Line("Valuation date", date.fromisoformat(day))
-    valuations = catalogue.records("company_valuation")
-    if not valuations:
+    valuations = catalogue.records(SAVINGS)
+    if alone and not valuations:
         yield Line("No valuation is published", note="Run `maille refresh` to make one")
     for figures in valuations:
         yield from (Line(label, figures[name], unit, note) for label, name, unit, note in HEADLINES)
@@ -76,6 +93,33 @@ def _headlines(catalogue: Catalogue) -> Iterator[Line]:
             unread = figures["rejected_unread"]
             note = f"At least: the reserves of {unread:,} of them could not be read" if unread else ""
             yield Line("Their reserves", figures["rejected_reserves"], "euros", note, alert=True)
+
+
+def _protection(catalogue: Catalogue) -> Iterator[Line]:
+    """By IFRS 17 group if those are published, and else by product."""
+    if rows := catalogue.records("protection_valuation") or catalogue.records("protection_summary"):
+        for label, name, note in PROTECTION:
+            if name in rows[0]:
+                yield Line(label, math.fsum(row[name] for row in rows), "euros", note)
+    for options in catalogue.records("protection_options"):
+        yield Line("Stochastic best estimate", options["bel"], "euros", "With profits shared on its fund's yield")
+        yield Line("  of which TVOG", options["tvog"], "euros", "Time value of options and guarantees")
+
+
+def _borrower(catalogue: Catalogue) -> Iterator[Line]:
+    if not (years := catalogue.records("loan_results")):
+        return
+    premiums, claims, result = (math.fsum(year[name] for year in years) for name in ("premiums", "claims", "result"))
+    yield Line("Loans", years[0]["loans"], "loans", "At the valuation date")
+    yield Line("Premiums", premiums, "euros", "Before tax, up to the end, not discounted")
+    yield Line("Claims", claims, "euros")
+    yield Line("Result", result, "euros", "Before tax on profit")
+    if premiums:
+        yield Line("Loss ratio", claims / premiums, "decimal", "Claims over premiums")
+        yield Line("Margin", result / premiums, "decimal", "Result over premiums")
+    if "loan_values" in catalogue:
+        [value] = catalogue.row(f"select fsum(best_estimate) from {catalogue.path('loan_values')}")
+        yield Line("Best estimate", value, "euros", "Claims, commissions and expenses less premiums, on the curve")
 
 
 def _checks(catalogue: Catalogue) -> Iterator[Line]:
@@ -92,6 +136,9 @@ def _provenance(catalogue: Catalogue) -> Iterator[Line]:
     yield from (Line(label, run[name]) for label, name in RUN.items() if run.get(name) is not None)
     if "portfolio.size" in settings:
         yield Line("Synthetic contracts", settings["portfolio.size"], "rows", "No real portfolio was read", alert=True)
+    for line, label in (("protection", "Synthetic protection contracts"), ("borrower", "Synthetic loans")):
+        if f"{line}.size" in settings and not settings.get(f"{line}.file"):
+            yield Line(label, settings[f"{line}.size"], "rows", "They stand for a real book", alert=True)
     count = catalogue.scenario_count() if settings.get("scenarios.file") else settings.get("scenarios.count")
     for label, value in {"Scenarios": count, "Years projected": settings.get("scenarios.years")}.items():
         if value is not None:

@@ -12,9 +12,11 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
+from maille.warehouse.export import tariff_sheet
 from maille.warehouse.export.catalogue import Catalogue, Field, Source
 from maille.warehouse.export.cells import Pen, shown_width
 from maille.warehouse.export.summary import Line, write_summary
+from maille.warehouse.schema.tariffs import TARIFF_GRID
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 NAME_LENGTH = 31
@@ -40,8 +42,12 @@ def write_workbook(path: Path, catalogue: Catalogue, sources: Sequence[Source]) 
 
 def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[Source]) -> None:
     pen, summary, contents = Pen(workbook), workbook.add_worksheet(SUMMARY), []
-    taken = {SUMMARY.lower(), DICTIONARY.lower(), "history"}  # Excel keeps the last for itself
+    taken = {SUMMARY.lower(), DICTIONARY.lower(), tariff_sheet.NAME.lower(), "history"}  # Excel keeps the last for itself
     for source in sources:
+        if source.name == TARIFF_GRID.name:
+            grid = workbook.add_worksheet(tariff_sheet.NAME)
+            written = tariff_sheet.write_tariff_sheet(grid, pen, catalogue.records(source.name))
+            contents.append(Line(grid.name, written, "rows", tariff_sheet.MEANING))
         for number, rows in enumerate(_sheetfuls(_rows(catalogue, source))):
             sheet = workbook.add_worksheet(_sheet_name(source.name, taken))
             written = _write_table(sheet, pen, source.fields, rows)
