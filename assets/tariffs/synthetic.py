@@ -1,28 +1,30 @@
-"""A synthetic book of new loans."""
+"""Loans that do not exist: generated from the settings, or learnt from a sample."""
 
 from collections.abc import Callable
 
-import numpy as np
 import polars as pl
 
+from maille.assets.borrower.loans import loans_of_file
+from maille.assets.settings.loan_generator import LoanGenerator
 from maille.assets.settings.root import Settings
+from maille.assets.tariffs.generated import generated_loans
+from maille.warehouse.errors import InputError
 
 
 def synthetic_loans(settings: Settings, notify: Callable[[str], None]) -> pl.DataFrame:
-    """Some columns of `loans`: the others take their defaults."""
-    rng, size, covers = np.random.default_rng(settings.seed), settings.borrower.size, settings.borrower.covers
-    age = np.clip(rng.normal(40, 10, size).round(), covers.youngest, covers.oldest)
-    couple = rng.random(size) < 0.4
-    return pl.DataFrame(
-        {
-            "age": age,
-            "sex": rng.choice(["M", "F"], size),
-            "amount": rng.lognormal(11.8, 0.6, size).round(),
-            "rate": rng.uniform(0.01, 0.04, size).round(4),
-            "months": rng.choice([84, 120, 180, 240, 300], size),
-            "smoker": rng.random(size) < 0.2,
-            "occupation": rng.choice(["executive", "employee", "self_employed", "manual"], size),
-            "second_age": pl.Series(np.where(couple, age, np.nan), nan_to_null=True),
-            "second_share": couple * 0.5,
-        }
-    )
+    options = settings.borrower
+    if options.generator.against_file != "none":
+        raise InputError("borrower.generator.against_file needs borrower.file. Give it, or remove the setting.")
+    if options.sample is None:
+        return generated_loans(options.generator, options.covers, options.size, settings.seed, notify)
+    from maille.assets.tariffs.learnt import learnt_loans
+
+    if options.generator != LoanGenerator():
+        notify("[borrower.generator] has no effect with borrower.sample.")
+    return learnt_loans(sample_loans(settings, notify), options, options.size, settings.seed, notify)
+
+
+def sample_loans(settings: Settings, notify: Callable[[str], None]) -> pl.DataFrame:
+    options = settings.borrower
+    as_file = options.model_copy(update={"file": options.sample, "size": type(options).model_fields["size"].default})
+    return loans_of_file(as_file, settings.valuation_date, notify)
