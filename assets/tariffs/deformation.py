@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
     def priced(self, book: Book) -> pl.DataFrame:
         """The rates of the book's tariff before any factor, by basis, age and term. A user's grid keeps its terms."""
-        limits, own = book.options.covers, None if book.options.charge == "pure" else book.tables.grid
+        limits, own = book.options.covers, book.tables.grid
         axes = {
             "basis": grid.BASES,
             "age": range(limits.youngest, limits.oldest + 1),

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from maille.assets.borrower.layers import Layers
 from maille.kernels.borrower.records import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.tariff_grid import BOTH, read_tariff_grid
 from maille.warehouse.schema.borrower import COVERS
+
+if TYPE_CHECKING:
+    from maille.assets.borrower.layers import Layers
 
 BASES = ("initial", "outstanding")
 
@@ -35,7 +37,7 @@ class RateGrid(NamedTuple):
             notify(f"{path}: no rate for {lacking.pop()}, which keeps the price of borrower.pricing.")
         return cls(str(path), cells.with_columns(pl.col("basis").fill_null(basis)))
 
-    def looked_up(self, computed: Floats, layers: Layers) -> Floats:
+    def looked_up(self, computed: Floats, layers: "Layers") -> Floats:
         """(2, covers): its rates before any factor, or NaN where it has none.
 
         `computed` are the rates that it replaces: they share out a rate for both covers, and stand for a cover it lacks.
@@ -55,7 +57,7 @@ class RateGrid(NamedTuple):
         rates[1, covers.claim_end == 0] = 0
         return rates
 
-    def charged(self, computed: Floats, layers: Layers, loans: pl.DataFrame) -> Floats:
+    def charged(self, computed: Floats, layers: "Layers", loans: pl.DataFrame) -> Floats:
         """The same, where a borrower outside the grid is refused, unless the loan comes with its premium."""
         rates = self.looked_up(computed, layers)
         for row, cover in enumerate(COVERS):
