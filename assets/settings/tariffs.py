@@ -12,6 +12,7 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.tariffs import CURRENT
 
 LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 100.0
+EVERY_FACTOR = "*"
 Multiplier = Annotated[float, Field(ge=LOWEST_LEVEL, le=HIGHEST_LEVEL, strict=True)]
 Curve = tuple[tuple[Annotated[float, Field(ge=0, strict=True)], Multiplier], ...]
 
@@ -23,7 +24,7 @@ class WhatIf(Section):
     grid: File | None = option(None, "Price every loan from this grid")
     grid_layout: Layout = Layout()
     risk_based: bool = option(False, "Charge the risk factors in place of the price factors")
-    without: tuple[str, ...] = option((), "Rating factors that are no longer charged")
+    without: tuple[str, ...] = option((), f"Rating factors that are no longer charged. `{EVERY_FACTOR}` is all")
     price_factors: dict[str, dict[str, dict[Literal["death", "incapacity"], Multiplier]]] = option(
         {}, "Factors that change, as in `borrower.price_factors`"
     )
@@ -52,7 +53,7 @@ class WhatIf(Section):
 WHAT_IFS = {
     "no_smoker_factor": WhatIf(without=("smoker",), rebalance="age"),
     "risk_based": WhatIf(risk_based=True, rebalance="age"),
-    "one_rate": WhatIf(without=("smoker", "occupation"), pooling=1, rebalance="book"),
+    "one_rate": WhatIf(without=(EVERY_FACTOR,), pooling=1, rebalance="book"),
     "ten_percent_off": WhatIf(level=0.9),
 }
 
@@ -78,3 +79,9 @@ class TariffStudies(Section):
         if CURRENT in what_ifs:
             raise ValueError(f"{CURRENT} is the name of the tariff in force: choose another")
         return what_ifs
+
+    @model_validator(mode="after")
+    def _one_source_of_loans(self) -> Self:
+        if self.sample and getattr(self, "file", None):
+            raise ValueError("file and sample are both set: keep file to price it, or sample to learn from it")
+        return self

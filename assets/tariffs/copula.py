@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
+from threadpoolctl import threadpool_limits
 
-from maille.kernels.compression.space import Floats, one_thread
+from maille.kernels.compression.space import Floats
 from maille.kernels.synthesis import latent
 
 Pair = tuple[str, str]
@@ -20,7 +21,7 @@ def correlation(classes: Mapping[str, Floats], targets: Mapping[Pair, float]) ->
     """
     names, matrix = list(classes), np.eye(len(classes))
     rising = np.linspace(0, 0.99, 199)
-    with one_thread():
+    with threadpool_limits(1):
         terms = {name: _terms(shares) for name, shares in classes.items()}
         for (first, second), target in targets.items():
             tried = rising * np.sign(target)
@@ -45,7 +46,7 @@ def _terms(shares: Floats) -> Floats:
 
 def levels(matrix: Floats, count: int, rng: np.random.Generator) -> Floats:
     """(columns, count) numbers between 0 and 1. Each row has one in each of `count` equal slices, so laws are met."""
-    with one_thread():
+    with threadpool_limits(1):
         normals = latent.normals(matrix, count, rng)
     found = np.empty(normals.shape)
     for row, draws in zip(found, normals, strict=True):

@@ -12,7 +12,7 @@ from maille.assets.borrower.layers import Layers
 from maille.assets.borrower.loans import check_factors
 from maille.assets.borrower.prices import BASES, ratio
 from maille.assets.settings.borrower import YES_OR_NO, Factor, Factors, LoanBook
-from maille.assets.settings.tariffs import WhatIf
+from maille.assets.settings.tariffs import EVERY_FACTOR, WhatIf
 from maille.assets.tariffs import grid
 from maille.assets.tariffs.grid import RateGrid
 from maille.kernels.borrower.records import Floats
@@ -118,8 +118,8 @@ def _changes(what_if: WhatIf) -> Iterator[str]:
     said = {
         f"on the {what_if.basis} capital": what_if.basis,
         f"grid {what_if.grid.name if what_if.grid else ''}": what_if.grid,
-        "factors as the risk's": what_if.risk_based,
-        f"no factor for {', '.join(what_if.without)}": what_if.without,
+        "the risk factors are charged": what_if.risk_based,
+        "no rating factor" if EVERY_FACTOR in what_if.without else f"no factor for {', '.join(what_if.without)}": what_if.without,
         f"other factors for {', '.join(what_if.price_factors)}": what_if.price_factors,
         f"ages and terms {what_if.pooling:.0%} pooled": what_if.pooling,
         "deformed by age": what_if.by_age,
@@ -158,10 +158,11 @@ def _repriced(book: Book, what_if: WhatIf, setting: str, notify: Notify) -> Book
 
 def _factors(start: Tariff, what_if: WhatIf, setting: str, notify: Notify) -> Factors:
     given = start.book.options.risk_factors if what_if.risk_based else start.factors
-    for name in what_if.without:
+    dropped = list(given) if EVERY_FACTOR in what_if.without else what_if.without
+    for name in dropped:
         if name not in given:
             raise InputError(f"{setting}.without: {name} is not a rating factor. {suggestion(name, list(given))}")
-    factors = {name: dict(values) for name, values in given.items() if name not in what_if.without}
+    factors = {name: dict(values) for name, values in given.items() if name not in dropped}
     for name, values in what_if.price_factors.items():
         own = factors.setdefault(name, {})
         for value, covers in values.items():

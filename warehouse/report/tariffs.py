@@ -71,7 +71,7 @@ def _tariffs(run: Run) -> Iterator[Part]:
             "yearly rate with tax, before rating factors",
             ["Age at issue", *(f"{months} months" for months in terms)],
             [[str(age), *(percent(found.get((age, months)), 3) for months in terms)] for age in ages],
-            note="Table tariff_grid has every age and factor, and `maille export` lays it out.",
+            note="Table tariff_grid has every age and factor, and the exported workbook lays it out.",
             folded=name != basis,
         )
 
@@ -186,8 +186,8 @@ def _comparison(run: Run) -> Iterator[Part]:
 SECTIONS = (
     Section(
         "Tariffs side by side",
-        "Each what-if charges the same loans another tariff, on the same risks and costs. The first years of a tariff "
-        "can differ from its end, since a level premium builds the increasing-risk reserve and then draws on it.",
+        "Each what-if charges the same loans another tariff, on the same risks and costs. The increasing-risk reserve "
+        "is held borrower by borrower, so a tariff that undercharges some shows their losses in the first year.",
         ("tariffs", "tariff_results", "tariff_rates", "tariff_grid"),
         _tariffs,
         on_demand=True,
