@@ -64,7 +64,11 @@ class TariffStudies(Section):
         WHAT_IFS, "[Tariffs](tariffs.md#what-ifs) to set beside the current one, by name. Yours replace these"
     )
     elasticity: float = parameter(
-        0.0, "", "In a what-if, a loan's count is multiplied by its change of price to the power of minus this", ge=0, le=10
+        0.0,
+        "",
+        "In a what-if, a loan's count is multiplied by its change of price to the power of minus this",
+        ge=0,
+        le=10,
     )
     grid_months: tuple[Months, ...] = option(
         (60, 84, 120, 144, 180, 204, 240, 300, 360), "Terms of the published grids, in months", min_length=1

@@ -46,7 +46,19 @@ def _with_two_books(settings: Settings) -> Mapping[str, Any]:
     options = settings.borrower
     if not (options.sample or (options.file and options.generator.against_file != "none")):
         return {}
-    names = ("file", "sample", "generator", "size", "defaults", "columns", "sheet", "decimal", "dates", "percent", "ignore")
+    names = (
+        "file",
+        "sample",
+        "generator",
+        "size",
+        "defaults",
+        "columns",
+        "sheet",
+        "decimal",
+        "dates",
+        "percent",
+        "ignore",
+    )
     return {"parents": (*PARENTS, LOAN_VALUES), "reads": ("seed", *READS, *(f"borrower.{name}" for name in names))}
 
 
@@ -66,7 +78,11 @@ def loan_targets(inputs: Inputs) -> Frames:
     options = inputs.settings.borrower
     tables = {table: pl.DataFrame(schema=table.names) for table in (LOAN_TARGETS, LOAN_COMPARISON, *LOAN_FIDELITY)}
     generator = options.generator
-    if options.file and generator.against_file != "generated" and generator != type(generator)(against_file=generator.against_file):
+    if (
+        options.file
+        and generator.against_file != "generated"
+        and generator != type(generator)(against_file=generator.against_file)
+    ):
         inputs.notify("[borrower.generator] has no effect with borrower.file, unless against_file is generated.")
     if _with_two_books(inputs.settings):
         from maille.assets.runtime.blocks import thread_count

@@ -21,7 +21,9 @@ from maille.warehouse.schema.tariffs import LOAN_COMPARISON, LOAN_FIDELITY
 FEWEST_LOANS = 20_000  # in the twin of a file, so that the luck of the draw counts for little
 
 
-def compare_books(read: Read, settings: Settings, threads: int, notify: Callable[[str], None]) -> dict[Table, pl.DataFrame]:
+def compare_books(
+    read: Read, settings: Settings, threads: int, notify: Callable[[str], None]
+) -> dict[Table, pl.DataFrame]:
     """The published loans are one of the two books: the real one with a file, and the synthetic one with a sample."""
     options, seed, book = settings.borrower, settings.seed, Book.published(read, settings, threads)
     count = max(book.loans.height, FEWEST_LOANS)

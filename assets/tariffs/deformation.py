@@ -58,7 +58,9 @@ class Tariff(NamedTuple):
     @classmethod
     def current(cls, book: Book, cells: Cells) -> Self:
         options = book.options
-        return cls(book, options.risk_factors if options.charge == "pure" else options.price_factors, cells.priced(book))
+        return cls(
+            book, options.risk_factors if options.charge == "pure" else options.price_factors, cells.priced(book)
+        )
 
     def times(self, level: float) -> Self:
         scaled = self.cells.with_columns(pl.col("death_rate", "incapacity_rate") * level)
@@ -80,7 +82,9 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
     before = _by_cover(book, start.factors)
     after = before if factors == start.factors else _by_cover(book, factors)
     if ((before == 0) & (after > 0)).any():
-        raise InputError(f"{setting} changes a price factor of 0, which leaves no rate to start from. Raise it above 0.")
+        raise InputError(
+            f"{setting} changes a price factor of 0, which leaves no rate to start from. Raise it above 0."
+        )
 
     # The grid's cells follow the book's covers, with no weight.
     def joined(own: Any, theirs: Any) -> Any:
@@ -106,7 +110,9 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
             if (known := np.flatnonzero(paid)).size:
                 own *= np.interp(groups, known, due[known] / paid[known])
 
-    changed = start.cells.with_columns(death_rate=pl.Series(rates[0, count:]), incapacity_rate=pl.Series(rates[1, count:]))
+    changed = start.cells.with_columns(
+        death_rate=pl.Series(rates[0, count:]), incapacity_rate=pl.Series(rates[1, count:])
+    )
     return Tariff(_charging(book, rates[:, :count] * after), factors, changed)
 
 
@@ -119,7 +125,9 @@ def _changes(what_if: WhatIf) -> Iterator[str]:
         f"on the {what_if.basis} capital": what_if.basis,
         f"grid {what_if.grid.name if what_if.grid else ''}": what_if.grid,
         "the risk factors are charged": what_if.risk_based,
-        "no rating factor" if EVERY_FACTOR in what_if.without else f"no factor for {', '.join(what_if.without)}": what_if.without,
+        "no rating factor"
+        if EVERY_FACTOR in what_if.without
+        else f"no factor for {', '.join(what_if.without)}": what_if.without,
         f"other factors for {', '.join(what_if.price_factors)}": what_if.price_factors,
         f"ages and terms {what_if.pooling:.0%} pooled": what_if.pooling,
         "deformed by age": what_if.by_age,
@@ -152,7 +160,9 @@ def _repriced(book: Book, what_if: WhatIf, setting: str, notify: Notify) -> Book
         if book.options.charge == "pure":
             raise InputError(f"{setting}.grid cannot be charged at the pure premium. Remove it, or borrower.charge.")
         basis = what_if.basis or book.options.basis
-        tables = tables._replace(grid=RateGrid.read(what_if.grid, what_if.grid_layout, basis, f"{setting}.grid", notify))
+        tables = tables._replace(
+            grid=RateGrid.read(what_if.grid, what_if.grid_layout, basis, f"{setting}.grid", notify)
+        )
     return Book.of(loans, book.options, tables, book.year, book.threads)
 
 

@@ -85,7 +85,9 @@ def generated_loans(
     laws["months"] = np.array(sorted(options.terms))[laws["months"]]
     classes = {name: np.bincount(_classes(name, laws[name])) / laws[name].size for name in LINKED}
     levels = copula.levels(copula.correlation(classes, _dependence(options)), count, rng)
-    drawn = {name: laws[name][(level * laws[name].size).astype(int)] for name, level in zip(LINKED, levels, strict=True)}
+    drawn = {
+        name: laws[name][(level * laws[name].size).astype(int)] for name, level in zip(LINKED, levels, strict=True)
+    }
 
     def some(share: float) -> Floats:
         return np.asarray(rng.random(count) < share)

@@ -76,7 +76,9 @@ class RateGrid(NamedTuple):
 
 def _in_bands(cells: pl.DataFrame, age: Any, months: Any) -> Floats:
     """An age starts its band, and a term ends its own. The last band of ages is as wide as the one before."""
-    (ages, row), (terms, column) = (np.unique(cells[name].to_numpy(), return_inverse=True) for name in ("age", "months"))
+    (ages, row), (terms, column) = (
+        np.unique(cells[name].to_numpy(), return_inverse=True) for name in ("age", "months")
+    )
     table = np.full((ages.size + 2, terms.size + 1), np.nan)
     table[row + 1, column] = cells["rate"].to_numpy()
     edges = np.append(ages, 2 * ages[-1] - ages[-2] if ages.size > 1 else np.inf)

@@ -58,7 +58,9 @@ def _today(drawn: pl.DataFrame, options: LoanBook) -> pl.DataFrame:
         pl.col("age", "second_age") + pl.col("elapsed_months") // 12,
         pl.col(PREMIUMS) * _premium_base(loans, options),
         *(pl.when(pl.col("second_age").is_not_null()).then(name).alias(name) for name in seconds),
-        claim_months=pl.when(pl.col("state") == "active").then(0).otherwise(pl.min_horizontal("claim_months", "elapsed_months")),
+        claim_months=pl.when(pl.col("state") == "active")
+        .then(0)
+        .otherwise(pl.min_horizontal("claim_months", "elapsed_months")),
     )
 
 

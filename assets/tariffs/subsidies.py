@@ -38,7 +38,11 @@ def by_attribute(loans: pl.DataFrame, factors: Iterable[str]) -> list[Segments]:
     """With the keys `attribute` and `segment`. `factors` are the columns that some tariff or some risk is rated on."""
     age, term = _bands(loans)
     years = [months // 12 for months in MONTHS[:-1]]
-    terms = [f"up to {years[0]} years", *(f"over {a} to {b} years" for a, b in pairwise(years)), f"over {years[-1]} years"]
+    terms = [
+        f"up to {years[0]} years",
+        *(f"over {a} to {b} years" for a, b in pairwise(years)),
+        f"over {years[-1]} years",
+    ]
     banded = {
         "age": (age, _ranges(AGES)),
         "term": (term, terms),
@@ -53,7 +57,11 @@ def by_attribute(loans: pl.DataFrame, factors: Iterable[str]) -> list[Segments]:
         if name in loans and name not in banded:
             text = loans[name].cast(pl.String)
             text = text.replace({"true": "yes", "false": "no"}) if loans[name].dtype == pl.Boolean else text
-            found.append(Segments.of(text.fill_null(UNKNOWN).to_frame("segment").select(attribute=pl.lit(name), segment="segment")))
+            found.append(
+                Segments.of(
+                    text.fill_null(UNKNOWN).to_frame("segment").select(attribute=pl.lit(name), segment="segment")
+                )
+            )
     return found
 
 
@@ -68,4 +76,8 @@ def _bands(loans: pl.DataFrame) -> tuple[Any, Any]:
 
 
 def _ranges(starts: Sequence[int]) -> list[str]:
-    return [f"under {starts[1]:,}", *(f"{a:,} to {b - 1:,}" for a, b in pairwise(starts[1:])), f"{starts[-1]:,} and over"]
+    return [
+        f"under {starts[1]:,}",
+        *(f"{a:,} to {b - 1:,}" for a, b in pairwise(starts[1:])),
+        f"{starts[-1]:,} and over",
+    ]

@@ -18,7 +18,17 @@ SUMMARY_ROWS = 100_000  # a longer table is no summary
 # A default export starts with these. It goes on with the other small tables, but for inputs and workings.
 LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
-    *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk", "orsa", "orsa_lines", "reverse_stress", "nested_loss"),
+    *(
+        "solvency",
+        "scr",
+        "solvency_lines",
+        "solvency_balance_sheet",
+        "solvency_walk",
+        "orsa",
+        "orsa_lines",
+        "reverse_stress",
+        "nested_loss",
+    ),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
@@ -37,7 +47,13 @@ WORKINGS = (
     *("incidence_rates", "continuance", "experience_survival", "tariff_rates", "loan_fidelity_shapes"),
 )
 # Studies that most runs leave empty.
-OCCASIONAL = ("loan_targets", "loan_comparison", "loan_fidelity_summary", "loan_fidelity_columns", "loan_fidelity_pairs")
+OCCASIONAL = (
+    "loan_targets",
+    "loan_comparison",
+    "loan_fidelity_summary",
+    "loan_fidelity_columns",
+    "loan_fidelity_pairs",
+)
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|months|contracts|loans|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
 _PLAIN_TYPE = re.compile(r"VARCHAR|BOOLEAN|DATE|TIMESTAMP|DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)|U?(\w+INT|INTEGER)")

@@ -14,7 +14,14 @@ LONGEST_TEXT = 32_767  # characters
 LARGEST_WHOLE = 10**15  # Excel keeps 15 digits, and would round a longer id
 FIRST_DAY = date(1900, 3, 1)  # Excel has no earlier year, and believes in 29 February 1900
 INK = "#1F3A5F"
-NUMBER_FORMATS = {"euros": "#,##0.00", "decimal": "0.000%", "fine rate": "0.0000%", "contracts": "#,##0", "loans": "#,##0", "rows": "#,##0"}
+NUMBER_FORMATS = {
+    "euros": "#,##0.00",
+    "decimal": "0.000%",
+    "fine rate": "0.0000%",
+    "contracts": "#,##0",
+    "loans": "#,##0",
+    "rows": "#,##0",
+}
 STYLES: dict[str, dict[str, object]] = {
     **{unit: {"num_format": pattern} for unit, pattern in NUMBER_FORMATS.items()},
     "whole": {"num_format": "0"},

@@ -56,7 +56,10 @@ def write_summary(sheet: Worksheet, pen: Pen, catalogue: Catalogue, contents: Se
         sheet.set_column(column, column, width)
     lines_of_business = {
         (title, "", ""): lines
-        for title, lines in (("Protection", list(_protection(catalogue))), ("Borrower insurance", list(_borrower(catalogue))))
+        for title, lines in (
+            ("Protection", list(_protection(catalogue))),
+            ("Borrower insurance", list(_borrower(catalogue))),
+        )
         if lines
     }
     pen.text(sheet, 0, 0, "Valuation" if lines_of_business else "Savings valuation", "title")

@@ -50,7 +50,10 @@ def rate_lines(lines: Mapping[str, Sequence[Place]], title: str) -> Specificatio
             {
                 "data": {"values": [{"x": across, "y": up} for across, up in line]},
                 "mark": {"type": "line", "color": colour, "strokeWidth": 2},
-                "encoding": {"x": x | {"axis": {"title": title, "format": "d", "tickCount": 12, "grid": False}}, "y": y},
+                "encoding": {
+                    "x": x | {"axis": {"title": title, "format": "d", "tickCount": 12, "grid": False}},
+                    "y": y,
+                },
             }
             for colour, line in reversed(list(lines.items()))
         ]

@@ -79,7 +79,9 @@ def _tariffs(run: Run) -> Iterator[Part]:
 def _rates_by_age(rates: list[Row], basis: str) -> Chart | None:
     lines = {}
     for name, cells in list(_by(rates, "tariff").items())[: len(COLOURS)]:
-        months = min((cell["months"] for cell in cells), key=lambda term: (term < USUAL_MONTHS, abs(term - USUAL_MONTHS)))
+        months = min(
+            (cell["months"] for cell in cells), key=lambda term: (term < USUAL_MONTHS, abs(term - USUAL_MONTHS))
+        )
         totals = {c["age"]: c["death_rate"] + (c["incapacity_rate"] or 0) for c in cells if c["months"] == months}
         if line := {age: rate for age, rate in totals.items() if rate > 0}:
             lines[name if months == USUAL_MONTHS else f"{name} ({months} months)"] = line
@@ -88,7 +90,9 @@ def _rates_by_age(rates: list[Row], basis: str) -> Chart | None:
     ages = sorted({age for line in lines.values() for age in line})
     rows: list[list[Cell]] = [[str(age), *(percent(line.get(age), 3) for line in lines.values())] for age in ages]
     legend = dict(zip(lines, COLOURS, strict=False))
-    note = f"Both covers, before tax and rating factors, for {USUAL_MONTHS} months. Incapacity drops out at its age limit."
+    note = (
+        f"Both covers, before tax and rating factors, for {USUAL_MONTHS} months. Incapacity drops out at its age limit."
+    )
     return Chart(
         Grid("Rates by age", f"yearly rate on the {basis} capital", ["Age at issue", *lines], rows, note=note),
         rate_lines({legend[name]: list(line.items()) for name, line in lines.items()}, "Age at issue"),
@@ -100,7 +104,9 @@ def _subsidies(run: Run) -> Iterator[Part]:
     money = _money(run)
     current = _by((row for row in run.table("tariff_subsidies") if row["tariff"] == CURRENT), "attribute")
     shown = {
-        name: rows if len(rows) <= SHOWN_SEGMENTS else sorted(rows, key=lambda row: -abs(row["subsidy"]))[:SHOWN_SEGMENTS]
+        name: rows
+        if len(rows) <= SHOWN_SEGMENTS
+        else sorted(rows, key=lambda row: -abs(row["subsidy"]))[:SHOWN_SEGMENTS]
         for name, rows in current.items()
         if len(rows) > 1
     }
@@ -109,7 +115,8 @@ def _subsidies(run: Run) -> Iterator[Part]:
         amounts = [row["subsidy"] for row in rows]
         series = {charts.TEAL: [max(each, 0) for each in amounts], charts.AMBER: [min(each, 0) for each in amounts]}
         lines: list[list[Cell]] = [
-            [row["segment"], money(row["premiums"]), percent(row["margin"], 1), money(row["subsidy"], "+")] for row in rows
+            [row["segment"], money(row["premiums"]), percent(row["margin"], 1), money(row["subsidy"], "+")]
+            for row in rows
         ]
         note = f"The {len(rows)} largest of {len(current[name])}." if len(rows) < len(current[name]) else ""
         texts = [money(each, "+").text for each in amounts]
@@ -147,14 +154,21 @@ def _targets(run: Run) -> Iterator[Part]:
 
     def lines(chosen: list[Row]) -> list[list[Cell]]:
         return [
-            [row["measure"], *(number(row[name], FORMS[row["unit"]]) for name in ("target", "achieved"))] for row in chosen
+            [row["measure"], *(number(row[name], FORMS[row["unit"]]) for name in ("target", "achieved"))]
+            for row in chosen
         ]
 
     if rows:
         yield Grid("Laws", "years, months, euros or shares", ["Measure", "Target", "Achieved"], lines(laws))
         note = "Each dot is a pair of columns. Targets that cannot all hold together are met as nearly as they can."
         yield Chart(
-            Grid("Dependence", "Cramér's V, with the sign of the link", ["Pair", "Target", "Achieved"], lines(pairs), note=note),
+            Grid(
+                "Dependence",
+                "Cramér's V, with the sign of the link",
+                ["Pair", "Target", "Achieved"],
+                lines(pairs),
+                note=note,
+            ),
             charts.against({charts.NAVY: [(row["target"], row["achieved"]) for row in pairs]}, ("Target", "Achieved")),
         )
 
