@@ -19,7 +19,8 @@ def _loan_settings(settings: Settings) -> tuple[str, ...]:
     names = (*OF_FILE, "size", "covers")
     if settings.borrower.file:
         return ("valuation_date", *(f"borrower.{name}" for name in (*names, "risk_factors", "price_factors", "lapses")))
-    return ("valuation_date", "seed", *(f"borrower.{name}" for name in (*names, "generator")))
+    of_sample = ("risk_factors", "price_factors", "lapses", "basis") if settings.borrower.sample else ()
+    return ("valuation_date", "seed", *(f"borrower.{name}" for name in (*names, "generator", "sample", *of_sample)))
 
 
 @builds(LOANS, group=GROUP, reads=_loan_settings, on_demand=True)

@@ -11,6 +11,7 @@ from maille.assets.assumptions.mortality import death_rates, official_table
 from maille.assets.assumptions.stress import Stress
 from maille.assets.incapacity.laws import SEXES, Laws
 from maille.assets.settings.borrower import Costs, LoanBook
+from maille.assets.tariffs.grid import RateGrid
 from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Floats, Rates, Terms
 from maille.warehouse.errors import InputError
@@ -39,6 +40,7 @@ class Tables(NamedTuple):
     priced_mortality: pl.DataFrame
     laws: Laws
     lapses: pl.DataFrame | None
+    grid: RateGrid | None = None
 
     @classmethod
     def of(cls, options: LoanBook, mortality: pl.DataFrame, laws: Laws, notify: Notify) -> Self:
@@ -47,7 +49,8 @@ class Tables(NamedTuple):
             priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
         if options.lapses is not None:
             lapses = read_lapses(options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify)
-        return cls(mortality, priced, laws, lapses)
+        grid = options.grid and RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
+        return cls(mortality, priced, laws, lapses, grid)
 
     def continuance(self, recoveries: float = 1.0) -> Continuance:
         return Continuance(*self.laws[1:]).recovering(recoveries)

@@ -124,7 +124,7 @@ class Book:
         """(2, covers): the yearly premium rates for death and for incapacity, before tax."""
         if self.known_rates is not None:
             return self.known_rates
-        return pricing.premium_rates(self.loans, self.layers, self.present_values, self.options)
+        return pricing.premium_rates(self.loans, self.layers, self.present_values, self.options, self.tables.grid)
 
     @cached_property
     def prices(self) -> pl.DataFrame:

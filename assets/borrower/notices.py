@@ -59,6 +59,8 @@ def _report_idle_settings(book: Book, notify: Notify) -> None:
         loadings = ("margin", "loading", "death_tax", "incapacity_tax")
         names += [f"pricing.{n}" for n in loadings if getattr(options.pricing, n) != getattr(default.pricing, n)]
         idle += [f"{name} has no effect at the pure premium" for name in names]
+    if options.grid and options.pricing.margin != default.pricing.margin:
+        idle.append("pricing.margin has no effect on the rates of borrower.grid")
     if options.basis != default.basis and not book.loans["basis"].has_nulls():
         idle.append("basis has no effect: every loan has its own")
     for each in idle:

@@ -7,6 +7,7 @@ import polars as pl
 
 from maille.assets.borrower.layers import Layers
 from maille.assets.settings.borrower import LoanBook
+from maille.assets.tariffs.grid import RateGrid
 from maille.kernels.borrower.records import MONTHS, PRICED, Floats
 from maille.kernels.borrower.schedules import Premiums, effective_insurance_rate
 
@@ -23,11 +24,14 @@ def taxes(options: LoanBook) -> Floats:
     return rates * (options.charge != "pure")
 
 
-def premium_rates(loans: pl.DataFrame, layers: Layers, priced: Floats, options: LoanBook) -> Floats:
+def premium_rates(
+    loans: pl.DataFrame, layers: Layers, priced: Floats, options: LoanBook, grid: RateGrid | None = None
+) -> Floats:
     """(2, covers): the yearly rates before tax. The tariff's, unless the loan comes with its premium."""
     if options.charge == "pure":
         return ratio(priced[CLAIMS], priced[BASES])
-    rates = ratio(priced[PLAIN_CLAIMS], priced[NET_BASES]) * layers.price_factors * (1 + options.pricing.margin)
+    rates = ratio(priced[PLAIN_CLAIMS], priced[NET_BASES]) * (1 + options.pricing.margin)
+    rates = (grid.charged(rates, layers, loans) if grid else rates) * layers.price_factors
     covers = layers.covers
     for row, (name, end) in enumerate((("death_premium", covers.death_end), ("incapacity_premium", covers.claim_end))):
         if loans[name].count():

@@ -101,6 +101,8 @@ class LoanBook(Section, Layout):
     charge: Literal["commercial", "pure"] = option(
         "commercial", "`pure` charges each loan the cost of its own risk, with no loading, commission, expense or tax"
     )
+    grid: File | None = option(None, "Your [premium rates](tariffs.md#your-own) by age and term, in place of ours")
+    grid_layout: Layout = Layout()
     covers: Covers = Covers()
     pricing: Pricing = Pricing()
     experience: Expected = Expected()
@@ -129,6 +131,10 @@ class LoanBook(Section, Layout):
 
     @model_validator(mode="after")
     def _loans_can_be_priced(self) -> Self:
+        if self.grid and self.charge == "pure":
+            raise ValueError("grid has no effect at the pure premium: remove it, or charge")
+        if self.grid_layout != Layout() and not self.grid:
+            raise ValueError("grid_layout applies to a file: give grid, or remove it")
         if self.pricing.loading + max(self.costs.first_commission, self.costs.commission) >= 1:
             raise ValueError("pricing.loading and a commission take the whole premium: lower them")
         if (self.lapses_layout != Layout() and not self.lapses) or (
