@@ -40,7 +40,7 @@ class RateGrid(NamedTuple):
     def looked_up(self, computed: Floats, layers: "Layers") -> Floats:
         """(2, covers): its rates before any factor, or NaN where it has none.
 
-        `computed` are the rates that it replaces: they share out a rate for both covers, and stand for a cover it lacks.
+        `computed` are the rates that it replaces: they split a rate for both covers, and stand for an absent one.
         """
         covers, rates = layers.covers, computed.copy()
         months, total = layers.schedules.months[layers.loan], computed.sum(axis=0)

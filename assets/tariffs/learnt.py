@@ -41,7 +41,7 @@ def learnt_loans(
 
 
 def _at_issue(loans: pl.DataFrame, options: LoanBook) -> pl.DataFrame:
-    """The loans in terms that stay valid in any combination: ages at issue, the share of the term run, premium rates."""
+    """In terms that stay valid in any combination: ages at issue, the share of the term run, premium rates."""
     elapsed, capital = pl.col("elapsed_months"), _premium_base(loans, options)
     return loans.drop(DERIVED, strict=False).with_columns(
         pl.col("age", "second_age") - elapsed // 12,

@@ -89,7 +89,7 @@ TARIFF_GRID = Table(
 
 TARIFF_RATES = Table(
     "tariff_rates",
-    "One row per tariff, basis, age and term: its rates before any rating factor. `borrower.grid` reads a tariff's rows",
+    "One row per tariff, basis, age and term: its rates before rating factors, as `borrower.grid` reads them",
     ("tariff", "basis", "age", "months"),
     (TARIFF, *CELL),
 )
