@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from maille import api, display
-from maille.commands import compress, diff, export, init, provenance, report, synthesize, ui, upkeep
+from maille.commands import compress, diff, export, init, provenance, quote, report, synthesize, ui, upkeep
 from maille.commands.options import Config, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.store import DEFAULT_FOLDER
@@ -87,6 +87,7 @@ for command in (
 ):
     app.command()(command)
 app.command(cls=compress.Command)(compress.compress)
+app.command("quote")(quote.command)
 
 
 def main() -> None:

@@ -8,7 +8,12 @@ from maille.warehouse.schema.borrower import LOAN_RESULTS
 
 
 def yearly_accounts(totals: Floats, triangle: Floats, opened: Floats, discount: Floats, taxes: Floats) -> pl.DataFrame:
-    """totals: (years + 1, TOTALS). triangle: payments by month and by month of occurrence. opened: of earlier claims."""
+    """The rows of `loan_results`.
+
+    totals:   (years + 1, TOTALS).
+    triangle: payments for incapacity, by month and by month of occurrence.
+    opened:   those of the claims in progress, by month.
+    """
     years = len(totals) - 1
     months = years * MONTHS
     paid = np.zeros((months, months + 1))  # column 0 is for the claims in progress, which are known from month 0

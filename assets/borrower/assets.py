@@ -4,7 +4,7 @@ from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.schema.borrower import LOAN_PRICES, LOAN_RESULTS, LOAN_VALUES, LOANS
+from maille.warehouse.schema.borrower import LOAN_MARGINS, LOAN_PRICES, LOAN_RESULTS, LOAN_VALUATION, LOAN_VALUES, LOANS
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
 from maille.warehouse.schema.inputs import MORTALITY_RATES, YIELD_CURVE
 
@@ -62,4 +62,16 @@ def loan_prices(inputs: Inputs) -> Frames:
     return {LOAN_PRICES: book.prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
 
 
-STEPS: tuple[Step, ...] = (loans, loan_prices)
+@builds(LOAN_VALUATION, LOAN_MARGINS, group=GROUP, parents=(LOANS, LOAN_RESULTS, LOAN_VALUES), on_demand=True)
+def loan_valuation(inputs: Inputs) -> Frames:
+    from maille.assets.borrower.margins import margins
+    from maille.assets.runtime.blocks import thread_count
+    from maille.assets.runtime.queries import run_query
+
+    return {
+        LOAN_VALUATION: run_query("marts/loan_valuation", inputs.files, thread_count(inputs.compute)),
+        LOAN_MARGINS: margins(inputs.read(LOANS), inputs.read(LOAN_VALUES)),
+    }
+
+
+STEPS: tuple[Step, ...] = (loans, loan_prices, loan_valuation)

@@ -4,6 +4,7 @@ When two borrowers insure more than the whole loan, the first death leaves less 
 So each has up to two layers: one that only their own death ends, and the overlap, which either death ends.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -97,7 +98,7 @@ class Layers(NamedTuple):
         """Where each block of covers starts, and then where the last ends."""
         elapsed = self.covers.elapsed
         edges = [0, *(np.flatnonzero(np.diff(elapsed)) + 1), elapsed.size]
-        firsts = (np.arange(first, last, LANES) for first, last in zip(edges, edges[1:], strict=False))
+        firsts = (np.arange(first, last, LANES) for first, last in pairwise(edges))
         return np.concatenate([*firsts, [elapsed.size]]).astype(np.int32)
 
     def claim_layout(self, rows: slice, until: int) -> Layout:

@@ -1,6 +1,6 @@
 """The table of loans: its defaults, and its rating factors. Free of numba."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
 
@@ -66,15 +66,20 @@ def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str]
                     f"borrower.{setting}: the loans have no column {name}. {suggestion(name, loans.columns)}"
                 )
             values = pl.concat([_labels(loans[each]) for each in (name, SECOND + name) if each in loans]).drop_nulls()
-            present, given = set(values.unique()), set(map(_label, table))
+            present = set(values.unique())
             own = {_label(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
             if idle := sorted(own - present):
                 notify(f"borrower.{setting}.{name}: no loan has {listed(idle)}, so its factor has no effect.")
-            if unrated := sorted(present - given - {"no"}):
+            if missing := unrated(values, table):
                 notify(
-                    f"borrower.{setting}.{name} has no factor for {listed(unrated, 8)}: "
-                    f"1 is used for {counted(int(values.is_in(unrated).sum()), 'borrower')}."
+                    f"borrower.{setting}.{name} has no factor for {listed(missing, 8)}: "
+                    f"1 is used for {counted(int(values.is_in(missing).sum()), 'borrower')}."
                 )
+
+
+def unrated(values: pl.Series, table: Iterable[str]) -> list[str]:
+    """The values that have no factor. Beside `yes`, `no` goes without saying."""
+    return sorted(set(_labels(values).drop_nulls().unique()) - set(map(_label, table)) - {"no"})
 
 
 def _label(value: str) -> str:

@@ -131,7 +131,7 @@ def project(
 
 
 def schedule(w: Work, covers: Covers, capital: Floats, at: int, width: int, start: int) -> tuple[int, int]:
-    """Load the loans, and their insured capital at the start of each month. Give the last end, and the last deferral."""
+    """Load the loans, and their capital at the start of each month. Give the last end, and the last deferral."""
     stop, deferred = start, np.int64(0)
     for j in range(width):
         i = at + j
@@ -205,7 +205,7 @@ def reserve(
     stop: int,
     deferred: int,
 ) -> None:
-    """Find the PRC of a cover in force at each year's end: its claims less its net premiums, from the last month back."""
+    """Find the PRC of a cover in force at each year's end: claims less net premiums, from the last month back."""
     last, discount = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1]
     for j in range(width):
         w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0

@@ -234,14 +234,20 @@ def _choices(name: str) -> str:
     return "yes or no" if WORDS[name] is YES_OR_NO else " or ".join(WORDS[name])
 
 
+def checked_word(name: str, word: object, label: str) -> object:
+    if (meaning := _meaning(name, word)) is None:
+        raise InputError(f"{label} {quoted(word)} cannot be used. Give {_choices(name)}.")
+    return meaning
+
+
 def _checked_default(name: str, value: object) -> object:
     names = LOANS.names[1:]
     if name not in names:
         raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
     column, checked = LOANS[name], None
     if name in WORDS:
-        checked, expected = _meaning(name, value), _choices(name)
-    elif column.choices:
+        return checked_word(name, value, f"{SETTING}.defaults.{name} =")
+    if column.choices:
         checked, expected = SEXES.get(str(value).lower()), "M or F"
     elif column.kind == "text":
         checked, expected = str(value), "a name"

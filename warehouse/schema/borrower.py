@@ -146,3 +146,38 @@ LOAN_VALUES = Table(
     ),
     large=True,
 )
+
+LOSS_RATIO = rate("loss_ratio", "Claims over premiums before tax").optional("if there is no premium")
+MARGIN = rate("margin", "Result over premiums before tax").optional("if there is no premium")
+
+LOAN_VALUATION = Table(
+    "loan_valuation",
+    "One row: all the loans at the valuation date, and their accounts up to the end",
+    (),
+    (
+        Column("loans", "number", "loans", "Loans insured", 0),
+        euros("insured_capital", "Outstanding capital insured"),
+        *LOAN_VALUES.columns[1:6],
+        euros("claim_reserve", "Reserve for the claims in progress"),
+        *(euros(name, f"{meaning}, up to the end") for name, meaning in MEASURES.items()),
+        LOAN_VALUES["present_result"],
+        LOSS_RATIO,
+        MARGIN,
+    ),
+)
+
+LOAN_MARGINS = Table(
+    "loan_margins",
+    "One row per attribute, segment and horizon: the accounts summed up to it. Each attribute holds every loan",
+    ("attribute", "segment", "horizon"),
+    (
+        Column("attribute", "text", "", "`all`, a trait of the loan or its first borrower, or a column of the file"),
+        Column("segment", "text", "", "Its value, or band of values"),
+        Column("position", "integer", "", "Place of the segment, in the attribute's natural order", 1),
+        _choice("horizon", "Years after the valuation date", *HORIZONS),
+        Column("loans", "number", "loans", "Loans at the valuation date", 0),
+        *(euros(name, meaning) for name, meaning in MEASURES.items()),
+        LOSS_RATIO,
+        MARGIN,
+    ),
+)

@@ -1,0 +1,61 @@
+"""Loss ratios and margins, by segment and horizon."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.warehouse.schema.borrower import HORIZONS, LOAN_MARGINS, LOANS, MEASURES
+
+MOST_SEGMENTS = 30  # a column with more values is an identifier or a quantity
+BANDS = {
+    "age at issue": (pl.col("age") - pl.col("elapsed_months") // 12, (30, 40, 50, 60)),
+    "term in years": (pl.col("months") // 12, (10, 15, 20, 25)),
+    "amount": (pl.col("amount"), (100_000, 200_000, 300_000, 500_000)),
+}
+TRAITS = {
+    "sex": pl.col("sex"),
+    "smoker": pl.col("smoker"),
+    "occupation": pl.col("occupation"),
+    "borrowers": 1 + pl.col("second_age").is_not_null().cast(pl.Int32),
+    "repayment": pl.col("repayment"),
+    "incapacity": pl.col("incapacity"),
+}
+
+
+def margins(loans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
+    """`values` are in the order of `loans`."""
+    values = values.select(f"^({'|'.join(MEASURES)})_.*$", loans=loans["policy_count"])
+    parts = []
+    for attribute, labels, group in _segments(loans):
+        sums = ordered_sums(values, group, values.columns)
+        sums = sums.with_columns(attribute=pl.lit(attribute), segment=pl.Series(labels[: sums.height]))
+        sums = sums[np.flatnonzero(np.bincount(group))].with_row_index("position", 1)
+        parts += [
+            sums.with_columns(horizon=pl.lit(horizon), **{name: f"{name}_{horizon}" for name in MEASURES})
+            for horizon in HORIZONS
+        ]
+    premiums = pl.when(pl.col("premiums") > 0).then("premiums")
+    ratios = {"loss_ratio": pl.col("claims") / premiums, "margin": pl.col("result") / premiums}
+    return pl.concat(parts).with_columns(**ratios).select(LOAN_MARGINS.names)
+
+
+def _segments(loans: pl.DataFrame) -> Iterator[tuple[str, Sequence[str], NDArray[np.int64]]]:
+    """For each attribute: the names of its segments, and that of each loan."""
+    yield "all", ["all"], np.zeros(loans.height, np.int64)
+    for attribute, (value, edges) in BANDS.items():
+        inner = [f"{low:,} to under {high:,}" for low, high in pairwise(edges)]
+        labels = [f"under {edges[0]:,}", *inner, f"{edges[-1]:,} or more"]
+        yield attribute, labels, np.searchsorted(edges, loans.select(value).to_series().to_numpy(), side="right")
+    others = loans.drop(LOANS.names).select(pl.col(pl.String, pl.Boolean)).columns
+    taken = {"all", *BANDS, *TRAITS}
+    own = {f"{name} (file)" if name in taken else name: pl.col(name) for name in others}
+    for attribute, value in (TRAITS | own).items():
+        column = loans.select(segment=value)
+        if 1 < column["segment"].n_unique() <= MOST_SEGMENTS:
+            found, group = distinct(column, ["segment"])
+            names = {None: "(unknown)"} | ({True: "yes", False: "no"} if found["segment"].dtype == pl.Boolean else {})
+            yield attribute, [names.get(each, str(each)) for each in found["segment"]], group

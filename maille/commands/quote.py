@@ -1,0 +1,100 @@
+"""`maille quote`, and the function behind it."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from maille import display
+from maille.commands.options import Config, Overrides, Warehouse
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import DEFAULT_FOLDER
+
+LINES = {
+    "instalment": "Instalment of the loan, a month",
+    "premium": "Premium with tax, first month",
+    "premium_before_tax": "  before tax",
+    "total_premiums": "Premiums with tax, over the whole loan",
+    "taea": "Annual effective rate of the insurance (TAEA)",
+    "death_rate": "Yearly rate before tax: death",
+    "incapacity_rate": "  incapacity",
+    "pure_premium": "Pure premium, as a present value",
+    "pure_death": "  death and loss of autonomy",
+    "pure_incapacity": "  incapacity and disability",
+}
+
+
+def quote(
+    *,
+    age: int,
+    amount: float,
+    rate: float,
+    months: int,
+    config: str | Path | None = None,
+    set: Mapping[str, Any] | Iterable[str] = (),
+    **terms: Any,
+) -> dict[str, float]:
+    """The price of one new loan's cover: the row that `loan_prices` would have for it. It uses no warehouse.
+
+    config, set: the settings, as for `refresh`.
+    terms:       other columns of `loans`, such as `smoker=True`, or any column that has rating factors.
+
+    Raises InputError for a loan that cannot be insured. Warnings go to standard error.
+    """
+    return _priced({"age": age, "amount": amount, "rate": rate, "months": months, **terms}, config, set, str)
+
+
+def _option(name: str, meaning: str) -> Any:
+    return typer.Option(f"--{name}", help=meaning, show_default=False)
+
+
+def command(
+    age: Annotated[int, _option("age", "Of the borrower, in completed years.")],
+    amount: Annotated[float, _option("amount", "Capital lent, in euros.")],
+    rate: Annotated[float, _option("rate", "Nominal yearly rate of the loan: 0.035 is 3.5%.")],
+    months: Annotated[int, _option("months", "Term, deferral included.")],
+    repayment: Annotated[Literal["level", "bullet"] | None, _option("repayment", "By default, level.")] = None,
+    deferred_months: Annotated[int | None, _option("deferred-months", "First months without repayment.")] = None,
+    deferral: Annotated[Literal["partial", "total"] | None, _option("deferral", "Total: no interest is paid.")] = None,
+    share: Annotated[float | None, _option("share", "Of the loan that is insured. By default, 1.")] = None,
+    incapacity: Annotated[bool | None, _option("incapacity/--no-incapacity", "By default, it is covered.")] = None,
+    basis: Annotated[Literal["initial", "outstanding"] | None, _option("basis", "Capital that is charged.")] = None,
+    smoker: Annotated[bool | None, _option("smoker/--no-smoker", "By default, no.")] = None,
+    occupation: Annotated[str | None, _option("occupation", "A class that has a rating factor.")] = None,
+    second_age: Annotated[int | None, _option("second-age", "Of a second borrower.")] = None,
+    second_share: Annotated[float | None, _option("second-share", "Of the loan, insured on them.")] = None,
+    factors: Annotated[
+        list[str] | None, typer.Option("--with", metavar="COLUMN=VALUE", help="Any other rating factor. Repeatable.")
+    ] = None,
+    output: Annotated[Literal["text", "table", "json"], typer.Option("--format", help="How to print it.")] = "text",
+    config: Config = None,
+    overrides: Overrides = None,
+    warehouse: Warehouse = DEFAULT_FOLDER,
+) -> None:
+    """Price the cover of one new loan. Uses no warehouse."""
+    loan: dict[str, Any] = {"age": age, "amount": amount, "rate": rate, "months": months, "repayment": repayment}
+    loan |= {"deferred_months": deferred_months, "deferral": deferral, "share": share, "incapacity": incapacity}
+    loan |= {"basis": basis, "smoker": smoker, "occupation": occupation}
+    loan |= {"second_age": second_age, "second_share": second_share}
+    flags = {name: "--" + name.replace("_", "-") for name in loan}
+    for factor in factors or ():
+        name, equals, value = (part.strip() for part in factor.partition("="))
+        if not equals or loan.get(name) is not None:
+            raise InputError(f"Cannot read --with {factor}: write column=value, once for each column.")
+        loan[name] = value
+    price = _priced(loan, config, overrides or (), lambda name: flags.get(name, name))
+    if output == "json":
+        print(json.dumps(price))
+        return
+    for name, label in LINES.items():
+        is_rate = name.endswith(("rate", "taea"))
+        print(f"{label:<46}" + (f"{price[name] * 100:>14,.3f} %" if is_rate else f"{price[name]:>14,.2f} EUR"))
+
+
+def _priced(loan: Mapping[str, Any], config: Any, overrides: Any, label: Callable[[str], str]) -> dict[str, float]:
+    from maille.assets.borrower.quote import quote as price
+    from maille.assets.settings.load import load_settings
+
+    return price(load_settings(config, overrides), loan, display.warn, label)

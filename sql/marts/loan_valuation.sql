@@ -1,0 +1,37 @@
+-- loan_valuation: one row. Euros; a best estimate is positive when the insurer owes more than it will receive.
+with opening as (
+    select loans, insured_capital, prc, claim_reserve
+    from loan_results
+    where year = 0
+),
+accounts as (
+    select
+        sum(premiums order by year) as premiums,
+        sum(claims order by year) as claims,
+        sum(result order by year) as result,
+        sum(present_result order by year) as present_result
+    from loan_results
+),
+parts as (
+    select
+        sum(death order by loan_id) as death,
+        sum(incapacity order by loan_id) as incapacity,
+        sum(open_claims order by loan_id) as open_claims
+    from loan_values
+)
+select
+    loans,
+    insured_capital,
+    death + incapacity + open_claims as best_estimate,
+    death,
+    incapacity,
+    open_claims,
+    prc,
+    claim_reserve,
+    premiums,
+    claims,
+    result,
+    present_result,
+    claims / nullif(premiums, 0) as loss_ratio,
+    result / nullif(premiums, 0) as margin
+from opening, accounts, parts
