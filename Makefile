@@ -2,8 +2,9 @@
 PYTHON ?= python3
 UV := .uv/bin/uv
 RUN := $(UV) run --frozen
+PYTEST := $(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run install test lint benchmark docs
+.PHONY: run install test test-all lint benchmark docs
 
 run: $(UV)
 	@$(RUN) maille refresh $(ARGS)
@@ -12,7 +13,10 @@ install: $(UV)
 	$(UV) sync --frozen --inexact --group test --group lint
 
 test: $(UV)
-	$(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not thorough" $(ARGS)
+
+test-all: $(UV)
+	$(PYTEST) $(ARGS)
 
 # mypy does not follow the package's folder mapping, so it reads a copy laid out as the wheel is.
 lint: $(UV)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 
 from maille.assets.assumptions import mortality as official
 from maille.assets.catalog import pipeline, select
@@ -37,6 +38,11 @@ LAPSES_BY_AGE = pl.DataFrame(
     schema=["segment", "age", "seniority", "total", "partial"],
     orient="row",
 )
+
+
+def thorough(*cases):
+    """More cases of a test, which only `make test-all` runs."""
+    return [pytest.param(*case if isinstance(case, tuple) else [case], marks=pytest.mark.thorough) for case in cases]
 
 
 def mixed_contracts(count, seed=0):

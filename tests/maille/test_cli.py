@@ -87,6 +87,7 @@ def test_commands_with_nothing_to_compute_import_neither_dagster_nor_numba(proje
     assert not imported & {"dagster", "numba", "polars", "scipy"}
 
 
+@pytest.mark.thorough
 def test_real_policies_on_eiopas_workbook(run, shared_data):
     """The policies in force at the start of 2008, moved on fifteen years to meet the curve."""
     policies = pl.read_csv(shared_data / "tidy" / "policies_eu_savings_unit_linked.csv", try_parse_dates=True)

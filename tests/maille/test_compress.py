@@ -117,6 +117,7 @@ def test_bad_input_exits_2_and_keeps_the_last_weights(compress, arguments, messa
     assert message in err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("points", "limit"), [(100, 0.006), (1000, 0.0015)])
 def test_lifelibs_stresses_are_met_from_its_base_tables_alone(lifelib, points, limit):
     # lifelib's own best on these 10,000 policies is 0.61%, with 1,000 of them.

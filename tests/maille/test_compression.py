@@ -7,6 +7,7 @@ from pathlib import Path
 
 import dagster as dg
 import polars as pl
+import pytest
 
 import maille
 from maille.definitions import defs
@@ -21,6 +22,7 @@ def tables():
         return {name for (name,) in connection.sql("select table_name from published_tables").fetchall()}
 
 
+@pytest.mark.thorough
 def test_the_study_is_built_on_demand_kept_while_fresh_and_withdrawn_with_its_page(run):
     assert not {"compression_study", "compression_verdict"} & tables()
     assert "compression" not in run("status")[1] + (DATA / "report.html").read_text().partition("<main>")[0].lower()
@@ -84,6 +86,7 @@ def test_a_budget_without_a_method_is_warned_of(project):
     )
 
 
+@pytest.mark.thorough
 def test_the_pages_show_users_text_as_text_and_fit_their_width(run, page):
     names = ["<img src=x onerror=alert(1)>", "b" * 80]
     contracts = {"segment": names * 20, "fund": names[0], "age": range(30, 70), "seniority": 5, "euro_reserve": 1e4}

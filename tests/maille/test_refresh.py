@@ -101,6 +101,7 @@ def test_an_open_reader_keeps_its_state_and_blocks_nothing(project):
         assert query(total)[0][0] == pytest.approx(after) != before
 
 
+@pytest.mark.thorough
 def test_two_refreshes_at_once_take_turns(project):
     command = [sys.executable, "-m", "maille", "refresh", "--set", "expenses.commission=0"]
     with ThreadPoolExecutor(2) as pool:

@@ -55,6 +55,7 @@ def test_a_crash_at_each_step_of_publishing_leaves_one_whole_state(project, monk
         assert not list(Path(folder).glob("**/*.maille-tmp*"))
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("room", [100_000, 1_000_000], ids=["no room for Parquet", "no room for the database"])
 def test_a_full_disk_leaves_the_last_good_warehouse(project, room):
@@ -118,6 +119,7 @@ def built(tmp_path_factory):
     return folder
 
 
+@pytest.mark.thorough
 @settings(max_examples=6, suppress_health_check=list(HealthCheck))
 @given(st.sampled_from(OTHER_CHANGES) | st.sampled_from(SETTING_CHANGES))
 def test_after_any_one_change_an_incremental_build_equals_a_fresh_one(built, tmp_path_factory, change):

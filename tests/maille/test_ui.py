@@ -60,6 +60,7 @@ def server(tmp_path, monkeypatch):
         "portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n"
         "compression.study = {methods = ['bands'], budgets = [5]}\n"
         "orsa = {years = 1, run = ['crash'], reverse_risks = []}\nnested = {outer = 32, shortcuts = false}\n"
+        "protection.size = 50\nborrower.size = 50\n"
     )
     maille.refresh(config="q4.toml", warehouse="q4", quiet=True)
     assert Path("q4/dagster/runs.db").exists()
@@ -112,8 +113,14 @@ def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server,
         time.sleep(0.1)
     assert not processes_in(tmp_path)
 
-    maille.refresh("all", config="q4.toml", set=["expenses.commission=0"], warehouse="fresh", quiet=True)
-    assert published("q4") == published("fresh") != before
+    options = {"config": "q4.toml", "set": ["expenses.commission=0"], "quiet": True}
+    launched = published("q4")
+    assert not maille.refresh("all", warehouse="q4", **options).recomputed
+    assert published("q4") == launched
+    maille.refresh("valuation", warehouse="fresh", **options)
+    tables, valuation = published("fresh")
+    assert set(tables) < set(launched[0])
+    assert valuation == launched[1] != before[1]
 
 
 def test_a_busy_port_is_refused(tmp_path):

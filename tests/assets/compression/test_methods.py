@@ -18,7 +18,7 @@ from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT
 from maille.warehouse.schema.market import SCENARIOS
 from maille.warehouse.schema.validation import conform
 from tests.assets.compression.cases import book_of
-from tests.helpers import LAPSES_BY_AGE, mixed_contracts
+from tests.helpers import LAPSES_BY_AGE, mixed_contracts, thorough
 
 KEY = {"compression.key": "guaranteed_rate, segment, age // 10"}
 PROFILE = ["fund", "segment", "sex", "age", "seniority", "guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate"]
@@ -61,7 +61,7 @@ def assert_promises(book, tables, name, budget):
 
 
 @EVERY
-@pytest.mark.parametrize("budget", [3, 40, 400])
+@pytest.mark.parametrize("budget", [40, *thorough(3, 400)])
 def test_a_method_keeps_its_budget_its_contracts_and_each_funds_totals(mixed, name, budget):
     assert_promises(*mixed, name, budget)
 
@@ -75,6 +75,7 @@ ODD = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", ODD)
 def test_odd_portfolios_get_finite_points_from_every_method(tmp_path, case):
     book, tables = book_of(tmp_path, ODD[case], KEY | {"scenarios.years": 3})
@@ -83,6 +84,7 @@ def test_odd_portfolios_get_finite_points_from_every_method(tmp_path, case):
             assert_promises(book, tables, name, budget)
 
 
+@pytest.mark.thorough
 @settings(max_examples=2)
 @given(seed=st.integers(0, 1000), count=st.integers(5, 200), budget=st.integers(3, 250), years=st.integers(1, 30))
 def test_the_promises_hold_on_any_portfolio(tmp_path_factory, seed, count, budget, years):
@@ -93,6 +95,7 @@ def test_the_promises_hold_on_any_portfolio(tmp_path_factory, seed, count, budge
         assert_promises(book, tables, name, budget)
 
 
+@pytest.mark.thorough
 def test_cents_or_millions_and_the_order_of_rows_give_the_same_points(tmp_path):
     contracts = mixed_contracts(600, seed=3)
     found = []
@@ -208,6 +211,7 @@ def test_calibrated_meets_its_aims_with_100_points_and_beats_every_other_ordinar
     assert 5 * worst.pop("calibrated") < min(worst.values())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("change", [pl.col("policy_count"), pl.col("policy_count") * (1 + pl.int_range(3000) % 100)])
 def test_calibrated_follows_lumps_of_maturities_and_heavy_expenses_per_policy(tmp_path, change):
     contracts = mixed_contracts(3000).with_columns(change, fund=pl.lit("main"))

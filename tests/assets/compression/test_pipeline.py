@@ -11,7 +11,7 @@ from maille.assets.compression.assets import STEPS
 from maille.assets.compression.judge import STRESSES
 from maille.assets.compression.study import ranked
 from maille.assets.runtime.queries import run_check
-from tests.helpers import mixed_contracts, value
+from tests.helpers import mixed_contracts, thorough, value
 
 CONTRACTS = mixed_contracts(400)
 CHECKS = {check.name: check for step in STEPS for check in step.checks}
@@ -38,7 +38,7 @@ def company(tables):
     return tables["company_valuation"].row(0, named=True)
 
 
-@pytest.mark.parametrize("method", ["kmeans", "calibrated", "induced"])
+@pytest.mark.parametrize("method", ["kmeans", *thorough("calibrated", "induced")])
 def test_the_study_and_the_validation_report_what_two_whole_refreshes_differ_by(run, method):
     whole, ours = run("report"), run("report", method=method, points=12)
     study = run("compression_study", more=STUDY)["compression_study"].filter(method=method, budget=12)
@@ -83,7 +83,7 @@ def test_contract_values_add_up_and_show_their_share_of_the_gap(run):
     np.testing.assert_allclose(own[units], whole["contract_values"]["best_estimate"].to_numpy()[units], rtol=1e-10)
 
 
-@pytest.mark.parametrize("day", [date(2022, 12, 31), date(2023, 6, 30), date(2024, 2, 29), date(2023, 1, 1)])
+@pytest.mark.parametrize("day", [date(2024, 2, 29), *thorough(date(2022, 12, 31), date(2023, 6, 30), date(2023, 1, 1))])
 @pytest.mark.parametrize("method", ["kmeans", "calibrated"])
 def test_the_file_of_points_read_as_contracts_gives_the_same_valuation(run, method, day):
     contracts = CONTRACTS.filter(pl.col("maturity_date").is_null() | (pl.col("maturity_date") > day))
@@ -140,7 +140,7 @@ def test_exact_points_are_compared_with_every_contract_and_can_fail(run, monkeyp
     assert spoiled.select("passed", "scenarios").row(0) == (False, 5)
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [(None, 2e-4), ("kmeans", 1e-3)])
+@pytest.mark.parametrize(("method", "tolerance"), [*thorough((None, 2e-4)), ("kmeans", 1e-3)])
 def test_a_tolerance_takes_a_budget_that_meets_it_when_one_less_does_not(run, method, tolerance):
     def error(tables):
         measures = pl.col("measure").is_in(["best_estimate", "best_estimate_central", "stress"])
@@ -196,6 +196,7 @@ def test_the_study_leaves_out_a_budget_too_small_and_its_check_can_fail(run):
         assert not run_check(CHECKS["methods_keep_promises"], sound | {name: sound[name].with_columns(fault)}).passed
 
 
+@pytest.mark.thorough
 def test_threads_change_no_bit_of_the_study(tmp_path):
     one, three = (
         value(tmp_path / str(threads), CONTRACTS, STUDY | {"compute.threads": threads}, selection=["compression_study"])

@@ -18,6 +18,7 @@ def test_leakage(tmp_path, curve):
     assert figures["leakage"] == pytest.approx(1 - paid_out / figures["assets"], abs=1e-13)
 
 
+@pytest.mark.thorough
 def test_the_reported_error_is_the_spread_over_seeds(tmp_path):
     settings = {"scenarios.count": 512, "scenarios.years": 25, "scenarios.maturities": 20}
     runs = [value(tmp_path, None, settings | {"scenarios.seed": seed}, selection=["valuation"]) for seed in range(30)]

@@ -38,6 +38,7 @@ def largest_gaps(real, drawn):
     return distance, max(gaps)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["eu_savings_unit_linked", "us_whole_life"])
 def test_real_policies_are_learnt_within_the_aims(shared_data, name):
     real = read_sample(shared_data / "tidy" / f"policies_{name}.csv", Layout(), pytest.fail)
@@ -206,6 +207,7 @@ def test_too_few_rows_are_refused():
         learn_model(pl.DataFrame({"a": [1.0, 2]}), 0, print)
 
 
+@pytest.mark.thorough
 def test_a_portfolio_learnt_from_20000_contracts_is_worth_the_same_per_euro(tmp_path):
     sample = generate(20_000, VALUATION_DATE, 0)
     sample.write_parquet(tmp_path / "sample.parquet")

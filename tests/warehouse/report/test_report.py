@@ -179,6 +179,7 @@ def test_the_figures_are_the_warehouses(page, many):
     assert len(settings) == len(rows(many, "from settings where value not in ('null', '{}', '[]')"))
 
 
+@pytest.mark.thorough
 def test_extreme_portfolios_fit_the_page(page, tmp_path):
     phrases = {
         "one_contract_one_year_one_batch": ["1 contract · 1 fund · 1 scenario over 1 year", "3,000", "Error unknown"],
