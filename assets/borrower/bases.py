@@ -79,13 +79,13 @@ class Basis(NamedTuple):
         deaths = self.deaths * (1 + stress.deaths)
         lapses = np.maximum(self.lapses * (1 + stress.lapses), self.lapses - stress.largest_fall)
         yearly = (
-            (deaths + stress.first_deaths, deaths),
+            (deaths, deaths),
             (self.incidence * (1 + stress.first_incidence), self.incidence * (1 + stress.incidence)),
             (lapses, lapses),
         )
-        return Rates(
-            *(1 - (1 - np.clip(rates, 0, 1).reshape(2, -1)) ** (1 / MONTHS) for rates in map(np.array, yearly))
-        )
+        added = np.array([1 - (1 - min(stress.first_deaths, 1.0)) ** (1 / MONTHS), 0.0])
+        deaths, incidence, lapses = (1 - (1 - np.clip(rates, 0, 1).reshape(2, -1)) ** (1 / MONTHS) for rates in yearly)
+        return Rates(deaths, incidence, lapses, added)
 
 
 def bases(tables: Tables, options: LoanBook, births: range, situations: pl.DataFrame) -> tuple[Basis, Basis]:

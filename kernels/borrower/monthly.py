@@ -177,7 +177,8 @@ def load_rates(w: Work, covers: Covers, at: int, width: int, rates: Rates, row: 
         if plain:  # if both die in one month, their common layer is paid once
             w.plain_dying[j], w.plain_falling[j] = death * (1 - other / 2), incidence
             w.plain_staying[j] = (1 - death) * (1 - other) * loyal
-        death, other = min(death * covers.death_factor[i], 1.0), min(other * covers.partner_factor[i], 1.0)
+        death = min(death * covers.death_factor[i] + rates.added_deaths[row], 1.0)
+        other = min(other * covers.partner_factor[i] + rates.added_deaths[row] * covers.joint[i], 1.0)
         w.dying[j], w.falling[j] = death * (1 - other / 2), min(incidence * covers.claim_factor[i], 1.0)
         w.staying[j] = (1 - death) * (1 - other) * loyal
 

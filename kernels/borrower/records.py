@@ -53,6 +53,7 @@ class Rates(NamedTuple):
     deaths: Floats
     incidence: Floats
     lapses: Floats
+    added_deaths: Floats  # one for each row. A catastrophe is the same for all, so no risk factor multiplies it
 
 
 class Annuities(NamedTuple):

@@ -67,6 +67,12 @@ def test_each_cover_of_a_loan_is_shocked_in_its_own_module(tables):
     assert health["gross"].item() == approx(expected["health_disability"])
 
 
+def test_no_risk_factor_multiplies_a_catastrophe(tables):
+    """Each life loses 0.15% of its insured capital, which falls a little in the year."""
+    loss = tables["line_shocks"].filter(rules="2016", line="borrower", shock="catastrophe")["net"].item()
+    assert loss == approx(0.0015 * tables["loan_results"]["insured_capital"][:2].mean(), rel=0.03)
+
+
 def test_the_protection_fund_bears_the_market(tables):
     runs = tables["line_shocks"].filter(rules="2016", line="protection")
     base, fall = (runs.filter(shock=name).row(0, named=True) for name in ("base", "equity_type1"))
