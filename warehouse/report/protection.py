@@ -32,7 +32,7 @@ DRAWN_YEARS = 60
 
 
 def _money(products: Sequence[Row]) -> Money:
-    return Money.fitting(sum(abs(row["pv_benefits"]) for row in products))
+    return Money.fitting(sum(max(abs(row["reserve"]), abs(row["bel"])) for row in products))
 
 
 def _value(run: Run) -> Iterator[Part]:
