@@ -5,13 +5,14 @@ from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.borrower import LOAN_MARGINS, LOAN_PRICES, LOAN_RESULTS, LOAN_VALUATION, LOAN_VALUES, LOANS
+from maille.warehouse.schema.experience import LOAN_LAPSES
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
 from maille.warehouse.schema.inputs import MORTALITY_RATES, YIELD_CURVE
 
 GROUP = "borrower"
 OF_FILE = ("file", "defaults", *Layout.model_fields)
 # What `Book.published` needs.
-PARENTS = (LOANS, MORTALITY_RATES, INCIDENCE_RATES, CONTINUANCE)
+PARENTS = (LOANS, MORTALITY_RATES, INCIDENCE_RATES, CONTINUANCE, LOAN_LAPSES)
 READS = ("valuation_date", *(f"borrower.{name}" for name in LoanBook.model_fields if name not in (*OF_FILE, "size")))
 
 

@@ -43,11 +43,14 @@ class Tables(NamedTuple):
     grid: RateGrid | None = None
 
     @classmethod
-    def of(cls, options: LoanBook, mortality: pl.DataFrame, laws: Laws, notify: Notify) -> Self:
-        pricing, priced, lapses = options.pricing, mortality, None
+    def of(
+        cls, options: LoanBook, mortality: pl.DataFrame, laws: Laws, notify: Notify, lapses: pl.DataFrame | None = None
+    ) -> Self:
+        """`lapses` are the measured ones, if `options.lapses` is experience."""
+        pricing, priced = options.pricing, mortality
         if pricing.mortality is not None:
             priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
-        if options.lapses is not None:
+        if not isinstance(options.lapses, str | None):
             lapses = read_lapses(options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify)
         grid = options.grid and RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
         return cls(mortality, priced, laws, lapses, grid)

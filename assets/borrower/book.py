@@ -25,6 +25,7 @@ from maille.kernels.borrower.claims import EITHER, Continuance, Layout, OpenClai
 from maille.kernels.borrower.records import FIGURES, LANES, MONTHS, PRICED, TOTALS, Annuities, Floats, new_work
 from maille.warehouse.readers.loans import refuse_faults
 from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
+from maille.warehouse.schema.experience import LOAN_LAPSES
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
 from maille.warehouse.schema.inputs import MORTALITY_RATES
 
@@ -66,7 +67,8 @@ class Book:
     def published(cls, read: Read, settings: Settings, threads: int = 1, notify: Notify = _silent) -> Self:
         """For a step whose parents include PARENTS, and which reads READS."""
         laws = Laws.published(read(INCIDENCE_RATES), read(CONTINUANCE))
-        tables = Tables.of(settings.borrower, read(MORTALITY_RATES), laws, notify)
+        lapses = read(LOAN_LAPSES) if settings.borrower.lapses == "experience" else None
+        tables = Tables.of(settings.borrower, read(MORTALITY_RATES), laws, notify, lapses)
         return cls.of(read(LOANS), settings.borrower, tables, settings.valuation_date.year, threads)
 
     @classmethod

@@ -49,8 +49,14 @@ def quote(
     if "deferral" in given and not loans["deferred_months"][0]:
         raise InputError(f"{label('deferral')} needs a length. Give {label('deferred_months')}.")
 
-    mortality = mortality_table(chosen.mortality, chosen.mortality_layout, "assumptions.mortality", notify)
-    tables_of_laws = Tables.of(options, mortality, Laws.of(settings, notify), notify)
+    measured = mortality = lapses = None
+    if "experience" in (chosen.mortality, options.lapses) or options.laws.from_experience:
+        from maille.assets.experience.assumptions import for_a_quote
+
+        measured, mortality, lapses = for_a_quote(settings, notify)
+    if mortality is None:
+        mortality = mortality_table(chosen.mortality, chosen.mortality_layout, "assumptions.mortality", notify)
+    tables_of_laws = Tables.of(options, mortality, Laws.of(settings, notify, measured), notify, lapses)
     book = Book.of(loans, options, tables_of_laws, settings.valuation_date.year)
     report_limits(book, notify)
     return book.prices.drop("loan_id").row(0, named=True)

@@ -11,6 +11,7 @@ from maille.assets.experience.measure import empty
 from maille.assets.experience.references import References
 from maille.assets.incapacity.sources import SEXES
 from maille.assets.runtime.step import Read
+from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
 from maille.kernels.experience.estimation import Flags, Floats
 from maille.warehouse.errors import InputError
@@ -125,3 +126,13 @@ def lapse_table(measured: Measured, setting: str, notify: Notify, axis: str | No
     others = f" Segments {listed(laws)} have their own rates where credible, and else the whole history's." * bool(laws)
     notify(f"{setting} is experience: {axis} {whole.span} is measured, and any other takes the nearest rate.{others}")
     return pl.concat(tables).select(LAPSE_RATES.names)
+
+
+def for_a_quote(settings: Settings, notify: Notify) -> tuple[Measured, pl.DataFrame | None, pl.DataFrame | None]:
+    """The study, run once, then the mortality and the loans' lapses, where the settings ask for measured ones."""
+    measured, mortality, lapses = Measured.of(settings, notify), None, None
+    if settings.assumptions.mortality == EXPERIENCE:
+        mortality = mortality_table(measured, settings, "assumptions.mortality", notify)
+    if settings.borrower.lapses == EXPERIENCE:
+        lapses = lapse_table(measured, "borrower.lapses", notify)
+    return measured, mortality, lapses

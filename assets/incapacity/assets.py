@@ -2,25 +2,36 @@
 
 from maille.assets.experience.assets import with_experience
 from maille.assets.runtime.step import Frames, Inputs, Step, builds
+from maille.assets.settings.experience import EXPERIENCE
+from maille.assets.settings.root import Settings
+from maille.warehouse.schema.experience import LOAN_LAPSES
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
 
 GROUP = "borrower"
 
 
+def _is_measured(settings: Settings) -> bool:
+    return settings.borrower.laws.from_experience or settings.borrower.lapses == EXPERIENCE
+
+
 @builds(
     INCIDENCE_RATES,
     CONTINUANCE,
+    LOAN_LAPSES,
     group=GROUP,
-    reads=("borrower.laws",),
+    reads=("borrower.laws", "borrower.lapses"),
     on_demand=True,
-    adapt=with_experience(lambda settings: settings.borrower.laws.from_experience),
+    adapt=with_experience(_is_measured),
 )
 def incidence_rates(inputs: Inputs) -> Frames:
-    from maille.assets.experience.assumptions import Measured
+    from maille.assets.experience.assumptions import NO_LAPSES, Measured, lapse_table
     from maille.assets.incapacity.laws import law_tables
 
-    options = inputs.settings.borrower.laws
-    return law_tables(options, Measured.published(inputs.read) if options.from_experience else None, inputs.notify)
+    options, lapses = inputs.settings.borrower, NO_LAPSES
+    measured = Measured.published(inputs.read) if _is_measured(inputs.settings) else None
+    if measured and options.lapses == EXPERIENCE:
+        lapses = lapse_table(measured, "borrower.lapses", inputs.notify)
+    return {**law_tables(options.laws, measured, inputs.notify), LOAN_LAPSES: lapses}
 
 
 STEPS: tuple[Step, ...] = (incidence_rates,)

@@ -36,10 +36,10 @@ class Laws(NamedTuple):
     disability: Floats  # (entry ages, 721): share still disabled, by month, from 1
 
     @classmethod
-    def of(cls, settings: Settings, notify: Notify = lambda notice: None) -> Self:
-        """The same arrays as `published`, with no warehouse."""
-        options, measured = settings.borrower.laws, None
-        if options.from_experience:
+    def of(cls, settings: Settings, notify: Notify = lambda notice: None, measured: "Measured | None" = None) -> Self:
+        """The same arrays as `published`, with no warehouse. If they need the study, it is run unless `measured`."""
+        options = settings.borrower.laws
+        if options.from_experience and measured is None:
             from maille.assets.experience.assumptions import Measured
 
             measured = Measured.of(settings, notify)
@@ -80,7 +80,7 @@ def law_tables(options: IncapacityLaws, measured: "Measured | None", notify: Not
 
 
 def _chosen(options: IncapacityLaws, measured: "Measured | None", notify: Notify) -> Basis:
-    basis = given = given_basis(options, notify if measured is None else lambda _: None)  # or else the study has warned
+    basis = given = given_basis(options, (lambda _: None) if options.from_experience else notify)  # the study warns
     if measured is not None:
         from maille.assets.incapacity.measured import incidence, with_continuance
 

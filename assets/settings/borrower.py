@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.experience import FileOrExperience
 from maille.assets.settings.savings import OfficialMortality
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.borrower import LAST_COVERED_AGE
@@ -113,7 +114,9 @@ class LoanBook(Section, Layout):
     cancellation: ByYear = parameter(
         (0.03, 0.03, 0.02), "yearly rate", "Moves to another insurer, by year of the loan. The last carries on"
     )
-    lapses: File | None = option(None, "Table of lapses, in place of `early_repayment` and `cancellation`")
+    lapses: FileOrExperience = option(
+        None, "Table of lapses, or `experience`, in place of `early_repayment` and `cancellation`"
+    )
     lapses_layout: Layout = Layout()
     risk_factors: Factors = parameter(RISK_FACTORS, "factor", "On the monthly rates of claims, by column and value")
     price_factors: Factors = parameter(PRICE_FACTORS, "factor", "On the commercial premium, by column and value")
@@ -137,7 +140,7 @@ class LoanBook(Section, Layout):
             raise ValueError("grid_layout applies to a file: give grid, or remove it")
         if self.pricing.loading + max(self.costs.first_commission, self.costs.commission) >= 1:
             raise ValueError("pricing.loading and a commission take the whole premium: lower them")
-        if (self.lapses_layout != Layout() and not self.lapses) or (
+        if (self.lapses_layout != Layout() and isinstance(self.lapses, str | None)) or (
             self.pricing.mortality_layout != Layout() and isinstance(self.pricing.mortality, str | None)
         ):
             raise ValueError("lapses_layout and pricing.mortality_layout apply to a file: give it, or remove them")

@@ -10,9 +10,10 @@ from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from maille.assets.assumptions.mortality import official_table
+from maille.assets.borrower.quote import quote
 from maille.assets.catalog import pipeline, select
 from maille.assets.experience.assets import KEEPS_EVENTS
-from maille.assets.experience.assumptions import Measured, lapse_table, mortality_table
+from maille.assets.experience.assumptions import Measured, for_a_quote, lapse_table, mortality_table
 from maille.assets.experience.protection import with_lapses
 from maille.assets.experience.study import study
 from maille.assets.incapacity.laws import Laws, law_tables
@@ -253,6 +254,18 @@ def test_measured_laws_become_assumptions(recovered):
     assert laws.disability[50, 60] == approx(np.exp(-5 * DISABLED), rel=0.08)
 
 
+def test_a_quote_is_priced_on_the_measured_laws(known, tmp_path):
+    loan = {"age": 45, "amount": 100_000, "rate": 0.03, "months": 120}
+    study_of = {"file": known["file"], "start": START, "smoothing": 100}
+    chosen = {"assumptions.mortality": "experience", "borrower.lapses": "experience", "borrower.pricing.lapses": 1}
+    measured_settings = settings(chosen, **study_of)
+    _, *tables = for_a_quote(measured_settings, lambda _: None)
+    files = {"assumptions.mortality": tmp_path / "deaths.parquet", "borrower.lapses": tmp_path / "lapses.parquet"}
+    tables[0].write_parquet(files["assumptions.mortality"])
+    tables[1].filter(pl.col("segment").is_null()).drop("segment").write_parquet(files["borrower.lapses"])
+    assert quote(measured_settings, loan, print) == approx(quote(settings(chosen | files), loan, print))
+
+
 def test_a_waiting_period_hides_short_claims_but_not_the_cost_of_long_ones(known, recovered):
     chosen = recovered[0]
     long = chosen.experience.model_copy(update={"claims": known["long"], "waiting_days": 90})
@@ -285,6 +298,8 @@ def test_the_study_is_a_parent_only_of_what_uses_it():
         ("protection_values", "assumptions.mortality"),
         ("protection_values", "protection.mortality"),
         ("protection_values", "protection.lapses"),
+        ("loan_prices", "borrower.lapses"),
+        ("loan_prices", "assumptions.mortality"),
         ("continuance", "borrower.laws.continuance"),
     ):
         assert needs_study(name, **{setting: "experience"})

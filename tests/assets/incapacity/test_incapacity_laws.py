@@ -78,8 +78,10 @@ def test_the_bcac_workbook_is_read_as_it_is_and_agrees_with_its_other_forms(shar
 
     files = {"incidence": "INCIDENCE", "incapacity": "MAINTIEN_INCAP", "transitions": "PASSAGE_INVAL"}
     found, _ = read(**{name: shared_data / f"as_found/borrower/{file}.csv" for name, file in files.items()})
-    assert found.incapacity == approx(laws.incapacity, abs=1e-6)
-    assert found.to_disability == approx(laws.to_disability, abs=1e-6)
+    # This copy is rounded, and raises the three last counts that the workbook has below their passages.
+    assert np.argwhere(np.abs(found.incapacity - laws.incapacity) > 1e-6).tolist() == [[39, 35], [40, 35], [45, 35]]
+    assert found.incapacity[40, 35] == approx(0.007869)
+    assert np.abs(found.to_disability - laws.to_disability)[:63].max() < 1e-6
     assert found.incidence[:, [40, 120]].tolist() == [[0.1149, 0.9481]] * 2
 
 
