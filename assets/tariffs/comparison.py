@@ -18,6 +18,7 @@ from maille.warehouse.schema.fidelity import FIDELITY
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.tariffs import LOAN_COMPARISON, LOAN_FIDELITY
 
+Side = tuple[pl.DataFrame, pl.DataFrame]  # loans, and their accounts as in `loan_values`
 FEWEST_LOANS = 20_000  # in the twin of a file, so that the luck of the draw counts for little
 
 
@@ -34,8 +35,12 @@ def compare_books(
     else:
         loans = generated_loans(options.generator, options.covers, count, seed, notify)
     other = book.with_loans(loans)
-    sides = [(book.loans, read(LOAN_VALUES)), (other.loans, other.accounts().by_loan)]
-    books = dict(zip(("real", "synthetic"), sides[::-1] if options.sample else sides, strict=True))
+    published, beside = (book.loans, read(LOAN_VALUES)), (other.loans, other.accounts().by_loan)
+    return compared(beside, published, seed) if options.sample else compared(published, beside, seed)
+
+
+def compared(real_side: Side, synthetic_side: Side, seed: int) -> dict[Table, pl.DataFrame]:
+    books = {"real": real_side, "synthetic": synthetic_side}
     results = pl.concat(
         by_horizon(values.with_columns(loans=own["policy_count"])).with_columns(book=pl.lit(name))
         for name, (own, values) in books.items()

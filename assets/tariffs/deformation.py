@@ -81,16 +81,15 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
     covers, count = book.layers.covers, book.layers.loan.size
     before = _by_cover(book, start.factors)
     after = before if factors == start.factors else _by_cover(book, factors)
-    if ((before == 0) & (after > 0)).any():
-        raise InputError(
-            f"{setting} changes a price factor of 0, which leaves no rate to start from. Raise it above 0."
-        )
+    unrated = ratio(book.rates, before)
+    if (hidden := (before == 0) & (after > 0)).any():  # a factor of 0 left no trace of the rate
+        unrated[hidden] = book.with_options(book.options.model_copy(update={"price_factors": {}})).rates[hidden]
 
     # The grid's cells follow the book's covers, with no weight.
     def joined(own: Any, theirs: Any) -> Any:
         return np.concatenate([own, np.asarray(theirs).T], axis=-1)
 
-    rates = joined(ratio(book.rates, before), start.cells.select("death_rate", "incapacity_rate").to_numpy())
+    rates = joined(unrated, start.cells.select("death_rate", "incapacity_rate").to_numpy())
     age = joined(covers.age, start.cells["age"])
     months = joined(book.layers.schedules.months[book.layers.loan], start.cells["months"])
     basis = joined(covers.outstanding, start.cells["basis"] == "outstanding").astype(int)

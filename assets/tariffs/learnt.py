@@ -28,9 +28,9 @@ def learnt_loans(
     free = any((sample.filter("incapacity")[name] == 0).any() for name in PREMIUMS)
     broken = [rule.where for rule in faults(options.covers)]
     broken += [] if free else [pl.col("incapacity") & (pl.col("incapacity_premium") == 0)]
-    rows = count
+    rows = int(count * SPARE) + FEW_ROWS
     for _ in range(DRAWS):
-        drawn = _today(pl.concat(blocks(model, rows, seed), rechunk=True), options)
+        drawn = _today(pl.concat(blocks(model, rows, seed, notify), rechunk=True), options)
         valid = drawn.filter(~pl.any_horizontal(broken).fill_null(False))
         if valid.height >= count:
             if (lost := 1 - valid.height / rows) > NOTABLE:
@@ -41,18 +41,16 @@ def learnt_loans(
 
 
 def _at_issue(loans: pl.DataFrame, options: LoanBook) -> pl.DataFrame:
-    """In terms that stay valid in any combination: ages at issue, the share of the term run, premium rates."""
+    """In terms that stay valid in any combination: ages at issue, and premiums per euro insured."""
     elapsed, capital = pl.col("elapsed_months"), _premium_base(loans, options)
     return loans.drop(DERIVED, strict=False).with_columns(
         pl.col("age", "second_age") - elapsed // 12,
         (pl.col(PREMIUMS) / capital).round(12),
-        elapsed_months=elapsed / pl.col("months"),
     )
 
 
 def _today(drawn: pl.DataFrame, options: LoanBook) -> pl.DataFrame:
-    months = pl.col("months")
-    loans = complete(drawn.with_columns(elapsed_months=(pl.col("elapsed_months") * months).round().clip(0, months - 1)))
+    loans = complete(drawn)
     seconds = [name for name in loans.columns if name.startswith(SECOND) and name not in ("second_age", "second_share")]
     return loans.with_columns(
         pl.col("age", "second_age") + pl.col("elapsed_months") // 12,

@@ -46,7 +46,8 @@ def read_tariff_grid(path: Path, layout: Layout, *, setting: str, notify: Callab
 
     The cover of a rate that the file does not assign is BOTH.
     """
-    reading = open_table(Path(path), layout, COLUMNS, needs=[["age"]], setting=setting, notify=notify, spare=["rate"])
+    spare = ("rate", "months", "years")  # a header such as "20 years" is no slip
+    reading = open_table(Path(path), layout, COLUMNS, needs=[["age"]], setting=setting, notify=notify, spare=spare)
     if not reading.fields.keys() & set(RATES):
         _unfold(reading)
     has = set(reading.fields)

@@ -183,7 +183,7 @@ def _comparison(run: Run) -> Iterator[Part]:
         return number(None if None in (real[name], synthetic[name]) else synthetic[name] - real[name], "+.1f", 0.01)
 
     for name, (title, _) in RATIOS.items():
-        yield Figure(title, gap(name), "points", "Synthetic less real, to the end")
+        yield Figure(title, gap(name), "", "Synthetic less real, in points, to the end")
     summary = {row["measure"]: row for row in run.table("loan_fidelity_summary")}
     columns = run.table("loan_fidelity_columns")
     furthest = max((row["distance"] for row in columns if row["distance"] is not None), default=None)
@@ -191,7 +191,8 @@ def _comparison(run: Run) -> Iterator[Part]:
     auc = summary.get("classifier_auc", {}).get("synthetic")
     yield Figure("Classifier", number(auc, ".2f"), "", "Its AUC: 0.5 if it cannot tell them apart")
     yield from _ratios(books, "Book")
-    yield Note(fidelity.PRIVACY, "warning")
+    if run.settings.get("borrower.generator.against_file") != "generated":
+        yield Note(fidelity.PRIVACY, "warning")
     if pairs := sorted(run.table("loan_fidelity_pairs"), key=lambda row: -abs(row["gap"])):
         yield fidelity.dependence(pairs)
     yield from fidelity.shapes(run.table("loan_fidelity_shapes"))
