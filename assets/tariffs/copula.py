@@ -26,7 +26,7 @@ def correlation(classes: Mapping[str, Floats], targets: Mapping[Pair, float]) ->
         for (first, second), target in targets.items():
             tried = rising * np.sign(target)
             if target and (freedom := min(len(terms[first]), len(terms[second])) - 1):
-                powers = tried ** np.arange(1, latent.TERMS + 1)[:, None]
+                powers = np.tile(tried, (latent.TERMS, 1)).cumprod(axis=0)
                 excess = (terms[first][:, None] * terms[second]) @ powers
                 reached = np.sqrt((excess**2).sum(axis=(0, 1)) / freedom)
                 row, column = names.index(first), names.index(second)
