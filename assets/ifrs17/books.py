@@ -31,11 +31,16 @@ def first_accounts(line: Line, options: Ifrs17, given: pl.DataFrame | None, noti
     locked, unearned, acquisition = _locked_today(line, policy, curve), backing, zero
     if given is not None:
         own = groups.select("group_id").join(given, "group_id", "left", maintain_order="left")
-        stated = (own["csm"].is_not_null() | own["loss_component"].is_not_null()).to_numpy()
+        stated = own["csm"].is_not_null().to_numpy() | (_column(own, "loss_component") > 0)
         if len(others := own["group_id"].filter(~stated & ~policy.allocated)):
             notify(
                 f"ifrs17.balances gives no CSM or loss component for {counted(len(others), 'group')}, which have what "
                 f"their backing leaves: {listed(others, SHOWN)}."
+            )
+        if len(unlocked := own["group_id"].filter(stated & policy.general & own["locked_rate"].is_null().to_numpy())):
+            notify(
+                f"ifrs17.balances gives no locked_rate for {counted(len(unlocked), 'group')}, which lock in today's "
+                f"curve: {listed(unlocked, SHOWN)}."
             )
         margin = np.where(stated, _column(own, "csm") - _column(own, "loss_component"), margin)
         unearned = np.where(own[UNEARNED.name].is_null(), backing, _column(own, UNEARNED.name))
