@@ -57,7 +57,7 @@ def actual_flows(
             f"{listed(lacking, SHOWN)}. Give what their assets earned in the year, by group or by portfolio."
         )
     if set(KINDS) & set(rows.columns) and len(
-        idle := groups["group_id"].filter(pl.Series(expected.any(axis=1)) & ~named(rows))
+        idle := groups["group_id"].filter(pl.Series(np.abs(expected).sum(axis=1) > 0) & ~named(rows))
     ):
         notify(
             f"ifrs17.actuals has no row for {counted(len(idle), 'group')}, taken to have paid and received nothing: "

@@ -75,7 +75,8 @@ def _cost_of_options(basis: Basis, flexed: pl.DataFrame) -> pl.Series:
     sets, number = distinct(pl.concat([contracts[key], flexed[key]]), key)
     own, theirs = number[: contracts.height], number[contracts.height :]
     costs = np.bincount(theirs, flexed["bel"] - flexed["bel_central"], sets.height)
-    return pl.Series(benefits * ratio(costs, np.bincount(own, benefits, sets.height))[own])
+    rates = ratio(costs.astype(float), np.bincount(own, benefits, sets.height).astype(float))
+    return pl.Series(benefits * rates[own])
 
 
 def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Callable[[str], None]) -> pl.DataFrame:

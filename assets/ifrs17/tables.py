@@ -21,8 +21,15 @@ from maille.warehouse.schema import ifrs17 as schema
 from maille.warehouse.schema.validation import conform
 
 PROTECTION_ONLY = (
-    *("model", "models", "portfolios", "groups", "illiquidity_premium", "coverage_units", "cost_of_options"),
+    "model",
+    "models",
+    "portfolios",
+    "groups",
+    "illiquidity_premium",
+    "coverage_units",
+    "cost_of_options",
 )
+POSITIONS = {step: position for position, step in enumerate(schema.STEPS)}
 
 
 def ifrs17_tables(inputs: Inputs) -> Frames:
@@ -44,14 +51,15 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     known = pl.concat(line.groups.select("group_id", "portfolio", "model") for line in lines)
     _report_idle_settings(options, set(known["model"]), notify)
 
-    if opening:
-        actuals = options.actuals and read_actuals(
-            options.actuals, options.actuals_layout, known, members, notify=notify
-        )
-        accounts = [closed_year(line, options, opening, actuals, notify) for line in lines]
-    else:
-        given = options.balances and read_balances(options.balances, options.balances_layout, known, notify=notify)
-        accounts = [first_accounts(line, options, given, notify) for line in lines]
+    given = None
+    if options.actuals:
+        given = read_actuals(options.actuals, options.actuals_layout, known, members, notify=notify)
+    elif options.balances:
+        given = read_balances(options.balances, options.balances_layout, known, notify=notify)
+    accounts = [
+        closed_year(line, options, opening, given, notify) if opening else first_accounts(line, options, given, notify)
+        for line in lines
+    ]
     parts = [line_tables(line, each) for line, each in zip(lines, accounts, strict=True)]
     tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
     return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
@@ -103,7 +111,7 @@ def _years(names: pl.Series, years: Sequence[Accounts]) -> tuple[pl.DataFrame, p
     lines = np.array([[statement[name] for name in columns] for statement in (each.statement for each in years)])
     steps = [(year, step, moved) for year, each in enumerate(years) for step, moved in each.movements.items()]
     year_of, amounts = np.array([year for year, _, _ in steps]), np.array([moved for _, _, moved in steps])
-    moves, active = amounts.any(axis=2), lines.any(axis=1)
+    moves, active = amounts.any(axis=2), np.asarray(lines.any(axis=1))
     np.logical_or.at(active, year_of, moves)
     active[0] = True
     lasts = np.logical_or.accumulate(active[::-1])[::-1]
@@ -111,14 +119,11 @@ def _years(names: pl.Series, years: Sequence[Accounts]) -> tuple[pl.DataFrame, p
     step = pl.Series([step for _, step, _ in steps])
     group, row = np.nonzero((lasts[year_of] & (moves | step.is_in(["opening", "closing"]).to_numpy()[:, None])).T)
     movements = pl.DataFrame(amounts[row, group] + 0.0, BALANCES, orient="row").with_columns(
-        group_id=names[group], year=year_of[row], step=step[row], position=step.replace_strict(_POSITIONS)[row]
+        group_id=names[group], year=year_of[row], step=step[row], position=step.replace_strict(POSITIONS)[row]
     )
     group, year = np.nonzero(lasts.T)
     statement = pl.DataFrame(lines[year, :, group] + 0.0, columns, orient="row")
     return movements.sort("group_id", "year", "position"), statement.with_columns(group_id=names[group], year=year)
-
-
-_POSITIONS = {step: position for position, step in enumerate(schema.STEPS)}
 
 
 def _flows(names: pl.Series, position: Position) -> pl.DataFrame:
