@@ -33,7 +33,6 @@ __all__ = ["PARENTS", "READS", "Accounts", "Book"]
 
 NO_STRESS = Stress()
 TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
-FEW_COVERS = 4  # those of one loan: sooner priced in plain Python than numba is imported
 SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
 
 
@@ -117,7 +116,8 @@ class Book:
         covers, rates = self.layers.covers, self.pricing_basis.monthly(NO_STRESS)
         values = np.zeros((len(PRICED), covers.age.size))
         given = (rates, self._priced_annuities, terms(self.options, self._technical, NO_STRESS, 0), values)
-        price = monthly.price if covers.age.size <= FEW_COVERS else _compiled().price
+        # One loan is priced in plain Python sooner than numba is imported.
+        price = monthly.price if covers.age.size <= monthly.WIDTH else _compiled().price
         self._run(lambda blocks: price(new_work(), covers, blocks, *given))
         return values
 

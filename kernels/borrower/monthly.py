@@ -30,8 +30,12 @@ DEATH, CLAIMS, DEATH_BASE, CLAIM_BASE, PLAIN_DEATH, PLAIN_CLAIMS, NET_DEATH, NET
 DEATH_PREMIUMS, CLAIM_PREMIUMS, DEATHS, INCURRED, COMMISSIONS, EXPENSES, INTEREST, RESULT, LOANS, CAPITAL = range(10)
 DEATH_PRC, CLAIM_PRC = range(10, ITEMS := len(TOTALS))
 DEATH_VALUE, CLAIM_VALUE, OPENING_PRC, COUNT = range(FIRST_HORIZON := len(FIGURES))
+COSTS, STARTS = np.int64(0), np.int64(2)  # rows of `w.places`
 MEASURES = 3  # at each horizon
 A_MONTH = 1 / MONTHS
+# Lanes that each monthly loop goes over: here the layers of one loan, and all of them once compiled. A constant length
+# and constant places in `w` are what let the compiler use vector instructions.
+WIDTH = 4
 
 
 def price(
@@ -42,17 +46,17 @@ def price(
     for block in range(blocks.size - 1):
         at, width = np.int64(blocks[block]), np.int64(blocks[block + 1] - blocks[block])
         stop, deferred = schedule(w, covers, covers.amount, at, width, np.int64(0))
-        locate(w, covers, at, width, annuities, np.int64(0))
-        for j in range(width):
+        locate(w, covers, at, width, annuities, np.int64(0), COSTS)
+        for j in range(WIDTH):
             w.alive[j] = w.plain_alive[j] = 1.0
-        clear(w, width)
+        clear(w)
         for m in range(stop):
             if m % MONTHS == 0:
-                load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS, True)
-            load_costs(w, width, annuities, m, m, deferred)
+                load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS)
+            load_month(w, annuities, m, m, deferred)
             early, late, kept = terms.discount[m], terms.discount[m + 1], terms.kept[m]
-            for j in range(width):
-                balance = w.balance[m, j]
+            for j in range(WIDTH):
+                balance = w.owed[j]
                 base = premium_base(w, j, balance)
                 death_base = base if m < w.death_end[j] else 0.0
                 claim_base = base if m < w.claim_end[j] else 0.0
@@ -103,25 +107,27 @@ def project(
         for j in range(width):
             w.alive[j], w.part[j] = covers.count[at + j], covers.part[at + j]
             w.death_rate[j], w.claim_rate[j] = premium_rates[0, at + j], premium_rates[1, at + j]
+        for j in range(WIDTH):
             w.death_value[j] = w.claim_value[j] = w.value_before[j] = 0.0
             w.sum_premiums[j] = w.sum_claims[j] = w.sum_result[j] = 0.0
         if accounts:
-            locate(w, covers, at, width, priced_annuities, start)
+            locate(w, covers, at, width, priced_annuities, start, COSTS)
+            locate(w, covers, at, width, started, start, STARTS)
             reserve(w, covers, at, width, pricing, priced_annuities, terms, start, stop, deferred)
-        locate(w, covers, at, width, annuities, start)
+        locate(w, covers, at, width, annuities, start, COSTS)
         for year in range(years + 1):
-            clear(w, width)
+            clear(w)
             now = min(start + year * MONTHS, stop)
             for m in range(start + (year - 1) * MONTHS if year else now, now):
                 k = m - start
                 if m % MONTHS == 0 or k in (0, MONTHS):
-                    load_rates(w, covers, at, width, rates, min(k // MONTHS, 1), m // MONTHS, False)
-                load_costs(w, width, annuities, m, k, deferred)
-                run_month(w, width, terms, m, k)
+                    load_rates(w, covers, at, width, rates, min(k // MONTHS, 1), m // MONTHS)
+                load_month(w, annuities, m, k, deferred)
+                run_month(w, terms, m, k)
                 if accounts:
-                    record_claims(w, covers, at, width, started, m, start, deferred)
+                    record_claims(w, started, m, k, deferred)
             if accounts:
-                close_year(w, width, terms, year, now, totals)
+                close_year(w, terms, year, now, totals)
                 record_year(w, at, width, year, years, figures)
             if year == 1:
                 for j in range(width):
@@ -139,26 +145,30 @@ def schedule(w: Work, covers: Covers, capital: Floats, at: int, width: int, star
         w.first[j], w.second[j], w.outstanding[j] = covers.first[i], covers.second[i], covers.outstanding[i]
         w.deferred[j], w.death_end[j], w.claim_end[j] = covers.deferred[i], covers.death_end[i], covers.claim_end[i]
         stop, deferred = max(stop, covers.death_end[i]), max(deferred, covers.deferred[i])
+    for j in range(width, WIDTH):
+        w.capital[j] = w.first[j] = w.second[j] = w.death_end[j] = w.claim_end[j] = 0.0
     for m in range(start, stop + 1):
-        for j in range(width):
+        for j in range(WIDTH):
             balance, first, second = w.capital[j], w.first[j], w.second[j]
-            w.balance[m, j] = balance if m < w.death_end[j] else 0.0
+            w.owed[j] = balance if m < w.death_end[j] else 0.0
             w.capital[j] = balance * w.growth[j] - (first if m < w.deferred[j] else second)
+        for j in range(WIDTH):
+            w.balance[m, j] = w.owed[j]
     return stop, deferred
 
 
-def locate(w: Work, covers: Covers, at: int, width: int, annuities: Annuities, start: int) -> None:
-    """Find each cover's annuities: to the end of the cover, and to the end of the deferral."""
+def locate(w: Work, covers: Covers, at: int, width: int, annuities: Annuities, start: int, row: int) -> None:
+    """Put in two rows of `w.places` where each cover's annuities are: to the end of the cover, and of the deferral."""
     for j in range(width):
-        i = at + j
-        aged = covers.age[i] * annuities.by_age
-        w.place[j] = annuities.ends[max(covers.claim_end[i] - start, 0)] + aged
-        w.deferred_place[j] = annuities.ends[max(min(covers.claim_end[i], covers.deferred[i]) - start, 0)] + aged
+        i = np.uint64(at + j)
+        aged, end = covers.age[i] * annuities.by_age, covers.claim_end[i]
+        w.places[row, j] = annuities.ends[max(end - start, 0)] + aged
+        w.places[row + 1, j] = annuities.ends[max(min(end, covers.deferred[i]) - start, 0)] + aged
 
 
-def clear(w: Work, width: int) -> None:
+def clear(w: Work) -> None:
     for item in range(ITEMS):
-        for j in range(width):
+        for j in range(WIDTH):
             w.sums[item, j] = 0.0
 
 
@@ -167,31 +177,34 @@ def premium_base(w: Work, j: int, balance: float) -> Any:
     return (balance if w.outstanding[j] > 0 else amount) * A_MONTH
 
 
-def load_rates(w: Work, covers: Covers, at: int, width: int, rates: Rates, row: int, year: int, plain: bool) -> None:
-    """The monthly probabilities in a year of the loan; with `plain`, also those without risk factors."""
+def load_rates(w: Work, covers: Covers, at: int, width: int, rates: Rates, row: int, year: int) -> None:
+    """The monthly probabilities in a year of the loan, without risk factors and with them."""
     for j in range(width):
         i, own = np.uint64(at + j), np.uint64(covers.life[np.uint64(at + j)] + year)
         death, incidence = rates.deaths[row, own], rates.incidence[row, own]
         other = rates.deaths[row, np.uint64(covers.partner[i] + year)] * covers.joint[i]
         loyal = 1 - rates.lapses[row, np.uint64(covers.lapse[i] + year)]
-        if plain:  # if both die in one month, their common layer is paid once
-            w.plain_dying[j], w.plain_falling[j] = death * (1 - other / 2), incidence
-            w.plain_staying[j] = (1 - death) * (1 - other) * loyal
+        # If both borrowers die in one month, their common layer is paid once.
+        w.plain_dying[j], w.plain_falling[j] = death * (1 - other / 2), incidence
+        w.plain_staying[j] = (1 - death) * (1 - other) * loyal
         death = min(death * covers.death_factor[i] + rates.added_deaths[row], 1.0)
         other = min(other * covers.partner_factor[i] + rates.added_deaths[row] * covers.joint[i], 1.0)
         w.dying[j], w.falling[j] = death * (1 - other / 2), min(incidence * covers.claim_factor[i], 1.0)
         w.staying[j] = (1 - death) * (1 - other) * loyal
 
 
-def load_costs(w: Work, width: int, annuities: Annuities, m: int, k: int, deferred: int) -> None:
-    """The cost of a claim that starts in month m of the loan, which is month k of `annuities`."""
+def load_month(w: Work, annuities: Annuities, m: int, k: int, deferred: int) -> None:
+    """The capital owed in month m of the loan, and the cost of a claim that starts then: in month k of `annuities`."""
     shift, values = m // MONTHS * annuities.by_age + k * annuities.by_month, annuities.values
-    for j in range(width):
-        w.cost[j] = w.second[j] * values[np.uint64((w.place[j] + shift) * (m < w.claim_end[j]))]
-    if m < deferred:
-        for j in range(width):
-            if m < w.deferred[j] and m < w.claim_end[j]:
-                w.cost[j] += (w.first[j] - w.second[j]) * values[w.deferred_place[j] + shift]
+    for j in range(WIDTH):
+        w.owed[j] = w.balance[m, j]
+    for j in range(WIDTH):
+        w.index[j] = (w.places[COSTS, j] + shift) * (m < w.claim_end[j])
+    for j in range(WIDTH):
+        w.cost[j] = w.second[j] * values[np.uint64(w.index[j])]
+    for j in range(WIDTH if m < deferred else 0):
+        if m < w.deferred[j] and m < w.claim_end[j]:
+            w.cost[j] += (w.first[j] - w.second[j]) * values[np.uint64(w.places[COSTS + 1, j] + shift)]
 
 
 def reserve(
@@ -208,15 +221,15 @@ def reserve(
 ) -> None:
     """Find the PRC of a cover in force at each year's end: claims less net premiums, from the last month back."""
     last, discount = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1]
-    for j in range(width):
+    for j in range(WIDTH):
         w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0
     for m in range(stop - 1, start - 1, -1):
         if m == stop - 1 or m % MONTHS == MONTHS - 1:
-            load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS, False)
-        load_costs(w, width, annuities, m, m - start, deferred)
+            load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS)
+        load_month(w, annuities, m, m - start, deferred)
         kept = terms.kept[m]
-        for j in range(width):
-            balance, carried = w.balance[m, j], w.staying[j] * discount
+        for j in range(WIDTH):
+            balance, carried = w.owed[j], w.staying[j] * discount
             base = premium_base(w, j, balance) * kept
             death = w.dying[j] * balance * discount - (base if m < w.death_end[j] else 0.0) * w.death_rate[j]
             claims = w.falling[j] * w.cost[j] - (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
@@ -225,17 +238,17 @@ def reserve(
         if (m - start) % MONTHS == 0:
             row = (m - start) // MONTHS * 2
             held = 1.0 if m else 0.0  # a loan that is yet to be written has no reserve to draw on
-            for j in range(width):
+            for j in range(WIDTH):
                 w.reserves[row, j] = max(w.death_reserve[j], 0.0) * held
                 w.reserves[row + 1, j] = max(w.claim_reserve[j], 0.0) * held
 
 
-def run_month(w: Work, width: int, terms: Terms, m: int, k: int) -> None:
+def run_month(w: Work, terms: Terms, m: int, k: int) -> None:
     early, late, commission = terms.discount[k], terms.discount[k + 1], terms.commission[m]
     upkeep = terms.upkeep[k] + (0.0 if m else terms.acquisition)
     kept, handled = 1 - commission - terms.on_premiums, 1 + terms.on_claims
-    for j in range(width):
-        alive, balance = w.alive[j], w.balance[m, j]
+    for j in range(WIDTH):
+        alive, balance = w.alive[j], w.owed[j]
         insured = alive if m < w.death_end[j] else 0.0
         base = insured * premium_base(w, j, balance)
         for_death, for_claims = base * w.death_rate[j], (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
@@ -252,49 +265,45 @@ def run_month(w: Work, width: int, terms: Terms, m: int, k: int) -> None:
         w.starts[j], w.alive[j] = starts, insured * w.staying[j]
 
 
-def record_claims(
-    w: Work, covers: Covers, at: int, width: int, started: Annuities, m: int, start: int, deferred: int
-) -> None:
+def record_claims(w: Work, started: Annuities, m: int, k: int, deferred: int) -> None:
     """A claim during a deferral is one of the later instalment, less the difference until the deferral ends."""
-    shift, values = m // MONTHS * started.by_age + (m - start) * started.by_month, started.values
-    for j in range(width):
+    shift, values = m // MONTHS * started.by_age + k * started.by_month, started.values
+    for j in range(WIDTH):
         if m < w.claim_end[j]:
-            i = np.uint64(at + j)
-            place = started.ends[np.uint64(covers.claim_end[i] - start)] + covers.age[i] * started.by_age
-            values[np.uint64(place + shift)] += w.starts[j] * w.second[j]
-    if m < deferred:
-        for j in range(width):
-            if m < w.deferred[j] and m < w.claim_end[j]:
-                end = min(covers.claim_end[at + j], covers.deferred[at + j])
-                place = started.ends[end - start] + covers.age[at + j] * started.by_age
-                values[place + shift] += w.starts[j] * (w.first[j] - w.second[j])
+            values[np.uint64(w.places[STARTS, j] + shift)] += w.starts[j] * w.second[j]
+    for j in range(WIDTH if m < deferred else 0):
+        if m < w.deferred[j] and m < w.claim_end[j]:
+            values[np.uint64(w.places[STARTS + 1, j] + shift)] += w.starts[j] * (w.first[j] - w.second[j])
 
 
-def close_year(w: Work, width: int, terms: Terms, year: int, now: int, totals: Floats) -> None:
+def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> None:
     carry, rate = 1 / terms.discount[year * MONTHS], 1 / terms.discount[MONTHS] - 1
     on_premiums, on_claims, flowing = terms.on_premiums, terms.on_claims, 1.0 if year else 0.0
-    for j in range(width):
+    for j in range(WIDTH):
+        w.death_reserve[j], w.claim_reserve[j] = w.reserves[2 * year, j], w.reserves[2 * year + 1, j]
+        w.owed[j] = w.balance[now, j]
+    for j in range(WIDTH):
         alive = w.alive[j]
         insured = alive if now < w.death_end[j] else 0.0
         premiums = w.sums[DEATH_PREMIUMS, j] + w.sums[CLAIM_PREMIUMS, j]
         claims = w.sums[DEATHS, j] + w.sums[INCURRED, j]
         expenses = w.sums[EXPENSES, j] + on_premiums * premiums + on_claims * claims
         flows, value = premiums - claims - w.sums[COMMISSIONS, j] - expenses, w.death_value[j] + w.claim_value[j]
-        death_prc, claim_prc = insured * w.reserves[2 * year, j], insured * w.reserves[2 * year + 1, j]
+        death_prc, claim_prc = insured * w.death_reserve[j], insured * w.claim_reserve[j]
         before = w.reserve_before[j]
         before = before if year else death_prc + claim_prc
         # The flows carried to the year's end, less the flows themselves, is their interest.
         interest = (w.value_before[j] - value) * carry - flows + before * rate * flowing
         result = flows + interest + (before - (death_prc + claim_prc))
         w.sums[EXPENSES, j], w.sums[INTEREST, j], w.sums[RESULT, j] = expenses, interest, result
-        w.sums[LOANS, j], w.sums[CAPITAL, j] = insured * w.part[j], insured * w.balance[now, j]
+        w.sums[LOANS, j], w.sums[CAPITAL, j] = insured * w.part[j], insured * w.owed[j]
         w.sums[DEATH_PRC, j], w.sums[CLAIM_PRC, j] = death_prc, claim_prc
         w.value_before[j], w.reserve_before[j] = value, death_prc + claim_prc
         w.sum_premiums[j] += premiums
         w.sum_claims[j] += claims
         w.sum_result[j] += result
     for item in range(ITEMS):
-        for j in range(width):
+        for j in range(WIDTH):
             totals[year, item, j] += w.sums[item, j]
 
 

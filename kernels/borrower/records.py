@@ -98,7 +98,7 @@ FIGURES = ("death", "incapacity", "prc", "count")
 _NUMBERS = (
     *("amount", "growth", "first", "second", "outstanding", "deferred", "death_end", "claim_end", "capital"),
     *("alive", "dying", "falling", "staying", "plain_alive", "plain_dying", "plain_falling", "plain_staying"),
-    *("cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
+    *("owed", "cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
     *("death_value", "claim_value", "value_before", "reserve_before", "sum_premiums", "sum_claims", "sum_result"),
 )
 WORK = np.dtype(
@@ -106,7 +106,8 @@ WORK = np.dtype(
         np.record,
         [
             *((name, "f8", LANES) for name in _NUMBERS),
-            *((name, "i8", LANES) for name in ("place", "deferred_place")),
+            ("index", "i8", LANES),
+            ("places", "i8", (4, LANES)),
             ("sums", "f8", (len(TOTALS), LANES)),
             ("reserves", "f8", (2 * (YEARS + 1), LANES)),
             ("balance", "f8", (LONGEST + 1, LANES)),
