@@ -30,6 +30,7 @@ ALIASES = {
     " initial_capital | ci capital montant principal",
     "rate": "taux_nominal taux_pret taux_interet taux_annuel taux_emprunt interest_rate loan_rate nominal_rate | taux",
     "months": "duree_pret duree_mois duree_pret_mois duree_initiale term_months | duree term",
+    "term_years": "duree_ans duree_annees duree_pret_ans duree_pret_annees duration_years | years",
     "elapsed_months": "anciennete_mois anciennete_contrat_mois mois_ecoules seniority_months",
     "remaining_months": "duree_restante duree_residuelle mois_restants remaining_term",
     "repayment": "type_pret type_amortissement loan_type | amortissement",
@@ -59,15 +60,17 @@ EXTRA = (
     Column("birth_date", "date", "", ""),
     Column("issue_date", "date", "", ""),
     replace(LOANS["elapsed_months"], name="remaining_months"),
+    Column("term_years", "number", "years", "", 1 / 12, LONGEST_LOAN / 12),
     replace(LOANS["smoker"], name="second_smoker", nullable=True),
     replace(LOANS["occupation"], name="second_occupation"),
     *(euros(name, "", 0) for name in ("unemployment_premium", "outstanding", "instalment")),
 )
-YES_OR_NO = {"true": "yes y oui o vrai 1 10 fumeur smoker", "false": "no n non faux 0 00 nonfumeur nonsmoker nf"}
+STAND_INS = 5  # the first of them, which cannot be empty
+YES_OR_NO = {"true": "yes y oui o vrai 1 fumeur smoker", "false": "no n non faux 0 nonfumeur nonsmoker nf"}
 WORDS = {
     "repayment": {
         "level": "amortissable amortising amortizing annuity constant deferred differe interestfree ptz tauxzero",
-        "bullet": "infine interestonly relais",
+        "bullet": "in_fine interestonly relais",
     },
     "deferral": {"partial": "partiel", "total": "totale"},
     "basis": {"initial": "ci capitalinitial", "outstanding": "crd capitalrestant"},
@@ -80,7 +83,8 @@ WORDS = {
     **dict.fromkeys(("incapacity", "smoker", "second_smoker"), YES_OR_NO),
 }
 AGES, ELAPSED = ("age", "birth_date", "entry_age"), ("elapsed_months", "remaining_months", "issue_date")
-NEEDED = (AGES, ("amount",), ("rate",), ("months",))
+TERMS = ("months", "term_years")
+NEEDED = (AGES, ("amount",), ("rate",), TERMS)
 # An empty cell of these means that there is no such thing. In any other column with a default, it is a gap.
 NONE_IF_EMPTY = ("deferred_months", "deferral", "second_share", "claim_months")
 TOLD = {
@@ -180,13 +184,15 @@ def read_loans(
         needs=[group for group in NEEDED if group[0] not in given],
         setting=SETTING,
         notify=notices.append,
-        spare=["age", "incapacity", *(column.name for column in EXTRA)],
+        spare=["age", "months", "incapacity", *(column.name for column in EXTRA)],
         missing_cure=f", or give every row one value in {SETTING}.defaults",
     )
     if "loan_id" in reading.fields:
         label = pl.col(reading.fields["loan_id"].key).cast(pl.String).str.contains(TOTAL_LABEL)
         reading.drop(label, "a total, which would count its loans twice", "Remove the row")
-    optional = [column.name for column in LOANS.columns if column.nullable] + [column.name for column in EXTRA[4:]]
+    optional = [column.name for column in LOANS.columns if column.nullable] + [
+        column.name for column in EXTRA[STAND_INS:]
+    ]
     reading.parse([*optional, *NONE_IF_EMPTY, *given], f"Fill it in, or give {SETTING}.defaults.{{name}}")
     if "loan_id" in reading.fields:
         reading.refuse_repeats(["loan_id"], "Remove the copies, or give each row its own id")
@@ -219,13 +225,13 @@ def _as_read(column: Column) -> Column:
 
 
 def _stand_ins(name: str) -> tuple[str, ...]:
-    return {"age": AGES, "elapsed_months": ELAPSED}.get(name, (name,))
+    return {"age": AGES, "elapsed_months": ELAPSED, "months": TERMS}.get(name, (name,))
 
 
 def _meaning(name: str, word: object) -> object:
-    key = squashed(str(word))
+    key = squashed(str(word).removesuffix(".0"))
     for meaning, words in WORDS[name].items():
-        if key in (meaning, *words.split()):
+        if key in map(squashed, (meaning, *words.split())):
             return meaning == "true" if WORDS[name] is YES_OR_NO else meaning
     return None
 
@@ -283,6 +289,8 @@ def _derive(reading: Reading, today: date, given: Mapping[str, object]) -> set[s
     """Find the columns that others stand in for, and give their names."""
     has, found = reading.fields.keys(), {}
     months = pl.col("months") if "months" in has else pl.lit(given.get("months"))
+    if "months" not in has and "term_years" in has:
+        months = found["months"] = (pl.col("term_years") * 12).round()
     if "elapsed_months" not in has and "remaining_months" in has:
         found["elapsed_months"] = months - pl.col("remaining_months")
         longer = (found["elapsed_months"] < 0).fill_null(False)
@@ -296,7 +304,8 @@ def _derive(reading: Reading, today: date, given: Mapping[str, object]) -> set[s
     if "age" not in has and "entry_age" in has:
         found["age"] = pl.col("entry_age").floor() + elapsed // 12
     elif "age" not in has and "birth_date" in has:
-        found["age"] = completed_years(pl.col("birth_date"), today)
+        since_anniversary = pl.format("{}mo", (elapsed % 12).cast(pl.Int32))
+        found["age"] = completed_years(pl.col("birth_date").dt.offset_by(since_anniversary), today)
     if "incapacity" not in has and "incapacity" not in given and "incapacity_premium" in has:
         found["incapacity"] = (pl.col("incapacity_premium") > 0).fill_null(True)
         if count := int((reading.frame["incapacity_premium"] == 0).sum()):
@@ -356,7 +365,10 @@ def _warn_of_doubts(reading: Reading) -> None:
     for cause, where in doubts.items():
         if len(rows := frame.filter(where)["row"]):
             reading.warn(f"in {counted(len(rows), 'row')} (first, row {rows[0]}), {cause}")
-    if frame.select((pl.col("months").max() <= LONGEST_LOAN // 12) & (pl.col("amount").median() > 50_000)).item():
+    if (
+        "months" in has
+        and frame.select((pl.col("months").max() <= LONGEST_LOAN // 12) & (pl.col("amount").median() > 50_000)).item()
+    ):
         reading.warn(
             f"no term is over {frame['months'].max()}: terms are read as months, so check that they are not years"
         )

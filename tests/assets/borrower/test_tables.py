@@ -1,0 +1,106 @@
+"""One run of the pipeline: its checks, its marts, and the quote that must agree with it."""
+
+import json
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from pytest import approx
+
+from maille.assets.borrower import assets
+from maille.assets.runtime.queries import run_check
+from maille.commands.quote import quote
+from maille.warehouse.errors import InputError
+from tests.helpers import value
+
+LOANS = """loan_id,age,amount,rate,months,elapsed_months,smoker,second_age,second_share,state,claim_months,channel,crd
+007,35,200000,0.035,240,0,yes,38,1,active,,bank,200000
+7,61,90000,0.02,120,30,no,,,incapacity,5,broker,50000
+8,45,150000,0.01,180,0,no,,,active,,bank,150000
+"""
+SETTINGS = {"assumptions.mortality": "TH00-02", "borrower.price_factors.channel.bank.death": 1.2}
+LOAN = {"age": 35, "amount": 200_000, "rate": 0.035, "months": 240}
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("loans")
+    (folder / "loans.csv").write_text(LOANS)
+    return value(folder, settings=SETTINGS | {"borrower.file": folder / "loans.csv"}, selection=["loan_valuation"])
+
+
+def test_a_quote_is_the_loans_price_and_needs_no_compiler(tables, tmp_path):
+    arguments = [f"--{name}={figure}" for name, figure in LOAN.items()]
+    arguments += ["--smoker", "--second-age=38", "--second-share=1", "--with=channel=bank", "--format=json"]
+    arguments += [f"--set={name}={figure}" for name, figure in SETTINGS.items()]
+    command = [sys.executable, "-X", "importtime", "-m", "maille", "quote", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+    assert json.loads(done.stdout) == tables["loan_prices"].drop("loan_id").row(0, named=True)
+    assert not any(name in done.stderr for name in ("numba", "dagster", "scipy"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            {"age": 81},
+            "age 81: past the cover's age limit of 80 at issue. Correct it, or change borrower.covers.oldest",
+        ),
+        ({"amount": -5}, "amount -5: negative"),
+        ({"amount": float("nan")}, "amount nan: not a finite number"),
+        ({"months": 0}, "months 0: below 1. Give at least 1"),
+        ({"months": 10**12}, "not a whole number of months"),
+        ({"rate": 3.5}, "rate 3.5: above 0.25. Write a decimal"),
+        ({"second_age": 30}, "this borrower has no share"),
+        ({"occupation": "pilot"}, '"pilot" has no rating factor'),
+        ({"sex": "F"}, '"sex" has no effect on a price'),
+        ({"deferral": "total"}, "deferral needs a length"),
+    ],
+)
+def test_a_loan_that_cannot_be_insured_is_refused(change, message):
+    with pytest.raises(InputError, match=message):
+        quote(**LOAN | change)
+
+
+def test_each_attribute_adds_up_to_the_book(tables):
+    margins, yearly, whole = tables["loan_margins"], tables["loan_results"], tables["loan_valuation"].row(0, named=True)
+    fourth = margins.filter(horizon="4").group_by("attribute").agg(pl.col("result").sum())
+    assert {"all", "age at issue", "smoker", "channel"} <= set(fourth["attribute"])
+    assert fourth["result"].to_numpy() == approx(yearly["result"][:5].sum())
+    broker = margins.filter(segment="broker", horizon="end").row(0, named=True)
+    assert broker["loss_ratio"] == approx(tables["loan_values"]["claims_end"][1] / broker["premiums"])
+    assert whole["best_estimate"] == approx(tables["loan_values"]["best_estimate"].sum())
+    assert whole["margin"] == approx(margins.filter(attribute="all", horizon="end")["margin"][0])
+    assert whole["claim_reserve"] > whole["open_claims"] > 0  # the curve is above the technical rate
+
+
+@pytest.mark.parametrize(
+    "notice",
+    [
+        "For 1 loan, the incapacity cover stops at 65",
+        "the file's outstanding is not that of the schedule, which is used. Loan 7 has 50,000",
+        'price_factors.channel has no factor for "broker"',
+        "Claims in progress are valued",
+    ],
+)
+def test_what_is_assumed_is_said(tables, notice):
+    assert any(notice in each for each in tables["notices"])
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "column", "row", "place"),
+    [
+        ("loan_results_add_up", "loan_results", "expenses", 3, "year 3"),
+        ("claim_reserve_rolls", "loan_results", "claims_paid", 3, "year 3"),
+        ("loan_reserves_run_off", "loan_results", "prc", 20, "year 20"),
+        ("loan_reserves_run_off", "loan_results", "incapacity_prc", 0, "year 0"),
+        ("loans_add_up", "loan_values", "claims_7", 1, "claims_7"),
+    ],
+)
+def test_a_check_fails_once_a_figure_is_spoiled(tables, name, table, column, row, place):
+    assert tables["checks"][name].passed
+    sources = {each: tables[each].clone() for each in ("loan_results", "loan_values")}
+    sources[table][row, column] = -1.0
+    result = run_check(next(check for check in assets.loan_prices.checks if check.name == name), sources)
+    assert (result.passed, result.place) == (False, place)
