@@ -23,6 +23,7 @@ from maille.warehouse.schema.inputs import LAPSE_RATES
 Notify = Callable[[str], None]
 
 SPLITS = ("sex", "segment", "age_band")
+EDGE = 5  # ages at each end of a measured law, which set the level of the reference law beyond it
 NO_LAPSES = empty(LAPSE_RATES)
 
 
@@ -82,16 +83,31 @@ def by_sex_and_age(
     rates, extended, rules = np.empty(reference.shape), np.ones(reference.shape, bool), []
     for row, sex in enumerate(SEXES):
         law = measured.group(risk, sex=sex) if sexed else whole
-        ratio = (law if law.rates.height else whole).summary["ratio"][0]
-        if ratio is None:
-            raise InputError(f"{setting} is experience, but the reference law expects no {risk}. Give another.")
         own = law.rates.filter(pl.col("time") < reference.shape[1])
-        rates[row] = 1 - (1 - reference[row]) ** ratio
-        rates[row, own["time"].to_numpy()], extended[row, own["time"].to_numpy()] = own["smoothed"].to_numpy(), False
-        ages = f"ages {law.span} are measured, and others are" if own.height else "too few events, so every age is"
-        rules.append(f"{f'for sex {sex}, ' if sexed else ''}{ages} {ratio:.0%} of the reference law")
-    notify(f"{setting} is experience: {'; '.join(dict.fromkeys(rules))}.")
+        if own.height:
+            ages = own["time"].to_numpy()
+            young, old = (_level(edge, reference[row]) for edge in (own.head(EDGE), own.tail(EDGE)))
+            rates[row] = 1 - (1 - reference[row]) ** np.where(np.arange(reference.shape[1]) < ages[0], young, old)
+            rates[row, ages], extended[row, ages] = own["smoothed"].to_numpy(), False
+            rule = f"ages {law.span} are measured, with {young:.0%} of the reference law below and {old:.0%} above"
+        else:
+            young = old = whole.summary["ratio"][0] or np.nan
+            rates[row] = 1 - (1 - reference[row]) ** old
+            rule = f"there are too few events, so every age has {old:.0%} of the reference law"
+        if np.isnan([young, old]).any():
+            raise InputError(
+                f"{setting} is experience, but the reference law has no {risk} to extend it. Give another."
+            )
+        rules.append(f"for sex {sex}, {rule}")
+    notify(f"{setting} is experience: {'; '.join(rules)}.")
     return rates, extended
+
+
+def _level(edge: pl.DataFrame, reference: Floats) -> float:
+    """The measured force over that of the reference, at some ages, weighted by their exposure."""
+    pairs = np.array([edge["smoothed"].to_numpy(), reference[edge["time"].to_numpy()]])
+    measured, expected = -np.log1p(-np.average(pairs, axis=1, weights=edge["exposed"].to_numpy()))
+    return float(measured / expected) if 0 < expected < np.inf else np.nan
 
 
 def mortality_table(measured: Measured, settings: Settings, setting: str, notify: Notify) -> pl.DataFrame:

@@ -20,6 +20,8 @@ from maille.warehouse.schema.model import Table
 Notify = Callable[[str], None]
 
 CAUSE, ENTRY, EXIT = pl.col("cause"), pl.col("entry"), pl.col("exit")
+# A start is suspect if this share of the time, in which so many events were due, comes before the first.
+SILENT_SHARE, SILENT_EVENTS = 0.02, 20
 NO_NUMBER = pl.lit(None, pl.Int32)
 
 
@@ -30,9 +32,12 @@ def study(settings: Settings, notify: Notify) -> dict[Table, pl.DataFrame]:
     waiting = math.ceil(options.waiting_days * 12 / DAYS - 0.02)  # 61 and 183 days are 2 and 6 months
     risks: list[Risk] = []
     if policies is not None:
+        _warn_of_a_late_start(policies.with_columns(event=CAUSE != "censored"), names[0], "exit", notify)
         risks += _policy_risks(policies, names[0], references, options)
     if policies is not None and claims is not None and claims["onset"].count():
-        spells, axis = _on_axis(_active(policies, claims, waiting), options.incidence_by, "incidence_by")
+        active = _active(policies, claims, waiting)
+        _warn_of_a_late_start(active, names[1], "stoppage", notify)
+        spells, axis = _on_axis(active, options.incidence_by, "incidence_by")
         reference = partial(references.incidence, waiting=waiting)
         risks.append(Risk("incidence", axis, names[1], spells, reference, ("sex", "segment"), waiting=waiting))
     elif claims is not None:
@@ -166,3 +171,20 @@ def _warn_of_a_waiting_period(claims: pl.DataFrame, options: Experience, notify:
         )
     if short := int((days < options.waiting_days - margin).sum()):
         notify(f"{counted(short, 'claim')} ended within experience.waiting_days: left out.")
+
+
+def _warn_of_a_late_start(spells: pl.DataFrame, history: str, noun: str, notify: Notify) -> None:
+    """An extract often lacks what happened before some date. The time before it would dilute every rate."""
+    if "issue_date" not in spells or spells["issue_date"].has_nulls():
+        return
+    issued = 1970 + pl.col("issue_date").cast(pl.Int32) / DAYS
+    seen = spells.filter(EXIT > ENTRY).select("event", ENTRY + issued, EXIT + issued)
+    events = seen.filter("event")["exit"]
+    if not isinstance(first := events.min(), float):
+        return
+    share = seen.select((EXIT.clip(upper_bound=first) - ENTRY).clip(0).sum() / (EXIT - ENTRY).sum()).item()
+    if share > SILENT_SHARE and share * len(events) > SILENT_EVENTS:
+        notify(
+            f"{history}: {share:.0%} of the time observed is before the first {noun}, in {int(first)}. If the file "
+            "lacks earlier ones, the rates are too low: set experience.start."
+        )

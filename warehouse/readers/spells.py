@@ -146,7 +146,6 @@ def read_policies(source: Source, period: Period, notify: Notify) -> pl.DataFram
         period.end.year + 1 - pl.col("exit")
     ) - pl.col("issue_age")
     frame = reading.frame.with_columns(birth_year=pl.col("birth_date").dt.year().fill_null(born.floor().cast(pl.Int32)))
-    _warn_of_a_late_start(reading, frame)
     return frame
 
 
@@ -332,8 +331,8 @@ def _add_times(
                 f"{reading.source}: its last date is {latest}, but rows with no {end} would be observed until the "
                 f"valuation date, {period.end}. Give the last day observed in experience.end."
             )
-    if count := frame.filter(cause.is_null() & (pl.col(end) < period.end)).height:
-        reading.warn(f"{counted(count, 'row')} with an {end} and no {label}: censored at that date")
+    if count := frame.filter(cause.is_null() & (whole < horizon.fill_null(float("inf")))).height:
+        reading.warn(f"{counted(count, 'row')} with an end but no {label}: censored then, as if no exit had occurred")
     if count := frame.filter(event & (whole > horizon)).height:
         reading.warn(f"{counted(count, 'exit')} after {period.end}, the end of the study: censored at that date")
     # An event on the first day observed gets half a day at risk, or else it would vanish.
@@ -352,23 +351,3 @@ def _add_times(
     if unseen:
         reading.warn(f"{counted(unseen, 'row')} with no time in the period observed: left out")
     reading.warn_of_others()
-
-
-def _warn_of_a_late_start(reading: Reading, frame: pl.DataFrame) -> None:
-    """An extract often lacks the policies that left before some date. The time before it would dilute every rate."""
-    if "issue_date" not in reading.fields:
-        return
-    issued = pl.col("issue_date").cast(pl.Int32) / DAYS
-    seen = frame.filter(pl.col("exit") > pl.col("entry")).select(
-        "cause", entry=issued + pl.col("entry"), exit=issued + pl.col("exit")
-    )
-    exits = seen.filter(pl.col("cause") != "censored")["exit"]
-    if not isinstance(first := exits.min(), float):
-        return
-    before = (seen["exit"].clip(upper_bound=first) - seen["entry"]).clip(0).sum()
-    share = float(before) / float((seen["exit"] - seen["entry"]).sum())
-    if share > 0.02 and share * len(exits) > 20:  # so many exits were due by then
-        reading.warn(
-            f"{share:.0%} of the time observed is before the first exit, in {int(1970 + first)}. If the file lacks the "
-            "policies that left earlier, every rate is too low: set experience.start"
-        )

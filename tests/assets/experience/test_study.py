@@ -236,10 +236,12 @@ def test_measured_laws_become_assumptions(recovered):
     notices = []
     deaths = mortality_table(measured, chosen, "assumptions.mortality", notices.append).filter(sex="F")["q"]
     assert deaths[55] == approx(1 - np.exp(deaths_by(55) - deaths_by(56)), rel=0.06)
-    ratio = measured.group("death").summary["ratio"][0]
-    young = official_table("TH00-02").filter(sex="F", age=20)["q"][0]
-    assert (deaths[20], deaths[120]) == approx((1 - (1 - young) ** ratio, 1))
-    assert f"others are {ratio:.0%} of the reference" in notices[0]
+    women, oldest = official_table("TH00-02").filter(sex="F")["q"], measured.group("death").rates["time"][-1]
+    levels = np.log1p(-deaths[:100].to_numpy()) / np.log1p(-women[:100].to_numpy())
+    assert levels[oldest + 1 :] == approx(levels[-1])
+    assert levels[oldest - 4 : oldest + 1].min() < levels[-1] < levels[oldest - 4 : oldest + 1].max()
+    assert deaths[120] == 1
+    assert f"{levels[0]:.0%} of the reference law below and {levels[-1]:.0%} above" in notices[0]
 
     lapses = lapse_table(measured, "protection.lapses", notices.append)
     term = chosen.protection.products["term"]
