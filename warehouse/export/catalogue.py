@@ -12,29 +12,24 @@ import pyarrow as pa
 
 from maille.warehouse.database import identifier
 from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.schema.tariffs import LOAN_COMPARISON, LOAN_FIDELITY, LOAN_TARGETS
 
 BATCH_ROWS = 100_000
 SUMMARY_ROWS = 100_000  # a longer table is no summary
 # A default export starts with these. It goes on with the other small tables, but for inputs and workings.
 LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
-    *(
-        "solvency",
-        "scr",
-        "solvency_lines",
-        "solvency_balance_sheet",
-        "solvency_walk",
-        "orsa",
-        "orsa_lines",
-        "reverse_stress",
-        "nested_loss",
-    ),
+    *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk"),
+    *("orsa", "orsa_lines", "reverse_stress", "nested_loss"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
-    *("ifrs17_balances", "ifrs17_movements", "ifrs17_statement", "protection_points_summary"),
-    *("loan_results", "tariffs", "tariff_results", "tariff_grid", "tariff_factors", "tariff_subsidies", "subsidy_map"),
-    *("loan_comparison", "loan_targets", "experience_summary", "experience_rates"),
+    *("protection_fund_yields", "ifrs17_balances", "ifrs17_movements", "ifrs17_statement"),
+    *("protection_points_summary", "protection_point_errors", "protection_study_ranking"),
+    *("loan_valuation", "loan_results", "loan_margins", "tariffs", "tariff_results", "tariff_grid", "tariff_factors"),
+    *("tariff_subsidies", "subsidy_map", "loan_targets", "loan_comparison"),
+    *("loan_fidelity_summary", "loan_fidelity_columns", "loan_fidelity_pairs"),
+    *("experience_summary", "experience_rates"),
     *("rejected_rows", "data_quality", "control_totals", "checks", "notices", "settings"),
 )
 WORKINGS = (
@@ -45,15 +40,10 @@ WORKINGS = (
     *("protection_mortality", "protection_option_flows", "protection_coupled_run", "protection_study_errors"),
     *("protection_point_group_errors", "ifrs17_flows", "ifrs17_schedule", "line_shocks"),
     *("incidence_rates", "continuance", "experience_survival", "tariff_rates", "loan_fidelity_shapes"),
+    *("protection_points", "protection_lapses", "loan_lapses"),
 )
 # Studies that most runs leave empty.
-OCCASIONAL = (
-    "loan_targets",
-    "loan_comparison",
-    "loan_fidelity_summary",
-    "loan_fidelity_columns",
-    "loan_fidelity_pairs",
-)
+OCCASIONAL = {table.name for table in (LOAN_TARGETS, LOAN_COMPARISON, *LOAN_FIDELITY)}
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|months|contracts|loans|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
 _PLAIN_TYPE = re.compile(r"VARCHAR|BOOLEAN|DATE|TIMESTAMP|DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)|U?(\w+INT|INTEGER)")

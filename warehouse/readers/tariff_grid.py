@@ -10,7 +10,7 @@ import polars as pl
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import plain, squashed
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import listed
+from maille.warehouse.readers.problems import Problem, listed
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.schema.borrower import COVERS, LAST_COVERED_AGE, LONGEST_LOAN
@@ -67,6 +67,7 @@ def read_tariff_grid(path: Path, layout: Layout, *, setting: str, notify: Callab
         sold = pl.col(name).filter(pl.col(name) > 0)
         cure = f'Rates are decimals (0.0025 is 0.25%): if these are percents, set {setting}.percent = ["{name}"]'
         reading.refuse(sold.min() > HIGHEST_LOW_RATE, name, f"every rate is above {HIGHEST_LOW_RATE:.0%} a year", cure)
+    reading.problems = [_once_a_row(problem) for problem in reading.problems]
     reading.finish()
     reading.warn_of_others()
     cells = pl.concat(
@@ -80,6 +81,13 @@ def read_tariff_grid(path: Path, layout: Layout, *, setting: str, notify: Callab
     if cells["rate"].is_null().all():
         raise InputError(f"{reading.source}: every rate is empty or 0. Export it again.")
     return cells.sort("basis", "cover", "age", "months")
+
+
+def _once_a_row(problem: Problem) -> Problem:
+    """An unfolded row is there once for each term."""
+    first = problem.rows.is_first_distinct()
+    cells = [cell for cell, kept in zip(problem.cells, first, strict=False) if kept]
+    return replace(problem, rows=problem.rows.filter(first), cells=cells)
 
 
 def _read_words(reading: Reading, name: str, meanings: Mapping[str, str]) -> None:

@@ -20,6 +20,7 @@ from maille.assets.tariffs.comparison import compared
 from maille.assets.tariffs.studies import study_tariffs
 from maille.assets.tariffs.synthetic import synthetic_loans
 from maille.warehouse.errors import InputError
+from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.files import export_tables
 from maille.warehouse.report import tariffs as report
 from maille.warehouse.report.run import Run
@@ -164,6 +165,7 @@ def test_published_rates_read_back_as_the_same_tariff(tmp_path):
     [
         ({"a": {"without": ["smokers"]}}, 'what_ifs.a.without: smokers .* Did you mean "smoker"'),
         ({"a": {"price_factors": {"region": {"x": {"death": 2.0}}}}}, "what_ifs.a.price_factors: .* no column region"),
+        ({"a": {"levle": 2.0}}, r"Did you mean borrower.what_ifs.a.level\?"),
         ({"a": {"level": 2.0, "target_margin": 0.1}}, "remove one"),
         ({"a": {"by_age": [[50, 1.0], [30, 2.0]]}}, "must rise"),
         ({"current": {"level": 2.0}}, "choose another"),
@@ -226,7 +228,10 @@ def test_the_report_shows_the_published_figures(connection):
 
 
 def test_a_workbook_without_savings_has_its_figures_and_the_grid(connection, tmp_path):
-    [path] = export_tables(connection, ["tariffs", "tariff_grid", "loan_results"], out=tmp_path, warn=print)
+    chosen = [source.name for source in Catalogue(connection).choose([])]
+    assert chosen.index("loan_results") < chosen.index("tariff_grid") < chosen.index("checks")
+    assert not {"loans", "continuance", "loan_comparison"} & set(chosen)
+    [path] = export_tables(connection, ["tariffs", "tariff_grid"], out=tmp_path, warn=print)
     book = openpyxl.load_workbook(path, read_only=True)
     summary = {row[0]: row[1] for row in book["Summary"].iter_rows(values_only=True)}
     assert summary["Margin"] == pytest.approx(connection.table("tariffs").pl()["margin"][0])
