@@ -15,6 +15,7 @@ from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.generator import Generator, Product
 from maille.assets.settings.protection import ProtectionProduct
 from maille.assets.settings.root import Settings
+from maille.assets.settings.tariffs import WhatIf
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
 
@@ -153,6 +154,8 @@ def _explain(error: ErrorDetails) -> str:
             known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
         if key.startswith("protection.products."):
             known = [f"{key.rpartition('.')[0]}.{name}" for name in ProtectionProduct.model_fields]
+        if key.startswith("borrower.what_ifs."):
+            known = [f"{key.rpartition('.')[0]}.{name}" for name in WhatIf.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
         if key in RESERVED:
