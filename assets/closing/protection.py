@@ -61,10 +61,11 @@ class ProtectionLine:
 
     def value(self, stress: Stress = NO_STRESS, module: Module = "life") -> Value:
         if module != "life" or stress == NO_STRESS:
-            stress, found = NO_STRESS, self._base
+            layers, found = self._layers(NO_STRESS), self._base
         else:
-            found = flexed(self._layers(stress), self.fund)
-        sharing = self._layers(NO_STRESS).classes["profit_share"].to_numpy() > 0
+            found = flexed(layers := self._layers(stress), self.fund)
+        sharing = layers.classes["profit_share"].to_numpy() > 0
+        fixed = float(layers.guaranteed.ceded_bel(self.fund.economy.curve)[~sharing].sum())
         without = float(found.deflated_outgo[MEAN, ~sharing].sum()) if sharing.any() else found.mean("bel")
         return Value(
             assets=self._size * float(self.fund.market_values.sum()),
@@ -72,6 +73,7 @@ class ProtectionLine:
             other_life=without,
             fdb=found.mean("bel") - found.mean("bel_guaranteed"),
             recoverables=found.mean("ceded_bel"),
+            other_recoverables=fixed if sharing.any() else found.mean("ceded_bel"),
             leakages=(float((found.leakage * found.weight).sum()), float(found.leakage[0])),
             by_scenario=found.bel - found.ceded_bel,
         )

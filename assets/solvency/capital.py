@@ -71,13 +71,11 @@ def mcr_volumes(position: Position, recoverables: float = 0.0) -> dict[str, floa
 
 
 def ceded_parts(position: Position, recoverables: float) -> dict[str, float]:
-    """The `recoverables` on business with profit sharing and without, each line's in proportion to its provisions."""
-    whole, with_profit = position.others("base", "recoverables"), 0.0
-    for line in position.joined:
-        size = abs(line.base.with_profit) + abs(line.base.other_life)
-        with_profit += line.base.recoverables * abs(line.base.with_profit) / (size or 1)
-    with_profit *= recoverables / (whole or 1)
-    return {"with_profit": with_profit, "other_life": recoverables - with_profit}
+    """The `recoverables` on business with profit sharing and without. They share the expected default pro rata."""
+    other = (
+        position.others("base", "other_recoverables") * recoverables / (position.others("base", "recoverables") or 1)
+    )
+    return {"with_profit": recoverables - other, "other_life": other}
 
 
 def linear_mcr(position: Position, regime: Regime, recoverables: float = 0.0) -> float:

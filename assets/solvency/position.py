@@ -25,6 +25,7 @@ class Value(NamedTuple):
     health: float = 0.0
     fdb: float = 0.0  # a part of with_profit
     recoverables: float = 0.0  # from reinsurers, before their expected default. Negative if they are owed more
+    other_recoverables: float = 0.0  # the part of them that is on other_life
     # With scenarios: the share of the assets that is not paid out, over all of them and in the first.
     leakages: tuple[float, float] | None = None
     by_scenario: Floats | None = None  # the best estimate less recoverables

@@ -118,7 +118,7 @@ def test_each_line_s_part_of_the_risk_margin_runs_off_at_its_own_pace():
 
 
 def test_the_templates_balance_and_tie():
-    base = Value(70 * M, 50 * M, -10 * M, 20 * M, fdb=5 * M, recoverables=8 * M)
+    base = Value(70 * M, 50 * M, -10 * M, 20 * M, fdb=5 * M, recoverables=8 * M, other_recoverables=3 * M)
     line = replace(joined(base, health_disability={"health": 29 * M}), books=Books(75 * M, 5 * M, 10 * M))
     position = company(lines=pl.concat([COMPANY.lines, lines(bond(70 * M, None, issuer_type="government"))]))
     found = assessed(line, position=position, options=Solvency(admissible_ppe_share=0.5))
@@ -130,6 +130,8 @@ def test_the_templates_balance_and_tie():
     assert statutory.to_list() == approx([1280 * M] * 2)
     cells = dict(tables["s_02_01"].select("row_code", pl.col("amount") / M).rows())
     assert [cells["R0270"], cells["R0630"], cells["R0670"]] == approx([8, 20, 960 - 20 + 40])
+    volumes = dict(tables["s_28_01"].select("row_code", pl.col("amount") / M).rows())
+    assert [volumes["R0210"], volumes["R0240"]] == approx([800 + 45 - 5, -10 + 20 - 3])
 
 
 @dataclass(frozen=True)
