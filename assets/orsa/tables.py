@@ -84,10 +84,10 @@ def _path_rows(name: str, description: str, stops: Iterator[Stop], steering: str
             flows = stop.flows.get(fund, dict.fromkeys(column.name for column in YEAR_FLOWS))
             rows.append((ORSA_ACCOUNTS, {"fund": fund, **flows, **{n: opening.accounts[n][0] for n in STOCKS}}))
         for line, valued in zip(stop.closing.joined, stop.measured[steering].position.joined, strict=True):
-            flows = stop.joined.get(line.name, dict.fromkeys(column.name for column in LINE_FLOWS))
+            year = stop.joined.get(line.name, dict.fromkeys(column.name for column in LINE_FLOWS))
             held = {name: line.holdings[name].to_numpy().sum() for name in ("book_value", "market_value")}
             stocks = line.books._asdict() | held | {"best_estimate": valued.base.best_estimate}
-            rows.append((ORSA_LINES, {"line": line.name, **flows, **stocks}))
+            rows.append((ORSA_LINES, {"line": line.name, **year, **stocks}))
         for rules, measured in stop.measured.items():
             gaps = [run.leakages for run in (measured.base.run, *measured.runs.values())]
             others = (run for line in measured.position.joined for run in (line.base, *line.runs.values()))

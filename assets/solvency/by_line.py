@@ -74,7 +74,7 @@ def company_shocks(measured: Measured, savings: Sequence[Row]) -> pl.DataFrame:
     """The columns of `solvency_shocks`, but `rules`. A run's leakage is that of the line that leaks most."""
     own, base, rows = {row["shock"]: row for row in savings}, measured.base.run, []
     for name in (BASE, *measured.losses):
-        row = dict(own.get(name, own[BASE]), shock=name)
+        row: Row = {**own.get(name, own[BASE]), "shock": name}
         changes = (measured.runs.get(name, base).values["best_estimate"] - base.values["best_estimate"]).sum(axis=0)
         for line in measured.position.joined:
             run = line.runs.get(name, line.base)

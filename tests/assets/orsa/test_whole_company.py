@@ -78,6 +78,12 @@ def test_the_protection_fund_bears_the_market(tables):
     base, fall = (runs.filter(shock=name).row(0, named=True) for name in ("base", "equity_type1"))
     assert fall["investments"] / base["investments"] == approx(1 - 0.15 * (0.39 - 0.0302))
     assert 0 < fall["net"] < fall["gross"]
+    crashed = tables["orsa_lines"].filter(line="protection", year=1).row(0, named=True)
+    assert (
+        crashed["market_value"]
+        < crashed["book_value"]
+        == approx(crashed["reserves"] - crashed["ceded_reserves"] + crashed["own_funds"])
+    )
 
 
 def test_the_first_year_of_loans_is_that_of_their_accounts(tables):
