@@ -50,7 +50,7 @@ def _parts(run: Run) -> Iterator[Part]:
         [line(step) for step in steps],
         note=" ".join(f"{path}: {description}." for path, description in paths.items() if description),
     )
-    if "orsa_lines" in run.tables:
+    if solvency_lines.is_joined(run):
         yield solvency_lines.accounts(run)
     if reverse := run.table("reverse_stress"):
         yield Grid(

@@ -45,7 +45,7 @@ def _parts(run: Run) -> Iterator[Part]:
             )
     yield from _bridges(run, regimes)
     yield _tree(run, regimes)
-    if "solvency_lines" in run.tables:
+    if solvency_lines.is_joined(run):
         yield from solvency_lines.parts(run)
     yield _walk(run)
 

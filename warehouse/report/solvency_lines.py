@@ -25,9 +25,13 @@ ACCOUNTS = {
 }
 
 
+def is_joined(run: Run) -> bool:
+    return "recoverables" in run.table("solvency")[0]
+
+
 def company_money(run: Run) -> Money:
     """The report's own unit, unless the other lines of business dwarf savings."""
-    if "solvency_lines" not in run.tables:
+    if not is_joined(run):
         return run.money
     largest = max(abs(row[name]) for row in run.table("solvency") for name in ("assets", "best_estimate", "scr"))
     return max(run.money, Money.fitting(largest), key=lambda money: money.scale)
