@@ -52,7 +52,9 @@ class Tables(NamedTuple):
             priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
         if not isinstance(options.lapses, str | None):
             lapses = read_lapses(options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify)
-        grid = options.grid and RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
+        grid = None
+        if options.grid is not None:
+            grid = RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
         return cls(mortality, priced, laws, lapses, grid)
 
     def continuance(self, recoveries: float = 1.0) -> Continuance:

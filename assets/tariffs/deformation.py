@@ -46,7 +46,7 @@ class Cells(NamedTuple):
         priced = Book.of(cells, plain, book.tables._replace(grid=None), book.year)
         layers = priced.layers
         death, incapacity = map(layers.by_loan, own.looked_up(priced.rates, layers) if own else priced.rates)
-        incapacity[layers.by_loan(layers.covers.claim_end) == 0] = np.nan
+        incapacity[layers.loan[layers.covers.claim_end == 0]] = np.nan
         return cells.select(*axes, death_rate=pl.Series(death), incapacity_rate=pl.Series(incapacity))
 
 
@@ -98,11 +98,13 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
     for own, weight, wanted in zip(rates, weights, current.premium_values * covers.count, strict=True):
         if what_if.pooling and weight.any():
             paid, base = (np.bincount(basis[:count], each, len(grid.BASES)) for each in (weight * own[:count], weight))
-            mean = np.where(base > 0, ratio(paid, base), np.nan)  # a basis that no loan has gets no grid
+            mean = np.divide(
+                paid, base, out=np.full(base.size, np.nan), where=base > 0
+            )  # a basis that no loan has gets no grid
             own += what_if.pooling * (np.where(joined(weight > 0, np.ones(own.size - count)), mean[basis], own) - own)
         for points, along in ((what_if.by_age, age), (what_if.by_months, months)):
             if points:
-                own *= np.interp(along, *zip(*points, strict=True))
+                own *= np.interp(along, [place for place, _ in points], [multiplier for _, multiplier in points])
         if what_if.rebalance != "none":
             groups = age * (what_if.rebalance == "age")
             paid, due = (np.bincount(groups[:count], each) for each in (weight * own[:count], wanted))
@@ -176,7 +178,7 @@ def _factors(start: Tariff, what_if: WhatIf, setting: str, notify: Notify) -> Fa
         own = factors.setdefault(name, {})
         for value, covers in values.items():
             spelt = {_label(known): known for known in own}.get(_label(value), value)
-            own[spelt] = Factor(**vars(own.get(spelt, Factor())) | covers)  # type: ignore[arg-type]
+            own[spelt] = Factor(**vars(own.get(spelt, Factor())) | covers)
     if changed := what_if.price_factors:
 
         def renamed(message: object) -> str:

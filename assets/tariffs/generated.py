@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from maille.assets.settings.borrower import Covers
@@ -82,14 +83,14 @@ def generated_loans(
         notify(f"{1 - insurable.mean():.0%} of the law of ages is beyond borrower.covers' limits, and is left out.")
     laws["age"], laws["amount"] = laws["age"][insurable], laws["amount"].clip(1)
     laws |= {name: _steps(shares, size) for name, shares in _shares(options).items()}
-    laws["months"] = np.array(sorted(options.terms))[laws["months"]]
+    laws["months"] = np.array(sorted(options.terms))[laws["months"].astype(int)]
     classes = {name: np.bincount(_classes(name, laws[name])) / laws[name].size for name in LINKED}
     levels = copula.levels(copula.correlation(classes, _dependence(options)), count, rng)
     drawn = {
         name: laws[name][(level * laws[name].size).astype(int)] for name, level in zip(LINKED, levels, strict=True)
     }
 
-    def some(share: float) -> Floats:
+    def some(share: float) -> NDArray[np.bool_]:
         return np.asarray(rng.random(count) < share)
 
     age, months, couple = drawn["age"], drawn["months"], drawn["couple"] == 1

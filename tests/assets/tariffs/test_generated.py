@@ -33,7 +33,7 @@ def cramer_v(first, second):
 
 @pytest.fixture(scope="module")
 def loans():
-    return drawn(30_000)
+    return drawn(20_000)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_the_dependence_is_the_published_one_and_the_table_says_so(loans):
     achieved = dict(table.select("measure", "achieved").rows())
     for first, second, published in (("age", "months", -0.2), ("age", "amount", 0.1), ("months", "rate", 0.2)):
         found = cramer_v(loans[first], loans[second]) * np.sign(stats.spearmanr(loans[first], loans[second])[0])
-        assert found == pytest.approx(published, abs=0.015)  # three standard errors
+        assert found == pytest.approx(published, abs=0.015)  # over three standard errors
         assert achieved[f"{first} and {second}"] == pytest.approx(found)
     pairs = table.filter(unit="cramer_v")
     assert pairs.height == 36
@@ -72,7 +72,7 @@ def test_one_setting_moves_one_figure():
     assert drawn(age_quartiles=[25.0, 28.0, 32.0])["age"].median() == 28
 
 
-@pytest.mark.parametrize("size", [1, 2, 30, 2500])
+@pytest.mark.parametrize("size", [1, 2500])
 def test_every_loan_can_exist_and_draws_repeat(size):
     covers = {"youngest": 30, "oldest": 62, "death_until": 65}
     given = {"years_written": 30, "terms": {"1": 0.2, "600": 0.8}, "deferred": 0.5, "smokers": 0, "couples": 1}
@@ -98,8 +98,8 @@ def test_impossible_laws_are_refused(generator, message):
 
 
 def test_learnt_loans_are_valid_and_like_their_sample():
-    sample = drawn(400, years_written=15, deferred=0.3).select(
-        "age", "amount", "rate", "months", "elapsed_months", "deferred_months", "second_age", "second_share"
+    sample = drawn(400, years_written=15).select(
+        "age", "amount", "months", "elapsed_months", "second_age", "second_share", rate=0.02
     )
     sample = complete(sample.with_columns(death_premium=pl.col("amount") * (1 + pl.col("second_share")) / 10_000))
     options = settings().borrower

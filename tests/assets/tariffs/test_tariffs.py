@@ -37,10 +37,15 @@ def laws():
     return Laws.of(load_settings(None))
 
 
+@cache
+def generated(size):
+    return synthetic_loans(load_settings(None, {"borrower": {"size": size, "covers": {"oldest": 66}}}), print)
+
+
 def book_of(loans=None, **given):
-    settings = load_settings(None, {"borrower": {"size": 200, "grid_months": [240], **given}})
+    settings = load_settings(None, {"borrower": {"size": 200, "grid_months": [240], "covers": {"oldest": 66}, **given}})
     options = settings.borrower
-    loans = synthetic_loans(settings, print) if loans is None else loans
+    loans = generated(options.size) if loans is None else loans
     tables = Tables.of(options, official_table("TG05"), laws(), print)
     return Book.of(loans, options, tables, 2022)
 
@@ -154,7 +159,7 @@ def test_a_loan_beyond_the_grid_is_refused_unless_it_has_its_premium(grid, chang
 
 
 def test_published_rates_read_back_as_the_same_tariff(tmp_path):
-    loans = FIVE.with_columns(age=pl.Series([18, 40, 64, 65, 80]), basis=pl.Series(["initial", "outstanding"] * 3)[:5])
+    loans = FIVE.with_columns(age=pl.Series([18, 40, 64, 65, 66]), basis=pl.Series(["initial", "outstanding"] * 3)[:5])
     tables = study(loans, what_ifs={"bent": {"by_age": [[30, 0.8], [50, 1.2]]}})
     tables["tariff_rates"].filter(tariff="bent").write_csv(tmp_path / "bent.csv")
     assert margin(book_of(loans, grid=tmp_path / "bent.csv")) == pytest.approx(figure(tables, "bent", "margin"))
