@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 
 from maille.assets.borrower.bases import AGES, UNKNOWN_SEX
-from maille.assets.borrower.loans import factors_of
+from maille.assets.borrower.loans import SECOND, factors_of
 from maille.assets.incapacity.laws import SEXES
 from maille.assets.runtime.groups import distinct
-from maille.assets.settings.borrower import LoanBook
+from maille.assets.settings.borrower import Factors, LoanBook
 from maille.kernels.borrower.claims import DISABILITY, INCAPACITY, Layout, OpenClaims
-from maille.kernels.borrower.records import LANES, MONTHS, YEARS, Covers, Floats, Integers
+from maille.kernels.borrower.records import LANES, LONGEST, MONTHS, YEARS, Covers, Floats, Integers
 from maille.kernels.borrower.schedules import Schedules
 
 SLIVER = 1e-12  # a layer this thin is rounding, as in 0.3 + 0.7 - 1
@@ -41,13 +41,6 @@ class Layers(NamedTuple):
         overlap = np.maximum(first + second - 1, 0)
         shares = np.concatenate([first - overlap, second - overlap, overlap, overlap])
         layer = np.flatnonzero(shares > SLIVER)
-        loan = layer % count
-        for key in (months, elapsed):  # covers that end together waste no months of their block
-            order = np.argsort(key.astype(np.uint16)[loan], kind="stable")
-            layer, loan = layer[order], loan[order]
-        # Places among the first borrowers followed by the second.
-        borrower = np.where(layer >= 2 * count, layer - 2 * count, layer)
-        partner = np.where(borrower >= count, loan, loan + count)
 
         ages = pl.concat([loans["age"], loans["second_age"].fill_null(loans["age"])]).to_numpy()
         sexes = pl.concat([loans["sex"], loans["second_sex"]])
@@ -55,19 +48,27 @@ class Layers(NamedTuple):
         births = range(year - int(ages.max(initial=0)), year - int(ages.min(initial=ages.max(initial=0))) + 1)
         entry = ages - np.tile(elapsed // MONTHS, 2)
         lives = (sex * len(births) + year - ages - births.start) * AGES + entry
-        risk, price = (
-            np.hstack([factors_of(loans, factors), factors_of(loans, factors, second=True)])
-            for factors in (options.risk_factors, options.price_factors)
-        )
+        risk, price = (_of_both(loans, factors) for factors in (options.risk_factors, options.price_factors))
         situations, lapse = _situations(loans, entry[:count], lapses_vary)
+
+        # A borrower is a place among the first borrowers followed by the second. Covers that are alike go together.
+        covered = loans["incapacity"].to_numpy()
+        order = ((elapsed.astype(np.int64) * (LONGEST + 1) + months) * 2 + covered) * 2 + (deferred > 0)
+        order = (np.tile(order, 2) * AGES + entry)[layer % (2 * count)]
+        layer = np.sort(order * shares.size + layer) % shares.size
+        borrower, loan = layer % (2 * count), layer % count
+        partner = np.where(borrower >= count, loan, loan + count)
 
         age, term, share = entry[borrower], months[loan], shares[layer]
         amount = loans["amount"].to_numpy()[loan] * share
-        claim_end = np.clip((limits.incapacity_until - age) * MONTHS, 0, term) * loans["incapacity"].to_numpy()[loan]
+        claim_end = np.clip((limits.incapacity_until - age) * MONTHS, 0, term) * covered[loan]
+        death_end, closing = np.minimum((limits.death_until - age) * MONTHS, term), schedules.last[loan]
+        early = np.flatnonzero(death_end < term)
+        closing[early] = schedules.at(loan[early]).balance(death_end[early])
         whole = {
             "elapsed": elapsed[loan],
             "deferred": deferred[loan],
-            "death_end": np.minimum((limits.death_until - age) * MONTHS, term),
+            "death_end": death_end,
             "claim_end": claim_end,
             "age": age,
             "life": lives[borrower],
@@ -78,6 +79,7 @@ class Layers(NamedTuple):
             **{name: values.astype(np.int32, copy=False) for name, values in whole.items()},
             amount=amount,
             opening=amount * schedules.balance(elapsed)[loan],
+            closing=amount * closing,
             growth=1 + schedules.rate[loan],
             first=amount * schedules.first[loan],
             second=amount * schedules.second[loan],
@@ -128,6 +130,12 @@ def open_claims(loans: pl.DataFrame, schedules: Schedules, options: LoanBook, re
         benefit=np.r_[insured * own.second, insured * (own.first - own.second)],
     )
     return OpenClaims(*(column[both.end > 0] for column in both))
+
+
+def _of_both(loans: pl.DataFrame, factors: Factors) -> Floats:
+    first = factors_of(loans, factors)
+    apart = any(SECOND + name in loans for name in factors)
+    return np.hstack([first, factors_of(loans, factors, second=True) if apart else first])
 
 
 def _situations(loans: pl.DataFrame, entry: Any, lapses_vary: bool) -> tuple[pl.DataFrame, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -33,11 +34,10 @@ def factors_of(loans: pl.DataFrame, factors: Factors, second: bool = False) -> F
     for name, table in factors.items():
         if name not in loans:
             continue
-        values = _labels(loans[name])
+        found = _positions(loans[name], table)
         if second and SECOND + name in loans:
-            values = _labels(loans[SECOND + name]).fill_null(values)
-        position = {_label(value): number for number, value in enumerate(table, 1)}
-        found = values.replace_strict(position, default=0, return_dtype=pl.Int32).fill_null(0).to_numpy()
+            own = loans[SECOND + name]
+            found = np.where(own.is_null().to_numpy(), found, _positions(own, table))
         product[0] *= np.array([1, *(factor.death for factor in table.values())])[found]
         product[1] *= np.array([1, *(factor.incapacity for factor in table.values())])[found]
     return product
@@ -80,6 +80,14 @@ def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str]
 def unrated(values: pl.Series, table: Iterable[str]) -> list[str]:
     """The values that have no factor. Beside `yes`, `no` goes without saying."""
     return sorted(set(_labels(values).drop_nulls().unique()) - set(map(_label, table)) - {"no"})
+
+
+def _positions(values: pl.Series, table: Iterable[str]) -> Any:
+    """The place of each value in `table`, from 1, or else 0."""
+    places = {_label(value): number for number, value in enumerate(table, 1)}
+    if values.dtype == pl.Boolean:
+        return np.array([places.get("no", 0), places.get("yes", 0), 0])[values.cast(pl.Int8).fill_null(2).to_numpy()]
+    return _labels(values).replace_strict(places, default=0, return_dtype=pl.Int32).fill_null(0).to_numpy()
 
 
 def _label(value: str) -> str:

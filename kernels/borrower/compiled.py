@@ -8,6 +8,7 @@ from maille.kernels.borrower.records import LANES
 from maille.kernels.jit import kernel, step
 
 KERNELS = ("price", "project")
+SELDOM = ("load_covers", "locate", "load_rates")  # not worth compiling again at each call
 
 
 def _compiled() -> dict[str, Any]:
@@ -15,11 +16,11 @@ def _compiled() -> dict[str, Any]:
     names = vars(monthly) | {"WIDTH": LANES}
     for name, function in vars(monthly).items():
         if isinstance(function, FunctionType) and function.__module__ == monthly.__name__:
-            names[name] = (kernel if name in KERNELS else step)(FunctionType(function.__code__, names))
-            # Python calls no step, and the wrappers that would let it take half of the time to compile.
-            names[name].targetoptions.update(
-                no_cpython_wrapper=name not in KERNELS, no_cfunc_wrapper=True, forceinline=False
-            )
+            inner = name not in KERNELS
+            names[name] = (step if inner else kernel)(FunctionType(function.__code__, names))
+            # Python calls no step, and the wrappers that would let it are slow to compile.
+            options = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
+            names[name].targetoptions.update(options, forceinline=inner and name not in SELDOM)
     return names
 
 

@@ -45,18 +45,18 @@ def price(
     w = works[0]
     for block in range(blocks.size - 1):
         at, width = np.int64(blocks[block]), np.int64(blocks[block + 1] - blocks[block])
-        stop, deferred = schedule(w, covers, covers.amount, at, width, np.int64(0))
+        stop = load_covers(w, covers, at, width, np.int64(0))
         locate(w, covers, at, width, annuities, np.int64(0), COSTS)
         for j in range(WIDTH):
-            w.alive[j] = w.plain_alive[j] = 1.0
+            w.alive[j], w.plain_alive[j], w.capital[j] = 1.0, 1.0, w.amount[j]
         clear(w)
         for m in range(stop):
             if m % MONTHS == 0:
-                load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS)
-            load_month(w, annuities, m, m, deferred)
+                load_rates(w, rates, np.int64(0), m // MONTHS)
+            load_costs(w, annuities, m, m)
             early, late, kept = terms.discount[m], terms.discount[m + 1], terms.kept[m]
             for j in range(WIDTH):
-                balance = w.owed[j]
+                balance = amortise(w, j, m)
                 base = premium_base(w, j, balance)
                 death_base = base if m < w.death_end[j] else 0.0
                 claim_base = base if m < w.claim_end[j] else 0.0
@@ -102,18 +102,21 @@ def project(
     for block in range(blocks.size - 1):
         at, width = np.int64(blocks[block]), np.int64(blocks[block + 1] - blocks[block])
         start = np.int64(covers.elapsed[at])
-        stop, deferred = schedule(w, covers, covers.opening, at, width, start)
+        stop = load_covers(w, covers, at, width, start)
         years = (stop - start + MONTHS - 1) // MONTHS
         for j in range(width):
             w.alive[j], w.part[j] = covers.count[at + j], covers.part[at + j]
             w.death_rate[j], w.claim_rate[j] = premium_rates[0, at + j], premium_rates[1, at + j]
+            w.capital[j] = covers.closing[at + j]
         for j in range(WIDTH):
             w.death_value[j] = w.claim_value[j] = w.value_before[j] = 0.0
             w.sum_premiums[j] = w.sum_claims[j] = w.sum_result[j] = 0.0
         if accounts:
             locate(w, covers, at, width, priced_annuities, start, COSTS)
             locate(w, covers, at, width, started, start, STARTS)
-            reserve(w, covers, at, width, pricing, priced_annuities, terms, start, stop, deferred)
+            reserve(w, pricing, priced_annuities, terms, start, stop)
+        for j in range(width):
+            w.capital[j] = covers.opening[at + j]
         locate(w, covers, at, width, annuities, start, COSTS)
         for year in range(years + 1):
             clear(w)
@@ -121,11 +124,11 @@ def project(
             for m in range(start + (year - 1) * MONTHS if year else now, now):
                 k = m - start
                 if m % MONTHS == 0 or k in (0, MONTHS):
-                    load_rates(w, covers, at, width, rates, min(k // MONTHS, 1), m // MONTHS)
-                load_month(w, annuities, m, k, deferred)
+                    load_rates(w, rates, min(k // MONTHS, 1), m // MONTHS)
+                load_costs(w, annuities, m, k)
                 run_month(w, terms, m, k)
                 if accounts:
-                    record_claims(w, started, m, k, deferred)
+                    record_claims(w, started, m, k)
             if accounts:
                 close_year(w, terms, year, now, totals)
                 record_year(w, at, width, year, years, figures)
@@ -136,25 +139,22 @@ def project(
             figures[DEATH_VALUE, at + j], figures[CLAIM_VALUE, at + j] = w.death_value[j], w.claim_value[j]
 
 
-def schedule(w: Work, covers: Covers, capital: Floats, at: int, width: int, start: int) -> tuple[int, int]:
-    """Load the loans, and their capital at the start of each month. Give the last end, and the last deferral."""
-    stop, deferred = start, np.int64(0)
-    for j in range(width):
-        i = at + j
-        w.amount[j], w.capital[j], w.growth[j] = covers.amount[i], capital[i], covers.growth[i]
+def load_covers(w: Work, covers: Covers, at: int, width: int, start: int) -> int:
+    """Give the month in which the last of them ends. Spare lanes get a cover that has ended."""
+    stop, w.last_deferred, w.alike = start, 0, 1
+    for j in range(WIDTH):
+        i, real = np.uint64(at + min(j, width - 1)), j < width
+        w.amount[j], w.growth[j], w.shrink[j] = covers.amount[i], covers.growth[i], 1 / covers.growth[i]
         w.first[j], w.second[j], w.outstanding[j] = covers.first[i], covers.second[i], covers.outstanding[i]
-        w.deferred[j], w.death_end[j], w.claim_end[j] = covers.deferred[i], covers.death_end[i], covers.claim_end[i]
-        stop, deferred = max(stop, covers.death_end[i]), max(deferred, covers.deferred[i])
-    for j in range(width, WIDTH):
-        w.capital[j] = w.first[j] = w.second[j] = w.death_end[j] = w.claim_end[j] = 0.0
-    for m in range(start, stop + 1):
-        for j in range(WIDTH):
-            balance, first, second = w.capital[j], w.first[j], w.second[j]
-            w.owed[j] = balance if m < w.death_end[j] else 0.0
-            w.capital[j] = balance * w.growth[j] - (first if m < w.deferred[j] else second)
-        for j in range(WIDTH):
-            w.balance[m, j] = w.owed[j]
-    return stop, deferred
+        w.deferred[j], w.capital[j] = covers.deferred[i], 0.0
+        w.death_end[j], w.claim_end[j] = covers.death_end[i] * real, covers.claim_end[i] * real
+        w.life[j], w.partner[j], w.lapse[j] = covers.life[i], covers.partner[i], covers.lapse[i]
+        w.death_factor[j], w.claim_factor[j] = covers.death_factor[i], covers.claim_factor[i]
+        w.joint[j], w.partner_factor[j] = covers.joint[i], covers.partner_factor[i]
+        stop, w.last_deferred = max(stop, covers.death_end[i]), max(w.last_deferred, covers.deferred[i])
+        if w.claim_end[j] != w.claim_end[0] or (covers.age[i] != covers.age[at] and covers.claim_end[i] > 0):
+            w.alike = 0
+    return stop
 
 
 def locate(w: Work, covers: Covers, at: int, width: int, annuities: Annuities, start: int, row: int) -> None:
@@ -172,66 +172,73 @@ def clear(w: Work) -> None:
             w.sums[item, j] = 0.0
 
 
+def amortise(w: Work, j: int, m: int) -> Any:
+    """Pay month m's instalment, and give the capital that was insured before it."""
+    balance, first, second = w.capital[j], w.first[j], w.second[j]
+    balance = balance if m < w.death_end[j] else 0.0
+    w.capital[j] = balance * w.growth[j] - (first if m < w.deferred[j] else second)
+    return balance
+
+
 def premium_base(w: Work, j: int, balance: float) -> Any:
     amount = w.amount[j]
     return (balance if w.outstanding[j] > 0 else amount) * A_MONTH
 
 
-def load_rates(w: Work, covers: Covers, at: int, width: int, rates: Rates, row: int, year: int) -> None:
+def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
     """The monthly probabilities in a year of the loan, without risk factors and with them."""
-    for j in range(width):
-        i, own = np.uint64(at + j), np.uint64(covers.life[np.uint64(at + j)] + year)
-        death, incidence = rates.deaths[row, own], rates.incidence[row, own]
-        other = rates.deaths[row, np.uint64(covers.partner[i] + year)] * covers.joint[i]
-        loyal = 1 - rates.lapses[row, np.uint64(covers.lapse[i] + year)]
+    deaths, incidence, lapses, added = (
+        rates.deaths[row],
+        rates.incidence[row],
+        rates.lapses[row],
+        rates.added_deaths[row],
+    )
+    for j in range(WIDTH):
+        own = np.uint64(w.life[j] + year)
+        w.own_death[j], w.plain_falling[j] = deaths[own], incidence[own]
+        w.other_death[j], w.leaving[j] = deaths[np.uint64(w.partner[j] + year)], lapses[np.uint64(w.lapse[j] + year)]
+    for j in range(WIDTH):
+        death, other, loyal = w.own_death[j], w.other_death[j] * w.joint[j], 1 - w.leaving[j]
         # If both borrowers die in one month, their common layer is paid once.
-        w.plain_dying[j], w.plain_falling[j] = death * (1 - other / 2), incidence
-        w.plain_staying[j] = (1 - death) * (1 - other) * loyal
-        death = min(death * covers.death_factor[i] + rates.added_deaths[row], 1.0)
-        other = min(other * covers.partner_factor[i] + rates.added_deaths[row] * covers.joint[i], 1.0)
-        w.dying[j], w.falling[j] = death * (1 - other / 2), min(incidence * covers.claim_factor[i], 1.0)
-        w.staying[j] = (1 - death) * (1 - other) * loyal
+        w.plain_dying[j], w.plain_staying[j] = death * (1 - other / 2), (1 - death) * (1 - other) * loyal
+        death = min(death * w.death_factor[j] + added, 1.0)
+        other = min(other * w.partner_factor[j] + added * w.joint[j], 1.0)
+        w.dying[j], w.staying[j] = death * (1 - other / 2), (1 - death) * (1 - other) * loyal
+        w.falling[j] = min(w.plain_falling[j] * w.claim_factor[j], 1.0)
 
 
-def load_month(w: Work, annuities: Annuities, m: int, k: int, deferred: int) -> None:
-    """The capital owed in month m of the loan, and the cost of a claim that starts then: in month k of `annuities`."""
+def load_costs(w: Work, annuities: Annuities, m: int, k: int) -> None:
+    """The cost of a claim that starts in month m of the loan, which is month k of `annuities`."""
     shift, values = m // MONTHS * annuities.by_age + k * annuities.by_month, annuities.values
-    for j in range(WIDTH):
-        w.owed[j] = w.balance[m, j]
-    for j in range(WIDTH):
-        w.index[j] = (w.places[COSTS, j] + shift) * (m < w.claim_end[j])
-    for j in range(WIDTH):
-        w.cost[j] = w.second[j] * values[np.uint64(w.index[j])]
-    for j in range(WIDTH if m < deferred else 0):
+    if w.alike:
+        value = values[np.uint64((w.places[COSTS, 0] + shift) * (m < w.claim_end[0]))]
+        for j in range(WIDTH):
+            w.cost[j] = w.second[j] * value
+    else:
+        for j in range(WIDTH):
+            w.cost[j] = w.second[j] * values[np.uint64((w.places[COSTS, j] + shift) * (m < w.claim_end[j]))]
+    for j in range(WIDTH if m < w.last_deferred else 0):
         if m < w.deferred[j] and m < w.claim_end[j]:
             w.cost[j] += (w.first[j] - w.second[j]) * values[np.uint64(w.places[COSTS + 1, j] + shift)]
 
 
-def reserve(
-    w: Work,
-    covers: Covers,
-    at: int,
-    width: int,
-    rates: Rates,
-    annuities: Annuities,
-    terms: Terms,
-    start: int,
-    stop: int,
-    deferred: int,
-) -> None:
+def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: int, stop: int) -> None:
     """Find the PRC of a cover in force at each year's end: claims less net premiums, from the last month back."""
     last, discount = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1]
     for j in range(WIDTH):
         w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0
     for m in range(stop - 1, start - 1, -1):
         if m == stop - 1 or m % MONTHS == MONTHS - 1:
-            load_rates(w, covers, at, width, rates, np.int64(0), m // MONTHS)
-        load_month(w, annuities, m, m - start, deferred)
+            load_rates(w, rates, np.int64(0), m // MONTHS)
+        load_costs(w, annuities, m, m - start)
         kept = terms.kept[m]
         for j in range(WIDTH):
-            balance, carried = w.owed[j], w.staying[j] * discount
+            after, first, second, covered = w.capital[j], w.first[j], w.second[j], m < w.death_end[j]
+            before = (after + (first if m < w.deferred[j] else second)) * w.shrink[j]
+            balance, w.capital[j] = before if covered else 0.0, before if covered else after
+            carried = w.staying[j] * discount
             base = premium_base(w, j, balance) * kept
-            death = w.dying[j] * balance * discount - (base if m < w.death_end[j] else 0.0) * w.death_rate[j]
+            death = w.dying[j] * balance * discount - (base if covered else 0.0) * w.death_rate[j]
             claims = w.falling[j] * w.cost[j] - (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
             w.death_reserve[j] = death + carried * w.death_reserve[j]
             w.claim_reserve[j] = claims + carried * w.claim_reserve[j]
@@ -248,7 +255,7 @@ def run_month(w: Work, terms: Terms, m: int, k: int) -> None:
     upkeep = terms.upkeep[k] + (0.0 if m else terms.acquisition)
     kept, handled = 1 - commission - terms.on_premiums, 1 + terms.on_claims
     for j in range(WIDTH):
-        alive, balance = w.alive[j], w.owed[j]
+        alive, balance = w.alive[j], amortise(w, j, m)
         insured = alive if m < w.death_end[j] else 0.0
         base = insured * premium_base(w, j, balance)
         for_death, for_claims = base * w.death_rate[j], (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
@@ -262,16 +269,22 @@ def run_month(w: Work, terms: Terms, m: int, k: int) -> None:
         w.sums[EXPENSES, j] += expenses
         w.death_value[j] += early * (expenses - for_death * kept) + late * handled * deaths
         w.claim_value[j] += early * (incurred * handled - for_claims * kept)
-        w.starts[j], w.alive[j] = starts, insured * w.staying[j]
+        w.starts[j], w.benefit[j], w.alive[j] = starts, starts * w.second[j], insured * w.staying[j]
 
 
-def record_claims(w: Work, started: Annuities, m: int, k: int, deferred: int) -> None:
+def record_claims(w: Work, started: Annuities, m: int, k: int) -> None:
     """A claim during a deferral is one of the later instalment, less the difference until the deferral ends."""
     shift, values = m // MONTHS * started.by_age + k * started.by_month, started.values
-    for j in range(WIDTH):
-        if m < w.claim_end[j]:
-            values[np.uint64(w.places[STARTS, j] + shift)] += w.starts[j] * w.second[j]
-    for j in range(WIDTH if m < deferred else 0):
+    if not w.alike:
+        for j in range(WIDTH):
+            if m < w.claim_end[j]:
+                values[np.uint64(w.places[STARTS, j] + shift)] += w.benefit[j]
+    elif m < w.claim_end[0]:
+        total, quarter = 0.0, WIDTH // 4
+        for j in range(quarter):  # four at a time, so that the additions need not all wait for each other
+            total += (w.benefit[j] + w.benefit[j + quarter]) + (w.benefit[j + 2 * quarter] + w.benefit[j + 3 * quarter])
+        values[np.uint64(w.places[STARTS, 0] + shift)] += total
+    for j in range(WIDTH if m < w.last_deferred else 0):
         if m < w.deferred[j] and m < w.claim_end[j]:
             values[np.uint64(w.places[STARTS + 1, j] + shift)] += w.starts[j] * (w.first[j] - w.second[j])
 
@@ -281,7 +294,6 @@ def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> No
     on_premiums, on_claims, flowing = terms.on_premiums, terms.on_claims, 1.0 if year else 0.0
     for j in range(WIDTH):
         w.death_reserve[j], w.claim_reserve[j] = w.reserves[2 * year, j], w.reserves[2 * year + 1, j]
-        w.owed[j] = w.balance[now, j]
     for j in range(WIDTH):
         alive = w.alive[j]
         insured = alive if now < w.death_end[j] else 0.0
@@ -296,15 +308,16 @@ def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> No
         interest = (w.value_before[j] - value) * carry - flows + before * rate * flowing
         result = flows + interest + (before - (death_prc + claim_prc))
         w.sums[EXPENSES, j], w.sums[INTEREST, j], w.sums[RESULT, j] = expenses, interest, result
-        w.sums[LOANS, j], w.sums[CAPITAL, j] = insured * w.part[j], insured * w.owed[j]
+        w.sums[LOANS, j], w.sums[CAPITAL, j] = insured * w.part[j], insured * w.capital[j]
         w.sums[DEATH_PRC, j], w.sums[CLAIM_PRC, j] = death_prc, claim_prc
         w.value_before[j], w.reserve_before[j] = value, death_prc + claim_prc
         w.sum_premiums[j] += premiums
         w.sum_claims[j] += claims
         w.sum_result[j] += result
     for item in range(ITEMS):
+        row = totals[year, item]
         for j in range(WIDTH):
-            totals[year, item, j] += w.sums[item, j]
+            row[j] += w.sums[item, j]
 
 
 def record_year(w: Work, at: int, width: int, year: int, last: int, figures: Floats) -> None:

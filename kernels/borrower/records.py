@@ -35,6 +35,7 @@ class Covers(NamedTuple):
     lapse: Integers  # place of the first year in `Rates.lapses`
     amount: Floats  # insured capital of one loan, at issue
     opening: Floats  # and at the valuation date
+    closing: Floats  # and when the death cover ends
     growth: Floats  # 1 + the monthly rate of the loan
     first: Floats  # insured instalment during the deferral
     second: Floats  # and after it
@@ -98,7 +99,8 @@ FIGURES = ("death", "incapacity", "prc", "count")
 _NUMBERS = (
     *("amount", "growth", "first", "second", "outstanding", "deferred", "death_end", "claim_end", "capital"),
     *("alive", "dying", "falling", "staying", "plain_alive", "plain_dying", "plain_falling", "plain_staying"),
-    *("owed", "cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
+    *("shrink", "death_factor", "claim_factor", "joint", "partner_factor", "own_death", "other_death", "leaving"),
+    *("benefit", "cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
     *("death_value", "claim_value", "value_before", "reserve_before", "sum_premiums", "sum_claims", "sum_result"),
 )
 WORK = np.dtype(
@@ -106,11 +108,12 @@ WORK = np.dtype(
         np.record,
         [
             *((name, "f8", LANES) for name in _NUMBERS),
-            ("index", "i8", LANES),
+            *((name, "i8", LANES) for name in ("life", "partner", "lapse")),
             ("places", "i8", (4, LANES)),
             ("sums", "f8", (len(TOTALS), LANES)),
             ("reserves", "f8", (2 * (YEARS + 1), LANES)),
-            ("balance", "f8", (LONGEST + 1, LANES)),
+            ("last_deferred", "i8"),
+            ("alike", "i8"),  # 1 if all have the same annuities, as most do in a large book: one look-up serves them
         ],
     )
 )

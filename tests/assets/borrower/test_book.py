@@ -317,3 +317,9 @@ def test_no_figure_depends_on_threads_or_on_the_other_loans(monkeypatch):
     for row in (3, 77):
         alone = whole.with_loans(whole.loans[row])
         assert alone.prices.equals(whole.prices[row]) and alone.accounts().by_loan.equals(accounts.by_loan[row])
+
+
+def test_a_block_of_like_loans_has_the_accounts_of_one():
+    loan = {"age": 55, "months": 150, "deferred_months": 6, "smoker": True}
+    many, one = (book(loans).accounts().yearly for loans in ([loan] * 70, [loan | {"policy_count": 70}]))
+    assert many.to_numpy() == approx(one.to_numpy(), abs=1e-6)
