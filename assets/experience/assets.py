@@ -13,6 +13,8 @@ MEASURED = (EXPERIENCE_SUMMARY, EXPERIENCE_RATES)
 # What the reference mortality depends on, and so the experience table beyond the ages observed.
 MORTALITY_READS = (
     "valuation_date",
+    "experience.file",
+    "experience.claims",
     "experience.reference_mortality",
     "experience.reference_mortality_layout",
     "assumptions.mortality",
@@ -34,7 +36,7 @@ def with_experience(uses: Callable[[Settings], bool], parents: tuple[Table, ...]
 
 def _settings(settings: Settings) -> tuple[str, ...]:
     options, names = settings.experience, ["valuation_date", "experience"]
-    if options.simulated or options.file:
+    if options.file:
         names += [f"assumptions.{law}{part}" for law in ("mortality", "lapses") for part in ("", "_layout")]
     if options.simulated or options.claims:
         names.append("borrower.laws")

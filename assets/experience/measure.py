@@ -129,8 +129,8 @@ def _smoothed(events: Floats, exposed: Floats, peaks: Flags, options: Experience
     if not 0 < events[~peaks].sum() < exposed[~peaks].sum():
         return Smoothed(crude, low, high, np.nan, np.nan)
     fit = whittaker_henderson(events * ~peaks, exposed * ~peaks, options.order, options.smoothing, options.level)
-    rates, low, high = (np.where(peaks, kept, fitted) for kept, fitted in zip((crude, low, high), fit, strict=False))
-    return Smoothed(rates, low, high, fit.weight, fit.freedom + np.count_nonzero(peaks))
+    rates, low, high = (np.where(peaks, kept, fitted) for kept, fitted in zip((crude, low, high), fit[:3], strict=True))
+    return Smoothed(rates, low, high, fit.weight, fit.freedom + int(peaks.sum()))
 
 
 def _credible(risk: Risk, events: Any, exposed: Floats, options: Experience) -> Flags:
@@ -138,4 +138,4 @@ def _credible(risk: Risk, events: Any, exposed: Floats, options: Experience) -> 
     if risk.name in ("death", "incidence"):  # so rare that many lives with no event still say little
         enough &= (events.cumsum() > 0) & (events[::-1].cumsum()[::-1] > 0)
     between: Flags = (enough.cumsum() > 0) & (enough[::-1].cumsum()[::-1] > 0)
-    return between & (events.sum() >= options.least_events)
+    return between & bool(events.sum() >= options.least_events)

@@ -12,6 +12,7 @@ from maille.assets.assumptions.mortality import death_rates, official_table
 from maille.assets.incapacity.sources import Basis, exits_of, given_basis, widened
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
+from maille.assets.settings.savings import Assumptions
 from maille.kernels.experience.estimation import Floats
 from maille.warehouse.readers.lapses import read_lapses
 from maille.warehouse.readers.mortality import read_mortality
@@ -33,8 +34,13 @@ class References:
         self._settings, self._notify = settings, notify
 
     @cached_property
+    def _used(self) -> Assumptions:
+        """A user's tables may lack the lives that are simulated, and must not stop a refresh of everything."""
+        return Assumptions() if self._settings.experience.simulated else self._settings.assumptions
+
+    @cached_property
     def mortality(self) -> pl.DataFrame:
-        study, used = self._settings.experience, self._settings.assumptions
+        study, used = self._settings.experience, self._used
         table, layout, setting = study.reference_mortality, study.reference_mortality_layout, "experience.reference_"
         if table is None:
             table = "TG05" if used.mortality == EXPERIENCE else used.mortality
@@ -45,7 +51,7 @@ class References:
 
     @cached_property
     def lapses(self) -> pl.DataFrame:
-        study, used = self._settings.experience, self._settings.assumptions
+        study, used = self._settings.experience, self._used
         for path, layout, setting in (
             (study.reference_lapses, study.reference_lapses_layout, "experience.reference_lapses_layout"),
             (used.lapses, used.lapses_layout, "assumptions.lapses_layout"),
@@ -88,4 +94,4 @@ class References:
             rates = exits_of(widened(self.basis.incapacity.values, steps + 1))
         else:
             rates = exits_of(widened(self.basis.disability.values[:, ::12], steps + 1))
-        return rates[np.minimum(profiles["age"].to_numpy(), LAST_AGE)].clip(0, 1)
+        return np.asarray(rates[np.minimum(profiles["age"].to_numpy(), LAST_AGE)].clip(0, 1))

@@ -37,4 +37,4 @@ def disability_exits(law: AssumedLaws) -> Floats:
 
 
 def _grown(law: AssumedLaws, growth: float) -> Floats:
-    return (1 + growth) ** (AGES - law.pivot_age)
+    return np.asarray((1 + growth) ** (AGES - law.pivot_age), np.float64)

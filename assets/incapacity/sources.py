@@ -167,7 +167,7 @@ def _passage(cells: Cells, stays: Cells | None, months: int, form: str | None, n
                 f"{cells.source}: at entry age {ages[row]} and month {month}, {values[row, month]:g} pass to "
                 f"disability, which is more than leave {stays.source}. Give both tables for the same entrants."
             )
-        if flaws := np.count_nonzero((excess > np.finfo(float).eps) & (values > 0)):
+        if flaws := int(((excess > np.finfo(float).eps) & (values > 0)).sum()):
             notify(f"{cells.source}: more pass than leave incapacity in {counted(flaws, 'cell')}: kept as is.")
         values = np.divide(values, counts[:, :-1], out=np.zeros(values.shape), where=counts[:, :-1] > 0)
     if values.shape[1] not in (months - 2, months - 1, months):

@@ -35,7 +35,7 @@ def time_in_cells(entry: Floats, leaving: Floats, profile: Integers, shape: tupl
     ends += in_cells(last, profile, shape, np.where(within, 0.0, leaving - last))
     crossing = (~within).astype(np.float64)
     steps = in_cells(np.minimum(first + 1, last), profile, shape, crossing) - in_cells(last, profile, shape, crossing)
-    return ends + steps.cumsum(axis=1)
+    return np.asarray(ends + steps.cumsum(axis=1))
 
 
 def in_cells(cell: Integers, profile: Integers, shape: tuple[int, int], weights: Floats) -> Floats:

@@ -29,7 +29,7 @@ def whittaker_henderson(events: Floats, exposed: Floats, order: int, weight: flo
     order is lowered to the number of cells with events, since fewer cannot settle its polynomial.
     """
     size = len(events)
-    order = min(order, np.count_nonzero(events), size - 1)
+    order = min(order, int(np.count_nonzero(events)), size - 1)
     differences = np.diff(np.eye(size), order, axis=0) if order else np.zeros((0, size))
     logits = np.full(size, logit(events.sum() / exposed.sum()))
     fits = []
