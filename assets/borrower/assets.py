@@ -28,8 +28,12 @@ def _loan_settings(settings: Settings) -> tuple[str, ...]:
 def loans(inputs: Inputs) -> Frames:
     from maille.assets.borrower.loans import complete, loans_of_file
 
-    if inputs.settings.borrower.file:
-        return {LOANS: loans_of_file(inputs.settings.borrower, inputs.settings.valuation_date, inputs.notify)}
+    options = inputs.settings.borrower
+    if options.file:
+        return {LOANS: loans_of_file(options, inputs.settings.valuation_date, inputs.notify)}
+    if not options.sample:
+        for name in (name for name in OF_FILE if getattr(options, name)):
+            inputs.notify(f"borrower.{name} has no effect on synthetic loans: set borrower.file, or remove it.")
     from maille.assets.tariffs.synthetic import synthetic_loans
 
     return {LOANS: complete(synthetic_loans(inputs.settings, inputs.notify))}

@@ -15,9 +15,10 @@ from maille.assets.tariffs.grid import RateGrid
 from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Floats, Rates, Terms
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.lapses import read_lapses
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.loan_lapses import read_loan_lapses
 from maille.warehouse.readers.mortality import read_mortality
+from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.borrower import LAST_COVERED_AGE
 
 Notify = Callable[[str], None]
@@ -51,7 +52,9 @@ class Tables(NamedTuple):
         if pricing.mortality is not None:
             priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
         if not isinstance(options.lapses, str | None):
-            lapses = read_lapses(options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify)
+            lapses = read_loan_lapses(
+                options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify
+            )
         grid = None
         if options.grid is not None:
             grid = RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
@@ -66,6 +69,11 @@ class Tables(NamedTuple):
             years = np.arange(YEARS)
             causes = [np.take(rates, years, mode="clip") for rates in (options.early_repayment, options.cancellation)]
             return np.tile(1 - (1 - causes[0]) * (1 - causes[1]), (situations.height, 1))
+        if situations["segment"].has_nulls() and not self.lapses["segment"].has_nulls():
+            raise InputError(
+                f"borrower.lapses is by segment ({listed(self.lapses['segment'].unique().sort(), 8)}), and a loan has "
+                'none. Give it a segment column, or name the one that it has: borrower.columns.segment = "its header".'
+            )
         try:
             total, partial = lapse_rates(self.lapses, situations, YEARS)
         except InputError as error:

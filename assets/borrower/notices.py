@@ -9,6 +9,7 @@ from maille.assets.borrower.loans import check_factors
 from maille.assets.settings.borrower import LoanBook
 from maille.kernels.borrower.records import MONTHS
 from maille.warehouse.readers.problems import counted
+from maille.warehouse.schema.incapacity import STATES
 
 SCHEDULE_TOLERANCE = 0.01  # of an instalment, or of the capital lent
 
@@ -18,8 +19,11 @@ def report(book: Book, notify: Notify) -> None:
     report_limits(book, notify)
     _report_idle_settings(book, notify)
     _compare_schedules(book, notify)
-    if count := np.unique(book.open_claims.loan).size:
-        notify(f"Claims in progress are valued, and in the opening claim reserve: {counted(count, 'row')} of loans.")
+    if valued := np.unique(book.open_claims.loan).size:
+        notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
+    claiming = book.loans.filter("incapacity", pl.col("state").is_in(STATES)).height
+    if claiming > valued:
+        notify(f"For {counted(claiming - valued, 'loan')}, a claim in progress is past the age limit: it pays nothing.")
 
 
 def report_limits(book: Book, notify: Notify) -> None:

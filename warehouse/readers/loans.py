@@ -17,6 +17,7 @@ from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import SEXES, TOTAL_LABEL
 from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS, LONGEST_LOAN
+from maille.warehouse.schema.inputs import SEGMENT
 from maille.warehouse.schema.model import Column, euros
 from maille.warehouse.schema.upgrade import TYPES
 
@@ -63,6 +64,7 @@ EXTRA = (
     Column("term_years", "number", "years", "", 1 / 12, LONGEST_LOAN / 12),
     replace(LOANS["smoker"], name="second_smoker", nullable=True),
     replace(LOANS["occupation"], name="second_occupation"),
+    SEGMENT,
     *(euros(name, "", 0) for name in ("unemployment_premium", "outstanding", "instalment")),
 )
 STAND_INS = 5  # the first of them, which cannot be empty
@@ -207,7 +209,7 @@ def read_loans(
     _warn_of_doubts(reading)
     extra = [column.name for column in EXTRA if column.name in reading.fields]
     others = reading.other_columns([*LOANS.names, *extra])
-    idle = [column.name for column in others if column.name not in used]
+    idle = [name for name in (*["segment"] * ("segment" in extra), *(each.name for each in others)) if name not in used]
     if idle:
         reading.warn(f"these columns are kept, with no effect on prices or accounts: {listed(idle)}")
     for notice in notices:

@@ -16,6 +16,7 @@ from maille.assets.incapacity.laws import Laws
 from maille.assets.settings.load import load_settings
 from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.schedules import Schedules
+from maille.warehouse.errors import InputError
 from tests.reference import loans as plain
 
 Q = {"M": 0.0001 * 1.09 ** np.arange(101), "F": 0.00006 * 1.09 ** np.arange(101)}
@@ -323,3 +324,12 @@ def test_a_block_of_like_loans_has_the_accounts_of_one():
     loan = {"age": 55, "months": 150, "deferred_months": 6, "smoker": True}
     many, one = (book(loans).accounts().yearly for loans in ([loan] * 70, [loan | {"policy_count": 70}]))
     assert many.to_numpy() == approx(one.to_numpy(), abs=1e-6)
+
+
+def test_a_table_of_lapses_is_followed_by_segment():
+    table = pl.DataFrame({"segment": ["A", "B", "B"], "seniority": [0, 0, 1], "total": [0.5, 0.1, 0.2]})
+    whole = book([{"segment": "B"}], "experience.deaths=0")
+    tables = whole.tables._replace(lapses=table.with_columns(age=0, partial=0.0))
+    assert Book.of(whole.loans, whole.options, tables, 2022).accounts().yearly["loans"][3] == approx(0.9 * 0.8**2)
+    with pytest.raises(InputError, match=r"borrower\.columns\.segment"):
+        Book.of(whole.loans.drop("segment"), whole.options, tables, 2022)

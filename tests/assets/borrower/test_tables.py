@@ -81,7 +81,7 @@ def test_each_attribute_adds_up_to_the_book(tables):
         "For 1 loan, the incapacity cover stops at 65",
         "the file's outstanding is not that of the schedule, which is used. Loan 7 has 50,000",
         'price_factors.channel has no factor for "broker"',
-        "Claims in progress are valued",
+        "For 1 loan, a claim in progress is valued",
     ],
 )
 def test_what_is_assumed_is_said(tables, notice):

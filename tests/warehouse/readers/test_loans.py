@@ -7,6 +7,7 @@ import pytest
 from maille.assets.settings.borrower import Covers
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.loan_lapses import read_loan_lapses
 from maille.warehouse.readers.loans import read_loans
 
 
@@ -82,3 +83,10 @@ def test_real_model_points(shared_data, name, count):
     assert loans.filter(state="incapacity")["incapacity"].all() and not loans["incapacity"].all()
     assert (loans["elapsed_months"] + loans["remaining_months"]).equals(loans["months"])
     assert "unemployment is covered, but not modelled" in notices and '"distribution_channel"' in notices
+
+
+def test_lapses_by_product_and_year_read_like_a_long_table(tmp_path):
+    (wide := tmp_path / "wide.csv").write_text("produit;1;2\nA;2 %;3 %\nB;4 %;5 %")
+    (long := tmp_path / "long.csv").write_text("segment,seniority,total\nA,0,0.02\nA,1,0.03\nB,0,0.04\nB,1,0.05")
+    first, second = (read_loan_lapses(path, Layout(), setting="lapses", notify=print) for path in (wide, long))
+    assert first.equals(second) and first.height == 4
