@@ -30,6 +30,7 @@ CANDIDATES = (3, 20)  # drawn for each point: fewest and most
 ALL_CANDIDATES = 80_000  # which bounds the memory, unless the points are very many
 RATE_STEP = 0.0025  # of the bands of technical rate
 RATE_POWERS = 3
+LEAST_SIZE = 1e-3  # of the mean: a contract with no flows still counts as one
 BLOCK = 500  # contracts whose own flows a thread holds at once
 
 
@@ -74,7 +75,8 @@ class Central:
         """By contract, the present value of all that goes in or out. BEL could not be a size: it may be near zero."""
         gross = pl.sum_horizontal(pl.col("pv_premiums", "pv_benefits", "pv_expenses", "pv_commissions").abs())
         size = self.run[1].select(gross).to_series().to_numpy()
-        return rounded(np.maximum(size, NEGLIGIBLE * size.mean() or 1))
+        least = LEAST_SIZE * size.sum() * shares(self.book.contracts["policy_count"].to_numpy())
+        return rounded(np.maximum(size, np.maximum(least, NEGLIGIBLE * size.mean() or 1)))
 
     @cached_property
     def by_rate(self) -> ByRate:

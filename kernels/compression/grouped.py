@@ -16,7 +16,7 @@ from maille.kernels.compression.calibration import Layer, choose, moved_weights
 from maille.kernels.compression.nnls import nnls_shares
 from maille.kernels.compression.space import Floats, Indices, rounded, sums
 
-AXES = 24  # of a group's features, along which its rows are chosen
+AXES = (24, 120)  # of a group's features, along which its rows are chosen: one for two points, within these
 ROUNDS = 60
 LARGEST_FALL = 0.9  # of a weight, when all move together
 ROUNDING = 1e-9  # of the largest singular value: a smaller one is no direction
@@ -65,7 +65,7 @@ def calibrated_points(groups: Sequence[Group], totals: Floats, rng: np.random.Ge
 
 def _calibrated_rows(group: Group, rng: np.random.Generator) -> Kept:
     """One row for each cluster."""
-    axes = main_axes(group.features, group.mass, AXES)
+    axes = main_axes(group.features, group.mass, int(np.clip(group.budget // 2, *AXES)))
     features, totals = group.features @ axes, group.totals @ axes
     space = group.space - group.mass @ group.space
     space = rounded(space / (np.sqrt(group.mass @ (space**2).sum(axis=1)) or 1))
@@ -77,8 +77,8 @@ def _calibrated_rows(group: Group, rng: np.random.Generator) -> Kept:
 def _nnls_rows(group: Group) -> Kept:
     """NNLS takes a row for each total that it keeps, so it is given as many main axes as there are points."""
     axes = main_axes(group.features, group.mass, group.budget)
-    if group.budget > 1 and axes.size:
-        along = group.features @ axes
+    along = group.features @ axes
+    if group.budget > 1 and along.any():
         spread = np.sqrt(group.mass @ along**2)
         # With rows of one length, NNLS starts from the one that is most like the whole, and not the most extreme.
         length = np.maximum(np.linalg.norm(along / spread, axis=1), ROUNDING)
@@ -111,9 +111,9 @@ def moved_together(groups: Sequence[Group], kept: Sequence[Kept], totals: Floats
 
 
 def main_axes(values: Floats, mass: Floats, count: int) -> Floats:
-    """Up to `count` directions of largest mean square. Not centred, since totals are kept, and not only spreads."""
+    """From one to `count` directions of largest mean square. Not centred, since totals are kept, and not only spreads."""
     _, lengths, axes = np.linalg.svd(values * np.sqrt(mass)[:, None], full_matrices=False)
-    return np.asarray(axes[:count][lengths[:count] > ROUNDING * lengths[0]].T)
+    return np.asarray(axes[: max((lengths[:count] > ROUNDING * lengths[0]).sum(), 1)].T)
 
 
 def _reweighted(group: Group, kept: Kept) -> Kept:
