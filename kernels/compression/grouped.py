@@ -111,7 +111,7 @@ def moved_together(groups: Sequence[Group], kept: Sequence[Kept], totals: Floats
 
 
 def main_axes(values: Floats, mass: Floats, count: int) -> Floats:
-    """From one to `count` directions of largest mean square. Not centred, since totals are kept, and not only spreads."""
+    """From one to `count` directions of largest mean square. Not centred, since totals are kept too."""
     _, lengths, axes = np.linalg.svd(values * np.sqrt(mass)[:, None], full_matrices=False)
     return np.asarray(axes[: max((lengths[:count] > ROUNDING * lengths[0]).sum(), 1)].T)
 
