@@ -29,6 +29,7 @@ class RateGrid(NamedTuple):
         """`basis` is that of a file which does not say."""
         cells = read_tariff_grid(path, layout, setting=f"{setting}_layout", notify=notify)
         covers = set(cells["cover"])
+        notify(f"{path}: its rates are taken to be before tax, and are multiplied by the price factors.")
         if cells["basis"].has_nulls():
             notify(f"{path}: no basis column: its rates are taken to be on the {basis} capital.")
         if covers == {BOTH}:

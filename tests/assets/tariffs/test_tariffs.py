@@ -2,7 +2,6 @@
 
 from functools import cache
 
-import duckdb
 import numpy as np
 import openpyxl
 import polars as pl
@@ -12,11 +11,13 @@ import maille
 from maille.assets.assumptions.mortality import official_table
 from maille.assets.borrower.bases import Tables
 from maille.assets.borrower.book import Book
+from maille.assets.catalog import pipeline, select
 from maille.assets.incapacity.laws import Laws
+from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.queries import run_check
+from maille.assets.runtime.session import open_session
 from maille.assets.settings.load import load_settings
 from maille.assets.tariffs.assets import tariffs as step
-from maille.assets.tariffs.comparison import compared
 from maille.assets.tariffs.studies import study_tariffs
 from maille.assets.tariffs.synthetic import synthetic_loans
 from maille.warehouse.errors import InputError
@@ -25,7 +26,6 @@ from maille.warehouse.export.files import export_tables
 from maille.warehouse.report import tariffs as report
 from maille.warehouse.report.run import Run
 from maille.warehouse.schema.validation import conform
-from tests.warehouse.report.cases import publish
 
 HOSTILE = "=1+1 <script>"
 FIVE = pl.DataFrame({"age": 40, "amount": 1e5, "rate": 0.0184, "months": 240, "smoker": [True] + [False] * 4})
@@ -54,6 +54,16 @@ def study(loans=None, **given):
     book = book_of(loans, **given)
     tables = study_tariffs(book, book.accounts().by_loan, book.options, print)
     return {table.name: conform(table, frame) for table, frame in tables.items()}
+
+
+def published(folder, selection, **given):
+    settings = load_settings(None, {"borrower": given})
+    steps = pipeline(settings)
+    with open_session(steps, settings, folder, Progress(quiet=True)) as session:
+        for each in select(selection, steps):
+            session.build(each)
+        session.publish(None, report=False)
+    return maille.connect(folder)
 
 
 def figure(tables, tariff, name):
@@ -181,28 +191,24 @@ def test_a_what_if_that_cannot_be_tried_is_refused(what_ifs, message):
         study(FIVE, what_ifs=what_ifs)
 
 
-def test_each_book_of_a_comparison_keeps_its_own_figures():
-    real, synthetic = book_of(FIVE.with_columns(age=pl.int_range(30, 35))), book_of(size=8)
-    sides = [(book.loans, book.accounts().by_loan) for book in (real, synthetic)]
-    frames = {table.name: conform(table, frame) for table, frame in compared(*sides, seed=0).items()}
-    ends = frames["loan_comparison"].filter(horizon="end")
-    assert dict(ends.select("book", "margin").rows()) == pytest.approx(
-        {"real": margin(real), "synthetic": margin(synthetic)}
-    )
-    frames |= {"published_tables": pl.DataFrame({"table_name": list(frames)})}
-    with duckdb.connect() as connection:
-        connection.sql("create table settings (setting text, value text)")
-        for name, frame in frames.items():
-            connection.from_arrow(frame.to_arrow()).create(name)
+def test_a_sample_is_set_beside_the_loans_learnt_from_it(tmp_path):
+    sample = generated(200).select("age", "amount", rate=0.02)[:12]
+    sample.write_csv(tmp_path / "sample.csv")
+    given = {"sample": tmp_path / "sample.csv", "size": 40, "defaults": {"months": 240}}
+    with published(tmp_path / "warehouse", ["loan_comparison"], **given) as connection:
+        ends = connection.table("loan_comparison").pl().filter(horizon="end")
+        learnt = connection.sql("select sum(result) / sum(premiums) from loan_results").fetchall()[0][0]
         gap = list(report.SECTIONS[-1].parts(Run(connection)))[1]
-    assert gap.number.value == pytest.approx(margin(synthetic) - margin(real))
+    real = margin(book_of(sample.with_columns(months=240)))
+    assert ends.select("book", "loans").rows() == [("real", 12), ("synthetic", 40)]
+    assert ends["margin"].to_list() == pytest.approx([real, learnt])
+    assert gap.number.value == pytest.approx(learnt - real)
 
 
 @pytest.fixture(scope="module")
 def connection(tmp_path_factory):
-    given = {"borrower": {"size": 60, "grid_months": [18, 240], "what_ifs": {HOSTILE: {"target_margin": 0.1}}}}
-    folder = publish(tmp_path_factory.mktemp("tariffs"), settings=given, selection=["tariffs", "loan_targets"])
-    with maille.connect(folder) as opened:
+    given = {"size": 60, "grid_months": [18, 240], "what_ifs": {HOSTILE: {"target_margin": 0.1}}}
+    with published(tmp_path_factory.mktemp("tariffs"), ["tariffs", "loan_targets"], **given) as opened:
         yield opened
 
 
