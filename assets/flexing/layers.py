@@ -27,7 +27,9 @@ NO_DISCOUNT = np.ones(2)  # the flows that are read depend on no curve
 
 def revaluation(profit_share: Floats, technical_rate: Floats, earned: Floats | float) -> Floats:
     """The bonus for each euro of reserve at the end of the year, as the projection of contracts has it."""
-    return np.asarray(np.maximum(profit_share * earned - technical_rate, 0.0) / (1 + technical_rate))
+    return np.asarray(
+        np.maximum(profit_share * earned - technical_rate, 0.0) * (profit_share > 0) / (1 + technical_rate)
+    )
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def flexed(layers: Layers, fund: Fund) -> Valuation:
     """Each year the fund's yield revalues the layers, whose flows the fund then pays."""
     ledger, weight, fixed = Ledger(fund, layers.reserve, layers.years), fund.economy.weight, layers.guaranteed
     deflator, share = ledger.paths.deflator, layers.classes["profit_share"].to_numpy()[:, None]
-    rate, sharing = layers.classes["technical_rate"].to_numpy()[:, None], share > 0
+    rate = layers.classes["technical_rate"].to_numpy()[:, None]
     averaged = deflator[:, None] * np.stack((weight, np.arange(weight.size) == 0))  # (years + 1, 2, scenarios)
     discount = averaged.sum(axis=2).T[:, None]
     deflated = {name: getattr(fixed, name) * discount[..., :-1] for name in AT_START}
@@ -68,7 +68,7 @@ def flexed(layers: Layers, fund: Fund) -> Valuation:
     held = np.zeros((*layers.survival.shape[1:], weight.size))  # (classes, layers, scenarios)
     for t, layer in enumerate(layers.layer):
         yields[t] = ledger.earn()
-        bonus, used = revaluation(share, rate, yields[t]) * sharing, slice(layer + 1)
+        bonus, used = revaluation(share, rate, yields[t]), slice(layer + 1)
         credited = held[:, used] * layers.survival[t, :, used, None] * (1 + bonus[:, None])
         credited[:, layer] += bonus * layers.base[t, :, None]
         early = np.einsum("fcl,cls->fcs", layers.before[t, :, :, used], held[:, used])

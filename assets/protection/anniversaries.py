@@ -7,6 +7,8 @@ import polars as pl
 from maille.assets.protection.basis import Products
 from maille.warehouse.dates import completed_years, nearest_years
 
+PREMIUMS_LEFT = (pl.col("seniority") + pl.col("prepaid") < pl.col("premium_term")).fill_null(True)
+
 
 def at_anniversary(contracts: pl.DataFrame, products: Products, today: date) -> pl.DataFrame:
     """Add `kind`, `seniority`, `age` and `prepaid`. A contract keeps at least a year of cover."""

@@ -36,7 +36,7 @@ BASE = Stress()
 VALUED = ("opening_reserve", *PRESENT_VALUES)
 # The last two are the part of `policy_count` and `sum_assured` that has stopped paying since the valuation date.
 AMOUNTS = (
-    *("policy_count", "sum_assured", "premium", "tariff_premium", "reserve", "stated_reserve"),
+    *("policy_count", "sum_assured", "sum_at_issue", "premium", "tariff_premium", "reserve", "stated_reserve"),
     *("paid_up_count", "paid_up_sum"),
 )
 
@@ -99,8 +99,16 @@ class Book:
         return replace(self, contracts=self.contracts[rows].with_columns(pl.col(amounts) * factor))
 
     def at_issue(self) -> Self:
-        """The same contracts, each just before its first premium."""
-        new = self.contracts.with_columns(age="issue_age", seniority=pl.lit(0, pl.Int32), prepaid=False)
+        """The same contracts, each just before its first premium. One that has stopped paying paid the tariff."""
+        premium = pl.col("premium")
+        new = self.contracts.with_columns(
+            age="issue_age",
+            seniority=pl.lit(0, pl.Int32),
+            prepaid=False,
+            policy_count=pl.col("policy_count") - self.contracts.get_column("paid_up_count", default=0.0),
+            sum_assured="sum_at_issue",
+            premium=pl.when(premium > 0).then(premium).otherwise("tariff_premium"),
+        )
         return replace(self, contracts=new.drop("paid_up_count", "paid_up_sum", strict=False)).with_reserves()
 
     def with_reserves(self, threads: int = 1) -> Self:
@@ -149,7 +157,7 @@ class Book:
         count = self.arrays.rows[:, ROW.index("count")]
         contracts = self.contracts.with_columns(
             pl.col("age", "seniority") + pl.Series(self.years_left > 0).cast(pl.Int32),
-            pl.col("premium", "tariff_premium") * pl.Series(staying),
+            pl.col("sum_at_issue", "premium", "tariff_premium") * pl.Series(staying),
             prepaid=False,
             policy_count=pl.Series(staying * count + run("stopped_count")),
             sum_assured=pl.Series(run("in_force") * run("revalued_sum") + run("stopped_sum")),

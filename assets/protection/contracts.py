@@ -23,10 +23,12 @@ def protection_contracts(
         given = read_protection(chosen.file, chosen, products, today, chosen.defaults, notify)
     contracts = with_technical_rates(given, products, notify if chosen.file else lambda _: None)
     book = priced(Book(at_anniversary(contracts, products, today), products, mortality, inflation=0.0), threads)
-    notices.report_settings(chosen, set(given["product"].unique()), notify)
+    notices.report_settings(chosen, given, notify)
     notices.report_ages_outside_tables(book.contracts, mortality, notify)
     notices.report_negative_reserves(book.contracts, notify)
     if chosen.file:
+        notices.report_rows_of_several(book.contracts, notify)
+        notices.report_last_months(book.contracts, today, notify)
         notices.report_premiums(book.contracts.filter(given["premium"].is_not_null()), notify)
         notices.report_reserves(book.contracts, notify)
     return in_order(book.contracts)

@@ -1,12 +1,15 @@
 """What the user must be told of the protection contracts, and of the settings that value them."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from datetime import date
 
 import polars as pl
 
 from maille.assets.assumptions.mortality import report_ages_outside
+from maille.assets.protection.anniversaries import PREMIUMS_LEFT
 from maille.assets.protection.basis import pricing_table
-from maille.assets.settings.protection import BUILT_IN, ProtectionBook
+from maille.assets.settings.protection import BUILT_IN, ProtectionBook, ProtectionProduct
+from maille.warehouse.dates import nearest_years
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.protection import EXPERIENCE
 
@@ -14,11 +17,14 @@ Notify = Callable[[str], None]
 
 PREMIUM_GAP = 0.01  # from the tariff, beyond which a premium is counted as different
 CENT = 0.01
+MANY_ENDING = 0.05  # share of the rows
 COSTS = ("per_contract", "acquisition", "on_reserve", "on_claims")
 
 
-def report_settings(chosen: ProtectionBook, used: Collection[str], notify: Notify) -> None:
-    default = ProtectionBook()
+def report_settings(chosen: ProtectionBook, given: pl.DataFrame, notify: Notify) -> None:
+    """`given` are the contracts as they came, with no technical rate filled in."""
+    default, used = ProtectionBook(), set(given["product"].unique())
+    unrated = set(given["product"].filter(given["technical_rate"].is_null()).unique())
     for name in ("size", "mix"):
         if chosen.file and getattr(chosen, name) != getattr(default, name):
             notify(f"protection.{name} has no effect with protection.file.")
@@ -35,10 +41,35 @@ def report_settings(chosen: ProtectionBook, used: Collection[str], notify: Notif
     ]:
         notify(f"These protection products have no expenses: {listed(free)}. Give them {', '.join(COSTS)}.")
     for name, product in chosen.products.items():
-        if name in used and product.surrender_penalty and not product.surrender:
-            notify(f"protection.products.{name}.surrender_penalty has no effect: it has no surrender value.")
-        if name in used and product.early_death != "premiums" and not product.waiting_years:
-            notify(f"protection.products.{name}.early_death has no effect: it has no waiting_years.")
+        usual = default.products.get(name) or ProtectionProduct(kind=product.kind)
+        needs = {
+            "surrender_penalty": (product.surrender, "it has no surrender value"),
+            "penalty_years": (product.surrender and product.surrender_penalty, "it has no surrender_penalty"),
+            "early_death": (product.waiting_years, "it has no waiting_years"),
+            "technical_rate": (name in unrated, "each of its contracts has its own"),
+        }
+        for term, (is_met, cause) in needs.items():
+            if name in used and not is_met and getattr(product, term) != getattr(usual, term):
+                notify(f"protection.products.{name}.{term} has no effect: {cause}.")
+
+
+def report_rows_of_several(contracts: pl.DataFrame, notify: Notify) -> None:
+    if several := int((contracts["policy_count"] != 1).sum()):
+        notify(
+            f"{counted(several, 'protection row')} with a policy_count other than 1. Sums and premiums are taken as "
+            "the row's totals: if they are for one contract, multiply them in the file."
+        )
+
+
+def report_last_months(contracts: pl.DataFrame, today: date, notify: Notify) -> None:
+    """Few in a book of long covers, but half of one of yearly covers."""
+    is_ending = nearest_years(pl.col("issue_date"), today) >= pl.col("term")
+    ending = contracts.select(pl.col("reserve").filter(is_ending)).to_series()
+    if len(ending) > MANY_ENDING * contracts.height:
+        notify(
+            f"{counted(len(ending), 'protection contract')} with under six months left, and {ending.sum():,.0f} euros "
+            "of reserves. Steps are years, so each is given a whole year of cover, which overstates its deaths."
+        )
 
 
 def report_ages_outside_tables(contracts: pl.DataFrame, mortality: pl.DataFrame, notify: Notify) -> None:
@@ -50,13 +81,10 @@ def report_ages_outside_tables(contracts: pl.DataFrame, mortality: pl.DataFrame,
     )
     needed = contracts.select("product", "sex", "birth_date", "issue_age")
     for (name,), rows in sorted(needed.partition_by("product", as_dict=True).items()):
-        report_ages_outside(
-            pricing_table(mortality, name),
-            lives(rows, "issue_age"),
-            lambda message, name=name: notify(
-                f"Prices of {name}, at issue: {message.replace(' in year 1', ' at once')}"
-            ),  # type: ignore[misc]
-        )
+        found: list[str] = []
+        report_ages_outside(pricing_table(mortality, name), lives(rows, "issue_age"), found.append)
+        for message in found:
+            notify(f"Prices of {name}, at issue: {message.replace(' in year 1', ' at once')}")
 
 
 def report_negative_reserves(contracts: pl.DataFrame, notify: Notify) -> None:
@@ -70,11 +98,13 @@ def report_negative_reserves(contracts: pl.DataFrame, notify: Notify) -> None:
 
 def report_premiums(stated: pl.DataFrame, notify: Notify) -> None:
     """`stated` are the contracts whose premium the file gives."""
-    paying = stated.filter((pl.col("seniority") + pl.col("prepaid") < pl.col("premium_term")).fill_null(True))
+    paying = stated.filter(PREMIUMS_LEFT)
     premium, tariff = pl.col("premium"), pl.col("tariff_premium")
     cases = {
         "of 0, and valued as paid up for their whole sum": (premium == 0) & (tariff > 0),
-        "below the tariff, which raises their reserve": (premium > 0) & (premium < tariff * (1 - PREMIUM_GAP)),
+        "below the tariff, which raises their reserve (if profit sharing explains it, give sum_at_issue)": (
+            (premium > 0) & (premium < tariff * (1 - PREMIUM_GAP))
+        ),
         "above the tariff, which gives a margin as it is paid": premium > tariff * (1 + PREMIUM_GAP),
     }
     for meaning, case in cases.items():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from maille.assets.protection.anniversaries import PREMIUMS_LEFT
 from maille.assets.protection.basis import Products, product_numbers
 from maille.assets.protection.book import Book
 from maille.warehouse.errors import InputError
@@ -31,7 +32,7 @@ def with_technical_rates(contracts: pl.DataFrame, products: Products, notify: Ca
 
 
 def priced(book: Book, threads: int = 1) -> Book:
-    """Fill in `tariff_premium`, any empty `premium`, and `reserve`."""
+    """Fill in `tariff_premium`, any empty `sum_at_issue` or `premium`, and `reserve`."""
     unit = book.contracts.with_columns(age="issue_age", seniority=0, prepaid=False, premium=1.0, tariff_premium=1.0)
     at_issue = replace(book, contracts=unit).opening(threads)
     income = -at_issue("premium_reserve")  # of a premium of 1, after its loading and its refunds
@@ -40,9 +41,14 @@ def priced(book: Book, threads: int = 1) -> Book:
             f"No premium can pay for these protection contracts: {listed(unit['contract_id'].filter(income <= 0), 5)}. "
             "Refunds in the waiting period take all of it: check their age at issue, and their product's loadings."
         )
-    tariff = pl.col("sum_assured") * pl.Series(at_issue("assurance") / income)
+    first_sum, premium = pl.coalesce("^sum_at_issue$", "sum_assured"), pl.col("premium")
+    tariff = first_sum * pl.Series(at_issue("assurance") / income)
     del at_issue
-    contracts = book.contracts.with_columns(tariff_premium=tariff, premium=pl.col("premium").fill_null(tariff))
+    # Once all premiums are paid, files often show 0. A death in the waiting period still gets them back.
+    is_unknown = premium.is_null() | ((premium == 0) & ~PREMIUMS_LEFT)
+    contracts = book.contracts.with_columns(
+        sum_at_issue=first_sum, tariff_premium=tariff, premium=pl.when(is_unknown).then(tariff).otherwise(premium)
+    )
     return replace(book, contracts=contracts).with_reserves(threads)
 
 

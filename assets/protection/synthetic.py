@@ -60,7 +60,7 @@ def synthetic_contracts(
         birth_date=birthday.dt.offset_by(pl.format("-{}y", pl.col("issue_age").cast(pl.Int32))),
         issue_date=issue,
         policy_count=1.0,
-        **dict.fromkeys(("technical_rate", "premium", "stated_reserve"), pl.lit(None, pl.Float64)),
+        **dict.fromkeys(("technical_rate", "sum_at_issue", "premium", "stated_reserve"), pl.lit(None, pl.Float64)),
     )
 
 

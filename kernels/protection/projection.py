@@ -145,7 +145,7 @@ def _die_and_share(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
         alive, stopped_sum = alive * (1 - q), stopped_sum * (1 - q)
 
         # Profit sharing buys more cover, as a single premium would.
-        bought, excess = _where(assurance > 0, 1 / assurance), w.profit_share[lane] * earned - w.technical_rate[lane]
+        bought, excess = _where(assurance > 0, 1 / assurance), w.profit_share[lane] * earned - w.hurdle[lane]
         revaluation = _where((assurance > 0) & (excess > 0), excess * w.discount[lane])
         bonus, added_sum = revaluation * max(reserve, 0.0), revaluation * stopped_sum
         w.profit_sharing[lane] = alive * bonus + added_sum * assurance
@@ -243,6 +243,7 @@ def _project(
             lanes[FIRST_RESULT * LANES + cell] = 0.0
         for lane in range(LANES):
             w.assurance[lane], w.discount[lane] = w.pays_maturity[lane], 1 / (1 + w.technical_rate[lane])
+            w.hurdle[lane] = _where(w.profit_share[lane] > 0, w.technical_rate[lane])
 
         for year in range(years + 1):
             _look_up(basis[year].deaths, rates, starts[PRICING:], year)

@@ -28,7 +28,7 @@ class Contract:
         return total + worth * assured * ("endowment" in self.product.kind)
 
     def tariff(self):
-        return self.reserve(0, self.row["sum_assured"]) / -self.reserve(0, 0.0, 1.0, 1 - self.loading)
+        return self.reserve(0, self.row["sum_at_issue"]) / -self.reserve(0, 0.0, 1.0, 1 - self.loading)
 
     def project(self, forwards, inflation, stress, horizon=None):
         """The opening reserve, and each flow by year from 0."""
@@ -77,6 +77,7 @@ class Contract:
                 alive = share * (1 - q)
                 held = self.reserve(year + 1, assured, premium, net) if premium else assured * unit
                 bonus = max(held, 0) * max(product.profit_share * forwards[t] - rate, 0) / (1 + rate)
+                bonus *= product.profit_share > 0
                 flows["profit_sharing"][t] += alive * bonus
                 held, raised = held + bonus, assured + (bonus / unit if bonus else 0)
                 if year + 1 == self.term or t + 1 == horizon:

@@ -54,6 +54,11 @@ COLUMNS = {
             "sum_assured", "sum_insured capital capital_assure capital_garanti somme_assuree", maximum=LARGEST_AMOUNT
         ),
         _column(
+            "sum_at_issue",
+            "initial_sum_assured original_sum_assured capital_initial capital_souscrit capital_origine",
+            maximum=LARGEST_AMOUNT,
+        ),
+        _column(
             "premium",
             "annual_premium yearly_premium prime prime_annuelle cotisation cotisation_annuelle",
             maximum=LARGEST_AMOUNT,
@@ -62,7 +67,7 @@ COLUMNS = {
     )
 }
 NEEDS = (("product",), ("sum_assured",), ("birth_date", "issue_age", "age"), ("issue_date", "seniority"))
-NO_DEFAULT = ("contract_id", "maturity_date", "reserve")
+NO_DEFAULT = ("contract_id", "maturity_date", "sum_at_issue", "reserve")
 WHEN_EMPTY = {
     "contract_id": "the rows are numbered from 1",
     "sex": "the death rates of men and women are averaged",
@@ -72,7 +77,7 @@ WHEN_EMPTY = {
 }
 GIVEN = (
     *("contract_id", "product", "sex", "birth_date", "issue_date", "issue_age", "term", "premium_term"),
-    *("technical_rate", "policy_count", "sum_assured", "premium"),
+    *("technical_rate", "policy_count", "sum_assured", "sum_at_issue", "premium"),
 )
 
 
@@ -84,7 +89,7 @@ def read_protection(
     defaults: Mapping[str, object],
     notify: Callable[[str], None],
 ) -> pl.DataFrame:
-    """The columns of GIVEN, `stated_reserve`, then the file's others. A premium or technical rate may be empty."""
+    """The columns of GIVEN, `stated_reserve`, then the file's others. Those that pricing fills in may be empty."""
     given = {name: _checked_default(name, value, products) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
     reading = open_table(
@@ -106,6 +111,7 @@ def read_protection(
     _settle_issue(reading, empty, today)
     _settle_age(reading, empty, today)
     _settle_terms(reading, empty, today)
+    _check_sum_at_issue(reading, empty)
     reading.finish()
 
     others = reading.other_columns([*PROTECTION_CONTRACTS.names, "paid_up_count", "paid_up_sum"])
@@ -221,6 +227,13 @@ def _settle_age(reading: Reading, empty: Mapping[str, pl.Series], today: date) -
     if reading.frame["birth_date"].has_nulls():
         born = issue.dt.offset_by(pl.format("-{}y", stated.clip(0)))
         reading.frame = reading.frame.with_columns(birth.fill_null(born))
+
+
+def _check_sum_at_issue(reading: Reading, empty: Mapping[str, pl.Series]) -> None:
+    first, now = pl.col("sum_at_issue"), pl.col("sum_assured")
+    reading.refuse((first == 0) & (now > 0), "sum_at_issue", "the sum is 0", "Correct it, or leave the cell empty")
+    cause, cure = "the sum has fallen since, so the premium is unknown", "Give the premium: 0 if it is paid up"
+    reading.refuse((first > now) & empty["premium"], "sum_at_issue", cause, cure)
 
 
 def _settle_terms(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:

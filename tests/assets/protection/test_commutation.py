@@ -14,8 +14,9 @@ D = np.append(LIVES[:-1] * (1 + RATE) ** -AGES, 0)
 N = np.cumsum(D[::-1])[::-1]
 M = np.append(np.cumsum((-np.diff(LIVES) * (1 + RATE) ** -(AGES + 1.0))[::-1])[::-1], 0)
 END = len(AGES)
-# The Society of Actuaries' Standard Ultimate Life Table at 5%: annuities-due to four decimals, assurances to five.
-PUBLISHED = [
+# Makeham's law at 5%: annuities-due to four decimals, assurances to five. 13.5498 is the Standard Ultimate Life Table's
+# published value. The others were computed from the law's survival function, and not read from a printed table.
+STANDARD = [
     ("whole_life", 20, None, 19.9664, 0.04922),
     ("whole_life", 40, None, 18.4578, 0.12106),
     ("whole_life", 65, None, 13.5498, 0.35477),
@@ -39,8 +40,8 @@ def annuity(age, end):
     return max(N[age] - N[end], 0) / D[age]
 
 
-def test_annuities_and_assurances_are_the_published_ones():
-    kinds, ages, terms, annuities, assurances = zip(*PUBLISHED, strict=True)
+def test_annuities_and_assurances_are_those_of_the_standard_table():
+    kinds, ages, terms, annuities, assurances = zip(*STANDARD, strict=True)
     rows = [contract(kind, age, term=term) for kind, age, term in zip(kinds, ages, terms, strict=True)]
     singles = book_of([row | {"premium_term": 1} for row in rows]).contracts["premium"]
     assert singles.to_list() == pytest.approx(assurances, abs=5e-6)
@@ -82,6 +83,39 @@ def test_a_premium_below_the_tariff_is_reserved_for_and_one_above_it_is_a_margin
     values, cover, paying = book.values(flat(RATE)), M[50] / D[50], tariff * N[50] / D[50]
     assert values["bel"].to_list() == pytest.approx([cover, cover - 0.8 * paying, cover - 1.2 * paying])
     assert values["pvfp"].to_list() == pytest.approx([0, 0, 0.2 * paying], abs=1e-14)
+
+
+def test_a_product_that_shares_no_profits_is_not_revalued_at_a_negative_technical_rate():
+    book = book_of([contract("endowment", 40, term=20, seniority=5, technical_rate=-0.01)])
+    flows = book.flows(flat(0.03))
+    assert (flows.profit_sharing.sum(), flows.benefits.sum()) == (0, pytest.approx(1))
+
+
+def test_the_tariff_is_that_of_the_sum_at_issue():
+    book = book_of([contract("whole_life", 40, seniority=10, sum_assured=1.1, sum_at_issue=1.0)])
+    reserve = (1.1 * M[50] - M[40] / N[40] * N[50]) / D[50]
+    assert book.contracts["premium", "reserve"].row(0) == pytest.approx((M[40] / N[40], reserve))
+
+
+def test_revalued_and_paid_up_contracts_were_not_onerous_at_issue_but_discounted_ones_were():
+    tariff, usual = M[40] / N[40], {"seniority": 1, "sum_at_issue": None}
+    cases = [
+        {"sum_assured": 1.02, "sum_at_issue": 1.0, "premium": tariff},
+        {"sum_assured": 0.05, "sum_at_issue": 1.0, "premium": 0.0},
+        {"sum_assured": 0.05, "premium": 0.0},
+        {"premium_term": 1, "premium": 0.0},
+        {"premium": 0.8 * tariff},
+    ]
+    new = book_of([contract("whole_life", 40, **usual | case) for case in cases]).at_issue()
+    assert new.contracts["sum_assured"].to_list() == [1, 1, 0.05, 1, 1]
+    assert new.values(flat(RATE))["bel"].to_list() == pytest.approx([0, 0, 0, 0, 0.2 * M[40] / D[40]], abs=1e-14)
+
+
+def test_a_single_premium_that_the_file_shows_as_0_is_still_refunded_in_the_waiting_period():
+    rows = [contract("own", 80, seniority=1, premium_term=1, premium=0.0)]
+    book = book_of(rows, {"own": ProtectionProduct(kind="whole_life", waiting_years=2)})
+    single = M[82] / (D[80] - M[80] + M[82])
+    assert book.contracts["reserve"][0] == pytest.approx((M[82] + single * (M[81] - M[82])) / D[81])
 
 
 @pytest.mark.parametrize(

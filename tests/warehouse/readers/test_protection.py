@@ -42,6 +42,12 @@ def test_a_bad_row_is_refused_once_by_its_number(read, row, column, cause):
         read(HEADER, GOOD, row)
 
 
+@pytest.mark.parametrize(("first", "cause"), [(0, "the sum is 0"), (9000, "the premium is unknown")])
+def test_a_sum_at_issue_that_would_give_a_wrong_premium_is_refused(read, first, cause):
+    with pytest.raises(InputError, match=f"row 2.*{cause}"):
+        read(f"{HEADER},sum_at_issue", f"{GOOD},{first}")
+
+
 def test_every_problem_is_told_at_once(read):
     with pytest.raises(InputError, match=r"(?s)3 problems.*row 5.*a total.*row 3.*known product.*row 4.*longer"):
         read(
