@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 from maille.assets.analysis.revaluation import reading
 from maille.assets.assumptions.stress import Stress
+from maille.assets.experience.assumptions import NO_LAPSES
 from maille.assets.flexing.assets import protection_options
 from maille.assets.flexing.coupled import coupled, sample
 from maille.assets.flexing.fund import Fund
@@ -31,6 +32,7 @@ from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Compute
 from maille.warehouse.errors import InputError
 from maille.warehouse.report import flexing as report
+from maille.warehouse.schema.experience import PROTECTION_LAPSES
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
@@ -227,6 +229,7 @@ def built(book, tmp_path_factory):
     """The step's tables, from only the parents and settings that it declares."""
     folder, step, notices = tmp_path_factory.mktemp("flexing"), protection_options, []
     parents = {**market(), PROTECTION_CONTRACTS: book.contracts, PROTECTION_MORTALITY: book.mortality}
+    parents[PROTECTION_LAPSES] = NO_LAPSES
     files = {table.name: folder / table.name for table in step.parents}
     for table in step.parents:
         parents[table].write_parquet(files[table.name])
