@@ -29,6 +29,7 @@ class Layers(NamedTuple):
     schedules: Schedules  # by loan
     births: range
     situations: pl.DataFrame  # of the lapse table
+    borrower: Integers  # the place of each cover among the first borrowers followed by the second
 
     @classmethod
     def of(cls, loans: pl.DataFrame, options: LoanBook, year: int, lapses_vary: bool) -> Self:
@@ -91,7 +92,11 @@ class Layers(NamedTuple):
             count=loans["policy_count"].to_numpy()[loan],
             part=share / (first + second)[loan],
         )
-        return cls(covers, loan, price.take(borrower, axis=1), schedules, births, situations)
+        return cls(covers, loan, price.take(borrower, axis=1), schedules, births, situations, borrower.astype(np.int32))
+
+    def factors(self, loans: pl.DataFrame, factors: Factors) -> Floats:
+        """(2, covers): as `price_factors`, for other factors."""
+        return _of_both(loans, factors).take(self.borrower, axis=1)
 
     def by_loan(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.loan, values, self.schedules.rate.size), float)

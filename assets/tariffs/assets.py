@@ -7,7 +7,7 @@ from maille.assets.borrower.assets import GROUP, PARENTS, READS
 from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.settings.root import Settings
 from maille.assets.settings.tariffs import TariffStudies
-from maille.warehouse.schema.borrower import LOAN_RESULTS, LOAN_VALUES, LOANS
+from maille.warehouse.schema.borrower import HORIZONS, LOAN_RESULTS, LOAN_VALUES, LOANS, MEASURES
 from maille.warehouse.schema.tariffs import (
     LOAN_COMPARISON,
     LOAN_FIDELITY,
@@ -39,7 +39,8 @@ def tariffs(inputs: Inputs) -> Frames:
     from maille.assets.tariffs.studies import study_tariffs
 
     book = Book.published(inputs.read, inputs.settings, thread_count(inputs.compute))
-    return study_tariffs(book, inputs.read(LOAN_VALUES), inputs.settings.borrower, inputs.notify)
+    sums = (f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES)
+    return study_tariffs(book, inputs.read(LOAN_VALUES, "prc", *sums), inputs.settings.borrower, inputs.notify)
 
 
 def _with_two_books(settings: Settings) -> Mapping[str, Any]:

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from maille.assets.borrower.book import Book
-from maille.assets.borrower.layers import Layers
 from maille.assets.borrower.loans import check_factors
 from maille.assets.borrower.prices import BASES, ratio
 from maille.assets.settings.borrower import YES_OR_NO, Factor, Factors, LoanBook
@@ -79,8 +78,8 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
         start = Tariff.current(_repriced(current.book, what_if, setting, notify), cells)
     book, factors = start.book, _factors(start, what_if, setting, notify)
     covers, count = book.layers.covers, book.layers.loan.size
-    before = _by_cover(book, start.factors)
-    after = before if factors == start.factors else _by_cover(book, factors)
+    before = book.layers.factors(book.loans, start.factors)
+    after = before if factors == start.factors else book.layers.factors(book.loans, factors)
     unrated = ratio(book.rates, before)
     if (hidden := (before == 0) & (after > 0)).any():  # a factor of 0 left no trace of the rate
         unrated[hidden] = book.with_options(book.options.model_copy(update={"price_factors": {}})).rates[hidden]
@@ -143,13 +142,6 @@ def _changes(what_if: WhatIf) -> Iterator[str]:
 
 def _charging(book: Book, rates: Floats) -> Book:
     return replace(book, known_values=book.present_values, known_rates=rates)
-
-
-def _by_cover(book: Book, factors: Factors) -> Floats:
-    if factors == book.options.price_factors:
-        return book.layers.price_factors
-    options = book.options.model_copy(update={"price_factors": factors})
-    return Layers.of(book.loans, options, book.year, lapses_vary=False).price_factors
 
 
 def _repriced(book: Book, what_if: WhatIf, setting: str, notify: Notify) -> Book:

@@ -1,6 +1,5 @@
 """The tables of the current tariff and its what-ifs."""
 
-from collections import defaultdict
 from collections.abc import Callable
 
 import polars as pl
@@ -32,8 +31,8 @@ def study_tariffs(
     def worth(tariff: Tariff) -> float:
         return float((tariff.premium_values * book.layers.covers.count).sum())
 
-    parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
-    for name, what_if in {CURRENT: WhatIf(), **options.what_ifs}.items():
+    def tried(name: str, what_if: WhatIf) -> dict[Table, pl.DataFrame]:
+        """Only totals are kept, so that memory does not grow with the what-ifs."""
         setting, level, target = f"borrower.what_ifs.{name}", what_if.level, what_if.target_margin
         if name == CURRENT:
             tariff, by_loan = current, values.with_columns(loans=book.loans["policy_count"])
@@ -56,9 +55,11 @@ def study_tariffs(
             schema.TARIFF_RATES: _sold(tariff),
             schema.TARIFF_FACTORS: _factors(tariff),
         }
-        for table, frame in frames.items():
-            parts[table].append(frame.with_columns(tariff=pl.lit(name)).select(table.names))
-    return {table: pl.concat(frames) for table, frames in parts.items()} | {schema.TARIFF_GRID: _by_profile(current)}
+        return {table: frame.with_columns(tariff=pl.lit(name)).select(table.names) for table, frame in frames.items()}
+
+    parts = [tried(name, what_if) for name, what_if in {CURRENT: WhatIf(), **options.what_ifs}.items()]
+    tables = {table: pl.concat(part[table] for part in parts) for table in parts[0]}
+    return tables | {schema.TARIFF_GRID: _by_profile(current)}
 
 
 def _sold(tariff: Tariff) -> pl.DataFrame:
