@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from maille.assets.catalog import STEPS
+from maille.assets.catalog import pipeline
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.audit import PUBLISHER_TABLES
@@ -39,11 +39,12 @@ def _plain(value: object) -> object:
 
 
 def tables() -> Iterator[str]:
+    steps = pipeline(Settings(protection={}, borrower={}))  # a line that joins Solvency II adds tables and checks
     yield "\n## Checks\n\n| Check | On | Rule | Tolerance | If it fails |\n|---|---|---|---|---|"
-    for check in (check for step in STEPS for check in step.checks):
+    for check in (check for step in steps for check in step.checks):
         effect = "nothing is published" if check.blocking else "a warning"
         yield f"| `{check.name}` | `{check.table.name}` | {check.meaning} | {check.tolerance:g} | {effect} |"
-    for step in STEPS:
+    for step in steps:
         for table in step.tables:
             yield from _table(table, f" Group `{step.group}`.")
     for table in PUBLISHER_TABLES:

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.journal import check_label, read_journal
+from maille.warehouse.schema.borrower import LOAN_VALUATION
+from maille.warehouse.schema.experience import EXPERIENCE_SUMMARY
+from maille.warehouse.schema.flexing import PROTECTION_OPTIONS
+from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES
 from maille.warehouse.schema.orsa import NESTED_LOSS, ORSA
+from maille.warehouse.schema.protection import PROTECTION_SUMMARY
+from maille.warehouse.schema.protection_points import PROTECTION_POINTS_SUMMARY
 from maille.warehouse.schema.solvency import SOLVENCY
 from maille.warehouse.schema.study import COMPRESSION_RANKING, COMPRESSION_VERDICT
 from maille.warehouse.store import DEFAULT_FOLDER, Store
@@ -17,6 +23,8 @@ if TYPE_CHECKING:
 
     from maille.assets.runtime.session import Session
 
+Row = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Refresh:
@@ -24,7 +32,11 @@ class Refresh:
 
     `compression` is likewise the row of `compression_verdict`, `validation` the page that details it, and
     `recommendations` the rows of `compression_ranking` that the study recommends. `solvency` and `orsa` are the
-    rows of those tables, and `nested` that of `nested_loss`.
+    rows of those tables, and `nested` that of `nested_loss`. `joined` names the lines that those add to savings.
+
+    `protection`, `ifrs17` and `experience` are the rows of `protection_summary`, `ifrs17_balances` and
+    `experience_summary`. `protection_options`, `protection_points` and `borrower` are the row of
+    `protection_options`, `protection_points_summary` and `loan_valuation`.
     """
 
     database: Path
@@ -32,14 +44,21 @@ class Refresh:
     reused: list[str]
     withdrawn: list[str]
     warnings: list[str]
-    valuation: dict[str, Any] | None
+    valuation: Row | None
     report: Path | None
-    compression: dict[str, Any] | None = None
+    compression: Row | None = None
     validation: Path | None = None
-    recommendations: list[dict[str, Any]] = field(default_factory=list)
-    solvency: list[dict[str, Any]] = field(default_factory=list)
-    orsa: list[dict[str, Any]] = field(default_factory=list)
-    nested: dict[str, Any] | None = None
+    recommendations: list[Row] = field(default_factory=list)
+    solvency: list[Row] = field(default_factory=list)
+    orsa: list[Row] = field(default_factory=list)
+    nested: Row | None = None
+    joined: tuple[str, ...] = ()
+    protection: list[Row] = field(default_factory=list)
+    protection_options: Row | None = None
+    protection_points: Row | None = None
+    ifrs17: list[Row] = field(default_factory=list)
+    borrower: Row | None = None
+    experience: list[Row] = field(default_factory=list)
 
 
 def refresh(
@@ -98,12 +117,19 @@ def refresh(
         report, validation = (page if page.exists() else None for page in session.store.pages)
         return Refresh(
             *(session.store.database, recomputed, reused, withdrawn, warnings, session.valuation(), report),
-            compression=next(iter(session.rows(COMPRESSION_VERDICT)), None),
+            compression=session.row(COMPRESSION_VERDICT),
             validation=validation,
             recommendations=[row for row in session.rows(COMPRESSION_RANKING) if row["recommended"]],
             solvency=session.rows(SOLVENCY),
             orsa=session.rows(ORSA),
-            nested=next(iter(session.rows(NESTED_LOSS)), None),
+            nested=session.row(NESTED_LOSS),
+            joined=settings.joined if session.rows(SOLVENCY) else (),
+            protection=session.rows(PROTECTION_SUMMARY),
+            protection_options=session.row(PROTECTION_OPTIONS),
+            protection_points=session.row(PROTECTION_POINTS_SUMMARY),
+            ifrs17=session.rows(IFRS17_BALANCES),
+            borrower=session.row(LOAN_VALUATION),
+            experience=session.rows(EXPERIENCE_SUMMARY),
         )
 
 

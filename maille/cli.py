@@ -16,7 +16,7 @@ from maille.warehouse.store import DEFAULT_FOLDER
 GARBAGE_THRESHOLD = 50_000
 
 app = typer.Typer(
-    help="Values life savings portfolios: contracts in, a DuckDB warehouse out.",
+    help="Values savings, protection and borrower insurance: contracts in, a DuckDB warehouse out.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

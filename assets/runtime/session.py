@@ -97,7 +97,10 @@ class Session:
 
     def valuation(self) -> dict[str, Any] | None:
         """The company's figures, if they are publishable."""
-        return next(iter(self.rows(COMPANY_VALUATION)), None)
+        return self.row(COMPANY_VALUATION)
+
+    def row(self, table: Table) -> dict[str, Any] | None:
+        return next(iter(self.rows(table)), None)
 
     def rows(self, table: Table) -> list[dict[str, Any]]:
         """The rows of a small table, or none if it is not publishable."""

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from maille.assets.analysis import assets as analysis
-from maille.assets.catalog import STEPS
+from maille.assets.catalog import LINES, STEPS
 from maille.assets.compression import assets as compression
 from maille.assets.marts import assets as marts
 from maille.assets.quality import assets as quality
@@ -72,6 +72,7 @@ def test_every_check_of_the_valuation_has_a_fault_below():
         for step in (*marts.STEPS, *analysis.STEPS, *quality.STEPS, *compression.STEPS[1:], *validation.STEPS)
         for check in step.checks
     } | {fault[0] for fault in SOLVENCY_FAULTS}
+    tested_with_their_steps |= {check.name for step in STEPS if step.group in LINES for check in step.checks}
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 
 

@@ -1,4 +1,4 @@
-"""What a report can be about. It needs one of these tables, and no more than one."""
+"""What a report can be about. Any one of these tables is enough."""
 
 SAVINGS = "company_valuation"
 SUBJECTS = {
