@@ -9,10 +9,13 @@ from maille.kernels.ifrs17.estimates import KINDS, PREMIUMS, Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.ifrs17 import UNDERLYING_RETURN
 from maille.warehouse.readers.problems import counted, listed, quoted
-from maille.warehouse.schema.ifrs17 import VARIABLE_FEE
+from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
 
 RETURN = UNDERLYING_RETURN.name
 SHOWN = 5
+# Assumed. Beyond them, a wrong unit or a wrong column is likelier than an odd year.
+LARGEST_VARIANCE = 2.0  # a line's actual over its expected flows, either way
+USUAL_RETURNS = 0.0005, 0.5  # of what is invested, whatever the sign
 
 
 def actual_flows(
@@ -64,7 +67,47 @@ def actual_flows(
             f"{listed(idle, SHOWN)}."
         )
     earned = _by_group(returns, RETURN, groups, invested) if RETURN in rows else np.zeros(groups.height)
-    return np.column_stack(flows), earned
+    actual = np.column_stack(flows)
+    _report_unlikely_flows(actual.sum(axis=0), expected.sum(axis=0), notify)
+    _report_unlikely_return(earned.sum(), np.abs(invested[earning.to_numpy()]).sum(), notify)
+    if SAVINGS in groups["line"]:
+        _report_missing_premiums(groups, actual[:, PREMIUMS], liabilities, notify)
+    return actual, earned
+
+
+def _report_unlikely_flows(actual: Floats, expected: Floats, notify: Callable[[str], None]) -> None:
+    far = [
+        f"{kind} of {paid:,.0f} against {due:,.0f}"
+        for kind, paid, due in zip(KINDS, actual, expected, strict=True)
+        if due > 0 and not due / LARGEST_VARIANCE <= paid <= due * LARGEST_VARIANCE
+    ]
+    if far:
+        notify(
+            f"ifrs17.actuals is far from what was expected: {'; '.join(far)}. Check that amounts are in euros, and "
+            "that claims leave out the investment components."
+        )
+
+
+def _report_unlikely_return(earned: float, invested: float, notify: Callable[[str], None]) -> None:
+    least, most = USUAL_RETURNS
+    if invested and not least <= abs(earned) / invested <= most:
+        notify(
+            f"ifrs17.actuals gives an {RETURN} of {earned:,.2f} euros on {invested:,.0f} invested. Check that it is "
+            "the year's gain in euros, and not a rate or the assets' value."
+        )
+
+
+def _report_missing_premiums(
+    groups: pl.DataFrame, premiums: Floats, liabilities: Floats, notify: Callable[[str], None]
+) -> None:
+    """Savings expect no premium, so nothing else shows that those received were left out."""
+    is_new = pl.Series(liabilities == 0) & (groups["reserve"] > 0)
+    lacking = groups["group_id"].filter(is_new & pl.Series(premiums == 0))
+    if len(lacking) or not premiums.any():
+        notify(
+            f"ifrs17.actuals gives no premiums for {listed(lacking, SHOWN) or 'savings'}. The whole liability for "
+            "what was paid in during the year is then taken from the CSM, or is a loss."
+        )
 
 
 def _by_group(rows: pl.DataFrame, name: str, groups: pl.DataFrame, weights: Floats) -> Floats:

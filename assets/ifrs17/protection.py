@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,12 @@ import polars as pl
 from maille.assets.ifrs17.basis import Basis
 from maille.assets.ifrs17.groups import NAMES, model_of
 from maille.assets.ifrs17.line import Line
-from maille.assets.ifrs17.opening import Opening
+from maille.assets.ifrs17.opening import YEAR, Opening
 from maille.assets.protection.basis import terms_of
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, Floats, ratio
 from maille.kernels.protection.records import Integers
-from maille.warehouse.readers.problems import listed
+from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
 
 BENEFITS = np.isin(np.arange(len(KINDS)), (CLAIMS, INVESTMENT)).astype(float)
@@ -79,6 +80,17 @@ def protection_line(
             for step, each in revised.items()
         },
     )
+
+
+def report_started_covers(contracts: pl.DataFrame, today: date, notify: Callable[[str], None]) -> None:
+    """The projection gives every cover a whole year more, which matters most for one that lasts a year."""
+    elapsed = (today - pl.col("issue_date")).dt.total_days() / YEAR.days
+    started = contracts.filter(pl.col("term") == 1, elapsed > 0)
+    if earned := started.select((pl.col("premium") * elapsed.clip(0, 1)).sum()).item():
+        notify(
+            f"IFRS 17 takes {counted(started.height, 'one-year cover')} to start at the valuation date, with nothing "
+            f"yet earned. Counted by days, {earned:,.0f} euros of their premiums would already be revenue."
+        )
 
 
 def _new_business(basis: Basis, opening: Opening, number: Integers, count: int, units: str) -> Estimates:

@@ -9,7 +9,7 @@ from maille.assets.ifrs17.basis import Basis
 from maille.assets.ifrs17.books import closed_year, first_accounts
 from maille.assets.ifrs17.line import Line
 from maille.assets.ifrs17.opening import Opening
-from maille.assets.ifrs17.protection import protection_line
+from maille.assets.ifrs17.protection import protection_line, report_started_covers
 from maille.assets.runtime.step import Frames, Inputs
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.ifrs17.accounts import Accounts, run_off
@@ -17,6 +17,7 @@ from maille.kernels.ifrs17.estimates import KINDS, TIMINGS
 from maille.kernels.ifrs17.position import BALANCES, Position
 from maille.kernels.ifrs17.risk import confidence_of
 from maille.warehouse.readers.ifrs17 import read_actuals, read_balances
+from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema import ifrs17 as schema
 from maille.warehouse.schema.validation import conform
 
@@ -29,6 +30,8 @@ PROTECTION_ONLY = (
     "coverage_units",
     "cost_of_options",
 )
+CENT = 0.01
+SHOWN = 3
 POSITIONS = {step: position for position, step in enumerate(schema.STEPS)}
 
 
@@ -40,7 +43,9 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     lines, members = [], pl.DataFrame(schema={"contract_id": pl.String, "group_id": pl.String})
     if schema.PROTECTION in options.lines:
         grouped = inputs.read(schema.PROTECTION_GROUPS)
-        lines.append(protection_line(Basis.of(inputs), grouped, options, opening, notify))
+        basis = Basis.of(inputs)
+        lines.append(protection_line(basis, grouped, options, opening, notify))
+        report_started_covers(basis.book.contracts, inputs.settings.valuation_date, notify)
         if options.actuals and opening:
             left = opening.read(schema.PROTECTION_GROUPS, *members.columns)
             members = pl.concat([grouped[members.columns], left]).unique("contract_id", keep="first")
@@ -62,6 +67,7 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     ]
     parts = [line_tables(line, each) for line, each in zip(lines, accounts, strict=True)]
     tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
+    _report_negative_revenue(tables[schema.IFRS17_STATEMENT], notify)
     return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
 
 
@@ -90,6 +96,14 @@ def _report_idle_settings(options: Ifrs17, models: set[str], notify: Callable[[s
 
     for name, where in idle():
         notify(f"ifrs17.{name} has no effect {where}.")
+
+
+def _report_negative_revenue(statement: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    if len(groups := statement.filter(pl.col("insurance_revenue") < -CENT)["group_id"].unique().sort()):
+        notify(
+            f"Insurance revenue is negative in some years for {counted(len(groups), 'group')}: "
+            f"{listed(groups, SHOWN)}. That happens when investment components exceed the premiums and their interest."
+        )
 
 
 def _balances(line: Line, position: Position) -> pl.DataFrame:

@@ -28,6 +28,7 @@ BALANCES = {
 MODEL_NAMES = dict(zip(MODELS, ("General", "Variable fee", "Premium allocation"), strict=True))
 CLASS_NAMES = dict(zip(PROFITABILITIES, ("Onerous", "No significant risk", "Other"), strict=True))
 STEP_NAMES = {
+    "remeasurement": "Savings: contracts, assumptions and markets",
     "cash_flows": "Premiums received, less amounts paid",
     "risk_release": "Release from risk",
     "loss_allocation": "Use of the loss component",
@@ -62,7 +63,8 @@ def _parts(run: Run) -> Iterator[Part]:
     money = Money.fitting(sum(abs(group["bel"]) + group["csm"] for group in groups))
     is_closing = run.settings["ifrs17.opening"] is not None
     yield Figure("Liability", money(_total(groups, "liability")), money.unit, counted(len(groups), "group"))
-    yield Figure("CSM", money(_total(groups, "csm")), money.unit)
+    caveat = "before the cost of protection's options" if _lacks_options(run, groups) else ""
+    yield Figure("CSM", money(_total(groups, "csm")), money.unit, caveat)
     yield Figure("Risk adjustment", money(_total(groups, "risk_adjustment")), money.unit, _level(groups))
     yield Figure("Loss component", money(_total(groups, "loss_component")), money.unit, "within the liability")
     yield from _notes(run, groups, money, is_closing)
@@ -90,6 +92,8 @@ def _parts(run: Run) -> Iterator[Part]:
         note="Years to come are as expected, with no new business. The income of the assets, which the finance result "
         "is set against, is not an insurance line.",
     )
+    if any(row["insurance_revenue"] < 0 for row in years):
+        yield Note("Revenue is negative where investment components exceed the premiums and their interest.", "warning")
     yield _run_off([row for row in movements if row["step"] == "closing"][: CHART_YEARS + 1], money)
 
 
@@ -106,12 +110,23 @@ def _level(groups: Sequence[Row]) -> str:
     return f"a confidence level of {percent(law.cdf(spread / _total(risky, 'capital')), 1).text}"
 
 
+def _lacks_options(run: Run, groups: Sequence[Row]) -> bool:
+    return any(group["line"] == PROTECTION for group in groups) and not run.settings["ifrs17.cost_of_options"]
+
+
 def _notes(run: Run, groups: Sequence[Row], money: Money, is_closing: bool) -> Iterator[Note]:
     models = {group["model"] for group in groups}
     if not is_closing and "ifrs17.balances" not in run.files and models & {GENERAL, VARIABLE_FEE}:
         yield Note("This is a first valuation: each CSM is what the group's backing leaves, at today's rates.")
-    if any(group["line"] == PROTECTION for group in groups) and not run.settings["ifrs17.cost_of_options"]:
-        yield Note("Protection is without the time value of its options: see ifrs17.cost_of_options.", "warning")
+    if _lacks_options(run, groups):
+        size = ""
+        if "protection_options" in run.tables:
+            size = f" It is {money(_total(run.table('protection_options'), 'tvog')).text} {money.unit}."
+        yield Note(
+            f"These figures leave out the time value of protection's options, which the standard requires.{size} "
+            "It would come off the CSM, or add to the losses: set ifrs17.cost_of_options = true.",
+            "warning",
+        )
     if VARIABLE_FEE in models and run.settings["ifrs17.cohort_exemption"]:
         yield Note("Groups under the variable fee approach use the EU's exemption from annual cohorts.")
     if PREMIUM_ALLOCATION in models:

@@ -101,7 +101,7 @@ PROTECTION_VALUATION = Table(
 
 IFRS17_MOVEMENTS = Table(
     "ifrs17_movements",
-    "One row per group, year and step: the opening balances, what each step adds to them, and the closing ones",
+    "One row per group, year and step. The rows before `closing`, with `opening`, add up to it",
     ("group_id", "year", "step"),
     (
         GROUP_ID,

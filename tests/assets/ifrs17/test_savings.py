@@ -56,6 +56,11 @@ def test_the_finance_expense_is_the_return_on_underlying_items(years):
     assert opening["liability"].sum() == pytest.approx(first["ifrs17_balances"]["liability"].sum())
 
 
+def test_a_new_cohort_with_no_premiums_is_reported(years):
+    (new,) = years[1]["ifrs17_balances"].filter(cohort=2023)["group_id"]
+    assert f'gives no premiums for "{new}"' in years[1]["notices"]
+
+
 def test_the_tie_to_the_funds_can_fail(years):
     tables = {name: years[0][name] for name in ("valuation", "ifrs17_balances")}
     tables["valuation"] = tables["valuation"].with_columns(pl.col("best_estimate") + 1)

@@ -1,7 +1,8 @@
-"""The accounts against the examples published with IFRS 17, cases worked by hand, and identities.
+"""The accounts against small worked cases, and identities.
 
-Examples are those of IFRS 17 Illustrative Examples (IASB, May 2017). They round each step to the unit and carry the
-rounded figure on, hence a tolerance of 1.
+The numbered examples are modelled on IFRS 17 Illustrative Examples (IASB, May 2017), but their figures have not been
+checked against that text: they are no outside reference, as `test_against_lifelib` is. Each step is rounded to the
+unit, hence a tolerance of 1.
 """
 
 from dataclasses import replace
