@@ -22,6 +22,8 @@ def report(book: Book, notify: Notify) -> None:
     if valued := np.unique(book.open_claims.loan).size:
         notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
     claiming = book.loans.filter("incapacity", pl.col("state").is_in(STATES)).height
+    if not claiming and book.loans.filter("incapacity", pl.col("elapsed_months") > 0).height:
+        notify("Loans are in force, but none has a claim in progress in `state`: the claim reserve opens at 0.")
     if claiming > valued:
         notify(f"For {counted(claiming - valued, 'loan')}, a claim in progress is past the age limit: it pays nothing.")
 

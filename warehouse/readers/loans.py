@@ -153,7 +153,8 @@ def refuse_faults(loans: pl.DataFrame, limits: Limits, label: Callable[[str], st
             rules.append(Fault(~value.is_finite(), name, "not a finite number", "Write the number"))
         if column.minimum is not None:
             cause = f"below {column.minimum:g}" if column.minimum else "negative"
-            rules.append(Fault(value < column.minimum, name, cause, f"Give at least {column.minimum:g}"))
+            cure = f"Give at least {column.minimum:g}" if column.minimum else "Correct its sign"
+            rules.append(Fault(value < column.minimum, name, cause, cure))
         if column.maximum is not None:
             cure = "Write a decimal: 0.035 is 3.5%" if column.unit == "decimal" else f"Give it in {column.unit}"
             rules.append(Fault(value > column.maximum, name, f"above {column.maximum:g}", cure))
@@ -353,6 +354,8 @@ def _warn_of_doubts(reading: Reading) -> None:
         "the borrower is in claim, and no column gives claim_months: it is taken to start now": claiming
         & ("claim_months" not in has),
     }
+    early = claiming & (pl.col("claim_months") > pl.col("elapsed_months"))
+    doubts["the claim started before the loan, and is still valued as covered"] = early
     if "unemployment_premium" in has:
         cause = "unemployment is covered, but not modelled: its premiums and its claims are both left out"
         doubts[cause] = pl.col("unemployment_premium") > 0

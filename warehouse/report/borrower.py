@@ -48,18 +48,16 @@ def _accounts(run: Run) -> Iterator[Part]:
         ["Part", "Value"],
         [[label, money(whole[name])] for name, label in VALUES.items()],
         ["Total", money(whole["best_estimate"])],
-        half=True,
     )
     yield Grid(
         "Accounts up to each horizon",
         money.unit,
-        ["Up to", "Premiums", "Result", "Loss ratio", "Margin"],
+        ["Up to", *SUMMED.values(), "Loss ratio", "Margin"],
         [
-            [_horizon(row), money(row["premiums"]), money(row["result"]), *_ratios(row)]
+            [_horizon(row), *(money(row[name]) for name in SUMMED), *_ratios(row)]
             for row in run.table("loan_margins")
             if row["attribute"] == "all"
         ],
-        half=True,
     )
     flows = {"premiums": charts.NAVY, "claims": charts.AMBER, "result": charts.TEAL}
     yield _lines("Premiums, claims and result", years[1:], flows, money)
