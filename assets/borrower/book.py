@@ -22,7 +22,17 @@ from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
 from maille.kernels.borrower import claims, monthly
 from maille.kernels.borrower.claims import EITHER, Continuance, Layout, OpenClaims
-from maille.kernels.borrower.records import FIGURES, LANES, MONTHS, PRICED, TOTALS, Annuities, Floats, new_work
+from maille.kernels.borrower.records import (
+    FIGURES,
+    LANES,
+    MONTHS,
+    PRICED,
+    TOTALS,
+    Annuities,
+    Floats,
+    new_work,
+    plain_work,
+)
 from maille.warehouse.readers.loans import refuse_faults
 from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
 from maille.warehouse.schema.experience import LOAN_LAPSES
@@ -117,8 +127,8 @@ class Book:
         values = np.zeros((len(PRICED), covers.age.size))
         given = (rates, self._priced_annuities, terms(self.options, self._technical, NO_STRESS, 0), values)
         # One loan is priced in plain Python sooner than numba is imported.
-        price = monthly.price if covers.age.size <= monthly.WIDTH else _compiled().price
-        self._run(lambda blocks: price(new_work(), covers, blocks, *given))
+        price, work = (monthly.price, plain_work) if covers.age.size <= monthly.WIDTH else (_compiled().price, new_work)
+        self._run(lambda blocks: price(work(), covers, blocks, *given))
         return values
 
     @cached_property
@@ -146,9 +156,9 @@ class Book:
         book = self.reweighted(1 - stress.surrendered) if stress.surrendered else self
         laws = self._continuance(stress)
         paid = self._payments(laws)
-        figures, totals, triangle = book._project(stress, paid, claims.triangle)
+        figures, totals, triangles = book._project(stress, paid, claims.triangle)
         _, opened = self.open_claims.run_off(laws, self.options.covers.waiting_months, self._technical)
-        yearly = yearly_accounts(totals, sum(_widened(triangle)), opened, self._technical, pricing.taxes(self.options))
+        yearly = yearly_accounts(totals, _added(triangles), opened, self._technical, pricing.taxes(self.options))
         death, incapacity, prc = map(self.layers.by_loan, figures[: FIGURES.index("count")])
         summed = dict(zip(SUMMED, map(self.layers.by_loan, figures[len(FIGURES) :]), strict=True))
         by_loan = {"loan_id": self.loans["loan_id"], "prc": prc, "present_result": prc - death - incapacity, **summed}
@@ -271,9 +281,9 @@ def _compiled() -> Any:
     return compiled
 
 
-def _widened(triangles: list[Floats]) -> Any:
+def _added(triangles: list[Floats]) -> Floats:
     months = max(map(len, triangles), default=0)
-    return [np.zeros((months, months)), *(np.pad(each, (0, months - len(each))) for each in triangles)]
+    return sum((np.pad(each, (0, months - len(each))) for each in triangles), np.zeros((months, months)))
 
 
 def _first_year(started: Annuities, layout: Layout) -> OpenClaims:

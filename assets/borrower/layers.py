@@ -129,11 +129,10 @@ def open_claims(loans: pl.DataFrame, schedules: Schedules, options: LoanBook, re
     age, duration = age + passed * (longest // MONTHS), duration - passed * longest
     end = np.minimum((options.covers.incapacity_until - entry) * MONTHS, own.months) - elapsed
     insured = (claims["amount"] * claims["share"] * claims["policy_count"]).to_numpy()
-    both = OpenClaims(
-        *(np.tile(column, 2) for column in (rows, np.where(disabled | passed, DISABILITY, INCAPACITY), age, duration)),
-        end=np.r_[end, np.minimum(end, own.deferred - elapsed)],
-        benefit=np.r_[insured * own.second, insured * (own.first - own.second)],
-    )
+    state = np.where(disabled | passed, DISABILITY, INCAPACITY)
+    later = OpenClaims(rows, state, age, duration, end, insured * own.second)
+    deferral = later._replace(end=np.minimum(end, own.deferred - elapsed), benefit=insured * (own.first - own.second))
+    both = OpenClaims(*map(np.concatenate, zip(later, deferral, strict=True)))
     return OpenClaims(*(column[both.end > 0] for column in both))
 
 

@@ -48,7 +48,7 @@ def report_limits(book: Book, notify: Notify) -> None:
             covers.age + (covers.death_end - 1) // MONTHS > ages.max()
         )
     for case, where in cases.items():
-        if count := np.count_nonzero(layers.by_loan(where)):
+        if count := int(np.count_nonzero(layers.by_loan(where))):
             notify(f"For {'this loan' if loans.height == 1 else counted(count, 'loan')}, {case}.")
 
 

@@ -21,7 +21,7 @@ def ratio(part: Floats, whole: Floats) -> Floats:
 
 def taxes(options: LoanBook) -> Floats:
     rates = np.array([options.pricing.death_tax, options.pricing.incapacity_tax])
-    return rates * (options.charge != "pure")
+    return np.zeros(2) if options.charge == "pure" else rates
 
 
 def premium_rates(

@@ -13,7 +13,7 @@ SELDOM = ("load_covers", "locate", "load_rates")  # not worth compiling again at
 
 def _compiled() -> dict[str, Any]:
     """A copy of the module's names, in which each function is compiled and so calls the compiled others."""
-    names = vars(monthly) | {"WIDTH": LANES}
+    names: dict[str, Any] = vars(monthly) | {"WIDTH": LANES}
     for name, function in vars(monthly).items():
         if isinstance(function, FunctionType) and function.__module__ == monthly.__name__:
             inner = name not in KERNELS

@@ -24,13 +24,15 @@ from maille.kernels.borrower.records import (
     Work,
 )
 
+wide: Any = np.int64  # whole numbers of one type, so that each step is compiled once
+
 DEATH, CLAIMS, DEATH_BASE, CLAIM_BASE, PLAIN_DEATH, PLAIN_CLAIMS, NET_DEATH, NET_CLAIM, DEATH_TOTAL, CLAIM_TOTAL = (
     range(PRICES := len(PRICED))
 )
 DEATH_PREMIUMS, CLAIM_PREMIUMS, DEATHS, INCURRED, COMMISSIONS, EXPENSES, INTEREST, RESULT, LOANS, CAPITAL = range(10)
 DEATH_PRC, CLAIM_PRC = range(10, ITEMS := len(TOTALS))
 DEATH_VALUE, CLAIM_VALUE, OPENING_PRC, COUNT = range(FIRST_HORIZON := len(FIGURES))
-COSTS, STARTS = np.int64(0), np.int64(2)  # rows of `w.places`
+COSTS, STARTS = wide(0), wide(2)  # rows of `w.places`
 MEASURES = 3  # at each horizon
 A_MONTH = 1 / MONTHS
 # Lanes that each monthly loop goes over: here the layers of one loan, and all of them once compiled. A constant length
@@ -44,15 +46,15 @@ def price(
     """Fill `prices` (PRICED, covers) with present values at issue. A base is that of a yearly premium rate of 1."""
     w = works[0]
     for block in range(blocks.size - 1):
-        at, width = np.int64(blocks[block]), np.int64(blocks[block + 1] - blocks[block])
-        stop = load_covers(w, covers, at, width, np.int64(0))
-        locate(w, covers, at, width, annuities, np.int64(0), COSTS)
+        at, width = wide(blocks[block]), wide(blocks[block + 1] - blocks[block])
+        stop = load_covers(w, covers, at, width, wide(0))
+        locate(w, covers, at, width, annuities, wide(0), COSTS)
         for j in range(WIDTH):
             w.alive[j], w.plain_alive[j], w.capital[j] = 1.0, 1.0, w.amount[j]
         clear(w)
         for m in range(stop):
             if m % MONTHS == 0:
-                load_rates(w, rates, np.int64(0), m // MONTHS)
+                load_rates(w, rates, wide(0), m // MONTHS)
             load_costs(w, annuities, m, m)
             early, late, kept = terms.discount[m], terms.discount[m + 1], terms.kept[m]
             for j in range(WIDTH):
@@ -100,8 +102,8 @@ def project(
     """
     w, accounts = works[0], totals.size > 0
     for block in range(blocks.size - 1):
-        at, width = np.int64(blocks[block]), np.int64(blocks[block + 1] - blocks[block])
-        start = np.int64(covers.elapsed[at])
+        at, width = wide(blocks[block]), wide(blocks[block + 1] - blocks[block])
+        start = wide(covers.elapsed[at])
         stop = load_covers(w, covers, at, width, start)
         years = (stop - start + MONTHS - 1) // MONTHS
         for j in range(width):
@@ -229,7 +231,7 @@ def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: in
         w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0
     for m in range(stop - 1, start - 1, -1):
         if m == stop - 1 or m % MONTHS == MONTHS - 1:
-            load_rates(w, rates, np.int64(0), m // MONTHS)
+            load_rates(w, rates, wide(0), m // MONTHS)
         load_costs(w, annuities, m, m - start)
         kept = terms.kept[m]
         for j in range(WIDTH):

@@ -4,6 +4,7 @@ Up to LANES covers that have run for the same number of months are projected sid
 the innermost loop, which becomes vector instructions.
 """
 
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -44,7 +45,7 @@ class Covers(NamedTuple):
     claim_factor: Floats
     joint: Floats  # 1 if there is such a partner, else 0
     partner_factor: Floats
-    count: Floats  # loans in force
+    count: Floats  # type: ignore[assignment]  # loans in force
     part: Floats  # of the loan's insured capital: shares out what is counted by loan
 
 
@@ -122,3 +123,9 @@ WORK = np.dtype(
 def new_work() -> NDArray[np.void]:
     """A thread's working memory."""
     return aligned_zeros(1, WORK)
+
+
+def plain_work() -> list[SimpleNamespace]:
+    """The same for plain Python, which is slow to read the fields of a record."""
+    work = new_work()
+    return [SimpleNamespace(**{name: work[name][0] for name in WORK.names or ()})]

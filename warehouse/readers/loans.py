@@ -253,7 +253,8 @@ def _checked_default(name: str, value: object) -> object:
     names = LOANS.names[1:]
     if name not in names:
         raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
-    column, checked = LOANS[name], None
+    column = LOANS[name]
+    checked: object = None
     if name in WORDS:
         return checked_word(name, value, f"{SETTING}.defaults.{name} =")
     if column.choices:
@@ -375,5 +376,5 @@ def _warn_of_doubts(reading: Reading) -> None:
         and frame.select((pl.col("months").max() <= LONGEST_LOAN // 12) & (pl.col("amount").median() > 50_000)).item()
     ):
         reading.warn(
-            f"no term is over {frame['months'].max()}: terms are read as months, so check that they are not years"
+            f"no term is over {LONGEST_LOAN // 12}: terms are read as months, so check that they are not years"
         )

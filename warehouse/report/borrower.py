@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from maille.warehouse.report import charts
 from maille.warehouse.report.numbers import Money, Number, number, percent
-from maille.warehouse.report.parts import Chart, Figure, Grid, Note, Part, Section
+from maille.warehouse.report.parts import Cell, Chart, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
 
 LINES = {
@@ -75,7 +75,7 @@ def _accounts(run: Run) -> Iterator[Part]:
 
 def _lines(title: str, years: Sequence[Row], colours: dict[str, str], money: Money) -> Chart:
     lines = {colour: [row[name] / money.scale for row in years] for name, colour in colours.items()}
-    rows = [[str(row["year"]), *(money(row[name]) for name in colours)] for row in years]
+    rows: list[list[Cell]] = [[str(row["year"]), *(money(row[name]) for name in colours)] for row in years]
     return Chart(
         Grid(title, money.unit, ["Year", *(LINES[name] for name in colours)], rows),
         charts.fan([row["year"] for row in years], {}, lines),
