@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import polars as pl
-import pyarrow.parquet as pq
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers import grid
@@ -46,6 +45,8 @@ def _unpacked(source: str, data: bytes) -> bytes:
 
 
 def _read_parquet(source: str, data: bytes) -> Grid:
+    import pyarrow.parquet as pq  # slow to import, which a quote would feel
+
     with decoding(source, "Parquet file"):
         footer = pq.read_metadata(io.BytesIO(data))
         size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
