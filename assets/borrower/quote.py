@@ -57,6 +57,8 @@ def quote(
     if mortality is None:
         mortality = mortality_table(chosen.mortality, chosen.mortality_layout, "assumptions.mortality", notify)
     tables_of_laws = Tables.of(options, mortality, Laws.of(settings, notify, measured), notify, lapses)
+    if not options.pricing.lapses:  # then the price does not depend on the loan's segment
+        tables_of_laws = tables_of_laws._replace(lapses=None)
     book = Book.of(loans, options, tables_of_laws, settings.valuation_date.year)
     report_limits(book, notify)
     return book.prices.drop("loan_id").row(0, named=True)
