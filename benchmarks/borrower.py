@@ -45,27 +45,18 @@ def measure(folder: Path, size: int = LOANS) -> None:
     quote = float(np.median([taken for taken, _ in quotes]))
 
     lifelib = basic_term_speed()
-    rows = [
-        [
-            "lifelib basiclife/BasicTerm_ME",
-            f"{lifelib.steps / 1e6:,.1f}",
-            f"{lifelib.seconds:.2f}",
-            f"{lifelib.rate / 1e6:,.1f}",
-            "",
-        ]
-    ]
-    for label, steps, taken in _speeds(empty, size):
-        times = steps / taken / lifelib.rate
-        figures = (f"{steps / 1e6:,.1f}", f"{taken:.2f}", f"{steps / taken / 1e6:,.1f}")
-        rows.append([label, *figures, f"{times:.0f}: {verdict(times >= TIMES_LIFELIB)}"])
-    print_table(
-        [f"{size:,} loans", "Million steps", "CPU seconds", "Million a second", f"Times lifelib ({TIMES_LIFELIB})"],
-        rows,
-    )
+    speeds = [("lifelib basiclife/BasicTerm_ME", lifelib.covered_steps, lifelib.seconds), *_speeds(empty, size)]
+    rows = []
+    for number, (label, steps, taken) in enumerate(speeds):
+        ratios = [steps / taken / rate for rate in (lifelib.covered_steps / lifelib.seconds, lifelib.rate)]
+        verdicts = [f"{times:.0f}: {verdict(times >= TIMES_LIFELIB)}" if number else "" for times in ratios]
+        rows.append([label, f"{steps / 1e6:,.1f}", f"{taken:.2f}", f"{steps / taken / 1e6:,.1f}", *verdicts])
+    header = [f"{size:,} loans", "Million steps", "CPU seconds", "Million a second"]
+    print_table([*header, f"Times lifelib ({TIMES_LIFELIB})", "With its idle steps"], rows)
     print(
-        "\nA step is one month of one loan before its term, counted once though it is priced, reserved and projected, "
-        "and once for two borrowers. lifelib's steps include the months past each contract's end: "
-        f"without them it has {lifelib.covered_steps / 1e6:.1f} million."
+        "\nA step is one month of one contract before its term. A loan's counts once, though it is priced, reserved "
+        "and projected, for two covers and often two borrowers. lifelib also computes the months past each "
+        f"contract's end: the last column credits it with all {lifelib.steps / 1e6:.1f} million."
     )
     memory = f"{'at most ' * (peak <= inherited)}{peak / 1e9:.2f} GB"
     print_table(

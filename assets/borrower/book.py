@@ -127,8 +127,11 @@ class Book:
         values = np.zeros((len(PRICED), covers.age.size))
         given = (rates, self._priced_annuities, terms(self.options, self._technical, NO_STRESS, 0), values)
         # One loan is priced in plain Python sooner than numba is imported.
-        price, work = (monthly.price, plain_work) if covers.age.size <= monthly.WIDTH else (_compiled().price, new_work)
-        self._run(lambda blocks: price(work(), covers, blocks, *given))
+        if covers.age.size <= monthly.WIDTH:
+            monthly.price(plain_work(monthly.WIDTH), covers, self.layers.blocks(), *given)
+        else:
+            price = _compiled().price
+            self._run(lambda blocks: price(new_work(), covers, blocks, *given))
         return values
 
     @cached_property

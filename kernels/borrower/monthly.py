@@ -36,7 +36,8 @@ COSTS, STARTS = wide(0), wide(2)  # rows of `w.places`
 MEASURES = 3  # at each horizon
 A_MONTH = 1 / MONTHS
 # Lanes that each monthly loop goes over: here the layers of one loan, and all of them once compiled. A constant length
-# and constant places in `w` are what let the compiler use vector instructions.
+# and constant places in `w` are what let the compiler use vector instructions. The shortest loops take the same
+# number from `w.lanes`: the compiler would unroll them, one lane at a time, if it knew it.
 WIDTH = 4
 
 
@@ -49,7 +50,7 @@ def price(
         at, width = wide(blocks[block]), wide(blocks[block + 1] - blocks[block])
         stop = load_covers(w, covers, at, width, wide(0))
         locate(w, covers, at, width, annuities, wide(0), COSTS)
-        for j in range(WIDTH):
+        for j in range(w.lanes):
             w.alive[j], w.plain_alive[j], w.capital[j] = 1.0, 1.0, w.amount[j]
         clear(w)
         for m in range(stop):
@@ -76,7 +77,7 @@ def price(
                 w.alive[j], w.plain_alive[j] = own * w.staying[j], plain * w.plain_staying[j]
         for item in range(PRICES):
             for j in range(width):
-                prices[item, at + j] = w.sums[item, j]
+                prices[item, np.uint64(at + j)] = w.sums[item, j]
 
 
 def project(
@@ -110,7 +111,7 @@ def project(
             w.alive[j], w.part[j] = covers.count[at + j], covers.part[at + j]
             w.death_rate[j], w.claim_rate[j] = premium_rates[0, at + j], premium_rates[1, at + j]
             w.capital[j] = covers.closing[at + j]
-        for j in range(WIDTH):
+        for j in range(w.lanes):
             w.death_value[j] = w.claim_value[j] = w.value_before[j] = 0.0
             w.sum_premiums[j] = w.sum_claims[j] = w.sum_result[j] = 0.0
         if accounts:
@@ -170,7 +171,7 @@ def locate(w: Work, covers: Covers, at: int, width: int, annuities: Annuities, s
 
 def clear(w: Work) -> None:
     for item in range(ITEMS):
-        for j in range(WIDTH):
+        for j in range(w.lanes):
             w.sums[item, j] = 0.0
 
 
@@ -214,7 +215,7 @@ def load_costs(w: Work, annuities: Annuities, m: int, k: int) -> None:
     shift, values = m // MONTHS * annuities.by_age + k * annuities.by_month, annuities.values
     if w.alike:
         value = values[np.uint64((w.places[COSTS, 0] + shift) * (m < w.claim_end[0]))]
-        for j in range(WIDTH):
+        for j in range(w.lanes):
             w.cost[j] = w.second[j] * value
     else:
         for j in range(WIDTH):
@@ -227,7 +228,7 @@ def load_costs(w: Work, annuities: Annuities, m: int, k: int) -> None:
 def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: int, stop: int) -> None:
     """Find the PRC of a cover in force at each year's end: claims less net premiums, from the last month back."""
     last, discount = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1]
-    for j in range(WIDTH):
+    for j in range(w.lanes):
         w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0
     for m in range(stop - 1, start - 1, -1):
         if m == stop - 1 or m % MONTHS == MONTHS - 1:
@@ -247,7 +248,7 @@ def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: in
         if (m - start) % MONTHS == 0:
             row = (m - start) // MONTHS * 2
             held = 1.0 if m else 0.0  # a loan that is yet to be written has no reserve to draw on
-            for j in range(WIDTH):
+            for j in range(w.lanes):
                 w.reserves[row, j] = max(w.death_reserve[j], 0.0) * held
                 w.reserves[row + 1, j] = max(w.claim_reserve[j], 0.0) * held
 
@@ -294,7 +295,7 @@ def record_claims(w: Work, started: Annuities, m: int, k: int) -> None:
 def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> None:
     carry, rate = 1 / terms.discount[year * MONTHS], 1 / terms.discount[MONTHS] - 1
     on_premiums, on_claims, flowing = terms.on_premiums, terms.on_claims, 1.0 if year else 0.0
-    for j in range(WIDTH):
+    for j in range(w.lanes):
         w.death_reserve[j], w.claim_reserve[j] = w.reserves[2 * year, j], w.reserves[2 * year + 1, j]
     for j in range(WIDTH):
         alive = w.alive[j]
@@ -318,7 +319,7 @@ def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> No
         w.sum_result[j] += result
     for item in range(ITEMS):
         row = totals[year, item]
-        for j in range(WIDTH):
+        for j in range(w.lanes):
             row[j] += w.sums[item, j]
 
 
@@ -330,5 +331,6 @@ def record_year(w: Work, at: int, width: int, year: int, last: int, figures: Flo
         if year == min(HORIZONS[number], last):
             row = FIRST_HORIZON + MEASURES * number
             for j in range(width):
-                figures[row, at + j], figures[row + 1, at + j] = w.sum_premiums[j], w.sum_claims[j]
-                figures[row + 2, at + j] = w.sum_result[j]
+                i = np.uint64(at + j)
+                figures[row, i], figures[row + 1, i] = w.sum_premiums[j], w.sum_claims[j]
+                figures[row + 2, i] = w.sum_result[j]

@@ -113,6 +113,7 @@ WORK = np.dtype(
             ("places", "i8", (4, LANES)),
             ("sums", "f8", (len(TOTALS), LANES)),
             ("reserves", "f8", (2 * (YEARS + 1), LANES)),
+            ("lanes", "i8"),
             ("last_deferred", "i8"),
             ("alike", "i8"),  # 1 if all have the same annuities, as most do in a large book: one look-up serves them
         ],
@@ -122,10 +123,13 @@ WORK = np.dtype(
 
 def new_work() -> NDArray[np.void]:
     """A thread's working memory."""
-    return aligned_zeros(1, WORK)
+    work = aligned_zeros(1, WORK)
+    work["lanes"] = LANES
+    return work
 
 
-def plain_work() -> list[SimpleNamespace]:
+def plain_work(lanes: int) -> list[SimpleNamespace]:
     """The same for plain Python, which is slow to read the fields of a record."""
     work = new_work()
+    work["lanes"] = lanes
     return [SimpleNamespace(**{name: work[name][0] for name in WORK.names or ()})]
