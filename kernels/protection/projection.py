@@ -32,6 +32,7 @@ FLOW_COUNT, ROW_COUNT, PRODUCT_COUNT, RESULT_COUNT, PLACE_COUNT = map(len, (FLOW
 
 
 CACHE_LINE = 8  # numbers
+HELD = LANES // 2  # with fewer, the compiler makes no vectors of them
 # In `starts`, for each lane: its PLACES, its row, and the product whose terms it holds.
 _, PRICING, DEATHS, LAPSES, PAID_UP, ROWS, LOADED, STARTS = range(0, (PLACE_COUNT + 3) * LANES, LANES)
 
@@ -59,7 +60,7 @@ def project(
     """
     totals = np.zeros((groups[-1] + 1 if groups.size else 0, calendar.size, FLOW_COUNT))
     lanes, basis = _aligned(len(FIELDS) * LANES), _aligned((LONGEST + 1) * BASIS.itemsize // 8).view(BASIS)
-    pending = _aligned(calendar.size * FLOW_COUNT * LANES * bool(groups.size)).reshape(-1, FLOW_COUNT * LANES)
+    pending = _aligned(calendar.size * FLOW_COUNT * HELD * bool(groups.size)).reshape(-1, FLOW_COUNT * HELD)
     starts = np.zeros(STARTS, np.uint64)
     scratch = (lanes, lanes.view(WORK), basis, starts, pending)
     _project(rows, places, order, groups, products, rates, schedule, calendar, wanted, results, totals, *scratch)
@@ -79,8 +80,8 @@ def _where(condition: Any, amount: Any, otherwise: Any = 0.0) -> Any:
 
 
 @step
-def _is_cashed(w: Any, lane: int, year: int) -> Any:
-    return (w.seniority[lane] + year < w.premium_term[lane]) & (year >= w.prepaid[lane])
+def _is_cashed(w: Any, lane: int, year: int, early: bool) -> Any:
+    return (year < w.premiums_left[lane]) & ((not early) | (year >= w.prepaid[lane]))
 
 
 @step
@@ -90,34 +91,35 @@ def _refund(w: Any, lane: int, year: int) -> Any:
 
 
 @step
-def _reserve_year(w: Any, now: Any, year: int) -> None:
+def _reserve_year(w: Any, now: Any, year: int, early: bool) -> None:
     """Take the two parts of the reserve from the end of a year back to its start, on the pricing basis."""
     for lane in range(LANES):
         dying = w.discount[lane] * now.deaths[lane]
         living = w.discount[lane] - dying
-        waiting, covered = w.seniority[lane] + year < w.waiting_years[lane], year < w.years[lane]
+        waiting, covered = early & (year < w.waiting_left[lane]), year < w.years[lane]
         assurance = (
             w.sum_loading[lane] + _where(~waiting & (w.pays_death[lane] > 0), dying) + living * w.assurance[lane]
         )
-        owed = _where(waiting, dying * _refund(w, lane, year)) - _where(_is_cashed(w, lane, year), w.net_premium[lane])
+        owed = _where(waiting, dying * _refund(w, lane, year))
+        owed -= _where(_is_cashed(w, lane, year, early), w.net_premium[lane])
         owed += living * w.premium_reserve[lane]
         w.assurance[lane] = now.assurance[lane] = _where(covered, assurance, w.pays_maturity[lane])
         w.premium_reserve[lane] = now.premium_reserve[lane] = _where(covered, owed)
 
 
 @step
-def _open_year(w: Any, date: Any, year: int) -> None:
+def _open_year(w: Any, date: Any, year: int, early: bool) -> None:
     """Premiums, commissions and expenses, and the interest of the year."""
     discount, forward, factor, prices = date.opening_discount, date.forward, date.expense_factor, date.prices
     for lane in range(LANES):
         alive, opening = w.in_force[lane], w.reserve[lane]
         count = alive * w.count[lane] + w.stopped_count[lane]
         sums = alive * w.revalued_sum[lane] + w.stopped_sum[lane]
-        cashed, is_new = _is_cashed(w, lane, year), w.seniority[lane] + year == 0
+        cashed, is_new = _is_cashed(w, lane, year, early), early & (w.seniority[lane] + year == 0)
         payers = _where(cashed, alive)
         premiums, saved = payers * w.premium[lane], payers * w.net_premium[lane] - w.sum_loading[lane] * sums
         commissions = premiums * _where(is_new, w.first_commission[lane], w.commission[lane])
-        each = w.per_contract[lane] + _where(is_new & cashed, w.acquisition[lane])
+        each = _where(is_new & cashed, w.per_contract[lane] + w.acquisition[lane], w.per_contract[lane])
         expenses = factor * (prices * count * each + w.on_reserve[lane] * max(opening, 0.0))
         interest, cash = w.technical_rate[lane] * (opening + saved), premiums - commissions - expenses
         w.policy_count[lane], w.sum_assured[lane] = count, sums
@@ -130,14 +132,14 @@ def _open_year(w: Any, date: Any, year: int) -> None:
 
 
 @step
-def _die_and_share(w: Any, now: Any, then: Any, date: Any, year: int) -> None:
+def _die_and_share(w: Any, now: Any, then: Any, date: Any, year: int, early: bool) -> None:
     """Deaths, then profit sharing. `now` and `then` are the pricing basis at the start and at the end of the year."""
     earned, added_deaths = date.earned, date.added_deaths
     for lane in range(LANES):
         alive, assured, stopped_sum = w.in_force[lane], w.revalued_sum[lane], w.stopped_sum[lane]
         assurance = then.assurance[lane]
         reserve = assured * assurance + then.premium_reserve[lane]
-        held, waiting = alive * reserve + stopped_sum * assurance, w.seniority[lane] + year < w.waiting_years[lane]
+        held, waiting = alive * reserve + stopped_sum * assurance, early & (year < w.waiting_left[lane])
         on_death = _where(waiting, alive * _refund(w, lane, year), _where(w.pays_death[lane] > 0, w.sum_assured[lane]))
         q = min(w.death_rate[lane] + added_deaths, 1.0)
         w.deaths[lane], w.death_release[lane] = q * on_death, now.deaths[lane] * (on_death - held) + q * held
@@ -159,19 +161,19 @@ def _leave(w: Any, then: Any, date: Any, year: int) -> None:
     """Maturities, lapses, and the contracts that stop paying: their reserve buys a paid-up cover."""
     goes_on = date.is_horizon == 0
     for lane in range(LANES):
-        seniority, reserve, assurance = w.seniority[lane] + year + 1, w.whole_reserve[lane], then.assurance[lane]
+        reserve, assurance = w.whole_reserve[lane], then.assurance[lane]
         stays = goes_on & (year + 1 < w.years[lane])
         w.maturities[lane] = _where(~stays, w.in_force[lane] * reserve + w.stopped_sum[lane] * assurance)
         alive, stopped_sum = _where(stays, w.in_force[lane]), _where(stays, w.stopped_sum[lane])
         paid_up = stopped_sum * assurance
 
         # Nobody gives up for nothing a cover that costs nothing more.
-        pays_on, has_value = (seniority < w.premium_term[lane]) & (w.premium[lane] > 0), w.surrender[lane] > 0
+        pays_on, has_value = (year + 1 < w.premiums_left[lane]) & (w.premium[lane] > 0), w.surrender[lane] > 0
         lapsing, cashing = (
             _where(pays_on | has_value, alive * w.lapse_rate[lane]),
             _where(has_value, w.lapse_rate[lane]),
         )
-        value, kept = max(reserve, 0.0), 1 - _where(seniority < w.penalty_years[lane], w.surrender_penalty[lane])
+        value, kept = max(reserve, 0.0), 1 - _where(year + 1 < w.penalty_left[lane], w.surrender_penalty[lane])
         stopping = _where(pays_on, (alive - lapsing) * w.paid_up_rate[lane])
         reduced = stopping * _where(assurance > 0, value)
         w.surrenders[lane] = kept * cashing * (alive * value + paid_up)
@@ -193,6 +195,41 @@ def _close_year(w: Any, then: Any, date: Any) -> None:
         w.pvfp[lane] += discount * (exits + (w.margin[lane] - w.profit_sharing[lane] - claim_expenses))
         w.pv_expenses[lane] += discount * claim_expenses
         w.pv_benefits[lane] += discount * benefits
+
+
+@step
+def _start(w: Any) -> int:
+    """Set what does not change from year to year. Gives the early years: the first, and those of waiting periods."""
+    for lane in range(LANES):
+        w.assurance[lane], w.discount[lane] = w.pays_maturity[lane], 1 / (1 + w.technical_rate[lane])
+        w.hurdle[lane] = _where(w.profit_share[lane] > 0, w.technical_rate[lane])
+        w.waiting_left[lane] = w.waiting_years[lane] - w.seniority[lane]
+        w.premiums_left[lane] = w.premium_term[lane] - w.seniority[lane]
+        w.penalty_left[lane] = w.penalty_years[lane] - w.seniority[lane]
+    early = 1
+    for lane in range(LANES):
+        early = max(early, int(w.waiting_left[lane]))
+    return early
+
+
+@step
+def _hold(held: Any, lanes: Floats) -> None:
+    """Add the year's flows to `held`, two lanes into one, which halves the memory that the years go through."""
+    for lane in range(HELD):  # outermost, since that is the loop that becomes vectors
+        for field in range(FLOW_COUNT):
+            at = field * LANES + lane
+            held[field * HELD + lane] += lanes[at] + lanes[at + HELD]
+
+
+@step
+def _release(held: Any, totals: Any) -> None:
+    for field in range(FLOW_COUNT):
+        total = 0.0
+        for lane in range(HELD):
+            total += held[field * HELD + lane]
+        totals[field] += total
+    for cell in range(FLOW_COUNT * HELD):
+        held[cell] = 0.0
 
 
 @step
@@ -241,14 +278,16 @@ def _project(
             years = max(years, int(w.years[lane]))
         for cell in range(RESULT_COUNT * LANES):
             lanes[FIRST_RESULT * LANES + cell] = 0.0
-        for lane in range(LANES):
-            w.assurance[lane], w.discount[lane] = w.pays_maturity[lane], 1 / (1 + w.technical_rate[lane])
-            w.hurdle[lane] = _where(w.profit_share[lane] > 0, w.technical_rate[lane])
+        early = _start(w)
 
         for year in range(years + 1):
             _look_up(basis[year].deaths, rates, starts[PRICING:], year)
         for year in range(years, -1, -1):
-            _reserve_year(w, basis[year], year)
+            # A constant, so that the later years are compiled without the rules of the early ones.
+            if year < early:
+                _reserve_year(w, basis[year], year, True)
+            else:
+                _reserve_year(w, basis[year], year, False)
 
         for lane in range(LANES):
             live = 1.0 if w.years[lane] > 0 else 0.0
@@ -266,25 +305,25 @@ def _project(
                 _look_up(w.paid_up_rate, rates, starts[PAID_UP:], year)
             # Four short loops, which the processor overlaps better than a long one.
             date, then = calendar[year], basis[year + 1]
-            _open_year(w, date, year)
-            _die_and_share(w, basis[year], then, date, year)
+            if year < early:
+                _open_year(w, date, year, True)
+                _die_and_share(w, basis[year], then, date, year, True)
+            else:
+                _open_year(w, date, year, False)
+                _die_and_share(w, basis[year], then, date, year, False)
             _leave(w, then, date, year)
             _close_year(w, then, date)
             if whole:
-                held = pending[year]
-                for cell in range(FLOW_COUNT * LANES):
-                    held[cell] += lanes[cell]
+                _hold(pending[year], lanes)
             elif groups.size:
                 for lane in range(used):
+                    own = totals[groups[first + lane], year]
                     for field in range(FLOW_COUNT):
-                        totals[groups[first + lane], year, field] += lanes[field * LANES + lane]
+                        own[field] += lanes[field * LANES + lane]
 
         if whole and (last + LANES >= size or groups[last + LANES] != groups[first]):
             for year in range(calendar.size):
-                for lane in range(LANES):
-                    for field in range(FLOW_COUNT):
-                        totals[groups[first], year, field] += pending[year, field * LANES + lane]
-                        pending[year, field * LANES + lane] = 0.0
+                _release(pending[year], totals[groups[first], year])
         for field in range(wanted.size):
             for lane in range(used):
                 results[field, order[first + lane]] = lanes[(FIRST_RESULT + wanted[field]) * LANES + lane]

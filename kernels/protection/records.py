@@ -73,6 +73,7 @@ RESULTS = (*OPENING, *PRESENT_VALUES, *CLOSING)
 WITHIN_A_YEAR = (
     *("discount", "death_rate", "lapse_rate", "paid_up_rate"),
     "hurdle",  # what the shared yield must pass: the technical rate, or 0 if nothing is shared
+    *("waiting_left", "premiums_left", "penalty_left"),  # years from the valuation date
     "margin",  # loadings less costs, and income less technical interest
     "whole_reserve",  # at the end of the year, if all the row were still on its first terms
     "bought",  # the sum that a euro of reserve then pays for
