@@ -5,7 +5,7 @@ is the cover bought in some years. Its run-off is read from a projection that sh
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -98,11 +98,7 @@ class _Projection:
     """Flows by class, with each product that shares profits sharing all of them, so that one yield revalues all."""
 
     def __init__(self, book: Book, stress: Stress, curve: Floats | None, member: Integers, threads: int) -> None:
-        products = {
-            name: product.model_copy(update={"profit_share": float(product.profit_share > 0)})
-            for name, product in book.products.items()
-        }
-        sharing, plain = replace(book, products=products), stress._replace(selective=False)
+        sharing, plain = book.sharing_everything(), stress._replace(selective=False)
         self.parts, self.threads = [(sharing, plain, member)], threads
         self.shape = (len(Flows._fields), member.max() + 1, book.years)
         if stress.selective:  # chosen once: otherwise each yield would hit other contracts

@@ -93,7 +93,7 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
     firsts = ((life, age), (life, age), (product, seniority), (product, seniority))
     starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
     return Arrays(
-        rows, np.stack([product, *starts], axis=1), _product_rows(products), laws, derived["years"].astype(np.int64)
+        rows, np.stack([product, *starts], axis=1), product_rows(products), laws, derived["years"].astype(np.int64)
     )
 
 
@@ -124,7 +124,7 @@ def _by_age(table: pl.DataFrame, lives: pl.DataFrame, described: str) -> Floats:
         raise InputError(str(error).replace("assumptions.mortality", described)) from None
 
 
-def _product_rows(products: Products) -> Floats:
+def product_rows(products: Products) -> Floats:
     switches = {
         "pays_death": [product.kind != "pure_endowment" for product in products.values()],
         "pays_maturity": [product.kind in ("pure_endowment", "endowment") for product in products.values()],

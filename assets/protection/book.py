@@ -11,7 +11,7 @@ import polars as pl
 from maille.assets.assumptions.stress import Stress
 from maille.assets.experience.protection import with_lapses
 from maille.assets.protection.assets import PARENTS, READS
-from maille.assets.protection.basis import Arrays, Products, kernel_arrays, terms_of
+from maille.assets.protection.basis import Arrays, Products, kernel_arrays, product_rows, terms_of
 from maille.assets.protection.flows import Flows, completed
 from maille.assets.protection.runs import NO_YEARS, Run
 from maille.assets.runtime.step import Read
@@ -110,6 +110,16 @@ class Book:
             premium=pl.when(premium > 0).then(premium).otherwise("tariff_premium"),
         )
         return replace(self, contracts=new.drop("paid_up_count", "paid_up_sum", strict=False)).with_reserves()
+
+    def sharing_everything(self) -> Self:
+        """The same book, in which each product that shares profits shares the whole yield."""
+        products = {
+            name: product.model_copy(update={"profit_share": float(product.profit_share > 0)})
+            for name, product in self.products.items()
+        }
+        book = replace(self, products=products)
+        vars(book)["arrays"] = self.arrays._replace(products=product_rows(products))  # the rest is slow to build
+        return book
 
     def with_reserves(self, threads: int = 1) -> Self:
         """The same book, with its `reserve` column computed."""

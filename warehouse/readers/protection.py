@@ -47,11 +47,18 @@ COLUMNS = {
         _column("product", "produit code_produit code_prod nom_produit product_name product_code"),
         _column("issue_age", "age_at_issue age_at_entry entry_age age_souscription age_sous age_adhesion age_entree"),
         _column("term", "policy_term duree_contrat duree_cnt duree_garantie | duree", minimum=0),
-        Column("maturity_date", "date", "", "End of the cover", nullable=True),
+        Column(
+            "maturity_date", "date", "", "End of the cover", nullable=True, aliases="expiry_date | end_date date_fin"
+        ),
         _column("premium_term", "payment_term duree_paiement duree_primes duree_versement duree_cotisation duree_pp"),
-        _column("technical_rate", "taux_technique tx_technique taux_tech tx_tech taux_interet_technique"),
         _column(
-            "sum_assured", "sum_insured capital capital_assure capital_garanti somme_assuree", maximum=LARGEST_AMOUNT
+            "technical_rate",
+            "pricing_rate technical_interest_rate taux_technique tx_technique taux_tech tx_tech taux_interet_technique",
+        ),
+        _column(
+            "sum_assured",
+            "sum_insured face_amount capital capital_assure capital_garanti capital_deces somme_assuree",
+            maximum=LARGEST_AMOUNT,
         ),
         _column(
             "sum_at_issue",

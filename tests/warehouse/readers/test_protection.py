@@ -68,6 +68,11 @@ def test_a_french_export_reads_like_a_clean_file(read):
     assert 'no effect on the valuation: "kind_2"' in notices
 
 
+def test_an_english_export_needs_no_mapping(read):
+    found, _ = read("product,age,start_date,end_date,face_amount,pricing_rate", "term,52,2010-03-01,2030-02-28,9,0.01")
+    assert found["term", "sum_assured", "technical_rate"].row(0) == (20, 9, 0.01)
+
+
 def test_years_stand_in_for_dates_and_defaults_for_what_the_file_lacks(read):
     found, notices = read(
         "product,age,seniority,maturity_date,sum_assured",
