@@ -25,8 +25,8 @@ BALANCES = {
     "liability": "Liability",
     "loss_component": "Of which loss",
 }
-MODEL_NAMES = dict(zip(MODELS, ("General", "Variable fee", "Premium allocation"), strict=True))
-CLASS_NAMES = dict(zip(PROFITABILITIES, ("Onerous", "No significant risk", "Other"), strict=True))
+MODEL_NAMES = dict(zip(MODELS, ("General model", "Variable fee approach", "Premium allocation"), strict=True))
+CLASS_NAMES = dict(zip(PROFITABILITIES, ("onerous", "no significant risk", "other"), strict=True))
 STEP_NAMES = {
     "remeasurement": "Savings: contracts, assumptions and markets",
     "cash_flows": "Premiums received, less amounts paid",
@@ -107,7 +107,7 @@ def _level(groups: Sequence[Row]) -> str:
     if not risky:
         return ""
     spread = sum(group["capital"] * law.inv_cdf(min(group["confidence_level"], 1 - 1e-16)) for group in risky)
-    return f"a confidence level of {percent(law.cdf(spread / _total(risky, 'capital')), 1).text}"
+    return f"a one-year confidence level of {percent(law.cdf(spread / _total(risky, 'capital')), 1).text}"
 
 
 def _lacks_options(run: Run, groups: Sequence[Row]) -> bool:
@@ -142,17 +142,23 @@ def _balances(groups: Sequence[Row], money: Money) -> Grid:
     def amounts(some: Sequence[Row]) -> list[Cell]:
         return [number(len(some)), *(money(_total(some, name)) for name in ("reserve", *BALANCES))]
 
-    key, rows = itemgetter("portfolio", "model", "profitability"), list[list[Cell]]()
-    for (portfolio, model, profitability), some in groupby(sorted(groups, key=key), key):
-        rows.append([portfolio, MODEL_NAMES[model], CLASS_NAMES[profitability], *amounts(list(some))])
+    key, rows = itemgetter("portfolio", "profitability"), list[list[Cell]]()
+    for (portfolio, profitability), some in groupby(sorted(groups, key=key), key):
+        rows.append([f"{portfolio}, {CLASS_NAMES[profitability]}", *amounts(list(some))])
     by_cost, by_level = (money(_total(groups, f"risk_adjustment_{n}")).text for n in ("cost_of_capital", "confidence"))
+    models = (
+        f"{name}: {', '.join(sorted(portfolios))}. "
+        for model, name in MODEL_NAMES.items()
+        if (portfolios := {group["portfolio"] for group in groups if group["model"] == model})
+    )
     return Grid(
         "Balances",
         money.unit,
-        ["Portfolio", "Model", "Profitability", "Groups", "Reserve", *BALANCES.values()],
+        ["Portfolio and profitability", "Groups", "Reserve", *BALANCES.values()],
         rows,
-        ["Total", "", "", *amounts(groups)],
-        note=f"The risk adjustment is {by_cost} by cost of capital, and {by_level} by confidence level.",
+        ["Total", *amounts(groups)],
+        note=f"{''.join(models)}The risk adjustment is {by_cost} by cost of capital, and {by_level} by confidence "
+        "level.",
     )
 
 
