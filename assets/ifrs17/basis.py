@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17 import risks
-from maille.assets.protection.basis import product_numbers, terms_of
+from maille.assets.protection.basis import terms_of
 from maille.assets.protection.book import Book, published_curve
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.step import Inputs
@@ -26,6 +26,8 @@ from maille.kernels.ifrs17.estimates import (
     with_spread,
 )
 from maille.kernels.protection.records import Integers
+
+DUST = 1e-12  # of an amount: what rounding can leave of it
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Basis:
             for name, shocks in risks.stresses().items()
         }
         # Capital runs off by product and seniority, and not by group, which the result is about to decide.
-        keys = book.contracts["seniority"].to_numpy() * len(book.products) + self._products
+        keys = book.contracts["seniority"].to_numpy() * len(book.products) + book.product_numbers
         found, sets = np.unique(keys, return_inverse=True)
         cost = risks.yearly_cost(self.expected(sets, found.size).flows, curve)[sets]
         return risks.adjustments(risks.capital_of(losses), cost, self.risk).with_columns(bel=bel)
@@ -73,7 +75,7 @@ class Basis:
     def expected(self, groups: Integers, count: int, units: str = "sum_assured") -> Estimates:
         """With no risk adjustment."""
         # Only a product with a surrender value repays something in all circumstances.
-        repays = terms_of(self.book.products, "surrender")[self._products].astype(np.int64)
+        repays = terms_of(self.book.products, "surrender")[self.book.product_numbers].astype(np.int64)
         found, parts = np.unique(2 * groups.astype(np.int64) + repays, return_inverse=True)
         flows = self.book.flows(self.curve, by=parts, threads=self.threads)
         reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
@@ -88,9 +90,15 @@ class Basis:
             (INVESTMENT, END, repaid),
         ):
             np.add.at(estimates.flows[:, kind, timing], found // 2, amounts)
+        issuing = np.bincount(groups, self._issue_costs(), count)  # the projection counts them as expenses
+        estimates.flows[:, ACQUISITION, START, 0] += issuing
+        others = estimates.flows[:, EXPENSES, START, 0] - issuing
+        estimates.flows[:, EXPENSES, START, 0] = np.where(others > DUST * issuing, others, 0)
         np.add.at(estimates.units, found // 2, getattr(flows, units))
         return estimates
 
-    @property
-    def _products(self) -> Integers:
-        return product_numbers(self.book.contracts, self.book.products)
+    def _issue_costs(self) -> Floats:
+        """By contract, those that fall with a first premium that is still to come."""
+        book, rows = self.book, self.book.contracts
+        issued = (rows["policy_count"] * ((rows["seniority"] == 0) & ~rows["prepaid"])).to_numpy()
+        return np.asarray(book.prices * issued * terms_of(book.products, "acquisition")[book.product_numbers])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17 import risks
-from maille.assets.ifrs17.basis import Basis
+from maille.assets.ifrs17.basis import DUST, Basis
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import Opening
 from maille.assets.runtime.groups import distinct
@@ -19,7 +19,6 @@ from maille.warehouse.schema.ifrs17 import GROUP, PROTECTION_GROUPS, VARIABLE_FE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
 
 NAMES = [column.name for column in GROUP]
-DUST = 1e-12  # of the sum assured: a margin of exactly zero must not turn on rounding
 SHOWN = 5
 SORTING = ("portfolios", "cohort_exemption", "first_cohort", "resilience")
 
@@ -47,7 +46,7 @@ def protection_groups(
         "contract_id",
         "issue_date",
         portfolio=pl.col("product").replace(options.portfolios),
-        margin=pl.Series(margin) - values["options"] + DUST * pl.col("sum_assured"),
+        margin=pl.Series(margin) - values["options"] + DUST * pl.col("sum_assured"),  # exactly 0 is not onerous
         capital=pl.Series(capital),
     )
     groups = _classified(groups, options, notify)

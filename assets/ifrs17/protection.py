@@ -39,7 +39,7 @@ def protection_line(
     if terms_of(basis.book.products, "quota_share").any():
         ceded = basis.book.values(basis.curve, threads=basis.threads)["ceded_bel"]
         notify("IFRS 17 figures are before reinsurance. Of reinsurance held, only ceded_bel is measured.")
-    sharing = terms_of(basis.book.products, "profit_share")[basis.book.arrays.places[:, 0]]
+    sharing = terms_of(basis.book.products, "profit_share")[basis.book.product_numbers]
     if sharing.any() and not options.cost_of_options:
         notify(
             "Protection's IFRS 17 figures leave out the time value of its options, which the standard requires. "

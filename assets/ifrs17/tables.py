@@ -102,7 +102,7 @@ def _report_negative_revenue(statement: pl.DataFrame, notify: Callable[[str], No
     if len(groups := statement.filter(pl.col("insurance_revenue") < -CENT)["group_id"].unique().sort()):
         notify(
             f"Insurance revenue is negative in some years for {counted(len(groups), 'group')}: "
-            f"{listed(groups, SHOWN)}. That happens when investment components exceed the premiums and their interest."
+            f"{listed(groups, SHOWN)}. The usual cause is a loss larger than the claims and expenses to come."
         )
 
 

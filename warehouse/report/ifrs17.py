@@ -92,8 +92,8 @@ def _parts(run: Run) -> Iterator[Part]:
         note="Years to come are as expected, with no new business. The income of the assets, which the finance result "
         "is set against, is not an insurance line.",
     )
-    if any(row["insurance_revenue"] < 0 for row in years):
-        yield Note("Revenue is negative where investment components exceed the premiums and their interest.", "warning")
+    if any(round(row["insurance_revenue"], 2) < 0 for row in years):
+        yield Note("Revenue is negative, as when a loss is larger than the claims and expenses to come.", "warning")
     yield _run_off([row for row in movements if row["step"] == "closing"][: CHART_YEARS + 1], money)
 
 

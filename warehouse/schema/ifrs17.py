@@ -115,7 +115,7 @@ IFRS17_MOVEMENTS = Table(
 FLOWS = (
     replace(euros("premiums", "Premiums"), aliases="premium primes prime cotisations"),
     replace(
-        euros("acquisition", "Acquisition cash flows: protection's commissions"),
+        euros("acquisition", "Acquisition cash flows: protection's commissions and costs of issue"),
         aliases="commissions commission frais_acquisition",
     ),
     replace(euros("claims", "Benefits, but for their investment components"), aliases="sinistres"),

@@ -19,6 +19,7 @@ from maille.assets.runtime.queries import run_check
 from maille.assets.runtime.session import Session
 from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
 from maille.assets.settings.load import load_settings
+from maille.kernels.ifrs17.estimates import ACQUISITION, EXPENSES
 from maille.warehouse.errors import InputError
 from maille.warehouse.store import Store
 from tests.assets.ifrs17.runs import labelled
@@ -219,6 +220,17 @@ def test_options_are_shared_by_benefits_within_a_product_and_rate(first):
     assert members.filter(pl.col("options") > 0)["contract_id"].to_list() == ["old", "young"]
     line = protection_line(basis, members, options, None, print)
     assert line.estimates.value(basis.curve[None]).sum() == pytest.approx(members["bel"].sum() + 100)
+
+
+def test_the_cost_of_issue_is_an_acquisition_cash_flow(eventful):
+    products = load_settings(None, SETTINGS).protection.products
+    products |= {"cover": products["cover"].model_copy(update={"acquisition": 40.0, "per_contract": 10.0})}
+    contracts = eventful["protection_contracts"].filter(pl.col("contract_id").is_in(["rich", "late"]))
+    priced = Book(contracts, products, eventful["protection_mortality"], 0.02, prices=1.02)
+    basis = Basis(priced, (1 + RATE) ** -np.arange(151.0), RiskAdjustment(), 1)
+    for each, issued in ((basis, 0), (basis.at_issue(), 1)):
+        late = each.expected((contracts["contract_id"] == "late").to_numpy().astype(int), 2).first_year[1]
+        assert late[[ACQUISITION, EXPENSES]] == pytest.approx([(0.05 * 900 + 1.02 * 40) * issued, 1.02 * 10])
 
 
 def test_own_groups_and_balances(folder):

@@ -8,6 +8,11 @@ import pytest
 
 from maille.assets.ifrs17.actuals import actual_flows
 from maille.assets.ifrs17.protection import report_started_covers
+from maille.warehouse.database import connect
+from maille.warehouse.report.ifrs17 import SECTIONS
+from maille.warehouse.report.parts import Note
+from maille.warehouse.report.run import Run
+from maille.warehouse.store import Store
 from tests.assets.ifrs17.runs import labelled
 
 AS_EXPECTED = {"premiums": 1000.0, "claims": 100.0, "investment_components": 600.0, "underlying_return": 300.0}
@@ -58,6 +63,10 @@ def test_a_guarantee_dearer_than_its_backing_makes_revenue_negative(tmp_path):
     settings = {"market.curve": 0.0, "protection.products": {"bond": {"kind": "endowment", "technical_rate": 0.03}}}
     immortal = pl.DataFrame({"age": range(61), "q": [0.0] * 60 + [1.0]})
     files = {"protection__file": contracts, "protection__mortality": immortal, "protection__pricing_table": immortal}
-    tables = labelled(tmp_path, None, settings, **files)
+    tables = labelled(tmp_path, "bond", settings, **files)
     assert tables["ifrs17_statement"]["insurance_revenue"].sum() == pytest.approx(1000 / 1.03**5 - 1000)
     assert "revenue is negative in some years for 1 group" in tables["notices"]
+    with connect(Store(tmp_path / "warehouse")) as connection:
+        notes = " ".join(part.text for part in SECTIONS[0].parts(Run(connection)) if isinstance(part, Note))
+    assert "Revenue is negative" in notes
+    assert "leave out the time value" in notes
