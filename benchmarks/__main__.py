@@ -8,10 +8,13 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    borrower,
     compression,
     holdings,
     kernel,
     main_job,
+    protection,
+    protection_points,
     rate_models,
     reading,
     resilience,
@@ -31,6 +34,9 @@ PARTS = {
     "rate-models": rate_models.measure,
     "holdings": holdings.measure,
     "solvency": solvency.measure,
+    "protection": protection.measure,
+    "protection-points": protection_points.measure,
+    "borrower": borrower.measure,
     "resilience": resilience.measure,
 }
 

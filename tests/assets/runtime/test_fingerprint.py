@@ -17,10 +17,14 @@ from maille.warehouse.store import Store
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
 RESULTS |= {"compression_validation", "compression_study"}
 RESULTS |= {"solvency", "compression_backtest", "orsa", "nested_loss"}
-DRAWN = {"scenarios", "scenario_verdicts", *RESULTS}
+DRAWN = {"scenarios", "scenario_verdicts", "protection_options", *RESULTS}
 FITTED = {"scenario_parameters", *DRAWN}
 REAL_WORLD = {"real_world_parameters", "real_world_scenarios"}
 FROM_CONTRACTS = {"contracts", "data_quality", "control_totals", "cohorts", "model_points", "holdings", *RESULTS}
+PROTECTION = {"protection_values", "protection_options", "protection_groups", "protection_points", "ifrs17_balances"}
+PROTECTION |= {"protection_study_ranking"}
+LOANS = {"loan_prices", "loan_valuation", "tariffs"}
+BOOKS = {"protection_contracts", "loans", "loan_targets", "experience_summary", *PROTECTION, *LOANS}
 
 
 def fingerprints(overrides):
@@ -37,15 +41,21 @@ def changed(before, after):
         ("scenarios.equity_volatility=0.25", FITTED),
         ("scenarios.seed=1", DRAWN),
         ("scenarios.years=30", {"cohorts", "model_points", *FITTED}),
-        ("market.curve=0.02", {"yield_curve", "holdings", "control_totals", *FITTED, *REAL_WORLD}),
+        ("market.curve=0.02", {"yield_curve", "holdings", "control_totals", *FITTED, *REAL_WORLD, *PROTECTION, *LOANS}),
         ("expenses.commission=0", {"assumptions", *RESULTS}),
-        ("assumptions.mortality=TH00-02", {"mortality_rates", "cohorts", "model_points", *RESULTS}),
+        (
+            "assumptions.mortality=TH00-02",
+            {"mortality_rates", "cohorts", "model_points", *RESULTS}
+            | {"protection_mortality", "protection_contracts", *PROTECTION, *LOANS},
+        ),
         ("compression.method=none", {"model_points", *RESULTS} - {"compression_study"}),
         ("compression.study.budgets=[10]", {"compression_study"}),
         ("compression.thresholds.tvog=0.5", {"compression_study", "compression_validation"}),
         ("portfolio.size=10", FROM_CONTRACTS),
-        ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS}),
+        ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS, *BOOKS}),
         ("solvency.tier2_debt=1", {"solvency", "compression_backtest", "orsa"}),
+        ("protection.size=10", {"protection_contracts", *PROTECTION}),
+        ("borrower.size=10", {"loans", "loan_targets", *LOANS}),
         ("orsa.years=2", {"orsa"}),
         ("real_world.equity_drift=0.1", {"nested_loss", *REAL_WORLD}),
         ("compute.threads=1", set()),
@@ -63,7 +73,11 @@ def test_a_file_counts_by_its_bytes_and_not_by_its_folder(tmp_path):
         path.write_text("1")
     before = fingerprints({"portfolio.file": here})
     assert before == fingerprints({"portfolio.file": there})
-    assert changed(before, fingerprints({"portfolio.file": here, "seed": 1})) == {"real_world_scenarios", *DRAWN}
+    assert changed(before, fingerprints({"portfolio.file": here, "seed": 1})) == {
+        "real_world_scenarios",
+        *DRAWN,
+        *BOOKS,
+    }
     here.write_text("2")
     assert changed(before, fingerprints({"portfolio.file": here})) == FROM_CONTRACTS
 
