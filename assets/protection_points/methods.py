@@ -23,7 +23,7 @@ from maille.kernels.compression.nnls import by_first_component, by_kmeans, most_
 from maille.kernels.compression.space import Floats, Indices, members_of, sample, shares, sums
 from maille.warehouse.errors import InputError
 
-LEAST_POINTS = 2  # that a group gets before any gets more: it takes two to keep both BEL and PVFP
+LEAST_POINTS = 2  # that a group should get: it takes two to keep both BEL and PVFP
 SUBGROUP_POINTS = 4
 # Inverse allowances, on amounts per euro of size: of any target, of today's stocks, and of today's BEL and PVFP.
 IN_GROUP = (50.0, 400.0, 1e6)
@@ -145,9 +145,12 @@ def _targets(name: str, samples: Sequence[Sample]) -> Indices:
 
 
 def _shared(size: Floats, parts: Indices, budget: int) -> Indices:
-    """A point for each part, then a second, then more as the square root of its size."""
+    """A point for each part, then a second, then more as the square root of its size.
+
+    Second points take half of what is left at most: only the points beyond them are free to keep the book's flows.
+    """
     counts, need = np.bincount(parts), sums(parts, size) ** 0.5
-    least = share_budget(need, np.minimum(counts, LEAST_POINTS), budget)
+    least = share_budget(need, np.minimum(counts, LEAST_POINTS), (budget + counts.size) // 2)
     return least - 1 + share_budget(need, counts - least + 1, budget - int(least.sum()) + least.size)
 
 
