@@ -134,7 +134,7 @@ def _targets(name: str, samples: Sequence[Sample]) -> Indices:
     if name == VALUES:
         return places.ravel()
     if name != CORRELATED:
-        return places[VARIABLES.index(name)]
+        return np.asarray(places[VARIABLES.index(name)])
     amounts = np.concatenate([part.amounts for part in samples])
     found = []
     for date in range(DATES.size):
@@ -159,7 +159,8 @@ def _subgroups(central: Central, name: str, budgets: Indices, rng: np.random.Gen
         cluster, values = by_kmeans, central.run[1].select("reserve", "bel", "pvfp").to_numpy()
     else:
         cluster, values = by_first_component, _attributes(central.book)
-    parts, shared = np.empty_like(central.groups), []
+    parts = np.empty_like(central.groups)
+    shared: list[int] = []
     for rows, budget in zip(members_of(central.groups), budgets, strict=True):
         count = budget // SUBGROUP_POINTS if budget < rows.size else 1
         labels = cluster(values[rows], central.size[rows], count, rng) if count > 1 else np.zeros(rows.size, np.int64)
