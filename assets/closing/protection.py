@@ -14,20 +14,57 @@ from maille.assets.flexing.fund import Fund
 from maille.assets.flexing.layers import Layers
 from maille.assets.flexing.valuation import CENTRAL, MEAN, Valuation, flexed
 from maille.assets.holdings.moves import promises
-from maille.assets.protection.book import Book
+from maille.assets.protection.book import AMOUNTS, Book
+from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.position import Value, Volumes
 from maille.kernels.market.curve import Floats
+from maille.kernels.protection.records import ROW, Integers
 
 STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))
+COUNTS, EUROS = ("count", "paid_up_count"), ("sum", "paid_up_sum", "premium", "net_premium")  # of ROW
+DIGITS = 13  # of an amount per euro assured: contracts that differ only past them are alike
+WORTH_POOLING = 0.5  # pools per contract, above which finding whom a stress hits costs more than it saves
+
+
+class Pools:
+    """Contracts that differ only in size have flows in proportion, so they are projected as one."""
+
+    def __init__(self, book: Book) -> None:
+        self.book, self._bases = book, dict[bytes, Floats]()
+        rows = dict(zip(ROW, book.arrays.rows.T, strict=True))
+        size = np.where(rows["sum"] > 0, rows["sum"], 1.0)
+        keys = {name: row for name, row in rows.items() if name not in COUNTS}
+        keys |= {name: np.round(rows[name] / size, DIGITS) for name in EUROS}
+        keys |= {f"place_{number}": place for number, place in enumerate(book.arrays.places.T)}
+        pools, self._member = distinct(pl.DataFrame(keys), list(keys))
+        self._is_worth = pools.height <= WORTH_POOLING * size.size
+
+    def under(self, stress: Stress, curve: Floats) -> Book:
+        """Expenses per contract can split a pool between those whom a selective stress hits and the others."""
+        if not (stress.selective and self._is_worth):
+            return self._whole
+        if (key := curve.tobytes()) not in self._bases:
+            self._bases[key] = self.book.values(curve)["bel"].to_numpy()
+        hit = self.book.values(curve, stress._replace(selective=False))["bel"].to_numpy() > self._bases[key]
+        return self._added(2 * self._member + hit)
+
+    @cached_property
+    def _whole(self) -> Book:
+        return self._added(self._member) if self._is_worth else self.book
+
+    def _added(self, pool: Integers) -> Book:
+        contracts, (_, first, member) = self.book.contracts, np.unique(pool, return_index=True, return_inverse=True)
+        sums = ordered_sums(contracts, member, [name for name in AMOUNTS if name in contracts])
+        return replace(self.book, contracts=contracts[first].with_columns(sums))
 
 
 @dataclass(frozen=True)
 class ProtectionLine:
     """The fund backs the reserves net of reinsurance. Its yield does not depend on its size."""
 
-    book: Book
+    pools: Pools
     fund: Fund
     starts: tuple[int, ...]  # of the layers
     judged_on: Floats  # the curve that chooses whom a selective stress hits, for both regimes: it halves the runs
@@ -36,7 +73,11 @@ class ProtectionLine:
     @classmethod
     def published(cls, read: Read, settings: Settings) -> Self:
         fund = Fund.published(read, settings)
-        return cls(Book.published(read, settings), fund, settings.protection.fund.layers, fund.economy.curve)
+        return cls(Pools(Book.published(read, settings)), fund, settings.protection.fund.layers, fund.economy.curve)
+
+    @property
+    def book(self) -> Book:
+        return self.pools.book
 
     @cached_property
     def reserves(self) -> tuple[float, float]:
@@ -67,11 +108,16 @@ class ProtectionLine:
         sharing = layers.classes["profit_share"].to_numpy() > 0
         fixed = float(layers.guaranteed.ceded_bel(self.fund.economy.curve)[~sharing].sum())
         without = float(found.deflated_outgo[MEAN, ~sharing].sum()) if sharing.any() else found.mean("bel")
+        # The reinsurer bears its share of discretionary benefits, which therefore absorbs nothing for the company.
+        discount = self.fund.paths(layers.years).deflator @ found.weight
+        ceded_fdb = found.mean("ceded_bel") - float(layers.guaranteed.ceded_bel(discount).sum())
         return Value(
             assets=self._size * float(self.fund.market_values.sum()),
             with_profit=found.mean("bel") - without,
             other_life=without,
-            fdb=found.mean("bel") - found.mean("bel_guaranteed"),
+            fdb=found.mean("bel")
+            - found.mean("bel_guaranteed")
+            - (ceded_fdb if layers.quota_share[sharing].any() else 0),
             recoverables=found.mean("ceded_bel"),
             other_recoverables=fixed if sharing.any() else found.mean("ceded_bel"),
             leakages=(float((found.leakage * found.weight).sum()), float(found.leakage[0])),
@@ -109,7 +155,7 @@ class ProtectionLine:
         all_years = self.book.flows(curve, year.experience, earned=earned)
         flows = type(all_years)(*(each[0, 0] for each in all_years))
         book = self.book.a_year_later(curve, year.experience, earned=earned)
-        later = replace(self, book=book, judged_on=year.curve, layers={})
+        later = replace(self, pools=Pools(book), judged_on=year.curve, layers={})
 
         traded = backing.traded(backing.scaled(aged.lines, size), fund.policy, year.curve, later._size)
         lines = backing.scaled(traded.lines, 1 / later._size) if later._size else fund.lines
@@ -137,5 +183,6 @@ class ProtectionLine:
 
     def _layers(self, stress: Stress) -> Layers:
         if stress not in self.layers:
-            self.layers[stress] = Layers.of(self.book, stress, self.judged_on, starts=self.starts)
+            book = self.pools.under(stress, self.judged_on)
+            self.layers[stress] = Layers.of(book, stress, self.judged_on, starts=self.starts)
         return self.layers[stress]

@@ -1,7 +1,9 @@
 """Savings, protection and loans as one company, in one small run."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -10,7 +12,9 @@ from pytest import approx
 from maille.assets.assumptions.stress import Stress
 from maille.assets.borrower.book import Book
 from maille.assets.catalog import pipeline, select
+from maille.assets.closing.protection import Pools
 from maille.assets.market.curve import discount_factors
+from maille.assets.protection.book import Book as ProtectionBook
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.queries import run_check
 from maille.assets.runtime.session import Session
@@ -42,6 +46,10 @@ def tables(tmp_path_factory):
     return value(tmp_path_factory.mktemp("company"), contracts, SETTINGS, selection=["reverse_stress"])
 
 
+def reading(tables):
+    return lambda table, *columns: tables[table.name].select(columns or pl.all())
+
+
 def test_year_0_is_solvency(tables):
     assert_frame_equal(tables["orsa"].filter(year=0).select(tables["solvency"].columns), tables["solvency"])
     assert set(tables["scr_allocation"]["fund"]) == {"borrower", "borrower line", "protection"}
@@ -49,10 +57,8 @@ def test_year_0_is_solvency(tables):
 
 
 def test_each_cover_of_a_loan_is_shocked_in_its_own_module(tables):
-    def read(table, *columns):
-        return tables[table.name].select(columns or pl.all())
-
-    book, curve = Book.published(read, load_settings(None, SETTINGS)), discount_factors(tables["yield_curve"])
+    book = Book.published(reading(tables), load_settings(None, SETTINGS))
+    curve = discount_factors(tables["yield_curve"])
     base, losses = book.values(curve), tables["line_shocks"].filter(rules="2016", line="borrower")
     sick = book.values(curve, Stress(first_incidence=0.35, incidence=0.25, recoveries=-0.2))
     expected = {
@@ -78,12 +84,26 @@ def test_the_protection_fund_bears_the_market(tables):
     base, fall = (runs.filter(shock=name).row(0, named=True) for name in ("base", "equity_type1"))
     assert fall["investments"] / base["investments"] == approx(1 - 0.15 * (0.39 - 0.0302))
     assert 0 < fall["net"] < fall["gross"]
+    # With discretionary benefits held, so is the reinsurer's share of them: only the assets move.
+    assert fall["gross"] == approx(base["investments"] - fall["investments"])
     crashed = tables["orsa_lines"].filter(line="protection", year=1).row(0, named=True)
     assert (
         crashed["market_value"]
         < crashed["book_value"]
         == approx(crashed["reserves"] - crashed["ceded_reserves"] + crashed["own_funds"])
     )
+
+
+@pytest.mark.parametrize("stress", [Stress(), Stress(surrendered=0.4, selective=True)])
+def test_pools_have_the_flows_of_their_contracts(tables, stress):
+    """Each contract in four sizes: costs per contract make the smallest lose money, so a mass lapse spares it."""
+    book = ProtectionBook.published(reading(tables), load_settings(None, SETTINGS))
+    curve, count = discount_factors(tables["yield_curve"]), book.contracts.height
+    book = book.reweighted(np.tile(np.arange(count), 4), np.repeat([0.001, 1, 7, 30], count))
+    book = replace(book, contracts=book.contracts.with_columns(policy_count=1.0)).a_year_later(curve)
+    pooled = Pools(book).under(stress, curve)
+    assert count * (1 + stress.selective / 2) - 2 <= pooled.contracts.height <= count * (1 + stress.selective)
+    assert np.array(pooled.flows(curve, stress)) == approx(np.array(book.flows(curve, stress)), rel=1e-10, abs=1e-7)
 
 
 def test_the_first_year_of_loans_is_that_of_their_accounts(tables):
@@ -97,6 +117,7 @@ def test_the_first_year_of_loans_is_that_of_their_accounts(tables):
     [
         ("savings_base", "line_shocks", "best_estimate", "savings"),
         ("protection_base", "line_shocks", "recoverables", "protection"),
+        ("protection_base", "line_shocks", "best_estimate", "protection"),
         ("borrower_base", "line_shocks", "best_estimate", "borrower"),
         ("lines_add_up", "line_shocks", "net", "borrower"),
         ("lines_add_up", "solvency_lines", "own_funds", "protection"),
