@@ -67,6 +67,7 @@ def close_accounts(tax_rate: float, first: Record, last_year: bool, opening: Rec
     euro_expenses = year.expenses - year.unit_expenses - year.asset_expenses
     shared = year.profit_sharing - year.ppe_release + year.ppe_allocation + year.final_gains
     year.result = year.financial_result + year.unit_result - euro_expenses - year.guaranteed_interest - shared
+    year.result += year.euro_charges
     year.tax = tax_rate * max(year.result - opening.tax_losses, 0.0)
     year.tax_losses = max(opening.tax_losses - year.result, 0.0)
 

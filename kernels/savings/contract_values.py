@@ -118,7 +118,7 @@ def _unit_flows(
                 _class_means(rules.corridor, terms, rate, laws[:, row.lapse], paths, state, sums[0], means)
             _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
             _flows_of_units(rules.expenses, row, laws, units, terms.unit_mix, periods, own)
-            _count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
+            count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
 
 
 @step
@@ -207,7 +207,7 @@ def _flows_of_units(
 
 
 @step
-def _count_flows(
+def count_flows(
     costs: Expenses, row: Record, laws: Floats, mid_year: Floats, periods: NDArray[np.int64], flows: Records
 ) -> None:
     inflated = 1.0

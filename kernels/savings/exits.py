@@ -6,6 +6,7 @@ Last year's crediting is applied as each reserve is read, which spares a second 
 import numpy as np
 
 from maille.kernels.jit import step
+from maille.kernels.savings import clauses
 from maille.kernels.savings.records import LANES, Corridor, Floats, Liabilities, Record, Records, Rules
 
 
@@ -43,18 +44,23 @@ def run_exits(
         clear(totals.terms_euro)
         clear(totals.terms_guaranteed)
         guaranteed_growth = 1.0 + terms.guaranteed_rate
+        is_charged, switches = clauses.is_charged(terms, t), clauses.switches(terms)
+        if is_charged:
+            clauses.charge_units(terms, t, rules.expenses, rows, laws, reserves, totals)
         for i in range(terms.first, terms.last):
             row, reserve = rows[i], reserves[i]
-            if row.euro_reserve > 0.0:
+            if row.euro_reserve + row.euro_premium > 0.0 or switches:
                 q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
                 _euro_exits(reserve, rules.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
-            if row.unit_reserve > 0.0:
+            if row.unit_reserve + row.unit_premium > 0.0 or switches:
                 q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
                 _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
             q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]
             counts[i] *= (1.0 - q) * (1.0 - w) * (1.0 - m)
             totals.policy_count += counts[i]
         _add_terms(terms, state, rules.crediting.target_cut, totals)
+        if is_charged:
+            clauses.charge_euros(terms, t, rules.expenses, totals)
 
 
 @step

@@ -22,12 +22,13 @@ def pay_mid_year(
     per_contract = opening.policy_count * costs.per_contract * (1.0 + costs.inflation) ** (t - 1)
     unit_part = opening.unit_reserve / reserves if reserves > 0.0 else 0.0
     euro_lapses = euro.lapses[s] + euro.partial_lapses[s]
-    euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses)
+    euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses) + totals.euro_commissions[s]
     unit_expenses = _variable_expenses(costs, opening.unit_reserve, unit_deaths, unit_lapses + unit_partial)
+    unit_expenses += totals.unit_commissions[s]
     # The cost of assets that are the shareholders' alone is no part of a best estimate.
     year.asset_expenses = costs.on_assets * max(market_value(opening), 0.0) * presence
     year.unit_expenses = unit_expenses + per_contract * unit_part
-    year.commissions = costs.commission * reserves
+    year.commissions = costs.commission * reserves + totals.euro_commissions[s] + totals.unit_commissions[s]
     year.expenses = euro_expenses + unit_expenses + per_contract + year.asset_expenses
     year.technical_result = totals.fees[s] - euro_expenses - per_contract * (1.0 - unit_part)
 
@@ -35,6 +36,7 @@ def pay_mid_year(
     lapses = euro_lapses - (guaranteed.lapses[s] + guaranteed.partial_lapses[s])
     reserve = opening.euro_reserve - totals.guaranteed_opening[s]
     year.discretionary_mid_year = deaths + lapses + _variable_expenses(costs, reserve, deaths, lapses)
+    year.discretionary_mid_year += totals.discretionary_commissions[s]
 
 
 @step

@@ -18,7 +18,8 @@ def add_present_values(accounts: Records, deflator: Floats, prices: Floats, valu
             year, late = accounts[s, t], deflator[s, t]
             early = deflator[s, t - 1] * np.sqrt(prices[s, t - 1, RISK_FREE, 0])
             outgo = year.deaths + year.lapses + year.partial_lapses + year.expenses
-            value.best_estimate += outgo * early + year.maturities * late
-            value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + year.unit_maturities * late
+            value.best_estimate += outgo * early + (year.maturities + year.social_levies - year.premiums) * late
+            on_units = year.unit_maturities - year.unit_premiums - year.switches
+            value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late
             value.fdb += year.discretionary_mid_year * early + year.discretionary_year_end * late
             value.left += (year.dividend - year.top_up + year.tax) * late

@@ -1,12 +1,13 @@
 """The coupled projection of one fund over one block of scenarios."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
-from maille.kernels.savings import closing, crediting, investment, run_off
+from maille.kernels.savings import clauses, closing, crediting, investment, run_off, schedule
 from maille.kernels.savings.exits import run_exits
 from maille.kernels.savings.outgo import pay_mid_year
 from maille.kernels.savings.records import (
@@ -39,6 +40,7 @@ class Projected(NamedTuple):
     terms_state: Records
     portfolios: Portfolio  # with one more axis, for the lane
     vintages: Floats
+    premiums: Floats  # (rows, 2): those of the contracts in force, for euros and for units
 
 
 def block_bytes(liabilities: Liabilities) -> int:
@@ -73,16 +75,38 @@ def project_until(
         aligned_zeros(liabilities.terms.size, TERMS_STATE),
         Portfolio(np.tile(pockets, (LANES, 1)), ladders, targets),
         np.tile(opening.ppe, (LANES, 1)),
+        np.column_stack((liabilities.rows["euro_premium"], liabilities.rows["unit_premium"])),
     )
     totals = aligned_zeros(1, YEAR_TOTALS)
     block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
-    _project(year, rules, liabilities, block, state, totals, totals.view(np.uint8))
+    _open(rules, liabilities, block, state.reserves, state.terms_state, accounts)
+    changes = schedule.guarantee_changes(liabilities.terms, year)
+    for first, end in pairwise(sorted({1, *changes, year + 1})):
+        if first in changes:
+            _project_later(range(first, end), rules, liabilities, block, state, totals)
+        else:
+            _project(first, end, rules, liabilities, block, state, totals, totals.view(np.uint8))
     return state
+
+
+def _project_later(
+    years: range, rules: Rules, liabilities: Liabilities, market: Market, state: Projected, totals: Records
+) -> None:
+    """Years in which some guarantees have ended. The terms are put back in the order of their thresholds."""
+    terms = schedule.in_year(liabilities.terms, years.start)
+    order = np.argsort(terms["threshold"], kind="stable")
+    ordered = state._replace(terms_state=aligned_zeros(terms.size, TERMS_STATE))
+    rates = state.terms_state["credited_rate"]  # all that a year leaves to the next
+    ordered.terms_state["credited_rate"] = rates[order]
+    later = liabilities._replace(terms=terms[order])
+    _project(years.start, years.stop, rules, later, market, ordered, totals, totals.view(np.uint8))
+    rates[order] = ordered.terms_state["credited_rate"]
 
 
 @kernel
 def _project(
-    years: int,
+    first: int,
+    end: int,
     rules: Rules,
     liabilities: Liabilities,
     market: Market,
@@ -90,19 +114,24 @@ def _project(
     year_totals: Records,
     year_totals_bytes: NDArray[np.uint8],
 ) -> None:
-    accounts, reserves, counts, terms_state, portfolios, vintages = state
+    accounts, reserves, counts, terms_state, portfolios, vintages, premiums = state
     totals = year_totals[0]
-    _open(rules, liabilities, market, reserves, terms_state, accounts)
-    for t in range(1, years + 1):
+    for t in range(first, end):
+        goes_on = t < accounts.shape[1] - 1
         year_totals_bytes.fill(0)
         _read_market(rules, market, t, accounts, totals)
         run_exits(rules, liabilities, t, market.units, reserves, counts, terms_state, totals)
+        if goes_on:
+            clauses.collect_premiums(liabilities, t, premiums, totals)
+            clauses.foresee_switches(liabilities.terms, reserves, totals)
         for s in range(LANES):
             _run_fund(
                 rules, market, t, s, totals, _lane(portfolios, s), vintages[s], accounts[s, t - 1], accounts[s, t]
             )
         crediting.find_gross_rate(liabilities.terms, terms_state, totals)
         crediting.credit(liabilities.terms, terms_state, totals)
+        if goes_on:
+            clauses.move_money(liabilities.terms, t, reserves, premiums, terms_state, totals)
         for s in range(LANES):
             _close(rules, t, s, totals, market.prices.shape[3], _lane(portfolios, s), vintages[s], accounts[s])
 
@@ -112,7 +141,7 @@ def _lane(portfolios: Portfolio, s: int) -> Portfolio:
     return Portfolio(portfolios.pockets[s], portfolios.ladders[s], portfolios.targets)
 
 
-@step
+@kernel
 def _open(
     rules: Rules, liabilities: Liabilities, market: Market, reserves: Records, terms_state: Records, accounts: Records
 ) -> None:
@@ -165,10 +194,12 @@ def _run_fund(
     investment.age_pockets(t, portfolio, indices, prices, 1.0 / last_price - 1.0, year)
     year.cash += totals.unit_fees[s]
     year.unit_result += totals.unit_fees[s]
+    clauses.book_charges(totals, s, half_growth, year)
     last_year = t == len(indices) - 1
-    totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, totals.staying_on[s], opening)
+    staying = max(totals.staying_on[s] + totals.euro_premiums - totals.euro_premium_fees - totals.switching[s], 0.0)
+    totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, staying, opening)
     # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
-    set_aside = totals.euro.maturing[s] * (1.0 - totals.wound_up[s])
+    set_aside = (totals.euro.maturing[s] + totals.switching[s]) * (1.0 - totals.wound_up[s])
     investment.rebalance(rules.investment, t, portfolio, indices, prices, set_aside, opening, year)
 
     year.guaranteed_interest = totals.guaranteed_interest[s]
@@ -198,6 +229,7 @@ def _close(
     opening, year = path[t - 1], path[t]
     last_year = t == path.size - 1
     closing.pay_maturities(totals, s, last_year, year)
+    clauses.book_moves(totals, s, year)
     if totals.wound_up[s] > 0.0:
         if rules.crediting.discretionary and opening.euro_reserve > 0.0:
             reserve = totals.matured[s] + totals.remaining[s]

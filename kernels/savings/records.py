@@ -31,6 +31,7 @@ def _lanes(*names: str) -> list[tuple[str, str, int]]:
 
 # A row is a contract or a model point. Each of its decrements is the number of a column of `Liabilities.laws`.
 WEIGHTS = {"euro": "euro_reserve", "unit": "unit_reserve", "count": "policy_count"}
+PREMIUMS = {"euro": "euro_premium", "unit": "unit_premium"}  # yearly, before their fee
 DECREMENTS = np.dtype([("death", "u4"), ("partial", "u4"), ("maturity", "u4")])
 ROW = np.dtype(
     [
@@ -38,14 +39,35 @@ ROW = np.dtype(
         ("unit_reserve", "f8"),
         ("policy_count", "f8"),
         ("unit_fee_rate", "f8"),
+        ("euro_premium", "f8"),
+        ("unit_premium", "f8"),
         ("lapse", "u4"),  # of the euro reserve. The next two differ from it only in a point of several classes
         ("unit_lapse", "u4"),
         ("count_lapse", "u4"),
         ("euro", DECREMENTS),
         ("unit", DECREMENTS),
         ("count", DECREMENTS),
+        ("has_no_life", "?"),  # a capitalisation contract, which no shock on deaths reaches
     ],
     align=True,
+)
+
+# The optional terms. All are 0 in a contract that has none.
+CLAUSES = (
+    "later_from",  # the year from which the next two stand for `guaranteed_rate` and `threshold`
+    "later_rate",
+    "later_threshold",
+    "surrender_charge",  # in year 1. It falls by `charge_step` a year, and is 0 after `charge_years`
+    "charge_step",
+    "charge_years",
+    "death_charge",
+    "has_commission",  # 1 if `commission_rate` stands for the company's
+    "commission_rate",
+    "premium_years",
+    "premium_fee_rate",
+    "levy_rate",
+    "to_units",  # share of the euro reserve that is switched each year
+    "to_euros",
 )
 
 # Rows `first` to `last - 1` share these terms. Above a gross rate of `threshold`, they beat their guarantee.
@@ -59,6 +81,7 @@ TERMS = np.dtype(
         ("unit_mix", "u8"),  # a column of `Market.units`
         ("first", "u8"),
         ("last", "u8"),
+        *((name, "f8") for name in CLAUSES),
     ]
 )
 
@@ -105,7 +128,21 @@ YEAR_TOTALS = np.dtype(
             "matured",  # after crediting
             "remaining",
         ),
+        *_lanes(
+            "euro_exit_charges",
+            "unit_exit_charges",  # before half a year's growth
+            "euro_commissions",  # beyond the company's rate
+            "unit_commissions",
+            "discretionary_commissions",
+            "switching",  # from euros to units, as foreseen before crediting
+            "switched",
+            "levies",
+            "discretionary_moves",  # the part of the last two that a reserve credited at its guarantee lacks
+            "before_moves",  # the euro reserves that levies, switches or premiums change
+            "after_moves",
+        ),
         ("policy_count", "f8"),
+        *((name, "f8") for name in ("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees")),
     ]
 )
 
@@ -162,7 +199,8 @@ STOCKS = (
     "property_market",
     "cash",
 )
-ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS])
+CLAUSE_FLOWS = ("premiums", "unit_premiums", "premium_fees", "exit_charges", "euro_charges", "social_levies", "switches")
+ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + CLAUSE_FLOWS])
 
 
 class Liabilities(NamedTuple):

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from maille.kernels.savings.projection import Projected
 from maille.kernels.savings.records import ACCOUNTS, STOCKS, Liabilities, Market, Opening, Portfolio
+from maille.kernels.savings.schedule import a_year_on
 
 
 def terms_of_rows(liabilities: Liabilities) -> NDArray[np.int64]:
@@ -18,6 +19,7 @@ def restart(year_one: Projected, lane: int, liabilities: Liabilities, market: Ma
     credited = year_one.terms_state["credited_rate"][terms_of_rows(liabilities), lane]
     rows["euro_reserve"] = year_one.reserves["euro"][:, lane] * (1 + credited)
     rows["unit_reserve"], rows["policy_count"] = year_one.reserves["unit"][:, lane], year_one.counts
+    rows["euro_premium"], rows["unit_premium"] = year_one.premiums.T
 
     accounts = np.zeros(1, ACCOUNTS)
     for name in (*STOCKS, "gross_rate", "target_rate"):
@@ -28,4 +30,4 @@ def restart(year_one: Projected, lane: int, liabilities: Liabilities, market: Ma
     levels = market.indices[lane, 1, pockets["index"][lane, : ladders.shape[1]]]
     later = ladders[lane, :, :, 1 : market.prices.shape[3] + 2] * levels[:, None, None]
     opening = Opening(accounts, Portfolio(pockets[lane].copy(), later, targets), year_one.vintages[lane].copy())
-    return Liabilities(rows, liabilities.terms, liabilities.laws[1:]), opening
+    return Liabilities(rows, a_year_on(liabilities.terms), liabilities.laws[1:]), opening

@@ -1,0 +1,217 @@
+"""Each contract's own best estimate in a fund whose contracts have optional terms.
+
+As in `contract_values`, scenarios are averaged once per class. But money can come in later, and move between euros and
+units, so a class follows both reserves together, from each origin: a reserve or a premium, in euros or in units.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.jit import kernel, step
+from maille.kernels.savings.clauses import extra_commission, surrender_charge, switches
+from maille.kernels.savings.contract_values import UNIT_FLOWS, count_flows, outgo
+from maille.kernels.savings.crediting import last_rate
+from maille.kernels.savings.exits import dynamic_lapse
+from maille.kernels.savings.records import (
+    LANES,
+    PREMIUMS,
+    Corridor,
+    Expenses,
+    Floats,
+    Liabilities,
+    Record,
+    Records,
+    Rules,
+    aligned_zeros,
+)
+
+ORIGINS = ("euro_reserve", "unit_reserve", *PREMIUMS.values())
+VALUES = np.dtype([(name, "f8") for name in (*ORIGINS, "policy_count")])
+
+# By year and block of scenarios: the weighted deflator at the start of the year, and the growth of a mix of units.
+UNIT_BLOCK = np.dtype([(name, "f8", LANES) for name in ("start", "growth")])
+HELD = np.dtype([(name, "f8", LANES) for name in ("euro", "unit", "rate")])
+# Present values per euro of origin, before the deaths and maturities that set a class's members apart.
+MEANS = ("opening", "lapsing", "closing", "shared", "levies", "unit_opening", "unit_exit", "unit_closing")
+SUMS = np.dtype([(name, "f8", LANES) for name in MEANS])
+CLASS_YEAR = np.dtype([(name, "f8") for name in (*MEANS, "premium", "half_growth", "charge")])
+
+
+class Paths(NamedTuple):
+    fund: Records  # PATH_BLOCK (years, blocks)
+    units: Records  # UNIT_BLOCK (mixes, years, blocks)
+    mid_year: Floats  # mean present value of one euro
+    year_end: Floats
+
+
+class Origin(NamedTuple):
+    """What a class starts with or, if it `is_premium`, pays each year."""
+
+    euro: float
+    unit: float
+    is_premium: bool
+
+
+def unit_blocks(start: Floats, growth: Floats) -> Records:
+    """From `start` (scenarios, years), already weighted, and `growth` (scenarios, years, mixes)."""
+    count, years, mixes = growth.shape
+    blocks = aligned_zeros(mixes * years * -(-count // LANES), UNIT_BLOCK).reshape(mixes, years, -1)
+    for name, values in {"start": start[:, :, None], "growth": growth}.items():
+        padded = np.pad(values.T, ((0, 0), (0, 0), (0, -count % LANES)))
+        blocks[name] = padded.reshape(len(padded), years, -1, LANES)
+    return blocks
+
+
+def unit_values(rules: Rules, opening: Records, liabilities: Liabilities, paths: Paths, terms: Records) -> Records:
+    """VALUES per unit of each amount, for the rows of a run of `liabilities.terms`. The rows must be ordinary."""
+    rows, _, laws = liabilities
+    size = int(terms["last"][-1] - terms["first"][0])
+    money, counts = np.zeros((size, len(ORIGINS))), np.zeros((size, 1), UNIT_FLOWS)
+    scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.fund.shape[1], HELD), aligned_zeros(1, SUMS)
+    _unit_values(rules, opening, terms, rows, laws, paths, np.zeros(len(laws), np.int64), *scratch, money, counts)
+    return np.column_stack((money, outgo(counts["count"]))).view(VALUES)[:, 0]
+
+
+@kernel
+def _unit_values(
+    rules: Rules,
+    opening: Records,
+    all_terms: Records,
+    rows: Records,
+    laws: Floats,
+    paths: Paths,
+    periods: NDArray[np.int64],
+    means: Records,
+    state: Records,
+    sums: Records,
+    values: Floats,
+    counts: Records,
+) -> None:
+    offset = np.int64(all_terms[0].first)
+    for terms in all_terms:
+        first, last = np.int64(terms.first), np.int64(terms.last)
+        for i in range(first, last):
+            count_flows(rules.expenses, rows[i], laws, paths.mid_year, periods, counts[i - offset])
+        apart = switches(terms)  # if not, one run gives the values of euros and of units
+        for column in range(0, 4 if terms.premium_years > 0 else 2, 1 if apart else 2):
+            origin = Origin(1.0 - column % 2, column % 2 if apart else 1.0, column > 1)
+            for i in range(first, last):
+                row = rows[i]
+                if i == first or not _same_class(row, rows[i - 1], origin):
+                    rate = last_rate(terms, opening[0])
+                    _class_means(rules.corridor, terms, row, origin, rate, laws, paths, state, sums[0], means)
+                euro, unit = _row_values(rules.expenses, terms, row, origin, laws, means)
+                values[i - offset, column] += euro
+                values[i - offset, column if apart else column + 1] += unit
+
+
+@step
+def _same_class(row: Record, other: Record, origin: Origin) -> bool:
+    same_partial = row.euro.partial == other.euro.partial or not origin.is_premium
+    return bool(row.lapse == other.lapse and row.unit_fee_rate == other.unit_fee_rate and same_partial)
+
+
+@step
+def _class_means(
+    corridor: Corridor,
+    terms: Record,
+    row: Record,
+    origin: Origin,
+    rate: float,
+    laws: Floats,
+    paths: Paths,
+    state: Records,
+    sums: Record,
+    means: Records,
+) -> None:
+    held, paying = (0.0, 1.0) if origin.is_premium else (1.0, 0.0)
+    for own in state:
+        for s in range(LANES):
+            own.euro[s], own.unit[s], own.rate[s] = origin.euro * held, origin.unit * held, rate
+    for t in range(means.size):
+        ended = 0 < terms.later_from <= t + 1
+        guarantee = (terms.later_rate, terms.later_threshold) if ended else (terms.guaranteed_rate, terms.threshold)
+        lapse = laws[t, row.lapse]
+        paying *= 1.0 - lapse if t + 1 <= terms.premium_years and t + 1 < means.size else 0.0
+        invested = paying * (1.0 - terms.premium_fee_rate)
+        # Partial lapses wear premiums down from different dates, so they are the class's. Those of reserves are not.
+        kept = 1.0 - laws[t, row.euro.partial] if origin.is_premium else 1.0
+        year = (lapse, kept, 1.0 - row.unit_fee_rate, origin.euro * invested, origin.unit * invested)
+        for s in range(LANES):
+            sums.opening[s] = sums.lapsing[s] = sums.closing[s] = sums.shared[s] = sums.levies[s] = 0.0
+            sums.unit_opening[s] = sums.unit_exit[s] = sums.unit_closing[s] = 0.0
+        for block in range(state.size):
+            units = paths.units[terms.unit_mix, t, block]
+            _add_block(corridor, terms, guarantee, year, paths.fund[t, block], units, state[block], sums)
+        _add_lanes(sums, means[t])
+        means[t].premium, means[t].half_growth = paying * paths.year_end[t], np.sqrt(1.0 + guarantee[0])
+        means[t].charge = surrender_charge(terms, t + 1)
+
+
+@step
+def _add_block(
+    corridor: Corridor,
+    terms: Record,
+    guarantee: tuple[float, float],
+    year: tuple[float, float, float, float, float],
+    path: Record,
+    units: Record,
+    own: Record,
+    sums: Record,
+) -> None:
+    (g, threshold), (lapse, kept, after_fees, euros_in, units_in) = guarantee, year
+    share, dynamic_scale, levy_rate = terms.profit_share, 1.0 + terms.dynamic_shock, terms.levy_rate
+    to_units, to_euros = terms.to_units, terms.to_euros
+    for s in range(LANES):
+        euro, unit, mid_year, year_end = own.euro[s], own.unit[s], path.mid_year[s], path.year_end[s]
+        dynamic = dynamic_lapse(corridor, own.rate[s] - path.last_market_rate[s]) * dynamic_scale
+        w, rate = min(max(lapse + dynamic, 0.0), 1.0), g + share * max(path.gross_rate[s] - threshold, 0.0)
+        sums.opening[s] += euro * mid_year
+        sums.lapsing[s] += euro * mid_year * w
+        sums.shared[s] += euro * path.shared[s]
+        sums.unit_opening[s] += unit * mid_year
+        sums.unit_exit[s] += unit * units.start[s]
+        levy = euro * (1.0 - w) * levy_rate * max(rate, 0.0)
+        euro, unit = euro * (1.0 - w) * (1.0 + rate), unit * (1.0 - lapse) * units.growth[s] * after_fees
+        sums.closing[s] += euro * year_end
+        sums.unit_closing[s] += unit * year_end
+        sums.levies[s] += levy * year_end
+        own.euro[s] = ((euro - levy) * (1.0 - to_units) + unit * to_euros) * kept + euros_in
+        own.unit[s] = (unit * (1.0 - to_euros) + (euro - levy) * to_units) * kept + units_in
+        own.rate[s] = rate
+
+
+@step
+def _add_lanes(sums: Record, mean: Record) -> None:
+    opening = lapsing = closing = shared = levies = unit_opening = unit_exit = unit_closing = 0.0
+    for s in range(LANES):
+        opening, lapsing, closing = opening + sums.opening[s], lapsing + sums.lapsing[s], closing + sums.closing[s]
+        shared, levies, unit_exit = shared + sums.shared[s], levies + sums.levies[s], unit_exit + sums.unit_exit[s]
+        unit_opening, unit_closing = unit_opening + sums.unit_opening[s], unit_closing + sums.unit_closing[s]
+    mean.opening, mean.lapsing, mean.closing, mean.shared, mean.levies = opening, lapsing, closing, shared, levies
+    mean.unit_opening, mean.unit_exit, mean.unit_closing = unit_opening, unit_exit, unit_closing
+
+
+@step
+def _row_values(
+    costs: Expenses, terms: Record, row: Record, origin: Origin, laws: Floats, means: Records
+) -> tuple[float, float]:
+    """What is paid out of its euros and out of its units, each less the premiums that go there."""
+    on_reserve = costs.on_reserve + costs.commission + extra_commission(terms, costs)
+    on_death = (1.0 - terms.death_charge) * (1.0 + costs.on_death)
+    survival, euro, unit = 1.0, 0.0, 0.0
+    for t in range(means.size):
+        mean, q, w, p = means[t], laws[t, row.euro.death], laws[t, row.lapse], laws[t, row.euro.partial]
+        m = 1.0 if t == means.size - 1 else laws[t, row.euro.maturity]
+        deaths, lapses = q * on_death, (1.0 - q) * (1.0 - mean.charge) * (1.0 + costs.on_lapse)
+        stayed, going_on = (1.0 - q) * (1.0 - p), (1.0 - q) * (1.0 - m)
+        exits = deaths * mean.opening + lapses * (mean.lapsing + (mean.opening - mean.lapsing) * p)
+        mid_year = exits * mean.half_growth + on_reserve * mean.opening + mean.shared
+        year_end = stayed * (m * mean.closing + (1.0 - m) * mean.levies) - going_on * origin.euro * mean.premium
+        euro += survival * (mid_year + year_end)
+        mid_year = (deaths + lapses * (w + (1.0 - w) * p)) * mean.unit_exit + on_reserve * mean.unit_opening
+        unit += survival * (mid_year + stayed * m * mean.unit_closing - going_on * origin.unit * mean.premium)
+        survival *= going_on if origin.is_premium else going_on * (1.0 - p)
+    return euro, unit

@@ -1,0 +1,46 @@
+"""Layers: the rows that an exact point needs once money comes into it, or moves within it.
+
+Induced rates are means over members, weighted by what each holds. That stays exact as long as a row's money has one
+origin: a point's premiums come from other members than its reserves, and its euros from others than its units.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Records
+
+
+def as_reserves(rows: Records) -> Records:
+    """The rows with their premiums for reserves, from which `induce` gives the rates of the premiums' layer.
+
+    Members that share their lapses, partial ones too, and their last premium hold every year's premiums in the same
+    proportions. So the layers of all years have the same weights, and are one row.
+    """
+    rows = rows.copy()
+    for weight, premium in PREMIUMS.items():
+        rows[WEIGHTS[weight]] = rows[premium]
+    rows["policy_count"] = 0
+    return rows
+
+
+def layered(points: Records, payers: Records | None, switching: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
+    """The layers of induced `points`, and the point of each. `payers` are the same points with their premiums' laws."""
+    rows, point = points.copy(), np.arange(points.size)
+    if payers is not None:
+        paying = np.flatnonzero(sum(points[name] for name in PREMIUMS.values()))
+        rows = np.concatenate((only(points, *WEIGHTS.values()), only(payers[paying], *PREMIUMS.values())))
+        point = np.concatenate((point, paying))
+    split = switching[point]
+    from_euros = only(rows[split], "euro_reserve", "euro_premium", "policy_count")
+    from_units = only(rows[split], "unit_reserve", "unit_premium")
+    from_euros["unit"], from_units["euro"] = from_euros["euro"], from_units["unit"]
+    rows[split], held = from_euros, from_units["unit_reserve"] + from_units["unit_premium"] > 0
+    return np.concatenate((rows, from_units[held])), np.concatenate((point, point[split][held]))
+
+
+def only(rows: Records, *amounts: str) -> Records:
+    """The rows, with nothing but those amounts."""
+    rows = rows.copy()
+    for name in {*WEIGHTS.values(), *PREMIUMS.values()}.difference(amounts):
+        rows[name] = 0
+    return rows
