@@ -45,7 +45,9 @@ class Walk:
         self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
         self._old, self._new = without_idle_risks(_inputs(before), _inputs(after))
         self._old_contracts, self._new_contracts = (
-            valued_columns(run.read, run.settings.get("investment.unit_funds", {})) for run in (before, after)
+            # A run that had no portfolio.products to read valued no optional term, whatever its columns were named.
+            valued_columns(run.read, run.settings.get("investment.unit_funds", {}), "portfolio.products" in run.settings)
+            for run in (before, after)
         )
         self.tables = dict(self._old)
         self._contracts, self._date = self._old_contracts, before.valuation_date
@@ -53,8 +55,8 @@ class Walk:
 
         # New contracts may need rates that the earlier tables lack. They have the later ones from the start.
         segments = self._new_contracts["segment"].unique()
-        for table, key, needed in ((LAPSE_RATES, "segment", segments), (MORTALITY_RATES, "sex", SEX.choices)):
-            self.tables[table] = _completed(self._old[table], self._new[table], key, needed)
+        self.tables[LAPSE_RATES] = _completed(self._old[LAPSE_RATES], self._new[LAPSE_RATES], "segment", segments)
+        self.tables[MORTALITY_RATES] = _completed_mortality(self._old[MORTALITY_RATES], self._new[MORTALITY_RATES])
         self._last_rates = _last_rates(self._new) | _last_rates(self._old)
 
         # How assets follow the contracts and the curve: built again, as the same files give them, or in proportion.
@@ -209,6 +211,17 @@ def _completed(old: pl.DataFrame, new: pl.DataFrame, key: str, needed: Iterable[
         own = new.filter(pl.col(key) == value)
         frames.append((own if own.height else new.filter(pl.col(key).is_null())).with_columns(pl.lit(value).alias(key)))
     return pl.concat(frames).sort(pl.all())
+
+
+def _completed_mortality(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """The same for each table of mortality, named or not."""
+    name = "mortality_table"
+    if name not in old and name not in new:
+        return _completed(old, new, "sex", SEX.choices)
+    named = (each if name in each else each.with_columns(pl.lit(None, pl.String).alias(name)) for each in (old, new))
+    olds, news = (each.partition_by(name, as_dict=True) for each in named)
+    both = {key: _completed(rows, news[key], "sex", SEX.choices) for key, rows in olds.items() if key in news}
+    return pl.concat((news | olds | both).values()).sort(pl.all())
 
 
 def _last_rates(tables: Frames) -> dict[str, float]:

@@ -1,20 +1,24 @@
 """Turns rows of contracts, cohorts or model points into the kernels' rows, which point into one table of rates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.lapses import SITUATION, lapse_rates
-from maille.assets.assumptions.mortality import LIFE, death_rates
+from maille.assets.assumptions.mortality import LIFE, death_rates, report_ages_outside
 from maille.assets.runtime.groups import distinct
-from maille.kernels.savings.records import DECREMENTS, ROW, WEIGHTS, Floats, Records
+from maille.kernels.savings.records import DECREMENTS, PREMIUMS, ROW, WEIGHTS, Floats, Records
+
+PREMIUM_RATES = "premium_"  # starts the names of the induced rates of a point's premiums
 
 
 def kernel_rows(frame: pl.DataFrame) -> Records:
     """ROW records with the amounts of `frame`, and no decrements yet."""
     rows = np.zeros(frame.height, ROW)
-    for name in (*WEIGHTS.values(), "unit_fee_rate"):
+    for name in (*WEIGHTS.values(), "unit_fee_rate", *(name for name in PREMIUMS.values() if name in frame)):
         rows[name] = frame[name].to_numpy()
     return rows
 
@@ -26,10 +30,11 @@ def rows_by_profile(
 
     Equal laws are stored once, so two rows have the same total lapses exactly when they have the same `lapse`.
     """
-    lives, life = distinct(frame, LIFE)
-    situations, situation = distinct(frame, SITUATION)
+    lives, life = distinct(frame, [*LIFE, *(name for name in ("mortality_table", "mortality_factor") if name in frame)])
+    situations, situation = distinct(frame, [*SITUATION, *["lapse_factor"] * ("lapse_factor" in frame)])
     maturities = np.eye(years + 2, years, k=-1)  # none, then each year, then past the horizon
-    blocks = [maturities, death_rates(mortality, lives, years), *lapse_rates(lapses, situations, years)]
+    deaths = _scaled(_own_deaths(mortality, lives, years), lives, "mortality_factor")
+    blocks = [maturities, deaths, *_scaled(lapse_rates(lapses, situations, years), situations, "lapse_factor")]
     stacked = np.concatenate(blocks) + 0.0  # which turns -0.0 into 0.0: rows are compared as bytes, for speed
     _, first, numbers = np.unique(stacked.view(f"V{stacked[0].nbytes}").ravel(), return_index=True, return_inverse=True)
     maturity, death, total, partial = np.split(numbers, np.cumsum([len(block) for block in blocks[:-1]]))
@@ -41,12 +46,49 @@ def rows_by_profile(
     rows["lapse"] = rows["unit_lapse"] = rows["count_lapse"] = total[situation]
     rows["euro"] = rows["unit"] = rows["count"] = decrements
     rows["count"]["partial"] = 0  # a partial lapse leaves the policy in force
+    if "mortality_factor" in frame:
+        rows["has_no_life"] = frame["mortality_factor"].to_numpy() == 0
     return rows, np.ascontiguousarray(stacked[first].T)
+
+
+def report_lives(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    lives = cohorts.filter(pl.col("mortality_factor") > 0) if "mortality_factor" in cohorts else cohorts
+    used = _by_table(mortality, lives)
+    for table, _, own in used.values():
+        report_ages_outside(table, own, notify)
+    if unused := sorted(set(mortality.get_column("mortality_table", default=pl.Series()).drop_nulls()) - set(used)):
+        notify(f"assumptions.mortality_tables: no contract has {', '.join(unused)} in its mortality_table column.")
+
+
+def _by_table(mortality: pl.DataFrame, lives: pl.DataFrame) -> dict[str | None, tuple[pl.DataFrame, Any, pl.DataFrame]]:
+    """For each table that some of `lives` follow: its rows, their positions, and those lives."""
+    if "mortality_table" not in lives:
+        return {None: (mortality, slice(None), lives)}
+    parts = lives.with_row_index().sort("mortality_table").partition_by("mortality_table", as_dict=True)
+    return {
+        name: (mortality.filter(mortality_table=name).drop("mortality_table") if name else mortality, own["index"], own)
+        for (name,), own in parts.items()
+    }
+
+
+def _own_deaths(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floats:
+    rates = np.empty((lives.height, years))
+    for table, positions, own in _by_table(mortality, lives).values():
+        rates[positions] = death_rates(table, own, years)
+    return rates
+
+
+def _scaled(rates: Floats, rows: pl.DataFrame, factor: str) -> Floats:
+    """No rate passes 1. A rate of 1, which closes its table, stays unless the factor is 0."""
+    if factor not in rows:
+        return rates
+    factors = rows[factor].to_numpy()[:, None]
+    return np.where((rates < 1) | (factors == 0), np.minimum(rates * factors, 1), 1)
 
 
 def induced_rows(frame: pl.DataFrame, rates: pl.DataFrame, laws: Floats) -> tuple[Records, Floats]:
     """ROW records for induced model points, and `laws` with theirs added. Both frames are sorted by model point."""
-    by_name = {name: rates[name].to_numpy() for name in rates.drop("model_point_id", "year").columns}
+    by_name = {rate.name: rate.to_numpy() for rate in rates.drop("model_point_id", "year", f"^{PREMIUM_RATES}.*$")}
     return with_own_laws(kernel_rows(frame), by_name, laws)
 
 

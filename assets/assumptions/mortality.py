@@ -55,6 +55,8 @@ def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: 
 def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[Any, Any, Any, Any]]:
     """For each sex and generation: the lives that use it, its weight for each, its rising ages and their rates."""
     births = lives["birth_year"].to_numpy()
+    if "mortality_table" in mortality:  # the named tables serve only the savings contracts that ask for them
+        mortality = mortality.filter(pl.col("mortality_table").is_null())
     for sex in ("M", "F"):
         weights = (lives["sex"] == sex).cast(pl.Float64).fill_null(0.5).to_numpy()
         rows = mortality.filter(pl.col("sex").is_null() | (pl.col("sex") == sex))

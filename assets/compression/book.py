@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.compression.cells import RESERVES, WOMEN, cells_of, users_groups
+from maille.assets.portfolio.clauses import clauses_of
 from maille.assets.runtime.groups import distinct
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Compute, Settings
@@ -42,6 +43,11 @@ class Book:
         self.read, self.settings, self.compute, self.options = read, settings, compute, settings.compression
         self.seed = settings.seed if self.options.seed is None else self.options.seed
         cells, self.cell = cells_of(read, users_groups(read, self.options, compute.threads))
+        if clauses := clauses_of(cells):
+            raise InputError(
+                f"Approximate model points cannot carry these terms of the contracts: {', '.join(clauses)}. Keep "
+                'compression.method = "exact", with no study of methods, or leave their columns out with portfolio.ignore.'
+            )
         self.cells = cells.with_columns(matures=pl.col("maturity_year").is_between(1, settings.scenarios.years))
         reserves, count = self.cells.select(RESERVES, "policy_count").to_numpy().T
         self.mass = rounded(shares(reserves) + COUNT_MASS * shares(count) + LEAST_MASS / cells.height)

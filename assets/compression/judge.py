@@ -15,7 +15,7 @@ from maille.assets.market.tables import weights
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.unit_flows import STOCHASTIC, Credited, worth
-from maille.assets.savings.valuation import MID_YEAR, best_estimates, present_values
+from maille.assets.savings.valuation import MID_YEAR, YEAR_END, best_estimates, present_values
 from maille.assets.settings.compression import Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
@@ -67,7 +67,7 @@ def figures(
     values, funds = by_fund.sum(axis=0), basis.tables[FUNDS]["fund"]
     weight = weights(basis.tables[SCENARIOS])
     value = float((values * weight).sum())
-    paid = flows.select(MID_YEAR + pl.col("maturities")).to_numpy().reshape(*by_fund.shape, -1)
+    paid = flows.select(MID_YEAR + YEAR_END).to_numpy().reshape(*by_fund.shape, -1)
     yearly = np.average(paid, 1, weight).sum(axis=0)
     discretionary = present_values(flows, basis.tables[SCENARIOS], "discretionary_mid_year", "discretionary_year_end")
     rows = [

@@ -11,14 +11,13 @@ from maille.assets.compression.judge import STRESSES, Figures, Judge, compare, f
 from maille.assets.compression.method import methods
 from maille.assets.compression.points import Points
 from maille.assets.compression.published import published_basis, whole_basis
-from maille.assets.portfolio.cohorts import with_profile
+from maille.assets.portfolio.cohorts import valued_columns, with_profile
 from maille.assets.portfolio.model_points import one_point_per_contract
 from maille.assets.runtime.step import IDENTITY_TOLERANCE, Frames, Read
 from maille.assets.settings.compression import LOSSLESS, Compression, Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.kernels.savings.records import LANES
 from maille.warehouse.schema.compression import MODEL_POINTS
-from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.study import COMPRESSION_VALIDATION, COMPRESSION_VERDICT
 
 COMPARED = 32_000_000  # contracts times scenarios in each run of every contract, unless the settings say otherwise
@@ -42,8 +41,11 @@ def validate(read: Read, settings: Settings, compute: Compute, advance: Callable
 
 def _against_contracts(read: Read, settings: Settings, compute: Compute, advance: Callable[[int, int], None]) -> Frames:
     options = settings.compression
-    contracts = with_profile(read(CONTRACTS, *CONTRACTS.names), settings.valuation_date)
-    each = {table: frame.select(table.names) for table, frame in one_point_per_contract(contracts).items()}
+    contracts = with_profile(valued_columns(read, settings.investment.unit_funds), settings.valuation_date)
+    each = {
+        table: frame.select(column.name for column in table.present(frame.columns))
+        for table, frame in one_point_per_contract(contracts).items()
+    }
     scenarios = compared_scenarios(options, contracts.height)
     del contracts
     exact, runs = published_basis(read, options.method, compute).first_scenarios(scenarios), count(1)

@@ -14,12 +14,12 @@ GROUP = "portfolio"
 
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:
-    of_file = ("defaults", "on_invalid", "accrual_rate", *Layout.model_fields)
+    of_file = ("defaults", "on_invalid", "accrual_rate", "products", *Layout.model_fields)
     names = of_file if settings.portfolio.file else ("size", "seed", "sample")
     names += ("defaults", *Layout.model_fields) if settings.portfolio.sample else ()
     shared: tuple[str, ...] = ("seed",) if settings.portfolio.file is None and settings.portfolio.seed is None else ()
     shape = ("generator",) if generator.is_used(settings) else ()
-    shared += ("investment.unit_funds",) if settings.portfolio.file else ()
+    shared += ("investment.unit_funds", "assumptions.mortality_tables") if settings.portfolio.file else ()
     return ("valuation_date", "portfolio.file", *(f"portfolio.{name}" for name in names), *shared, *shape)
 
 
@@ -39,6 +39,7 @@ def contracts(inputs: Inputs) -> Frames:
     import polars as pl
 
     from maille.assets.portfolio.totals import accrue_and_total
+    from maille.warehouse.readers.clauses import Offer
     from maille.warehouse.readers.contracts import Portfolio, read_contracts
 
     portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
@@ -66,6 +67,7 @@ def contracts(inputs: Inputs) -> Frames:
             notify=inputs.notify,
             quarantine=portfolio.on_invalid == "quarantine",
             unit_funds=list(inputs.settings.investment.unit_funds),
+            offer=Offer(portfolio.products, list(inputs.settings.assumptions.mortality_tables)),
         )
     frames = accrue_and_total(found.contracts, valuation_date, accrual_rate, inputs.notify)
     return {
@@ -86,14 +88,14 @@ def contracts(inputs: Inputs) -> Frames:
 )
 def cohorts(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.lapses import report_bands_missed, report_built_in
-    from maille.assets.assumptions.mortality import report_ages_outside
+    from maille.assets.assumptions.laws import report_lives
     from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
 
     unit_funds = inputs.settings.investment.unit_funds
     contracts = with_profile(valued_columns(inputs.read, unit_funds), inputs.settings.valuation_date)
     lapses = inputs.read(LAPSE_RATES)
     frames = group_contracts(contracts, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
-    report_ages_outside(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
+    report_lives(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
     report_bands_missed(lapses, frames[COHORTS], inputs.notify)
     if inputs.settings.portfolio.file and not inputs.settings.assumptions.lapses:
         report_built_in(frames[COHORTS], inputs.notify)

@@ -4,11 +4,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.assets.assumptions.laws import rows_by_profile
-from maille.assets.portfolio.cohorts import KEYS, SUMS
+from maille.assets.assumptions.laws import PREMIUM_RATES, rows_by_profile
+from maille.assets.portfolio.clauses import present
+from maille.assets.portfolio.cohorts import keys_of, sums_of
 from maille.assets.runtime.groups import ordered_sums
 from maille.assets.runtime.step import Frames
 from maille.kernels.savings.induction import induce
+from maille.kernels.savings.layers import premium_rates
+from maille.warehouse.schema.clauses import OWN_LAWS
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS, PROFILE
 
 NO_RATES = pl.DataFrame(schema=dict.fromkeys(MODEL_POINT_RATES.names, pl.Float64))
@@ -27,9 +30,9 @@ def exact_points(
     _, first, sizes = np.unique(point, return_index=True, return_counts=True)
     points = (
         cohorts[first]
-        .select(*KEYS, model_point_id="class_id", induced=sizes > 1)
-        .with_columns(pl.when(~pl.col("induced")).then(pl.col(column.name for column in PROFILE)))
-        .hstack(ordered_sums(cohorts, point, SUMS))
+        .select(*keys_of(cohorts), model_point_id="class_id", induced=sizes > 1)
+        .with_columns(pl.when(~pl.col("induced")).then(pl.col(present(cohorts, (*PROFILE, *OWN_LAWS)))))
+        .hstack(ordered_sums(cohorts, point, sums_of(cohorts)))
     )
     return {
         MODEL_POINTS: points,
@@ -54,7 +57,10 @@ def induced_rates(
     chosen, pooled = np.flatnonzero(induced), induced[point]
     fee_rates = None if exact else frame["fee_rate"].to_numpy()[pooled]
     rates = dict.fromkeys(("euro_lapse", "unit_lapse", "count_lapse"), laws[:, rows["lapse"][first[chosen]]].T)
-    rates |= induce(rows[pooled], np.searchsorted(chosen, point[pooled]), chosen.size, laws, fee_rates)
+    members = rows[pooled], np.searchsorted(chosen, point[pooled]), chosen.size, laws
+    rates |= induce(*members, fee_rates)
+    if "premium_years" in frame:
+        rates |= {PREMIUM_RATES + name: values for name, values in premium_rates(*members).items()}
     return pl.DataFrame(
         {
             "model_point_id": np.repeat(chosen + 1, years),

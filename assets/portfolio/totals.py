@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from maille.assets.portfolio.clauses import net_guarantee
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Frames
 from maille.warehouse.schema.inputs import CONTRACTS
@@ -13,7 +14,7 @@ from maille.warehouse.schema.quality import PORTFOLIO_TOTALS
 
 def accrue_and_total(contracts: pl.DataFrame, today: date, rate: float | None, notify: Callable[[str], None]) -> Frames:
     """With a `rate`, the euro reserves are those of the last 31 December, and are brought to `today`."""
-    interest = pl.lit(0.0) if rate is None else _accrued_interest(today, rate)
+    interest = pl.lit(0.0) if rate is None else _accrued_interest(today, net_guarantee(contracts, _last_crediting(today)), rate)
     rows = contracts.select(*PORTFOLIO_TOTALS.names[2:-1], row_count=pl.lit(1.0), accrued_interest=interest)
     funds, fund = distinct(contracts, ["fund"])
     totals = funds.hstack(ordered_sums(rows, fund, PORTFOLIO_TOTALS.names[1:]))
@@ -31,7 +32,7 @@ def _last_crediting(today: date) -> date:
     return today if (today.month, today.day) == (12, 31) else date(today.year - 1, 12, 31)
 
 
-def _accrued_interest(today: date, rate: float) -> pl.Expr:
+def _accrued_interest(today: date, guarantee: pl.Expr, rate: float) -> pl.Expr:
     days = (pl.lit(today) - pl.max_horizontal("issue_date", pl.lit(_last_crediting(today)))).dt.total_days()
     days_in_year = date(today.year, 12, 31).timetuple().tm_yday
-    return pl.col("euro_reserve") * pl.max_horizontal("guaranteed_rate", rate) * days / days_in_year
+    return pl.col("euro_reserve") * pl.max_horizontal(guarantee, rate) * days / days_in_year

@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.assets.assumptions.laws import induced_rows, rows_by_profile
+from maille.assets.assumptions.laws import PREMIUM_RATES, induced_rows, rows_by_profile, with_own_laws
 from maille.assets.holdings.pockets import Policy
+from maille.assets.savings.clauses import clause_fields
 from maille.assets.savings.units import by_unit_fund, unit_mixes
+from maille.kernels.savings.layers import layered
 from maille.kernels.savings.records import (
     ACCOUNTS,
     BONDS,
@@ -37,12 +39,33 @@ def point_rows(
     return rows, laws
 
 
+def in_layers(
+    points: pl.DataFrame, rates: pl.DataFrame, rows: Records, laws: Floats
+) -> tuple[pl.DataFrame, Records, Floats]:
+    """From `point_rows`, the rows that are projected, each beside its point. Most points are one row."""
+    if "premium_years" not in points and "switch_to_units" not in points:
+        return points, rows, laws
+    induced, payers = points["induced"].to_numpy(), None
+    if own := {rate.name.removeprefix(PREMIUM_RATES): rate.to_numpy() for rate in rates.select(f"^{PREMIUM_RATES}.*$")}:
+        payers, laws = with_own_laws(rows[induced], own, laws)
+    switching = points.select(pl.sum_horizontal(pl.col("policy_count") * 0, "^switch_to_.*$")).to_series() > 0
+    layers, point = layered(rows[induced], payers, switching.to_numpy()[induced])
+    places = np.concatenate((np.flatnonzero(~induced), np.flatnonzero(induced)[point]))
+    return points[places], np.concatenate((rows[~induced], layers), dtype=ROW), laws
+
+
 def liabilities_by_fund(
     frame: pl.DataFrame, rows: Records, laws: Floats, discretionary: bool, policy: Policy
 ) -> dict[str, tuple[Liabilities, NDArray[np.uint32]]]:
     """Each fund's liabilities, and the positions in `frame` of their rows. Rows of one class are neighbours."""
     share = pl.col("profit_share")
     mix = by_unit_fund({name: number for number, name in enumerate(unit_mixes(policy))})
+    clauses = clause_fields(frame)
+    # Premiums are valued by class too, and theirs is narrower.
+    within = {"fee": pl.col("unit_fee_rate"), "partial": rows["euro"]["partial"].copy()} if clauses else {}
+    thresholds = {"threshold": _threshold("guaranteed_rate")}
+    thresholds |= {"later_threshold": _threshold("later_rate") * (pl.col("later_from") > 0)} if "later_from" in clauses else {}
+    keys = list(dict.fromkeys([*CREDITING_TERMS, *clauses, *thresholds]))
     ordered = (
         frame.select(
             "fund",
@@ -51,24 +74,29 @@ def liabilities_by_fund(
             share * float(discretionary),
             unit_mix=mix,
             lapse=rows["lapse"].copy(),
+            **clauses,
+            **within,
         )
-        .with_columns(
-            threshold=pl.when(share > 0).then(pl.sum_horizontal("guaranteed_rate", "fee_rate") / share).otherwise(0)
-        )
+        .with_columns(**thresholds)
         .with_row_index("position")
-        .sort("fund", *CREDITING_TERMS, "lapse", maintain_order=True)
+        .sort("fund", *keys, "lapse", *within, maintain_order=True)
     )
     funds = {}
     for (name,), members in ordered.partition_by("fund", as_dict=True).items():
-        runs = members.group_by(CREDITING_TERMS, maintain_order=True).len()
+        runs = members.group_by(keys, maintain_order=True).len()
         terms = np.zeros(runs.height, TERMS)
-        for column in CREDITING_TERMS:
+        for column in keys:
             terms[column] = runs[column].to_numpy()
         terms["last"] = np.cumsum(runs["len"].to_numpy())
         terms["first"][1:] = terms["last"][:-1]
         positions = members["position"].to_numpy()
         funds[name] = (Liabilities(rows[positions], terms, laws), positions)
     return funds
+
+
+def _threshold(guarantee: str) -> pl.Expr:
+    share = pl.col("profit_share")
+    return pl.when(share > 0).then(pl.sum_horizontal(guarantee, "fee_rate") / share).otherwise(0)
 
 
 def opening_books(fund: dict[str, Any], vintages: pl.DataFrame, discretionary: bool) -> tuple[Records, Floats]:

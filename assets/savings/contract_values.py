@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.laws import rows_by_profile
+from maille.assets.portfolio.clauses import with_premiums
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct
 from maille.assets.runtime.step import Frames, Read
@@ -23,7 +24,7 @@ AVERAGES = {"best_estimate": STOCHASTIC, "best_estimate_central": CENTRAL}
 def value_contracts(read: Read, compute: Compute, advance: Advance = None) -> pl.DataFrame:
     run, cohorts, threads = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(COHORTS), thread_count(compute)
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
-    contracts = read(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
+    contracts = with_premiums(read, read(CONTRACTS, "contract_id", "fund", *WEIGHTS.values()), cohorts)
     cohort = read(COHORT_MEMBERS, "cohort_id")["cohort_id"].to_numpy() - 1  # in the order of the contracts
     return contracts.select("contract_id", "fund").with_columns(
         pl.Series(name, worth(contracts, run.values(funds, chosen, threads, advance), cohort))

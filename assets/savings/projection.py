@@ -12,11 +12,12 @@ from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import Series
 from maille.assets.runtime.blocks import run_blocks, thread_count
 from maille.assets.runtime.step import Read
-from maille.assets.savings.arrays import liabilities_by_fund, opening_books, opening_state, point_rows
+from maille.assets.savings.arrays import in_layers, liabilities_by_fund, opening_books, opening_state, point_rows
 from maille.assets.savings.units import unit_indices
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes, project
-from maille.kernels.savings.records import FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
+from maille.kernels.savings.records import CLAUSE_FLOWS, FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
+from maille.kernels.savings.schedule import has_clauses
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
@@ -35,8 +36,9 @@ def load_company(read: Read) -> Company:
     assumptions, series, points = read(ASSUMPTIONS), Series(read), read(MODEL_POINTS)
     rules, policy = projection_rules(assumptions), investment_policy(assumptions)
     discretionary, years = rules.crediting.discretionary, series.scenarios["year"][-1]
-    rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), years)
-    liabilities = liabilities_by_fund(points, rows, laws, discretionary, policy)
+    rates = read(MODEL_POINT_RATES)
+    rows, laws = point_rows(points, rates, read(MORTALITY_RATES), read(LAPSE_RATES), years)
+    liabilities = liabilities_by_fund(*in_layers(points, rates, rows, laws), discretionary, policy)
     holdings, vintages, curve = read(HOLDINGS), read(PPE_VINTAGES), discount_factors(read(YIELD_CURVE))
     funds = {}
     for fund in read(FUNDS).iter_rows(named=True):
@@ -69,14 +71,15 @@ def project_company(
     """The `cash_flows` table."""
     count, steps = company.market.equity.shape
     names = list(company.funds)
-    columns = np.empty((len(FLOWS + STOCKS), len(names), count, steps - 1))
+    published = FLOWS + STOCKS + CLAUSE_FLOWS * any(has_clauses(own.terms) for own, _ in company.funds.values())
+    columns = np.empty((len(published), len(names), count, steps - 1))
 
     def run(block: tuple[int, slice]) -> None:
         fund, scenarios = block
         market = Market(*(array[scenarios] for array in company.market))
         accounts = project(company.rules, *company.funds[names[fund]], market)
         values = accounts.view(np.float64).reshape(*accounts.shape, -1)
-        columns[:, fund, scenarios] = values[:, 1:].transpose(2, 0, 1)
+        columns[:, fund, scenarios] = values[:, 1:, : len(published)].transpose(2, 0, 1)
 
     blocks = [(fund, slice(first, first + LANES)) for fund in range(len(names)) for first in range(0, count, LANES)]
     largest = max(block_bytes(liabilities) for liabilities, _ in company.funds.values())
@@ -84,4 +87,4 @@ def project_company(
 
     fund, scenario, year = np.indices(columns.shape[1:], np.int32).reshape(3, -1)
     keys = {"fund": pl.Series(names).gather(fund), "scenario": scenario, "year": year + 1}
-    return pl.DataFrame(keys | {name: values.ravel() for name, values in zip(FLOWS + STOCKS, columns, strict=True)})
+    return pl.DataFrame(keys | {name: values.ravel() for name, values in zip(published, columns, strict=True)})

@@ -15,8 +15,10 @@ from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_rates
 from maille.assets.savings.units import unit_indices
+from maille.kernels.savings import clause_values
 from maille.kernels.savings.contract_values import UNIT_FLOWS, FundPaths, UnitPaths, in_blocks, outgo, unit_flows
 from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records, Rules
+from maille.kernels.savings.schedule import has_clauses
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS
 
@@ -42,7 +44,7 @@ class Valuer:
 
     def __init__(self, rules: Rules, market: Discounting, funds: Mapping[str, tuple[Records, Any]]) -> None:
         """`funds` gives each one's opening accounts, and its FLOWS_READ by name: (scenarios, years), or flat."""
-        self._rules, self._weights = rules, market.weight
+        self._rules, self._market = rules, market
         mid_year, year_end = market.deflator[:, :-1] * np.sqrt(market.one_year_price[:, :-1]), market.deflator[:, 1:]
         deflated, early = market.units * market.deflator[:, :, None], mid_year[:, :, None]
         self._per_unit = (market.units[:, :-1] * early, deflated[:, :-1], deflated[:, 1:], early)
@@ -55,25 +57,44 @@ class Valuer:
     def flows(
         self, funds: Funds, scenarios: Any, periods: NDArray[np.int64], threads: int = 1, advance: Advance = None
     ) -> Records:
-        """UNIT_FLOWS (rows, periods), averaged over an index of `scenarios`."""
+        """UNIT_FLOWS (rows, periods), averaged over an index of `scenarios`. They know of no optional term."""
         flows = np.empty((sum(positions.size for _, positions in funds.values()), periods[-1] + 1), UNIT_FLOWS)
-        weight = self._weights[scenarios]
-        weight = weight / weight.sum() if weight.any() else np.full(weight.size, 1 / weight.size)  # scenario 0 has none
+        weight = self._weights(scenarios)
         units = UnitPaths(*(np.array(np.average(array[scenarios], 0, weight).T, order="C") for array in self._per_unit))
         for name, (liabilities, positions) in funds.items():
-            opening, paths = self._funds[name]
-            chosen = FundPaths(*(np.array(array[scenarios].T, order="C") for array in paths))
-            for present_values in (chosen.mid_year, chosen.year_end, chosen.shared):
-                present_values *= weight
+            opening, chosen = self._weighted(name, scenarios)
             work = partial(unit_flows, self._rules, opening, liabilities, in_blocks(chosen), units, periods)
-            blocks = np.split(liabilities.terms, range(TERMS_PER_BLOCK, liabilities.terms.size, TERMS_PER_BLOCK))
-            flows[positions] = np.concatenate(run_blocks(work, blocks, threads, advance))
+            flows[positions] = _by_blocks(work, liabilities.terms, threads, advance)
         return flows
 
     def values(self, funds: Funds, scenarios: Any, threads: int = 1, advance: Advance = None) -> dict[str, Floats]:
         """Each row's best estimate per unit of each amount, by the amount's name."""
+        if any(has_clauses(liabilities.terms) for liabilities, _ in funds.values()):
+            return self._values_with_clauses(funds, scenarios, threads, advance)
         flows = self.flows(funds, scenarios, np.zeros(self.years, np.int64), threads, advance)[:, 0]
         return {amount: outgo(flows[weight]) for weight, amount in WEIGHTS.items()}
+
+    def _values_with_clauses(self, funds: Funds, scenarios: Any, threads: int, advance: Advance) -> dict[str, Floats]:
+        values = np.empty(sum(positions.size for _, positions in funds.values()), clause_values.VALUES)
+        start, units = self._market.deflator[scenarios, :-1], self._market.units[scenarios]
+        blocks = clause_values.unit_blocks(start * self._weights(scenarios)[:, None], units[:, 1:] / units[:, :-1])
+        for name, (liabilities, positions) in funds.items():
+            opening, own = self._weighted(name, scenarios)
+            paths = clause_values.Paths(in_blocks(own), blocks, own.mid_year.sum(axis=1), own.year_end.sum(axis=1))
+            work = partial(clause_values.unit_values, self._rules, opening, liabilities, paths)
+            values[positions] = _by_blocks(work, liabilities.terms, threads, advance)
+        return {name: values[name] for name in values.dtype.names or ()}
+
+    def _weights(self, scenarios: Any) -> Floats:
+        weight = self._market.weight[scenarios]
+        return weight / weight.sum() if weight.any() else np.full(weight.size, 1 / weight.size)  # scenario 0 has none
+
+    def _weighted(self, fund: str, scenarios: Any) -> tuple[Records, FundPaths]:
+        opening, paths = self._funds[fund]
+        chosen = FundPaths(*(np.array(array[scenarios].T, order="C") for array in paths))
+        for present_values in (chosen.mid_year, chosen.year_end, chosen.shared):
+            present_values *= self._weights(scenarios)
+        return opening, chosen
 
 
 class Credited(Valuer):
@@ -96,7 +117,13 @@ class Credited(Valuer):
 
 def worth(frame: pl.DataFrame, values: Mapping[str, Floats], rows: Any = slice(None)) -> Floats:
     """The best estimate of each row of `frame`: its amounts, times the `values` at its place in `rows`."""
-    return np.asarray(np.sum([frame[amount].to_numpy() * value[rows] for amount, value in values.items()], axis=0))
+    parts = [frame[amount].to_numpy() * value[rows] for amount, value in values.items() if amount in frame]
+    return np.asarray(np.sum(parts, axis=0))
+
+
+def _by_blocks(work: Callable[[Records], Records], terms: Records, threads: int, advance: Advance) -> Records:
+    blocks = np.split(terms, range(TERMS_PER_BLOCK, terms.size, TERMS_PER_BLOCK))
+    return np.concatenate(run_blocks(work, blocks, threads, advance))
 
 
 def _fund_paths(flows: Any, initial_reserve: float, mid_year: Floats, year_end: Floats) -> list[Floats]:

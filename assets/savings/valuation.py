@@ -11,6 +11,8 @@ from maille.warehouse.readers.quarantine import LEFT_OUT, UNREAD
 from maille.warehouse.schema.savings import COMPANY_VALUATION, SCENARIO_VALUES, VALUATION
 
 MID_YEAR = pl.col("deaths") + pl.col("lapses") + pl.col("partial_lapses") + pl.col("expenses")
+# Levies and premiums are columns of some runs only.
+YEAR_END = pl.sum_horizontal("maturities", "^social_levies$", -pl.col("^premiums$"))
 
 
 def value_funds(tables: Sources, threads: int | None = None) -> Frames:
@@ -22,7 +24,7 @@ def value_funds(tables: Sources, threads: int | None = None) -> Frames:
 
 
 def present_values(
-    flows: pl.DataFrame, scenarios: pl.DataFrame, mid_year: pl.Expr | str = MID_YEAR, year_end: str = "maturities"
+    flows: pl.DataFrame, scenarios: pl.DataFrame, mid_year: pl.Expr | str = MID_YEAR, year_end: pl.Expr | str = YEAR_END
 ) -> NDArray[np.float64]:
     """(funds, scenarios, years), as `scenario_values` discounts them, for those who need hundreds of runs."""
     early, late = discounts(scenarios)

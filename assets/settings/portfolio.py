@@ -13,6 +13,9 @@ class Portfolio(Section, Layout):
     file: File | None = option(None, "The contracts: CSV, xlsx or Parquet. By default, they are synthetic")
     sample: File | None = option(None, "Contracts to [learn from](synthesis.md): `size` others like them are valued")
     defaults: dict[str, str | float | date] = option({}, "Values for the columns that the file lacks")
+    products: dict[str, dict[str, str | float | date]] = option(
+        {}, "[Optional terms](terms.md) by the name that contracts have in their `product`"
+    )
     on_invalid: Literal["refuse", "quarantine"] = option(
         "refuse", "`refuse` a file that has bad rows, or `quarantine` them in `rejected_rows` and value the others"
     )
@@ -34,6 +37,7 @@ class Portfolio(Section, Layout):
             raise ValueError("file and sample are both set: keep file to value it, or sample to learn from it")
         given = [] if self.sample else given
         given += [] if self.accrual_rate is None else ["accrual_rate"]
+        given += ["products"] * bool(self.products)
         if given and self.file is None:
             raise ValueError(f"portfolio.{given[0]} applies to a file: set portfolio.file, or remove it")
         if self.sample and self.on_invalid != "refuse":

@@ -105,6 +105,7 @@ def book_charges(totals: Record, s: int, half_growth: float, year: Record) -> No
     """Lane `s`'s premiums, and all that is kept of them and of exits. Premiums come in time to be invested."""
     unit_exits = totals.unit_exit_charges[s] * half_growth
     year.premiums, year.unit_premiums = totals.euro_premiums + totals.unit_premiums, totals.unit_premiums
+    year.euro_premiums_invested = totals.euro_premiums - totals.euro_premium_fees
     year.premium_fees = totals.euro_premium_fees + totals.unit_premium_fees
     year.exit_charges = totals.euro_exit_charges[s] + unit_exits
     year.euro_charges = totals.euro_exit_charges[s] + totals.euro_premium_fees

@@ -7,20 +7,20 @@ origin: a point's premiums come from other members than its reserves, and its eu
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Records
+from maille.kernels.savings.induction import induce
+from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Records
 
 
-def as_reserves(rows: Records) -> Records:
-    """The rows with their premiums for reserves, from which `induce` gives the rates of the premiums' layer.
+def premium_rates(rows: Records, point: NDArray[np.int64], points: int, laws: Floats) -> dict[str, Floats]:
+    """As `induce`, for the layer of each point's premiums.
 
     Members that share their lapses, partial ones too, and their last premium hold every year's premiums in the same
     proportions. So the layers of all years have the same weights, and are one row.
     """
-    rows = rows.copy()
+    rows = only(rows, *PREMIUMS.values())
     for weight, premium in PREMIUMS.items():
         rows[WEIGHTS[weight]] = rows[premium]
-    rows["policy_count"] = 0
-    return rows
+    return {name: rates for name, rates in induce(rows, point, points, laws).items() if not name.startswith("count")}
 
 
 def layered(points: Records, payers: Records | None, switching: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:

@@ -196,7 +196,7 @@ def _run_fund(
     year.unit_result += totals.unit_fees[s]
     clauses.book_charges(totals, s, half_growth, year)
     last_year = t == len(indices) - 1
-    staying = max(totals.staying_on[s] + totals.euro_premiums - totals.euro_premium_fees - totals.switching[s], 0.0)
+    staying = max(totals.staying_on[s] + year.euro_premiums_invested - totals.switching[s], 0.0)
     totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, staying, opening)
     # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
     set_aside = (totals.euro.maturing[s] + totals.switching[s]) * (1.0 - totals.wound_up[s])

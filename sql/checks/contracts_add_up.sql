@@ -6,7 +6,7 @@ with added as (
 )
 select
     (abs(added.best_estimate - valuation.best_estimate) + abs(added.best_estimate_central - valuation.best_estimate_central))
-        / greatest(valuation.best_estimate, 1e-300) as gap,
+        / greatest(abs(valuation.best_estimate), 1e-300) as gap,
     format('fund {}', fund) as place
 from valuation
 full join added using (fund)

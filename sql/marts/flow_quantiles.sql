@@ -5,10 +5,18 @@ with flows as (
     select
         *,
         -- The euro reserves that stayed to the end of the year, and so earned credited_rate.
-        euro_reserve + maturities - unit_maturities - final_ppe - final_gains as credited,
+        euro_reserve + maturities - unit_maturities - final_ppe - final_gains
+            + coalesce(social_levies + switches - euro_premiums_invested, 0) as credited,
         -- Where none did, that subtraction leaves only rounding.
-        if(credited > 1e-12 * maturities, credited / (1 + credited_rate), 0) as stayed
-    from (from cash_flows union all by name select null::double as weight where false)
+        if(credited > 1e-12 * (maturities + coalesce(premiums + abs(switches), 0)), credited / (1 + credited_rate), 0) as stayed
+    from (
+        from cash_flows
+        union all by name
+        -- Only optional terms give the others.
+        select null::double as weight, weight as premiums, weight as euro_premiums_invested, weight as social_levies,
+            weight as switches, weight as exit_charges
+        where false
+    )
 ),
 paths as materialized (
     select
@@ -21,6 +29,10 @@ paths as materialized (
         sum(partial_lapses) as partial_lapses,
         sum(maturities) as maturities,
         sum(expenses) as expenses,
+        sum(premiums) as premiums,
+        sum(exit_charges) as exit_charges,
+        sum(social_levies) as social_levies,
+        sum(switches) as switches,
         sum(profit_sharing) as profit_sharing,
         sum(result) as result,
         sum(tax) as tax,

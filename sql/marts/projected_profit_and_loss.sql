@@ -2,7 +2,7 @@
 -- Fees on euro reserves are not a line: interest is credited net of them.
 with years as (
     select *, pre - lag(pre) over (partition by fund, basis order by year) as pre_rise
-    from yearly_accounts
+    from (from yearly_accounts union all by name select null::double as euro_charges where false)
 )
 select
     fund,
@@ -24,8 +24,9 @@ cross join lateral (
         (8, 'Allocation to the PPE', -ppe_allocation),
         (9, 'Final share of gains', -final_gains),
         (10, 'Euro expenses and commissions', unit_expenses + asset_expenses - expenses),
-        (11, 'Unit-linked fees less expenses', unit_result)
+        (11, 'Unit-linked fees less expenses', unit_result),
+        (12, 'Charges on euro premiums and exits', euro_charges)
 ) as lines (position, item, amount)
-where year > 0
+where year > 0 and amount is not null  -- only optional terms give the last line
 group by fund, year, position, item
 order by fund, year, position

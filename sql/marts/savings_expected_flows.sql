@@ -1,5 +1,12 @@
 -- Not published: one row per fund and year. Means over the scenarios, each flow deflated from its date.
-with discounts as (
+-- Levies, premiums and switches are counted with the maturities, which have their date.
+with flows as (  -- with the columns that only optional terms give
+    from cash_flows
+    union all by name
+    select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches
+    where false
+),
+discounts as (
     select
         scenario,
         year,
@@ -16,14 +23,15 @@ deflated as (
         scenario,
         weight,
         (deaths + lapses + partial_lapses - unit_exits) * mid_year as euro_exits,
-        (maturities - unit_maturities) * year_end as euro_maturities,
+        (maturities - unit_maturities + coalesce(social_levies + switches + unit_premiums - premiums, 0))
+            * year_end as euro_maturities,
         (expenses - unit_expenses) * mid_year as euro_expenses,
         euro_reserve * year_end as euro_reserve,
         unit_exits * mid_year as unit_exits,
-        unit_maturities * year_end as unit_maturities,
+        (unit_maturities - coalesce(unit_premiums + switches, 0)) * year_end as unit_maturities,
         unit_expenses * mid_year as unit_expenses,
         unit_reserve * year_end as unit_reserve
-    from cash_flows
+    from flows
     join discounts using (scenario, year)
 )
 select fund, year, sum(weight * columns('^(euro|unit)_') order by scenario) / sum(weight order by scenario)

@@ -1,6 +1,12 @@
 -- scenario_values: one row per fund and scenario. Euros at the valuation date; outgo is positive.
 -- Sums are ordered, so that they are the same to the last bit on any number of threads.
-with discounts as (
+with flows as (  -- with the columns that only optional terms give
+    from cash_flows
+    union all by name
+    select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches
+    where false
+),
+discounts as (
     select
         scenario,
         year,
@@ -17,12 +23,14 @@ discounted as (
         batch,
         weight,
         year,
-        (deaths + lapses + partial_lapses + expenses) * mid_year + maturities * year_end as outgo,
-        (unit_exits + unit_expenses) * mid_year + unit_maturities * year_end as unit_outgo,
+        (deaths + lapses + partial_lapses + expenses) * mid_year
+            + (maturities + coalesce(social_levies - premiums, 0)) * year_end as outgo,
+        (unit_exits + unit_expenses) * mid_year
+            + (unit_maturities - coalesce(unit_premiums + switches, 0)) * year_end as unit_outgo,
         discretionary_mid_year * mid_year + discretionary_year_end * year_end as discretionary,
         (dividend - top_up) * year_end as to_shareholders,
         tax * year_end as to_state
-    from cash_flows
+    from flows
     join discounts using (scenario, year)
 )
 select

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tests.reference.holdings import root
 from tests.reference.laws import dynamic_lapse
+from tests.reference.terms import Terms
 
 
 @dataclass
@@ -22,6 +23,8 @@ class Contract:
     unit: float
     last_rate: float
     mix: dict  # asset -> its share of the units
+    terms: Terms
+    premium: float  # of those still in force
     opening_euro: float = 0.0
     value: float = 0.0
 
@@ -78,15 +81,21 @@ class Fund:
         self.presence = min(self.part(self.opening_euro) / self.rules.run_off_share, 1.0) if self.opening_euro else 0.0
         self.enough = max(self.rules.run_off_share * self.opening_euro, self.ppe())
         for contract in self.contracts:
+            contract.guaranteed_rate = contract.terms.guarantee(year)
             self.pay_exits(contract)
-        staying = sum(each.euro for each in self.contracts if each.maturity_year != year)
-        self.wound_up = 1.0 if self.last_year else 1 - self.going_on(staying)
+        self.staying = [each for each in self.contracts if each.maturity_year != year and not self.last_year]
+        self.paid_in = [self.collect_premium(each) for each in self.staying]
+        self.switching = sum(out - back for out, back in (each.terms.switched(each.euro, each.unit) for each in self.staying))
+        staying = sum(each.euro for each in self.staying) + self.row["euro_premiums_invested"] - self.switching
+        self.wound_up = 1.0 if self.last_year else 1 - self.going_on(max(staying, 0.0))
         self.note("partial wind-up", 0.01 < self.wound_up < 0.99)
         self.age_assets()
         self.rebalance()
         granted = self.share_profits()
         self.credit()
         self.pay_maturities()
+        for contract, premiums in zip(self.staying, self.paid_in, strict=True):
+            self.move_money(contract, *premiums)
         self.close(granted)
         self.share_out_fund_flows()
         return self.row | self.stocks()
@@ -100,16 +109,24 @@ class Fund:
         w = min(max(structural + dynamic_lapse(contract.last_rate - row["last_market_rate"], rules), 0.0), 1.0)
         interest = (1 + contract.guaranteed_rate) ** 0.5
 
+        terms = contract.terms
+        commission, charge = terms.get("commission_rate", rules.commission), terms.surrender_charge(self.year)
+
         def outgo(reserve, lapse, growth):
-            deaths = reserve * q * growth
-            lapses = reserve * (1 - q) * lapse * growth
-            partial = reserve * (1 - q) * (1 - lapse) * p * growth
-            expenses = (rules.on_reserve + rules.commission) * reserve
+            deaths = reserve * q * growth * (1 - terms.get("death_charge"))
+            lapses = reserve * (1 - q) * lapse * growth * (1 - charge)
+            partial = reserve * (1 - q) * (1 - lapse) * p * growth * (1 - charge)
+            expenses = (rules.on_reserve + commission) * reserve
             expenses += rules.on_death * deaths + rules.on_lapse * (lapses + partial)
             return deaths, lapses, partial, expenses
 
         *euro_exits, euro_expenses = outgo(contract.euro, w, interest)
         *unit_exits, unit_expenses = outgo(contract.unit, structural, self.half_year)
+        euro_charges = contract.euro * (1 - (1 - q) * (1 - w) * (1 - p)) * interest - sum(euro_exits)
+        unit_charges = contract.unit * (1 - (1 - q) * (1 - structural) * (1 - p)) * self.half_year - sum(unit_exits)
+        row["exit_charges"] += euro_charges + unit_charges
+        row["euro_charges"] += euro_charges
+        self.unit_fees += unit_charges * self.half_year
         for name, euro, unit in zip(("deaths", "lapses", "partial_lapses"), euro_exits, unit_exits, strict=True):
             row[name] += euro + unit
         row["discretionary_mid_year"] += sum(euro_exits) + euro_expenses - sum(outgo(contract.guaranteed, w, interest))
@@ -123,19 +140,51 @@ class Fund:
         row["unit_exits"] += sum(unit_exits)
         row["unit_expenses"] += unit_expenses
         row["expenses"] += euro_expenses + unit_expenses
-        row["commissions"] += rules.commission * (contract.euro + contract.unit)
+        row["commissions"] += commission * (contract.euro + contract.unit)
         contract.value += self.mid_year_discount * (sum(euro_exits) + sum(unit_exits) + euro_expenses + unit_expenses)
 
         contract.opening_euro = contract.euro
         contract.euro *= (1 - q) * (1 - w) * (1 - p)
         contract.guaranteed *= (1 - q) * (1 - w) * (1 - p)
         contract.count *= (1 - q) * (1 - structural)
+        contract.premium *= (1 - q) * (1 - structural)
         row["guaranteed_interest"] += contract.guaranteed_rate * contract.euro
         row["guaranteed_interest"] += (contract.opening_euro - contract.euro) * (interest - 1)
         units = contract.unit * (1 - q) * (1 - structural) * (1 - p)
         units *= sum(share * self.growth(asset) for asset, share in contract.mix.items())
-        self.unit_fees += units * contract.unit_fee_rate
-        contract.unit = units * (1 - contract.unit_fee_rate)
+        taken = units * (contract.unit_fee_rate + terms.get("retrocession_rate"))
+        self.unit_fees += taken
+        contract.unit = units - taken
+
+    def collect_premium(self, contract):
+        """Books it, and returns what it will add to euros and to units."""
+        row, terms = self.row, contract.terms
+        premium = contract.premium if terms.reaches("premium_end_date", self.year) else 0.0
+        units, fee = premium * terms.premium_unit_share, terms.get("premium_fee_rate")
+        row["premiums"] += premium
+        row["unit_premiums"] += units
+        row["premium_fees"] += premium * fee
+        row["euro_charges"] += (premium - units) * fee
+        row["euro_premiums_invested"] += (premium - units) * (1 - fee)
+        self.unit_fees += units * fee
+        contract.value -= self.now.deflator * premium
+        return (premium - units) * (1 - fee), units * (1 - fee)
+
+    def move_money(self, contract, euros, units):
+        def levy(reserve, rate):
+            return contract.terms.get("social_levy_rate") * max(reserve - reserve / (1 + rate), 0.0)
+
+        levied, on_guarantee = levy(contract.euro, contract.last_rate), levy(contract.guaranteed, contract.guaranteed_rate)
+        out, back = contract.terms.switched(contract.euro - levied, contract.unit)
+        guaranteed_out, _ = contract.terms.switched(contract.guaranteed - on_guarantee, contract.unit)
+        self.row["social_levies"] += levied
+        self.row["switches"] += out - back
+        self.row["discretionary_year_end"] += levied - on_guarantee + out - guaranteed_out
+        self.holdings.cash -= levied + out - back
+        contract.value += self.now.deflator * levied
+        contract.euro = contract.euro - levied - out + back + euros
+        contract.guaranteed = contract.guaranteed - on_guarantee - guaranteed_out + back + euros
+        contract.unit = contract.unit - back + out + units
 
     def growth(self, asset):
         before, now, term = self.before, self.now, int(self.rules.unit_bond_term)
@@ -151,6 +200,7 @@ class Fund:
         row["expenses"] += row["asset_expenses"]
         interest = holdings.cash * (h**2 - 1)
         holdings.cash += interest - h * (self.euro_benefits + row["expenses"]) + self.unit_fees
+        holdings.cash += row["premiums"] - row["unit_premiums"]
         interest -= (h - 1) * (self.euro_benefits + self.euro_expenses + row["asset_expenses"])
         row["financial_result"] = interest + holdings.age(self.before, self.now, self.rules) - row["asset_expenses"]
         row["unit_result"] = self.unit_fees - h * row["unit_expenses"]
@@ -166,6 +216,7 @@ class Fund:
         holdings = self.holdings
         amount = holdings.market_value()
         amount -= (1 - self.wound_up) * sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
+        amount -= (1 - self.wound_up) * self.switching
         self.row["top_up"] = max(-amount, 0.0)
         self.note("top-up of assets", amount < -1)
         holdings.cash += self.row["top_up"]
@@ -192,7 +243,7 @@ class Fund:
         self.target = rules.smoothing * self.target + (1 - rules.smoothing) * row["market_rate"]
         row["target_rate"] = self.target
         fees = sum(each.fee_rate * each.euro for each in self.contracts)
-        row["technical_result"] = fees - self.euro_expenses
+        row["technical_result"] = fees + row["euro_charges"] - self.euro_expenses
         part = self.part(self.opening_euro)
         self.capitalisation_reserve = self.capitalisation_reserve_after_sales
         if not rules.discretionary:
@@ -290,7 +341,7 @@ class Fund:
             self.row["discretionary_year_end"] += contract.euro - contract.guaranteed
             self.holdings.cash -= contract.euro
             contract.value += self.now.deflator * (contract.euro + contract.unit)
-            contract.count = contract.euro = contract.guaranteed = contract.unit = 0.0
+            contract.count = contract.premium = contract.euro = contract.guaranteed = contract.unit = 0.0
 
     def pay_maturities(self):
         row = self.row
@@ -317,7 +368,7 @@ class Fund:
             self.own_funds += self.capitalisation_reserve
             self.capitalisation_reserve = 0.0
         costs = self.euro_expenses + row["guaranteed_interest"] + granted + row["final_gains"]
-        row["result"] = row["financial_result"] + row["unit_result"] - costs
+        row["result"] = row["financial_result"] + row["unit_result"] + row["euro_charges"] - costs
         row["tax"] = self.rules.tax_rate * max(row["result"] - self.tax_losses, 0.0)
         self.tax_losses = max(self.tax_losses - row["result"], 0.0)
 

@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from tests.reference.fund import Contract, Fund
 from tests.reference.holdings import Holdings
 from tests.reference.laws import Lapses, Mortality, completed_years, maturity_year
+from tests.reference.terms import Terms
 
 
 @dataclass
@@ -47,22 +48,25 @@ def read_mix(settings, unit_fund):
 def read_contract(row, fund, settings, mortality, lapses, valuation_date, years):
     age = completed_years(row["birth_date"], valuation_date)
     seniority = completed_years(row["issue_date"], valuation_date)
+    terms, table = Terms(row, valuation_date), row.get("mortality_table")
+
+    def exit_rates(t):
+        q = 0.0 if table == "none" else mortality[table].q(row["sex"], row["birth_date"].year, age + t - 1)
+        total, partial = lapses.rates(row["segment"], age + t - 1, seniority + t - 1)
+        return terms.scaled(q, "mortality_factor"), *(terms.scaled(rate, "lapse_factor") for rate in (total, partial))
+
     return Contract(
         *(row[name] for name in ("contract_id", "guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate")),
         maturity_year=maturity_year(row["maturity_date"], valuation_date),
-        exit_rates={
-            t: (
-                mortality.q(row["sex"], row["birth_date"].year, age + t - 1),
-                *lapses.rates(row["segment"], age + t - 1, seniority + t - 1),
-            )
-            for t in range(1, years + 1)
-        },
+        exit_rates={t: exit_rates(t) for t in range(1, years + 1)},
         count=row["policy_count"],
         euro=row["euro_reserve"],
         guaranteed=row["euro_reserve"],
         unit=row["unit_reserve"],
-        last_rate=max(fund["last_credited_rate"], row["guaranteed_rate"]),
+        last_rate=max(fund["last_credited_rate"], terms.guarantee(1)),
         mix=read_mix(settings, row.get("unit_fund")),
+        terms=terms,
+        premium=terms.get("annual_premium"),
     )
 
 
@@ -75,8 +79,10 @@ def present_values(rows, path):
         )
 
     return {
-        "best_estimate": discounted(["deaths", "lapses", "partial_lapses", "expenses"], ["maturities"]),
-        "best_estimate_unit": discounted(["unit_exits", "unit_expenses"], ["unit_maturities"]),
+        "best_estimate": discounted(["deaths", "lapses", "partial_lapses", "expenses"], ["maturities", "social_levies"])
+        - discounted(year_end=["premiums"]),
+        "best_estimate_unit": discounted(["unit_exits", "unit_expenses"], ["unit_maturities"])
+        - discounted(year_end=["unit_premiums", "switches"]),
         "fdb": discounted(["discretionary_mid_year"], ["discretionary_year_end"]),
         "shareholder_value": discounted(year_end=["dividend"]) - discounted(year_end=["top_up"]),
         "tax": discounted(year_end=["tax"]),
@@ -117,7 +123,9 @@ def value(tables, valuation_date):
     settings = tables["assumptions"].select("setting", "value").rows()
     in_mix = ("investment.unit_mix.", "investment.unit_funds.")
     rules = SimpleNamespace(**{name.split(".")[-1]: number for name, number in settings if not name.startswith(in_mix)})
-    mortality, lapses = Mortality(tables["mortality_rates"]), Lapses(tables["lapse_rates"])
+    rates, lapses = tables["mortality_rates"], Lapses(tables["lapse_rates"])
+    named = rates.partition_by("mortality_table", as_dict=True) if "mortality_table" in rates else {(None,): rates}
+    mortality = {name: Mortality(own) for (name,), own in named.items()}
     paths = read_paths(tables)
     years = len(paths[0]) - 1
     results = Results()

@@ -13,6 +13,14 @@ import polars as pl
 from maille.warehouse.dates import completed_years
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers import values
+from maille.warehouse.readers.clauses import (
+    CLAUSES,
+    Offer,
+    fill_clauses,
+    has_no_life,
+    refuse_contradictions,
+    report_clauses,
+)
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.native import DoubtError
@@ -22,7 +30,7 @@ from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
-from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE, UNIT_FUND
+from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE, PRODUCT, UNIT_FUND
 from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.quality import DEFAULTS_USED
 from maille.warehouse.schema.upgrade import TYPES
@@ -31,6 +39,7 @@ RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
 # Ages may be fractional in a file.
 COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
+NO_OFFER = Offer()
 FACTS = ("contract_id", *STAND_INS, *STAND_INS.values())  # what a contract has and a total row lacks
 NO_DEFAULTS_USED = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in DEFAULTS_USED.columns})
 
@@ -61,41 +70,49 @@ def read_contracts(
     notify: Callable[[str], None],
     quarantine: bool = False,
     unit_funds: Sequence[str] = (),
+    offer: Offer | None = NO_OFFER,
 ) -> Portfolio:
     """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused.
 
-    With `unit_funds`, the file may have a column that names one of them.
+    With `unit_funds`, the file may have a column that names one of them. With no `offer`, optional terms are not read.
     """
-    given = {name: _checked_default(name, value, setting) for name, value in defaults.items()}
+    clauses = CLAUSES if offer else {}
+    given = {name: _checked_default(name, value, setting, list(clauses)) for name, value in defaults.items()}
+    offer = (offer or NO_OFFER).checked(_checked_value, setting)
     notices: list[str] = []  # held back, so that they do not bury a refusal
     opened = partial(
         open_table,
         Path(path),
         layout,
-        [*COLUMNS.values(), *[UNIT_FUND] * bool(unit_funds)],
-        needs=[group for group in (RESERVES, *STAND_INS.items()) if not given.keys() & set(group)],
+        [*COLUMNS.values(), *[UNIT_FUND] * bool(unit_funds), *[PRODUCT] * bool(offer.products), *clauses.values()],
+        needs=[
+            *(group for group in (RESERVES, *STAND_INS.items()) if not given.keys() & set(group)),
+            *[[PRODUCT.name]] * bool(offer.products),
+        ],
         setting=setting,
         notify=notices.append,
-        spare=[years for years in STAND_INS.values() if years not in given],
+        spare=[*(years for years in STAND_INS.values() if years not in given), *clauses],
         missing_cure=f", or give every row one value in {setting}.defaults",
     )
     try:
         reading = opened(quick=True)
-        totals, used = _parse(reading, given, valuation_date, unit_funds)
+        totals, used = _parse(reading, given, valuation_date, unit_funds, offer)
         if reading.native and reading.problems:  # they are to be told with the cells as they were written
             raise DoubtError
     except DoubtError:
         notices.clear()
         reading = opened()
-        totals, used = _parse(reading, given, valuation_date, unit_funds)
+        totals, used = _parse(reading, given, valuation_date, unit_funds, offer)
     if not quarantine:
         reading.finish()
     lone_fund = None if "fund" in reading.fields else str(given.get("fund", CONTRACT_DEFAULTS["fund"].value))
     rejected = set_aside(reading, Path(path).name, totals, lone_fund)
 
     _warn_of_doubts(reading)
-    columns = CONTRACTS.present(reading.fields)
-    others = reading.other_columns([column.name for column in columns])
+    report_clauses(reading)
+    columns = CONTRACTS.present(reading.frame.columns)
+    # A column that is not read as a term must not have its name, which would give it an effect.
+    others = reading.other_columns([*(column.name for column in columns), *CLAUSES])
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     if UNIT_FUND.name in (column.name for column in others):  # it is no near miss of `fund`
@@ -108,7 +125,7 @@ def read_contracts(
 
 
 def _parse(
-    reading: Reading, given: Mapping[str, object], valuation_date: date, unit_funds: Sequence[str]
+    reading: Reading, given: Mapping[str, object], valuation_date: date, unit_funds: Sequence[str], offer: Offer
 ) -> tuple[list[int], list[_Used]]:
     """Fill `reading` with the contracts and their problems. Give the rows that are totals, and the defaults used."""
     totals = drop_labelled_totals(reading)
@@ -116,6 +133,8 @@ def _parse(
         may_be_empty={
             "contract_id",
             "unit_fund",
+            "product",
+            *CLAUSES,
             "sex",
             "maturity_date",
             *RESERVES,
@@ -134,8 +153,15 @@ def _parse(
     for name in CONTRACTS.names:
         if name not in (*STAND_INS, *STAND_INS.values()):
             _fill(reading, name, given, used)
-    exact = [_settle_date(reading, day, years, given, valuation_date, used) for day, years in STAND_INS.items()]
-    _check_dates(reading, exact[0] & exact[1], valuation_date)
+    fill_clauses(reading, offer, given)
+    lifeless = has_no_life(reading.frame)
+    born = _settle_date(reading, "birth_date", "age", given, valuation_date, used, lifeless)
+    issued = _settle_date(reading, "issue_date", "seniority", given, valuation_date, used)
+    if lifeless.any():  # a company has no birth: it is as old as its contract
+        ages = pl.col("birth_date").fill_null(pl.col("issue_date")), pl.col("age").fill_null(pl.col("seniority"))
+        reading.frame = reading.frame.with_columns(ages)
+    _check_dates(reading, born & issued, valuation_date)
+    refuse_contradictions(reading, issued)
     return totals, used
 
 
@@ -150,13 +176,20 @@ def _defaults_used(frame: pl.DataFrame, used: list[_Used]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=NO_DEFAULTS_USED.schema, orient="row")
 
 
-def _checked_default(name: str, value: object, setting: str) -> object:
-    names = CONTRACTS.names[1:]
+def _checked_default(name: str, value: object, setting: str, clauses: Sequence[str]) -> object:
+    names = [*CONTRACTS.names[1:], *clauses]
     if name not in names:
         raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
-    checked, expected = converted(COLUMNS[name], value)
+    return _checked_value(name, value, f"{setting}.defaults")
+
+
+def _checked_value(name: str, value: object, place: str) -> object:
+    column = (COLUMNS | CLAUSES)[name]
+    checked, expected = converted(column, value)
+    if column.kind == "integer" and isinstance(checked, float):
+        checked, expected = int(checked) if checked.is_integer() else None, "a whole number of years"
     if checked is None:
-        raise InputError(f"{setting}.defaults.{name} = {value} cannot be used. Give {expected}.")
+        raise InputError(f"{place}.{name} = {value} cannot be used. Give {expected}.")
     return checked
 
 
@@ -254,9 +287,12 @@ def _meaning_of_empty(name: str) -> str:
 
 
 def _settle_date(
-    reading: Reading, day: str, years: str, given: Mapping[str, object], today: date, used: list[_Used]
+    reading: Reading, day: str, years: str, given: Mapping[str, object], today: date, used: list[_Used], exempt: pl.Series | bool = False
 ) -> pl.Series:
-    """Take a date from the file, else from its years, else from the defaults. Tell which rows have a true date."""
+    """Take a date from the file, else from its years, else from the defaults. Tell which rows have a true date.
+
+    The rows that are `exempt` may have none.
+    """
     frame = reading.frame
     absent = pl.repeat(True, frame.height, eager=True)
     no_day, no_years = reading.empty.get(day, absent), reading.empty.get(years, absent)
@@ -278,7 +314,7 @@ def _settle_date(
     source = day if day in given else years
     if source not in given:
         cure = f"Fill it in, or give {reading.setting}.defaults.{day} or {years}"
-        reading.refuse(lacking, day if day in reading.fields else years, "the cell is empty", cure)
+        reading.refuse(lacking & (exempt ^ True), day if day in reading.fields else years, "the cell is empty", cure)
     elif lacking.any():
         where = counted(int(lacking.sum()), "row")
         treatment = f"using {source} = {given[source]} ({reading.setting}.defaults)"

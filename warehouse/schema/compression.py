@@ -1,5 +1,6 @@
 """Cohorts and model points."""
 
+from maille.warehouse.schema.clauses import OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
 from maille.warehouse.schema.inputs import (
     AGE,
     AMOUNTS,
@@ -29,6 +30,7 @@ PROFILE = (
     SENIORITY,
     Column("maturity_year", "integer", "years", "Projection year at whose end it matures; 0 if it never does", 0),
 )
+CLAUSES = (*PROJECTED_CLAUSES, *OWN_LAWS, *PREMIUM_AMOUNTS)
 
 COHORTS = Table(
     "cohorts",
@@ -45,9 +47,17 @@ COHORTS = Table(
         *AMOUNTS,
     ),
     large=True,
+    occasional=CLAUSES,
 )
 
-COHORT_MEMBERS = Table("cohort_members", "One row per contract", ("contract_id",), (CONTRACT_ID, COHORT_ID), large=True)
+COHORT_MEMBERS = Table(
+    "cohort_members",
+    "One row per contract",
+    ("contract_id",),
+    (CONTRACT_ID, COHORT_ID),
+    large=True,
+    occasional=PREMIUM_AMOUNTS,
+)
 
 MODEL_POINTS = Table(
     "model_points",
@@ -64,6 +74,7 @@ MODEL_POINTS = Table(
         *AMOUNTS,
     ),
     large=True,
+    occasional=CLAUSES,
 )
 
 MODEL_POINT_MEMBERS = Table(
@@ -90,6 +101,11 @@ MODEL_POINT_RATES = Table(
         rate("count_lapse", "Total lapse rate of the policy count: total_lapse in an exact point", 0, 1),
     ),
     large=True,
+    occasional=tuple(
+        rate(f"premium_{support}_{name}", f"The same as {support}_{name}, for what future premiums bring", 0, 1)
+        for support in ("euro", "unit")
+        for name in ("death", "partial", "maturity")
+    ),
 )
 
 MODEL_POINT_FILE = Table(

@@ -1,5 +1,6 @@
 """The tables that come from users' files, or from the defaults that stand in for them."""
 
+from maille.warehouse.schema.clauses import CONTRACT_CLAUSES
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
 OLDEST_AGE = 150
@@ -9,6 +10,13 @@ CONTRACT_ID = Column("contract_id", "text", "", "Identifier of the contract")
 FUND = Column("fund", "text", "", "Pool of contracts with its own assets and crediting")
 SEGMENT = Column("segment", "text", "", "Lapse segment")
 UNIT_FUND = Column("unit_fund", "text", "", "Mix that its units follow, among those of investment.unit_funds")
+PRODUCT = Column(
+    "product",
+    "text",
+    "",
+    "Name of the product. It is valued by its terms: those of the other columns, and those of portfolio.products",
+    aliases="produit code_produit num_prod product_id product_code",
+)
 SEX = Column("sex", "text", "", "M or F", choices=("M", "F"))
 BIRTH_YEAR = Column("birth_year", "integer", "", "Year of birth", 1800, 2200)
 AGE = Column("age", "integer", "years", "Age, in completed years", 0, OLDEST_AGE)
@@ -47,10 +55,7 @@ CONTRACTS = Table(
     ),
     large=True,
     open=True,
-    occasional=(
-        Column("product", "text", "", "Name of the product. Only its terms, in the other columns, are valued"),
-        UNIT_FUND,
-    ),
+    occasional=(PRODUCT, UNIT_FUND, *CONTRACT_CLAUSES),
 )
 
 MORTALITY_RATES = Table(
@@ -62,6 +67,11 @@ MORTALITY_RATES = Table(
         BIRTH_YEAR.optional("if the table is not generational"),
         AGE,
         rate("q", "Probability of dying within the year", 0, 1),
+    ),
+    occasional=(
+        Column("mortality_table", "text", "", "Its name in assumptions.mortality_tables").optional(
+            "for assumptions.mortality"
+        ),
     ),
 )
 

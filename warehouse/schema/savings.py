@@ -6,7 +6,7 @@ from maille.warehouse.schema.market import BATCH, SCENARIO, WEIGHT, YEAR
 from maille.warehouse.schema.model import Table, euros, rate
 from maille.warehouse.schema.quality import REJECTIONS
 
-BEST_ESTIMATE = euros("best_estimate", "Mean present value of benefits, expenses and commissions")
+BEST_ESTIMATE = euros("best_estimate", "Mean present value of benefits, expenses and commissions, less any premiums")
 BEST_ESTIMATE_CENTRAL = euros("best_estimate_central", "Best estimate in scenario 0")
 BEST_ESTIMATE_EURO = euros("best_estimate_euro", "The euro business's part of the best estimate")
 BEST_ESTIMATE_UNIT = euros("best_estimate_unit", "The unit-linked part of the best estimate")
@@ -35,7 +35,7 @@ CASH_FLOWS = Table(
         euros("discretionary_year_end", "The same part of maturities"),
         euros("financial_result", "Investment income and realised gains, less asset expenses and the change in PRE"),
         euros("realised_gains", "The realised gains and losses within financial_result"),
-        euros("technical_result", "Fees on euro reserves less their expenses and commissions"),
+        euros("technical_result", "Fees and charges on euro reserves less their expenses and commissions"),
         euros("unit_result", "Fees on unit-linked reserves less their expenses, with interest to year end"),
         rate("last_market_rate", "Rate that savers could get elsewhere at the start of the year; it drives lapses"),
         rate("market_rate", "The same rate at year end; it drives the target"),
@@ -67,6 +67,16 @@ CASH_FLOWS = Table(
         euros("cash", "Cash; an overdraft until the next rebalancing if negative"),
     ),
     large=True,
+    occasional=(
+        euros("premiums", "Scheduled premiums, before their fees, received at year end"),
+        euros("unit_premiums", "The unit-linked part of premiums"),
+        euros("euro_premiums_invested", "The other part, less its fees: what the euro reserves get"),
+        euros("premium_fees", "The fees within premiums"),
+        euros("exit_charges", "Surrender and death charges. Deaths and lapses are net of them"),
+        euros("euro_charges", "The euro part of premium_fees and exit_charges. The rest is in unit_result"),
+        euros("social_levies", "Withheld from the interest on euro reserves, and paid at year end"),
+        euros("switches", "Moved from euros to units at year end, less what moved back"),
+    ),
 )
 
 FDB = euros("fdb", "Future discretionary benefits: the best estimate above its guaranteed part")
@@ -81,7 +91,7 @@ SCENARIO_VALUES = Table(
         FUND,
         SCENARIO,
         BATCH,
-        euros("best_estimate", "Present value of benefits, expenses and commissions"),
+        euros("best_estimate", "Present value of benefits, expenses and commissions, less any premiums"),
         BEST_ESTIMATE_UNIT,
         FDB,
         SHAREHOLDER_VALUE,

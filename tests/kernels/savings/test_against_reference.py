@@ -48,7 +48,7 @@ def largest_gaps(tables, table, rows):
         assert math.isfinite(ours - theirs), f"{column.name} is not a number at {key}"
         return abs(ours - theirs) / sizes[key[0]][column.unit]
 
-    numbers = [column for column in table.columns if column.kind == "number"]
+    numbers = [column for column in table.present(tables[table.name].columns) if column.kind == "number"]
     numbers = [column for column in numbers if not column.name.startswith("rejected_")]  # not the model's
     return {column.name: max((gap(key, column), key) for key in rows) for column in numbers}
 

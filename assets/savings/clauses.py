@@ -1,0 +1,34 @@
+"""The optional terms of cohorts or model points, as fields of the kernels' TERMS records."""
+
+import math
+
+import polars as pl
+
+AS_THEY_ARE = {
+    "death_charge": "death_charge",
+    "premium_fee_rate": "premium_fee_rate",
+    "levy_rate": "social_levy_rate",
+    "to_units": "switch_to_units",
+    "to_euros": "switch_to_euros",
+}
+
+
+def clause_fields(frame: pl.DataFrame) -> dict[str, pl.Expr]:
+    """Those that `frame` has columns for. Two rows have the same values exactly when their terms do the same."""
+    fields = {field: pl.col(name) for field, name in AS_THEY_ARE.items() if name in frame}
+    if "guarantee_years" in frame:
+        fields |= {"later_from": pl.col("guarantee_years") + 1, "later_rate": pl.col("later_guaranteed_rate")}
+    if "surrender_charge" in frame:
+        charge, years = pl.col("surrender_charge"), _for_ever("surrender_charge_years")
+        parts = {"surrender_charge": charge, "charge_step": pl.col("surrender_charge_step"), "charge_years": years}
+        fields |= {field: pl.when(charge > 0, years > 0).then(part) for field, part in parts.items()}
+    if "commission_rate" in frame:
+        rate = pl.col("commission_rate")
+        fields |= {"has_commission": rate.is_not_null(), "commission_rate": rate}
+    if "premium_years" in frame:
+        fields["premium_years"] = _for_ever("premium_years")
+    return {field: value.cast(pl.Float64).fill_null(0.0) for field, value in fields.items()}
+
+
+def _for_ever(years: str) -> pl.Expr:
+    return pl.col(years).cast(pl.Float64).fill_null(math.inf)

@@ -1,0 +1,55 @@
+"""Contracts with each optional term, in classes of several members so that exact points have something to merge."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from tests.helpers import mixed_contracts
+
+VALUES = {
+    "premiums": {
+        "annual_premium": (None, 0.0, 1200.0, 5000.0, 30_000.0),
+        "premium_fee_rate": (0.03,),
+        "premium_end_date": (None, None, None, date(2022, 12, 31), date(2026, 3, 1)),
+        "premium_unit_share": (None, 0.0, 0.3, 1.0),
+    },
+    "guarantees": {
+        "guarantee_end_date": (None, date(2022, 12, 31), date(2023, 12, 31), date(2026, 1, 1)),
+        "later_guaranteed_rate": (None, None, 0.03),
+        "guarantee_basis": (None, "gross"),
+    },
+    "charges": {
+        "surrender_charge": (None, 0.05, 0.05),
+        "surrender_charge_step": (None, 0.004),
+        "surrender_charge_years": (None, 10),
+        "death_charge": (None, 0.01),
+    },
+    "commissions": {"commission_rate": (None, 0.0, 0.005), "retrocession_rate": (None, 0.006)},
+    "laws": {
+        "mortality_table": (None, "none", "insured"),
+        "mortality_factor": (None, 0.6, 2.5),
+        "lapse_factor": (None, 0.0, 1.7),
+    },
+    "switches": {"switch_to_units": (None, 0.08, 1.0), "switch_to_euros": (None, 0.15)},
+    "rebalancing": {"target_unit_share": (None, 0.4, 0.4)},
+    "levies": {"social_levy_rate": (None, 0.172, 0.172)},
+}
+OWN = ("annual_premium", "premium_unit_share", "mortality_table", "mortality_factor")  # not their product's
+SETTINGS = {"assumptions.mortality_tables": {"insured": "TH00-02"}}
+
+
+def with_terms(count, *groups, seed=0, products=8):
+    """Mixed contracts of a few products, with the terms of those `groups` of VALUES."""
+    rng, contracts = np.random.default_rng(seed), mixed_contracts(count, seed)
+    product = rng.integers(products, size=count)
+    shared = ("fund", "segment", "issue_date", "guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate")
+    contracts = contracts.with_columns(contracts.select(shared)[product])
+    for name, values in (item for group in groups for item in VALUES[group].items()):
+        picks = rng.integers(len(values), size=count) if name in OWN else rng.permutation(products)[product] % len(values)
+        contracts = contracts.with_columns(pl.Series(name, values)[picks])
+    if "laws" in groups:
+        contracts = contracts.with_columns(pl.when(pl.col("mortality_table").ne_missing("none")).then("mortality_factor"))
+    if {"switches", "rebalancing"} <= set(groups):
+        contracts = contracts.with_columns(pl.when(pl.col("target_unit_share").is_null()).then(pl.col("^switch_.*$")))
+    return contracts

@@ -1,0 +1,43 @@
+"""The optional terms of one contract, looked up from its row as docs/terms.md says."""
+
+from tests.reference.laws import completed_years, maturity_year
+
+
+class Terms:
+    def __init__(self, row, valuation_date):
+        self.row, self.today = row, valuation_date
+        self.seniority = completed_years(row["issue_date"], valuation_date)
+        reserves = row["euro_reserve"] + row["unit_reserve"]
+        held = row["unit_reserve"] / reserves if reserves else 0.0
+        self.premium_unit_share = self.get("premium_unit_share", self.get("target_unit_share", held))
+
+    def get(self, name, otherwise=0.0):
+        return otherwise if self.row.get(name) is None else self.row[name]
+
+    def reaches(self, name, year):
+        """Whether the date, if any, is in that projection year or after it."""
+        day = self.row.get(name)
+        return day is None or (day > self.today and year <= maturity_year(day, self.today))
+
+    def guarantee(self, year):
+        """Net of fees."""
+        rate = self.row["guaranteed_rate"]
+        if not self.reaches("guarantee_end_date", year) or year > self.get("guarantee_years", year):
+            rate = self.get("later_guaranteed_rate", min(rate, 0.0))
+        return rate - self.row["fee_rate"] if self.row.get("guarantee_basis") == "gross" else rate
+
+    def surrender_charge(self, year):
+        seniority = self.seniority + year - 1
+        if seniority >= self.get("surrender_charge_years", seniority + 1):
+            return 0.0
+        return max(self.get("surrender_charge") - seniority * self.get("surrender_charge_step"), 0.0)
+
+    def switched(self, euro, unit):
+        """What leaves euros for units, and what comes back."""
+        if (target := self.row.get("target_unit_share")) is not None:
+            return target * euro, (1 - target) * unit
+        return self.get("switch_to_units") * euro, self.get("switch_to_euros") * unit
+
+    def scaled(self, rate, factor):
+        factor = self.get(factor, 1.0)
+        return 1.0 if rate == 1 and factor > 0 else min(rate * factor, 1.0)

@@ -1,0 +1,121 @@
+"""The optional terms in a file of savings contracts: their values by product, and their contradictions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from maille.warehouse.errors import InputError
+from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.problems import listed, quoted, suggestion
+from maille.warehouse.readers.reading import Reading
+from maille.warehouse.schema.clauses import CONTRACT_CLAUSES, NO_LIFE
+from maille.warehouse.schema.inputs import CONTRACTS, PRODUCT
+from maille.warehouse.schema.upgrade import TYPES
+
+CLAUSES = {column.name: column for column in CONTRACT_CLAUSES}
+BASES = {"net": "net", "nette": "net", "gross": "gross", "brut": "gross", "brute": "gross"}
+# A term that does nothing without one of some others.
+NEEDS = {
+    **dict.fromkeys(("premium_fee_rate", "premium_end_date", "premium_unit_share"), ("annual_premium",)),
+    **dict.fromkeys(("surrender_charge_step", "surrender_charge_years"), ("surrender_charge",)),
+    "later_guaranteed_rate": ("guarantee_end_date", "guarantee_years"),
+}
+
+
+class Offer(NamedTuple):
+    """What the settings add to a file: each product's terms, and the names of the tables of mortality."""
+
+    products: Mapping[str, Mapping[str, object]] = {}
+    mortality_tables: Sequence[str] = ()
+
+    def checked(self, convert: Callable[[str, object, str], object], setting: str) -> "Offer":
+        """`convert` takes a term's name, its value and the setting that gives it."""
+        products: dict[str, dict[str, object]] = {}
+        for product, terms in self.products.items():
+            place = f"{setting}.products.{product}"
+            if wrong := next((name for name in terms if name not in CLAUSES), None):
+                raise InputError(f"{place}: {quoted(wrong)} cannot be set here. {suggestion(wrong, list(CLAUSES))}")
+            products[product] = {name: convert(name, value, place) for name, value in terms.items()}
+        return self._replace(products=products)
+
+
+def fill_clauses(reading: Reading, offer: Offer, given: Mapping[str, object]) -> None:
+    """An empty cell takes its product's value, or else the default."""
+    if offer.products:
+        found = reading.frame[PRODUCT.name].drop_nulls().unique().sort().to_list()
+        if absent := next((name for name in offer.products if name not in found), None):
+            hint = suggestion(absent, found)
+            reading.warn(f"no contract has the product {quoted(absent)} of {reading.setting}.products. {hint}")
+        if others := [name for name in found if name not in offer.products]:
+            reading.warn(f"these products have no terms in {reading.setting}.products: {listed(others)}")
+    for name, column in CLAUSES.items():
+        dtype, sources = TYPES[column.kind], []
+        if name in reading.fields:
+            sources.append(pl.when(~reading.empty[name]).then(name))
+        if values := {product: terms[name] for product, terms in offer.products.items() if name in terms}:
+            sources.append(pl.col(PRODUCT.name).replace_strict(values, default=None, return_dtype=dtype))
+        if name in given:
+            sources.append(pl.lit(given[name], dtype))
+        if sources:
+            reading.frame = reading.frame.with_columns(pl.coalesce(sources).alias(name))
+    if "guarantee_basis" in reading.frame:
+        basis = pl.col("guarantee_basis").str.to_lowercase()
+        reading.refuse(~basis.is_in(list(BASES)), "guarantee_basis", "not a known basis", "Write net or gross")
+        reading.frame = reading.frame.with_columns(basis.replace_strict(BASES, default=None, return_dtype=pl.String))
+    if "mortality_table" in reading.frame:
+        table, known = pl.col("mortality_table"), [NO_LIFE, *offer.mortality_tables]
+        table = pl.when(table.str.to_lowercase() == NO_LIFE).then(pl.lit(NO_LIFE)).otherwise(table)
+        cure = f"Write one of {listed(known)}, or give the table in assumptions.mortality_tables"
+        reading.refuse(~table.is_in(known), "mortality_table", "not a known table of mortality", cure)
+        reading.frame = reading.frame.with_columns(mortality_table=table)
+
+
+def has_no_life(frame: pl.DataFrame) -> pl.Series:
+    lifeless = (term(frame, "mortality_table") == NO_LIFE) | (term(frame, "mortality_factor") == 0)
+    return frame.with_columns(lifeless=lifeless.fill_null(False))["lifeless"]
+
+
+def term(frame: pl.DataFrame, name: str) -> pl.Expr:
+    """Its column, or empty cells."""
+    return pl.col(name) if name in frame else pl.lit(None, TYPES[CLAUSES[name].kind])
+
+
+def refuse_contradictions(reading: Reading, exact_issue: pl.Series) -> None:
+    frame = reading.frame
+    if not CLAUSES.keys() & set(frame.columns):
+        return
+    # A date made from whole years is only good to a year.
+    issue = pl.when(exact_issue).then("issue_date").otherwise(pl.col("issue_date").dt.offset_by("-1y"))
+    for name, what in (("guarantee_end_date", "guarantee ends"), ("premium_end_date", "premiums end")):
+        reading.refuse(term(frame, name) < issue, name, f"the {what} before the issue", "Correct one of the two dates")
+    both = term(frame, "guarantee_end_date").is_not_null() & term(frame, "guarantee_years").is_not_null()
+    reading.refuse(both, "guarantee_years", "the guarantee has an end date too", "Keep one of the two")
+    by_rate = pl.max_horizontal(term(frame, "switch_to_units"), term(frame, "switch_to_euros")) > 0
+    cause, cure = "the contract has a rate of switches too", "Keep the target or the rates"
+    reading.refuse(by_rate & term(frame, "target_unit_share").is_not_null(), "target_unit_share", cause, cure)
+    scaled = (term(frame, "mortality_table") == NO_LIFE) & ~term(frame, "mortality_factor").is_in([0.0, 1.0])
+    reading.refuse(scaled, "mortality_factor", "the contract has no mortality", "Empty the cell, or name a table")
+
+    lowest, highest = CONTRACTS["guaranteed_rate"].minimum, CONTRACTS["unit_fee_rate"].maximum
+    net = pl.min_horizontal("guaranteed_rate", term(frame, "later_guaranteed_rate")) - pl.col("fee_rate")
+    cause = f"net of fees, the guarantee is below {lowest:g}"
+    reading.refuse((term(frame, "guarantee_basis") == "gross") & (net < lowest), "guarantee_basis", cause, "Correct it")
+    taken = pl.col("unit_fee_rate") + term(frame, "retrocession_rate")
+    reading.refuse(taken > highest, "retrocession_rate", f"with unit_fee_rate, above {highest:g}", "Correct it")
+
+
+def report_clauses(reading: Reading) -> None:
+    present = [name for name in CLAUSES if name in reading.frame]
+    idle = [name for name in present if name in NEEDS and not set(NEEDS[name]) & set(present)]
+    for name in idle:
+        reading.warn(f"{name} has no effect on the valuation without {' or '.join(NEEDS[name])}")
+    headers = {name: field.header for name, field in reading.fields.items() if squashed(field.header) != squashed(name)}
+    if valued := [name + (f" ({quoted(headers[name])})" if name in headers else "") for name in present if name not in idle]:
+        reading.warn(f"these terms are valued: {', '.join(valued)}")
+    if squashed(headers.get("annual_premium", "")) == "prime":
+        header = quoted(headers["annual_premium"])
+        reading.warn(
+            f"column {header} is read as a premium that the whole row pays every year. If it is one that was paid "
+            f"once, set {reading.setting}.ignore = [{header}]"
+        )
