@@ -46,7 +46,9 @@ class Walk:
         self._old, self._new = without_idle_risks(_inputs(before), _inputs(after))
         self._old_contracts, self._new_contracts = (
             # A run that had no portfolio.products to read valued no optional term, whatever its columns were named.
-            valued_columns(run.read, run.settings.get("investment.unit_funds", {}), "portfolio.products" in run.settings)
+            valued_columns(
+                run.read, run.settings.get("investment.unit_funds", {}), "portfolio.products" in run.settings
+            )
             for run in (before, after)
         )
         self.tables = dict(self._old)

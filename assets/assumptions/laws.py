@@ -1,7 +1,6 @@
 """Turns rows of contracts, cohorts or model points into the kernels' rows, which point into one table of rates."""
 
 from collections.abc import Callable, Mapping
-
 from typing import Any
 
 import numpy as np

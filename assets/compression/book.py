@@ -46,7 +46,7 @@ class Book:
         if clauses := clauses_of(cells):
             raise InputError(
                 f"Approximate model points cannot carry these terms of the contracts: {', '.join(clauses)}. Keep "
-                'compression.method = "exact", with no study of methods, or leave their columns out with portfolio.ignore.'
+                'compression.method = "exact", with no study, or leave their columns out with portfolio.ignore.'
             )
         self.cells = cells.with_columns(matures=pl.col("maturity_year").is_between(1, settings.scenarios.years))
         reserves, count = self.cells.select(RESERVES, "policy_count").to_numpy().T

@@ -33,7 +33,7 @@ def with_premiums(read: Read, contracts: pl.DataFrame, cohorts: pl.DataFrame) ->
 def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
     """`contracts`, which have a `maturity_year`, with their terms as cohorts have them. One that none uses is left out.
 
-    A gross guarantee, one that has ended, and a retrocession need no column: they change a rate that all contracts have.
+    A gross guarantee, one that has ended, and a retrocession need no column: they change a rate that all have.
     """
     if not (given := [name for name in CLAUSES if name in contracts]):
         return contracts
@@ -122,7 +122,9 @@ def _premiums(contracts: pl.DataFrame, today: date) -> tuple[pl.Expr, Columns]:
     premium = pl.when(pays).then(term(contracts, "annual_premium")).otherwise(0.0)
     held = (pl.col("unit_reserve") / (pl.col("euro_reserve") + pl.col("unit_reserve"))).fill_nan(0)
     share = pl.coalesce(term(contracts, "premium_unit_share"), term(contracts, "target_unit_share"), held)
-    stops_early = (maturity == 0) | (years < maturity - 1)  # or else the maturity stops them, and the key can be shorter
+    stops_early = (maturity == 0) | (
+        years < maturity - 1
+    )  # or else the maturity stops them, and the key can be shorter
     return pays, {
         "euro_premium": premium * (1 - share),
         "unit_premium": premium * share,

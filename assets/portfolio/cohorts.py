@@ -58,7 +58,9 @@ def with_profile(contracts: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
 def group_contracts(contracts: pl.DataFrame, lapses: pl.DataFrame, years: int, threads: int | None = None) -> Frames:
     keys, cohort = distinct(contracts, keys_of(contracts))
     cohorts = (
-        keys.hstack(ordered_sums(contracts, cohort, sums_of(contracts))).cast({"members": pl.Int32}).with_row_index("cohort_id", 1)
+        keys.hstack(ordered_sums(contracts, cohort, sums_of(contracts)))
+        .cast({"members": pl.Int32})
+        .with_row_index("cohort_id", 1)
     )
     situations, situation = distinct(cohorts, SITUATION)
     total, partial = lapse_rates(lapses, situations, years)

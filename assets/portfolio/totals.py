@@ -14,7 +14,11 @@ from maille.warehouse.schema.quality import PORTFOLIO_TOTALS
 
 def accrue_and_total(contracts: pl.DataFrame, today: date, rate: float | None, notify: Callable[[str], None]) -> Frames:
     """With a `rate`, the euro reserves are those of the last 31 December, and are brought to `today`."""
-    interest = pl.lit(0.0) if rate is None else _accrued_interest(today, net_guarantee(contracts, _last_crediting(today)), rate)
+    interest = (
+        pl.lit(0.0)
+        if rate is None
+        else _accrued_interest(today, net_guarantee(contracts, _last_crediting(today)), rate)
+    )
     rows = contracts.select(*PORTFOLIO_TOTALS.names[2:-1], row_count=pl.lit(1.0), accrued_interest=interest)
     funds, fund = distinct(contracts, ["fund"])
     totals = funds.hstack(ordered_sums(rows, fund, PORTFOLIO_TOTALS.names[1:]))

@@ -64,7 +64,9 @@ def liabilities_by_fund(
     # Premiums are valued by class too, and theirs is narrower.
     within = {"fee": pl.col("unit_fee_rate"), "partial": rows["euro"]["partial"].copy()} if clauses else {}
     thresholds = {"threshold": _threshold("guaranteed_rate")}
-    thresholds |= {"later_threshold": _threshold("later_rate") * (pl.col("later_from") > 0)} if "later_from" in clauses else {}
+    thresholds |= (
+        {"later_threshold": _threshold("later_rate") * (pl.col("later_from") > 0)} if "later_from" in clauses else {}
+    )
     keys = list(dict.fromkeys([*CREDITING_TERMS, *clauses, *thresholds]))
     ordered = (
         frame.select(

@@ -22,7 +22,9 @@ def pay_mid_year(
     per_contract = opening.policy_count * costs.per_contract * (1.0 + costs.inflation) ** (t - 1)
     unit_part = opening.unit_reserve / reserves if reserves > 0.0 else 0.0
     euro_lapses = euro.lapses[s] + euro.partial_lapses[s]
-    euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses) + totals.euro_commissions[s]
+    euro_expenses = (
+        _variable_expenses(costs, opening.euro_reserve, euro.deaths[s], euro_lapses) + totals.euro_commissions[s]
+    )
     unit_expenses = _variable_expenses(costs, opening.unit_reserve, unit_deaths, unit_lapses + unit_partial)
     unit_expenses += totals.unit_commissions[s]
     # The cost of assets that are the shareholders' alone is no part of a best estimate.

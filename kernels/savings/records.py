@@ -199,7 +199,16 @@ STOCKS = (
     "property_market",
     "cash",
 )
-CLAUSE_FLOWS = ("premiums", "unit_premiums", "euro_premiums_invested", "premium_fees", "exit_charges", "euro_charges", "social_levies", "switches")
+CLAUSE_FLOWS = (
+    "premiums",
+    "unit_premiums",
+    "euro_premiums_invested",
+    "premium_fees",
+    "exit_charges",
+    "euro_charges",
+    "social_levies",
+    "switches",
+)
 ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + CLAUSE_FLOWS])
 
 

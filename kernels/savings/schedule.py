@@ -12,7 +12,7 @@ def has_clauses(terms: Records) -> bool:
 def guarantee_changes(terms: Records, years: int) -> list[int]:
     """The years up to `years` in which some later guarantee starts."""
     starts = terms["later_from"]
-    return np.unique(starts[(starts > 0) & (starts <= years)]).tolist() if starts.any() else []
+    return np.unique(starts[(starts > 0) & (starts <= years)]).astype(int).tolist() if starts.any() else []
 
 
 def in_year(terms: Records, year: int) -> Records:

@@ -29,7 +29,8 @@ discounted as (
             + (unit_maturities - coalesce(unit_premiums + switches, 0)) * year_end as unit_outgo,
         discretionary_mid_year * mid_year + discretionary_year_end * year_end as discretionary,
         (dividend - top_up) * year_end as to_shareholders,
-        tax * year_end as to_state
+        tax * year_end as to_state,
+        premiums * year_end as paid_in
     from flows
     join discounts using (scenario, year)
 )
@@ -42,7 +43,8 @@ select
     sum(discretionary order by year) as fdb,
     sum(to_shareholders order by year) as shareholder_value,
     sum(to_state order by year) as tax,
-    weight
+    weight,
+    sum(paid_in order by year) as premiums
 from discounted
 group by fund, scenario, batch, weight
 order by fund, scenario

@@ -31,6 +31,7 @@ paths as (
         sum(fdb order by fund) as fdb,
         sum(shareholder_value order by fund) as shareholder_value,
         sum(tax order by fund) as tax,
+        coalesce(sum(premiums order by fund), 0) as premiums,
         sum(best_estimate + shareholder_value + tax order by fund) as paid_out
     from scopes
     join scenario_values using (fund)
@@ -84,8 +85,8 @@ select
     means.best_estimate - central.best_estimate as tvog,
     means.shareholder_value,
     means.tax,
-    -- A fund with no assets may still have expenses: its leakage is a share of those.
-    coalesce(nullif(assets, 0), nullif(means.best_estimate, 0), 1) as scale,
+    -- Premiums to come are invested too. A fund with neither may still have expenses: its leakage is a share of those.
+    coalesce(nullif(assets + central.premiums, 0), nullif(means.best_estimate, 0), 1) as scale,
     (assets - means.paid_out) / scale as leakage,
     errors.paid_out / scale as leakage_error,
     (assets - central.paid_out) / scale as leakage_central

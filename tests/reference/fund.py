@@ -85,7 +85,9 @@ class Fund:
             self.pay_exits(contract)
         self.staying = [each for each in self.contracts if each.maturity_year != year and not self.last_year]
         self.paid_in = [self.collect_premium(each) for each in self.staying]
-        self.switching = sum(out - back for out, back in (each.terms.switched(each.euro, each.unit) for each in self.staying))
+        self.switching = sum(
+            out - back for out, back in (each.terms.switched(each.euro, each.unit) for each in self.staying)
+        )
         staying = sum(each.euro for each in self.staying) + self.row["euro_premiums_invested"] - self.switching
         self.wound_up = 1.0 if self.last_year else 1 - self.going_on(max(staying, 0.0))
         self.note("partial wind-up", 0.01 < self.wound_up < 0.99)
@@ -174,7 +176,10 @@ class Fund:
         def levy(reserve, rate):
             return contract.terms.get("social_levy_rate") * max(reserve - reserve / (1 + rate), 0.0)
 
-        levied, on_guarantee = levy(contract.euro, contract.last_rate), levy(contract.guaranteed, contract.guaranteed_rate)
+        levied, on_guarantee = (
+            levy(contract.euro, contract.last_rate),
+            levy(contract.guaranteed, contract.guaranteed_rate),
+        )
         out, back = contract.terms.switched(contract.euro - levied, contract.unit)
         guaranteed_out, _ = contract.terms.switched(contract.guaranteed - on_guarantee, contract.unit)
         self.row["social_levies"] += levied

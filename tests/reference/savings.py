@@ -83,6 +83,7 @@ def present_values(rows, path):
         - discounted(year_end=["premiums"]),
         "best_estimate_unit": discounted(["unit_exits", "unit_expenses"], ["unit_maturities"])
         - discounted(year_end=["unit_premiums", "switches"]),
+        "premiums": discounted(year_end=["premiums"]),
         "fdb": discounted(["discretionary_mid_year"], ["discretionary_year_end"]),
         "shareholder_value": discounted(year_end=["dividend"]) - discounted(year_end=["top_up"]),
         "tax": discounted(year_end=["tax"]),
@@ -94,7 +95,7 @@ def summarise(values, paths, assets, reserves):
     central, stochastic = values[0], {scenario: row for scenario, row in values.items() if scenario > 0}
 
     def leakage(row):
-        return (assets - row["best_estimate"] - row["shareholder_value"] - row["tax"]) / assets
+        return (assets - row["best_estimate"] - row["shareholder_value"] - row["tax"]) / (assets + central["premiums"])
 
     def error(figure):
         batches = defaultdict(list)

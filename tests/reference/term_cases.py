@@ -46,10 +46,14 @@ def with_terms(count, *groups, seed=0, products=8):
     shared = ("fund", "segment", "issue_date", "guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate")
     contracts = contracts.with_columns(contracts.select(shared)[product])
     for name, values in (item for group in groups for item in VALUES[group].items()):
-        picks = rng.integers(len(values), size=count) if name in OWN else rng.permutation(products)[product] % len(values)
+        picks = (
+            rng.integers(len(values), size=count) if name in OWN else rng.permutation(products)[product] % len(values)
+        )
         contracts = contracts.with_columns(pl.Series(name, values)[picks])
     if "laws" in groups:
-        contracts = contracts.with_columns(pl.when(pl.col("mortality_table").ne_missing("none")).then("mortality_factor"))
+        contracts = contracts.with_columns(
+            pl.when(pl.col("mortality_table").ne_missing("none")).then("mortality_factor")
+        )
     if {"switches", "rebalancing"} <= set(groups):
         contracts = contracts.with_columns(pl.when(pl.col("target_unit_share").is_null()).then(pl.col("^switch_.*$")))
     return contracts

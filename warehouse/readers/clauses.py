@@ -111,7 +111,9 @@ def report_clauses(reading: Reading) -> None:
     for name in idle:
         reading.warn(f"{name} has no effect on the valuation without {' or '.join(NEEDS[name])}")
     headers = {name: field.header for name, field in reading.fields.items() if squashed(field.header) != squashed(name)}
-    if valued := [name + (f" ({quoted(headers[name])})" if name in headers else "") for name in present if name not in idle]:
+    if valued := [
+        name + (f" ({quoted(headers[name])})" if name in headers else "") for name in present if name not in idle
+    ]:
         reading.warn(f"these terms are valued: {', '.join(valued)}")
     if squashed(headers.get("annual_premium", "")) == "prime":
         header = quoted(headers["annual_premium"])

@@ -287,7 +287,13 @@ def _meaning_of_empty(name: str) -> str:
 
 
 def _settle_date(
-    reading: Reading, day: str, years: str, given: Mapping[str, object], today: date, used: list[_Used], exempt: pl.Series | bool = False
+    reading: Reading,
+    day: str,
+    years: str,
+    given: Mapping[str, object],
+    today: date,
+    used: list[_Used],
+    exempt: pl.Series | bool = False,
 ) -> pl.Series:
     """Take a date from the file, else from its years, else from the defaults. Tell which rows have a true date.
 

@@ -98,6 +98,7 @@ SCENARIO_VALUES = Table(
         TAX,
         WEIGHT,
     ),
+    occasional=(euros("premiums", "Present value of scheduled premiums, which best_estimate is net of"),),
 )
 
 _FIGURES = (
@@ -113,7 +114,7 @@ _FIGURES = (
     euros("tvog", "Time value of options and guarantees: best_estimate less best_estimate_central"),
     SHAREHOLDER_VALUE,
     TAX,
-    rate("leakage", "(assets - best_estimate - shareholder_value - tax) / assets"),
+    rate("leakage", "(assets - best_estimate - shareholder_value - tax), over assets and any scheduled premiums"),
     rate("leakage_error", "Monte Carlo standard error of the leakage").optional("with one batch"),
     rate("leakage_central", "Leakage in scenario 0"),
     *REJECTIONS,

@@ -74,3 +74,20 @@ def test_contracts_with_each_mortality_table(found, valued, table):
     expected = french(contracts).join(rates, on="age").select((pl.col("pm") * pl.col("q")).sum()).item()
     # But for half a year of lapses and interest.
     assert tables["cash_flows"].filter(scenario=0, year=1)["deaths"][0] == pytest.approx(expected, rel=0.05)
+
+
+def test_premiums_and_charges_are_in_effect(found, valued):
+    path = found / ALMODEL / "april_2018" / "Epargne.csv"
+    tables, rows = valued({"portfolio.file": path}), french(path)
+    year = tables["cash_flows"].filter(scenario=0, year=1).row(0, named=True)
+    assert 0.9 < year["premiums"] / rows["prime"].sum() < 1  # a few leave before they pay
+    (on_lapse,), (on_death,) = rows["chgt_rachats"].unique(), rows["chgt_deces"].unique()
+    kept = (year["lapses"] + year["partial_lapses"]) * on_lapse / (1 - on_lapse)
+    assert year["exit_charges"] == pytest.approx(kept + year["deaths"] * on_death / (1 - on_death))
+
+
+def test_guarantees_end_at_their_term(found, valued):
+    tables = valued({"portfolio.file": found / BAMOUNI / "mp.csv"})
+    years = tables["cash_flows"].filter(scenario=0)
+    assert (years["guaranteed_interest"] > 0).to_list() == [True] + [False] * 9
+    assert years["exit_charges"].min() > 0
