@@ -1,10 +1,15 @@
 -- scenario_convergence: the company's valuation on its first batches alone. Run on one thread, so sums are in row order.
-with company as (
+with scheduled as (  -- only optional terms give that column
+    select coalesce(sum(premiums), 0) as premiums
+    from (from scenario_values union all by name select null::double as premiums where false)
+    where scenario = 0
+),
+company as (
     select
         sum(assets) as assets,
         sum(best_estimate) as whole_estimate,
         sum(best_estimate + shareholder_value + tax) as whole_paid_out,
-        coalesce(nullif(sum(assets), 0), nullif(whole_estimate, 0), 1) as scale
+        coalesce(nullif(sum(assets) + (select premiums from scheduled), 0), nullif(whole_estimate, 0), 1) as scale
     from valuation
 ),
 paths as (

@@ -8,6 +8,9 @@ union all by name
 from (select year, measure, mean from company_flow_quantiles)
 pivot (
     any_value(mean)
-    for measure in ('euro_reserve', 'unit_reserve', 'deaths', 'lapses', 'partial_lapses', 'maturities', 'expenses')
+    for measure in (
+        'euro_reserve', 'unit_reserve', 'deaths', 'lapses', 'partial_lapses', 'maturities', 'expenses',
+        'social_levies', 'premiums'
+    )
 )
 order by year

@@ -12,21 +12,26 @@ PAYMENTS = {
     "partial_lapses": ("Partial lapses", charts.PALE),
     "maturities": ("Maturities and final payout", charts.TEAL),
     "expenses": ("Expenses", charts.AMBER),
+    "social_levies": ("Social levies", charts.GREY),
 }
+PREMIUMS = {"premiums": ("Premiums", charts.TEAL)}
 
 
 def _parts(run: Run) -> Iterator[Part]:
     years = run.query("run_off")
     last = years[-1]
+    payments = {name: series for name, series in PAYMENTS.items() if name != "social_levies" or years[1][name]}
     yield _chart(run, "Mean reserves at the end of each year", years, charts.RESERVES, "")
     yield _chart(
         run,
         "Mean payments in each year",
         years[1:],
-        PAYMENTS,
+        payments,
         f"The projection ends with year {last['year']}, when all that remains is paid out: that year's maturities and "
         f"final payout are {run.money(last['maturities']).text}.",
     )
+    if any(year["premiums"] for year in years):
+        yield _chart(run, "Scheduled premiums in each year", years[1:], PREMIUMS, "The best estimate is net of them.")
 
 
 def _chart(run: Run, title: str, years: list[Row], series: Mapping[str, tuple[str, str]], note: str) -> Chart:
@@ -47,8 +52,8 @@ def _chart(run: Run, title: str, years: list[Row], series: Mapping[str, tuple[st
 
 SECTION = Section(
     "Run-off",
-    "With no new premiums, reserves grow with interest and markets, and fall as savers die, withdraw (lapse) or reach "
-    "maturity. Amounts are means over the scenarios, and are not discounted.",
+    "With no new contracts, reserves grow with interest, markets and any scheduled premiums, and fall as savers die, "
+    "withdraw (lapse) or reach maturity. Amounts are means over the scenarios, and are not discounted.",
     ("company_flow_quantiles", "funds"),
     _parts,
 )

@@ -143,5 +143,7 @@ def test_levies_are_withheld_from_interest_and_count_in_the_best_estimate(tables
 def test_the_marts_show_the_new_flows_and_the_rate_that_was_credited(tables):
     quantiles = tables["cash_flow_quantiles"].filter(year=1)
     assert quantiles.filter(fund="premiums", measure="premiums")["mean"].item() == approx(100 * IN_FORCE)
+    leakage = tables["company_valuation"]["leakage"].item()
+    assert tables["scenario_convergence"]["leakage"][-1] == approx(leakage, abs=1e-15)
     rates = quantiles.filter(measure="credited_rate")
     assert rates.filter(pl.col("fund") != "gross")["mean"].to_list() == approx([G] * (len(CONTRACTS) - 1))
