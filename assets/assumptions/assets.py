@@ -1,11 +1,16 @@
 """The assumptions' assets."""
 
+from typing import TYPE_CHECKING
+
 from maille.assets.experience.assets import MORTALITY_READS, with_experience
 from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES
+
+if TYPE_CHECKING:
+    import polars as pl
 
 GROUP = "assumptions"
 PARAMETERS = (
@@ -27,7 +32,8 @@ def assumptions(inputs: Inputs) -> Frames:
 
 def _mortality_settings(settings: Settings) -> tuple[str, ...]:
     measured = settings.assumptions.mortality == EXPERIENCE
-    return MORTALITY_READS if measured else ("assumptions.mortality", "assumptions.mortality_layout")
+    reads = MORTALITY_READS if measured else ("assumptions.mortality", "assumptions.mortality_layout")
+    return (*reads, "assumptions.mortality_tables")
 
 
 @builds(
@@ -37,6 +43,13 @@ def _mortality_settings(settings: Settings) -> tuple[str, ...]:
     adapt=with_experience(lambda settings: settings.assumptions.mortality == EXPERIENCE),
 )
 def mortality_rates(inputs: Inputs) -> Frames:
+    from maille.assets.assumptions.mortality import with_named_tables
+
+    named = inputs.settings.assumptions.mortality_tables
+    return {MORTALITY_RATES: with_named_tables(_common_mortality(inputs), named, inputs.notify)}
+
+
+def _common_mortality(inputs: Inputs) -> "pl.DataFrame":
     from maille.assets.assumptions.mortality import official_table
     from maille.warehouse.readers.mortality import read_mortality
 
@@ -45,15 +58,11 @@ def mortality_rates(inputs: Inputs) -> Frames:
         from maille.assets.experience.assumptions import Measured, mortality_table
 
         measured = Measured.published(inputs.read)
-        return {MORTALITY_RATES: mortality_table(measured, inputs.settings, "assumptions.mortality", inputs.notify)}
+        return mortality_table(measured, inputs.settings, "assumptions.mortality", inputs.notify)
     if isinstance(chosen.mortality, str):
-        return {MORTALITY_RATES: official_table(chosen.mortality)}
+        return official_table(chosen.mortality)
     setting = "assumptions.mortality_layout"
-    return {
-        MORTALITY_RATES: read_mortality(
-            chosen.mortality, chosen.mortality_layout, setting=setting, notify=inputs.notify
-        )
-    }
+    return read_mortality(chosen.mortality, chosen.mortality_layout, setting=setting, notify=inputs.notify)
 
 
 @builds(

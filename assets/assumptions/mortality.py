@@ -1,6 +1,6 @@
 """The official French mortality tables, and the death rates of lives through the projection."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.mortality import rates_from_survivors
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.mortality import rates_from_survivors, read_mortality
 
 # Identifiers in the Society of Actuaries' collection, which pymort ships.
 TG05 = {"M": 1578, "F": 1577}  # survivors by age and year of birth
@@ -26,6 +27,22 @@ def official_table(name: str) -> pl.DataFrame:
     if name != "TH00-02":
         raise InputError(f"The mortality table {name} cannot be used here. Give TG05, TH00-02 or a file.")
     return _published(TH00_02, ["age", "q"]).with_columns(birth_year=pl.lit(None, pl.Int32))
+
+
+def with_named_tables(
+    common: pl.DataFrame, named: Mapping[str, str | Path], notify: Callable[[str], None]
+) -> pl.DataFrame:
+    """`common`, then the tables that savings contracts choose by their `mortality_table`."""
+    tables = [common]
+    for name, source in sorted(named.items()):
+        if isinstance(source, str):
+            table = official_table(source)
+        else:
+            table = read_mortality(source, Layout(), setting=f"assumptions.mortality_tables.{name}", notify=notify)
+        if table["sex"].n_unique() == 1 and not table["sex"].has_nulls():  # its contracts chose it, whatever their sex
+            table = table.with_columns(sex=pl.lit(None, pl.String))
+        tables.append(table.with_columns(mortality_table=pl.lit(name)))
+    return pl.concat(tables, how="diagonal_relaxed")
 
 
 def death_rates(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> NDArray[np.float64]:

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from maille.assets.assumptions.laws import kernel_rows, rows_by_profile, with_own_laws
 from maille.assets.compression.cells import cells_of
 from maille.assets.holdings.pockets import Policy
+from maille.assets.portfolio.clauses import with_premiums
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund
 from maille.assets.settings.compression import LOSSLESS
 from maille.kernels.savings.induction import induce
-from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records
+from maille.kernels.savings.layers import layered, premium_rates
+from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Liabilities, Records
 from maille.kernels.savings.restart import terms_of_rows
+from maille.kernels.savings.schedule import has_clauses
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_MEMBERS, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 
@@ -23,6 +26,7 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 AMOUNTS = list(WEIGHTS.values())  # euros, units and the count
+ALL_AMOUNTS = [*AMOUNTS, *PREMIUMS.values()]  # the last two only if some contract pays premiums
 LAPSES = ("lapse", "unit_lapse", "count_lapse")
 
 
@@ -43,6 +47,8 @@ class LifeShock(NamedTuple):
             deaths = liabilities.laws * (1 + self.deaths)
             deaths[0] += self.first_deaths
             laws = _pointed([rows[weight]["death"] for weight in WEIGHTS], laws, deaths)
+            for weight in WEIGHTS:
+                rows[weight]["death"][rows["has_no_life"]] = 0  # the law that is all zeros
         if self.lapses:
             lapses = np.maximum(liabilities.laws * (1 + self.lapses), liabilities.laws - self.largest_fall)
             fields = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
@@ -71,8 +77,12 @@ class Book:
     positions: NDArray[np.uint32]  # of the cohorts, among the company's
     members: Indices  # of the contracts, likewise
     cohort: Indices  # of each contract
-    amounts: Floats  # (AMOUNTS, contracts)
+    amounts: Floats  # (`names`, contracts)
     pooling: Pooling | None
+
+    @property
+    def names(self) -> list[str]:
+        return ALL_AMOUNTS[: len(self.amounts)]
 
     def liabilities(self, shock: LifeShock | None = None, hit: Flags | None = None) -> Liabilities:
         """What is projected when `shock` hits those contracts. The flag joins the key, so nothing is approximated."""
@@ -86,7 +96,8 @@ class Book:
             amounts, group = np.array([np.bincount(group, each)[present] for each in amounts]), present
         cohort, is_hit = np.divmod(group, 2)
         rows = np.concatenate((self.cohorts.rows, shocked.rows)).take(cohort + is_hit * self.cohorts.rows.size)
-        rows["euro_reserve"], rows["unit_reserve"], rows["policy_count"] = amounts
+        for name, values in zip(self.names, amounts, strict=True):
+            rows[name] = values
         dynamic = shock.lapses if shock else 0.0
         if self.pooling is None:
             return _by_terms(rows, shocked.laws, self.cohorts, cohort, is_hit, dynamic)
@@ -98,13 +109,21 @@ class Book:
         rates = {f"{weight}_lapse": shocked.laws[:, rows["lapse"][first]].T for weight in WEIGHTS}
         rates |= induce(rows, point, points.size, shocked.laws, fee_rates)
         pooled, laws = with_own_laws(self.pooling.points.rows[points // 2], rates, shocked.laws[:, :0])
-        for name, values in zip(AMOUNTS, amounts, strict=True):
+        for name, values in zip(self.names, amounts, strict=True):
             pooled[name] = np.bincount(point, values)
-        return _units_apart(_by_terms(pooled, laws, self.pooling.points, points // 2, points % 2, dynamic))
+        model = self.pooling.points
+        if not has_clauses(model.terms):
+            return _units_apart(_by_terms(pooled, laws, model, points // 2, points % 2, dynamic))
+        payers, terms = None, model.terms[terms_of_rows(model)[points // 2]]
+        if self.names != AMOUNTS:
+            payers, laws = with_own_laws(pooled.copy(), premium_rates(rows, point, points.size, shocked.laws), laws)
+        layers, owner = layered(pooled, payers, terms["to_units"] + terms["to_euros"] > 0)
+        return _by_terms(layers, laws, model, points[owner] // 2, points[owner] % 2, dynamic)
 
     def worth(self, values: dict[str, Floats]) -> Floats:
         """Each contract's best estimate, from its cohort's per unit of each amount."""
-        return np.asarray(sum(own * values[name][self.cohort] for name, own in zip(AMOUNTS, self.amounts, strict=True)))
+        amounts = zip(self.names, self.amounts, strict=True)
+        return np.asarray(sum(own * values[name][self.cohort] for name, own in amounts if name in values))
 
 
 @dataclass(frozen=True)
@@ -113,7 +132,7 @@ class Contracts:
 
     cohorts: pl.DataFrame
     cohort: Indices  # of each contract
-    amounts: Floats  # (AMOUNTS, contracts)
+    amounts: Floats  # (AMOUNTS or ALL_AMOUNTS, contracts)
     mortality: pl.DataFrame
     lapses: pl.DataFrame
     pooled: bool = True
@@ -125,10 +144,11 @@ class Contracts:
         laws = read(MORTALITY_RATES), read(LAPSE_RATES)
         if method not in LOSSLESS and not (points := read(MODEL_POINTS))["induced"].any():
             return cls(points, np.arange(points.height), _amounts(points), *laws)
-        amounts = _amounts(read(CONTRACTS, *AMOUNTS))
+        cohorts = read(COHORTS)
+        amounts = _amounts(with_premiums(read, read(CONTRACTS, *AMOUNTS), cohorts))
         if method in LOSSLESS:
             cohort = _numbers(read(COHORT_MEMBERS, "cohort_id"))
-            return cls(read(COHORTS), cohort, amounts, *laws, pooled=method != "none")
+            return cls(cohorts, cohort, amounts, *laws, pooled=method != "none")
         cells, cell = cells_of(read, {"point": _numbers(read(MODEL_POINT_MEMBERS, "model_point_id"))})
         return cls(cells, cell, amounts, *laws, points=points)
 
@@ -153,7 +173,7 @@ class Contracts:
 
 
 def _amounts(frame: pl.DataFrame) -> Floats:
-    return np.array([frame[name].to_numpy() for name in AMOUNTS])
+    return np.array([frame[name].to_numpy() for name in ALL_AMOUNTS if name in frame])
 
 
 def _numbers(ids: pl.DataFrame) -> Indices:
@@ -168,10 +188,16 @@ def _places(positions: NDArray[np.uint32], size: int) -> Indices:
 
 
 def _classes(cohorts: Liabilities) -> Pooling:
-    """The exact key, as in `sql/keys/exact.sql`: cohorts with the same terms, fee on units and total lapses."""
+    """The exact key, as in `sql/keys/exact.sql`: cohorts with the same terms, fee on units and total lapses.
+
+    Those who pay premiums have the same partial lapses too.
+    """
     rows = cohorts.rows
     fees, fee = np.unique(rows["unit_fee_rate"], return_inverse=True)
     key = (terms_of_rows(cohorts) * fees.size + fee) * cohorts.laws.shape[1] + rows["lapse"]
+    if (pays := cohorts.terms["premium_years"] > 0).any():
+        partial = rows["euro"]["partial"] * pays[terms_of_rows(cohorts)]
+        key = np.unique(key, return_inverse=True)[1] * cohorts.laws.shape[1] + partial
     _, first, point = np.unique(key, return_index=True, return_inverse=True)
     return Pooling(point, _by_terms(rows[first], cohorts.laws, cohorts, first, np.zeros_like(first), 0.0), exact=True)
 

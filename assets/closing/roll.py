@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from maille.assets.closing.closing import Closing, Pooled
-from maille.assets.closing.contracts import AMOUNTS, Contracts, LifeShock
+from maille.assets.closing.contracts import Contracts, LifeShock
+from maille.assets.closing.origins import Origins
 from maille.assets.holdings.pockets import Key, Sort, pocket_lines, purchases, target_allocation
 from maille.assets.holdings.pricing import SCHEDULE, Promised
+from maille.assets.portfolio.clauses import a_year_older
 from maille.kernels.savings import bonds
 from maille.kernels.savings.projection import project_until
 from maille.kernels.savings.records import (
@@ -94,19 +96,14 @@ def roll(
     amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(closing.accounts, 0.0)
     for name, (_, opening) in closing.funds().items():
         book = closing.pooled.books[name]
-        rows = book.cohorts.rows.copy()
-        for amount, own in zip(AMOUNTS, book.amounts, strict=True):
-            rows[amount] = np.bincount(book.cohort, own, rows.size)
-        cohorts, apart = book.cohorts._replace(rows=rows), opening._replace(portfolio=_buying_apart(opening.portfolio))
-        cohorts = experience.applied(cohorts) if experience else cohorts
+        origins, apart = Origins.of(book), opening._replace(portfolio=_buying_apart(opening.portfolio))
+        cohorts = experience.applied(origins.liabilities) if experience else origins.liabilities
         year = project_until(1, closing.rules, cohorts, apart, market, inflows[name])
         later, state = restart(year, 0, cohorts, market)
-        for number, amount in enumerate(AMOUNTS):
-            kept = np.divide(later.rows[amount], rows[amount], out=np.zeros(rows.size), where=rows[amount] > 0)
-            amounts[number, book.members] = book.amounts[number] * kept[book.cohort]
+        amounts[:, book.members] = origins.shared(later.rows)
         lines.append(_lines(closing, name, apart.portfolio, state, market, curve, label))
         accounts[name], flows[name] = (state.accounts, state.ppe), year.accounts[0, 1]
-    aged = contracts.cohorts.with_columns(
+    aged = a_year_older(contracts.cohorts).with_columns(
         pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
     )
     return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows, inflows)

@@ -45,7 +45,8 @@ class Run:
     def leakages(self) -> tuple[float, float]:
         """The company's, over all scenarios and in the first."""
         assets, paid_out = self.assets.sum(), (self.values["best_estimate"] + self.values["left"]).sum(axis=0)
-        scale = assets or self.mean("best_estimate").sum() or 1
+        premiums = (self.first["premiums"] * self.economy.deflator[0]).sum()
+        scale = assets + premiums or self.mean("best_estimate").sum() or 1
         return float((assets - (paid_out * self.economy.weight).sum()) / scale), float((assets - paid_out[0]) / scale)
 
     @cached_property

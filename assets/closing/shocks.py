@@ -15,6 +15,7 @@ from maille.assets.savings.unit_flows import STOCHASTIC
 from maille.assets.savings.units import bond_change, unit_factors
 from maille.kernels.savings.records import Floats, Liabilities, Rules
 from maille.kernels.savings.restart import terms_of_rows
+from maille.kernels.savings.schedule import opening_charges
 
 EXPENSES = ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets")
 
@@ -115,10 +116,12 @@ class Base:
             for name, (left, opening) in funds.items():
                 before = closing.pooled.liabilities[name]
                 euros = before.rows["euro_reserve"].sum() - left.rows["euro_reserve"].sum()
-                units = _with_units_times(before, factors).rows["unit_reserve"].sum() - left.rows["unit_reserve"].sum()
-                handling = rules.expenses.on_lapse * (euros + units)
-                opening.accounts["cash"] -= euros + handling
-                opening.accounts["own_funds"] -= handling
+                before = _with_units_times(before, factors)
+                units = before.rows["unit_reserve"].sum() - left.rows["unit_reserve"].sum()
+                charges = _surrender_charges(before) - _surrender_charges(left)
+                cost = rules.expenses.on_lapse * (euros + units - charges) - charges
+                opening.accounts["cash"] -= euros + cost
+                opening.accounts["own_funds"] -= cost
         return value(rules, funds, economy, threads, keep)
 
     def contract_losses(self, shock: Shock, run: Run) -> dict[str, Floats]:
@@ -154,13 +157,23 @@ class Base:
     def _surrender_costs(self, run: Run, fund: str, units: Floats | None = None) -> Floats:
         book = self.books[fund]
         reserves = book.amounts[0] + book.amounts[1] * (1.0 if units is None else units[book.cohort])
-        return np.asarray(reserves * (1 + run.rules.expenses.on_lapse))
+        return np.asarray(reserves * (1 - _charge_rates(book.cohorts))[book.cohort] * (1 + run.rules.expenses.on_lapse))
 
 
 def shares(book: Book) -> Floats:
     """Each contract's share of what belongs to its fund: by euro reserves, or else by units, or else by count."""
     amounts = next((each for each in book.amounts if each.any()), np.ones(book.cohort.size))
     return np.asarray(amounts / amounts.sum())
+
+
+def _charge_rates(liabilities: Liabilities) -> Floats:
+    return opening_charges(liabilities.terms)[terms_of_rows(liabilities)]
+
+
+def _surrender_charges(liabilities: Liabilities) -> float:
+    """What would be kept if every row left at once."""
+    rows = liabilities.rows
+    return float(((rows["euro_reserve"] + rows["unit_reserve"]) * _charge_rates(liabilities)).sum())
 
 
 def _by_row(liabilities: Liabilities, by_mix: Floats) -> Floats:

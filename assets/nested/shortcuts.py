@@ -14,10 +14,12 @@ from maille.assets.closing.contracts import Indices
 from maille.assets.compression.cells import GUARANTEE_BAND
 from maille.assets.compression.points import pooled_terms
 from maille.assets.nested.losses import Nest, subset
+from maille.assets.portfolio.clauses import present
 from maille.assets.real_world.scenarios import Outcomes
 from maille.assets.runtime.groups import distinct
 from maille.kernels.real_world.quantiles import quantile, tail_size
 from maille.kernels.savings.records import Floats
+from maille.warehouse.schema.clauses import PROJECTED_CLAUSES
 
 RATE_MATURITY = 10  # years: with one factor of rates, any maturity would do
 PILOT = 4  # tails' worth of outcomes, valued first
@@ -58,8 +60,10 @@ def worst(losses: Floats, count: int) -> Indices:
 
 
 def coarse(closing: Closing) -> Closing:
-    """One induced point for each fund, mix of units and band of guarantee."""
+    """One induced point for each fund, mix of units and band of guarantee. Optional terms keep their exact points."""
     contracts = closing.pooled.contracts
+    if present(contracts.cohorts, PROJECTED_CLAUSES):
+        return closing
     _, point = distinct(contracts.cohorts.with_columns(GUARANTEE_BAND), ["fund", "unit_fund", "guarantee"])
     cohorts = contracts.cohorts.with_columns(point=pl.Series(point))
     pooled = replace(contracts, cohorts=cohorts, points=pooled_terms(cohorts, point))

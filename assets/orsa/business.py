@@ -9,6 +9,7 @@ import polars as pl
 
 from maille.assets.closing.contracts import Contracts
 from maille.assets.holdings.pockets import Policy
+from maille.assets.portfolio.clauses import as_issued
 from maille.assets.settings.orsa import Orsa
 from maille.assets.settings.savings import PLACES
 from maille.kernels.savings.records import Record
@@ -23,7 +24,7 @@ def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
     recent = (reserves > 0) & (seniority < latest + options.recent_years) & bool(options.new_business)
     cohorts, cohort = np.unique(contracts.cohort[recent], return_inverse=True)
     since, term = pl.min_horizontal("seniority", "age"), pl.col("maturity_year")
-    at_issue = contracts.cohorts[cohorts].with_columns(
+    at_issue = as_issued(contracts.cohorts[cohorts], since, options.new_guarantee).with_columns(
         pl.col("guaranteed_rate").clip(upper_bound=options.new_guarantee),
         age=pl.col("age") - since,
         birth_year=pl.col("birth_year") + since,
@@ -46,7 +47,8 @@ def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
 
 def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float, premiums: float) -> Contracts:
     """Those in force get `premiums`, as a share of their reserves. The new ones come last. `volume` scales both."""
-    growth = np.array([[1 + premiums * volume], [1 + premiums * volume], [1.0]])
+    growth = np.ones((len(contracts.amounts), 1))
+    growth[:2] += premiums * volume
     return replace(
         contracts,
         cohorts=pl.concat([contracts.cohorts, sales.cohorts.with_columns(pl.col("birth_year") + year)]),

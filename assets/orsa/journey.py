@@ -107,7 +107,7 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
             each["top_up"] >= CENT for each in (*rolled.flows.values(), *accounts.values())
         )
         closing = rolled._replace(contracts=contracts).settled(flows).closing(closing, discount_factors(curve))
-        closing = replace(closing, joined=joined)
+        closing, flows = replace(closing, joined=joined), _with_scheduled_premiums(flows, rolled)
         spreads = _shift(path.spreads, year)
         if spreads != stop.market["spread_shift"]:
             closing = with_wider_spreads(closing, spreads - stop.market["spread_shift"])
@@ -121,6 +121,16 @@ def follow(path: Path, plan: Plan, start: Closing, today: Mapping[str, Measured]
         measured = plan.measure(closing, curve, adjusted, premiums)
         stop = Stop(year, closing, measured, market, flows, rolled.contracts.cohort.size, accounts)
         yield stop
+
+
+def _with_scheduled_premiums(flows: Flows, rolled: Rolled) -> Flows:
+    """The projection has booked them itself, so they join the accounts only once these are settled."""
+    whole = {}
+    for name, own in flows.items():
+        units, premiums = rolled.flows[name]["unit_premiums"], rolled.flows[name]["premiums"]
+        scheduled = {"euro_premiums": premiums - units, "unit_premiums": units}
+        whole[name] = own | {column: own[column] + amount for column, amount in scheduled.items()}
+    return whole
 
 
 def _market(curve: pl.DataFrame, adjustment: float) -> dict[str, Any]:
@@ -194,7 +204,9 @@ def _flows(
             "euro_premiums": euros,
             "unit_premiums": units,
             "acquisition_costs": cost,
-            "benefits": sum(year[each] for each in ("deaths", "lapses", "partial_lapses", "maturities")),
+            "benefits": sum(
+                year[each] for each in ("deaths", "lapses", "partial_lapses", "maturities", "social_levies")
+            ),
             "credited_rate": year["credited_rate"],
             "result": year["result"] - cost,
             "tax": year["tax"],

@@ -23,7 +23,8 @@ from maille.assets.solvency.joined import LineRevaluer
 from maille.assets.solvency.position import Loss, Position
 from maille.assets.solvency.rules import Regime
 from maille.kernels.savings.projection import block_bytes
-from maille.kernels.savings.records import Floats
+from maille.kernels.savings.records import Floats, Liabilities, Rules
+from maille.kernels.savings.restart import terms_of_rows
 
 COPIES = 2  # of the kernel's working memory, which the rows of a shocked run add to
 
@@ -157,7 +158,8 @@ def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
         fdb=float(run.mean("fdb").sum()),
         capital_at_risk=sum(float(each.clip(0).sum()) for each in at_risk),
         unit_expenses=float(run.first["unit_expenses"][:, 1].sum())
-        - rules.expenses.commission * opening("unit_reserve"),
+        - rules.expenses.commission * opening("unit_reserve")
+        - sum(_own_unit_commissions(each, rules) for each in base.closing.pooled.liabilities.values()),
         euro_premiums=options.euro_premiums,
         earlier_euro_premiums=options.earlier_euro_premiums,
         run_off=_run_off(run),
@@ -166,8 +168,17 @@ def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
     )
 
 
+def _own_unit_commissions(liabilities: Liabilities, rules: Rules) -> float:
+    """What the contracts' own rates add to the company's, in the first year."""
+    extra = (liabilities.terms["commission_rate"] - rules.expenses.commission) * liabilities.terms["has_commission"]
+    return float((extra[terms_of_rows(liabilities)] * liabilities.rows["unit_reserve"]).sum())
+
+
 def _run_off(run: Run) -> Floats:
+    """Of benefits and expenses. Premiums are not taken off: they add to the risks, and could make it negative."""
     years, deflator = run.first[:, 1:], run.economy.deflator[0]
     outgo = sum(years[name] for name in ("deaths", "lapses", "partial_lapses", "expenses"))
-    paid = (outgo * np.sqrt(deflator[:-1] * deflator[1:]) + years["maturities"] * deflator[1:]).sum(axis=0)
+    paid = (
+        outgo * np.sqrt(deflator[:-1] * deflator[1:]) + (years["maturities"] + years["social_levies"]) * deflator[1:]
+    ).sum(axis=0)
     return run_off(paid, deflator)

@@ -39,7 +39,6 @@ RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
 # Ages may be fractional in a file.
 COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
-NO_OFFER = Offer()
 FACTS = ("contract_id", *STAND_INS, *STAND_INS.values())  # what a contract has and a total row lacks
 NO_DEFAULTS_USED = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in DEFAULTS_USED.columns})
 
@@ -70,15 +69,15 @@ def read_contracts(
     notify: Callable[[str], None],
     quarantine: bool = False,
     unit_funds: Sequence[str] = (),
-    offer: Offer | None = NO_OFFER,
+    offer: Offer | None = None,
 ) -> Portfolio:
     """With `quarantine`, a bad row is set aside, where it would otherwise have the file refused.
 
-    With `unit_funds`, the file may have a column that names one of them. With no `offer`, optional terms are not read.
+    With `unit_funds`, the file may have a column that names one of them. Optional terms are read only with an `offer`.
     """
     clauses = CLAUSES if offer else {}
     given = {name: _checked_default(name, value, setting, list(clauses)) for name, value in defaults.items()}
-    offer = (offer or NO_OFFER).checked(_checked_value, setting)
+    offer = (offer or Offer()).checked(_checked_value, setting)
     notices: list[str] = []  # held back, so that they do not bury a refusal
     opened = partial(
         open_table,

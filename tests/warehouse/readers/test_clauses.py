@@ -18,9 +18,14 @@ def file_with(**terms):
 
 @pytest.fixture
 def read(saved, notices):
-    def read(content, defaults=None, **options):
-        options |= {"setting": "portfolio", "valuation_date": date(2022, 12, 31), "notify": notices.append}
-        return read_contracts(saved(content), Layout(), defaults=defaults or {}, **options)
+    def read(content, defaults=None, ignore=(), **options):
+        usual = {
+            "setting": "portfolio",
+            "valuation_date": date(2022, 12, 31),
+            "notify": notices.append,
+            "offer": Offer(),
+        }
+        return read_contracts(saved(content), Layout(ignore=ignore), defaults=defaults or {}, **usual | options)
 
     return read
 
@@ -48,9 +53,10 @@ def test_a_contradiction_is_refused_by_row(read, terms, cause):
 
 
 @pytest.mark.parametrize("name", ["surrender_charge", "death_charge", "premium_fee_rate", "social_levy_rate"])
-def test_a_charge_above_the_whole_is_refused(refusal, name):
-    message = refusal(file_with(**{name: 1.2}))
-    assert all(part in message for part in ("row 3", name, "above 1"))
+def test_a_charge_above_the_whole_is_refused(read, name):
+    with pytest.raises(InputError) as caught:
+        read(file_with(**{name: 1.2}))
+    assert all(part in str(caught.value) for part in ("row 3", name, "above 1"))
 
 
 def test_a_cell_comes_before_its_product_and_a_product_before_the_default(read):
@@ -70,8 +76,8 @@ def test_a_product_s_terms_are_checked(read, terms, message):
         read(file_with(product="web"), offer=Offer({"web": terms}))
 
 
-def test_notices_tell_the_terms_that_are_valued_from_the_columns_that_are_not(contracts, notices):
-    contracts(file_with(chgt_rach=0.02, premium_fee_rate=0.01, adviser="x"))
+def test_notices_tell_the_terms_that_are_valued_from_the_columns_that_are_not(read, notices):
+    read(file_with(chgt_rach=0.02, premium_fee_rate=0.01, adviser="x"))
     said = "\n".join(notices)
     assert "these terms are valued: surrender_charge (" in said
     assert "premium_fee_rate has no effect on the valuation without annual_premium" in said
@@ -80,7 +86,7 @@ def test_notices_tell_the_terms_that_are_valued_from_the_columns_that_are_not(co
     assert "chgt_rach" not in kept
 
 
-def test_a_term_that_is_ignored_loses_its_name(contracts):
-    found = contracts(file_with(annual_premium=12), ignore=["annual_premium"])
+def test_a_term_that_is_ignored_loses_its_name(read):
+    found = read(file_with(annual_premium=12), ignore=["annual_premium"]).contracts
     assert found.columns[-1] == "annual_premium_2"
     assert "annual_premium" not in found.columns
