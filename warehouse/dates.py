@@ -30,6 +30,11 @@ def projection_year(event: pl.Expr, valuation_date: date) -> pl.Expr:
     return (event.dt.year() - valuation_date.year + past_anniversary.cast(pl.Int32)).clip(1).cast(pl.Int32)
 
 
+def years_until(day: pl.Expr, valuation_date: date) -> pl.Expr:
+    """The projection years up to the one that holds `day`, or 0 if it is past."""
+    return pl.when(day <= valuation_date).then(0).otherwise(projection_year(day, valuation_date))
+
+
 def coupon_years(maturity: pl.Expr, valuation_date: date) -> pl.Expr:
     """Years to `maturity`, counted Actual/Actual (ICMA) between its anniversaries."""
     coupons = projection_year(maturity, valuation_date)

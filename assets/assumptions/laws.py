@@ -1,6 +1,7 @@
 """Turns rows of contracts, cohorts or model points into the kernels' rows, which point into one table of rates."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 from maille.assets.assumptions.lapses import SITUATION, lapse_rates
 from maille.assets.assumptions.mortality import LIFE, death_rates, report_ages_outside
 from maille.assets.runtime.groups import distinct
+from maille.assets.savings.annuities import annuity_laws
 from maille.kernels.savings.records import DECREMENTS, PREMIUMS, ROW, WEIGHTS, Floats, Records
 
 PREMIUM_RATES = "premium_"  # starts the names of the induced rates of a point's premiums
@@ -29,22 +31,33 @@ def rows_by_profile(
 
     Equal laws are stored once, so two rows have the same total lapses exactly when they have the same `lapse`.
     """
-    lives, life = distinct(frame, [*LIFE, *(name for name in ("mortality_table", "mortality_factor") if name in frame)])
+    lives, life = distinct(frame, _lives(frame))
     situations, situation = distinct(frame, [*SITUATION, *["lapse_factor"] * ("lapse_factor" in frame)])
     maturities = np.eye(years + 2, years, k=-1)  # none, then each year, then past the horizon
-    deaths = _scaled(_own_deaths(mortality, lives, years), lives, "mortality_factor")
-    blocks = [maturities, deaths, *_scaled(lapse_rates(lapses, situations, years), situations, "lapse_factor")]
+    matures = np.minimum(frame["maturity_year"].to_numpy(), years + 1)
+    lapsing = _scaled(lapse_rates(lapses, situations, years), situations, "lapse_factor")
+    annuity = np.flatnonzero(frame["annuity_years"].is_not_null() if "annuity_years" in frame else [])
+    blocks = [maturities, own_deaths(mortality, lives, years), *lapsing]
+    if annuity.size:
+        is_paid, *own = annuity_laws(frame[annuity], partial(own_deaths, mortality), years)
+        saving = (*lapsing[:, situation[annuity]], maturities[matures[annuity]])
+        blocks += [np.where(is_paid, after, before) for before, after in zip(saving, (0.0, *own), strict=True)]
     stacked = np.concatenate(blocks) + 0.0  # which turns -0.0 into 0.0: rows are compared as bytes, for speed
     _, first, numbers = np.unique(stacked.view(f"V{stacked[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    maturity, death, total, partial = np.split(numbers, np.cumsum([len(block) for block in blocks[:-1]]))
+    maturity, death, total, drawn, *paid = np.split(numbers, np.cumsum([len(block) for block in blocks[:-1]]))
 
     decrements = np.zeros(frame.height, DECREMENTS)
-    decrements["death"], decrements["partial"] = death[life], partial[situation]
-    decrements["maturity"] = maturity[np.minimum(frame["maturity_year"].to_numpy(), years + 1)]
+    decrements["death"], decrements["partial"] = death[life], drawn[situation]
+    decrements["maturity"] = maturity[matures]
     rows = kernel_rows(frame)
     rows["lapse"] = rows["unit_lapse"] = rows["count_lapse"] = total[situation]
     rows["euro"] = rows["unit"] = rows["count"] = decrements
     rows["count"]["partial"] = 0  # a partial lapse leaves the policy in force
+    if paid:  # an annuity's payments leave the policy in force too
+        for name in ("lapse", "unit_lapse", "count_lapse"):
+            rows[name][annuity] = paid[0]
+        for weight in ("euro", "unit"):
+            rows[weight]["partial"][annuity], rows[weight]["maturity"][annuity] = paid[1:]
     if "mortality_factor" in frame:
         rows["has_no_life"] = frame["mortality_factor"].to_numpy() == 0
     return rows, np.ascontiguousarray(stacked[first].T)
@@ -70,11 +83,16 @@ def _by_table(mortality: pl.DataFrame, lives: pl.DataFrame) -> dict[str | None, 
     }
 
 
-def _own_deaths(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floats:
+def _lives(frame: pl.DataFrame) -> list[str]:
+    return [*LIFE, *(name for name in ("mortality_table", "mortality_factor") if name in frame)]
+
+
+def own_deaths(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floats:
+    """As `death_rates`, on each life's own table and factor."""
     rates = np.empty((lives.height, years))
     for table, positions, own in _by_table(mortality, lives).values():
         rates[positions] = death_rates(table, own, years)
-    return rates
+    return _scaled(rates, lives, "mortality_factor")
 
 
 def _scaled(rates: Floats, rows: pl.DataFrame, factor: str) -> Floats:

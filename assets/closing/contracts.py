@@ -18,7 +18,7 @@ from maille.kernels.savings.induction import induce
 from maille.kernels.savings.layers import layered, premium_rates
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Liabilities, Records
 from maille.kernels.savings.restart import terms_of_rows
-from maille.kernels.savings.schedule import has_clauses
+from maille.kernels.savings.schedule import has_clauses, opening_charges
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_MEMBERS, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 
@@ -51,9 +51,19 @@ class LifeShock(NamedTuple):
                 rows[weight]["death"][rows["has_no_life"]] = 0  # the law that is all zeros
         if self.lapses:
             lapses = np.maximum(liabilities.laws * (1 + self.lapses), liabilities.laws - self.largest_fall)
+            lapses = np.where(_are_annuities(liabilities), liabilities.laws, lapses)
             fields = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
             laws = _pointed(fields, laws, lapses)
         return Liabilities(rows, terms, laws)
+
+
+def _are_annuities(liabilities: Liabilities) -> Flags:
+    """(years, laws): where a law of partial lapses is what annuitants inherit, which no shock on lapses moves."""
+    starts = np.full(liabilities.laws.shape[1], np.inf)
+    if liabilities.terms["annuity_from"].any():
+        own = liabilities.terms["annuity_from"][terms_of_rows(liabilities)]
+        starts[liabilities.rows["euro"]["partial"][own > 0]] = own[own > 0]
+    return np.arange(1, len(liabilities.laws) + 1)[:, None] >= starts
 
 
 def _pointed(fields: list[NDArray[np.uint32]], laws: Floats, shocked: Floats) -> Floats:
@@ -117,8 +127,13 @@ class Book:
         payers, terms = None, model.terms[terms_of_rows(model)[points // 2]]
         if self.names != AMOUNTS:
             payers, laws = with_own_laws(pooled.copy(), premium_rates(rows, point, points.size, shocked.laws), laws)
-        layers, owner = layered(pooled, payers, terms["to_units"] + terms["to_euros"] > 0)
+        layers, owner = layered(pooled, payers, terms)
         return _by_terms(layers, laws, model, points[owner] // 2, points[owner] % 2, dynamic)
+
+    def death_benefits(self) -> Floats:
+        """What each contract would be paid on a death at once."""
+        _, charges = opening_charges(self.cohorts.terms)
+        return np.asarray(self.amounts[:2].sum(axis=0) * (1 - charges[terms_of_rows(self.cohorts)])[self.cohort])
 
     def worth(self, values: dict[str, Floats]) -> Floats:
         """Each contract's best estimate, from its cohort's per unit of each amount."""

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from maille.assets.assumptions.laws import own_deaths
 from maille.assets.closing.closing import Closing, Pooled
 from maille.assets.closing.contracts import Contracts, LifeShock
 from maille.assets.closing.origins import Origins
 from maille.assets.holdings.pockets import Key, Sort, pocket_lines, purchases, target_allocation
 from maille.assets.holdings.pricing import SCHEDULE, Promised
 from maille.assets.portfolio.clauses import a_year_older
+from maille.assets.savings.annuities import annuities_a_year_later
 from maille.kernels.savings import bonds
 from maille.kernels.savings.projection import project_until
 from maille.kernels.savings.records import (
@@ -103,7 +106,8 @@ def roll(
         amounts[:, book.members] = origins.shared(later.rows)
         lines.append(_lines(closing, name, apart.portfolio, state, market, curve, label))
         accounts[name], flows[name] = (state.accounts, state.ppe), year.accounts[0, 1]
-    aged = a_year_older(contracts.cohorts).with_columns(
+    cohorts_later = annuities_a_year_later(contracts.cohorts, partial(own_deaths, contracts.mortality))
+    aged = a_year_older(cohorts_later).with_columns(
         pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
     )
     return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows, inflows)

@@ -167,7 +167,7 @@ def shares(book: Book) -> Floats:
 
 
 def _charge_rates(liabilities: Liabilities) -> Floats:
-    return opening_charges(liabilities.terms)[terms_of_rows(liabilities)]
+    return opening_charges(liabilities.terms)[0][terms_of_rows(liabilities)]
 
 
 def _surrender_charges(liabilities: Liabilities) -> float:

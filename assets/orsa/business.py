@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from maille.assets.closing.contracts import Contracts
+from maille.assets.closing.contracts import Contracts, Flags
 from maille.assets.holdings.pockets import Policy
 from maille.assets.portfolio.clauses import as_issued
+from maille.assets.savings.annuities import IN_PAYMENT
 from maille.assets.settings.orsa import Orsa
 from maille.assets.settings.savings import PLACES
 from maille.kernels.savings.records import Record
@@ -19,7 +20,8 @@ Figures = Mapping[str, Any]  # a row of `solvency`
 
 def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
     """A year's new contracts: the most recent ones as they were at issue, scaled to the plan."""
-    reserves, seniority = contracts.amounts[:2].sum(axis=0), contracts.cohorts["seniority"].to_numpy()[contracts.cohort]
+    reserves = contracts.amounts[:2].sum(axis=0) * _are_savings(contracts)
+    seniority = contracts.cohorts["seniority"].to_numpy()[contracts.cohort]
     latest = seniority[reserves > 0].min(initial=seniority.max())
     recent = (reserves > 0) & (seniority < latest + options.recent_years) & bool(options.new_business)
     cohorts, cohort = np.unique(contracts.cohort[recent], return_inverse=True)
@@ -35,6 +37,13 @@ def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
     return replace(contracts, cohorts=at_issue, cohort=cohort, amounts=contracts.amounts[:, recent] * scale)
 
 
+def _are_savings(contracts: Contracts) -> Flags | bool:
+    """An annuity in payment is not sold again, and takes no premium."""
+    if "annuity_years" not in contracts.cohorts:
+        return True
+    return ~contracts.cohorts.select(IN_PAYMENT).to_series().to_numpy()[contracts.cohort]
+
+
 def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
     if contracts.points is None or not options.new_business:
         return
@@ -47,8 +56,8 @@ def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
 
 def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float, premiums: float) -> Contracts:
     """Those in force get `premiums`, as a share of their reserves. The new ones come last. `volume` scales both."""
-    growth = np.ones((len(contracts.amounts), 1))
-    growth[:2] += premiums * volume
+    growth = np.ones_like(contracts.amounts)
+    growth[:2] += premiums * volume * _are_savings(contracts)
     return replace(
         contracts,
         cohorts=pl.concat([contracts.cohorts, sales.cohorts.with_columns(pl.col("birth_year") + year)]),

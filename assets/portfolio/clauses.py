@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from maille.assets.runtime.step import Read
-from maille.warehouse.dates import projection_year
-from maille.warehouse.readers.clauses import CLAUSES, has_no_life, term
+from maille.warehouse.dates import years_until
+from maille.warehouse.readers.clauses import CLAUSES, annuity_years, guarantee_years, has_no_life, term
 from maille.warehouse.schema.clauses import NO_LIFE, OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
 from maille.warehouse.schema.compression import COHORT_MEMBERS
 from maille.warehouse.schema.model import Column
@@ -41,6 +41,7 @@ def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
     groups = [
         *_guarantees(contracts, today),
         _premiums(contracts, today),
+        _annuities(contracts, today),
         _surrender_charges(contracts),
         *_own_laws(contracts),
         _unless_zero(death_charge=term(contracts, "death_charge")),
@@ -60,7 +61,7 @@ def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
 def net_guarantee(contracts: pl.DataFrame, today: date) -> pl.Expr:
     """The rate that is guaranteed from `today`, net of fees."""
     first, later = _net_rates(contracts)
-    return pl.when(_guarantee_years(contracts, today) == 0).then(later).otherwise(first)
+    return pl.when(guarantee_years(contracts, today) == 0).then(later).otherwise(first)
 
 
 def a_year_older(cohorts: pl.DataFrame) -> pl.DataFrame:
@@ -84,6 +85,8 @@ def as_issued(cohorts: pl.DataFrame, since: pl.Expr, highest_guarantee: float) -
     if "premium_years" in cohorts:
         years = pl.col("premium_years")
         cohorts = cohorts.with_columns(premium_years=pl.when(years > 0).then(years + since).otherwise(years))
+    if "annuity_years" in cohorts:
+        cohorts = cohorts.with_columns(pl.col("annuity_years") + since)
     return _charges_after(cohorts, -since)
 
 
@@ -94,13 +97,16 @@ def _charges_after(cohorts: pl.DataFrame, years: pl.Expr) -> pl.DataFrame:
     return cohorts.with_columns(charge, pl.col("surrender_charge_years") - years)
 
 
-def _years_until(day: pl.Expr, today: date) -> pl.Expr:
-    """A projection year counts whole if it holds the day."""
-    return pl.when(day <= today).then(0).otherwise(projection_year(day, today))
+def _annuity_years(contracts: pl.DataFrame, today: date) -> pl.Expr:
+    """Reserves that mature in the year of their conversion are paid out."""
+    years, maturity = annuity_years(contracts, today), pl.col("maturity_year")
+    return pl.when((maturity == 0) | (years < maturity)).then(years)
 
 
-def _guarantee_years(contracts: pl.DataFrame, today: date) -> pl.Expr:
-    return pl.coalesce(_years_until(term(contracts, "guarantee_end_date"), today), term(contracts, "guarantee_years"))
+def _annuities(contracts: pl.DataFrame, today: date) -> tuple[pl.Expr, Columns]:
+    years, paid = _annuity_years(contracts, today), term(contracts, "annual_annuity") / pl.col("euro_reserve")
+    price = pl.when(years == 0).then(paid).when(years > 0).then(term(contracts, "conversion_rate"))
+    return years.is_not_null(), {"annuity_years": years, "conversion_rate": price}
 
 
 def _net_rates(contracts: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
@@ -110,14 +116,15 @@ def _net_rates(contracts: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 
 
 def _guarantees(contracts: pl.DataFrame, today: date) -> list[tuple[pl.Expr, Columns]]:
-    (first, later), years, maturity = _net_rates(contracts), _guarantee_years(contracts, today), pl.col("maturity_year")
+    (first, later), years, maturity = _net_rates(contracts), guarantee_years(contracts, today), pl.col("maturity_year")
     ends = (years > 0) & (later != first) & ((maturity == 0) | (years < maturity))
     ending = {"guarantee_years": pl.when(ends).then(years), "later_guaranteed_rate": pl.when(ends).then(later)}
     return [(pl.lit(True), {"guaranteed_rate": net_guarantee(contracts, today)}), (ends, ending)]
 
 
 def _premiums(contracts: pl.DataFrame, today: date) -> tuple[pl.Expr, Columns]:
-    years, maturity = _years_until(term(contracts, "premium_end_date"), today), pl.col("maturity_year")
+    last, maturity = years_until(term(contracts, "premium_end_date"), today), pl.col("maturity_year")
+    years = pl.min_horizontal(last, (_annuity_years(contracts, today) - 1).clip(0))
     pays = (term(contracts, "annual_premium") > 0).fill_null(False) & years.ne_missing(0)
     premium = pl.when(pays).then(term(contracts, "annual_premium")).otherwise(0.0)
     held = (pl.col("unit_reserve") / (pl.col("euro_reserve") + pl.col("unit_reserve"))).fill_nan(0)

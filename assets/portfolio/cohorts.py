@@ -16,7 +16,13 @@ from maille.assets.savings.clauses import clause_fields
 from maille.warehouse.dates import projection_year
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import listed
-from maille.warehouse.schema.clauses import CONTRACT_CLAUSES, OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
+from maille.warehouse.schema.clauses import (
+    ANNUITY_PRICE,
+    CONTRACT_CLAUSES,
+    OWN_LAWS,
+    PREMIUM_AMOUNTS,
+    PROJECTED_CLAUSES,
+)
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MEMBERS, PROFILE
 from maille.warehouse.schema.inputs import AMOUNTS, CONTRACTS, FUND, TERMS, UNIT_FUND
 
@@ -25,7 +31,7 @@ SUMS = [column.name for column in (MEMBERS, *AMOUNTS)]
 
 
 def keys_of(frame: pl.DataFrame) -> list[str]:
-    return [*KEYS, *present(frame, (*PROJECTED_CLAUSES, *OWN_LAWS))]
+    return [*KEYS, *present(frame, (*PROJECTED_CLAUSES, *OWN_LAWS, ANNUITY_PRICE))]
 
 
 def sums_of(frame: pl.DataFrame) -> list[str]:

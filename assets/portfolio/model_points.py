@@ -11,7 +11,7 @@ from maille.assets.runtime.groups import ordered_sums
 from maille.assets.runtime.step import Frames
 from maille.kernels.savings.induction import induce
 from maille.kernels.savings.layers import premium_rates
-from maille.warehouse.schema.clauses import OWN_LAWS
+from maille.warehouse.schema.clauses import ANNUITY_PRICE, OWN_LAWS
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS, PROFILE
 
 NO_RATES = pl.DataFrame(schema=dict.fromkeys(MODEL_POINT_RATES.names, pl.Float64))
@@ -31,7 +31,7 @@ def exact_points(
     points = (
         cohorts[first]
         .select(*keys_of(cohorts), model_point_id="class_id", induced=sizes > 1)
-        .with_columns(pl.when(~pl.col("induced")).then(pl.col(present(cohorts, (*PROFILE, *OWN_LAWS)))))
+        .with_columns(pl.when(~pl.col("induced")).then(pl.col(present(cohorts, (*PROFILE, *OWN_LAWS, ANNUITY_PRICE)))))
         .hstack(ordered_sums(cohorts, point, sums_of(cohorts)))
     )
     return {

@@ -43,13 +43,16 @@ def in_layers(
     points: pl.DataFrame, rates: pl.DataFrame, rows: Records, laws: Floats
 ) -> tuple[pl.DataFrame, Records, Floats]:
     """From `point_rows`, the rows that are projected, each beside its point. Most points are one row."""
-    if "premium_years" not in points and "switch_to_units" not in points:
+    fields = clause_fields(points)
+    if not fields.keys() & {"premium_years", "to_units", "annuity_from"}:
         return points, rows, laws
     induced, payers = points["induced"].to_numpy(), None
     if own := {rate.name.removeprefix(PREMIUM_RATES): rate.to_numpy() for rate in rates.select(f"^{PREMIUM_RATES}.*$")}:
         payers, laws = with_own_laws(rows[induced], own, laws)
-    switching = points.select(pl.sum_horizontal(pl.col("policy_count") * 0, "^switch_to_.*$")).to_series() > 0
-    layers, point = layered(rows[induced], payers, switching.to_numpy()[induced])
+    terms = np.zeros(induced.sum(), TERMS)
+    for field in points.filter(induced).select(**fields):
+        terms[field.name] = field.to_numpy()
+    layers, point = layered(rows[induced], payers, terms)
     places = np.concatenate((np.flatnonzero(~induced), np.flatnonzero(induced)[point]))
     return points[places], np.concatenate((rows[~induced], layers), dtype=ROW), laws
 

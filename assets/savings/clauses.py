@@ -27,6 +27,8 @@ def clause_fields(frame: pl.DataFrame) -> dict[str, pl.Expr]:
         fields |= {"has_commission": rate.is_not_null(), "commission_rate": rate}
     if "premium_years" in frame:
         fields["premium_years"] = _for_ever("premium_years")
+    if "annuity_years" in frame:
+        fields["annuity_from"] = pl.col("annuity_years") + 1
     return {field: value.cast(pl.Float64).fill_null(0.0) for field, value in fields.items()}
 
 

@@ -144,7 +144,7 @@ def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
         return float(run.first[name][:, 0].sum())
 
     whole, units = (float(run.mean(name).sum()) for name in ("best_estimate", "best_estimate_unit"))
-    at_risk = (book.amounts[:2].sum(axis=0) - base.contract_values[name] for name, book in base.books.items())
+    at_risk = (book.death_benefits() - base.contract_values[name] for name, book in base.books.items())
     return Position(
         lines=base.closing.lines_with_durations(),
         euro_reserves=opening("euro_reserve"),

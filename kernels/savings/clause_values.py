@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
-from maille.kernels.savings.clauses import extra_commission, surrender_charge, switches
+from maille.kernels.savings.clauses import extra_commission, surrender_charge
 from maille.kernels.savings.contract_values import UNIT_FLOWS, count_flows, outgo
-from maille.kernels.savings.crediting import last_rate
+from maille.kernels.savings.crediting import credited_rate, last_rate
 from maille.kernels.savings.exits import dynamic_lapse
 from maille.kernels.savings.records import (
     LANES,
@@ -26,6 +26,7 @@ from maille.kernels.savings.records import (
     Rules,
     aligned_zeros,
 )
+from maille.kernels.savings.schedule import ever_switch, in_year
 
 ORIGINS = ("euro_reserve", "unit_reserve", *PREMIUMS.values())
 VALUES = np.dtype([(name, "f8") for name in (*ORIGINS, "policy_count")])
@@ -36,7 +37,7 @@ HELD = np.dtype([(name, "f8", LANES) for name in ("euro", "unit", "rate")])
 # Present values per euro of origin, before the deaths and maturities that set a class's members apart.
 MEANS = ("opening", "lapsing", "closing", "shared", "levies", "unit_opening", "unit_exit", "unit_closing")
 SUMS = np.dtype([(name, "f8", LANES) for name in MEANS])
-CLASS_YEAR = np.dtype([(name, "f8") for name in (*MEANS, "premium", "half_growth", "charge")])
+CLASS_YEAR = np.dtype([(name, "f8") for name in (*MEANS, "premium", "half_growth", "charge", "death_charge")])
 
 
 class Paths(NamedTuple):
@@ -70,7 +71,8 @@ def unit_values(rules: Rules, opening: Records, liabilities: Liabilities, paths:
     size = int(terms["last"][-1] - terms["first"][0])
     money, counts = np.zeros((size, len(ORIGINS))), np.zeros((size, 1), UNIT_FLOWS)
     scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.fund.shape[1], HELD), aligned_zeros(1, SUMS)
-    _unit_values(rules, opening, terms, rows, laws, paths, np.zeros(len(laws), np.int64), *scratch, money, counts)
+    yearly, periods = in_year(terms, np.arange(1, len(laws) + 1)[:, None]), np.zeros(len(laws), np.int64)
+    _unit_values(rules, opening, terms, yearly, ever_switch(terms), rows, laws, paths, periods, *scratch, money, counts)
     return np.column_stack((money, outgo(counts["count"]))).view(VALUES)[:, 0]
 
 
@@ -79,6 +81,8 @@ def _unit_values(
     rules: Rules,
     opening: Records,
     all_terms: Records,
+    yearly: Records,
+    switching: NDArray[np.bool_],
     rows: Records,
     laws: Floats,
     paths: Paths,
@@ -90,18 +94,19 @@ def _unit_values(
     counts: Records,
 ) -> None:
     offset = np.int64(all_terms[0].first)
-    for terms in all_terms:
+    for k in range(all_terms.size):
+        terms, by_year = all_terms[k], yearly[:, k]
         first, last = np.int64(terms.first), np.int64(terms.last)
         for i in range(first, last):
             count_flows(rules.expenses, rows[i], laws, paths.mid_year, periods, counts[i - offset])
-        apart = switches(terms)  # if not, one run gives the values of euros and of units
+        apart = switching[k]  # if not, one run gives the values of euros and of units
         for column in range(0, 4 if terms.premium_years > 0 else 2, 1 if apart else 2):
             origin = Origin(1.0 - column % 2, column % 2 if apart else 1.0, column > 1)
             for i in range(first, last):
                 row = rows[i]
                 if i == first or not _same_class(row, rows[i - 1], origin):
                     rate = last_rate(terms, opening[0])
-                    _class_means(rules.corridor, terms, row, origin, rate, laws, paths, state, sums[0], means)
+                    _class_means(rules.corridor, by_year, row, origin, rate, laws, paths, state, sums[0], means)
                 euro, unit = _row_values(rules.expenses, terms, row, origin, laws, means)
                 values[i - offset, column] += euro
                 values[i - offset, column if apart else column + 1] += unit
@@ -116,7 +121,7 @@ def _same_class(row: Record, other: Record, origin: Origin) -> bool:
 @step
 def _class_means(
     corridor: Corridor,
-    terms: Record,
+    by_year: Records,
     row: Record,
     origin: Origin,
     rate: float,
@@ -131,9 +136,7 @@ def _class_means(
         for s in range(LANES):
             own.euro[s], own.unit[s], own.rate[s] = origin.euro * held, origin.unit * held, rate
     for t in range(means.size):
-        ended = 0 < terms.later_from <= t + 1
-        guarantee = (terms.later_rate, terms.later_threshold) if ended else (terms.guaranteed_rate, terms.threshold)
-        lapse = laws[t, row.lapse]
+        terms, lapse = by_year[t], laws[t, row.lapse]
         paying *= 1.0 - lapse if t + 1 <= terms.premium_years and t + 1 < means.size else 0.0
         invested = paying * (1.0 - terms.premium_fee_rate)
         # Partial lapses wear premiums down from different dates, so they are the class's. Those of reserves are not.
@@ -144,30 +147,29 @@ def _class_means(
             sums.unit_opening[s] = sums.unit_exit[s] = sums.unit_closing[s] = 0.0
         for block in range(state.size):
             units = paths.units[terms.unit_mix, t, block]
-            _add_block(corridor, terms, guarantee, year, paths.fund[t, block], units, state[block], sums)
+            _add_block(corridor, terms, year, paths.fund[t, block], units, state[block], sums)
         _add_lanes(sums, means[t])
-        means[t].premium, means[t].half_growth = paying * paths.year_end[t], np.sqrt(1.0 + guarantee[0])
-        means[t].charge = surrender_charge(terms, t + 1)
+        means[t].premium, means[t].half_growth = paying * paths.year_end[t], np.sqrt(1.0 + terms.guaranteed_rate)
+        means[t].charge, means[t].death_charge = surrender_charge(terms, t + 1), terms.death_charge
 
 
 @step
 def _add_block(
     corridor: Corridor,
     terms: Record,
-    guarantee: tuple[float, float],
     year: tuple[float, float, float, float, float],
     path: Record,
     units: Record,
     own: Record,
     sums: Record,
 ) -> None:
-    (g, threshold), (lapse, kept, after_fees, euros_in, units_in) = guarantee, year
-    share, dynamic_scale, levy_rate = terms.profit_share, 1.0 + terms.dynamic_shock, terms.levy_rate
+    lapse, kept, after_fees, euros_in, units_in = year
+    dynamic_scale, levy_rate = 1.0 + terms.dynamic_shock, terms.levy_rate
     to_units, to_euros = terms.to_units, terms.to_euros
     for s in range(LANES):
         euro, unit, mid_year, year_end = own.euro[s], own.unit[s], path.mid_year[s], path.year_end[s]
         dynamic = dynamic_lapse(corridor, own.rate[s] - path.last_market_rate[s]) * dynamic_scale
-        w, rate = min(max(lapse + dynamic, 0.0), 1.0), g + share * max(path.gross_rate[s] - threshold, 0.0)
+        w, rate = min(max(lapse + dynamic, 0.0), 1.0), credited_rate(terms, path.gross_rate[s])
         sums.opening[s] += euro * mid_year
         sums.lapsing[s] += euro * mid_year * w
         sums.shared[s] += euro * path.shared[s]
@@ -200,12 +202,12 @@ def _row_values(
 ) -> tuple[float, float]:
     """What is paid out of its euros and out of its units, each less the premiums that go there."""
     on_reserve = costs.on_reserve + costs.commission + extra_commission(terms, costs)
-    on_death = (1.0 - terms.death_charge) * (1.0 + costs.on_death)
     survival, euro, unit = 1.0, 0.0, 0.0
     for t in range(means.size):
         mean, q, w, p = means[t], laws[t, row.euro.death], laws[t, row.lapse], laws[t, row.euro.partial]
         m = 1.0 if t == means.size - 1 else laws[t, row.euro.maturity]
-        deaths, lapses = q * on_death, (1.0 - q) * (1.0 - mean.charge) * (1.0 + costs.on_lapse)
+        deaths = q * (1.0 - mean.death_charge) * (1.0 + costs.on_death)
+        lapses = (1.0 - q) * (1.0 - mean.charge) * (1.0 + costs.on_lapse)
         stayed, going_on = (1.0 - q) * (1.0 - p), (1.0 - q) * (1.0 - m)
         exits = deaths * mean.opening + lapses * (mean.lapsing + (mean.opening - mean.lapsing) * p)
         mid_year = exits * mean.half_growth + on_reserve * mean.opening + mean.shared

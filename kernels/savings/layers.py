@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from maille.kernels.savings.induction import induce
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Records
+from maille.kernels.savings.schedule import ever_switch
 
 
 def premium_rates(rows: Records, point: NDArray[np.int64], points: int, laws: Floats) -> dict[str, Floats]:
@@ -23,14 +24,17 @@ def premium_rates(rows: Records, point: NDArray[np.int64], points: int, laws: Fl
     return {name: rates for name, rates in induce(rows, point, points, laws).items() if not name.startswith("count")}
 
 
-def layered(points: Records, payers: Records | None, switching: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
-    """The layers of induced `points`, and the point of each. `payers` are the same points with their premiums' laws."""
+def layered(points: Records, payers: Records | None, terms: Records) -> tuple[Records, NDArray[np.int64]]:
+    """The layers of induced `points`, and the point of each.
+
+    `payers` are the same points with their premiums' laws, and `terms` has the TERMS of each.
+    """
     rows, point = points.copy(), np.arange(points.size)
     if payers is not None:
         paying = np.flatnonzero(sum(points[name] for name in PREMIUMS.values()))
         rows = np.concatenate((only(points, *WEIGHTS.values()), only(payers[paying], *PREMIUMS.values())))
         point = np.concatenate((point, paying))
-    split = switching[point]
+    split = ever_switch(terms)[point]
     from_euros = only(rows[split], "euro_reserve", "euro_premium", "policy_count")
     from_units = only(rows[split], "unit_reserve", "unit_premium")
     from_euros["unit"], from_units["euro"] = from_euros["euro"], from_units["unit"]

@@ -80,7 +80,7 @@ def project_until(
     totals = aligned_zeros(1, YEAR_TOTALS)
     block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
     _open(rules, liabilities, block, state.reserves, state.terms_state, accounts)
-    changes = schedule.guarantee_changes(liabilities.terms, year)
+    changes = schedule.changes(liabilities.terms, year)
     for first, end in pairwise(sorted({1, *changes, year + 1})):
         if first in changes:
             _project_later(range(first, end), rules, liabilities, block, state, totals)
@@ -92,7 +92,7 @@ def project_until(
 def _project_later(
     years: range, rules: Rules, liabilities: Liabilities, market: Market, state: Projected, totals: Records
 ) -> None:
-    """Years in which some guarantees have ended. The terms are put back in the order of their thresholds."""
+    """Years in which some terms are no longer the first ones. They are put back in the order of their thresholds."""
     terms = schedule.in_year(liabilities.terms, years.start)
     order = np.argsort(terms["threshold"], kind="stable")
     ordered = state._replace(terms_state=aligned_zeros(terms.size, TERMS_STATE))

@@ -68,6 +68,7 @@ CLAUSES = (
     "levy_rate",
     "to_units",  # share of the euro reserve that is switched each year
     "to_euros",
+    "annuity_from",  # the first year at whose end an annuity is paid
 )
 
 # Rows `first` to `last - 1` share these terms. Above a gross rate of `threshold`, they beat their guarantee.

@@ -1,26 +1,50 @@
-"""Terms through time: guarantees end, charges fall and premiums stop."""
+"""Terms through time: guarantees end, charges fall, premiums stop and savings become annuities."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maille.kernels.savings.records import CLAUSES, Floats, Records
+
+# In the year at whose end an annuity is bought, all units move to euros.
+CONVERTING = {"to_units": 0.0, "to_euros": 1.0}
+# The fund keeps what annuitants leave, and pays what survivors inherit: see `assets/savings/annuities.py`.
+ANNUITY = {
+    "death_charge": 1.0,
+    "surrender_charge": 1.0,
+    "charge_step": 0.0,
+    "charge_years": np.inf,
+    "dynamic_shock": -1.0,
+    "levy_rate": 0.0,
+    "to_units": 0.0,
+}
 
 
 def has_clauses(terms: Records) -> bool:
     return any(terms[name].any() for name in CLAUSES)
 
 
-def guarantee_changes(terms: Records, years: int) -> list[int]:
-    """The years up to `years` in which some later guarantee starts."""
-    starts = terms["later_from"]
-    return np.unique(starts[(starts > 0) & (starts <= years)]).astype(int).tolist() if starts.any() else []
+def ever_switch(terms: Records) -> NDArray[np.bool_]:
+    return np.asarray((terms["to_units"] + terms["to_euros"] > 0) | (terms["annuity_from"] > 1))
 
 
-def in_year(terms: Records, year: int) -> Records:
-    """With the guarantees of that year, so no longer by rising threshold."""
-    terms, ended = terms.copy(), (terms["later_from"] > 0) & (terms["later_from"] <= year)
-    terms["guaranteed_rate"][ended], terms["threshold"][ended] = (
-        terms[name][ended] for name in ("later_rate", "later_threshold")
-    )
+def changes(terms: Records, years: int) -> list[int]:
+    """The years up to `years` from which `in_year` changes some of the terms."""
+    if not (terms["later_from"].any() or terms["annuity_from"].any()):
+        return []
+    starts = np.concatenate((terms["later_from"], terms["annuity_from"], terms["annuity_from"] - 1))
+    return [int(year) for year in np.unique(starts[(starts > 0) & (starts <= years)])]
+
+
+def in_year(terms: Records, year: int | NDArray[np.int64]) -> Records:
+    """As they stand in that year, so no longer by rising threshold. A column of years gives a row for each."""
+    terms = np.broadcast_to(terms, np.broadcast_shapes(terms.shape, np.shape(year))).copy()
+    ended, annuity = (terms["later_from"] > 0) & (terms["later_from"] <= year), terms["annuity_from"]
+    for name, later in (("guaranteed_rate", "later_rate"), ("threshold", "later_threshold")):
+        terms[name][ended] = terms[later][ended]
+    stages = ((annuity > 1) & (annuity <= year + 1), CONVERTING), ((annuity > 0) & (annuity <= year), ANNUITY)
+    for reached, values in stages:
+        for name, value in values.items():
+            terms[name][reached] = value
     return terms
 
 
@@ -29,13 +53,15 @@ def a_year_on(terms: Records) -> Records:
     if not has_clauses(terms):
         return terms
     terms = in_year(terms, 1)
-    terms["later_from"] -= terms["later_from"] > 1
+    for name in ("later_from", "annuity_from"):
+        terms[name] -= terms[name] > 1
     terms["surrender_charge"] -= terms["charge_step"]
     for name in ("charge_years", "premium_years"):
         terms[name] = np.maximum(terms[name] - 1, 0)
     return terms
 
 
-def opening_charges(terms: Records) -> Floats:
-    """What each set of terms keeps of a surrender at the valuation date."""
-    return np.where(terms["charge_years"] >= 1, np.maximum(terms["surrender_charge"], 0.0), 0.0)
+def opening_charges(terms: Records) -> tuple[Floats, Floats]:
+    """What each set of terms keeps of a surrender, and of a death, at the valuation date."""
+    terms = in_year(terms, 1)
+    return np.where(terms["charge_years"] >= 1, np.maximum(terms["surrender_charge"], 0.0), 0.0), terms["death_charge"]

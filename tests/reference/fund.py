@@ -25,6 +25,8 @@ class Contract:
     mix: dict  # asset -> its share of the units
     terms: Terms
     premium: float  # of those still in force
+    annuity_reserves: dict  # year -> its closing reserve per euro of annuity, from the conversion
+    paid_share: float = 0.0  # of its credited reserve, as this year's annuity
     opening_euro: float = 0.0
     value: float = 0.0
 
@@ -86,9 +88,13 @@ class Fund:
         self.staying = [each for each in self.contracts if each.maturity_year != year and not self.last_year]
         self.paid_in = [self.collect_premium(each) for each in self.staying]
         self.switching = sum(
-            out - back for out, back in (each.terms.switched(each.euro, each.unit) for each in self.staying)
+            out - back for out, back in (each.terms.switched(each.euro, each.unit, year) for each in self.staying)
         )
-        staying = sum(each.euro for each in self.staying) + self.row["euro_premiums_invested"] - self.switching
+        staying = (
+            sum(each.euro * (1 - each.paid_share) for each in self.staying)
+            + self.row["euro_premiums_invested"]
+            - self.switching
+        )
         self.wound_up = 1.0 if self.last_year else 1 - self.going_on(max(staying, 0.0))
         self.note("partial wind-up", 0.01 < self.wound_up < 0.99)
         self.age_assets()
@@ -97,7 +103,10 @@ class Fund:
         self.credit()
         self.pay_maturities()
         for contract, premiums in zip(self.staying, self.paid_in, strict=True):
-            self.move_money(contract, *premiums)
+            if year > contract.terms.converts_in():
+                self.pay_annuity(contract)
+            else:
+                self.move_money(contract, *premiums)
         self.close(granted)
         self.share_out_fund_flows()
         return self.row | self.stocks()
@@ -108,14 +117,20 @@ class Fund:
     def pay_exits(self, contract):
         row, rules = self.row, self.rules
         q, structural, p = contract.exit_rates[self.year]
+        is_annuity = self.year > contract.terms.converts_in()
+        structural, p = (0.0, 0.0) if is_annuity else (structural, p)
         w = min(max(structural + dynamic_lapse(contract.last_rate - row["last_market_rate"], rules), 0.0), 1.0)
-        interest = (1 + contract.guaranteed_rate) ** 0.5
+        w, interest = 0.0 if is_annuity else w, (1 + contract.guaranteed_rate) ** 0.5
+        stays = (1 - q) * (1 - w) * (1 - p)
+        if is_annuity and (held := contract.annuity_reserves[self.year - 1]):
+            owed = 1 + contract.annuity_reserves[self.year]  # at year end, per euro of annuity and survivor
+            stays, contract.paid_share = (1 - q) / held * owed / (1 + contract.guaranteed_rate), 1 / owed
 
         terms = contract.terms
         commission, charge = terms.get("commission_rate", rules.commission), terms.surrender_charge(self.year)
 
         def outgo(reserve, lapse, growth):
-            deaths = reserve * q * growth * (1 - terms.get("death_charge"))
+            deaths = reserve * q * growth * (0 if is_annuity else 1 - terms.get("death_charge"))
             lapses = reserve * (1 - q) * lapse * growth * (1 - charge)
             partial = reserve * (1 - q) * (1 - lapse) * p * growth * (1 - charge)
             expenses = (rules.on_reserve + commission) * reserve
@@ -124,7 +139,7 @@ class Fund:
 
         *euro_exits, euro_expenses = outgo(contract.euro, w, interest)
         *unit_exits, unit_expenses = outgo(contract.unit, structural, self.half_year)
-        euro_charges = contract.euro * (1 - (1 - q) * (1 - w) * (1 - p)) * interest - sum(euro_exits)
+        euro_charges = contract.euro * (1 - stays) * interest - sum(euro_exits)
         unit_charges = contract.unit * (1 - (1 - q) * (1 - structural) * (1 - p)) * self.half_year - sum(unit_exits)
         row["exit_charges"] += euro_charges + unit_charges
         row["euro_charges"] += euro_charges
@@ -146,8 +161,8 @@ class Fund:
         contract.value += self.mid_year_discount * (sum(euro_exits) + sum(unit_exits) + euro_expenses + unit_expenses)
 
         contract.opening_euro = contract.euro
-        contract.euro *= (1 - q) * (1 - w) * (1 - p)
-        contract.guaranteed *= (1 - q) * (1 - w) * (1 - p)
+        contract.euro *= stays
+        contract.guaranteed *= stays
         contract.count *= (1 - q) * (1 - structural)
         contract.premium *= (1 - q) * (1 - structural)
         row["guaranteed_interest"] += contract.guaranteed_rate * contract.euro
@@ -162,6 +177,7 @@ class Fund:
         """Books it, and returns what it will add to euros and to units."""
         row, terms = self.row, contract.terms
         premium = contract.premium if terms.reaches("premium_end_date", self.year) else 0.0
+        premium *= self.year < terms.converts_in()
         units, fee = premium * terms.premium_unit_share, terms.get("premium_fee_rate")
         row["premiums"] += premium
         row["unit_premiums"] += units
@@ -180,8 +196,8 @@ class Fund:
             levy(contract.euro, contract.last_rate),
             levy(contract.guaranteed, contract.guaranteed_rate),
         )
-        out, back = contract.terms.switched(contract.euro - levied, contract.unit)
-        guaranteed_out, _ = contract.terms.switched(contract.guaranteed - on_guarantee, contract.unit)
+        out, back = contract.terms.switched(contract.euro - levied, contract.unit, self.year)
+        guaranteed_out, _ = contract.terms.switched(contract.guaranteed - on_guarantee, contract.unit, self.year)
         self.row["social_levies"] += levied
         self.row["switches"] += out - back
         self.row["discretionary_year_end"] += levied - on_guarantee + out - guaranteed_out
@@ -190,6 +206,14 @@ class Fund:
         contract.euro = contract.euro - levied - out + back + euros
         contract.guaranteed = contract.guaranteed - on_guarantee - guaranteed_out + back + euros
         contract.unit = contract.unit - back + out + units
+
+    def pay_annuity(self, contract):
+        paid, guaranteed = contract.euro * contract.paid_share, contract.guaranteed * contract.paid_share
+        self.row["maturities"] += paid
+        self.row["discretionary_year_end"] += paid - guaranteed
+        self.holdings.cash -= paid
+        contract.value += self.now.deflator * paid
+        contract.euro, contract.guaranteed = contract.euro - paid, contract.guaranteed - guaranteed
 
     def growth(self, asset):
         before, now, term = self.before, self.now, int(self.rules.unit_bond_term)
@@ -221,7 +245,8 @@ class Fund:
         holdings = self.holdings
         amount = holdings.market_value()
         amount -= (1 - self.wound_up) * sum(each.euro * (1 + each.guaranteed_rate) for each in self.maturing())
-        amount -= (1 - self.wound_up) * self.switching
+        annuities = sum(each.euro * each.paid_share * (1 + each.guaranteed_rate) for each in self.staying)
+        amount -= (1 - self.wound_up) * (self.switching + annuities)
         self.row["top_up"] = max(-amount, 0.0)
         self.note("top-up of assets", amount < -1)
         holdings.cash += self.row["top_up"]

@@ -7,6 +7,7 @@ for the gross rate. It reads the published input tables and gives the published 
 from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cache
 from statistics import fmean, stdev
 from types import SimpleNamespace
 
@@ -50,6 +51,7 @@ def read_contract(row, fund, settings, mortality, lapses, valuation_date, years)
     seniority = completed_years(row["issue_date"], valuation_date)
     terms, table = Terms(row, valuation_date), row.get("mortality_table")
 
+    @cache
     def exit_rates(t):
         q = 0.0 if table == "none" else mortality[table].q(row["sex"], row["birth_date"].year, age + t - 1)
         total, partial = lapses.rates(row["segment"], age + t - 1, seniority + t - 1)
@@ -67,6 +69,7 @@ def read_contract(row, fund, settings, mortality, lapses, valuation_date, years)
         mix=read_mix(settings, row.get("unit_fund")),
         terms=terms,
         premium=terms.get("annual_premium"),
+        annuity_reserves=terms.annuity_reserves(years, lambda t: exit_rates(t)[0]),
     )
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from tests.helpers import mixed_contracts
+from tests.helpers import VALUATION_DATE, mixed_contracts
 
 VALUES = {
     "premiums": {
@@ -34,8 +34,20 @@ VALUES = {
     "switches": {"switch_to_units": (None, 0.08, 1.0), "switch_to_euros": (None, 0.15)},
     "rebalancing": {"target_unit_share": (None, 0.4, 0.4)},
     "levies": {"social_levy_rate": (None, 0.172, 0.172)},
+    "annuities": {
+        "annuity_start_date": (None, date(2023, 5, 1), None, date(2027, 12, 31)),
+        "conversion_rate": (None, 0.05, 0.03),
+        "annual_annuity": (None, None, None, 0.04, 0.11),  # per euro of reserve
+    },
 }
-OWN = ("annual_premium", "premium_unit_share", "mortality_table", "mortality_factor")  # not their product's
+OWN = (
+    "annual_premium",
+    "premium_unit_share",
+    "mortality_table",
+    "mortality_factor",
+    "conversion_rate",
+    "annual_annuity",
+)  # not their product's
 SETTINGS = {"assumptions.mortality_tables": {"insured": "TH00-02"}}
 
 
@@ -56,4 +68,18 @@ def with_terms(count, *groups, seed=0, products=8):
         )
     if {"switches", "rebalancing"} <= set(groups):
         contracts = contracts.with_columns(pl.when(pl.col("target_unit_share").is_null()).then(pl.col("^switch_.*$")))
-    return contracts
+    return _without_contradictions(contracts) if "annuities" in groups else contracts
+
+
+def _without_contradictions(contracts):
+    start, ends = pl.col("annuity_start_date"), pl.coalesce("^guarantee_end_date$", pl.lit(VALUATION_DATE))
+    lives = pl.coalesce("^mortality_table$", pl.lit("")) != "none"
+    is_paid = (lives & (pl.col("annual_annuity") * pl.col("euro_reserve") > 0) & (ends <= VALUATION_DATE)).fill_null(
+        False
+    )
+    converts = lives & ~is_paid & (ends <= start) & (pl.col("maturity_date") > start).fill_null(True)
+    return contracts.with_columns(
+        pl.when(is_paid).then(pl.col("annual_annuity") * pl.col("euro_reserve")),
+        pl.when(converts).then(start),
+        pl.col("^(unit_reserve|annual_premium)$") * ~is_paid,
+    )

@@ -1,5 +1,7 @@
 """The optional terms of one contract, looked up from its row as docs/terms.md says."""
 
+from math import inf
+
 from tests.reference.laws import completed_years, maturity_year
 
 
@@ -32,8 +34,33 @@ class Terms:
             return 0.0
         return max(self.get("surrender_charge") - seniority * self.get("surrender_charge_step"), 0.0)
 
-    def switched(self, euro, unit):
+    def converts_in(self):
+        """The year at whose end it becomes an annuity."""
+        if self.get("annual_annuity") > 0:
+            return 0
+        year = maturity_year(self.row.get("annuity_start_date"), self.today)
+        return inf if year in (None, maturity_year(self.row["maturity_date"], self.today)) else year
+
+    def annuity_price(self, year, q):
+        """At the end of `year`, of one euro at each later year end. `q` gives each year's death rate."""
+        price, alive, rate = 0.0, 1.0, self.guarantee(self.converts_in() + 1)
+        for later in range(year + 1, (maturity_year(self.row["maturity_date"], self.today) or 150) + 1):
+            alive *= 1 - q(later)
+            price += alive / (1 + rate) ** (later - year)
+        return price
+
+    def annuity_reserves(self, years, q):
+        """Per euro of annuity, at the end of each year from the conversion."""
+        if (start := self.converts_in()) > years:
+            return {}
+        bought = self.row["annual_annuity"] / self.row["euro_reserve"] if start == 0 else self.get("conversion_rate")
+        level = bought * self.annuity_price(start, q) or 1.0
+        return {year: self.annuity_price(year, q) / level for year in range(start, years + 1)}
+
+    def switched(self, euro, unit, year):
         """What leaves euros for units, and what comes back."""
+        if year >= self.converts_in():
+            return 0.0, unit
         if (target := self.row.get("target_unit_share")) is not None:
             return target * euro, (1 - target) * unit
         return self.get("switch_to_units") * euro, self.get("switch_to_euros") * unit

@@ -1,10 +1,12 @@
 """The optional terms in a file of savings contracts: their values by product, and their contradictions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import polars as pl
 
+from maille.warehouse.dates import years_until
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.problems import listed, quoted, suggestion
@@ -20,6 +22,7 @@ NEEDS = {
     **dict.fromkeys(("premium_fee_rate", "premium_end_date", "premium_unit_share"), ("annual_premium",)),
     **dict.fromkeys(("surrender_charge_step", "surrender_charge_years"), ("surrender_charge",)),
     "later_guaranteed_rate": ("guarantee_end_date", "guarantee_years"),
+    "conversion_rate": ("annuity_start_date",),
 }
 
 
@@ -81,7 +84,17 @@ def term(frame: pl.DataFrame, name: str) -> pl.Expr:
     return pl.col(name) if name in frame else pl.lit(None, TYPES[CLAUSES[name].kind])
 
 
-def refuse_contradictions(reading: Reading, exact_issue: pl.Series) -> None:
+def guarantee_years(frame: pl.DataFrame, today: date) -> pl.Expr:
+    return pl.coalesce(years_until(term(frame, "guarantee_end_date"), today), term(frame, "guarantee_years"))
+
+
+def annuity_years(frame: pl.DataFrame, today: date) -> pl.Expr:
+    """The projection years before a contract is an annuity."""
+    start = years_until(term(frame, "annuity_start_date"), today)
+    return pl.when(term(frame, "annual_annuity") > 0).then(0).otherwise(start)
+
+
+def refuse_contradictions(reading: Reading, exact_issue: pl.Series, today: date) -> None:
     frame = reading.frame
     if not CLAUSES.keys() & set(frame.columns):
         return
@@ -103,6 +116,27 @@ def refuse_contradictions(reading: Reading, exact_issue: pl.Series) -> None:
     reading.refuse((term(frame, "guarantee_basis") == "gross") & (net < lowest), "guarantee_basis", cause, "Correct it")
     taken = pl.col("unit_fee_rate") + term(frame, "retrocession_rate")
     reading.refuse(taken > highest, "retrocession_rate", f"with unit_fee_rate, above {highest:g}", "Correct it")
+    if {"annual_annuity", "annuity_start_date"} & set(frame.columns):
+        _refuse_annuities(reading, today)
+
+
+def _refuse_annuities(reading: Reading, today: date) -> None:
+    frame, amount, day = reading.frame, "annual_annuity", "annuity_start_date"
+    paid, start, years = (term(frame, amount) > 0).fill_null(False), term(frame, day), annuity_years(frame, today)
+    saves = (pl.col("unit_reserve") > 0) | (term(frame, "annual_premium") > 0)
+    ends = "guarantee_end_date" if "guarantee_end_date" in frame else "guarantee_years"
+    endless = years.is_not_null() & has_no_life(frame) & pl.col("maturity_date").is_null()
+    for where, name, cause, cure in (
+        (paid & (pl.col("euro_reserve") == 0), amount, "an annuity with no reserve", "Give it in euro_reserve"),
+        (paid & saves, amount, "an annuity in payment has units or premiums", "Give those a row of their own"),
+        (paid & (start > today), day, "the annuity is not yet in payment", f"Give a conversion_rate for its {amount}"),
+        (~paid & (start <= today), day, "the annuity has started", f"Give its {amount}"),
+        (start >= pl.col("maturity_date"), day, "the contract matures first", "Correct one of the two dates"),
+        (guarantee_years(frame, today) > years, ends, "the guarantee ends during the annuity", "End it at its start"),
+        ((years > 0) & (term(frame, "conversion_rate") == 0), "conversion_rate", "it buys nothing", "Empty the cell"),
+        (endless, amount if amount in frame else day, "an annuity that nothing ends", "Give it a life or a maturity"),
+    ):
+        reading.refuse(where, name, cause, cure)
 
 
 def report_clauses(reading: Reading) -> None:

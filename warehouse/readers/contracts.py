@@ -160,7 +160,7 @@ def _parse(
         ages = pl.col("birth_date").fill_null(pl.col("issue_date")), pl.col("age").fill_null(pl.col("seniority"))
         reading.frame = reading.frame.with_columns(ages)
     _check_dates(reading, born & issued, valuation_date)
-    refuse_contradictions(reading, issued)
+    refuse_contradictions(reading, issued, valuation_date)
     return totals, used
 
 

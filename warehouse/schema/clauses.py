@@ -103,6 +103,21 @@ CONTRACT_CLAUSES = (
     *_SWITCHES,
     _term(rate("target_unit_share", "Share of units to which the reserves return each year", 0, 1), "if they do not"),
     _LEVY,
+    _term(
+        euros("annual_annuity", "Annuity in payment, for the whole row. euro_reserve is its reserve", 0),
+        "for savings",
+        "rente_annuelle arrerage_annuel arrerages_annuels",
+    ),
+    _term(
+        Column("annuity_start_date", "date", "", "Date on which the reserves buy an annuity"),
+        "if they never do",
+        "date_liquidation date_conversion",
+    ),
+    _term(
+        rate("conversion_rate", "Guaranteed yearly annuity that one euro buys", 0, 1),
+        "for the price on the contract's own table and guarantee",
+        "taux_conversion taux_rente",
+    ),
 )
 
 # As cohorts and model points have them: from the valuation date, and net of fees.
@@ -118,6 +133,10 @@ PROJECTED_CLAUSES = (
     _PREMIUM_FEE,
     _LEVY,
     *_SWITCHES,
+    _years("annuity_years", "Projection years before it is an annuity", None).optional("if it never is"),
+)
+ANNUITY_PRICE = rate("conversion_rate", "Yearly annuity per euro of reserve, when it starts or if it has", 0).optional(
+    "for the price on its own table"
 )
 PREMIUM_AMOUNTS = (
     euros("euro_premium", "Yearly premiums for the euro fund, before their fee", 0),

@@ -1,6 +1,6 @@
 """Cohorts and model points."""
 
-from maille.warehouse.schema.clauses import OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
+from maille.warehouse.schema.clauses import ANNUITY_PRICE, OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
 from maille.warehouse.schema.inputs import (
     AGE,
     AMOUNTS,
@@ -30,7 +30,7 @@ PROFILE = (
     SENIORITY,
     Column("maturity_year", "integer", "years", "Projection year at whose end it matures; 0 if it never does", 0),
 )
-CLAUSES = (*PROJECTED_CLAUSES, *OWN_LAWS, *PREMIUM_AMOUNTS)
+CLAUSES = (*PROJECTED_CLAUSES, *OWN_LAWS, ANNUITY_PRICE, *PREMIUM_AMOUNTS)
 
 COHORTS = Table(
     "cohorts",
@@ -90,10 +90,10 @@ MODEL_POINT_RATES = Table(
         YEAR,
         rate("total_lapse", "Structural rate of total lapse of the euro reserve", 0, 1),
         rate("euro_death", "Death rate of the euro reserve", 0, 1),
-        rate("euro_partial", "Partial lapse rate of the euro reserve", 0, 1),
+        rate("euro_partial", "Partial lapse rate of the euro reserve, less what annuitants inherit", None, 1),
         rate("euro_maturity", "Share of the euro reserve that matures", 0, 1),
         rate("unit_death", "Death rate of the unit-linked reserve", 0, 1),
-        rate("unit_partial", "Partial lapse rate of the unit-linked reserve", 0, 1),
+        rate("unit_partial", "The same for the unit-linked reserve", None, 1),
         rate("unit_maturity", "Share of the unit-linked reserve that matures", 0, 1),
         rate("count_death", "Death rate of the policy count", 0, 1),
         rate("count_maturity", "Share of the policy count that matures", 0, 1),
@@ -102,7 +102,7 @@ MODEL_POINT_RATES = Table(
     ),
     large=True,
     occasional=tuple(
-        rate(f"premium_{support}_{name}", f"The same as {support}_{name}, for what future premiums bring", 0, 1)
+        rate(f"premium_{support}_{name}", f"The same as {support}_{name}, for what future premiums bring", None, 1)
         for support in ("euro", "unit")
         for name in ("death", "partial", "maturity")
     ),

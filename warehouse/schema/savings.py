@@ -22,7 +22,9 @@ CASH_FLOWS = Table(
         euros("deaths", "Death benefits, euro and unit-linked, paid at mid-year"),
         euros("lapses", "Total lapses, paid at mid-year"),
         euros("partial_lapses", "Partial lapses, paid at mid-year"),
-        euros("maturities", "Everything paid to policyholders at year end, the last year's payout included"),
+        euros(
+            "maturities", "Everything paid to policyholders at year end, annuities and the last year's payout included"
+        ),
         euros("expenses", "All expenses and commissions, paid at mid-year"),
         euros("commissions", "The commissions within expenses"),
         euros("asset_expenses", "The investment expenses within expenses"),
@@ -72,7 +74,10 @@ CASH_FLOWS = Table(
         euros("unit_premiums", "The unit-linked part of premiums"),
         euros("euro_premiums_invested", "The other part, less its fees: what the euro reserves get"),
         euros("premium_fees", "The fees within premiums"),
-        euros("exit_charges", "Surrender and death charges. Deaths and lapses are net of them"),
+        euros(
+            "exit_charges",
+            "Surrender and death charges, which deaths and lapses are net of, and the gain on annuities' mortality",
+        ),
         euros("euro_charges", "The euro part of premium_fees and exit_charges. The rest is in unit_result"),
         euros("social_levies", "Withheld from the interest on euro reserves, and paid at year end"),
         euros("switches", "Moved from euros to units at year end, less what moved back"),

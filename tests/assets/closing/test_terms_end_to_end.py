@@ -92,6 +92,15 @@ def test_no_catastrophe_reaches_a_capitalisation_contract(bases):
     assert not hit[(CONTRACTS["mortality_table"] == "none").fill_null(False).to_numpy()].any()
 
 
+def test_longevity_alone_hurts_an_annuity_in_payment(bases):
+    paid = CONTRACTS.select(pl.col("annual_annuity").is_not_null() & (pl.col("birth_date").dt.year() > 1910))
+    paid = paid.to_series().to_numpy()
+    assert paid.any()
+    assert bases[0].hurt("main", LifeShock(deaths=-0.2))[paid].all()
+    for shock in (LifeShock(deaths=0.15), LifeShock(lapses=0.5), LifeShock(lapses=-0.5), LifeShock(surrendered=0.4)):
+        assert not bases[0].hurt("main", shock)[paid].any()
+
+
 def test_the_central_path_of_the_orsa_is_the_projection(tables):
     flows = tables["cash_flows"].filter(pl.col("year") <= 3, scenario=0)
     expected = flows.with_columns(euro_premiums=pl.col("premiums") - pl.col("unit_premiums"))

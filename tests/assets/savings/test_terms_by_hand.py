@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from tests.assets.protection.protection_cases import MAKEHAM, book_of, flat
 from tests.assets.savings.test_hand_calculations import FLAT, GUARANTEES_ONLY, RATE, STILL, P, Q, W
 from tests.helpers import NO_EXPENSES, value
 
@@ -32,6 +33,8 @@ CONTRACTS = {
     "switches": {"switch_to_units": 0.1},
     "rebalanced": {"target_unit_share": 0.3},
     "levies": {"social_levy_rate": 0.172},
+    "annuity": {"annual_annuity": 200.0, "maturity_date": date(2028, 12, 31)},
+    "conversion": {"annuity_start_date": date(2024, 12, 31), "conversion_rate": 0.06, "unit_reserve": 500.0},
 }
 
 
@@ -138,6 +141,36 @@ def test_levies_are_withheld_from_interest_and_count_in_the_best_estimate(tables
     assert flows(tables, "levies", "social_levies")[:-1] == approx(levies)
     lost = [1 - euro_value(YEARS - t) for t in range(1, YEARS)]
     assert worth(tables, "levies") == approx(1000 * euro_value() + levies / (1 + RATE) ** np.arange(1, YEARS) @ lost)
+
+
+def test_an_annuity_is_paid_to_survivors_whatever_its_reserve(tables):
+    paid = 200 * (1 - Q) ** np.arange(1, 7)
+    assert flows(tables, "annuity", "maturities") == approx([*paid, 0, 0])
+    assert worth(tables, "annuity") == approx(paid @ (1 + RATE) ** -np.arange(1.0, 7))
+    for name in ("deaths", "lapses", "partial_lapses"):
+        assert flows(tables, "annuity", name) == approx([0] * YEARS, abs=1e-12)
+
+
+def test_euros_and_units_buy_an_annuity_at_the_guaranteed_rate(tables):
+    capital = STAY**2 * (1000 * (1 + G) ** 2 + 500 * ((1 + RATE) * (1 - FEE)) ** 2)
+    assert flows(tables, "conversion", "euro_reserve")[1] == approx(capital)
+    assert flows(tables, "conversion", "maturities")[:5] == approx([0, 0, *0.06 * capital * (1 - Q) ** np.arange(1, 4)])
+
+
+def test_an_annuity_is_worth_what_the_protection_line_makes_of_the_same_payments(tmp_path):
+    """There they are premiums, of which the first is due at once."""
+    annuitant = {"age": [65], "seniority": [0], "euro_reserve": [1.0], "guaranteed_rate": [0.05], "sex": ["F"]}
+    settings = (
+        GUARANTEES_ONLY | NO_EXPENSES | STILL | {"market.curve": 0.05, "scenarios.years": 66, "scenarios.count": 2}
+    )
+    mortality = {"age": np.arange(MAKEHAM.size), "q": MAKEHAM}
+    found = value(
+        tmp_path, annuitant | {"annual_annuity": [0.1]}, settings, mortality=mortality, selection=["valuation"]
+    )
+    policy = {"product": "whole_life", "issue_age": 65, "technical_rate": 0.05, "premium": 1.0}
+    due = book_of([policy]).values(flat(0.05))["pv_premiums"].item()
+    assert found["valuation"]["best_estimate"].item() == approx(0.1 * (due - 1), rel=1e-12)
+    assert due == approx(13.5498, abs=5e-5)  # Dickson, Hardy and Waters: the Standard Ultimate Life Table
 
 
 def test_the_marts_show_the_new_flows_and_the_rate_that_was_credited(tables):

@@ -42,6 +42,12 @@ def read(saved, notices):
         ({"mortality_table": "TM1"}, "not a known table of mortality"),
         ({"guarantee_basis": "both"}, "not a known basis"),
         ({"retrocession_rate": 0.099}, "with unit_fee_rate, above 0.1"),
+        ({"annual_annuity": 9, "annual_premium": 5}, "an annuity in payment has units or premiums"),
+        ({"annual_annuity": 9, "annuity_start_date": "2030-01-01"}, "not yet in payment"),
+        ({"annuity_start_date": "2020-01-01"}, "the annuity has started"),
+        ({"annuity_start_date": "2030-01-01", "maturity_date": "2029-01-01"}, "the contract matures first"),
+        ({"annuity_start_date": "2030-01-01", "guarantee_years": 20}, "the guarantee ends during the annuity"),
+        ({"annual_annuity": 9, "mortality_table": "none"}, "an annuity that nothing ends"),
     ],
 )
 def test_a_contradiction_is_refused_by_row(read, terms, cause):

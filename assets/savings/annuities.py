@@ -1,0 +1,61 @@
+"""Annuities as laws: the yearly rates with which a euro reserve behaves as an annuity's.
+
+With `v(t)` the reserve per euro of annuity, the survivors of year t need `(v(t) + 1) / (1 + g)` where they held
+`v(t - 1)`, and are paid `1 / (v(t) + 1)` of it at year end. The first is a partial lapse, most often negative, and the
+second a maturity. Neither moves with the scenario, so exact points carry annuities as they are.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.kernels.savings.records import Floats
+from maille.warehouse.schema.inputs import OLDEST_AGE
+
+DeathRates = Callable[[pl.DataFrame, int], Floats]  # of each row, over so many years
+IN_PAYMENT = pl.col("annuity_years").eq_missing(0)
+
+
+class AnnuityLaws(NamedTuple):
+    """(rows, years)."""
+
+    is_paid: Floats  # whether the contract is an annuity in that year
+    partial: Floats
+    maturity: Floats
+
+
+def annuity_laws(rows: pl.DataFrame, deaths: DeathRates, years: int) -> AnnuityLaws:
+    """For cohorts that all have `annuity_years`."""
+    start, values = rows["annuity_years"].to_numpy(), annuity_values(rows, deaths, max(years, OLDEST_AGE + 1))
+    # The reserve that is converted buys its annuity. Any gap with the table's price is released with each payment.
+    cost = values[np.arange(rows.height), np.minimum(start, values.shape[1] - 1)] * rows["conversion_rate"].to_numpy()
+    reserves = values[:, : years + 1] / np.where(cost > 0, cost, 1)[:, None]
+    held, needed = reserves[:, :-1], (reserves[:, 1:] + 1) / (1 + _technical_rates(rows)[:, None])
+    growth = np.divide(needed, held, out=np.ones_like(held), where=held > 0)
+    return AnnuityLaws(np.arange(years) >= start[:, None], 1 - growth, 1 / (reserves[:, 1:] + 1))
+
+
+def annuity_values(rows: pl.DataFrame, deaths: DeathRates, years: int = OLDEST_AGE + 1) -> Floats:
+    """(rows, years + 1): at each date from 0, of one euro at each later year end, until death or maturity."""
+    worth = (1 - deaths(rows, years)) / (1 + _technical_rates(rows)[:, None])
+    maturity, values = rows["maturity_year"].to_numpy(), np.zeros((rows.height, years + 1))
+    for t in reversed(range(years)):
+        values[:, t] = worth[:, t] * (1 + values[:, t + 1]) * ((maturity == 0) | (t < maturity))
+    return values
+
+
+def annuities_a_year_later(cohorts: pl.DataFrame, deaths: DeathRates) -> pl.DataFrame:
+    """Before the cohorts age. One euro of reserve pays more as its annuitant grows older."""
+    if "annuity_years" not in cohorts:
+        return cohorts
+    paid, growth = cohorts.select(IN_PAYMENT).to_series().to_numpy(), np.ones(cohorts.height)
+    now, later = annuity_values(cohorts.filter(paid), deaths)[:, :2].T
+    growth[paid] = np.divide(now, later, out=np.ones(now.size), where=later > 0)
+    return cohorts.with_columns(pl.col("conversion_rate") * growth, (pl.col("annuity_years") - 1).clip(0))
+
+
+def _technical_rates(rows: pl.DataFrame) -> Floats:
+    """A guarantee ends before its annuity starts, or never."""
+    return rows.select(pl.coalesce("^later_guaranteed_rate$", "guaranteed_rate")).to_series().to_numpy()
