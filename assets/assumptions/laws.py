@@ -39,9 +39,10 @@ def rows_by_profile(
     annuity = np.flatnonzero(frame["annuity_years"].is_not_null() if "annuity_years" in frame else [])
     blocks = [maturities, own_deaths(mortality, lives, years), *lapsing]
     if annuity.size:
-        is_paid, *own = annuity_laws(frame[annuity], partial(own_deaths, mortality), years)
+        own = annuity_laws(frame[annuity], partial(own_deaths, mortality), years)
         saving = (*lapsing[:, situation[annuity]], maturities[matures[annuity]])
-        blocks += [np.where(is_paid, after, before) for before, after in zip(saving, (0.0, *own), strict=True)]
+        paying = (np.zeros_like(own.partial), own.partial, own.maturity)
+        blocks += [np.where(own.is_paid, after, before) for before, after in zip(saving, paying, strict=True)]
     stacked = np.concatenate(blocks) + 0.0  # which turns -0.0 into 0.0: rows are compared as bytes, for speed
     _, first, numbers = np.unique(stacked.view(f"V{stacked[0].nbytes}").ravel(), return_index=True, return_inverse=True)
     maturity, death, total, drawn, *paid = np.split(numbers, np.cumsum([len(block) for block in blocks[:-1]]))

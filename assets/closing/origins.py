@@ -11,9 +11,10 @@ from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import has_clauses
 
 # The amounts of a contract that each of its amounts can feed.
-FEEDS = {name: (name,) for name in AMOUNTS}
+Feeds = dict[str, tuple[str, ...]]
+FEEDS: Feeds = {name: (name,) for name in AMOUNTS}
 MOVING = dict.fromkeys(("euro_reserve", "unit_reserve"), ("euro_reserve", "unit_reserve"))
-PAYING = {name: (name, f"{support}_reserve") for support, name in PREMIUMS.items()}
+PAYING: Feeds = {name: (name, f"{support}_reserve") for support, name in PREMIUMS.items()}
 
 
 class Origins(NamedTuple):
@@ -22,7 +23,7 @@ class Origins(NamedTuple):
     book: Book
     liabilities: Liabilities
     rows: dict[str, Indices]  # by amount, the row that holds each cohort's
-    feeds: dict[str, tuple[str, ...]]
+    feeds: Feeds
 
     @classmethod
     def of(cls, book: Book) -> Self:

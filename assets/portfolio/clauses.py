@@ -118,7 +118,7 @@ def _net_rates(contracts: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 def _guarantees(contracts: pl.DataFrame, today: date) -> list[tuple[pl.Expr, Columns]]:
     (first, later), years, maturity = _net_rates(contracts), guarantee_years(contracts, today), pl.col("maturity_year")
     ends = (years > 0) & (later != first) & ((maturity == 0) | (years < maturity))
-    ending = {"guarantee_years": pl.when(ends).then(years), "later_guaranteed_rate": pl.when(ends).then(later)}
+    ending: Columns = {"guarantee_years": pl.when(ends).then(years), "later_guaranteed_rate": pl.when(ends).then(later)}
     return [(pl.lit(True), {"guaranteed_rate": net_guarantee(contracts, today)}), (ends, ending)]
 
 

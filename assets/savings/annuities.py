@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.inputs import OLDEST_AGE
@@ -21,7 +22,7 @@ IN_PAYMENT = pl.col("annuity_years").eq_missing(0)
 class AnnuityLaws(NamedTuple):
     """(rows, years)."""
 
-    is_paid: Floats  # whether the contract is an annuity in that year
+    is_paid: NDArray[np.bool_]  # whether the contract is an annuity in that year
     partial: Floats
     maturity: Floats
 

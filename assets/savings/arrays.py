@@ -65,7 +65,7 @@ def liabilities_by_fund(
     mix = by_unit_fund({name: number for number, name in enumerate(unit_mixes(policy))})
     clauses = clause_fields(frame)
     # Premiums are valued by class too, and theirs is narrower.
-    within = {"fee": pl.col("unit_fee_rate"), "partial": rows["euro"]["partial"].copy()} if clauses else {}
+    within = {"fee": pl.col("unit_fee_rate"), "partial": pl.lit(rows["euro"]["partial"].copy())} if clauses else {}
     thresholds = {"threshold": _threshold("guaranteed_rate")}
     thresholds |= (
         {"later_threshold": _threshold("later_rate") * (pl.col("later_from") > 0)} if "later_from" in clauses else {}

@@ -34,7 +34,8 @@ paths as (
         coalesce(sum(premiums order by fund), 0) as premiums,
         sum(best_estimate + shareholder_value + tax order by fund) as paid_out
     from scopes
-    join scenario_values using (fund)
+    -- Only optional terms give premiums.
+    join (from scenario_values union all by name select null::double as premiums where false) using (fund)
     group by scope, scenario, batch, weight
 ),
 means as (

@@ -53,7 +53,7 @@ def fill_clauses(reading: Reading, offer: Offer, given: Mapping[str, object]) ->
         if others := [name for name in found if name not in offer.products]:
             reading.warn(f"these products have no terms in {reading.setting}.products: {listed(others)}")
     for name, column in CLAUSES.items():
-        dtype, sources = TYPES[column.kind], []
+        dtype, sources = TYPES[column.kind], list[pl.Expr]()
         if name in reading.fields:
             sources.append(pl.when(~reading.empty[name]).then(name))
         if values := {product: terms[name] for product, terms in offer.products.items() if name in terms}:
