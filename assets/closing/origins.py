@@ -13,7 +13,7 @@ from maille.kernels.savings.schedule import has_clauses
 # The amounts of a contract that each of its amounts can feed.
 Feeds = dict[str, tuple[str, ...]]
 FEEDS: Feeds = {name: (name,) for name in AMOUNTS}
-MOVING = dict.fromkeys(("euro_reserve", "unit_reserve"), ("euro_reserve", "unit_reserve"))
+MOVING: Feeds = dict.fromkeys(("euro_reserve", "unit_reserve"), ("euro_reserve", "unit_reserve"))
 PAYING: Feeds = {name: (name, f"{support}_reserve") for support, name in PREMIUMS.items()}
 
 
