@@ -73,7 +73,7 @@ def _speeds(config: Path, size: int) -> list[tuple[str, int, float]]:
     settings = load_settings(config, {"borrower.size": size})
     options, year = settings.borrower, settings.valuation_date.year
     loans = complete(synthetic_loans(settings, print))
-    tables = Tables.of(options, official_table("TG05"), Laws.of(settings), print)
+    tables = Tables.of(options, official_table("TH00-02"), Laws.of(settings), print)
     book = Book.of(loans, options, tables, year)
     steps = int((loans["months"] - loans["elapsed_months"]).sum())
 

@@ -1,23 +1,20 @@
 """The assets of borrower insurance."""
 
+from dataclasses import replace
+
+from maille.assets.borrower.needs import OF_FILE, PARENTS, READS
 from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
-from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
-from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.borrower import LOAN_MARGINS, LOAN_PRICES, LOAN_RESULTS, LOAN_VALUATION, LOAN_VALUES, LOANS
-from maille.warehouse.schema.experience import LOAN_LAPSES
-from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
-from maille.warehouse.schema.inputs import MORTALITY_RATES, YIELD_CURVE
+from maille.warehouse.schema.inputs import YIELD_CURVE
+
+__all__ = ["GROUP", "PARENTS", "READS", "STEPS"]
 
 GROUP = "borrower"
-OF_FILE = ("file", "defaults", *Layout.model_fields)
-# What `Book.published` needs.
-PARENTS = (LOANS, MORTALITY_RATES, INCIDENCE_RATES, CONTINUANCE, LOAN_LAPSES)
-READS = ("valuation_date", *(f"borrower.{name}" for name in LoanBook.model_fields if name not in (*OF_FILE, "size")))
 
 
 def _loan_settings(settings: Settings) -> tuple[str, ...]:
-    names = (*OF_FILE, "size", "covers")
+    names = (*OF_FILE, "row_totals", "size", "covers")
     if settings.borrower.file:
         return ("valuation_date", *(f"borrower.{name}" for name in (*names, "risk_factors", "price_factors", "lapses")))
     of_sample = ("risk_factors", "price_factors", "lapses", "basis") if settings.borrower.sample else ()
@@ -32,7 +29,7 @@ def loans(inputs: Inputs) -> Frames:
     if options.file:
         return {LOANS: loans_of_file(options, inputs.settings.valuation_date, inputs.notify)}
     if not options.sample:
-        for name in (name for name in OF_FILE if getattr(options, name)):
+        for name in (name for name in (*OF_FILE, "row_totals") if getattr(options, name)):
             inputs.notify(f"borrower.{name} has no effect on synthetic loans: set borrower.file, or remove it.")
     from maille.assets.tariffs.synthetic import synthetic_loans
 
@@ -62,9 +59,10 @@ def loan_prices(inputs: Inputs) -> Frames:
 
     book = Book.published(inputs.read, inputs.settings, thread_count(inputs.compute), inputs.notify)
     report(book, inputs.notify)
+    prices, book = book.prices, replace(book, known_rates=book.rates)  # frees what only prices need
     accounts, values = book.accounts(), book.values(discount_factors(inputs.read(YIELD_CURVE)))
     by_loan = values.hstack(accounts.by_loan.drop("loan_id"))
-    return {LOAN_PRICES: book.prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
+    return {LOAN_PRICES: prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
 
 
 @builds(LOAN_VALUATION, LOAN_MARGINS, group=GROUP, parents=(LOANS, LOAN_RESULTS, LOAN_VALUES), on_demand=True)

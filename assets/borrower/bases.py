@@ -7,17 +7,16 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.lapses import lapse_rates
-from maille.assets.assumptions.mortality import death_rates, official_table
+from maille.assets.assumptions.mortality import death_rates
 from maille.assets.assumptions.stress import Stress
+from maille.assets.borrower.mortality import table_of
 from maille.assets.incapacity.laws import SEXES, Laws
 from maille.assets.settings.borrower import Costs, LoanBook
 from maille.assets.tariffs.grid import RateGrid
 from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Floats, Rates, Terms
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.loan_lapses import read_loan_lapses
-from maille.warehouse.readers.mortality import read_mortality
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.borrower import LAST_COVERED_AGE
 
@@ -26,12 +25,6 @@ Notify = Callable[[str], None]
 AGES = LAST_COVERED_AGE + YEARS + 1
 UNKNOWN_SEX = len(SEXES)
 NO_COSTS = Costs(**dict.fromkeys(Costs.model_fields, 0))
-
-
-def mortality_table(source: object, layout: Layout, setting: str, notify: Notify) -> pl.DataFrame:
-    if isinstance(source, str):
-        return official_table(source)
-    return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)  # type: ignore[arg-type]
 
 
 class Tables(NamedTuple):
@@ -45,12 +38,18 @@ class Tables(NamedTuple):
 
     @classmethod
     def of(
-        cls, options: LoanBook, mortality: pl.DataFrame, laws: Laws, notify: Notify, lapses: pl.DataFrame | None = None
+        cls,
+        options: LoanBook,
+        mortality: pl.DataFrame,
+        laws: Laws,
+        notify: Notify,
+        lapses: pl.DataFrame | None = None,
+        priced: pl.DataFrame | None = None,
     ) -> Self:
-        """`lapses` are the measured ones, if `options.lapses` is experience."""
-        pricing, priced = options.pricing, mortality
-        if pricing.mortality is not None:
-            priced = mortality_table(pricing.mortality, pricing.mortality_layout, "borrower.pricing.mortality", notify)
+        """`lapses` are the measured ones, if `options.lapses` is experience. `priced` is the mortality of prices."""
+        own = options.pricing
+        if priced is None and own.mortality is not None:
+            priced = table_of(own.mortality, own.mortality_layout, "borrower.pricing.mortality", notify)
         if not isinstance(options.lapses, str | None):
             lapses = read_loan_lapses(
                 options.lapses, options.lapses_layout, setting="borrower.lapses_layout", notify=notify
@@ -58,7 +57,7 @@ class Tables(NamedTuple):
         grid = None
         if options.grid is not None:
             grid = RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
-        return cls(mortality, priced, laws, lapses, grid)
+        return cls(mortality, mortality if priced is None else priced, laws, lapses, grid)
 
     def continuance(self, recoveries: float = 1.0) -> Continuance:
         return Continuance(*self.laws[1:]).recovering(recoveries)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -11,13 +11,13 @@ import polars as pl
 from maille.assets.assumptions.stress import Stress
 from maille.assets.borrower import prices as pricing
 from maille.assets.borrower.accounts import yearly_accounts
-from maille.assets.borrower.assets import PARENTS, READS
 from maille.assets.borrower.bases import Basis, Notify, Tables, bases, flat_discount, monthly_discount, terms
 from maille.assets.borrower.layers import Layers, open_claims
 from maille.assets.borrower.loans import complete
+from maille.assets.borrower.mortality import expected_mortality, priced_mortality
+from maille.assets.borrower.needs import PARENTS, READS
 from maille.assets.incapacity.laws import Laws
 from maille.assets.runtime.blocks import run_blocks
-from maille.assets.runtime.step import Read
 from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
 from maille.kernels.borrower import claims, monthly
@@ -38,6 +38,9 @@ from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
 from maille.warehouse.schema.experience import LOAN_LAPSES
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
 from maille.warehouse.schema.inputs import MORTALITY_RATES
+
+if TYPE_CHECKING:
+    from maille.assets.runtime.step import Read
 
 __all__ = ["PARENTS", "READS", "Accounts", "Book"]
 
@@ -73,11 +76,14 @@ class Book:
     known_rates: Floats | None = None  # and `rates`
 
     @classmethod
-    def published(cls, read: Read, settings: Settings, threads: int = 1, notify: Notify = _silent) -> Self:
+    def published(cls, read: "Read", settings: Settings, threads: int = 1, notify: Notify = _silent) -> Self:
         """For a step whose parents include PARENTS, and which reads READS."""
         laws = Laws.published(read(INCIDENCE_RATES), read(CONTINUANCE))
         lapses = read(LOAN_LAPSES) if settings.borrower.lapses == "experience" else None
-        tables = Tables.of(settings.borrower, read(MORTALITY_RATES), laws, notify, lapses)
+        shared = partial(read, MORTALITY_RATES)
+        priced = priced_mortality(settings, shared, notify)
+        expected = priced if settings.borrower.experience.as_priced else expected_mortality(settings, shared, notify)
+        tables = Tables.of(settings.borrower, expected, laws, notify, lapses, priced)
         return cls.of(read(LOANS), settings.borrower, tables, settings.valuation_date.year, threads)
 
     @classmethod

@@ -19,6 +19,7 @@ from maille.kernels.borrower.claims import DISABILITY, INCAPACITY, Layout, OpenC
 from maille.kernels.borrower.records import LANES, LONGEST, MONTHS, YEARS, Covers, Floats, Integers
 from maille.kernels.borrower.schedules import Schedules
 
+KINDS = UNKNOWN_SEX + 1
 SLIVER = 1e-12  # a layer this thin is rounding, as in 0.3 + 0.7 - 1
 
 
@@ -55,17 +56,19 @@ class Layers(NamedTuple):
         # A borrower is a place among the first borrowers followed by the second. Covers that are alike go together.
         covered = loans["incapacity"].to_numpy()
         order = ((elapsed.astype(np.int64) * (LONGEST + 1) + months) * 2 + covered) * 2 + (deferred > 0)
-        order = (np.tile(order, 2) * AGES + entry)[layer % (2 * count)]
-        layer = np.sort(order * shares.size + layer) % shares.size
-        borrower, loan = layer % (2 * count), layer % count
-        partner = np.where(borrower >= count, loan, loan + count)
+        order = (np.tile(order, 2) * AGES + entry) * 2 * KINDS + sex
+        order = np.concatenate([order, order + KINDS])[layer]
+        bits = shares.size.bit_length()
+        layer = np.sort(order << bits | layer) & (1 << bits) - 1
+        joint = layer >= 2 * count
+        borrower = layer - joint * (2 * count)
+        loan = borrower - (borrower >= count) * count
+        partner = 2 * loan + count - borrower
 
         age, term, share = entry[borrower], months[loan], shares[layer]
         amount = loans["amount"].to_numpy()[loan] * share
         claim_end = np.clip((limits.incapacity_until - age) * MONTHS, 0, term) * covered[loan]
-        death_end, closing = np.minimum((limits.death_until - age) * MONTHS, term), schedules.last[loan]
-        early = np.flatnonzero(death_end < term)
-        closing[early] = schedules.at(loan[early]).balance(death_end[early])
+        death_end = np.minimum((limits.death_until - age) * MONTHS, term)
         whole = {
             "elapsed": elapsed[loan],
             "deferred": deferred[loan],
@@ -79,15 +82,14 @@ class Layers(NamedTuple):
         covers = Covers(
             **{name: values.astype(np.int32, copy=False) for name, values in whole.items()},
             amount=amount,
-            opening=amount * schedules.balance(elapsed)[loan],
-            closing=amount * closing,
+            opening=amount * schedules.balance(elapsed)[loan] if elapsed.any() else amount,
             growth=1 + schedules.rate[loan],
             first=amount * schedules.first[loan],
             second=amount * schedules.second[loan],
             outstanding=(loans["basis"].fill_null(options.basis) == "outstanding").to_numpy()[loan].astype(float),
             death_factor=risk[0][borrower],
             claim_factor=risk[1][borrower],
-            joint=(layer >= 2 * count).astype(float),
+            joint=joint.astype(float),
             partner_factor=risk[0][partner],
             count=loans["policy_count"].to_numpy()[loan],
             part=share / (first + second)[loan],

@@ -17,6 +17,7 @@ from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS
 from maille.warehouse.schema.upgrade import TYPES
 
 SECOND = "second_"
+AMOUNTS = ("amount", "outstanding", "instalment", "death_premium", "incapacity_premium", "unemployment_premium")
 
 
 def complete(loans: pl.DataFrame) -> pl.DataFrame:
@@ -47,7 +48,7 @@ def loans_of_file(options: LoanBook, valuation_date: date, notify: Callable[[str
     if options.size != LoanBook().size:
         notify("borrower.size has no effect with borrower.file.")
     rated = {*options.risk_factors, *options.price_factors}
-    return read_loans(
+    loans = read_loans(
         Path(options.file or ""),
         options,
         valuation_date=valuation_date,
@@ -56,6 +57,22 @@ def loans_of_file(options: LoanBook, valuation_date: date, notify: Callable[[str
         used={*rated, *(SECOND + name for name in rated), *(["segment"] if options.lapses else [])},
         notify=notify,
     )
+    return _of_one_loan(loans, options.row_totals, notify)
+
+
+def _of_one_loan(loans: pl.DataFrame, row_totals: bool, notify: Callable[[str], None]) -> pl.DataFrame:
+    """Files of savings and protection hold each row's totals, so say which reading was made."""
+    count = pl.col("policy_count")
+    if row_totals:
+        each = pl.when(count > 0).then(count).otherwise(1)
+        return loans.with_columns(pl.col(name) / each for name in AMOUNTS if name in loans)
+    if (loans["policy_count"] != 1).any():
+        number, lent = loans.select(count.sum(), (count * pl.col("amount")).sum().alias("lent")).row(0)
+        notify(
+            f"Amounts are read as those of one loan, and multiplied by policy_count: {lent:,.0f} EUR lent in "
+            f"{number:,.0f} loans. If they are each row's totals, set borrower.row_totals = true."
+        )
+    return loans
 
 
 def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str], None]) -> None:

@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from maille.assets.borrower.bases import Notify, Tables, mortality_table
+from maille.assets.borrower.bases import Notify, Tables
 from maille.assets.borrower.book import Book
 from maille.assets.borrower.loans import SECOND, complete, unrated
+from maille.assets.borrower.mortality import priced_mortality, table_of
 from maille.assets.borrower.notices import report_limits
 from maille.assets.incapacity.laws import Laws
 from maille.assets.settings.root import Settings
@@ -54,9 +55,14 @@ def quote(
         from maille.assets.experience.assumptions import for_a_quote
 
         measured, mortality, lapses = for_a_quote(settings, notify)
-    if mortality is None:
-        mortality = mortality_table(chosen.mortality, chosen.mortality_layout, "assumptions.mortality", notify)
-    tables_of_laws = Tables.of(options, mortality, Laws.of(settings, notify, measured), notify, lapses)
+
+    def shared() -> pl.DataFrame:
+        if mortality is not None:
+            return mortality
+        return table_of(chosen.mortality, chosen.mortality_layout, "assumptions.mortality", notify)
+
+    priced = priced_mortality(settings, shared, notify)
+    tables_of_laws = Tables.of(options, priced, Laws.of(settings, notify, measured), notify, lapses, priced)
     if not options.pricing.lapses:  # then the price does not depend on the loan's segment
         tables_of_laws = tables_of_laws._replace(lapses=None)
     book = Book.of(loans, options, tables_of_laws, settings.valuation_date.year)

@@ -14,8 +14,9 @@ from maille.warehouse.schema.borrower import LAST_COVERED_AGE
 SHARE: dict[str, Any] = {"ge": 0, "le": 1}
 FACTOR: dict[str, Any] = {"ge": 0, "le": 100}
 AGE: dict[str, Any] = {"ge": 0, "le": LAST_COVERED_AGE}
-TAX = "Code général des impôts, 1001: contracts written since 2019"
+TAX = "Code général des impôts, 995 and 1001: contracts written since 2019"
 ByYear = Annotated[tuple[Annotated[float, Field(ge=0, le=1)], ...], Field(min_length=1)]
+Mortality = Annotated[OfficialMortality | File, Field(union_mode="left_to_right")] | None
 
 
 class Covers(Section):
@@ -38,8 +39,8 @@ class Covers(Section):
 
 class Pricing(Section):
     technical_rate: float = parameter(0.005, "yearly rate", "Discounts prices and reserves", ge=-0.02, le=0.1)
-    mortality: Annotated[OfficialMortality | File, Field(union_mode="left_to_right")] | None = option(
-        None, "Mortality table of prices and reserves. By default, `assumptions.mortality`"
+    mortality: Mortality = option(
+        None, "Table of prices and reserves. By default `assumptions.mortality`, or `TH00-02` if that is `TG05`"
     )
     mortality_layout: Layout = Layout()
     men: float = parameter(0.5, "share", "Weight of men's rates: a price may not depend on sex", **SHARE)
@@ -54,14 +55,18 @@ class Pricing(Section):
 
 class Expected(Section):
     as_priced: bool = option(False, "Project on the pricing basis itself: its table, blend of sexes, factors, lapses")
-    deaths: float = parameter(1.0, "factor", "On the yearly death rates of `assumptions.mortality`", **FACTOR)
+    mortality: Mortality = option(
+        None, "Table expected. By default `assumptions.mortality`, or 80% of `TH00-02` if that is `TG05`"
+    )
+    mortality_layout: Layout = Layout()
+    deaths: float = parameter(1.0, "factor", "On the yearly death rates of that table", **FACTOR)
     incidence: float = parameter(1.0, "factor", "On the yearly rates of incapacity", **FACTOR)
     recoveries: float = parameter(1.0, "factor", "On the rates at which claims end", **FACTOR)
 
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
-        if self.as_priced and (self.deaths, self.incidence, self.recoveries) != (1, 1, 1):
-            raise ValueError("deaths, incidence and recoveries have no effect with as_priced: remove them, or it")
+        if self.as_priced and (self.mortality, self.deaths, self.incidence, self.recoveries) != (None, 1, 1, 1):
+            raise ValueError("with as_priced, mortality, deaths, incidence and recoveries have no effect: remove them")
         return self
 
 
@@ -95,6 +100,7 @@ YES_OR_NO = {"true": "yes", "false": "no"}
 class LoanBook(Section, Layout):
     file: File | None = option(None, "The loans: CSV, xlsx or Parquet. By default, they are synthetic")
     defaults: dict[str, Any] = option({}, "Values for the columns that the file lacks")
+    row_totals: bool = option(False, "The file's amounts are the totals of each row, not those of one of its loans")
     size: int = option(100_000, "Number of synthetic loans", ge=1, le=20_000_000)
     basis: Literal["initial", "outstanding"] = option(
         "initial", "Capital to which the premium rate applies, for loans that do not say"
@@ -140,10 +146,13 @@ class LoanBook(Section, Layout):
             raise ValueError("grid_layout applies to a file: give grid, or remove it")
         if self.pricing.loading + max(self.costs.first_commission, self.costs.commission) >= 1:
             raise ValueError("pricing.loading and a commission take the whole premium: lower them")
-        if (self.lapses_layout != Layout() and isinstance(self.lapses, str | None)) or (
-            self.pricing.mortality_layout != Layout() and isinstance(self.pricing.mortality, str | None)
+        for name, source, layout in (
+            ("lapses", self.lapses, self.lapses_layout),
+            ("pricing.mortality", self.pricing.mortality, self.pricing.mortality_layout),
+            ("experience.mortality", self.experience.mortality, self.experience.mortality_layout),
         ):
-            raise ValueError("lapses_layout and pricing.mortality_layout apply to a file: give it, or remove them")
+            if layout != Layout() and isinstance(source, str | None):
+                raise ValueError(f"{name}_layout applies to a file: give one in {name}, or remove it")
         return self
 
 

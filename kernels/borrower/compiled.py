@@ -8,7 +8,7 @@ from maille.kernels.borrower.records import LANES
 from maille.kernels.jit import kernel, step
 
 KERNELS = ("price", "project")
-SELDOM = ("load_covers", "locate", "load_rates")  # not worth compiling again at each call
+SELDOM = ("load_covers", "locate", "load_rates", "open_span")  # not worth compiling again at each call
 
 
 def _compiled() -> dict[str, Any]:

@@ -3,6 +3,9 @@
 This is plain Python, which a single quote runs as it stands. `compiled` holds the same functions for whole books.
 Premiums and expenses fall at the start of a month, as does the start of a stoppage. A death pays, at the month's end,
 the capital that was outstanding at its start.
+
+Months go by spans, which stop at each anniversary of the loan and of the valuation date. No rate changes within one,
+the discount rate included. So every flow is a multiple of one of three sums over its months, which `weigh` finds.
 """
 
 from typing import Any
@@ -33,6 +36,7 @@ DEATH_PREMIUMS, CLAIM_PREMIUMS, DEATHS, INCURRED, COMMISSIONS, EXPENSES, INTERES
 DEATH_PRC, CLAIM_PRC = range(10, ITEMS := len(TOTALS))
 DEATH_VALUE, CLAIM_VALUE, OPENING_PRC, COUNT = range(FIRST_HORIZON := len(FIGURES))
 COSTS, STARTS = wide(0), wide(2)  # rows of `w.places`
+CARRIED = 2  # row of a year's `w.reserves`, after DEATH and CLAIMS
 MEASURES = 3  # at each horizon
 A_MONTH = 1 / MONTHS
 # Lanes that each monthly loop goes over: here the layers of one loan, and all of them once compiled. A constant length
@@ -53,28 +57,10 @@ def price(
         for j in range(w.lanes):
             w.alive[j], w.plain_alive[j], w.capital[j] = 1.0, 1.0, w.amount[j]
         clear(w)
-        for m in range(stop):
-            if m % MONTHS == 0:
-                load_rates(w, rates, wide(0), m // MONTHS)
-            load_costs(w, annuities, m, m)
-            early, late, kept = terms.discount[m], terms.discount[m + 1], terms.kept[m]
-            for j in range(WIDTH):
-                balance = amortise(w, j, m)
-                base = premium_base(w, j, balance)
-                death_base = base if m < w.death_end[j] else 0.0
-                claim_base = base if m < w.claim_end[j] else 0.0
-                own, plain = w.alive[j], w.plain_alive[j]
-                w.sums[DEATH, j] += own * w.dying[j] * balance * late
-                w.sums[CLAIMS, j] += own * early * w.falling[j] * w.cost[j]
-                w.sums[DEATH_BASE, j] += own * early * death_base
-                w.sums[CLAIM_BASE, j] += own * early * claim_base
-                w.sums[PLAIN_DEATH, j] += plain * w.plain_dying[j] * balance * late
-                w.sums[PLAIN_CLAIMS, j] += plain * early * w.plain_falling[j] * w.cost[j]
-                w.sums[NET_DEATH, j] += plain * early * kept * death_base
-                w.sums[NET_CLAIM, j] += plain * early * kept * claim_base
-                w.sums[DEATH_TOTAL, j] += death_base
-                w.sums[CLAIM_TOTAL, j] += claim_base
-                w.alive[j], w.plain_alive[j] = own * w.staying[j], plain * w.plain_staying[j]
+        for m in range(0, stop, MONTHS):
+            load_rates(w, rates, wide(0), m // MONTHS)
+            open_span(w, annuities, m, m, min(MONTHS, stop - m))
+            price_span(w, terms.discount[1], terms.kept[m])
         for item in range(PRICES):
             for j in range(width):
                 prices[item, np.uint64(at + j)] = w.sums[item, j]
@@ -108,9 +94,9 @@ def project(
         stop = load_covers(w, covers, at, width, start)
         years = (stop - start + MONTHS - 1) // MONTHS
         for j in range(width):
-            w.alive[j], w.part[j] = covers.count[at + j], covers.part[at + j]
-            w.death_rate[j], w.claim_rate[j] = premium_rates[0, at + j], premium_rates[1, at + j]
-            w.capital[j] = covers.closing[at + j]
+            i = np.uint64(at + j)
+            w.death_rate[j], w.claim_rate[j] = premium_rates[0, i], premium_rates[1, i]
+            w.part[j], w.capital[j] = covers.part[i], covers.opening[i]
         for j in range(w.lanes):
             w.death_value[j] = w.claim_value[j] = w.value_before[j] = 0.0
             w.sum_premiums[j] = w.sum_claims[j] = w.sum_result[j] = 0.0
@@ -119,19 +105,22 @@ def project(
             locate(w, covers, at, width, started, start, STARTS)
             reserve(w, pricing, priced_annuities, terms, start, stop)
         for j in range(width):
-            w.capital[j] = covers.opening[at + j]
+            w.alive[j], w.capital[j] = covers.count[np.uint64(at + j)], covers.opening[np.uint64(at + j)]
         locate(w, covers, at, width, annuities, start, COSTS)
+        m = start
         for year in range(years + 1):
-            clear(w)
             now = min(start + year * MONTHS, stop)
-            for m in range(start + (year - 1) * MONTHS if year else now, now):
-                k = m - start
-                if m % MONTHS == 0 or k in (0, MONTHS):
-                    load_rates(w, rates, min(k // MONTHS, 1), m // MONTHS)
-                load_costs(w, annuities, m, k)
-                run_month(w, terms, m, k)
+            if accounts:
+                clear(w)
+            while m < now:
+                k, months = m - start, min(MONTHS - m % MONTHS, now - m)
+                load_rates(w, rates, min(k // MONTHS, 1), m // MONTHS)
+                open_span(w, annuities, m, k, months)
                 if accounts:
-                    record_claims(w, started, m, k)
+                    account_span(w, terms, m, k)
+                    record_claims(w, started, m, k, months)
+                value_span(w, terms, m, k, months)
+                m += months
             if accounts:
                 close_year(w, terms, year, now, totals)
                 record_year(w, at, width, year, years, figures)
@@ -144,10 +133,10 @@ def project(
 
 def load_covers(w: Work, covers: Covers, at: int, width: int, start: int) -> int:
     """Give the month in which the last of them ends. Spare lanes get a cover that has ended."""
-    stop, w.last_deferred, w.alike = start, 0, 1
+    stop, w.last_deferred, w.alike, w.varied = start, 0, 1, 0
     for j in range(WIDTH):
         i, real = np.uint64(at + min(j, width - 1)), j < width
-        w.amount[j], w.growth[j], w.shrink[j] = covers.amount[i], covers.growth[i], 1 / covers.growth[i]
+        w.amount[j], w.growth[j] = covers.amount[i], covers.growth[i]
         w.first[j], w.second[j], w.outstanding[j] = covers.first[i], covers.second[i], covers.outstanding[i]
         w.deferred[j], w.capital[j] = covers.deferred[i], 0.0
         w.death_end[j], w.claim_end[j] = covers.death_end[i] * real, covers.claim_end[i] * real
@@ -157,6 +146,8 @@ def load_covers(w: Work, covers: Covers, at: int, width: int, start: int) -> int
         stop, w.last_deferred = max(stop, covers.death_end[i]), max(w.last_deferred, covers.deferred[i])
         if w.claim_end[j] != w.claim_end[0] or (covers.age[i] != covers.age[at] and covers.claim_end[i] > 0):
             w.alike = 0
+        if w.life[j] != w.life[0] or w.lapse[j] != w.lapse[0] or w.joint[j]:
+            w.varied = 1
     return stop
 
 
@@ -175,19 +166,6 @@ def clear(w: Work) -> None:
             w.sums[item, j] = 0.0
 
 
-def amortise(w: Work, j: int, m: int) -> Any:
-    """Pay month m's instalment, and give the capital that was insured before it."""
-    balance, first, second = w.capital[j], w.first[j], w.second[j]
-    balance = balance if m < w.death_end[j] else 0.0
-    w.capital[j] = balance * w.growth[j] - (first if m < w.deferred[j] else second)
-    return balance
-
-
-def premium_base(w: Work, j: int, balance: float) -> Any:
-    amount = w.amount[j]
-    return (balance if w.outstanding[j] > 0 else amount) * A_MONTH
-
-
 def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
     """The monthly probabilities in a year of the loan, without risk factors and with them."""
     deaths, incidence, lapses, added = (
@@ -196,10 +174,16 @@ def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
         rates.lapses[row],
         rates.added_deaths[row],
     )
-    for j in range(WIDTH):
-        own = np.uint64(w.life[j] + year)
-        w.own_death[j], w.plain_falling[j] = deaths[own], incidence[own]
-        w.other_death[j], w.leaving[j] = deaths[np.uint64(w.partner[j] + year)], lapses[np.uint64(w.lapse[j] + year)]
+    if w.varied:
+        for j in range(WIDTH):
+            own = np.uint64(w.life[j] + year)
+            w.own_death[j], w.plain_falling[j] = deaths[own], incidence[own]
+            w.other_death[j] = deaths[np.uint64(w.partner[j] + year)]
+            w.leaving[j] = lapses[np.uint64(w.lapse[j] + year)]
+    else:
+        death, falling, leaving = deaths[w.life[0] + year], incidence[w.life[0] + year], lapses[w.lapse[0] + year]
+        for j in range(w.lanes):
+            w.own_death[j], w.plain_falling[j], w.leaving[j] = death, falling, leaving
     for j in range(WIDTH):
         death, other, loyal = w.own_death[j], w.other_death[j] * w.joint[j], 1 - w.leaving[j]
         # If both borrowers die in one month, their common layer is paid once.
@@ -210,93 +194,191 @@ def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
         w.falling[j] = min(w.plain_falling[j] * w.claim_factor[j], 1.0)
 
 
-def load_costs(w: Work, annuities: Annuities, m: int, k: int) -> None:
-    """The cost of a claim that starts in month m of the loan, which is month k of `annuities`."""
-    shift, values = m // MONTHS * annuities.by_age + k * annuities.by_month, annuities.values
+def open_span(w: Work, annuities: Annuities, m: int, k: int, months: int) -> None:
+    """Find the capital insured in each month, and the cost of a claim that starts in it.
+
+    The span starts in month m of the loan, which is month k of `annuities`. Within a year of the loan, incapacity is
+    covered for as long as death, or not at all.
+    """
+    for j in range(WIDTH):
+        balance, growth, first, second = w.capital[j], w.growth[j], w.first[j], w.second[j]
+        deferred = w.deferred[j] - m
+        for month in range(MONTHS):
+            w.balances[month, j] = balance
+            balance = balance * growth - (first if month < deferred else second)
+        w.balances[MONTHS, j] = balance
+        w.months[j], w.covered[j] = min(w.death_end[j] - m, months), 1.0 if m < w.claim_end[j] else 0.0
+    for j in range(w.lanes):
+        w.capital[j] = w.balances[np.uint64(months), j]
+    shift, values, by_month = place(annuities, m, k), annuities.values, annuities.by_month
     if w.alike:
-        value = values[np.uint64((w.places[COSTS, 0] + shift) * (m < w.claim_end[0]))]
-        for j in range(w.lanes):
-            w.cost[j] = w.second[j] * value
+        first_place, lanes = w.places[COSTS, 0] + shift, w.lanes
+        for month in range(claim_months(w, wide(0), m, months)):
+            value = values[np.uint64(first_place + month * by_month)]
+            for j in range(lanes):
+                w.costs[month, j] = w.second[j] * value
     else:
         for j in range(WIDTH):
-            w.cost[j] = w.second[j] * values[np.uint64((w.places[COSTS, j] + shift) * (m < w.claim_end[j]))]
+            at, second = w.places[COSTS, j] + shift, w.second[j]
+            for month in range(claim_months(w, j, m, months)):
+                w.costs[month, j] = second * values[np.uint64(at + month * by_month)]
     for j in range(WIDTH if m < w.last_deferred else 0):
-        if m < w.deferred[j] and m < w.claim_end[j]:
-            w.cost[j] += (w.first[j] - w.second[j]) * values[np.uint64(w.places[COSTS + 1, j] + shift)]
+        at, difference = w.places[COSTS + 1, j] + shift, w.first[j] - w.second[j]
+        for month in range(claim_months(w, j, m, min(months, wide(w.deferred[j]) - m))):
+            w.costs[month, j] += difference * values[np.uint64(at + month * by_month)]
+
+
+def place(annuities: Annuities, m: int, k: int) -> int:
+    return m // MONTHS * annuities.by_age + k * annuities.by_month
+
+
+def claim_months(w: Work, j: int, m: int, months: int) -> Any:
+    return min(months, wide(w.claim_end[j]) - m)
+
+
+def weigh(w: Work, j: int, carried: float) -> Any:
+    """Sum 1, the capital and the cost of a claim over a cover's months, each weighing `carried` times the last.
+
+    Also give the base of the premiums, and the weight of the month after them.
+    """
+    months, lives, capital, costs = w.months[j], 0.0, 0.0, 0.0
+    for month in range(MONTHS - 1, -1, -1):
+        sums = 1 + carried * lives, w.balances[month, j] + carried * capital, w.costs[month, j] + carried * costs
+        insured = month < months
+        lives, capital, costs = sums[0] if insured else 0.0, sums[1] if insured else 0.0, sums[2] if insured else 0.0
+    initial = w.amount[j] * lives
+    base = (capital if w.outstanding[j] > 0 else initial) * A_MONTH
+    return lives, capital, costs * w.covered[j], base, max(1 - (1 - carried) * lives, 0.0)
+
+
+def price_span(w: Work, discount: float, kept: float) -> None:
+    """Here, those alive are discounted to the issue."""
+    for j in range(WIDTH):
+        alive, covered = w.alive[j], w.covered[j]
+        _, capital, costs, base, left = weigh(w, j, w.staying[j] * discount)
+        w.sums[DEATH, j] += alive * w.dying[j] * capital * discount
+        w.sums[CLAIMS, j] += alive * w.falling[j] * costs
+        w.sums[DEATH_BASE, j] += alive * base
+        w.sums[CLAIM_BASE, j] += alive * base * covered
+        w.alive[j], alive = alive * left, w.plain_alive[j]
+        _, capital, costs, base, left = weigh(w, j, w.plain_staying[j] * discount)
+        w.sums[PLAIN_DEATH, j] += alive * w.plain_dying[j] * capital * discount
+        w.sums[PLAIN_CLAIMS, j] += alive * w.plain_falling[j] * costs
+        w.sums[NET_DEATH, j] += alive * kept * base
+        w.sums[NET_CLAIM, j] += alive * kept * base * covered
+        w.plain_alive[j] = alive * left
+        base = weigh(w, j, 1.0)[3]
+        w.sums[DEATH_TOTAL, j] += base
+        w.sums[CLAIM_TOTAL, j] += base * covered
 
 
 def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: int, stop: int) -> None:
-    """Find the PRC of a cover in force at each year's end: claims less net premiums, from the last month back."""
-    last, discount = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1]
-    for j in range(w.lanes):
-        w.death_reserve[j] = w.claim_reserve[j] = w.reserves[2 * last, j] = w.reserves[2 * last + 1, j] = 0.0
-    for m in range(stop - 1, start - 1, -1):
-        if m == stop - 1 or m % MONTHS == MONTHS - 1:
+    """Find the PRC of a cover in force at each year's end: each year's claims less net premiums, summed backwards."""
+    years, discount, m = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1], start
+    for year in range(years):
+        now, row = min(m + MONTHS, stop), np.uint64(year)
+        for j in range(w.lanes):
+            w.death_reserve[j], w.claim_reserve[j], w.alive[j] = 0.0, 0.0, 1.0
+        while m < now:
+            months, kept = min(MONTHS - m % MONTHS, now - m), terms.kept[m]
             load_rates(w, rates, wide(0), m // MONTHS)
-        load_costs(w, annuities, m, m - start)
-        kept = terms.kept[m]
-        for j in range(WIDTH):
-            after, first, second, covered = w.capital[j], w.first[j], w.second[j], m < w.death_end[j]
-            before = (after + (first if m < w.deferred[j] else second)) * w.shrink[j]
-            balance, w.capital[j] = before if covered else 0.0, before if covered else after
-            carried = w.staying[j] * discount
-            base = premium_base(w, j, balance) * kept
-            death = w.dying[j] * balance * discount - (base if covered else 0.0) * w.death_rate[j]
-            claims = w.falling[j] * w.cost[j] - (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
-            w.death_reserve[j] = death + carried * w.death_reserve[j]
-            w.claim_reserve[j] = claims + carried * w.claim_reserve[j]
-        if (m - start) % MONTHS == 0:
-            row = (m - start) // MONTHS * 2
-            held = 1.0 if m else 0.0  # a loan that is yet to be written has no reserve to draw on
+            open_span(w, annuities, m, m - start, months)
+            for j in range(WIDTH):
+                alive = w.alive[j]
+                _, capital, costs, base, left = weigh(w, j, w.staying[j] * discount)
+                w.death_reserve[j] += alive * (w.dying[j] * capital * discount - base * kept * w.death_rate[j])
+                w.claim_reserve[j] += alive * (w.falling[j] * costs - base * kept * w.covered[j] * w.claim_rate[j])
+                w.alive[j] = alive * left
+            m += months
+        for j in range(w.lanes):
+            w.reserves[row, DEATH, j] = w.death_reserve[j]
+        for j in range(w.lanes):
+            w.reserves[row, CLAIMS, j] = w.claim_reserve[j]
+        for j in range(w.lanes):
+            w.reserves[row, CARRIED, j] = w.alive[j]
+    for cover in (DEATH, CLAIMS):
+        for j in range(w.lanes):
+            w.reserves[years, cover, j] = 0.0
+        for year in range(years - 1, -1, -1):
+            row, after = np.uint64(year), np.uint64(year + 1)
             for j in range(w.lanes):
-                w.reserves[row, j] = max(w.death_reserve[j], 0.0) * held
-                w.reserves[row + 1, j] = max(w.claim_reserve[j], 0.0) * held
+                w.reserves[row, cover, j] += w.reserves[row, CARRIED, j] * w.reserves[after, cover, j]
 
 
-def run_month(w: Work, terms: Terms, m: int, k: int) -> None:
-    early, late, commission = terms.discount[k], terms.discount[k + 1], terms.commission[m]
-    upkeep = terms.upkeep[k] + (0.0 if m else terms.acquisition)
-    kept, handled = 1 - commission - terms.on_premiums, 1 + terms.on_claims
+def upkeep(terms: Terms, m: int, k: int) -> Any:
+    """The expense of a loan in each month of a span, and what its first month adds."""
+    return terms.upkeep[k], 0.0 if m else terms.acquisition
+
+
+def value_span(w: Work, terms: Terms, m: int, k: int, months: int) -> None:
+    early, (monthly, once) = terms.discount[k], upkeep(terms, m, k)
+    discount, undone = terms.discount[k + 1] / early, early / terms.discount[k + months]
+    kept, handled = 1 - terms.commission[m] - terms.on_premiums, 1 + terms.on_claims
     for j in range(WIDTH):
-        alive, balance = w.alive[j], amortise(w, j, m)
-        insured = alive if m < w.death_end[j] else 0.0
-        base = insured * premium_base(w, j, balance)
-        for_death, for_claims = base * w.death_rate[j], (base if m < w.claim_end[j] else 0.0) * w.claim_rate[j]
-        deaths, starts, expenses = insured * w.dying[j] * balance, insured * w.falling[j], insured * w.part[j] * upkeep
-        incurred = starts * w.cost[j]
+        alive = w.alive[j]
+        insured = alive if w.months[j] > 0 else 0.0
+        lives, capital, costs, base, left = weigh(w, j, w.staying[j] * discount)
+        outgo = w.part[j] * (lives * monthly + once) + w.dying[j] * capital * discount * handled
+        w.death_value[j] += insured * early * (outgo - base * kept * w.death_rate[j])
+        outgo = w.falling[j] * costs * handled
+        w.claim_value[j] += insured * early * (outgo - base * kept * w.covered[j] * w.claim_rate[j])
+        w.alive[j] = insured * left * undone
+
+
+def account_span(w: Work, terms: Terms, m: int, k: int) -> None:
+    commission, (monthly, once) = terms.commission[m], upkeep(terms, m, k)
+    for j in range(WIDTH):
+        alive = w.alive[j]
+        insured = alive if w.months[j] > 0 else 0.0
+        lives, capital, costs, base, _ = weigh(w, j, w.staying[j])
+        for_death, for_claims = insured * base * w.death_rate[j], insured * base * w.covered[j] * w.claim_rate[j]
         w.sums[DEATH_PREMIUMS, j] += for_death
         w.sums[CLAIM_PREMIUMS, j] += for_claims
-        w.sums[DEATHS, j] += deaths
-        w.sums[INCURRED, j] += incurred
+        w.sums[DEATHS, j] += insured * w.dying[j] * capital
+        w.sums[INCURRED, j] += insured * w.falling[j] * costs
         w.sums[COMMISSIONS, j] += (for_death + for_claims) * commission
-        w.sums[EXPENSES, j] += expenses
-        w.death_value[j] += early * (expenses - for_death * kept) + late * handled * deaths
-        w.claim_value[j] += early * (incurred * handled - for_claims * kept)
-        w.starts[j], w.benefit[j], w.alive[j] = starts, starts * w.second[j], insured * w.staying[j]
+        w.sums[EXPENSES, j] += insured * w.part[j] * (lives * monthly + once)
+        w.starts[j] = insured * w.falling[j]
+        w.benefit[j] = w.starts[j] * w.second[j]
 
 
-def record_claims(w: Work, started: Annuities, m: int, k: int) -> None:
+def record_claims(w: Work, started: Annuities, m: int, k: int, months: int) -> None:
     """A claim during a deferral is one of the later instalment, less the difference until the deferral ends."""
-    shift, values = m // MONTHS * started.by_age + k * started.by_month, started.values
-    if not w.alike:
+    shift, values, by_month, quarter = place(started, m, k), started.values, started.by_month, WIDTH // 4
+    if w.alike:
+        for j in range(quarter):  # four at a time, which leaves few additions to do one by one
+            b, c, d = j + quarter, j + 2 * quarter, j + 3 * quarter
+            one, two, three, four = w.benefit[j], w.benefit[b], w.benefit[c], w.benefit[d]
+            rates = w.staying[j], w.staying[b], w.staying[c], w.staying[d]
+            for month in range(MONTHS):
+                w.benefits[month, j] = (one + two) + (three + four)
+                one, two, three, four = one * rates[0], two * rates[1], three * rates[2], four * rates[3]
+        for month in range(claim_months(w, wide(0), m, months)):
+            total = 0.0
+            for j in range(quarter):
+                total += w.benefits[month, j]
+            values[np.uint64(w.places[STARTS, 0] + shift + month * by_month)] += total
+    else:
         for j in range(WIDTH):
-            if m < w.claim_end[j]:
-                values[np.uint64(w.places[STARTS, j] + shift)] += w.benefit[j]
-    elif m < w.claim_end[0]:
-        total, quarter = 0.0, WIDTH // 4
-        for j in range(quarter):  # four at a time, so that the additions need not all wait for each other
-            total += (w.benefit[j] + w.benefit[j + quarter]) + (w.benefit[j + 2 * quarter] + w.benefit[j + 3 * quarter])
-        values[np.uint64(w.places[STARTS, 0] + shift)] += total
+            at, benefit, staying = w.places[STARTS, j] + shift, w.benefit[j], w.staying[j]
+            for month in range(claim_months(w, j, m, months)):
+                values[np.uint64(at + month * by_month)] += benefit
+                benefit *= staying
     for j in range(WIDTH if m < w.last_deferred else 0):
-        if m < w.deferred[j] and m < w.claim_end[j]:
-            values[np.uint64(w.places[STARTS + 1, j] + shift)] += w.starts[j] * (w.first[j] - w.second[j])
+        at, benefit = w.places[STARTS + 1, j] + shift, w.starts[j] * (w.first[j] - w.second[j])
+        for month in range(claim_months(w, j, m, min(months, wide(w.deferred[j]) - m))):
+            values[np.uint64(at + month * by_month)] += benefit
+            benefit *= w.staying[j]
 
 
 def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> None:
     carry, rate = 1 / terms.discount[year * MONTHS], 1 / terms.discount[MONTHS] - 1
     on_premiums, on_claims, flowing = terms.on_premiums, terms.on_claims, 1.0 if year else 0.0
+    held = 1.0 if now else 0.0  # a loan that is yet to be written has no reserve to draw on
     for j in range(w.lanes):
-        w.death_reserve[j], w.claim_reserve[j] = w.reserves[2 * year, j], w.reserves[2 * year + 1, j]
+        w.death_reserve[j] = w.reserves[np.uint64(year), DEATH, j]
+    for j in range(w.lanes):
+        w.claim_reserve[j] = w.reserves[np.uint64(year), CLAIMS, j]
     for j in range(WIDTH):
         alive = w.alive[j]
         insured = alive if now < w.death_end[j] else 0.0
@@ -304,7 +386,8 @@ def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> No
         claims = w.sums[DEATHS, j] + w.sums[INCURRED, j]
         expenses = w.sums[EXPENSES, j] + on_premiums * premiums + on_claims * claims
         flows, value = premiums - claims - w.sums[COMMISSIONS, j] - expenses, w.death_value[j] + w.claim_value[j]
-        death_prc, claim_prc = insured * w.death_reserve[j], insured * w.claim_reserve[j]
+        death_prc = insured * held * max(w.death_reserve[j], 0.0)
+        claim_prc = insured * held * max(w.claim_reserve[j], 0.0)
         before = w.reserve_before[j]
         before = before if year else death_prc + claim_prc
         # The flows carried to the year's end, less the flows themselves, is their interest.

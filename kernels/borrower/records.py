@@ -36,7 +36,6 @@ class Covers(NamedTuple):
     lapse: Integers  # place of the first year in `Rates.lapses`
     amount: Floats  # insured capital of one loan, at issue
     opening: Floats  # and at the valuation date
-    closing: Floats  # and when the death cover ends
     growth: Floats  # 1 + the monthly rate of the loan
     first: Floats  # insured instalment during the deferral
     second: Floats  # and after it
@@ -74,7 +73,7 @@ class Annuities(NamedTuple):
 class Terms(NamedTuple):
     """What is the same for every cover."""
 
-    discount: Floats  # by month after the valuation date, or after issue in a price
+    discount: Floats  # by month after the valuation date, or after issue in a price. Its rate changes yearly
     kept: Floats  # by month of the loan: share of a premium left after its loadings
     commission: Floats  # by month of the loan
     upkeep: Floats  # by month after the valuation date: expense of a loan
@@ -100,8 +99,8 @@ FIGURES = ("death", "incapacity", "prc", "count")
 _NUMBERS = (
     *("amount", "growth", "first", "second", "outstanding", "deferred", "death_end", "claim_end", "capital"),
     *("alive", "dying", "falling", "staying", "plain_alive", "plain_dying", "plain_falling", "plain_staying"),
-    *("shrink", "death_factor", "claim_factor", "joint", "partner_factor", "own_death", "other_death", "leaving"),
-    *("benefit", "cost", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
+    *("death_factor", "claim_factor", "joint", "partner_factor", "own_death", "other_death", "leaving"),
+    *("months", "covered", "benefit", "starts", "death_rate", "claim_rate", "part", "death_reserve", "claim_reserve"),
     *("death_value", "claim_value", "value_before", "reserve_before", "sum_premiums", "sum_claims", "sum_result"),
 )
 WORK = np.dtype(
@@ -112,10 +111,13 @@ WORK = np.dtype(
             *((name, "i8", LANES) for name in ("life", "partner", "lapse")),
             ("places", "i8", (4, LANES)),
             ("sums", "f8", (len(TOTALS), LANES)),
-            ("reserves", "f8", (2 * (YEARS + 1), LANES)),
+            *((name, "f8", (MONTHS + 1, LANES)) for name in ("balances", "costs")),
+            ("benefits", "f8", (MONTHS, LANES // 4)),
+            ("reserves", "f8", (YEARS + 1, 3, LANES)),  # for death, for incapacity, and what a year carries over
             ("lanes", "i8"),
             ("last_deferred", "i8"),
             ("alike", "i8"),  # 1 if all have the same annuities, as most do in a large book: one look-up serves them
+            ("varied", "i8"),  # 1 if any has a partner, or rates of its own
         ],
     )
 )

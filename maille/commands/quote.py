@@ -1,14 +1,12 @@
-"""`maille quote`, and the function behind it."""
+"""`maille quote`."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from maille import display
 from maille.commands.options import Config, Overrides, Warehouse
+from maille.quoting import priced
 from maille.warehouse.errors import InputError
 from maille.warehouse.store import DEFAULT_FOLDER
 
@@ -24,26 +22,6 @@ LINES = {
     "pure_death": "  death and loss of autonomy",
     "pure_incapacity": "  incapacity and disability",
 }
-
-
-def quote(
-    *,
-    age: int,
-    amount: float,
-    rate: float,
-    months: int,
-    config: str | Path | None = None,
-    set: Mapping[str, Any] | Iterable[str] = (),
-    **terms: Any,
-) -> dict[str, float]:
-    """The price of one new loan's cover: the row that `loan_prices` would have for it. It uses no warehouse.
-
-    config, set: the settings, as for `refresh`.
-    terms:       other columns of `loans`, such as `smoker=True`, or any column that has rating factors.
-
-    Raises InputError for a loan that cannot be insured. Warnings go to standard error.
-    """
-    return _priced({"age": age, "amount": amount, "rate": rate, "months": months, **terms}, config, set, str)
 
 
 def _option(name: str, meaning: str) -> Any:
@@ -84,17 +62,10 @@ def command(
         if not equals or loan.get(name) is not None:
             raise InputError(f"Cannot read --with {factor}: write column=value, once for each column.")
         loan[name] = value
-    price = _priced(loan, config, overrides or (), lambda name: flags.get(name, name))
+    price = priced(loan, config, overrides or (), lambda name: flags.get(name, name))
     if output == "json":
         print(json.dumps(price))
         return
     for name, label in LINES.items():
         is_rate = name.endswith(("rate", "taea"))
         print(f"{label:<46}" + (f"{price[name] * 100:>14,.3f} %" if is_rate else f"{price[name]:>14,.2f} EUR"))
-
-
-def _priced(loan: Mapping[str, Any], config: Any, overrides: Any, label: Callable[[str], str]) -> dict[str, float]:
-    from maille.assets.borrower.quote import quote as price
-    from maille.assets.settings.load import load_settings
-
-    return price(load_settings(config, overrides), loan, display.warn, label)

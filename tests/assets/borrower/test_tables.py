@@ -8,9 +8,12 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from maille import quote
 from maille.assets.borrower import assets
+from maille.assets.borrower.loans import loans_of_file
+from maille.assets.borrower.mortality import expected_mortality
 from maille.assets.runtime.queries import run_check
-from maille.commands.quote import quote
+from maille.assets.settings.load import load_settings
 from maille.warehouse.errors import InputError
 from tests.helpers import value
 
@@ -37,7 +40,7 @@ def test_a_quote_is_the_loans_price_and_needs_no_compiler(tables, tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "maille", "quote", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
     assert json.loads(done.stdout) == tables["loan_prices"].drop("loan_id").row(0, named=True)
-    assert not any(name in done.stderr for name in ("numba", "dagster", "scipy"))
+    assert not any(name in done.stderr for name in ("numba", "dagster", "scipy", "duckdb", "rich.console"))
 
 
 @pytest.mark.parametrize(
@@ -104,3 +107,41 @@ def test_a_check_fails_once_a_figure_is_spoiled(tables, name, table, column, row
     sources[table][row, column] = -1.0
     result = run_check(next(check for check in assets.loan_prices.checks if check.name == name), sources)
     assert (result.passed, result.place) == (False, place)
+
+
+def test_deaths_are_not_priced_on_a_table_of_annuitants(capsys):
+    def death(**chosen):
+        return quote(**LOAN, set=chosen)["pure_death"]
+
+    default = death()
+    assert "priced on TH00-02" in capsys.readouterr().err
+    assert default == death(**{"borrower.pricing.mortality": "TH00-02"})
+    assert default > 2 * death(**{"borrower.pricing.mortality": "TG05"})
+
+
+@pytest.mark.parametrize(
+    ("chosen", "q"),
+    [
+        ({}, 0.8 * 0.00237),
+        ({"assumptions.mortality": "TH00-02"}, 0.5),
+        ({"borrower.experience.mortality": "TH00-02"}, 0.00237),
+    ],
+)
+def test_the_table_expected(chosen, q):
+    shared = pl.DataFrame({"sex": ["M"], "age": [40], "q": [0.5]})
+    table = expected_mortality(load_settings(None, chosen), lambda: shared, print)
+    assert table.filter(sex="M", age=40)["q"].item() == approx(q, rel=0.005)
+
+
+def test_amounts_may_be_the_totals_of_a_row(tmp_path):
+    (file := tmp_path / "loans.csv").write_text(
+        "age,amount,rate,months,policy_count,death_premium\n40,8e5,0.02,99,4,60"
+    )
+    notices, read = [], []
+    for totals in (False, True):
+        settings = load_settings(None, {"borrower.file": file, "borrower.row_totals": totals})
+        read += loans_of_file(settings.borrower, settings.valuation_date, notices.append)[
+            "amount", "death_premium"
+        ].rows()
+    assert read == [(800_000, 60), (200_000, 15)]
+    assert sum("3,200,000 EUR lent in 4 loans" in notice for notice in notices) == 1

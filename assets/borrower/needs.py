@@ -1,0 +1,16 @@
+"""The tables and the settings that `Book.published` needs."""
+
+from maille.assets.settings.borrower import LoanBook
+from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.borrower import LOANS
+from maille.warehouse.schema.experience import LOAN_LAPSES
+from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES
+from maille.warehouse.schema.inputs import MORTALITY_RATES
+
+OF_FILE = ("file", "defaults", *Layout.model_fields)
+PARENTS = (LOANS, MORTALITY_RATES, INCIDENCE_RATES, CONTINUANCE, LOAN_LAPSES)
+READS = (
+    "valuation_date",
+    "assumptions.mortality",
+    *(f"borrower.{name}" for name in LoanBook.model_fields if name not in (*OF_FILE, "size")),
+)
