@@ -22,6 +22,7 @@ from maille.warehouse.schema.model import Column, euros
 from maille.warehouse.schema.upgrade import TYPES
 
 SETTING = "borrower"
+LARGEST_AMOUNT = 1e13
 ALIASES = {
     "loan_id": "id_pret num_pret numero_pret no_pret n_pret loan_number contract_id policy_id id_contrat num_contrat"
     " numero_contrat n_contrat mp_id id_mp | id identifiant",
@@ -120,6 +121,7 @@ def faults(limits: Limits) -> list[Fault]:
     months, elapsed, second = pl.col("months"), pl.col("elapsed_months"), pl.col("second_age").is_not_null()
     rules = [
         Fault(pl.col("amount") == 0, "amount", "nothing is lent", "Give the capital lent"),
+        Fault(pl.col("amount") > LARGEST_AMOUNT, "amount", f"above {LARGEST_AMOUNT:g}", "Give it in euros"),
         Fault(elapsed >= months, "elapsed_months", "the loan has reached its term", "Correct it, or remove the loan"),
         Fault(pl.col("deferred_months") >= months, "deferred_months", "it lasts the whole term", "Shorten it"),
         Fault(pl.col("share") + pl.col("second_share") < 1e-6, "share", "nothing is insured", "Give the share insured"),
@@ -164,7 +166,8 @@ def refuse_faults(loans: pl.DataFrame, limits: Limits, label: Callable[[str], st
         if row is not None:
             loan, value = f"Loan {loans['loan_id'][row]}: " * (loans.height > 1), loans[rule.column][row]
             shown = f"{value:.10g}" if isinstance(value, float) else value
-            raise InputError(f"{loan}{label(rule.column)} {shown}: {rule.cause}. {rule.cure}.")
+            cure = " ".join(label(word) if word.startswith("second_") else word for word in rule.cure.split())
+            raise InputError(f"{loan}{label(rule.column)} {shown}: {rule.cause}. {cure}.")
 
 
 def read_loans(

@@ -52,6 +52,7 @@ def test_a_quote_is_the_loans_price_and_needs_no_compiler(tables, tmp_path):
         ),
         ({"amount": -5}, "amount -5: negative"),
         ({"amount": float("nan")}, "amount nan: not a finite number"),
+        ({"amount": 1e308}, "above 1e.13"),
         ({"months": 0}, "months 0: below 1. Give at least 1"),
         ({"months": 10**12}, "not a whole number of months"),
         ({"rate": 3.5}, "rate 3.5: above 0.25. Write a decimal"),
