@@ -9,7 +9,7 @@ from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.assets.synthesis.fidelity import fidelity
 from maille.assets.synthesis.rules import describe_columns
-from maille.assets.tariffs.earnings import by_horizon
+from maille.assets.tariffs.earnings import Earnings
 from maille.assets.tariffs.generated import generated_loans
 from maille.assets.tariffs.learnt import DERIVED, learnt_loans
 from maille.assets.tariffs.synthetic import sample_loans
@@ -42,7 +42,7 @@ def compare_books(
 def compared(real_side: Side, synthetic_side: Side, seed: int) -> dict[Table, pl.DataFrame]:
     books = {"real": real_side, "synthetic": synthetic_side}
     results = pl.concat(
-        by_horizon(values.with_columns(loans=own["policy_count"])).with_columns(book=pl.lit(name))
+        Earnings.of([values.with_columns(loans=own["policy_count"])]).by_horizon.with_columns(book=pl.lit(name))
         for name, (own, values) in books.items()
     )
     real, synthetic = (own for own, _ in books.values())

@@ -78,23 +78,19 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
         start = Tariff.current(_repriced(current.book, what_if, setting, notify), cells)
     book, factors = start.book, _factors(start, what_if, setting, notify)
     covers, count = book.layers.covers, book.layers.loan.size
-    before = book.layers.factors(book.loans, start.factors)
-    after = before if factors == start.factors else book.layers.factors(book.loans, factors)
-    unrated = ratio(book.rates, before)
-    if (hidden := (before == 0) & (after > 0)).any():  # a factor of 0 left no trace of the rate
-        unrated[hidden] = book.with_options(book.options.model_copy(update={"price_factors": {}})).rates[hidden]
+    after = book.layers.factors(book.loans, factors)
 
     # The grid's cells follow the book's covers, with no weight.
     def joined(own: Any, theirs: Any) -> Any:
         return np.concatenate([own, np.asarray(theirs).T], axis=-1)
 
-    rates = joined(unrated, start.cells.select("death_rate", "incapacity_rate").to_numpy())
-    age = joined(covers.age, start.cells["age"])
-    months = joined(book.layers.schedules.months[book.layers.loan], start.cells["months"])
-    basis = joined(covers.outstanding, start.cells["basis"] == "outstanding").astype(int)
-    weights = after * book.present_values[BASES] * covers.count
+    rates = joined(_unrated(start, after), start.cells.select("death_rate", "incapacity_rate").to_numpy())
+    age = joined(covers.age, start.cells["age"]).astype(np.int16)
+    months = joined(book.layers.schedules.months[book.layers.loan], start.cells["months"]).astype(np.int16)
+    basis = joined(covers.outstanding, start.cells["basis"] == "outstanding").astype(np.int8)
 
-    for own, weight, wanted in zip(rates, weights, current.premium_values * covers.count, strict=True):
+    for row, own in enumerate(rates):
+        weight = after[row] * book.present_values[BASES][row] * covers.count
         if what_if.pooling and weight.any():
             paid, base = (np.bincount(basis[:count], each, len(grid.BASES)) for each in (weight * own[:count], weight))
             mean = np.divide(
@@ -105,6 +101,7 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
             if points:
                 own *= np.interp(along, [place for place, _ in points], [multiplier for _, multiplier in points])
         if what_if.rebalance != "none":
+            wanted = current.premium_values[row] * covers.count
             groups = age * (what_if.rebalance == "age")
             paid, due = (np.bincount(groups[:count], each) for each in (weight * own[:count], wanted))
             if (known := np.flatnonzero(paid)).size:
@@ -138,6 +135,16 @@ def _changes(what_if: WhatIf) -> Iterator[str]:
         f"margin of {what_if.target_margin or 0:.2%}": what_if.target_margin is not None,
     }
     return (text for text, applies in said.items() if applies)
+
+
+def _unrated(tariff: Tariff, wanted: Floats) -> Floats:
+    """(2, covers): its rates before any factor, for the covers whose `wanted` factor is not 0."""
+    book = tariff.book
+    factors = book.layers.factors(book.loans, tariff.factors)
+    rates = ratio(book.rates, factors)
+    if (hidden := (factors == 0) & (wanted > 0)).any():  # a factor of 0 left no trace of the rate
+        rates[hidden] = book.with_options(book.options.model_copy(update={"price_factors": {}})).rates[hidden]
+    return rates
 
 
 def _charging(book: Book, rates: Floats) -> Book:

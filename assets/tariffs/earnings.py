@@ -1,8 +1,8 @@
 """What a tariff earns once demand has responded, and the level at which it earns a target."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -10,12 +10,35 @@ from scipy import optimize
 
 from maille.assets.settings.tariffs import HIGHEST_LEVEL, LOWEST_LEVEL
 from maille.assets.tariffs.deformation import Tariff
+from maille.assets.tariffs.parts import in_parts
 from maille.kernels.borrower.records import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.borrower import HORIZONS, MEASURES
 
 END = HORIZONS[-1]
 TOLERANCE = 1e-11  # on the inverse of the level
+
+
+class Earnings(NamedTuple):
+    by_horizon: pl.DataFrame  # as `tariff_results`
+    by_loan: dict[str, Floats]  # `loans`, and the premiums, claims and result up to the end
+
+    @classmethod
+    def of(cls, parts: Iterable[pl.DataFrame]) -> Self:
+        """From parts of `loan_values`, each with its count of `loans`."""
+        columns = [{"loans": "loans"} | {name: f"{name}_{horizon}" for name in MEASURES} for horizon in HORIZONS]
+        sums, ends = np.zeros((len(HORIZONS), len(columns[-1]))), []
+        for part in parts:
+            sums += [[part[column].to_numpy().sum() for column in own.values()] for own in columns]
+            ends.append([part[column].to_numpy() for column in columns[-1].values()])
+        by_horizon = with_ratios({"horizon": HORIZONS, **dict(zip(columns[-1], sums.T, strict=True))})
+        return cls(by_horizon, dict(zip(columns[-1], map(np.concatenate, zip(*ends, strict=True)), strict=True)))
+
+    @property
+    def margin(self) -> float | None:
+        """At the end. A book with no premium has none."""
+        margin: float | None = self.by_horizon["margin"][-1]
+        return margin
 
 
 class Market(NamedTuple):
@@ -25,26 +48,28 @@ class Market(NamedTuple):
     opening_prc: Floats  # by loan
     elasticity: float
 
-    def earned(self, tariff: Tariff) -> pl.DataFrame:
-        """By loan: `loans`, then the premiums, claims and result up to each horizon."""
+    def earned(self, tariff: Tariff) -> Earnings:
+        return Earnings.of(self._accounts(tariff))
+
+    def _accounts(self, tariff: Tariff) -> Iterator[pl.DataFrame]:
         old, new = (each.book.layers.by_loan(each.premium_values.sum(axis=0)) for each in (self.current, tariff))
         demand = np.divide(old, new, out=np.ones(old.size), where=(old > 0) & (new > 0)) ** self.elasticity
-        book = tariff.book.reweighted(demand)
-        found = book.accounts().by_loan
-        # A lower tariff needs a higher PRC at once. Its later release is no profit.
-        strengthening = found["prc"] - pl.Series(self.opening_prc * demand)
-        results = (pl.col(f"result_{horizon}") - strengthening for horizon in HORIZONS)
-        return found.with_columns(*results, loans=book.loans["policy_count"])
+        for rows, part in in_parts(tariff.book):
+            book = part.reweighted(demand[rows])
+            found = book.accounts().by_loan
+            # A lower tariff needs a higher PRC at once. Its later release is no profit.
+            strengthening = found["prc"] - pl.Series(self.opening_prc[rows] * demand[rows])
+            results = (pl.col(f"result_{horizon}") - strengthening for horizon in HORIZONS)
+            yield found.with_columns(*results, loans=book.loans["policy_count"])
 
     def level_for(self, tariff: Tariff, target: float, setting: str) -> float:
         """The multiplier of its rates that gives this margin at the end. Each try is a whole projection."""
 
         @cache
         def margin(inverse: float) -> float:  # nearly a line in the inverse of the level
-            found = summed(self.earned(tariff.times(1 / inverse)), END)
-            if not found["premiums"]:
+            if (found := self.earned(tariff.times(1 / inverse)).margin) is None:
                 raise InputError(f"{setting}: the book brings in no premium, so it has no margin. Remove the target.")
-            return found["result"] / found["premiums"]
+            return found
 
         too_low = margin(1.0) < target
         level = HIGHEST_LEVEL if too_low else LOWEST_LEVEL
@@ -57,15 +82,6 @@ class Market(NamedTuple):
         return 1 / float(optimize.brentq(lambda inverse: margin(inverse) - target, 1.0, 1 / level, xtol=TOLERANCE))
 
 
-def summed(by_loan: pl.DataFrame, horizon: str) -> dict[str, float]:
-    return {name: float(by_loan[f"{name}_{horizon}"].to_numpy().sum()) for name in MEASURES}
-
-
-def by_horizon(by_loan: pl.DataFrame) -> pl.DataFrame:
-    loans = float(by_loan["loans"].to_numpy().sum())
-    return with_ratios([{"horizon": horizon, "loans": loans, **summed(by_loan, horizon)} for horizon in HORIZONS])
-
-
-def with_ratios(sums: list[dict[str, Any]] | Mapping[str, Any]) -> pl.DataFrame:
+def with_ratios(sums: Mapping[str, Any]) -> pl.DataFrame:
     premiums = pl.when(pl.col("premiums") > 0).then("premiums")
     return pl.DataFrame(sums).with_columns(loss_ratio=pl.col("claims") / premiums, margin=pl.col("result") / premiums)

@@ -10,7 +10,7 @@ from maille.assets.settings.borrower import Factor
 from maille.assets.settings.tariffs import TariffStudies, WhatIf
 from maille.assets.tariffs import subsidies
 from maille.assets.tariffs.deformation import OWN_PREMIUMS, Cells, Tariff, deformed, in_words
-from maille.assets.tariffs.earnings import END, Market, by_horizon
+from maille.assets.tariffs.earnings import END, Earnings, Market
 from maille.warehouse.schema import tariffs as schema
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.tariffs import CURRENT, REFERENCE
@@ -23,6 +23,8 @@ def study_tariffs(
     cells = Cells(options.grid_months, options.grid_loan_rate)
     current = Tariff.current(book, cells)
     market = Market(current, values["prc"].to_numpy(), options.elasticity)
+    today = Earnings.of([values.with_columns(loans=book.loans["policy_count"])])
+    del values  # the largest table of a large book
     rated = [*book.options.risk_factors, *current.factors]
     rated += [name for what_if in options.what_ifs.values() for name in what_if.price_factors]
     attributes, bands = subsidies.by_attribute(book.loans, rated), subsidies.by_age_and_term(book.loans)
@@ -35,13 +37,13 @@ def study_tariffs(
         """Only totals are kept, so that memory does not grow with the what-ifs."""
         setting, level, target = f"borrower.what_ifs.{name}", what_if.level, what_if.target_margin
         if name == CURRENT:
-            tariff, by_loan = current, values.with_columns(loans=book.loans["policy_count"])
+            tariff, earnings = current, today
         else:
             tariff = deformed(current, what_if, cells, setting, notify)
             level = level if target is None else market.level_for(tariff, target, f"{setting}.target_margin")
             tariff = tariff.times(level)
-            by_loan = market.earned(tariff)
-        results = by_horizon(by_loan)
+            earnings = market.earned(tariff)
+        results = earnings.by_horizon
         frames = {
             schema.TARIFFS: results.filter(horizon=END).with_columns(
                 changes=pl.lit(in_words(what_if)),
@@ -50,8 +52,8 @@ def study_tariffs(
                 price_change=pl.lit(worth(tariff) / worth(current) - 1 if worth(current) else None, pl.Float64),
             ),
             schema.TARIFF_RESULTS: results,
-            schema.TARIFF_SUBSIDIES: pl.concat(segments.subsidies(by_loan) for segments in attributes),
-            schema.SUBSIDY_MAP: bands.subsidies(by_loan),
+            schema.TARIFF_SUBSIDIES: pl.concat(segments.subsidies(earnings) for segments in attributes),
+            schema.SUBSIDY_MAP: bands.subsidies(earnings),
             schema.TARIFF_RATES: _sold(tariff),
             schema.TARIFF_FACTORS: _factors(tariff),
         }

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from maille.assets.runtime.groups import distinct
-from maille.assets.tariffs.earnings import END, summed, with_ratios
-from maille.warehouse.schema.borrower import LONGEST_LOAN, MEASURES
+from maille.assets.tariffs.earnings import Earnings, with_ratios
+from maille.warehouse.schema.borrower import LONGEST_LOAN
 
 AGES = (0, 30, 35, 40, 45, 50, 55, 60, 65)  # the first of each band
 MONTHS = (120, 180, 240, 300, LONGEST_LOAN)  # the last
@@ -23,13 +23,12 @@ class Segments(NamedTuple):
 
     @classmethod
     def of(cls, columns: pl.DataFrame) -> Self:
-        return cls(*distinct(columns, columns.columns))
+        keys, place = distinct(columns, columns.columns)
+        return cls(keys, place.astype(np.min_scalar_type(keys.height)))
 
-    def subsidies(self, by_loan: pl.DataFrame) -> pl.DataFrame:
-        whole = summed(by_loan, END)
-        margin = whole["result"] / whole["premiums"] if whole["premiums"] else None
-        columns = {"loans": "loans"} | {name: f"{name}_{END}" for name in MEASURES}
-        sums = {name: np.bincount(self.place, by_loan[column].to_numpy()) for name, column in columns.items()}
+    def subsidies(self, earnings: Earnings) -> pl.DataFrame:
+        margin = earnings.margin
+        sums = {name: np.bincount(self.place, values) for name, values in earnings.by_loan.items()}
         subsidy = pl.lit(0.0) if margin is None else pl.col("result") - margin * pl.col("premiums")
         return self.keys.hstack(with_ratios(sums)).with_columns(subsidy=subsidy)
 
@@ -51,23 +50,24 @@ def by_attribute(loans: pl.DataFrame, factors: Iterable[str]) -> list[Segments]:
     }
     found = []
     for name, (band, labels) in banded.items():
-        present, place = np.unique(band, return_inverse=True)
-        found.append(Segments(pl.DataFrame({"attribute": name, "segment": [labels[each] for each in present]}), place))
+        bands = Segments.of(pl.DataFrame({"band": band}))
+        found.append(_named(bands, name, pl.Series(labels).gather(bands.keys["band"])))
     for name in dict.fromkeys(("sex", *factors)):
         if name in loans and name not in banded:
-            text = loans[name].cast(pl.String)
+            values = Segments.of(loans.select(name))
+            text = values.keys[name].cast(pl.String)
             text = text.replace({"true": "yes", "false": "no"}) if loans[name].dtype == pl.Boolean else text
-            found.append(
-                Segments.of(
-                    text.fill_null(UNKNOWN).to_frame("segment").select(attribute=pl.lit(name), segment="segment")
-                )
-            )
+            found.append(_named(values, name, text.fill_null(UNKNOWN)))
     return found
 
 
 def by_age_and_term(loans: pl.DataFrame) -> Segments:
     age, term = _bands(loans)
     return Segments.of(pl.DataFrame({"age_from": np.take(AGES, age), "months_to": np.take(MONTHS, term)}))
+
+
+def _named(segments: Segments, attribute: str, labels: pl.Series) -> Segments:
+    return segments._replace(keys=pl.select(attribute=pl.lit(attribute), segment=labels))
 
 
 def _bands(loans: pl.DataFrame) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import maille
 from maille.assets.assumptions.mortality import official_table
@@ -84,6 +85,18 @@ def margin(book):
 def grid(tmp_path):
     (tmp_path / "grid.csv").write_text(GRID)
     return tmp_path / "grid.csv"
+
+
+def test_a_book_earns_the_same_in_parts(monkeypatch):
+    aged = pl.int_range(pl.len()) % 3
+    loans = generated(200).with_columns(
+        elapsed_months=5 * aged, state=pl.when(aged == 2).then(pl.lit("incapacity")).otherwise(pl.lit("active"))
+    )
+    given = {"elasticity": 1.5, "what_ifs": {"flat": {"pooling": 1, "level": 0.8}}}
+    whole = study(loans, **given)
+    monkeypatch.setattr("maille.assets.tariffs.parts.LOANS_AT_ONCE", 77)
+    for name, table in study(loans, **given).items():
+        assert_frame_equal(table, whole[name], rel_tol=1e-11, abs_tol=1e-7)
 
 
 def test_a_cell_of_the_grid_is_the_price_of_its_loan():
