@@ -110,7 +110,8 @@ def deformed(current: Tariff, what_if: WhatIf, cells: Cells, setting: str, notif
     changed = start.cells.with_columns(
         death_rate=pl.Series(rates[0, count:]), incapacity_rate=pl.Series(rates[1, count:])
     )
-    return Tariff(_charging(book, rates[:, :count] * after), factors, changed)
+    after *= rates[:, :count]
+    return Tariff(_charging(book, after), factors, changed)
 
 
 def in_words(what_if: WhatIf) -> str:

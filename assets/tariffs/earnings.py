@@ -1,7 +1,7 @@
 """What a tariff earns once demand has responded, and the level at which it earns a target."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import optimize
 
 from maille.assets.settings.tariffs import HIGHEST_LEVEL, LOWEST_LEVEL
 from maille.assets.tariffs.deformation import Tariff
-from maille.assets.tariffs.parts import in_parts
+from maille.assets.tariffs.parts import part, parts_of
 from maille.kernels.borrower.records import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.borrower import HORIZONS, MEASURES
@@ -21,18 +21,20 @@ TOLERANCE = 1e-11  # on the inverse of the level
 
 class Earnings(NamedTuple):
     by_horizon: pl.DataFrame  # as `tariff_results`
-    by_loan: dict[str, Floats]  # `loans`, and the premiums, claims and result up to the end
+    by_loan: pl.DataFrame  # `loans`, and the premiums, claims and result up to the end
 
     @classmethod
     def of(cls, parts: Iterable[pl.DataFrame]) -> Self:
         """From parts of `loan_values`, each with its count of `loans`."""
         columns = [{"loans": "loans"} | {name: f"{name}_{horizon}" for name in MEASURES} for horizon in HORIZONS]
-        sums, ends = np.zeros((len(HORIZONS), len(columns[-1]))), []
-        for part in parts:
-            sums += [[part[column].to_numpy().sum() for column in own.values()] for own in columns]
-            ends.append([part[column].to_numpy() for column in columns[-1].values()])
-        by_horizon = with_ratios({"horizon": HORIZONS, **dict(zip(columns[-1], sums.T, strict=True))})
-        return cls(by_horizon, dict(zip(columns[-1], map(np.concatenate, zip(*ends, strict=True)), strict=True)))
+
+        def digest(values: pl.DataFrame) -> tuple[list[list[float]], pl.DataFrame]:
+            sums = [[values[column].to_numpy().sum() for column in own.values()] for own in columns]
+            return sums, values.select(**columns[-1])
+
+        sums, ends = zip(*map(digest, parts), strict=True)
+        totals = dict(zip(columns[-1], np.sum(sums, axis=0).T, strict=True))
+        return cls(with_ratios({"horizon": HORIZONS, **totals}), pl.concat(ends))
 
     @property
     def margin(self) -> float | None:
@@ -49,18 +51,19 @@ class Market(NamedTuple):
     elasticity: float
 
     def earned(self, tariff: Tariff) -> Earnings:
-        return Earnings.of(self._accounts(tariff))
+        return Earnings.of(map(partial(self._accounts, tariff, self._demand(tariff)), parts_of(tariff.book)))
 
-    def _accounts(self, tariff: Tariff) -> Iterator[pl.DataFrame]:
+    def _demand(self, tariff: Tariff) -> Floats:
         old, new = (each.book.layers.by_loan(each.premium_values.sum(axis=0)) for each in (self.current, tariff))
-        demand = np.divide(old, new, out=np.ones(old.size), where=(old > 0) & (new > 0)) ** self.elasticity
-        for rows, part in in_parts(tariff.book):
-            book = part.reweighted(demand[rows])
-            found = book.accounts().by_loan
-            # A lower tariff needs a higher PRC at once. Its later release is no profit.
-            strengthening = found["prc"] - pl.Series(self.opening_prc[rows] * demand[rows])
-            results = (pl.col(f"result_{horizon}") - strengthening for horizon in HORIZONS)
-            yield found.with_columns(*results, loans=book.loans["policy_count"])
+        return np.asarray(np.divide(old, new, out=np.ones(old.size), where=(old > 0) & (new > 0)) ** self.elasticity)
+
+    def _accounts(self, tariff: Tariff, demand: Floats, rows: slice) -> pl.DataFrame:
+        book = part(tariff.book, rows).reweighted(demand[rows])
+        found = book.accounts().by_loan
+        # A lower tariff needs a higher PRC at once. Its later release is no profit.
+        strengthening = found["prc"] - pl.Series(self.opening_prc[rows] * demand[rows])
+        results = (pl.col(f"result_{horizon}") - strengthening for horizon in HORIZONS)
+        return found.with_columns(*results, loans=book.loans["policy_count"])
 
     def level_for(self, tariff: Tariff, target: float, setting: str) -> float:
         """The multiplier of its rates that gives this margin at the end. Each try is a whole projection."""

@@ -1,6 +1,5 @@
 """A book in parts, so that the accounts of a million loans are never all in memory."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +8,17 @@ from maille.assets.borrower.book import Book
 from maille.kernels.borrower.claims import OpenClaims
 from maille.kernels.borrower.records import Covers
 
-LOANS_AT_ONCE = 250_000
+LOANS_AT_ONCE = 125_000
 
 
-def in_parts(book: Book) -> Iterator[tuple[slice, Book]]:
-    """Rows of `loans`, and the book of those alone, at the same prices."""
-    for first in range(0, book.loans.height, LOANS_AT_ONCE):
-        rows = slice(first, first + LOANS_AT_ONCE)
-        yield rows, book if book.loans.height <= LOANS_AT_ONCE else _part(book, rows)
+def parts_of(book: Book) -> list[slice]:
+    return [slice(first, first + LOANS_AT_ONCE) for first in range(0, book.loans.height, LOANS_AT_ONCE)]
 
 
-def _part(book: Book, rows: slice) -> Book:
+def part(book: Book, rows: slice) -> Book:
+    """The book of these rows of `loans` alone, at the same prices."""
+    if book.loans.height <= LOANS_AT_ONCE:
+        return book
     layers, loans = book.layers, book.loans[rows]
     kept, open_ = (
         np.flatnonzero((loan >= rows.start) & (loan < rows.stop)) for loan in (layers.loan, book.open_claims.loan)

@@ -28,7 +28,7 @@ class Segments(NamedTuple):
 
     def subsidies(self, earnings: Earnings) -> pl.DataFrame:
         margin = earnings.margin
-        sums = {name: np.bincount(self.place, values) for name, values in earnings.by_loan.items()}
+        sums = {column.name: np.bincount(self.place, column.to_numpy()) for column in earnings.by_loan}
         subsidy = pl.lit(0.0) if margin is None else pl.col("result") - margin * pl.col("premiums")
         return self.keys.hstack(with_ratios(sums)).with_columns(subsidy=subsidy)
 
