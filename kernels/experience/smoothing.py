@@ -10,6 +10,7 @@ from maille.kernels.experience.estimation import Floats
 
 WEIGHTS = 10 ** np.arange(8, -2.1, -0.25)  # those that are tried, from the stiffest
 RIDGE = 1e-9  # keeps the logits finite where the events alone do not
+ROUNDING = 1e-15  # of a stiff penalty: it can hide the curvature of a few lives, and leave no Cholesky factor
 STEPS, LONGEST_STEP, SETTLED = 200, 2.0, 1e-7  # of Newton's method, in logits
 
 
@@ -26,10 +27,10 @@ def whittaker_henderson(events: Floats, exposed: Floats, order: int, weight: flo
 
     They give back the total of `events`, which must be above 0 and below that of `exposed`. A cell with no exposure
     is filled by its neighbours. Without a `weight`, it is the one of highest marginal likelihood (Laplace). The
-    order is lowered to the number of cells with events, since fewer cannot settle its polynomial.
+    order is lowered to the number of cells with both events and survivors: fewer cannot settle its polynomial.
     """
     size = len(events)
-    order = min(order, int(np.count_nonzero(events)), size - 1)
+    order = min(order, max(int(np.count_nonzero((events > 0) & (events < exposed))), 1), size - 1)
     differences = np.diff(np.eye(size), order, axis=0) if order else np.zeros((0, size))
     logits = np.full(size, logit(events.sum() / exposed.sum()))
     fits = []
@@ -54,6 +55,7 @@ def _fitted(
     penalty = weight * (differences.T @ differences)  # a product of whole numbers: the same on any threads
     width = size - len(differences) if len(differences) else 0
     bands = np.array([np.pad(np.diag(penalty, -band), (0, band)) for band in range(width + 1)])
+    bands[0] *= 1 + ROUNDING
     for _ in range(STEPS):
         rates, curvature = expit(logits), bands.copy()
         curvature[0] += exposed * rates * (1 - rates) + RIDGE

@@ -35,6 +35,16 @@ def test_the_poisson_band_is_that_of_the_chi_square_tables():
     assert poisson_band(0, 0.95) == approx((0, 3.689), abs=1e-3)
 
 
+def test_a_handful_of_lives_can_be_smoothed():
+    rng = np.random.default_rng(0)
+    for order in (1, 2, 3) * 10:
+        exposed = rng.choice([0, 0.3, 1, 1, 2, 3.5], 40)
+        events = np.bincount([*rng.integers(0, 40, order - 1), 39], minlength=40).astype(float)
+        exposed = np.maximum(exposed, events)
+        for weight in (1e9, 1.0):
+            assert whittaker_henderson(events, exposed, order, weight, 0.95).rates @ exposed == approx(order, rel=1e-5)
+
+
 def test_smoothing_is_the_minimum_that_a_general_solver_finds():
     exposed = np.array([400.0, 350, 0, 300, 200, 150, 90, 20])
     events = np.array([9.0, 14, 0, 11, 19, 12, 15, 2])
