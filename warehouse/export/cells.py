@@ -32,6 +32,7 @@ STYLES: dict[str, dict[str, object]] = {
     "alert": {"bold": True, "font_color": "#B00020"},
     "title": {"bold": True, "font_size": 16, "font_color": INK},
     "header": {"bold": True, "font_color": "white", "bg_color": INK},
+    "number header": {"bold": True, "font_color": "white", "bg_color": INK, "align": "right"},
 }
 
 

@@ -15,7 +15,12 @@ BLOCKS = {
     "death_rate": "Death and loss of autonomy, before tax",
     "incapacity_rate": "Incapacity and disability, before tax",
 }
-WIDTH = 12
+A4 = 9  # Excel's code
+WIDTH = 10  # characters
+PAGE_COLUMNS, LARGEST_SCALE = (
+    8,
+    60,
+)  # so many fit across a page at full size, and at this percentage every age fits down
 
 
 def write_tariff_sheet(sheet: Worksheet, pen: Pen, cells: Iterable[Mapping[str, Any]]) -> int:
@@ -27,18 +32,19 @@ def write_tariff_sheet(sheet: Worksheet, pen: Pen, cells: Iterable[Mapping[str, 
     lefts = {name: number * (len(terms) + 2) for number, name in enumerate(BLOCKS)}
     headers = ["Age", *(f"{months} months" if months % 12 else f"{months // 12} years" for months in terms)]
     sheet.hide_gridlines(2)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
+    sheet.set_paper(A4)
+    sheet.set_print_scale(max(min(100 * PAGE_COLUMNS // (len(terms) + 2), LARGEST_SCALE), 10))
     sheet.set_column(0, len(BLOCKS) * (len(terms) + 2), WIDTH)
     row, tops = 0, []
     for (profile, basis), ages in bands.items():
         tops.append(row)
-        pen.text(sheet, row, 0, f"Profile: {profile}. Yearly rates on the {basis} capital", "title")
+        for left in lefts.values():
+            pen.text(sheet, row, left, f"Profile: {profile}. Yearly rates on the {basis} capital", "title")
         for name, left in lefts.items():
             pen.text(sheet, row + 1, left, BLOCKS[name], "note")
         for left in lefts.values():
             for column, header in enumerate(headers, left):
-                pen.text(sheet, row + 2, column, header, "header")
+                pen.text(sheet, row + 2, column, header, "number header")
         for number, (age, line) in enumerate(sorted(ages.items()), row + 3):
             for name, left in lefts.items():
                 pen.write(sheet, number, left, age)
@@ -46,4 +52,6 @@ def write_tariff_sheet(sheet: Worksheet, pen: Pen, cells: Iterable[Mapping[str, 
                     pen.write(sheet, number, column, line.get(months, {}).get(name), "fine rate")
         row += len(ages) + 4
     sheet.set_h_pagebreaks(tops[1:])
+    sheet.set_v_pagebreaks([*lefts.values()][1:])
+    sheet.print_across()
     return sum(map(len, bands.values()))
