@@ -44,7 +44,13 @@ def study(settings: Settings, notify: Notify) -> dict[Table, pl.DataFrame]:
         notify("Incidence is not measured: it needs policies and claims, both with a contract_id and dates.")
     if claims is not None:
         _warn_of_a_waiting_period(claims, options, notify)
-        risks += _claim_risks(claims, names[1], references, options, waiting, settings.borrower.laws.assumed.longest)
+        longest = settings.borrower.laws.assumed.longest
+        if count := claims.filter(pl.col("state") == "incapacity", longest + 1 < EXIT).height:
+            notify(
+                f"{names[1]}: {counted(count, 'claim')} still in incapacity after its limit of {longest} months. If "
+                "they ended or passed to disability, say so: as they are, incapacity seems longer and disability rarer."
+            )
+        risks += _claim_risks(claims, names[1], references, options, waiting, longest)
     groups = [group for risk in risks for group in measure(risk, options)]
     return {table: pl.concat([empty(table), *(group[table] for group in groups)]) for table in TABLES}
 

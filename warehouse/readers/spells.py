@@ -30,6 +30,7 @@ UNIT_WORDS = {
 }
 DIGITS = 9  # of a time, so that rounding errors do not break ties or cross an anniversary
 MOST_SEGMENTS = 100
+RELAPSES = 0.01  # assumed: the share of claims that may follow another at once, by chance
 MARGIN = 4 / DAYS  # years: months and years do not count days alike
 
 
@@ -56,6 +57,9 @@ POLICY_COLUMNS = (
     CONTRACTS["sex"],
     CONTRACTS["issue_date"],
     _date("exit_date", "termination_date end_date date_sortie dt_sortie date_fin date_resiliation date_cloture"),
+    _date("death_date", "date_death date_deces dt_deces date_dc"),
+    _date("lapse_date", "surrender_date date_rachat dt_rachat date_rachat_total date_chute"),
+    _date("maturity_date", "date_maturity date_echeance dt_echeance date_terme date_maturite date_fin_prevue"),
     Column(
         "issue_age",
         "number",
@@ -70,31 +74,38 @@ POLICY_COLUMNS = (
         "text",
         "",
         "",
-        aliases="termination_cause lapse_reason exit_reason cause_sortie motif_sortie | cause motif status statut",
+        aliases="termination_cause lapse_reason exit_reason cause_sortie motif_sortie motif_fin motif_resiliation"
+        " | cause motif status statut",
     ),
 )
 CLAIM_COLUMNS = (
     *SHARED,
-    _date("start_date", "claim_date date_survenance date_arret date_debut date_sinistre"),
-    _date("end_date", "exit_date date_fin date_sortie date_reprise"),
+    _date("start_date", "claim_date date_survenance date_arret date_debut date_debut_arret date_sinistre"),
+    _date("end_date", "exit_date date_fin date_fin_arret date_sortie date_reprise"),
     Column("entry_age", "number", "years", "", 0, OLDEST_AGE, aliases="age_survenance age_entree | age"),
-    Column("state", "text", "", "", aliases="| etat"),
+    Column("state", "text", "", "", aliases="garantie | etat"),
     Column("outcome", "text", "", "", aliases="exit_cause cause_sortie motif_sortie motif_fin | cause motif issue"),
 )
-DEATHS = ("death", "dead", "died", "deces", "decede", "dc")
-ENDS_OF_COVER = ("censored", "maturity", "matured", "expired", "expiry", "terme", "echeance", "echu", "en cours")
+DEATHS = ("death", "dead", "died", "deces", "decede", "decedee", "dc")
+MATURED = ("maturity", "matured", "expired", "expiry", "terme", "echeance", "echu")
+RETIRED = ("retirement", "retraite", "end of cover", "fin de garantie")
+ENDS_OF_COVER = ("censored", *MATURED, "en cours")
+DATED_EXITS = {"lapse_date": "lapse", "death_date": "death"}  # on the same day, the last wins
 CAUSES = {
     "death": DEATHS,
     "lapse": ("lapse", "lapsed", "surrender", "surrendered", "cancelled", "cancellation", "early repayment", "rachat",
-              "rachat total", "resiliation", "resilie", "chute", "remboursement anticipe"),
+              "rachat total", "rachete", "resiliation", "resilie", "resiliee", "chute", "remboursement anticipe"),
     "censored": (*ENDS_OF_COVER, "in force", "active", "actif", "en vigueur"),
 }  # fmt: skip
 OUTCOMES = {
-    "ended": (*DEATHS, "ended", "recovery", "recovered", "reprise", "guerison"),
-    "disability": ("disability", "disabled", "invalidite", "passage en invalidite", "ipt"),
-    "censored": (*ENDS_OF_COVER, "open", "ouvert", "retirement", "retraite", "end of cover", "fin de garantie"),
+    "ended": (*DEATHS, "ended", "recovery", "recovered", "reprise", "reprise du travail", "guerison"),
+    "disability": ("disability", "disabled", "invalidite", "passage en invalidite", "mise en invalidite", "ipt"),
+    "censored": (*ENDS_OF_COVER, "open", "ouvert", *RETIRED),
 }
-STATES = {"incapacity": ("incapacity", "incapacite", "itt"), "disability": OUTCOMES["disability"]}
+STATES = {
+    "incapacity": ("incapacity", "incapacite", "itt", "at", "arret de travail"),
+    "disability": OUTCOMES["disability"],
+}
 
 
 class Period(NamedTuple):
@@ -134,7 +145,7 @@ def read_policies(source: Source, period: Period, notify: Notify) -> pl.DataFram
 
     A policy that is not observed within the period has an `exit` that is not after its `entry`.
     """
-    needs = [["exit_date", "duration"], ["exit_cause"]]
+    needs = [["exit_date", "duration", *DATED_EXITS], ["exit_cause", *DATED_EXITS]]
     reading = _opened(source, POLICY_COLUMNS, needs, "issue_date", "exit_date", notify)
     if "contract_id" in reading.fields:
         reading.refuse_repeats(["contract_id"], "Keep one row for each policy")
@@ -145,8 +156,7 @@ def read_policies(source: Source, period: Period, notify: Notify) -> pl.DataFram
     born = (pl.col("issue_date").dt.year() + pl.col("issue_date").dt.ordinal_day() / DAYS).fill_null(
         period.end.year + 1 - pl.col("exit")
     ) - pl.col("issue_age")
-    frame = reading.frame.with_columns(birth_year=pl.col("birth_date").dt.year().fill_null(born.floor().cast(pl.Int32)))
-    return frame
+    return reading.frame.with_columns(birth_year=pl.col("birth_date").dt.year().fill_null(born.floor().cast(pl.Int32)))
 
 
 def read_claims(source: Source, period: Period, policies: pl.DataFrame | None, notify: Notify) -> pl.DataFrame:
@@ -171,9 +181,10 @@ def read_claims(source: Source, period: Period, policies: pl.DataFrame | None, n
     _add_ages(reading, "start_date", "entry_age")
     _add_times(reading, source, period, "start_date", "end_date", "outcome", 1, "entry_age")
     onset, cover = pl.col("onset"), 12 * (pl.col("policy_exit") - pl.col("onset"))
-    open_to_the_end = pl.col("end_date").is_null() & pl.col("duration").is_null()
+    still_open = pl.col("whole_exit").is_null() | (pl.col("whole_exit") > pl.col("horizon"))
     frame = reading.frame = reading.frame.with_columns(
-        exit=pl.when(open_to_the_end).then(pl.min_horizontal("exit", cover.round(DIGITS))).otherwise("exit")
+        exit=pl.when(still_open).then(pl.min_horizontal("exit", cover.round(DIGITS))).otherwise("exit"),
+        cause=pl.when(still_open & (pl.col("policy_cause") == "death")).then(pl.lit("ended")).otherwise("cause"),
     )
     if frame["onset"].count():
         order = frame.sort("policy", "onset", "exit")
@@ -182,7 +193,24 @@ def read_claims(source: Source, period: Period, policies: pl.DataFrame | None, n
         overlapping = pl.col("row").is_in(order.filter(overlap)["row"].to_list())
         reading.refuse(overlapping, "start_date", "the policy's claim before is still running", "Merge them, or end it")
         reading.finish()
+    _warn_of_split_claims(reading)
     return frame
+
+
+def _warn_of_split_claims(reading: Reading) -> None:
+    """An extract may have a row for each payment or sick note. With no policy, a contract may be a group's."""
+    claims = reading.frame.drop_nulls(["contract_id", "start_date"]).sort("contract_id", "state", "start_date")
+    if repeats := claims.height - claims.n_unique(["contract_id", "state", "start_date"]):
+        reading.warn(
+            f"{counted(repeats, 'row')} with the contract_id and start_date of another: each counts as a claim"
+        )
+    same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("contract_id", "state"))
+    gap = (pl.col("start_date") - pl.col("end_date").shift()).dt.total_days()
+    if (count := claims.filter(same & gap.is_between(0, 1)).height) > RELAPSES * claims.height:
+        reading.warn(
+            f"{counted(count, 'claim')} starting within a day of the end of the one before. If these are extensions, "
+            "merge them: apart, stoppages seem shorter and more frequent than they are"
+        )
 
 
 def _opened(
@@ -198,12 +226,13 @@ def _opened(
             unused = by_date if by_duration in source.layout.columns or origin not in reading.fields else by_duration
             reading.others.append(reading.fields.pop(unused))
             del reading.columns[unused]
-        if by_date in reading.fields and origin not in reading.fields:
-            raise InputError(
-                f"{reading.source}: it has {by_date} but no {origin}. Add it, or name it with "
-                f'{source.layout_setting}.columns.{origin} = "its header".'
-            )
-    reading.parse(may_be_empty=["sex", end, "entry_date", "entry_duration", "exit_cause", "outcome"])
+    dates = [end, "entry_date", "maturity_date", *DATED_EXITS]
+    if origin not in reading.fields and (lacking := [name for name in dates if name in reading.fields]):
+        raise InputError(
+            f"{reading.source}: it has {lacking[0]} but no {origin}. Add it, or name it with "
+            f'{source.layout_setting}.columns.{origin} = "its header".'
+        )
+    reading.parse(may_be_empty=["sex", *dates, "entry_duration", "exit_cause", "outcome"])
     kinds = {"text": pl.String, "date": pl.Date, "number": pl.Float64}
     absent = [column for column in columns if column.name not in reading.fields]
     reading.frame = reading.frame.with_columns(pl.lit(None, kinds[c.kind]).alias(c.name) for c in absent)
@@ -228,7 +257,7 @@ def _labelled(reading: Reading, name: str, usual: Mapping[str, Sequence[str]], s
         reading.warn(f"no row has these labels of {source.labels_setting}: {listed(idle)}")
     if unknown := [label for label in found if _key(label) not in meanings]:
         choices = " or ".join(f"{source.labels_setting}.{meaning}" if source else meaning for meaning in usual)
-        cure = f"List each in {choices}" if source else f"Write {choices}"
+        cure = f"List each in {choices}" if source else f"Write {choices}, or remove the row"
         reading.refuse(cells.is_in(unknown), name, f"the meaning of {listed(unknown, 8)} is not known", cure)
     known = {label: meanings[_key(label)] for label in found if label not in unknown}
     return cells.replace_strict(known, default=None, return_dtype=pl.String) if known else cells.clear(len(cells))
@@ -248,7 +277,7 @@ def _add_ages(reading: Reading, origin: str, name: str) -> None:
 
 def _add_policies(reading: Reading, policies: pl.DataFrame | None) -> None:
     """What each claim takes from its policy."""
-    absent = {"policy": pl.Int64, "onset": pl.Float64, "policy_exit": pl.Float64}
+    absent = {"policy": pl.Int64, "onset": pl.Float64, "policy_exit": pl.Float64, "policy_cause": pl.String}
     if policies is None or policies["contract_id"].has_nulls() or "contract_id" not in reading.fields:
         reading.frame = reading.frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in absent.items())
         return
@@ -258,6 +287,7 @@ def _add_policies(reading: Reading, policies: pl.DataFrame | None) -> None:
         "issue_age",
         policy=pl.int_range(pl.len()),
         policy_exit="exit",
+        policy_cause="cause",
         policy_end="whole_exit",
         policy_segment="segment",
     )
@@ -289,6 +319,33 @@ def _per_year(reading: Reading, name: str, source: Source) -> float:
     return PER_YEAR[str(units.pop())]
 
 
+def _add_dated_exits(reading: Reading, label: str) -> None:
+    """A date of death or of lapse is the exit, unless the policy had already left."""
+    stated = reading.frame["cause"]
+    for name in filter(reading.fields.__contains__, DATED_EXITS):
+        time = elapsed(pl.col("issue_date"), pl.col(name), 12).round(DIGITS)
+        reading.refuse(time < 0, name, "before the issue_date", "Correct one of them")
+        first = time.is_between(0, pl.col("whole_exit").fill_null(float("inf")))
+        dated = {"whole_exit": time, "exit_date": pl.col(name), "cause": pl.lit(DATED_EXITS[name])}
+        reading.frame = reading.frame.with_columns(
+            pl.when(first).then(value).otherwise(column).alias(column) for column, value in dated.items()
+        )
+    reading.refuse(stated != reading.frame["cause"], label, "the row's dates say otherwise", "Correct one of them")
+
+
+def _until_maturity(reading: Reading) -> pl.DataFrame:
+    """Every policy is censored there: to keep only those that later leave would raise the rates."""
+    term, whole = elapsed(pl.col("issue_date"), pl.col("maturity_date"), 12).round(DIGITS), pl.col("whole_exit")
+    reading.refuse(term < 0, "maturity_date", "before the issue_date", "Correct one of them")
+    reading.finish()
+    if count := reading.frame.filter((whole > term) & (pl.col("cause") != "censored")).height:
+        reading.warn(f"{counted(count, 'exit')} after the maturity_date: censored at that date")
+    matured = (term < whole) | ((term == whole) & pl.col("cause").is_null()) | (whole.is_null() & term.is_not_null())
+    return reading.frame.with_columns(
+        whole_exit=pl.min_horizontal(whole, term), cause=pl.when(matured).then(pl.lit("censored")).otherwise("cause")
+    )
+
+
 def _add_times(
     reading: Reading, source: Source, period: Period, origin: str, end: str, label: str, months: int, age: str
 ) -> None:
@@ -308,29 +365,36 @@ def _add_times(
     times["horizon"] = elapsed(start, pl.lit(period.end), months)
     times["opening"] = elapsed(start, pl.lit(period.start - timedelta(1) if period.start else None, pl.Date), months)
     reading.frame = reading.frame.with_columns(time.round(DIGITS).alias(name) for name, time in times.items())
+    _add_dated_exits(reading, label)
     whole, entry, horizon = pl.col("whole_exit"), pl.col("entry").fill_null(0), pl.col("horizon")
     event = (cause != "censored").fill_null(False)
-    column = end if end in reading.fields else "duration"
+    column = next(name for name in (end, "duration", *DATED_EXITS) if name in reading.fields)
     reading.refuse(whole < 0, column, f"before the {origin}", "Correct one of them")
     reading.refuse((whole >= 0) & (whole < entry), column, "before the entry into observation", "Correct one of them")
-    if end in reading.fields:
-        reading.refuse(
-            event & pl.Series(reading.empty[end]), end, f"empty, though the {label} is an exit", "Fill it in"
-        )
+    words_of_exit = {_key(word) for word in (*MATURED, *RETIRED)}
+    ended = pl.col(label).is_in(
+        [word for word in reading.frame[label].drop_nulls().unique() if _key(word) in words_of_exit]
+    )
+    if "maturity_date" in reading.fields:
+        ended &= pl.col("maturity_date").is_null()
+    undated = whole.is_null() & pl.Series(reading.empty[column])
+    reading.refuse((event | ended) & undated, column, f"empty, though the {label} is an exit", "Fill it in")
     too_old = pl.col(age).fill_null(0) + pl.min_horizontal(whole, horizon) / steps > OLDEST_AGE
     reading.refuse(
         too_old, column, f"it takes the age or the duration past {OLDEST_AGE} years", "Check dates and units"
     )
     reading.finish()
     frame = reading.frame
-    if frame["whole_exit"].has_nulls() and not period.stated:
+    if frame.filter(whole.is_null() | (pl.col(end) > period.end)).height and not period.stated:
         # A later date with no exit may only be a planned one.
         latest = pl.concat([frame[origin], frame.filter(event | (pl.col(end) <= period.end))[end]]).max()
         if isinstance(latest, date) and (period.end - latest).days > DAYS:
             raise InputError(
-                f"{reading.source}: its last date is {latest}, but rows with no {end} would be observed until the "
-                f"valuation date, {period.end}. Give the last day observed in experience.end."
+                f"{reading.source}: its last date is {latest}, but rows that have not ended would be observed until "
+                f"the valuation date, {period.end}. Give the last day observed in experience.end."
             )
+    if "maturity_date" in reading.fields:
+        frame = _until_maturity(reading)
     if count := frame.filter(cause.is_null() & (whole < horizon.fill_null(float("inf")))).height:
         reading.warn(f"{counted(count, 'row')} with an end but no {label}: censored then, as if no exit had occurred")
     if count := frame.filter(event & (whole > horizon)).height:

@@ -129,6 +129,48 @@ def test_time_in_a_claim_is_not_exposed(saved):
     assert (found["incapacity"], found["passage"]) == ([approx(3), 2], [approx(3), 1])
 
 
+DATED = """id;Date d'effet;Date d'échéance;Date de décès;Date de rachat
+a;31/12/2015;31/12/2018;;
+b;31/12/2016;31/12/2036;31/12/2020;
+c;31/12/2020;;31/12/2022;31/12/2021
+d;31/12/2015;31/12/2017;;31/12/2019
+e;31/12/2020;31/12/2040;;
+"""
+
+
+def test_exits_may_each_have_their_column_of_dates(saved):
+    summary, rates, _, notices = run(file=saved(DATED))
+    assert summary["exposure"].to_list() == [3 + 4 + 1 + 2 + 2] * 2
+    assert rates.filter(events=1).select("risk", "time").rows() == [("death", 3), ("lapse", 0)]
+    assert "1 exit after the maturity_date" in notices
+    planned = "date_effet,date_fin,date_deces,statut\n2016-12-31,2036-12-31,2020-12-31,Décès\n"
+    summary, *_ = run(file=saved(planned), end=date(2022, 12, 31))
+    assert summary.select("exposure", "events").row(0) == (4, 1)
+    with pytest.raises(InputError, match=r"row 2 .*dates say otherwise"):
+        run(file=saved(planned.replace("Décès", "En cours")))
+
+
+def test_an_open_claim_ends_with_its_policy(saved):
+    policies = saved("id,issue_date,exit_date,cause\na,2017-12-31,2022-06-30,death\nb,2017-12-31,2022-06-30,lapse\n")
+    claims = saved(CLAIMS + "a,2021-12-31,,\nb,2021-12-31,9999-12-31,open\n", "claims.csv")
+    found = run(file=policies, claims=claims, end=date(2022, 12, 31))[0].filter(WHOLE, risk="incapacity")
+    assert found.select("exposure", "events").row(0) == (approx(2 * 181 / 365), 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "notice"),
+    [
+        ("a,2022-01-01,2022-01-31,reprise\n", "1 row with the contract_id and start_date of another"),
+        ("a,2022-02-01,2022-02-28,reprise\n", "1 claim starting within a day"),
+        ("b,2016-01-01,,\n", "1 claim still in incapacity after its limit of 36 months"),
+    ],
+)
+def test_doubtful_claims_are_noticed(saved, rows, notice):
+    clean = CLAIMS + "a,2022-01-01,2022-01-31,reprise\n"
+    assert notice in run(claims=saved(clean + rows))[-1]
+    assert "1 " not in run(claims=saved(clean))[-1]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "claims", "message"),
     [
@@ -140,6 +182,8 @@ def test_time_in_a_claim_is_not_exposed(saved):
         ("Date effet", "Effet prévu le", None, "no issue_date"),
         (HISTORY, "duration,cause\n3,lapse\n", None, "experience.duration_unit"),
         (HISTORY, "issue_date,exit_date,cause\n2001-01-01,,\n", None, "Give the last day observed"),
+        (HISTORY, "issue_date,exit_date,cause\n2001-01-01,9999-12-31,\n", None, "Give the last day observed"),
+        (HISTORY, "issue_date,exit_date,cause\n2022-01-01,,Terme\n", None, "row 2: empty, though"),
         ("", "", "z,2020-01-01,,\n", "not in the history of policies"),
         ("", "", "c,2019-01-01,,\n", "after the exit of its policy"),
         ("", "", "b,2022-03-01,2022-09-01,reprise\nb,2022-06-01,,\n", "row 3 .*still running"),
