@@ -1,6 +1,6 @@
 """The tables of the current tariff and its what-ifs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -12,8 +12,11 @@ from maille.assets.tariffs import subsidies
 from maille.assets.tariffs.deformation import OWN_PREMIUMS, Cells, Tariff, deformed, in_words
 from maille.assets.tariffs.earnings import END, Earnings, Market
 from maille.warehouse.schema import tariffs as schema
+from maille.warehouse.schema.borrower import LONGEST_LOAN
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.tariffs import CURRENT, REFERENCE
+
+LIKELY_MULTIPLIER = 10  # assumed: a larger one is a percentage
 
 
 def study_tariffs(
@@ -92,7 +95,21 @@ def _by_profile(tariff: Tariff) -> pl.DataFrame:
     ).with_columns(rate_with_tax=death * taxed[0] + incapacity.fill_null(0) * taxed[1])
 
 
+def _doubtful_units(options: TariffStudies, longest: int) -> Iterator[str]:
+    terms = {"grid_months": list(options.grid_months)}
+    for name, what_if in options.what_ifs.items():
+        terms[f"what_ifs.{name}.by_months"] = [int(months) for months, _ in what_if.by_months]
+        most = max([what_if.level, *(multiplier for _, multiplier in (*what_if.by_age, *what_if.by_months))])
+        if most > LIKELY_MULTIPLIER:
+            yield f"borrower.what_ifs.{name} multiplies rates by {most:g}. For {most:g}%, write {most / 100:g}."
+    for name, months in terms.items():
+        if months and 12 * max(months) <= LONGEST_LOAN and max(months) < longest:
+            yield f"borrower.{name} stops at {max(months)} months. If these are years, multiply them by 12."
+
+
 def _report(book: Book, options: TariffStudies, notify: Callable[[str], None]) -> None:
+    for notice in _doubtful_units(options, int(book.loans["months"].to_numpy().max())):
+        notify(notice)
     if options.elasticity and not options.what_ifs:
         notify("borrower.elasticity has no effect with no what-if.")
     if book.tables.grid and options.grid_months != TariffStudies().grid_months:

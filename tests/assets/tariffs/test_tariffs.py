@@ -87,6 +87,15 @@ def grid(tmp_path):
     return tmp_path / "grid.csv"
 
 
+def test_years_for_months_and_percents_for_multipliers_are_noticed(capsys):
+    study(FIVE, what_ifs={"right": {"by_months": [[120, 0.8], [300, 1.2]]}})
+    assert "borrower.what_ifs" not in capsys.readouterr().out
+    study(FIVE, grid_months=[10, 20], what_ifs={"slip": {"by_months": [[10, 80], [25, 90]]}})
+    said = capsys.readouterr().out
+    for notice in ("grid_months stops at 20 months", "slip.by_months stops at 25 months", "For 90%, write 0.9."):
+        assert notice in said
+
+
 def test_a_book_earns_the_same_in_parts(monkeypatch):
     aged = pl.int_range(pl.len()) % 3
     loans = generated(200).with_columns(
