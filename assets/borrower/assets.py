@@ -53,7 +53,7 @@ def loans(inputs: Inputs) -> Frames:
 )
 def loan_prices(inputs: Inputs) -> Frames:
     from maille.assets.borrower.book import Book
-    from maille.assets.borrower.notices import report
+    from maille.assets.borrower.notices import report, report_release
     from maille.assets.market.curve import discount_factors
     from maille.assets.runtime.blocks import thread_count
 
@@ -61,6 +61,7 @@ def loan_prices(inputs: Inputs) -> Frames:
     report(book, inputs.notify)
     prices, book = book.prices, replace(book, known_rates=book.rates)  # frees what only prices need
     accounts, values = book.accounts(), book.values(discount_factors(inputs.read(YIELD_CURVE)))
+    report_release(accounts.yearly, inputs.notify)
     by_loan = values.hstack(accounts.by_loan.drop("loan_id"))
     return {LOAN_PRICES: prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
 

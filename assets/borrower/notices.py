@@ -12,6 +12,7 @@ from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.incapacity import STATES
 
 SCHEDULE_TOLERANCE = 0.01  # of an instalment, or of the capital lent
+NOTABLE_RELEASE = 0.01  # of future premiums
 
 
 def report(book: Book, notify: Notify) -> None:
@@ -21,11 +22,25 @@ def report(book: Book, notify: Notify) -> None:
     _compare_schedules(book, notify)
     if valued := np.unique(book.open_claims.loan).size:
         notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
+    covers = book.layers.covers
+    ended = book.layers.by_loan(covers.claim_end > covers.elapsed) == 0
+    if count := int((ended & (book.loans["incapacity_premium"].to_numpy() > 0)).sum()):
+        notify(f"For {counted(count, 'loan')}, incapacity_premium is left out: that cover is absent, or has ended.")
     claiming = book.loans.filter("incapacity", pl.col("state").is_in(STATES)).height
     if not claiming and book.loans.filter("incapacity", pl.col("elapsed_months") > 0).height:
         notify("Loans are in force, but none has a claim in progress in `state`: the claim reserve opens at 0.")
     if claiming > valued:
         notify(f"For {counted(claiming - valued, 'loan')}, a claim in progress is past the age limit: it pays nothing.")
+
+
+def report_release(yearly: pl.DataFrame, notify: Notify) -> None:
+    """A tariff that loses money can show a margin, since the loss was reserved before the valuation date."""
+    opening, premiums = yearly["prc"][0], yearly["premiums"].sum()
+    if premiums and opening > NOTABLE_RELEASE * premiums:
+        notify(
+            f"Results and margins include the release of the opening PRC: {opening:,.0f} EUR, "
+            f"or {opening / premiums:.0%} of future premiums. The loss ratio and the best estimate do not."
+        )
 
 
 def report_limits(book: Book, notify: Notify) -> None:

@@ -42,6 +42,9 @@ def _accounts(run: Run) -> Iterator[Part]:
     yield Figure("Margin", percent(whole["margin"], 1), "", "Result over premiums, to the end")
     if "borrower.file" not in run.files:
         yield Note("These loans are synthetic. Give yours in borrower.file.", "warning")
+    if whole["prc"] > 0:
+        opening = f"{money(whole['prc']).text} ({money.unit})"
+        yield Note(f"Results and margins include the release of the opening PRC, of {opening}.", "warning")
     yield Grid(
         "Best estimate",
         money.unit,

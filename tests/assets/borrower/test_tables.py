@@ -12,15 +12,17 @@ from maille import quote
 from maille.assets.borrower import assets
 from maille.assets.borrower.loans import loans_of_file
 from maille.assets.borrower.mortality import expected_mortality
+from maille.assets.borrower.notices import report_release
 from maille.assets.runtime.queries import run_check
 from maille.assets.settings.load import load_settings
 from maille.warehouse.errors import InputError
 from tests.helpers import value
 
-LOANS = """loan_id,age,amount,rate,months,elapsed_months,smoker,second_age,second_share,state,claim_months,channel,crd
-007,35,200000,0.035,240,0,yes,38,1,active,,bank,200000
-7,61,90000,0.02,120,30,no,,,incapacity,5,broker,50000
-8,45,150000,0.01,180,0,no,,,active,,bank,150000
+LOANS = """\
+loan_id,age,amount,rate,months,elapsed_months,smoker,second_age,second_share,state,claim_months,channel,crd,prime_itt
+007,35,200000,0.035,240,0,yes,38,1,active,,bank,200000,
+7,61,90000,0.02,120,30,no,,,incapacity,5,broker,50000,
+8,67,150000,0.01,180,0,no,,,active,,bank,150000,20
 """
 SETTINGS = {"assumptions.mortality": "TH00-02", "borrower.price_factors.channel.bank.death": 1.2}
 LOAN = {"age": 35, "amount": 200_000, "rate": 0.035, "months": 240}
@@ -86,6 +88,7 @@ def test_each_attribute_adds_up_to_the_book(tables):
         "the file's outstanding is not that of the schedule, which is used. Loan 7 has 50,000",
         'price_factors.channel has no factor for "broker"',
         "For 1 loan, a claim in progress is valued",
+        "For 1 loan, incapacity_premium is left out",
     ],
 )
 def test_what_is_assumed_is_said(tables, notice):
@@ -146,3 +149,10 @@ def test_amounts_may_be_the_totals_of_a_row(tmp_path):
         ].rows()
     assert read == [(800_000, 60), (200_000, 15)]
     assert sum("3,200,000 EUR lent in 4 loans" in notice for notice in notices) == 1
+
+
+def test_a_margin_that_comes_from_the_opening_reserve_is_flagged():
+    notices = []
+    for opening in (0.0, 50.0):
+        report_release(pl.DataFrame({"prc": [opening, 10, 0], "premiums": [0, 150.0, 50]}), notices.append)
+    assert len(notices) == 1 and "50 EUR, or 25% of future premiums" in notices[0]
