@@ -23,7 +23,7 @@ def report(book: Book, notify: Notify) -> None:
     if valued := np.unique(book.open_claims.loan).size:
         notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
     covers = book.layers.covers
-    ended = book.layers.by_loan(covers.claim_end > covers.elapsed) == 0
+    ended = book.layers.by_loan((covers.claim_end > covers.elapsed).astype(float)) == 0
     if count := int((ended & (book.loans["incapacity_premium"].to_numpy() > 0)).sum()):
         notify(f"For {counted(count, 'loan')}, incapacity_premium is left out: that cover is absent, or has ended.")
     claiming = book.loans.filter("incapacity", pl.col("state").is_in(STATES)).height
@@ -35,7 +35,7 @@ def report(book: Book, notify: Notify) -> None:
 
 def report_release(yearly: pl.DataFrame, notify: Notify) -> None:
     """A tariff that loses money can show a margin, since the loss was reserved before the valuation date."""
-    opening, premiums = yearly["prc"][0], yearly["premiums"].sum()
+    opening, premiums = yearly["prc"][0], float(yearly["premiums"].sum())
     if premiums and opening > NOTABLE_RELEASE * premiums:
         notify(
             f"Results and margins include the release of the opening PRC: {opening:,.0f} EUR, "

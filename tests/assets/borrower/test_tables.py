@@ -154,5 +154,5 @@ def test_amounts_may_be_the_totals_of_a_row(tmp_path):
 def test_a_margin_that_comes_from_the_opening_reserve_is_flagged():
     notices = []
     for opening in (0.0, 50.0):
-        report_release(pl.DataFrame({"prc": [opening, 10, 0], "premiums": [0, 150.0, 50]}), notices.append)
+        report_release(pl.DataFrame({"prc": [opening, 10, 0], "premiums": [0.0, 150, 50]}), notices.append)
     assert len(notices) == 1 and "50 EUR, or 25% of future premiums" in notices[0]
