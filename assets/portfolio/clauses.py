@@ -1,6 +1,6 @@
 """The optional terms of contracts, from their dates and gross rates to the projection's years and net rates."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
 
 import polars as pl
@@ -8,11 +8,13 @@ import polars as pl
 from maille.assets.runtime.step import Read
 from maille.warehouse.dates import years_until
 from maille.warehouse.readers.clauses import CLAUSES, annuity_years, guarantee_years, has_no_life, term
+from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.clauses import NO_LIFE, OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
 from maille.warehouse.schema.compression import COHORT_MEMBERS
 from maille.warehouse.schema.model import Column
 
 Columns = dict[str, pl.Expr]
+LAST_ANNUITANTS = 95  # assumed: the age past which what is left of an annuity hardly counts
 
 
 def present(frame: pl.DataFrame, columns: Iterable[Column]) -> list[str]:
@@ -30,9 +32,10 @@ def with_premiums(read: Read, contracts: pl.DataFrame, cohorts: pl.DataFrame) ->
     return contracts.hstack(read(COHORT_MEMBERS, *premiums)) if premiums else contracts
 
 
-def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
-    """`contracts`, which have a `maturity_year`, with their terms as cohorts have them. One that none uses is left out.
+def projected(contracts: pl.DataFrame, today: date, kept: Collection[str] = ()) -> pl.DataFrame:
+    """`contracts`, which have a `maturity_year`, with their terms as cohorts have them.
 
+    One that none uses is left out, unless it is `kept`.
     A gross guarantee, one that has ended, and a retrocession need no column: they change a rate that all have.
     """
     if not (given := [name for name in CLAUSES if name in contracts]):
@@ -44,6 +47,7 @@ def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
         _annuities(contracts, today),
         _surrender_charges(contracts),
         *_own_laws(contracts),
+        *_death_floors(contracts),
         _unless_zero(death_charge=term(contracts, "death_charge")),
         _unless_zero(social_levy_rate=term(contracts, "social_levy_rate")),
         _unless_zero(
@@ -54,8 +58,22 @@ def projected(contracts: pl.DataFrame, today: date) -> pl.DataFrame:
     ]
     columns = {"unit_fee_rate": pl.col("unit_fee_rate") + term(contracts, "retrocession_rate").fill_null(0)}
     for is_used, group in groups:
-        columns |= group if contracts.select(is_used.any()).item() else {}
+        columns |= group if group.keys() & kept or contracts.select(is_used.any()).item() else {}
     return contracts.with_columns(**columns).drop(name for name in given if name not in columns)
+
+
+def report_annuities_cut(cohorts: pl.DataFrame, years: int, notify: Callable[[str], None]) -> None:
+    """At the horizon an annuity is paid its reserve, which is not what its payments are worth."""
+    if "annuity_years" not in cohorts:
+        return
+    end = pl.when(pl.col("maturity_year") > 0).then("maturity_year").otherwise(LAST_ANNUITANTS - pl.col("age"))
+    cut = cohorts.filter(pl.col("annuity_years").is_not_null(), end > years)
+    if cut.height:
+        notify(
+            f"The annuities of {counted(int(cut['members'].sum()), 'row')} run past scenarios.years = {years}. Their "
+            "reserve is then paid for the rest, so the best estimate and the SCR miss their later longevity and what "
+            f"their conversion rate costs. They need {cut.select(end.max()).item()} years."
+        )
 
 
 def net_guarantee(contracts: pl.DataFrame, today: date) -> pl.Expr:
@@ -158,6 +176,14 @@ def _own_laws(contracts: pl.DataFrame) -> list[tuple[pl.Expr, Columns]]:
         (deaths != 1, {"mortality_factor": deaths}),
         (lapses != 1, {"lapse_factor": lapses}),
     ]
+
+
+def _death_floors(contracts: pl.DataFrame) -> list[tuple[pl.Expr, Columns]]:
+    if "death_floor" not in contracts:
+        return []
+    ratio = pl.when(has := pl.col("death_floor") > 0).then(pl.col("death_floor") / pl.col("unit_reserve"))
+    end = pl.when(has).then(term(contracts, "death_floor_end_age"))
+    return [(has, {"floor_ratio": ratio, "death_floor_end_age": end})]
 
 
 def _unless_zero(**rates: pl.Expr) -> tuple[pl.Expr, Columns]:
