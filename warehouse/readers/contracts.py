@@ -27,6 +27,7 @@ from maille.warehouse.readers.native import DoubtError
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, set_aside
 from maille.warehouse.readers.reading import Reading
+from maille.warehouse.readers.spares import namesakes, offer_to_ignore, report_unread_terms, under_their_headers
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
@@ -82,8 +83,12 @@ def read_contracts(
     opened = partial(
         open_table,
         Path(path),
-        layout,
-        [*COLUMNS.values(), *[UNIT_FUND] * bool(unit_funds), *[PRODUCT] * bool(offer.products), *clauses.values()],
+        columns=[
+            *COLUMNS.values(),
+            *[UNIT_FUND] * bool(unit_funds),
+            *[PRODUCT] * bool(offer.products),
+            *clauses.values(),
+        ],
         needs=[
             *(group for group in (RESERVES, *STAND_INS.items()) if not given.keys() & set(group)),
             *[[PRODUCT.name]] * bool(offer.products),
@@ -93,15 +98,24 @@ def read_contracts(
         spare=[*(years for years in STAND_INS.values() if years not in given), *clauses],
         missing_cure=f", or give every row one value in {setting}.defaults",
     )
+
+    def parsed(layout: Layout, quick: bool) -> tuple[Reading, list[int], list[_Used]]:
+        notices.clear()
+        reading = opened(layout, quick=quick)
+        return reading, *_parse(reading, given, valuation_date, unit_funds, offer)
+
     try:
-        reading = opened(quick=True)
-        totals, used = _parse(reading, given, valuation_date, unit_funds, offer)
+        reading, totals, used = parsed(layout, quick=True)
         if reading.native and reading.problems:  # they are to be told with the cells as they were written
             raise DoubtError
     except DoubtError:
-        notices.clear()
-        reading = opened()
-        totals, used = _parse(reading, given, valuation_date, unit_funds, offer)
+        reading, totals, used = parsed(layout, quick=False)
+    wanted = {*layout.columns, *layout.percent, *given, *(name for own in offer.products.values() for name in own)}
+    if unread := namesakes(reading, wanted.union(["mortality_table"] * bool(offer.mortality_tables))):
+        reading, totals, used = parsed(layout.model_copy(update={"ignore": [*layout.ignore, *unread]}), quick=False)
+        for notice in unread.values():
+            reading.warn(notice)
+    offer_to_ignore(reading)
     if not quarantine:
         reading.finish()
     lone_fund = None if "fund" in reading.fields else str(given.get("fund", CONTRACT_DEFAULTS["fund"].value))
@@ -109,9 +123,12 @@ def read_contracts(
 
     _warn_of_doubts(reading)
     report_clauses(reading)
+    if not clauses:
+        report_unread_terms(reading)
     columns = CONTRACTS.present(reading.frame.columns)
     # A column that is not read as a term must not have its name, which would give it an effect.
-    others = reading.other_columns([*(column.name for column in columns), *CLAUSES])
+    taken = [*(column.name for column in columns), *CLAUSES]
+    others = reading.other_columns(taken)
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     if UNIT_FUND.name in (column.name for column in others):  # it is no near miss of `fund`
@@ -119,6 +136,7 @@ def read_contracts(
         reading.warn("unit_fund has no effect until investment.unit_funds gives the mix of each of its funds")
     for notice in notices:
         notify(notice)
+    others += under_their_headers(reading, [*taken, *(column.name for column in others)])
     contracts = reading.frame.select(pl.col(c.name).cast(TYPES[c.kind]) for c in columns).hstack(others)
     return Portfolio(contracts, rejected, _defaults_used(reading.frame, used))
 

@@ -139,10 +139,10 @@ class Reading:
         parse = {"text": self._text, "date": self._dates}.get(column.kind, self._numbers)
         return parse(name, cells).alias(name)
 
-    def other_columns(self, taken: Iterable[str]) -> list[pl.Series]:
-        """The columns that are not ours, under names that SQL takes without quotes."""
+    def other_columns(self, taken: Iterable[str], fields: Iterable[Field] | None = None) -> list[pl.Series]:
+        """The columns that are not ours, or those `fields`, under names that SQL takes without quotes."""
         names, columns = set(taken), []
-        for field in self.others:
+        for field in self.others if fields is None else fields:
             stem = re.sub(r"\W+", "_", plain(field.header).lower()).strip("_") or f"column_{int(field.key[1:]) + 1}"
             name = stem = f"column_{stem}" if stem[0].isdigit() else stem
             count = 1

@@ -15,6 +15,7 @@ from maille.warehouse.readers.native import DoubtError, load_whole
 from maille.warehouse.readers.problems import listed, quoted, refusal, suggestion
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.workbook import Workbook
+from maille.warehouse.schema.clauses import CONTRACT_CLAUSES
 from maille.warehouse.schema.model import Column
 
 UNIT_ROW_WORDS = {"date", "text", "texte", "decimal", "jjmmaaaa", "ddmmyyyy", "yyyymmdd"}.union(*UNIT_WORDS.values())
@@ -161,9 +162,14 @@ def _match(reading: Reading, fields: Sequence[Field], vocabulary: Vocabulary) ->
 
 
 def _gives_way(field: Field, headers: Sequence[str], vocabulary: Vocabulary) -> bool:
-    """Beside "N° contrat", "id" is a row number and "Contrat" a product. Between two amounts, nothing is guessed."""
+    """Beside "N° contrat", "id" is a row number and "Contrat" a product. Between two amounts, nothing is guessed.
+
+    An optional term is the exception: beside "prime annuelle", "prime" is another premium.
+    """
     name = vocabulary.name(field.header)
-    if name is None or vocabulary.columns[name].kind != "text" or not vocabulary.is_vague(field.header, name):
+    if name is None or not vocabulary.is_vague(field.header, name):
+        return False
+    if vocabulary.columns[name].kind != "text" and vocabulary.columns[name] not in CONTRACT_CLAUSES:
         return False
     return any(vocabulary.name(header) == name and not vocabulary.is_vague(header, name) for header in headers)
 

@@ -96,3 +96,57 @@ def test_a_term_that_is_ignored_loses_its_name(read):
     found = read(file_with(annual_premium=12), ignore=["annual_premium"]).contracts
     assert found.columns[-1] == "annual_premium_2"
     assert "annual_premium" not in found.columns
+
+
+def two_rows(header, *cells):
+    return "\n".join([f"age,anc,pm,{header}", *(f"50,1,10,{cell}" for cell in cells)])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "name"),
+    [
+        ("prime", ("unique", "libre", ""), "annual_premium"),
+        ("commission_rate", (0.4, 2.5, 0), "commission_rate"),
+        ("mortality_table", ("TH00-02", "TF00-02"), "mortality_table"),
+        ("date_liquidation", ("2019-01-01", "2020-01-01"), "annuity_start_date"),
+        ("guarantee_basis", ("annual", "term"), "guarantee_basis"),
+    ],
+)
+def test_a_column_that_only_shares_a_term_s_name_is_kept_and_named(read, notices, header, cells, name):
+    found = read(two_rows(header, *cells)).contracts
+    assert name not in found.columns
+    assert found.columns[-1].startswith(header)
+    assert f"{name} is NOT valued" in "\n".join(notices)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "options"),
+    [
+        ("prime", ("unique", "libre", 100), {}),
+        ("surrender_charge", (1.2, 3), {}),
+        ("annual_premium", (-1, -3), {}),
+        ("guarantee_end_date", ("2001-01-01", "2002-01-01"), {}),
+        ("commission_rate", (0.4, 2.5), {"defaults": {"commission_rate": 0.01}}),
+        ("mortality_table", ("a", "b"), {"offer": Offer({}, ["insured"])}),
+    ],
+)
+def test_a_term_with_faults_is_refused_with_the_way_to_leave_it_out(read, header, cells, options):
+    with pytest.raises(InputError, match=f'row 2.*add "{header}" to portfolio.ignore'):
+        read(two_rows(header, *cells), **options)
+
+
+def test_a_term_stays_under_its_own_header_too(read):
+    found = read(two_rows("prime,Prime annuelle,Death charge", "900,12,0.01")).contracts
+    assert found.select(found.columns[-4:]).row(0, named=True) == {
+        "annual_premium": 12,
+        "death_charge": 0.01,
+        "prime": 900,
+        "prime_annuelle": 12,
+    }
+
+
+def test_a_sample_s_terms_are_named_as_not_valued(read, notices):
+    read(two_rows("rente_annuelle,adviser", "12,x"), offer=None)
+    assert any(
+        notice.endswith('NOT valued, as only those of portfolio.file are: "rente_annuelle"') for notice in notices
+    )
