@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.shocks import describe, draws_again, settings_under, shocked
 from maille.assets.calibration.parameters import fitted
 from maille.assets.compression.published import published_basis
-from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.blocks import spread, thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
@@ -47,13 +48,8 @@ def value_sensitivities(
     # Much of a run keeps only one core busy, so several go side by side.
     abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
     share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
-    basis = replace(basis, compute=share)
-
-    def value(run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
-        frames = shocked(basis, run[0], settings, run[1]).value()
-        return pl.concat([frames[VALUATION], frames[COMPANY_VALUATION]]), frames[SCENARIO_VALUES]
-
-    results = run_blocks(value, runs, abreast, advance)
+    work = partial(_value, replace(basis, compute=share), settings)
+    results = spread(work, runs, compute, advance, block_bytes=_run_bytes(basis))
     base, base_paths = results[0]
     change = pl.col("best_estimate") - base["best_estimate"]
     rows = pl.concat(
@@ -70,6 +66,11 @@ def value_sensitivities(
     )
     company = pl.col("fund").is_null()
     return {SENSITIVITIES: rows.filter(~company), COMPANY_SENSITIVITIES: rows.filter(company)}
+
+
+def _value(basis: Basis, settings: Settings, run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    frames = shocked(basis, run[0], settings, run[1]).value()
+    return pl.concat([frames[VALUATION], frames[COMPANY_VALUATION]]), frames[SCENARIO_VALUES]
 
 
 def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:

@@ -1,8 +1,7 @@
 """The study: every method at every budget, judged against the whole portfolio."""
 
 from collections.abc import Callable
-from itertools import count
-from threading import Event
+from functools import partial
 from time import perf_counter
 
 import polars as pl
@@ -11,7 +10,7 @@ from maille.assets.compression.book import Book
 from maille.assets.compression.judge import Judge, worst_of
 from maille.assets.compression.method import Method, methods
 from maille.assets.compression.published import whole_basis
-from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.blocks import Ticker, spread, thread_count
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute
 from maille.kernels.compression.space import one_thread
@@ -29,31 +28,14 @@ def study(book: Book, notify: Callable[[str], None], advance: Callable[[int, int
     whole = whole_basis(book.read, book.compute)
     judge = Judge(whole, book.cells, book.settings)
     needed = BYTES_PER_CELL * book.cells.height + COPIES_OF_SCENARIOS * whole.tables[SCENARIO_CURVES].estimated_size()
-    abreast = min(thread_count(book.compute, BYTES_PER_METHOD + int(needed)), len(chosen))
+    method_bytes = BYTES_PER_METHOD + int(needed)
+    abreast = min(thread_count(book.compute, method_bytes), len(chosen))
     share = Compute(threads=max(thread_count(book.compute) // abreast, 1), memory=book.compute.memory / abreast)
-    done, stopped = count(1), Event()
-
-    def run(method: Method) -> list[tuple[dict[str, object], pl.DataFrame]]:
-        own, results, last = book.apart(share), [], None
-        with one_thread():
-            for budget in budgets:
-                if stopped.is_set():
-                    break
-                start, prepared = perf_counter(), own.preparation
-                points = method.points(own, budget)
-                seconds = perf_counter() - start + prepared  # what a refresh with this budget alone would take
-                if last is None or not (points.frame.equals(last.frame) and (points.point == last.point).all()):
-                    errors, last = judge.errors(points, method.fits, share), points
-                place = {"method": method.name, "budget": budget, "points": points.frame.height}
-                facts = {"summary": method.summary, "induced": method.induced, "seconds": seconds}
-                results.append(
-                    (place | facts | _score(errors), errors.with_columns(**{k: pl.lit(v) for k, v in place.items()}))
-                )
-                advance(next(done), len(chosen) * len(budgets))
-        return results
-
+    ticker = Ticker(advance, len(chosen) * len(budgets))
+    work, names = partial(_try_method, book, judge, budgets, share, ticker), [method.name for method in chosen]
     with one_thread():
-        results = [result for found in run_blocks(run, chosen, abreast, stopped=stopped) for result in found]
+        tried = spread(work, names, book.compute, ticker, block_bytes=method_bytes)
+    results = [result for found in tried for result in found]
     errors = pl.concat(frame for _, frame in results)
     is_base = pl.col("measure") == "best_estimate"
     stresses = errors.filter(is_base | (pl.col("measure") == "stress"))
@@ -62,6 +44,29 @@ def study(book: Book, notify: Callable[[str], None], advance: Callable[[int, int
         COMPRESSION_ERRORS: errors,
         COMPRESSION_RANKING: ranked(pl.DataFrame([row for row, _ in results], infer_schema_length=None)),
     }
+
+
+def _try_method(
+    book: Book, judge: Judge, budgets: list[int], share: Compute, ticker: Ticker, name: str
+) -> list[tuple[dict[str, object], pl.DataFrame]]:
+    """For each budget, a row of the ranking and the errors behind it."""
+    method, own, results, last = methods()[name], book.apart(share), [], None
+    with one_thread():
+        for budget in budgets:
+            if ticker.stopped.is_set():
+                break
+            start, prepared = perf_counter(), own.preparation
+            points = method.points(own, budget)
+            seconds = perf_counter() - start + prepared  # what a refresh with this budget alone would take
+            if last is None or not (points.frame.equals(last.frame) and (points.point == last.point).all()):
+                errors, last = judge.errors(points, method.fits, share), points
+            place = {"method": method.name, "budget": budget, "points": points.frame.height}
+            facts = {"summary": method.summary, "induced": method.induced, "seconds": seconds}
+            results.append(
+                (place | facts | _score(errors), errors.with_columns(**{k: pl.lit(v) for k, v in place.items()}))
+            )
+            ticker.tick()
+    return results
 
 
 def ranked(runs: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,8 @@ from maille.assets.closing.roll import a_year_later
 from maille.assets.closing.run import Run, value
 from maille.assets.market.series import forward_curve
 from maille.assets.real_world.scenarios import Outcomes
-from maille.assets.runtime.blocks import run_blocks
+from maille.assets.runtime.blocks import spread, thread_count
+from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import project_until
 from maille.kernels.savings.records import LANES, Floats
 from maille.kernels.savings.restart import restart
@@ -35,17 +35,19 @@ class Found(NamedTuple):
 class Nest:
     """Every outcome has the same inner draws as today's value, fitted to its curve, so most of their noise cancels."""
 
-    def __init__(self, closing: Closing, inner: int, threads: int) -> None:
+    def __init__(self, closing: Closing, inner: int, threads: int | Compute) -> None:
+        """With a `Compute` in place of a number of threads, the outcomes can go to its cluster."""
+        self._compute = threads if isinstance(threads, Compute) else Compute(threads=threads)
         closing = replace(closing, rules=closing.rules._replace(tracks_guarantee=False))
-        self.closing, self._funds, self._threads = closing, closing.funds(), threads
+        self.closing, self._funds, self._threads = closing, closing.funds(), thread_count(self._compute)
         self.economy = closing.economy.part(slice(1, inner + 1))
         self._batch = np.unique(self.economy.batch, return_inverse=True)[1]
         self.weights: Floats = np.bincount(self._batch, self.economy.weight).astype(float)
         self.all = tuple(range(self.weights.size))
-        self.today = value(closing.rules, self._funds, self.economy, threads)
+        self.today = value(closing.rules, self._funds, self.economy, self._threads)
         self.points = sum(liabilities.rows.size for liabilities, _ in self._funds.values())
         self.projections = 0  # so far
-        self._inner = cache(self._part)
+        self._parts: dict[Batches, tuple[Economy, Indices]] = {}
 
     def today_on(self, batches: Batches) -> Floats:
         """Today's best estimate in each batch, or 0 in one that is not among `batches`."""
@@ -64,13 +66,12 @@ class Nest:
         count = len(outcomes.equity)
         chosen = batches or [self.all] * count
         blocks = [slice(first, first + LANES) for first in range(0, count, LANES)]
-        parts = run_blocks(
-            lambda block: self._block(subset(outcomes, block), chosen[block]), blocks, self._threads, advance
-        )
+        parts = spread(self._block, [(subset(outcomes, each), chosen[each]) for each in blocks], self._compute, advance)
         self.projections += sum(len(self._inner(each)[1]) for each in chosen)
         return Found(*map(np.array, zip(*(row for part in parts for row in part), strict=True)))
 
-    def _block(self, outcomes: Outcomes, batches: Sequence[Batches]) -> Sequence[tuple[object, ...]]:
+    def _block(self, block: tuple[Outcomes, Sequence[Batches]]) -> Sequence[tuple[object, ...]]:
+        outcomes, batches = block
         closing, rules, rows = self.closing, a_year_later(self.closing.rules), []
         growth = {"equity": outcomes.equity, "unlisted_equity": outcomes.equity, "property": outcomes.property}
         market = closing.economy.one_year(closing.policy, outcomes.curve, growth)
@@ -89,10 +90,12 @@ class Nest:
             rows.append((losses, mean, run.assets.sum(), run.mean("best_estimate").sum(), run.leakages[0]))
         return rows
 
-    def _part(self, batches: Batches) -> tuple[Economy, Indices]:
+    def _inner(self, batches: Batches) -> tuple[Economy, Indices]:
         """The horizon stays at the same date."""
-        chosen = np.isin(self._batch, batches)
-        return self.economy.part(chosen, self.economy.years - 1), self._batch[chosen]
+        if batches not in self._parts:
+            chosen = np.isin(self._batch, batches)
+            self._parts[batches] = self.economy.part(chosen, self.economy.years - 1), self._batch[chosen]
+        return self._parts[batches]
 
     def _by_batch(self, run: Run, batch: Indices) -> Floats:
         weight, values = run.economy.weight, run.values["best_estimate"].sum(axis=0)

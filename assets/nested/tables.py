@@ -16,7 +16,6 @@ from maille.assets.closing.closing import Closing
 from maille.assets.nested import shortcuts
 from maille.assets.nested.losses import Found, Nest, subset
 from maille.assets.real_world.scenarios import Outcomes, one_year_outcomes, spread_outcomes
-from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.orsa import Nested
@@ -54,7 +53,7 @@ class Costs:
 def nested_tables(
     read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
 ) -> Frames:
-    options, method, threads = settings.nested, settings.compression.method, thread_count(compute)
+    options, method = settings.nested, settings.compression.method
     closing = Closing.published(read, "exact" if method in LOSSLESS else method)
     inner = _inner(options, closing)
     for notice in batch_notices(inner, closing.economy.batch[1:]):
@@ -62,7 +61,7 @@ def nested_tables(
     seed = settings.seed if settings.real_world.seed is None else settings.real_world.seed
     parameters, curve = read(REAL_WORLD_PARAMETERS), closing.economy.curve
     nest, outcomes, costs = (
-        Nest(closing, inner, threads),
+        Nest(closing, inner, compute),
         one_year_outcomes(parameters, curve, options.outer, seed),
         Costs(),
     )
@@ -79,7 +78,7 @@ def nested_tables(
         with costs.of("loss", "selection", nest) as row:
             row["estimate"] = shortcuts.selection(nest, outcomes, options.level)
         if len(nest.all) > 1:
-            _control_variate(nest, Nest(shortcuts.coarse(closing), inner, threads), outcomes, proxy, options, costs)
+            _control_variate(nest, Nest(shortcuts.coarse(closing), inner, compute), outcomes, proxy, options, costs)
 
     summary = _summary(nest, found, options) | {"inner_scenarios": inner}
     if summary["high"] is None:

@@ -1,19 +1,19 @@
 """The ORSA's tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from itertools import count
-from threading import Event
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from maille.assets.closing.closing import Closing
 from maille.assets.closing.company import published_company
 from maille.assets.orsa.business import sales_notices
 from maille.assets.orsa.journey import Plan, Stop, follow
 from maille.assets.orsa.market import idle_moves
 from maille.assets.orsa.reverse import reverse_stress
-from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.blocks import Ticker, spread, thread_count
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.revaluation import Measured
@@ -41,32 +41,12 @@ def orsa_tables(
     if settings.joined:
         notify(f"The ORSA plans no new business in {' or '.join(settings.joined)}: the contracts in force run off.")
     today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
-    done, total, stopped = count(1), len(paths) * (options.years + 1) + len(risks), Event()
-
-    def work(job: tuple[str, str]) -> Rows:
-        kind, name = job
-        rows: Rows = []
-        if kind == "risk":
-            figures = today[options.steering_rules].assessment.figures
-            parts: Iterator[Rows] = iter(
-                [[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]]
-            )
-        else:
-            parts = _path_rows(
-                name, paths[name].description, follow(paths[name], plan, start, today), options.steering_rules
-            )
-        for part in parts:
-            rows += part
-            if stopped.is_set():
-                break
-            if advance:
-                advance(next(done), total)
-        return rows
-
+    ticker = Ticker(advance, len(paths) * (options.years + 1) + len(risks))
+    work = partial(_job_rows, plan, start, today, ticker)
     jobs = [*(("path", name) for name in paths), *(("risk", name) for name in risks)]
     abreast = ABREAST if start.pooled.contracts.pooled and thread_count(compute) > 1 else 1
     found = defaultdict(list)
-    for table, row in (each for rows in run_blocks(work, jobs, abreast, stopped=stopped) for each in rows):
+    for table, row in (each for rows in spread(work, jobs, compute, ticker, abreast=abreast) for each in rows):
         found[table].append(row)
     return {
         table: pl.DataFrame(
@@ -74,6 +54,24 @@ def orsa_tables(
         )
         for table in (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS, ORSA_LINES)
     }
+
+
+def _job_rows(plan: Plan, start: Closing, today: Mapping[str, Measured], ticker: Ticker, job: tuple[str, str]) -> Rows:
+    """Those of a path, or of the reverse stress of a risk."""
+    (kind, name), options = job, plan.settings.orsa
+    rows: Rows = []
+    if kind == "risk":
+        figures = today[options.steering_rules].assessment.figures
+        parts: Iterator[Rows] = iter([[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]])
+    else:
+        path = options.paths()[name]
+        parts = _path_rows(name, path.description, follow(path, plan, start, today), options.steering_rules)
+    for part in parts:
+        rows += part
+        if ticker.stopped.is_set():
+            break
+        ticker.tick()
+    return rows
 
 
 def _path_rows(name: str, description: str, stops: Iterator[Stop], steering: str) -> Iterator[Rows]:

@@ -1,11 +1,13 @@
-"""Runs fixed blocks of work over threads. Results come back in order, so the number of threads changes no bit."""
+"""Runs fixed blocks of work over threads or a cluster. Results come back in order, so neither changes a bit."""
 
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from maille.assets.runtime.cluster.connections import connection
 from maille.assets.settings.root import Compute
 
 Block = TypeVar("Block")
@@ -14,10 +16,28 @@ Result = TypeVar("Result")
 GIGABYTE = 1e9
 
 
+class Ticker:
+    """Lets long blocks report their parts, and end early. On a cluster, progress goes by whole blocks instead."""
+
+    def __init__(self, advance: Callable[[int, int], None] | None = None, parts: int = 0) -> None:
+        self.advance, self.stopped, self._done, self._parts = advance, Event(), count(1), parts
+
+    def tick(self) -> None:
+        if self.advance:
+            self.advance(next(self._done), self._parts)
+
+    def __reduce__(self) -> tuple[type["Ticker"], tuple[()]]:
+        return Ticker, ()
+
+
 def thread_count(compute: Compute, block_bytes: int = 0) -> int:
     """The threads to use, when each needs `block_bytes` of working memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(min(compute.threads or cores, int(compute.memory * GIGABYTE / max(block_bytes, 1))), 1)
+    return min(compute.threads or cores, _fitting(compute, block_bytes))
+
+
+def _fitting(compute: Compute, block_bytes: int) -> int:
+    return max(int(compute.memory * GIGABYTE / max(block_bytes, 1)), 1)
 
 
 def run_blocks(
@@ -40,3 +60,32 @@ def run_blocks(
             stopped.set()
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the blocks not yet started
     return results
+
+
+def spread(
+    work: Callable[[Block], Result],
+    blocks: Sequence[Block],
+    compute: Compute,
+    advance: Callable[[int, int], None] | Ticker | None = None,
+    *,
+    block_bytes: int = 0,
+    abreast: int | None = None,
+    shared: Sequence[object] = (),
+    store: Callable[[Block, Result], Any] | None = None,
+) -> list[Result]:
+    """`run_blocks`, on the cluster if `compute` names one.
+
+    work:    is copied once to each worker, with all that it refers to. So it must return all that it finds, and be a
+             function of a module, a method or a `partial` of one: a closure's kernels would be compiled again.
+    abreast: blocks at once, here or on each worker. By default, one for each thread that has `block_bytes` of memory.
+    shared:  large parts of `work` that results refer to unchanged, and which need not travel back.
+    store:   is called here with each result, and what it returns is kept in the result's place.
+    """
+    keep = store or (lambda _, result: result)
+    if compute.scheduler and blocks:
+        with connection(compute) as cluster:
+            report = advance.advance if isinstance(advance, Ticker) else advance
+            return cluster.run(work, blocks, abreast or _fitting(compute, block_bytes), shared, keep, report)
+    each, stopped = (None, advance.stopped) if isinstance(advance, Ticker) else (advance, None)
+    threads = abreast or thread_count(compute, block_bytes)
+    return run_blocks(lambda block: keep(block, work(block)), blocks, threads, each, stopped)

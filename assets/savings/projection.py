@@ -1,6 +1,7 @@
 """Projects every fund over every scenario, in blocks."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,23 @@ from maille.assets.assumptions.parameters import investment_policy, projection_r
 from maille.assets.holdings.pockets import Policy, portfolio
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import Series
-from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.blocks import spread
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import in_layers, liabilities_by_fund, opening_books, opening_state, point_rows
 from maille.assets.savings.units import unit_indices
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes, project
-from maille.kernels.savings.records import CLAUSE_FLOWS, FLOWS, LANES, STOCKS, Liabilities, Market, Opening, Rules
+from maille.kernels.savings.records import (
+    CLAUSE_FLOWS,
+    FLOWS,
+    LANES,
+    STOCKS,
+    Liabilities,
+    Market,
+    Opening,
+    Records,
+    Rules,
+)
 from maille.kernels.savings.schedule import has_clauses
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
@@ -74,17 +85,21 @@ def project_company(
     published = FLOWS + STOCKS + CLAUSE_FLOWS * any(has_clauses(own.terms) for own, _ in company.funds.values())
     columns = np.empty((len(published), len(names), count, steps - 1))
 
-    def run(block: tuple[int, slice]) -> None:
+    def store(block: tuple[int, slice], accounts: Records) -> None:
         fund, scenarios = block
-        market = Market(*(array[scenarios] for array in company.market))
-        accounts = project(company.rules, *company.funds[names[fund]], market)
         values = accounts.view(np.float64).reshape(*accounts.shape, -1)
         columns[:, fund, scenarios] = values[:, 1:, : len(published)].transpose(2, 0, 1)
 
     blocks = [(fund, slice(first, first + LANES)) for fund in range(len(names)) for first in range(0, count, LANES)]
     largest = max(block_bytes(liabilities) for liabilities, _ in company.funds.values())
-    run_blocks(run, blocks, thread_count(compute, largest), advance)
+    spread(partial(_project_block, company), blocks, compute, advance, block_bytes=largest, store=store)
 
     fund, scenario, year = np.indices(columns.shape[1:], np.int32).reshape(3, -1)
     keys = {"fund": pl.Series(names).gather(fund), "scenario": scenario, "year": year + 1}
     return pl.DataFrame(keys | {name: values.ravel() for name, values in zip(published, columns, strict=True)})
+
+
+def _project_block(company: Company, block: tuple[int, slice]) -> Records:
+    fund, scenarios = block
+    market = Market(*(array[scenarios] for array in company.market))
+    return project(company.rules, *list(company.funds.values())[fund], market)

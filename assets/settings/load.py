@@ -21,8 +21,6 @@ from maille.warehouse.readers.layout import Layout
 
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
-# Names kept for features that do not exist yet. The nearest setting would be bad advice.
-RESERVED = {"compute.scheduler"}
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -158,8 +156,6 @@ def _explain(error: ErrorDetails) -> str:
             known = [f"{key.rpartition('.')[0]}.{name}" for name in WhatIf.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
-        if key in RESERVED:
-            return f"  {key} is not available in this version of maille. Remove it."
         same_name = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
         nearest = difflib.get_close_matches(key, same_name or known, n=1, cutoff=0)[0]
         return f"  {key} is not a setting. Did you mean {nearest}?"

@@ -1,5 +1,6 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
+import re
 from datetime import date
 from typing import Self
 
@@ -24,7 +25,9 @@ from maille.assets.settings.sensitivities import Sensitivities
 from maille.assets.settings.solvency import Solvency
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
-__all__ = ["DEFAULT_DATE", "Compute", "Market", "Queries", "Scenarios", "Settings"]
+__all__ = ["DEFAULT_DATE", "LOCAL", "Compute", "Market", "Queries", "Scenarios", "Settings"]
+
+LOCAL = "local"  # the scheduler that a refresh starts for itself
 
 
 class Market(EquityQuotes, SwaptionQuotes, Curve):
@@ -54,6 +57,20 @@ class Queries(Section):
 class Compute(Section):
     threads: int | None = option(None, "Threads for kernels and queries. By default, one per core", ge=1, le=1024)
     memory: float = option(4.0, "Gigabytes of working memory for the projection: fewer threads run if need be", gt=0)
+    scheduler: str | None = option(
+        None, "A [Dask cluster](cluster.md) for the long runs: `tcp://host:port`, `tls://host:port` or `local`"
+    )
+    scheduler_timeout: float = option(
+        30.0, "Seconds to wait for the scheduler to answer, or for it to have a worker", gt=0, le=86_400
+    )
+
+    @field_validator("scheduler")
+    @classmethod
+    def _an_address(cls, value: str | None) -> str | None:
+        address = re.fullmatch(r"(?:tcp|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})", value or "")
+        if value in (None, LOCAL) or (address and 0 < int(address[1]) < 2**16):
+            return value
+        raise ValueError(f'write "{LOCAL}", or the address that the scheduler prints, such as "tcp://host:8786"')
 
 
 class Settings(Section):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from operator import add
 
@@ -13,7 +14,7 @@ from maille.assets.closing.contracts import LifeShock
 from maille.assets.closing.line import run_off
 from maille.assets.closing.run import Run
 from maille.assets.closing.shocks import Base, Shock
-from maille.assets.runtime.blocks import run_blocks, thread_count
+from maille.assets.runtime.blocks import spread, thread_count
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.curves import Curves
@@ -49,8 +50,9 @@ class Revaluer:
 
     def __init__(self, closing: Closing, options: Solvency, compute: Compute, keep: bool = False) -> None:
         """With `keep`, the shocked runs can value contracts one by one."""
-        self._closing, self._options, self._keep = closing, options, keep
-        self.threads = thread_count(compute, COPIES * max(map(block_bytes, closing.pooled.liabilities.values())))
+        self._closing, self._options, self._compute, self._keep = closing, options, compute, keep
+        self._run_bytes = COPIES * max(map(block_bytes, closing.pooled.liabilities.values()))
+        self.threads = thread_count(compute, self._run_bytes)
         self._bases: dict[bytes, tuple[Base, dict[object, Run]]] = {}
         self._joined: dict[bytes, list[LineRevaluer]] = {}
 
@@ -77,8 +79,13 @@ class Revaluer:
         position = replace(position, lines=lines, joined=joined)
         shocks = {name: shock for name, shock in shocks.items() if not base.changes_nothing(shock)}
         missing = {shock.key: shock for shock in shocks.values() if shock.key not in known}
-        done = run_blocks(
-            lambda shock: base.under(shock, keep=self._keep), list(missing.values()), self.threads, advance
+        done = spread(
+            partial(base.under, keep=self._keep),
+            list(missing.values()),
+            self._compute,
+            advance,
+            block_bytes=self._run_bytes,
+            shared=[base.closing.economy],
         )
         known.update(zip(missing, done, strict=True))
         runs = {name: known[shock.key] for name, shock in shocks.items()}
