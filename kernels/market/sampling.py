@@ -70,4 +70,6 @@ def _principal_shapes(years: int) -> Floats:
     """An orthonormal basis of yearly shocks, by falling effect on a Brownian path whose early years weigh more."""
     weighted_path = np.exp(-np.arange(years) / WEIGHT_HORIZON)[:, None] * np.tri(years)
     shapes = np.linalg.svd(weighted_path)[2]
-    return np.asarray(shapes * np.sign(shapes[:, :1]))  # linear algebra libraries differ on the sign
+    # Libraries differ on the sign. Where the first value is mere rounding they still do, but another rule would change
+    # the scenarios of every seed.
+    return np.asarray(shapes * np.sign(shapes[:, :1]))
