@@ -1,7 +1,6 @@
 """The warehouse's folder: immutable Parquet files named by fingerprint, and a receipt for each finished build."""
 
 import hashlib
-import io
 import json
 import os
 import re
@@ -107,16 +106,23 @@ class Store:
             lock.release()
 
     def write_table(
-        self, table: Table, fingerprint: str, frame: "pl.DataFrame", comments: dict[str, str]
+        self,
+        table: Table,
+        fingerprint: str,
+        blocks: Iterator["pl.DataFrame"],
+        comments: Callable[[list[str]], dict[str, str]],
+        verify: Callable[["pl.LazyFrame"], None],
     ) -> StoredTable:
+        """`comments` is given the names of the columns. `verify` may refuse the whole, before it takes its name."""
+        import polars as pl
+
+        from maille.warehouse.parquet import write_blocks
+
         file = _file(table.name, fingerprint, "parquet")
-        # Through memory, because polars would report a full disk as a fault of the data.
-        content = io.BytesIO()
-        frame.write_parquet(content, compression="zstd", compression_level=1)
         with replacing(self.folder / file) as temporary:
-            temporary.write_bytes(content.getbuffer())
-        sha256 = hashlib.sha256(content.getbuffer()).hexdigest()
-        return StoredTable(file, frame.height, sha256, table.large, table.meaning, comments)
+            sha256, rows, names = write_blocks(temporary, blocks)
+            verify(pl.scan_parquet(temporary, glob=False, hive_partitioning=False))
+        return StoredTable(file, rows, sha256, table.large, table.meaning, comments(names))
 
     def write_receipt(self, receipt: Receipt) -> None:
         write_json(self.folder / _file(receipt.step, receipt.fingerprint, "json"), asdict(receipt))

@@ -5,7 +5,7 @@ from typing import Any
 
 from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.compression.method import methods
-from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.runtime.step import Built, Check, Frames, Inputs, builds
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.audit import ASSUMPTIONS
@@ -73,11 +73,11 @@ def _for_the_method(settings: Settings) -> Mapping[str, Any]:
         Check("points_hold_members", MODEL_POINT_MEMBERS, "Each model point must list the contracts that it counts"),
     ),
 )
-def model_points(inputs: Inputs) -> Frames:
+def model_points(inputs: Inputs) -> Built:
     import polars as pl
 
     from maille.assets.portfolio.cohorts import valued_columns, with_profile
-    from maille.assets.portfolio.model_points import exact_points, one_point_per_contract
+    from maille.assets.portfolio.model_points import exact_members, exact_points, one_point_per_contract
 
     settings = inputs.settings
     empty = {table: pl.DataFrame(schema=table.names) for table in (MODEL_POINT_FILE, COMPRESSION_SEARCH)}
@@ -85,8 +85,10 @@ def model_points(inputs: Inputs) -> Frames:
         contracts = with_profile(valued_columns(inputs.read, settings.investment.unit_funds), settings.valuation_date)
         return {**empty, **one_point_per_contract(contracts)}
     if settings.compression.method == "exact":
-        tables = map(inputs.read, (COHORTS, COHORT_MEMBERS, MORTALITY_RATES, LAPSE_RATES))
-        return {**empty, **exact_points(*tables, years=settings.scenarios.years)}
+        cohorts, mortality, lapses = map(inputs.read, LIABILITIES)
+        members = (exact_members(cohorts, block) for block in inputs.read.blocks(COHORT_MEMBERS))
+        exact = exact_points(cohorts, None, mortality, lapses, years=settings.scenarios.years)
+        return {**empty, **exact, MODEL_POINT_MEMBERS: members}
 
     from maille.assets.compression.book import Book
     from maille.assets.compression.chosen import chosen_points

@@ -65,10 +65,14 @@ def solve(model: Model, size: int, seed: int, notify: Callable[[str], None]) -> 
     return model
 
 
-def comparison(model: Model, contracts: pl.DataFrame) -> pl.DataFrame:
-    """`GENERATOR_TARGETS`, measured on the contracts themselves."""
-    size, offer, targets = contracts.height, model.offer, _figures(model.options.targets, contracts.height)
-    euros, units = (float(contracts[name].to_numpy().sum()) for name in ("euro_reserve", "unit_reserve"))
+def comparison(model: Model, contracts: pl.LazyFrame) -> pl.DataFrame:
+    """`GENERATOR_TARGETS`, measured on the contracts themselves, of which one column at a time is held."""
+    size = contracts.select(pl.len()).collect().item()
+    offer, targets = model.offer, _figures(model.options.targets, size)
+    euros, units, ages = (
+        float(contracts.select(name).collect().to_series().to_numpy().sum(dtype=np.float64))
+        for name in ("euro_reserve", "unit_reserve", "age")
+    )
 
     def solved(name: str, achieved: float, scale: int = 1) -> tuple[float | None, float, str | None, float | None]:
         if name not in targets:
@@ -78,7 +82,7 @@ def comparison(model: Model, contracts: pl.DataFrame) -> pl.DataFrame:
     rows = [
         ("total_reserve", *solved("mean_reserve", euros + units, size)),
         ("mean_reserve", *solved("mean_reserve", (euros + units) / size)),
-        ("mean_age", *solved("mean_age", float(contracts["age"].to_numpy().mean()))),
+        ("mean_age", *solved("mean_age", ages / size)),
         ("unit_share", *solved("unit_share", units / (euros + units))),
     ]
     for column, names, shares in (
@@ -86,7 +90,7 @@ def comparison(model: Model, contracts: pl.DataFrame) -> pl.DataFrame:
         ("fund", offer.funds, offer.fund_shares),
         ("product", list(offer.products), model.age_shares @ model.segment_shares @ offer.product_shares),
     ):
-        counts = dict(contracts[column].value_counts().rows())
+        counts = dict(contracts.group_by(column).len().collect(engine="streaming").rows())
         for index, name in enumerate(names):
             target = None if shares is None else round(float(shares[index]), 6)
             rows.append((f"{column}.{name}", target, counts.get(name, 0) / size, None, None))

@@ -1,6 +1,6 @@
 """The marts' assets."""
 
-from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.runtime.step import Built, Check, Frames, Inputs, builds
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.inputs import CONTRACTS
@@ -56,11 +56,11 @@ def economic_balance_sheet(inputs: Inputs) -> Frames:
     parents=(CONTRACTS, CONTRACT_VALUES, COMPANY_VALUATION),
     checks=(Check("profile_adds_up", PORTFOLIO_PROFILE, "Each attribute must add up to the company's valuation"),),
 )
-def contract_facts(inputs: Inputs) -> Frames:
+def contract_facts(inputs: Inputs) -> Built:
     from maille.assets.marts.tables import contract_marts
     from maille.assets.runtime.blocks import thread_count
 
-    contracts, values = inputs.read(CONTRACTS), inputs.read(CONTRACT_VALUES)
+    contracts, values = inputs.read.blocks(CONTRACTS), inputs.read.blocks(CONTRACT_VALUES)
     return contract_marts(contracts, values, inputs.notify, thread_count(inputs.compute))
 
 

@@ -3,7 +3,7 @@
 On one thread DuckDB adds in the order of the rows: as reproducible as an ordered sum, without its sort.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -12,11 +12,12 @@ import polars as pl
 
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.queries import Sources, run_query
-from maille.assets.runtime.step import Frames
+from maille.assets.runtime.reader import Reader
+from maille.assets.runtime.step import Built, Frames
+from maille.assets.runtime.streams import ahead
 from maille.warehouse.schema import marts
 from maille.warehouse.schema.inputs import CONTRACTS
 
-BLOCK_ROWS = 500_000
 AMOUNTS = ("policy_count", "euro_reserve", "unit_reserve")
 
 
@@ -63,24 +64,25 @@ def _with_unequal_weights(tables: Sources) -> pl.DataFrame | Path:
 
 
 def contract_marts(
-    contracts: pl.DataFrame, values: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
-) -> Frames:
-    """`values` is contract_values. The user's own columns never go through SQL, so any name or type will do."""
-    sources = {
-        "contracts": contracts.select("contract_id", "age", "seniority", "guaranteed_rate", *AMOUNTS),
-        "contract_values": values.drop("fund"),
-    }
+    contracts: Iterable[pl.DataFrame], values: Iterable[pl.DataFrame], notify: Callable[[str], None], threads: int = 1
+) -> Built:
+    """From blocks of contracts and of contract_values. The user's own columns never go through SQL, so any will do."""
 
-    def band(first: int) -> pl.DataFrame:
-        block = {name: frame.slice(first, BLOCK_ROWS) for name, frame in sources.items()}
-        return run_query("marts/contract_facts", block, threads=1)
+    def facts(blocks: tuple[pl.DataFrame, pl.DataFrame]) -> pl.DataFrame:
+        block, valued = blocks
+        sources = {
+            "contracts": block.select("contract_id", "age", "seniority", "guaranteed_rate", *AMOUNTS),
+            "contract_values": valued.drop("fund"),
+        }
+        added = run_query("marts/contract_facts", sources, threads=1)
+        return block.select(CONTRACTS.names).hstack(added).hstack(_without_clashes(block.drop(CONTRACTS.names), notify))
 
-    added = pl.concat(run_blocks(band, range(0, contracts.height, BLOCK_ROWS), threads))
-    facts = contracts.select(CONTRACTS.names).hstack(added)
-    profiled = facts.select("fund", "segment", "^.*_band$", *AMOUNTS, "best_estimate")
+    def profile(written: Reader) -> pl.DataFrame:
+        return run_query("marts/portfolio_profile", written.files, threads=1)
+
     return {
-        marts.CONTRACT_FACTS: facts.hstack(_without_clashes(contracts.drop(CONTRACTS.names), notify)),
-        marts.PORTFOLIO_PROFILE: run_query("marts/portfolio_profile", {"contract_facts": profiled}, threads=1),
+        marts.CONTRACT_FACTS: ahead(facts, zip(contracts, values, strict=True), threads),
+        marts.PORTFOLIO_PROFILE: profile,
     }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import duckdb
 
+from maille.assets.runtime.spill import limit
 from maille.assets.runtime.step import Frames, Inputs, Step, in_order
 from maille.assets.settings.base import read_text
 from maille.warehouse.database import as_pattern, identifier, literal, parquet_source, scratch, select
@@ -31,7 +32,10 @@ def with_user_queries(steps: Sequence[Step], folder: Path, reserved: set[str]) -
         if not NAME.fullmatch(name):
             raise InputError(f"{path}: the file's name is its table's. Use letters, digits and _, from a letter.")
         if name in taken or name in files:
-            raise InputError(f"{path}: the name {name} is taken. Rename the file.")
+            raise InputError(
+                f"{path}: the name {name} is taken by a table or group of the pipeline, or by another query. "
+                f"Rename the file, as in my_{name}.sql, and the table in the queries that read it."
+            )
         files[name] = path
 
     texts = {name: read_text(path, f"the query {path}") for name, path in files.items()}
@@ -52,6 +56,7 @@ def _step(table: Table, path: Path, text: str, tables: Mapping[str, Table]) -> S
         from polars.exceptions import PolarsError
 
         with scratch(inputs.compute.threads) as connection:
+            limit(connection)
             for name, file in inputs.files.items():
                 connection.execute(f"create view {identifier(name)} as from {parquet_source(file)}")
             # A file read from within the query would be in no fingerprint, and its changes would go unseen.
@@ -67,6 +72,8 @@ def _step(table: Table, path: Path, text: str, tables: Mapping[str, Table]) -> S
             except (duckdb.CatalogException, duckdb.PermissionException) as error:
                 cure = "A query can read the pipeline's tables and other queries, but no file, snapshot or audit table."
                 raise InputError(f"{path}: {error}\n{cure}") from None
+            except duckdb.OutOfMemoryException:
+                raise
             except PolarsError as error:
                 raise InputError(f"{path}: a column cannot be stored ({error}). Cast it to a plainer type.") from None
             except (duckdb.Error, InputError) as error:

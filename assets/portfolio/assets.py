@@ -1,7 +1,7 @@
 """The portfolio's assets."""
 
 from maille.assets.generator import assets as generator
-from maille.assets.runtime.step import Frames, Inputs, builds
+from maille.assets.runtime.step import Built, Inputs, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
@@ -35,29 +35,34 @@ def _contract_settings(settings: Settings) -> tuple[str, ...]:
     reads=_contract_settings,
     adapt=lambda settings: {} if generator.is_used(settings) else {"parents": ()},
 )
-def contracts(inputs: Inputs) -> Frames:
+def contracts(inputs: Inputs) -> Built:
     import polars as pl
 
     from maille.assets.portfolio.totals import accrue_and_total
+    from maille.assets.runtime.reader import in_blocks
     from maille.warehouse.readers.clauses import Offer
-    from maille.warehouse.readers.contracts import Portfolio, read_contracts
+    from maille.warehouse.readers.contracts import NO_DEFAULTS_USED, read_contracts
+    from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS
 
     portfolio, valuation_date = inputs.settings.portfolio, inputs.settings.valuation_date
-    targets = pl.DataFrame(schema=GENERATOR_TARGETS.names)
-    model = pl.DataFrame(schema=SAMPLE_MODEL.names)
+    empty = {table: pl.DataFrame(schema=table.names) for table in (GENERATOR_TARGETS, SAMPLE_MODEL)}
+    empty |= {REJECTED_ROWS: NO_REJECTED_ROWS, DEFAULTS_USED: NO_DEFAULTS_USED}
+    others: Built
     if portfolio.file is None and portfolio.sample is not None:
         from maille.assets.synthesis.contracts import learnt_contracts
 
-        drawn, model = learnt_contracts(inputs.settings, inputs.notify)
-        found, accrual_rate = Portfolio(drawn), None
+        drawn, learnt = learnt_contracts(inputs.settings, inputs.notify)
+        blocks, accrual_rate, others = in_blocks(drawn), None, {SAMPLE_MODEL: learnt}
     elif portfolio.file is None:
-        from maille.assets.portfolio.generator import contracts_and_targets
+        from maille.assets.generator.targets import comparison
+        from maille.assets.portfolio.generator import draw, solved
+        from maille.assets.runtime.blocks import thread_count
 
         calibration = {table: inputs.read(table) for table in CALIBRATION}
-        drawn, targets = contracts_and_targets(inputs.settings, calibration, inputs.notify)
-        found, accrual_rate = Portfolio(drawn), None
+        model = solved(inputs.settings, calibration, portfolio.size, inputs.notify)
+        blocks = draw(model, portfolio.size, inputs.settings.portfolio_seed, thread_count(inputs.compute))
+        accrual_rate, others = None, {GENERATOR_TARGETS: lambda written: comparison(model, written.scan(CONTRACTS))}
     else:
-        accrual_rate = portfolio.accrual_rate
         found = read_contracts(
             portfolio.file,
             portfolio,
@@ -69,14 +74,9 @@ def contracts(inputs: Inputs) -> Frames:
             unit_funds=list(inputs.settings.investment.unit_funds),
             offer=Offer(portfolio.products, list(inputs.settings.assumptions.mortality_tables)),
         )
-    frames = accrue_and_total(found.contracts, valuation_date, accrual_rate, inputs.notify)
-    return {
-        **frames,
-        REJECTED_ROWS: found.rejected_rows,
-        DEFAULTS_USED: found.defaults_used,
-        GENERATOR_TARGETS: targets,
-        SAMPLE_MODEL: model,
-    }
+        blocks, accrual_rate = in_blocks(found.contracts), portfolio.accrual_rate
+        others = {REJECTED_ROWS: found.rejected_rows, DEFAULTS_USED: found.defaults_used}
+    return {**empty, **others, **accrue_and_total(blocks, valuation_date, accrual_rate, inputs.notify)}
 
 
 @builds(
@@ -86,22 +86,24 @@ def contracts(inputs: Inputs) -> Frames:
     parents=(CONTRACTS, MORTALITY_RATES, LAPSE_RATES),
     reads=("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses", "investment.unit_funds"),
 )
-def cohorts(inputs: Inputs) -> Frames:
+def cohorts(inputs: Inputs) -> Built:
     from maille.assets.assumptions.lapses import report_bands_missed, report_built_in
     from maille.assets.assumptions.laws import report_lives
-    from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
+    from maille.assets.portfolio.clauses import report_annuities_cut
+    from maille.assets.portfolio.cohorts import group_blocks, profiled_blocks
 
     unit_funds = inputs.settings.investment.unit_funds
-    contracts = with_profile(valued_columns(inputs.read, unit_funds), inputs.settings.valuation_date)
-    lapses = inputs.read(LAPSE_RATES)
-    frames = group_contracts(contracts, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
-    report_lives(inputs.read(MORTALITY_RATES), frames[COHORTS], inputs.notify)
-    report_bands_missed(lapses, frames[COHORTS], inputs.notify)
+    blocks = profiled_blocks(inputs.read, unit_funds, inputs.settings.valuation_date)
+    lapses, ids = inputs.read(LAPSE_RATES), inputs.read.blocks(CONTRACTS, "contract_id")
+    found, members = group_blocks(blocks, ids, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
+    report_lives(inputs.read(MORTALITY_RATES), found, inputs.notify)
+    report_annuities_cut(found, inputs.settings.scenarios.years, inputs.notify)
+    report_bands_missed(lapses, found, inputs.notify)
     if inputs.settings.portfolio.file and not inputs.settings.assumptions.lapses:
-        report_built_in(frames[COHORTS], inputs.notify)
-    if unused := sorted(set(unit_funds).difference(frames[COHORTS]["unit_fund"].unique())):
+        report_built_in(found, inputs.notify)
+    if unused := sorted(set(unit_funds).difference(found["unit_fund"].unique())):
         inputs.notify(f"investment.unit_funds: no contract has {', '.join(unused)} in its unit_fund column.")
-    return frames
+    return {COHORTS: found, COHORT_MEMBERS: members}
 
 
 STEPS = (contracts, cohorts)

@@ -11,7 +11,9 @@ from maille.assets.generator.draws import BLOCK, Draw, uniforms
 from maille.assets.generator.model import Model, model_of
 from maille.assets.generator.targets import comparison, solve
 from maille.assets.runtime.step import Frames
+from maille.assets.runtime.streams import ahead
 from maille.assets.settings.root import Settings
+from maille.kernels.age_laws import Floats
 from maille.warehouse.errors import InputError
 
 
@@ -28,19 +30,19 @@ def blocks(settings: Settings, size: int | None = None, notify: Callable[[str], 
     size = settings.portfolio.size if size is None else size
     if size < 1:
         raise InputError(f"Cannot draw {size} contracts. Ask for 1 or more.")
-    return _draw(_solved(settings, calibrate(settings, notify), size, notify), size, settings.portfolio_seed)
+    return draw(solved(settings, calibrate(settings, notify), size, notify), size, settings.portfolio_seed)
 
 
 def contracts_and_targets(
     settings: Settings, calibration: Frames, notify: Callable[[str], None]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     size = settings.portfolio.size
-    model = _solved(settings, calibration, size, notify)
-    contracts = pl.concat(_draw(model, size, settings.portfolio_seed), rechunk=True)
-    return contracts, comparison(model, contracts)
+    model = solved(settings, calibration, size, notify)
+    contracts = pl.concat(draw(model, size, settings.portfolio_seed), rechunk=True)
+    return contracts, comparison(model, contracts.lazy())
 
 
-def _solved(settings: Settings, calibration: Frames, size: int, notify: Callable[[str], None]) -> Model:
+def solved(settings: Settings, calibration: Frames, size: int, notify: Callable[[str], None]) -> Model:
     model = solve(
         model_of(calibration, settings.generator, settings.valuation_date), size, settings.portfolio_seed, notify
     )
@@ -48,6 +50,9 @@ def _solved(settings: Settings, calibration: Frames, size: int, notify: Callable
     return model
 
 
-def _draw(model: Model, size: int, seed: int) -> Iterator[pl.DataFrame]:
-    for block, ranks in enumerate(uniforms(size, seed)):
-        yield Draw(model, ranks).contracts(block * BLOCK + 1, len(str(size)))
+def draw(model: Model, size: int, seed: int, threads: int = 1) -> Iterator[pl.DataFrame]:
+    def contracts(numbered: tuple[int, Floats]) -> pl.DataFrame:
+        block, ranks = numbered
+        return Draw(model, ranks).contracts(block * BLOCK + 1, len(str(size)))
+
+    return ahead(contracts, enumerate(uniforms(size, seed)), threads)

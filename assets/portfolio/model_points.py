@@ -23,7 +23,7 @@ def one_point_per_contract(contracts: pl.DataFrame) -> Frames:
 
 
 def exact_points(
-    cohorts: pl.DataFrame, members: pl.DataFrame, mortality: pl.DataFrame, lapses: pl.DataFrame, *, years: int
+    cohorts: pl.DataFrame, members: pl.DataFrame | None, mortality: pl.DataFrame, lapses: pl.DataFrame, *, years: int
 ) -> Frames:
     """A class of one cohort keeps that cohort's profile. Any other gets rates induced from its cohorts'."""
     point = cohorts["class_id"].to_numpy().astype(np.int64) - 1
@@ -36,9 +36,14 @@ def exact_points(
     )
     return {
         MODEL_POINTS: points,
-        MODEL_POINT_MEMBERS: members.with_columns(model_point_id=point[members["cohort_id"].to_numpy() - 1] + 1),
+        **({} if members is None else {MODEL_POINT_MEMBERS: exact_members(cohorts, members)}),
         MODEL_POINT_RATES: induced_rates(cohorts, point, mortality, lapses, years, induced=sizes > 1, exact=True),
     }
+
+
+def exact_members(cohorts: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `model_point_members` for any rows of `cohort_members`."""
+    return members.with_columns(model_point_id=cohorts["class_id"].gather(members["cohort_id"] - 1))
 
 
 def induced_rates(

@@ -1,35 +1,41 @@
 """The contracts' totals as their file gives them, and the interest accrued on them since the last crediting."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
 import polars as pl
 
 from maille.assets.portfolio.clauses import net_guarantee
-from maille.assets.runtime.groups import distinct, ordered_sums
-from maille.assets.runtime.step import Frames
+from maille.assets.runtime.groups import Tally
+from maille.assets.runtime.step import Built
 from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.quality import PORTFOLIO_TOTALS
 
 
-def accrue_and_total(contracts: pl.DataFrame, today: date, rate: float | None, notify: Callable[[str], None]) -> Frames:
+def accrue_and_total(
+    blocks: Iterable[pl.DataFrame], today: date, rate: float | None, notify: Callable[[str], None]
+) -> Built:
     """With a `rate`, the euro reserves are those of the last 31 December, and are brought to `today`."""
-    interest = (
-        pl.lit(0.0)
-        if rate is None
-        else _accrued_interest(today, net_guarantee(contracts, _last_crediting(today)), rate)
-    )
-    rows = contracts.select(*PORTFOLIO_TOTALS.names[2:-1], row_count=pl.lit(1.0), accrued_interest=interest)
-    funds, fund = distinct(contracts, ["fund"])
-    totals = funds.hstack(ordered_sums(rows, fund, PORTFOLIO_TOTALS.names[1:]))
-    if rate is not None:
-        contracts = contracts.with_columns(pl.col("euro_reserve") + rows["accrued_interest"])
-        notify(
-            f"portfolio.accrual_rate: {totals['accrued_interest'].sum():,.2f} euros of interest are added to the euro "
-            f"reserves, from {_last_crediting(today)} (or a later issue) to {today}, at the higher of each guarantee "
-            f"and {rate:.2%}."
-        )
-    return {CONTRACTS: contracts, PORTFOLIO_TOTALS: totals}
+    tally = Tally(["fund"], PORTFOLIO_TOTALS.names[1:])
+
+    def accrued() -> Iterator[pl.DataFrame]:
+        for block in blocks:
+            interest = (
+                pl.lit(0.0)
+                if rate is None
+                else _accrued_interest(today, net_guarantee(block, _last_crediting(today)), rate)
+            )
+            rows = block.select("fund", *PORTFOLIO_TOTALS.names[2:-1], row_count=1.0, accrued_interest=interest)
+            tally.add(rows)
+            yield block if rate is None else block.with_columns(pl.col("euro_reserve") + rows["accrued_interest"])
+        if rate is not None:
+            notify(
+                f"portfolio.accrual_rate: {tally.totals()['accrued_interest'].sum():,.2f} euros of interest are "
+                f"added to the euro reserves, from {_last_crediting(today)} (or a later issue) to {today}, at the "
+                f"higher of each guarantee and {rate:.2%}."
+            )
+
+    return {CONTRACTS: accrued(), PORTFOLIO_TOTALS: lambda _: tally.totals()}
 
 
 def _last_crediting(today: date) -> date:

@@ -18,9 +18,9 @@ GROUP = "quality"
     ),
 )
 def data_quality(inputs: Inputs) -> Frames:
-    from maille.assets.quality.rules import assess
+    from maille.assets.quality.rules import COLUMNS, assess
 
-    contracts = inputs.read(CONTRACTS, *CONTRACTS.names)
+    contracts = inputs.read.blocks(CONTRACTS, *COLUMNS)
     return {DATA_QUALITY: assess(contracts, inputs.read(REJECTED_ROWS), inputs.read(DEFAULTS_USED))}
 
 

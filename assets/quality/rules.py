@@ -5,16 +5,24 @@ from typing import NamedTuple
 
 import polars as pl
 
+from maille.assets.runtime.groups import Tally
+from maille.assets.runtime.step import Rows
+from maille.assets.runtime.streams import blocks_of
 from maille.warehouse.readers.quarantine import CAUSE_SEPARATOR, LEFT_OUT
+from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.quality import DATA_QUALITY
 
 
 class Rule(NamedTuple):
-    """`allowed` is the share of the rows that may break it: real portfolios have a few of most oddities."""
+    """`allowed` is the share of the rows that may break it: real portfolios have a few of most oddities.
+
+    With `of_fund`, only a contract that holds more than that share of its fund's reserves breaks it.
+    """
 
     description: str
     broken: pl.Expr
     allowed: float = 0.0
+    of_fund: float | None = None
 
 
 RESERVE = pl.col("euro_reserve") + pl.col("unit_reserve")
@@ -41,7 +49,8 @@ RULES = {
     ),
     "outsized": Rule(
         "More than 50 million euros a policy, and more than 5% of the fund's reserves",
-        (5e7 * POLICIES.clip(1) < RESERVE) & (0.05 * RESERVE.sum().over("fund") < RESERVE),
+        5e7 * POLICIES.clip(1) < RESERVE,
+        of_fund=0.05,
     ),
     "tiny_reserve": Rule(
         "Under 100 euros a policy: amounts may be in thousands, or be those of one policy of the row",
@@ -55,9 +64,10 @@ RULES = {
         pl.col("profit_share").is_between(0, 0.5, closed="none"),
     ),
 }
+COLUMNS = [name for name in CONTRACTS.names if name not in ("segment", "sex", "maturity_date")]
 
 
-def assess(contracts: pl.DataFrame, rejected: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:
+def assess(contracts: Rows, rejected: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:
     """The table `DATA_QUALITY`."""
     rows: list[tuple[object, ...]] = []
     causes = rejected.with_columns(pl.col("cause").str.split(CAUSE_SEPARATOR), reserve=LEFT_OUT).explode("cause")
@@ -66,13 +76,32 @@ def assess(contracts: pl.DataFrame, rejected: pl.DataFrame, defaults: pl.DataFra
         rows.append(("rejected", cause, description, part.height, _total(part), False, example))
     for name, treatment, count, reserves in defaults.iter_rows():
         rows.append(("default", name, f"Not in the file: {treatment}", count, reserves, True, None))
-    amounts = contracts.select("contract_id", reserve=RESERVE)
-    for broken in contracts.select(**{name: rule.broken for name, rule in RULES.items()}):
-        rule, part = RULES[broken.name], amounts.filter(broken)
-        passed = part.height <= rule.allowed * contracts.height
+    count, breaches = _breaches(contracts)
+    for name, rule in RULES.items():
+        part = breaches[name]
         first = f"contract {part['contract_id'][0]}" if part.height else None
-        rows.append(("plausibility", broken.name, rule.description, part.height, _total(part), passed, first))
+        passed = part.height <= rule.allowed * count
+        rows.append(("plausibility", name, rule.description, part.height, _total(part), passed, first))
     return pl.DataFrame(rows, schema=DATA_QUALITY.names, orient="row", infer_schema_length=None)
+
+
+def _breaches(contracts: Rows) -> tuple[int, dict[str, pl.DataFrame]]:
+    """How many contracts there are, and those that break each rule."""
+    count, funds = 0, Tally(["fund"], ["reserve"])
+    parts: dict[str, list[pl.DataFrame]] = {name: [] for name in RULES}
+    for block in blocks_of(contracts):
+        count += block.height
+        amounts = block.select("contract_id", "fund", reserve=RESERVE)
+        funds.add(amounts)
+        for broken in block.select(**{name: rule.broken for name, rule in RULES.items()}):
+            parts[broken.name].append(amounts.filter(broken))
+    totals = funds.totals()
+    whole = pl.col("fund").replace_strict(totals["fund"], totals["reserve"], return_dtype=pl.Float64)
+    found = {name: pl.concat(each) for name, each in parts.items()}
+    for name, rule in RULES.items():
+        if rule.of_fund is not None:
+            found[name] = found[name].filter(rule.of_fund * whole < pl.col("reserve"))
+    return count, found
 
 
 def _total(rows: pl.DataFrame) -> float:

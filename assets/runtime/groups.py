@@ -1,6 +1,6 @@
 """Grouping whose sums are the same on every run. Those of polars and DuckDB vary in their last digits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -18,3 +18,67 @@ def distinct(frame: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.DataFrame, ND
 def ordered_sums(frame: pl.DataFrame, group: NDArray[np.int64], columns: Sequence[str]) -> pl.DataFrame:
     """The sum of each column in each group, added in the order of the rows."""
     return pl.DataFrame({name: np.bincount(group, weights=frame[name].to_numpy()) for name in columns})
+
+
+class Tally:
+    """`distinct` and `ordered_sums` over blocks of rows, to the same bits. It holds the groups, and few rows.
+
+    If `placing`, it also keeps the group of each row, in 4 bytes.
+    """
+
+    def __init__(self, keys: Sequence[str], columns: Sequence[str], *, placing: bool = False) -> None:
+        self._keys, self._sums = list(keys), {name: np.zeros(0) for name in columns}
+        self._groups = pl.DataFrame()  # numbered as they were met
+        self._waiting: list[pl.DataFrame] = []
+        self._placing, self._numbered = placing, list[NDArray[np.uint32]]()
+
+    def add(self, block: pl.DataFrame) -> None:
+        self._waiting.append(block.select(*self._keys, *self._sums))
+        # A search costs as much as the groups are many: with as many rows in each, the work stays linear.
+        if sum(map(len, self._waiting)) >= self._groups.height:
+            self._count()
+
+    def totals(self) -> pl.DataFrame:
+        """The groups, sorted, with their sums."""
+        order = self._order()
+        return self._groups.with_columns(**self._sums)[order]
+
+    def positions(self) -> Iterator[NDArray[np.uint32]]:
+        """For each block, the position in `totals` of each row's group."""
+        position = self._order().argsort().astype(np.uint32)
+        return (position[numbers] for numbers in self._numbered)
+
+    def _order(self) -> NDArray[np.uint32]:
+        self._count()
+        return self._groups.select(pl.arg_sort_by(self._keys)).to_series().to_numpy()
+
+    def _count(self) -> None:
+        if not self._waiting:
+            return
+        blocks, self._waiting = self._waiting, []
+        rows = pl.concat(blocks)
+        keys = rows.select(self._keys)
+        known = self._groups if self._groups.width else keys.clear()
+        number = self._numbers(keys, known, 0)
+        unknown = keys.filter(number.is_null())
+        new = unknown.unique()
+        if new.height:
+            number = number.scatter(number.is_null().arg_true(), self._numbers(unknown, new, known.height))
+            self._sums = {name: np.pad(sums, (0, new.height)) for name, sums in self._sums.items()}
+        self._groups, group = pl.concat([known, new], rechunk=True), number.to_numpy()
+        for name, sums in self._sums.items():
+            np.add.at(sums, group, rows[name].cast(pl.Float64).to_numpy())
+        if self._placing:
+            self._numbered += np.split(group, np.cumsum([len(block) for block in blocks[:-1]], dtype=np.int64))
+
+    def _numbers(self, rows: pl.DataFrame, groups: pl.DataFrame, first: int) -> pl.Series:
+        numbered = groups.with_row_index("number", first)
+        return rows.join(numbered, on=self._keys, how="left", nulls_equal=True, maintain_order="left")["number"]
+
+
+def totals_by(blocks: Iterable[pl.DataFrame], keys: Sequence[str], columns: Sequence[str]) -> pl.DataFrame:
+    """The distinct values of `keys`, sorted, with the sum of each column, added in the order of the rows."""
+    tally = Tally(keys, columns)
+    for block in blocks:
+        tally.add(block)
+    return tally.totals()

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from maille import sql
+from maille.assets.runtime.spill import limited_cursor
 from maille.assets.runtime.step import Check
-from maille.warehouse.database import cursor, parquet_source
+from maille.warehouse.database import parquet_source
 from maille.warehouse.store import CheckResult
 
 Sources = Mapping[str, pl.DataFrame | Path]
@@ -18,7 +19,7 @@ Sources = Mapping[str, pl.DataFrame | Path]
 def run_query(name: str, sources: Sources, threads: int | None = None) -> pl.DataFrame:
     query = sql.load(name)
     words = set(re.findall(r"\w+", query.lower()))
-    with cursor(threads) as connection:
+    with limited_cursor(threads) as connection:
         for table, source in sources.items():
             if table.lower() not in words:  # a view costs as much as a small query
                 continue

@@ -3,8 +3,9 @@
 import json
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from operator import attrgetter
 from pathlib import Path
@@ -19,7 +20,9 @@ from maille.assets.runtime.fingerprint import (
     restrict,
 )
 from maille.assets.runtime.progress import Progress
-from maille.assets.runtime.step import Check, Earlier, Inputs, Step
+from maille.assets.runtime.reader import Reader
+from maille.assets.runtime.spill import spilling
+from maille.assets.runtime.step import Check, Earlier, Inputs, Rows, Step
 from maille.assets.settings.root import Settings
 from maille.warehouse.database import connect, rows_of
 from maille.warehouse.errors import CheckError, InputError, MailleError
@@ -29,7 +32,7 @@ from maille.warehouse.report.subjects import SUBJECTS
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.savings import BEST_ESTIMATE, COMPANY_VALUATION
 from maille.warehouse.schema.study import COMPRESSION_VERDICT
-from maille.warehouse.store import CheckResult, Receipt, Store
+from maille.warehouse.store import CheckResult, Receipt, Store, StoredTable
 
 
 class FailedCheckError(CheckError):
@@ -80,6 +83,7 @@ class Session:
             self.progress.task(step.name),
             on_compiling(lambda: self.progress.say(announcement)),
             disk_errors(self.store),
+            spilling(self.store.folder, self.settings.compute.memory),
         ):
             receipt = self.receipts[step.name] = self._build(step)
         self.recomputed.append(step.name)
@@ -182,22 +186,31 @@ class Session:
     def _settings_of(self, step: Step) -> Settings:
         return restrict(self.settings, step.settings_read(self.settings))
 
+    def _write(self, step: Step, table: Table, rows: Rows) -> StoredTable:
+        from maille.assets.runtime.streams import blocks_of
+        from maille.warehouse.schema.validation import Conformer
+
+        conformer, comments = Conformer(table), partial(self._comments, step, table)
+        with closing(blocks_of(rows)) as blocks:
+            key = self.fingerprints[step.name]
+            return self.store.write_table(table, key, map(conformer.block, blocks), comments, conformer.finish)
+
     def _build(self, step: Step) -> Receipt:
         from maille.assets.runtime.queries import run_check
-        from maille.warehouse.schema.validation import conform
 
         notices: list[str] = []
         settings, compute, key = self._settings_of(step), self.settings.compute, self.fingerprints[step.name]
         files = {table.name: self.file(table.name) for table in step.parents}
-        frames = step.build(Inputs(settings, compute, files, notices.append, self.progress, self._earlier(step)))
+        built = step.build(Inputs(settings, compute, files, notices.append, self.progress, self._earlier(step)))
         if self._describe(step) != self.described[step.name]:
             raise InputError(f"An input file of {step.name} changed during the refresh. Refresh again.")
 
         stored = {}
         for table in step.tables:
-            frame = conform(table, frames[table])
-            stored[table.name] = self.store.write_table(table, key, frame, self._comments(step, table, frame.columns))
-        files |= {name: self.store.folder / table.file for name, table in stored.items()}
+            rows = built[table]
+            stored[table.name] = self._write(step, table, rows(Reader(files)) if callable(rows) else rows)
+            files = files | {table.name: self.store.folder / stored[table.name].file}
+        del built, rows  # before the checks take their own memory
         results = [run_check(check, files, compute.threads) for check in step.checks]
         failures = [(check, result) for check, result in zip(step.checks, results, strict=True) if not result.passed]
         if blocking := [_failure(check, result) for check, result in failures if check.blocking]:

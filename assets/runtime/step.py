@@ -1,12 +1,14 @@
 """How an asset is declared. Free of Dagster and numba, so that a refresh with nothing stale imports neither."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from maille.assets.runtime.progress import Progress
+from maille.assets.runtime.reader import Read as Read
+from maille.assets.runtime.reader import Reader
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.schema.model import Table
 
@@ -28,19 +30,8 @@ class Check:
     blocking: bool = True
 
 
-class Read(Protocol):
-    """Gives a table, or some of its columns, with its rows in the order in which they were built."""
-
-    def __call__(self, table: Table, *columns: str) -> "pl.DataFrame": ...
-
-
 def reader(files: Mapping[str, Path]) -> Read:
-    def read(table: Table, *columns: str) -> "pl.DataFrame":
-        import polars as pl
-
-        return pl.read_parquet(files[table.name], columns=list(columns) or None, glob=False)
-
-    return read
+    return Reader(files)
 
 
 class Earlier(NamedTuple):
@@ -62,12 +53,18 @@ class Inputs:
     progress: Progress
     earlier: Earlier | None = None
 
-    def read(self, table: Table, *columns: str) -> "pl.DataFrame":
-        return reader(self.files)(table, *columns)
+    @property
+    def read(self) -> Reader:
+        return Reader(self.files)
 
 
 Frames = Mapping[Table, "pl.DataFrame"]
-Build = Callable[[Inputs], Frames]
+# A table too large for memory is given as a lazy frame, or as one or more blocks with the same columns.
+Rows: TypeAlias = "pl.DataFrame | pl.LazyFrame | Iterator[pl.DataFrame]"
+# Tables are written in their step's order. A function is called in its turn, and may read those written before it.
+# The user's files must have been read by the time the build returns: they are then checked to be unchanged.
+Built = Mapping[Table, "Rows | Callable[[Reader], Rows]"]
+Build = Callable[[Inputs], Built]
 Reads = tuple[str, ...] | Callable[[Settings], tuple[str, ...]]
 Adapt = Callable[[Settings], Mapping[str, Any]]
 

@@ -1,6 +1,6 @@
 """The savings valuation's assets."""
 
-from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.runtime.step import Built, Check, Frames, Inputs, builds
 from maille.assets.settings.compression import LOSSLESS
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
@@ -91,7 +91,7 @@ def valuation(inputs: Inputs) -> Frames:
     reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),
 )
-def contract_values(inputs: Inputs) -> Frames:
+def contract_values(inputs: Inputs) -> Built:
     import polars as pl
 
     from maille.assets.savings.contract_values import value_contracts, with_compression_gap

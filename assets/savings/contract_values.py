@@ -1,19 +1,21 @@
 """Each contract's own best estimate: its amounts times its cohort's unit values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.laws import rows_by_profile
-from maille.assets.portfolio.clauses import with_premiums
+from maille.assets.portfolio.clauses import present
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct
+from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Advance, Credited, worth
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.records import WEIGHTS
+from maille.warehouse.schema.clauses import PREMIUM_AMOUNTS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUE_FACTORS, CONTRACT_VALUES
@@ -21,22 +23,26 @@ from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUE_FACTORS, 
 AVERAGES = {"best_estimate": STOCHASTIC, "best_estimate_central": CENTRAL}
 
 
-def value_contracts(read: Read, compute: Compute, advance: Advance = None) -> pl.DataFrame:
+def value_contracts(read: Reader, compute: Compute, advance: Advance = None) -> Iterator[pl.DataFrame]:
+    """The blocks of `contract_values`."""
     run, cohorts, threads = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(COHORTS), thread_count(compute)
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
-    contracts = with_premiums(read, read(CONTRACTS, "contract_id", "fund", *WEIGHTS.values()), cohorts)
-    cohort = read(COHORT_MEMBERS, "cohort_id")["cohort_id"].to_numpy() - 1  # in the order of the contracts
-    return contracts.select("contract_id", "fund").with_columns(
-        pl.Series(name, worth(contracts, run.values(funds, chosen, threads, advance), cohort))
-        for name, chosen in AVERAGES.items()
-    )
+    values = {name: run.values(funds, chosen, threads, advance) for name, chosen in AVERAGES.items()}
+    blocks = read.blocks(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
+    members = read.blocks(COHORT_MEMBERS, "cohort_id", *present(cohorts, PREMIUM_AMOUNTS))  # in the same order
+    for contracts, own in zip(blocks, members, strict=True):
+        amounts, cohort = contracts.hstack(own), own["cohort_id"].to_numpy() - 1
+        yield contracts.select("contract_id", "fund").with_columns(
+            pl.Series(name, worth(amounts, each, cohort)) for name, each in values.items()
+        )
 
 
-def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str], None]) -> Frames:
+def with_compression_gap(blocks: Iterable[pl.DataFrame], read: Read, notify: Callable[[str], None]) -> Frames:
     """Share out, in proportion, what a fund's approximate model points are worth above its contracts.
 
     The points are valued one by one too, so that adding up to the valuation is still a test.
     """
+    values = pl.concat(blocks)
     run, points = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(MODEL_POINTS)
     rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), run.years)
     funds = run.by_fund(points, rows, laws)

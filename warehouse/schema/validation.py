@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from maille.warehouse.errors import CheckError
 from maille.warehouse.schema.model import Column, Table
@@ -14,13 +16,46 @@ _TYPES = {"text": pl.String, "integer": pl.Int32, "number": pl.Float64, "date": 
 
 def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """`frame` with the declared columns, order and types. NaN, infinity and any broken constraint are refused."""
-    if not table.columns:  # a user's query
-        return frame
-    columns = table.columns if table.open else table.present(frame.columns)
-    declared = pl.DataFrame([frame[column.name].cast(_TYPES[column.kind]) for column in columns])
-    if not _is_plainly_sound(table, columns, declared):
-        _validate(table, columns, declared)
-    return declared.hstack(frame.drop(table.names)) if table.open else declared
+    conformer = Conformer(table)
+    frame = conformer.block(frame)
+    conformer.finish(frame.lazy())
+    return frame
+
+
+class Conformer:
+    """`conform`, a block at a time. To find a key that is repeated across blocks, it keeps 8 bytes a row."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._key: list[Column] = []
+        self._hashes: list[NDArray[np.uint64]] = []
+
+    def block(self, frame: pl.DataFrame) -> pl.DataFrame:
+        table = self._table
+        if not table.columns:  # a user's query
+            return frame
+        columns = table.columns if table.open else table.present(frame.columns)
+        declared = pl.DataFrame([frame[column.name].cast(_TYPES[column.kind]) for column in columns])
+        if not _is_plainly_sound(table, columns, declared):
+            _validate(table, columns, declared)
+        self._key = [column for column in columns if column.name in table.key]
+        if self._key and declared.height:
+            self._hashes.append(declared.select(self._hash()).to_series().to_numpy())
+        return declared.hstack(frame.drop(table.names)) if table.open else declared
+
+    def finish(self, whole: pl.LazyFrame) -> None:
+        """`whole` has all the blocks. It is read only if two keys have one hash, to see whether they are equal."""
+        if not self._hashes:
+            return
+        hashes, self._hashes = np.concatenate(self._hashes), []
+        hashes.sort()
+        if (repeated := hashes[1:][hashes[1:] == hashes[:-1]]).size:
+            keys = whole.select(column.name for column in self._key)
+            _validate(self._table, self._key, keys.filter(self._hash().is_in(pl.Series(repeated).implode())).collect())
+
+    def _hash(self) -> pl.Expr:
+        names = [column.name for column in self._key]
+        return (pl.struct(names) if len(names) > 1 else pl.col(names)).hash()
 
 
 def _is_plainly_sound(table: Table, columns: Sequence[Column], frame: pl.DataFrame) -> bool:
@@ -44,8 +79,7 @@ def _is_plainly_sound(table: Table, columns: Sequence[Column], frame: pl.DataFra
                 return False
             if column.maximum is not None and high > column.maximum:
                 return False
-    key = [column.name for column in columns if column.name in table.key]
-    return not key or frame.height < 2 or not frame[key].is_duplicated().any()
+    return True
 
 
 def _validate(table: Table, columns: Sequence[Column], frame: pl.DataFrame) -> None:

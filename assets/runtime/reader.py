@@ -1,0 +1,52 @@
+"""How a build reads tables: whole, or a block of rows at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from maille.warehouse.schema.model import Table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+BLOCK_ROWS = 2**17  # one row group of our files. No figure depends on it
+
+
+class Read(Protocol):
+    """Gives a table, or some of its columns, with its rows in the order in which they were built."""
+
+    def __call__(self, table: Table, *columns: str) -> "pl.DataFrame": ...
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A `Read` of Parquet files."""
+
+    files: Mapping[str, Path]  # by table
+
+    def __call__(self, table: Table, *columns: str) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.read_parquet(self.files[table.name], columns=list(columns) or None, glob=False)
+
+    def scan(self, table: Table) -> "pl.LazyFrame":
+        import polars as pl
+
+        return pl.scan_parquet(self.files[table.name], glob=False, hive_partitioning=False)
+
+    def names(self, table: Table) -> list[str]:
+        return self.scan(table).collect_schema().names()
+
+    def blocks(self, table: Table, *columns: str) -> Iterator["pl.DataFrame"]:
+        """Tables of one length are cut at the same rows. An empty one gives one empty block."""
+        import polars as pl
+
+        rows = self.scan(table)
+        for first in range(0, rows.select(pl.len()).collect().item() or 1, BLOCK_ROWS):
+            yield (rows.select(pl.col(columns)) if columns else rows).slice(first, BLOCK_ROWS).collect()
+
+
+def in_blocks(frame: "pl.DataFrame") -> Iterator["pl.DataFrame"]:
+    """A frame in memory, cut as `Reader.blocks` would."""
+    return (frame.slice(first, BLOCK_ROWS) for first in range(0, frame.height or 1, BLOCK_ROWS))

@@ -1,0 +1,74 @@
+"""Holds DuckDB to `compute.memory` during a build. What does not fit goes to a folder inside the warehouse."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+from uuid import uuid4
+
+import duckdb
+
+from maille.warehouse.database import literal, scratch
+from maille.warehouse.errors import InputError
+from maille.warehouse.store import TEMPORARY
+
+LEAST_MEGABYTES = 250  # for each thread. DuckDB advises half of it as its bare minimum
+
+
+@dataclass(frozen=True)
+class _Room:
+    folder: Path
+    gigabytes: float
+
+
+_rooms: list[_Room] = []  # of the builds under way. Not a context variable, which their threads would not inherit
+_open: dict[int | None, tuple[duckdb.DuckDBPyConnection, _Room | None]] = {}  # by threads
+_lock = Lock()
+
+
+@contextmanager
+def spilling(folder: Path, gigabytes: float) -> Iterator[None]:
+    """The caller holds the lock of the warehouse in `folder`."""
+    room = _Room(folder, gigabytes)
+    _rooms.append(room)
+    try:
+        yield
+    except duckdb.OutOfMemoryException as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"A query does not fit in memory. Raise compute.memory from {gigabytes:g}. {cause}") from None
+    finally:
+        _rooms.remove(room)
+        if used := list(folder.glob(f"spill-*{TEMPORARY}")):  # any that a killed refresh left, too
+            with _lock:
+                _open.clear()  # a database that has spilled cannot be given another folder
+            for path in used:
+                shutil.rmtree(path, ignore_errors=True)
+
+
+def limit(connection: duckdb.DuckDBPyConnection) -> None:
+    """Hold a database to the room of the build under way, if there is one."""
+    for room in _rooms[-1:]:
+        [(threads,)] = connection.sql("select current_setting('threads')").fetchall()
+        megabytes = max(int(room.gigabytes * 1000), LEAST_MEGABYTES * threads)
+        folder = room.folder / f"spill-{uuid4().hex}{TEMPORARY}"  # DuckDB makes it only if need be
+        connection.execute(f"set memory_limit = '{megabytes}MB'; set temp_directory = {literal(folder)}")
+
+
+def limited_cursor(threads: int | None = None) -> duckdb.DuckDBPyConnection:
+    """As `database.cursor`, within the room of the build under way."""
+    with _lock:
+        room = _rooms[-1] if _rooms else None
+        database, held = _open.get(threads) or (None, None)
+        if database is None or (held and not room):
+            database, held = scratch(threads), None
+        if held != room:
+            try:
+                limit(database)
+            except duckdb.NotImplementedException:  # it has spilled, for a build on another thread
+                limit(database := scratch(threads))
+        _open[threads] = database, room
+        connection = database.cursor()
+    connection.execute("set enable_progress_bar = false")
+    return connection
