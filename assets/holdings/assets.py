@@ -31,9 +31,10 @@ def _holding_settings(settings: Settings) -> tuple[str, ...]:
 def holdings(inputs: Inputs) -> Frames:
     from maille.assets.holdings.opening import opening_sheets
     from maille.assets.holdings.reserves import AMOUNT_NAMES
+    from maille.assets.runtime.groups import totals_by
 
-    contracts, rejected = inputs.read(CONTRACTS, "fund", *AMOUNT_NAMES), inputs.read(REJECTED_ROWS)
-    return opening_sheets(contracts, rejected, inputs.read(YIELD_CURVE), inputs.settings, inputs.notify)
+    funds = totals_by(inputs.read.blocks(CONTRACTS, "fund", *AMOUNT_NAMES), ["fund"], AMOUNT_NAMES)
+    return opening_sheets(funds, inputs.read(REJECTED_ROWS), inputs.read(YIELD_CURVE), inputs.settings, inputs.notify)
 
 
 STEPS = (holdings,)

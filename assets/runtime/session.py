@@ -11,6 +11,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from maille.assets.runtime.cluster.connections import keeping_connections
 from maille.assets.runtime.fingerprint import (
     code_hash,
     describe,
@@ -236,7 +237,7 @@ class Session:
 def open_session(steps: Sequence[Step], settings: Settings, folder: Path, progress: Progress) -> Iterator[Session]:
     store = Store(folder)
     session = Session(steps, settings, store, progress)  # first, so that a missing file creates no folder
-    with store.writing(progress.say):
+    with store.writing(progress.say), keeping_connections():
         read_journal(store)  # refuses a newer format before anything is written
         session.find_cached()
         yield session

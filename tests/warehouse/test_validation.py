@@ -47,11 +47,14 @@ def test_the_quick_look_passes_just_what_dataframely_passes(column, values):
     for keys, value in cases:
         frame = pl.DataFrame({"a": "k", "b": pl.Series(keys, dtype=pl.Int32), "x": [values[0], value]})
         frame = frame.cast({"x": validation._TYPES[column.kind]})
-        if validation._is_plainly_sound(table, table.columns, frame):
+        if validation._is_plainly_sound(table, table.columns, frame) and keys != [1, 1]:
             validation._validate(table, table.columns, frame)
+            conform(table, frame)
         else:
             with pytest.raises(CheckError):
                 validation._validate(table, table.columns, frame)
+            with pytest.raises(CheckError):
+                conform(table, frame)
 
 
 def test_every_declaration_is_one_that_dataframely_takes():
