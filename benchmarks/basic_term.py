@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.kernel import least_cpu_time
+from benchmarks.common import least_cpu_time
 
 
 class Speed(NamedTuple):

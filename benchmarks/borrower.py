@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.basic_term import basic_term_speed
-from benchmarks.common import print_table, verdict
-from benchmarks.kernel import least_cpu_time
+from benchmarks.common import least_cpu_time, print_table, verdict
 from maille.assets.assumptions.mortality import official_table
 from maille.assets.borrower.bases import Tables
 from maille.assets.borrower.book import Book

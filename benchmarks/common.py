@@ -1,6 +1,7 @@
 """What the measurements share."""
 
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import polars as pl
 import maille
 from maille.assets.runtime.step import Read
 from maille.warehouse.schema.model import Table
+
+REPEATS = 3
 
 
 def refreshed(folder: Path, settings: Mapping[str, Any], *selection: str) -> dict[str, pl.DataFrame]:
@@ -24,6 +27,16 @@ def reader(tables: Mapping[str, pl.DataFrame]) -> Read:
         return tables[table.name].select(columns or pl.all())
 
     return read
+
+
+def least_cpu_time(work: Callable[[], object]) -> float:
+    """The best of a few runs, which leaves out compiling."""
+    times = []
+    for _ in range(REPEATS):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
 
 
 def print_table(header: list[str], rows: Iterable[Iterable[str]]) -> None:

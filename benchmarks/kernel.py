@@ -1,14 +1,13 @@
 """Row-scenario-steps per CPU second: the kernel, a NumPy version of the same model, and lifelib."""
 
-import time
-from collections.abc import Callable
+import timeit
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import numpy_model
-from benchmarks.common import print_table, reader, refreshed, verdict
+from benchmarks import machine, numpy_model
+from benchmarks.common import REPEATS, least_cpu_time, print_table, reader, refreshed, verdict
 from maille.assets.savings.projection import Company, load_company, project_company
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import project
@@ -17,8 +16,10 @@ from maille.kernels.savings.records import Market
 ROWS, SCENARIOS = 10_000, 1_000
 LARGE_ROWS, LARGE_SCENARIOS = 1_000_000, 63  # with scenario 0, two full blocks
 NUMPY_BLOCKS = (4, 16, 64, 256)  # scenarios at a time: the best is kept
-REPEATS = 3
-TARGETS = {"lifelib": 100, "numpy": 3}
+TARGETS = {"lifelib": 200, "numpy": 3, "large": 0.5, "threads": 1.7}
+# Counted in `kernels/savings/exits.py`, for one reserve of a row in one scenario and year.
+OPERATIONS = {"euro": 14, "guaranteed": 11, "unit": 14}
+BYTES = 16  # read and written
 
 
 def measure(folder: Path) -> None:
@@ -42,21 +43,46 @@ def measure(folder: Path) -> None:
         "\nlifelib's is another model: its steps are months, not years, and it has no assets. "
         "It runs as shipped, on 9 points by 1,000 scenarios."
     )
+    gain = _wall_time(company, 1) / _wall_time(company, 2)
+    ratios = {
+        "large": (f"{LARGE_ROWS:,} rows over {ROWS:,}", ours_large / ours),
+        "threads": ("Two threads over one", gain),
+    }
+    print_table(
+        ["Rate", "Ratio", "Target"],
+        (
+            [name, f"{ratio:.2f}", f"{TARGETS[key]}: {verdict(ratio >= TARGETS[key])}"]
+            for key, (name, ratio) in ratios.items()
+        ),
+    )
+    operations = ours * sum(OPERATIONS[name] * share for name, share in _reserves_per_row(company).items())
+    moved = ours_large * BYTES * sum(_reserves_per_row(large).values())
+    limits = {
+        f"Arithmetic at {ROWS:,} rows, billion operations a second": (operations, machine.operations_per_second()),
+        f"Memory at {LARGE_ROWS:,} rows, GB a second": (moved, machine.bytes_per_second()),
+    }
+    print_table(
+        ["One thread", "The kernel", "The machine", "Our share"],
+        (
+            [name, f"{used / 1e9:.1f}", f"{most / 1e9:.1f}", f"{used / most:.0%}"]
+            for name, (used, most) in limits.items()
+        ),
+    )
+
+
+def _reserves_per_row(company: Company) -> dict[str, float]:
+    [(liabilities, _)] = company.funds.values()
+    euro, unit = ((liabilities.rows[name] > 0).mean() for name in ("euro_reserve", "unit_reserve"))
+    return {"euro": euro, "guaranteed": euro * company.rules.tracks_guarantee, "unit": unit}
+
+
+def _wall_time(company: Company, threads: int) -> float:
+    return min(timeit.repeat(lambda: project_company(company, Compute(threads=threads)), number=1, repeat=REPEATS))
 
 
 def _company(folder: Path, rows: int, scenarios: int) -> Company:
     settings = {"portfolio.size": rows, "scenarios.count": scenarios, "compression.method": "none"}
     return load_company(reader(refreshed(folder, settings, "assumptions", "model_points", "holdings", "scenarios")))
-
-
-def least_cpu_time(work: Callable[[], object]) -> float:
-    """The best of a few runs, which leaves out compiling."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def _kernel_rate(company: Company, rows: int) -> float:

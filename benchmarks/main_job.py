@@ -5,9 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.common import print_table, verdict
+import polars as pl
 
-SECONDS, GIGABYTES, COMPILE_SECONDS = 20, 2.5, 60
+import maille
+from benchmarks.common import REPEATS, print_table, verdict
+from benchmarks.machine import floor_seconds
+
+SECONDS, FLOORS, COMPILE_SECONDS, ABOUT_A_SECOND = 10, 3, 60, 1.5
+AGE_BANDS = {0: 1.3, 40: 1.1, 55: 1.0, 70: 0.8, 85: 0.6}  # assumed multiples of total lapses, by first age
 # A child inherits its parent's peak memory, so a small process stands between this one and the refresh.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -19,23 +24,53 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def measure(folder: Path) -> None:
     first = timed_refresh(folder, "first")
-    compiled = timed_refresh(folder, "second")
-    compiling = first[0] - compiled[0]
-    runs = {
-        "First run, compiling": (first, f"{compiling:.0f} s of compiling; under {COMPILE_SECONDS} s"),
-        "Empty warehouse, compiled": (compiled, f"{SECONDS} s and {GIGABYTES} GB"),
-        "Nothing stale": (timed_refresh(folder, "second"), ""),
-        "A new volatility": (timed_refresh(folder, "second", "--set", "scenarios.equity_volatility=0.25"), ""),
-        "Every contract projected": (timed_refresh(folder, "third", "--set", "compression.method=none"), ""),
-    }
-    met = [compiling < COMPILE_SECONDS, compiled[0] <= SECONDS and compiled[1] < GIGABYTES]
+    # In turns, so that both meet the same machine.
+    turns = [
+        (timed_refresh(folder, f"empty-{turn}"), floor_seconds(folder / "first" / "parquet", folder / "floor"))
+        for turn in range(REPEATS)
+    ]
+    compiled, floor = min(job for job, _ in turns), min((floor for _, floor in turns), key=sum)
+    compiling, times = first[0] - compiled[0], compiled[0] / sum(floor)
+    idle = min(timed_refresh(folder, "first") for _ in range(REPEATS))
+    query = min(timed(folder, "sql", "from valuation", "--warehouse", "first") for _ in range(REPEATS))
     print_table(
         ["1,000,000 contracts, 1,000 scenarios, 50 years", "Seconds", "Peak GB", "Aim"],
-        (
-            [name, f"{seconds:.1f}", f"{peak:.2f}", f"{aim}: {verdict(met[index])}" if aim else ""]
-            for index, (name, ((seconds, peak), aim)) in enumerate(runs.items())
-        ),
+        [
+            _row("First run, compiling", first, f"Compiling under {COMPILE_SECONDS} s", compiling < COMPILE_SECONDS),
+            _row("Empty warehouse, compiled", compiled, f"{SECONDS} s", compiled[0] <= SECONDS),
+            [
+                f"Its floor: {floor[0]:.1f} s of imports, {floor[1]:.1f} s of Parquet",
+                f"{sum(floor):.1f}",
+                "",
+                f"The job takes {times:.1f} times that; at most {FLOORS}: {verdict(times <= FLOORS)}",
+            ],
+            _row("Nothing stale", idle, "About 1 s", idle[0] < ABOUT_A_SECOND),
+            _row("`maille sql`", query, "About 1 s", query[0] < ABOUT_A_SECOND),
+            _row("A new volatility", timed_refresh(folder, "first", "--set", "scenarios.equity_volatility=0.25")),
+            _row("Every contract projected", timed_refresh(folder, "none", "--set", "compression.method=none")),
+        ],
     )
+    _with_age_bands(folder)
+
+
+def _row(name: str, run: tuple[float, float], aim: str = "", met: bool = False) -> list[str]:
+    return [name, f"{run[0]:.1f}", f"{run[1]:.2f}", aim and f"{aim}: {verdict(met)}"]
+
+
+def _with_age_bands(folder: Path) -> None:
+    """A holder changes band in a year of their own, so that each age needs its own points."""
+    with maille.connect(folder / "first") as connection:
+        plain = connection.sql("select seniority, total, partial from lapse_rates").pl().unique("seniority")
+    bands = [plain.with_columns(pl.col("total") * scale, age=age) for age, scale in AGE_BANDS.items()]
+    pl.concat(bands).write_csv(folder / "lapses.csv")
+    timed_refresh(folder, "compiling", "solvency", "--set", "portfolio.size=100")
+    rows = []
+    for name, settings in (("seniority", []), ("seniority and age band", ["--set", "assumptions.lapses=lapses.csv"])):
+        runs = [timed_refresh(folder, f"{name}-{len(job)}", *job, *settings) for job in ([], ["solvency"])]
+        with maille.connect(folder / f"{name}-0") as connection:
+            [(points,)] = connection.sql("select count(*) from model_points").fetchall()
+        rows.append([name, f"{points:,}", *(f"{seconds:.1f}" for seconds, _ in runs), f"{runs[1][1]:.2f}"])
+    print_table(["Lapses by", "Model points", "`refresh`, seconds", "`refresh solvency`, seconds", "Its peak GB"], rows)
 
 
 def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:

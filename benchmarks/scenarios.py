@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import print_table, verdict
-from benchmarks.kernel import least_cpu_time
+from benchmarks.common import least_cpu_time, print_table, verdict
 from maille.assets.market.curve import discount_factors, yield_curve
 from maille.assets.market.rate_models import rate_model
 from maille.assets.market.scenarios import generate
