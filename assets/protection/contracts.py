@@ -28,6 +28,7 @@ def protection_contracts(
     notices.report_negative_reserves(book.contracts, notify)
     if chosen.file:
         notices.report_rows_of_several(book.contracts, notify)
+        notices.report_weights(given, notify)
         notices.report_last_months(book.contracts, today, notify)
         notices.report_premiums(book.contracts.filter(given["premium"].is_not_null()), notify)
         notices.report_reserves(book.contracts, notify)

@@ -61,6 +61,16 @@ def report_rows_of_several(contracts: pl.DataFrame, notify: Notify) -> None:
         )
 
 
+def report_weights(given: pl.DataFrame, notify: Notify) -> None:
+    """`weight` alone may be the insured's."""
+    if {"weight", "group_id"} <= set(given.columns):
+        notify(
+            "The protection file looks like exported model points, and its weight column is NOT applied. Unless you "
+            "have done so, multiply policy_count, sum_assured, sum_at_issue, premium and reserve by it: see "
+            "docs/protection-points.md."
+        )
+
+
 def report_last_months(contracts: pl.DataFrame, today: date, notify: Notify) -> None:
     """Few in a book of long covers, but half of one of yearly covers."""
     is_ending = nearest_years(pl.col("issue_date"), today) >= pl.col("term")

@@ -74,9 +74,12 @@ def _central(inputs: Inputs) -> "Central":
     on_demand=True,
 )
 def protection_points(inputs: Inputs) -> Frames:
-    from maille.assets.protection_points.tables import point_tables
+    from maille.assets.protection_points.tables import point_tables, report_groups_missed
 
-    return point_tables(_central(inputs), inputs.settings.protection.compression, _seed(inputs.settings))
+    options = inputs.settings.protection.compression
+    tables = point_tables(_central(inputs), options, _seed(inputs.settings))
+    report_groups_missed(tables[PROTECTION_POINT_GROUP_ERRORS], options.threshold, inputs.notify)
+    return tables
 
 
 @builds(

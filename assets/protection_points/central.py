@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
+from maille.assets.protection.basis import terms_of
 from maille.assets.protection.book import Book, Flows
 from maille.assets.runtime.blocks import run_blocks
 from maille.kernels.compression.space import (
@@ -25,7 +26,9 @@ from maille.kernels.compression.space import (
 DATES = np.array([0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 32, 40, 50])  # in years, at which amounts are read
 STOCKS = ("policy_count", "sum_assured", "reserve")
 FLOWS = ("premiums", "commissions", "expenses", "deaths", "surrenders", "maturities", "profit_sharing")
-VARIABLES = ("bel", "pvfp", *STOCKS, *FLOWS)
+GROSS = ("bel", "pvfp")
+REINSURED = ("ceded_bel", "net_pvfp")
+VARIABLES = (*GROSS, *STOCKS, *FLOWS, *REINSURED)
 CANDIDATES = (3, 20)  # drawn for each point: fewest and most
 ALL_CANDIDATES = 80_000  # which bounds the memory, unless the points are very many
 RATE_STEP = 0.0025  # of the bands of technical rate
@@ -71,6 +74,12 @@ class Central:
         return self.book.projected(self.curve, by=self.groups, threads=self.threads)
 
     @cached_property
+    def measures(self) -> tuple[str, ...]:
+        """The values to keep. Treaties are by product, so equal gross flows can be ceded differently."""
+        is_ceded = terms_of(self.book.products, "quota_share")[self.book.product_numbers].any()
+        return (*GROSS, *REINSURED) if is_ceded else GROSS
+
+    @cached_property
     def size(self) -> Floats:
         """By contract, the present value of all that goes in or out. BEL could not be a size: it may be near zero."""
         gross = pl.sum_horizontal(pl.col("pv_premiums", "pv_benefits", "pv_expenses", "pv_commissions").abs())
@@ -113,6 +122,8 @@ def at_dates(flows: Flows, curve: Floats) -> Floats:
     yearly = {
         "bel": flows.opening_outgo * opening + flows.closing_outgo * closing,
         "pvfp": flows.result * closing,
+        "ceded_bel": (flows.ceded_commissions - flows.ceded_premiums) * opening + flows.ceded_benefits * closing,
+        "net_pvfp": (flows.result - flows.ceded_result) * closing,
         "premiums": flows.premiums * opening,
         "commissions": flows.commissions * opening,
         "expenses": flows.expenses * opening + flows.claim_expenses * closing,

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.protection.book import Book
-from maille.assets.protection_points.central import DATES, STOCKS, VARIABLES, Central, Sample
+from maille.assets.protection_points.central import DATES, FLOWS, GROSS, REINSURED, STOCKS, VARIABLES, Central, Sample
 from maille.assets.settings.protection_points import (
     CALIBRATED,
     CORRELATED,
@@ -25,9 +25,10 @@ from maille.warehouse.errors import InputError
 
 LEAST_POINTS = 2  # that a group should get: it takes two to keep both BEL and PVFP
 SUBGROUP_POINTS = 4
-# Inverse allowances, on amounts per euro of size: of any target, of today's stocks, and of today's BEL and PVFP.
-IN_GROUP = (50.0, 400.0, 1e6)
-IN_BOOK = (1e3, 1e6, 1e8)
+# Inverse allowances, on amounts per euro of size: of any target, then of today's stocks, BEL and PVFP, and the same
+# after reinsurance. A group may have too few points to keep the last.
+IN_GROUP = (50.0, 400.0, 1e6, 400.0)
+IN_BOOK = (1e3, 1e6, 1e8, 1e8)
 # A euro of the thin flows that make the profit counts for more, and what is no flow for less.
 EMPHASIS = {"pvfp": 3, "expenses": 3, "profit_sharing": 3, "commissions": 2, "policy_count": 0.3, "sum_assured": 0.3}
 BOOK_AXES = 40  # of the targets, along which the whole book is kept
@@ -82,7 +83,7 @@ def _problem(
     central: Central, recipe: Recipe, samples: Sequence[Sample], rng: np.random.Generator
 ) -> tuple[list[Group], Floats]:
     """The groups that must be cut, and what they must add up to."""
-    columns, by_rate, size = _targets(recipe.targets, samples), central.by_rate, central.size.sum()
+    columns, by_rate, size = _targets(recipe.targets, central.measures, samples), central.by_rate, central.size.sum()
 
     def targets(amounts: Floats) -> Floats:
         return amounts.reshape(*amounts.shape[:-2], -1)[..., columns]
@@ -111,10 +112,11 @@ def _problem(
     return groups, totals
 
 
-def _firmness(recipe: Recipe, levels: tuple[float, float, float]) -> Floats:
+def _firmness(recipe: Recipe, levels: Sequence[float]) -> Floats:
     firmness = np.full((len(VARIABLES), DATES.size), levels[0])
     if recipe.targets != CORRELATED:
-        firmness[:, 0] = [levels[2 if name in ("bel", "pvfp") else name in STOCKS] for name in VARIABLES]
+        for names, level in zip((STOCKS, GROSS, REINSURED), levels[1:], strict=True):
+            firmness[list(map(VARIABLES.index, names)), 0] = level
     return firmness
 
 
@@ -128,17 +130,17 @@ def _unit(totals: Floats, size: float) -> Floats:
     return unit
 
 
-def _targets(name: str, samples: Sequence[Sample]) -> Indices:
+def _targets(name: str, measures: Sequence[str], samples: Sequence[Sample]) -> Indices:
     """Places among (VARIABLES, DATES), flattened."""
     places = np.arange(len(VARIABLES) * DATES.size).reshape(len(VARIABLES), -1)
     if name == VALUES:
-        return places.ravel()
+        return places[np.isin(VARIABLES, (*measures, *STOCKS, *FLOWS))].ravel()
     if name != CORRELATED:
         return np.asarray(places[VARIABLES.index(name)])
     amounts = np.concatenate([part.amounts for part in samples])
     found = []
     for date in range(DATES.size):
-        bel, pvfp, *others = amounts[:, :, date].T
+        bel, pvfp, *others = amounts[:, : -len(REINSURED), date].T
         best = most_correlated([other[:, None] for other in others], [bel, pvfp])[:, 0]
         found.append(places[2 + [np.array_equal(other, best) for other in others].index(True), date])
     return np.array(found)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from maille.assets.protection_points.central import Central
+from maille.assets.protection_points.central import GROSS, Central
 from maille.assets.protection_points.methods import Points, checked_budget, compress, drawn, weighted
 from maille.assets.protection_points.validation import BASE, IS_VALUE, Judge
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.protection_points import NONE, STUDY_FACTORS, ProtectionPoints, Recipe
 from maille.kernels.compression.space import one_thread
+from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.protection_points import (
     PROTECTION_POINT_ERRORS,
     PROTECTION_POINT_GROUP_ERRORS,
@@ -22,6 +23,7 @@ from maille.warehouse.schema.protection_points import (
 )
 
 ERRORS = {"error": pl.Float64, "stress_error": pl.Float64}  # which may be empty in every row
+SHOWN_GROUPS = 3
 
 
 class Trial(NamedTuple):
@@ -44,6 +46,18 @@ def point_tables(central: Central, options: ProtectionPoints, seed: int) -> Fram
         PROTECTION_POINT_ERRORS: trial.errors,
         PROTECTION_POINT_GROUP_ERRORS: trial.by_group,
     }
+
+
+def report_groups_missed(by_group: pl.DataFrame, threshold: float, notify: Callable[[str], None]) -> None:
+    """The totals can pass while some groups are far off. Size is the measure, as a group's value may be near zero."""
+    error = pl.col("error_of_size").abs()
+    missed = by_group.filter(pl.col("measure").is_in(GROSS), error > threshold, stress=BASE).sort(-error, "group_id")
+    if len(groups := missed["group_id"].unique(maintain_order=True)):
+        notify(
+            f"The protection points miss the unstressed BEL or PVFP of {counted(len(groups), 'group')}, by up to "
+            f"{abs(missed['error_of_size'][0]):.2%} of a group's size: {listed(groups, SHOWN_GROUPS)}. See "
+            "protection_point_group_errors, and raise protection.compression.points if you use figures by group."
+        )
 
 
 def study_tables(central: Central, options: ProtectionPoints, seed: int, advance: Callable[[int, int], None]) -> Frames:

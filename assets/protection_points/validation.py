@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.assumptions.stress import Stress
 from maille.assets.protection.book import Book
-from maille.assets.protection_points.central import Central
+from maille.assets.protection_points.central import GROSS, REINSURED, Central
 from maille.assets.protection_points.methods import Points
 from maille.assets.settings.protection_points import Recipe
 from maille.kernels.compression.space import Floats, Indices, sums
@@ -25,7 +25,7 @@ STRESSES = {
     "expenses": (0.0, Stress(expenses=0.1, inflation=0.01)),
 }
 AMOUNTS = ("policy_count", "sum_assured", "reserve")
-IS_VALUE = pl.col("measure").is_in(["bel", "pvfp"])
+IS_VALUE = pl.col("measure").is_in([*GROSS, *REINSURED])
 NIL = 1e-9  # of the size: a smaller figure is rounding, and has no relative error
 
 Figures = Mapping[tuple[str, str], Floats]  # by stress and measure, one for each group
@@ -53,11 +53,11 @@ class Judge:
         return totals, _compared(by_group, whole.T.ravel(), compressed.T.ravel(), np.repeat(size, keys.height))
 
     def _figures(self, book: Book, groups: Indices, base: pl.DataFrame) -> Figures:
-        runs, curve = {BASE: base}, self.central.curve
+        runs, curve, measures = {BASE: base}, self.central.curve, self.central.measures
         for name, (shift, stress) in STRESSES.items():
-            runs[name] = book.values(_shifted(curve, shift), stress, self.central.threads).select("bel", "pvfp")
+            runs[name] = book.values(_shifted(curve, shift), stress, self.central.threads).select(measures)
         columns = {(BASE, name): book.contracts[name] for name in AMOUNTS}
-        columns |= {(name, measure): run[measure] for name, run in runs.items() for measure in ("bel", "pvfp")}
+        columns |= {(name, measure): run[measure] for name, run in runs.items() for measure in measures}
         return {key: sums(groups, column.to_numpy()) for key, column in columns.items()}
 
 

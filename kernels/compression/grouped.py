@@ -19,6 +19,8 @@ from maille.kernels.compression.space import Floats, Indices, rounded, sums
 AXES = (24, 120)  # of a group's features, along which its rows are chosen: one for two points, within these
 ROUNDS = 60
 LARGEST_FALL = 0.9  # of a weight, when all move together
+FEW_POINTS = 24  # in a group: more are taken to lie all round its totals
+RESCUE = 100.0  # times the squared miss of NNLS's rows, beyond which they replace those of the clusters
 ROUNDING = 1e-9  # of the largest singular value: a smaller one is no direction
 
 
@@ -45,7 +47,7 @@ def calibrated_points(groups: Sequence[Group], totals: Floats, rng: np.random.Ge
 
     Central rows err the same way in every group, and weights alone cannot mend that when groups have few points.
     """
-    kept = [_calibrated_rows(group, rng) for group in groups]
+    kept = [_rescued(group, _calibrated_rows(group, rng)) for group in groups]
     gap = _gap(groups, kept, totals)
     effects = np.vstack([_Freedom.of(*pair).effects for pair in zip(groups, kept, strict=True)])
     # What a gap costs once the weights have moved to close it.
@@ -72,6 +74,14 @@ def _calibrated_rows(group: Group, rng: np.random.Generator) -> Kept:
     layer = Layer(group.mass, lambda some: features[some], totals)
     labels, rows = choose([layer], space, group.mass, group.budget, rng)
     return rows, moved_weights(sums(labels, group.mass), features[rows], totals)
+
+
+def _rescued(group: Group, kept: Kept) -> Kept:
+    """Few rows may all lie on one side of the totals, out of reach of positive weights. NNLS sees the signs."""
+    if group.budget > FEW_POINTS:
+        return kept
+    other = _reweighted(group, _nnls_rows(group))
+    return other if RESCUE * _miss(group, other) < _miss(group, kept) else kept
 
 
 def _nnls_rows(group: Group) -> Kept:

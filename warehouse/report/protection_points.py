@@ -25,6 +25,8 @@ MEASURES = {
     "reserve": "Reserve",
     "bel": "BEL",
     "pvfp": "PVFP",
+    "ceded_bel": "Ceded BEL",
+    "net_pvfp": "Net PVFP",
 }
 TARGETS = {
     "values": ("NNLS on BEL, PVFP and flows", charts.BLUE),
@@ -41,9 +43,10 @@ def _points(run: Run) -> Iterator[Part]:
     [summary], errors = run.table("protection_points_summary"), run.table("protection_point_errors")
     money = Money.fitting(max(abs(row["whole"]) for row in errors if row["measure"] != "policy_count"))
     outcome = "They pass their validation" if summary["passed"] else "They do not pass their validation"
+    sides = ", before and after reinsurance," if any(row["measure"] == "ceded_bel" for row in errors) else ""
     yield Note(
         f"{counted(summary['points'], 'point')} by {summary['method']} for {counted(summary['contracts'], 'row')} of "
-        f"contracts in {counted(summary['groups'], 'group')}. {outcome}: BEL and PVFP are within "
+        f"contracts in {counted(summary['groups'], 'group')}. {outcome}: BEL and PVFP{sides} are within "
         f"{relative(summary['error'], '').text} of the whole book's, and within "
         f"{relative(summary['stress_error'], '').text} under the stresses.",
         "good" if summary["passed"] else "warning",
@@ -66,7 +69,7 @@ def _points(run: Run) -> Iterator[Part]:
     yield Grid(
         "The points against the whole book",
         f"amounts in {money.unit}",
-        ["Run", "Figure", "Fitted", "Whole book", "Points", "Error", "In the median group", "Threshold"],
+        ["Run", "Figure", "Fitted", "Whole book", "Points", "Error", "In the median group", "Verdict"],
         lines,
         note="A fitted figure proves little. The errors of groups cancel in the total, so a group is less exact than "
         "the book.",

@@ -12,17 +12,22 @@ RECIPE = (
 )
 FIGURE = (
     Column("stress", "text", "", "base, rates_up, rates_down, lapse_up, lapse_down, mortality or expenses"),
-    Column("measure", "text", "", "bel or pvfp; unstressed, also policy_count, sum_assured and reserve"),
+    Column(
+        "measure",
+        "text",
+        "",
+        "bel, pvfp; if reinsured, ceded_bel, net_pvfp; unstressed, policy_count, sum_assured, reserve",
+    ),
     FITTED,
     Column("whole", "number", "", "The figure for all the contracts: euros, or a count"),
     Column("compressed", "number", "", "The figure for the weighted points"),
     rate("error", "(compressed - whole) / |whole|").optional("if the whole is nil"),
     rate("error_of_size", "The same gap over the present value of all premiums, benefits and costs").optional(
-        "for what is neither bel nor pvfp"
+        "for counts, sums assured and reserves"
     ),
 )
 VERDICT = (
-    rate("threshold", "Largest error allowed, either way", 0).optional("for what is neither bel nor pvfp"),
+    rate("threshold", "Largest error allowed, either way", 0).optional("for counts, sums assured and reserves"),
     Column("passed", "boolean", "", "True if the error is within the threshold").optional("if there is none"),
 )
 
@@ -48,7 +53,7 @@ PROTECTION_POINTS_SUMMARY = Table(
         POINTS,
         Column("contracts", "integer", "rows", "Rows of contracts that they stand for", 1),
         Column("groups", "integer", "", "IFRS 17 groups", 1),
-        rate("error", "Larger error of the total BEL and PVFP, either way", 0).optional("if both are nil"),
+        rate("error", "Largest error of the total BEL and PVFP, ceded and net too", 0).optional("if all are nil"),
         rate("stress_error", "Largest such error under a stress. None is fitted", 0).optional("if all are nil"),
         euros("largest_gap", "Largest gap in the total BEL or PVFP, stressed or not, either way", 0),
         Column("passed", "boolean", "", "True if each of those figures is within its threshold"),
