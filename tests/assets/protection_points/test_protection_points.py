@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 
+import duckdb
+import numpy as np
 import polars as pl
 import pytest
 
@@ -13,10 +16,11 @@ from maille.assets.market.moves import shifted
 from maille.assets.protection.book import Book
 from maille.assets.protection.contracts import protection_contracts
 from maille.assets.protection.mortality import mortality_tables
+from maille.assets.protection.notices import report_weights
 from maille.assets.protection_points.assets import CHECKS, protection_points, protection_study
 from maille.assets.protection_points.central import Central
 from maille.assets.protection_points.methods import checked_budget, compress
-from maille.assets.protection_points.tables import point_tables
+from maille.assets.protection_points.tables import point_tables, report_groups_missed
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.queries import run_check
@@ -24,6 +28,7 @@ from maille.assets.runtime.step import Inputs
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.protection_points import ProtectionPoints, Recipe
 from maille.assets.settings.root import Compute
+from maille.kernels.compression.grouped import Group, calibrated_points
 from maille.kernels.compression.space import one_thread
 from maille.warehouse.errors import InputError
 from maille.warehouse.report import protection_points as report
@@ -145,6 +150,60 @@ def test_one_point_a_group_misses_and_says_so(tmp_path):
     assert tables["protection_points"].height == groups
     assert not run_check(CHECKS[1], tables).passed
     assert parts(report.SECTIONS[0], tables)[0].tone == "warning"
+    notices = []
+    report_groups_missed(tables["protection_point_group_errors"], 0.0003, notices.append)
+    assert f"miss the unstressed BEL or PVFP of {groups} groups" in notices[0]
+
+
+def test_groups_that_are_kept_give_no_notice(built):
+    report_groups_missed(built["protection_point_group_errors"], 0.0003, pytest.fail)
+
+
+def test_two_points_reach_totals_that_lie_at_the_edge_of_a_group():
+    """Each of the two clusters is mostly on one side of the totals: only the rare last row is on the other."""
+    slope = np.array([0.1, 0.11, 0.12, 0.3, 0.31, 0.32, -5.0])
+    mass = np.array([*[0.16] * 6, 0.04])
+    features, space = 1e6 * np.column_stack([np.ones(7), slope]), np.array([[0.0] * 3 + [1.0] * 4]).T
+    group = Group(2, 1.0, mass, space, features, mass @ features, np.zeros((7, 1)))
+    [(rows, weights)] = calibrated_points([group], np.zeros(1), np.random.default_rng(0))
+    assert weights @ features[rows] == pytest.approx(group.totals, rel=1e-6)
+
+
+def test_a_treaty_on_one_product_of_a_group_is_kept_and_judged():
+    plain = central_of()
+    treaty = plain.book.products["term"].model_copy(update={"quota_share": 0.8, "reinsurance_commission": 0.2})
+    book = replace(plain.book, products=plain.book.products | {"term": treaty})
+    central = Central.of(book, plain.curve, pl.Series(["one"] * book.contracts.height))
+    tables = {table.name: frame for table, frame in point_tables(central, ProtectionPoints(points=40), 0).items()}
+    points = tables["protection_points"]
+    whole, own = book.values(plain.curve), replace(book, contracts=points).values(plain.curve)
+    for measure in ("ceded_bel", "net_pvfp"):
+        assert own[measure].dot(points["weight"]) == pytest.approx(whole[measure].sum(), rel=1e-6)
+        errors = tables["protection_point_errors"].filter(measure=measure)
+        assert errors["threshold"].to_list() == [0.0003, *[0.003] * 6]
+    assert "after reinsurance" in parts(report.SECTIONS[0], tables)[0].text
+
+
+def test_the_manuals_query_gives_a_file_that_is_worth_the_book(built, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/protection-points.md").read_text()
+    query = manual.split('maille sql --format csv "')[1].split('"')[0]
+    built["protection_points"].write_parquet(tmp_path / "points.parquet")
+    with duckdb.connect() as connection:
+        connection.read_parquet(str(tmp_path / "points.parquet")).create_view("protection_points")
+        connection.sql(query).write_csv(str(tmp_path / "points.csv"))
+    built["protection_points"].write_csv(tmp_path / "unweighted.csv")
+
+    def read(name):
+        settings, notices = load_settings(None, {"protection.file": str(tmp_path / name)}), []
+        contracts = protection_contracts(settings, built["protection_mortality"], notices.append)
+        return contracts, any("weight column is NOT applied" in notice for notice in notices)
+
+    (contracts, is_warned), whole = read("points.csv"), central_of()
+    assert (is_warned, read("unweighted.csv")[1]) == (False, True)
+    found = replace(whole.book, contracts=contracts).values(whole.curve)
+    for measure in ("reserve", "bel", "pvfp"):
+        assert found[measure].sum() == pytest.approx(whole.run[1][measure].sum(), rel=1e-7)
+    report_weights(contracts.drop("group_id").with_columns(weight=70), pytest.fail)
 
 
 def test_the_budget_covers_every_group():
