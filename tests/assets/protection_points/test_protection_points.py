@@ -160,11 +160,10 @@ def test_groups_that_are_kept_give_no_notice(built):
 
 
 def test_two_points_reach_totals_that_lie_at_the_edge_of_a_group():
-    """Each of the two clusters is mostly on one side of the totals: only the rare last row is on the other."""
-    slope = np.array([0.1, 0.11, 0.12, 0.3, 0.31, 0.32, -5.0])
-    mass = np.array([*[0.16] * 6, 0.04])
-    features, space = 1e6 * np.column_stack([np.ones(7), slope]), np.array([[0.0] * 3 + [1.0] * 4]).T
-    group = Group(2, 1.0, mass, space, features, mass @ features, np.zeros((7, 1)))
+    """The two central rows are on one side of the totals: only the rare last row is on the other."""
+    mass, space = np.array([0.45, 0.45, 0.1]), np.array([[0], [1], [1.3]])
+    features = 1e6 * np.array([[1, 1], [1, 2], [1, -9]])
+    group = Group(2, 1.0, mass, space, features, mass @ features, np.zeros((3, 1)))
     [(rows, weights)] = calibrated_points([group], np.zeros(1), np.random.default_rng(0))
     assert weights @ features[rows] == pytest.approx(group.totals, rel=1e-6)
 
