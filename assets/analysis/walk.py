@@ -23,6 +23,7 @@ from maille.assets.runtime.step import Frames
 from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
+from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
@@ -111,10 +112,13 @@ class Walk:
         exits = f"Contracts that are gone: {old.height - stayed.height:,}"
         if not old.equals(new) and (reason := self._doubt_on_ids()):
             exits += self._warn(f"{reason}, only the sum of exits, movements and new business can be relied on.")
+        movements = f"Amounts, terms and funds of those that stay: {moved.height:,}"
+        if terms := sorted(set(old.columns) ^ set(new.columns)):
+            movements += self._warn(f"Step movements includes terms that one run alone values: {listed(terms)}.")
 
         yield "time", time, self._holding(old)
         yield "exits", exits, self._holding(stayed)
-        yield "movements", f"Amounts, terms and funds of those that stay: {moved.height:,}", self._holding(moved)
+        yield "movements", movements, self._holding(moved)
         yield "new_business", f"New contracts: {new.height - moved.height:,}", self._holding(new)
 
     def _holding(self, contracts: pl.DataFrame) -> Frames:

@@ -100,7 +100,7 @@ def _report_unlikely_return(earned: float, invested: float, notify: Callable[[st
 def _report_missing_premiums(
     groups: pl.DataFrame, premiums: Floats, liabilities: Floats, notify: Callable[[str], None]
 ) -> None:
-    """Savings expect no premium, so nothing else shows that those received were left out."""
+    """Savings expect only scheduled premiums, so nothing else may show that those received were left out."""
     is_new = pl.Series(liabilities == 0) & (groups["reserve"] > 0)
     lacking = groups["group_id"].filter(is_new & pl.Series(premiums == 0))
     if len(lacking) or not premiums.any():

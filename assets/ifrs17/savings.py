@@ -1,7 +1,7 @@
 """The savings funds under the variable fee approach.
 
 The contracts of a fund share its returns, so its fulfilment cash flows are measured whole, and allocated to its
-cohorts by their reserves (IFRS 17, B67 to B70).
+cohorts by their reserves, year after year (IFRS 17, B67 to B70).
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from maille.assets.closing.closing import Closing
 from maille.assets.closing.contracts import LifeShock
 from maille.assets.closing.shocks import Base, Shock
 from maille.assets.ifrs17 import risks
+from maille.assets.ifrs17.inflows import SUPPORTS, Payers, reserve_shares
 from maille.assets.ifrs17.line import Line
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import Opening
@@ -19,13 +20,23 @@ from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.queries import run_query
 from maille.assets.runtime.step import Inputs
-from maille.kernels.ifrs17.estimates import END, EXPENSES, INVESTMENT, MIDDLE, Estimates, Floats, discounts, ratio
+from maille.kernels.ifrs17.estimates import (
+    CLAIMS,
+    END,
+    EXPENSES,
+    INVESTMENT,
+    MIDDLE,
+    PREMIUMS,
+    Estimates,
+    Floats,
+    discounts,
+    ratio,
+)
 from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.savings import VALUATION
 
-SUPPORTS = ("euro", "unit")
 AMOUNTS = ("euro_reserve", "unit_reserve", "policy_count")
 KEY = ("portfolio", "cohort")
 
@@ -37,17 +48,18 @@ def savings_line(inputs: Inputs, opening: Opening | None) -> Line:
     contracts = inputs.read(CONTRACTS, "fund", "issue_date", *AMOUNTS).with_columns(cohort=cohort)
     groups, number = distinct(contracts, ("fund", "cohort"))
     groups = groups.hstack(ordered_sums(contracts, number, AMOUNTS))
-    groups = groups.with_columns(portfolio=pl.format(f"{SAVINGS}/{{}}", "fund"))
+    groups = groups.with_columns(portfolio=pl.format(f"{SAVINGS}/{{}}", "fund")).with_row_index("number")
     before = opening.groups(SAVINGS).select(*KEY, "profitability") if opening else None
     if before is not None:
         groups = groups.join(before, KEY, "full", nulls_equal=True, coalesce=True)
     groups = groups.with_columns(pl.col(AMOUNTS).fill_null(0)).sort(KEY)
 
     belongs = np.column_stack([groups["fund"].eq_missing(name) for name in funds["fund"]])
+    payers = Payers.of(inputs.read, number, groups["number"], belongs)
     euro, unit, count = (groups[name].to_numpy() for name in AMOUNTS)
     whole = _shares(belongs, euro + unit, _shares(belongs, count, _shares(belongs, np.ones(len(count)), 0.0)))
     shares = {"euro": _shares(belongs, euro, whole), "unit": _shares(belongs, unit, whole)}
-    estimates = _estimates(inputs, funds, shares, curve)
+    estimates = _estimates(inputs, funds, shares, payers, curve)
 
     # Own funds hold their share of the general assets: the rest are the underlying items.
     owed, kept = pl.col("euro_reserve") + pl.col("ppe"), pl.sum_horizontal("own_funds", "capitalisation_reserve", "pre")
@@ -60,17 +72,21 @@ def savings_line(inputs: Inputs, opening: Opening | None) -> Line:
     margin = backing - estimates.value(curve[None]) - booked
 
     profitability = profitability_of(pl.lit(margin), pl.lit(capital), options)
-    groups = groups.with_columns(
-        *adjusted,
-        profitability=profitability if before is None else pl.coalesce("profitability", profitability),
-        line=pl.lit(SAVINGS),
-        model=pl.lit(VARIABLE_FEE),
-        reserve=euro + unit,
-        backing=backing,
-        options=_allocated(shares["euro"], funds["tvog"].to_numpy()),
-        ceded_bel=0.0,
-        is_short=False,
-    ).with_columns(group_id=GROUP_NAME)
+    groups = (
+        groups.drop("number")
+        .with_columns(
+            *adjusted,
+            profitability=profitability if before is None else pl.coalesce("profitability", profitability),
+            line=pl.lit(SAVINGS),
+            model=pl.lit(VARIABLE_FEE),
+            reserve=euro + unit,
+            backing=backing,
+            options=_allocated(shares["euro"], funds["tvog"].to_numpy()),
+            ceded_bel=0.0,
+            is_short=False,
+        )
+        .with_columns(group_id=GROUP_NAME)
+    )
     risk = risks.released(booked, estimates.flows, curve, options.risk_adjustment)
     return Line(groups, estimates._replace(risk=risk), curve, last_step="remeasurement")
 
@@ -86,22 +102,29 @@ def _allocated(shares: Floats, by_fund: Floats) -> Floats:
     return np.asarray(np.einsum("gf,f...->g...", shares, by_fund))
 
 
-def _estimates(inputs: Inputs, funds: pl.DataFrame, shares: dict[str, Floats], curve: Floats) -> Estimates:
-    """The certain flows that are worth the stochastic ones, year by year. Every benefit repays the savings."""
+def _estimates(
+    inputs: Inputs, funds: pl.DataFrame, shares: dict[str, Floats], payers: Payers, curve: Floats
+) -> Estimates:
+    """The certain flows that are worth the stochastic ones, year by year. All benefits but annuities repay savings."""
     means = run_query("marts/savings_expected_flows", inputs.files, inputs.compute.threads).sort("fund", "year")
     years = means.height // funds.height
     estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(curve[None], years)[0]
+    flows = {name: means[name].to_numpy().reshape(funds.height, years) for name in means.columns[2:]}
+    paying = payers.shares(shares, years)
+    held = reserve_shares(shares, paying, flows)
     for support in SUPPORTS:
 
-        def certain(name: str, timing: int, support: str = support) -> Floats:
-            by_fund = means[f"{support}_{name}"].to_numpy().reshape(funds.height, years)
-            return _allocated(shares[support], by_fund / factors[timing])
+        def certain(name: str, timing: int, parts: Floats = held[support][..., :-1], support: str = support) -> Floats:
+            return np.asarray(np.einsum("gft,ft->gt", parts, flows[f"{support}_{name}"] / factors[timing]))
 
+        estimates.flows[:, PREMIUMS, END] += certain("premiums", END, paying[support])
         estimates.flows[:, INVESTMENT, MIDDLE] += certain("exits", MIDDLE)
         estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
         estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
+        if support == "euro":
+            estimates.flows[:, CLAIMS, END] += certain("annuities", END)
         estimates.units[:, 0] += _allocated(shares[support], funds[f"{support}_reserve"].to_numpy())
-        estimates.units[:, 1:] += certain("reserve", END)[:, :-1]
+        estimates.units[:, 1:] += certain("reserve", END, held[support][..., 1:])[:, :-1]
     return estimates
 
 

@@ -1,7 +1,7 @@
--- Relative to the fund's assets.
+-- Relative to the fund's assets, or its best estimate, which premiums can make negative.
 with groups as (
     select portfolio, sum(bel) as bel from ifrs17_balances group by portfolio
 )
-select abs(bel - best_estimate) / greatest(assets, best_estimate, 1) as gap, format('fund {}', fund) as place
+select abs(bel - best_estimate) / greatest(assets, abs(best_estimate), 1) as gap, format('fund {}', fund) as place
 from valuation
 left join groups on portfolio = 'savings/' || fund

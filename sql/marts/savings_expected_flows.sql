@@ -1,9 +1,16 @@
 -- Not published: one row per fund and year. Means over the scenarios, each flow deflated from its date.
--- Levies, premiums and switches are counted with the maturities, which have their date.
+-- Levies are counted with the maturities, which have their date, and annuities apart.
 with flows as (  -- with the columns that only optional terms give
     from cash_flows
     union all by name
-    select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches
+    select
+        null::double as premiums,
+        null::double as unit_premiums,
+        null::double as euro_premiums_invested,
+        null::double as premium_fees,
+        null::double as social_levies,
+        null::double as switches,
+        null::double as annuities
     where false
 ),
 discounts as (
@@ -23,12 +30,18 @@ deflated as (
         scenario,
         weight,
         (deaths + lapses + partial_lapses - unit_exits) * mid_year as euro_exits,
-        (maturities - unit_maturities + coalesce(social_levies + switches + unit_premiums - premiums, 0))
-            * year_end as euro_maturities,
+        (maturities - unit_maturities + coalesce(social_levies, 0) - coalesce(annuities, 0)) * year_end as euro_maturities,
+        coalesce(annuities, 0) * year_end as euro_annuities,
+        coalesce(premiums - unit_premiums, 0) * year_end as euro_premiums,
+        coalesce(euro_premiums_invested, 0) * year_end as euro_invested,
+        greatest(coalesce(-switches, 0), 0) * year_end as euro_switched_in,
         (expenses - unit_expenses) * mid_year as euro_expenses,
         euro_reserve * year_end as euro_reserve,
         unit_exits * mid_year as unit_exits,
-        (unit_maturities - coalesce(unit_premiums + switches, 0)) * year_end as unit_maturities,
+        unit_maturities * year_end as unit_maturities,
+        coalesce(unit_premiums, 0) * year_end as unit_premiums,
+        coalesce(premiums - premium_fees - euro_premiums_invested, 0) * year_end as unit_invested,
+        greatest(coalesce(switches, 0), 0) * year_end as unit_switched_in,
         unit_expenses * mid_year as unit_expenses,
         unit_reserve * year_end as unit_reserve
     from flows

@@ -133,6 +133,7 @@ def test_the_analysis_of_change_puts_new_terms_among_the_movements(folder, table
     steps = analysis_of_change(snapshot(before, plain), snapshot(tables, SMALL), Compute(threads=1))
     moved = steps.filter(pl.col("change").abs() > 1e-3, pl.col("step") != "opening")
     assert moved["step"].to_list() == ["movements"]
+    assert '"annual_premium"' in moved["description"].item()
     assert moved["best_estimate"].item() == approx(tables["valuation"]["best_estimate"].item(), rel=1e-10)
 
 

@@ -91,3 +91,13 @@ def test_guarantees_end_at_their_term(found, valued):
     years = tables["cash_flows"].filter(scenario=0)
     assert (years["guaranteed_interest"] > 0).to_list() == [True] + [False] * 9
     assert years["exit_charges"].min() > 0
+
+
+def test_each_model_point_follows_the_table_that_it_names(found, valued):
+    path, files = found / BAMOUNI / "mp.csv", {"TM1": "MORTALITE_TH0002.csv", "TM2": "MORTALITE_TF0002.csv"}
+    settings = {f"assumptions.mortality_tables.{name}": found / "mortality" / file for name, file in files.items()}
+    tables = valued(settings | {"portfolio.file": path, "portfolio.columns.mortality_table": "num_tab_mort"})
+    rows = pl.read_csv(path).rename({"num_tab_mort": "mortality_table"})
+    rows = rows.join(tables["mortality_rates"], on=["mortality_table", "age"], validate="m:1")
+    expected = rows.select((pl.col("pm") * pl.col("q") * (1 + pl.col("tmg")).sqrt()).sum()).item()
+    assert tables["cash_flows"].filter(scenario=0, year=1)["deaths"][0] == pytest.approx(expected)
