@@ -43,7 +43,8 @@ KEY = ("portfolio", "cohort")
 
 def savings_line(inputs: Inputs, opening: Opening | None) -> Line:
     options, curve = inputs.settings.ifrs17, discount_factors(inputs.read(YIELD_CURVE))
-    funds = inputs.read(FUNDS).join(inputs.read(VALUATION, "fund", "assets", "tvog"), "fund").sort("fund")
+    valued = inputs.read(VALUATION)
+    funds = inputs.read(FUNDS).join(valued.select("fund", "assets", "tvog", "^recoverables$"), "fund").sort("fund")
     cohort = pl.lit(None, pl.Int32) if options.cohort_exemption else cohort_of(options)
     contracts = inputs.read(CONTRACTS, "fund", "issue_date", *AMOUNTS).with_columns(cohort=cohort)
     groups, number = distinct(contracts, ("fund", "cohort"))
@@ -82,7 +83,7 @@ def savings_line(inputs: Inputs, opening: Opening | None) -> Line:
             reserve=euro + unit,
             backing=backing,
             options=_allocated(shares["euro"], funds["tvog"].to_numpy()),
-            ceded_bel=0.0,
+            ceded_bel=_allocated(shares["euro"], funds["recoverables"].to_numpy()) if "recoverables" in funds else 0.0,
             is_short=False,
         )
         .with_columns(group_id=GROUP_NAME)
@@ -105,7 +106,7 @@ def _allocated(shares: Floats, by_fund: Floats) -> Floats:
 def _estimates(
     inputs: Inputs, funds: pl.DataFrame, shares: dict[str, Floats], payers: Payers, curve: Floats
 ) -> Estimates:
-    """The certain flows that are worth the stochastic ones, year by year. All benefits but annuities repay savings."""
+    """The certain flows that are worth the stochastic ones, year by year. Only annuities and floors are claims."""
     means = run_query("marts/savings_expected_flows", inputs.files, inputs.compute.threads).sort("fund", "year")
     years = means.height // funds.height
     estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(curve[None], years)[0]
@@ -121,8 +122,7 @@ def _estimates(
         estimates.flows[:, INVESTMENT, MIDDLE] += certain("exits", MIDDLE)
         estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
         estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
-        if support == "euro":
-            estimates.flows[:, CLAIMS, END] += certain("annuities", END)
+        estimates.flows[:, CLAIMS, END] += certain("claims", END)
         estimates.units[:, 0] += _allocated(shares[support], funds[f"{support}_reserve"].to_numpy())
         estimates.units[:, 1:] += certain("reserve", END, held[support][..., 1:])[:, :-1]
     return estimates

@@ -15,9 +15,10 @@ from maille.warehouse.readers.headers import plain
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import SHOWN_ROWS, Problem, listed, quoted, refusal
 from maille.warehouse.readers.values import as_text, on_distinct
+from maille.warehouse.schema.clauses import CONTRACT_CLAUSES
 from maille.warehouse.schema.model import Column
 
-UNKNOWN = ["NA", "N/A", "n/a", "NULL", "null", "-"]  # what exports write for an empty sex or date
+UNKNOWN = ["NA", "N/A", "n/a", "NULL", "null", "-"]  # what exports write for an empty sex, date or optional term
 
 
 class Field(NamedTuple):
@@ -132,6 +133,8 @@ class Reading:
         self.empty[name] = cells.is_null()
         if cells.dtype == pl.String and column.kind in ("number", "integer"):
             self.empty[name] |= cells.str.contains(values.DASH)
+            if column in CONTRACT_CLAUSES:
+                self.empty[name] |= cells.is_in(UNKNOWN)
         elif cells.dtype == pl.String and column.nullable:
             self.empty[name] |= cells.is_in(UNKNOWN)
         if not may_be_empty:

@@ -150,3 +150,8 @@ def test_a_sample_s_terms_are_named_as_not_valued(read, notices):
     assert any(
         notice.endswith('NOT valued, as only those of portfolio.file are: "rente_annuelle"') for notice in notices
     )
+
+
+def test_what_exports_write_for_nothing_is_an_empty_term(read):
+    found = read(two_rows("annual_premium", "NA", "NULL", "-", 12.5)).contracts
+    assert found["annual_premium"].to_list() == [None, None, None, 12.5]
