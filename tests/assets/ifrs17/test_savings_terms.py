@@ -51,3 +51,8 @@ def test_a_fund_with_nothing_but_premiums_to_come_has_their_margin(tables):
     group = tables["ifrs17_balances"].filter(portfolio="savings/new").row(0, named=True)
     assert group["bel"] < 0
     assert group["csm"] == approx(-group["bel"] - group["risk_adjustment"])
+
+
+def test_annuities_are_claims(tables):
+    assert expected(tables, "annuity/2022", "claims") == approx(200 * (1 - Q) ** np.arange(1, 7) * [1, 1, 1, 1, 0, 0])
+    assert expected(tables, "annuity/2022", "investment_components") == approx([0] * YEARS, abs=1e-9)

@@ -180,3 +180,9 @@ def test_the_marts_show_the_new_flows_and_the_rate_that_was_credited(tables):
     assert tables["scenario_convergence"]["leakage"][-1] == approx(leakage, abs=1e-15)
     rates = quantiles.filter(measure="credited_rate")
     assert rates.filter(pl.col("fund") != "gross")["mean"].to_list() == approx([G] * (len(CONTRACTS) - 1))
+
+
+def test_an_annuity_that_outlasts_the_horizon_is_reported(tables):
+    (notice,) = (each for each in tables["notices"] if "run past scenarios.years" in each)
+    assert "of 1 row" in notice  # the other has matured
+    assert "need 45 years" in notice
