@@ -20,12 +20,24 @@ def measure(folder: Path, size: int = 1_000_000, *arguments: str) -> None:
     for number, (name, contracts) in enumerate(files.items()):
         contracts.write_parquet(path := folder / f"terms-{number}.parquet")
         contracts.head(100).write_parquet(few := folder / "few.parquet")
-        timed_refresh(folder, f"compiling-{number}", "--set", f"portfolio.file={few}", *arguments)
-        time, peak = timed_refresh(folder, f"terms-{number}", "--set", f"portfolio.file={path}", *arguments)
+        own = fund_terms(contracts) if number else []
+        warm = fund_terms(contracts.head(100)) if number else []
+        timed_refresh(folder, f"compiling-{number}", "--set", f"portfolio.file={few}", *warm, *arguments)
+        time, peak = timed_refresh(folder, f"terms-{number}", "--set", f"portfolio.file={path}", *own, *arguments)
         seconds.append(time)
         aim = f"{TIMES} times the first: {verdict(time <= TIMES * seconds[0])}" if number else ""
         rows.append([name, f"{time:.1f}", f"{peak:.2f}", aim])
     print_table([f"{size:,} contracts from a file, compiled", "Seconds", "Peak GB", "Aim"], rows)
+
+
+def fund_terms(contracts: pl.DataFrame) -> list[str]:
+    """The arguments that give each fund a cap, a put, lasting impairment and a quota share."""
+    settings = ["investment.impairment_threshold=0.2"]
+    for fund, euros in contracts.group_by("fund").agg(pl.col("euro_reserve").sum()).sort("fund").iter_rows():
+        cap = f'{{kind = "cap", notional = {0.2 * euros + 1:.0f}, strike = 0.04, years = 5, rate_term = 10}}'
+        put = f'{{kind = "put", notional = {0.05 * euros + 1:.0f}, strike = 0.9, years = 3}}'
+        settings += [f"investment.hedges.{fund}=[{cap}, {put}]", f"assumptions.quota_shares.{fund}.share=0.3"]
+    return [part for setting in settings for part in ("--set", setting)]
 
 
 def with_every_term(contracts: pl.DataFrame) -> pl.DataFrame:

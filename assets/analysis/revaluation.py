@@ -10,6 +10,7 @@ from maille.assets.holdings.reserves import fund_totals
 from maille.assets.portfolio.cohorts import group_contracts
 from maille.assets.portfolio.model_points import exact_points
 from maille.assets.runtime.step import Frames, Read
+from maille.assets.savings.floors import RATIO
 from maille.assets.savings.projection import load_company, project_company
 from maille.assets.savings.valuation import value_funds
 from maille.assets.settings.root import Compute
@@ -67,9 +68,10 @@ class Basis:
         return replace(self, tables=tables, points=self.points if same else self.pool(tables, self.compute))
 
     def with_units_times(self, factor: pl.Expr | float) -> Self:
-        """This basis with unit-linked reserves scaled, alike within a unit fund. Induced rates stay as they are."""
+        """This basis with unit-linked reserves scaled, alike within a unit fund. Rates and death floors stay."""
         units = pl.col("unit_reserve") * factor
-        cohorts, points = self.tables[COHORTS].with_columns(units), self.points[MODEL_POINTS].with_columns(units)
+        frames = self.tables[COHORTS], self.points[MODEL_POINTS]
+        cohorts, points = (frame.with_columns(units, RATIO / factor) for frame in frames)
         funds = self.tables[FUNDS].with_columns(fund_totals(cohorts)["unit_reserve"])
         return replace(
             self, tables={**self.tables, COHORTS: cohorts, FUNDS: funds}, points={**self.points, MODEL_POINTS: points}

@@ -53,13 +53,13 @@ def value_sensitivities(
     base, base_paths = results[0]
     change = pl.col("best_estimate") - base["best_estimate"]
     rows = pl.concat(
-        figures.with_columns(
+        figures.select(*VALUATION.names).with_columns(
             sensitivity=pl.lit(name),
             position=position,
             family=pl.lit(family),
             description=pl.lit(describe(shock)),
             best_estimate_change=change,
-            net_assets_change=pl.col("assets") - base["assets"] - change,
+            net_assets_change=pl.col("assets") - base["assets"] - change + _recoverables(figures) - _recoverables(base),
             change_error=paired_errors(paths, base_paths),
         )
         for position, ((name, family, shock), (figures, paths)) in enumerate(zip(chosen, results, strict=True))
@@ -71,6 +71,10 @@ def value_sensitivities(
 def _value(basis: Basis, settings: Settings, run: tuple[Shock, Settings]) -> tuple[pl.DataFrame, pl.DataFrame]:
     frames = shocked(basis, run[0], settings, run[1]).value()
     return pl.concat([frames[VALUATION], frames[COMPANY_VALUATION]]), frames[SCENARIO_VALUES]
+
+
+def _recoverables(figures: pl.DataFrame) -> pl.Series | float:
+    return figures.get_column("recoverables", default=0.0)
 
 
 def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from maille.assets.analysis.revaluation import Basis, reading
 from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import investment_policy, parameter_table
+from maille.assets.assumptions.parameters import HEDGES, investment_policy, parameter_table
 from maille.assets.calibration import parameters as calibration
 from maille.assets.holdings.moves import repriced
 from maille.assets.market.curve import discount_factors
@@ -145,6 +145,8 @@ def _parameters(assumptions: pl.DataFrame, shock: Shock) -> pl.DataFrame:
         .then(value * (1 + shock.dynamic_lapses))
         .when(setting == "crediting.market_margin")
         .then(value - shock.target_rate)
+        .when(setting.str.starts_with(HEDGES) & setting.str.ends_with(".put.level"))
+        .then(value * (1 + shock.equity))
         .otherwise(value)
     )
 

@@ -17,6 +17,7 @@ PARAMETERS = (
     "assumptions.dynamic_lapse",
     "assumptions.corridor",
     "assumptions.tax_rate",
+    "assumptions.quota_shares",
     "expenses",
     "crediting",
     "investment",

@@ -7,10 +7,12 @@ import polars as pl
 
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.root import Settings
+from maille.assets.settings.savings import Hedge
 from maille.kernels.savings.records import Corridor, Crediting, Expenses, Investment, Rules
 from maille.warehouse.schema.audit import ASSUMPTIONS
 
 MIXES = ("investment.unit_mix", "investment.unit_funds")
+HEDGES, TREATIES = "investment.hedges", "assumptions.quota_shares"
 GIVEN = "the user's settings"
 
 
@@ -19,6 +21,15 @@ def parameter_table(settings: Settings) -> pl.DataFrame:
     for name, value, declaration in leaves(settings):
         if name in MIXES:
             rows += [(key, share, "share", GIVEN) for key, share in _shares(name, value)]
+        elif name == HEDGES:
+            for fund, hedges in sorted(value.items()):
+                rows += [
+                    row for number, each in enumerate(hedges, 1) for row in _hedge(f"{name}.{fund}.{number}", each)
+                ]
+        elif name == TREATIES:
+            for fund, treaty in sorted(value.items()):
+                rows.append((f"{name}.{fund}.share", treaty.share, "share", GIVEN))
+                rows.append((f"{name}.{fund}.commission", treaty.commission, "yearly rate", GIVEN))
         elif value is not None and not isinstance(value, dict):
             unit, origin = unit_and_origin(declaration)
             origin = (origin or "assumed") if value == declaration.default else GIVEN
@@ -29,6 +40,26 @@ def parameter_table(settings: Settings) -> pl.DataFrame:
 def _shares(name: str, value: Any) -> Iterator[tuple[str, float]]:
     for key, item in sorted(value.items()):
         yield from _shares(f"{name}.{key}", item) if isinstance(item, dict) else [(f"{name}.{key}", item)]
+
+
+def _hedge(name: str, hedge: Hedge) -> list[tuple[str, float, str, str]]:
+    """A put has the level of its index too, which a shock on equity moves."""
+    terms = {"notional": (hedge.notional, "euros"), "years": (hedge.years, "years")}
+    if hedge.kind == "cap":
+        terms |= {"strike": (hedge.strike, "yearly rate"), "rate_term": (hedge.rate_term, "years")}
+    else:
+        terms |= {"strike": (hedge.strike, "share"), "level": (1, "share")}
+    return [(f"{name}.{hedge.kind}.{term}", float(value), unit, GIVEN) for term, (value, unit) in terms.items()]
+
+
+def entries(assumptions: pl.DataFrame, setting: str) -> dict[str, dict[str, float]]:
+    """The values of a setting that is a table, by entry and then by name."""
+    found: dict[str, dict[str, float]] = {}
+    for key, value in assumptions.select("setting", "value").iter_rows():
+        if key.startswith(f"{setting}."):
+            entry, _, name = key.removeprefix(f"{setting}.").rpartition(".")
+            found.setdefault(entry, {})[name] = value
+    return found
 
 
 def investment_policy(assumptions: pl.DataFrame) -> dict[str, float]:
@@ -50,4 +81,5 @@ def projection_rules(assumptions: pl.DataFrame) -> Rules:
         section(Investment, "investment"),
         section(Crediting, "crediting"),
         values["assumptions.tax_rate"],
+        impairment_threshold=values.get("investment.impairment_threshold", 1.0),
     )

@@ -1,7 +1,7 @@
 """The company at one date: its contracts, its lines of assets, its accounts and its scenarios."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,16 +14,21 @@ from maille.assets.closing.economy import Economy
 from maille.assets.closing.line import Joining
 from maille.assets.closing.run import Funds
 from maille.assets.holdings.moves import promises
-from maille.assets.holdings.pockets import Policy, portfolio
+from maille.assets.holdings.pockets import IMPAIRMENT, Policy, portfolio
 from maille.assets.holdings.pricing import SCHEDULE
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import Series
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import opening_books, opening_state
-from maille.kernels.savings.records import Floats, Liabilities, Opening, Records, Rules
+from maille.assets.savings.fund_terms import option_flows, to_scenario_zero, treaties_of
+from maille.assets.savings.hedges import Hedges, hedges_of
+from maille.kernels.savings.floors import Floors
+from maille.kernels.savings.records import Floats, Liabilities, Opening, Records, Rules, Treaty
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import YIELD_CURVE
+
+Options = Mapping[str, Records | None]  # each fund's `Opening.options`
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ class Closing:
     accounts: Mapping[str, tuple[Records, Floats]]  # each fund's ACCOUNTS, of which the assets are not read, and PPE
     economy: Economy
     joined: tuple[Joining, ...] = ()  # the other lines of business, which nothing below counts
+    hedges: Hedges = ()
+    treaties: Mapping[str, Treaty] = field(default_factory=dict)
 
     @classmethod
     def published(cls, read: Read, method: str) -> Self:
@@ -59,6 +66,8 @@ class Closing:
         for rows, promised in promises(lines, curve, policy, series):
             schedules[:, rows, : promised.due.shape[1]] = promised.due, promised.floating
         lines = lines.with_columns(pl.Series(name, each) for name, each in zip(SCHEDULE, schedules, strict=True))
+        if rules.impairs:
+            lines = lines.with_columns(pl.lit(0.0).alias(IMPAIRMENT))
         portfolio(lines, policy, series, curve)  # so that `series` knows all that the funds follow
         economy, vintages = Economy.of(series, policy, curve), read(PPE_VINTAGES)
         accounts = {
@@ -66,7 +75,13 @@ class Closing:
             for fund in read(FUNDS).iter_rows(named=True)
         }
         pooled = Pooled.of(Contracts.published(read, method), economy.years, rules, policy)
-        return cls(rules, policy, pooled, lines, accounts, economy)
+        return cls(
+            rules, policy, pooled, lines, accounts, economy, (), hedges_of(assumptions), treaties_of(assumptions)
+        )
+
+    @property
+    def is_covered(self) -> bool:
+        return bool(self.hedges or self.treaties)
 
     def on(self, curve: Floats) -> Self:
         """Valued on another curve. Market values stay, so bonds are made risk-neutral again."""
@@ -78,17 +93,27 @@ class Closing:
         for name, (accounts, ppe) in self.accounts.items():
             lines = self.lines.filter(fund=name)
             held = portfolio(lines, self.policy, self.economy.series, self.economy.curve)
-            openings[name] = opening_state(accounts, ppe, lines, held)
+            openings[name] = opening_state(accounts, ppe, lines, held)._replace(
+                treaty=self.treaties.get(name, Treaty())
+            )
         return openings
 
-    def funds(self, liabilities: Mapping[str, Liabilities] | None = None) -> Funds:
-        """What is projected, by default with the closing's own liabilities."""
+    @cached_property
+    def options(self) -> Options:
+        return self.options_with({name: book.held_floors() for name, book in self.pooled.books.items()}, self.hedges)
+
+    def options_with(self, floors: Mapping[str, Floors | None], hedges: Hedges) -> Options:
+        discount = to_scenario_zero(self.economy.deflator, self.economy.weight) if hedges else None
+        return {name: option_flows(name, own, hedges, self.economy.market, discount) for name, own in floors.items()}
+
+    def funds(self, liabilities: Mapping[str, Liabilities] | None = None, options: Options | None = None) -> Funds:
+        """What is projected, by default with the closing's own liabilities and options."""
         funds = {}
         for name, opening in self.openings.items():
             own, accounts = (liabilities or self.pooled.liabilities)[name], opening.accounts.copy()
             for amount in AMOUNTS:
                 accounts[amount] = own.rows[amount].sum()
-            funds[name] = (own, opening._replace(accounts=accounts))
+            funds[name] = (own, opening._replace(accounts=accounts, options=(options or self.options)[name]))
         return funds
 
     def lines_with_durations(self) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """The contracts, as cohorts that are pooled again whenever a shock hits only some of their members."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,9 @@ from maille.assets.holdings.pockets import Policy
 from maille.assets.portfolio.clauses import with_premiums
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund
+from maille.assets.savings.floors import RATIO, floors_of
 from maille.assets.settings.compression import LOSSLESS
+from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.induction import induce
 from maille.kernels.savings.layers import layered, premium_rates
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Liabilities, Records
@@ -89,6 +91,7 @@ class Book:
     cohort: Indices  # of each contract
     amounts: Floats  # (`names`, contracts)
     pooling: Pooling | None
+    floors: Floors | None = None  # of the cohorts, whose amounts do not count
 
     @property
     def names(self) -> list[str]:
@@ -130,10 +133,31 @@ class Book:
         layers, owner = layered(pooled, payers, terms)
         return _by_terms(layers, laws, model, points[owner] // 2, points[owner] % 2, dynamic)
 
+    def held_floors(self, shock: LifeShock | None = None, hit: Flags | None = None) -> Floors | None:
+        """The death floors beside `liabilities`, with their contracts' units."""
+        if self.floors is None:
+            return None
+
+        def units(share: Floats | float) -> Floats:
+            return np.bincount(self.cohort, self.amounts[1] * share, self.cohorts.rows.size).astype(float)
+
+        if not shock or hit is None:
+            return self.floors.holding(units(1.0))
+        if shock.surrendered:
+            return self.floors.holding(units(1 - shock.surrendered * hit))
+        shocked = self.floors.following(shock.applied(self.cohorts)).holding(units(1.0 * hit))
+        rows = np.concatenate((self.floors.holding(units(1.0 - hit)).rows, shocked.rows), dtype=shocked.rows.dtype)
+        return shocked._replace(rows=rows[rows["units"] > 0])
+
     def death_benefits(self) -> Floats:
         """What each contract would be paid on a death at once."""
         _, charges = opening_charges(self.cohorts.terms)
-        return np.asarray(self.amounts[:2].sum(axis=0) * (1 - charges[terms_of_rows(self.cohorts)])[self.cohort])
+        paid = self.amounts[:2].sum(axis=0) * (1 - charges[terms_of_rows(self.cohorts)])[self.cohort]
+        if self.floors:
+            rows = self.floors.rows
+            added = np.bincount(rows["row"], np.maximum(rows["strike"] - rows["spot"], 0), self.cohorts.rows.size)
+            paid += self.amounts[1] * added[self.cohort]
+        return np.asarray(paid)
 
     def worth(self, values: dict[str, Floats]) -> Floats:
         """Each contract's best estimate, from its cohort's per unit of each amount."""
@@ -167,6 +191,10 @@ class Contracts:
         cells, cell = cells_of(read, {"point": _numbers(read(MODEL_POINT_MEMBERS, "model_point_id"))})
         return cls(cells, cell, amounts, *laws, points=points)
 
+    def with_floors_after(self, growth: pl.Expr) -> Self:
+        """Once the price of each cohort's units has been multiplied by `growth`: its death floor has not."""
+        return replace(self, cohorts=self.cohorts.with_columns(RATIO / growth))
+
     def books(self, years: int, discretionary: bool, policy: Policy) -> dict[str, Book]:
         rows, laws = rows_by_profile(self.cohorts, self.mortality, self.lapses, years)
         funds = liabilities_by_fund(self.cohorts, rows, laws, discretionary, policy)
@@ -181,9 +209,8 @@ class Contracts:
             if self.points is not None:
                 point = _places(points[name][1], self.points.height)[self.cohorts["point"].to_numpy()[positions]]
                 pooling = Pooling(point, points[name][0], exact=False)
-            books[name] = Book(
-                cohorts, positions, members, cohort[members], self.amounts.take(members, axis=1), pooling
-            )
+            amounts, floors = self.amounts.take(members, axis=1), floors_of(self.cohorts, cohorts, positions)
+            books[name] = Book(cohorts, positions, members, cohort[members], amounts, pooling, floors)
         return books
 
 

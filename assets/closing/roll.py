@@ -12,10 +12,13 @@ from maille.assets.assumptions.laws import own_deaths
 from maille.assets.closing.closing import Closing, Pooled
 from maille.assets.closing.contracts import Contracts, LifeShock
 from maille.assets.closing.origins import Origins
-from maille.assets.holdings.pockets import Key, Sort, pocket_lines, purchases, target_allocation
+from maille.assets.holdings.pockets import IMPAIRMENT, Key, Sort, pocket_lines, purchases, target_allocation
 from maille.assets.holdings.pricing import SCHEDULE, Promised
 from maille.assets.portfolio.clauses import a_year_older
 from maille.assets.savings.annuities import annuities_a_year_later
+from maille.assets.savings.fund_terms import option_flows
+from maille.assets.savings.hedges import Hedges, hedges_a_year_later
+from maille.assets.savings.units import by_unit_fund, unit_mixes
 from maille.kernels.savings import bonds
 from maille.kernels.savings.projection import project_until
 from maille.kernels.savings.records import (
@@ -44,6 +47,7 @@ class Rolled(NamedTuple):
     accounts: dict[str, tuple[Records, Floats]]
     flows: dict[str, Record]  # each fund's ACCOUNTS for the year
     inflows: Mapping[str, float]
+    hedges: Hedges = ()
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "Rolled":
         """With each fund's premiums and their cost, and with its dividend and top-up in place of the projection's."""
@@ -67,7 +71,8 @@ class Rolled(NamedTuple):
             # All was paid out. What rounding leaves would have a ratio and a leakage of its own.
             lines = lines.filter(asset_class="cash").with_columns(book_value=0.0, market_value=0.0)
             accounts = {name: (np.zeros_like(books), np.zeros_like(ppe)) for name, (books, ppe) in accounts.items()}
-        return Closing(rules, before.policy, pooled, lines, accounts, before.economy.on(curve, years_later=1))
+        economy = before.economy.on(curve, years_later=1)
+        return Closing(rules, before.policy, pooled, lines, accounts, economy, (), self.hedges, before.treaties)
 
 
 def _size(contracts: Contracts, lines: pl.DataFrame) -> float:
@@ -99,7 +104,9 @@ def roll(
     amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(closing.accounts, 0.0)
     for name, (_, opening) in closing.funds().items():
         book = closing.pooled.books[name]
-        origins, apart = Origins.of(book), opening._replace(portfolio=_buying_apart(opening.portfolio))
+        floors = book.held_floors(experience, np.ones(book.cohort.size, bool))
+        options = option_flows(name, floors, closing.hedges, market)
+        origins, apart = Origins.of(book), opening._replace(portfolio=_buying_apart(opening.portfolio), options=options)
         cohorts = experience.applied(origins.liabilities) if experience else origins.liabilities
         year = project_until(1, closing.rules, cohorts, apart, market, inflows[name])
         later, state = restart(year, 0, cohorts, market)
@@ -110,7 +117,12 @@ def roll(
     aged = a_year_older(cohorts_later).with_columns(
         pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
     )
-    return Rolled(replace(contracts, cohorts=aged, amounts=amounts), pl.concat(lines), accounts, flows, inflows)
+    prices = by_unit_fund(dict(zip(unit_mixes(closing.policy), market.units[0, 1], strict=True)))
+    contracts = replace(contracts, cohorts=aged, amounts=amounts).with_floors_after(
+        prices * (1 - pl.col("unit_fee_rate"))
+    )
+    hedges = hedges_a_year_later(closing.hedges, market.equity[0, 1])
+    return Rolled(contracts, pl.concat(lines), accounts, flows, inflows, hedges)
 
 
 def _buying_apart(portfolio: Portfolio) -> Portfolio:
@@ -158,7 +170,8 @@ def _lines(
                 )
         elif was["market"]:
             share = pl.col("market_value") / was["market"]
-            parts.append(own.with_columns(book_value=share * now["book"], market_value=share * now["market"]))
+            values = {"book_value": now["book"], "market_value": now["market"], IMPAIRMENT: now["impairment"]}
+            parts.append(own.with_columns(**{name: share * value for name, value in values.items() if name in own}))
         else:
             parts.append(bought(number))
     parts = [part.filter((pl.col("market_value") != 0) | (pl.col("book_value") != 0)) for part in parts]

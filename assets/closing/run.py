@@ -28,17 +28,32 @@ class Run:
     values: Records  # VALUES (funds, scenarios)
     first: Records  # ACCOUNTS (funds, years + 1) of the first scenario
     credited: Mapping[str, Floats] = field(default_factory=dict)  # FLOWS_READ (funds, scenarios, years), if kept
+    retained: Floats | float = 1.0  # the share of each fund that is not ceded
 
     @property
     def assets(self) -> Floats:
-        return np.array([sum(opening[name][0] for name in HELD) for opening in self.openings.values()])
+        held = np.array([sum(opening[name][0] for name in HELD) for opening in self.openings.values()])
+        return np.asarray(held + self.mean("hedges"))
+
+    @property
+    def recoverables(self) -> Floats:
+        return 0.0 - self.mean("ceded")
+
+    @property
+    def net_fdb(self) -> Floats:
+        return self.mean("fdb") * self.retained
+
+    @property
+    def net_costs(self) -> Floats:
+        """By scenario: the best estimate, less what hedges and reinsurers pay."""
+        return np.asarray(self.values["best_estimate"] + self.values["ceded"] - self.values["hedges"])
 
     def mean(self, name: str) -> Floats:
         return np.asarray((self.values[name] * self.economy.weight).sum(axis=1))
 
     @property
     def net_assets(self) -> Floats:
-        """Assets less best estimate."""
+        """Assets less best estimate, gross of reinsurance."""
         return self.assets - self.mean("best_estimate")
 
     @property
@@ -67,7 +82,8 @@ def value(rules: Rules, funds: Funds, economy: Economy, threads: int = 1, keep: 
     def work(block: tuple[int, slice]) -> None:
         fund, scenarios = block
         market = Market(*(array[scenarios] for array in economy.market))
-        accounts = project(rules, *funds[names[fund]], market)
+        liabilities, opening = funds[names[fund]]
+        accounts = project(rules, liabilities, opening.of(scenarios), market)
         add_present_values(accounts, economy.deflator[scenarios], market.prices, values[fund, scenarios])
         for name, kept in credited.items():
             kept[fund, scenarios] = accounts[name][:, 1:]
@@ -78,6 +94,6 @@ def value(rules: Rules, funds: Funds, economy: Economy, threads: int = 1, keep: 
     run_blocks(work, blocks, threads)
     if not rules.tracks_guarantee:
         values["fdb"] = np.nan
-    return Run(
-        rules, {name: opening.accounts for name, (_, opening) in funds.items()}, economy, values, first, credited
-    )
+    openings = {name: opening.accounts for name, (_, opening) in funds.items()}
+    retained = np.array([1 - opening.treaty.share for _, opening in funds.values()])
+    return Run(rules, openings, economy, values, first, credited, retained)

@@ -11,8 +11,10 @@ from maille.assets.closing.closing import Closing, Pooled
 from maille.assets.closing.contracts import Book, Flags, LifeShock
 from maille.assets.closing.run import Run, value
 from maille.assets.holdings.moves import market_values
+from maille.assets.savings.hedges import Hedges, after_equity_move
 from maille.assets.savings.unit_flows import STOCHASTIC
-from maille.assets.savings.units import bond_change, unit_factors
+from maille.assets.savings.units import bond_change, by_unit_fund, unit_factors, unit_mixes
+from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.records import Floats, Liabilities, Rules
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
@@ -60,11 +62,15 @@ class Shock:
             amounts = pooled.contracts.amounts.copy()
             for book in pooled.books.values():
                 amounts[1, book.members] *= _by_row(book.cohorts, factors)[book.cohort]
-            pooled = Pooled.of(
-                replace(pooled.contracts, amounts=amounts), closing.economy.years, closing.rules, closing.policy
-            )
-        moved = replace(closing, lines=self.moved_lines(closing), pooled=pooled)
+            growth = by_unit_fund(dict(zip(unit_mixes(closing.policy), factors, strict=True)))
+            contracts = replace(pooled.contracts, amounts=amounts).with_floors_after(growth)
+            pooled = Pooled.of(contracts, closing.economy.years, closing.rules, closing.policy)
+        moved = replace(closing, lines=self.moved_lines(closing), pooled=pooled, hedges=self.hedges(closing))
         return moved if self.curve is None else moved.on(self.curve)
+
+    def hedges(self, closing: Closing) -> Hedges:
+        """Puts are on the listed equity that backs units."""
+        return after_equity_move(closing.hedges, self.units.get("equity", 0.0))
 
     def unit_factors(self, closing: Closing) -> Floats:
         """By mix."""
@@ -99,6 +105,7 @@ class Base:
 
     def changes_nothing(self, shock: Shock) -> bool:
         moves_units = bool((shock.unit_factors(self.closing) != 1).any())
+        moves_units |= shock.hedges(self.closing) != self.closing.hedges
         return not (shock.moves_assets or moves_units or shock.life or shock.expenses or shock.inflation)
 
     def under(self, shock: Shock, threads: int = 1, keep: bool = False) -> Run:
@@ -111,7 +118,9 @@ class Base:
             }
         economy = closing.economy if shock.curve is None else closing.economy.on(shock.curve)
         moved = replace(closing, lines=shock.moved_lines(closing), economy=economy) if shock.moves_assets else closing
-        funds = moved.funds({name: _with_units_times(each, factors) for name, each in liabilities.items()})
+        floors = {name: self._floors(name, shock.life, factors) for name in self.books}
+        options = moved.options_with(floors, shock.hedges(closing))
+        funds = moved.funds({name: _with_units_times(each, factors) for name, each in liabilities.items()}, options)
         if shock.life and shock.life.surrendered:
             for name, (left, opening) in funds.items():
                 before = closing.pooled.liabilities[name]
@@ -120,6 +129,8 @@ class Base:
                 units = before.rows["unit_reserve"].sum() - left.rows["unit_reserve"].sum()
                 charges = _surrender_charges(before) - _surrender_charges(left)
                 cost = rules.expenses.on_lapse * (euros + units - charges) - charges
+                opening.accounts["ceded_result"] = ceded = -opening.treaty.share * cost
+                cost += ceded
                 opening.accounts["cash"] -= euros + cost
                 opening.accounts["own_funds"] -= cost
         return value(rules, funds, economy, threads, keep)
@@ -127,32 +138,41 @@ class Base:
     def contract_losses(self, shock: Shock, run: Run) -> dict[str, Floats]:
         """Each contract's part of the fall of its fund's assets less best estimate, in the `run` under `shock`.
 
-        It bears its own units, and a share of the fund's other assets that goes by `shares`.
+        It bears its own units, and a share of the fund's other assets and recoverables that goes by `shares`.
         """
         losses, factors = {}, shock.unit_factors(self.closing)
         moved = shock.moved_lines(self.closing).select(
             "fund", gain=pl.col("market_value") - self.closing.lines["market_value"]
         )
+        covered = dict(zip(run.openings, _covers(run) - _covers(self.run), strict=True))
         for name, book in self.books.items():
             growth = _by_row(book.cohorts, factors)
-            values = self._worth(run, name, units=growth)
+            values = self._worth(run, name, factors=factors)
             if life := shock.life:
-                hit = self._worth(run, name, life, growth)
+                hit = self._worth(run, name, life, factors)
                 if life.surrendered:
                     hit = values + life.surrendered * (self._surrender_costs(run, name, growth) - values)
                 values = np.where(self.hurt(name, life), hit, values)
-            gains = (
-                book.amounts[1] * (growth[book.cohort] - 1)
-                + shares(book) * moved.filter(fund=name)["gain"].to_numpy().sum()
-            )
+            shared = moved.filter(fund=name)["gain"].to_numpy().sum() + covered[name]
+            gains = book.amounts[1] * (growth[book.cohort] - 1) + shares(book) * shared
             losses[name] = values - self.contract_values[name] - gains
         return losses
 
-    def _worth(self, run: Run, fund: str, life: LifeShock | None = None, units: Floats | float = 1.0) -> Floats:
+    def _floors(self, fund: str, life: LifeShock | None, factors: Floats) -> Floors | None:
+        floors = self.books[fund].held_floors(life, self.hurt(fund, life) if life else None)
+        return floors.moved(factors) if floors else None
+
+    def _worth(self, run: Run, fund: str, life: LifeShock | None = None, factors: Floats | None = None) -> Floats:
+        """`factors` multiply the units of each mix."""
         book = self.books[fund]
         cohorts = life.applied(book.cohorts) if life else book.cohorts
         values = run.valuer.values({fund: (cohorts, np.arange(cohorts.rows.size, dtype=np.uint32))}, STOCHASTIC)
-        return book.worth(values | {"unit_reserve": values["unit_reserve"] * units})
+        units = values["unit_reserve"] * (1.0 if factors is None else _by_row(book.cohorts, factors))
+        if book.floors:
+            economy, floors = run.economy, book.floors if factors is None else book.floors.moved(factors)
+            discount = economy.deflator * economy.weight[:, None]
+            units += floors.following(cohorts).values(economy.market.units, discount, units.size)
+        return book.worth(values | {"unit_reserve": units})
 
     def _surrender_costs(self, run: Run, fund: str, units: Floats | None = None) -> Floats:
         book = self.books[fund]
@@ -164,6 +184,11 @@ def shares(book: Book) -> Floats:
     """Each contract's share of what belongs to its fund: by euro reserves, or else by units, or else by count."""
     amounts = next((each for each in book.amounts if each.any()), np.ones(book.cohort.size))
     return np.asarray(amounts / amounts.sum())
+
+
+def _covers(run: Run) -> Floats:
+    """By fund: its hedges, and what its reinsurer owes or has paid at once."""
+    return np.asarray(run.mean("hedges") + run.recoverables - run.first["ceded_result"][:, 0])
 
 
 def _charge_rates(liabilities: Liabilities) -> Floats:

@@ -16,6 +16,7 @@ from maille.warehouse.schema.market import RATINGS
 Policy = Mapping[str, float]
 
 CLASSES = {"bond": (BONDS, "bonds"), "equity": (EQUITY, "equity"), "property": (PROPERTY, "property")}
+IMPAIRMENT = "impairment"  # a column of the lines of a later closing: the provision that book_value is net of
 YIELDS = {"equity": "dividend_yield", "unlisted_equity": "unlisted_yield", "property": "rent_yield"}
 
 
@@ -98,6 +99,8 @@ def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Flo
             ladders.append(promised.ladders(book, market))
         else:
             pocket["payout"] = _payout(lines, policy[YIELDS[each.risks[0]]])
+            if IMPAIRMENT in lines:
+                pocket["impairment"] = lines[IMPAIRMENT].fill_null(0).to_numpy().sum()
     stacked = np.zeros((len(ladders), len(LADDERS), max(each.shape[1] for each in ladders)))
     for whole, own in zip(stacked, ladders, strict=True):
         whole[:, : own.shape[1]] = own

@@ -31,7 +31,9 @@ READS = ("nested", "compression.method", "seed", "real_world.seed")
 )
 def nested_loss(inputs: Inputs) -> Frames:
     from maille.assets.nested.tables import nested_tables
+    from maille.assets.savings.fund_terms import refuse_in_nested
 
+    refuse_in_nested(inputs.read)
     if joined := inputs.settings.joined:
         inputs.notify(
             f"The nested simulation covers savings alone, without {' or '.join(joined)}. Compare it with the losses "

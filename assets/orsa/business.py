@@ -11,6 +11,7 @@ from maille.assets.closing.contracts import Contracts, Flags
 from maille.assets.holdings.pockets import Policy
 from maille.assets.portfolio.clauses import as_issued
 from maille.assets.savings.annuities import IN_PAYMENT
+from maille.assets.savings.floors import RATIO
 from maille.assets.settings.orsa import Orsa
 from maille.assets.settings.savings import PLACES
 from maille.kernels.savings.records import Record
@@ -28,6 +29,7 @@ def yearly_sales(contracts: Contracts, options: Orsa) -> Contracts:
     since, term = pl.min_horizontal("seniority", "age"), pl.col("maturity_year")
     at_issue = as_issued(contracts.cohorts[cohorts], since, options.new_guarantee).with_columns(
         pl.col("guaranteed_rate").clip(upper_bound=options.new_guarantee),
+        RATIO.sign(),  # a death floor starts at the premium
         age=pl.col("age") - since,
         birth_year=pl.col("birth_year") + since,
         maturity_year=pl.when(term > 0).then(term + since).otherwise(term),
@@ -45,6 +47,8 @@ def _are_savings(contracts: Contracts) -> Flags | bool:
 
 
 def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
+    if "premium_years" in contracts.cohorts and "premiums" not in options.model_fields_set:
+        yield f"orsa.premiums, {options.premiums:.0%} of the reserves a year, comes on top of the scheduled premiums."
     if contracts.points is None or not options.new_business:
         return
     if (contracts.points["guaranteed_rate"] > options.new_guarantee).any():
@@ -58,9 +62,12 @@ def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float,
     """Those in force get `premiums`, as a share of their reserves. The new ones come last. `volume` scales both."""
     growth = np.ones_like(contracts.amounts)
     growth[:2] += premiums * volume * _are_savings(contracts)
+    in_force = contracts.cohorts.with_columns(
+        (RATIO + premiums * volume) / (1 + premiums * volume)
+    )  # they add to floors
     return replace(
         contracts,
-        cohorts=pl.concat([contracts.cohorts, sales.cohorts.with_columns(pl.col("birth_year") + year)]),
+        cohorts=pl.concat([in_force, sales.cohorts.with_columns(pl.col("birth_year") + year)]),
         cohort=np.concatenate((contracts.cohort, sales.cohort + contracts.cohorts.height)),
         amounts=np.concatenate((contracts.amounts * growth, sales.amounts * volume), axis=1),
     )

@@ -135,9 +135,10 @@ def _adjustments(measured: Measured) -> dict[str, float]:
     ceded = figures.get("recoverables", 0.0) - position.others("books", "ceded_reserves")
     return {
         "other_reserves": position.capitalisation_reserve + position.pre,
-        "unrealised_gains": float((position.lines["market_value"] - position.lines["book_value"]).to_numpy().sum()),
+        "unrealised_gains": float((position.lines["market_value"] - position.lines["book_value"]).to_numpy().sum())
+        + position.hedge_value,
         "best_estimate": reserves - figures["best_estimate"],
-        **({"reinsurance": ceded} if position.joined else {}),
+        **({"reinsurance": ceded} if position.may_cede else {}),
         "risk_margin": -figures["risk_margin"],
         "deferred_tax": -figures["deferred_tax"],
     }

@@ -27,7 +27,7 @@ DECREMENTS = (MORTALITY_RATES, LAPSE_RATES)
     CASH_FLOWS,
     group=GROUP,
     parents=(
-        *(MODEL_POINTS, MODEL_POINT_RATES, *DECREMENTS, ASSUMPTIONS),
+        *(MODEL_POINTS, MODEL_POINT_RATES, COHORTS, *DECREMENTS, ASSUMPTIONS),
         *(HOLDINGS, FUNDS, PPE_VINTAGES, YIELD_CURVE, SCENARIOS, SCENARIO_CURVES),
     ),
     checks=(
@@ -40,8 +40,11 @@ def cash_flows(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.parameters import investment_policy
     from maille.assets.holdings.pockets import report_assumed_credit
     from maille.assets.market.series import Series
+    from maille.assets.savings.fund_terms import check_fund_terms
     from maille.assets.savings.projection import load_company, project_company, report_funds_without_sharing
 
+    for notice in check_fund_terms(inputs.read):
+        inputs.notify(notice)
     company = load_company(inputs.read)
     report_funds_without_sharing(company, inputs.notify)
     if Series(inputs.read).has_credit:

@@ -12,10 +12,11 @@ from maille.assets.runtime.groups import distinct
 from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.arrays import point_rows
+from maille.assets.savings.floors import floor_values
 from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Advance, Credited, worth
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.records import WEIGHTS
-from maille.warehouse.schema.clauses import PREMIUM_AMOUNTS
+from maille.warehouse.schema.clauses import FLOOR_RATIO, PREMIUM_AMOUNTS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUE_FACTORS, CONTRACT_VALUES
@@ -28,6 +29,8 @@ def value_contracts(read: Reader, compute: Compute, advance: Advance = None) -> 
     run, cohorts, threads = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(COHORTS), thread_count(compute)
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
     values = {name: run.values(funds, chosen, threads, advance) for name, chosen in AVERAGES.items()}
+    for name, floor in (floor_values(read) if FLOOR_RATIO.name in cohorts else {}).items():
+        values[name]["unit_reserve"] = values[name]["unit_reserve"] + floor
     blocks = read.blocks(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
     members = read.blocks(COHORT_MEMBERS, "cohort_id", *present(cohorts, PREMIUM_AMOUNTS))  # in the same order
     for contracts, own in zip(blocks, members, strict=True):

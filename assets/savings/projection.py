@@ -14,10 +14,12 @@ from maille.assets.market.series import Series
 from maille.assets.runtime.blocks import spread
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import in_layers, liabilities_by_fund, opening_books, opening_state, point_rows
+from maille.assets.savings.fund_terms import fund_columns, with_fund_terms
 from maille.assets.savings.units import unit_indices
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes, project
 from maille.kernels.savings.records import (
+    ACCOUNTS,
     CLAUSE_FLOWS,
     FLOWS,
     LANES,
@@ -58,7 +60,8 @@ def load_company(read: Read) -> Company:
             *opening_books(fund, vintages, discretionary), lines, portfolio(lines, policy, series, curve)
         )
         funds[fund["fund"]] = (liabilities[fund["fund"]][0], opening)
-    return Company(rules, funds, market_of(series, policy))
+    market = market_of(series, policy)
+    return Company(rules, with_fund_terms(funds, points, read, market), market)
 
 
 def market_of(series: Series, policy: Policy) -> Market:
@@ -83,12 +86,15 @@ def project_company(
     count, steps = company.market.equity.shape
     names = list(company.funds)
     published = FLOWS + STOCKS + CLAUSE_FLOWS * any(has_clauses(own.terms) for own, _ in company.funds.values())
+    published += fund_columns(company.rules, company.funds)
+    fields = [(ACCOUNTS.names or ()).index(name) for name in published]
+    chosen = slice(len(fields)) if fields[-1] < len(fields) else fields  # a slice spares a copy
     columns = np.empty((len(published), len(names), count, steps - 1))
 
     def store(block: tuple[int, slice], accounts: Records) -> None:
         fund, scenarios = block
         values = accounts.view(np.float64).reshape(*accounts.shape, -1)
-        columns[:, fund, scenarios] = values[:, 1:, : len(published)].transpose(2, 0, 1)
+        columns[:, fund, scenarios] = values[:, 1:, chosen].transpose(2, 0, 1)
 
     blocks = [(fund, slice(first, first + LANES)) for fund in range(len(names)) for first in range(0, count, LANES)]
     largest = max(block_bytes(liabilities) for liabilities, _ in company.funds.values())
@@ -102,4 +108,5 @@ def project_company(
 def _project_block(company: Company, block: tuple[int, slice]) -> Records:
     fund, scenarios = block
     market = Market(*(array[scenarios] for array in company.market))
-    return project(company.rules, *list(company.funds.values())[fund], market)
+    liabilities, opening = list(company.funds.values())[fund]
+    return project(company.rules, liabilities, opening.of(scenarios), market)

@@ -19,7 +19,8 @@ def value_funds(tables: Sources, threads: int | None = None) -> Frames:
     """`tables` has cash_flows, scenarios, holdings and funds."""
     values = run_query("marts/scenario_values", tables, threads)
     figures = run_query("marts/valuation", {**tables, SCENARIO_VALUES.name: values}, threads)
-    values = values.drop("premiums") if values["premiums"].has_nulls() else values
+    idle = [column.name for column in SCENARIO_VALUES.occasional if values[column.name].has_nulls()]
+    values, figures = values.drop(idle), figures.drop(idle, strict=False)
     company = pl.col("fund").is_null()
     return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}
 

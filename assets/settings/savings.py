@@ -23,6 +23,7 @@ PLACES = {
     "equity": ("foreign_equity", "unlisted_equity"),
     "property": (),
 }
+STRIKES = {"cap": (-0.1, 0.3, "4% as 0.04"), "put": (0.01, 3, "90% of today's level as 0.9")}
 Mix = dict[Literal["equity", "unlisted_equity", "foreign_equity", "property", "bonds", "cash"], NonNegativeFloat]
 
 
@@ -45,6 +46,28 @@ class Corridor(Section):
         return self
 
 
+class QuotaShare(Section):
+    share: float = Field(gt=0, le=1)
+    commission: float = Field(0.0, ge=0, le=0.1)
+
+
+class Hedge(Section):
+    kind: Literal["cap", "put"]
+    notional: float = Field(gt=0)
+    strike: float
+    years: int = Field(ge=1)
+    rate_term: int = Field(1, ge=1)
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        lowest, highest, form = STRIKES[self.kind]
+        if not lowest <= self.strike <= highest:
+            raise ValueError(f"the strike of a {self.kind} is from {lowest:g} to {highest:g}: write {form}")
+        if self.kind == "put" and self.rate_term != 1:
+            raise ValueError("rate_term is for a cap: remove it")
+        return self
+
+
 class Assumptions(Section):
     mortality: Annotated[OfficialMortality | Literal["experience"] | File, Field(union_mode="left_to_right")] = option(
         "TG05", "`TG05` (TGH05 and TGF05), `TH00-02` (TH and TF 00-02, unshifted), a table, or `experience`"
@@ -61,6 +84,9 @@ class Assumptions(Section):
     corridor: Corridor = Corridor()
     tax_rate: float = parameter(
         0.2583, "share", "Tax on profit", "French corporate tax of 25%, plus 3.3% of it", **SHARE
+    )
+    quota_shares: dict[str, QuotaShare] = option(
+        {}, "By fund, the `share` of its result that is [ceded](fund-terms.md#quota-share), and a yearly `commission`"
     )
 
     @model_validator(mode="after")
@@ -119,6 +145,15 @@ class Investment(Section):
     pre_speed: float = parameter(
         1 / 3, "share", "Part of an unrealised loss added to the PRE each year", "Code des assurances, R343-5", **SHARE
     )
+    impairment_threshold: float | None = parameter(
+        None,
+        "share",
+        "Loss on equity or property above which they are [written down](fund-terms.md#lasting-impairment). It is "
+        "usually 0.2. By default, they never are",
+        ge=0,
+        lt=1,
+    )
+    hedges: dict[str, list[Hedge]] = option({}, "By fund, its [caps and puts](fund-terms.md#hedges)")
     unit_mix: Mix = option({}, "Shares of the assets that back units. By default, listed equity alone")
     unit_funds: dict[str, Mix] = option({}, "Other mixes, by the name that contracts have in their `unit_fund`")
     unit_bond_term: int = parameter(7, "years", "Duration at which the bonds of a mix are kept", ge=1, le=10)

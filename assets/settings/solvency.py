@@ -33,7 +33,10 @@ class Solvency(Section):
     tier2_debt: float = parameter(0.0, "euros", "The same, in tier 2", ge=0)
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
     reinsurer_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"] = parameter(
-        "A", "rating", "Of the one reinsurer to which protection is ceded"
+        "A", "rating", "Of the one reinsurer to which protection and funds are ceded"
+    )
+    hedge_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC"] = parameter(
+        "A", "rating", "Of the one bank that sold the funds their hedges"
     )
     own_funds_by_line: dict[Literal["protection", "borrower"], NonNegativeFloat] = option(
         {}, "Statutory own funds in euros that a line brings when it joins savings, beyond those of the funds"

@@ -36,7 +36,7 @@ def backtest(read: Read, settings: Settings, compute: Compute, advance: Advance 
     whole = replace(closing, pooled=Pooled.of(contracts, closing.economy.years, closing.rules, closing.policy))
 
     rows = []
-    for regime in regimes(rule_table(options, bool(closing.joined))):
+    for regime in regimes(rule_table(options, bool(closing.joined), closing.is_covered)):
         curves = curves_under(regime, read, options, settings.valuation_date)
         both = [Revaluer(each, options, compute).measure(regime, curves, advance=advance) for each in (whole, closing)]
         for (measure, item, exact), (_, _, found) in zip(*map(_figures, both), strict=True):

@@ -9,7 +9,7 @@ import polars as pl
 from maille.assets.analysis.sensitivities import batch_errors
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.allocation import fund_of
-from maille.assets.solvency.reinsurance import recoverables
+from maille.assets.solvency.reinsurance import fund_recoverables, recoverables
 from maille.assets.solvency.revaluation import Measured
 from maille.assets.solvency.rules import Regime
 from maille.warehouse.schema.revaluation import SOLVENCY_SHOCKS
@@ -34,7 +34,7 @@ def line_rows(measured: Measured, allocation: pl.DataFrame, regime: Regime, opti
         SAVINGS,
         funds,
         investments=float(measured.base.run.assets.sum()),
-        recoverables=0.0,
+        recoverables=fund_recoverables(position, regime, options),
         reserves=position.euro_reserves + position.unit_reserves,
         best_estimate=position.best_estimate_euro + position.best_estimate_unit - figures["surplus_funds"],
         health_best_estimate=0.0,
@@ -61,7 +61,11 @@ def line_rows(measured: Measured, allocation: pl.DataFrame, regime: Regime, opti
 
 def line_shocks(measured: Measured, savings: Sequence[Row]) -> pl.DataFrame:
     """The columns of `line_shocks`, but `rules`. `savings` are their rows of `solvency_shocks`."""
-    rows = [row | {"line": SAVINGS, "investments": row["assets"], "recoverables": 0.0} for row in savings]
+    runs = [measured.runs.get(row["shock"], measured.base.run) for row in savings]
+    rows = [
+        row | {"line": SAVINGS, "investments": run.assets.sum(), "recoverables": run.recoverables.sum()}
+        for row, run in zip(savings, runs, strict=True)
+    ]
     for line in measured.position.joined:
         for name, run in {BASE: line.base, **line.runs}.items():
             amounts = {name: getattr(run, name) for name in ("recoverables", "best_estimate", "fdb")}
@@ -75,7 +79,7 @@ def company_shocks(measured: Measured, savings: Sequence[Row]) -> pl.DataFrame:
     own, base, rows = {row["shock"]: row for row in savings}, measured.base.run, []
     for name in (BASE, *measured.losses):
         row: Row = {**own.get(name, own[BASE]), "shock": name}
-        changes = (measured.runs.get(name, base).values["best_estimate"] - base.values["best_estimate"]).sum(axis=0)
+        changes = (measured.runs.get(name, base).net_costs - base.net_costs).sum(axis=0)
         for line in measured.position.joined:
             run = line.runs.get(name, line.base)
             amounts = {"assets": run.assets + run.recoverables, "best_estimate": run.best_estimate, "fdb": run.fdb}

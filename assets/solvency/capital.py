@@ -72,9 +72,8 @@ def mcr_volumes(position: Position, recoverables: float = 0.0) -> dict[str, floa
 
 def ceded_parts(position: Position, recoverables: float) -> dict[str, float]:
     """The `recoverables` on business with profit sharing and without. They share the expected default pro rata."""
-    other = (
-        position.others("base", "other_recoverables") * recoverables / (position.others("base", "recoverables") or 1)
-    )
+    whole = position.others("base", "recoverables") + (position.treaties.value if position.treaties else 0.0)
+    other = position.others("base", "other_recoverables") * recoverables / (whole or 1)
     return {"with_profit": recoverables - other, "other_life": other}
 
 

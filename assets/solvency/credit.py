@@ -8,7 +8,7 @@ from maille.assets.solvency.rules import Regime
 from maille.kernels.market.curve import Floats
 
 EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HRK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
-REINSURER = "Reinsurer"  # no bank has this name, as theirs are put in lower case
+REINSURER, HEDGER = "Reinsurer", "Hedger"  # no bank has these names, as theirs are put in lower case
 STEP_DIGITS = 9  # so that a mean of equal steps is not rounded up to the next one
 
 CLASS, STEP, VALUE = pl.col("asset_class"), pl.col("credit_step"), pl.col("market_value")
@@ -81,17 +81,23 @@ def _concentration_terms(exposure: str, step: str, regime: Regime) -> tuple[floa
     return threshold, regime.table(factors)[step]
 
 
-def default_charge(lines: pl.DataFrame, regime: Regime, reinsurer: tuple[float, float] | None = None) -> float:
+def default_charge(
+    lines: pl.DataFrame,
+    regime: Regime,
+    reinsurer: tuple[float, float] | None = None,
+    hedger: tuple[float, float] | None = None,
+) -> float:
     """Type 1 exposures, articles 199 to 201. All cash with no named bank is at one bank; overdrafts offset nothing.
 
-    A `reinsurer` is its loss given default, and its probability.
+    A `reinsurer`, or the `hedger` that sold the hedges, is its loss given default, and its probability.
     """
     banks: dict[str | None, Floats] = {}
     by_step, unrated = regime.table("default_probability"), regime["default_probability_unrated_bank"]
     for name, step, value in lines.filter(CLASS == "cash", VALUE > 0).select(NAME, STEP, VALUE).iter_rows():
         banks[name] = banks.get(name, 0) + value * np.array([1, unrated if step is None else by_step[str(step)]])
-    if reinsurer:
-        banks[REINSURER] = reinsurer[0] * np.array([1, reinsurer[1]])
+    for name, other in ((REINSURER, reinsurer), (HEDGER, hedger)):
+        if other:
+            banks[name] = other[0] * np.array([1, other[1]])
     at_risk = [bank for bank in banks.values() if bank[1] > 0]
     if not at_risk:
         return 0.0

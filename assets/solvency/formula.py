@@ -39,7 +39,8 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
     risk_of = risks_under(regime)
     floored = _floored(losses, [key for key, (module, _) in risk_of.items() if module in SHOCKED])
     recoverables, reinsurer = reinsurance.exposure(position, losses, regime, options)
-    floored["default"] = Loss(default := default_charge(position.lines, regime, reinsurer), default)
+    hedger = reinsurance.hedge_exposure(position, losses, regime, options)
+    floored["default"] = Loss(default := default_charge(position.lines, regime, reinsurer, hedger), default)
     surplus_funds = max(min(options.admissible_ppe_share * position.ppe, position.fdb), 0.0)
     position = capital.without_surplus_funds(position, surplus_funds)
 
@@ -53,14 +54,14 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
 
     # Article 38: the undertaking that would take over the contracts has no market risk, no cash and no deferred tax.
     before, after = gross.life, net.life
-    if position.joined:
+    if position.may_cede:
         before, after = reference.basic_requirements(position, floored, retained, regime, reinsurer)
     reference_scr = (
         before - capital.absorption(before, after, fdb) + capital.operational_charge(position, before, regime)
     )
     risk_margin, margins = reference.risk_margins(position, reference_scr, losses, retained, regime)
 
-    assets = float(position.lines["market_value"].sum()) + position.unit_reserves + recoverables
+    assets = float(position.lines["market_value"].sum()) + position.unit_reserves + recoverables + position.hedge_value
     best_estimate = position.best_estimate_euro + position.best_estimate_unit + position.others("base", "best_estimate")
     before_tax = assets - best_estimate - risk_margin
     gain = before_tax - position.statutory_own_funds - position.capitalisation_reserve
@@ -116,7 +117,9 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
         "solvency1_ratio": _ratio(cover, margin),
     }
     if position.joined:
-        figures |= {"health_gross": gross.health, "health_net": net.health, "recoverables": recoverables}
+        figures |= {"health_gross": gross.health, "health_net": net.health}
+    if position.may_cede:
+        figures["recoverables"] = recoverables
     by_risk = floored | {
         "equity": Loss(gross.equity, net.equity),
         "currency": floored[retained["currency"]],

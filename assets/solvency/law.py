@@ -7,8 +7,9 @@ from typing import NamedTuple
 REGIMES = BEFORE, AFTER = "2016", "2027"
 UNRATED = "unrated"
 
-# What a figure was compared with. The amendments were not at hand, so neither was any figure that they brought in.
+# What a figure was compared with.
 TEXT = "the text as first published"
+AMENDED = "the text as amended"
 OTHERS = "other implementations only"
 UNCHECKED = "not checked"
 
@@ -232,8 +233,8 @@ def _health() -> Iterator[Rule]:
         ("lapse_up_down_shock", 0.5, "159", OTHERS),
         ("lapse_down_maximum_decrease", 0.2, "159", OTHERS),
         ("mass_lapse", 0.4, "159", OTHERS),
-        ("accident_share", 0.0005, "161, annex XVI (France)", UNCHECKED),
-        ("accident_injuries", {"permanent": 0.035, "one_year": 0.165}, "161, annex XVI", UNCHECKED),
+        ("accident_share", 0.0005, "161, annex XVI (France)", AMENDED),
+        ("accident_injuries", {"permanent": 0.035, "one_year": 0.165}, "161, annex XVI", AMENDED),
         ("pandemic_share", 0.000075, "163", OTHERS),
     ):
         yield from _rule("health", f"health_{parameter}", value, article, checked)
@@ -248,13 +249,22 @@ def _health() -> Iterator[Rule]:
     yield from _rule(topic, "correlation_bscr", modules, "Directive 2009/138, annex IV", OTHERS)
 
 
+def _reinsurance() -> Iterator[Rule]:
+    yield from _rule("default", "reinsurance_loss_share", 0.5, "42(5), 192(2)", OTHERS)
+    yield from _rule("default", "reinsurance_mitigation_share", 0.5, "192(2)", OTHERS)
+
+
+def cover_rules() -> list[Rule]:
+    """Those that savings need only with hedges or a quota share."""
+    return [*_reinsurance(), *_rule("default", "derivative_loss_share", 0.9, "192(3)", UNCHECKED)]
+
+
 def joined_rules() -> list[Rule]:
     """Those that only protection and borrower insurance need."""
     return [
         *_health(),
-        *_rule("default", "reinsurance_loss_share", 0.5, "42(5), 192(2)", OTHERS),
-        *_rule("default", "reinsurance_mitigation_share", 0.5, "192(2)", OTHERS),
-        *_rule("mcr", "mcr_life_other_factor", 0.021, "251", OTHERS),
+        *_reinsurance(),
+        *_rule("mcr", "mcr_life_other_factor", 0.021, "251", AMENDED),
         *_rule("solvency1", "solvency1_sum_at_risk_factor", 0.003, "Directive 2002/83, 28", UNCHECKED),
         *_rule("solvency1", "solvency1_health_premium_factor", 0.18, "Directive 73/239, 16a", UNCHECKED),
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from maille.assets.closing.contracts import Contracts
 from maille.assets.settings.root import Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.position import Position
@@ -26,8 +27,12 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
     for name in options.own_funds_by_line:
         if name not in names:
             yield f"solvency.own_funds_by_line.{name} has no effect without a [{name}] section."
-    if "reinsurer_rating" in options.model_fields_set and not position.others("base", "recoverables"):
+    if "reinsurer_rating" in options.model_fields_set and not (
+        position.others("base", "recoverables") or position.treaties
+    ):
         yield "solvency.reinsurer_rating has no effect: nothing is ceded."
+    if "hedge_rating" in options.model_fields_set and not position.hedges:
+        yield "solvency.hedge_rating has no effect without investment.hedges."
     if options.euro_premiums and "earlier_euro_premiums" not in options.model_fields_set:
         yield (
             "Without solvency.earlier_euro_premiums, all of solvency.euro_premiums counts as growth, which doubles "
@@ -45,6 +50,15 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
         )
     if options.admissible_ppe_share and min(position.ppe, position.fdb) < 1:
         yield "solvency.admissible_ppe_share has no effect: there is no PPE, or no discretionary benefit."
+
+
+def premium_notices(options: Solvency, contracts: Contracts) -> Iterator[str]:
+    scheduled = "euro_premium" in contracts.cohorts and contracts.cohorts["euro_premium"].sum() > 0
+    if scheduled and "euro_premiums" not in options.model_fields_set:
+        yield (
+            "Contracts have scheduled premiums, but operational risk takes those of the last twelve months from "
+            "solvency.euro_premiums, which is 0."
+        )
 
 
 def joining_notices(settings: Settings) -> Iterator[str]:

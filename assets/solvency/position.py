@@ -79,6 +79,13 @@ class Joined:
         return {name: self.base.loss(run) for name, run in self.runs.items()}
 
 
+class Cover(NamedTuple):
+    """The hedges of the savings funds, or their quota shares."""
+
+    value: float  # before the counterparty's expected default
+    relief: Mapping[str, Loss]  # what they take off the loss of each shock
+
+
 @dataclass(frozen=True)
 class Position:
     """Euros, for all savings funds together. `lines` alone also holds what backs the `joined` lines of business."""
@@ -92,7 +99,7 @@ class Position:
     statutory_own_funds: float  # without the capitalisation reserve, and with any subordinated debt
     best_estimate_euro: float
     best_estimate_unit: float
-    fdb: float  # a part of best_estimate_euro
+    fdb: float  # a part of best_estimate_euro, net of reinsurance
     capital_at_risk: float  # sum over contracts of what a death today would cost beyond their best estimate
     unit_expenses: float  # of the coming year, without commissions
     euro_premiums: float  # earned in the last twelve months
@@ -101,6 +108,16 @@ class Position:
     basic_curve: Floats  # discount factors from maturity 0, without the volatility adjustment
     tax_rate: float
     joined: tuple[Joined, ...] = ()
+    hedges: Cover | None = None
+    treaties: Cover | None = None
+
+    @property
+    def hedge_value(self) -> float:
+        return self.hedges.value if self.hedges else 0.0
+
+    @property
+    def may_cede(self) -> bool:
+        return bool(self.joined or self.treaties)
 
     def others(self, part: str, name: str) -> float:
         """A figure of the `books`, `volumes` or `base` of the joined lines, added up."""

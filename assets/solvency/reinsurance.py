@@ -1,10 +1,11 @@
-"""What the reinsurer owes, and what its default would cost."""
+"""What the reinsurer and the seller of hedges owe, and what their default would cost."""
 
 from collections.abc import Mapping
+from operator import add
 
 from maille.assets.settings.solvency import Solvency
-from maille.assets.solvency.aggregation import retained_scenarios, risks_under, underwriting
-from maille.assets.solvency.position import Joined, Loss, Position
+from maille.assets.solvency.aggregation import aggregate, retained_scenarios, risks_under, underwriting
+from maille.assets.solvency.position import Cover, Joined, Loss, Position
 from maille.assets.solvency.rules import Regime
 from maille.warehouse.schema.market import RATINGS
 
@@ -16,31 +17,73 @@ def exposure(
 ) -> tuple[float, Reinsurer | None]:
     """The recoverables after expected default, and the exposure of article 192(2). `losses` are the company's."""
     ceding = [line for line in position.joined if any(run.recoverables for run in (line.base, *line.runs.values()))]
-    if not ceding:
+    if not (ceding or position.treaties):
         return 0.0, None
-    owed = sum(recoverables(line, regime, options) for line in ceding)
+    owed = sum(recoverables(line, regime, options) for line in ceding) + fund_recoverables(position, regime, options)
     # Article 196: what the treaty takes off the requirement for underwriting risk.
     ceded = {
         key: sum(line.runs.get(key, line.base).recoverables - line.base.recoverables for line in ceding)
         for key in losses
     }
     without = {key: Loss(loss.gross + ceded[key], loss.net + ceded[key]) for key, loss in losses.items()}
-    mitigation = max(_requirement(without, regime) - _requirement(losses, regime), 0.0)
+    mitigation = _market_relief(position.treaties, losses, regime)  # a fund's treaty shares its investments too
+    without = _without(position.treaties, without)
+    mitigation += max(_requirement(without, regime) - _requirement(losses, regime), 0.0)
     loss = regime["reinsurance_loss_share"] * (owed + regime["reinsurance_mitigation_share"] * mitigation)
-    return owed, (max(loss, 0.0), _probability(regime, options))
+    return owed, (max(loss, 0.0), _probability(regime, options.reinsurer_rating))
+
+
+def hedge_exposure(
+    position: Position, losses: Mapping[str, Loss], regime: Regime, options: Solvency
+) -> Reinsurer | None:
+    """Article 192(3), with no collateral."""
+    if not position.hedges:
+        return None
+    at_stake = position.hedges.value + _market_relief(position.hedges, losses, regime)
+    return regime["derivative_loss_share"] * at_stake, _probability(regime, options.hedge_rating)
 
 
 def recoverables(line: Joined, regime: Regime, options: Solvency) -> float:
+    return _after_default(line.base.recoverables, line.volumes.ceded_duration, regime, options)
+
+
+def fund_recoverables(position: Position, regime: Regime, options: Solvency) -> float:
+    """They are taken to last as the funds' best estimate does."""
+    if not position.treaties:
+        return 0.0
+    duration = float(position.run_off @ position.basic_curve[: position.run_off.size])
+    return _after_default(position.treaties.value, duration, regime, options)
+
+
+def _after_default(owed: float, duration: float, regime: Regime, options: Solvency) -> float:
     """Less the expected loss from default, by the simplification of article 61."""
-    probability = _probability(regime, options)
+    probability = _probability(regime, options.reinsurer_rating)
     yearly = regime["reinsurance_loss_share"] * probability / (1 - probability) if probability < 1 else 1.0
-    return line.base.recoverables - min(yearly * line.volumes.ceded_duration, 1.0) * max(line.base.recoverables, 0.0)
+    return owed - min(yearly * duration, 1.0) * max(owed, 0.0)
 
 
-def _probability(regime: Regime, options: Solvency) -> float:
-    return regime.table("default_probability")[str(RATINGS.index(options.reinsurer_rating))]
+def _probability(regime: Regime, rating: str) -> float:
+    return regime.table("default_probability")[str(RATINGS.index(rating))]
+
+
+def _without(cover: Cover | None, losses: Mapping[str, Loss]) -> dict[str, Loss]:
+    relief = cover.relief if cover else {}
+    return {key: Loss(*map(add, loss, relief.get(key, (0.0, 0.0)))) for key, loss in losses.items()}
+
+
+def _market_relief(cover: Cover | None, losses: Mapping[str, Loss], regime: Regime) -> float:
+    """Article 196: what it takes off the requirement for market risk."""
+    before, after = (
+        aggregate({key: loss.gross for key, loss in each.items()}, retained_scenarios(each), regime).market
+        for each in (_floored(_without(cover, losses), regime), _floored(losses, regime))
+    )
+    return max(before - after, 0.0)
+
+
+def _floored(losses: Mapping[str, Loss], regime: Regime) -> dict[str, Loss]:
+    return {key: Loss(*(max(x, 0.0) for x in losses.get(key, (0.0, 0.0)))) for key in risks_under(regime)}
 
 
 def _requirement(losses: Mapping[str, Loss], regime: Regime) -> float:
-    floored = {key: Loss(*(max(x, 0.0) for x in losses.get(key, (0.0, 0.0)))) for key in risks_under(regime)}
+    floored = _floored(losses, regime)
     return underwriting({key: loss.gross for key, loss in floored.items()}, retained_scenarios(floored), regime)

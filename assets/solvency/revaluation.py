@@ -21,7 +21,7 @@ from maille.assets.solvency.curves import Curves
 from maille.assets.solvency.exposures import asset_shocks
 from maille.assets.solvency.formula import Assessment, assess
 from maille.assets.solvency.joined import LineRevaluer
-from maille.assets.solvency.position import Loss, Position
+from maille.assets.solvency.position import Cover, Loss, Position
 from maille.assets.solvency.rules import Regime
 from maille.kernels.savings.projection import block_bytes
 from maille.kernels.savings.records import Floats, Liabilities, Rules
@@ -89,6 +89,7 @@ class Revaluer:
         )
         known.update(zip(missing, done, strict=True))
         runs = {name: known[shock.key] for name, shock in shocks.items()}
+        position = _with_covers(position, base, runs)
         losses = {name: Loss(*(float(each.sum()) for each in fund_losses(base.run, run))) for name, run in runs.items()}
         losses = _added([losses, *(line.losses for line in joined)])
         if self._options.gross_at_least_net:
@@ -139,9 +140,22 @@ def at_least_net(losses: dict[str, Loss]) -> dict[str, Loss]:
 
 
 def fund_losses(base: Run, run: Run) -> tuple[Floats, Floats]:
-    """Gross and net, by fund."""
-    net = base.net_assets - run.net_assets
-    return net + base.mean("fdb") - run.mean("fdb"), net
+    """Gross and net of discretionary benefits, by fund. Both are net of reinsurance."""
+    net = base.net_assets - run.net_assets + (base.recoverables - run.recoverables)
+    return net + base.net_fdb - run.net_fdb, net
+
+
+def _with_covers(position: Position, base: Base, runs: Mapping[str, Run]) -> Position:
+    def cover(value: Callable[[Run], Floats], fdb: Callable[[Run], Floats]) -> Cover:
+        """Where discretionary benefits are held at their base value, so is the cover's share of them, `fdb`."""
+        gains = {name: (value(run) - value(base.run), fdb(base.run) - fdb(run)) for name, run in runs.items()}
+        relief = {name: Loss(float((gain + held).sum()), float(gain.sum())) for name, (gain, held) in gains.items()}
+        return Cover(float(value(base.run).sum()), relief)
+
+    hedges = cover(lambda run: run.mean("hedges"), lambda _: np.zeros(1))
+    treaties = cover(lambda run: run.recoverables, lambda run: run.mean("fdb") - run.net_fdb)
+    closing = base.closing
+    return replace(position, hedges=hedges if closing.hedges else None, treaties=treaties if closing.treaties else None)
 
 
 def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
@@ -162,7 +176,7 @@ def _position(base: Base, basic_curve: Floats, options: Solvency) -> Position:
         statutory_own_funds=opening("own_funds"),
         best_estimate_euro=whole - units,
         best_estimate_unit=units,
-        fdb=float(run.mean("fdb").sum()),
+        fdb=float(run.net_fdb.sum()),
         capital_at_risk=sum(float(each.clip(0).sum()) for each in at_risk),
         unit_expenses=float(run.first["unit_expenses"][:, 1].sum())
         - rules.expenses.commission * opening("unit_reserve")

@@ -9,16 +9,19 @@ from typing import Self
 import polars as pl
 
 from maille.assets.settings.solvency import Solvency
-from maille.assets.solvency.law import AFTER, BEFORE, REGIMES, Rule, joined_rules, legal_rules
+from maille.assets.solvency.law import AFTER, BEFORE, REGIMES, Rule, cover_rules, joined_rules, legal_rules
 from maille.warehouse.errors import InputError
 
 WALK = ("extrapolation", "rate_shocks", "correlation", "risk_margin", "symmetric_adjustment")
 OVERRIDDEN = "set by the user"
 
 
-def rule_table(options: Solvency, joined: bool = False) -> pl.DataFrame:
-    """With the rules of protection and borrower insurance, if either has `joined` savings."""
-    legal = [*legal_rules(), *(joined_rules() if joined else ())]
+def rule_table(options: Solvency, joined: bool = False, covered: bool = False) -> pl.DataFrame:
+    """With the rules of protection and borrower insurance, if either has `joined` savings.
+
+    A fund is `covered` if it has hedges or a quota share.
+    """
+    legal = [*legal_rules(), *(joined_rules() if joined else ()), *(cover_rules() if covered else ())]
     rules = {(rule.rules, rule.parameter, rule.key): rule for rule in legal}
     for setting, regimes in (("rules", REGIMES), ("rules_2016", (BEFORE,)), ("rules_2027", (AFTER,))):
         known = [rule for rule in rules.values() if rule.rules in regimes]

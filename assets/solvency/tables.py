@@ -20,7 +20,7 @@ from maille.assets.solvency.allocation import allocate
 from maille.assets.solvency.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.exposures import adjustment_notices, exposure_notices
 from maille.assets.solvency.formula import assess
-from maille.assets.solvency.notices import joining_notices, option_notices
+from maille.assets.solvency.notices import joining_notices, option_notices, premium_notices
 from maille.assets.solvency.revaluation import Measured, Revaluer, at_least_net, fund_losses
 from maille.assets.solvency.rules import WALK, Regime, rule_table
 from maille.assets.solvency.templates import template_tables
@@ -51,7 +51,8 @@ def solvency_tables(
     read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
 ) -> Frames:
     options, method, day = settings.solvency, settings.compression.method, settings.valuation_date
-    rules, closing = rule_table(options, bool(settings.joined)), published_company(read, settings, method)
+    closing = published_company(read, settings, method)
+    rules = rule_table(options, bool(settings.joined), closing.is_covered)
     revaluer, own = Revaluer(closing, options, compute, keep=True), None
     if method not in LOSSLESS:
         discretionary = closing.rules.crediting.discretionary
@@ -85,6 +86,7 @@ def solvency_tables(
             parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))
     for notice in (
         *option_notices(options, measured.position),
+        *premium_notices(options, closing.pooled.contracts),
         *adjustment_notices(options, day),
         *curve_notices(read(CURVE_PARAMETERS), options, day),
         *joining_notices(settings),
@@ -104,11 +106,12 @@ def shock_rows(measured: Measured) -> Iterator[dict[str, Any]]:
     base = measured.base.run
     for name, run in {"base": base, **measured.runs}.items():
         life = measured.shocks[name].life if name in measured.shocks else None
-        changes = (run.values["best_estimate"] - base.values["best_estimate"]).sum(axis=0, keepdims=True)
+        changes = (run.net_costs - base.net_costs).sum(axis=0, keepdims=True)
         yield {
             "shock": name,
-            "assets": run.assets.sum(),
-            **{figure: run.mean(figure).sum() for figure in ("best_estimate", "fdb")},
+            "assets": run.assets.sum() + run.recoverables.sum(),
+            "best_estimate": run.mean("best_estimate").sum(),
+            "fdb": run.net_fdb.sum(),
             **dict(zip(("gross", "net"), (each.sum() for each in fund_losses(base, run)), strict=True)),
             "net_error": batch_errors(changes, base.economy.batch, base.economy.weight)[0],
             "reserves_hit": measured.base.reserves_hit(life) if life else None,

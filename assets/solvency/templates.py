@@ -85,17 +85,23 @@ def _items(
     for code in ("R0140", "R0150", "R0110", "R0120", "R0080", "R0410"):
         yield "assets", HELD[code][0], market[code], book[code]
     yield "assets", "Assets that back units", position.unit_reserves, position.unit_reserves
-    if position.joined:
+    if position.hedges:
+        yield "assets", "Hedges", position.hedge_value, 0.0
+    if position.may_cede:
         yield "assets", "Reinsurance recoverables", figures["recoverables"], position.others("books", "ceded_reserves")
     yield "assets", "Deferred tax asset", max(0.0, -figures["deferred_tax"]), 0.0
     debt = figures["subordinated_debt"]
     equity = position.statutory_equity - debt
     others = [
-        (f"Guaranteed {line.name} benefits", line.base.best_estimate - line.base.fdb, line.books.reserves)
+        (f"Other {line.name} benefits", line.base.best_estimate - line.base.fdb, line.books.reserves)
         for line in position.joined
     ]
     for item, amount, statutory in (
-        ("Guaranteed euro benefits", position.best_estimate_euro - position.fdb, position.euro_reserves),
+        (
+            f"{'Other' if position.treaties else 'Guaranteed'} euro benefits",
+            position.best_estimate_euro - position.fdb,
+            position.euro_reserves,
+        ),
         ("Discretionary benefits", figures["fdb"], position.ppe),
         ("Unit-linked benefits", position.best_estimate_unit, position.unit_reserves),
         *others,
@@ -113,22 +119,26 @@ def _s_02_01(
     position: Position, figures: Figures, provisions: Mapping[str, tuple[float, float]], held: Mapping[str, float]
 ) -> list[Cell]:
     equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"]
-    investments, debt = held["R0080"] + equities + bonds, figures["subordinated_debt"]
+    investments, debt = held["R0080"] + equities + bonds + position.hedge_value, figures["subordinated_debt"]
     tax_asset, tax_liability = max(0.0, -figures["deferred_tax"]), max(0.0, figures["deferred_tax"])
     unit, other, health = (provisions.get(kind, (0.0, 0.0)) for kind in ("unit", "other", "health"))
     euro, ceded = (provisions["euro"][0] + other[0], provisions["euro"][1] + other[1]), figures.get("recoverables", 0.0)
     assets = tax_asset + investments + position.unit_reserves + held["R0410"] + ceded
     liabilities = sum(euro) + sum(unit) + tax_liability + held["R0800"] + debt + sum(health)
-    joined = (
+    reinsured = (
         ("R0270", "Reinsurance recoverables", ceded),
         ("R0310", "Reinsurance recoverables, life and health, without unit-linked", ceded),
         ("R0330", "Reinsurance recoverables, life, without health and unit-linked", ceded),
+    )
+    joined = (
         ("R0610", "Technical provisions, health similar to life", sum(health)),
         ("R0630", "Best estimate, health similar to life", health[0]),
         ("R0640", "Risk margin, health similar to life", health[1]),
     )
     rows = (
         *(joined if position.joined else ()),
+        *(reinsured if position.may_cede else ()),
+        *([("R0190", "Derivatives", position.hedge_value)] if position.hedges else ()),
         *((code, label, held[code]) for code, (label, _) in HELD.items()),
         ("R0040", "Deferred tax assets", tax_asset),
         ("R0070", "Investments, other than for unit-linked contracts", investments),
@@ -170,7 +180,7 @@ def _s_12_01(position: Position, figures: Figures, provisions: Mapping[str, tupl
             ("total health", "C0210", "C0210", health, 0.0),
         ]
     for line, column, estimate_column, (estimate, margin), ceded in columns:
-        if position.joined:
+        if position.may_cede:
             cells.append(("R0080", estimate_column, f"Recoverables after expected default, {line}", ceded))
         cells += [
             ("R0030", estimate_column, f"Gross best estimate, {line}", estimate),

@@ -116,6 +116,17 @@ def book_charges(totals: Record, s: int, half_growth: float, year: Record) -> No
 
 
 @step
+def count_annuities(all_terms: Records, t: int, goes_on: bool, terms_state: Records, totals: Record) -> None:
+    """Those within the year's maturities. At the horizon, their reserves stand for the rest."""
+    for k in range(all_terms.size):
+        if 0 < all_terms[k].annuity_from <= t:
+            state = terms_state[k]
+            for s in range(LANES):
+                paid = state.maturing[s] if goes_on else state.stayed[s]
+                totals.annuities[s] += paid * (1.0 + state.credited_rate[s])
+
+
+@step
 def move_money(
     all_terms: Records, t: int, reserves: Records, premiums: Floats, terms_state: Records, totals: Record
 ) -> None:
@@ -153,6 +164,7 @@ def _move_row(terms: Record, state: Record, reserve: Record, euros: float, units
 def book_moves(totals: Record, s: int, year: Record) -> None:
     """Lane `s`'s levies and switches, and its closing reserves after them and the premiums."""
     year.social_levies, year.switches = totals.levies[s], totals.switched[s]
+    year.annuities = totals.annuities[s]
     year.cash -= year.social_levies + year.switches
     year.discretionary_year_end += totals.discretionary_moves[s]
     # Not by its movements: a fund that every euro leaves must close at exactly 0.

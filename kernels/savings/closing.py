@@ -62,12 +62,18 @@ def sell(share: float, t: int, maturities: int, portfolio: Portfolio, year: Reco
 
 
 @step
-def close_accounts(tax_rate: float, first: Record, last_year: bool, opening: Record, year: Record) -> None:
-    """Tax the result, then pay out the own funds that the run-off no longer needs, or make up for negative ones."""
+def gross_result(year: Record) -> float:
+    """Before reinsurance and tax."""
     euro_expenses = year.expenses - year.unit_expenses - year.asset_expenses
     shared = year.profit_sharing - year.ppe_release + year.ppe_allocation + year.final_gains
-    year.result = year.financial_result + year.unit_result - euro_expenses - year.guaranteed_interest - shared
-    year.result += year.euro_charges
+    result = year.financial_result + year.unit_result - euro_expenses - year.guaranteed_interest - shared
+    return float(result + year.euro_charges)
+
+
+@step
+def close_accounts(tax_rate: float, first: Record, last_year: bool, opening: Record, year: Record) -> None:
+    """Tax the result, then pay out the own funds that the run-off no longer needs, or make up for negative ones."""
+    year.result = gross_result(year) - year.ceded_result
     year.tax = tax_rate * max(year.result - opening.tax_losses, 0.0)
     year.tax_losses = max(opening.tax_losses - year.result, 0.0)
 

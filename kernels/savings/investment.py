@@ -122,6 +122,7 @@ def keep(kept: float, k: int, t: int, maturities: int, portfolio: Portfolio) -> 
     """Sell all of pocket `k` but the share `kept`."""
     pocket = portfolio.pockets[k]
     pocket.book, pocket.market = pocket.book * kept, pocket.market * kept
+    pocket.impairment *= kept
     if pocket.asset_class == BONDS:
         ladders.scale(kept, t, maturities, portfolio.ladders[k])
 

@@ -5,8 +5,8 @@ import numpy as np
 from maille.kernels.jit import kernel
 from maille.kernels.savings.records import RISK_FREE, Floats, Records
 
-# `left` is what shareholders and the state get.
-VALUES = np.dtype([(name, "f8") for name in ("best_estimate", "best_estimate_unit", "fdb", "left")])
+# `left` is what shareholders, the state and the reinsurer get. `ceded` is the reinsurer's part.
+VALUES = np.dtype([(name, "f8") for name in ("best_estimate", "best_estimate_unit", "fdb", "left", "ceded", "hedges")])
 
 
 @kernel
@@ -22,4 +22,6 @@ def add_present_values(accounts: Records, deflator: Floats, prices: Floats, valu
             on_units = year.unit_maturities - year.unit_premiums - year.switches
             value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late
             value.fdb += year.discretionary_mid_year * early + year.discretionary_year_end * late
-            value.left += (year.dividend - year.top_up + year.tax) * late
+            value.left += (year.dividend - year.top_up + year.tax + year.ceded_result) * late
+            value.ceded += year.ceded_result * late
+            value.hedges += year.hedge_income * late

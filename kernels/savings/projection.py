@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.jit import kernel, step
-from maille.kernels.savings import clauses, closing, crediting, investment, run_off, schedule
+from maille.kernels.savings import clauses, closing, crediting, fund_terms, investment, run_off, schedule
 from maille.kernels.savings.exits import run_exits
 from maille.kernels.savings.outgo import pay_mid_year
 from maille.kernels.savings.records import (
@@ -27,6 +27,7 @@ from maille.kernels.savings.records import (
     Record,
     Records,
     Rules,
+    Treaty,
     aligned_zeros,
 )
 
@@ -41,6 +42,7 @@ class Projected(NamedTuple):
     portfolios: Portfolio  # with one more axis, for the lane
     vintages: Floats
     premiums: Floats  # (rows, 2): those of the contracts in force, for euros and for units
+    treaty: Treaty = Treaty()
 
 
 def block_bytes(liabilities: Liabilities) -> int:
@@ -65,6 +67,11 @@ def project_until(
     lanes = slice(None) if count == LANES else np.minimum(np.arange(LANES), count - 1)
     accounts = np.zeros((LANES, steps), ACCOUNTS)
     accounts[:, :1], accounts["cash"][:, 1] = opening.accounts, inflow
+    if opening.options is not None:
+        if opening.options.shape != (count, steps - 1):
+            raise ValueError("The fund's options are not those of this market: see Opening.of")
+        for name in opening.options.dtype.names or ():
+            accounts[name][:, 1:] = opening.options[name][lanes]
     pockets, held, targets = opening.portfolio
     ladders = np.zeros((LANES, *held.shape[:2], steps + maturities))
     ladders[..., : held.shape[2]] = held
@@ -76,6 +83,7 @@ def project_until(
         Portfolio(np.tile(pockets, (LANES, 1)), ladders, targets),
         np.tile(opening.ppe, (LANES, 1)),
         np.column_stack((liabilities.rows["euro_premium"], liabilities.rows["unit_premium"])),
+        opening.treaty,
     )
     totals = aligned_zeros(1, YEAR_TOTALS)
     block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
@@ -114,7 +122,7 @@ def _project(
     year_totals: Records,
     year_totals_bytes: NDArray[np.uint8],
 ) -> None:
-    accounts, reserves, counts, terms_state, portfolios, vintages, premiums = state
+    accounts, reserves, counts, terms_state, portfolios, vintages, premiums, treaty = state
     totals = year_totals[0]
     for t in range(first, end):
         goes_on = t < accounts.shape[1] - 1
@@ -130,10 +138,11 @@ def _project(
             )
         crediting.find_gross_rate(liabilities.terms, terms_state, totals)
         crediting.credit(liabilities.terms, terms_state, totals)
+        clauses.count_annuities(liabilities.terms, t, goes_on, terms_state, totals)
         if goes_on:
             clauses.move_money(liabilities.terms, t, reserves, premiums, terms_state, totals)
         for s in range(LANES):
-            _close(rules, t, s, totals, market.prices.shape[3], _lane(portfolios, s), vintages[s], accounts[s])
+            _close(rules, treaty, t, s, totals, market.prices.shape[3], _lane(portfolios, s), vintages[s], accounts[s])
 
 
 @step
@@ -195,6 +204,9 @@ def _run_fund(
     year.cash += totals.unit_fees[s]
     year.unit_result += totals.unit_fees[s]
     clauses.book_charges(totals, s, half_growth, year)
+    fund_terms.settle_options(year)
+    if rules.impairment_threshold < 1.0:
+        fund_terms.impair(rules.impairment_threshold, portfolio.pockets, year)
     last_year = t == len(indices) - 1
     staying = max(totals.staying_on[s] + year.euro_premiums_invested - totals.switching[s], 0.0)
     totals.wound_up[s] = 1.0 if last_year else 1.0 - run_off.going_on(rules.crediting, staying, opening)
@@ -218,6 +230,7 @@ def _run_fund(
 @step
 def _close(
     rules: Rules,
+    treaty: Treaty,
     t: int,
     s: int,
     totals: Record,
@@ -230,10 +243,15 @@ def _close(
     last_year = t == path.size - 1
     closing.pay_maturities(totals, s, last_year, year)
     clauses.book_moves(totals, s, year)
+    fund_terms.book_floors(year)
     if totals.wound_up[s] > 0.0:
         if rules.crediting.discretionary and opening.euro_reserve > 0.0:
             reserve = totals.matured[s] + totals.remaining[s]
             closing.pay_final_bonus(rules, totals.wound_up[s], reserve, vintages, opening, year)
         sold = 1.0 if last_year else totals.wound_up[s] * run_off.presence(rules.crediting, opening)
         closing.sell(sold, t, maturities, portfolio, year)
+    if rules.impairment_threshold < 1.0:
+        fund_terms.book_impairment(portfolio.pockets, year)
+    if treaty.share > 0.0:
+        fund_terms.cede(treaty, opening, year)
     closing.close_accounts(rules.tax_rate, path[0], last_year, opening, year)

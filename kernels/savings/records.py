@@ -138,6 +138,7 @@ YEAR_TOTALS = np.dtype(
             "switching",  # from euros to units, as foreseen before crediting
             "switched",
             "levies",
+            "annuities",
             "discretionary_moves",  # the part of the last two that a reserve credited at its guarantee lacks
             "before_moves",  # the euro reserves that levies, switches or premiums change
             "after_moves",
@@ -209,8 +210,12 @@ CLAUSE_FLOWS = (
     "euro_charges",
     "social_levies",
     "switches",
+    "annuities",
 )
-ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + CLAUSE_FLOWS])
+# What options pay at year end. They follow the market alone, so they are known before the projection.
+OPTIONS = ("death_floors", "hedge_income")
+FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result")
+ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + CLAUSE_FLOWS + FUND_FLOWS])
 
 
 class Liabilities(NamedTuple):
@@ -232,6 +237,7 @@ POCKET = np.dtype(
         ("payout", "f8"),  # share of its value that equity or property pays in a year
         ("book", "f8"),
         ("market", "f8"),
+        ("impairment", "f8"),  # the provision that `book` is net of
     ],
     align=True,
 )
@@ -248,12 +254,25 @@ class Portfolio(NamedTuple):
     targets: Floats  # each place's share of the assets
 
 
+class Treaty(NamedTuple):
+    """A quota share."""
+
+    share: float = 0.0
+    commission: float = 0.0  # that the reinsurer pays each year, on its share of the opening reserves
+
+
 class Opening(NamedTuple):
     """The fund at the valuation date."""
 
     accounts: Records  # one ACCOUNTS. Last year's rate is `credited_rate` or follows `gross_rate`; the other is -inf
     portfolio: Portfolio
     ppe: Floats  # (PPE_YEARS,), oldest vintage first
+    options: Records | None = None  # (scenarios, years) of its OPTIONS, in the market that it is projected over
+    treaty: Treaty = Treaty()
+
+    def of(self, scenarios: slice) -> "Opening":
+        """For a block of that market."""
+        return self if self.options is None else self._replace(options=self.options[scenarios])
 
 
 class Market(NamedTuple):
@@ -328,3 +347,8 @@ class Rules(NamedTuple):
     crediting: Crediting
     tax_rate: float
     tracks_guarantee: bool = True  # if not, the run is quicker, but its discretionary flows mean nothing
+    impairment_threshold: float = 1.0  # which no loss passes
+
+    @property
+    def impairs(self) -> bool:
+        return self.impairment_threshold < 1.0

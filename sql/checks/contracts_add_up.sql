@@ -1,4 +1,4 @@
--- Relative to the fund's best estimate.
+-- Relative to the fund's best estimate, or to its reserves: premiums can bring the first near 0.
 with added as (
     select fund, fsum(best_estimate) as best_estimate, fsum(best_estimate_central) as best_estimate_central
     from contract_values
@@ -6,7 +6,7 @@ with added as (
 )
 select
     (abs(added.best_estimate - valuation.best_estimate) + abs(added.best_estimate_central - valuation.best_estimate_central))
-        / greatest(abs(valuation.best_estimate), 1e-300) as gap,
+        / greatest(abs(valuation.best_estimate), valuation.reserves, 1e-300) as gap,
     format('fund {}', fund) as place
 from valuation
 full join added using (fund)

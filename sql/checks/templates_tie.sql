@@ -10,7 +10,7 @@ with cells as (
 ),
 ties (template, figure, added, taken, column_codes) as (
     values
-        ('S.02.01', 'assets', 'R0080 R0110 R0120 R0140 R0150 R0220 R0270 R0410', 'R0800', 'C0010'),
+        ('S.02.01', 'assets', 'R0080 R0110 R0120 R0140 R0150 R0190 R0220 R0270 R0410', 'R0800', 'C0010'),
         ('S.02.01', 'best_estimate', 'R0630 R0670 R0710', '', 'C0010'),
         ('S.02.01', 'risk_margin', 'R0640 R0680 R0720', '', 'C0010'),
         ('S.02.01', 'deferred_tax', 'R0780', 'R0040', 'C0010'),

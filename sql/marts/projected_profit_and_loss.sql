@@ -2,7 +2,13 @@
 -- Fees on euro reserves are not a line: interest is credited net of them.
 with years as (
     select *, pre - lag(pre) over (partition by fund, basis order by year) as pre_rise
-    from (from yearly_accounts union all by name select null::double as euro_charges where false)
+    from (
+        from yearly_accounts
+        union all by name
+        select null::double as euro_charges, null::double as death_floors, null::double as hedge_income,
+            null::double as impairment_charge, null::double as ceded_result
+        where false
+    )
 )
 select
     fund,
@@ -14,7 +20,8 @@ select
 from years
 cross join lateral (
     values
-        (1, 'Investment income', financial_result - realised_gains + asset_expenses + pre_rise),
+        (1, 'Investment income', financial_result - realised_gains + asset_expenses + pre_rise
+            - coalesce(hedge_income, 0) + coalesce(impairment_charge, 0)),
         (2, 'Realised gains', realised_gains),
         (3, 'Investment expenses', -asset_expenses),
         (4, 'Change in the PRE', -pre_rise),
@@ -24,9 +31,13 @@ cross join lateral (
         (8, 'Allocation to the PPE', -ppe_allocation),
         (9, 'Final share of gains', -final_gains),
         (10, 'Euro expenses and commissions', unit_expenses + asset_expenses - expenses),
-        (11, 'Unit-linked fees less expenses', unit_result),
-        (12, 'Charges on euro premiums and exits', euro_charges)
+        (11, 'Unit-linked fees less expenses', unit_result + coalesce(death_floors, 0)),
+        (12, 'Charges on euro premiums and exits', euro_charges),
+        (13, 'Death floors', -death_floors),
+        (14, 'Income from hedges', hedge_income),
+        (15, 'Lasting impairment', -impairment_charge),
+        (16, 'Result ceded to the reinsurer', -ceded_result)
 ) as lines (position, item, amount)
-where year > 0 and amount is not null  -- only optional terms give the last line
+where year > 0 and amount is not null  -- only optional terms give the last lines
 group by fund, year, position, item
 order by fund, year, position

@@ -3,7 +3,8 @@
 with flows as (  -- with the columns that only optional terms give
     from cash_flows
     union all by name
-    select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches
+    select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches,
+        null::double as hedge_income, null::double as ceded_result
     where false
 ),
 discounts as (
@@ -30,7 +31,9 @@ discounted as (
         discretionary_mid_year * mid_year + discretionary_year_end * year_end as discretionary,
         (dividend - top_up) * year_end as to_shareholders,
         tax * year_end as to_state,
-        premiums * year_end as paid_in
+        premiums * year_end as paid_in,
+        hedge_income * year_end as from_hedges,
+        (0 - ceded_result) * year_end as from_reinsurer
     from flows
     join discounts using (scenario, year)
 )
@@ -44,7 +47,9 @@ select
     sum(to_shareholders order by year) as shareholder_value,
     sum(to_state order by year) as tax,
     weight,
-    sum(paid_in order by year) as premiums
+    sum(paid_in order by year) as premiums,
+    sum(from_hedges order by year) as hedges,
+    sum(from_reinsurer order by year) as recoverables
 from discounted
 group by fund, scenario, batch, weight
 order by fund, scenario

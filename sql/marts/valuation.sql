@@ -32,10 +32,17 @@ paths as (
         sum(shareholder_value order by fund) as shareholder_value,
         sum(tax order by fund) as tax,
         coalesce(sum(premiums order by fund), 0) as premiums,
-        sum(best_estimate + shareholder_value + tax order by fund) as paid_out
+        sum(hedges order by fund) as hedges,
+        sum(recoverables order by fund) as recoverables,
+        sum(best_estimate + shareholder_value + tax - coalesce(hedges, 0) - coalesce(recoverables, 0) order by fund)
+            as paid_out  -- of the holdings and units
     from scopes
-    -- Only optional terms give premiums.
-    join (from scenario_values union all by name select null::double as premiums where false) using (fund)
+    -- Only optional terms give these.
+    join (
+        from scenario_values
+        union all by name
+        select null::double as premiums, null::double as hedges, null::double as recoverables where false
+    ) using (fund)
     group by scope, scenario, batch, weight
 ),
 means as (
@@ -47,6 +54,8 @@ means as (
         sum(share * fdb order by scenario) / total as fdb,
         sum(share * shareholder_value order by scenario) / total as shareholder_value,
         sum(share * tax order by scenario) / total as tax,
+        sum(share * hedges order by scenario) / total as hedges,
+        sum(share * recoverables order by scenario) / total as recoverables,
         sum(share * paid_out order by scenario) / total as paid_out
     from paths
     where scenario > 0  -- the certainty-equivalent scenario enters no average
@@ -74,7 +83,7 @@ errors as (
 )
 select
     opening.scope as fund,
-    assets,
+    opening.assets + coalesce(means.hedges, 0) as assets,
     reserves,
     means.best_estimate,
     errors.best_estimate as best_estimate_error,
@@ -87,10 +96,12 @@ select
     means.shareholder_value,
     means.tax,
     -- Premiums to come are invested too. A fund with neither may still have expenses: its leakage is a share of those.
-    coalesce(nullif(assets + central.premiums, 0), nullif(means.best_estimate, 0), 1) as scale,
-    (assets - means.paid_out) / scale as leakage,
+    coalesce(nullif(opening.assets + coalesce(means.hedges, 0) + central.premiums, 0), nullif(means.best_estimate, 0), 1) as scale,
+    (opening.assets - means.paid_out) / scale as leakage,
     errors.paid_out / scale as leakage_error,
-    (assets - central.paid_out) / scale as leakage_central
+    (opening.assets - central.paid_out) / scale as leakage_central,
+    means.hedges,
+    means.recoverables
 from opening
 join means on opening.scope is not distinct from means.scope
 join errors on opening.scope is not distinct from errors.scope

@@ -29,6 +29,7 @@ class Contract:
     paid_share: float = 0.0  # of its credited reserve, as this year's annuity
     opening_euro: float = 0.0
     value: float = 0.0
+    floor: float = 0.0  # of those still in force
 
     def rate(self, gross_rate):
         if self.profit_share == 0:
@@ -39,7 +40,8 @@ class Contract:
 class Fund:
     """`row` gathers the year's columns of `cash_flows`; `reached` names the rarer branches that were taken."""
 
-    def __init__(self, rules, contracts, holdings, opening, vintages, path):
+    def __init__(self, rules, contracts, holdings, opening, vintages, path, hedge_income=None, treaty=None):
+        self.hedge_income, self.treaty = hedge_income or {}, treaty or {}
         self.rules, self.contracts, self.holdings, self.path = rules, contracts, holdings, path
         self.vintages = dict(vintages)  # due year -> amount
         self.capitalisation_reserve, self.pre = opening["capitalisation_reserve"], opening["pre"]
@@ -77,6 +79,7 @@ class Fund:
         self.mid_year_discount = self.before.deflator / self.half_year
         self.row = defaultdict(float)
         self.opening_euro, self.opening_unit = self.total("euro"), self.total("unit")
+        self.opening_part = self.part(self.opening_euro)
         self.euro_benefits = self.euro_expenses = self.unit_fees = 0.0
         self.row["last_market_rate"] = self.market_rate(self.before)
         self.row["market_rate"] = self.market_rate(self.now)
@@ -160,6 +163,7 @@ class Fund:
         row["commissions"] += commission * (contract.euro + contract.unit)
         contract.value += self.mid_year_discount * (sum(euro_exits) + sum(unit_exits) + euro_expenses + unit_expenses)
 
+        self.pay_floor(contract, q, (1 - q) * (1 - structural) * (1 - p))
         contract.opening_euro = contract.euro
         contract.euro *= stays
         contract.guaranteed *= stays
@@ -172,6 +176,16 @@ class Fund:
         taken = units * (contract.unit_fee_rate + terms.get("retrocession_rate"))
         self.unit_fees += taken
         contract.unit = units - taken
+
+    def pay_floor(self, contract, q, stays):
+        if contract.terms.has_floor(self.year):
+            growth = sum(share * self.growth(asset) for asset, share in contract.mix.items())
+            paid = q * max(contract.floor - contract.unit * growth * (1 - contract.terms.get("death_charge")), 0.0)
+            for name in ("death_floors", "maturities", "unit_maturities"):
+                self.row[name] += paid
+            self.unit_fees -= paid
+            contract.value += self.now.deflator * paid
+        contract.floor *= stays
 
     def collect_premium(self, contract):
         """Books it, and returns what it will add to euros and to units."""
@@ -210,6 +224,7 @@ class Fund:
     def pay_annuity(self, contract):
         paid, guaranteed = contract.euro * contract.paid_share, contract.guaranteed * contract.paid_share
         self.row["maturities"] += paid
+        self.row["annuities"] += paid
         self.row["discretionary_year_end"] += paid - guaranteed
         self.holdings.cash -= paid
         contract.value += self.now.deflator * paid
@@ -233,6 +248,10 @@ class Fund:
         interest -= (h - 1) * (self.euro_benefits + self.euro_expenses + row["asset_expenses"])
         row["financial_result"] = interest + holdings.age(self.before, self.now, self.rules) - row["asset_expenses"]
         row["unit_result"] = self.unit_fees - h * row["unit_expenses"]
+        row["hedge_income"] = self.hedge_income.get(self.year, 0.0)
+        row["impairment_charge"] = holdings.impair(getattr(self.rules, "impairment_threshold", 1.0))
+        row["financial_result"] += row["hedge_income"] - row["impairment_charge"]
+        holdings.cash += row["hedge_income"]
 
     def maturing(self):
         return [contract for contract in self.contracts if contract.maturity_year == self.year]
@@ -368,10 +387,12 @@ class Fund:
         for contract in contracts:
             self.row["maturities"] += contract.euro + contract.unit
             self.row["unit_maturities"] += contract.unit
+            self.row["annuities"] += contract.euro * (self.year > contract.terms.converts_in())
             self.row["discretionary_year_end"] += contract.euro - contract.guaranteed
             self.holdings.cash -= contract.euro
             contract.value += self.now.deflator * (contract.euro + contract.unit)
             contract.count = contract.premium = contract.euro = contract.guaranteed = contract.unit = 0.0
+            contract.floor = 0.0
 
     def pay_maturities(self):
         row = self.row
@@ -399,6 +420,11 @@ class Fund:
             self.capitalisation_reserve = 0.0
         costs = self.euro_expenses + row["guaranteed_interest"] + granted + row["final_gains"]
         row["result"] = row["financial_result"] + row["unit_result"] + row["euro_charges"] - costs
+        ceded = row["result"] - (1 - self.opening_part) * row["financial_result"]
+        ceded -= self.treaty.get("commission", 0.0) * (self.opening_euro + self.opening_unit)
+        row["ceded_result"] = self.treaty.get("share", 0.0) * ceded
+        row["result"] -= row["ceded_result"]
+        self.holdings.cash -= row["ceded_result"]
         row["tax"] = self.rules.tax_rate * max(row["result"] - self.tax_losses, 0.0)
         self.tax_losses = max(self.tax_losses - row["result"], 0.0)
 
@@ -438,4 +464,5 @@ class Fund:
             "property_book": holdings.total("property", "book"),
             "property_market": holdings.total("property", "market"),
             "cash": holdings.cash,
+            "impairment": sum(each.impairment for each in holdings.held),
         }

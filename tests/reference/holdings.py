@@ -93,6 +93,7 @@ class Holding:
     floating: list = field(default_factory=list)  # the nominal that earns the one-year rate in each year to come
     book_yield: float = 0.0
     payout: float = 0.0
+    impairment: float = 0.0
 
     @property
     def gain(self):
@@ -100,6 +101,7 @@ class Holding:
 
     def times(self, factor):
         self.book, self.market = self.book * factor, self.market * factor
+        self.impairment *= factor
         self.flows, self.floating = ([amount * factor for amount in each] for each in (self.flows, self.floating))
 
 
@@ -147,6 +149,20 @@ class Holdings:
             income += grown * stake.payout
             self.cash += grown * stake.payout
         return income
+
+    def impair(self, threshold):
+        """Each sort of equity and property as a whole. Returns the rise of the provision."""
+        sorts, rise = defaultdict(list), 0.0
+        for stake in self.of("equity", "property"):
+            sorts[sort_of(stake.line)].append(stake)
+        for stakes in sorts.values():
+            cost, market = sum(each.book + each.impairment for each in stakes), sum(each.market for each in stakes)
+            change = (cost - market if cost - market > threshold * cost else 0.0) - sum(
+                each.impairment for each in stakes
+            )
+            stakes[0].book, stakes[0].impairment = stakes[0].book - change, stakes[0].impairment + change
+            rise += change
+        return rise
 
     def rebalance(self, amount, now, rules):
         """Returns the gains realised for the capitalisation reserve, and the others."""

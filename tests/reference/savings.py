@@ -69,8 +69,33 @@ def read_contract(row, fund, settings, mortality, lapses, valuation_date, years)
         mix=read_mix(settings, row.get("unit_fund")),
         terms=terms,
         premium=terms.get("annual_premium"),
+        floor=terms.get("death_floor"),
         annuity_reserves=terms.annuity_reserves(years, lambda t: exit_rates(t)[0]),
     )
+
+
+def under(settings, start):
+    return {name.removeprefix(start): number for name, number in settings if name.startswith(start)}
+
+
+def hedge_income(settings, fund, paths, dividend_yield):
+    """Scenario -> year -> what the fund's hedges pay."""
+    given, income = under(settings, f"investment.hedges.{fund}."), {each: defaultdict(float) for each in paths}
+    for name in sorted({key.rpartition(".")[0] for key in given}):
+        hedge = SimpleNamespace(**under(given.items(), f"{name}."))
+        last = int(hedge.years)
+        for scenario in list(paths)[1:]:
+            path = paths[scenario]
+            if name.endswith("put"):
+                gaps = {last: hedge.strike - path[last].equity * (1 - dividend_yield) ** last}
+            else:
+                rates = [date.prices[int(hedge.rate_term)] ** (-1 / hedge.rate_term) - 1 for date in path[:last]]
+                gaps = {year: rate - hedge.strike for year, rate in enumerate(rates, 1)}
+            for year, gap in gaps.items():
+                paid = hedge.notional * max(gap, 0.0)
+                income[scenario][year] += paid
+                income[0][year] += paid * path[year].deflator / paths[0][year].deflator / (len(paths) - 1)
+    return income
 
 
 def present_values(rows, path):
@@ -87,6 +112,8 @@ def present_values(rows, path):
         "best_estimate_unit": discounted(["unit_exits", "unit_expenses"], ["unit_maturities"])
         - discounted(year_end=["unit_premiums", "switches"]),
         "premiums": discounted(year_end=["premiums"]),
+        "hedges": discounted(year_end=["hedge_income"]),
+        "recoverables": -discounted(year_end=["ceded_result"]),
         "fdb": discounted(["discretionary_mid_year"], ["discretionary_year_end"]),
         "shareholder_value": discounted(year_end=["dividend"]) - discounted(year_end=["top_up"]),
         "tax": discounted(year_end=["tax"]),
@@ -98,7 +125,10 @@ def summarise(values, paths, assets, reserves):
     central, stochastic = values[0], {scenario: row for scenario, row in values.items() if scenario > 0}
 
     def leakage(row):
-        return (assets - row["best_estimate"] - row["shareholder_value"] - row["tax"]) / (assets + central["premiums"])
+        left = (
+            assets + row["hedges"] + row["recoverables"] - row["best_estimate"] - row["shareholder_value"] - row["tax"]
+        )
+        return left / (assets + mean["hedges"] + central["premiums"])
 
     def error(figure):
         batches = defaultdict(list)
@@ -108,7 +138,7 @@ def summarise(values, paths, assets, reserves):
 
     mean = {name: fmean(row[name] for row in stochastic.values()) for name in central}
     return mean | {
-        "assets": assets,
+        "assets": assets + mean["hedges"],
         "reserves": reserves,
         "rejected_reserves": 0.0,  # no case quarantines a row
         "best_estimate_error": error(lambda row: row["best_estimate"]),
@@ -125,7 +155,7 @@ def summarise(values, paths, assets, reserves):
 def value(tables, valuation_date):
     """Values every fund of the published input tables."""
     settings = tables["assumptions"].select("setting", "value").rows()
-    in_mix = ("investment.unit_mix.", "investment.unit_funds.")
+    in_mix = ("investment.unit_mix.", "investment.unit_funds.", "investment.hedges.", "assumptions.quota_shares.")
     rules = SimpleNamespace(**{name.split(".")[-1]: number for name, number in settings if not name.startswith(in_mix)})
     rates, lapses = tables["mortality_rates"], Lapses(tables["lapse_rates"])
     named = rates.partition_by("mortality_table", as_dict=True) if "mortality_table" in rates else {(None,): rates}
@@ -144,8 +174,11 @@ def value(tables, valuation_date):
         vintages = {vintage["due_year"]: vintage["ppe"] for vintage in vintages}
 
         values, by_contract = {}, defaultdict(dict)
+        income = hedge_income(settings, name, paths, rules.dividend_yield)
+        treaty = under(settings, f"assumptions.quota_shares.{name}.")
         for scenario, path in paths.items():
-            fund = Fund(rules, [replace(each) for each in contracts], deepcopy(holdings), opening, vintages, path)
+            own = [replace(each) for each in contracts]
+            fund = Fund(rules, own, deepcopy(holdings), opening, vintages, path, income[scenario], treaty)
             flows = [fund.project(year) for year in range(1, years + 1)]
             results.cash_flows |= {(name, scenario, year): row for year, row in enumerate(flows, 1)}
             values[scenario] = present_values(flows, path)

@@ -71,6 +71,26 @@ def with_terms(count, *groups, seed=0, products=8):
     return _without_contradictions(contracts) if "annuities" in groups else contracts
 
 
+def with_floors(contracts, seed=0):
+    """Each contract has its own floor, in or out of the money, unless its other terms forbid one."""
+    rng = np.random.default_rng(seed)
+    others = pl.col("^(annual_premium|switch_to_.*|target_unit_share|annuity_start_date)$").is_null()
+    allowed = pl.all_horizontal(others, pl.coalesce("^mortality_table$", pl.lit("")) != "none")
+    return contracts.with_columns(
+        death_floor=pl.when(allowed).then(pl.col("unit_reserve") * rng.uniform(0.6, 1.8, contracts.height)),
+        death_floor_end_age=pl.Series([None, 65, 80])[rng.integers(3, size=contracts.height)],
+    )
+
+
+def hedges(notional):
+    return [
+        {"kind": "cap", "notional": notional, "strike": 0.03, "years": 6},
+        {"kind": "cap", "notional": notional / 2, "strike": 0.035, "years": 8, "rate_term": 10},
+        {"kind": "put", "notional": notional / 5, "strike": 0.95, "years": 2},
+        {"kind": "put", "notional": notional / 5, "strike": 1.1, "years": 5},
+    ]
+
+
 def _without_contradictions(contracts):
     start, ends = pl.col("annuity_start_date"), pl.coalesce("^guarantee_end_date$", pl.lit(VALUATION_DATE))
     lives = pl.coalesce("^mortality_table$", pl.lit("")) != "none"

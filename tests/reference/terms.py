@@ -34,6 +34,9 @@ class Terms:
             return 0.0
         return max(self.get("surrender_charge") - seniority * self.get("surrender_charge_step"), 0.0)
 
+    def has_floor(self, year):
+        return completed_years(self.row["birth_date"], self.today) + year - 1 < self.get("death_floor_end_age", inf)
+
     def converts_in(self):
         """The year at whose end it becomes an annuity."""
         if self.get("annual_annuity") > 0:

@@ -23,6 +23,7 @@ NEEDS = {
     **dict.fromkeys(("surrender_charge_step", "surrender_charge_years"), ("surrender_charge",)),
     "later_guaranteed_rate": ("guarantee_end_date", "guarantee_years"),
     "conversion_rate": ("annuity_start_date",),
+    "death_floor_end_age": ("death_floor",),
 }
 
 
@@ -118,6 +119,23 @@ def refuse_contradictions(reading: Reading, exact_issue: pl.Series, today: date)
     reading.refuse(taken > highest, "retrocession_rate", f"with unit_fee_rate, above {highest:g}", "Correct it")
     if {"annual_annuity", "annuity_start_date"} & set(frame.columns):
         _refuse_annuities(reading, today)
+    if "death_floor" in frame:
+        _refuse_floors(reading, today)
+
+
+def _refuse_floors(reading: Reading, today: date) -> None:
+    """A floor is valued on units that follow their mix alone."""
+    frame, cure = reading.frame, "A floor is not modelled with them: empty one of the two"
+    moves = pl.max_horizontal(term(frame, "switch_to_units"), term(frame, "switch_to_euros")) > 0
+    pays = (term(frame, "annual_premium") > 0) & (term(frame, "premium_end_date") > today).fill_null(True)
+    for where, cause, remedy in (
+        (pl.col("unit_reserve") == 0, "a floor on no units", "Give unit_reserve, or empty the cell"),
+        (pl.lit(has_no_life(frame)), "the contract has no mortality", "Empty the cell, or name a table"),
+        (moves | term(frame, "target_unit_share").is_not_null(), "the contract has switches", cure),
+        (pays & term(frame, "premium_unit_share").ne_missing(0), "its premiums buy units", cure),
+        (term(frame, "annuity_start_date").is_not_null(), "its units become annuities", cure),
+    ):
+        reading.refuse((pl.col("death_floor") > 0) & where, "death_floor", cause, remedy)
 
 
 def _refuse_annuities(reading: Reading, today: date) -> None:
@@ -139,17 +157,29 @@ def _refuse_annuities(reading: Reading, today: date) -> None:
         reading.refuse(where, name, cause, cure)
 
 
+def _is_used(cells: pl.Series) -> bool:
+    zero_is_none = cells.name in ("annual_premium", "annual_annuity", "surrender_charge", "death_floor")
+    return bool((cells > 0).any() if zero_is_none else cells.count())
+
+
 def report_clauses(reading: Reading) -> None:
     present = [name for name in CLAUSES if name in reading.frame]
-    idle = [name for name in present if name in NEEDS and not set(NEEDS[name]) & set(present)]
+    used = [name for name in present if _is_used(reading.frame[name])]
+    idle = [name for name in present if name not in used or (name in NEEDS and not set(NEEDS[name]) & set(used))]
     for name in idle:
-        reading.warn(f"{name} has no effect on the valuation without {' or '.join(NEEDS[name])}")
+        why = f" without {' or '.join(NEEDS[name])}" if name in used else ": it is empty or 0 in every row"
+        reading.warn(f"{name} has no effect on the valuation{why}")
     headers = {name: field.header for name, field in reading.fields.items() if squashed(field.header) != squashed(name)}
     if valued := [
         name + (f" ({quoted(headers[name])})" if name in headers else "") for name in present if name not in idle
     ]:
         reading.warn(f"these terms are valued: {', '.join(valued)}")
-    if squashed(headers.get("annual_premium", "")) == "prime":
+    if "death_floor" in used:
+        reading.warn(
+            "death floors do not pool into model points: they are valued contract by contract on top of them, and paid "
+            "at the end of the year of death"
+        )
+    if "annual_premium" in used and squashed(headers.get("annual_premium", "")) == "prime":
         header = quoted(headers["annual_premium"])
         reading.warn(
             f"column {header} is read as a premium that the whole row pays every year. If it is one that was paid "

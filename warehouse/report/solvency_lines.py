@@ -26,7 +26,7 @@ ACCOUNTS = {
 
 
 def is_joined(run: Run) -> bool:
-    return "recoverables" in run.table("solvency")[0]
+    return "health_gross" in run.table("solvency")[0]
 
 
 def company_money(run: Run) -> Money:

@@ -42,7 +42,7 @@ _SWITCHES = (
     _term(rate("switch_to_euros", "Share of the unit-linked reserve that is switched each year", 0, 1), "for none"),
 )
 # What sets a contract's decrements, beside its profile.
-OWN_LAWS = (
+_LAWS = (
     _term(
         Column("mortality_table", "text", "", "A name in assumptions.mortality_tables, or none for no deaths"),
         "for assumptions.mortality",
@@ -51,6 +51,10 @@ OWN_LAWS = (
     _term(rate("mortality_factor", "Multiplies the death rates", 0, 10), "for 1", "facteur_mortalite coef_mortalite"),
     _term(rate("lapse_factor", "Multiplies the structural lapse rates", 0, 10), "for 1", "facteur_rachat coef_rachat"),
 )
+_FLOOR_END = _term(_years("death_floor_end_age", "Age from which there is no death floor"), "if it lasts for life")
+FLOOR_RATIO = rate("floor_ratio", "Death floor per euro of unit_reserve", 0).optional("for none, or if induced")
+# What sets a cohort apart within its class.
+OWN_LAWS = (*_LAWS, FLOOR_RATIO, _FLOOR_END)
 
 # As a file gives them.
 CONTRACT_CLAUSES = (
@@ -99,7 +103,7 @@ CONTRACT_CLAUSES = (
         "for none",
         "taux_retrocession tx_retrocession retrocession_uc",
     ),
-    *OWN_LAWS,
+    *_LAWS,
     *_SWITCHES,
     _term(rate("target_unit_share", "Share of units to which the reserves return each year", 0, 1), "if they do not"),
     _LEVY,
@@ -118,6 +122,12 @@ CONTRACT_CLAUSES = (
         "for the price on the contract's own table and guarantee",
         "taux_conversion taux_rente",
     ),
+    _term(
+        euros("death_floor", "The least that the units pay on a death, for the whole row", 0),
+        "for none",
+        "capital_plancher plancher_deces gmdb",
+    ),
+    _FLOOR_END,
 )
 
 # As cohorts and model points have them: from the valuation date, and net of fees.

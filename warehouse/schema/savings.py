@@ -81,12 +81,24 @@ CASH_FLOWS = Table(
         euros("euro_charges", "The euro part of premium_fees and exit_charges. The rest is in unit_result"),
         euros("social_levies", "Withheld from the interest on euro reserves, and paid at year end"),
         euros("switches", "Moved from euros to units at year end, less what moved back"),
+        euros("annuities", "The annuities within maturities, and their reserves at the horizon"),
+        euros("death_floors", "What death floors add at year end, within unit_maturities and out of unit_result"),
+        euros("hedge_income", "What caps and puts pay at year end, within financial_result"),
+        euros(
+            "impairment_charge", "Written off equity and property, less what is written back, out of financial_result"
+        ),
+        euros("impairment", "Provision for lasting impairment, which equity_book and property_book are net of"),
+        euros("ceded_result", "Paid to the reinsurer at year end, less its commission. result is net of it"),
     ),
 )
 
 FDB = euros("fdb", "Future discretionary benefits: the best estimate above its guaranteed part")
 SHAREHOLDER_VALUE = euros("shareholder_value", "Present value of dividends less top-ups")
 TAX = euros("tax", "Present value of tax")
+COVERS = (
+    euros("hedges", "Present value of what caps and puts pay. Its mean is a part of assets"),
+    euros("recoverables", "Present value of what a quota share brings, less what it costs. It is no part of assets"),
+)
 
 SCENARIO_VALUES = Table(
     "scenario_values",
@@ -103,7 +115,7 @@ SCENARIO_VALUES = Table(
         TAX,
         WEIGHT,
     ),
-    occasional=(euros("premiums", "Present value of scheduled premiums, which best_estimate is net of"),),
+    occasional=(euros("premiums", "Present value of scheduled premiums, which best_estimate is net of"), *COVERS),
 )
 
 _FIGURES = (
@@ -119,14 +131,22 @@ _FIGURES = (
     euros("tvog", "Time value of options and guarantees: best_estimate less best_estimate_central"),
     SHAREHOLDER_VALUE,
     TAX,
-    rate("leakage", "(assets - best_estimate - shareholder_value - tax), over assets and any scheduled premiums"),
+    rate(
+        "leakage", "(assets + any recoverables - best_estimate - shareholder_value - tax), over assets and any premiums"
+    ),
     rate("leakage_error", "Monte Carlo standard error of the leakage").optional("with one batch"),
     rate("leakage_central", "Leakage in scenario 0"),
     *REJECTIONS,
 )
-VALUATION = Table("valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES))
+VALUATION = Table(
+    "valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES), occasional=COVERS
+)
 COMPANY_VALUATION = Table(
-    "company_valuation", "One row for all funds together, whose errors and leakages do not simply add up", (), _FIGURES
+    "company_valuation",
+    "One row for all funds together, whose errors and leakages do not simply add up",
+    (),
+    _FIGURES,
+    occasional=COVERS,
 )
 
 CONTRACT_VALUES = Table(

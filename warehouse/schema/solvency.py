@@ -42,7 +42,7 @@ FIGURES = (
     rate("ratio", "own_funds over scr").optional(NO_REQUIREMENT),
     euros("assets", "Market value, with the assets that back units and without deferred tax"),
     euros("best_estimate", "Best estimate, less surplus_funds"),
-    euros("fdb", "Future discretionary benefits, a part of best_estimate"),
+    euros("fdb", "Future discretionary benefits, net of reinsurance: a part of best_estimate"),
     euros("surplus_funds", "The part of the PPE that counts as own funds", 0),
     euros("deferred_tax", "Net deferred tax liability. Negative for an asset"),
     euros("subordinated_debt", "Subordinated debt, a part of basic_own_funds", 0),
@@ -73,7 +73,7 @@ FIGURES = (
     rate("solvency1_ratio", "solvency1_own_funds over solvency1_margin").optional(NO_REQUIREMENT),
 )
 
-# Only when protection or borrower insurance joins savings.
+# Only when protection or borrower insurance joins savings or, for the last, when a fund has a quota share.
 JOINED_FIGURES = (
     euros("health_gross", "The health module, before absorption by discretionary benefits", 0),
     euros("health_net", "The health module, after it", 0),

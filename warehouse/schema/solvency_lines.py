@@ -9,7 +9,7 @@ LINE = Column("line", "text", "", "savings, protection or borrower")
 JOINED = "Only when a line joins savings"
 INVESTMENTS = euros("investments", "Market value, with the assets that back units")
 RESERVES = euros("reserves", "Statutory reserves, gross of reinsurance and without the PPE")
-FDB = euros("fdb", "Future discretionary benefits, a part of best_estimate")
+FDB = euros("fdb", "Future discretionary benefits, net of reinsurance: a part of best_estimate")
 
 SOLVENCY_LINES = Table(
     "solvency_lines",

@@ -4,17 +4,26 @@ import polars as pl
 import pytest
 
 from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUES, SCENARIO_VALUES, VALUATION
+from tests.helpers import thorough
 from tests.kernels.savings.test_against_reference import TOLERANCE, largest_gaps
 from tests.reference import savings as reference
 from tests.reference.cases import VOLATILE, Case
-from tests.reference.term_cases import SETTINGS, VALUES, with_terms
+from tests.reference.term_cases import SETTINGS, VALUES, hedges, with_floors, with_terms
 
 SHORT = SETTINGS | VOLATILE | {"scenarios.count": 4, "scenarios.years": 12}
+SHORT |= {
+    "investment.hedges": {name: hedges(1e6) for name in ("hedges", "all")},
+    "assumptions.quota_shares": {"ceded": {"share": 1}, "all": {"share": 0.3, "commission": 0.002}},
+}
 
 
 def each_term_in_a_fund_of_its_own():
     funds = {group: with_terms(24, group, seed=seed, products=4) for seed, group in enumerate(VALUES)}
-    funds["all"] = with_terms(60, *VALUES, seed=20)
+    floors = with_floors(with_terms(20, "charges", "laws", "levies", seed=24, products=3))
+    floors = floors.with_columns(contract_id="floor " + pl.col("contract_id"))
+    funds["all"] = pl.concat([with_terms(60, *VALUES, seed=20), floors], how="diagonal_relaxed")
+    funds["floors"] = with_floors(with_terms(16, seed=25, products=2))
+    funds["hedges"] = funds["ceded"] = with_terms(6, seed=26, products=2)
     funds["every euro leaves"] = with_terms(6, seed=21, products=2).with_columns(target_unit_share=1.0)
     funds["premiums alone"] = with_terms(8, "premiums", seed=22, products=2).with_columns(
         euro_reserve=pl.lit(0.0), unit_reserve=pl.lit(100.0)
@@ -26,9 +35,10 @@ def each_term_in_a_fund_of_its_own():
     return pl.concat(named, how="diagonal_relaxed")
 
 
-@pytest.fixture(scope="module")
-def runs(tmp_path_factory):
-    case, folder = Case(each_term_in_a_fund_of_its_own(), SHORT), tmp_path_factory.mktemp("terms")
+@pytest.fixture(scope="module", params=[0.2, *thorough(None)], ids=["impaired", "not impaired"])
+def runs(tmp_path_factory, request):
+    settings = SHORT | ({"investment.impairment_threshold": request.param} if request.param else {})
+    case, folder = Case(each_term_in_a_fund_of_its_own(), settings), tmp_path_factory.mktemp("terms")
     found = {method: case.tables(folder, method) for method in ("exact", "none")}
     return found | {"reference": reference.value(found["exact"], case.valuation_date)}
 
@@ -48,4 +58,6 @@ def test_every_fund_has_merged_points_and_leaks_nothing(runs):
 
 def test_every_flow_of_the_terms_arises(runs):
     flows = runs["exact"]["cash_flows"].filter(fund="all")
-    assert all(flows[column.name].abs().max() > 1 for column in CASH_FLOWS.occasional)
+    impairs = "investment.impairment_threshold" in runs["exact"]["assumptions"]["setting"]
+    expected = [column.name for column in CASH_FLOWS.occasional if impairs or "impairment" not in column.name]
+    assert all(flows[name].abs().max() > 1 for name in expected)

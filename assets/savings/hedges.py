@@ -1,0 +1,67 @@
+"""A fund's interest-rate caps and equity puts: what they pay in each scenario, and how they move and age."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from maille.assets.assumptions.parameters import HEDGES, entries
+from maille.kernels.savings.records import Floats, Market
+
+
+class Hedge(NamedTuple):
+    fund: str
+    kind: str
+    notional: float
+    strike: float
+    years: int  # left
+    rate_term: int  # of a cap's rate
+    level: float  # of a put's price index today, where `strike` is measured from 1
+    dividend_yield: float
+
+    def income(self, market: Market) -> Floats:
+        """(scenarios, years): paid at year end."""
+        year = np.arange(1, market.indices.shape[1])
+        if self.kind == "cap":
+            rates = market.price[:, :-1, self.rate_term - 1] ** (-1 / self.rate_term) - 1
+            return np.asarray(self.notional * np.maximum(rates - self.strike, 0) * (year <= self.years))
+        prices = self.level * market.equity[:, 1:] * (1 - self.dividend_yield) ** year
+        return np.asarray(self.notional * np.maximum(self.strike - prices, 0) * (year == self.years))
+
+
+Hedges = tuple[Hedge, ...]
+
+
+def hedges_of(assumptions: pl.DataFrame) -> Hedges:
+    hedges, dividends = [], assumptions.filter(setting="investment.dividend_yield")["value"].item()
+    for name, own in entries(assumptions, HEDGES).items():
+        fund, _, kind = name.rsplit(".", 2)
+        terms = int(own["years"]), int(own.get("rate_term", 1)), own.get("level", 1.0)
+        hedges.append(Hedge(fund, kind, own["notional"], own["strike"], *terms, dividends))
+    return tuple(hedges)
+
+
+def hedge_income(hedges: Sequence[Hedge], market: Market, discount: Floats | None = None) -> Floats:
+    """(scenarios, years). With `discount`, the first scenario is scenario 0.
+
+    Every asset earns the forward rate there, so it gets each year's mean payment, where it would lose the time value.
+    `discount` is each scenario's deflators from year 1, times its weight, over those of scenario 0.
+    """
+    income = np.asarray(sum(hedge.income(market) for hedge in hedges))
+    if discount is not None:
+        income[0] = (income * discount).sum(axis=0)
+    return income
+
+
+def after_equity_move(hedges: Hedges, change: float) -> Hedges:
+    return tuple(hedge._replace(level=hedge.level * (1 + change * (hedge.kind == "put"))) for hedge in hedges)
+
+
+def hedges_a_year_later(hedges: Hedges, total_return: float) -> Hedges:
+    """None is renewed."""
+    return tuple(
+        hedge._replace(years=hedge.years - 1, level=hedge.level * total_return * (1 - hedge.dividend_yield))
+        for hedge in hedges
+        if hedge.years > 1
+    )

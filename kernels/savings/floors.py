@@ -1,0 +1,109 @@
+"""Death floors on units: a put for each contract and year, on the index of its mix.
+
+Each has its own strike, so they do not pool. But a put pays in the scenarios whose index is below a level, which are
+the first ones once the year's scenarios are sorted. So a contract costs one step a year, whatever their number.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maille.kernels.jit import kernel
+from maille.kernels.savings.records import DECREMENTS, Floats, Liabilities, Records
+from maille.kernels.savings.restart import terms_of_rows
+
+FLOOR = np.dtype(
+    [
+        ("units", "f8"),  # euros
+        ("strike", "f8"),  # the floor, per euro of `units`
+        ("spot", "f8"),  # what a death pays without it, likewise
+        ("after_fee", "f8"),  # share of the units that a year's fee leaves
+        ("years", "i4"),
+        ("mix", "u4"),
+        ("row", "u4"),  # among the liabilities that it comes from
+        ("lapse", "u4"),
+        ("law", DECREMENTS),
+    ],
+    align=True,
+)
+STRIKE, SPOT = range(2)
+
+
+class Floors(NamedTuple):
+    rows: Records  # FLOOR. Any order is right, but neighbours that are alike are quicker
+    laws: Floats
+
+    @classmethod
+    def of(cls, liabilities: Liabilities, strikes: Floats, years: NDArray[np.int32]) -> Self:
+        """For ordinary rows. Those that have no floor have no `years`."""
+        chosen = np.flatnonzero(years > 0)
+        held, terms = liabilities.rows[chosen], terms_of_rows(liabilities)[chosen]
+        rows = np.zeros(chosen.size, FLOOR)
+        rows["units"], rows["strike"], rows["years"] = held["unit_reserve"], strikes[chosen], years[chosen]
+        rows["spot"], rows["mix"] = 1 - liabilities.terms["death_charge"][terms], liabilities.terms["unit_mix"][terms]
+        rows["after_fee"], rows["row"] = 1 - held["unit_fee_rate"], chosen
+        order = np.lexsort([rows[name] for name in ("strike", "spot", "after_fee", "mix")])
+        return cls(rows[order], liabilities.laws).following(liabilities)
+
+    def following(self, liabilities: Liabilities) -> Self:
+        """With the decrements that their rows have in `liabilities`."""
+        rows = self.rows.copy()
+        rows["law"], rows["lapse"] = (liabilities.rows[name][rows["row"]] for name in ("unit", "unit_lapse"))
+        return self._replace(rows=rows, laws=liabilities.laws)
+
+    def holding(self, units: Floats) -> Self:
+        """`units` are by row of the liabilities."""
+        rows = self.rows.copy()
+        rows["units"] = units[rows["row"]]
+        return self._replace(rows=rows)
+
+    def moved(self, factors: Floats) -> Self:
+        """Once each mix is multiplied by its factor. The floors stay where they are."""
+        rows = self.rows.copy()
+        rows["spot"] *= factors[rows["mix"]]
+        return self._replace(rows=rows)
+
+    def costs(self, units: Floats) -> Floats:
+        """(scenarios, years): what they pay together at each year end. `units` is that of `Market`."""
+        return self._settle(units, np.zeros(units.shape[:2]))[0]
+
+    def values(self, units: Floats, discount: Floats, size: int) -> Floats:
+        """Per euro of units, for each of `size` rows. `discount` is each scenario's deflators times its weight."""
+        return np.bincount(self.rows["row"], self._settle(units, discount)[1], size).astype(float)
+
+    def _settle(self, units: Floats, discount: Floats) -> tuple[Floats, Floats]:
+        index = np.array(units[:, 1:].T, order="C")  # (mixes, years, scenarios)
+        order = np.argsort(index, kind="stable")
+        levels = np.take_along_axis(index, order, 2)
+        weights = np.take_along_axis(discount[:, 1:].T[None], order, 2)
+        below = np.cumulative_sum(np.stack((weights, weights * levels), axis=3), axis=2, include_initial=True)
+        owed, values = np.zeros_like(below), np.zeros(self.rows.size)
+        laws = np.ascontiguousarray(self.laws[: index.shape[1]].T)
+        _add_floors(self.rows, laws, levels, below, np.zeros(index.shape[1], np.int64), owed, values)
+        paid = np.cumsum(owed[:, :, :0:-1], axis=2)[:, :, ::-1]
+        np.put_along_axis(index, order, np.maximum(paid[..., STRIKE] - paid[..., SPOT] * levels, 0), 2)
+        return index.sum(axis=0).T, values
+
+
+@kernel
+def _add_floors(
+    rows: Records, laws: Floats, levels: Floats, below: Floats, ranks: NDArray[np.int64], owed: Floats, values: Floats
+) -> None:
+    """`below` and `owed` are by mix, year and number of scenarios in which a floor pays."""
+    for i in range(rows.size):
+        row = rows[i]
+        in_force, spot = 1.0, row.spot
+        for t in range(min(row.years, ranks.size)):
+            level, k = levels[row.mix, t], ranks[t]
+            while k < level.size and spot * level[k] < row.strike:
+                k += 1
+            while k > 0 and spot * level[k - 1] >= row.strike:
+                k -= 1
+            ranks[t] = k
+            dying = in_force * laws[row.law.death, t]
+            owed[row.mix, t, k, STRIKE] += row.units * dying * row.strike
+            owed[row.mix, t, k, SPOT] += row.units * dying * spot
+            values[i] += dying * (row.strike * below[row.mix, t, k, STRIKE] - spot * below[row.mix, t, k, SPOT])
+            staying = (1.0 - laws[row.lapse, t]) * (1.0 - laws[row.law.partial, t]) * (1.0 - laws[row.law.maturity, t])
+            in_force, spot = (in_force - dying) * staying, spot * row.after_fee

@@ -1,0 +1,52 @@
+"""What a fund may have beside its contracts and holdings: death floors, hedges, impairment and a quota share.
+
+Each is a step of one scenario, which changes nothing in a fund without it. `docs/fund-terms.md` gives the formulas.
+"""
+
+from maille.kernels.jit import step
+from maille.kernels.savings.closing import gross_result
+from maille.kernels.savings.crediting import policyholders_part
+from maille.kernels.savings.records import BONDS, Record, Records, Treaty
+
+
+@step
+def settle_options(year: Record) -> None:
+    """What hedges bring and death floors cost. Both follow the market alone, so `year` already has them."""
+    year.financial_result += year.hedge_income
+    year.unit_result -= year.death_floors
+    year.cash += year.hedge_income - year.death_floors
+
+
+@step
+def book_floors(year: Record) -> None:
+    """They are among the year-end benefits on units."""
+    year.maturities += year.death_floors
+    year.unit_maturities += year.death_floors
+
+
+@step
+def impair(threshold: float, pockets: Records, year: Record) -> None:
+    """Write equity and property down to market value if they have lost more than `threshold`, or else back to cost."""
+    for pocket in pockets:
+        if pocket.asset_class != BONDS:
+            cost = pocket.book + pocket.impairment
+            pocket.book = pocket.market if pocket.market < (1.0 - threshold) * cost else cost
+            year.impairment_charge += cost - pocket.book - pocket.impairment
+            pocket.impairment = cost - pocket.book
+    year.financial_result -= year.impairment_charge
+
+
+@step
+def book_impairment(pockets: Records, year: Record) -> None:
+    """What is left of the provision after the year's sales."""
+    for pocket in pockets:
+        year.impairment += pocket.impairment
+
+
+@step
+def cede(treaty: Treaty, opening: Record, year: Record) -> None:
+    """The reinsurer takes its share of the result, but for what the shareholders' own assets earn."""
+    part = policyholders_part(opening.euro_reserve, opening.ppe, opening.capitalisation_reserve, opening.own_funds)
+    result = gross_result(year) - (1.0 - part) * year.financial_result
+    year.ceded_result = treaty.share * (result - treaty.commission * (opening.euro_reserve + opening.unit_reserve))
+    year.cash -= year.ceded_result

@@ -1,0 +1,127 @@
+"""Death floors, hedges, impairment and a quota share, each against a figure that is worked elsewhere."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+import QuantLib as ql
+from pytest import approx
+
+from maille.warehouse.errors import InputError
+from tests.helpers import NO_EXPENSES, value
+
+YEARS, RATE, VOLATILITY, Q = 8, 0.03, 0.2, 0.02
+TODAY = ql.Date(31, 12, 2022)
+DAYS = ql.SimpleDayCounter()
+MARKET = {
+    "market.curve": RATE,
+    "scenarios.count": 4096,
+    "scenarios.years": YEARS,
+    "scenarios.equity_volatility": VOLATILITY,
+    "compute.threads": 1,
+}
+FLAT_RATES = MARKET | {"scenarios.rate_volatility": 0}
+FEW = {"market.curve": RATE, "scenarios.count": 8, "scenarios.years": YEARS}
+NO_LAPSES = pl.DataFrame({"seniority": [0], "total": 0.0, "partial": 0.0})
+MORTALITY = pl.DataFrame({"age": range(121), "q": Q})
+SAMPLING = 0.01  # relative: several standard errors of such an option on so many Sobol points
+
+
+def valued(folder, settings, **columns):
+    terms = {"birth_date": date(1960, 6, 1), "issue_date": date(2020, 1, 1), "euro_reserve": 0.0, "unit_fee_rate": 0.0}
+    return value(folder, pl.DataFrame(terms | columns), NO_EXPENSES | settings, lapses=NO_LAPSES, mortality=MORTALITY)
+
+
+def curve(rate):
+    ql.Settings.instance().evaluationDate = TODAY
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAYS, ql.Compounded, ql.Annual))
+
+
+def black_scholes_put(forward, strike, years):
+    return ql.blackFormula(ql.Option.Put, strike, forward, VOLATILITY * years**0.5, (1 + RATE) ** -years)
+
+
+def test_a_death_floor_is_a_sum_of_black_scholes_puts_weighted_by_deaths(tmp_path):
+    floors, ends, fee = [None, 90.0, 100.0, 150.0], [None, None, None, 66], 0.01
+    columns = {"unit_reserve": 100.0, "unit_fee_rate": fee, "death_floor": floors, "death_floor_end_age": ends}
+    tables = valued(tmp_path, FLAT_RATES, **columns)
+    bare, *others = tables["contract_values"]["best_estimate"]
+    expected = [
+        sum(
+            (1 - Q) ** (t - 1) * Q * black_scholes_put(100 * (1 - fee) ** (t - 1) * (1 + RATE) ** t, floor, t)
+            for t in range(1, years + 1)
+        )
+        for floor, years in zip(floors[1:], (YEARS, YEARS, 4), strict=True)
+    ]
+    assert np.array(others) - bare == approx(expected, rel=SAMPLING)
+    assert tables["model_points"].height == 1
+    assert abs(tables["valuation"]["leakage"].item()) < 0.001
+
+
+def test_a_put_is_worth_what_quantlib_says(tmp_path):
+    put = {"kind": "put", "notional": 50.0, "strike": 0.9, "years": 5}
+    tables = valued(tmp_path, FLAT_RATES | {"investment.hedges.main": [put]}, euro_reserve=[100.0])
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(50.0)),
+        curve(1 / (1 - 0.025) - 1),
+        curve(RATE),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), VOLATILITY, DAYS)),
+    )
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 45.0), ql.EuropeanExercise(ql.Date(31, 12, 2027)))
+    option.setPricingEngine(ql.AnalyticEuropeanEngine(process))
+    assert tables["valuation"]["hedges"].item() == approx(option.NPV(), rel=SAMPLING)
+    assert abs(tables["valuation"]["leakage"].item()) < 0.001
+
+
+def test_a_cap_is_worth_what_quantlib_says(tmp_path):
+    cap, model = {"kind": "cap", "notional": 100.0, "strike": 0.028, "years": 7}, (0.05, 0.01)
+    settings = MARKET | dict(zip(("scenarios.mean_reversion", "scenarios.rate_volatility"), model, strict=True))
+    tables = valued(tmp_path, settings | {"investment.hedges.main": [cap]}, euro_reserve=[100.0])
+    rates, year, calendar = curve(RATE), ql.Period("1Y"), ql.NullCalendar()
+    index = ql.IborIndex("one year", year, 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, DAYS, rates)
+    dates = ql.Schedule([ql.Date(31, 12, 2022 + t) for t in range(8)], calendar, ql.Unadjusted)
+    option = ql.Cap(ql.IborLeg([100.0], dates, index, DAYS, ql.Unadjusted), [0.028])
+    option.setPricingEngine(ql.AnalyticCapFloorEngine(ql.HullWhite(rates, *model), rates))
+    assert tables["valuation"]["hedges"].item() == approx(option.NPV(), rel=SAMPLING)
+    assert abs(tables["valuation"]["leakage"].item()) < 0.001
+
+
+def test_equity_is_written_down_until_its_loss_is_under_the_threshold(tmp_path):
+    """It is worth 77 for a cost of 100, and grows by 3% a year: 79.31, then 81.69. Nothing else is held or bought."""
+    lines = pl.DataFrame({"asset_class": ["equity"], "book_value": 100.0, "market_value": 77.0})
+    lines.write_parquet(path := tmp_path / "holdings.parquet")
+    policy = {"bonds": 0, "equity": 1, "property": 0, "dividend_yield": 0, "impairment_threshold": 0.2, "pre_speed": 0}
+    settings = FEW | {f"investment.{name}": each for name, each in policy.items()} | {"assets.file": path}
+    terms = {"euro_reserve": [60.0], "guaranteed_rate": 0.0, "fee_rate": 0.0, "mortality_table": "none"}
+    settings |= {"crediting.discretionary": False, "assumptions.dynamic_lapse": False}
+    flows = valued(tmp_path, settings, **terms)["cash_flows"].filter(scenario=0)
+    assert flows["impairment"][:2].to_list() == approx([20.69, 0])
+    assert flows["financial_result"][:2].to_list() == approx([-20.69, 20.69])
+    assert flows["equity_book"][:2].to_list() == approx([79.31, 100])
+
+
+def test_the_reinsurer_gets_its_share_of_the_margin_on_units_less_its_commission(tmp_path):
+    treaty = {"assumptions.quota_shares.main": {"share": 0.3, "commission": 0.002}}
+    tables = valued(tmp_path, FEW | treaty, unit_reserve=[100.0], unit_fee_rate=0.01)
+    # Each year's opening units, at today's prices. Fees are taken on survivors, and the commission is paid a year later.
+    held = 100 * sum(((1 - Q) * 0.99) ** t for t in range(YEARS))
+    expected = -0.3 * held * ((1 - Q) * 0.01 - 0.002 / (1 + RATE))
+    assert tables["scenario_values"]["recoverables"][0] == approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"unit_reserve": 0.0}, "a floor on no units"),
+        ({"mortality_table": "none"}, "has no mortality"),
+        ({"switch_to_euros": 0.1}, "has switches"),
+        ({"target_unit_share": 0.0}, "has switches"),
+        ({"annual_premium": 5.0}, "premiums buy units"),
+        ({"annuity_start_date": date(2030, 1, 1)}, "units become annuities"),
+    ],
+)
+def test_a_floor_that_cannot_be_valued_is_refused_by_row(tmp_path, terms, cause):
+    columns = {"euro_reserve": 10.0, "unit_reserve": 100.0, "death_floor": [None, 100.0]} | terms
+    with pytest.raises(InputError, match=rf"(?s)row 2.*{cause}|{cause}.*row 2"):
+        valued(tmp_path, FEW, **columns)
