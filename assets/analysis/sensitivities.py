@@ -53,7 +53,7 @@ def value_sensitivities(
     base, base_paths = results[0]
     change = pl.col("best_estimate") - base["best_estimate"]
     rows = pl.concat(
-        figures.select(*VALUATION.names).with_columns(
+        figures.drop("hedges", "recoverables", strict=False).with_columns(
             sensitivity=pl.lit(name),
             position=position,
             family=pl.lit(family),

@@ -5,15 +5,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-import QuantLib as ql
+import QuantLib
 from pytest import approx
 
 from maille.warehouse.errors import InputError
 from tests.helpers import NO_EXPENSES, value
 
 YEARS, RATE, VOLATILITY, Q = 8, 0.03, 0.2, 0.02
-TODAY = ql.Date(31, 12, 2022)
-DAYS = ql.SimpleDayCounter()
+TODAY = QuantLib.Date(31, 12, 2022)
+DAYS = QuantLib.SimpleDayCounter()
 MARKET = {
     "market.curve": RATE,
     "scenarios.count": 4096,
@@ -34,12 +34,14 @@ def valued(folder, settings, **columns):
 
 
 def curve(rate):
-    ql.Settings.instance().evaluationDate = TODAY
-    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAYS, ql.Compounded, ql.Annual))
+    QuantLib.Settings.instance().evaluationDate = TODAY
+    return QuantLib.YieldTermStructureHandle(
+        QuantLib.FlatForward(TODAY, rate, DAYS, QuantLib.Compounded, QuantLib.Annual)
+    )
 
 
 def black_scholes_put(forward, strike, years):
-    return ql.blackFormula(ql.Option.Put, strike, forward, VOLATILITY * years**0.5, (1 + RATE) ** -years)
+    return QuantLib.blackFormula(QuantLib.Option.Put, strike, forward, VOLATILITY * years**0.5, (1 + RATE) ** -years)
 
 
 def test_a_death_floor_is_a_sum_of_black_scholes_puts_weighted_by_deaths(tmp_path):
@@ -62,14 +64,18 @@ def test_a_death_floor_is_a_sum_of_black_scholes_puts_weighted_by_deaths(tmp_pat
 def test_a_put_is_worth_what_quantlib_says(tmp_path):
     put = {"kind": "put", "notional": 50.0, "strike": 0.9, "years": 5}
     tables = valued(tmp_path, FLAT_RATES | {"investment.hedges.main": [put]}, euro_reserve=[100.0])
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(50.0)),
+    process = QuantLib.BlackScholesMertonProcess(
+        QuantLib.QuoteHandle(QuantLib.SimpleQuote(50.0)),
         curve(1 / (1 - 0.025) - 1),
         curve(RATE),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), VOLATILITY, DAYS)),
+        QuantLib.BlackVolTermStructureHandle(
+            QuantLib.BlackConstantVol(TODAY, QuantLib.NullCalendar(), VOLATILITY, DAYS)
+        ),
     )
-    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 45.0), ql.EuropeanExercise(ql.Date(31, 12, 2027)))
-    option.setPricingEngine(ql.AnalyticEuropeanEngine(process))
+    option = QuantLib.VanillaOption(
+        QuantLib.PlainVanillaPayoff(QuantLib.Option.Put, 45.0), QuantLib.EuropeanExercise(QuantLib.Date(31, 12, 2027))
+    )
+    option.setPricingEngine(QuantLib.AnalyticEuropeanEngine(process))
     assert tables["valuation"]["hedges"].item() == approx(option.NPV(), rel=SAMPLING)
     assert abs(tables["valuation"]["leakage"].item()) < 0.001
 
@@ -78,11 +84,13 @@ def test_a_cap_is_worth_what_quantlib_says(tmp_path):
     cap, model = {"kind": "cap", "notional": 100.0, "strike": 0.028, "years": 7}, (0.05, 0.01)
     settings = MARKET | dict(zip(("scenarios.mean_reversion", "scenarios.rate_volatility"), model, strict=True))
     tables = valued(tmp_path, settings | {"investment.hedges.main": [cap]}, euro_reserve=[100.0])
-    rates, year, calendar = curve(RATE), ql.Period("1Y"), ql.NullCalendar()
-    index = ql.IborIndex("one year", year, 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, DAYS, rates)
-    dates = ql.Schedule([ql.Date(31, 12, 2022 + t) for t in range(8)], calendar, ql.Unadjusted)
-    option = ql.Cap(ql.IborLeg([100.0], dates, index, DAYS, ql.Unadjusted), [0.028])
-    option.setPricingEngine(ql.AnalyticCapFloorEngine(ql.HullWhite(rates, *model), rates))
+    rates, year, calendar = curve(RATE), QuantLib.Period("1Y"), QuantLib.NullCalendar()
+    index = QuantLib.IborIndex(
+        "one year", year, 0, QuantLib.EURCurrency(), calendar, QuantLib.Unadjusted, False, DAYS, rates
+    )
+    dates = QuantLib.Schedule([QuantLib.Date(31, 12, 2022 + t) for t in range(8)], calendar, QuantLib.Unadjusted)
+    option = QuantLib.Cap(QuantLib.IborLeg([100.0], dates, index, DAYS, QuantLib.Unadjusted), [0.028])
+    option.setPricingEngine(QuantLib.AnalyticCapFloorEngine(QuantLib.HullWhite(rates, *model), rates))
     assert tables["valuation"]["hedges"].item() == approx(option.NPV(), rel=SAMPLING)
     assert abs(tables["valuation"]["leakage"].item()) < 0.001
 
@@ -104,7 +112,7 @@ def test_equity_is_written_down_until_its_loss_is_under_the_threshold(tmp_path):
 def test_the_reinsurer_gets_its_share_of_the_margin_on_units_less_its_commission(tmp_path):
     treaty = {"assumptions.quota_shares.main": {"share": 0.3, "commission": 0.002}}
     tables = valued(tmp_path, FEW | treaty, unit_reserve=[100.0], unit_fee_rate=0.01)
-    # Each year's opening units, at today's prices. Fees are taken on survivors, and the commission is paid a year later.
+    # Each year's opening units, at today's prices. Survivors pay the fee, and the commission comes a year later.
     held = 100 * sum(((1 - Q) * 0.99) ** t for t in range(YEARS))
     expected = -0.3 * held * ((1 - Q) * 0.01 - 0.002 / (1 + RATE))
     assert tables["scenario_values"]["recoverables"][0] == approx(expected, rel=1e-12)
