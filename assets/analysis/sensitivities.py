@@ -49,7 +49,11 @@ def value_sensitivities(
     abreast = min(thread_count(compute, _run_bytes(basis)), len(runs))
     share = Compute(threads=max(thread_count(compute) // abreast, 1), memory=compute.memory / abreast)
     work = partial(_value, replace(basis, compute=share), settings)
-    results = spread(work, runs, compute, advance, block_bytes=_run_bytes(basis))
+    # Another processor can draw other scenarios, so these runs stay here, and send only their projections.
+    here = {place: run for place, run in enumerate(runs) if compute.scheduler and draws_again(run[0])}
+    others = [run for place, run in enumerate(runs) if place not in here]
+    found = iter(spread(work, others, compute, advance, block_bytes=_run_bytes(basis)))
+    results = [_value(basis, settings, run) if place in here else next(found) for place, run in enumerate(runs)]
     base, base_paths = results[0]
     change = pl.col("best_estimate") - base["best_estimate"]
     rows = pl.concat(

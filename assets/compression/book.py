@@ -12,7 +12,7 @@ import polars as pl
 from maille.assets.compression.cells import RESERVES, WOMEN, cells_of, users_groups
 from maille.assets.portfolio.clauses import clauses_of
 from maille.assets.runtime.groups import distinct
-from maille.assets.runtime.step import Read
+from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
 from maille.kernels.compression.clusters import share_budget
 from maille.kernels.compression.space import Floats, Indices, members_of, rounded, shares, standardised, sums
@@ -56,6 +56,7 @@ class Book:
         self.fewest = int(self.walls.max()) + 1
         self._kept: dict[object, Any] = {}
         self.preparation = 0.0  # seconds spent on what is kept
+        self.drawn: Frames | None = None  # the scenarios of `runs`, if they are drawn beforehand
 
     def apart(self, compute: Compute) -> Self:
         """The same cells with nothing kept, for another thread or another timing."""

@@ -15,6 +15,7 @@ from maille.assets.compression.points import Points
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.scenarios import generate
 from maille.assets.market.tables import by_scenario
+from maille.assets.runtime.step import Frames
 from maille.assets.savings.unit_flows import CENTRAL, STOCHASTIC, Credited, Funds
 from maille.assets.savings.valuation import best_estimates, present_values
 from maille.assets.settings.sensitivities import Shock
@@ -61,12 +62,16 @@ class Central(NamedTuple):
     profit: Floats  # what its reserves leave after that
 
 
+def own_scenarios(book: Book) -> Frames:
+    options = book.settings.scenarios.model_copy(update={"count": SCENARIO_COUNT})
+    return generate(options, book.seed, discount_factors(book.read(YIELD_CURVE)), lambda _: None, STREAM)
+
+
 class OwnRuns:
     def __init__(self, book: Book) -> None:
         self._book = book
         tables = {table: book.read(table) for table in INPUTS if table not in (SCENARIOS, SCENARIO_CURVES)}
-        options = book.settings.scenarios.model_copy(update={"count": SCENARIO_COUNT})
-        drawn = generate(options, book.seed, discount_factors(tables[YIELD_CURVE]), lambda _: None, STREAM)
+        drawn = book.drawn or own_scenarios(book)
         self.base = _world(
             Basis.of(tables | {table: drawn[table] for table in (SCENARIOS, SCENARIO_CURVES)}, book.compute)
         )

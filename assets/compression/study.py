@@ -9,6 +9,7 @@ import polars as pl
 from maille.assets.compression.book import Book
 from maille.assets.compression.judge import Judge, worst_of
 from maille.assets.compression.method import Method, methods
+from maille.assets.compression.own_runs import own_scenarios
 from maille.assets.compression.published import whole_basis
 from maille.assets.runtime.blocks import Ticker, spread, thread_count
 from maille.assets.runtime.step import Frames
@@ -31,6 +32,8 @@ def study(book: Book, notify: Callable[[str], None], advance: Callable[[int, int
     method_bytes = BYTES_PER_METHOD + int(needed)
     abreast = min(thread_count(book.compute, method_bytes), len(chosen))
     share = Compute(threads=max(thread_count(book.compute) // abreast, 1), memory=book.compute.memory / abreast)
+    if book.compute.scheduler and any(method.projects for method in chosen):
+        book.drawn = own_scenarios(book)  # here, since another processor can draw others
     ticker = Ticker(advance, len(chosen) * len(budgets))
     work, names = partial(_try_method, book, judge, budgets, share, ticker), [method.name for method in chosen]
     with one_thread():

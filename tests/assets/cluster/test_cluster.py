@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import psutil
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -26,7 +27,7 @@ RUNS = {
     "sensitivities": ("sensitivities", {"sensitivities.run": ["curve_up", "lapses_up", "equity_volatility_up"]}),
     "solvency": ("solvency", {}),
     "orsa": ("orsa", ORSA),
-    "study": ("compression_study", {"compression.study": {"methods": ["kmeans", "induced"], "budgets": [12]}}),
+    "study": ("compression_study", {"compression.study": {"methods": ["calibrated", "induced"], "budgets": [12]}}),
     "nested": ("nested_loss", {"nested.outer": 40, "nested.shortcuts": False}),
     "shortcuts": ("nested_loss", {"nested.outer": 70, "nested.proxy_points": 40, "nested.proxy_degree": 2}),
     "every method": ("compression_study", {"compression.study.budgets": [12, 30]}),
@@ -60,6 +61,11 @@ def test_workers_without_the_disk_give_the_bits_of_threads(run, cluster, tmp_pat
     table, settings = RUNS[run]
     folder, finished, counts = tmp_path / "cluster", client.Cluster._finished, []
 
+    def draws_so_far(_):
+        from maille.assets.market.scenarios import _draws
+
+        return _draws.cache_info().misses
+
     def with_no_disk(self, parcel, block, count, *more):
         counts.append(count)
         folder.rename(tmp_path / "away")
@@ -75,6 +81,7 @@ def test_workers_without_the_disk_give_the_bits_of_threads(run, cluster, tmp_pat
     found = value(folder, contracts, settings | {"compute.scheduler": cluster.address}, selection=[table])
     assert len(counts) > (table != "cash_flows" and "cash_flows" in found)
     assert_same_bits(found, expected)
+    assert spread(draws_so_far, range(2), Compute(scheduler=cluster.address), abreast=1) == [0, 0]
 
 
 def test_large_inputs_reach_each_worker_once_and_do_not_come_back(compute):
@@ -136,7 +143,7 @@ def test_a_worker_that_cannot_import_maille_is_refused(compute, monkeypatch):
 
 
 def test_members_listen_on_one_port_of_loopback(cluster):
-    psutil = pytest.importorskip("psutil")
+
     for member in (cluster.scheduler, *cluster.workers):
         sockets = psutil.Process(member.pid).net_connections()
         assert [each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN] == ["127.0.0.1"]

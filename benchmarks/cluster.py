@@ -1,0 +1,128 @@
+"""Two workers on loopback against threads, and what the costs of that run imply for far larger ones."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from time import perf_counter, process_time
+from typing import Any
+
+import polars as pl
+
+from benchmarks.common import print_table, reader, refreshed, verdict
+from maille.assets.closing.closing import Closing
+from maille.assets.nested.losses import Nest
+from maille.assets.real_world.scenarios import one_year_outcomes
+from maille.assets.runtime.cluster.connections import keeping_connections
+from maille.assets.runtime.cluster.local import local_cluster
+from maille.assets.runtime.cluster.parcel import pack_work
+from maille.assets.savings.projection import load_company, project_company
+from maille.assets.settings.root import Compute
+from maille.kernels.savings.projection import block_bytes
+from maille.kernels.savings.records import LANES
+
+THREADS = 2  # in all, on either side
+CONTRACTS, SCENARIOS, OUTER, INNER = 100_000_000, 1000, 100_000, 1000  # of the runs that are worked out
+CORES = (2, 32, 1024)
+
+
+def measure(
+    folder: Path, size: int = 1_000_000, rows: int = 100_000, outer: int = 128, settings: Mapping[str, Any] = {}
+) -> None:
+    """`size` contracts on exact points, `rows` of them one by one, and `outer` outcomes."""
+    for name in ("warm", "exact", "each"):
+        (folder / name).mkdir()
+    refreshed(folder / "warm", {**settings, "portfolio.size": 100}, "valuation")
+    start = perf_counter()
+    exact = refreshed(folder / "exact", {**settings, "portfolio.size": size}, "valuation", "real_world_parameters")
+    exact_seconds = perf_counter() - start
+    parents = ("model_points", "assumptions", "holdings", "scenarios")
+    each = refreshed(folder / "each", {**settings, "portfolio.size": rows, "compression.method": "none"}, *parents)
+
+    company, closing = load_company(reader(each)), Closing.published(reader(exact), "exact")
+    outcomes = one_year_outcomes(exact["real_world_parameters"], closing.economy.curve, outer, 0)
+    count = len(closing.economy.deflator) - 1
+    inner = min(count, INNER // 4)
+
+    def projection(compute: Compute, advance: Callable[[int, int], None] | None = None) -> bytes:
+        return _bits(project_company(company, compute, advance))
+
+    def nested(compute: Compute) -> bytes:
+        return b"".join(array.tobytes() for array in Nest(closing, inner, compute).run(outcomes))
+
+    def warm(compute: Compute) -> None:
+        """Loads the kernels, in both workers."""
+        few = one_year_outcomes(exact["real_world_parameters"], closing.economy.curve, THREADS * LANES, 0)
+        Nest(closing, 2, compute).run(few)
+
+    runs = {f"{rows:,} contracts one by one, {count:,} scenarios": projection, f"Nested, {outer} by {inner}": nested}
+    threads, table, costs = Compute(threads=THREADS), [], []
+    warm(threads)
+    start = perf_counter()
+    with local_cluster(THREADS) as cluster, keeping_connections():
+        workers = Compute(threads=THREADS, scheduler=cluster.address)
+        warm(workers)
+        table.append(["Starting the cluster and loading its kernels", "", f"{perf_counter() - start:.1f}", ""])
+        expected = {}
+        for name, run in runs.items():
+            expected[run], seconds, cpu = _timed(run, threads)
+            found, on_cluster, _ = _timed(run, workers)
+            table.append([name, f"{seconds:.1f}", f"{on_cluster:.1f}", verdict(found == expected[run])])
+            costs.append(cpu * on_cluster / seconds)
+
+        def kill(done: int, total: int) -> None:
+            if done >= total // 3:
+                cluster.workers[0].kill()
+
+        found, seconds, _ = _timed(projection, workers, kill)
+        same = found == expected[projection] and cluster.workers[0].poll() is not None
+        table.append(["One by one, with a worker killed a third of the way", "", f"{seconds:.1f}", verdict(same)])
+    print_table(["Run", "Seconds on 2 threads", "On 2 workers", "Same bits"], table)
+
+    scale = CONTRACTS / rows
+    sent, working = len(pack_work(company.funds, ())[0]), max(block_bytes(own) for own, _ in company.funds.values())
+    blocks = len(company.funds) * -(-(SCENARIOS + 1) // LANES)
+    one_by_one = costs[0] * scale * (SCENARIOS + 1) / (count + 1)
+    nest = costs[1] * OUTER / outer * INNER / inner
+    print_table(
+        ["Worked out", "From", *(f"{cores:,} cores" for cores in CORES), "Limit"],
+        [
+            [
+                f"{CONTRACTS:,} contracts on exact points, to the valuation",
+                f"{exact_seconds:.1f} s for {size:,}",
+                *[_duration(exact_seconds * CONTRACTS / size)] * len(CORES),
+                "At most, on this machine alone: workers do not read contracts",
+            ],
+            [
+                f"Their projection one by one, {SCENARIOS:,} scenarios",
+                f"{costs[0]:.1f} core-seconds",
+                *_on_cores(one_by_one, blocks),
+                f"{blocks} blocks. {sent * scale / 1e9:,.0f} GB to each worker, {working * scale / 1e9:,.0f} GB a thread",
+            ],
+            [
+                f"Nested, {OUTER:,} by {INNER:,}",
+                f"{costs[1]:.1f} core-seconds",
+                *_on_cores(nest, -(-OUTER // LANES)),
+                f"{-(-OUTER // LANES):,} blocks",
+            ],
+        ],
+    )
+
+
+def _timed(run: Callable[..., bytes], *arguments: Any) -> tuple[bytes, float, float]:
+    """With its seconds, and this process's CPU seconds."""
+    start, cpu = perf_counter(), process_time()
+    return run(*arguments), perf_counter() - start, process_time() - cpu
+
+
+def _bits(frame: pl.DataFrame) -> bytes:
+    return frame.drop("fund").to_numpy().tobytes()
+
+
+def _on_cores(seconds: float, blocks: int) -> list[str]:
+    """A core runs whole blocks."""
+    return [_duration(seconds / blocks * -(-blocks // cores)) for cores in CORES]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
