@@ -25,7 +25,7 @@ CORES = (2, 32, 1024)
 
 
 def measure(
-    folder: Path, size: int = 1_000_000, rows: int = 100_000, outer: int = 128, settings: Mapping[str, Any] = {}
+    folder: Path, size: int = 1_000_000, rows: int = 100_000, outer: int = 64, settings: Mapping[str, Any] = {}
 ) -> None:
     """`size` contracts on exact points, `rows` of them one by one, and `outer` outcomes."""
     for name in ("warm", "exact", "each"):
@@ -40,7 +40,7 @@ def measure(
     company, closing = load_company(reader(each)), Closing.published(reader(exact), "exact")
     outcomes = one_year_outcomes(exact["real_world_parameters"], closing.economy.curve, outer, 0)
     count = len(closing.economy.deflator) - 1
-    inner = min(count, INNER // 4)
+    inner = min(count, INNER)
 
     def projection(compute: Compute, advance: Callable[[int, int], None] | None = None) -> bytes:
         return _bits(project_company(company, compute, advance))
@@ -78,6 +78,7 @@ def measure(
     print_table(["Run", "Seconds on 2 threads", "On 2 workers", "Same bits"], table)
 
     scale = CONTRACTS / rows
+    giga = scale / 1e9
     sent, working = len(pack_work(company.funds, ())[0]), max(block_bytes(own) for own, _ in company.funds.values())
     blocks = len(company.funds) * -(-(SCENARIOS + 1) // LANES)
     one_by_one = costs[0] * scale * (SCENARIOS + 1) / (count + 1)
@@ -89,13 +90,13 @@ def measure(
                 f"{CONTRACTS:,} contracts on exact points, to the valuation",
                 f"{exact_seconds:.1f} s for {size:,}",
                 *[_duration(exact_seconds * CONTRACTS / size)] * len(CORES),
-                "At most, on this machine alone: workers do not read contracts",
+                "In proportion, on this machine alone: workers read no contracts",
             ],
             [
                 f"Their projection one by one, {SCENARIOS:,} scenarios",
                 f"{costs[0]:.1f} core-seconds",
                 *_on_cores(one_by_one, blocks),
-                f"{blocks} blocks. {sent * scale / 1e9:,.0f} GB to each worker, {working * scale / 1e9:,.0f} GB a thread",
+                f"{blocks} blocks. {sent * giga:,.0f} GB to each worker, and {working * giga:,.0f} GB a thread",
             ],
             [
                 f"Nested, {OUTER:,} by {INNER:,}",
