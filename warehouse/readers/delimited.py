@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.grid import HEAD_ROWS, Grid, check_size, tidy
+from maille.warehouse.readers.grid import HEAD_ROWS, Grid, check_size, in_one_piece, tidy
 
 QUOTE, NEWLINE = ord('"'), ord("\n")
 BLOCK = 2**20  # bytes scanned at a time, so that a large file is not copied
@@ -23,11 +24,13 @@ FIRST_LINES = re.compile(rb"(?:[^\n]*\n){1000}")
 def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], int], *, quick: bool = False) -> Grid:
     """`score` counts the known headers in a row: the right separator is the one that brings them out.
 
-    With `quick`, only the first lines of a long file with no quotes further down are split.
+    With `quick`, only the first lines of a long file are split.
     """
     data = _as_utf8(source, data)
-    if quick and (head := FIRST_LINES.match(data)) and data.find(b'"', head.end()) < 0:
-        sample = _split(source, head[0], score) if head[0].strip() else None
+    if quick and (head := FIRST_LINES.match(data)) and head[0].strip():
+        sample = None
+        with suppress(InputError):  # the cut may fall within quotes. A true fault is met again below
+            sample = _split(source, head[0], score)
         if sample and sample.cells.height > 2 * HEAD_ROWS:
             return replace(sample, whole=data)
     return _split(source, data, score)
@@ -122,7 +125,7 @@ def _split_regular(source: str, data: bytes, separator: str) -> pl.DataFrame | N
     cells = pl.read_csv(data, has_header=False, separator=separator, schema=schema, missing_columns="insert")
     if cells.height != ends.size:
         return None
-    return cells.with_columns(row=pl.Series(np.append(1, last_lines[:-1] + 1)), width=pl.Series(widths))
+    return in_one_piece(cells).with_columns(row=pl.Series(np.append(1, last_lines[:-1] + 1)), width=pl.Series(widths))
 
 
 def _positions(text: NDArray[np.uint8], byte: int) -> Iterator[NDArray[np.intp]]:

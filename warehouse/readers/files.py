@@ -51,7 +51,9 @@ def _read_parquet(source: str, data: bytes) -> Grid:
         footer = pq.read_metadata(io.BytesIO(data))
         size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
         check_size(source, rows=footer.num_rows, columns=footer.num_columns, size=size)
-        frame = pl.read_parquet(data)
+        # A column at a time, each in one piece: polars would join the pieces later, with two copies of the whole.
+        columns = range(len(pl.read_parquet_schema(data)))
+        frame = pl.DataFrame([pl.read_parquet(data, columns=[index]).to_series().rechunk() for index in columns])
         # By way of text, a 32-bit 0.025 stays 0.025.
         frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
         frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))

@@ -33,6 +33,13 @@ class Grid:
         return [key for key in self.cells.columns if key.startswith("c")]
 
 
+def in_one_piece(cells: pl.DataFrame) -> pl.DataFrame:
+    """Join the chunks of `cells`, in place and a column at a time. polars would do it later, with two whole copies."""
+    for index in range(cells.width):
+        cells.replace_column(index, cells.to_series(index).rechunk())
+    return cells
+
+
 def tidy(cells: pl.DataFrame, *, trimmed: bool = False) -> pl.DataFrame:
     """Trim the text and make blank cells null, unless it is known to be `trimmed`. Drop blank rows."""
     if not trimmed:

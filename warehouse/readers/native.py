@@ -33,7 +33,8 @@ def load_whole(reading: Reading, data: bytes, separator: str) -> None:
     end = len(data)
     while data[end - 1] in b"\r\n":
         end -= 1
-    if data.find(b'"', start) >= 0 or b"\x1a" in data[-2:]:
+    has_quotes = data.find(b'"', start) >= 0
+    if b"\x1a" in data[-2:] or (has_quotes and not _quotes_hide_nothing(data, start, separator)):
         raise DoubtError
     text = np.frombuffer(data, np.int8)
     line_ends = sum(np.count_nonzero(text[i : i + BLOCK] == ord("\n")) for i in range(0, text.size, BLOCK))
@@ -48,7 +49,7 @@ def load_whole(reading: Reading, data: bytes, separator: str) -> None:
                 has_header=False,
                 skip_lines=skipped,
                 separator=separator,
-                quote_char=None,
+                quote_char='"' if has_quotes else None,
                 schema={key: types.get(key, pl.String) for key in keys},
                 decimal_comma=mark == ",",
             )
@@ -62,7 +63,25 @@ def load_whole(reading: Reading, data: bytes, separator: str) -> None:
         in_texts = sum(column.str.count_matches(".", literal=True).sum() for column in cells.select(pl.col(pl.String)))
         if in_texts != points:
             raise DoubtError
-    reading.replace_cells(tidy(cells, trimmed=not blanks), mark if pl.Float64 in types.values() else None)
+    reading.replace_cells(
+        tidy(cells, trimmed=not (blanks or has_quotes)), mark if pl.Float64 in types.values() else None
+    )
+
+
+def _quotes_hide_nothing(data: bytes, start: int, separator: str) -> bool:
+    """Whether all quotes from `start` go round whole cells that hold no quote, separator or end of line."""
+    while start < len(data):
+        end = data.find(b"\n", start + BLOCK) + 1 or len(data)
+        text = np.frombuffer(b"\n" + data[start:end] + b"\n", np.int8)
+        quotes = np.flatnonzero(text == ord('"'))
+        is_edge = (text == ord(separator)) | (text == ord("\n")) | (text == ord("\r"))
+        if quotes.size % 2 or not (is_edge[quotes[::2] - 1] & is_edge[quotes[1::2] + 1]).all():
+            return False
+        edges = _count_before(is_edge, quotes)
+        if (edges[::2] != edges[1::2]).any():
+            return False
+        start = end
+    return True
 
 
 def _census(text: NDArray[np.int8], separator: str, width: int) -> tuple[int, int, int]:

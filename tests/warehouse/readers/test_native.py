@@ -111,12 +111,35 @@ def test_a_regular_file_goes_the_fast_way(tmp_path, style, form):
     assert outcome(path, quick=True) == (outcome(path, quick=False)[0], True)
 
 
+def in_quotes(rows, columns):
+    return [[f'"{cell}"' if index in columns else cell for index, cell in enumerate(row)] for row in rows]
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("columns", [(0, 1, 2, 3, 9), range(10)], ids=["text", "every cell"])
+def test_quotes_round_whole_cells_go_the_fast_way(tmp_path, style, columns):
+    rows = rows_of(style)
+    rows[1020][2] = rows[1021][7] = rows[1022][9] = ""
+    path = write(tmp_path, in_quotes(rows, columns), style[0])
+    assert outcome(path, quick=True) == (outcome(path, quick=False)[0], True)
+
+
+@pytest.mark.parametrize("row", [998, 1020])
+@pytest.mark.parametrize("cell", ['"a;b"', '"a\nb"', '"a""b"', '"a" ', ' "a"', '"a"b', 'a"b"', '"a', '"a\rb"'])
+def test_any_other_quote_is_read_the_careful_way(tmp_path, row, cell):
+    rows = in_quotes(rows_of(STYLES[0]), [0])
+    rows[row][1] = cell
+    path = write(tmp_path, rows, ";")
+    assert outcome(path, quick=True) == outcome(path, quick=False)
+
+
 @given(st.sampled_from(STYLES), st.sampled_from(["\n", "\r\n"]), st.booleans(), st.data())
 def test_both_ways_agree(tmp_path_factory, style, end, quarantine, data):
     rows = rows_of(style)
     for column in data.draw(st.lists(st.integers(0, len(HEADER) - 1), min_size=1, max_size=2)):
         rows[data.draw(st.sampled_from([1020, ROWS - 1, 500, 0]))][column] = data.draw(st.sampled_from(ODD[column]))
     layout = data.draw(st.sampled_from([{}, {}, {}, {"decimal": ","}, {"decimal": "."}, {"dates": "day-first"}]))
+    rows = in_quotes(rows, data.draw(st.sampled_from([(), (), (0, 1, 2), range(10)])))
     path = write(tmp_path_factory.mktemp("native"), rows, style[0], end)
     fast, careful = (outcome(path, quick=quick, quarantine=quarantine, layout=layout)[0] for quick in (True, False))
     assert fast == careful
