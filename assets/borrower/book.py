@@ -33,7 +33,7 @@ from maille.kernels.borrower.records import (
     new_work,
     plain_work,
 )
-from maille.warehouse.readers.loans import refuse_faults
+from maille.warehouse.readers.loan_rules import refuse_faults
 from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
 from maille.warehouse.schema.experience import LOAN_LAPSES
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES

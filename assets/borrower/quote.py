@@ -13,7 +13,8 @@ from maille.assets.borrower.notices import report_limits
 from maille.assets.incapacity.laws import Laws
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.loans import WORDS, checked_word, refuse_faults
+from maille.warehouse.readers.loan_columns import WORDS, checked_word
+from maille.warehouse.readers.loan_rules import refuse_faults
 from maille.warehouse.readers.problems import listed, quoted, suggestion
 from maille.warehouse.schema.borrower import LOANS
 

@@ -13,7 +13,9 @@ from maille.assets.settings.experience import Experience
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import counted
-from maille.warehouse.readers.spells import DAYS, DIGITS, Period, Source, read_claims, read_policies
+from maille.warehouse.readers.spell_columns import Source
+from maille.warehouse.readers.spell_times import DAYS, DIGITS, Period
+from maille.warehouse.readers.spells import read_claims, read_policies
 from maille.warehouse.schema.experience import SIMULATED
 from maille.warehouse.schema.model import Table
 

@@ -11,7 +11,7 @@ from maille.assets.synthesis.learner import FEW_ROWS, NOTABLE, blocks, learn_mod
 from maille.assets.tariffs.generated import numbered
 from maille.kernels.borrower.schedules import Schedules
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.loans import faults
+from maille.warehouse.readers.loan_rules import faults
 from maille.warehouse.schema.borrower import LOANS
 
 # A file's columns that stand in for others, or that follow from the schedule. Drawn, they would contradict them.

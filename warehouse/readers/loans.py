@@ -1,10 +1,8 @@
 """A portfolio of insured loans."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
-from typing import NamedTuple, Protocol
 
 import polars as pl
 
@@ -12,79 +10,24 @@ from maille.warehouse.dates import completed_years
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.readers.loan_columns import (
+    EXTRA,
+    STAND_INS,
+    WORDS,
+    YES_OR_NO,
+    as_read,
+    checked_word,
+    choices_of,
+    meaning_of,
+)
+from maille.warehouse.readers.loan_rules import SETTING, Limits, faults
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import SEXES, TOTAL_LABEL
 from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS, LONGEST_LOAN
-from maille.warehouse.schema.inputs import SEGMENT
-from maille.warehouse.schema.model import Column, euros
 from maille.warehouse.schema.upgrade import TYPES
 
-SETTING = "borrower"
-LARGEST_AMOUNT = 1e13
-ALIASES = {
-    "loan_id": "id_pret num_pret numero_pret no_pret n_pret loan_number contract_id policy_id id_contrat num_contrat"
-    " numero_contrat n_contrat mp_id id_mp | id identifiant",
-    "age": "age_actuel age_atteint age_assure attained_age current_age age_emprunteur",
-    "entry_age": "age_souscription age_souscription_annee age_adhesion age_entree age_at_entry issue_age",
-    "amount": "capital_initial capital_emprunte montant_pret montant_emprunte montant_initial loan_amount"
-    " initial_capital | ci capital montant principal",
-    "rate": "taux_nominal taux_pret taux_interet taux_annuel taux_emprunt interest_rate loan_rate nominal_rate | taux",
-    "months": "duree_pret duree_mois duree_pret_mois duree_initiale term_months | duree term",
-    "term_years": "duree_ans duree_annees duree_pret_ans duree_pret_annees duration_years | years",
-    "elapsed_months": "anciennete_mois anciennete_contrat_mois mois_ecoules seniority_months",
-    "remaining_months": "duree_restante duree_residuelle mois_restants remaining_term",
-    "repayment": "type_pret type_amortissement loan_type | amortissement",
-    "deferred_months": "duree_differe differe_mois mois_differe | differe",
-    "deferral": "type_differe",
-    "share": "quotite quotite_assuree insured_share quotite_1",
-    "incapacity": "garantie_itt garantie_incapacite incapacity_cover | itt",
-    "basis": "base_prime assiette premium_basis",
-    "smoker": "fumeur",
-    "occupation": "csp profession categorie_professionnelle",
-    "second_age": "age_2 age_coemprunteur age_co_emprunteur",
-    "second_sex": "sexe_2 sex_2 sexe_coemprunteur",
-    "second_share": "quotite_2 share_2 quotite_coemprunteur",
-    "second_smoker": "fumeur_2 smoker_2 fumeur_coemprunteur",
-    "second_occupation": "csp_2 occupation_2 csp_coemprunteur",
-    "death_premium": "prime_dc prime_deces",
-    "incapacity_premium": "prime_inc_inv prime_inc prime_itt prime_incapacite",
-    "unemployment_premium": "prime_ch prime_chomage prime_perte_emploi",
-    "state": "| etat",
-    "claim_months": "duree_sinistre anciennete_sinistre claim_duration",
-    "outstanding": "crd capital_restant_du outstanding_capital outstanding_balance",
-    "instalment": "mensualite installment monthly_payment",
-}
-# Columns that stand in for one of the table's, or that are only compared with the schedule.
-EXTRA = (
-    replace(LOANS["age"], name="entry_age"),
-    Column("birth_date", "date", "", ""),
-    Column("issue_date", "date", "", ""),
-    replace(LOANS["elapsed_months"], name="remaining_months"),
-    Column("term_years", "number", "years", "", 1 / 12, LONGEST_LOAN / 12),
-    replace(LOANS["smoker"], name="second_smoker", nullable=True),
-    replace(LOANS["occupation"], name="second_occupation"),
-    SEGMENT,
-    *(euros(name, "", 0) for name in ("unemployment_premium", "outstanding", "instalment")),
-)
-STAND_INS = 5  # the first of them, which cannot be empty
-YES_OR_NO = {"true": "yes y oui o vrai 1 fumeur smoker", "false": "no n non faux 0 nonfumeur nonsmoker nf"}
-WORDS = {
-    "repayment": {
-        "level": "amortissable amortising amortizing annuity constant deferred differe interestfree ptz tauxzero",
-        "bullet": "in_fine interestonly relais",
-    },
-    "deferral": {"partial": "partiel", "total": "totale"},
-    "basis": {"initial": "ci capitalinitial", "outstanding": "crd capitalrestant"},
-    "state": {
-        "active": "v valide actif healthy",
-        "incapacity": "inc incap incapacite itt",
-        "disability": "inv inval invalide invalidite ipt",
-        "unemployed": "ch chomage chomeur",
-    },
-    **dict.fromkeys(("incapacity", "smoker", "second_smoker"), YES_OR_NO),
-}
 AGES, ELAPSED = ("age", "birth_date", "entry_age"), ("elapsed_months", "remaining_months", "issue_date")
 TERMS = ("months", "term_years")
 NEEDED = (AGES, ("amount",), ("rate",), TERMS)
@@ -98,76 +41,6 @@ TOLD = {
     "repayment": "instalments are level",
     "smoker": "nobody smokes",
 }
-
-
-class Limits(Protocol):
-    @property
-    def youngest(self) -> int: ...
-    @property
-    def oldest(self) -> int: ...
-    @property
-    def death_until(self) -> int: ...
-
-
-class Fault(NamedTuple):
-    where: pl.Expr
-    column: str
-    cause: str
-    cure: str
-
-
-def faults(limits: Limits) -> list[Fault]:
-    """What no loan can have, within the bounds of its columns."""
-    months, elapsed, second = pl.col("months"), pl.col("elapsed_months"), pl.col("second_age").is_not_null()
-    rules = [
-        Fault(pl.col("amount") == 0, "amount", "nothing is lent", "Give the capital lent"),
-        Fault(pl.col("amount") > LARGEST_AMOUNT, "amount", f"above {LARGEST_AMOUNT:g}", "Give it in euros"),
-        Fault(elapsed >= months, "elapsed_months", "the loan has reached its term", "Correct it, or remove the loan"),
-        Fault(pl.col("deferred_months") >= months, "deferred_months", "it lasts the whole term", "Shorten it"),
-        Fault(pl.col("share") + pl.col("second_share") < 1e-6, "share", "nothing is insured", "Give the share insured"),
-        Fault(second & (pl.col("second_share") == 0), "second_age", "this borrower has no share", "Give second_share"),
-        Fault(~second & (pl.col("second_share") > 0), "second_share", "there is no second borrower", "Give second_age"),
-    ]
-    for name in ("age", "second_age"):
-        entry, setting = pl.col(name) - elapsed // 12, f"Correct it, or change {SETTING}.covers"
-        too_old = entry > limits.oldest
-        rules += [
-            Fault(entry < limits.youngest, name, f"under {limits.youngest} at issue", f"{setting}.youngest"),
-            Fault(too_old, name, f"past the cover's age limit of {limits.oldest} at issue", f"{setting}.oldest"),
-            Fault(
-                ~too_old & (pl.col(name) >= limits.death_until),
-                name,
-                f"past the age limit of {limits.death_until}, at which the cover ends",
-                f"{setting}.death_until",
-            ),
-        ]
-    return rules
-
-
-def refuse_faults(loans: pl.DataFrame, limits: Limits, label: Callable[[str], str] = str) -> None:
-    """The same rules, for loans that come from no file. `label` gives the name by which the user knows a column."""
-    rules = []
-    for column in LOANS.columns:
-        name, value = column.name, pl.col(column.name)
-        if not column.nullable:
-            rules.append(Fault(value.is_null(), name, "it is missing", "Give it"))
-        if column.kind == "number":
-            rules.append(Fault(~value.is_finite(), name, "not a finite number", "Write the number"))
-        if column.minimum is not None:
-            cause = f"below {column.minimum:g}" if column.minimum else "negative"
-            cure = f"Give at least {column.minimum:g}" if column.minimum else "Correct its sign"
-            rules.append(Fault(value < column.minimum, name, cause, cure))
-        if column.maximum is not None:
-            cure = "Write a decimal: 0.035 is 3.5%" if column.unit == "decimal" else f"Give it in {column.unit}"
-            rules.append(Fault(value > column.maximum, name, f"above {column.maximum:g}", cure))
-    rules += faults(limits)
-    found = loans.select(rule.where.arg_true().first().alias(str(number)) for number, rule in enumerate(rules))
-    for row, rule in zip(found.row(0), rules, strict=True):
-        if row is not None:
-            loan, value = f"Loan {loans['loan_id'][row]}: " * (loans.height > 1), loans[rule.column][row]
-            shown = f"{value:.10g}" if isinstance(value, float) else value
-            cure = " ".join(label(word) if word.startswith("second_") else word for word in rule.cure.split())
-            raise InputError(f"{loan}{label(rule.column)} {shown}: {rule.cause}. {cure}.")
 
 
 def read_loans(
@@ -186,7 +59,7 @@ def read_loans(
     reading = open_table(
         Path(path),
         layout,
-        [_as_read(column) for column in (*LOANS.columns, *EXTRA)],
+        [as_read(column) for column in (*LOANS.columns, *EXTRA)],
         needs=[group for group in NEEDED if group[0] not in given],
         setting=SETTING,
         notify=notices.append,
@@ -222,34 +95,8 @@ def read_loans(
     return reading.frame.select(*declared, *extra).hstack(others)
 
 
-def _as_read(column: Column) -> Column:
-    """Words are read as text, and then looked up. A column that keeps its choices is read as a sex."""
-    column = replace(column, aliases=ALIASES.get(column.name, ""))
-    if column.name in ("age", "second_age", "entry_age"):
-        return replace(column, kind="number")
-    return replace(column, kind="text", choices=()) if column.name in WORDS else column
-
-
 def _stand_ins(name: str) -> tuple[str, ...]:
     return {"age": AGES, "elapsed_months": ELAPSED, "months": TERMS}.get(name, (name,))
-
-
-def _meaning(name: str, word: object) -> object:
-    key = squashed(str(word).removesuffix(".0"))
-    for meaning, words in WORDS[name].items():
-        if key in map(squashed, (meaning, *words.split())):
-            return meaning == "true" if WORDS[name] is YES_OR_NO else meaning
-    return None
-
-
-def _choices(name: str) -> str:
-    return "yes or no" if WORDS[name] is YES_OR_NO else " or ".join(WORDS[name])
-
-
-def checked_word(name: str, word: object, label: str) -> object:
-    if (meaning := _meaning(name, word)) is None:
-        raise InputError(f"{label} {quoted(word)} cannot be used. Give {_choices(name)}.")
-    return meaning
 
 
 def _checked_default(name: str, value: object) -> object:
@@ -277,10 +124,10 @@ def _checked_default(name: str, value: object) -> object:
 def _read_words(reading: Reading) -> None:
     for name in (name for name in WORDS if name in reading.fields):
         words = reading.frame[name]
-        meanings = {word: _meaning(name, word) for word in words.drop_nulls().unique()}
+        meanings = {word: meaning_of(name, word) for word in words.drop_nulls().unique()}
         kind = pl.Boolean if WORDS[name] is YES_OR_NO else pl.String
         found = words.replace_strict(meanings, default=None, return_dtype=kind) if meanings else words.cast(kind)
-        reading.refuse(found.is_null() & ~reading.empty[name], name, "not a known value", f"Write {_choices(name)}")
+        reading.refuse(found.is_null() & ~reading.empty[name], name, "not a known value", f"Write {choices_of(name)}")
         if name == "repayment":
             said, frame = words.replace({word: squashed(word) for word in meanings}), reading.frame
             if "rate" in frame:

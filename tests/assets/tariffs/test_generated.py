@@ -12,7 +12,7 @@ from maille.assets.tariffs.generated import against_targets
 from maille.assets.tariffs.learnt import learnt_loans
 from maille.assets.tariffs.synthetic import synthetic_loans
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.loans import refuse_faults
+from maille.warehouse.readers.loan_rules import refuse_faults
 
 
 def settings(**given):
