@@ -18,6 +18,10 @@ from maille.warehouse.readers.mortality import rates_from_survivors, read_mortal
 TG05 = {"M": 1578, "F": 1577}  # survivors by age and year of birth
 TH00_02 = {"M": 1580, "F": 1579}  # death rates by age
 
+# TG05, the default of `assumptions.mortality`, is for annuitants, who live too long for it to serve a death cover.
+ANNUITANTS, POPULATION = "TG05", "TH00-02"
+INSURED_LEVEL = 0.8  # of POPULATION. Assumed: death rates have fallen since 2000-02
+
 LIFE = ("sex", "birth_year", "age")
 
 
@@ -27,6 +31,19 @@ def official_table(name: str) -> pl.DataFrame:
     if name != "TH00-02":
         raise InputError(f"The mortality table {name} cannot be used here. Give TG05, TH00-02 or a file.")
     return _published(TH00_02, ["age", "q"]).with_columns(birth_year=pl.lit(None, pl.Int32))
+
+
+def table_of(source: str | Path, layout: Layout, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+    """The official table or the file that `setting` names."""
+    if isinstance(source, str):
+        return official_table(source)
+    return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)
+
+
+def insured_table() -> pl.DataFrame:
+    """The deaths expected under a death cover, when the user gives no table."""
+    q = pl.col("q")
+    return official_table(POPULATION).with_columns(pl.when(q < 1).then(q * INSURED_LEVEL).otherwise(q))
 
 
 def with_named_tables(

@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.lapses import lapse_rates
-from maille.assets.assumptions.mortality import death_rates
+from maille.assets.assumptions.mortality import death_rates, table_of
 from maille.assets.assumptions.stress import Stress
-from maille.assets.borrower.mortality import table_of
 from maille.assets.incapacity.laws import SEXES, Laws
 from maille.assets.settings.borrower import Costs, LoanBook
 from maille.assets.tariffs.grid import RateGrid

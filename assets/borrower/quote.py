@@ -5,10 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from maille.assets.assumptions.mortality import table_of
 from maille.assets.borrower.bases import Notify, Tables
 from maille.assets.borrower.book import Book
 from maille.assets.borrower.loans import SECOND, complete, unrated
-from maille.assets.borrower.mortality import priced_mortality, table_of
+from maille.assets.borrower.mortality import priced_mortality
 from maille.assets.borrower.notices import report_limits
 from maille.assets.incapacity.laws import Laws
 from maille.assets.settings.root import Settings

@@ -8,14 +8,13 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.lapses import default_table, lapse_rates
-from maille.assets.assumptions.mortality import death_rates, official_table
+from maille.assets.assumptions.mortality import death_rates, table_of
 from maille.assets.incapacity.sources import Basis, exits_of, given_basis, widened
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Assumptions
 from maille.kernels.experience.estimation import Floats
 from maille.warehouse.readers.lapses import read_lapses
-from maille.warehouse.readers.mortality import read_mortality
 from maille.warehouse.schema.incapacity import LAST_AGE
 
 
@@ -45,9 +44,7 @@ class References:
         if table is None:
             table = "TG05" if used.mortality == EXPERIENCE else used.mortality
             layout, setting = used.mortality_layout, "assumptions."
-        if isinstance(table, str):
-            return official_table(table)
-        return read_mortality(table, layout, setting=f"{setting}mortality_layout", notify=self._notify)
+        return table_of(table, layout, f"{setting}mortality", self._notify)
 
     @cached_property
     def lapses(self) -> pl.DataFrame:

@@ -6,43 +6,35 @@ from pathlib import Path
 
 import polars as pl
 
-from maille.assets.assumptions.mortality import official_table
+from maille.assets.assumptions.mortality import ANNUITANTS, INSURED_LEVEL, POPULATION, insured_table, table_of
 from maille.assets.experience.assumptions import Measured, mortality_table
 from maille.assets.settings.root import Settings
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.mortality import read_mortality
 from maille.warehouse.schema.protection import EXPERIENCE, PRICING, PROTECTION_MORTALITY
 from maille.warehouse.schema.upgrade import TYPES
-
-# Assumed: death rates have fallen since 2000-02. TG05, the savings' default, is for annuitants, who live longer.
-DEFAULT_TABLE, DEFAULT_LEVEL = "TH00-02", 0.8
 
 
 def mortality_tables(
     settings: Settings, notify: Callable[[str], None], measured: Measured | None = None
 ) -> pl.DataFrame:
-    chosen, shared, official = settings.protection, settings.assumptions, cache(official_table)
+    chosen, shared = settings.protection, settings.assumptions
 
     def table(source: str | Path, layout: Layout, setting: str) -> pl.DataFrame:
         if source == "experience":
             return mortality_table(measured or Measured.of(settings, notify), settings, setting, notify)
-        if isinstance(source, str):
-            return official(source)
-        return read_mortality(source, layout, setting=f"{setting}_layout", notify=notify)
+        return table_of(source, layout, setting, notify)
 
+    @cache  # products may share a table
     def prices(source: str | Path) -> pl.DataFrame:
         return table(source, chosen.pricing_table_layout, "protection.pricing_table")
 
     if chosen.mortality is not None:
         expected = table(chosen.mortality, chosen.mortality_layout, "protection.mortality")
-    elif shared.mortality != "TG05":
+    elif shared.mortality != ANNUITANTS:
         expected = table(shared.mortality, shared.mortality_layout, "assumptions.mortality")
     else:
-        q = pl.col("q")
-        expected = official(DEFAULT_TABLE).with_columns(pl.when(q < 1).then(q * DEFAULT_LEVEL).otherwise(q))
-        notify(
-            f"Deaths in protection are assumed at {DEFAULT_LEVEL:.0%} of {DEFAULT_TABLE}. Give protection.mortality."
-        )
+        expected = insured_table()
+        notify(f"Deaths in protection are assumed at {INSURED_LEVEL:.0%} of {POPULATION}. Give protection.mortality.")
     priced_on = (chosen.pricing_table, *(product.pricing_table for product in chosen.products.values()))
     for name, sources in (("mortality", [chosen.mortality]), ("pricing_table", priced_on)):
         if getattr(chosen, f"{name}_layout") != Layout() and not any(isinstance(s, Path) for s in sources):
