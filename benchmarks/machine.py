@@ -14,7 +14,7 @@ CACHED, STREAMED = 2048, 96_000_000  # numbers: within the first cache, and the 
 PASSES = 100_000
 CHAIN = 8  # multiplications, each with an addition, between a load and its store
 LIBRARIES = (
-    "dagster, dataframely, duckdb, jinja2, numba, numpy, polars, pydantic, scipy.interpolate, scipy.optimize, "
+    "dagster, duckdb, jinja2, numba, numpy, polars, pydantic, scipy.interpolate, scipy.optimize, "
     "scipy.stats, sqlalchemy, typer, vl_convert"
 )
 # Reading the tables back is no part of the floor, so it is taken off.
