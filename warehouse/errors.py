@@ -1,4 +1,8 @@
-"""The errors that a user can cause, and so must be able to read."""
+"""The errors and warnings that a user can cause, and so must be able to read."""
+
+from collections.abc import Callable
+
+Notify = Callable[[str], None]  # takes a warning
 
 
 class MailleError(Exception):

@@ -66,9 +66,9 @@ def curve_tables(market: Market, valuation_date: date, notify: Callable[[str], N
     }
     curve = {
         "maturity": np.arange(1, LONGEST_MATURITY + 1),
-        "spot_rate": _spot_rates(built.factors),
+        "spot_rate": _rates_as_given(built.factors),
         "discount_factor": built.factors[1:],
-        "basic_spot_rate": _spot_rates(built.basic),
+        "basic_spot_rate": _rates_as_given(built.basic),
     }
     return {YIELD_CURVE: pl.DataFrame(curve), CURVE_PARAMETERS: pl.DataFrame([parameters])[CURVE_PARAMETERS.names]}
 
@@ -78,7 +78,12 @@ def discount_factors(curve: pl.DataFrame) -> Floats:
     return np.concatenate(([1.0], curve["discount_factor"].to_numpy()))
 
 
-def _spot_rates(factors: Floats) -> Floats:
+def spot_rates(factors: Floats) -> Floats:
+    """Compounded yearly, from the discount factors of 1, 2, ... years."""
+    return np.asarray(factors ** (-1 / np.arange(1, factors.size + 1)) - 1)
+
+
+def _rates_as_given(factors: Floats) -> Floats:
     return np.asarray(np.expm1(-np.log(factors[1:]) / np.arange(1, factors.size)).round(DIGITS))
 
 

@@ -46,8 +46,12 @@ def weights(scenarios: pl.DataFrame) -> Floats:
 
 def discounts(scenarios: pl.DataFrame) -> tuple[Floats, Floats]:
     """The discount factors (scenarios, years) of a mid-year flow, and of a year-end one."""
-    deflator = by_scenario(scenarios, "deflator")
-    return deflator[:, :-1] * np.sqrt(by_scenario(scenarios, "one_year_price")[:, :-1]), deflator[:, 1:]
+    return mid_year_and_year_end(by_scenario(scenarios, "deflator"), by_scenario(scenarios, "one_year_price"))
+
+
+def mid_year_and_year_end(deflator: Floats, one_year_price: Floats) -> tuple[Floats, Floats]:
+    """`discounts`, from arrays (scenarios, years + 1)."""
+    return deflator[:, :-1] * np.sqrt(one_year_price[:, :-1]), deflator[:, 1:]
 
 
 def _grid(shape: tuple[int, ...]) -> pl.DataFrame:

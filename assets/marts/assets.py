@@ -57,11 +57,14 @@ def economic_balance_sheet(inputs: Inputs) -> Frames:
     checks=(Check("profile_adds_up", PORTFOLIO_PROFILE, "Each attribute must add up to the company's valuation"),),
 )
 def contract_facts(inputs: Inputs) -> Built:
-    from maille.assets.marts.tables import contract_marts
+    from maille.assets.marts.tables import fact_blocks, profile
     from maille.assets.runtime.blocks import thread_count
 
     contracts, values = inputs.read.blocks(CONTRACTS), inputs.read.blocks(CONTRACT_VALUES)
-    return contract_marts(contracts, values, inputs.notify, thread_count(inputs.compute))
+    return {
+        CONTRACT_FACTS: fact_blocks(contracts, values, inputs.notify, thread_count(inputs.compute)),
+        PORTFOLIO_PROFILE: lambda written: profile(written.files),
+    }
 
 
 STEPS = (economic_balance_sheet, contract_facts)

@@ -3,7 +3,7 @@
 On one thread DuckDB adds in the order of the rows: as reproducible as an ordered sum, without its sort.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -12,8 +12,8 @@ import polars as pl
 
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.queries import Sources, run_query
-from maille.assets.runtime.reader import Reader
-from maille.assets.runtime.step import Built, Frames
+from maille.assets.runtime.reader import in_blocks
+from maille.assets.runtime.step import Frames
 from maille.assets.runtime.streams import ahead
 from maille.warehouse.schema import marts
 from maille.warehouse.schema.inputs import CONTRACTS
@@ -64,8 +64,17 @@ def _with_unequal_weights(tables: Sources) -> pl.DataFrame | Path:
 
 
 def contract_marts(
+    contracts: pl.DataFrame, values: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
+) -> Frames:
+    """Of a portfolio that fits in memory. `values` is contract_values."""
+    facts = pl.concat(fact_blocks(in_blocks(contracts), in_blocks(values), notify, threads))
+    profiled = facts.select(marts.CONTRACT_FACTS.names)
+    return {marts.CONTRACT_FACTS: facts, marts.PORTFOLIO_PROFILE: profile({"contract_facts": profiled})}
+
+
+def fact_blocks(
     contracts: Iterable[pl.DataFrame], values: Iterable[pl.DataFrame], notify: Callable[[str], None], threads: int = 1
-) -> Built:
+) -> Iterator[pl.DataFrame]:
     """From blocks of contracts and of contract_values. The user's own columns never go through SQL, so any will do."""
 
     def facts(blocks: tuple[pl.DataFrame, pl.DataFrame]) -> pl.DataFrame:
@@ -77,13 +86,12 @@ def contract_marts(
         added = run_query("marts/contract_facts", sources, threads=1)
         return block.select(CONTRACTS.names).hstack(added).hstack(_without_clashes(block.drop(CONTRACTS.names), notify))
 
-    def profile(written: Reader) -> pl.DataFrame:
-        return run_query("marts/portfolio_profile", written.files, threads=1)
+    return ahead(facts, zip(contracts, values, strict=True), threads)
 
-    return {
-        marts.CONTRACT_FACTS: ahead(facts, zip(contracts, values, strict=True), threads),
-        marts.PORTFOLIO_PROFILE: profile,
-    }
+
+def profile(tables: Sources) -> pl.DataFrame:
+    """`tables` has contract_facts."""
+    return run_query("marts/portfolio_profile", tables, threads=1)
 
 
 def _without_clashes(others: pl.DataFrame, notify: Callable[[str], None]) -> pl.DataFrame:

@@ -116,9 +116,9 @@ def test_the_users_columns_are_kept_and_never_replace_ours(tables):
 
 
 def test_values_out_of_order_are_refused(tables):
-    facts = contract_marts([tables["contracts"]], [tables["contract_values"].reverse()], print)[marts.CONTRACT_FACTS]
+    facts = contract_marts(tables["contracts"], tables["contract_values"].reverse(), print)[marts.CONTRACT_FACTS]
     with pytest.raises(CheckError):
-        conform(marts.CONTRACT_FACTS, next(facts))
+        conform(marts.CONTRACT_FACTS, facts)
 
 
 def banded(**columns):
@@ -181,8 +181,10 @@ def test_every_fact_finds_its_dimensions(tables):
     assert values["weight"].dot(values["best_estimate"]) == approx(tables["company_valuation"]["best_estimate"].item())
 
 
-def test_other_threads_give_the_same_bits(tables):
-    for table, frame in fund_marts(tables, VALUATION_DATE, threads=3).items():
+def test_other_threads_and_blocks_give_the_same_bits(tables, monkeypatch):
+    monkeypatch.setattr("maille.assets.runtime.reader.BLOCK_ROWS", 50)
+    by_contract = contract_marts(tables["contracts"], tables["contract_values"], print, threads=3)
+    for table, frame in (fund_marts(tables, VALUATION_DATE, threads=3) | by_contract).items():
         assert_frame_equal(conform(table, frame), tables[table.name], check_exact=True)
 
 
