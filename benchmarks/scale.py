@@ -1,0 +1,58 @@
+"""Ten times the contracts, and ten times the scenarios: the main job's time and memory. Needs Linux or macOS."""
+
+import shutil
+from pathlib import Path
+
+import maille
+from benchmarks.common import REPEATS, print_table, verdict
+from benchmarks.main_job import timed_refresh
+from maille.warehouse.database import literal
+
+GROWTH = 10
+FOR_CONTRACTS, FOR_SCENARIOS, GIGABYTES = 11, 10, 4  # the most that the time may be multiplied by, and the memory
+FILES = {"Parquet": "contracts.parquet", "CSV": "contracts.csv"}
+# As an extract has them: dates without their years, and amounts in cents.
+EXTRACT = """
+select * exclude (age, seniority)
+    replace (round(euro_reserve, 2) as euro_reserve, round(unit_reserve, 2) as unit_reserve)
+from contracts
+"""
+
+
+def measure(folder: Path, size: int = 1_000_000, scenarios: int = 1000, repeats: int = REPEATS) -> None:
+    """Each run starts from an empty warehouse, with the kernels compiled."""
+
+    def run(*settings: str) -> tuple[float, float]:
+        shutil.rmtree(folder / "warehouse", ignore_errors=True)
+        given = [f"scenarios.count={scenarios}", *settings]
+        return timed_refresh(folder, "warehouse", *(word for each in given for word in ("--set", each)))
+
+    small, large, count = f"portfolio.size={size}", f"portfolio.size={GROWTH * size}", GROWTH * scenarios
+    run("portfolio.size=100")
+    # In turns, so that all meet the same machine.
+    turns = [(run(small), run(small, f"scenarios.count={count}"), run(large)) for _ in range(repeats)]
+    base, longer, larger = (min(runs) for runs in zip(*turns, strict=True))
+    rows = [
+        _row(f"{size:,} contracts, {scenarios:,} scenarios", base, base),
+        _row(f"{count:,} scenarios", longer, base, _times(longer, base, FOR_SCENARIOS)),
+        _row(f"{GROWTH * size:,} contracts", larger, base, _times(larger, base, FOR_CONTRACTS), _memory(larger)),
+    ]
+    with maille.connect(folder / "warehouse") as connection:
+        for file in FILES.values():
+            connection.execute(f"copy ({EXTRACT}) to {literal(folder / file)}")
+    for kind, file in FILES.items():
+        read = run(f"portfolio.file={file}")
+        rows.append(_row(f"The same, from a {kind} file", read, base, _memory(read)))
+    print_table(["Main job", "Seconds", "Times the first", "Peak GB", "Aim"], rows)
+
+
+def _row(name: str, run: tuple[float, float], base: tuple[float, float], *aims: str) -> list[str]:
+    return [name, f"{run[0]:.1f}", f"{run[0] / base[0]:.1f}", f"{run[1]:.2f}", ". ".join(aims)]
+
+
+def _times(run: tuple[float, float], base: tuple[float, float], most: int) -> str:
+    return f"At most {most} times: {verdict(run[0] <= most * base[0])}"
+
+
+def _memory(run: tuple[float, float]) -> str:
+    return f"Under {GIGABYTES} GB: {verdict(run[1] < GIGABYTES)}"
