@@ -19,6 +19,8 @@ from maille.warehouse.readers.grid import HEAD_ROWS, Grid, check_size, in_one_pi
 QUOTE, NEWLINE = ord('"'), ord("\n")
 BLOCK = 2**20  # bytes scanned at a time, so that a large file is not copied
 FIRST_LINES = re.compile(rb"(?:[^\n]*\n){1000}")
+# The fast way skips to the first row by counting line feeds, and polars would drop a byte-order mark there.
+MISCOUNTED = re.compile(rb"\r(?!\n)|\n" + codecs.BOM_UTF8)
 
 
 def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], int], *, quick: bool = False) -> Grid:
@@ -27,7 +29,7 @@ def read_delimited(source: str, data: bytes, score: Callable[[Sequence[str]], in
     With `quick`, only the first lines of a long file are split.
     """
     data = _as_utf8(source, data)
-    if quick and (head := FIRST_LINES.match(data)) and head[0].strip():
+    if quick and (head := FIRST_LINES.match(data)) and head[0].strip() and not MISCOUNTED.search(head[0]):
         sample = None
         with suppress(InputError):  # the cut may fall within quotes. A true fault is met again below
             sample = _split(source, head[0], score)

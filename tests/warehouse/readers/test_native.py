@@ -111,6 +111,12 @@ def test_a_regular_file_goes_the_fast_way(tmp_path, style, form):
     assert outcome(path, quick=True) == (outcome(path, quick=False)[0], True)
 
 
+@pytest.mark.parametrize("title", ["Stock\r2022\r\n", "Stock\r\r\n", '"Stock\r2022"\r\n', '"Stock\n2022"\r\n'])
+def test_a_line_end_of_another_kind_above_the_rows_loses_none(tmp_path, title):
+    (frames, _), _ = outcome(write(tmp_path, rows_of(STYLES[0]), ";", title=title), quick=True)
+    assert [row[0] for row in frames[0][1]] == [f"c{i}" for i in range(ROWS)]
+
+
 def in_quotes(rows, columns):
     return [[f'"{cell}"' if index in columns else cell for index, cell in enumerate(row)] for row in rows]
 
