@@ -78,7 +78,7 @@ def _value(basis: Basis, settings: Settings, run: tuple[Shock, Settings]) -> tup
 
 
 def _recoverables(figures: pl.DataFrame) -> pl.Series | float:
-    return figures.get_column("recoverables", default=0.0)
+    return figures["recoverables"] if "recoverables" in figures.columns else 0.0
 
 
 def paired_errors(values: pl.DataFrame, base: pl.DataFrame) -> pl.Series:

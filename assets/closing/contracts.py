@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from maille.assets.assumptions.laws import kernel_rows, rows_by_profile, with_own_laws
 from maille.assets.compression.cells import cells_of
@@ -138,15 +138,15 @@ class Book:
         if self.floors is None:
             return None
 
-        def units(share: Floats | float) -> Floats:
-            return np.bincount(self.cohort, self.amounts[1] * share, self.cohorts.rows.size).astype(float)
+        def units(share: ArrayLike) -> Floats:
+            return np.bincount(self.cohort, np.multiply(self.amounts[1], share), self.cohorts.rows.size).astype(float)
 
         if not shock or hit is None:
             return self.floors.holding(units(1.0))
         if shock.surrendered:
             return self.floors.holding(units(1 - shock.surrendered * hit))
-        shocked = self.floors.following(shock.applied(self.cohorts)).holding(units(1.0 * hit))
-        rows = np.concatenate((self.floors.holding(units(1.0 - hit)).rows, shocked.rows), dtype=shocked.rows.dtype)
+        shocked = self.floors.following(shock.applied(self.cohorts)).holding(units(hit))
+        rows = np.concatenate((self.floors.holding(units(~hit)).rows, shocked.rows), dtype=shocked.rows.dtype)
         return shocked._replace(rows=rows[rows["units"] > 0])
 
     def death_benefits(self) -> Floats:

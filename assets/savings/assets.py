@@ -97,11 +97,11 @@ def valuation(inputs: Inputs) -> Frames:
 def contract_values(inputs: Inputs) -> Built:
     import polars as pl
 
-    from maille.assets.savings.contract_values import value_contracts, with_compression_gap
+    from maille.assets.savings.contract_values import contract_value_blocks, with_compression_gap
 
-    values = value_contracts(inputs.read, inputs.compute, inputs.progress.advance)
+    values = contract_value_blocks(inputs.read, inputs.compute, inputs.progress.advance)
     if inputs.settings.compression.method not in LOSSLESS:
-        return with_compression_gap(values, inputs.read, inputs.notify)
+        return with_compression_gap(pl.concat(values), inputs.read, inputs.notify)
     return {CONTRACT_VALUES: values, CONTRACT_VALUE_FACTORS: pl.DataFrame(schema=CONTRACT_VALUE_FACTORS.names)}
 
 

@@ -24,28 +24,37 @@ from maille.warehouse.schema.savings import CASH_FLOWS, CONTRACT_VALUE_FACTORS, 
 AVERAGES = {"best_estimate": STOCHASTIC, "best_estimate_central": CENTRAL}
 
 
-def value_contracts(read: Reader, compute: Compute, advance: Advance = None) -> Iterator[pl.DataFrame]:
-    """The blocks of `contract_values`."""
+def value_contracts(read: Read, compute: Compute, advance: Advance = None) -> pl.DataFrame:
+    [values] = _valued(read, lambda table, *columns: [read(table, *columns)], compute, advance)
+    return values
+
+
+def contract_value_blocks(read: Reader, compute: Compute, advance: Advance = None) -> Iterator[pl.DataFrame]:
+    return _valued(read, read.blocks, compute, advance)
+
+
+def _valued(
+    read: Read, blocks: Callable[..., Iterable[pl.DataFrame]], compute: Compute, advance: Advance
+) -> Iterator[pl.DataFrame]:
     run, cohorts, threads = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(COHORTS), thread_count(compute)
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
     values = {name: run.values(funds, chosen, threads, advance) for name, chosen in AVERAGES.items()}
     for name, floor in (floor_values(read) if FLOOR_RATIO.name in cohorts else {}).items():
         values[name]["unit_reserve"] = values[name]["unit_reserve"] + floor
-    blocks = read.blocks(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
-    members = read.blocks(COHORT_MEMBERS, "cohort_id", *present(cohorts, PREMIUM_AMOUNTS))  # in the same order
-    for contracts, own in zip(blocks, members, strict=True):
+    held = blocks(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
+    members = blocks(COHORT_MEMBERS, "cohort_id", *present(cohorts, PREMIUM_AMOUNTS))  # in the same order
+    for contracts, own in zip(held, members, strict=True):
         amounts, cohort = contracts.hstack(own), own["cohort_id"].to_numpy() - 1
         yield contracts.select("contract_id", "fund").with_columns(
             pl.Series(name, worth(amounts, each, cohort)) for name, each in values.items()
         )
 
 
-def with_compression_gap(blocks: Iterable[pl.DataFrame], read: Read, notify: Callable[[str], None]) -> Frames:
+def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str], None]) -> Frames:
     """Share out, in proportion, what a fund's approximate model points are worth above its contracts.
 
     The points are valued one by one too, so that adding up to the valuation is still a test.
     """
-    values = pl.concat(blocks)
     run, points = Credited(read, read(CASH_FLOWS, *FLOWS_READ)), read(MODEL_POINTS)
     rows, laws = point_rows(points, read(MODEL_POINT_RATES), read(MORTALITY_RATES), read(LAPSE_RATES), run.years)
     funds = run.by_fund(points, rows, laws)
