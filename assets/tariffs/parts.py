@@ -29,7 +29,7 @@ def part(book: Book, rows: slice) -> Book:
         book,
         loans=loans,
         layers=layers._replace(
-            covers=Covers(*(column[kept] for column in layers.covers)),
+            covers=Covers._make(column[kept] for column in layers.covers),
             loan=loan,
             price_factors=layers.price_factors.take(kept, axis=1),
             schedules=layers.schedules.at(rows),

@@ -11,7 +11,7 @@ from maille.warehouse.report.subjects import SAVINGS, SUBJECTS
 
 def scope(run: Run) -> str:
     """What was valued, in one line."""
-    subjects = [subject for table, subject in SUBJECTS.items() if table in run.tables]
+    subjects = list(dict.fromkeys(subject for table, subject in SUBJECTS.items() if table in run.tables))
     facts = []
     if SAVINGS in run.tables:
         [size] = run.query("size")

@@ -4,6 +4,7 @@ SAVINGS = "company_valuation"
 SUBJECTS = {
     SAVINGS: "savings",
     "protection_valuation": "protection",
+    "protection_points": "model points of protection",
     "protection_study_ranking": "model points of protection",
     "loan_results": "borrower insurance",
     "experience_summary": "experience laws",
