@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
+DAYS_A_YEAR = 365.25
+
 
 def completed_years(start: pl.Expr, end: date) -> pl.Expr:
     """Anniversaries of `start` up to and including `end`."""

@@ -17,3 +17,6 @@ class Stress(NamedTuple):
     incidence: float = 0.0  # and in later years
     recoveries: float = 0.0  # relative change of the rates at which claims end
     selective: bool = False  # it hits only the contracts whose best estimate it raises
+
+
+NO_STRESS = Stress()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.stress import Stress
+from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.borrower import prices as pricing
 from maille.assets.borrower.accounts import yearly_accounts
 from maille.assets.borrower.bases import Basis, Notify, Tables, bases, flat_discount, monthly_discount, terms
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
 
 __all__ = ["PARENTS", "READS", "Accounts", "Book"]
 
-NO_STRESS = Stress()
 TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
 SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
 

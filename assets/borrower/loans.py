@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from maille.assets.settings.borrower import PRICE_FACTORS, RISK_FACTORS, YES_OR_NO, Factors, LoanBook
+from maille.assets.settings.borrower import PRICE_FACTORS, RISK_FACTORS, Factors, LoanBook, factor_key
 from maille.kernels.borrower.records import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.loans import read_loans
@@ -84,7 +84,7 @@ def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str]
                 )
             values = pl.concat([_labels(loans[each]) for each in (name, SECOND + name) if each in loans]).drop_nulls()
             present = set(values.unique())
-            own = {_label(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
+            own = {factor_key(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
             if idle := sorted(own - present):
                 notify(f"borrower.{setting}.{name}: no loan has {listed(idle)}, so its factor has no effect.")
             if missing := unrated(values, table):
@@ -96,19 +96,15 @@ def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str]
 
 def unrated(values: pl.Series, table: Iterable[str]) -> list[str]:
     """The values that have no factor. Beside `yes`, `no` goes without saying."""
-    return sorted(set(_labels(values).drop_nulls().unique()) - set(map(_label, table)) - {"no"})
+    return sorted(set(_labels(values).drop_nulls().unique()) - set(map(factor_key, table)) - {"no"})
 
 
 def _positions(values: pl.Series, table: Iterable[str]) -> Any:
     """The place of each value in `table`, from 1, or else 0."""
-    places = {_label(value): number for number, value in enumerate(table, 1)}
+    places = {factor_key(value): number for number, value in enumerate(table, 1)}
     if values.dtype == pl.Boolean:
         return np.array([places.get("no", 0), places.get("yes", 0), 0])[values.cast(pl.Int8).fill_null(2).to_numpy()]
     return _labels(values).replace_strict(places, default=0, return_dtype=pl.Int32).fill_null(0).to_numpy()
-
-
-def _label(value: str) -> str:
-    return YES_OR_NO.get(value.lower(), value.lower())
 
 
 def _labels(values: pl.Series) -> pl.Series:
@@ -116,5 +112,5 @@ def _labels(values: pl.Series) -> pl.Series:
     text = values.cast(pl.String)
     distinct = text.unique().drop_nulls()
     whole = values.dtype.is_float()
-    changes = {value: label for value in distinct if (label := _label(value.removesuffix(".0" * whole))) != value}
+    changes = {value: label for value in distinct if (label := factor_key(value.removesuffix(".0" * whole))) != value}
     return text.replace(changes) if changes else text

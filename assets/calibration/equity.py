@@ -133,7 +133,7 @@ def _fit_black_scholes(surface: Surface, options: Scenarios, warn: Notify) -> Sc
             )
         yearly += (volatility,) * (years - len(yearly))
     for name in ("equity_volatility", "equity_volatilities"):
-        if options.is_given(name):
+        if options.was_set(name):
             warn(f"the volatilities fitted to these quotes replace scenarios.{name}. Remove one or the other.")
     return options.model_copy(update={"equity_volatilities": yearly})
 

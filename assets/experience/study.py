@@ -11,10 +11,11 @@ from maille.assets.experience.references import References
 from maille.assets.experience.simulation import simulated_history
 from maille.assets.settings.experience import Experience
 from maille.assets.settings.root import Settings
+from maille.warehouse.dates import DAYS_A_YEAR
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.spell_columns import Source
-from maille.warehouse.readers.spell_times import DAYS, DIGITS, Period
+from maille.warehouse.readers.spell_times import DIGITS, Period
 from maille.warehouse.readers.spells import read_claims, read_policies
 from maille.warehouse.schema.experience import SIMULATED
 from maille.warehouse.schema.model import Table
@@ -31,7 +32,7 @@ def study(settings: Settings, notify: Notify) -> dict[Table, pl.DataFrame]:
     options, references = settings.experience, References(settings, notify)
     policies, claims = _histories(settings, references, notify)
     names = [path.name if path else SIMULATED for path in (options.file, options.claims)]
-    waiting = math.ceil(options.waiting_days * 12 / DAYS - 0.02)  # 61 and 183 days are 2 and 6 months
+    waiting = math.ceil(options.waiting_days * 12 / DAYS_A_YEAR - 0.02)  # 61 and 183 days are 2 and 6 months
     risks: list[Risk] = []
     if policies is not None:
         _warn_of_a_late_start(policies.with_columns(event=CAUSE != "censored"), names[0], "exit", notify)
@@ -105,7 +106,7 @@ def _active(policies: pl.DataFrame, claims: pl.DataFrame, waiting: int) -> pl.Da
     Only stoppages that outlast `waiting` months count. Those of the last such months cannot be known yet, so that
     time is not observed.
     """
-    half_day = 0.5 / DAYS
+    half_day = 0.5 / DAYS_A_YEAR
     incapacity = pl.col("state") == "incapacity"
     away = (
         claims.filter(~incapacity | (waiting < EXIT) | CAUSE.is_in(["censored", "disability"]) | (waiting == 0))
@@ -170,7 +171,7 @@ def _claim_risks(
 
 
 def _warn_of_a_waiting_period(claims: pl.DataFrame, options: Experience, notify: Notify) -> None:
-    days = claims.filter(pl.col("state") == "incapacity", CAUSE != "censored")["exit"] * DAYS / 12
+    days = claims.filter(pl.col("state") == "incapacity", CAUSE != "censored")["exit"] * DAYS_A_YEAR / 12
     margin = 7  # days: short stoppages are so common that some end in any week
     if len(days) >= options.least_events and (shortest := days.sort()[0]) > options.waiting_days + margin:
         notify(
@@ -185,7 +186,7 @@ def _warn_of_a_late_start(spells: pl.DataFrame, history: str, noun: str, notify:
     """An extract often lacks what happened before some date. The time before it would dilute every rate."""
     if "issue_date" not in spells or spells["issue_date"].has_nulls():
         return
-    issued = 1970 + pl.col("issue_date").cast(pl.Int32) / DAYS
+    issued = 1970 + pl.col("issue_date").cast(pl.Int32) / DAYS_A_YEAR
     seen = spells.filter(EXIT > ENTRY).select("event", ENTRY + issued, EXIT + issued)
     events = seen.filter("event")["exit"]
     if not isinstance(first := events.min(), float):

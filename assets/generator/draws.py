@@ -9,9 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import expit, ndtr, ndtri
 
-from maille.assets.generator.model import DAYS_A_YEAR, Model, days
+from maille.assets.generator.model import Model, days
 from maille.kernels.age_laws import Floats
-from maille.warehouse.dates import completed_years
+from maille.warehouse.dates import DAYS_A_YEAR, completed_years
 
 Integers = NDArray[np.int64]
 

@@ -13,11 +13,11 @@ from maille.assets.generator.offer import Offer, by_segment, offer_of, whole
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.generator import Generator
 from maille.kernels.age_laws import Floats
+from maille.warehouse.dates import DAYS_A_YEAR
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import quoted
 from maille.warehouse.schema.generator import GUARANTEE_HISTORY, HOLDER_AGES, WEALTH_LAWS
 
-DAYS_A_YEAR = 365.25
 LOG_WEALTH = np.linspace(-10, 40, 5001)  # on which a reserve is turned back into wealth
 SWEEPS, SETTLED = 2000, 1e-7  # of proportional fitting
 SHARE_TOLERANCE = 1e-3

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.protection.basis import Products
+from maille.warehouse.dates import DAYS_A_YEAR
 
 
 class Shape(NamedTuple):
@@ -35,7 +36,6 @@ MEAN_SENIORITY = 14.0  # years, of an exponential law, before it is cut at the t
 LONGEST_SENIORITY, OLDEST = 40, 98
 WOMEN = 0.54
 STREAM = 8  # keeps these draws apart from others of the same seed
-YEAR_DAYS = 365.25
 
 
 def synthetic_contracts(
@@ -78,7 +78,7 @@ def _drawn(shape: Shape, size: int, waiting_years: int, rng: np.random.Generator
             "premium_term": np.select(
                 [payment < shape.single, payment < shape.single + shape.limited], [1, limited], term
             ),
-            "days_in_force": (seniority * YEAR_DAYS - 1).clip(0).astype(np.int64),
+            "days_in_force": (seniority * DAYS_A_YEAR - 1).clip(0).astype(np.int64),
             "days_since_birthday": rng.integers(0, 364, size),
             "woman": rng.random(size) < WOMEN,
             "sum_assured": np.ceil(sums / ROUND_SUM) * ROUND_SUM,

@@ -1,14 +1,24 @@
 """How a setting is declared."""
 
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
 from maille.warehouse.errors import InputError
 
+
+def _not_a_timestamp(value: object) -> object:
+    if isinstance(value, int | float):
+        raise ValueError("write a date as 2022-12-31")
+    return value
+
+
+Day = Annotated[date, BeforeValidator(_not_a_timestamp)]
+OptionalDay = Annotated[date | None, BeforeValidator(_not_a_timestamp)]
 File = Annotated[Path, AfterValidator(lambda path: path.expanduser())]
 
 
@@ -22,6 +32,11 @@ class Section(BaseModel):
         if isinstance(value, bool) and annotation is not bool:
             raise ValueError("true and false are not valid here")
         return value
+
+    def was_set(self, name: str) -> bool:
+        """Whether the user wrote this setting, even at its default."""
+        section, _, leaf = name.rpartition(".")
+        return leaf in (getattr(self, section) if section else self).model_fields_set
 
 
 def parameter(default: Any, unit: str, meaning: str, origin: str = "assumed", **limits: Any) -> Any:

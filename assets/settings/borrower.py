@@ -97,6 +97,11 @@ PRICE_FACTORS: Factors = {"smoker": {"yes": Factor(death=1.5, incapacity=1.25)},
 YES_OR_NO = {"true": "yes", "false": "no"}
 
 
+def factor_key(value: str) -> str:
+    """One spelling for the ways of writing a factor's value."""
+    return YES_OR_NO.get(value.lower(), value.lower())
+
+
 class LoanBook(Section, Layout):
     file: File | None = option(None, "The loans: CSV, xlsx or Parquet. By default, they are synthetic")
     defaults: dict[str, Any] = option({}, "Values for the columns that the file lacks")

@@ -1,11 +1,10 @@
 """The settings of the experience study."""
 
-from datetime import date
 from typing import Annotated, Final, Literal, Self
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
-from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.base import File, OptionalDay, Section, option, parameter
 from maille.warehouse.readers.layout import Layout
 
 EXPERIENCE: Final = "experience"
@@ -42,8 +41,8 @@ class Experience(Section, Layout):
     claims_duration_unit: Unit | None = option(None, "Unit of its durations. By default, as their header says")
     outcomes: Outcomes = Outcomes()
     waiting_days: int = option(0, "Stoppages shorter than this are not in the history of claims", ge=0, le=730)
-    start: date | None = option(None, "First day observed. By default, each policy is observed from its issue")
-    end: date | None = option(None, "Last day observed. By default, the valuation date")
+    start: OptionalDay = option(None, "First day observed. By default, each policy is observed from its issue")
+    end: OptionalDay = option(None, "Last day observed. By default, the valuation date")
     deaths_by: Axis | None = option(None, "`age` or `seniority`. By default, age if the history has it")
     lapses_by: Axis = option("seniority", "`age` or `seniority`")
     incidence_by: Axis | None = option(None, "`age` or `seniority`. By default, age if the history has it")
@@ -73,13 +72,6 @@ class Experience(Section, Layout):
     @property
     def simulated(self) -> bool:
         return self.file is None and self.claims is None
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _a_day(cls, value: object) -> object:
-        if isinstance(value, int | float):
-            raise ValueError("write a date as 2022-12-31")
-        return value
 
     @model_validator(mode="after")
     def _options_have_an_effect(self) -> Self:

@@ -135,19 +135,18 @@ class IndexModels(Section):
         """The settings that were given, but belong to a model that is not in use, or give way to another setting."""
         bates, entries = self.equity_model == "bates", matrices.entries(self.correlations)
         unused = {
-            "equity_volatility": self.is_given("equity_volatility") and (bates or self.equity_volatilities),
+            "equity_volatility": self.was_set("equity_volatility") and (bates or self.equity_volatilities),
             "equity_volatilities": bates and self.equity_volatilities,
             "bates": not bates and self.bates.model_fields_set,
             "credit": not self.credit.enabled and self.credit.model_fields_set - {"enabled"},
             "correlations.credit": not self.credit.enabled and any("credit" in risks for risks in entries),
         } | {
-            name: self.is_given(name) and entries.get(risks, getattr(self, name)) != getattr(self, name)
+            name: self.was_set(name) and entries.get(risks, getattr(self, name)) != getattr(self, name)
             for name, risks in NAMED_CORRELATIONS.items()
         }
         return [f"scenarios.{name}" for name, is_unused in unused.items() if is_unused]
 
-    def is_given(self, name: str) -> bool:
-        return name in self.model_fields_set
+    is_given = Section.was_set  # its earlier name
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

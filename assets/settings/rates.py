@@ -93,11 +93,6 @@ class RateModels(Section):
                 idle += [name for name, _, _ in leaves(getattr(self, model), f"{model}.")]
         return idle
 
-    def was_set(self, name: str) -> bool:
-        """Whether the user wrote this setting, even at its default."""
-        section, _, leaf = name.rpartition(".")
-        return leaf in (getattr(self, section) if section else self).model_fields_set
-
     @model_validator(mode="after")
     def _fixed_are_parameters(self) -> Self:
         for given in self.fixed:

@@ -1,11 +1,10 @@
 """The settings of the real-world models."""
 
-from datetime import date
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
-from maille.assets.settings.base import File, Section, option, parameter
+from maille.assets.settings.base import File, OptionalDay, Section, option, parameter
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
@@ -42,8 +41,8 @@ class RealWorld(Section):
     equity_history_layout: Layout = Layout()
     property_history: File | None = option(None, "Table of a property index, by date")
     property_history_layout: Layout = Layout()
-    start: date | None = option(None, "First date of history that is used. By default, each file's first")
-    end: date | None = option(None, "Last date of history that is used. By default, the valuation date")
+    start: OptionalDay = option(None, "First date of history that is used. By default, each file's first")
+    end: OptionalDay = option(None, "Last date of history that is used. By default, the valuation date")
     estimator: Literal["likelihood", "regression"] = option(
         "likelihood", "Which estimate of the rate model is used: `likelihood` or `regression`"
     )
@@ -77,13 +76,6 @@ class RealWorld(Section):
     equity_property_correlation: float | None = _estimable(
         "equity_property_correlation", "correlation", "Of shocks", -1, 1
     )
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _not_a_timestamp(cls, value: object) -> object:
-        if isinstance(value, int | float):
-            raise ValueError("write a date as 2022-12-31")
-        return value
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import field_validator, model_validator
 
-from maille.assets.settings.base import File, Section, option
+from maille.assets.settings.base import Day, File, Section, option
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import DEFAULT_DATE, Curve
 from maille.assets.settings.experience import Experience
@@ -74,7 +74,7 @@ class Compute(Section):
 
 
 class Settings(Section):
-    valuation_date: date = option(
+    valuation_date: Day = option(
         DEFAULT_DATE, "Date of the contracts, holdings and curve", ge=date(1950, 1, 1), le=date(2100, 1, 1)
     )
     seed: int = option(0, "Seed of every random draw", ge=0)
@@ -109,13 +109,6 @@ class Settings(Section):
     @property
     def portfolio_seed(self) -> int:
         return self.seed if self.portfolio.seed is None else self.portfolio.seed
-
-    @field_validator("valuation_date", mode="before")
-    @classmethod
-    def _not_a_timestamp(cls, value: object) -> object:
-        if isinstance(value, int | float):
-            raise ValueError("write a date as 2022-12-31")
-        return value
 
     @model_validator(mode="after")
     def _curves_reach_every_bond(self) -> Self:

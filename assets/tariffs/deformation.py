@@ -10,7 +10,7 @@ import polars as pl
 from maille.assets.borrower.book import Book
 from maille.assets.borrower.loans import check_factors
 from maille.assets.borrower.prices import BASES, ratio
-from maille.assets.settings.borrower import YES_OR_NO, Factor, Factors, LoanBook
+from maille.assets.settings.borrower import Factor, Factors, LoanBook, factor_key
 from maille.assets.settings.tariffs import EVERY_FACTOR, WhatIf
 from maille.assets.tariffs import grid
 from maille.assets.tariffs.grid import RateGrid
@@ -177,7 +177,7 @@ def _factors(start: Tariff, what_if: WhatIf, setting: str, notify: Notify) -> Fa
     for name, values in what_if.price_factors.items():
         own = factors.setdefault(name, {})
         for value, covers in values.items():
-            spelt = {_label(known): known for known in own}.get(_label(value), value)
+            spelt = {factor_key(known): known for known in own}.get(factor_key(value), value)
             own[spelt] = Factor(**vars(own.get(spelt, Factor())) | covers)
     if changed := what_if.price_factors:
 
@@ -190,7 +190,3 @@ def _factors(start: Tariff, what_if: WhatIf, setting: str, notify: Notify) -> Fa
         except InputError as error:
             raise InputError(renamed(error)) from None
     return factors
-
-
-def _label(value: str) -> str:
-    return YES_OR_NO.get(value.lower(), value.lower())

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import polars as pl
 
 from maille.warehouse.dates import completed_years
-from maille.warehouse.errors import InputError
 from maille.warehouse.readers import values
 from maille.warehouse.readers.clauses import (
     CLAUSES,
@@ -21,18 +20,18 @@ from maille.warehouse.readers.clauses import (
     refuse_contradictions,
     report_clauses,
 )
+from maille.warehouse.readers.contract_rows import FACTS, check_ids, drop_labelled_totals
+from maille.warehouse.readers.defaults import check_name, checked_value
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.native import DoubtError
-from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.problems import counted, listed, quoted
 from maille.warehouse.readers.quarantine import NO_REJECTED_ROWS, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.spares import namesakes, offer_to_ignore, report_unread_terms, under_their_headers
 from maille.warehouse.readers.table import open_table
-from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.defaults import CONTRACT_DEFAULTS
 from maille.warehouse.schema.inputs import CONTRACTS, OLDEST_AGE, PRODUCT, UNIT_FUND
-from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.quality import DEFAULTS_USED
 from maille.warehouse.schema.upgrade import TYPES
 
@@ -40,7 +39,6 @@ RESERVES = ("euro_reserve", "unit_reserve")
 STAND_INS = {"birth_date": "age", "issue_date": "seniority"}
 # Ages may be fractional in a file.
 COLUMNS = {c.name: replace(c, kind="number") if c.name in STAND_INS.values() else c for c in CONTRACTS.columns}
-FACTS = ("contract_id", *STAND_INS, *STAND_INS.values())  # what a contract has and a total row lacks
 NO_DEFAULTS_USED = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in DEFAULTS_USED.columns})
 
 
@@ -194,63 +192,12 @@ def _defaults_used(frame: pl.DataFrame, used: list[_Used]) -> pl.DataFrame:
 
 
 def _checked_default(name: str, value: object, setting: str, clauses: Sequence[str]) -> object:
-    names = [*CONTRACTS.names[1:], *clauses]
-    if name not in names:
-        raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
+    check_name(name, [*CONTRACTS.names[1:], *clauses], setting)
     return _checked_value(name, value, f"{setting}.defaults")
 
 
 def _checked_value(name: str, value: object, place: str) -> object:
-    column = (COLUMNS | CLAUSES)[name]
-    checked, expected = converted(column, value)
-    if column.kind == "integer" and isinstance(checked, float):
-        checked, expected = int(checked) if checked.is_integer() else None, "a whole number of years"
-    if checked is None:
-        raise InputError(f"{place}.{name} = {value} cannot be used. Give {expected}.")
-    return checked
-
-
-def converted(column: Column, value: object) -> tuple[object, str]:
-    """A default as the column holds it, or None; and what was expected."""
-    text = pl.Series([str(value).strip()])
-    if column.choices:
-        return values.to_sexes(text)[0], " or ".join(column.choices)
-    if column.kind == "text":
-        return text[0] or None if type(value) in (str, int) else None, "a name"
-    if column.kind == "date":
-        is_iso = text.str.contains(r"^\d{4}-").all()
-        return values.to_dates(text, "day-first")[0] if is_iso else None, "a date, as in 1960-12-31"
-    low, high = column.minimum or 0, math.inf if column.maximum is None else column.maximum
-    expected = f"a number from {low:g}" + (f" to {high:g}" if high < math.inf else "")
-    number = text.cast(pl.Float64, strict=False)[0]
-    fits = number is not None and math.isfinite(number) and low <= number <= high
-    return number if fits else None, expected + (", as a decimal (0.025 is 2.5%)" if column.unit == "decimal" else "")
-
-
-def drop_labelled_totals(reading: Reading) -> list[int]:
-    """Refuse the rows labelled as totals, and give those that surely are.
-
-    A fund or an employer can be called Total, so a row must also have a gap, or else the label must be its id.
-    """
-    keys = {name: field.key for name, field in reading.fields.items()}
-    texts = [key for key in reading.cells.columns if key[0] == "c" and reading.cells[key].dtype == pl.String]
-    facts = [keys[name] for name in FACTS if name in keys]
-    gap = pl.any_horizontal(pl.col(facts).is_null()) if facts else pl.lit(True)
-    whole = facts and not any(reading.cells[key].has_nulls() for key in facts)
-    gaps = (reading.dropped if whole else reading.dropped.vstack(reading.cells)).filter(gap)
-    labelled = gaps.filter(pl.any_horizontal(False, *(pl.col(key).str.contains(TOTAL_LABEL) for key in texts)))
-    total = pl.col("row").is_in(labelled["row"].implode())
-    if (key := keys.get("contract_id")) in texts:
-        total |= pl.col(key).str.contains(TOTAL_LABEL)
-    reading.drop(total, "a total, which would count its contracts twice", "Remove the row")
-    return labelled["row"].to_list()
-
-
-def check_ids(reading: Reading) -> None:
-    if "contract_id" in reading.fields:
-        cure = "Give the contract an id, or remove the row if it is a total"
-        reading.refuse(reading.empty["contract_id"], "contract_id", "the cell is empty", cure)
-        reading.refuse_repeats(["contract_id"], "Remove the copies, or give each row its own id")
+    return checked_value((COLUMNS | CLAUSES)[name], value, place)
 
 
 def _check_reserves(reading: Reading) -> list[int]:

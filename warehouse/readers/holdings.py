@@ -11,6 +11,7 @@ import polars as pl
 
 from maille.warehouse.dates import coupon_years
 from maille.warehouse.errors import InputError
+from maille.warehouse.readers.defaults import check_name
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout
 from maille.warehouse.readers.holdings_risks import (
@@ -31,7 +32,7 @@ from maille.warehouse.readers.holdings_words import (
     KIND_CLASS_NAMES,
     translated,
 )
-from maille.warehouse.readers.problems import counted, quoted, suggestion
+from maille.warehouse.readers.problems import counted, quoted
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import as_text
@@ -160,9 +161,7 @@ def _checked_defaults(
     known = {column.name: column for column in columns if column.name in DEFAULTS}
     given = {}
     for name, value in defaults.items():
-        if name not in known:
-            hint = suggestion(name, list(known))
-            raise InputError(f"{setting}.defaults: {quoted(name)} cannot have a default. {hint}")
+        check_name(name, list(known), setting)
         column = known[name]
         if name == "book_value":
             fits, expected = value == "market_value", '"market_value"'

@@ -13,7 +13,7 @@ from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import Vocabulary, plain
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import Problem, counted, listed, quoted, suggestion
+from maille.warehouse.readers.problems import Problem, counted, listed, quoted
 from maille.warehouse.readers.reading import Field, Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.workbook import Workbook
@@ -126,10 +126,7 @@ def read_continuance(path: Path, layout: Layout, kind: str, edition: str | None,
 
 def _sheet(book: Workbook, kind: str, layout: Layout, setting: str) -> Grid:
     if layout.sheet is not None:
-        if layout.sheet not in book.sheets:
-            hint = suggestion(layout.sheet, book.sheets)
-            raise InputError(f"{book.source}: there is no sheet {quoted(layout.sheet)} ({setting}.sheet). {hint}")
-        return book.grid(layout.sheet)
+        return book.chosen(layout.sheet, setting)
     kinds = {
         sheet: next((name for name, words in SHEETS.items() if re.search(words, plain(sheet).lower())), None)
         for sheet in book.sheets

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from maille.warehouse.dates import completed_years
-from maille.warehouse.errors import InputError
+from maille.warehouse.readers.defaults import check_name, checked_value
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.loan_columns import (
@@ -21,10 +21,10 @@ from maille.warehouse.readers.loan_columns import (
     meaning_of,
 )
 from maille.warehouse.readers.loan_rules import SETTING, Limits, faults
-from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
-from maille.warehouse.readers.values import SEXES, TOTAL_LABEL
+from maille.warehouse.readers.values import TOTAL_LABEL
 from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS, LONGEST_LOAN
 from maille.warehouse.schema.upgrade import TYPES
 
@@ -100,25 +100,10 @@ def _stand_ins(name: str) -> tuple[str, ...]:
 
 
 def _checked_default(name: str, value: object) -> object:
-    names = LOANS.names[1:]
-    if name not in names:
-        raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
-    column = LOANS[name]
-    checked: object = None
+    check_name(name, LOANS.names[1:], SETTING)
     if name in WORDS:
         return checked_word(name, value, f"{SETTING}.defaults.{name} =")
-    if column.choices:
-        checked, expected = SEXES.get(str(value).lower()), "M or F"
-    elif column.kind == "text":
-        checked, expected = str(value), "a name"
-    else:
-        low, high, whole = column.minimum or 0, column.maximum or 1e15, column.kind == "integer"
-        expected = f"a {'whole ' * whole}number from {low:g}" + (f" to {high:g}" if column.maximum else "")
-        if isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high:
-            checked = None if whole and value % 1 else value
-    if checked is None:
-        raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give {expected}.")
-    return checked
+    return checked_value(LOANS[name], value, f"{SETTING}.defaults")
 
 
 def _read_words(reading: Reading) -> None:

@@ -8,12 +8,13 @@ from typing import Protocol
 
 import polars as pl
 
-from maille.warehouse.dates import completed_years, nearest_years, years_between
+from maille.warehouse.dates import DAYS_A_YEAR, completed_years, nearest_years, years_between
 from maille.warehouse.errors import InputError
-from maille.warehouse.readers.contracts import check_ids, converted, drop_labelled_totals
+from maille.warehouse.readers.contract_rows import check_ids, drop_labelled_totals
+from maille.warehouse.readers.defaults import check_name, checked_value, converted
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
-from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
+from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.schema.inputs import OLDEST_AGE
@@ -22,7 +23,6 @@ from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
 from maille.warehouse.schema.upgrade import TYPES
 
 SETTING = "protection"
-YEAR_DAYS = 365.25
 LARGEST_AMOUNT = 1e13  # euros in one row
 TOO_YOUNG = "the birth is after the issue"
 
@@ -131,17 +131,10 @@ def read_protection(
 
 
 def _checked_default(name: str, value: object, products: Mapping[str, Product]) -> object:
-    names = [name for name in COLUMNS if name not in NO_DEFAULT]
-    if name not in names:
-        raise InputError(f"{SETTING}.defaults: {quoted(name)} cannot have a default. {suggestion(name, names)}")
-    checked, expected = converted(COLUMNS[name], value)
-    if name == "product":
-        checked, expected = checked if checked in products else None, f"one of {listed(products)}"
-    elif COLUMNS[name].kind == "integer" and isinstance(checked, float):
-        checked, expected = int(checked) if checked.is_integer() else None, "a whole number"
-    if checked is None:
-        raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give {expected}.")
-    return checked
+    check_name(name, [name for name in COLUMNS if name not in NO_DEFAULT], SETTING)
+    if name == "product" and converted(COLUMNS[name], value)[0] not in products:
+        raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give one of {listed(products)}.")
+    return checked_value(COLUMNS[name], value, f"{SETTING}.defaults")
 
 
 def _fill(reading: Reading, given: Mapping[str, object]) -> dict[str, pl.Series]:
@@ -196,7 +189,7 @@ def _named(reading: Reading, *names: str) -> str:
 
 def _years_before(day: pl.Expr, years: pl.Expr) -> pl.Expr:
     whole = years.floor().cast(pl.Int32)
-    return day.dt.offset_by(pl.format("-{}y", whole)) - pl.duration(days=((years - whole) * YEAR_DAYS).round())
+    return day.dt.offset_by(pl.format("-{}y", whole)) - pl.duration(days=((years - whole) * DAYS_A_YEAR).round())
 
 
 def _warn_if_apart(reading: Reading, name: str, found: pl.Expr, source: str) -> None:
@@ -246,7 +239,7 @@ def _check_sum_at_issue(reading: Reading, empty: Mapping[str, pl.Series]) -> Non
 def _settle_terms(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:
     name, term, for_life = _named(reading, "term", "maturity_date"), pl.col("term"), pl.col("for_life")
     issue, maturity, paying = pl.col("issue_date"), pl.col("maturity_date"), pl.col("premium_term")
-    by_dates = ((maturity - issue).dt.total_days() / YEAR_DAYS).round().cast(pl.Int32)
+    by_dates = ((maturity - issue).dt.total_days() / DAYS_A_YEAR).round().cast(pl.Int32)
     written = ~reading.empty["term"] if "term" in reading.fields else pl.lit(False)
     cause, cure = "a whole-life cover has no end", "Leave the cell empty, or correct the product"
     reading.refuse(for_life & (term > 0) & written, "term", cause, cure)

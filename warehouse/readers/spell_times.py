@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from maille.warehouse.dates import DAYS_A_YEAR
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import words
 from maille.warehouse.readers.problems import counted
@@ -12,8 +13,7 @@ from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.spell_columns import DATED_EXITS, MATURED, RETIRED, UNIT_WORDS, Source, label_key
 from maille.warehouse.schema.inputs import OLDEST_AGE
 
-DAYS = 365.25
-PER_YEAR = {"years": 1.0, "quarters": 4.0, "months": 12.0, "days": DAYS}
+PER_YEAR = {"years": 1.0, "quarters": 4.0, "months": 12.0, "days": DAYS_A_YEAR}
 DIGITS = 9  # of a time, so that rounding errors do not break ties or cross an anniversary
 
 
@@ -120,7 +120,7 @@ def add_times(
     if frame.filter(whole.is_null() | (pl.col(end) > period.end)).height and not period.stated:
         # A later date with no exit may only be a planned one.
         latest = pl.concat([frame[origin], frame.filter(event | (pl.col(end) <= period.end))[end]]).max()
-        if isinstance(latest, date) and (period.end - latest).days > DAYS:
+        if isinstance(latest, date) and (period.end - latest).days > DAYS_A_YEAR:
             raise InputError(
                 f"{reading.source}: its last date is {latest}, but rows that have not ended would be observed until "
                 f"the valuation date, {period.end}. Give the last day observed in experience.end."
@@ -132,7 +132,7 @@ def add_times(
     if count := frame.filter(event & (whole > horizon)).height:
         reading.warn(f"{counted(count, 'exit')} after {period.end}, the end of the study: censored at that date")
     # An event on the first day observed gets half a day at risk, or else it would vanish.
-    leaving = pl.when(event & (whole == entry)).then(entry + steps / DAYS / 2).otherwise(whole)
+    leaving = pl.when(event & (whole == entry)).then(entry + steps / DAYS_A_YEAR / 2).otherwise(whole)
     reading.frame = frame.with_columns(
         entry=pl.max_horizontal(entry, "opening", 0.0),
         exit=pl.min_horizontal(leaving, horizon),

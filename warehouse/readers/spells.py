@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
+from maille.warehouse.dates import DAYS_A_YEAR
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.reading import Reading
@@ -17,7 +18,7 @@ from maille.warehouse.readers.spell_columns import (
     Source,
     labelled,
 )
-from maille.warehouse.readers.spell_times import DAYS, DIGITS, Period, add_times, elapsed
+from maille.warehouse.readers.spell_times import DIGITS, Period, add_times, elapsed
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import lookalikes
 from maille.warehouse.schema.model import Column
@@ -25,7 +26,7 @@ from maille.warehouse.schema.model import Column
 Notify = Callable[[str], None]
 MOST_SEGMENTS = 100
 RELAPSES = 0.01  # assumed: the share of claims that may follow another at once, by chance
-MARGIN = 4 / DAYS  # years: months and years do not count days alike
+MARGIN = 4 / DAYS_A_YEAR  # years: months and years do not count days alike
 
 
 def read_policies(source: Source, period: Period, notify: Notify) -> pl.DataFrame:
@@ -41,7 +42,7 @@ def read_policies(source: Source, period: Period, notify: Notify) -> pl.DataFram
     reading.frame = reading.frame.with_columns(cause=labelled(reading, "exit_cause", CAUSES, source))
     add_times(reading, source, period, "issue_date", "exit_date", "exit_cause", 12, "issue_age")
     # With no date at all, the observation is taken to end at the valuation date.
-    born = (pl.col("issue_date").dt.year() + pl.col("issue_date").dt.ordinal_day() / DAYS).fill_null(
+    born = (pl.col("issue_date").dt.year() + pl.col("issue_date").dt.ordinal_day() / DAYS_A_YEAR).fill_null(
         period.end.year + 1 - pl.col("exit")
     ) - pl.col("issue_age")
     return reading.frame.with_columns(birth_year=pl.col("birth_date").dt.year().fill_null(born.floor().cast(pl.Int32)))

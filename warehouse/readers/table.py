@@ -105,10 +105,7 @@ def _choose_sheet(
     notify: Callable[[str], None],
 ) -> Grid:
     if layout.sheet is not None:
-        if layout.sheet not in book.sheets:
-            hint = suggestion(layout.sheet, book.sheets)
-            raise InputError(f"{book.source}: there is no sheet {quoted(layout.sheet)} ({setting}.sheet). {hint}")
-        return book.grid(layout.sheet)
+        return book.chosen(layout.sheet, setting)
     grids = {sheet: grid for sheet in book.sheets if (grid := book.grid(sheet)).cells.height}
     if not grids:
         raise InputError(f"{book.source}: the workbook is empty. Export it again.")

@@ -12,7 +12,7 @@ import polars as pl
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.grid import Grid, check_size, tidy
-from maille.warehouse.readers.problems import quoted
+from maille.warehouse.readers.problems import quoted, suggestion
 
 FILLED = rb"[^>]*(?<!/)>"  # the rest of the tag of a cell that has content
 UNSAVED_FORMULA = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
@@ -47,6 +47,13 @@ class Workbook:
             self._percent_styles = self._find_percent_styles()
             self._reader = fastexcel.read_excel(data)
         self.sheets = list(self._parts)
+
+    def chosen(self, name: str, setting: str) -> Grid:
+        """The sheet that `setting`.sheet names."""
+        if name not in self.sheets:
+            hint = suggestion(name, self.sheets)
+            raise InputError(f"{self.source}: there is no sheet {quoted(name)} ({setting}.sheet). {hint}")
+        return self.grid(name)
 
     def grid(self, name: str) -> Grid:
         source = f"{self.source}, sheet {quoted(name)}"
