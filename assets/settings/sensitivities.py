@@ -104,7 +104,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML nests a dotted key that is not in quotes."""
     for name, value in values.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and value:
             yield from _dotted(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value

@@ -65,7 +65,7 @@ class TariffStudies(Section):
     )
     elasticity: float = parameter(
         0.0,
-        "",
+        "ratio",
         "In a what-if, a loan's count is multiplied by its change of price to the power of minus this",
         ge=0,
         le=10,
