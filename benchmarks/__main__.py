@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks import (
     accuracy,
     borrower,
+    cluster,
     compression,
     holdings,
     kernel,
@@ -18,14 +19,19 @@ from benchmarks import (
     rate_models,
     reading,
     resilience,
+    scale,
     scenarios,
     solvency,
     synthesis,
+    terms,
 )
 
 PARTS = {
     "kernel": kernel.measure,
     "main-job": main_job.measure,
+    "scale": scale.measure,
+    "cluster": cluster.measure,
+    "terms": terms.measure,
     "reading": reading.measure,
     "accuracy": accuracy.measure,
     "compression": compression.measure,
@@ -39,12 +45,14 @@ PARTS = {
     "borrower": borrower.measure,
     "resilience": resilience.measure,
 }
+SETS = {"speed": ["kernel", "main-job", "scale", "cluster"]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all")
-    parts = parser.parse_args().parts or list(PARTS)
+    names = ", ".join([*PARTS, *(f"{name} ({' + '.join(parts)})" for name, parts in SETS.items())])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {names}; by default, all")
+    parts = [part for name in parser.parse_args().parts or PARTS for part in SETS.get(name, [name])]
     if unknown := set(parts).difference(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.platform(terse=True)}, {platform.machine()}, {os.cpu_count()} cores")

@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.basic_term import basic_term_speed
-from benchmarks.common import print_table, reader, refreshed, verdict
-from benchmarks.kernel import least_cpu_time
+from benchmarks.common import least_cpu_time, print_table, reader, refreshed, verdict
 from benchmarks.main_job import timed_refresh
 from maille.assets.protection.book import Book, published_curve
 from maille.assets.settings.root import Settings

@@ -48,6 +48,7 @@ def _parts(run: Run) -> Iterator[Part]:
     yield Figure("Assets less best estimate", money(net), money.unit, "Before tax and risk margin")
     yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' account balances")
 
+    floors = f" It includes {money(cost).text} for death floors." if (cost := company.get("death_floors")) else ""
     yield Grid(
         "What the best estimate is made of",
         money.unit,
@@ -59,19 +60,18 @@ def _parts(run: Run) -> Iterator[Part]:
         ],
         total=["Best estimate", money(company["best_estimate"])],
         note=f"It includes {money(company['tvog']).text} for the time value of options and guarantees (TVOG): what "
-        "uncertain markets add to the cost of a single central scenario.",
+        f"uncertain markets add to the cost of a single central scenario.{floors}",
         half=True,
     )
     leakage_error = "" if company["leakage_error"] is None else f" ± {percent(company['leakage_error'], 3).text}"
+    shares = {"Shareholder value": company["shareholder_value"], "Tax": company["tax"]}
+    if company.get("recoverables") is not None:
+        shares["Ceded to the reinsurer"] = -company["recoverables"]
     yield Grid(
         "Where the rest of the assets goes",
         money.unit,
         ["Part", "Amount"],
-        [
-            ["Shareholder value", money(company["shareholder_value"])],
-            ["Tax", money(company["tax"])],
-            ["Leakage", money(net - company["shareholder_value"] - company["tax"])],
-        ],
+        [[name, money(amount)] for name, amount in (shares | {"Leakage": net - sum(shares.values())}).items()],
         total=["Assets less best estimate", money(net)],
         note="Leakage is the value that the simulation loses or creates, and would be zero in a perfect one. It is "
         f"{percent(company['leakage'], 3).text}{leakage_error} of the assets.",
@@ -124,6 +124,8 @@ def _cautions(run: Run) -> Iterator[Note]:
 def _by_fund(run: Run, funds: list[Row]) -> Grid:
     amounts = {
         "assets": "Assets",
+        "hedges": "Of which hedges",
+        "recoverables": "Recoverables",
         "reserves": "Reserves",
         "best_estimate": "Best estimate",
         "best_estimate_error": "± Error",
@@ -132,6 +134,7 @@ def _by_fund(run: Run, funds: list[Row]) -> Grid:
         "shareholder_value": "Shareholder value",
         "tax": "Tax",
     }
+    amounts = {name: title for name, title in amounts.items() if name in run.company}  # some need optional terms
 
     def line(label: str, row: Row) -> list[Cell]:
         return [label, *(run.money(row[name]) for name in amounts), percent(row["leakage"], 3)]

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from maille.assets.catalog import STEPS, select
+from maille.assets.catalog import pipeline, select
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.session import open_session
 from maille.assets.settings.load import load_settings
@@ -24,8 +24,9 @@ def publish(folder, contracts=None, settings=None, selection=(), label=None):
         if isinstance(value, pl.DataFrame):
             overrides[setting] = folder / f"R&D {setting}.parquet"
             value.write_parquet(overrides[setting])
-    with open_session(STEPS, load_settings(None, overrides), folder, Progress(quiet=True)) as session:
-        for step in select(selection):
+    loaded = load_settings(None, overrides)
+    with open_session(steps := pipeline(loaded), loaded, folder, Progress(quiet=True)) as session:
+        for step in select(selection, steps):
             session.build(step)
         session.publish(label, report=False)
     return folder

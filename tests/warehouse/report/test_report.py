@@ -1,12 +1,14 @@
 import hashlib
 import sys
 
+import polars as pl
 import pytest
 
 import maille
 from maille.cli import main
 from maille.warehouse.report import write
 from maille.warehouse.report.parts import Note, Section
+from tests.helpers import mixed_contracts
 from tests.warehouse.report.cases import EDGES, FUNDS, HOSTILE, publish, twenty_funds
 
 # What sticks out of the page or of its table's frame, and chart labels that are clipped or run into a bar.
@@ -252,3 +254,13 @@ def test_a_failure_leaves_the_last_report(many, monkeypatch):
     with pytest.raises(UnicodeEncodeError):
         report(many)
     assert [path.read_bytes() for path in many.glob("report*")] == [before]
+
+
+def test_what_a_reinsurer_takes_is_not_shown_as_leakage(page, tmp_path):
+    contracts = mixed_contracts(20).with_columns(fund=pl.Series(["ceded", "kept"] * 10))
+    visit(page, report(publish(tmp_path, contracts, {"assumptions.quota_shares.ceded.share": 0.3})))
+    [[recoverables, leakage]] = rows(tmp_path, "select recoverables, leakage * assets from company_valuation")
+    shown = dict(table(page, "Where the rest of the assets goes"))
+    assert abs(recoverables) > 1
+    assert [shown["Ceded to the reinsurer"], abs(shown["Leakage"])] == near([-recoverables, abs(leakage)])
+    assert table(page, "By fund")[-1][2] == pytest.approx(recoverables)
