@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import betainc, gammainc, ndtr
 
-Floats = NDArray[np.float64]
+from maille.kernels.arrays import Floats as Floats
+
 Bounds = list[tuple[float, float]]
 
 TINY = 1e-300

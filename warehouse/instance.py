@@ -3,7 +3,7 @@
 import errno
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from dagster._core.storage.root import LocalArtifactStorage
 from dagster._core.storage.runs import SqliteRunStorage
 from dagster._core.storage.schedules import SqliteScheduleStorage
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 
 FOLDER = "dagster"
 SET_ASIDE = "dagster.damaged"
@@ -72,7 +72,7 @@ delete from snapshots where snapshot_id not in (
 
 
 @contextmanager
-def open_instance(warehouse: Path, warn: Callable[[str], None]) -> Iterator[dg.DagsterInstance]:
+def open_instance(warehouse: Path, warn: Notify) -> Iterator[dg.DagsterInstance]:
     """The warehouse's instance, made anew unless it is sound. The caller holds the warehouse's lock."""
     home = warehouse / FOLDER
     if sqlalchemy.make_url(f"sqlite:///{home.as_posix()}").database != home.as_posix():

@@ -4,7 +4,7 @@ Every function here needs the warehouse's lock.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,14 +13,14 @@ import duckdb
 
 from maille.warehouse.contents import fill
 from maille.warehouse.database import literal, scratch
-from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.errors import InputError, MailleError, Notify
 from maille.warehouse.journal import Journal, Run, read_journal, receipts_of, stamp, write_journal
 from maille.warehouse.store import Receipt, Store, replacing
 
 SWAP_ATTEMPTS = 10
 SWAP_PAUSE = 0.2  # seconds
 
-Warn = Callable[[str], None]
+Warn = Notify
 
 
 def publish(store: Store, run: Run, receipts: Sequence[Receipt], warn: Warn) -> None:

@@ -1,13 +1,13 @@
 """The built-in structural lapses, and the lapse rates of contracts through the projection."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.inputs import LAPSE_RATES
 
 # Assumed, by completed years of seniority. French tax on gains falls after four years and again after eight, so
@@ -79,13 +79,13 @@ def join_tables(total: pl.DataFrame, partial: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def report_built_in(cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+def report_built_in(cohorts: pl.DataFrame, notify: Notify) -> None:
     scaled = [name for name in cohorts["segment"].unique().sort() if SEGMENT_FACTORS.get(name, (1, 1)) != (1, 1)]
     detail = f", scaled for the segments named {' and '.join(scaled)}" if scaled else ""
     notify(f"Structural lapses are the built-in assumed ones{detail}. Give your own in assumptions.lapses.")
 
 
-def report_bands_missed(lapses: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+def report_bands_missed(lapses: pl.DataFrame, cohorts: pl.DataFrame, notify: Notify) -> None:
     for name in SITUATION[1:]:
         values, members = cohorts[name].to_numpy(), cohorts["members"].to_numpy()
         count = sum(members[rows][values[rows] < table[name][0]].sum() for rows, table in _tables_of(lapses, cohorts))

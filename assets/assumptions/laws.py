@@ -1,6 +1,6 @@
 """Turns rows of contracts, cohorts or model points into the kernels' rows, which point into one table of rates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,9 @@ from maille.assets.assumptions.lapses import SITUATION, lapse_rates
 from maille.assets.assumptions.mortality import LIFE, death_rates, report_ages_outside
 from maille.assets.runtime.groups import distinct
 from maille.assets.savings.annuities import annuity_laws
-from maille.kernels.savings.records import DECREMENTS, PREMIUMS, ROW, WEIGHTS, Floats, Records
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import DECREMENTS, PREMIUMS, ROW, WEIGHTS, Records
+from maille.warehouse.errors import Notify
 
 PREMIUM_RATES = "premium_"  # starts the names of the induced rates of a point's premiums
 
@@ -64,7 +66,7 @@ def rows_by_profile(
     return rows, np.ascontiguousarray(stacked[first].T)
 
 
-def report_lives(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+def report_lives(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Notify) -> None:
     lives = cohorts.filter(pl.col("mortality_factor") > 0) if "mortality_factor" in cohorts else cohorts
     used = _by_table(mortality, lives)
     for table, _, own in used.values():

@@ -1,6 +1,6 @@
 """The official French mortality tables, and the death rates of lives through the projection."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.mortality import rates_from_survivors, read_mortality
 
@@ -33,7 +33,7 @@ def official_table(name: str) -> pl.DataFrame:
     return _published(TH00_02, ["age", "q"]).with_columns(birth_year=pl.lit(None, pl.Int32))
 
 
-def table_of(source: str | Path, layout: Layout, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def table_of(source: str | Path, layout: Layout, setting: str, notify: Notify) -> pl.DataFrame:
     """The official table or the file that `setting` names."""
     if isinstance(source, str):
         return official_table(source)
@@ -46,9 +46,7 @@ def insured_table() -> pl.DataFrame:
     return official_table(POPULATION).with_columns(pl.when(q < 1).then(q * INSURED_LEVEL).otherwise(q))
 
 
-def with_named_tables(
-    common: pl.DataFrame, named: Mapping[str, str | Path], notify: Callable[[str], None]
-) -> pl.DataFrame:
+def with_named_tables(common: pl.DataFrame, named: Mapping[str, str | Path], notify: Notify) -> pl.DataFrame:
     """`common`, then the tables that savings contracts choose by their `mortality_table`."""
     tables = [common]
     for name, source in sorted(named.items()):
@@ -74,7 +72,7 @@ def death_rates(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> NDA
     return rates
 
 
-def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Callable[[str], None]) -> None:
+def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: Notify) -> None:
     below, past = np.zeros((2, cohorts.height), bool)
     ages, members = cohorts["age"].to_numpy(), cohorts["members"].to_numpy()
     for chosen, _, table_ages, _ in _tables_of(mortality, cohorts):

@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from maille.kernels.borrower.records import MONTHS, TOTALS, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.borrower.records import MONTHS, TOTALS
 from maille.warehouse.schema.borrower import LOAN_RESULTS
 
 

@@ -1,6 +1,5 @@
 """The laws on which loans are priced and projected, as the kernels take them. Free of numba."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,14 +11,14 @@ from maille.assets.assumptions.stress import Stress
 from maille.assets.incapacity.laws import SEXES, Laws
 from maille.assets.settings.borrower import Costs, LoanBook
 from maille.assets.tariffs.grid import RateGrid
+from maille.kernels.arrays import Floats
 from maille.kernels.borrower.claims import Continuance
-from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Floats, Rates, Terms
-from maille.warehouse.errors import InputError
+from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Rates, Terms
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.loan_lapses import read_loan_lapses
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.borrower import LAST_COVERED_AGE
 
-Notify = Callable[[str], None]
 # A cover that has ended goes on reading its rates while the others of its block run.
 AGES = LAST_COVERED_AGE + YEARS + 1
 UNKNOWN_SEX = len(SEXES)

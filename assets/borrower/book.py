@@ -11,7 +11,7 @@ import polars as pl
 from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.borrower import prices as pricing
 from maille.assets.borrower.accounts import yearly_accounts
-from maille.assets.borrower.bases import Basis, Notify, Tables, bases, flat_discount, monthly_discount, terms
+from maille.assets.borrower.bases import Basis, Tables, bases, flat_discount, monthly_discount, terms
 from maille.assets.borrower.layers import Layers, open_claims
 from maille.assets.borrower.loans import complete
 from maille.assets.borrower.mortality import expected_mortality, priced_mortality
@@ -20,19 +20,11 @@ from maille.assets.incapacity.laws import Laws
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.settings.borrower import LoanBook
 from maille.assets.settings.root import Settings
+from maille.kernels.arrays import Floats
 from maille.kernels.borrower import claims, monthly
 from maille.kernels.borrower.claims import EITHER, Continuance, Layout, OpenClaims
-from maille.kernels.borrower.records import (
-    FIGURES,
-    LANES,
-    MONTHS,
-    PRICED,
-    TOTALS,
-    Annuities,
-    Floats,
-    new_work,
-    plain_work,
-)
+from maille.kernels.borrower.records import FIGURES, LANES, MONTHS, PRICED, TOTALS, Annuities, new_work, plain_work
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.loan_rules import refuse_faults
 from maille.warehouse.schema.borrower import HORIZONS, LOANS, MEASURES
 from maille.warehouse.schema.experience import LOAN_LAPSES

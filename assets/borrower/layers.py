@@ -15,8 +15,9 @@ from maille.assets.borrower.loans import SECOND, factors_of
 from maille.assets.incapacity.laws import SEXES
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.borrower import Factors, LoanBook
+from maille.kernels.arrays import Floats
 from maille.kernels.borrower.claims import DISABILITY, INCAPACITY, Layout, OpenClaims
-from maille.kernels.borrower.records import LANES, LONGEST, MONTHS, YEARS, Covers, Floats, Integers
+from maille.kernels.borrower.records import LANES, LONGEST, MONTHS, YEARS, Covers, Integers
 from maille.kernels.borrower.schedules import Schedules
 
 KINDS = UNKNOWN_SEX + 1

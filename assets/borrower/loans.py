@@ -1,6 +1,6 @@
 """The table of loans: its defaults, and its rating factors. Free of numba."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from maille.assets.settings.borrower import PRICE_FACTORS, RISK_FACTORS, Factors, LoanBook, factor_key
-from maille.kernels.borrower.records import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.loans import read_loans
 from maille.warehouse.readers.problems import counted, listed, suggestion
 from maille.warehouse.schema.borrower import LOAN_DEFAULTS, LOANS
@@ -44,7 +44,7 @@ def factors_of(loans: pl.DataFrame, factors: Factors, second: bool = False) -> F
     return product
 
 
-def loans_of_file(options: LoanBook, valuation_date: date, notify: Callable[[str], None]) -> pl.DataFrame:
+def loans_of_file(options: LoanBook, valuation_date: date, notify: Notify) -> pl.DataFrame:
     if options.size != LoanBook().size:
         notify("borrower.size has no effect with borrower.file.")
     rated = {*options.risk_factors, *options.price_factors}
@@ -60,7 +60,7 @@ def loans_of_file(options: LoanBook, valuation_date: date, notify: Callable[[str
     return _of_one_loan(loans, options.row_totals, notify)
 
 
-def _of_one_loan(loans: pl.DataFrame, row_totals: bool, notify: Callable[[str], None]) -> pl.DataFrame:
+def _of_one_loan(loans: pl.DataFrame, row_totals: bool, notify: Notify) -> pl.DataFrame:
     """Files of savings and protection hold each row's totals, so say which reading was made."""
     count = pl.col("policy_count")
     if row_totals:
@@ -75,7 +75,7 @@ def _of_one_loan(loans: pl.DataFrame, row_totals: bool, notify: Callable[[str], 
     return loans
 
 
-def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Callable[[str], None]) -> None:
+def check_factors(loans: pl.DataFrame, options: LoanBook, notify: Notify) -> None:
     for setting, built_in in (("risk_factors", RISK_FACTORS), ("price_factors", PRICE_FACTORS)):
         for name, table in getattr(options, setting).items():
             if name not in loans:

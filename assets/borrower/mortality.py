@@ -13,8 +13,8 @@ from maille.assets.assumptions.mortality import (
     table_of,
 )
 from maille.assets.settings.root import Settings
+from maille.warehouse.errors import Notify
 
-Notify = Callable[[str], None]
 Shared = Callable[[], pl.DataFrame]  # gives the table of `assumptions.mortality`
 
 

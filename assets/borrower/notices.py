@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from maille.assets.borrower.bases import Notify
 from maille.assets.borrower.book import Book
 from maille.assets.borrower.loans import check_factors
 from maille.assets.settings.borrower import LoanBook
 from maille.kernels.borrower.records import MONTHS
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.incapacity import STATES
 

@@ -8,7 +8,8 @@ import polars as pl
 from maille.assets.borrower.layers import Layers
 from maille.assets.settings.borrower import LoanBook
 from maille.assets.tariffs.grid import RateGrid
-from maille.kernels.borrower.records import MONTHS, PRICED, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.borrower.records import MONTHS, PRICED
 from maille.kernels.borrower.schedules import Premiums, effective_insurance_rate
 
 CLAIMS, BASES, PLAIN_CLAIMS, NET_BASES, TOTALS = (slice(row, row + 2) for row in range(0, len(PRICED), 2))

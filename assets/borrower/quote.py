@@ -6,14 +6,14 @@ from typing import Any
 import polars as pl
 
 from maille.assets.assumptions.mortality import table_of
-from maille.assets.borrower.bases import Notify, Tables
+from maille.assets.borrower.bases import Tables
 from maille.assets.borrower.book import Book
 from maille.assets.borrower.loans import SECOND, complete, unrated
 from maille.assets.borrower.mortality import priced_mortality
 from maille.assets.borrower.notices import report_limits
 from maille.assets.incapacity.laws import Laws
 from maille.assets.settings.root import Settings
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.loan_columns import WORDS, checked_word
 from maille.warehouse.readers.loan_rules import refuse_faults
 from maille.warehouse.readers.problems import listed, quoted, suggestion

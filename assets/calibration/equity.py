@@ -4,7 +4,6 @@ A quote holds the variance of rates as well as the index's own. Every price here
 the fitted parameters leave that part out, and simulated options reprice the quotes.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import combinations
@@ -17,17 +16,15 @@ from maille.assets.market.index_models import equity_discountings, equity_model
 from maille.assets.market.rate_models import bounds
 from maille.assets.settings.indices import HIGHEST_VOLATILITY
 from maille.assets.settings.root import Market, Scenarios
+from maille.kernels.arrays import Floats
 from maille.kernels.market.bates import Bates
-from maille.kernels.market.curve import Floats
 from maille.kernels.market.fitting import fit
 from maille.kernels.market.indices import BlackScholes, IndexModel, black_deviations, black_puts
 from maille.kernels.market.rate_risk import Discounting
 from maille.kernels.market.swaptions import discount
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.equity_options import read_equity_options
 from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
-
-Notify = Callable[[str], None]
 
 # Assumed: about the gap between bid and offer on a long-dated index option, and twice that for any one quote.
 POOR_FIT, POOR_QUOTE = 0.01, 0.02

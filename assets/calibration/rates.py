@@ -1,6 +1,6 @@
 """The rate model's fit: its volatilities to swaptions, and Vasicek's levels to the curve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -10,14 +10,12 @@ from maille.assets.calibration.parameters import with_values
 from maille.assets.market.rate_models import LEVELS, ROOM, bounds, least_shift, plain_vasicek, rate_model
 from maille.assets.settings.rates import SMILE
 from maille.assets.settings.root import Scenarios
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.fitting import fit
 from maille.kernels.market.swaptions import forward_swaps
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.calibration import SWAPTION_FIT
-
-Notify = Callable[[str], None]
 
 BASIS_POINT = 1e-4
 SMILE_STRIKES = 3  # on one swaption: fewer cannot tell a curvature from a slope

@@ -1,6 +1,5 @@
 """Every fit that the settings ask for, in order, as tables."""
 
-from collections.abc import Callable
 from datetime import date
 
 import polars as pl
@@ -13,16 +12,15 @@ from maille.assets.runtime.step import Frames
 from maille.assets.settings.base import leaves
 from maille.assets.settings.rates import rate_settings_without_effect
 from maille.assets.settings.root import Market, Scenarios
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.swaptions import read_swaptions
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS, SWAPTION_FIT, VASICEK_FIT
 from maille.warehouse.schema.equity_options import EQUITY_OPTION_FIT
 from maille.warehouse.schema.model import Table
 
 
-def calibrate(
-    market: Market, options: Scenarios, valuation_date: date, curve: Floats, notify: Callable[[str], None]
-) -> Frames:
+def calibrate(market: Market, options: Scenarios, valuation_date: date, curve: Floats, notify: Notify) -> Frames:
     for warning in rate_settings_without_effect(market, options):
         notify(warning)
     tables = {table: _empty(table) for table in (SWAPTION_FIT, VASICEK_FIT, EQUITY_OPTION_FIT)}

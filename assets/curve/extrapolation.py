@@ -1,6 +1,5 @@
 """Curves that are built from quotes or from Qb, as EIOPA builds them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
@@ -9,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from maille.assets.settings.curve import Curve
+from maille.kernels.arrays import Floats
 from maille.kernels.market import curve as kernel
-from maille.kernels.market.curve import Floats, Instruments
-from maille.warehouse.errors import InputError
+from maille.kernels.market.curve import Instruments
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.currencies import EURO
 from maille.warehouse.readers.quotes import Published, Quotes
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
@@ -56,7 +56,7 @@ class Builder:
     quotes: Quotes
     day: date
     currency: str
-    notify: Callable[[str], None]
+    notify: Notify
     used: set[str] = field(default_factory=set)
 
     def from_quotes(self) -> Built:

@@ -1,6 +1,5 @@
 """Measured laws as assumptions: the smoothed rates where they are credible, and a stated rule elsewhere."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,14 +12,13 @@ from maille.assets.incapacity.sources import SEXES
 from maille.assets.runtime.step import Read
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
-from maille.kernels.experience.estimation import Flags, Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.kernels.experience.estimation import Flags
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.experience import EXPERIENCE_RATES, EXPERIENCE_SUMMARY, SIMULATED
 from maille.warehouse.schema.incapacity import LAST_AGE
 from maille.warehouse.schema.inputs import LAPSE_RATES
-
-Notify = Callable[[str], None]
 
 SPLITS = ("sex", "segment", "age_band")
 EDGE = 5  # ages at each end of a measured law, which set the level of the reference law beyond it

@@ -1,6 +1,5 @@
 """The laws that give expected events. They are the assumptions in use, but never experience itself."""
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from maille.assets.incapacity.sources import Basis, exits_of, given_basis, widen
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Assumptions
-from maille.kernels.experience.estimation import Floats
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.lapses import read_lapses
 from maille.warehouse.schema.incapacity import LAST_AGE
 
@@ -29,7 +29,7 @@ class References:
     It gives their rates (profiles, steps), or None if they lack what the law depends on.
     """
 
-    def __init__(self, settings: Settings, notify: Callable[[str], None]) -> None:
+    def __init__(self, settings: Settings, notify: Notify) -> None:
         self._settings, self._notify = settings, notify
 
     @cached_property

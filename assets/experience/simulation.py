@@ -5,7 +5,7 @@ import polars as pl
 
 from maille.assets.experience.references import References
 from maille.assets.incapacity.sources import exits_of
-from maille.kernels.experience.estimation import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError
 
 YEARS = 15  # over which policies are issued, evenly

@@ -1,7 +1,7 @@
 """The experience study: from the histories to the spells of each risk, and from those to the tables."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import polars as pl
@@ -12,15 +12,13 @@ from maille.assets.experience.simulation import simulated_history
 from maille.assets.settings.experience import Experience
 from maille.assets.settings.root import Settings
 from maille.warehouse.dates import DAYS_A_YEAR
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.spell_columns import Source
 from maille.warehouse.readers.spell_times import DIGITS, Period
 from maille.warehouse.readers.spells import read_claims, read_policies
 from maille.warehouse.schema.experience import SIMULATED
 from maille.warehouse.schema.model import Table
-
-Notify = Callable[[str], None]
 
 CAUSE, ENTRY, EXIT = pl.col("cause"), pl.col("entry"), pl.col("exit")
 # A start is suspect if this share of the time, in which so many events were due, comes before the first.

@@ -7,7 +7,7 @@ import numpy as np
 from maille.assets.flexing.fund import Fund
 from maille.assets.flexing.ledger import Ledger, Year
 from maille.assets.protection.book import Book
-from maille.kernels.protection.records import Floats
+from maille.kernels.arrays import Floats
 
 SETTLED = 1e-10  # no yield moves by more from one pass to the next
 

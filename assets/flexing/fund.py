@@ -21,7 +21,8 @@ from maille.assets.settings import savings
 from maille.assets.settings.flexing import ProtectionFund
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
-from maille.kernels.savings.records import ACCOUNTS, Floats, Investment, Opening
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import ACCOUNTS, Investment, Opening
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.inputs import YIELD_CURVE

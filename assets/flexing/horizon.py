@@ -8,7 +8,8 @@ from maille.assets.closing.economy import Economy
 from maille.assets.market.moves import TOTAL_RETURNS
 from maille.assets.market.series import forward_curve
 from maille.assets.market.tables import PRICES
-from maille.kernels.savings.records import RISK_FREE, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import RISK_FREE
 
 
 class Paths(NamedTuple):

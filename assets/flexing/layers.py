@@ -15,7 +15,8 @@ from maille.assets.assumptions.stress import Stress
 from maille.assets.protection.book import BASE, Book, Flows
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.flexing import LAYERS
-from maille.kernels.protection.records import Floats, Integers
+from maille.kernels.arrays import Floats
+from maille.kernels.protection.records import Integers
 
 # The flows that profit sharing raises: with the cover held at the start of the year, then after the year's bonus.
 BEFORE_BONUS = ("expenses", "deaths")

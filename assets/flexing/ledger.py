@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.assets.flexing.fund import Fund
+from maille.kernels.arrays import Floats
 from maille.kernels.flexing import fund as kernels
-from maille.kernels.savings.records import Floats, Portfolio
+from maille.kernels.savings.records import Portfolio
 
 BOOK = ("bonds_book", "equity_book", "property_book", "cash")
 MARKET = ("bonds_market", "equity_market", "property_market", "cash")

@@ -1,7 +1,5 @@
 """The stochastic value of protection and its control, as tables."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -13,6 +11,7 @@ from maille.assets.protection.book import Book
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.flexing import ProtectionFund
 from maille.assets.validation.errors import Sample
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.flexing import (
     PROTECTION_COUPLED_RUN,
     PROTECTION_FUND_YIELDS,
@@ -25,7 +24,7 @@ MUCH_BEYOND = 0.1  # share of the benefits' value that falls after the scenarios
 
 
 def option_tables(
-    book: Book, fund: Fund, options: ProtectionFund, seed: int, notify: Callable[[str], None], threads: int = 1
+    book: Book, fund: Fund, options: ProtectionFund, seed: int, notify: Notify, threads: int = 1
 ) -> Frames:
     layers, economy = Layers.of(book, starts=options.layers, threads=threads), fund.economy
     found = flexed(layers, fund)

@@ -7,7 +7,7 @@ import numpy as np
 from maille.assets.flexing.fund import Fund
 from maille.assets.flexing.layers import AFTER_BONUS, BEFORE_BONUS, Layers, revaluation
 from maille.assets.flexing.ledger import Ledger, Year
-from maille.kernels.protection.records import Floats
+from maille.kernels.arrays import Floats
 
 AT_START = ("immediate_surrenders", "premiums", "commissions", "expenses")
 BENEFITS = ("deaths", "surrenders", "maturities")

@@ -10,15 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.generator import Ages
-from maille.kernels.age_laws import Floats, fit_laws
-from maille.warehouse.errors import InputError
+from maille.kernels.age_laws import fit_laws
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.generator import AGE_LAWS, HOLDER_AGES
 
 POOR_FIT = 0.1  # a KS distance
 WIDE_BAND = 15  # years
 
 
-def age_tables(population: pl.DataFrame, holding: pl.DataFrame, options: Ages, notify: Callable[[str], None]) -> Frames:
+def age_tables(population: pl.DataFrame, holding: pl.DataFrame, options: Ages, notify: Notify) -> Frames:
     edges = np.arange(options.youngest, options.oldest + 1.0)
     people, rate = _people(population, edges, notify), _holding_curve(holding, options)
     observed = {"age": people * rate(edges[:-1] + 0.5), "subscription": np.maximum(np.diff(rate(edges)), 0)}
@@ -53,7 +54,7 @@ def age_tables(population: pl.DataFrame, holding: pl.DataFrame, options: Ages, n
     return {HOLDER_AGES: pl.DataFrame(ages).cast({"age": pl.Int32}), AGE_LAWS: ranked}
 
 
-def _people(bands: pl.DataFrame, edges: Floats, notify: Callable[[str], None]) -> Floats:
+def _people(bands: pl.DataFrame, edges: Floats, notify: Notify) -> Floats:
     """People by year of age. Their cumulated number is interpolated, so that each band keeps its total."""
     last_start, last_end = bands.select("age_from", "age_to").row(-1)
     end = max(edges[-1], last_start + 1) if last_end is None else last_end + 1

@@ -1,6 +1,5 @@
 """The calibration's tables, from the user's statistics or the built-in ones."""
 
-from collections.abc import Callable
 from datetime import timedelta
 
 from maille.assets.generator import statistics
@@ -9,13 +8,14 @@ from maille.assets.generator.guarantees import guarantee_history
 from maille.assets.generator.wealth import wealth_laws
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Settings
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.statistics import Year, read_holding, read_population, read_rates, read_wealth
 from maille.warehouse.schema.generator import GUARANTEE_HISTORY, WEALTH_LAWS
 
 HALF_A_YEAR = timedelta(183)  # a year's figures are those of its 1 January
 
 
-def calibrate(settings: Settings, notify: Callable[[str], None]) -> Frames:
+def calibrate(settings: Settings, notify: Notify) -> Frames:
     options, today = settings.generator, settings.valuation_date
     ages, wealth, guarantee = options.ages, options.wealth, options.guarantee
     year = Year(options.year, (today + HALF_A_YEAR).year, "generator.year")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, ndtr, ndtri
 
 from maille.assets.generator.model import Model, days
-from maille.kernels.age_laws import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.dates import DAYS_A_YEAR, completed_years
 
 Integers = NDArray[np.int64]

@@ -1,18 +1,16 @@
 """The guarantee of each period of issue, from government rates and the legal ceiling."""
 
-from collections.abc import Callable
 from datetime import date
 
 import polars as pl
 
 from maille.assets.settings.generator import Guarantee
+from maille.warehouse.errors import Notify
 
 ROUNDING = 1e-9  # 60% of 5% is twelve steps of 0.25%, whatever floats make of it
 
 
-def guarantee_history(
-    rates: pl.DataFrame, options: Guarantee, today: date, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def guarantee_history(rates: pl.DataFrame, options: Guarantee, today: date, notify: Notify) -> pl.DataFrame:
     """`rates` has every year from its first to its last, and those two carry on outwards."""
     first, last = rates["year"][0], rates["year"][-1]
     start = min(first, options.old_before - 1, options.reform.year - 1, options.none_from - 1, today.year)

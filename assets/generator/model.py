@@ -12,7 +12,7 @@ from scipy.special import ndtr, softmax
 from maille.assets.generator.offer import Offer, by_segment, offer_of, whole
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.generator import Generator
-from maille.kernels.age_laws import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.dates import DAYS_A_YEAR
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import quoted

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.assets.settings.generator import Generator, Product
-from maille.kernels.age_laws import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import quoted, suggestion
 

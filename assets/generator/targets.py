@@ -14,8 +14,8 @@ from maille.assets.generator.draws import BLOCK, DIMENSIONS, EDGE, Draw, uniform
 from maille.assets.generator.model import Model
 from maille.assets.generator.offer import ALWAYS, Offer
 from maille.assets.settings.generator import Targets
-from maille.kernels.age_laws import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.generator import GENERATOR_TARGETS
 
 PASSES = 6  # over all the blocks
@@ -45,7 +45,7 @@ LEVERS = {
 }
 
 
-def solve(model: Model, size: int, seed: int, notify: Callable[[str], None]) -> Model:
+def solve(model: Model, size: int, seed: int, notify: Notify) -> Model:
     """Parameters are sought on the first block. What the other blocks add is measured, and allowed for in turn."""
     model, targets = _with_usual_units(model), _figures(model.options.targets, size)
     if not targets:

@@ -1,16 +1,15 @@
 """Lognormal laws of wealth by age band, from its quantiles."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
 from maille.assets.generator import statistics
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.statistics import QUANTILES
 
 
-def wealth_laws(bands: pl.DataFrame, notify: Callable[[str], None]) -> pl.DataFrame:
+def wealth_laws(bands: pl.DataFrame, notify: Notify) -> pl.DataFrame:
     """Least squares on the logarithms of the quantiles. Missing ages get a band between their neighbours'."""
     names = [name for name in QUANTILES if name in bands]
     scores, logarithms = ndtri([QUANTILES[name] for name in names]), np.log(bands.select(names).to_numpy())

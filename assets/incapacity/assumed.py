@@ -1,12 +1,11 @@
 """The parametric laws of incapacity and disability. They are assumed: fitted to no portfolio."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maille.assets.settings.incapacity import AssumedLaws
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.incapacity import DISABILITY_YEARS, LAST_AGE
 
-Floats = NDArray[np.float64]
 AGES = np.arange(LAST_AGE + 1)
 
 

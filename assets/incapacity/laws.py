@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from maille.assets.incapacity.assumed import AGES, Floats
-from maille.assets.incapacity.sources import ASSUMED, SETTING, SEXES, Basis, Law, Notify, given_basis
+from maille.assets.incapacity.assumed import AGES
+from maille.assets.incapacity.sources import ASSUMED, SETTING, SEXES, Basis, Law, given_basis
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.incapacity import IncapacityLaws
 from maille.assets.settings.root import Settings
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.incapacity import CONTINUANCE, INCIDENCE_RATES, STATES
 from maille.warehouse.schema.model import Table
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from maille.assets.experience.assumptions import Measured, by_sex_and_age
 from maille.assets.experience.references import outlasting
-from maille.assets.incapacity.assumed import AGES, Floats
-from maille.assets.incapacity.sources import SETTING, Basis, Law, Notify, exits_of, monthly, remaining_after, widened
+from maille.assets.incapacity.assumed import AGES
+from maille.assets.incapacity.sources import SETTING, Basis, Law, exits_of, monthly, remaining_after, widened
 from maille.assets.settings.experience import EXPERIENCE
+from maille.kernels.arrays import Floats
 from maille.kernels.experience.estimation import Flags
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 
 
 def with_continuance(basis: Basis, measured: Measured, notify: Notify) -> Basis:

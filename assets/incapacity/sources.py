@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,16 +9,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.incapacity import assumed
-from maille.assets.incapacity.assumed import AGES, Floats
+from maille.assets.incapacity.assumed import AGES
 from maille.assets.settings.incapacity import IncapacityLaws
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.incapacity import DISABILITY_YEARS, LARGEST_FLAW
 
 if TYPE_CHECKING:  # the readers are slow to import, and a quote seldom needs them
     from maille.warehouse.readers.incapacity import Cells
 
-Notify = Callable[[str], None]
 SEXES = ("M", "F")
 SETTING = "borrower.laws"
 ASSUMED = "assumed"

@@ -1,6 +1,5 @@
 """The risk-free curve at the valuation date."""
 
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
@@ -11,8 +10,9 @@ from maille.assets.curve.extrapolation import Builder, Built
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.curve import Curve
 from maille.assets.settings.root import DEFAULT_DATE, Market
-from maille.kernels.market.curve import Floats, constant_forwards, smith_wilson
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.kernels.market.curve import constant_forwards, smith_wilson
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.currencies import EURO, area, currency_of
 from maille.warehouse.readers.curve import as_given, read_quotes
 from maille.warehouse.readers.quotes import Published, Quotes
@@ -32,11 +32,11 @@ DIGITS = 15  # so that a rate comes back from its discount factor as it was give
 ALWAYS_READ = {"curve", "curve_layout", "currency", "volatility_adjustment"}
 
 
-def yield_curve(market: Market, valuation_date: date, notify: Callable[[str], None]) -> pl.DataFrame:
+def yield_curve(market: Market, valuation_date: date, notify: Notify) -> pl.DataFrame:
     return curve_tables(market, valuation_date, notify)[YIELD_CURVE]
 
 
-def curve_tables(market: Market, valuation_date: date, notify: Callable[[str], None]) -> Frames:
+def curve_tables(market: Market, valuation_date: date, notify: Notify) -> Frames:
     quotes = _quotes(market, valuation_date, notify)
     currency = _currency(quotes.area or market.currency, valuation_date, notify)
     builder = Builder(market, quotes, valuation_date, currency, notify)
@@ -87,7 +87,7 @@ def _rates_as_given(factors: Floats) -> Floats:
     return np.asarray(np.expm1(-np.log(factors[1:]) / np.arange(1, factors.size)).round(DIGITS))
 
 
-def _quotes(market: Market, valuation_date: date, notify: Callable[[str], None]) -> Quotes:
+def _quotes(market: Market, valuation_date: date, notify: Notify) -> Quotes:
     if isinstance(market.curve, Path):
         return read_quotes(
             market.curve,
@@ -121,7 +121,7 @@ def _quotes(market: Market, valuation_date: date, notify: Callable[[str], None])
     return Quotes("The built-in curve", "spot_rate", rates, published=published)
 
 
-def _currency(name: str, valuation_date: date, notify: Callable[[str], None]) -> str:
+def _currency(name: str, valuation_date: date, notify: Notify) -> str:
     currency = currency_of(name, valuation_date)
     if currency is None:
         raise InputError(f"market.currency: the currency of {name} is not known. Give its code, such as EUR or CHF.")
@@ -130,7 +130,7 @@ def _currency(name: str, valuation_date: date, notify: Callable[[str], None]) ->
     return currency
 
 
-def _as_given(market: Market, quotes: Quotes, notify: Callable[[str], None]) -> Built:
+def _as_given(market: Market, quotes: Quotes, notify: Notify) -> Built:
     published = quotes.published or Published()
     if market.curve is None:
         return Built(_built_in(market.volatility_adjustment), _built_in(False), "smith-wilson", published)

@@ -4,7 +4,7 @@ import numpy as np
 
 from maille.assets.market.moves import TOTAL_RETURNS
 from maille.assets.market.tables import PRICES, Columns
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 NEWTON_STEPS = 50
 TOLERANCE = 1e-13

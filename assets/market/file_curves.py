@@ -1,12 +1,10 @@
 """The curves of a scenario file, as prices at every maturity."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from maille.kernels.market.curve import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.scenario_names import SPOT_RATE, UNSURE
 from maille.warehouse.readers.scenarios import RISK_FREE, Given, ScenarioSet
 
@@ -14,7 +12,7 @@ from maille.warehouse.readers.scenarios import RISK_FREE, Given, ScenarioSet
 PLAUSIBLE_RATE = 0.15
 
 
-def risk_free_prices(given: ScenarioSet, compounding: str, notify: Callable[[str], None]) -> tuple[Given, bool]:
+def risk_free_prices(given: ScenarioSet, compounding: str, notify: Notify) -> tuple[Given, bool]:
     """The prices, and whether the file gave them as rates."""
     name, *others = (name for name in RISK_FREE if name in given.variables)
     curve = given.variables[name]

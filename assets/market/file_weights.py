@@ -1,13 +1,13 @@
 """Which scenarios of a file count, for how much, and in which batch."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.market.curve import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.readers.scenarios import Given, ScenarioSet, in_natural_order
@@ -23,7 +23,7 @@ BATCHES = 32
 
 
 def stochastic(
-    given: ScenarioSet, paths: Mapping[str, Floats], prices: Given, notify: Callable[[str], None]
+    given: ScenarioSet, paths: Mapping[str, Floats], prices: Given, notify: Notify
 ) -> tuple[Indices, Floats, Indices]:
     """The positions of the scenarios that count, batch by batch, with their weights and their batches from 1."""
     ids, source = np.array(given.ids), given.source

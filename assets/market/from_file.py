@@ -1,7 +1,5 @@
 """Scenarios from another generator, as the tables that ours make."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from maille.assets.market.file_correction import corrected
@@ -13,8 +11,8 @@ from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Scenarios
 from maille.assets.validation.errors import Sample
 from maille.assets.validation.martingale import CURVE_TOLERANCE, file_tests
-from maille.kernels.market.curve import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import quoted
 from maille.warehouse.readers.scenario_names import CURVES
 from maille.warehouse.readers.scenarios import Given, ScenarioSet, read_scenarios
@@ -26,7 +24,7 @@ BASES = (1, 100, 1000, 10_000)
 FIRST_YEAR_MOVE = 0.25  # in logarithm: no index is this far from its base, on average, after one year
 
 
-def imported(options: Scenarios, valuation_year: int, curve: Floats, notify: Callable[[str], None]) -> Frames:
+def imported(options: Scenarios, valuation_year: int, curve: Floats, notify: Notify) -> Frames:
     files = [
         (path, layout, f"scenarios.{setting}")
         for path, layout, setting in (
@@ -60,7 +58,7 @@ def imported(options: Scenarios, valuation_year: int, curve: Floats, notify: Cal
     }
 
 
-def _usable(given: ScenarioSet, notify: Callable[[str], None]) -> list[str]:
+def _usable(given: ScenarioSet, notify: Notify) -> list[str]:
     """Its variables, but for the risk-free curve and for half of a pair."""
     partners = PRICES | {price: index for index, price in PRICES.items()}
     names = []
@@ -72,7 +70,7 @@ def _usable(given: ScenarioSet, notify: Callable[[str], None]) -> list[str]:
     return names
 
 
-def _from_one(given: ScenarioSet, name: str, notify: Callable[[str], None]) -> Floats:
+def _from_one(given: ScenarioSet, name: str, notify: Notify) -> Floats:
     """(scenarios, years + 1), from 1 at year 0."""
     values = given.variables[name].values[:, :, 0].copy()
     if np.isnan(values[0, 0]):
@@ -126,9 +124,7 @@ def _refuse_two_sets(given: ScenarioSet, prices: Given) -> None:
         )
 
 
-def _start_from_today(
-    source: str, curves: dict[str, Given], curve: Floats, from_rates: bool, notify: Callable[[str], None]
-) -> None:
+def _start_from_today(source: str, curves: dict[str, Given], curve: Floats, from_rates: bool, notify: Notify) -> None:
     """Fill in a year 0 that is not given, and name one that is not the valuation's."""
     maturities, prices = curves["price"].maturities, curves["price"].values
     today = forward_prices(curve, 0, maturities)[0]
@@ -153,9 +149,7 @@ def _start_from_today(
         )
 
 
-def _filled(
-    source: str, curves: dict[str, Given], curve: Floats, longest: int, notify: Callable[[str], None]
-) -> dict[str, Floats]:
+def _filled(source: str, curves: dict[str, Given], curve: Floats, longest: int, notify: Notify) -> dict[str, Floats]:
     years = curves["price"].values.shape[1] - 1
     forwards = forward_prices(curve, years, np.arange(1.0, LONGEST_MATURITY + 1))
     reach = max([longest, *(int(each.maturities[-1]) for name, each in curves.items() if name != "price")])

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from maille.assets.market.rate_models import rate_model
 from maille.assets.settings.root import Scenarios
+from maille.kernels.arrays import Floats
 from maille.kernels.market.bates import Bates
-from maille.kernels.market.curve import Floats, constant_forwards
+from maille.kernels.market.curve import constant_forwards
 from maille.kernels.market.indices import BlackScholes, IndexModel
 from maille.kernels.market.inflation import Inflation
 from maille.kernels.market.rate_risk import Discounting, discountings, motion_loadings

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from maille.assets.settings.root import Scenarios
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.hull_white import HullWhite
 from maille.kernels.market.market_model import MarketModel
 from maille.kernels.market.rates import RateModel

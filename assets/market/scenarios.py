@@ -11,13 +11,13 @@ from maille.assets.market.tables import Columns, scenario_tables
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Scenarios
 from maille.assets.validation.martingale import martingale_tests, ratios
+from maille.kernels.arrays import Floats
 from maille.kernels.market.correlation import square_root
 from maille.kernels.market.credit import Credit
-from maille.kernels.market.curve import Floats
 from maille.kernels.market.hull_white import certainty_equivalent
 from maille.kernels.market.martingale import correct_index, correct_survival, scaled
 from maille.kernels.market.sampling import BATCHES, batch_sizes, draw_shocks, further_shocks
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.market import RATINGS, RISKY_PRICES, SURVIVALS
 from maille.warehouse.schema.scenario_tests import MARTINGALE_TESTS
 
@@ -32,9 +32,7 @@ FURTHER_DRAWS = ("rate", "equity", "unlisted_equity", "inflation", "currency", "
 Further = Callable[[str, int], Floats]  # (one of FURTHER_DRAWS, factors) -> normals (scenarios, factors, years)
 
 
-def generate(
-    options: Scenarios, seed: int, curve: Floats, notify: Callable[[str], None], stream: int = STREAM
-) -> Frames:
+def generate(options: Scenarios, seed: int, curve: Floats, notify: Notify, stream: int = STREAM) -> Frames:
     sizes = batch_sizes(options.count)
     if len(sizes) < BATCHES or (options.martingale_correction and sizes[0] < SAFE_BATCH):
         notify(

@@ -7,7 +7,7 @@ import numpy as np
 
 from maille.assets.market.tables import PRICES, by_scenario
 from maille.assets.runtime.step import Read
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS, SURVIVALS

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.runtime.step import Frames
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.market import RISKY_PRICES, SCENARIO_CURVES, SCENARIOS, SURVIVALS
 
 # (scenarios, years + 1) for a column of `scenarios`, and (scenarios, years + 1, maturities) for `scenario_curves`.

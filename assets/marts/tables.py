@@ -15,6 +15,7 @@ from maille.assets.runtime.queries import Sources, run_query
 from maille.assets.runtime.reader import in_blocks
 from maille.assets.runtime.step import Frames
 from maille.assets.runtime.streams import ahead
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema import marts
 from maille.warehouse.schema.inputs import CONTRACTS
 
@@ -63,9 +64,7 @@ def _with_unequal_weights(tables: Sources) -> pl.DataFrame | Path:
     return scan("cash_flows").join(weights.lazy(), on="scenario", maintain_order="left").collect()
 
 
-def contract_marts(
-    contracts: pl.DataFrame, values: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
-) -> Frames:
+def contract_marts(contracts: pl.DataFrame, values: pl.DataFrame, notify: Notify, threads: int = 1) -> Frames:
     """Of a portfolio that fits in memory. `values` is contract_values."""
     facts = pl.concat(fact_blocks(in_blocks(contracts), in_blocks(values), notify, threads))
     profiled = facts.select(marts.CONTRACT_FACTS.names)
@@ -73,7 +72,7 @@ def contract_marts(
 
 
 def fact_blocks(
-    contracts: Iterable[pl.DataFrame], values: Iterable[pl.DataFrame], notify: Callable[[str], None], threads: int = 1
+    contracts: Iterable[pl.DataFrame], values: Iterable[pl.DataFrame], notify: Notify, threads: int = 1
 ) -> Iterator[pl.DataFrame]:
     """From blocks of contracts and of contract_values. The user's own columns never go through SQL, so any will do."""
 
@@ -94,7 +93,7 @@ def profile(tables: Sources) -> pl.DataFrame:
     return run_query("marts/portfolio_profile", tables, threads=1)
 
 
-def _without_clashes(others: pl.DataFrame, notify: Callable[[str], None]) -> pl.DataFrame:
+def _without_clashes(others: pl.DataFrame, notify: Notify) -> pl.DataFrame:
     """A column of the user's that has one of our names gets a number, as it does in the reader."""
     ours = marts.CONTRACT_FACTS.names
     for name in [name for name in others.columns if name in ours]:

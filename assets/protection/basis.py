@@ -10,7 +10,8 @@ from maille.assets.assumptions.mortality import death_rates
 from maille.assets.assumptions.stress import Stress
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.protection import ProtectionProduct
-from maille.kernels.protection.records import LONGEST, PRODUCT, ROW, Floats, Integers
+from maille.kernels.arrays import Floats
+from maille.kernels.protection.records import LONGEST, PRODUCT, ROW, Integers
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import OLDEST_AGE
 from maille.warehouse.schema.protection import EXPERIENCE, PRICING

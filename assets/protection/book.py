@@ -16,17 +16,8 @@ from maille.assets.protection.flows import Flows, completed
 from maille.assets.protection.runs import NO_YEARS, Run
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
-from maille.kernels.protection.records import (
-    CLOSING,
-    FLOWS,
-    OPENING,
-    PRESENT_VALUES,
-    ROW,
-    YEAR,
-    Floats,
-    Integers,
-    Records,
-)
+from maille.kernels.arrays import Floats
+from maille.kernels.protection.records import CLOSING, FLOWS, OPENING, PRESENT_VALUES, ROW, YEAR, Integers, Records
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 

@@ -1,7 +1,5 @@
 """The table of protection contracts, from a file or from the generator."""
 
-from collections.abc import Callable
-
 import polars as pl
 
 from maille.assets.protection import notices
@@ -10,12 +8,11 @@ from maille.assets.protection.book import Book
 from maille.assets.protection.pricing import in_order, priced, with_technical_rates
 from maille.assets.protection.synthetic import synthetic_contracts
 from maille.assets.settings.root import Settings
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.protection import read_protection
 
 
-def protection_contracts(
-    settings: Settings, mortality: pl.DataFrame, notify: Callable[[str], None], threads: int = 1
-) -> pl.DataFrame:
+def protection_contracts(settings: Settings, mortality: pl.DataFrame, notify: Notify, threads: int = 1) -> pl.DataFrame:
     chosen, today, products = settings.protection, settings.valuation_date, settings.protection.products
     if chosen.file is None:
         given = synthetic_contracts(chosen.size, chosen.mix, products, today, settings.seed)

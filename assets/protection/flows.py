@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.protection.records import Floats
+from maille.kernels.arrays import Floats
 
 
 class Flows(NamedTuple):

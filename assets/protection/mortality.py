@@ -1,6 +1,5 @@
 """The mortality tables of protection: those of prices, and the one expected."""
 
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -9,14 +8,13 @@ import polars as pl
 from maille.assets.assumptions.mortality import ANNUITANTS, INSURED_LEVEL, POPULATION, insured_table, table_of
 from maille.assets.experience.assumptions import Measured, mortality_table
 from maille.assets.settings.root import Settings
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.schema.protection import EXPERIENCE, PRICING, PROTECTION_MORTALITY
 from maille.warehouse.schema.upgrade import TYPES
 
 
-def mortality_tables(
-    settings: Settings, notify: Callable[[str], None], measured: Measured | None = None
-) -> pl.DataFrame:
+def mortality_tables(settings: Settings, notify: Notify, measured: Measured | None = None) -> pl.DataFrame:
     chosen, shared = settings.protection, settings.assumptions
 
     def table(source: str | Path, layout: Layout, setting: str) -> pl.DataFrame:

@@ -1,6 +1,5 @@
 """What the user must be told of the protection contracts, and of the settings that value them."""
 
-from collections.abc import Callable
 from datetime import date
 
 import polars as pl
@@ -10,10 +9,9 @@ from maille.assets.protection.anniversaries import PREMIUMS_LEFT
 from maille.assets.protection.basis import pricing_table
 from maille.assets.settings.protection import BUILT_IN, ProtectionBook, ProtectionProduct
 from maille.warehouse.dates import nearest_years
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.protection import EXPERIENCE
-
-Notify = Callable[[str], None]
 
 PREMIUM_GAP = 0.01  # from the tariff, beyond which a premium is counted as different
 CENT = 0.01

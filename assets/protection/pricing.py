@@ -1,6 +1,5 @@
 """Gives contracts their technical rate, their premium and their reserve."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import polars as pl
 from maille.assets.protection.anniversaries import PREMIUMS_LEFT
 from maille.assets.protection.basis import Products, product_numbers
 from maille.assets.protection.book import Book
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.protection import PROTECTION_CONTRACTS
 
@@ -18,7 +17,7 @@ TECHNICAL_RATES = {0: 0.035, 1998: 0.03, 2003: 0.025, 2006: 0.02, 2011: 0.0175, 
 TECHNICAL_RATES |= {2020: 0.0, 2023: 0.015}
 
 
-def with_technical_rates(contracts: pl.DataFrame, products: Products, notify: Callable[[str], None]) -> pl.DataFrame:
+def with_technical_rates(contracts: pl.DataFrame, products: Products, notify: Notify) -> pl.DataFrame:
     """A contract that has no rate gets its product's, or else that of its year of issue."""
     own = np.array([product.technical_rate for product in products.values()], float)
     given = contracts["technical_rate"].fill_null(pl.Series(own[product_numbers(contracts, products)]).fill_nan(None))

@@ -7,8 +7,9 @@ import numpy as np
 from maille.assets.assumptions.stress import Stress
 from maille.assets.protection.basis import Arrays
 from maille.assets.runtime.blocks import run_blocks
+from maille.kernels.arrays import Floats
 from maille.kernels.protection.projection import project
-from maille.kernels.protection.records import FLOWS, LONGEST, PRODUCT, RESULTS, ROW, YEAR, Floats, Integers, Records
+from maille.kernels.protection.records import FLOWS, LONGEST, PRODUCT, RESULTS, ROW, YEAR, Integers, Records
 
 BLOCK = 8192
 NO_GROUPS = np.zeros(0, np.int64)

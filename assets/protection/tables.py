@@ -1,14 +1,13 @@
 """The published values, flows and accounts of the protection book."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
 from maille.assets.protection.book import Book
 from maille.assets.runtime.queries import run_query
 from maille.assets.runtime.step import Frames
-from maille.kernels.protection.records import Floats
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.protection import (
     PROTECTION_ACCOUNTS,
     PROTECTION_FLOWS,
@@ -19,7 +18,7 @@ from maille.warehouse.schema.protection import (
 SUMMED = ("kind", "seniority", "premium_term", "policy_count", "sum_assured", "premium", "stated_reserve")
 
 
-def valued_tables(book: Book, curve: Floats, notify: Callable[[str], None], threads: int = 1) -> Frames:
+def valued_tables(book: Book, curve: Floats, notify: Notify, threads: int = 1) -> Frames:
     product, left = book.product_numbers, book.years_left
     flows, values = book.projected(curve, by=product, threads=threads)
     values = book.contracts.select("contract_id", "product").hstack(values)

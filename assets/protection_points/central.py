@@ -10,9 +10,9 @@ import polars as pl
 from maille.assets.protection.basis import terms_of
 from maille.assets.protection.book import Book, Flows
 from maille.assets.runtime.blocks import run_blocks
+from maille.kernels.arrays import Floats
 from maille.kernels.compression.space import (
     NEGLIGIBLE,
-    Floats,
     Indices,
     members_of,
     renumbered,

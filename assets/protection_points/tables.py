@@ -12,6 +12,7 @@ from maille.assets.protection_points.validation import BASE, IS_VALUE, Judge
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.protection_points import NONE, STUDY_FACTORS, ProtectionPoints, Recipe
 from maille.kernels.compression.space import one_thread
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.protection_points import (
     PROTECTION_POINT_ERRORS,
@@ -48,7 +49,7 @@ def point_tables(central: Central, options: ProtectionPoints, seed: int) -> Fram
     }
 
 
-def report_groups_missed(by_group: pl.DataFrame, threshold: float, notify: Callable[[str], None]) -> None:
+def report_groups_missed(by_group: pl.DataFrame, threshold: float, notify: Notify) -> None:
     """The totals can pass while some groups are far off. Size is the measure, as a group's value may be near zero."""
     error = pl.col("error_of_size").abs()
     missed = by_group.filter(pl.col("measure").is_in(GROSS), error > threshold, stress=BASE).sort(-error, "group_id")

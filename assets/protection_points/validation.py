@@ -12,7 +12,8 @@ from maille.assets.protection.book import Book
 from maille.assets.protection_points.central import GROSS, REINSURED, Central
 from maille.assets.protection_points.methods import Points
 from maille.assets.settings.protection_points import Recipe
-from maille.kernels.compression.space import Floats, Indices, sums
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import Indices, sums
 
 BASE = "base"
 # The move of the spot rates, and of the laws. They are fixed, so that two runs can be compared.

@@ -1,6 +1,6 @@
 """One history with its fitted model: the estimates, the tests of the fit and the backtests."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.real_world import diagnostics, estimation
 from maille.kernels.real_world.estimation import BlackScholes, Fit, NoFitError, Vasicek
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.history import FEWEST
 
 DAYS_PER_YEAR, MONTHS_PER_YEAR = 365.25, 12
@@ -62,7 +62,7 @@ class History:
     def shocks(self) -> Floats:
         return estimation.shocks(self.model, self.values, self.step)
 
-    def estimates(self, notify: Callable[[str], None]) -> Iterator[Row]:
+    def estimates(self, notify: Notify) -> Iterator[Row]:
         period = {"observations": len(self.dates), "first_date": self.dates[0], "last_date": self.dates[-1]}
         for estimator, fit in self.fits.items():
             try:
@@ -82,7 +82,7 @@ class History:
                     | period
                 )
 
-    def tests(self, notify: Callable[[str], None]) -> Iterator[Row]:
+    def tests(self, notify: Notify) -> Iterator[Row]:
         with np.errstate(all="ignore"):
             results = {
                 "unit_root": diagnostics.dickey_fuller(self.values if self.series == "rate" else np.diff(self.values)),
@@ -97,7 +97,7 @@ class History:
             rejected = result.p_value < SIGNIFICANCE
             yield {"series": self.series, "test": test, **result._asdict(), "passed": rejected == (test == "unit_root")}
 
-    def backtests(self, notify: Callable[[str], None]) -> tuple[list[Row], list[Row]]:
+    def backtests(self, notify: Notify) -> tuple[list[Row], list[Row]]:
         """The forecasts and their coverage, over the second half of the history. The last ends at its last date."""
         forecasts: list[Row] = []
         coverage: list[Row] = []

@@ -1,6 +1,6 @@
 """The real-world parameters: each is given, or else estimated from history, or else assumed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from itertools import combinations
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from maille.assets.runtime.step import Frames
 from maille.assets.settings.real_world import ASSUMED, SERIES, RealWorld
 from maille.kernels.real_world.estimation import Vasicek, fit_price_of_risk
 from maille.kernels.real_world.simulation import Model
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.history import LEVEL, RATE, read_history
 from maille.warehouse.schema import real_world as schema
 from maille.warehouse.schema.model import Table
@@ -23,8 +23,6 @@ ROUNDING = 1e-12
 # Assumed: past these, a warning.
 PLAUSIBLE_PRICE_OF_RISK = 1.0
 PLAUSIBLE_VOLATILITY = {"rate": 0.05, "equity": 1.0, "property": 1.0}
-
-Notify = Callable[[str], None]
 
 
 class Value(NamedTuple):

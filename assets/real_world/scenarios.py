@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from maille.assets.runtime.step import Frames
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.real_world.simulation import FACTORS, Model, Paths, expected_path, simulate
 from maille.warehouse.schema.real_world import REAL_WORLD_CURVES, REAL_WORLD_SCENARIOS
 

@@ -1,6 +1,5 @@
 """Contracts learnt from `portfolio.sample`, and the best estimate of the sample beside theirs."""
 
-from collections.abc import Callable
 from datetime import date
 
 import polars as pl
@@ -11,6 +10,7 @@ from maille.assets.synthesis.fidelity import fidelity
 from maille.assets.synthesis.learner import blocks, learn_model
 from maille.assets.synthesis.model import Model
 from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.contracts import read_contracts
 from maille.warehouse.schema.fidelity import SAMPLE_MODEL
 from maille.warehouse.schema.inputs import CONTRACTS
@@ -18,7 +18,7 @@ from maille.warehouse.schema.inputs import CONTRACTS
 DERIVED = ("contract_id", "age", "seniority")
 
 
-def sample_contracts(settings: Settings, notify: Callable[[str], None]) -> pl.DataFrame:
+def sample_contracts(settings: Settings, notify: Notify) -> pl.DataFrame:
     portfolio = settings.portfolio
     assert portfolio.sample is not None
     today, defaults = settings.valuation_date, portfolio.defaults
@@ -27,7 +27,7 @@ def sample_contracts(settings: Settings, notify: Callable[[str], None]) -> pl.Da
     ).contracts
 
 
-def learnt_contracts(settings: Settings, notify: Callable[[str], None]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def learnt_contracts(settings: Settings, notify: Notify) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The tables `contracts` and `sample_model`."""
     size, seed = settings.portfolio.size, settings.portfolio_seed
     model = learn_model(sample_contracts(settings, notify).drop(DERIVED), seed, notify, labels=CONTRACTS.names)

@@ -12,7 +12,8 @@ from maille.assets.runtime.step import Frames
 from maille.assets.synthesis.learner import STREAM
 from maille.assets.synthesis.model import Column
 from maille.assets.synthesis.rules import NUMERIC, as_numbers, rules_in_words
-from maille.kernels.compression.space import Floats, one_thread
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import one_thread
 from maille.kernels.synthesis.latent import paired
 from maille.warehouse.schema.fidelity import FIDELITY_COLUMNS, FIDELITY_PAIRS, FIDELITY_SHAPES, FIDELITY_SUMMARY
 from maille.warehouse.schema.model import Table

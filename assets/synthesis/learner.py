@@ -9,13 +9,14 @@ from threadpoolctl import ThreadpoolController
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.synthesis.bounds import obeying
 from maille.assets.synthesis.model import Column, Law, Model, Stratum
-from maille.assets.synthesis.rules import Notify, as_numbers, describe_columns
-from maille.kernels.compression.space import Floats, one_thread
+from maille.assets.synthesis.rules import as_numbers, describe_columns
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import one_thread
 from maille.kernels.synthesis import drawing
 from maille.kernels.synthesis.latent import paired
 from maille.kernels.synthesis.learning import learn
 from maille.kernels.synthesis.marginals import Marginal
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 
 STREAM = 4  # keeps these draws apart from the others of the same seed
 FEWEST_ROWS, FEW_ROWS = 10, 200

@@ -1,12 +1,13 @@
 """What each column of a sample is, and the rules that all its rows obey."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from itertools import permutations
 
 import numpy as np
 import polars as pl
 
 from maille.assets.synthesis.model import Column, Formula, Kind, Lookup
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.headers import Vocabulary, words
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted, listed, quoted
@@ -20,8 +21,6 @@ MOST_FACTORS = 8  # of a formula
 SPARE_ROWS = 10  # beyond a formula's factors: with fewer, anything fits
 CHANCE = 1e-6  # under which a rule is not taken for a coincidence
 ID_WORDS = {"id", "identifier", "identifiant", "ref", "reference", "no", "num", "numero", "number", "key", "index"}
-
-Notify = Callable[[str], None]
 
 
 def as_numbers(series: pl.Series) -> pl.Series:

@@ -1,7 +1,7 @@
 """The fidelity of a file of synthetic rows, outside any warehouse: their best estimate, and the page."""
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
@@ -13,11 +13,11 @@ from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Settings
 from maille.assets.synthesis.fidelity import Row
 from maille.warehouse.database import scratch
-from maille.warehouse.errors import MailleError
+from maille.warehouse.errors import MailleError, Notify
 from maille.warehouse.readers.layout import Layout
 
 
-def values_per_euro(sides: Mapping[str, pl.DataFrame], settings: Settings, say: Callable[[str], None]) -> list[Row]:
+def values_per_euro(sides: Mapping[str, pl.DataFrame], settings: Settings, say: Notify) -> list[Row]:
     """The best estimate of the real rows and of the synthetic ones, if they can be valued as contracts."""
     values = []
     with tempfile.TemporaryDirectory() as folder:

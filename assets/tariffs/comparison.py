@@ -1,7 +1,5 @@
 """A synthetic book beside the real one: their columns, their dependence, and what the tariff earns on each."""
 
-from collections.abc import Callable
-
 import polars as pl
 
 from maille.assets.borrower.book import Book
@@ -13,6 +11,7 @@ from maille.assets.tariffs.earnings import Earnings
 from maille.assets.tariffs.generated import generated_loans
 from maille.assets.tariffs.learnt import DERIVED, learnt_loans
 from maille.assets.tariffs.synthetic import sample_loans
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.borrower import LOAN_VALUES, LOANS
 from maille.warehouse.schema.fidelity import FIDELITY
 from maille.warehouse.schema.model import Table
@@ -22,9 +21,7 @@ Side = tuple[pl.DataFrame, pl.DataFrame]  # loans, and their accounts as in `loa
 FEWEST_LOANS = 20_000  # in the twin of a file, so that the luck of the draw counts for little
 
 
-def compare_books(
-    read: Read, settings: Settings, threads: int, notify: Callable[[str], None]
-) -> dict[Table, pl.DataFrame]:
+def compare_books(read: Read, settings: Settings, threads: int, notify: Notify) -> dict[Table, pl.DataFrame]:
     """The published loans are one of the two books: the real one with a file, and the synthetic one with a sample."""
     options, seed, book = settings.borrower, settings.seed, Book.published(read, settings, threads)
     count = max(book.loans.height, FEWEST_LOANS)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from maille.kernels.compression.space import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.synthesis import latent
 
 Pair = tuple[str, str]

@@ -1,6 +1,6 @@
 """From the current tariff to another: the rates of a book's covers and of a grid's cells, changed alike."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -14,11 +14,10 @@ from maille.assets.settings.borrower import Factor, Factors, LoanBook, factor_ke
 from maille.assets.settings.tariffs import EVERY_FACTOR, WhatIf
 from maille.assets.tariffs import grid
 from maille.assets.tariffs.grid import RateGrid
-from maille.kernels.borrower.records import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import suggestion
 
-Notify = Callable[[str], None]
 OWN_PREMIUMS = ("death_premium", "incapacity_premium")
 
 

@@ -11,7 +11,7 @@ from scipy import optimize
 from maille.assets.settings.tariffs import HIGHEST_LEVEL, LOWEST_LEVEL
 from maille.assets.tariffs.deformation import Tariff
 from maille.assets.tariffs.parts import part, parts_of
-from maille.kernels.borrower.records import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.borrower import HORIZONS, MEASURES
 

@@ -1,6 +1,6 @@
 """Loans drawn from the laws and the dependence of `[borrower.generator]`, and how near they come to them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,8 +12,8 @@ from scipy import optimize, special
 from maille.assets.settings.borrower import Covers
 from maille.assets.settings.loan_generator import LINKED, LoanGenerator
 from maille.assets.tariffs import copula
-from maille.kernels.compression.space import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.borrower import LOANS
 from maille.warehouse.schema.tariffs import LOAN_TARGETS
 
@@ -68,9 +68,7 @@ class Law(NamedTuple):
         return values(optimize.brentq(lambda slope: values(slope).mean() - mean, 0, STEEPEST))
 
 
-def generated_loans(
-    options: LoanGenerator, covers: Covers, count: int, seed: int, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def generated_loans(options: LoanGenerator, covers: Covers, count: int, seed: int, notify: Notify) -> pl.DataFrame:
     rng, size = np.random.default_rng([seed, STREAM]), int(np.clip(count, FEWEST_STEPS, MOST_STEPS))
     laws = {
         name: Law.of(options, name).steps(size, options.interest_free * (name == "rate")).round(DECIMALS[name])

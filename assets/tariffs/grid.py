@@ -1,14 +1,13 @@
 """A user's grid of premium rates, and the rate that it gives each borrower. Free of numba."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from maille.kernels.borrower.records import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.tariff_grid import BOTH, read_tariff_grid
@@ -25,7 +24,7 @@ class RateGrid(NamedTuple):
     cells: pl.DataFrame  # basis, cover, age, months, rate
 
     @classmethod
-    def read(cls, path: Path, layout: Layout, basis: str, setting: str, notify: Callable[[str], None]) -> Self:
+    def read(cls, path: Path, layout: Layout, basis: str, setting: str, notify: Notify) -> Self:
         """`basis` is that of a file which does not say."""
         cells = read_tariff_grid(path, layout, setting=f"{setting}_layout", notify=notify)
         covers = set(cells["cover"])

@@ -1,7 +1,5 @@
 """Loans learnt from a sample."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -10,7 +8,7 @@ from maille.assets.settings.borrower import LoanBook
 from maille.assets.synthesis.learner import FEW_ROWS, NOTABLE, blocks, learn_model
 from maille.assets.tariffs.generated import numbered
 from maille.kernels.borrower.schedules import Schedules
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.loan_rules import faults
 from maille.warehouse.schema.borrower import LOANS
 
@@ -20,9 +18,7 @@ PREMIUMS = ("death_premium", "incapacity_premium")
 SPARE, DRAWS = 1.02, 6  # rows drawn for each one wanted; times that more are drawn
 
 
-def learnt_loans(
-    sample: pl.DataFrame, options: LoanBook, count: int, seed: int, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def learnt_loans(sample: pl.DataFrame, options: LoanBook, count: int, seed: int, notify: Notify) -> pl.DataFrame:
     """`count` loans like those of `sample`, none of which breaks a rule of the covers."""
     model = learn_model(_at_issue(sample, options), seed, notify, labels=LOANS.names)
     free = any((sample.filter("incapacity")[name] == 0).any() for name in PREMIUMS)

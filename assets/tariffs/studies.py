@@ -1,6 +1,6 @@
 """The tables of the current tariff and its what-ifs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -11,6 +11,7 @@ from maille.assets.settings.tariffs import TariffStudies, WhatIf
 from maille.assets.tariffs import subsidies
 from maille.assets.tariffs.deformation import OWN_PREMIUMS, Cells, Tariff, deformed, in_words
 from maille.assets.tariffs.earnings import END, Earnings, Market
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema import tariffs as schema
 from maille.warehouse.schema.borrower import LONGEST_LOAN
 from maille.warehouse.schema.model import Table
@@ -20,7 +21,7 @@ LIKELY_MULTIPLIER = 10  # assumed: a larger one is a percentage
 
 
 def study_tariffs(
-    book: Book, values: pl.DataFrame, options: TariffStudies, notify: Callable[[str], None]
+    book: Book, values: pl.DataFrame, options: TariffStudies, notify: Notify
 ) -> dict[Table, pl.DataFrame]:
     """`values` are the book's accounts by loan, as in `loan_values`."""
     cells = Cells(options.grid_months, options.grid_loan_rate)
@@ -107,7 +108,7 @@ def _doubtful_units(options: TariffStudies, longest: int) -> Iterator[str]:
             yield f"borrower.{name} stops at {max(months)} months. If these are years, multiply them by 12."
 
 
-def _report(book: Book, options: TariffStudies, notify: Callable[[str], None]) -> None:
+def _report(book: Book, options: TariffStudies, notify: Notify) -> None:
     for notice in _doubtful_units(options, int(book.loans["months"].to_numpy().max())):
         notify(notice)
     if options.elasticity and not options.what_ifs:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 
 def pooled(means: Floats, sizes: Floats) -> tuple[Floats, Floats]:

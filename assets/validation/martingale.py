@@ -11,7 +11,7 @@ from maille.assets.market.moves import TOTAL_RETURNS
 from maille.assets.market.tables import PRICES, Columns, by_scenario, weights
 from maille.assets.runtime.step import Frames
 from maille.assets.validation.errors import Sample, pooled
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.sampling import BATCHES
 from maille.warehouse.schema.market import SCENARIO_CURVES, SCENARIOS
 from maille.warehouse.schema.scenario_tests import LIMIT, MARTINGALE_TESTS

@@ -12,7 +12,7 @@ from maille.assets.market.rate_models import rate_model
 from maille.assets.market.tables import Columns
 from maille.assets.settings.root import Scenarios
 from maille.assets.validation.errors import Sample
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.indices import black_puts
 from maille.warehouse.schema.scenario_tests import EQUITY_OPTION_TESTS, SWAPTION_TESTS
 

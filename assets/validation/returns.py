@@ -10,7 +10,7 @@ from maille.assets.market.moves import TOTAL_RETURNS
 from maille.assets.market.tables import Columns
 from maille.assets.validation.errors import Sample
 from maille.assets.validation.martingale import TESTED_BOND, Asset, assets, deflated
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.scenario_tests import CORRELATION_TESTS
 
 CREDIT = Asset("credit", "survival_bbb", "price_bbb", TESTED_BOND)

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from maille.kernels.borrower.records import LONGEST, MONTHS, Annuities, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.borrower.records import LONGEST, MONTHS, Annuities
 
 # What is known of a claim in progress. One that was projected is in EITHER state, in the proportions expected.
 INCAPACITY, DISABILITY, EITHER = range(3)

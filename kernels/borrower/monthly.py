@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from maille.kernels.arrays import Floats
 from maille.kernels.borrower.records import (
     FIGURES,
     HORIZONS,
@@ -20,7 +21,6 @@ from maille.kernels.borrower.records import (
     TOTALS,
     Annuities,
     Covers,
-    Floats,
     Integers,
     Rates,
     Terms,

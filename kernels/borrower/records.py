@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.records import aligned_zeros
 
 LANES = 32
@@ -18,7 +19,6 @@ LONGEST = 600  # months
 YEARS = LONGEST // MONTHS
 HORIZONS = (1, 4, 7, 10, YEARS)
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]
 Work: TypeAlias = Any  # one element of an array of WORK: its fields are read as attributes
 

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from maille.kernels.borrower.records import MONTHS, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.borrower.records import MONTHS
 
 TOLERANCE = 1e-13  # on a monthly rate
 MOST_STEPS = 60

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from maille.kernels.arrays import Floats as Floats
+
 Indices = NDArray[np.int64]
 
 NEGLIGIBLE = 1e-9  # of a column's size: a smaller spread is rounding

@@ -4,7 +4,8 @@ import heapq
 
 import numpy as np
 
-from maille.kernels.compression.space import Floats, Indices, means, members_of, nearest, renumbered, sums
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import Indices, means, members_of, nearest, renumbered, sums
 
 POWER_STEPS = 3  # toward a group's principal axis
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtri
 
-Floats = NDArray[np.float64]
+from maille.kernels.arrays import Floats
+
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.special import expit, logit, ndtri
 
-from maille.kernels.experience.estimation import Floats
+from maille.kernels.arrays import Floats
 
 WEIGHTS = 10 ** np.arange(8, -2.1, -0.25)  # those that are tried, from the stiffest
 RIDGE = 1e-9  # keeps the logits finite where the events alone do not

@@ -4,9 +4,10 @@
 ACCOUNTS for each scenario. `portfolios` has one more axis than a `Portfolio`, for the scenario.
 """
 
+from maille.kernels.arrays import Floats
 from maille.kernels.jit import kernel
 from maille.kernels.savings import investment
-from maille.kernels.savings.records import EQUITY, PROPERTY, Floats, Investment, Portfolio, Records
+from maille.kernels.savings.records import EQUITY, PROPERTY, Investment, Portfolio, Records
 
 
 @kernel

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import (
     ACQUISITION,
     CLAIMS,
@@ -19,7 +20,6 @@ from maille.kernels.ifrs17.estimates import (
     PREMIUMS,
     SERVICE,
     Estimates,
-    Floats,
     forward,
     ratio,
     weighted,

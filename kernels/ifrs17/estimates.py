@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from maille.kernels.arrays import Floats as Floats
+
 Flags = NDArray[np.bool_]
 
 KINDS = ("premiums", "acquisition", "claims", "expenses", "investment_components")

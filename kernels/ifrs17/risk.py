@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from maille.kernels.ifrs17.estimates import OUTGO, Floats, ratio, remaining
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import OUTGO, ratio, remaining
 
 SHOCK_LEVEL = 0.995  # the quantile that the shocks stand for: Directive 2009/138, article 101
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import helmert
 from scipy.special import exprel, log1p, log_ndtr, ndtr, pdtrc
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.indices import black_puts, from_log_returns
 from maille.kernels.market.rate_risk import Discounting
 

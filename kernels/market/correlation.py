@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 DECIMALS = 3
 PROJECTIONS = 200

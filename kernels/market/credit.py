@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv, ndtr
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.indices import from_log_returns
 
 STILL = 1e-6  # a lower volatility is taken as none

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from maille.kernels.arrays import Floats as Floats
 
 # EIOPA's search for alpha: its floor, its decimals, and how near the forward rate must come to the ultimate one.
 LOWEST_ALPHA, ALPHA_DIGITS, CONVERGENCE_GAP = 0.05, 6, 1e-4

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 TOLERANCE = 1e-4  # on the relative fall in the sum of squares
 EVALUATIONS = 100

@@ -8,14 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import exprel
 
+from maille.kernels.arrays import Floats
 from maille.kernels.market.correlation import square_root
 from maille.kernels.market.rates import Rates
 from maille.kernels.market.swaptions import forward_swaps, implied_normal_volatilities, jamshidian
-
-Floats = NDArray[np.float64]
 
 # Independent draws per year: the rate, equity, property, and the rate's path within the year.
 FACTORS = 4

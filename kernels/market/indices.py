@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.rate_risk import Discounting
 
 WIDEST_DEVIATION = 16.0

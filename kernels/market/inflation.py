@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.indices import from_log_returns
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.special import exprel, log_ndtr
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.rates import Rates
 from maille.kernels.market.swaptions import (
     ROOT_TWO_PI,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from maille.kernels.arrays import Floats
 from maille.kernels.jit import kernel, step
-from maille.kernels.market.hull_white import Floats, Model, Paths
+from maille.kernels.market.hull_white import Model, Paths
 
 # In a smaller batch, three conditions a year would leave too little chance: only the mean is corrected.
 SMALLEST_BATCH = 8

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 
 class Rates(NamedTuple):

@@ -3,14 +3,12 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from maille.kernels.arrays import Floats
 from maille.kernels.market.hull_white import FACTORS
 from maille.kernels.market.martingale import SMALLEST_BATCH
-
-Floats = NDArray[np.float64]
 
 BATCHES = 16
 SOBOL_BITS = 30

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtr
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 ROOT_TWO_PI = np.sqrt(2 * np.pi)
 NEWTON_STEPS = 12

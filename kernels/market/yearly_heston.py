@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel, ndtr
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 Integers = NDArray[np.int64]
 

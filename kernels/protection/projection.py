@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from maille.kernels.arrays import Floats
 from maille.kernels.jit import kernel, step
 from maille.kernels.protection.records import (
     BASIS,
@@ -23,7 +24,6 @@ from maille.kernels.protection.records import (
     RESULTS,
     ROW,
     WORK,
-    Floats,
     Integers,
     Records,
 )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 # MacKinnon (1994), one series with a constant: the p-value's normal quantile is a polynomial of the statistic.
 LOW_TAIL, HIGH_TAIL = (2.1659, 1.4412, 0.038269), (1.7339, 0.93202, -0.12745, -0.010368)

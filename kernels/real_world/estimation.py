@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import exprel
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 # Of speed times step: from a random walk to a series that forgets each observation by the next.
 DECAY_RANGE = (1e-9, 5.0)

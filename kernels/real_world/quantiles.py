@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.stats import binom
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 ROUNDING = 1e-9
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.market.hull_white import bond_prices
 
 FACTORS = 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.compression.space import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.synthesis.latent import normals
 from maille.kernels.synthesis.marginals import Marginal
 

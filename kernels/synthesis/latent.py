@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from maille.kernels.compression.space import Floats
+from maille.kernels.arrays import Floats
 
 TERMS = 160
 NODES = np.linspace(-5, 5, 2001)

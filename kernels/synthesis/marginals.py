@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from maille.kernels.compression.space import Floats
+from maille.kernels.arrays import Floats
 
 BINS = 40  # of equal shares, at most; they are finer toward each end
 LEAST_BIN = 5  # values, so that a bin tells little of any one

@@ -1,12 +1,12 @@
 """An export: which files it makes, where they may not go, and their writing as a whole or not at all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 import duckdb
 
-from maille.warehouse.errors import InputError, MailleError
+from maille.warehouse.errors import InputError, MailleError, Notify
 from maille.warehouse.export import flat
 from maille.warehouse.export.catalogue import Catalogue, Source
 from maille.warehouse.export.scenarios import scenario_source
@@ -27,7 +27,7 @@ def export_tables(
     out: Path | None = None,
     label: str | None = None,
     scenarios: str | None = None,
-    warn: Callable[[str], None],
+    warn: Notify,
 ) -> list[Path]:
     """Write tables of the connection's current schema, and return the files. `label` only names the default ones.
 
@@ -109,7 +109,7 @@ def _refuse_to_overwrite(path: Path, catalogue: Catalogue) -> None:
             raise InputError(f"{path} is an input of this run ({setting}). Choose another --out.")
 
 
-def _warn_of_size(sources: Sequence[Source], warn: Callable[[str], None]) -> None:
+def _warn_of_size(sources: Sequence[Source], warn: Notify) -> None:
     for source in sources:
         if source.rows > SHEET_ROWS:
             warn(f"{source.name} has {source.rows:,} rows, more than a sheet holds: it goes on over several.")

@@ -1,7 +1,7 @@
 """A portfolio of savings contracts."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers import values
 from maille.warehouse.readers.clauses import (
     CLAUSES,
@@ -65,7 +66,7 @@ def read_contracts(
     setting: str,
     valuation_date: date,
     defaults: Mapping[str, object],
-    notify: Callable[[str], None],
+    notify: Notify,
     quarantine: bool = False,
     unit_funds: Sequence[str] = (),
     offer: Offer | None = None,

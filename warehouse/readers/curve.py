@@ -1,14 +1,13 @@
 """A risk-free curve: one of EIOPA's workbooks as published, or a table of zero rates, swap rates or Qb."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.currencies import EURO
 from maille.warehouse.readers.eiopa import EIOPA_SHEETS, is_eiopas, read_eiopa
 from maille.warehouse.readers.files import open_file
@@ -48,7 +47,7 @@ def read_curve(
     setting: str,
     valuation_date: date,
     volatility_adjustment: bool,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> pl.DataFrame:
     """`maturity` in years and `spot_rate`, by maturity, as the file gives them."""
     quotes = read_quotes(
@@ -77,7 +76,7 @@ def read_quotes(
     *,
     setting: str,
     valuation_date: date,
-    notify: Callable[[str], None],
+    notify: Notify,
     adjusted: bool = False,
     currency: str = EURO,
     index: str | None = None,

@@ -1,12 +1,12 @@
 """EIOPA's two monthly workbooks, as published: the term structures, and the calibration vectors Qb."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.currencies import EURO, area
 from maille.warehouse.readers.grid import Grid
 from maille.warehouse.readers.headers import squashed
@@ -23,8 +23,6 @@ QB_SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
 TITLE_ROWS = 10
 PERCENT, BASIS_POINTS = 100, 10_000
 CURE = "Use the workbook as EIOPA publishes it"
-
-Notify = Callable[[str], None]
 
 
 def is_eiopas(book: Workbook) -> bool:

@@ -1,12 +1,11 @@
 """Implied volatilities of an equity index: one row for each maturity, or for each maturity and strike."""
 
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import quoted
 from maille.warehouse.readers.reading import Reading
@@ -38,9 +37,7 @@ FORWARD_STRIKE = Column(
 COLUMNS = (MATURITY, VOLATILITY, STRIKE, FORWARD_STRIKE, DATE)
 
 
-def read_equity_options(
-    path: Path, layout: Layout, *, valuation_date: date, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def read_equity_options(path: Path, layout: Layout, *, valuation_date: date, notify: Notify) -> pl.DataFrame:
     """`maturity`, `implied_vol`, and `strike` or `forward_strike`, the other being null. No strike is the forward."""
     needs, cure = [[MATURITY.name], [VOLATILITY.name]], ". Write one quote in each row, not a matrix"
     reading = open_table(Path(path), layout, COLUMNS, needs=needs, setting=SETTING, notify=notify, missing_cure=cure)

@@ -1,6 +1,6 @@
 """Another model's table: one row per policy, with an id and any columns of numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.grid import HEAD_ROWS
 from maille.warehouse.readers.headers import Vocabulary, squashed
 from maille.warehouse.readers.layout import Layout
@@ -36,7 +36,7 @@ class Features(NamedTuple):
     ignored: list[str]
 
 
-def read_features(path: Path, layout: Layout, id_header: str | None, notify: Callable[[str], None]) -> Features:
+def read_features(path: Path, layout: Layout, id_header: str | None, notify: Notify) -> Features:
     """The id is the column `id_header`, or else the first. Every other one that is not ignored must hold numbers."""
     named = Vocabulary([CONTRACT_ID], Layout(columns={ID: id_header})) if id_header else KNOWN
     reading, fields = open_any(path, layout, named, notify)

@@ -2,14 +2,13 @@
 
 import calendar
 import re
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import as_text
@@ -61,7 +60,7 @@ def read_history(
     setting: str,
     start: date | None,
     end: date,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> pl.DataFrame:
     """`date` and `value`, by date, from `start` to `end`. `column` is RATE or LEVEL."""
     name = column.name

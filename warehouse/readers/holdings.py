@@ -1,7 +1,7 @@
 """A file of holdings, line by line: of every asset class, or of one."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Literal
 import polars as pl
 
 from maille.warehouse.dates import coupon_years
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.defaults import check_name
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.holdings_layout import BondLayout, HoldingsLayout, LinesLayout
@@ -88,7 +88,7 @@ def read_holdings(
     valuation_date: date,
     funds: Sequence[str],
     longest_bond: int,
-    notify: Callable[[str], None],
+    notify: Notify,
     currency: str = "EUR",
     look_through: Literal["none", "holder", "inventory"] = "none",
 ) -> pl.DataFrame:

@@ -1,13 +1,13 @@
 """The opening PPE, by fund and calendar year of allocation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from maille.warehouse.dates import last_closed_year
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.holdings_layout import VintagesLayout
 from maille.warehouse.readers.holdings_rows import refuse_totals, settle_funds
 from maille.warehouse.readers.table import open_table
@@ -25,7 +25,7 @@ def read_vintages(
     setting: str,
     valuation_date: date,
     funds: Sequence[str],
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> pl.DataFrame:
     """`fund`, `vintage` and `ppe`."""
     reading = open_table(Path(path), layout, COLUMNS, needs=[["ppe"]], setting=setting, notify=notify)

@@ -1,12 +1,11 @@
 """The files of IFRS 17: groups of contracts, opening balances, and a year's actual flows."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.readers.reading import Reading
@@ -29,7 +28,6 @@ from maille.warehouse.schema.ifrs17 import (
 from maille.warehouse.schema.inputs import CONTRACT_ID
 from maille.warehouse.schema.model import euros, rate
 
-Notify = Callable[[str], None]
 SHOWN = 5
 BALANCES = (
     *(replace(column, minimum=0) for column in (CSM, LOSS_COMPONENT, UNAMORTISED)),

@@ -1,14 +1,14 @@
 """Tables of incidence, and of continuance: ages down and durations across as the BCAC prints them, or long."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import Vocabulary, plain
@@ -19,8 +19,6 @@ from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.workbook import Workbook
 from maille.warehouse.schema.incapacity import DISABILITY_YEARS, ENTRY_AGE, INCIDENCE_RATES, LARGEST_FLAW
 from maille.warehouse.schema.model import Column
-
-Notify = Callable[[str], None]
 
 INCIDENCE = replace(
     INCIDENCE_RATES["incapacity"],

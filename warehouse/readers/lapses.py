@@ -1,10 +1,11 @@
 """Structural lapse rates, by any of segment, age band and seniority band."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import TOTAL_LABEL, lookalikes
@@ -22,7 +23,7 @@ ABSENT = {
 
 
 def read_lapses(
-    path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None], rates: Sequence[str] = RATES
+    path: Path, layout: Layout, *, setting: str, notify: Notify, rates: Sequence[str] = RATES
 ) -> pl.DataFrame:
     """The columns of `LAPSE_RATES`, sorted. The file is to give `rates`, or one of them; any other is 0."""
     columns = [LAPSE_RATES[name] for name in (*KEY, *rates)]

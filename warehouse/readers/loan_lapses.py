@@ -1,12 +1,11 @@
 """The lapse rates of loans: the usual table, or one row per segment with a column for each year of the loan."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.headers import Vocabulary
 from maille.warehouse.readers.lapses import KEY, read_lapses
 from maille.warehouse.readers.layout import Layout
@@ -15,7 +14,7 @@ from maille.warehouse.readers.unnamed import open_any
 from maille.warehouse.schema.inputs import LAPSE_RATES
 
 
-def read_loan_lapses(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_loan_lapses(path: Path, layout: Layout, *, setting: str, notify: Notify) -> pl.DataFrame:
     """The columns of `LAPSE_RATES`, sorted."""
     try:
         _, fields = open_any(path, layout, Vocabulary(LAPSE_RATES.columns, layout), lambda notice: None)

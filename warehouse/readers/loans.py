@@ -1,12 +1,13 @@
 """A portfolio of insured loans."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
 from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.defaults import check_name, checked_value
 from maille.warehouse.readers.headers import squashed
 from maille.warehouse.readers.layout import Layout
@@ -51,7 +52,7 @@ def read_loans(
     defaults: Mapping[str, object],
     limits: Limits,
     used: Collection[str],
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> pl.DataFrame:
     """The columns of `LOANS`, then the file's others. `used` are those of the others that have an effect."""
     given = {name: _checked_default(name, value) for name, value in defaults.items()}

@@ -1,13 +1,12 @@
 """A mortality table: death rates or survivors, by age and perhaps by sex and generation."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import Problem, listed
 from maille.warehouse.readers.reading import Field, Reading
@@ -31,7 +30,7 @@ def rates_from_survivors(survivors: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def read_mortality(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_mortality(path: Path, layout: Layout, *, setting: str, notify: Notify) -> pl.DataFrame:
     """The columns of `MORTALITY_RATES`, sorted."""
     columns = [*MORTALITY_RATES.columns, SURVIVORS]
     reading = open_table(

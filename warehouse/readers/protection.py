@@ -1,6 +1,6 @@
 """A file of protection contracts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Protocol
 import polars as pl
 
 from maille.warehouse.dates import DAYS_A_YEAR, completed_years, nearest_years, years_between
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.contract_rows import check_ids, drop_labelled_totals
 from maille.warehouse.readers.defaults import check_name, checked_value, converted
 from maille.warehouse.readers.headers import squashed
@@ -94,7 +94,7 @@ def read_protection(
     products: Mapping[str, Product],
     today: date,
     defaults: Mapping[str, object],
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> pl.DataFrame:
     """The columns of GIVEN, `stated_reserve`, then the file's others. Those that pricing fills in may be empty."""
     given = {name: _checked_default(name, value, products) for name, value in defaults.items()}

@@ -1,7 +1,7 @@
 """A table being read: turns its cells into typed values, and gathers its problems."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers import values
 from maille.warehouse.readers.headers import plain
 from maille.warehouse.readers.layout import Layout
@@ -42,7 +43,7 @@ class Reading:
         cells: pl.DataFrame,
         layout: Layout,
         setting: str,
-        notify: Callable[[str], None],
+        notify: Notify,
         *,
         comma_separated: bool = False,
     ) -> None:

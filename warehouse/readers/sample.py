@@ -1,11 +1,10 @@
 """Any table to learn from: each column is found to hold numbers, dates or categories."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.headers import Vocabulary, squashed, words
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import listed, quoted, suggestion
@@ -31,7 +30,7 @@ CODE_WORDS = {"code", "postcode", "zip", "zipcode", "cp", "insee", "departement"
 TIME_OF_DAY = r"[T ][0-9]{1,2}:[0-9]{2}\S*(?: ?[AP]M| UTC)?$"
 
 
-def read_sample(path: Path, layout: Layout, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_sample(path: Path, layout: Layout, notify: Notify) -> pl.DataFrame:
     """Columns keep their headers. An empty cell is a missing value."""
     reading, fields = open_any(path, layout, Vocabulary(CONTRACTS.columns, Layout()), notify)
     headers = [field.header for field in fields]

@@ -3,7 +3,7 @@
 A key is in a column of its own, in the headers of the values, or in the name of the sheet.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.native import DoubtError
@@ -53,7 +53,7 @@ class Sheet:
     unused: list[str] = field(default_factory=list)
 
 
-def read_sheets(path: Path, names: Names, notify: Callable[[str], None]) -> list[Sheet]:
+def read_sheets(path: Path, names: Names, notify: Notify) -> list[Sheet]:
     notices: list[str] = []
     try:
         sheets = list(_sheets(path, names, notices.append, quick=True))
@@ -73,7 +73,7 @@ def read_sheets(path: Path, names: Names, notify: Callable[[str], None]) -> list
     return sheets
 
 
-def _sheets(path: Path, names: Names, notify: Callable[[str], None], *, quick: bool) -> Iterator[Sheet]:
+def _sheets(path: Path, names: Names, notify: Notify, *, quick: bool) -> Iterator[Sheet]:
     def opened(file: Grid | Workbook) -> Reading:
         spare = ("year", "variable", "maturity")
         return open_table(

@@ -1,7 +1,7 @@
 """Scenarios from another generator: the cells of its files, put in their places and held to be complete."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import counted, listed, quoted, refusal
 from maille.warehouse.readers.scenario_cells import SHOWN_PROBLEMS, Floats, Sheet, read_sheets
@@ -40,7 +40,7 @@ class ScenarioSet:
 
 
 def read_scenarios(
-    files: Sequence[tuple[Path, Layout, str]], *, years: int, valuation_year: int, notify: Callable[[str], None]
+    files: Sequence[tuple[Path, Layout, str]], *, years: int, valuation_year: int, notify: Notify
 ) -> ScenarioSet:
     """`files` are the scenarios and then any file of their curves, each with its layout and that setting's name."""
     sheets = [

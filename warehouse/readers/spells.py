@@ -1,11 +1,11 @@
 """Histories of policies and of claims, by dates or by durations, as spells within the period observed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from maille.warehouse.dates import DAYS_A_YEAR
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.spell_columns import (
@@ -23,7 +23,6 @@ from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import lookalikes
 from maille.warehouse.schema.model import Column
 
-Notify = Callable[[str], None]
 MOST_SEGMENTS = 100
 RELAPSES = 0.01  # assumed: the share of claims that may follow another at once, by chance
 MARGIN = 4 / DAYS_A_YEAR  # years: months and years do not count days alike

@@ -1,12 +1,12 @@
 """The statistics that calibrate synthetic contracts: population, holding rates and wealth by age, government rates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers import values
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.reading import Reading
@@ -34,9 +34,7 @@ class Year(NamedTuple):
     setting: str
 
 
-def read_population(
-    path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def read_population(path: Path, layout: Layout, year: Year, *, setting: str, notify: Notify) -> pl.DataFrame:
     """`age_from`, `age_to` (null for an open last band) and `population`, with the sexes added up."""
     reading = _read_bands(path, layout, [POPULATION], year, setting, notify, by=[SEX])
     start, end = pl.col("age_from"), pl.col("age_to")
@@ -51,9 +49,7 @@ def read_population(
     return reading.frame.group_by("age_from", "age_to").agg(pl.col("population").sum()).sort("age_from")
 
 
-def read_holding(
-    path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def read_holding(path: Path, layout: Layout, year: Year, *, setting: str, notify: Notify) -> pl.DataFrame:
     """`age_from`, `age_to` and `holding_rate`."""
     reading = _read_bands(path, layout, [HOLDING_RATE], year, setting, notify)
     reading.finish()
@@ -61,7 +57,7 @@ def read_holding(
     return reading.frame.select("age_from", "age_to", "holding_rate").sort("age_from")
 
 
-def read_wealth(path: Path, layout: Layout, year: Year, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_wealth(path: Path, layout: Layout, year: Year, *, setting: str, notify: Notify) -> pl.DataFrame:
     """`age_from`, `age_to` and those of `QUANTILES` that the file has, in rising order."""
     columns = [euros(name, "A quantile of gross wealth", 0) for name in sorted(QUANTILES, key=lambda n: n != "median")]
     reading = _read_bands(path, layout, columns, year, setting, notify)
@@ -75,7 +71,7 @@ def read_wealth(path: Path, layout: Layout, year: Year, *, setting: str, notify:
     return reading.frame.select("age_from", "age_to", *given).sort("age_from")
 
 
-def read_rates(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_rates(path: Path, layout: Layout, *, setting: str, notify: Notify) -> pl.DataFrame:
     """`year` and its mean `government_rate`, with no year missing between the first and the last."""
     needs = [["period"], ["government_rate"]]
     reading = open_table(Path(path), layout, [PERIOD, GOVERNMENT_RATE], needs=needs, setting=setting, notify=notify)
@@ -105,7 +101,7 @@ def _read_bands(
     measures: Sequence[Column],
     year: Year,
     setting: str,
-    notify: Callable[[str], None],
+    notify: Notify,
     by: Sequence[Column] = (),
 ) -> Reading:
     """One year's bands, each with the first age of the `following` one. With no `age_to`, a band runs to the next."""

@@ -1,14 +1,13 @@
 """Swaption quotes as normal volatilities: one row for each, or a matrix of expiries down and tenors across."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import Vocabulary, plain, says_percent, words
@@ -65,7 +64,7 @@ SAYS_LOGNORMAL = r"(?i)log.?normal|(?<![a-z])(?:black|s?ln)(?![a-z])"
 
 
 def read_swaptions(
-    path: Path, layout: Layout, *, basis_points: bool, valuation_date: date, notify: Callable[[str], None]
+    path: Path, layout: Layout, *, basis_points: bool, valuation_date: date, notify: Notify
 ) -> pl.DataFrame:
     """`expiry`, `tenor`, `strike`, `strike_offset` and `normal_vol`. At the money, both strikes are null."""
     vocabulary = Vocabulary(COLUMNS, layout)
@@ -131,7 +130,7 @@ def _head(grid: Grid) -> list[list[str]]:
 
 
 def _find_matrix(
-    file: Grid | Workbook, layout: Layout, vocabulary: Vocabulary, notify: Callable[[str], None]
+    file: Grid | Workbook, layout: Layout, vocabulary: Vocabulary, notify: Notify
 ) -> tuple[Grid, int] | None:
     """The grid that holds a matrix, and the position of its header. None if the file is not laid out so."""
     if isinstance(file, Grid):
@@ -161,7 +160,7 @@ def _find_matrix(
 
 
 def _open_matrix(
-    grid: Grid, position: int, layout: Layout, vocabulary: Vocabulary, notify: Callable[[str], None]
+    grid: Grid, position: int, layout: Layout, vocabulary: Vocabulary, notify: Notify
 ) -> tuple[Reading, dict[str, float], str]:
     """The reading, the tenor of each of its columns of volatilities, and the text above and beside the tenors."""
     *above, headers = _head(grid)[: position + 1]

@@ -1,12 +1,12 @@
 """The one reader under every input: finds a table's sheet, header and columns in a file."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import UNIT_WORDS, Vocabulary, says_percent, squashed
@@ -29,7 +29,7 @@ def open_table(
     *,
     needs: Sequence[Sequence[str]],
     setting: str,
-    notify: Callable[[str], None],
+    notify: Notify,
     spare: Collection[str] = (),
     missing_cure: str = "",
     quick: bool = False,
@@ -102,7 +102,7 @@ def _choose_sheet(
     vocabulary: Vocabulary,
     needs: Sequence[Sequence[str]],
     setting: str,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> Grid:
     if layout.sheet is not None:
         return book.chosen(layout.sheet, setting)

@@ -1,13 +1,13 @@
 """A tariff by age and term: one row per cell, or laid out as a grid with the terms as headers."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.headers import plain, squashed
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.problems import Problem, listed
@@ -41,7 +41,7 @@ WORDS = {
 TERM_HEADER = re.compile(r"(\d{1,3})(?:[.,]0+)?\s*(?:(y|ans?|annees?|years?)|(m|mois|months?))?")
 
 
-def read_tariff_grid(path: Path, layout: Layout, *, setting: str, notify: Callable[[str], None]) -> pl.DataFrame:
+def read_tariff_grid(path: Path, layout: Layout, *, setting: str, notify: Notify) -> pl.DataFrame:
     """`basis` (empty if the file has none), `cover`, `age`, `months` and `rate`, which is empty where nothing is sold.
 
     The cover of a rate that the file does not assign is BOTH.

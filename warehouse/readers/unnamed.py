@@ -1,11 +1,11 @@
 """Opens a table whose columns we do not know beforehand."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.files import open_file
 from maille.warehouse.readers.grid import HEAD_ROWS, Grid
 from maille.warehouse.readers.headers import Vocabulary
@@ -18,9 +18,7 @@ from maille.warehouse.readers.workbook import Workbook
 A_NUMBER = r"[-+]?[0-9][0-9\s.,]*(?:[eE][-+]?[0-9]+)?"
 
 
-def open_any(
-    path: Path, layout: Layout, named: Vocabulary, notify: Callable[[str], None]
-) -> tuple[Reading, list[Field]]:
+def open_any(path: Path, layout: Layout, named: Vocabulary, notify: Notify) -> tuple[Reading, list[Field]]:
     """Its cells, and its columns that have a header or a value. `named` has the headers that it is likely to have."""
     grid = _grid(open_file(path, named.score), layout.sheet, notify)
     headers, start = _header(grid, named)
@@ -43,7 +41,7 @@ def refuse_unclear_headers(reading: Reading, fields: Sequence[Field]) -> None:
             raise InputError(f"{reading.source}: column {quoted(field.header)} is there twice. Rename or remove one.")
 
 
-def _grid(file: Grid | Workbook, sheet: str | None, notify: Callable[[str], None]) -> Grid:
+def _grid(file: Grid | Workbook, sheet: str | None, notify: Notify) -> Grid:
     if isinstance(file, Grid):
         return file
     if sheet is not None:
