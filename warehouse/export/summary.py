@@ -21,7 +21,7 @@ HEADLINES = (
     ("  of which TVOG", "tvog", "euros", "Time value of options and guarantees; it overlaps the FDB"),
     ("Shareholder value", "shareholder_value", "euros", "Present value of dividends less top-ups"),
     ("Tax", "tax", "euros", "Present value of tax"),
-    ("Leakage", "leakage", "decimal", "(assets - best estimate - shareholder value - tax) / assets"),
+    ("Leakage", "leakage", "decimal", "The share of the assets that the figures above do not account for"),
 )
 PROTECTION = (
     ("Statutory reserves", "reserve", ""),
@@ -90,7 +90,10 @@ def _headlines(catalogue: Catalogue, *, alone: bool) -> Iterator[Line]:
     if alone and not valuations:
         yield Line("No valuation is published", note="Run `maille refresh` to make one")
     for figures in valuations:
-        yield from (Line(label, figures[name], unit, note) for label, name, unit, note in HEADLINES)
+        for label, name, unit, note in HEADLINES:
+            yield Line(label, figures[name], unit, note)
+            if name == "assets" and (ceded := figures.get("recoverables")) is not None:
+                yield Line("Reinsurance recoverables", ceded, unit, "Of the quota shares; no part of the assets")
         if rejected := figures.get("rejected_count"):
             yield Line("Rejected rows", rejected, "rows", "In no figure above: see table rejected_rows", alert=True)
             unread = figures["rejected_unread"]

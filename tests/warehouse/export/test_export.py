@@ -81,6 +81,15 @@ def test_the_default_workbook_has_the_summaries_and_no_detail(book):
     assert not {"contracts", "contract_facts", "cash_flows", "mortality_rates"} & set(book.sheetnames)
 
 
+def test_with_a_quota_share_the_summarys_figures_still_add_up(export):
+    settings = {"portfolio.size": 50, "scenarios.count": 8, "scenarios.years": 5}
+    maille.refresh("valuation", set=settings | {"assumptions.quota_shares.main.share": 0.3}, warehouse="w", quiet=True)
+    lines = {name: value for name, (value, *_) in summary(openpyxl.load_workbook(*export(warehouse="w"))).items()}
+    paid = lines["Best estimate"] + lines["Shareholder value"] + lines["Tax"] + lines["Leakage"] * lines["Assets"]
+    assert lines["Reinsurance recoverables"] != 0
+    assert lines["Assets"] + lines["Reinsurance recoverables"] == pytest.approx(paid, rel=1e-10)
+
+
 def test_the_summary_gives_the_figures_and_their_source(book, tables, folder):
     lines = summary(book)
     assert lines["Best estimate"][0] == pytest.approx(tables["company_valuation"]["best_estimate"].item(), rel=1e-15)
