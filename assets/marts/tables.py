@@ -12,13 +12,13 @@ import polars as pl
 
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.queries import Sources, run_query
-from maille.assets.runtime.reader import in_blocks
 from maille.assets.runtime.step import Frames
 from maille.assets.runtime.streams import ahead
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema import marts
 from maille.warehouse.schema.inputs import CONTRACTS
 
+BLOCK_ROWS = 500_000  # of frames that are already in memory
 AMOUNTS = ("policy_count", "euro_reserve", "unit_reserve")
 
 
@@ -66,7 +66,7 @@ def _with_unequal_weights(tables: Sources) -> pl.DataFrame | Path:
 
 def contract_marts(contracts: pl.DataFrame, values: pl.DataFrame, notify: Notify, threads: int = 1) -> Frames:
     """Of a portfolio that fits in memory. `values` is contract_values."""
-    facts = pl.concat(fact_blocks(in_blocks(contracts), in_blocks(values), notify, threads))
+    facts = pl.concat(fact_blocks(contracts.iter_slices(BLOCK_ROWS), values.iter_slices(BLOCK_ROWS), notify, threads))
     profiled = facts.select(marts.CONTRACT_FACTS.names)
     return {marts.CONTRACT_FACTS: facts, marts.PORTFOLIO_PROFILE: profile({"contract_facts": profiled})}
 

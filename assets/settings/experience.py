@@ -56,7 +56,7 @@ class Experience(Section, Layout):
     smoothing: float | None = parameter(
         None, "weight", "Of that penalty", "that of highest marginal likelihood, unless given", ge=1e-6, le=1e9
     )
-    level: float = option(0.95, "Level of the confidence bands", ge=0.5, lt=1)
+    level: float = parameter(0.95, "probability", "Level of the confidence bands", ge=0.5, lt=1)
     least_events: int = parameter(30, "events", "Fewest for a group's law to serve as an assumption", ge=1)
     least_exposed: float = parameter(30.0, "lives", "Fewest at the first and last ages or durations that serve", gt=0)
     reference_mortality: Annotated[Literal["TG05", "TH00-02"] | File | None, Field(union_mode="left_to_right")] = (

@@ -21,6 +21,7 @@ from maille.warehouse.readers.layout import Layout
 
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
+RESERVED: set[str] = set()  # no name is held back for a later version; programs may still import this
 
 Overrides = Mapping[str, Any] | Iterable[str]
 

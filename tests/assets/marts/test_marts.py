@@ -182,7 +182,7 @@ def test_every_fact_finds_its_dimensions(tables):
 
 
 def test_other_threads_and_blocks_give_the_same_bits(tables, monkeypatch):
-    monkeypatch.setattr("maille.assets.runtime.reader.BLOCK_ROWS", 50)
+    monkeypatch.setattr("maille.assets.marts.tables.BLOCK_ROWS", 50)
     by_contract = contract_marts(tables["contracts"], tables["contract_values"], print, threads=3)
     for table, frame in (fund_marts(tables, VALUATION_DATE, threads=3) | by_contract).items():
         assert_frame_equal(conform(table, frame), tables[table.name], check_exact=True)
