@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.stress import Stress
+from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.borrower.bases import monthly_discount
 from maille.assets.borrower.book import Book
-from maille.assets.closing.line import NO_HOLDINGS, NO_STRESS, Accounts, Module, Year, run_off
+from maille.assets.closing.line import NO_HOLDINGS, Accounts, Module, Year, run_off
 from maille.assets.market.curve import discount_factors
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings

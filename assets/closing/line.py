@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol, Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.stress import Stress
+from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.solvency.position import Books, Value, Volumes
 from maille.kernels.market.curve import Floats
 from maille.warehouse.schema.holdings import HOLDINGS
@@ -16,7 +16,6 @@ from maille.warehouse.schema.upgrade import TYPES
 Module = Literal["life", "health"]
 HELD = {column.name: TYPES[column.kind] for column in HOLDINGS.columns} | {"duration": pl.Float64}
 NO_HOLDINGS = pl.DataFrame(schema=HELD)
-NO_STRESS = Stress()
 
 
 class Year(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.stress import Stress
+from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.closing import backing
-from maille.assets.closing.line import NO_STRESS, Accounts, Module, Year, run_off
+from maille.assets.closing.line import Accounts, Module, Year, run_off
 from maille.assets.flexing.fund import Fund
 from maille.assets.flexing.layers import Layers
 from maille.assets.flexing.valuation import CENTRAL, MEAN, Valuation, flexed

@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.closing.closing import Closing
 from maille.assets.closing.shocks import Shock
-from maille.assets.market.curve import discount_factors
+from maille.assets.market.curve import discount_factors, spot_rates
 from maille.assets.market.series import forward_curve
 from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.orsa import Orsa
@@ -38,9 +38,7 @@ def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift
     base = basic = shifted(discount_factors(curve))
     if not curve["basic_spot_rate"].equals(curve["spot_rate"]):
         basic = shifted(np.concatenate(([1.0], (1 + curve["basic_spot_rate"].to_numpy()) ** -maturity)))
-    return curve.with_columns(
-        discount_factor=base, spot_rate=base ** (-1 / maturity) - 1, basic_spot_rate=basic ** (-1 / maturity) - 1
-    )
+    return curve.with_columns(discount_factor=base, spot_rate=spot_rates(base), basic_spot_rate=spot_rates(basic))
 
 
 def wider_spreads(closing: Closing, shift: float) -> Shock:

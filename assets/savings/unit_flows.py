@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from maille.assets.assumptions.parameters import investment_policy, projection_rules
 from maille.assets.market.series import Series
-from maille.assets.market.tables import by_scenario, weights
+from maille.assets.market.tables import by_scenario, mid_year_and_year_end, weights
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_rates
@@ -45,7 +45,7 @@ class Valuer:
     def __init__(self, rules: Rules, market: Discounting, funds: Mapping[str, tuple[Records, Any]]) -> None:
         """`funds` gives each one's opening accounts, and its FLOWS_READ by name: (scenarios, years), or flat."""
         self._rules, self._market = rules, market
-        mid_year, year_end = market.deflator[:, :-1] * np.sqrt(market.one_year_price[:, :-1]), market.deflator[:, 1:]
+        mid_year, year_end = mid_year_and_year_end(market.deflator, market.one_year_price)
         deflated, early = market.units * market.deflator[:, :, None], mid_year[:, :, None]
         self._per_unit = (market.units[:, :-1] * early, deflated[:, :-1], deflated[:, 1:], early)
         self.years = mid_year.shape[1]

@@ -11,6 +11,7 @@ import polars as pl
 from maille.assets.analysis.sensitivities import batch_errors
 from maille.assets.closing.company import published_company
 from maille.assets.closing.contracts import Contracts
+from maille.assets.market.curve import spot_rates
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
@@ -146,5 +147,5 @@ def _report_raised_benefits(
 
 def _rates(curves: Curves) -> pl.DataFrame:
     maturity = np.arange(1, curves.base.size)
-    rates = {name: factors[1:] ** (-1 / maturity) - 1 for name, factors in curves._asdict().items()}
+    rates = {name: spot_rates(factors[1:]) for name, factors in curves._asdict().items()}
     return pl.DataFrame({"maturity": maturity, **rates})

@@ -5,7 +5,6 @@ from dataclasses import replace
 from maille.warehouse.schema.model import Column, euros, rate
 
 NO_LIFE = "none"  # the mortality table of a capitalisation contract
-OFFICIAL_TABLES = ("TG05", "TH00-02")
 LONGEST = 150  # years
 
 

@@ -129,7 +129,7 @@ def test_the_analysis_of_change_reaches_the_valuation(folder, tables):
     before = value(folder, CONTRACTS.drop("^death_floor.*$"), plain, lapses=LAPSES_BY_AGE, selection=["valuation"])
     steps = analysis_of_change(snapshot(before, plain), snapshot(tables, EVERY_TERM), Compute(threads=1))
     moved = steps.filter(pl.col("change").abs() > 1e-3, pl.col("step") != "opening")
-    assert moved["step"].to_list() == ["assumptions", "movements"]
+    assert moved["step"].to_list() == ["movements", "parameters"]
     assert moved["best_estimate"][-1] == approx(tables["valuation"]["best_estimate"].item(), rel=1e-10)
 
 
