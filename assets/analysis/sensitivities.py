@@ -14,6 +14,7 @@ from maille.assets.calibration.parameters import fitted
 from maille.assets.compression.published import published_basis
 from maille.assets.runtime.blocks import spread, thread_count
 from maille.assets.runtime.step import Frames, Read
+from maille.assets.savings.fund_terms import refuse_unknown_funds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
 from maille.kernels.savings.records import Floats
@@ -43,6 +44,10 @@ def value_sensitivities(
     if not chosen:
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     runs = [(shock, settings_under(name, shock, settings)) for name, _, shock in chosen]
+    for (name, _, _), (shock, own) in zip(chosen, runs, strict=True):
+        if shock.set:
+            place = f"sensitivities.custom.{name}.set: "
+            refuse_unknown_funds(own.investment.hedges, own.assumptions.quota_shares, read, place)
 
     basis = published_basis(read, settings.compression.method, compute)
     # Much of a run keeps only one core busy, so several go side by side.
@@ -57,7 +62,7 @@ def value_sensitivities(
     base, base_paths = results[0]
     change = pl.col("best_estimate") - base["best_estimate"]
     rows = pl.concat(
-        figures.drop("hedges", "recoverables", strict=False).with_columns(
+        figures.drop((column.name for column in VALUATION.occasional), strict=False).with_columns(
             sensitivity=pl.lit(name),
             position=position,
             family=pl.lit(family),

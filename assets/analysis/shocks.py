@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from maille.assets.analysis.revaluation import Basis, reading
 from maille.assets.assumptions.assets import PARAMETERS
@@ -88,7 +88,7 @@ def _settings_from(values: Mapping[str, Any]) -> Settings:
         for section in sections:
             # A table is copied, as it may be the valuation's own. Entries given to a single value replace it.
             held = inner.get(section)
-            inner[section] = dict(held) if isinstance(held, dict) else {}
+            inner[section] = dict(held) if isinstance(held, dict | BaseModel) else {}
             inner = inner[section]
         inner[name] = value
     return Settings.model_validate(nested)

@@ -9,7 +9,7 @@ from maille.assets.analysis.default_sheet import default_sheet
 from maille.assets.analysis.revaluation import BALANCE_SHEET, INPUTS, horizon, reading
 from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import investment_policy, parameter_table
+from maille.assets.assumptions.parameters import HEDGES, investment_policy, parameter_table
 from maille.assets.holdings.moves import repriced, resized
 from maille.assets.holdings.pockets import purchases, sorted_lines
 from maille.assets.holdings.pricing import risks_of
@@ -20,6 +20,7 @@ from maille.assets.market.tables import PRICES
 from maille.assets.portfolio.cohorts import group_contracts, valued_columns, with_profile
 from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.step import Frames
+from maille.assets.savings.hedges import hedges_of
 from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
@@ -85,6 +86,7 @@ class Walk:
         # The later parameters and bonds may need maturities or risks that only the later scenarios have.
         early = self._new[SCENARIO_CURVES]["maturity"][-1] > self._old[SCENARIO_CURVES]["maturity"][-1]
         early |= not set(self._new[SCENARIOS].columns) <= set(self._old[SCENARIOS].columns)
+        early |= not _hedges_fit(self._new[ASSUMPTIONS], self._old)
         if early:
             yield self._scenarios()
         self._last_rates = _last_rates(self._new)
@@ -159,7 +161,11 @@ class Walk:
     def _scenarios(self) -> Move:
         names = self._before.differences(self._after, "scenarios.", "seed", "market.swaptions", "market.equity_")
         tables = refitted(self._new, self.tables[YIELD_CURVE])
-        return "scenarios", ", ".join(names) or "The later scenarios", {table: tables[table] for table in PATHS}
+        description, moved = ", ".join(names) or "The later scenarios", {table: tables[table] for table in PATHS}
+        if not _hedges_fit(self.tables[ASSUMPTIONS], self._new):
+            description += self._warn("The earlier hedges outlast the later scenarios, so step scenarios changes both.")
+            moved |= self._parameters("hedges", pl.col("setting").str.starts_with(f"{HEDGES}."))[2]
+        return "scenarios", description, moved
 
     def _cohorts(self) -> pl.DataFrame:
         contracts = with_profile(self._contracts, self._date)
@@ -228,6 +234,11 @@ def _completed_mortality(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     olds, news = (each.partition_by(name, as_dict=True) for each in named)
     both = {key: _completed(rows, news[key], "sex", SEX.choices) for key, rows in olds.items() if key in news}
     return pl.concat((news | olds | both).values()).sort(pl.all())
+
+
+def _hedges_fit(assumptions: pl.DataFrame, paths: Frames) -> bool:
+    years, longest = horizon(paths), paths[SCENARIO_CURVES]["maturity"][-1]
+    return all(hedge.years <= years and hedge.rate_term <= longest for hedge in hedges_of(assumptions))
 
 
 def _last_rates(tables: Frames) -> dict[str, float]:

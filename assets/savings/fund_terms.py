@@ -1,6 +1,6 @@
 """What joins a fund beside its contracts and holdings: death floors, hedges and a quota share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -83,19 +83,26 @@ def fund_columns(rules: Rules, funds: Funds) -> tuple[str, ...]:
     return tuple(name for name, is_used in used.items() if is_used)
 
 
+def refuse_unknown_funds(hedged: Iterable[str], ceding: Iterable[str], read: Read, place: str = "") -> None:
+    names = read(FUNDS, "fund")["fund"].to_list()
+    for setting, given in ((HEDGES, hedged), (TREATIES, ceding)):
+        for name in given:
+            if name not in names:
+                raise InputError(
+                    f"{place}{setting}: no valued contract is in fund {quoted(name)}. {suggestion(name, names)}"
+                )
+
+
 def check_fund_terms(read: Read) -> Iterator[str]:
     """Refuses those of an unknown fund, and gives what the user must know of the others."""
-    assumptions, names = read(ASSUMPTIONS), read(FUNDS, "fund")["fund"].to_list()
+    assumptions = read(ASSUMPTIONS)
     hedged, ceding = sorted({hedge.fund for hedge in hedges_of(assumptions)}), list(treaties_of(assumptions))
-    for setting, given in ((HEDGES, hedged), (TREATIES, ceding)):
-        if unknown := next((name for name in given if name not in names), None):
-            raise InputError(
-                f"{setting}: no valued contract is in fund {quoted(unknown)}. {suggestion(unknown, names)}"
-            )
+    refuse_unknown_funds(hedged, ceding, read)
     if hedged:
         yield (
             f"The hedges of fund {listed(hedged)} are valued on the scenarios, at their volatilities and with their "
-            "sampling error, and have no book value. Leave them out of the holdings. See hedges in valuation."
+            "sampling error, on a curve that includes any volatility adjustment. They have no book value: leave them "
+            "out of the holdings. See hedges in valuation."
         )
     if ceding:
         yield (

@@ -4,7 +4,7 @@ with flows as (  -- with the columns that only optional terms give
     from cash_flows
     union all by name
     select null::double as premiums, null::double as unit_premiums, null::double as social_levies, null::double as switches,
-        null::double as hedge_income, null::double as ceded_result
+        null::double as hedge_income, null::double as ceded_result, null::double as death_floors
     where false
 ),
 discounts as (
@@ -33,7 +33,8 @@ discounted as (
         tax * year_end as to_state,
         premiums * year_end as paid_in,
         hedge_income * year_end as from_hedges,
-        (0 - ceded_result) * year_end as from_reinsurer
+        (0 - ceded_result) * year_end as from_reinsurer,
+        death_floors * year_end as for_floors
     from flows
     join discounts using (scenario, year)
 )
@@ -49,7 +50,8 @@ select
     weight,
     sum(paid_in order by year) as premiums,
     sum(from_hedges order by year) as hedges,
-    sum(from_reinsurer order by year) as recoverables
+    sum(from_reinsurer order by year) as recoverables,
+    sum(for_floors order by year) as death_floors
 from discounted
 group by fund, scenario, batch, weight
 order by fund, scenario

@@ -34,6 +34,7 @@ paths as (
         coalesce(sum(premiums order by fund), 0) as premiums,
         sum(hedges order by fund) as hedges,
         sum(recoverables order by fund) as recoverables,
+        sum(death_floors order by fund) as death_floors,
         sum(best_estimate + shareholder_value + tax - coalesce(hedges, 0) - coalesce(recoverables, 0) order by fund)
             as paid_out  -- of the holdings and units
     from scopes
@@ -41,7 +42,9 @@ paths as (
     join (
         from scenario_values
         union all by name
-        select null::double as premiums, null::double as hedges, null::double as recoverables where false
+        select null::double as premiums, null::double as hedges, null::double as recoverables,
+            null::double as death_floors
+        where false
     ) using (fund)
     group by scope, scenario, batch, weight
 ),
@@ -56,6 +59,7 @@ means as (
         sum(share * tax order by scenario) / total as tax,
         sum(share * hedges order by scenario) / total as hedges,
         sum(share * recoverables order by scenario) / total as recoverables,
+        sum(share * death_floors order by scenario) / total as death_floors,
         sum(share * paid_out order by scenario) / total as paid_out
     from paths
     where scenario > 0  -- the certainty-equivalent scenario enters no average
@@ -101,7 +105,8 @@ select
     errors.paid_out / scale as leakage_error,
     (opening.assets - central.paid_out) / scale as leakage_central,
     means.hedges,
-    means.recoverables
+    means.recoverables,
+    means.death_floors
 from opening
 join means on opening.scope is not distinct from means.scope
 join errors on opening.scope is not distinct from errors.scope

@@ -9,7 +9,7 @@ import polars as pl
 from maille.warehouse.dates import years_until
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.headers import squashed
-from maille.warehouse.readers.problems import listed, quoted, suggestion
+from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.schema.clauses import CONTRACT_CLAUSES, NO_LIFE
 from maille.warehouse.schema.inputs import CONTRACTS, PRODUCT
@@ -17,6 +17,7 @@ from maille.warehouse.schema.upgrade import TYPES
 
 CLAUSES = {column.name: column for column in CONTRACT_CLAUSES}
 BASES = {"net": "net", "nette": "net", "gross": "gross", "brut": "gross", "brute": "gross"}
+USUAL_FLOORS = (0.05, 3)  # assumed: per euro of units. Others only give a warning
 # A term that does nothing without one of some others.
 NEEDS = {
     **dict.fromkeys(("premium_fee_rate", "premium_end_date", "premium_unit_share"), ("annual_premium",)),
@@ -157,6 +158,17 @@ def _refuse_annuities(reading: Reading, today: date) -> None:
         reading.refuse(where, name, cause, cure)
 
 
+def _warn_of_odd_floors(reading: Reading) -> None:
+    ratio = pl.col("death_floor") / pl.col("unit_reserve")
+    odd = reading.frame.filter(pl.col("death_floor") > 0, ~ratio.is_between(*USUAL_FLOORS))
+    if odd.height:
+        reading.warn(
+            f"death_floor is under {USUAL_FLOORS[0]:.0%} or over {USUAL_FLOORS[1]:.0%} of unit_reserve in "
+            f"{counted(odd.height, 'row')}. It is read in euros, for the whole row and for its units alone: not as a "
+            "flag, a share, or a floor on the whole contract"
+        )
+
+
 def _is_used(cells: pl.Series) -> bool:
     zero_is_none = cells.name in ("annual_premium", "annual_annuity", "surrender_charge", "death_floor")
     return bool((cells > 0).any() if zero_is_none else cells.count())
@@ -179,6 +191,7 @@ def report_clauses(reading: Reading) -> None:
             "death floors do not pool into model points: they are valued contract by contract on top of them, and paid "
             "at the end of the year of death"
         )
+        _warn_of_odd_floors(reading)
     if "annual_premium" in used and squashed(headers.get("annual_premium", "")) == "prime":
         header = quoted(headers["annual_premium"])
         reading.warn(

@@ -95,9 +95,10 @@ CASH_FLOWS = Table(
 FDB = euros("fdb", "Future discretionary benefits: the best estimate above its guaranteed part")
 SHAREHOLDER_VALUE = euros("shareholder_value", "Present value of dividends less top-ups")
 TAX = euros("tax", "Present value of tax")
-COVERS = (
+FUND_TERMS = (
     euros("hedges", "Present value of what caps and puts pay. Its mean is a part of assets"),
     euros("recoverables", "Present value of what a quota share brings, less what it costs. It is no part of assets"),
+    euros("death_floors", "Present value of what death floors pay. It is a part of best_estimate_unit"),
 )
 
 SCENARIO_VALUES = Table(
@@ -115,7 +116,7 @@ SCENARIO_VALUES = Table(
         TAX,
         WEIGHT,
     ),
-    occasional=(euros("premiums", "Present value of scheduled premiums, which best_estimate is net of"), *COVERS),
+    occasional=(euros("premiums", "Present value of scheduled premiums, which best_estimate is net of"), *FUND_TERMS),
 )
 
 _FIGURES = (
@@ -139,14 +140,14 @@ _FIGURES = (
     *REJECTIONS,
 )
 VALUATION = Table(
-    "valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES), occasional=COVERS
+    "valuation", "One row per fund, at the valuation date", ("fund",), (FUND, *_FIGURES), occasional=FUND_TERMS
 )
 COMPANY_VALUATION = Table(
     "company_valuation",
     "One row for all funds together, whose errors and leakages do not simply add up",
     (),
     _FIGURES,
-    occasional=COVERS,
+    occasional=FUND_TERMS,
 )
 
 CONTRACT_VALUES = Table(

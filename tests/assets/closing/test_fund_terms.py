@@ -40,6 +40,7 @@ UNHEDGED = SMALL | {
     "orsa.reverse_risks": [],
     "sensitivities.run": ["equity_down"],
     "sensitivities.custom.bare.set": {"investment.hedges": {}, "assumptions.quota_shares": {}},
+    "sensitivities.custom.same.set": {"assumptions.quota_shares.main.share": 0.4},
 }
 EVERY_TERM = UNHEDGED | {"investment.hedges.main": hedges(EUROS / 2), "orsa.run": ["baseline"]}
 REGIME = Regime.of(rule_table(Solvency(), covered=True), "2016")
@@ -120,11 +121,36 @@ def test_a_sensitivity_can_take_hedges_and_treaties_away(tables):
     assert bare["assets"].item() == approx((published["assets"] - published["hedges"]).item())
 
 
-def test_the_analysis_of_change_reaches_the_valuation(folder, tables):
-    def snapshot(published, settings):
+def test_a_sensitivity_on_the_share_of_a_treaty_keeps_its_commission(tables):
+    assert tables["sensitivities"].filter(sensitivity="same")["net_assets_change"].item() == 0
+
+
+def test_a_sensitivity_on_an_unknown_fund_is_refused(folder):
+    settings = SMALL | {"sensitivities.custom.ceded.set": {"assumptions.quota_shares.mian.share": 0.5}}
+    with pytest.raises(InputError, match=r'custom\.ceded\.set: .*Did you mean "main"'):
+        value(folder, CONTRACTS, settings, lapses=LAPSES_BY_AGE, selection=["sensitivities"])
+
+
+@pytest.fixture
+def snapshot(folder):
+    def taken(published, settings):
         described = describe(load_settings(None, settings | {"portfolio.file": folder / "portfolio.file.parquet"}))
         return Snapshot(reader(published), {name: json.loads(each) for name, each in described.items()})
 
+    return taken
+
+
+def test_the_analysis_of_change_takes_hedges_that_outlast_the_other_run(folder, tables, snapshot):
+    cap = {"kind": "cap", "notional": EUROS, "strike": 0.01, "years": 2, "rate_term": 31}
+    short = SMALL | {"scenarios.years": 2, "scenarios.maturities": 31, "investment.hedges.main": [cap]}
+    other = value(folder, CONTRACTS, short, lapses=LAPSES_BY_AGE, selection=["valuation"])
+    runs = [snapshot(other, short), snapshot(tables, EVERY_TERM)]
+    for pair in (runs, runs[::-1]):
+        steps = analysis_of_change(*pair, Compute(threads=1))
+        assert steps.filter(pl.col("step").str.ends_with("model"))["change"].to_list() == [0, 0]
+
+
+def test_the_analysis_of_change_reaches_the_valuation(folder, tables, snapshot):
     plain = SMALL | {"assets.equity_gain": -0.3}
     before = value(folder, CONTRACTS.drop("^death_floor.*$"), plain, lapses=LAPSES_BY_AGE, selection=["valuation"])
     steps = analysis_of_change(snapshot(before, plain), snapshot(tables, EVERY_TERM), Compute(threads=1))

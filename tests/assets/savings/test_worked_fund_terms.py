@@ -57,8 +57,14 @@ def test_a_death_floor_is_a_sum_of_black_scholes_puts_weighted_by_deaths(tmp_pat
         for floor, years in zip(floors[1:], (YEARS, YEARS, 4), strict=True)
     ]
     assert np.array(others) - bare == approx(expected, rel=SAMPLING)
+    assert tables["valuation"]["death_floors"].item() == approx(sum(others) - 3 * bare, rel=1e-10)
     assert tables["model_points"].height == 1
     assert abs(tables["valuation"]["leakage"].item()) < 0.001
+
+
+def test_a_floor_that_looks_like_a_flag_or_covers_euros_too_is_pointed_out(tmp_path):
+    tables = valued(tmp_path, FEW, unit_reserve=100.0, death_floor=[None, 0.0, 1.0, 110.0, 900.0])
+    assert any("of unit_reserve in 2 rows" in notice for notice in tables["notices"])
 
 
 def test_a_put_is_worth_what_quantlib_says(tmp_path):
