@@ -27,6 +27,7 @@ BUILT_IN = {
     "expenses_up": ("expenses", "expenses", 1),
     "target_rate_up": ("crediting", "target_rate", 1),
 }
+REMOVABLE = ("investment.hedges", "assumptions.quota_shares")  # an empty table in `set` takes these away
 
 
 class Shock(Section):
@@ -104,7 +105,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML nests a dotted key that is not in quotes."""
     for name, value in values.items():
-        if isinstance(value, Mapping) and value:
+        if isinstance(value, Mapping) and (value or not (prefix + name).startswith(REMOVABLE)):
             yield from _dotted(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
