@@ -23,6 +23,13 @@ HEADLINES = (
     ("Tax", "tax", "euros", "Present value of tax"),
     ("Leakage", "leakage", "decimal", "The share of the assets that the figures above do not account for"),
 )
+OPTIONAL_AFTER = {
+    "assets": (
+        ("  of which hedges", "hedges", "Caps and puts"),
+        ("Reinsurance recoverables", "recoverables", "Of the quota shares; no part of the assets"),
+    ),
+    "tvog": (("  of which death floors", "death_floors", "What they add to the benefits of units"),),
+}
 PROTECTION = (
     ("Statutory reserves", "reserve", ""),
     ("Best estimate", "bel", "Before reinsurance"),
@@ -92,8 +99,9 @@ def _headlines(catalogue: Catalogue, *, alone: bool) -> Iterator[Line]:
     for figures in valuations:
         for label, name, unit, note in HEADLINES:
             yield Line(label, figures[name], unit, note)
-            if name == "assets" and (ceded := figures.get("recoverables")) is not None:
-                yield Line("Reinsurance recoverables", ceded, unit, "Of the quota shares; no part of the assets")
+            for optional, column, meaning in OPTIONAL_AFTER.get(name, ()):
+                if figures.get(column) is not None:
+                    yield Line(optional, figures[column], "euros", meaning)
         if rejected := figures.get("rejected_count"):
             yield Line("Rejected rows", rejected, "rows", "In no figure above: see table rejected_rows", alert=True)
             unread = figures["rejected_unread"]

@@ -81,12 +81,15 @@ def test_the_default_workbook_has_the_summaries_and_no_detail(book):
     assert not {"contracts", "contract_facts", "cash_flows", "mortality_rates"} & set(book.sheetnames)
 
 
-def test_with_a_quota_share_the_summarys_figures_still_add_up(export):
+def test_with_a_quota_share_and_a_hedge_the_summarys_figures_still_add_up(export):
     settings = {"portfolio.size": 50, "scenarios.count": 8, "scenarios.years": 5}
+    settings["investment.hedges.main"] = [{"kind": "cap", "notional": 1e6, "strike": 0.01, "years": 3}]
     maille.refresh("valuation", set=settings | {"assumptions.quota_shares.main.share": 0.3}, warehouse="w", quiet=True)
     lines = {name: value for name, (value, *_) in summary(openpyxl.load_workbook(*export(warehouse="w"))).items()}
     paid = lines["Best estimate"] + lines["Shareholder value"] + lines["Tax"] + lines["Leakage"] * lines["Assets"]
     assert lines["Reinsurance recoverables"] != 0
+    assert 0 < lines["  of which hedges"] < lines["Assets"]
+    assert "  of which death floors" not in lines
     assert lines["Assets"] + lines["Reinsurance recoverables"] == pytest.approx(paid, rel=1e-10)
 
 
