@@ -71,9 +71,13 @@ def mcr_volumes(position: Position, recoverables: float = 0.0) -> dict[str, floa
 
 
 def ceded_parts(position: Position, recoverables: float) -> dict[str, float]:
-    """The `recoverables` on business with profit sharing and without. They share the expected default pro rata."""
-    whole = position.others("base", "recoverables") + (position.treaties.value if position.treaties else 0.0)
-    other = position.others("base", "other_recoverables") * recoverables / (whole or 1)
+    """The `recoverables` on business with profit sharing and without. They share the expected default pro rata.
+
+    What is owed to the reinsurer, as by a profitable fund, bears none.
+    """
+    lines, funds = position.others("base", "recoverables"), position.treaties.value if position.treaties else 0.0
+    lost = (lines + funds - recoverables) / (lines + max(funds, 0.0)) if lines > 0 else 0.0
+    other = position.others("base", "other_recoverables") * (1 - lost)
     return {"with_profit": recoverables - other, "other_life": other}
 
 

@@ -61,7 +61,9 @@ def assess(position: Position, losses: Mapping[str, Loss], regime: Regime, optio
     )
     risk_margin, margins = reference.risk_margins(position, reference_scr, losses, retained, regime)
 
-    assets = float(position.lines["market_value"].sum()) + position.unit_reserves + recoverables + position.hedge_value
+    # A sum of polars depends on the chunks, which a cluster's workers cut otherwise.
+    held = float(position.lines["market_value"].rechunk().sum())
+    assets = held + position.unit_reserves + recoverables + position.hedge_value
     best_estimate = position.best_estimate_euro + position.best_estimate_unit + position.others("base", "best_estimate")
     before_tax = assets - best_estimate - risk_margin
     gain = before_tax - position.statutory_own_funds - position.capitalisation_reserve

@@ -15,11 +15,12 @@ from maille.assets.closing.line import NO_HOLDINGS, NO_STRESS, Accounts, Joining
 from maille.assets.runtime.queries import run_query
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.capital import ceded_parts
 from maille.assets.solvency.curves import Curves
 from maille.assets.solvency.formula import assess
 from maille.assets.solvency.joined import LineRevaluer
 from maille.assets.solvency.notices import joining_notices, option_notices
-from maille.assets.solvency.position import Books, Joined, Loss, Value, Volumes
+from maille.assets.solvency.position import Books, Cover, Joined, Loss, Value, Volumes
 from maille.assets.solvency.revaluation import standard_shocks
 from maille.assets.solvency.rules import Regime, rule_table
 from maille.assets.solvency.templates import template_tables
@@ -212,3 +213,9 @@ def test_settings_of_a_line_that_is_absent_are_reported():
         rule_table(Solvency(rules={"health_mass_lapse": 0.3}))
     options = Solvency(rules={"health_mass_lapse": 0.3}, reinsurer_rating="AA", own_funds_by_line={"borrower": 1})
     assert ["has no effect" in notice for notice in option_notices(options, company(joined=(joined(),)))] == [True] * 3
+
+
+def test_what_a_fund_owes_the_reinsurer_bears_no_expected_default():
+    line = joined(Value(0.0, recoverables=100.0, other_recoverables=100.0))
+    position = replace(COMPANY, joined=(line,), treaties=Cover(-90.0, {}))
+    assert ceded_parts(position, 100 - 20 - 90) == approx({"with_profit": -90, "other_life": 80})
