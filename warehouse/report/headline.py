@@ -24,7 +24,7 @@ def scope(run: Run) -> str:
         if others := subjects[1:]:
             facts = [f"Savings: {', '.join(facts)}", f"in sections of their own: {', '.join(others)}"]
     snapshots = [f"snapshot {info['label']}" for info in run.table("warehouse_info") if info["label"]]
-    return " \N{MIDDLE DOT} ".join([*(facts or map(str.capitalize, subjects)), *snapshots])
+    return " \N{MIDDLE DOT} ".join([*(facts or (text[0].upper() + text[1:] for text in subjects)), *snapshots])
 
 
 def sources(run: Run) -> str:

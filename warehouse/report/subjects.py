@@ -3,7 +3,8 @@
 SAVINGS = "company_valuation"
 SUBJECTS = {
     SAVINGS: "savings",
-    "protection_valuation": "protection",
+    "protection_summary": "protection",
+    "ifrs17_balances": "IFRS 17",
     "protection_points": "model points of protection",
     "protection_study_ranking": "model points of protection",
     "loan_results": "borrower insurance",
