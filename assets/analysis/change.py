@@ -11,6 +11,7 @@ from maille.assets.analysis.walk import STEP_COUNT, Walk
 from maille.assets.runtime.step import IDENTITY_TOLERANCE
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.analysis import ANALYSIS_OF_CHANGE
 from maille.warehouse.schema.compression import COHORTS
 from maille.warehouse.schema.savings import VALUATION
@@ -26,7 +27,7 @@ def analysis_of_change(
     after: Snapshot,
     compute: Compute,
     advance: Callable[[int, int], None] | None = None,
-    notify: Callable[[str], None] = lambda _: None,
+    notify: Notify = lambda _: None,
 ) -> pl.DataFrame:
     """One row per step and fund. Each warning given to `notify` is also in the description of its step."""
     opening, closing = (_by_fund(snapshot.read(VALUATION)) for snapshot in (before, after))

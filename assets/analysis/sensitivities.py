@@ -17,7 +17,8 @@ from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.fund_terms import refuse_unknown_funds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.analysis import COMPANY_SENSITIVITIES, SENSITIVITIES
 from maille.warehouse.schema.calibration import SCENARIO_PARAMETERS
 from maille.warehouse.schema.holdings import FUNDS
@@ -32,7 +33,7 @@ def value_sensitivities(
     settings: Settings,
     compute: Compute,
     advance: Callable[[int, int], None] | None = None,
-    notify: Callable[[str], None] = lambda _: None,
+    notify: Notify = lambda _: None,
 ) -> Frames:
     chosen = list(settings.sensitivities.shocks())
     if settings.scenarios.file and (left_out := [name for name, _, shock in chosen if draws_again(shock)]):

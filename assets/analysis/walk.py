@@ -1,6 +1,6 @@
 """The inputs of each run of an analysis of change: the earlier snapshot's give way to the later's, one at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -24,6 +24,7 @@ from maille.assets.savings.hedges import hedges_of
 from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import COHORTS
@@ -43,7 +44,7 @@ Move = tuple[str, str, Frames]  # a step's name, its description, and the tables
 class Walk:
     """`tables` starts as the inputs of `before`, and `steps` takes it to those of `after`."""
 
-    def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Callable[[str], None]) -> None:
+    def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Notify) -> None:
         self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
         self._old, self._new = without_idle_risks(_inputs(before), _inputs(after))
         self._old_contracts, self._new_contracts = (

@@ -8,8 +8,8 @@ import polars as pl
 
 from maille.assets.closing.line import Year
 from maille.assets.holdings.pricing import bond_terms
+from maille.kernels.arrays import Floats
 from maille.kernels.savings import bonds
-from maille.kernels.savings.records import Floats
 
 CLASSES = {"bond": "bonds", "equity": "equity", "property": "property"}  # and the names of their targets
 YIELDS = {"equity": "dividend_yield", "property": "rent_yield"}

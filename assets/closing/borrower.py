@@ -15,8 +15,8 @@ from maille.assets.market.curve import discount_factors
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.position import Value, Volumes
+from maille.kernels.arrays import Floats
 from maille.kernels.borrower.records import MONTHS, Integers
-from maille.kernels.market.curve import Floats
 from maille.warehouse.schema.inputs import YIELD_CURVE
 
 FLOWS = ("premiums", "incapacity_premiums", "claims_paid", "commissions", "expenses")

@@ -22,8 +22,9 @@ from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import opening_books, opening_state
 from maille.assets.savings.fund_terms import option_flows, to_scenario_zero, treaties_of
 from maille.assets.savings.hedges import Hedges, hedges_of
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
-from maille.kernels.savings.records import Floats, Liabilities, Opening, Records, Rules, Treaty
+from maille.kernels.savings.records import Liabilities, Opening, Records, Rules, Treaty
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import YIELD_CURVE

@@ -15,10 +15,11 @@ from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund
 from maille.assets.savings.floors import RATIO, floors_of
 from maille.assets.settings.compression import LOSSLESS
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.induction import induce
 from maille.kernels.savings.layers import layered, premium_rates
-from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Floats, Liabilities, Records
+from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Liabilities, Records
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import has_clauses, opening_charges
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_MEMBERS, MODEL_POINTS

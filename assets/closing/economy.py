@@ -14,7 +14,8 @@ from maille.assets.market.series import Risks, Series
 from maille.assets.market.tables import PRICES, by_scenario, scenario_tables, weights
 from maille.assets.savings.projection import market_of
 from maille.assets.savings.unit_flows import Discounting
-from maille.kernels.savings.records import Floats, Market
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import Market
 
 GROWING = (*TOTAL_RETURNS, "currency", *PRICES)
 

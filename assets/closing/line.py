@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.assumptions.stress import NO_STRESS, Stress
 from maille.assets.solvency.position import Books, Value, Volumes
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.upgrade import TYPES
 

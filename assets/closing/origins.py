@@ -5,8 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from maille.assets.closing.contracts import AMOUNTS, Book, Indices
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.layers import only
-from maille.kernels.savings.records import PREMIUMS, Floats, Liabilities, Records
+from maille.kernels.savings.records import PREMIUMS, Liabilities, Records
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import has_clauses
 

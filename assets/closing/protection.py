@@ -19,7 +19,7 @@ from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.position import Value, Volumes
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.protection.records import ROW, Integers
 
 STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))

@@ -19,20 +19,10 @@ from maille.assets.savings.annuities import annuities_a_year_later
 from maille.assets.savings.fund_terms import option_flows
 from maille.assets.savings.hedges import Hedges, hedges_a_year_later
 from maille.assets.savings.units import by_unit_fund, unit_mixes
+from maille.kernels.arrays import Floats
 from maille.kernels.savings import bonds
 from maille.kernels.savings.projection import project_until
-from maille.kernels.savings.records import (
-    BONDS,
-    DUE,
-    FLOATING,
-    Floats,
-    Market,
-    Opening,
-    Portfolio,
-    Record,
-    Records,
-    Rules,
-)
+from maille.kernels.savings.records import BONDS, DUE, FLOATING, Market, Opening, Portfolio, Record, Records, Rules
 from maille.kernels.savings.restart import restart
 
 FOREIGN = "XXX"  # the ISO code for no currency in particular

@@ -9,9 +9,10 @@ import numpy as np
 from maille.assets.closing.economy import Economy
 from maille.assets.runtime.blocks import run_blocks
 from maille.assets.savings.unit_flows import FLOWS_READ, Valuer
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.present_values import VALUES, add_present_values
 from maille.kernels.savings.projection import project
-from maille.kernels.savings.records import ACCOUNTS, LANES, Floats, Liabilities, Market, Opening, Records, Rules
+from maille.kernels.savings.records import ACCOUNTS, LANES, Liabilities, Market, Opening, Records, Rules
 
 Funds = Mapping[str, tuple[Liabilities, Opening]]
 

@@ -14,8 +14,9 @@ from maille.assets.holdings.moves import market_values
 from maille.assets.savings.hedges import Hedges, after_equity_move
 from maille.assets.savings.unit_flows import STOCHASTIC
 from maille.assets.savings.units import bond_change, by_unit_fund, unit_factors, unit_mixes
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
-from maille.kernels.savings.records import Floats, Liabilities, Rules
+from maille.kernels.savings.records import Liabilities, Rules
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
 

@@ -1,7 +1,5 @@
 """The default opening balance sheet: assets and own funds built to fit each fund's reserves."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -10,8 +8,9 @@ from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Investment
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.bonds import promised_flows
-from maille.kernels.savings.records import Floats
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.market import RATINGS
@@ -19,7 +18,7 @@ from maille.warehouse.schema.upgrade import upgraded
 
 
 def default_funds(
-    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Callable[[str], None]
+    funds: pl.DataFrame, given: Reserves, curve: pl.DataFrame, settings: Settings, notify: Notify
 ) -> Frames:
     assets, euro = settings.assets, pl.col("euro_reserve")
     for name, amounts in (("ppe", given.ppe), ("capitalisation_reserve", given.capitalisation_reserve)):

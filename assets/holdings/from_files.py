@@ -1,6 +1,6 @@
 """The opening balance sheet from the user's holdings. Own funds are what balances it, and nothing else is assumed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from maille.assets.market.curve import discount_factors
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.holdings import Assets, BondFile, LinesFile
 from maille.assets.settings.root import Settings
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.holdings import read_holdings
 from maille.warehouse.readers.problems import counted, listed, quoted
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
@@ -25,8 +25,6 @@ HIGHEST_INFLATION = 0.04  # that the price of a linked bond may count on
 PRICE_MARGIN = 0.01  # near redemption, a small gap in price is a huge spread
 LARGEST_IMBALANCE = 2  # between assets and reserves, as a factor
 HIGH_OWN_FUNDS, HIGH_UNIT_OWN_FUNDS = 0.25, 0.05  # shares of euro and unit reserves
-
-Notify = Callable[[str], None]
 
 
 def funds_from_files(

@@ -1,20 +1,16 @@
 """Investment funds, replaced by their share of what they hold."""
 
-from collections.abc import Callable
-
 import polars as pl
 
 from maille.assets.runtime.groups import distinct, ordered_sums
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.holdings_words import INVESTMENT_FUND
 from maille.warehouse.readers.problems import listed
 
 IS_FUND = pl.col("asset_class") == INVESTMENT_FUND
 
 
-def looked_through(
-    holdings: pl.DataFrame, inventory: pl.DataFrame, source: str, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def looked_through(holdings: pl.DataFrame, inventory: pl.DataFrame, source: str, notify: Notify) -> pl.DataFrame:
     """Each fund's line gives way to its inventory, scaled to its market value.
 
     The fund's unrealised gain is spread over its lines other than cash, which is always booked at its market value.

@@ -13,7 +13,7 @@ from maille.assets.holdings.reserves import fund_totals
 from maille.assets.market.series import Series
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Read
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.model import Table

@@ -1,7 +1,5 @@
 """The opening balance sheets of the valued contracts, from the user's holdings or by default."""
 
-from collections.abc import Callable
-
 import polars as pl
 
 from maille.assets.holdings.default import default_funds
@@ -11,12 +9,11 @@ from maille.assets.holdings.reserves import Reserves, by_fund, fund_totals, give
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Settings
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import listed
 from maille.warehouse.readers.quarantine import UNREAD
 from maille.warehouse.schema.holdings import FUNDS, HOLDING_TOTALS, HOLDINGS
 
-Notify = Callable[[str], None]
 VALUES = ("book_value", "market_value")
 
 

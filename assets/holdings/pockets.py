@@ -1,6 +1,6 @@
 """Sorts a fund's lines into pockets that move alike, each with its place in the target allocation."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,9 @@ import polars as pl
 from maille.assets.holdings.pricing import Promised, risks_of
 from maille.assets.market.series import Risks, Series
 from maille.assets.settings.savings import PLACES
-from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, POCKET, PROPERTY, Floats, Portfolio
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, POCKET, PROPERTY, Portfolio
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.market import RATINGS
 
@@ -62,7 +64,7 @@ def sorted_lines(holdings: pl.DataFrame, policy: Policy) -> Iterator[tuple[Sort,
         yield Sort(*key), part
 
 
-def report_assumed_credit(holdings: pl.DataFrame, policy: Policy, notify: Callable[[str], None]) -> None:
+def report_assumed_credit(holdings: pl.DataFrame, policy: Policy, notify: Notify) -> None:
     """For scenarios with credit, in which a bond's issuer type and rating set its defaults."""
     bonds = holdings.filter(pl.col("issuer_type").ne_missing("government"), asset_class="bond")
     rating = RATINGS[int(policy["unrated_credit_step"])]

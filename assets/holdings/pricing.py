@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from maille.assets.market.series import Risks
+from maille.kernels.arrays import Floats
 from maille.kernels.savings import bonds
-from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.market import SURVIVALS
 
 SCHEDULE = ("due", "floating")  # columns of arrays, by year from 0

@@ -1,6 +1,6 @@
 """What each fund owes at the valuation date: its contracts' totals, and the reserves that the user gives."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from maille.assets.settings.holdings import Assets
 from maille.assets.settings.savings import Crediting
 from maille.kernels.savings.records import PPE_YEARS
 from maille.warehouse.dates import last_closed_year
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.holdings_ppe import FIRST_VINTAGE, read_vintages
 from maille.warehouse.readers.problems import listed, quoted
 from maille.warehouse.schema.inputs import AMOUNTS
@@ -47,9 +47,7 @@ def with_last_rates(funds: pl.DataFrame, crediting: Crediting, names: Sequence[s
     return funds.with_columns(last_credited_rate=by_fund(crediting.last_rate_by_fund).fill_null(crediting.last_rate))
 
 
-def given_reserves(
-    assets: Assets, funds: Sequence[str], valuation_date: date, notify: Callable[[str], None]
-) -> Reserves:
+def given_reserves(assets: Assets, funds: Sequence[str], valuation_date: date, notify: Notify) -> Reserves:
     for name in ("ppe_by_fund", "capitalisation_reserve_by_fund", "pre_by_fund"):
         _check_names(f"assets.{name}", getattr(assets, name), funds)
     ppe = {fund: dict(vintages) for fund, vintages in assets.ppe_by_fund.items()}

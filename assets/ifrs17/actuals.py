@@ -1,12 +1,11 @@
 """The flows of the year being closed, by group."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
-from maille.kernels.ifrs17.estimates import KINDS, PREMIUMS, Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import KINDS, PREMIUMS
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.ifrs17 import UNDERLYING_RETURN
 from maille.warehouse.readers.problems import counted, listed, quoted
 from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
@@ -23,7 +22,7 @@ def actual_flows(
     groups: pl.DataFrame,
     expected: Floats,
     liabilities: Floats,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> tuple[Floats, Floats]:
     """The flows (groups, KINDS) and the returns on underlying items, from the rows of `read_actuals`.
 
@@ -75,7 +74,7 @@ def actual_flows(
     return actual, earned
 
 
-def _report_unlikely_flows(actual: Floats, expected: Floats, notify: Callable[[str], None]) -> None:
+def _report_unlikely_flows(actual: Floats, expected: Floats, notify: Notify) -> None:
     far = [
         f"{kind} of {paid:,.0f} against {due:,.0f}"
         for kind, paid, due in zip(KINDS, actual, expected, strict=True)
@@ -88,7 +87,7 @@ def _report_unlikely_flows(actual: Floats, expected: Floats, notify: Callable[[s
         )
 
 
-def _report_unlikely_return(earned: float, invested: float, notify: Callable[[str], None]) -> None:
+def _report_unlikely_return(earned: float, invested: float, notify: Notify) -> None:
     least, most = USUAL_RETURNS
     if invested and not least <= abs(earned) / invested <= most:
         notify(
@@ -97,9 +96,7 @@ def _report_unlikely_return(earned: float, invested: float, notify: Callable[[st
         )
 
 
-def _report_missing_premiums(
-    groups: pl.DataFrame, premiums: Floats, liabilities: Floats, notify: Callable[[str], None]
-) -> None:
+def _report_missing_premiums(groups: pl.DataFrame, premiums: Floats, liabilities: Floats, notify: Notify) -> None:
     """Savings expect only scheduled premiums, so nothing else may show that those received were left out."""
     is_new = pl.Series(liabilities == 0) & (groups["reserve"] > 0)
     lacking = groups["group_id"].filter(is_new & pl.Series(premiums == 0))

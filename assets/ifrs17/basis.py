@@ -12,6 +12,7 @@ from maille.assets.protection.book import Book, published_curve
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.step import Inputs
 from maille.assets.settings.ifrs17 import RiskAdjustment
+from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import (
     ACQUISITION,
     CLAIMS,
@@ -21,7 +22,6 @@ from maille.kernels.ifrs17.estimates import (
     PREMIUMS,
     START,
     Estimates,
-    Floats,
     ratio,
     with_spread,
 )

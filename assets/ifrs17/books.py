@@ -1,7 +1,5 @@
 """The accounts of one line: its first recognition, or the year from a snapshot."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -9,17 +7,17 @@ from maille.assets.ifrs17.actuals import actual_flows
 from maille.assets.ifrs17.line import Line
 from maille.assets.ifrs17.opening import Opening
 from maille.assets.settings.ifrs17 import Ifrs17
+from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.accounts import Accounts, Events, close, take_on
-from maille.kernels.ifrs17.estimates import Floats
 from maille.kernels.ifrs17.position import Policy, Position
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.ifrs17 import PREMIUM_ALLOCATION, UNAMORTISED, UNEARNED, VARIABLE_FEE
 
 SHOWN = 5
 
 
-def first_accounts(line: Line, options: Ifrs17, given: pl.DataFrame | None, notify: Callable[[str], None]) -> Accounts:
+def first_accounts(line: Line, options: Ifrs17, given: pl.DataFrame | None, notify: Notify) -> Accounts:
     """`given` has the rows of `read_balances`."""
     groups, policy = line.groups, _policy(line, options)
     curve, backing, zero = (
@@ -52,7 +50,7 @@ def first_accounts(line: Line, options: Ifrs17, given: pl.DataFrame | None, noti
 
 
 def closed_year(
-    line: Line, options: Ifrs17, opening: Opening, actuals: pl.DataFrame | None, notify: Callable[[str], None]
+    line: Line, options: Ifrs17, opening: Opening, actuals: pl.DataFrame | None, notify: Notify
 ) -> Accounts:
     """`actuals` has the rows of `read_actuals`."""
     groups, policy, name = line.groups, _policy(line, options), line.groups["line"][0]

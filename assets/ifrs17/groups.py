@@ -1,7 +1,5 @@
 """Puts protection contracts into groups (IFRS 17, paragraphs 14 to 24)."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -12,7 +10,7 @@ from maille.assets.ifrs17.opening import Opening
 from maille.assets.runtime.groups import distinct
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.ifrs17.estimates import ratio
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.ifrs17 import read_groups
 from maille.warehouse.readers.problems import counted, listed, quoted, suggestion
 from maille.warehouse.schema.ifrs17 import GROUP, PROTECTION_GROUPS, VARIABLE_FEE
@@ -29,7 +27,7 @@ def model_of(options: Ifrs17) -> pl.Expr:
 
 
 def protection_groups(
-    basis: Basis, options: Ifrs17, opening: Opening | None, flexed: pl.DataFrame | None, notify: Callable[[str], None]
+    basis: Basis, options: Ifrs17, opening: Opening | None, flexed: pl.DataFrame | None, notify: Notify
 ) -> pl.DataFrame:
     """`flexed` is `protection_option_flows`, if options are counted."""
     contracts, values = basis.book.contracts, basis.values()
@@ -78,7 +76,7 @@ def _cost_of_options(basis: Basis, flexed: pl.DataFrame) -> pl.Series:
     return pl.Series(benefits * rates[own])
 
 
-def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Callable[[str], None]) -> pl.DataFrame:
+def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Notify) -> pl.DataFrame:
     given = pl.DataFrame()
     if options.groups:
         given = read_groups(options.groups, options.groups_layout, groups["contract_id"], notify=notify)
@@ -95,9 +93,7 @@ def _classified(groups: pl.DataFrame, options: Ifrs17, notify: Callable[[str], N
     return groups if "group_id" in given else groups.with_columns(group_id=GROUP_NAME)
 
 
-def _as_before(
-    groups: pl.DataFrame, contracts: pl.DataFrame, opening: Opening, notify: Callable[[str], None]
-) -> pl.DataFrame:
+def _as_before(groups: pl.DataFrame, contracts: pl.DataFrame, opening: Opening, notify: Notify) -> pl.DataFrame:
     """A contract stays in its group for life (paragraph 24), and a group keeps its description."""
     before = opening.read(PROTECTION_GROUPS, "contract_id", *NAMES)
     issued = opening.read(PROTECTION_CONTRACTS, "contract_id", "issue_date", "term", "seniority").select(

@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from maille.assets.runtime.step import Read
-from maille.kernels.ifrs17.estimates import Flags, Floats, ratio, remaining
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import Flags, ratio, remaining
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS
 
 SUPPORTS = ("euro", "unit")

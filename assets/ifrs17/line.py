@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from maille.kernels.ifrs17.estimates import Estimates, Floats
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import Estimates
 
 
 @dataclass(frozen=True)

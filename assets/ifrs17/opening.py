@@ -15,7 +15,8 @@ from maille.assets.protection.book import published_curve
 from maille.assets.runtime.step import Earlier, reader
 from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
 from maille.assets.settings.protection import ProtectionProduct
-from maille.kernels.ifrs17.estimates import KINDS, TIMINGS, Estimates, Floats, forward, with_spread
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import KINDS, TIMINGS, Estimates, forward, with_spread
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES, IFRS17_FLOWS, IFRS17_SCHEDULE, PROTECTION, SAVINGS
 from maille.warehouse.schema.inputs import LONGEST_MATURITY

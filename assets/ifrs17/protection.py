@@ -1,6 +1,5 @@
 """The protection line's groups and estimates."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -13,8 +12,10 @@ from maille.assets.ifrs17.line import Line
 from maille.assets.ifrs17.opening import YEAR, Opening
 from maille.assets.protection.basis import terms_of
 from maille.assets.settings.ifrs17 import Ifrs17
-from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, Floats, ratio
+from maille.kernels.arrays import Floats
+from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, ratio
 from maille.kernels.protection.records import Integers
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
 
@@ -22,7 +23,7 @@ BENEFITS = np.isin(np.arange(len(KINDS)), (CLAIMS, INVESTMENT)).astype(float)
 
 
 def protection_line(
-    basis: Basis, members: pl.DataFrame, options: Ifrs17, opening: Opening | None, notify: Callable[[str], None]
+    basis: Basis, members: pl.DataFrame, options: Ifrs17, opening: Opening | None, notify: Notify
 ) -> Line:
     """`members` is `protection_groups`."""
     contracts, described = basis.book.contracts, members.select(NAMES).unique()
@@ -82,7 +83,7 @@ def protection_line(
     )
 
 
-def report_started_covers(contracts: pl.DataFrame, today: date, notify: Callable[[str], None]) -> None:
+def report_started_covers(contracts: pl.DataFrame, today: date, notify: Notify) -> None:
     """The projection gives every cover a whole year more, which matters most for one that lasts a year."""
     elapsed = (today - pl.col("issue_date")).dt.total_days() / YEAR.days
     started = contracts.filter(pl.col("term") == 1, elapsed > 0)

@@ -9,8 +9,9 @@ import polars as pl
 from maille.assets.assumptions.stress import Stress
 from maille.assets.settings.ifrs17 import RiskAdjustment
 from maille.assets.solvency.law import BEFORE, legal_rules
+from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17 import risk
-from maille.kernels.ifrs17.estimates import Floats, ratio
+from maille.kernels.ifrs17.estimates import ratio
 
 
 @cache

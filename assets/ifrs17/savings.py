@@ -20,6 +20,7 @@ from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.queries import run_query
 from maille.assets.runtime.step import Inputs
+from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import (
     CLAIMS,
     END,
@@ -28,7 +29,6 @@ from maille.kernels.ifrs17.estimates import (
     MIDDLE,
     PREMIUMS,
     Estimates,
-    Floats,
     discounts,
     ratio,
 )

@@ -1,6 +1,6 @@
 """The tables of IFRS 17, from the lines that are accounted for."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -16,6 +16,7 @@ from maille.kernels.ifrs17.accounts import Accounts, run_off
 from maille.kernels.ifrs17.estimates import KINDS, TIMINGS
 from maille.kernels.ifrs17.position import BALANCES, Position
 from maille.kernels.ifrs17.risk import confidence_of
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.ifrs17 import read_actuals, read_balances
 from maille.warehouse.readers.problems import counted, listed
 from maille.warehouse.schema import ifrs17 as schema
@@ -84,7 +85,7 @@ def line_tables(line: Line, accounts: Accounts) -> Frames:
     }
 
 
-def _report_idle_settings(options: Ifrs17, models: set[str], notify: Callable[[str], None]) -> None:
+def _report_idle_settings(options: Ifrs17, models: set[str], notify: Notify) -> None:
     def idle() -> Iterator[tuple[str, str]]:
         if schema.PROTECTION not in options.lines:
             changed = (name for name in PROTECTION_ONLY if getattr(options, name) != getattr(Ifrs17(), name))
@@ -98,7 +99,7 @@ def _report_idle_settings(options: Ifrs17, models: set[str], notify: Callable[[s
         notify(f"ifrs17.{name} has no effect {where}.")
 
 
-def _report_negative_revenue(statement: pl.DataFrame, notify: Callable[[str], None]) -> None:
+def _report_negative_revenue(statement: pl.DataFrame, notify: Notify) -> None:
     if len(groups := statement.filter(pl.col("insurance_revenue") < -CENT)["group_id"].unique().sort()):
         notify(
             f"Insurance revenue is negative in some years for {counted(len(groups), 'group')}: "

@@ -15,8 +15,9 @@ from maille.assets.market.series import forward_curve
 from maille.assets.real_world.scenarios import Outcomes
 from maille.assets.runtime.blocks import spread, thread_count
 from maille.assets.settings.root import Compute
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.projection import project_until
-from maille.kernels.savings.records import LANES, Floats
+from maille.kernels.savings.records import LANES
 from maille.kernels.savings.restart import restart
 
 Batches = tuple[int, ...]  # positions among the inner scenarios' independent batches

@@ -17,8 +17,8 @@ from maille.assets.nested.losses import Nest, subset
 from maille.assets.portfolio.clauses import present
 from maille.assets.real_world.scenarios import Outcomes
 from maille.assets.runtime.groups import distinct
+from maille.kernels.arrays import Floats
 from maille.kernels.real_world.quantiles import quantile, tail_size
-from maille.kernels.savings.records import Floats
 from maille.warehouse.schema.clauses import PROJECTED_CLAUSES
 
 RATE_MATURITY = 10  # years: with one factor of rates, any maturity would do

@@ -1,7 +1,7 @@
 """The nested simulation's tables."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
@@ -21,9 +21,9 @@ from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.orsa import Nested
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.tables import Advance
+from maille.kernels.arrays import Floats
 from maille.kernels.real_world.quantiles import bounds, quantile, tail_size
-from maille.kernels.savings.records import Floats
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.orsa import NESTED_LOSS, NESTED_OUTCOMES, NESTED_SHORTCUTS
 from maille.warehouse.schema.real_world import REAL_WORLD_PARAMETERS
 
@@ -50,9 +50,7 @@ class Costs:
         return pl.DataFrame(self.rows).with_columns(error=pl.when(full != 0).then(pl.col("estimate") / full - 1))
 
 
-def nested_tables(
-    read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
-) -> Frames:
+def nested_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance = None) -> Frames:
     options, method = settings.nested, settings.compression.method
     closing = Closing.published(read, "exact" if method in LOSSLESS else method)
     inner = _inner(options, closing)

@@ -13,7 +13,7 @@ from maille.assets.market.curve import discount_factors, spot_rates
 from maille.assets.market.series import forward_curve
 from maille.assets.savings.units import RISKS, unit_mixes
 from maille.assets.settings.orsa import Orsa
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 
 # Delegated Regulation 2015/35, article 172: half of the index's excess over its three-year mean, less 8%.
 ADJUSTMENT_WEIGHT, ADJUSTMENT_MARGIN, AVERAGED_YEARS = 0.5, 0.08, 3

@@ -16,7 +16,7 @@ from maille.assets.orsa.business import Figures, is_below
 from maille.assets.orsa.journey import Plan
 from maille.assets.orsa.market import curve_after, moved, symmetric_adjustment, with_wider_spreads
 from maille.assets.solvency.exposures import stated_adjustment
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 LARGEST = {"equity": 0.9, "property": 0.9, "rates_up": 0.06, "rates_down": 0.06, "spreads": 0.1}
 STEPS = 3  # in which the first crossing is looked for, since the ratio need not fall all the way

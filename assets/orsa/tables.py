@@ -1,7 +1,7 @@
 """The ORSA's tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.revaluation import Measured
 from maille.assets.solvency.tables import Advance, regimes
 from maille.kernels.savings.records import STOCKS
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.model import Table
@@ -30,9 +31,7 @@ Rows = list[tuple[Table, dict[str, Any]]]
 ABREAST = 3  # paths, whose parts that keep one core busy then overlap
 
 
-def orsa_tables(
-    read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
-) -> Frames:
+def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance = None) -> Frames:
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
     start = published_company(read, settings, settings.compression.method)
     options, paths = settings.orsa, settings.orsa.paths()

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.inputs import OLDEST_AGE
 
 DeathRates = Callable[[pl.DataFrame, int], Floats]  # of each row, over so many years

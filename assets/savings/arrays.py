@@ -10,6 +10,7 @@ from maille.assets.assumptions.laws import PREMIUM_RATES, induced_rows, rows_by_
 from maille.assets.holdings.pockets import Policy
 from maille.assets.savings.clauses import clause_fields
 from maille.assets.savings.units import by_unit_fund, unit_mixes
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.layers import layered
 from maille.kernels.savings.records import (
     ACCOUNTS,
@@ -18,7 +19,6 @@ from maille.kernels.savings.records import (
     PROPERTY,
     ROW,
     TERMS,
-    Floats,
     Liabilities,
     Opening,
     Portfolio,

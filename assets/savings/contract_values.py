@@ -16,6 +16,7 @@ from maille.assets.savings.floors import floor_values
 from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Advance, Credited, worth
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.records import WEIGHTS
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.clauses import FLOOR_RATIO, PREMIUM_AMOUNTS
 from maille.warehouse.schema.compression import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
@@ -50,7 +51,7 @@ def _valued(
         )
 
 
-def with_compression_gap(values: pl.DataFrame, read: Read, notify: Callable[[str], None]) -> Frames:
+def with_compression_gap(values: pl.DataFrame, read: Read, notify: Notify) -> Frames:
     """Share out, in proportion, what a fund's approximate model points are worth above its contracts.
 
     The points are valued one by one too, so that adding up to the valuation is still a test.

@@ -12,8 +12,9 @@ from maille.assets.market.tables import by_scenario, weights
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund
 from maille.assets.savings.units import unit_indices
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
-from maille.kernels.savings.records import Floats, Liabilities
+from maille.kernels.savings.records import Liabilities
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.clauses import FLOOR_RATIO, LONGEST
 from maille.warehouse.schema.compression import COHORTS

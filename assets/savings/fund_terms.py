@@ -11,8 +11,9 @@ from maille.assets.market.tables import by_scenario, weights
 from maille.assets.runtime.step import Read
 from maille.assets.savings.floors import published_floors
 from maille.assets.savings.hedges import Hedges, hedge_income, hedges_of
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
-from maille.kernels.savings.records import OPTIONS, Floats, Liabilities, Market, Opening, Records, Rules, Treaty
+from maille.kernels.savings.records import OPTIONS, Liabilities, Market, Opening, Records, Rules, Treaty
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.problems import listed, quoted, suggestion
 from maille.warehouse.schema.audit import ASSUMPTIONS

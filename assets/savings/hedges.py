@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.parameters import HEDGES, entries
-from maille.kernels.savings.records import Floats, Market
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.records import Market
 
 
 class Hedge(NamedTuple):

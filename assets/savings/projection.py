@@ -31,6 +31,7 @@ from maille.kernels.savings.records import (
     Rules,
 )
 from maille.kernels.savings.schedule import has_clauses
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.compression import MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
@@ -69,7 +70,7 @@ def market_of(series: Series, policy: Policy) -> Market:
     return Market(series.indices(), series.curves(), unit_indices(policy, series))
 
 
-def report_funds_without_sharing(company: Company, notify: Callable[[str], None]) -> None:
+def report_funds_without_sharing(company: Company, notify: Notify) -> None:
     for name, (liabilities, opening) in company.funds.items():
         has_euros = opening.accounts["euro_reserve"][0] > 0
         if company.rules.crediting.discretionary and has_euros and not liabilities.terms["profit_share"].any():

@@ -15,9 +15,10 @@ from maille.assets.runtime.blocks import run_blocks
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_rates
 from maille.assets.savings.units import unit_indices
+from maille.kernels.arrays import Floats
 from maille.kernels.savings import clause_values
 from maille.kernels.savings.contract_values import UNIT_FLOWS, FundPaths, UnitPaths, in_blocks, outgo, unit_flows
-from maille.kernels.savings.records import WEIGHTS, Floats, Liabilities, Records, Rules
+from maille.kernels.savings.records import WEIGHTS, Liabilities, Records, Rules
 from maille.kernels.savings.schedule import has_clauses
 from maille.warehouse.schema.audit import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.market.series import Series
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 
 Mix = Mapping[str, float]
 

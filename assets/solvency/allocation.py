@@ -11,7 +11,7 @@ from maille.assets.runtime.blocks import run_blocks
 from maille.assets.solvency.aggregation import HEALTH_RISK_OF, RISK_OF
 from maille.assets.solvency.position import Loss
 from maille.assets.solvency.revaluation import Measured, fund_losses
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 
 NO_LOSS = Loss(0.0, 0.0)
 

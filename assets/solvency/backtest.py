@@ -17,7 +17,7 @@ from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.revaluation import Measured, Revaluer
 from maille.assets.solvency.rules import rule_table
 from maille.assets.solvency.tables import Advance, curves_under, regimes
-from maille.kernels.savings.records import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.revaluation import COMPRESSION_BACKTEST
 
 FIGURES = ("best_estimate", "fdb", "own_funds", "risk_margin", "bscr", "operational", "scr", "mcr", "ratio")

@@ -5,7 +5,7 @@ import polars as pl
 
 from maille.assets.solvency.law import COVERED_BONDS, UNRATED
 from maille.assets.solvency.rules import Regime
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HRK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
 REINSURER, HEDGER = "Reinsurer", "Hedger"  # no bank has these names, as theirs are put in lower case

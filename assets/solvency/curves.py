@@ -18,8 +18,8 @@ from maille.assets.curve.extrapolation import (
 )
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.rules import Regime
+from maille.kernels.arrays import Floats
 from maille.kernels.market import curve as kernel
-from maille.kernels.market.curve import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.currencies import EURO
 

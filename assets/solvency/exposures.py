@@ -20,7 +20,7 @@ from maille.assets.solvency.credit import (
     spread_shocks,
 )
 from maille.assets.solvency.rules import Regime
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.holdings import EQUITY_TYPES, ISSUER_TYPES, REDUCED_EQUITY_TYPES
 

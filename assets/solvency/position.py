@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from maille.kernels.market.curve import Floats
+from maille.kernels.arrays import Floats
 
 
 class Loss(NamedTuple):

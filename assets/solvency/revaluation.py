@@ -23,8 +23,9 @@ from maille.assets.solvency.formula import Assessment, assess
 from maille.assets.solvency.joined import LineRevaluer
 from maille.assets.solvency.position import Cover, Loss, Position
 from maille.assets.solvency.rules import Regime
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.projection import block_bytes
-from maille.kernels.savings.records import Floats, Liabilities, Rules
+from maille.kernels.savings.records import Liabilities, Rules
 from maille.kernels.savings.restart import terms_of_rows
 
 COPIES = 2  # of the kernel's working memory, which the rows of a shocked run add to

@@ -25,6 +25,7 @@ from maille.assets.solvency.notices import joining_notices, option_notices, prem
 from maille.assets.solvency.revaluation import Measured, Revaluer, at_least_net, fund_losses
 from maille.assets.solvency.rules import WALK, Regime, rule_table
 from maille.assets.solvency.templates import template_tables
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.model import Table
@@ -49,7 +50,7 @@ def curves_under(regime: Regime, read: Read, options: Solvency, day: date) -> Cu
 
 
 def solvency_tables(
-    read: Read, settings: Settings, compute: Compute, notify: Callable[[str], None], advance: Advance = None
+    read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance = None
 ) -> Frames:
     options, method, day = settings.solvency, settings.compression.method, settings.valuation_date
     closing = published_company(read, settings, method)
@@ -131,9 +132,7 @@ def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measured]) -> It
         yield {"step": "other_rules", **last}
 
 
-def _report_raised_benefits(
-    measured: Measured, regime: Regime, options: Solvency, notify: Callable[[str], None]
-) -> None:
+def _report_raised_benefits(measured: Measured, regime: Regime, options: Solvency, notify: Notify) -> None:
     found = measured.assessment.figures
     prudent = assess(measured.position, at_least_net(measured.losses), regime, options).figures
     scr, margin = (prudent[name] - found[name] for name in ("scr", "risk_margin"))
