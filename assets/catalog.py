@@ -32,6 +32,7 @@ from maille.assets.synthesis import assets as synthesis
 from maille.assets.tariffs import assets as tariffs
 from maille.assets.validation import assets as validation
 from maille.warehouse.errors import InputError
+from maille.warehouse.schema.model import Table
 
 DOMAINS = (
     assumptions,
@@ -67,6 +68,7 @@ ALL, REPORT = "all", "report"
 REPORTED = {ALL, REPORT, compression.GROUP, solvency.GROUP, orsa.GROUP, nested.GROUP}
 # These write the report too, but need no savings.
 LINES = {"protection", "protection_study", "borrower", "experience"}
+LINE_SECTIONS = {"protection", "ifrs17", "borrower", "experience"}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:
@@ -74,9 +76,22 @@ def pipeline(settings: Settings) -> tuple[Step, ...]:
     steps = in_order([step.under(settings) for domain in DOMAINS for step in domain.STEPS])
     if settings.queries.folder is None:
         return steps
-    from maille.assets.marts.user_queries import with_user_queries
+    from maille.assets.marts.user_queries import query_files, with_user_queries
 
-    return with_user_queries(steps, settings.queries.folder, {REPORT}.union(*map(_names, STEPS)))
+    if settings.model_fields_set.isdisjoint(LINE_SECTIONS):
+        steps = _without_lines(steps, {path.stem.lower() for path in query_files(settings.queries.folder)})
+    return with_user_queries(steps, settings.queries.folder, {REPORT}.union(*map(_names, steps)))
+
+
+def _without_lines(steps: Sequence[Step], queries: set[str]) -> tuple[Step, ...]:
+    """A line of business that the settings do not mention gives way to a query that has one of its names."""
+    lines = {step.group for step in steps if step.group in LINES and _names(step) & queries}
+    lost: set[Table] = set()
+    for step in steps:
+        if step.group in lines or (step.group in LINES and lost.intersection(step.parents)):
+            lost.update(step.tables)
+    kept = tuple(step for step in steps if lost.isdisjoint(step.tables))
+    return tuple(steps) if any(lost.intersection(step.parents) for step in kept) else kept
 
 
 def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step]:

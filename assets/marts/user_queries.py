@@ -21,13 +21,17 @@ GROUP = "queries"
 NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
-def with_user_queries(steps: Sequence[Step], folder: Path, reserved: set[str]) -> tuple[Step, ...]:
-    """`steps`, and one more for each query in `folder`. No query may take a name that is `reserved`."""
+def query_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise InputError(f"queries.folder: {folder} is not a folder. Create it, or correct the setting.")
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".sql" and path.name[0] != ".")
+
+
+def with_user_queries(steps: Sequence[Step], folder: Path, reserved: set[str]) -> tuple[Step, ...]:
+    """`steps`, and one more for each query in `folder`. No query may take a name that is `reserved`."""
     taken = reserved | {GROUP, *(table.name for table in PUBLISHER_TABLES)}
     files: dict[str, Path] = {}
-    for path in sorted(path for path in folder.iterdir() if path.suffix.lower() == ".sql" and path.name[0] != "."):
+    for path in query_files(folder):
         name = path.stem.lower()
         if not NAME.fullmatch(name):
             raise InputError(f"{path}: the file's name is its table's. Use letters, digits and _, from a letter.")

@@ -94,6 +94,15 @@ def test_users_queries_are_tables_with_parents_comments_and_their_own_staleness(
     assert query("from grand_total") == [(3, "3 months")]
 
 
+def test_a_query_may_have_a_name_of_a_line_of_business_that_is_not_in_use(project):
+    write_queries(loans="select fund from valuation", tariffs="from loans", loan_valuation="from loans")
+    write_queries(experience_summary="from tariffs")
+    assert maille.refresh(set=QUERIES).borrower is None
+    assert query("from experience_summary") == [("main",)]
+    with pytest.raises(maille.InputError, match="is taken"):
+        maille.refresh(set=QUERIES | {"borrower.size": 10})
+
+
 @pytest.mark.parametrize(
     ("texts", "message"),
     [

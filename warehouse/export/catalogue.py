@@ -117,8 +117,8 @@ class Catalogue:
         )
 
     def records(self, name: str) -> list[dict[str, Any]]:
-        """The rows of a small table, or none if it is not published."""
-        if name not in self._meanings:
+        """The rows of a small table, or none if it is not published, or if a user's query has its name."""
+        if name not in self._meanings or (name != "settings" and f"queries.{name}" in self.settings()):
             return []
         rows = self._connection.sql(f"from {self.path(name)}")
         return [dict(zip(rows.columns, row, strict=True)) for row in rows.fetchall()]
