@@ -18,6 +18,7 @@ class Run:
         # Not DuckDB's catalogue: in a snapshot, a name that it lacks could resolve to the latest run's table.
         self.tables = {row["table_name"] for row in self.table("published_tables")}
         self.settings: dict[str, Any] = {row["setting"]: json.loads(row["value"]) for row in self.table("settings")}
+        self.tables -= {name for name in self.tables if f"queries.{name}" in self.settings}  # the user's own
         self.files: dict[str, Row] = {
             setting: value
             for setting, value in self.settings.items()
