@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from maille.api import Refresh, Row
 from maille.warehouse.report.numbers import counted
 
+OPTIONAL_ASSETS = {"hedges": "  of which hedges", "recoverables": "Recoverables"}
+
 
 def money_unit(size: float) -> tuple[float, str]:
     return (1e6, "EUR million") if size >= 1e9 else (1.0, "EUR")
@@ -25,6 +27,7 @@ def headline(result: Refresh) -> str:
         lines = [
             f"Savings valuation ({unit}; +/- is one standard error)",
             amount("Assets", "assets"),
+            *(amount(label, name) for name, label in OPTIONAL_ASSETS.items() if name in figures),
             amount("Reserves", "reserves"),
             amount("Best estimate", "best_estimate") + error("best_estimate_error", scale, ",.2f"),
             amount("  of which FDB", "fdb"),
