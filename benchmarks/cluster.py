@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+import maille
 from benchmarks.common import print_table, reader, refreshed, verdict
 from maille.assets.closing.closing import Closing
 from maille.assets.nested.losses import Nest
@@ -18,6 +19,7 @@ from maille.assets.savings.projection import load_company, project_company
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import block_bytes
 from maille.kernels.savings.records import LANES
+from maille.warehouse.readers.grid import MAX_ROWS
 
 THREADS = 2  # in all, on either side
 CONTRACTS, SCENARIOS, OUTER, INNER = 100_000_000, 1000, 100_000, 1000  # of the runs that are worked out
@@ -28,12 +30,14 @@ def measure(
     folder: Path, size: int = 1_000_000, rows: int = 100_000, outer: int = 64, settings: Mapping[str, Any] = {}
 ) -> None:
     """`size` contracts on exact points, `rows` of them one by one, and `outer` outcomes."""
-    for name in ("warm", "exact", "each"):
+    for name in ("warm", "tenth", "exact", "each"):
         (folder / name).mkdir()
     refreshed(folder / "warm", {**settings, "portfolio.size": 100}, "valuation")
-    start = perf_counter()
+    tenth = _seconds_to_value(folder / "tenth", {**settings, "portfolio.size": size // 10})
+    whole = _seconds_to_value(folder / "exact", {**settings, "portfolio.size": size})
+    # From two sizes, since the scenarios and the projection cost the same for any.
+    on_exact_points = whole + max(whole - tenth, 0) / (size - size // 10) * (CONTRACTS - size)
     exact = refreshed(folder / "exact", {**settings, "portfolio.size": size}, "valuation", "real_world_parameters")
-    exact_seconds = perf_counter() - start
     parents = ("model_points", "assumptions", "holdings", "scenarios")
     each = refreshed(folder / "each", {**settings, "portfolio.size": rows, "compression.method": "none"}, *parents)
 
@@ -88,9 +92,9 @@ def measure(
         [
             [
                 f"{CONTRACTS:,} contracts on exact points, to the valuation",
-                f"{exact_seconds:.1f} s for {size:,}",
-                *[_duration(exact_seconds * CONTRACTS / size)] * len(CORES),
-                "In proportion, on this machine alone: workers read no contracts",
+                f"{tenth:.1f} s for {size // 10:,}, and {whole:.1f} s for {size:,}",
+                *[_duration(on_exact_points)] * len(CORES),
+                f"On this machine alone, and generated: a file has at most {MAX_ROWS:,} rows",
             ],
             [
                 f"Their projection one by one, {SCENARIOS:,} scenarios",
@@ -99,13 +103,20 @@ def measure(
                 f"{blocks} blocks. {sent * giga:,.0f} GB to each worker, and {working * giga:,.0f} GB a thread",
             ],
             [
-                f"Nested, {OUTER:,} by {INNER:,}",
+                f"Nested, {OUTER:,} by {INNER:,}, without its shortcuts",
                 f"{costs[1]:.1f} core-seconds",
                 *_on_cores(nest, -(-OUTER // LANES)),
                 f"{-(-OUTER // LANES):,} blocks",
             ],
         ],
     )
+
+
+def _seconds_to_value(folder: Path, settings: Mapping[str, Any]) -> float:
+    (folder / "empty.toml").touch()
+    start = perf_counter()
+    maille.refresh("valuation", config=folder / "empty.toml", set=settings, warehouse=folder, quiet=True)
+    return perf_counter() - start
 
 
 def _timed(run: Callable[..., bytes], *arguments: Any) -> tuple[bytes, float, float]:
