@@ -23,7 +23,7 @@ from maille.warehouse.schema.model import Column, Table
 from maille.warehouse.schema.validation import Conformer
 from maille.warehouse.store import file_hash
 from tests.helpers import mixed_contracts, value
-from tests.reference.term_cases import SETTINGS, VALUES, with_terms
+from tests.reference.term_cases import SETTINGS, VALUES, hedges, with_floors, with_terms
 
 ROWS = Table("some_rows", "", ("id",), (Column("id", "text", "", ""), Column("amount", "number", "", "", 0)))
 SOUND = pl.DataFrame({"id": [f"row {number}" for number in range(100)], "amount": np.arange(100.0)})
@@ -32,6 +32,16 @@ LATE = pl.int_range(pl.len()) == pl.len() - 1
 CASES = {
     "synthetic": (None, {}),
     "terms": (with_terms(120, *VALUES, seed=3, products=12), SETTINGS),
+    "fund terms": (
+        with_floors(with_terms(120, "charges", seed=3, products=6)).with_columns(
+            pl.when(pl.int_range(pl.len()) >= 40).then("death_floor"), fund=pl.lit("main")
+        ),
+        {
+            "investment.impairment_threshold": 0.2,
+            "investment.hedges.main": hedges(1e6),
+            "assumptions.quota_shares.main": {"share": 0.4},
+        },
+    ),
     "a term and a fund in the last block alone": (
         mixed_contracts(120).with_columns(
             annual_premium=pl.when(LATE).then(1200.0),
