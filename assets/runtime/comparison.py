@@ -29,6 +29,7 @@ FIGURES = (
     "tax",
     "leakage",
 )
+OF_TERMS = ("hedges", "recoverables", "death_floors")  # only a run with that term has the column
 
 
 class Comparison(NamedTuple):
@@ -48,8 +49,9 @@ def compare(store: Store, earlier: Run, later: Run, compute: Compute, progress: 
         )
         changes.insert(0, ("maille", old_code, new_code))
     old, new = (snapshot.read(COMPANY_VALUATION).row(0, named=True) for snapshot in (before, after))
+    of_terms = [(name, old.get(name, 0.0), new.get(name, 0.0)) for name in OF_TERMS if name in old or name in new]
     figures = pl.DataFrame(
-        [(name, old.get(name), new.get(name)) for name in FIGURES],
+        [*((name, old.get(name), new.get(name)) for name in FIGURES), *of_terms],
         {"figure": pl.String, "before": pl.Float64, "after": pl.Float64},
         orient="row",
     )
