@@ -1,12 +1,14 @@
 """Progress and warnings, on standard error."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.status import Status
 from rich.text import Text
+
+Advance = Callable[[int, int], None] | None  # told the parts done and their total
 
 LOG_PAUSE = 10.0  # seconds between progress lines when the output is not a terminal
 

@@ -16,10 +16,11 @@ from uuid import uuid4
 import dask
 import numpy as np
 from dask.task_spec import Task
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
 from distributed.versions import VersionMismatchWarning
 
 from maille.assets.runtime.cluster.parcel import Outcome, pack, pack_work, unpack, versions
+from maille.assets.runtime.progress import Advance
 from maille.warehouse.errors import InputError, MailleError
 
 # By name, so that the scheduler needs no maille, and a worker without it fails the task and not its connection.
@@ -41,7 +42,7 @@ class Cluster:
         abreast: int,
         shared: Sequence[object],
         keep: Callable[[Any, Any], Any],
-        advance: Callable[[int, int], None] | None,
+        advance: Advance,
     ) -> list[Any]:
         """Results, warnings and the first error come in the order of `blocks`, whichever ends first."""
         parcel, held = pack_work(work, shared)
@@ -170,6 +171,8 @@ def _cancel(running: dict[Future[bytes], tuple[int, str]]) -> None:
 
 @contextmanager
 def connect(address: str, timeout: float) -> Iterator[Cluster]:
+    if address.startswith("tls://"):
+        _check_certificates(address)
     with ExitStack() as stack:
         # Dask logs a traceback for each fault that is worded here.
         for logger in map(logging.getLogger, LOGGERS):
@@ -189,6 +192,20 @@ def connect(address: str, timeout: float) -> Iterator[Cluster]:
         cluster = Cluster(client, address, timeout)
         cluster.check_versions()
         yield cluster
+
+
+def _check_certificates(address: str) -> None:
+    """Without them, Dask fails before it connects, and leaves a client that cannot close."""
+    try:
+        if Security().get_connection_args("client")["ssl_context"]:
+            return
+        cause = "it names none"
+    except OSError as error:
+        cause = f"they cannot be read: {error}"
+    raise InputError(
+        f"{address} needs certificates in Dask's configuration, and {cause}. Set distributed.comm.tls.ca-file, and "
+        f"the cert and key of distributed.comm.tls.client, {ON_THREADS}."
+    )
 
 
 def _close(client: Client, timeout: float) -> None:

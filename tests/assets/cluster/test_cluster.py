@@ -18,6 +18,7 @@ from maille.assets.runtime.cluster.local import local_cluster
 from maille.assets.settings.root import Compute
 from maille.warehouse.errors import InputError
 from tests.helpers import mixed_contracts, thorough, value
+from tests.reference.term_cases import SETTINGS, VALUES, hedges, with_floors, with_terms
 
 TINY = {"scenarios.count": 40, "scenarios.years": 6}
 JOINED = {"protection.size": 40, "protection.years": 6, "protection.fund.layers": [1], "borrower.size": 30}
@@ -82,6 +83,26 @@ def test_workers_without_the_disk_give_the_bits_of_threads(run, cluster, tmp_pat
     assert len(counts) > (table != "cash_flows" and "cash_flows" in found)
     assert_same_bits(found, expected)
     assert spread(draws_so_far, range(2), Compute(scheduler=cluster.address), abreast=1) == [0, 0]
+
+
+@pytest.mark.thorough
+def test_terms_give_the_bits_of_threads(cluster, tmp_path):
+    """In several funds, whose holdings a worker gets in other chunks."""
+    contracts = pl.concat(
+        [with_terms(400, *VALUES, seed=5, products=12), with_floors(with_terms(200, "charges", seed=6, products=4))],
+        how="diagonal_relaxed",
+    ).with_columns(contract_id=pl.int_range(pl.len()).cast(pl.String))
+    settings = TINY | ORSA | SETTINGS
+    settings |= {
+        "investment.impairment_threshold": 0.2,
+        "investment.hedges.general": hedges(5e6)[::2],
+        "assumptions.quota_shares.general": {"share": 0.3},
+    }
+    expected, found = (
+        value(tmp_path / name, contracts, settings | where, selection=["solvency", "orsa"])
+        for name, where in (("threads", {}), ("cluster", {"compute.scheduler": cluster.address}))
+    )
+    assert_same_bits(found, expected)
 
 
 def test_large_inputs_reach_each_worker_once_and_do_not_come_back(compute):

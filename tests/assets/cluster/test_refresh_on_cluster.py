@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 
+import dask
 import psutil
 import pytest
 
@@ -64,6 +65,13 @@ def test_an_unreachable_scheduler_is_an_error_that_keeps_the_warehouse(tmp_path,
     assert f"error: Cannot reach a Dask scheduler at {address} within 0.3 s" in errors
     assert "Traceback" not in errors
     assert database.read_bytes() == before
+
+
+@pytest.mark.parametrize(("file", "cause"), [(None, "it names none"), ("missing.pem", "they cannot be read")])
+def test_tls_without_certificates_says_what_to_set(closed_port, file, cause):
+    files = {"distributed.comm.tls.ca-file": file, "distributed.comm.tls.client.cert": file}
+    with dask.config.set(files), pytest.raises(maille.InputError, match=f"{cause}.*distributed.comm.tls.ca-file"):
+        spread(abs, [1], Compute(scheduler=f"tls://127.0.0.1:{closed_port}"))
 
 
 def test_a_missing_extra_is_named(monkeypatch):
