@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.model import Table
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Store:
         return page.with_stem(f"{page.stem}-{label}")
 
     @contextmanager
-    def writing(self, say: Callable[[str], None]) -> Iterator[None]:
+    def writing(self, say: Notify) -> Iterator[None]:
         """Be the only writer. The system frees the lock if the process dies."""
         if "?" in str(self.folder):
             raise InputError(f"DuckDB cannot write in a folder with ? in its path: {self.folder}. Choose another.")
@@ -106,6 +106,11 @@ class Store:
             lock.release()
 
     def write_table(
+        self, table: Table, fingerprint: str, frame: "pl.DataFrame", comments: dict[str, str]
+    ) -> StoredTable:
+        return self.write_blocks(table, fingerprint, iter([frame]), lambda _: comments, lambda _: None)
+
+    def write_blocks(
         self,
         table: Table,
         fingerprint: str,

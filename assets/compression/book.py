@@ -14,8 +14,9 @@ from maille.assets.portfolio.clauses import clauses_of
 from maille.assets.runtime.groups import distinct
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
+from maille.kernels.arrays import Floats
 from maille.kernels.compression.clusters import share_budget
-from maille.kernels.compression.space import Floats, Indices, members_of, rounded, shares, standardised, sums
+from maille.kernels.compression.space import Indices, members_of, rounded, shares, standardised, sums
 from maille.warehouse.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """The points of an approximate method: at its budget, or the fewest that meet a tolerance."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from maille.assets.compression.book import Book
@@ -9,13 +8,13 @@ from maille.assets.compression.method import Method, methods
 from maille.assets.compression.points import Points, Trial
 from maille.assets.compression.published import whole_basis
 from maille.kernels.compression.space import one_thread
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 
 TOLERATED = ("best_estimate", "best_estimate_central", "stress")
 FIRST_BUDGET = 16
 
 
-def chosen_points(book: Book, say: Callable[[str], None]) -> Points:
+def chosen_points(book: Book, say: Notify) -> Points:
     options = book.options
     book.check(options.budget)
     with one_thread():
@@ -24,7 +23,7 @@ def chosen_points(book: Book, say: Callable[[str], None]) -> Points:
         return _fewest(methods()[options.method], book, options.tolerance, say)
 
 
-def _fewest(method: Method, book: Book, tolerance: float, say: Callable[[str], None]) -> Points:
+def _fewest(method: Method, book: Book, tolerance: float, say: Notify) -> Points:
     """Double the budget until the tolerance is met, then halve the interval down to a budget that one less fails."""
     judge = Judge(whole_basis(book.read, book.compute), book.cells, book.settings)
     most = min(book.options.budget, book.cells.height)

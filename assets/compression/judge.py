@@ -19,7 +19,7 @@ from maille.assets.savings.valuation import MID_YEAR, YEAR_END, best_estimates, 
 from maille.assets.settings.compression import Thresholds
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.sensitivities import Shock
-from maille.kernels.compression.space import Floats
+from maille.kernels.arrays import Floats
 from maille.warehouse.schema.compression import COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES

@@ -19,7 +19,8 @@ from maille.assets.runtime.step import Frames
 from maille.assets.savings.unit_flows import CENTRAL, STOCHASTIC, Credited, Funds
 from maille.assets.savings.valuation import best_estimates, present_values
 from maille.assets.settings.sensitivities import Shock
-from maille.kernels.compression.space import Floats, Indices, principal_axes, sample, shares
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import Indices, principal_axes, sample, shares
 from maille.kernels.savings.contract_values import OUTGO, outgo
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE

@@ -10,7 +10,8 @@ from maille.assets.compression.book import Book
 from maille.assets.compression.cells import AMOUNT_NAMES, RESERVES, WOMEN, cells_of
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Frames, Read
-from maille.kernels.compression.space import Floats, Indices, best_of, means, renumbered, sums
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import Indices, best_of, means, renumbered, sums
 from maille.kernels.compression.splitting import merge_light
 from maille.warehouse.schema.compression import MODEL_POINT_MEMBERS, MODEL_POINT_RATES, MODEL_POINTS, PROFILE
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, TERMS

@@ -15,7 +15,7 @@ from maille.assets.runtime.blocks import Ticker, spread, thread_count
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute
 from maille.kernels.compression.space import one_thread
-from maille.warehouse.errors import InputError
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.market import SCENARIO_CURVES
 from maille.warehouse.schema.study import COMPRESSION_ERRORS, COMPRESSION_RANKING, COMPRESSION_STUDY
 
@@ -24,7 +24,7 @@ ROUNDING = 13  # decimals: errors that differ by less are equal
 BYTES_PER_CELL, COPIES_OF_SCENARIOS, BYTES_PER_METHOD = 2000, 12, 500_000_000
 
 
-def study(book: Book, notify: Callable[[str], None], advance: Callable[[int, int], None]) -> Frames:
+def study(book: Book, notify: Notify, advance: Callable[[int, int], None]) -> Frames:
     chosen, budgets = _plan(book, notify)
     whole = whole_basis(book.read, book.compute)
     judge = Judge(whole, book.cells, book.settings)
@@ -91,7 +91,7 @@ def _score(errors: pl.DataFrame) -> dict[str, object]:
     return {"error": abs(worst["error"]), "own_funds_error": of_own_funds, "passed": errors["passed"].all()}
 
 
-def _plan(book: Book, notify: Callable[[str], None]) -> tuple[list[Method], list[int]]:
+def _plan(book: Book, notify: Notify) -> tuple[list[Method], list[int]]:
     options = book.options.study
     names = options.methods or [name for name in methods() if name != "sql" or "key" in book.cells]
     budgets = sorted(budget for budget in set(options.budgets) if budget >= book.fewest)

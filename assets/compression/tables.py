@@ -1,6 +1,6 @@
 """Weights for another model's policies, from its own tables, and the errors that they leave."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,9 @@ import polars as pl
 
 from maille.assets.compression.book import STREAM
 from maille.assets.compression.method import methods
-from maille.kernels.compression.space import Floats, Indices, one_thread
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.kernels.compression.space import Indices, one_thread
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.features import Features
 from maille.warehouse.readers.problems import listed, quoted, suggestion
 
@@ -33,7 +34,7 @@ def compress_tables(
     budget: int,
     method: str,
     seed: int,
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> Compressed:
     weigh = methods()[method].weights if method in methods() else None
     if weigh is None:

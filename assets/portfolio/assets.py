@@ -38,7 +38,7 @@ def _contract_settings(settings: Settings) -> tuple[str, ...]:
 def contracts(inputs: Inputs) -> Built:
     import polars as pl
 
-    from maille.assets.portfolio.totals import accrue_and_total
+    from maille.assets.portfolio.totals import accrued_blocks
     from maille.assets.runtime.reader import in_blocks
     from maille.warehouse.readers.clauses import Offer
     from maille.warehouse.readers.contracts import NO_DEFAULTS_USED, read_contracts
@@ -76,7 +76,8 @@ def contracts(inputs: Inputs) -> Built:
         )
         blocks, accrual_rate = in_blocks(found.contracts), portfolio.accrual_rate
         others = {REJECTED_ROWS: found.rejected_rows, DEFAULTS_USED: found.defaults_used}
-    return {**empty, **others, **accrue_and_total(blocks, valuation_date, accrual_rate, inputs.notify)}
+    accrued, tally = accrued_blocks(blocks, valuation_date, accrual_rate, inputs.notify)
+    return {**empty, **others, CONTRACTS: accrued, PORTFOLIO_TOTALS: lambda _: tally.totals()}
 
 
 @builds(

@@ -1,12 +1,13 @@
 """The optional terms of contracts, from their dates and gross rates to the projection's years and net rates."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 
 import polars as pl
 
 from maille.assets.runtime.step import Read
 from maille.warehouse.dates import years_until
+from maille.warehouse.errors import Notify
 from maille.warehouse.readers.clauses import CLAUSES, annuity_years, guarantee_years, has_no_life, term
 from maille.warehouse.readers.problems import counted
 from maille.warehouse.schema.clauses import NO_LIFE, OWN_LAWS, PREMIUM_AMOUNTS, PROJECTED_CLAUSES
@@ -62,7 +63,7 @@ def projected(contracts: pl.DataFrame, today: date, kept: Collection[str] = ()) 
     return contracts.with_columns(**columns).drop(name for name in given if name not in columns)
 
 
-def report_annuities_cut(cohorts: pl.DataFrame, years: int, notify: Callable[[str], None]) -> None:
+def report_annuities_cut(cohorts: pl.DataFrame, years: int, notify: Notify) -> None:
     """At the horizon an annuity is paid its reserve, which is not what its payments are worth."""
     if "annuity_years" not in cohorts:
         return

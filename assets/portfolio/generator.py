@@ -1,6 +1,6 @@
 """A synthetic French savings portfolio. `docs/portfolio.md` gives the method and the origin of each figure."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from warnings import warn
 
@@ -13,8 +13,8 @@ from maille.assets.generator.targets import comparison, solve
 from maille.assets.runtime.step import Frames
 from maille.assets.runtime.streams import ahead
 from maille.assets.settings.root import Settings
-from maille.kernels.age_laws import Floats
-from maille.warehouse.errors import InputError
+from maille.kernels.arrays import Floats
+from maille.warehouse.errors import InputError, Notify
 
 
 def generate(size: int, valuation_date: date, seed: int) -> pl.DataFrame:
@@ -22,7 +22,7 @@ def generate(size: int, valuation_date: date, seed: int) -> pl.DataFrame:
     return pl.concat(blocks(Settings(valuation_date=valuation_date, seed=seed), size), rechunk=True)
 
 
-def blocks(settings: Settings, size: int | None = None, notify: Callable[[str], None] = warn) -> Iterator[pl.DataFrame]:
+def blocks(settings: Settings, size: int | None = None, notify: Notify = warn) -> Iterator[pl.DataFrame]:
     """The contracts that a refresh would draw, a block at a time. `size` stands in for `portfolio.size`.
 
     It needs no warehouse, and refuses bad settings when called, before any block is asked for.
@@ -33,16 +33,14 @@ def blocks(settings: Settings, size: int | None = None, notify: Callable[[str], 
     return draw(solved(settings, calibrate(settings, notify), size, notify), size, settings.portfolio_seed)
 
 
-def contracts_and_targets(
-    settings: Settings, calibration: Frames, notify: Callable[[str], None]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def contracts_and_targets(settings: Settings, calibration: Frames, notify: Notify) -> tuple[pl.DataFrame, pl.DataFrame]:
     size = settings.portfolio.size
     model = solved(settings, calibration, size, notify)
     contracts = pl.concat(draw(model, size, settings.portfolio_seed), rechunk=True)
     return contracts, comparison(model, contracts.lazy())
 
 
-def solved(settings: Settings, calibration: Frames, size: int, notify: Callable[[str], None]) -> Model:
+def solved(settings: Settings, calibration: Frames, size: int, notify: Notify) -> Model:
     model = solve(
         model_of(calibration, settings.generator, settings.valuation_date), size, settings.portfolio_seed, notify
     )

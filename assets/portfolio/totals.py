@@ -1,21 +1,28 @@
 """The contracts' totals as their file gives them, and the interest accrued on them since the last crediting."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import polars as pl
 
 from maille.assets.portfolio.clauses import net_guarantee
 from maille.assets.runtime.groups import Tally
-from maille.assets.runtime.step import Built
+from maille.assets.runtime.step import Frames
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import CONTRACTS
 from maille.warehouse.schema.quality import PORTFOLIO_TOTALS
 
 
-def accrue_and_total(
-    blocks: Iterable[pl.DataFrame], today: date, rate: float | None, notify: Callable[[str], None]
-) -> Built:
+def accrue_and_total(contracts: pl.DataFrame, today: date, rate: float | None, notify: Notify) -> Frames:
     """With a `rate`, the euro reserves are those of the last 31 December, and are brought to `today`."""
+    [accrued], tally = accrued_blocks([contracts], today, rate, notify)
+    return {CONTRACTS: accrued, PORTFOLIO_TOTALS: tally.totals()}
+
+
+def accrued_blocks(
+    blocks: Iterable[pl.DataFrame], today: date, rate: float | None, notify: Notify
+) -> tuple[Iterator[pl.DataFrame], Tally]:
+    """`accrue_and_total`, a block at a time. The tally is whole once every block has been taken."""
     tally = Tally(["fund"], PORTFOLIO_TOTALS.names[1:])
 
     def accrued() -> Iterator[pl.DataFrame]:
@@ -35,7 +42,7 @@ def accrue_and_total(
                 f"higher of each guarantee and {rate:.2%}."
             )
 
-    return {CONTRACTS: accrued(), PORTFOLIO_TOTALS: lambda _: tally.totals()}
+    return accrued(), tally
 
 
 def _last_crediting(today: date) -> date:

@@ -8,6 +8,7 @@ from threading import Event
 from typing import Any, TypeVar
 
 from maille.assets.runtime.cluster.connections import connection
+from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
 
 Block = TypeVar("Block")
@@ -19,7 +20,7 @@ GIGABYTE = 1e9
 class Ticker:
     """Lets long blocks report their parts, and end early. On a cluster, progress goes by whole blocks instead."""
 
-    def __init__(self, advance: Callable[[int, int], None] | None = None, parts: int = 0) -> None:
+    def __init__(self, advance: Advance = None, parts: int = 0) -> None:
         self.advance, self.stopped, self._done, self._parts = advance, Event(), count(1), parts
 
     def tick(self) -> None:
@@ -44,7 +45,7 @@ def run_blocks(
     work: Callable[[Block], Result],
     blocks: Sequence[Block],
     threads: int,
-    advance: Callable[[int, int], None] | None = None,
+    advance: Advance = None,
     stopped: Event | None = None,
 ) -> list[Result]:
     """`stopped` is set on leaving, so that long blocks can end early after an error or Ctrl-C."""

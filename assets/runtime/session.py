@@ -194,7 +194,7 @@ class Session:
         conformer, comments = Conformer(table), partial(self._comments, step, table)
         with closing(blocks_of(rows)) as blocks:
             key = self.fingerprints[step.name]
-            return self.store.write_table(table, key, map(conformer.block, blocks), comments, conformer.finish)
+            return self.store.write_blocks(table, key, map(conformer.block, blocks), comments, conformer.finish)
 
     def _build(self, step: Step) -> Receipt:
         from maille.assets.runtime.queries import run_check

@@ -10,6 +10,7 @@ from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.reader import Read as Read
 from maille.assets.runtime.reader import Reader
 from maille.assets.settings.root import Compute, Settings
+from maille.warehouse.errors import Notify
 from maille.warehouse.schema.model import Table
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Inputs:
     settings: Settings
     compute: Compute
     files: Mapping[str, Path]
-    notify: Callable[[str], None]
+    notify: Notify
     progress: Progress
     earlier: Earlier | None = None
 

@@ -10,9 +10,10 @@ from maille.assets.compression.cells import AMOUNT_NAMES, GUARANTEE_BAND
 from maille.assets.compression.method import STOCHASTIC, Method
 from maille.assets.compression.points import Points, real_contracts
 from maille.assets.runtime.groups import distinct
+from maille.kernels.arrays import Floats
 from maille.kernels.compression import tables
 from maille.kernels.compression.calibration import Layer, choose, moved_weights
-from maille.kernels.compression.space import Floats, Indices, rounded, shares, sums
+from maille.kernels.compression.space import Indices, rounded, shares, sums
 
 LAYERS = dict(zip(AMOUNT_NAMES, ("count", "euro", "unit"), strict=True))
 # Assumed, as shares of a fund's reserves: the gaps that cost as much as moving every weight by its own size.

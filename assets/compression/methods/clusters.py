@@ -10,8 +10,9 @@ from maille.assets.compression.book import POINTS_PER_STRATUM, Book
 from maille.assets.compression.cells import RESERVES
 from maille.assets.compression.method import CENTRAL, Method
 from maille.assets.compression.points import Points, barycentres
+from maille.kernels.arrays import Floats
 from maille.kernels.compression import clusters
-from maille.kernels.compression.space import Floats, Indices, rounded
+from maille.kernels.compression.space import Indices, rounded
 from maille.kernels.compression.tables import clustered
 
 Dense = Callable[..., Indices]  # a `Cluster` that also takes a `blur`

@@ -9,8 +9,9 @@ from maille.assets.compression.book import Book
 from maille.assets.compression.cells import AMOUNT_NAMES, RESERVES
 from maille.assets.compression.method import CENTRAL, Method
 from maille.assets.compression.points import Points, real_contracts
+from maille.kernels.arrays import Floats
 from maille.kernels.compression.nnls import by_first_component, by_kmeans, most_correlated, nnls_weights, spread_evenly
-from maille.kernels.compression.space import Floats, Indices, nearest, rounded, scaled
+from maille.kernels.compression.space import Indices, nearest, rounded, scaled
 from maille.kernels.compression.tables import least_squares
 
 POINTS_PER_SUBGROUP = 20  # about what NNLS takes to fit its targets
