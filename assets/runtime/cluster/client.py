@@ -16,7 +16,8 @@ from uuid import uuid4
 import dask
 import numpy as np
 from dask.task_spec import Task
-from distributed import Client, KilledWorker, Security
+from distributed import Client, KilledWorker, Security, comm
+from distributed.utils import LoopRunner
 from distributed.versions import VersionMismatchWarning
 
 from maille.assets.runtime.cluster.parcel import Outcome, pack, pack_work, unpack, versions
@@ -180,13 +181,15 @@ def connect(address: str, timeout: float) -> Iterator[Cluster]:
             logger.setLevel(logging.CRITICAL + 1)
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}))
         try:
+            _greet(address, timeout)
             with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
                 client = Client(address, timeout=timeout, set_as_default=False, direct_to_workers=False, name="maille")
         except Exception as error:
-            cause = str(error.__cause__ or error).rpartition(": ")[2] or "no answer"
+            silent = isinstance(error, TimeoutError)
+            cause = "" if silent else str(error.__cause__ or error).rpartition(": ")[2]
             raise InputError(
-                f"Cannot reach a Dask scheduler at {address} within {timeout:g} s ({cause}). Check the address and "
-                f"that `dask scheduler` runs there, {ON_THREADS}."
+                f"Cannot reach a Dask scheduler at {address} within {timeout:g} s ({cause or 'no answer'}). Check the "
+                f"address, whose port is not the dashboard's, and that `dask scheduler` runs there, {ON_THREADS}."
             ) from None
         stack.callback(_close, client, timeout)
         cluster = Cluster(client, address, timeout)
@@ -194,8 +197,22 @@ def connect(address: str, timeout: float) -> Iterator[Cluster]:
         yield cluster
 
 
+def _greet(address: str, timeout: float) -> None:
+    """A `Client` waits for ever at a port that is open but silent: a frozen scheduler's, or its dashboard's."""
+
+    async def greet() -> None:
+        opened = await comm.connect(address, timeout, **Security().get_connection_args("client"))
+        await opened.close()
+
+    runner = LoopRunner()  # on a thread of its own, since a notebook's has a loop already
+    runner.start()
+    try:
+        runner.run_sync(greet, callback_timeout=timeout)
+    finally:
+        runner.stop()
+
+
 def _check_certificates(address: str) -> None:
-    """Without them, Dask fails before it connects, and leaves a client that cannot close."""
     try:
         if Security().get_connection_args("client")["ssl_context"]:
             return

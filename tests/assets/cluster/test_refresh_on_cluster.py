@@ -67,6 +67,13 @@ def test_an_unreachable_scheduler_is_an_error_that_keeps_the_warehouse(tmp_path,
     assert database.read_bytes() == before
 
 
+def test_a_port_that_is_open_but_silent_is_given_up():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        compute = Compute(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}", scheduler_timeout=0.3)
+        with pytest.raises(maille.InputError, match=r"within 0\.3 s \(no answer\)"):
+            spread(abs, [1], compute)
+
+
 @pytest.mark.parametrize(("file", "cause"), [(None, "it names none"), ("missing.pem", "they cannot be read")])
 def test_tls_without_certificates_says_what_to_set(closed_port, file, cause):
     files = {"distributed.comm.tls.ca-file": file, "distributed.comm.tls.client.cert": file}
