@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from functools import partial
@@ -108,8 +108,12 @@ class Session:
         return next(iter(self.rows(table)), None)
 
     def rows(self, table: Table) -> list[dict[str, Any]]:
-        """The rows of a small table, or none if it is not publishable."""
-        return rows_of(self.file(table.name)) if self.step_of[table.name] in self.publishable() else []
+        """The rows of a small table, or none if it is not publishable, or if a user's query has its name."""
+        return rows_of(self.file(table.name)) if table.name in self._own_tables(self.publishable()) else []
+
+    def _own_tables(self, built: Collection[str]) -> set[str]:
+        """Those of these steps, but for the user's queries."""
+        return {table.name for step in self.steps if step.name in built and not step.source for table in step.tables}
 
     def publish(self, label: str | None = None, report: bool = True) -> list[str]:
         """Publish what is publishable, as a snapshot if labelled, and write its report. Return the tables withdrawn."""
@@ -127,8 +131,7 @@ class Session:
             steps={name: receipt.fingerprint for name, receipt in whole.items()},
         )
         publish(self.store, run, list(whole.values()), self.progress.warn)
-        tables = {table for receipt in whole.values() for table in receipt.tables}
-        if report and tables & SUBJECTS.keys() and not self.store.report.exists():
+        if report and self._own_tables(whole) & SUBJECTS.keys() and not self.store.report.exists():
             self._write_page(self.store.report)
         if self.step_of[COMPRESSION_VERDICT.name] in whole and not self.store.validation.exists():
             self._write_page(self.store.validation)
