@@ -23,7 +23,7 @@ class Read(Protocol):
 class Reader:
     """A `Read` of Parquet files."""
 
-    files: Mapping[str, Path]  # by table
+    files: Mapping[str, Path | bytes]  # by table. A cluster's workers have the content, and no path
 
     def __call__(self, table: Table, *columns: str) -> "pl.DataFrame":
         import polars as pl

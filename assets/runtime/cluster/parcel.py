@@ -3,20 +3,17 @@
 import io
 import pickle
 import platform
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
-from types import MethodType
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
-import polars as pl
 
 from maille.assets.runtime.fingerprint import LIBRARIES, code_hash
-from maille.assets.runtime.step import Inputs
+from maille.assets.runtime.reader import Reader
 from maille.assets.settings.root import Compute
-from maille.warehouse.schema.model import Table
 
 
 @cache
@@ -35,21 +32,16 @@ class Outcome(NamedTuple):
     warnings: list[tuple[str, type[Warning], str, int]]  # message, kind, file and line
 
 
-@dataclass(frozen=True)
-class Carried:
-    """Stands on a worker for a step's `Inputs`, of which a block may only read tables."""
-
-    parquet: Mapping[str, bytes]
-
-    def read(self, table: Table, *columns: str) -> pl.DataFrame:
-        return pl.read_parquet(self.parquet[table.name], columns=list(columns) or None)
+def _content(file: Path | bytes) -> bytes:
+    return file if isinstance(file, bytes) else file.read_bytes()
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO, held: Sequence[object]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._places = {id(each): place for place, each in enumerate(held)}
-        self.inputs: list[Inputs] = []
+        self._content = cache(_content)  # so that a file which several readers have travels once
+        self.readers: list[Reader] = []
 
     def persistent_id(self, item: object) -> object:
         if isinstance(item, Compute):
@@ -57,11 +49,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return self._places.get(id(item))
 
     def reducer_override(self, item: object) -> Any:
-        if isinstance(item, MethodType) and isinstance(item.__self__, Inputs | Carried):
-            return getattr, (item.__self__, item.__name__)  # each side has its own `read`
-        if isinstance(item, Inputs):
-            self.inputs.append(item)
-            return Carried, ({name: file.read_bytes() for name, file in item.files.items()},)
+        if isinstance(item, Reader):
+            self.readers.append(item)
+            return Reader, ({name: self._content(file) for name, file in item.files.items()},)
         return super().reducer_override(item)
 
 
@@ -93,10 +83,10 @@ def pack_work(work: object, shared: Sequence[object]) -> tuple[bytes, list[objec
     """The parcel, which unpacks as `work` and what both sides then hold; and this side's list of those."""
     file = io.BytesIO()
     packer = _Packer(file, ())
-    packer.dump((work, list(shared), packer.inputs))  # the last fills as the others are packed
-    return file.getvalue(), [*shared, *packer.inputs]
+    packer.dump((work, list(shared), packer.readers))  # the last fills as the others are packed
+    return file.getvalue(), [*shared, *packer.readers]
 
 
 def unpack_work(parcel: memoryview, threads: int) -> tuple[Any, list[object]]:
-    work, shared, inputs = unpack(parcel, threads=threads)
-    return work, [*shared, *inputs]
+    work, shared, readers = unpack(parcel, threads=threads)
+    return work, [*shared, *readers]
