@@ -8,6 +8,7 @@ from maille.warehouse.report import charts
 from maille.warehouse.report.numbers import Money, counted, number, relative
 from maille.warehouse.report.parts import Cell, Chart, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
+from maille.warehouse.report.study import LEAST_ERROR
 from maille.warehouse.report.validation import verdict
 
 STRESSES = {
@@ -36,7 +37,6 @@ TARGETS = {
     "pvfp": ("NNLS on PVFP", charts.PALE),
 }
 SHOWN_GROUPS = 10
-LEAST_ERROR = 1e-9  # where the chart's axis stops
 
 
 def _points(run: Run) -> Iterator[Part]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from maille.warehouse.report import charts
 from maille.warehouse.report.numbers import Number, counted, number, percent
-from maille.warehouse.report.parts import Cell, Chart, Grid, Marked, Note, Part, Section
+from maille.warehouse.report.parts import Cell, Chart, Grid, Note, Part, Section
 from maille.warehouse.report.run import Row, Run
+from maille.warehouse.report.validation import verdict
 
 SERIES = {"rate": "Short rate", "equity": "Equity", "property": "Property"}
 ORIGINS = {"given": "Given", "history": "History", "fitted": "Fitted to today's curve", "assumed": "Assumed"}
@@ -64,7 +65,7 @@ def _history(run: Run, estimates: Sequence[Row]) -> Iterator[Part]:
                 TESTS[row["test"]],
                 number(row["statistic"], ",.2f"),
                 number(row["p_value"], ".3f"),
-                _verdict(row["passed"]),
+                verdict(row["passed"]),
             ]
             for row in run.table("real_world_tests")
         ],
@@ -84,7 +85,7 @@ def _history(run: Run, estimates: Sequence[Row]) -> Iterator[Part]:
                 *(number(row[name]) for name in ("forecasts", "below", "above")),
                 percent(row["coverage"], 1),
                 number(row["p_value"], ".3f"),
-                _verdict(row["p_value"] >= SIGNIFICANCE),
+                verdict(row["p_value"] >= SIGNIFICANCE),
             ]
             for row in backtests
         ],
@@ -107,10 +108,6 @@ def _estimate(row: Row) -> list[Cell]:
         return percent(value) if name.endswith(("mean", "drift", "volatility")) else number(value, ",.3f")
 
     return [name.replace("_", " ").capitalize(), shown(row["value"]), shown(row["standard_error"])]
-
-
-def _verdict(passed: bool) -> Marked:
-    return Marked("Passed", "good") if passed else Marked("Failed", "warning")
 
 
 def _band(title: str, rows: Sequence[Sequence[float]], *, past: bool = False) -> Chart:
