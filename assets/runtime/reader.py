@@ -23,17 +23,20 @@ class Read(Protocol):
 class Reader:
     """A `Read` of Parquet files."""
 
-    files: Mapping[str, Path | bytes]  # by table. A cluster's workers have the content, and no path
+    files: Mapping[str, Path]  # by table
+
+    def _source(self, table: Table) -> Path | bytes:
+        return self.files[table.name]
 
     def __call__(self, table: Table, *columns: str) -> "pl.DataFrame":
         import polars as pl
 
-        return pl.read_parquet(self.files[table.name], columns=list(columns) or None, glob=False)
+        return pl.read_parquet(self._source(table), columns=list(columns) or None, glob=False)
 
     def scan(self, table: Table) -> "pl.LazyFrame":
         import polars as pl
 
-        return pl.scan_parquet(self.files[table.name], glob=False, hive_partitioning=False)
+        return pl.scan_parquet(self._source(table), glob=False, hive_partitioning=False)
 
     def names(self, table: Table) -> list[str]:
         return self.scan(table).collect_schema().names()

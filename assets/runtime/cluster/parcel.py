@@ -3,7 +3,8 @@
 import io
 import pickle
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ import cloudpickle
 from maille.assets.runtime.fingerprint import LIBRARIES, code_hash
 from maille.assets.runtime.reader import Reader
 from maille.assets.settings.root import Compute
+from maille.warehouse.schema.model import Table
 
 
 @cache
@@ -32,15 +34,21 @@ class Outcome(NamedTuple):
     warnings: list[tuple[str, type[Warning], str, int]]  # message, kind, file and line
 
 
-def _content(file: Path | bytes) -> bytes:
-    return file if isinstance(file, bytes) else file.read_bytes()
+@dataclass(frozen=True)
+class _Carried(Reader):
+    """Stands for a `Reader` on a worker, with the content of its files."""
+
+    contents: Mapping[str, bytes]
+
+    def _source(self, table: Table) -> bytes:
+        return self.contents[table.name]
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO, held: Sequence[object]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._places = {id(each): place for place, each in enumerate(held)}
-        self._content = cache(_content)  # so that a file which several readers have travels once
+        self._content = cache(Path.read_bytes)  # so that a file which several readers have travels once
         self.readers: list[Reader] = []
 
     def persistent_id(self, item: object) -> object:
@@ -49,9 +57,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return self._places.get(id(item))
 
     def reducer_override(self, item: object) -> Any:
-        if isinstance(item, Reader):
+        if type(item) is Reader:
             self.readers.append(item)
-            return Reader, ({name: self._content(file) for name, file in item.files.items()},)
+            return _Carried, ({}, {name: self._content(file) for name, file in item.files.items()})
         return super().reducer_override(item)
 
 
