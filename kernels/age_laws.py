@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import betainc, gammainc, ndtr
 
-from maille.kernels.arrays import Floats as Floats
+from maille.kernels.arrays import Floats
 
 Bounds = list[tuple[float, float]]
 

@@ -1,13 +1,13 @@
 """The analysis of change: from one published best estimate to another, by one run for each input that changed."""
 
 import math
-from collections.abc import Callable
 
 import polars as pl
 
 from maille.assets.analysis.revaluation import Basis
 from maille.assets.analysis.snapshot import Snapshot
 from maille.assets.analysis.walk import STEP_COUNT, Walk
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import IDENTITY_TOLERANCE
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute
@@ -26,7 +26,7 @@ def analysis_of_change(
     before: Snapshot,
     after: Snapshot,
     compute: Compute,
-    advance: Callable[[int, int], None] | None = None,
+    advance: Advance = None,
     notify: Notify = lambda _: None,
 ) -> pl.DataFrame:
     """One row per step and fund. Each warning given to `notify` is also in the description of its step."""

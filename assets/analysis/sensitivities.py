@@ -1,6 +1,5 @@
 """Values each sensitivity on the valuation's own random numbers."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,6 +12,7 @@ from maille.assets.analysis.shocks import describe, draws_again, settings_under,
 from maille.assets.calibration.parameters import fitted
 from maille.assets.compression.published import published_basis
 from maille.assets.runtime.blocks import spread, thread_count
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.fund_terms import refuse_unknown_funds
 from maille.assets.settings.root import Compute, Settings
@@ -32,7 +32,7 @@ def value_sensitivities(
     read: Read,
     settings: Settings,
     compute: Compute,
-    advance: Callable[[int, int], None] | None = None,
+    advance: Advance = None,
     notify: Notify = lambda _: None,
 ) -> Frames:
     chosen = list(settings.sensitivities.shocks())

@@ -1,6 +1,6 @@
 """The one-year loss in each real-world outcome: the company is rolled through it, then valued again."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from maille.assets.closing.run import Run, value
 from maille.assets.market.series import forward_curve
 from maille.assets.real_world.scenarios import Outcomes
 from maille.assets.runtime.blocks import spread, thread_count
+from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
 from maille.kernels.arrays import Floats
 from maille.kernels.savings.projection import project_until
@@ -61,7 +62,7 @@ class Nest:
         self,
         outcomes: Outcomes,
         batches: Sequence[Batches] | None = None,
-        advance: Callable[[int, int], None] | None = None,
+        advance: Advance = None,
     ) -> Found:
         """Each outcome on its own `batches`, by default all."""
         count = len(outcomes.equity)

@@ -16,11 +16,11 @@ from maille.assets.closing.closing import Closing
 from maille.assets.nested import shortcuts
 from maille.assets.nested.losses import Found, Nest, subset
 from maille.assets.real_world.scenarios import Outcomes, one_year_outcomes, spread_outcomes
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.orsa import Nested
 from maille.assets.settings.root import Compute, Settings
-from maille.assets.solvency.tables import Advance
 from maille.kernels.arrays import Floats
 from maille.kernels.real_world.quantiles import bounds, quantile, tail_size
 from maille.warehouse.errors import InputError, Notify

@@ -14,10 +14,11 @@ from maille.assets.orsa.journey import Plan, Stop, follow
 from maille.assets.orsa.market import idle_moves
 from maille.assets.orsa.reverse import reverse_stress
 from maille.assets.runtime.blocks import Ticker, spread, thread_count
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.revaluation import Measured
-from maille.assets.solvency.tables import Advance, regimes
+from maille.assets.solvency.tables import regimes
 from maille.kernels.savings.records import STOCKS
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.curve import CURVE_PARAMETERS

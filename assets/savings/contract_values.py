@@ -9,11 +9,12 @@ from maille.assets.assumptions.laws import rows_by_profile
 from maille.assets.portfolio.clauses import present
 from maille.assets.runtime.blocks import thread_count
 from maille.assets.runtime.groups import distinct
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.savings.arrays import point_rows
 from maille.assets.savings.floors import floor_values
-from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Advance, Credited, worth
+from maille.assets.savings.unit_flows import CENTRAL, FLOWS_READ, STOCHASTIC, Credited, worth
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.errors import Notify

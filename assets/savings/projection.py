@@ -1,6 +1,6 @@
 """Projects every fund over every scenario, in blocks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from maille.assets.holdings.pockets import Policy, portfolio
 from maille.assets.market.curve import discount_factors
 from maille.assets.market.series import Series
 from maille.assets.runtime.blocks import spread
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import in_layers, liabilities_by_fund, opening_books, opening_state, point_rows
 from maille.assets.savings.fund_terms import fund_columns, with_fund_terms
@@ -80,9 +81,7 @@ def report_funds_without_sharing(company: Company, notify: Notify) -> None:
             )
 
 
-def project_company(
-    company: Company, compute: Compute, advance: Callable[[int, int], None] | None = None
-) -> pl.DataFrame:
+def project_company(company: Company, compute: Compute, advance: Advance = None) -> pl.DataFrame:
     """The `cash_flows` table."""
     count, steps = company.market.equity.shape
     names = list(company.funds)

@@ -12,6 +12,7 @@ from maille.assets.assumptions.parameters import investment_policy, projection_r
 from maille.assets.market.series import Series
 from maille.assets.market.tables import by_scenario, mid_year_and_year_end, weights
 from maille.assets.runtime.blocks import run_blocks
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Read
 from maille.assets.savings.arrays import liabilities_by_fund, opening_rates
 from maille.assets.savings.units import unit_indices
@@ -28,7 +29,6 @@ CENTRAL, STOCHASTIC = slice(0, 1), slice(1, None)
 FLOWS_READ = ("fund", "gross_rate", "last_market_rate", "euro_reserve", "asset_expenses", "final_ppe", "final_gains")
 
 Funds = Mapping[str, tuple[Liabilities, NDArray[np.uint32]]]
-Advance = Callable[[int, int], None] | None
 
 
 class Discounting(NamedTuple):

@@ -11,12 +11,13 @@ from maille.assets.closing.closing import Pooled
 from maille.assets.closing.company import published_company
 from maille.assets.closing.contracts import Contracts
 from maille.assets.compression.validation import compared_scenarios
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.revaluation import Measured, Revaluer
 from maille.assets.solvency.rules import rule_table
-from maille.assets.solvency.tables import Advance, curves_under, regimes
+from maille.assets.solvency.tables import curves_under, regimes
 from maille.kernels.arrays import Floats
 from maille.warehouse.schema.revaluation import COMPRESSION_BACKTEST
 

@@ -15,6 +15,7 @@ from maille.assets.closing.line import run_off
 from maille.assets.closing.run import Run
 from maille.assets.closing.shocks import Base, Shock
 from maille.assets.runtime.blocks import spread, thread_count
+from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.curves import Curves
@@ -62,7 +63,7 @@ class Revaluer:
         regime: Regime,
         curves: Curves,
         symmetric_adjustment: float | None = None,
-        advance: Callable[[int, int], None] | None = None,
+        advance: Advance = None,
     ) -> Measured:
         if (curve := curves.base.tobytes()) not in self._bases:
             self._bases[curve] = (Base.of(self._closing.on(curves.base), self.threads), {})

@@ -12,6 +12,7 @@ from maille.assets.analysis.sensitivities import batch_errors
 from maille.assets.closing.company import published_company
 from maille.assets.closing.contracts import Contracts
 from maille.assets.market.curve import spot_rates
+from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Frames, Read
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
@@ -38,7 +39,6 @@ DEFAULT_ASSETS = (
     "type 1 equity, and cash at one unrated bank. See assets.file."
 )
 WORTH_TELLING = 1e-3  # of the SCR
-Advance = Callable[[int, int], None] | None
 
 
 def regimes(rules: pl.DataFrame) -> tuple[Regime, Regime]:

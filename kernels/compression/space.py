@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Floats as Floats
+from maille.kernels.arrays import Floats
 
 Indices = NDArray[np.int64]
 

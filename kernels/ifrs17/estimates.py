@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Floats as Floats
+from maille.kernels.arrays import Floats
 
 Flags = NDArray[np.bool_]
 
