@@ -101,7 +101,7 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
         close_accounts(rules.tax_rate, first, last_year, last, year)
         path.append(year)
 
-    accounts = np.empty((count, steps), ACCOUNTS)
+    accounts = np.zeros((count, steps), ACCOUNTS)
     for name in FLOWS + STOCKS:
         accounts[name].T[:] = [getattr(year, name) for year in path]
     return accounts

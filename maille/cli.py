@@ -1,5 +1,6 @@
 """The command line."""
 
+import atexit
 import gc
 import sys
 from typing import Annotated, Literal
@@ -92,6 +93,7 @@ app.command("quote")(quote.command)
 
 def main() -> None:
     gc.set_threshold(GARBAGE_THRESHOLD)
+    atexit.register(gc.freeze)  # the last searches for cycles take over a second, and free nothing that matters
     try:
         app(prog_name="maille")
     except MailleError as error:

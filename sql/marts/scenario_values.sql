@@ -48,10 +48,11 @@ select
     sum(to_shareholders order by year) as shareholder_value,
     sum(to_state order by year) as tax,
     weight,
-    sum(paid_in order by year) as premiums,
-    sum(from_hedges order by year) as hedges,
-    sum(from_reinsurer order by year) as recoverables,
-    sum(for_floors order by year) as death_floors
+    -- The filters spare sorting what no term gives.
+    sum(paid_in order by year) filter (paid_in is not null) as premiums,
+    sum(from_hedges order by year) filter (from_hedges is not null) as hedges,
+    sum(from_reinsurer order by year) filter (from_reinsurer is not null) as recoverables,
+    sum(for_floors order by year) filter (for_floors is not null) as death_floors
 from discounted
 group by fund, scenario, batch, weight
 order by fund, scenario

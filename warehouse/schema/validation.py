@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from maille.warehouse.errors import CheckError
 from maille.warehouse.schema.model import Column, Table
@@ -28,7 +26,7 @@ class Conformer:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._key: list[Column] = []
-        self._hashes: list[NDArray[np.uint64]] = []
+        self._hashes: list[pl.Series] = []
 
     def block(self, frame: pl.DataFrame) -> pl.DataFrame:
         table = self._table
@@ -40,15 +38,14 @@ class Conformer:
             _validate(table, columns, declared)
         self._key = [column for column in columns if column.name in table.key]
         if self._key and declared.height:
-            self._hashes.append(declared.select(self._hash()).to_series().to_numpy())
+            self._hashes.append(declared.select(self._hash()).to_series())
         return declared.hstack(frame.drop(table.names)) if table.open else declared
 
     def finish(self, whole: pl.LazyFrame) -> None:
         """`whole` has all the blocks. It is read only if two keys have one hash, to see whether they are equal."""
         if not self._hashes:
             return
-        hashes, self._hashes = np.concatenate(self._hashes), []
-        hashes.sort()
+        hashes, self._hashes = pl.concat(self._hashes, rechunk=True).sort().to_numpy(), []
         if (repeated := hashes[1:][hashes[1:] == hashes[:-1]]).size:
             keys = whole.select(column.name for column in self._key)
             _validate(self._table, self._key, keys.filter(self._hash().is_in(pl.Series(repeated).implode())).collect())
