@@ -41,7 +41,7 @@ class Projected(NamedTuple):
     terms_state: Records
     portfolios: Portfolio  # with one more axis, for the lane
     vintages: Floats
-    premiums: Floats  # (rows, 2): those of the contracts in force, for euros and for units
+    premiums: Floats = np.empty((0, 2))  # (rows, 2): those of the contracts in force, for euros and for units
     treaty: Treaty = Treaty()
 
 
