@@ -46,9 +46,12 @@ def _are_savings(contracts: Contracts) -> Flags | bool:
     return ~contracts.cohorts.select(IN_PAYMENT).to_series().to_numpy()[contracts.cohort]
 
 
-def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
+def premium_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
     if "premium_years" in contracts.cohorts and "premiums" not in options.model_fields_set:
         yield f"orsa.premiums, {options.premiums:.0%} of the reserves a year, comes on top of the scheduled premiums."
+
+
+def sales_notices(contracts: Contracts, options: Orsa) -> Iterator[str]:
     if contracts.points is None or not options.new_business:
         return
     if (contracts.points["guaranteed_rate"] > options.new_guarantee).any():

@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.closing.closing import Closing
 from maille.assets.closing.company import published_company
-from maille.assets.orsa.business import sales_notices
+from maille.assets.orsa.business import premium_notices, sales_notices
 from maille.assets.orsa.journey import Plan, Stop, follow
 from maille.assets.orsa.market import idle_moves
 from maille.assets.orsa.reverse import reverse_stress
@@ -36,7 +36,8 @@ def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
     start = published_company(read, settings, settings.compression.method)
     options, paths = settings.orsa, settings.orsa.paths()
-    for notice in (*idle_moves(options, start), *sales_notices(start.pooled.contracts, options)):
+    held = start.pooled.contracts
+    for notice in (*idle_moves(options, start), *premium_notices(held, options), *sales_notices(held, options)):
         notify(notice)
     if settings.joined:
         notify(f"The ORSA plans no new business in {' or '.join(settings.joined)}: the contracts in force run off.")

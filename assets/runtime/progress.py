@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.status import Status
-from rich.text import Text
+if TYPE_CHECKING:
+    from rich.status import Status
 
 Advance = Callable[[int, int], None] | None  # told the parts done and their total
 
@@ -17,6 +17,8 @@ class Progress:
     """A live line in a terminal, and plain lines in a log. `quiet` keeps only the warnings."""
 
     def __init__(self, quiet: bool = False) -> None:
+        from rich.console import Console  # slow to import, and a quote does without
+
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._quiet = quiet
         self._status: Status | None = None
@@ -37,7 +39,7 @@ class Progress:
         if self._quiet or not self._console.is_terminal:
             yield
             return
-        with self._console.status(Text(name)) as self._status:
+        with self._console.status(self._console.render_str(name)) as self._status:
             try:
                 yield
             finally:
@@ -46,6 +48,6 @@ class Progress:
     def advance(self, done: int, total: int) -> None:
         message = f"{self._task}: {done / total:.0%}"
         if self._status:
-            self._status.update(Text(message))
+            self._status.update(self._console.render_str(message))
         elif time.monotonic() - self._last_line > LOG_PAUSE:
             self.say(f"  {message}")

@@ -79,7 +79,8 @@ def _calibrated_rows(group: Group, rng: np.random.Generator) -> Kept:
 
 def _rescued(group: Group, kept: Kept) -> Kept:
     """Few rows may all lie on one side of the totals, out of reach of positive weights. NNLS sees the signs."""
-    if group.budget > FEW_POINTS:
+    # Rows within their allowance stay: NNLS takes fewer, which leaves less freedom to meet the book's totals.
+    if group.budget > FEW_POINTS or _miss(group, kept) <= 1:
         return kept
     other = _reweighted(group, _nnls_rows(group))
     return other if RESCUE * _miss(group, other) < _miss(group, kept) else kept

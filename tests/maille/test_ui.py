@@ -72,9 +72,19 @@ def server(tmp_path, monkeypatch):
         process.terminate()
 
 
+def stop_whole(server, folder):
+    server.send_signal(signal.SIGTERM)
+    assert server.wait(PATIENCE) == 0
+    deadline = time.monotonic() + 30
+    while processes_in(folder) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not processes_in(folder)
+
+
 @pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")  # Dagster, within the browser's event loop
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to handle")
-def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server, tmp_path):
+@pytest.mark.parametrize("launches", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server, tmp_path, launches):
     address, outside = server.stdout.readline().strip(), []
     assert address.startswith("http://127.0.0.1:")
     page.set_default_timeout(PATIENCE * 1000)
@@ -89,6 +99,11 @@ def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server,
     page.goto(f"{address}/assets/valuation?view=checks")
     page.get_by_text("central_leakage").first.wait_for()
     page.get_by_text("Passed", exact=True).first.wait_for()
+    if not launches:
+        assert not outside
+        page.close()
+        stop_whole(server, tmp_path)
+        return
 
     before = published("q4")
     page.goto(f"{address}/asset-groups")
@@ -106,12 +121,7 @@ def test_the_ui_shows_a_refresh_publishes_like_one_and_stops_whole(page, server,
     page.close()
 
     assert Path("q4/report.html").exists()
-    server.send_signal(signal.SIGTERM)
-    assert server.wait(PATIENCE) == 0
-    deadline = time.monotonic() + 30
-    while processes_in(tmp_path) and time.monotonic() < deadline:
-        time.sleep(0.1)
-    assert not processes_in(tmp_path)
+    stop_whole(server, tmp_path)
 
     options = {"config": "q4.toml", "set": ["expenses.commission=0"], "quiet": True}
     launched = published("q4")

@@ -114,6 +114,7 @@ def present_values(rows, path):
         "premiums": discounted(year_end=["premiums"]),
         "hedges": discounted(year_end=["hedge_income"]),
         "recoverables": -discounted(year_end=["ceded_result"]),
+        "death_floors": discounted(year_end=["death_floors"]),
         "fdb": discounted(["discretionary_mid_year"], ["discretionary_year_end"]),
         "shareholder_value": discounted(year_end=["dividend"]) - discounted(year_end=["top_up"]),
         "tax": discounted(year_end=["tax"]),

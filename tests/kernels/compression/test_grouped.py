@@ -41,9 +41,9 @@ def test_weights_stay_positive_when_the_totals_are_out_of_reach():
     assert all((weights > 0).all() for _, weights in kept)
 
 
-@pytest.mark.parametrize("method", ["calibrated", "nnls"])
-def test_each_group_and_the_book_keep_their_totals(method):
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize(("method", "seed"), [("nnls", 1), *(("calibrated", seed) for seed in range(5))])
+def test_each_group_and_the_book_keep_their_totals(method, seed):
+    rng = np.random.default_rng(seed)
     groups, totals = groups_of(rng, [5, 6, 4, 8])
     if method == "nnls":  # it takes no more rows than a group has features
         groups = [group._replace(features=group.common, totals=group.mass @ group.common) for group in groups]
