@@ -26,8 +26,14 @@ def is_charged(terms: Record, t: int) -> bool:
 
 
 @step
-def switches(terms: Record) -> bool:
-    return bool(terms.to_units > 0.0 or terms.to_euros > 0.0)
+def pays_annuity(terms: Record, t: int) -> bool:
+    """If so, its rows have no units left, and no premiums to come."""
+    return bool(0 < terms.annuity_from <= t)
+
+
+@step
+def switches(terms: Record, t: int) -> bool:
+    return bool(terms.to_units > 0.0 or terms.to_euros > 0.0) and not pays_annuity(terms, t)
 
 
 @step
@@ -90,10 +96,10 @@ def collect_premiums(liabilities: Liabilities, t: int, premiums: Floats, totals:
 
 
 @step
-def foresee_switches(all_terms: Records, reserves: Records, totals: Record) -> None:
+def foresee_switches(all_terms: Records, t: int, reserves: Records, totals: Record) -> None:
     """What will leave the euro fund for units, but for the year's interest, so that assets are traded in time."""
     for terms in all_terms:
-        if switches(terms):
+        if switches(terms, t):
             for i in range(terms.first, terms.last):
                 reserve = reserves[i]
                 for s in range(LANES):
@@ -119,7 +125,7 @@ def book_charges(totals: Record, s: int, half_growth: float, year: Record) -> No
 def count_annuities(all_terms: Records, t: int, goes_on: bool, terms_state: Records, totals: Record) -> None:
     """Those within the year's maturities. At the horizon, their reserves stand for the rest."""
     for k in range(all_terms.size):
-        if 0 < all_terms[k].annuity_from <= t:
+        if pays_annuity(all_terms[k], t):
             state = terms_state[k]
             for s in range(LANES):
                 paid = state.maturing[s] if goes_on else state.stayed[s]
@@ -133,7 +139,7 @@ def move_money(
     """At year end, after crediting and maturities: social levies, then switches, then premiums."""
     for k in range(all_terms.size):
         terms, state = all_terms[k], terms_state[k]
-        if t > terms.premium_years and terms.levy_rate == 0.0 and not switches(terms):
+        if t > terms.premium_years and terms.levy_rate == 0.0 and not switches(terms, t):
             continue
         for s in range(LANES):
             totals.before_moves[s] += (state.stayed[s] - state.maturing[s]) * (1.0 + state.credited_rate[s])

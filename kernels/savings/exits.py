@@ -44,15 +44,16 @@ def run_exits(
         clear(totals.terms_euro)
         clear(totals.terms_guaranteed)
         guaranteed_growth = 1.0 + terms.guaranteed_rate
-        is_charged, switches = clauses.is_charged(terms, t), clauses.switches(terms)
-        if is_charged:
+        is_charged, switches = clauses.is_charged(terms, t), clauses.switches(terms, t)
+        is_annuity = clauses.pays_annuity(terms, t)
+        if is_charged and not is_annuity:
             clauses.charge_units(terms, t, rules.expenses, rows, laws, reserves, totals)
         for i in range(terms.first, terms.last):
             row, reserve = rows[i], reserves[i]
-            if row.euro_reserve + row.euro_premium > 0.0 or switches:
+            if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
                 q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
                 _euro_exits(reserve, rules.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
-            if row.unit_reserve + row.unit_premium > 0.0 or switches:
+            if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
                 q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
                 _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
             q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]

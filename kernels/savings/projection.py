@@ -88,27 +88,23 @@ def project_until(
     totals = aligned_zeros(1, YEAR_TOTALS)
     block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
     _open(rules, liabilities, block, state.reserves, state.terms_state, accounts)
-    changes = schedule.changes(liabilities.terms, year)
+    changes, now = schedule.changes(liabilities.terms, year), liabilities
+    order = opening_order = np.arange(liabilities.terms.size)
     for first, end in pairwise(sorted({1, *changes, year + 1})):
-        if first in changes:
-            _project_later(range(first, end), rules, liabilities, block, state, totals)
-        else:
-            _project(first, end, rules, liabilities, block, state, totals, totals.view(np.uint8))
+        if first in changes:  # the kernel needs the terms of these years by rising threshold
+            terms = schedule.in_year(liabilities.terms, first)
+            order = _reorder(state.terms_state, order, np.argsort(terms["threshold"], kind="stable"))
+            now = liabilities._replace(terms=terms.take(order))
+        _project(first, end, rules, now, block, state, totals, totals.view(np.uint8))
+    _reorder(state.terms_state, order, opening_order)
     return state
 
 
-def _project_later(
-    years: range, rules: Rules, liabilities: Liabilities, market: Market, state: Projected, totals: Records
-) -> None:
-    """Years in which some terms are no longer the first ones. They are put back in the order of their thresholds."""
-    terms = schedule.in_year(liabilities.terms, years.start)
-    order = np.argsort(terms["threshold"], kind="stable")
-    ordered = state._replace(terms_state=aligned_zeros(terms.size, TERMS_STATE))
-    rates = state.terms_state["credited_rate"]  # all that a year leaves to the next
-    ordered.terms_state["credited_rate"] = rates[order]
-    later = liabilities._replace(terms=terms[order])
-    _project(years.start, years.stop, rules, later, market, ordered, totals, totals.view(np.uint8))
-    rates[order] = ordered.terms_state["credited_rate"]
+def _reorder(records: Records, old: NDArray[np.int64], new: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Move records in place from one order to another, and give the new one."""
+    if (old != new).any():
+        records[:] = records.take(np.argsort(old)[new])
+    return new
 
 
 @kernel
@@ -131,7 +127,7 @@ def _project(
         run_exits(rules, liabilities, t, market.units, reserves, counts, terms_state, totals)
         if goes_on:
             clauses.collect_premiums(liabilities, t, premiums, totals)
-            clauses.foresee_switches(liabilities.terms, reserves, totals)
+            clauses.foresee_switches(liabilities.terms, t, reserves, totals)
         for s in range(LANES):
             _run_fund(
                 rules, market, t, s, totals, _lane(portfolios, s), vintages[s], accounts[s, t - 1], accounts[s, t]

@@ -37,7 +37,8 @@ def changes(terms: Records, years: int) -> list[int]:
 
 def in_year(terms: Records, year: int | NDArray[np.int64]) -> Records:
     """As they stand in that year, so no longer by rising threshold. A column of years gives a row for each."""
-    terms = np.broadcast_to(terms, np.broadcast_shapes(terms.shape, np.shape(year))).copy()
+    # `take` moves whole records, where `copy` would go field by field.
+    terms = terms.take(np.arange(terms.size) + np.zeros_like(year))
     ended, annuity = (terms["later_from"] > 0) & (terms["later_from"] <= year), terms["annuity_from"]
     for name, later in (("guaranteed_rate", "later_rate"), ("threshold", "later_threshold")):
         terms[name][ended] = terms[later][ended]
