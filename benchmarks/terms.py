@@ -1,33 +1,44 @@
 """What the optional terms of savings contracts cost: the main job on a file without them, then with all of them."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.common import print_table, refreshed, verdict
+from benchmarks.common import REPEATS, print_table, refreshed, verdict
 from benchmarks.main_job import timed_refresh
 from maille.warehouse.schema.inputs import CONTRACTS
 
 TIMES = 3  # the main job's time, at most
+FEW = 2000  # contracts: enough to have every term, and so to compile every kernel
 
 
 def measure(folder: Path, size: int = 1_000_000, *arguments: str) -> None:
     (folder / "drawn").mkdir(exist_ok=True)
     plain = refreshed(folder / "drawn", {"portfolio.size": size}, "contracts")["contracts"].select(CONTRACTS.names)
     files = {"No optional term": plain, "Every term": with_every_term(plain)}
-    rows, seconds = [], []
-    for number, (name, contracts) in enumerate(files.items()):
-        contracts.write_parquet(path := folder / f"terms-{number}.parquet")
-        contracts.head(100).write_parquet(few := folder / "few.parquet")
-        own = fund_terms(contracts) if number else []
-        warm = fund_terms(contracts.head(100)) if number else []
-        timed_refresh(folder, f"compiling-{number}", "--set", f"portfolio.file={few}", *warm, *arguments)
-        time, peak = timed_refresh(folder, f"terms-{number}", "--set", f"portfolio.file={path}", *own, *arguments)
-        seconds.append(time)
-        aim = f"{TIMES} times the first: {verdict(time <= TIMES * seconds[0])}" if number else ""
-        rows.append([name, f"{time:.1f}", f"{peak:.2f}", aim])
-    print_table([f"{size:,} contracts from a file, compiled", "Seconds", "Peak GB", "Aim"], rows)
+
+    def job(contracts: pl.DataFrame, name: str) -> list[str]:
+        contracts.write_parquet(path := folder / f"{name}.parquet")
+        own = fund_terms(contracts) if "annual_premium" in contracts else []
+        return ["--set", f"portfolio.file={path}", *own, *arguments]
+
+    def run(settings: list[str]) -> tuple[float, float]:
+        shutil.rmtree(folder / "warehouse", ignore_errors=True)
+        return timed_refresh(folder, "warehouse", *settings)
+
+    for contracts in files.values():
+        run(job(contracts.head(FEW), "few"))
+    jobs = [job(contracts, name) for name, contracts in files.items()]
+    # In turns, so that both meet the same machine.
+    best = [min(runs) for runs in zip(*([run(each) for each in jobs] for _ in range(REPEATS)), strict=True)]
+    times = best[1][0] / best[0][0]
+    aims = "", f"{times:.1f} times the first; at most {TIMES}: {verdict(times <= TIMES)}"
+    print_table(
+        [f"{size:,} contracts from a file, compiled", "Seconds", "Peak GB", "Aim"],
+        ([name, f"{time:.1f}", f"{peak:.2f}", aim] for name, (time, peak), aim in zip(files, best, aims, strict=True)),
+    )
 
 
 def fund_terms(contracts: pl.DataFrame) -> list[str]:
@@ -43,10 +54,10 @@ def fund_terms(contracts: pl.DataFrame) -> list[str]:
 def with_every_term(contracts: pl.DataFrame) -> pl.DataFrame:
     """Rates go by product, which the fee stands for. Amounts and dates are each contract's own."""
     rng = np.random.default_rng(0)
-    draw, product = pl.lit(rng.random(contracts.height)), pl.col("fee_rate").rank("dense") % 4
+    draw, product = pl.lit(rng.random(contracts.height)), pl.col("fee_rate").rank("dense") - 1
     reserves, lifelong = pl.col("euro_reserve") + pl.col("unit_reserve"), pl.col("maturity_date").is_null()
     pays = (draw < 0.25) & (pl.col("age") < 65)
-    is_annuity = (draw > 0.97) & (pl.col("age") > 65) & (pl.col("unit_reserve") == 0) & (reserves > 0)
+    is_annuity = (draw > 0.97) & (pl.col("age") > 65) & lifelong & (reserves > 0)
     converts = draw.is_between(0.95, 0.97) & (pl.col("age") < 60) & lifelong
     saves = ~is_annuity & ~converts
 
@@ -54,22 +65,24 @@ def with_every_term(contracts: pl.DataFrame) -> pl.DataFrame:
         return pl.col(day).dt.offset_by(f"{years}y")
 
     return contracts.with_columns(
+        euro_reserve=pl.when(is_annuity).then(reserves).otherwise("euro_reserve"),
+        unit_reserve=pl.when(is_annuity).then(0.0).otherwise("unit_reserve"),
         annual_premium=pl.when(pays).then(0.05 * reserves),
-        premium_fee_rate=0.01 * product,
+        premium_fee_rate=0.01 + 0.01 * product,
         premium_end_date=pl.when(pays).then(after("issue_date", 15)),
-        guarantee_end_date=pl.when(saves & (product < 2)).then(after("issue_date", 8)),
+        guarantee_end_date=pl.when(saves & (product == 0)).then(after("issue_date", 8)),
         guarantee_basis=pl.when(pl.col("seniority") < 6).then(pl.lit("gross")),
         surrender_charge=pl.when(product == 0).then(0.05),
         surrender_charge_step=0.01,
-        death_charge=pl.when(product == 1).then(0.005),
+        death_charge=pl.when(product == 0).then(0.005),
         commission_rate=0.002 + 0.001 * product,
         retrocession_rate=0.005 + 0.001 * product,
         mortality_table=pl.when(draw.is_between(0.5, 0.53)).then(pl.lit("none")),
         mortality_factor=pl.when(is_annuity).then(0.9),
         lapse_factor=0.8 + 0.1 * product,
-        switch_to_units=pl.when(product == 2).then(0.02),
-        switch_to_euros=pl.when(product == 2).then(0.01),
-        target_unit_share=pl.when(product == 3).then(0.3),
+        switch_to_units=pl.when(product == 1).then(0.02),
+        switch_to_euros=pl.when(product == 1).then(0.01),
+        target_unit_share=pl.when(product == 2).then(0.3),
         social_levy_rate=0.172,
         annual_annuity=pl.when(is_annuity).then(reserves / (100 - pl.col("age")).clip(5)),
         annuity_start_date=pl.when(converts).then(after("birth_date", 65)),
