@@ -38,7 +38,7 @@ def measure(folder: Path, rows: int = ROWS) -> None:
         "polars, also parsing dates": partial(pl.read_csv, clean, try_parse_dates=True),
         "maille, French file": partial(read, french),
         "maille, clean file": partial(read, clean),
-        "maille, French file with quotes: the careful way": partial(read, quoted),
+        "maille, French file with quotes": partial(read, quoted),
     }
     rounds = [[_timed(run) for run in runs.values()] for _ in range(REPEATS)]  # in turn, so that noise is shared
     walls, processors = ([min(one[i][clock] for one in rounds) for i in range(len(runs))] for clock in (0, 1))

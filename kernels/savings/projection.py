@@ -1,6 +1,5 @@
 """The coupled projection of one fund over one block of scenarios."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -88,23 +87,16 @@ def project_until(
     totals = aligned_zeros(1, YEAR_TOTALS)
     block = Market(*(np.require(array[lanes], requirements=("C", "W")) for array in market))
     _open(rules, liabilities, block, state.reserves, state.terms_state, accounts)
-    changes, now = schedule.changes(liabilities.terms, year), liabilities
-    order = opening_order = np.arange(liabilities.terms.size)
-    for first, end in pairwise(sorted({1, *changes, year + 1})):
-        if first in changes:  # the kernel needs the terms of these years by rising threshold
-            terms = schedule.in_year(liabilities.terms, first)
-            order = _reorder(state.terms_state, order, np.argsort(terms["threshold"], kind="stable"))
-            now = liabilities._replace(terms=terms.take(order))
-        _project(first, end, rules, now, block, state, totals, totals.view(np.uint8))
-    _reorder(state.terms_state, order, opening_order)
+    if not schedule.changes(liabilities.terms, year):
+        _project(1, year + 1, rules, liabilities, block, state, totals, totals.view(np.uint8))
+        return state
+    rates = state.terms_state["credited_rate"]  # all that a year leaves to the next
+    for years, terms, place in schedule.periods(liabilities.terms, year):
+        now, own = liabilities._replace(terms=terms), state._replace(terms_state=aligned_zeros(terms.size, TERMS_STATE))
+        own.terms_state["credited_rate"][place] = rates
+        _project(years.start, years.stop, rules, now, block, own, totals, totals.view(np.uint8))
+        rates[:] = own.terms_state["credited_rate"][place]
     return state
-
-
-def _reorder(records: Records, old: NDArray[np.int64], new: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Move records in place from one order to another, and give the new one."""
-    if (old != new).any():
-        records[:] = records.take(np.argsort(old)[new])
-    return new
 
 
 @kernel

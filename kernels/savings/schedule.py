@@ -1,9 +1,12 @@
 """Terms through time: guarantees end, charges fall, premiums stop and savings become annuities."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.savings.records import CLAUSES, Floats, Records
+from maille.kernels.savings.records import CLAUSES, TERMS, Floats, Records
 
 # In the year at whose end an annuity is bought, all units move to euros.
 CONVERTING = {"to_units": 0.0, "to_euros": 1.0}
@@ -38,7 +41,7 @@ def changes(terms: Records, years: int) -> list[int]:
 def in_year(terms: Records, year: int | NDArray[np.int64]) -> Records:
     """As they stand in that year, so no longer by rising threshold. A column of years gives a row for each."""
     # `take` moves whole records, where `copy` would go field by field.
-    terms = terms.take(np.arange(terms.size) + np.zeros_like(year))
+    terms = np.asarray(terms.take(np.arange(terms.size) + np.zeros_like(year)))
     ended, annuity = (terms["later_from"] > 0) & (terms["later_from"] <= year), terms["annuity_from"]
     for name, later in (("guaranteed_rate", "later_rate"), ("threshold", "later_threshold")):
         terms[name][ended] = terms[later][ended]
@@ -47,6 +50,25 @@ def in_year(terms: Records, year: int | NDArray[np.int64]) -> Records:
         for name, value in values.items():
             terms[name][reached] = value
     return terms
+
+
+def periods(terms: Records, years: int) -> Iterator[tuple[range, Records, NDArray[np.int64]]]:
+    """The years between two changes, their terms by rising threshold, and the place of each of `terms` among those.
+
+    Neighbours that differ only in the year of their annuity have always had the same rate. So those that are all still
+    saving, or all being paid, are one set.
+    """
+    annuity = np.where(terms["annuity_from"] > 0, terms["annuity_from"], np.inf)
+    differs = terms["first"][1:] != terms["last"][:-1]
+    for name in set(TERMS.names or ()) - {"annuity_from", "first", "last"}:
+        differs |= terms[name][1:] != terms[name][:-1]
+    for first, end in pairwise(sorted({1, *changes(terms, years), years + 1})):
+        stage = annuity.clip(first, first + 2)  # paid, converting or saving
+        edges = np.concatenate(([True], differs | (stage[1:] != stage[:-1]), [True]))
+        sets = in_year(terms.compress(edges[:-1]), first)
+        sets["last"] = terms["last"][edges[1:]]
+        order = np.argsort(sets["threshold"], kind="stable")
+        yield range(first, end), sets.take(order), np.argsort(order)[np.cumsum(edges[:-1]) - 1]
 
 
 def a_year_on(terms: Records) -> Records:

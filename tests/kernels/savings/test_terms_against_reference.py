@@ -17,6 +17,18 @@ SHORT |= {
 }
 
 
+def staggered_annuities():
+    """Two guarantees that end together, and savers who convert in different years: their terms merge and part."""
+    number = pl.int_range(pl.len())
+    return with_terms(20, seed=27, products=1).with_columns(
+        guaranteed_rate=0.02 + 0.03 * (number % 2),
+        guarantee_end_date=pl.date(2024, 12, 31),
+        profit_share=0.9,
+        maturity_date=pl.lit(None, pl.Date),
+        annuity_start_date=pl.when(number % 5 > 0).then(pl.date(2025 + number % 5, 6, 30)),
+    )
+
+
 def each_term_in_a_fund_of_its_own():
     funds = {group: with_terms(24, group, seed=seed, products=4) for seed, group in enumerate(VALUES)}
     floors = with_floors(with_terms(20, "charges", "laws", "levies", seed=24, products=3))
@@ -28,6 +40,7 @@ def each_term_in_a_fund_of_its_own():
     funds["premiums alone"] = with_terms(8, "premiums", seed=22, products=2).with_columns(
         euro_reserve=pl.lit(0.0), unit_reserve=pl.lit(100.0)
     )
+    funds["staggered annuities"] = staggered_annuities()
     funds["none"] = with_terms(6, seed=23, products=2)
     named = (
         own.with_columns(contract_id=name + pl.col("contract_id"), fund=pl.lit(name)) for name, own in funds.items()
