@@ -94,7 +94,7 @@ def measure(
                 f"{CONTRACTS:,} contracts on exact points, to the valuation",
                 f"{tenth:.1f} s for {size // 10:,}, and {whole:.1f} s for {size:,}",
                 *[_duration(on_exact_points)] * len(CORES),
-                f"On one machine, and on the high side. A file has at most {MAX_ROWS:,} rows",
+                f"On one machine. A file has at most {MAX_ROWS:,} rows",
             ],
             [
                 f"Their projection one by one, {SCENARIOS:,} scenarios",
