@@ -8,7 +8,7 @@ import polars as pl
 from benchmarks.common import print_table, refreshed, verdict
 from benchmarks.main_job import timed_refresh
 
-LINES, ALLOWED, RUNS = 5000, 0.1, 2
+LINES, ALLOWED, RUNS = 5000, 0.1, 5
 
 
 def measure(folder: Path) -> None:
