@@ -24,8 +24,14 @@ from maille.kernels.protection.records import ROW, Integers
 
 STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))
 COUNTS, EUROS = ("count", "paid_up_count"), ("sum", "paid_up_sum", "premium", "net_premium")  # of ROW
-DIGITS = 13  # of an amount per euro assured: contracts that differ only past them are alike
+NOISE = 1e-14  # in an amount per euro assured: contracts that differ by less are alike
 WORTH_POOLING = 0.5  # pools per contract, above which finding whom a stress hits costs more than it saves
+
+
+def _levels(values: Floats) -> Integers:
+    """Numbered by their gaps, since rounding would part two like values that lie either side of a digit."""
+    ordered, place = np.unique(values, return_inverse=True)
+    return np.cumsum(np.diff(ordered, prepend=ordered[:1]) > NOISE)[place]
 
 
 class Pools:
@@ -36,7 +42,7 @@ class Pools:
         rows = dict(zip(ROW, book.arrays.rows.T, strict=True))
         size = np.where(rows["sum"] > 0, rows["sum"], 1.0)
         keys = {name: row for name, row in rows.items() if name not in COUNTS}
-        keys |= {name: np.round(rows[name] / size, DIGITS) for name in EUROS}
+        keys |= {name: _levels(rows[name] / size) for name in EUROS}
         keys |= {f"place_{number}": place for number, place in enumerate(book.arrays.places.T)}
         pools, self._member = distinct(pl.DataFrame(keys), list(keys))
         self._is_worth = pools.height <= WORTH_POOLING * size.size
