@@ -258,9 +258,11 @@ def test_a_failure_leaves_the_last_report(many, monkeypatch):
 
 def test_what_a_reinsurer_takes_is_not_shown_as_leakage(page, tmp_path):
     contracts = mixed_contracts(20).with_columns(fund=pl.Series(["ceded", "kept"] * 10))
-    visit(page, report(publish(tmp_path, contracts, {"assumptions.quota_shares.ceded.share": 0.3})))
+    put = {"kind": "put", "notional": 50_000, "strike": 0.9, "years": 3}  # for the widest table by fund
+    terms = {"assumptions.quota_shares.ceded.share": 0.3, "investment.hedges.kept": [put]}
+    visit(page, report(publish(tmp_path, contracts, terms)))
     [[recoverables, leakage]] = rows(tmp_path, "select recoverables, leakage * assets from company_valuation")
     shown = dict(table(page, "Where the rest of the assets goes"))
     assert abs(recoverables) > 1
     assert [shown["Ceded to the reinsurer"], abs(shown["Leakage"])] == near([-recoverables, abs(leakage)])
-    assert table(page, "By fund")[-1][2] == pytest.approx(recoverables)
+    assert table(page, "By fund")[-1][3] == pytest.approx(recoverables)
