@@ -31,7 +31,7 @@ WORTH_POOLING = 0.5  # pools per contract, above which finding whom a stress hit
 def _levels(values: Floats) -> Integers:
     """Numbered by their gaps, since rounding would part two like values that lie either side of a digit."""
     ordered, place = np.unique(values, return_inverse=True)
-    return np.cumsum(np.diff(ordered, prepend=ordered[:1]) > NOISE)[place]
+    return np.cumsum(np.diff(ordered, prepend=ordered[:1]) > NOISE, dtype=np.int64)[place]
 
 
 class Pools:
