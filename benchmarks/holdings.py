@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.common import print_table, refreshed, verdict
-from benchmarks.main_job import timed_refresh
+from benchmarks.main_job import best_in_turns, timed_refresh
 
 LINES, ALLOWED, RUNS = 5000, 0.1, 5
 
@@ -20,11 +20,7 @@ def measure(folder: Path) -> None:
         settings = (f"assets.file={name}.csv", "assets.prices=dirty", "assets.book_prices=dirty")
         arguments[f"{LINES:,} {name} lines"] = [part for setting in settings for part in ("--set", setting)]
     timed_refresh(folder, "compiling", "--set", "portfolio.size=100")
-    times = [
-        [timed_refresh(folder, f"run-{run}-{case}", *given)[0] for case, given in enumerate(arguments.values())]
-        for run in range(RUNS)
-    ]
-    best = np.min(times, axis=0)
+    best = [seconds for seconds, _ in best_in_turns(folder, list(arguments.values()), RUNS)]
     print_table(
         ["Main job with", "Seconds", "Added", f"Under {ALLOWED:.0%}"],
         (

@@ -1,8 +1,10 @@
 """Time and memory of `maille refresh` on a million contracts, a process per run. Needs Linux or macOS."""
 
 import os
+import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -71,6 +73,18 @@ def _with_age_bands(folder: Path) -> None:
             [(points,)] = connection.sql("select count(*) from model_points").fetchall()
         rows.append([name, f"{points:,}", *(f"{seconds:.1f}" for seconds, _ in runs), f"{runs[1][1]:.2f}"])
     print_table(["Lapses by", "Model points", "`refresh`, seconds", "`refresh solvency`, seconds", "Its peak GB"], rows)
+
+
+def best_in_turns(folder: Path, jobs: Sequence[Sequence[str]], repeats: int = REPEATS) -> list[tuple[float, float]]:
+    """The quickest `fresh_refresh` with each job's arguments. They run in turns, so that all meet the same machine."""
+    turns = [[fresh_refresh(folder, *job) for job in jobs] for _ in range(repeats)]
+    return [min(runs) for runs in zip(*turns, strict=True)]
+
+
+def fresh_refresh(folder: Path, *arguments: str) -> tuple[float, float]:
+    """From nothing, into `folder / "warehouse"`."""
+    shutil.rmtree(folder / "warehouse", ignore_errors=True)
+    return timed_refresh(folder, "warehouse", *arguments)
 
 
 def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float, float]:

@@ -1,11 +1,10 @@
 """Ten times the contracts, and ten times the scenarios: the main job's time and memory. Needs Linux or macOS."""
 
-import shutil
 from pathlib import Path
 
 import maille
 from benchmarks.common import REPEATS, print_table, verdict
-from benchmarks.main_job import timed_refresh
+from benchmarks.main_job import best_in_turns, fresh_refresh
 from maille.warehouse.database import literal
 
 GROWTH = 10
@@ -22,16 +21,13 @@ from contracts
 def measure(folder: Path, size: int = 1_000_000, scenarios: int = 1000, repeats: int = REPEATS) -> None:
     """Each run starts from an empty warehouse, with the kernels compiled."""
 
-    def run(*settings: str) -> tuple[float, float]:
-        shutil.rmtree(folder / "warehouse", ignore_errors=True)
-        given = [f"scenarios.count={scenarios}", *settings]
-        return timed_refresh(folder, "warehouse", *(word for each in given for word in ("--set", each)))
+    def job(*settings: str) -> list[str]:
+        return [word for each in (f"scenarios.count={scenarios}", *settings) for word in ("--set", each)]
 
     small, large, count = f"portfolio.size={size}", f"portfolio.size={GROWTH * size}", GROWTH * scenarios
-    run("portfolio.size=100")
-    # In turns, so that all meet the same machine.
-    turns = [(run(small), run(small, f"scenarios.count={count}"), run(large)) for _ in range(repeats)]
-    base, longer, larger = (min(runs) for runs in zip(*turns, strict=True))
+    fresh_refresh(folder, *job("portfolio.size=100"))
+    jobs = job(small), job(small, f"scenarios.count={count}"), job(large)
+    base, longer, larger = best_in_turns(folder, jobs, repeats)
     rows = [
         _row(f"{size:,} contracts, {scenarios:,} scenarios", base, base),
         _row(f"{count:,} scenarios", longer, base, _times(longer, base, FOR_SCENARIOS)),
@@ -41,7 +37,7 @@ def measure(folder: Path, size: int = 1_000_000, scenarios: int = 1000, repeats:
         for file in FILES.values():
             connection.execute(f"copy ({EXTRACT}) to {literal(folder / file)}")
     for kind, file in FILES.items():
-        read = run(f"portfolio.file={file}")
+        read = fresh_refresh(folder, *job(f"portfolio.file={file}"))
         rows.append(_row(f"The same, from a {kind} file", read, base, _memory(read)))
     print_table(["Main job", "Seconds", "Times the first", "Peak GB", "Aim"], rows)
 

@@ -1,13 +1,12 @@
 """What the optional terms of savings contracts cost: the main job on a file without them, then with all of them."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.common import REPEATS, print_table, refreshed, verdict
-from benchmarks.main_job import timed_refresh
+from benchmarks.common import print_table, refreshed, verdict
+from benchmarks.main_job import best_in_turns, fresh_refresh
 from maille.warehouse.schema.inputs import CONTRACTS
 
 TIMES = 3  # the main job's time, at most
@@ -24,15 +23,9 @@ def measure(folder: Path, size: int = 1_000_000, *arguments: str) -> None:
         own = fund_terms(contracts) if "annual_premium" in contracts else []
         return ["--set", f"portfolio.file={path}", *own, *arguments]
 
-    def run(settings: list[str]) -> tuple[float, float]:
-        shutil.rmtree(folder / "warehouse", ignore_errors=True)
-        return timed_refresh(folder, "warehouse", *settings)
-
     for contracts in files.values():
-        run(job(contracts.head(FEW), "few"))
-    jobs = [job(contracts, name) for name, contracts in files.items()]
-    # In turns, so that both meet the same machine.
-    best = [min(runs) for runs in zip(*([run(each) for each in jobs] for _ in range(REPEATS)), strict=True)]
+        fresh_refresh(folder, *job(contracts.head(FEW), "few"))
+    best = best_in_turns(folder, [job(contracts, name) for name, contracts in files.items()])
     times = best[1][0] / best[0][0]
     aims = "", f"{times:.1f} times the first; at most {TIMES}: {verdict(times <= TIMES)}"
     print_table(
