@@ -77,6 +77,8 @@ class Cluster:
         name, waiting = uuid4().hex, iter(range(count))
         # A task's result, not scattered data: the scheduler can make it again if its workers die.
         source = self._submit(sent, f"parcel-{name}", np.asarray, np.frombuffer(parcel, np.uint8))
+        # Each worker holds it under a key of its own, since Dask drops a mere replica between two blocks.
+        copies: dict[str, Any] = {}
         running: dict[Future[bytes], tuple[int, str]] = {}
         sent.callback(_cancel, running)
         while count:
@@ -85,10 +87,11 @@ class Cluster:
                 (n, worker) for worker, has in self._workers().items() for n in range(busy[worker], min(has, abreast))
             ]
             for (_, worker), place in zip(sorted(room), waiting, strict=False):
-                arguments = (operator.call, RUN_BLOCK, versions(), source, block(place))
-                task = self._submit(
-                    sent, f"block-{name}-{place}", *arguments, workers=[worker], allow_other_workers=True
-                )
+                there = {"workers": [worker], "allow_other_workers": True}
+                if worker not in copies:
+                    copies[worker] = self._submit(sent, f"copy-{name}-{len(copies)}", np.asarray, source, **there)
+                arguments = (operator.call, RUN_BLOCK, versions(), copies[worker], block(place))
+                task = self._submit(sent, f"block-{name}-{place}", *arguments, **there)
                 fetching = asyncio.run_coroutine_threadsafe(_fetch(task), self._client.loop.asyncio_loop)
                 running[fetching] = place, worker
             for done in wait(running, PAUSE, FIRST_COMPLETED).done:

@@ -39,8 +39,11 @@ RUNS = {
 
 @pytest.fixture(scope="module")
 def cluster():
-    with local_cluster(threads=4) as started:
-        yield started
+    with pytest.MonkeyPatch.context() as patch:
+        # Dask then drops spare replicas within any run, as it does within a long one.
+        patch.setenv("DASK_DISTRIBUTED__SCHEDULER__ACTIVE_MEMORY_MANAGER__INTERVAL", "20ms")
+        with local_cluster(threads=4) as started:
+            yield started
 
 
 @pytest.fixture
