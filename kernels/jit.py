@@ -4,9 +4,11 @@ import hashlib
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -48,20 +50,48 @@ def kernel(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    source = Path(function.__code__.co_filename)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(source.parent)
-    try:
+    with _caching(function):
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
     load_or_compile = compiled.compile
 
     def compile_verified(signature: Any) -> Any:
-        with _COMPILING, verified(Path(compiled.stats.cache_path), f"{source.stem}.{function.__name__}"):
+        with _verifying(function, Path(compiled.stats.cache_path)):
             return load_or_compile(signature)
 
     compiled.compile = compile_verified  # numba calls it for each new signature, so later calls cost nothing more
     return cast(Function, compiled)
+
+
+def specialised(template: Function, key: str, **names: Any) -> Function:
+    """Return a copy of a function in which some global `names`, such as a user's function, have these values.
+
+    `key` must change with them. It is in the copy's name, so `kernel` keeps each copy apart in its cache.
+    """
+    name = f"{template.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    code = template.__code__.replace(co_name=name, co_qualname=name)
+    return cast(Function, FunctionType(code, template.__globals__ | names))
+
+
+def users(function: Function) -> Function:
+    """Compile a user's function for a kernel to inline. An index outside an array raises, and it may allocate."""
+    return cast(Function, numba.njit(forceinline=True, boundscheck=True, **_OPTIONS | {"_nrt": True})(function))
+
+
+@contextmanager
+def _caching(function: Callable[..., Any]) -> Iterator[None]:
+    with _COMPILING:
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+
+@contextmanager
+def _verifying(function: Callable[..., Any], folder: Path) -> Iterator[None]:
+    with _COMPILING, verified(folder, f"{Path(function.__code__.co_filename).stem}.{function.__name__}"):
+        yield
 
 
 def inlined(function: Function) -> Function:

@@ -6,6 +6,7 @@ from maille.api.recomputation import recompute
 from maille.api.refresh import Refresh, close, connect, refresh
 from maille.api.runs import diff, lineage, status
 from maille.api.what_if import Tables, run
+from maille.assets.model.declarations import rule
 from maille.warehouse.errors import CheckError, InputError, MailleError
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "quote",
     "recompute",
     "refresh",
+    "rule",
     "run",
     "status",
 ]

@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "kernels": {"kernels"},
 }
 DOMAINS = (
-    *("settings", "runtime", "market", "assumptions", "holdings", "synthesis", "compression"),
+    *("settings", "runtime", "model", "market", "assumptions", "holdings", "synthesis", "compression"),
     *("savings", "protection", "borrower", "solvency", "ifrs17", "catalog", "dagster"),
 )
 LINES = {"savings", "protection", "borrower"}

@@ -15,6 +15,7 @@ from maille.assets.settings.holdings import Assets
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.assets.settings.indices import EquityQuotes, IndexModels
 from maille.assets.settings.lines import Borrower, Protection
+from maille.assets.settings.model import Model
 from maille.assets.settings.orsa import Nested, Orsa
 from maille.assets.settings.portfolio import Controls, Portfolio
 from maille.assets.settings.rates import RateModels, SwaptionQuotes
@@ -92,6 +93,7 @@ class Settings(Close):
     expenses: Expenses = Expenses()
     crediting: Crediting = Crediting()
     investment: Investment = Investment()
+    model: Model = Model()
     assets: Assets = Assets()
     compression: Compression = Compression()
     controls: Controls = Controls()

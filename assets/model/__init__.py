@@ -1,0 +1,1 @@
+"""The user's own model: a Python file of rules and products, which is compiled."""

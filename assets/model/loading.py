@@ -1,0 +1,130 @@
+"""Runs a model's file, and prepares its functions for compiling.
+
+A model is known by its text alone, so that an old run, or a cluster's worker, has the very same one.
+"""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, Self, TypeVar
+
+from maille.assets.model import mistakes
+from maille.assets.model.declarations import NOTED, Declaration
+from maille.assets.settings.base import read_text
+from maille.warehouse.errors import InputError
+
+Kind = TypeVar("Kind", bound=Declaration)
+
+# Whatever a model took from another file would be in no fingerprint, and its changes would go unseen.
+LIBRARIES = ("maille", "math", "numpy", "numba", "collections", "functools", "typing", "__future__")
+READERS = ("open", "load", "loadtxt", "genfromtxt", "fromfile")
+
+
+@dataclass(frozen=True)
+class ModelCode:
+    """The text of a model, and the name of its file, which messages give."""
+
+    name: str
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(path.name, read_text(path, f"the model {path}").replace("\r\n", "\n"))
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()[:16]
+
+    @property
+    def tree(self) -> ast.Module:
+        return _parsed(self)
+
+    def declared(self, kind: type[Kind]) -> list[Kind]:
+        """Return the declarations of one kind, in the file's order. The first call runs the file."""
+        return [each for each in vars(_module(self)).get(NOTED, ()) if isinstance(each, kind)]
+
+    def compilable(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Return one of its functions for compiled code to inline, with the others that it calls."""
+        return _compilable(function, _compilable_names(self))
+
+    def error(self, line: int | None, message: str) -> InputError:
+        """Return an error that gives the file, and shows the line."""
+        if line is None:
+            return InputError.at(self.name, message)
+        shown = "".join(self.text.split("\n")[line - 1 : line]).strip()
+        return InputError(f"{self.name}, line {line}: {message}\n    {shown}").placed(self.name, (line,), None)
+
+    @contextmanager
+    def compiling(self, declaration: Declaration) -> Iterator[None]:
+        """Report a failure to compile at the user's own line, in place of numba's trace."""
+        try:
+            yield
+        except (InputError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            line, cause = mistakes.in_compiling(error, self.name, self.tree)
+            raise self.error(line or declaration.line + 1, f"{declaration.name} cannot be compiled. {cause}") from None
+
+
+@cache
+def _parsed(code: ModelCode) -> ast.Module:
+    try:
+        tree = ast.parse(code.text, code.name)
+    except (SyntaxError, ValueError) as error:
+        raise code.error(getattr(error, "lineno", None), f"{getattr(error, 'msg', error)}.") from None
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names=names):
+                foreign = [each.name for each in names if each.name.partition(".")[0] not in LIBRARIES]
+            case ast.ImportFrom(module=module):
+                foreign = [module or "."] * ((module or "").partition(".")[0] not in LIBRARIES)
+            case ast.Call(func=ast.Name(id="open" as name) | ast.Attribute(attr=name)):
+                foreign = [name] * (name in READERS)
+            case _:
+                continue
+        if foreign:
+            raise code.error(
+                node.lineno,
+                f"a model cannot use {foreign[0]}, as no refresh would notice a change in another file. Write its "
+                "functions and numbers in this file, with math and numpy. A product takes files in its `tables`.",
+            )
+    return tree
+
+
+@cache
+def _module(code: ModelCode) -> ModuleType:
+    # numba names machine code after its module, so two texts must not share a name.
+    module, tree = ModuleType(f"maille_model_{code.key}"), code.tree
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(tree, code.name, "exec"), vars(module))
+    except Exception as error:
+        raise code.error(*mistakes.in_running(error, code.name)) from None
+    return module
+
+
+@cache
+def _compilable_names(code: ModelCode) -> dict[str, Any]:
+    """Return the file's globals as compiled code needs them: functions inlined, and lists of numbers as arrays."""
+    import numpy as np
+
+    module, names = _module(code), dict[str, Any]()
+    for name, value in vars(module).items():
+        if isinstance(value, FunctionType) and value.__module__ == module.__name__:
+            value = _compilable(value, names)
+        elif isinstance(value, list | tuple) and value and all(isinstance(each, int | float) for each in value):
+            value = np.array(value)
+        names[name] = value
+    return names
+
+
+def _compilable(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
+    from maille.kernels.jit import users
+
+    return users(FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__))
