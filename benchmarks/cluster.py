@@ -17,8 +17,8 @@ from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.root import Compute
 from maille.assets.solvency.nested.losses import Nest
+from maille.kernels.savings.lanes import LANES
 from maille.kernels.savings.projection import block_bytes
-from maille.kernels.savings.records import LANES
 from maille.warehouse.readers.grid import MAX_ROWS
 
 THREADS = 2  # in all, on either side

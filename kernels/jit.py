@@ -39,6 +39,8 @@ def _cache_folder(domain: Path) -> str:
 
 # Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+# Python never calls a user's compiled function, and the code that would let it takes longer to compile than the rest.
+_USERS = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True}
 # Taken before any kernel's file lock, so that two threads cannot each hold what the other waits for.
 _COMPILING = threading.RLock()
 
@@ -62,6 +64,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile and cache a function that kernels call through its `address`, so that they need not change with it."""
+    # A dispatcher compiles nothing yet, and knows the folder of the cache.
+    with _caching(function), _verifying(function, Path(numba.njit(cache=True)(function).stats.cache_path)):
+        return numba.cfunc(signature, cache=True, **_USERS)(function)
+
+
 def specialised(template: Function, key: str, **names: Any) -> Function:
     """Return a copy of a function in which some global `names`, such as a user's function, have these values.
 
@@ -74,7 +83,7 @@ def specialised(template: Function, key: str, **names: Any) -> Function:
 
 def users(function: Function) -> Function:
     """Compile a user's function for a kernel to inline. An index outside an array raises, and it may allocate."""
-    return cast(Function, numba.njit(forceinline=True, boundscheck=True, **_OPTIONS | {"_nrt": True})(function))
+    return cast(Function, numba.njit(forceinline=True, boundscheck=True, **_USERS)(function))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The assumptions' assets."""
 
 from maille.assets.assumptions.experience.assets import MORTALITY_READS, with_experience
+from maille.assets.model.loading import ModelCode
 from maille.assets.runtime.step import Frames, Inputs, builds
 from maille.assets.settings.experience import EXPERIENCE
 from maille.assets.settings.root import Settings
@@ -17,6 +18,8 @@ PARAMETERS = (
     "expenses",
     "crediting",
     "investment",
+    "funds",
+    "model.file",
 )
 
 
@@ -24,7 +27,12 @@ PARAMETERS = (
 def assumptions(inputs: Inputs) -> Frames:
     from maille.assets.assumptions.parameters import parameter_table
 
-    return {ASSUMPTIONS: parameter_table(inputs.settings)}
+    table = parameter_table(inputs.settings)
+    if inputs.settings.model.file:
+        from maille.assets.model.rules import review
+
+        review(ModelCode.read(inputs.settings.model.file), inputs.notify)
+    return {ASSUMPTIONS: table}
 
 
 def _mortality_settings(settings: Settings) -> tuple[str, ...]:

@@ -1,44 +1,75 @@
 """The projection's parameters: from the settings to a table, and from that table to the kernel."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any, get_args, get_type_hints
 
 import polars as pl
+from pydantic.fields import FieldInfo
 
+from maille.assets.model.loading import ModelCode
+from maille.assets.model.rules import BUILT_IN, CompiledRule, rules_of
 from maille.assets.settings.base import leaves, unit_and_origin
+from maille.assets.settings.funds import BY_SEGMENT, SECTIONS, overridden
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Hedge
-from maille.kernels.savings.records import Corridor, Crediting, Expenses, Investment, Rules
-from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
+from maille.kernels.savings.fund_rules import FundRules
+from maille.kernels.savings.records import Corridor, Crediting, Expenses, Investment, Parameters
+from maille.kernels.savings.rule_calls import NAMES
+from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS, CODE
 
 MIXES = ("investment.unit_mix", "investment.unit_funds")
 HEDGES, TREATIES = "investment.hedges", "assumptions.quota_shares"
 GIVEN = "the user's settings"
+RULES = "rules"  # the section of the user's rules, which is no setting
+Row = tuple[str, float, str, str]
 
 
 def parameter_table(settings: Settings) -> pl.DataFrame:
+    """Return the table `assumptions`: the company's parameters, those that funds have apart, and the user's rules."""
     rows = []
     for name, value, declaration in leaves(settings):
-        unit, origin = unit_and_origin(declaration)
-        origin = (origin or "assumed") if value == declaration.default else GIVEN
-        if name in MIXES:
-            rows += [(key, share, "share", origin) for key, share in _shares(name, value)]
-        elif name == HEDGES:
-            for fund, hedges in sorted(value.items()):
-                rows += [
-                    row for number, each in enumerate(hedges, 1) for row in _hedge(f"{name}.{fund}.{number}", each)
-                ]
-        elif name == TREATIES:
-            for fund, treaty in sorted(value.items()):
-                rows.append((f"{name}.{fund}.share", treaty.share, "share", GIVEN))
-                rows.append((f"{name}.{fund}.commission", treaty.commission, "yearly rate", GIVEN))
-        elif isinstance(value, str):  # a choice, by its place among those declared
-            choices = get_args(declaration.annotation)
-            codes = ", ".join(f"{number} for {choice}" for number, choice in enumerate(choices))
-            rows.append((name, float(choices.index(value)), codes, origin))
-        elif value is not None and not isinstance(value, dict):
-            rows.append((name, float(value), unit or "switch", origin))
-    return pl.DataFrame(rows, schema=ASSUMPTIONS.names, orient="row")
+        if name not in ("funds", "model.file"):
+            origin = (unit_and_origin(declaration)[1] or "assumed") if value == declaration.default else GIVEN
+            rows += _rows(name, value, declaration, origin)
+    for fund, overrides in sorted(settings.funds.items()):
+        for section, given in sorted(overrides.items()):
+            company = getattr(settings, section)
+            for key, value, declaration in leaves(overridden(company, given)):
+                if key in given or value != getattr(company, key):
+                    origin = GIVEN if key in given else "what the fund's equity and property leave"
+                    rows += _rows(f"funds.{fund}.{section}.{key}", value, declaration, origin)
+    table = pl.DataFrame(rows, schema=ASSUMPTIONS.names, orient="row")
+    if settings.model.file is None or not (rules := rules_of(code := ModelCode.read(settings.model.file))):
+        return table
+    own = [
+        (f"{_prefix(fund)}{RULES}.{name}", float(rule.line), "line", code.name, code.text)
+        for (fund, name), rule in rules.items()
+    ]
+    return pl.concat([table, pl.DataFrame(own, [*ASSUMPTIONS.names, CODE.name], orient="row")], how="diagonal")
+
+
+def _rows(name: str, value: Any, declaration: FieldInfo, origin: str) -> list[Row]:
+    unit = unit_and_origin(declaration)[0]
+    if name in MIXES:
+        return [(key, share, "share", origin) for key, share in _shares(name, value)]
+    if name.endswith(BY_SEGMENT):
+        return [(key, cost, unit, origin) for key, cost in _shares(name, value)]
+    if name == HEDGES:
+        hedges = ((f"{name}.{fund}.{n}", each) for fund in sorted(value) for n, each in enumerate(value[fund], 1))
+        return [row for key, each in hedges for row in _hedge(key, each)]
+    if name == TREATIES:
+        units = {"share": "share", "commission": "yearly rate"}
+        return [
+            (f"{name}.{fund}.{term}", getattr(value[fund], term), units[term], GIVEN)
+            for fund in sorted(value)
+            for term in units
+        ]
+    if isinstance(value, str):  # a choice, by its place among those declared
+        choices = get_args(declaration.annotation)
+        codes = ", ".join(f"{number} for {choice}" for number, choice in enumerate(choices))
+        return [(name, float(choices.index(value)), codes, origin)]
+    return [] if value is None or isinstance(value, dict) else [(name, float(value), unit or "switch", origin)]
 
 
 def _shares(name: str, value: Any) -> Iterator[tuple[str, float]]:
@@ -46,7 +77,7 @@ def _shares(name: str, value: Any) -> Iterator[tuple[str, float]]:
         yield from _shares(f"{name}.{key}", item) if isinstance(item, dict) else [(f"{name}.{key}", item)]
 
 
-def _hedge(name: str, hedge: Hedge) -> list[tuple[str, float, str, str]]:
+def _hedge(name: str, hedge: Hedge) -> list[Row]:
     """Return the rows of a hedge's terms. A put has the level of its index too, which a shock on equity moves."""
     terms = {"notional": (hedge.notional, "euros"), "years": (hedge.years, "years")}
     if hedge.kind == "cap":
@@ -66,25 +97,56 @@ def entries(assumptions: pl.DataFrame, setting: str) -> dict[str, dict[str, floa
     return found
 
 
-def investment_policy(assumptions: pl.DataFrame) -> dict[str, float]:
-    """Return the settings of `[investment]` that have a value, by their name within it."""
-    rows = assumptions.select("setting", "value").iter_rows()
-    return {name.removeprefix("investment."): value for name, value in rows if name.startswith("investment.")}
+def named_funds(assumptions: pl.DataFrame) -> dict[str, str]:
+    """Return the funds that have settings or rules of their own, each with the place that names it."""
+    pattern = re.compile(rf"funds\.(.*?)\.({'|'.join((*SECTIONS, RULES))})\.", re.DOTALL)
+    rows = ((pattern.match(row["setting"]), row) for row in assumptions.iter_rows(named=True))
+    return {
+        found[1]: f"{row['origin']}, line {row['value']:.0f}" if found[2] == RULES else f"funds.{found[1]}"
+        for found, row in rows
+        if found
+    }
 
 
-def projection_rules(assumptions: pl.DataFrame) -> Rules:
-    values = dict(assumptions.select("setting", "value").iter_rows())
+def investment_policy(assumptions: pl.DataFrame, fund: str | None = None) -> dict[str, float]:
+    """Return the settings of `[investment]` that have a value, by their name within it: a fund's, or the company's."""
+    rows = in_force(assumptions, fund).items()
+    return {name.removeprefix("investment."): row["value"] for name, row in rows if name.startswith("investment.")}
+
+
+def fund_rules(assumptions: pl.DataFrame, fund: str) -> FundRules:
+    rows = in_force(assumptions, fund)
 
     def section(kind: Any, prefix: str) -> Any:
         casts = {name: cast for name, cast in get_type_hints(kind).items() if name not in kind._field_defaults}
-        return kind(**{name: cast(values[f"{prefix}.{name}"]) for name, cast in casts.items()})
+        return kind(**{name: cast(rows[f"{prefix}.{name}"]["value"]) for name, cast in casts.items()})
 
-    corridor = section(Corridor, "assumptions.corridor")
-    return Rules(
-        corridor if values["assumptions.dynamic_lapse"] else corridor._replace(lowest=0.0, highest=0.0),
+    def rule(name: str) -> CompiledRule:
+        row = rows.get(f"{RULES}.{name}")
+        return (
+            CompiledRule(ModelCode(row["origin"], row[CODE.name]), int(row["value"])) if row else _BUILT_IN[None, name]
+        )
+
+    parameters = Parameters(
+        section(Corridor, "assumptions.corridor"),
         section(Expenses, "expenses"),
         section(Investment, "investment"),
         section(Crediting, "crediting"),
-        values["assumptions.tax_rate"],
-        impairment_threshold=values["investment.impairment_threshold"],
+        tax_rate=rows["assumptions.tax_rate"]["value"],
+        impairment_threshold=rows["investment.impairment_threshold"]["value"],
+        dynamic_lapses=rows["assumptions.dynamic_lapse"]["value"],
     )
+    return FundRules(fund, parameters, {name: rule(name) for name in NAMES})
+
+
+def in_force(assumptions: pl.DataFrame, fund: str | None) -> Mapping[str, Mapping[str, Any]]:
+    """Return the rows that apply to a fund, under the names that the company's have."""
+    rows, prefix = {row["setting"]: row for row in assumptions.iter_rows(named=True)}, _prefix(fund)
+    return rows | {name.removeprefix(prefix): row for name, row in rows.items() if name.startswith(prefix)}
+
+
+def _prefix(fund: str | None) -> str:
+    return "" if fund is None else f"funds.{fund}."
+
+
+_BUILT_IN = rules_of(BUILT_IN)

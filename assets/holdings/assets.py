@@ -3,6 +3,7 @@
 from maille.assets.runtime.step import Check, Frames, Inputs, builds
 from maille.assets.settings.holdings import Assets, DefaultBalanceSheet
 from maille.assets.settings.root import Settings
+from maille.assets.settings.savings import PLACES
 from maille.warehouse.schema.holdings import FUNDS, HOLDING_TOTALS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.savings.quality import REJECTED_ROWS
@@ -11,11 +12,11 @@ GROUP = "savings"
 
 
 def _holding_settings(settings: Settings) -> tuple[str, ...]:
-    shared = ("valuation_date", "crediting.last_rate", "crediting.last_rate_by_fund")
+    shared = ("valuation_date", "crediting.last_rate", "crediting.last_rate_by_fund", "funds")
     if settings.assets.from_files:
         own = (f"assets.{name}" for name in Assets.model_fields if name not in DefaultBalanceSheet.model_fields)
         return (*shared, *own, "scenarios.maturities")
-    return (*shared, "assets", *(f"investment.{name}" for name in ("bonds", "equity", "property")), "portfolio.file")
+    return (*shared, "assets", *(f"investment.{name}" for name in PLACES), "portfolio.file")
 
 
 @builds(

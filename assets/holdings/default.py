@@ -1,13 +1,17 @@
 """The default opening balance sheet: assets and own funds built to fit each fund's reserves."""
 
+from collections.abc import Mapping
+from functools import cache
+
 import numpy as np
 import polars as pl
 
 from maille.assets.holdings.reserves import GivenReserves, by_fund, vintage_table
 from maille.assets.runtime.step import Frames
+from maille.assets.settings.funds import allocation
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
-from maille.assets.settings.savings import Investment
+from maille.assets.settings.savings import PLACES
 from maille.kernels.arrays import Floats
 from maille.kernels.savings.bonds import promised_flows
 from maille.warehouse.errors import Caution, Notify
@@ -47,29 +51,33 @@ def default_funds(
         own_funds=assets.own_funds * euro + assets.unit_own_funds * pl.col("unit_reserve"),
     )
 
-    lines = lines_per_euro(assets, settings.investment, curve["basic_spot_rate"].to_numpy())
-    others = lines.filter(pl.col("asset_class").is_in(["equity", "property"]))
-    pre = max(others["book_value"].to_numpy().sum() - others["market_value"].to_numpy().sum(), 0.0)
-    funds = funds.with_columns(
-        size=(euro + pl.sum_horizontal("ppe", "capitalisation_reserve", "own_funds")) / (1 - pre)
-    )
-    holdings = funds.select("fund", "size").join(lines, how="cross", maintain_order="left_right")
-    holdings = holdings.with_columns(pl.col(AMOUNTS) * pl.col("size"))
+    holdings, pre, spot_rates = [], {}, curve["basic_spot_rate"].to_numpy()
+    company = {name: getattr(settings.investment, name) for name in PLACES}
+    per_euro = cache(lambda *shares: lines_per_euro(assets, dict(zip(PLACES, shares, strict=True)), spot_rates))
+    for fund, owed in funds.select(
+        "fund", euro + pl.sum_horizontal("ppe", "capitalisation_reserve", "own_funds")
+    ).rows():
+        lines = per_euro(*allocation(company, settings.funds.get(fund, {}).get("investment", {})).values())
+        others = lines.filter(pl.col("asset_class").is_in(["equity", "property"]))
+        loss = max(others["book_value"].to_numpy().sum() - others["market_value"].to_numpy().sum(), 0.0)
+        size = owed / (1 - loss)
+        pre[fund] = loss * size
+        holdings.append(lines.with_columns(pl.col(AMOUNTS) * size, fund=pl.lit(fund)))
     return {
-        HOLDINGS: as_holdings(holdings.filter(pl.col("book_value") > 0)),
-        FUNDS: funds.with_columns(pre=pre * pl.col("size")),
+        HOLDINGS: as_holdings(pl.concat(holdings).filter(pl.col("book_value") > 0)),
+        FUNDS: funds.with_columns(pre=by_fund(pre)),
         PPE_VINTAGES: vintage_table(funds, given, settings.valuation_date),
     }
 
 
-def lines_per_euro(assets: Assets, target: Investment, spot_rates: Floats) -> pl.DataFrame:
+def lines_per_euro(assets: Assets, target: Mapping[str, float], spot_rates: Floats) -> pl.DataFrame:
     """Return the holdings of a fund with one euro of book assets. Only their market values depend on the curve.
 
     `spot_rates` are those of the basic curve: the volatility adjustment changes no asset's market value.
     """
     usual = _bonds_per_euro(assets, np.full(assets.longest_bond, USUAL_RATE))["market_value"].to_numpy().sum()
     prices = {"bond": usual, "equity": 1 + assets.equity_gain, "property": 1 + assets.property_gain, "cash": 1.0}
-    shares = {"bond": target.bonds, "equity": target.equity, "property": target.property}
+    shares = {"bond": target["bonds"], "equity": target["equity"], "property": target["property"]}
     shares["cash"] = max(1 - sum(shares.values()), 0.0)
     book = {name: share / prices[name] for name, share in shares.items()}
     book = {name: (1 - assets.cash) * value / sum(book.values()) for name, value in book.items()}

@@ -25,7 +25,7 @@ def opening_sheets(
     """Return the tables of the step `holdings`. `funds` has the totals of each fund's contracts."""
     # A fund whose rows are all quarantined is not valued, but its holdings and settings are no mistake.
     names = sorted({*funds["fund"], *rejected["fund"].drop_nulls()})
-    funds = with_last_rates(funds, settings.crediting, names)
+    funds = with_last_rates(funds, settings, names)
     for notice in dated_default_notices(settings, funds.filter(pl.col("euro_reserve") > 0)["fund"].to_list()):
         notify(notice)
     given = given_reserves(settings.assets, names, settings.valuation_date, notify)

@@ -11,7 +11,7 @@ from maille.assets.market.scenarios.series import Risks, Series
 from maille.assets.market.scenarios.units import Policy
 from maille.assets.settings.savings import PLACES
 from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, POCKET, PROPERTY, AssetPockets, Opening
+from maille.kernels.savings.records import BONDS, EQUITY, LADDERS, PLACE, POCKET, PROPERTY, AssetPockets
 from maille.warehouse.errors import Caution, Notify, Severity
 from maille.warehouse.schema.market.scenarios import RATINGS
 from maille.warehouse.text import counted, listed
@@ -111,14 +111,16 @@ def portfolio(holdings: pl.DataFrame, policy: Policy, series: Series, curve: Flo
     stacked = np.zeros((len(ladders), len(LADDERS), max(each.shape[1] for each in ladders)))
     for whole, own in zip(stacked, ladders, strict=True):
         whole[:, : own.shape[1]] = own
-    return AssetPockets(pockets, stacked, np.array(list(targets.values())))
+    return AssetPockets(pockets, stacked, np.array(list(targets.values()), PLACE))
 
 
-def target_allocation(policy: Policy) -> dict[str, float]:
-    targets: dict[str, float] = {}
-    for whole, parts in PLACES.items():
-        own = {name: policy[name] for name in parts if name in policy}
-        targets |= {whole: max(policy[whole] - sum(own.values()), 0.0), **own}
+def target_allocation(policy: Policy) -> dict[str, tuple[int, float]]:
+    """Return the class of each entry of the allocation, and its share of that class, whatever a rule makes its size."""
+    targets: dict[str, tuple[int, float]] = {}
+    for asset_class, whole in CLASSES.values():
+        own = {name: policy[name] / (policy[whole] or 1) for name in PLACES[whole] if name in policy}
+        shares = {whole: max(1 - sum(own.values()), 0.0), **own}
+        targets |= {name: (asset_class, share) for name, share in shares.items()}
     return targets
 
 
@@ -144,12 +146,12 @@ def _payout(lines: pl.DataFrame, usual: float) -> float:
     return usual + float((rates - usual) @ market / (market.sum() or 1))
 
 
-def opening_state(accounts: Records, ppe: Floats, lines: pl.DataFrame, portfolio: AssetPockets) -> Opening:
-    """Return a fund's opening, with `lines` as its assets. Cash is booked at market value: any gain is own funds."""
-    accounts, pockets, cash = accounts.copy(), portfolio.pockets, lines.filter(asset_class="cash")
-    for asset_class, prefix in {BONDS: "bonds", EQUITY: "equity", PROPERTY: "property"}.items():
-        for basis in ("book", "market"):
-            accounts[f"{prefix}_{basis}"] = pockets[basis][pockets["asset_class"] == asset_class].sum()
-    accounts["cash"] = cash["market_value"].to_numpy().sum()
-    accounts["own_funds"] += accounts["cash"] - cash["book_value"].to_numpy().sum()
-    return Opening(accounts, portfolio, ppe)
+def with_assets(accounts: Records, lines: pl.DataFrame) -> Records:
+    """Return a fund's accounts with `lines` as its assets. Cash is booked at market value: any gain is own funds."""
+    accounts, kind = accounts.copy(), lines["asset_class"].to_numpy()
+    book, market = lines["book_value"].to_numpy(), lines["market_value"].to_numpy()
+    for name, (_, prefix) in CLASSES.items():
+        accounts[f"{prefix}_book"], accounts[f"{prefix}_market"] = book[kind == name].sum(), market[kind == name].sum()
+    accounts["cash"] = market[kind == "cash"].sum()
+    accounts["own_funds"] += accounts["cash"] - book[kind == "cash"].sum()
+    return accounts

@@ -1,10 +1,13 @@
 """Warnings on an investment policy that may not be the company's."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
-from maille.assets.assumptions.parameters import GIVEN, investment_policy
+from maille.assets.assumptions.parameters import GIVEN, in_force, investment_policy
 from maille.assets.holdings.pockets import CLASSES
 from maille.assets.runtime.reader import Read
+from maille.kernels.savings.fund_rules import FundRules
 from maille.warehouse.errors import Caution, Notify, Severity
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.holdings import HOLDINGS
@@ -15,17 +18,17 @@ from maille.warehouse.text import quoted
 FAR_FROM_ASSUMED, FAR_FROM_GIVEN = 0.05, 0.15
 
 
-def report_policy(read: Read, notify: Notify) -> None:
+def report_policy(read: Read, rules: Mapping[str, FundRules], notify: Notify) -> None:
     """Warn of a target allocation that is far from the holdings, and of units whose assets nothing gives."""
     assumptions = read(ASSUMPTIONS)
-    policy = investment_policy(assumptions)
-    targets = {name: policy[name] for _, name in CLASSES.values()}
-    given = assumptions.filter(origin=GIVEN)["setting"]
-    is_given = any(f"investment.{name}" in given for name in targets)
     for (fund,), lines in read(HOLDINGS).partition_by("fund", as_dict=True).items():
-        _report_allocation(fund, lines, targets, is_given, notify)
+        if rules[fund].rules["target_allocation"].is_built_in:
+            own = in_force(assumptions, fund)
+            rows = {name: own[f"investment.{name}"] for _, name in CLASSES.values()}
+            is_given = any(row["origin"] == GIVEN for row in rows.values())
+            _report_allocation(fund, lines, {name: row["value"] for name, row in rows.items()}, is_given, notify)
 
-    if not any(name.startswith("unit_mix.") for name in policy):
+    if not any(name.startswith("unit_mix.") for name in investment_policy(assumptions)):
         unknown = read(COHORTS).filter(pl.col("unit_fund").is_null())
         if (units := unknown["unit_reserve"].to_numpy().sum()) > 0:
             notify(

@@ -8,7 +8,7 @@ import polars as pl
 
 from maille.assets.runtime.groups import totals_by
 from maille.assets.settings.holdings import Assets
-from maille.assets.settings.savings import Crediting
+from maille.assets.settings.root import Settings
 from maille.kernels.savings.records import PPE_YEARS
 from maille.warehouse.dates import last_closed_year
 from maille.warehouse.errors import InputError, Notify
@@ -41,9 +41,10 @@ def by_fund(amounts: Mapping[str, float]) -> pl.Expr:
     return pl.col("fund").replace_strict(amounts, default=None, return_dtype=pl.Float64)
 
 
-def with_last_rates(funds: pl.DataFrame, crediting: Crediting, names: Sequence[str]) -> pl.DataFrame:
-    _check_names("crediting.last_rate_by_fund", crediting.last_rate_by_fund, names)
-    return funds.with_columns(last_credited_rate=by_fund(crediting.last_rate_by_fund).fill_null(crediting.last_rate))
+def with_last_rates(funds: pl.DataFrame, settings: Settings, names: Sequence[str]) -> pl.DataFrame:
+    _check_names("crediting.last_rate_by_fund", settings.crediting.last_rate_by_fund, names)
+    _check_names("[funds]", settings.funds, names)
+    return funds.with_columns(last_credited_rate=by_fund(settings.last_rates).fill_null(settings.crediting.last_rate))
 
 
 def given_reserves(assets: Assets, funds: Sequence[str], valuation_date: date, notify: Notify) -> GivenReserves:

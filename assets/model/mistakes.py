@@ -13,6 +13,7 @@ CAUSES = (
     (r"Untyped global name '(\w+)'", rf"It cannot use \1. {SIMPLE}"),
     (r"Unknown attribute '(\w+)' of type Module\(<module '(\w+)'", rf"It cannot use \2.\1. {SIMPLE}"),
     (r"Unknown attribute '(\w+)' of type (?:int|float)", r"A number has no \1."),
+    (r"Unknown attribute '(\w+)' of type (Fund|Market|Contract)", r"The \2 that it is given has no \1."),
     (r"Invalid use of (?:int|float)\d+ with parameters", "It calls a number: remove the brackets."),
     (r"Cannot unify .* for '(\w+)", r"\1 holds different kinds of value in different branches."),
     (r"Can't unify return type", "It returns different kinds of value in different branches."),

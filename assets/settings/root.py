@@ -1,7 +1,7 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
 import re
-from typing import Self
+from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
@@ -10,6 +10,7 @@ from maille.assets.settings.closes import Close
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import Curve
 from maille.assets.settings.experience import Experience
+from maille.assets.settings.funds import BY_SEGMENT, UnitCosts, check_fund, fund_values, unit_costs
 from maille.assets.settings.generator import Generator
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.ifrs17 import Ifrs17
@@ -93,6 +94,11 @@ class Settings(Close):
     expenses: Expenses = Expenses()
     crediting: Crediting = Crediting()
     investment: Investment = Investment()
+    # Plain tables, so that they are published as JSON like any other setting.
+    funds: dict[str, dict[str, dict[str, Any]]] = option(
+        {},
+        "By fund, its [own](../guides/rules.md#settings-by-fund) `crediting`, `investment` and `expenses`",
+    )
     model: Model = Model()
     assets: Assets = Assets()
     compression: Compression = Compression()
@@ -128,6 +134,21 @@ class Settings(Close):
         return not (any(files) or self.assets.from_files)
 
     @property
+    def unit_costs(self) -> UnitCosts:
+        """Return the costs by segment, in a step that reads `unit_cost_settings`."""
+        return unit_costs(self.expenses.per_contract_by_segment, vars(self).get("funds", {}))
+
+    @property
+    def unit_cost_settings(self) -> tuple[str, ...]:
+        return (f"expenses.{BY_SEGMENT}", *["funds"] * bool(fund_values(self.funds, "expenses", BY_SEGMENT)))
+
+    @property
+    def last_rates(self) -> dict[str, float]:
+        """Return the rate credited last year, in the funds that have their own."""
+        own = fund_values(self.funds, "crediting", "last_rate")
+        return self.crediting.last_rate_by_fund | {fund: float(rate) for fund, rate in own.items()}
+
+    @property
     def portfolio_seed(self) -> int:
         return self.seed if self.portfolio.seed is None else self.portfolio.seed
 
@@ -152,12 +173,21 @@ class Settings(Close):
             vars(copy)[name] = value
 
     @model_validator(mode="after")
+    def _funds_fit_the_company(self) -> Self:
+        for name, overrides in self.funds.items():
+            check_fund(name, overrides, vars(self))
+        return self
+
+    @model_validator(mode="after")
     def _curves_reach_every_bond(self) -> Self:
         needs = {
             "assets.longest_bond": 0 if self.assets.from_files else self.assets.longest_bond,
             "investment.bond_term": self.investment.bond_term,
             "crediting.market_maturity": self.crediting.market_maturity,
         }
+        for section, key in (("investment", "bond_term"), ("crediting", "market_maturity")):
+            own = fund_values(self.funds, section, key)
+            needs |= {f"funds.{fund}.{section}.{key}": int(float(years)) for fund, years in own.items()}
         for name, years in needs.items():
             if years > self.scenarios.maturities:
                 raise ValueError(f"{name} is {years} years: raise scenarios.maturities to at least that")

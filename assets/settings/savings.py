@@ -110,6 +110,9 @@ class Assumptions(SettingsSection):
 
 class Expenses(SettingsSection):
     per_contract: float = parameter(30.0, "euros a year", "Administration of a contract in force, in year 1", ge=0)
+    per_contract_by_segment: dict[str, NonNegativeFloat] = parameter(
+        {}, "euros a year", "`per_contract` of named segments", "none unless given"
+    )
     on_reserve: float = parameter(0.001, "yearly rate", "Administration, on opening reserves", ge=0, le=0.1)
     on_death: float = parameter(0.003, "share", "Handling, on death benefits", **SHARE)
     on_lapse: float = parameter(0.001, "share", "Handling, on total and partial lapses", **SHARE)

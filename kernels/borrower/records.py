@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.savings.records import aligned_zeros
+from maille.kernels.savings.lanes import aligned_zeros
 
 LANES = 32
 PLAIN_LANES = 4  # in plain Python: enough for the layers of one loan

@@ -4,11 +4,11 @@ Own funds move by the profit and loss account and cash by the payments. Neither 
 balance sheet that balances is a real check.
 """
 
-from maille.kernels.arrays import Floats
 from maille.kernels.jit import inlined
 from maille.kernels.savings.crediting import policyholders_part
-from maille.kernels.savings.investment import keep, other_gains
-from maille.kernels.savings.records import AssetPockets, Record, Rules
+from maille.kernels.savings.investment import other_gains
+from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.records import Crediting
 
 
 @inlined
@@ -29,23 +29,19 @@ def pay_maturities(totals: Record, s: int, last_year: bool, year: Record) -> Non
 
 
 @inlined
-def pay_final_bonus(
-    rules: Rules, share: float, reserve: float, vintages: Floats, opening: Record, year: Record
-) -> None:
+def pay_final_bonus(policy: Crediting, share: float, reserve: float, opening: Record, year: Record) -> None:
     """Pay those who leave a `share` of the PPE, and of the unrealised gains owed to the euro reserves, `reserve`.
 
     Those gains first make good the losses that both the law and the contracts carry forward, whose share then lapses.
     """
     part = policyholders_part(reserve, year.ppe, year.capitalisation_reserve, opening.own_funds)
     gains = year.bonds_market - year.bonds_book + other_gains(year)
-    owed = rules.crediting.final_gains_share * part * max(gains, 0.0)
+    owed = policy.final_gains_share * part * max(gains, 0.0)
     year.final_gains = share * (owed - min(owed, year.debit_balance, year.carried_loss))
     year.debit_balance *= 1.0 - share
     year.carried_loss *= 1.0 - share
     year.final_ppe = share * year.ppe
     year.ppe *= 1.0 - share
-    for v in range(vintages.size):
-        vintages[v] *= 1.0 - share
     bonus = year.final_ppe + year.final_gains
     year.maturities += bonus
     year.discretionary_year_end += bonus
@@ -53,8 +49,8 @@ def pay_final_bonus(
 
 
 @inlined
-def sell(share: float, t: int, maturities: int, portfolio: AssetPockets, year: Record) -> None:
-    """Sell `share` of every holding. Its gains, and its PRE, go to the result."""
+def sell(share: float, year: Record) -> None:
+    """Book the sale of `share` of every holding. Its gains, and its PRE, go to the result."""
     gains = share * (year.bonds_market - year.bonds_book + other_gains(year))
     year.realised_gains += gains
     year.financial_result += gains + share * year.pre
@@ -64,8 +60,6 @@ def sell(share: float, t: int, maturities: int, portfolio: AssetPockets, year: R
     year.bonds_market, year.bonds_book = kept * year.bonds_market, kept * year.bonds_book
     year.equity_market, year.equity_book = kept * year.equity_market, kept * year.equity_book
     year.property_market, year.property_book = kept * year.property_market, kept * year.property_book
-    for k in range(portfolio.pockets.size):
-        keep(kept, k, t, maturities, portfolio)
 
 
 @inlined

@@ -11,9 +11,10 @@ import numpy as np
 from maille.kernels.arrays import Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings.crediting import credited_rate, last_rate
-from maille.kernels.savings.exits import dynamic_lapse
-from maille.kernels.savings.optional_terms import dynamic_scale
-from maille.kernels.savings.records import LANES, Corridor, Expenses, Liabilities, Record, Rules, aligned_zeros
+from maille.kernels.savings.lanes import LANES, Record, aligned_zeros
+from maille.kernels.savings.observed import Observed, lapses_seen
+from maille.kernels.savings.optional_terms import unit_cost
+from maille.kernels.savings.records import Expenses, Liabilities
 
 
 class FundPaths(NamedTuple):
@@ -21,7 +22,6 @@ class FundPaths(NamedTuple):
 
     mid_year: Floats  # discount factor of a mid-year flow, times the scenario's weight
     year_end: Floats
-    last_market_rate: Floats
     gross_rate: Floats
     shared: Floats  # weighted present value of the fund's own flows, per euro of opening euro reserve
 
@@ -52,7 +52,7 @@ HELD_BY = "held_by_"  # before the name of an amount: the `held` euro reserves t
 UNIT_FLOWS = np.dtype([("euro", FLOWS), ("unit", FLOWS), ("count", FLOWS)])
 
 
-def in_blocks(paths: FundPaths) -> Records:
+def path_blocks(paths: FundPaths) -> Records:
     """Return the paths as PATH_BLOCK records (years, blocks). The lanes that are left over have no weight."""
     years, count = paths.mid_year.shape
     blocks = aligned_zeros(years * -(-count // LANES), PATH_BLOCK).reshape(years, -1)
@@ -62,12 +62,14 @@ def in_blocks(paths: FundPaths) -> Records:
 
 
 def unit_flows(
-    rules: Rules,
+    costs: Expenses,
     opening: Records,
+    seen: Observed,
     liabilities: Liabilities,
     paths: Records,
     units: UnitPaths,
     periods: Integers,
+    callers: Records,
     terms: Records,
 ) -> Records:
     """Return the flows (rows, periods) of one euro of each reserve and of one policy, for the rows of `terms`.
@@ -77,7 +79,7 @@ def unit_flows(
     rows, _, laws = liabilities
     flows = np.zeros((int(terms["last"][-1] - terms["first"][0]), periods[-1] + 1), UNIT_FLOWS)
     scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.shape[1], CLASS_BLOCK), aligned_zeros(1, CLASS_SUMS)
-    _unit_flows(rules, opening, terms, rows, laws, paths, units, periods, *scratch, flows)
+    _unit_flows(costs, opening, seen, callers, terms, rows, laws, paths, units, periods, *scratch, flows)
     return flows
 
 
@@ -88,8 +90,10 @@ def outgo(flows: Records) -> Floats:
 
 @kernel
 def _unit_flows(
-    rules: Rules,
+    costs: Expenses,
     opening: Records,
+    seen: Observed,
+    callers: Records,
     all_terms: Records,
     rows: Records,
     laws: Floats,
@@ -107,15 +111,16 @@ def _unit_flows(
             row, own = rows[i], flows[i - all_terms[0].first]
             if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
                 rate = last_rate(terms, opening[0])
-                _class_means(rules.corridor, terms, rate, laws[:, row.lapse], paths, state, sums[0], means)
-            _euro_flows(rules.expenses, terms.guaranteed_rate, row.euro, laws, means, periods, own)
-            _flows_of_units(rules.expenses, row, laws, units, terms.unit_mix, periods, own)
-            count_flows(rules.expenses, row, laws, units.mid_year[0], periods, own)
+                _class_means(seen, callers[0], terms, rate, laws[:, row.lapse], paths, state, sums[0], means)
+            _euro_flows(costs, terms.guaranteed_rate, row.euro, laws, means, periods, own)
+            _flows_of_units(costs, row, laws, units, terms.unit_mix, periods, own)
+            count_flows(costs, terms, row, laws, units.mid_year[0], periods, own)
 
 
 @inlined
 def _class_means(
-    corridor: Corridor,
+    seen: Observed,
+    caller: Record,
     terms: Record,
     rate: float,
     lapses: Floats,
@@ -131,19 +136,21 @@ def _class_means(
         for s in range(LANES):
             sums.opening[s] = sums.lapsing[s] = sums.closing[s] = sums.shared[s] = sums.sharing[s] = 0.0
         for block in range(state.size):
-            _add_block(corridor, terms, lapses[t], paths[t, block], state[block], sums)
+            reaction = lapses_seen(t, block, terms, state[block].rate, seen, caller)
+            _add_block(caller, reaction, terms, lapses[t], paths[t, block], state[block], sums)
         mean = means[t]
         mean.opening, mean.lapsing, mean.closing = sums.opening.sum(), sums.lapsing.sum(), sums.closing.sum()
         mean.shared, mean.sharing = sums.shared.sum(), sums.sharing.sum()
 
 
 @inlined
-def _add_block(corridor: Corridor, terms: Record, lapse: float, path: Record, own: Record, sums: Record) -> None:
-    guaranteed_rate, reaction = terms.guaranteed_rate, dynamic_scale(terms)
+def _add_block(
+    caller: Record, reaction: float, terms: Record, lapse: float, path: Record, own: Record, sums: Record
+) -> None:
+    guaranteed_rate = terms.guaranteed_rate
     for s in range(LANES):
         growth, rate, year_end = own.growth[s], credited_rate(terms, path.gross_rate[s]), path.year_end[s]
-        dynamic = dynamic_lapse(corridor, own.rate[s] - path.last_market_rate[s]) * reaction
-        w = min(max(lapse + dynamic, 0.0), 1.0)
+        w = min(max(lapse + caller.answer[s] * reaction, 0.0), 1.0)
         opening, shared, stayed = growth * path.mid_year[s], growth * path.shared[s], growth * (1.0 - w)
         sums.opening[s] += opening
         sums.lapsing[s] += opening * w
@@ -200,12 +207,12 @@ def _flows_of_units(
 
 @inlined
 def count_flows(
-    costs: Expenses, row: Record, laws: Floats, mid_year: Floats, periods: Integers, flows: Records
+    costs: Expenses, terms: Record, row: Record, laws: Floats, mid_year: Floats, periods: Integers, flows: Records
 ) -> None:
-    inflated = 1.0
+    inflated, cost = 1.0, unit_cost(terms, costs)
     for t in range(mid_year.size):
         flow = flows[periods[t]].count
         flow.held += inflated * mid_year[t]
-        flow.others += inflated * mid_year[t] * costs.per_contract
+        flow.others += inflated * mid_year[t] * cost
         q, w, m = laws[t, row.count.death], laws[t, row.count_lapse], laws[t, row.count.maturity]
         inflated *= (1.0 - q) * (1.0 - w) * (1.0 - m) * (1.0 + costs.inflation)

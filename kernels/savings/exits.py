@@ -8,62 +8,58 @@ import numpy as np
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings import optional_terms
-from maille.kernels.savings.records import LANES, Corridor, Liabilities, Record, Rules
-
-
-@inlined
-def dynamic_lapse(corridor: Corridor, gap: float) -> float:
-    """Return the lapse rate that is added when the credited rate was `gap` above the market's."""
-    # With reciprocals, the divisions leave the loops that call this.
-    outflow = min(max((corridor.beta - gap) * (1.0 / (corridor.beta - corridor.alpha)), 0.0), 1.0)
-    inflow = min(max((gap - corridor.gamma) * (1.0 / (corridor.delta - corridor.gamma)), 0.0), 1.0)
-    return corridor.highest * outflow + corridor.lowest * inflow
+from maille.kernels.savings.decisions import Board
+from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.records import Liabilities, Parameters
+from maille.kernels.savings.rule_calls import ask_lapses
 
 
 @inlined
 def run_exits(
-    rules: Rules,
+    parameters: Parameters,
+    board: Board,
     liabilities: Liabilities,
-    t: int,
-    units: Floats,
+    units: Records,
     reserves: Records,
     counts: Floats,
     terms_state: Records,
     totals: Record,
 ) -> None:
-    """Take every row through year `t`, up to crediting, and add the result to `totals`."""
+    """Take every row through the year that `board` opens, up to crediting, and add the result to `totals`."""
+    t, caller, view, prices, growths = board
     rows, laws = liabilities.rows, liabilities.laws[t - 1]
     for k in range(liabilities.terms.size):
         terms, state = liabilities.terms[k], terms_state[k]
-        reaction = optional_terms.dynamic_scale(terms)
+        reaction = ask_lapses(t, terms, state.credited_rate, caller, view, prices, growths)
         for s in range(LANES):
             totals.euro_growth[s] = 1.0 + state.credited_rate[s]
-            gap = state.credited_rate[s] - totals.last_market_rate[s]
-            totals.dynamic_lapse[s] = dynamic_lapse(rules.corridor, gap) * reaction
+            totals.dynamic_lapse[s] = caller.answer[s] * reaction
         if k == 0 or terms.unit_mix != liabilities.terms[k - 1].unit_mix:
+            before, after = units[t - 1, terms.unit_mix], units[t, terms.unit_mix]
             for s in range(LANES):
-                totals.unit_growth[s] = units[s, t, terms.unit_mix] / units[s, t - 1, terms.unit_mix]
+                totals.unit_growth[s] = after.of[s] / before.of[s]
         clear(totals.terms_euro)
         clear(totals.terms_guaranteed)
         guaranteed_growth = 1.0 + terms.guaranteed_rate
         is_charged, switches = optional_terms.is_charged(terms, t), optional_terms.switches(terms, t)
-        is_annuity = optional_terms.pays_annuity(terms, t)
+        is_annuity, cost = optional_terms.pays_annuity(terms, t), optional_terms.unit_cost(terms, parameters.expenses)
         if is_charged and not is_annuity:
-            optional_terms.charge_units(terms, t, rules.expenses, rows, laws, reserves, totals)
+            optional_terms.charge_units(terms, t, parameters.expenses, rows, laws, reserves, totals)
         for i in range(terms.first, terms.last):
             row, reserve = rows[i], reserves[i]
             if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
                 q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
-                _euro_exits(reserve, rules.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
+                _euro_exits(reserve, parameters.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
             if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
                 q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
                 _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
             q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]
+            totals.administration += counts[i] * cost
             counts[i] *= (1.0 - q) * (1.0 - w) * (1.0 - m)
             totals.policy_count += counts[i]
-        _add_terms(terms, state, rules.crediting.target_cut, totals)
+        _add_terms(terms, state, totals)
         if is_charged:
-            optional_terms.charge_euros(terms, t, rules.expenses, totals)
+            optional_terms.charge_euros(terms, t, parameters.expenses, totals)
 
 
 @inlined
@@ -128,11 +124,10 @@ def _unit_exits(reserve: Record, fee_rate: float, q: float, lapse: float, p: flo
 
 
 @inlined
-def _add_terms(terms: Record, state: Record, target_cut: float, totals: Record) -> None:
-    """Add the rows of one set of terms to the fund's totals, with what their guarantee and the target cost."""
+def _add_terms(terms: Record, state: Record, totals: Record) -> None:
+    """Add the rows of one set of terms to the fund's totals, with what their guarantee costs."""
     g = terms.guaranteed_rate
     growth, half_growth = 1.0 + g, np.sqrt(1.0 + g)
-    has_share = 1.0 if terms.profit_share > 0.0 else 0.0
     euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
     for s in range(LANES):
         stayed = euro.stayed[s]
@@ -146,8 +141,6 @@ def _add_terms(terms: Record, state: Record, target_cut: float, totals: Record) 
         totals.staying_on[s] += stayed - euro.maturing[s]
         totals.fees[s] += stayed * terms.fee_rate
         totals.shares[s] += stayed * terms.profit_share
-        totals.need[s] += stayed * has_share * max(totals.target_rate[s] - g, 0.0)
-        totals.reduced_need[s] += stayed * has_share * max(totals.target_rate[s] - target_cut - g, 0.0)
 
 
 @inlined

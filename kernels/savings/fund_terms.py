@@ -1,14 +1,15 @@
 """What a fund may have beside its contracts and holdings: death floors, hedges, impairment and a quota share.
 
-Each is a step of one scenario, which changes nothing in a fund without it.
+Each is a step that changes nothing in a fund without it.
 `docs/methodology/floors-and-hedges.md` gives the formulas.
 """
 
-from maille.kernels.arrays import Records
 from maille.kernels.jit import inlined
+from maille.kernels.savings.blocks import Portfolio
 from maille.kernels.savings.closing import gross_result
 from maille.kernels.savings.crediting import policyholders_part
-from maille.kernels.savings.records import BONDS, Record, Treaty
+from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.records import BONDS, Treaty
 
 
 @inlined
@@ -27,22 +28,26 @@ def book_floors(year: Record) -> None:
 
 
 @inlined
-def impair(threshold: float, pockets: Records, year: Record) -> None:
+def impair(threshold: float, portfolio: Portfolio, year: Record) -> None:
     """Write equity and property down to market value if they have lost more than `threshold`, or else back to cost."""
-    for pocket in pockets:
-        if pocket.asset_class != BONDS:
-            cost = pocket.book + pocket.impairment
-            pocket.book = pocket.market if pocket.market < (1.0 - threshold) * cost else cost
-            year.impairment_charge += cost - pocket.book - pocket.impairment
-            pocket.impairment = cost - pocket.book
-    year.financial_result -= year.impairment_charge
+    for k in range(portfolio.pockets.size):
+        if portfolio.pockets[k].asset_class != BONDS:
+            held = portfolio.held[k]
+            for s in range(LANES):
+                cost, market = held.book[s] + held.impairment[s], held.market[s]
+                held.book[s] = book = market if market < (1.0 - threshold) * cost else cost
+                year.impairment_charge[s] += cost - book - held.impairment[s]
+                held.impairment[s] = cost - book
+    for s in range(LANES):
+        year.financial_result[s] -= year.impairment_charge[s]
 
 
 @inlined
-def book_impairment(pockets: Records, year: Record) -> None:
+def book_impairment(portfolio: Portfolio, year: Record) -> None:
     """Book what is left of the provision for impairment after the year's sales."""
-    for pocket in pockets:
-        year.impairment += pocket.impairment
+    for held in portfolio.held:
+        for s in range(LANES):
+            year.impairment[s] += held.impairment[s]
 
 
 @inlined

@@ -6,7 +6,8 @@ from maille.kernels.arrays import Flags, Floats, Integers, Records
 from maille.kernels.jit import kernel
 from maille.kernels.savings.contract_values import UNIT_FLOWS, count_flows
 from maille.kernels.savings.crediting import last_rate
-from maille.kernels.savings.records import Liabilities, Rules, aligned_zeros
+from maille.kernels.savings.lanes import aligned_zeros
+from maille.kernels.savings.records import Expenses, Liabilities
 from maille.kernels.savings.schedule import ever_switch, in_year
 from maille.kernels.savings.term_values import (
     CLASS_YEAR,
@@ -26,12 +27,13 @@ KINDS, EXPENSES, COUNT = len(YEAR_FLOWS), YEAR_FLOWS.index("expenses"), len(ORIG
 
 
 def group_flows(
-    rules: Rules,
+    costs: Expenses,
     opening: Records,
     liabilities: Liabilities,
     paths: TermPaths,
     amounts: Floats,
     groups: Integers,
+    callers: Records,
     terms: Records,
 ) -> tuple[Integers, Floats]:
     """Return the groups that the rows of `terms` are in, and their flows (groups, years, YEAR_FLOWS).
@@ -44,14 +46,15 @@ def group_flows(
     scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.fund.shape[1], HELD), aligned_zeros(1, SUMS)
     by_class = (terms, in_year(terms, years[:, None] + 1), ever_switch(terms))
     counts = np.zeros(len(laws), UNIT_FLOWS)
-    _group_flows(rules, opening, *by_class, rows, laws, paths, amounts, places, years, *scratch, counts, flows)
+    _group_flows(costs, opening, callers, *by_class, rows, laws, paths, amounts, places, years, *scratch, counts, flows)
     return found, flows
 
 
 @kernel
 def _group_flows(
-    rules: Rules,
+    costs: Expenses,
     opening: Records,
+    callers: Records,
     all_terms: Records,
     yearly: Records,
     switching: Flags,
@@ -73,7 +76,7 @@ def _group_flows(
         first, last = np.int64(terms.first), np.int64(terms.last)
         means = all_means[: all_means.size if terms.annuity_from > 0 else paths.horizon]
         for i in range(first, last):
-            count_flows(rules.expenses, rows[i], laws, paths.mid_year[: means.size], years, counts)
+            count_flows(costs, terms, rows[i], laws, paths.mid_year[: means.size], years, counts)
             for t in range(means.size):
                 flows[places[i - offset], t, EXPENSES] += amounts[i, COUNT] * counts[t].count.others
                 counts[t].count.others = 0.0
@@ -83,10 +86,10 @@ def _group_flows(
                 row, own = rows[i], flows[places[i - offset]]
                 if i == first or not same_class(row, rows[i - 1], origin):
                     rate = last_rate(terms, opening[0])
-                    class_means(rules.corridor, by_year, row, origin, rate, laws, paths, state, sums[0], means)
+                    class_means(callers[0], by_year, row, origin, rate, laws, paths, state, sums[0], means)
                 euros, units = amounts[i, column], amounts[i, column if apart else column + 1]
                 for t in range(means.size):
-                    in_euros, in_units, staying = year_flows(rules.expenses, terms, row, origin, laws, means, t)
+                    in_euros, in_units, staying = year_flows(costs, terms, row, origin, laws, means, t)
                     for kind in range(KINDS):
                         own[t, kind] += euros * in_euros[kind] + units * in_units[kind]
                     euros, units = euros * staying, units * staying

@@ -7,7 +7,8 @@ import numpy as np
 
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings.records import LANES, Expenses, Liabilities, Record
+from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.records import Expenses, Liabilities
 
 
 @inlined
@@ -25,6 +26,12 @@ def dynamic_scale(terms: Record) -> float:
 def extra_commission(terms: Record, costs: Expenses) -> float:
     """Return what the commission rate of these terms adds to the company's."""
     return float(terms.commission_rate * costs.own_commissions - costs.commission if terms.has_commission else 0.0)
+
+
+@inlined
+def unit_cost(terms: Record, costs: Expenses) -> float:
+    """Return the administration of one contract of these terms in year 1."""
+    return float(terms.cost * costs.own_costs if terms.has_cost else costs.per_contract)
 
 
 @inlined

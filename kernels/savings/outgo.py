@@ -2,13 +2,14 @@
 
 from maille.kernels.jit import inlined
 from maille.kernels.savings.investment import market_value
-from maille.kernels.savings.records import Expenses, Record
+from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.records import Expenses
 
 
 @inlined
 def pay_mid_year(
     costs: Expenses,
-    t: int,
+    prices_level: float,
     totals: Record,
     s: int,
     half_growth: float,
@@ -16,7 +17,10 @@ def pay_mid_year(
     opening: Record,
     year: Record,
 ) -> None:
-    """Book the mid-year flows of lane `s`. `half_growth` is half a year's risk-free growth."""
+    """Book the mid-year flows of lane `s`. `half_growth` is half a year's risk-free growth.
+
+    `prices_level` is what inflation has made of the unit costs since year 1.
+    """
     euro, unit, guaranteed = totals.euro, totals.unit, totals.guaranteed
     unit_deaths = unit.deaths[s] * half_growth
     unit_lapses, unit_partial = unit.lapses[s] * half_growth, unit.partial_lapses[s] * half_growth
@@ -26,7 +30,7 @@ def pay_mid_year(
     year.unit_exits = unit_deaths + unit_lapses + unit_partial
 
     reserves = opening.euro_reserve + opening.unit_reserve
-    per_contract = opening.policy_count * costs.per_contract * (1.0 + costs.inflation) ** (t - 1)
+    per_contract = totals.administration * prices_level
     unit_part = opening.unit_reserve / reserves if reserves > 0.0 else 0.0
     euro_lapses = euro.lapses[s] + euro.partial_lapses[s]
     euro_expenses = (

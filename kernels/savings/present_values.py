@@ -2,30 +2,37 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import Records
 from maille.kernels.jit import kernel
-from maille.kernels.savings.records import RISK_FREE
+from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, lane, wide
 
 # `ceded` is what the reinsurer gets, and `hedges` what caps and puts pay.
 _FIGURES = ("best_estimate", "best_estimate_unit", "fdb", "shareholder_value", "tax", "ceded", "hedges")
 VALUES = np.dtype([(name, "f8") for name in _FIGURES])
+WIDE_VALUES = np.dtype(wide(*_FIGURES))
 # A year's benefits and expenses less its premiums, and their present value.
 YEARLY_NAMES = ("outgo", "present_outgo")
-YEARLY = np.dtype([(name, "f8") for name in YEARLY_NAMES])
+YEARLY = np.dtype(wide(*YEARLY_NAMES))
+
+
+def present_values(accounts: Records, deflator: Records, price: Records) -> tuple[Record, Records]:
+    """Return the WIDE_VALUES of WIDE_ACCOUNTS, and their YEARLY (years,). The others are VECTOR records, by date."""
+    values, yearly = aligned_zeros(1, WIDE_VALUES), aligned_zeros(accounts.size - 1, YEARLY)
+    _add_present_values(accounts, deflator, price, values, yearly)
+    return values[0], yearly
 
 
 @kernel
-def add_present_values(accounts: Records, deflator: Floats, prices: Floats, values: Records, yearly: Records) -> None:
-    """Add to `values`, one VALUES record for each scenario, and fill `yearly`, which is YEARLY (scenarios, years)."""
-    for s in range(values.size):
-        value = values[s]
-        for t in range(1, accounts.shape[1]):
-            year, late = accounts[s, t], deflator[s, t]
-            early = deflator[s, t - 1] * np.sqrt(prices[s, t - 1, RISK_FREE, 0])
+def _add_present_values(accounts: Records, deflator: Records, price: Records, values: Records, yearly: Records) -> None:
+    for t in range(1, accounts.size):
+        closed, start, end, one_year, kept = accounts[t], deflator[t - 1], deflator[t], price[t - 1], yearly[t - 1]
+        for s in range(LANES):
+            value, year = lane(values[0], s), lane(closed, s)
+            early, late = start.of[s] * np.sqrt(one_year.of[s]), end.of[s]
             outgo = year.deaths + year.lapses + year.partial_lapses + year.expenses
             closing = year.maturities + year.social_levies - year.premiums
-            yearly[s, t - 1].outgo, yearly[s, t - 1].present_outgo = outgo + closing, outgo * early + closing * late
-            value.best_estimate += yearly[s, t - 1].present_outgo
+            kept.outgo[s], kept.present_outgo[s] = outgo + closing, outgo * early + closing * late
+            value.best_estimate += kept.present_outgo[s]
             on_units = year.unit_maturities - year.unit_premiums - year.switches
             value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late
             value.fdb += year.discretionary_mid_year * early + year.discretionary_year_end * late

@@ -1,32 +1,13 @@
-"""The data of the savings projection, as named tuples and NumPy records.
+"""The data of the savings projection, as named tuples and NumPy records."""
 
-Liabilities are projected for LANES scenarios at a time. A field of that width is the innermost loop; because its
-length and its place in the record are known when compiling, the loop becomes vector instructions.
-"""
-
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from maille.kernels.arrays import Floats, Records
+from maille.kernels.savings.lanes import LANES, wide
 
-LANES = 32
-CACHE_LINE = 64  # bytes
 PPE_YEARS = 8  # Code des assurances, A132-16: the PPE is credited within eight years of its allocation
-
-Record: TypeAlias = Any  # one element of `Records`: compiled code reads its fields as attributes
-
-
-def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> Records:
-    """Return zeroed records that start on a cache line, so that no vector straddles two."""
-    buffer = np.zeros(count * dtype.itemsize + CACHE_LINE, np.uint8)
-    start = -buffer.ctypes.data % CACHE_LINE
-    return buffer[start : start + count * dtype.itemsize].view(dtype)
-
-
-def _lanes(*names: str) -> list[tuple[str, str, int]]:
-    return [(name, "f8", LANES) for name in names]
-
 
 # A row is a contract or a model point. Each of its decrements is the number of a column of `Liabilities.laws`.
 WEIGHTS = {"euro": "euro_reserve", "unit": "unit_reserve", "count": "policy_count"}
@@ -62,6 +43,8 @@ TERM_FIELDS = (
     "death_charge",
     "has_commission",  # 1 if `commission_rate` stands for the company's
     "commission_rate",
+    "has_cost",  # 1 if `cost` stands for the fund's `per_contract`
+    "cost",
     "premium_years",
     "premium_fee_rate",
     "levy_rate",
@@ -87,20 +70,18 @@ TERMS = np.dtype(
 )
 
 # One row's reserves. `guaranteed` is the euro reserve as it would be if credited at the guaranteed rate alone.
-ROW_STATE = np.dtype(_lanes("euro", "guaranteed", "unit"))
+ROW_STATE = np.dtype(wide("euro", "guaranteed", "unit"))
 
 # The rows of one set of terms: the rate they last got, and this year's euro reserves before crediting.
-TERMS_STATE = np.dtype(_lanes("credited_rate", "stayed", "maturing"))
+TERMS_STATE = np.dtype(wide("credited_rate", "stayed", "maturing"))
 
 # Where a year takes a reserve. `maturing` is a part of `stayed`.
-EXITS = np.dtype(_lanes("deaths", "lapses", "partial_lapses", "stayed", "maturing"))
+EXITS = np.dtype(wide("deaths", "lapses", "partial_lapses", "stayed", "maturing"))
 
 # What the pass over the rows reads and adds up in one year.
 YEAR_TOTALS = np.dtype(
     [
-        *_lanes(
-            "last_market_rate",
-            "target_rate",
+        *wide(
             "euro_growth",  # of the terms in hand, last year
             "dynamic_lapse",  # of the terms in hand
             "unit_growth",  # of the terms in hand
@@ -110,7 +91,7 @@ YEAR_TOTALS = np.dtype(
         ("euro", EXITS),  # with guaranteed interest: half a year's on exits, a year's on the rest
         ("guaranteed", EXITS),  # likewise
         ("unit", EXITS),  # exits before this year's growth; `stayed` after it, and net of fees
-        *_lanes(
+        *wide(
             "unit_fees",
             "stayed",  # euro reserves to be credited
             "staying_on",  # the part of them that does not mature
@@ -128,7 +109,7 @@ YEAR_TOTALS = np.dtype(
             "matured",  # after crediting
             "remaining",
         ),
-        *_lanes(
+        *wide(
             "euro_exit_charges",
             "unit_exit_charges",  # before half a year's growth
             "euro_commissions",  # beyond the company's rate
@@ -142,6 +123,7 @@ YEAR_TOTALS = np.dtype(
             "after_moves",
         ),
         ("policy_count", "f8"),
+        ("administration", "f8"),  # of the contracts that opened the year, before inflation
         *((name, "f8") for name in ("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees")),
     ]
 )
@@ -215,6 +197,8 @@ OPTIONAL_TERM_FLOWS = (
 OPTIONS = ("death_floors", "hedge_income")
 FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result")
 ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + OPTIONAL_TERM_FLOWS + FUND_FLOWS])
+WIDE_ACCOUNTS = np.dtype(wide(*ACCOUNTS.names or ()))
+VINTAGES = np.dtype([("ppe", "f8", (PPE_YEARS, LANES))])  # the oldest first
 
 
 class Liabilities(NamedTuple):
@@ -232,7 +216,7 @@ POCKET = np.dtype(
         ("asset_class", "u4"),
         ("index", "u4"),  # a column of `MarketPaths.indices`: a total return, or what bonds' flows are multiplied by
         ("curve", "u4"),  # of `MarketPaths.prices`, for bonds
-        ("place", "u4"),  # in `AssetPockets.targets`
+        ("place", "u4"),  # in `AssetPockets.places`
         ("is_bought", "?"),  # whether it takes its place's purchases
         ("floats", "?"),
         ("payout", "f8"),  # share of its value that equity or property pays in a year
@@ -242,6 +226,8 @@ POCKET = np.dtype(
     ],
     align=True,
 )
+# An entry of the target allocation, with its share of its class. The first is that of plain bonds.
+PLACE = np.dtype([("asset_class", "u8"), ("share", "f8")])
 # The ladders of a pocket of bonds, by projection year and in units of its index: the fixed flows due, the book value
 # at the end of the year, and the nominal that earns the one-year rate.
 DUE, BOOK, FLOATING = LADDERS = range(3)
@@ -254,7 +240,7 @@ class AssetPockets(NamedTuple):
 
     pockets: Records  # POCKET, bonds first
     ladders: Floats  # (pockets of bonds, LADDERS, years)
-    targets: Floats  # each place's share of the assets
+    places: Records  # PLACE
 
 
 class Treaty(NamedTuple):
@@ -267,7 +253,7 @@ class Treaty(NamedTuple):
 class Opening(NamedTuple):
     """The fund at the valuation date."""
 
-    accounts: Records  # one ACCOUNTS. Last year's rate is `credited_rate` or follows `gross_rate`; the other is -inf
+    accounts: Records  # one ACCOUNTS. Last year's rates follow `gross_rate` or, if that is -inf, `credited_rate`
     portfolio: AssetPockets
     ppe: Floats  # (PPE_YEARS,), oldest vintage first
     options: Records | None = None  # (scenarios, years) of its OPTIONS, in the market that it is projected over
@@ -316,9 +302,13 @@ class Expenses(NamedTuple):
     inflation: float
     fixed_share: float
     own_commissions: float = 1.0  # multiplies the contracts' own `commission_rate`, in a shock
+    own_costs: float = 1.0  # multiplies their own `cost`, in a shock or at a later date
 
 
 class Investment(NamedTuple):
+    bonds: float
+    equity: float
+    property: float
     bond_term: int
     pre_speed: float
 
@@ -344,8 +334,8 @@ class Crediting(NamedTuple):
     run_off_share: float
 
 
-class Rules(NamedTuple):
-    """Every parameter of the projection. The settings of the same names give units, defaults and origins."""
+class Parameters(NamedTuple):
+    """The parameters of one fund. The settings of the same names give units, defaults and origins."""
 
     corridor: Corridor
     expenses: Expenses
@@ -353,6 +343,8 @@ class Rules(NamedTuple):
     crediting: Crediting
     tax_rate: float
     impairment_threshold: float  # 1 for none, since no loss passes it
+    dynamic_lapses: float  # multiplies what the rule gives: 0 turns them off
+    equity_cut: float = 0.0  # the share of the rule's target for equity that goes to plain bonds instead
     tracks_guarantee: bool = True  # if not, the run is quicker, but its discretionary flows mean nothing
 
     @property

@@ -6,7 +6,8 @@ value jump with it. Each share below is continuous, and is 1 in an ordinary year
 
 from maille.kernels.jit import inlined
 from maille.kernels.savings.crediting import policyholders_part
-from maille.kernels.savings.records import Crediting, Record
+from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.records import Crediting
 
 
 @inlined

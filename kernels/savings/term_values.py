@@ -12,18 +12,10 @@ from maille.kernels.arrays import Flags, Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings.contract_values import HELD_BY, UNIT_FLOWS, count_flows, outgo
 from maille.kernels.savings.crediting import credited_rate, last_rate
-from maille.kernels.savings.exits import dynamic_lapse
-from maille.kernels.savings.optional_terms import dynamic_scale, extra_commission, surrender_charge
-from maille.kernels.savings.records import (
-    LANES,
-    PREMIUMS,
-    Corridor,
-    Expenses,
-    Liabilities,
-    Record,
-    Rules,
-    aligned_zeros,
-)
+from maille.kernels.savings.lanes import LANES, Record, aligned_zeros
+from maille.kernels.savings.observed import Observed, lapses_seen
+from maille.kernels.savings.optional_terms import extra_commission, surrender_charge
+from maille.kernels.savings.records import PREMIUMS, Expenses, Liabilities
 from maille.kernels.savings.schedule import ever_switch, in_year
 
 ORIGINS = ("euro_reserve", "unit_reserve", *PREMIUMS.values())
@@ -44,6 +36,7 @@ YearFlows = tuple[float, float, float, float, float, float, float]
 class TermPaths(NamedTuple):
     fund: Records  # PATH_BLOCK (years, blocks)
     units: Records  # UNIT_BLOCK (mixes, years, blocks)
+    seen: Observed
     mid_year: Floats  # mean present value of one euro
     year_end: Floats
     horizon: int  # the years after it are those of `tail`, which annuities alone reach
@@ -67,21 +60,25 @@ def unit_blocks(start: Floats, growth: Floats) -> Records:
     return blocks
 
 
-def unit_values(rules: Rules, opening: Records, liabilities: Liabilities, paths: TermPaths, terms: Records) -> Records:
+def unit_values(
+    costs: Expenses, opening: Records, liabilities: Liabilities, paths: TermPaths, callers: Records, terms: Records
+) -> Records:
     """Return VALUES per unit of each amount, for the ordinary rows of `terms`, a slice of `liabilities.terms`."""
     rows, _, laws = liabilities
     size = int(terms["last"][-1] - terms["first"][0])
     money, counts = np.zeros((size, 2 * len(ORIGINS))), np.zeros((size, 1), UNIT_FLOWS)
     scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.fund.shape[1], HELD), aligned_zeros(1, SUMS)
     yearly, periods = in_year(terms, np.arange(1, len(laws) + 1)[:, None]), np.zeros(len(laws), np.int64)
-    _unit_values(rules, opening, terms, yearly, ever_switch(terms), rows, laws, paths, periods, *scratch, money, counts)
+    by_class = (terms, yearly, ever_switch(terms))
+    _unit_values(costs, opening, callers, *by_class, rows, laws, paths, periods, *scratch, money, counts)
     return np.column_stack((money, outgo(counts["count"]))).view(VALUES)[:, 0]
 
 
 @kernel
 def _unit_values(
-    rules: Rules,
+    costs: Expenses,
     opening: Records,
+    callers: Records,
     all_terms: Records,
     yearly: Records,
     switching: Flags,
@@ -101,7 +98,7 @@ def _unit_values(
         first, last = np.int64(terms.first), np.int64(terms.last)
         means = all_means[: all_means.size if terms.annuity_from > 0 else paths.horizon]
         for i in range(first, last):
-            count_flows(rules.expenses, rows[i], laws, paths.mid_year[: means.size], periods, counts[i - offset])
+            count_flows(costs, terms, rows[i], laws, paths.mid_year[: means.size], periods, counts[i - offset])
         apart = switching[k]  # if not, one run gives the values of euros and of units
         for column in range(0, 4 if terms.premium_years > 0 else 2, 1 if apart else 2):
             origin = MoneyOrigin(1.0 - column % 2, column % 2 if apart else 1.0, column > 1)
@@ -109,8 +106,8 @@ def _unit_values(
                 row = rows[i]
                 if i == first or not same_class(row, rows[i - 1], origin):
                     rate = last_rate(terms, opening[0])
-                    class_means(rules.corridor, by_year, row, origin, rate, laws, paths, state, sums[0], means)
-                euro, unit, held = _row_values(rules.expenses, terms, row, origin, laws, means)
+                    class_means(callers[0], by_year, row, origin, rate, laws, paths, state, sums[0], means)
+                euro, unit, held = _row_values(costs, terms, row, origin, laws, means)
                 values[i - offset, FIRST_HELD + column] = held
                 values[i - offset, column] += euro
                 values[i - offset, column if apart else column + 1] += unit
@@ -124,7 +121,7 @@ def same_class(row: Record, other: Record, origin: MoneyOrigin) -> bool:
 
 @inlined
 def class_means(
-    corridor: Corridor,
+    caller: Record,
     by_year: Records,
     row: Record,
     origin: MoneyOrigin,
@@ -151,7 +148,8 @@ def class_means(
             sums.unit_opening[s] = sums.unit_exit[s] = sums.unit_closing[s] = 0.0
         for block in range(state.size):
             units = paths.units[terms.unit_mix, t, block]
-            _add_block(corridor, terms, year, paths.fund[t, block], units, state[block], sums)
+            reaction = lapses_seen(t, block, terms, state[block].rate, paths.seen, caller)
+            _add_block(caller, reaction, terms, year, paths.fund[t, block], units, state[block], sums)
         _add_lanes(sums, means[t])
         means[t].premium, means[t].half_growth = paying * paths.year_end[t], np.sqrt(1.0 + terms.guaranteed_rate)
         means[t].charge, means[t].death_charge = surrender_charge(terms, t + 1), terms.death_charge
@@ -159,7 +157,8 @@ def class_means(
 
 @inlined
 def _add_block(
-    corridor: Corridor,
+    caller: Record,
+    reaction: float,
     terms: Record,
     year: tuple[float, float, float, float, float],
     path: Record,
@@ -168,12 +167,10 @@ def _add_block(
     sums: Record,
 ) -> None:
     lapse, kept, after_fees, euros_in, units_in = year
-    reaction, levy_rate = dynamic_scale(terms), terms.levy_rate
-    to_units, to_euros = terms.to_units, terms.to_euros
+    levy_rate, to_units, to_euros = terms.levy_rate, terms.to_units, terms.to_euros
     for s in range(LANES):
         euro, unit, mid_year, year_end = own.euro[s], own.unit[s], path.mid_year[s], path.year_end[s]
-        dynamic = dynamic_lapse(corridor, own.rate[s] - path.last_market_rate[s]) * reaction
-        w, rate = min(max(lapse + dynamic, 0.0), 1.0), credited_rate(terms, path.gross_rate[s])
+        w, rate = min(max(lapse + caller.answer[s] * reaction, 0.0), 1.0), credited_rate(terms, path.gross_rate[s])
         sums.opening[s] += euro * mid_year
         sums.lapsing[s] += euro * mid_year * w
         sums.shared[s] += euro * path.shared[s]

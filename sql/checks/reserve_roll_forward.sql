@@ -9,12 +9,13 @@ with years as (
             + (premiums - unit_premiums) as owed,
         deaths + lapses + partial_lapses - unit_exits + maturities - unit_maturities - final_ppe - final_gains
             + (euro_charges + social_levies + switches) as paid,
-        lag(flows.ppe, 1, funds.ppe * discretionary.value) over path + ppe_allocation as ppe_owed,
+        lag(flows.ppe, 1, funds.ppe * coalesce(own.value, company.value)) over path + ppe_allocation as ppe_owed,
         abs(owed - paid - flows.euro_reserve) + abs(ppe_owed - ppe_release - final_ppe - flows.ppe) as miss,
         owed + ppe_owed + unit_exits + unit_maturities + abs(switches) as size
     from cash_flows as flows
     join funds using (fund)
-    join assumptions as discretionary on setting = 'crediting.discretionary'
+    join assumptions as company on company.setting = 'crediting.discretionary'
+    left join assumptions as own on own.setting = 'funds.' || fund || '.crediting.discretionary'
     window path as (partition by fund, scenario order by year)
 )
 select

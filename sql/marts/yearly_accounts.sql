@@ -35,11 +35,12 @@ select
     euro_reserve,
     unit_reserve,
     -- Without discretionary benefits, the opening PPE counts as own funds.
-    funds.ppe * discretionary.value as ppe,
+    funds.ppe * coalesce(own.value, company.value) as ppe,
     capitalisation_reserve,
     pre,
-    funds.own_funds + funds.ppe * (1 - discretionary.value) as own_funds
+    funds.own_funds + funds.ppe * (1 - coalesce(own.value, company.value)) as own_funds
 from funds
 left join invested using (fund)
-join assumptions as discretionary on setting = 'crediting.discretionary'
+join assumptions as company on company.setting = 'crediting.discretionary'
+left join assumptions as own on own.setting = 'funds.' || fund || '.crediting.discretionary'
 cross join (values ('central'), ('mean')) as bases (basis)

@@ -135,6 +135,9 @@ CONTRACT_OPTIONAL_TERMS = (
     _FLOOR_END,
 )
 
+UNIT_COST = euros("per_contract", "Yearly administration of one contract of its segment", 0).optional(
+    "for expenses.per_contract"
+)
 # As cohorts and model points have them: from the valuation date, and net of fees.
 PROJECTED_OPTIONAL_TERMS = (
     _years("guarantee_years", "Projection years that have guaranteed_rate", None).optional("for all"),
@@ -144,6 +147,7 @@ PROJECTED_OPTIONAL_TERMS = (
     _years("surrender_charge_years", "Projection years that have it, if positive", None).optional("for all"),
     _DEATH_CHARGE,
     _COMMISSION,
+    UNIT_COST,
     _years("premium_years", "Projection years at whose end a premium is due", None).optional("for all"),
     _PREMIUM_FEE,
     _LEVY,

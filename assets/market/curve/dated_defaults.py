@@ -20,7 +20,7 @@ def dated_default_notices(settings: Settings, euro_funds: Sequence[str]) -> Iter
         return
     # The rate of 2022 stays the last one credited until the end of 2023.
     is_current = DEFAULT_DATE < day < DEFAULT_DATE.replace(year=DEFAULT_DATE.year + 1)
-    if not (is_current or crediting.was_set("last_rate") or set(euro_funds) <= set(crediting.last_rate_by_fund)):
+    if not (is_current or crediting.was_set("last_rate") or set(euro_funds) <= set(settings.last_rates)):
         yield Caution(
             f"The rate credited last year is taken as {crediting.last_rate:.2%}, the market's mean for "
             f"{DEFAULT_DATE.year}, but the valuation is at {day}. It drives the first years' bonuses and lapses. "

@@ -12,7 +12,7 @@ from maille.assets.market.scenarios.series import Risks, Series
 from maille.assets.market.scenarios.tables import PRICES, by_scenario, scenario_tables, weights
 from maille.assets.market.scenarios.units import Policy, unit_indices
 from maille.assets.runtime.reader import reading
-from maille.kernels.arrays import Floats
+from maille.kernels.arrays import Floats, Integers
 from maille.kernels.savings.records import MarketPaths
 
 GROWING = (*TOTAL_RETURNS, "currency", *PRICES)
@@ -25,6 +25,8 @@ class Deflators(NamedTuple):
     one_year_price: Floats
     units: Floats  # with a last axis for the mix
     weight: Floats
+    prices: Floats  # the risk-free curves and the index of equity, which rules see
+    equity: Floats
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Economy:
     weight: Floats
     batch: NDArray[np.int32]
     basic: Floats
+    numbers: Integers  # of these scenarios, in the table
 
     @classmethod
     def of(cls, series: Series, policy: Policy, curve: Floats, basic: Floats | None = None) -> Self:
@@ -50,9 +53,11 @@ class Economy:
         market = MarketPaths(*(np.require(array, requirements=("C", "W")) for array in market_of(series, policy)))
         batch = np.asarray(by_scenario(scenarios, "batch")[:, 0], np.int32)
         deflator = by_scenario(scenarios, "deflator").copy()
-        return cls(
-            series.detached(), curve, market, deflator, weights(scenarios), batch, curve if basic is None else basic
-        )
+        basic, numbers = curve if basic is None else basic, np.arange(batch.size)
+        return cls(series.detached(), curve, market, deflator, weights(scenarios), batch, basic, numbers)
+
+    def name_of(self, position: int) -> str:
+        return f"scenario {self.numbers[position]}"
 
     @property
     def gap(self) -> Floats:
@@ -70,7 +75,8 @@ class Economy:
 
     @property
     def discounting(self) -> Deflators:
-        return Deflators(self.deflator, self.market.price[:, :, 0], self.market.units, self.weight)
+        market = self.market
+        return Deflators(self.deflator, market.price[:, :, 0], market.units, self.weight, market.price, market.equity)
 
     def part(self, scenarios: Any = slice(None), years: int | None = None) -> Self:
         """Return those scenarios alone, until that year."""
@@ -83,6 +89,7 @@ class Economy:
             deflator=np.ascontiguousarray(self.deflator[chosen]),
             weight=weight / (weight.sum() or 1),
             batch=self.batch[scenarios],
+            numbers=self.numbers[scenarios],
         )
 
     def on(self, curve: Floats, years_later: int = 0, basic: Floats | None = None) -> Self:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, get_type_hints
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from maille.assets.holdings.default import as_holdings, lines_per_euro
 from maille.assets.holdings.moves import market_values
-from maille.assets.holdings.pockets import opening_state, portfolio
+from maille.assets.holdings.pockets import portfolio, with_assets
 from maille.assets.market.curve.factors import basic_factors, discount_factors, spot_rates
 from maille.assets.market.scenarios.economy import Economy
 from maille.assets.market.scenarios.series import Series
@@ -21,7 +21,7 @@ from maille.assets.settings.flexing import SHARED_POLICY, ProtectionFund
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
 from maille.kernels.arrays import Floats
-from maille.kernels.savings.records import ACCOUNTS, Investment, Opening
+from maille.kernels.savings.records import ACCOUNTS, Opening
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -81,19 +81,15 @@ class BackingFund:
         return self.holdings["market_value"].to_numpy()
 
     @cached_property
-    def investment(self) -> Investment:
-        return Investment(**{name: cast(self.policy[name]) for name, cast in get_type_hints(Investment).items()})
-
-    @cached_property
     def opening(self) -> Opening:
         held = portfolio(self.holdings, self.policy, self.economy.series, self.economy.curve)
-        return opening_state(np.zeros(1, ACCOUNTS), np.zeros(0), self.holdings, held)
+        return Opening(with_assets(np.zeros(1, ACCOUNTS), self.holdings), held, np.zeros(0))
 
 
 def _opening_holdings(options: ProtectionFund, target: savings.Investment, rates: Floats, longest: int) -> pl.DataFrame:
     """Return the holdings of a default savings fund, in the target allocation and booked with the chosen gains."""
     mix = Assets(longest_bond=min(Assets().longest_bond, longest))
-    holdings = lines_per_euro(mix, target, rates).filter(pl.col("market_value") > 0)
+    holdings = lines_per_euro(mix, vars(target), rates).filter(pl.col("market_value") > 0)
     classes = {
         "bond": (options.bonds, options.bond_gain),
         "equity": (options.equity, options.equity_gain),

@@ -8,7 +8,8 @@ from maille.assets.market.scenarios.economy import Economy
 from maille.assets.market.scenarios.moves import TOTAL_RETURNS
 from maille.assets.market.scenarios.series import forward_curve
 from maille.assets.market.scenarios.tables import PRICES
-from maille.kernels.arrays import Floats
+from maille.kernels.arrays import Floats, Records
+from maille.kernels.savings.lanes import vectors
 from maille.kernels.savings.records import RISK_FREE
 
 
@@ -16,12 +17,12 @@ class ExtendedPaths(NamedTuple):
     """The scenarios from year 0 to the contracts' last."""
 
     deflator: Floats  # (years + 1, scenarios)
-    indices: Floats  # (scenarios, years + 1, indices)
-    prices: Floats  # (years + 1, scenarios, curves, maturities)
+    indices: Records  # VECTOR (blocks, years + 1, indices)
+    prices: Records  # VECTOR (blocks, years + 1, curves, maturities)
 
     def short_rate(self, year: int) -> Floats:
-        """Return what cash earns in that year."""
-        return np.asarray(1 / self.prices[year - 1, :, RISK_FREE, 0] - 1)
+        """Return what cash earns in that year, by block and lane."""
+        return np.asarray(1 / self.prices["of"][:, year - 1, RISK_FREE, 0] - 1)
 
 
 def paths_until(years: int, economy: Economy) -> ExtendedPaths:
@@ -49,4 +50,4 @@ def paths_until(years: int, economy: Economy) -> ExtendedPaths:
         growth = (1.0 if set(risks) & set(TOTAL_RETURNS) else own) / discount
         indices[:, last + 1 :, number] = indices[:, last, number, None] * growth
     deflator = np.hstack((economy.deflator[:, : last + 1], economy.deflator[:, last, None] * discount))
-    return ExtendedPaths(np.ascontiguousarray(deflator.T), indices, prices)
+    return ExtendedPaths(np.ascontiguousarray(deflator.T), vectors(indices), vectors(prices.swapaxes(0, 1)))

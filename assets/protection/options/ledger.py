@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.assets.protection.options.fund import BackingFund
+from maille.assets.settings.savings import PLACES
 from maille.kernels.arrays import Floats
 from maille.kernels.flexing import fund as kernels
-from maille.kernels.savings.records import AssetPockets
+from maille.kernels.savings.blocks import TRADES, Portfolio
+from maille.kernels.savings.lanes import LANES, aligned_zeros, in_blocks, numbers
+from maille.kernels.savings.records import WIDE_ACCOUNTS
 
 BOOK = ("bonds_book", "equity_book", "property_book", "cash")
 MARKET = ("bonds_market", "equity_market", "property_market", "cash")
@@ -28,19 +31,19 @@ class Ledger:
 
     def __init__(self, fund: BackingFund, reserve: float, years: int) -> None:
         self.fund, self.years, self.paths, self.t = fund, years, fund.paths(years), 0
-        count, size, (pockets, held, targets) = len(self.paths.indices), max(reserve, 0.0), fund.opening.portfolio
-        ladders = np.zeros((count, *held.shape[:2], years + 1 + self.paths.prices.shape[3]))
-        ladders[..., : held.shape[2]] = held * size
-        self.portfolios = AssetPockets(np.tile(pockets, (count, 1)), ladders, targets)
-        self.accounts = np.tile(fund.opening.accounts, count)
+        self._count, blocks, size = self.paths.deflator.shape[1], len(self.paths.indices), max(reserve, 0.0)
+        self.portfolios = Portfolio.of(fund.opening.portfolio, years + 1 + self.paths.prices.shape[3], (blocks,))
+        self.accounts, self.trades = aligned_zeros(blocks, WIDE_ACCOUNTS), aligned_zeros(blocks, TRADES)
         for name in {*BOOK, *MARKET}:
-            self.accounts[name] *= size
-        for name in ("book", "market"):
-            self.portfolios.pockets[name] *= size
+            self.accounts[name] = fund.opening.accounts[name] * size
+        numbers(self.portfolios.held)[:] *= size
+        numbers(self.portfolios.ladders)[:] *= size
         self.accounts["cash"] += reserve - size  # a negative reserve is an overdraft
-        self.assets = float(self._total(MARKET)[0])
-        self.reserve, self.largest = np.full(count, reserve), np.full(count, abs(reserve))
-        self.trading_yield = np.zeros(count)
+        self.trades["shares"] = np.array([fund.policy[name] for name in PLACES])[:, None]
+        self.trades["term"] = fund.policy["bond_term"]
+        self.assets = float(self._total(MARKET)[0, 0])
+        self.reserve, self.largest = np.full((blocks, LANES), reserve), np.full((blocks, LANES), abs(reserve))
+        self.trading_yield = np.zeros((blocks, LANES))
 
     def earn(self) -> Floats:
         """Age the assets by a year, and give their book yield."""
@@ -48,28 +51,30 @@ class Ledger:
         year, short_rate, book = self.accounts, self.paths.short_rate(self.t), self._total(BOOK)
         year["financial_result"], year["realised_gains"] = year["cash"] * short_rate, 0.0
         year["cash"] += year["financial_result"]
-        kernels.age(self.t, self.portfolios, self.paths.indices, self.paths.prices[self.t], short_rate, year)
-        return self._rate(year["financial_result"], book, short_rate) + self.trading_yield
+        kernels.age(self.t, self.portfolios, self.paths.indices, self.paths.prices, year)
+        return (self._rate(year["financial_result"], book, short_rate) + self.trading_yield).ravel()[: self._count]
 
     def close(self, flows: LedgerYear) -> Floats:
         """Pay the year's flows and trade to the size of the reserve. Gives the result, which shareholders settle."""
-        year, opening, reserve, is_last = self.accounts, self.accounts.copy(), flows.reserve, self.t == self.years
+        start, end, reserve = (in_blocks(np.broadcast_to(each, self._count)) for each in flows)
+        year, opening, is_last = self.accounts, self.accounts.copy(), self.t == self.years
         book, market = self._total(BOOK), self._total(MARKET)
         wanted = np.maximum(reserve + year["capitalisation_reserve"] + year["pre"], 0.0) * (not is_last)
         invested = market * np.minimum(self._rate(wanted, book, 1.0), 1.0) + np.maximum(wanted - book, 0.0)
-        fund, levels = self.fund, (self.paths.indices, self.paths.prices[self.t])
+        self.trades["set_aside"] = market - invested
+        shares = self.fund.policy["pre_speed"], self.fund.gains_realised
         kernels.trade(
-            fund.investment, fund.gains_realised, self.t, self.portfolios, *levels, market - invested, opening, year
+            *shares, self.t, self.portfolios, self.paths.indices, self.paths.prices, self.trades, opening, year
         )
         self.trading_yield = self._rate(year["financial_result"] - opening["financial_result"], book, 0.0)
 
-        outgo = flows.start * (1 + self.paths.short_rate(self.t)) + flows.end
+        outgo = start * (1 + self.paths.short_rate(self.t)) + end
         result = year["financial_result"] - outgo - (reserve - self.reserve)
         if is_last:
             result += year["capitalisation_reserve"] + year["pre"]
         year["cash"] -= outgo + result + year["top_up"]
         self.reserve, self.largest = reserve, np.maximum(self.largest, np.abs(reserve))
-        return np.asarray(result)
+        return np.asarray(result).ravel()[: self._count]
 
     def _total(self, names: tuple[str, ...]) -> Floats:
         return np.asarray(sum(self.accounts[name] for name in names))

@@ -28,7 +28,8 @@ def default_sheet(run: Snapshot, contracts: pl.DataFrame, today: date, curve: pl
         Assets.model_validate({"corporate_rating": "unrated"} | section("assets", DefaultBalanceSheet)),
         Investment(**section("investment", Investment)),
     )
-    settings = Settings().model_copy(update={"valuation_date": today, "assets": assets, "investment": investment})
+    own = {"valuation_date": today, "assets": assets, "investment": investment, "funds": run.settings.get("funds", {})}
+    settings = Settings().model_copy(update=own)
     funds = fund_totals(contracts).with_columns(last_credited_rate=0.0)
     built = default_funds(funds, _given(run, assets), curve, settings, lambda _: None)
     return {table: built[table].select(table.names).cast(run.read(table).schema) for table in BALANCE_SHEET}

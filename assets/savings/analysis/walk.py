@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import HEDGES, investment_policy, parameter_table
+from maille.assets.assumptions.parameters import HEDGES, investment_policy, named_funds, parameter_table
 from maille.assets.holdings.moves import market_values, resized
 from maille.assets.holdings.pockets import lines_by_type, purchases
 from maille.assets.holdings.pricing import risks_of
@@ -24,10 +24,11 @@ from maille.assets.savings.analysis.default_sheet import default_sheet
 from maille.assets.savings.portfolio.cohorts import group_blocks, valued_columns, with_profile
 from maille.assets.savings.valuation.hedges import hedges_of
 from maille.assets.savings.valuation.parents import BALANCE_SHEET, PATHS, VALUED
+from maille.assets.settings.funds import BY_SEGMENT, UnitCosts, unit_costs
 from maille.assets.settings.root import Compute, Settings
 from maille.warehouse.dates import completed_years
 from maille.warehouse.errors import Notify
-from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
+from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS, CODE
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, SEX, YIELD_CURVE
 from maille.warehouse.schema.market.scenarios import SCENARIO_CURVES, SCENARIOS
@@ -36,6 +37,7 @@ from maille.warehouse.schema.savings.model_points import COHORTS
 from maille.warehouse.text import listed
 
 STEP_COUNT = 11
+EXPENSES = r"^(funds\..*\.)?expenses\."
 ROUNDING = 1e-11  # relative: what the order of a sum, or a refitted scenario, can differ by
 OPTIONAL_RISKS = {"unlisted_equity", "currency", "inflation"}  # our sets have them whether or not they are held
 
@@ -57,6 +59,7 @@ class InputWalk:
         )
         self.tables = dict(self._old)
         self._contracts, self._date = self._old_contracts, before.valuation_date
+        self._costs = _unit_costs(before)
         self.tables[COHORTS] = self._cohorts()
 
         # New contracts may need rates that the earlier tables lack. They have the later ones from the start.
@@ -84,7 +87,11 @@ class InputWalk:
         yield from self._contract_moves()
         for step, table in (("mortality", MORTALITY_RATES), ("lapses", LAPSE_RATES)):
             yield step, f"The later table of {step}", {table: self._new[table]}
-        yield self._parameters("expenses", pl.col("setting").str.starts_with("expenses."))
+        step, description, tables = self._parameters("expenses", pl.col("setting").str.contains(EXPENSES))
+        if self._costs != (costs := _unit_costs(self._after)):
+            self._costs = costs
+            tables = {**tables, COHORTS: self._cohorts()}
+        yield step, description, tables
         # The later parameters and bonds may need maturities or risks that only the later scenarios have.
         early = self._new[SCENARIO_CURVES]["maturity"][-1] > self._old[SCENARIO_CURVES]["maturity"][-1]
         early |= not set(self._new[SCENARIOS].columns) <= set(self._old[SCENARIOS].columns)
@@ -142,7 +149,7 @@ class InputWalk:
 
     def _parameters(self, step: str, chosen: pl.Expr) -> Move:
         current, later = self.tables[ASSUMPTIONS], self._new[ASSUMPTIONS].filter(chosen)
-        names = sorted({name for name, _ in set(current.filter(chosen).rows()) ^ set(later.rows())})
+        names = sorted({name for name, *_ in set(current.filter(chosen).rows()) ^ set(later.rows())})
         description = ", ".join(names) or f"The later {step}"
         return step, description, {ASSUMPTIONS: pl.concat([current.filter(~chosen), later]).sort("setting")}
 
@@ -170,7 +177,7 @@ class InputWalk:
         return "scenarios", description, moved
 
     def _cohorts(self) -> pl.DataFrame:
-        contracts = with_profile(self._contracts, self._date)
+        contracts = with_profile(self._contracts, self._date, self._costs)
         cohorts, _ = group_blocks([contracts], [], self.tables[LAPSE_RATES], _horizon(self.tables), self._threads)
         return cohorts.drop("class_id")
 
@@ -199,10 +206,17 @@ def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
     tables = {table: run.read(table) for table in VALUED if table is not COHORTS}
     defaults = parameter_table(restrict(Settings(), PARAMETERS)).select("setting", "value")
     defaults = defaults.filter(~pl.col("setting").str.starts_with("investment.unit_mix."))  # a mix is whole as it is
-    tables[ASSUMPTIONS] = defaults.update(tables[ASSUMPTIONS], on="setting", how="full").sort("setting")
+    given = tables[ASSUMPTIONS].with_columns(pl.coalesce(f"^{CODE.name}$", pl.lit(None, pl.String)).alias(CODE.name))
+    rules = given.drop_nulls(CODE.name).select("setting", "origin", CODE.name)  # a parameter's origin moves nothing
+    values = defaults.update(given, on="setting", how="full")
+    tables[ASSUMPTIONS] = values.join(rules, on="setting", how="left").sort("setting")
     for table in (MORTALITY_RATES, LAPSE_RATES):
         tables[table] = tables[table].sort(pl.all())
     return tables
+
+
+def _unit_costs(run: Snapshot) -> UnitCosts:
+    return unit_costs(run.settings.get(f"expenses.{BY_SEGMENT}", {}), run.settings.get("funds", {}))
 
 
 def without_idle_risks(*runs: Frames) -> list[Frames]:
@@ -210,7 +224,11 @@ def without_idle_risks(*runs: Frames) -> list[Frames]:
     idle = set(OPTIONAL_RISKS)
     for tables in runs:
         policy = investment_policy(tables[ASSUMPTIONS])
-        sorts = [*purchases(policy).values(), *(sort for sort, _ in lines_by_type(tables[HOLDINGS], policy))]
+        own = (investment_policy(tables[ASSUMPTIONS], fund) for fund in (None, *named_funds(tables[ASSUMPTIONS])))
+        sorts = [
+            *(sort for each in own for sort in purchases(each).values()),
+            *(sort for sort, _ in lines_by_type(tables[HOLDINGS], policy)),
+        ]
         idle.difference_update(*(risks_of(*sort, has_credit=False) for sort in sorts))
         idle.difference_update(*(RISKS.get(asset, ()) for mix in unit_mixes(policy).values() for asset in mix))
     columns = idle | {PRICES[risk] for risk in idle if risk in PRICES}

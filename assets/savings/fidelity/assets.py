@@ -15,7 +15,7 @@ def _with_a_sample(step: Step, settings: Settings) -> Step:
     if settings.portfolio.sample is None:
         return step
     parents, reads = (CONTRACTS, SAMPLE_MODEL, *VALUED), ("valuation_date", "seed", "portfolio")
-    return replace(step, on_demand=False, parents=parents, reads=reads)
+    return replace(step, on_demand=False, parents=parents, reads=(*reads, *settings.unit_cost_settings))
 
 
 @builds(*FIDELITY, group=GROUP, reads=("portfolio.sample",), on_demand=True, adapt=_with_a_sample)

@@ -89,7 +89,7 @@ ADD_UP = Check(
 @builds(
     PRODUCT_CASH_FLOWS,
     group=GROUP,
-    parents=(*MEMBERS, *LIABILITIES, ASSUMPTIONS, FUNDS, *PATHS, CASH_FLOWS),
+    parents=(*MEMBERS, *LIABILITIES, ASSUMPTIONS, FUNDS, HOLDINGS, *PATHS, CASH_FLOWS),
     # Approximate points have other flows than their contracts.
     adapt=lambda step, settings: step.extended(checks=[ADD_UP] * (settings.compression.method in LOSSLESS)),
 )

@@ -57,7 +57,10 @@ def _for_the_method(step: Step, settings: Settings) -> Step:
     COMPRESSION_SEARCH,
     group="portfolio",
     parents=(*MEMBERS, *LIABILITIES),
-    reads=("valuation_date", "scenarios.years", "compression.method", "investment.unit_funds"),
+    reads=lambda settings: (
+        *("valuation_date", "scenarios.years", "compression.method", "investment.unit_funds"),
+        *settings.unit_cost_settings,
+    ),
     adapt=_for_the_method,
     checks=(
         Check("points_keep_totals", MODEL_POINTS, "Model points must hold each fund's contracts and reserves"),
@@ -73,7 +76,8 @@ def model_points(inputs: Inputs) -> Built:
     settings = inputs.settings
     empty = {table: pl.DataFrame(schema=table.names) for table in (MODEL_POINT_FILE, COMPRESSION_SEARCH)}
     if settings.compression.method == "none":
-        contracts = with_profile(valued_columns(inputs.read, settings.investment.unit_funds), settings.valuation_date)
+        contracts = valued_columns(inputs.read, settings.investment.unit_funds)
+        contracts = with_profile(contracts, settings.valuation_date, settings.unit_costs)
         return {**empty, **one_point_per_contract(contracts)}
     if settings.compression.method == "exact":
         cohorts, mortality, lapses = map(inputs.read, LIABILITIES)

@@ -119,11 +119,11 @@ class OwnRuns:
         return FittedRun(model, run.valuer(model.economy), run.values["best_estimate"], yearly)
 
     def _funds(self, fitted: FittedRun, cells: pl.DataFrame, ageless: bool = False) -> Funds:
-        held, (years, discretionary, policy) = fitted.model.pooled.contracts, fitted.model.pooled.layout
+        held, (years, guarantees_only, policy) = fitted.model.pooled.contracts, fitted.model.pooled.layout
         rows, laws = rows_by_profile(cells, held.mortality, held.lapses, years)
         if ageless:
             rows["euro"] = rows["unit"] = rows["count"] = 0
-        return liabilities_by_fund(cells, rows, laws, discretionary, policy)
+        return liabilities_by_fund(cells, rows, laws, guarantees_only, policy)
 
     def _central(self) -> CentralFlows:
         year = np.arange(self.years)

@@ -15,8 +15,8 @@ from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.compression import LOSSLESS, Compression, Thresholds
 from maille.assets.settings.root import Compute, Settings
+from maille.kernels.savings.lanes import LANES
 from maille.kernels.savings.projection import block_bytes
-from maille.kernels.savings.records import LANES
 from maille.warehouse.schema.compression import COMPRESSION_VALIDATION, COMPRESSION_VERDICT
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
 from maille.warehouse.schema.savings.model_points import COHORTS, MODEL_POINTS

@@ -88,17 +88,21 @@ def contracts(inputs: Inputs) -> Built:
     COHORT_MEMBERS,
     group=GROUP,
     parents=(CONTRACTS, MORTALITY_RATES, LAPSE_RATES),
-    reads=("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses", "investment.unit_funds"),
+    reads=lambda settings: (
+        *("valuation_date", "scenarios.years", "portfolio.file", "assumptions.lapses", "investment.unit_funds"),
+        *settings.unit_cost_settings,
+    ),
 )
 def cohorts(inputs: Inputs) -> Built:
     from maille.assets.assumptions.laws.lapses import report_bands_missed, report_built_in
-    from maille.assets.savings.portfolio.cohorts import group_blocks, profiled_blocks
+    from maille.assets.savings.portfolio.cohorts import group_blocks, profiled_blocks, refuse_unknown_segments
     from maille.assets.savings.portfolio.laws import report_lives
 
     unit_funds = inputs.settings.investment.unit_funds
-    blocks = profiled_blocks(inputs.read, unit_funds, inputs.settings.valuation_date)
+    blocks = profiled_blocks(inputs.read, unit_funds, inputs.settings.valuation_date, inputs.settings.unit_costs)
     lapses, ids = inputs.read(LAPSE_RATES), inputs.read.blocks(CONTRACTS, "contract_id")
     found, members = group_blocks(blocks, ids, lapses, inputs.settings.scenarios.years, inputs.compute.threads)
+    refuse_unknown_segments(inputs.settings.unit_costs, found)
     report_lives(inputs.read(MORTALITY_RATES), found, inputs.notify)
     report_bands_missed(lapses, found, inputs.notify)
     if inputs.settings.portfolio.file and not inputs.settings.assumptions.lapses:

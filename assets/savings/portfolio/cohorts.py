@@ -13,6 +13,7 @@ from maille.assets.runtime.reader import Read, Reader
 from maille.assets.savings.portfolio.laws import law_years
 from maille.assets.savings.portfolio.optional_terms import present, projected
 from maille.assets.savings.portfolio.term_fields import term_fields
+from maille.assets.settings.funds import BY_SEGMENT, UnitCosts
 from maille.kernels.arrays import Floats, Integers
 from maille.warehouse.dates import projection_year
 from maille.warehouse.errors import InputError
@@ -23,9 +24,10 @@ from maille.warehouse.schema.optional_terms import (
     OWN_LAWS,
     PREMIUM_AMOUNTS,
     PROJECTED_OPTIONAL_TERMS,
+    UNIT_COST,
 )
 from maille.warehouse.schema.savings.model_points import MEMBERS, PROFILE
-from maille.warehouse.text import listed
+from maille.warehouse.text import listed, quoted, suggestion
 
 KEYS = [column.name for column in (FUND, *TERMS, UNIT_FUND, *PROFILE)]
 SUMS = [column.name for column in (MEMBERS, *AMOUNTS)]
@@ -49,7 +51,9 @@ def valued_columns(read: Read, unit_funds: Collection[str], with_optional_terms:
     )
 
 
-def profiled_blocks(read: Reader, unit_funds: Collection[str], valuation_date: date) -> Iterator[pl.DataFrame]:
+def profiled_blocks(
+    read: Reader, unit_funds: Collection[str], valuation_date: date, costs: UnitCosts
+) -> Iterator[pl.DataFrame]:
     """Yield the `valued_columns` of the contracts with their profile, a block at a time."""
     stored = read.names(CONTRACTS)
     optional_terms = [column.name for column in CONTRACT_OPTIONAL_TERMS if column.name in stored]
@@ -61,7 +65,7 @@ def profiled_blocks(read: Reader, unit_funds: Collection[str], valuation_date: d
 
     def blocks(kept: Collection[str]) -> Iterator[pl.DataFrame]:
         for block in read.blocks(CONTRACTS, *names, *mix):
-            yield with_profile(_valued(block, names, unit_funds), valuation_date, kept)
+            yield with_profile(_valued(block, names, unit_funds), valuation_date, costs, kept)
 
     # A term that one contract uses is a column of every cohort, so a first pass finds which are used.
     return blocks({name for block in blocks(()) for name in block.columns} if optional_terms else ())
@@ -76,7 +80,9 @@ def _valued(contracts: pl.DataFrame, names: list[str], unit_funds: Collection[st
     return contracts
 
 
-def with_profile(contracts: pl.DataFrame, valuation_date: date, kept: Collection[str] = ()) -> pl.DataFrame:
+def with_profile(
+    contracts: pl.DataFrame, valuation_date: date, costs: UnitCosts, kept: Collection[str] = ()
+) -> pl.DataFrame:
     """Add to `contracts` every column that a cohort or a model point has."""
     contracts = contracts.with_columns(
         birth_year=pl.col("birth_date").dt.year(),
@@ -84,7 +90,21 @@ def with_profile(contracts: pl.DataFrame, valuation_date: date, kept: Collection
         members=1,
         unit_fund=UNIT_FUND.name if UNIT_FUND.name in contracts.columns else pl.lit(None, pl.String),
     )
+    if costs:
+        own = (
+            pl.when(pl.col("segment") == segment, fund is None or pl.col("fund") == fund).then(cost)
+            for (fund, segment), cost in costs.items()
+        )
+        contracts = contracts.with_columns(pl.coalesce(own).alias(UNIT_COST.name))
     return projected(contracts, valuation_date, kept)
+
+
+def refuse_unknown_segments(costs: UnitCosts, cohorts: pl.DataFrame) -> None:
+    for fund, segment in costs:
+        known = (cohorts if fund is None else cohorts.filter(fund=fund))["segment"].unique().sort().to_list()
+        if known and segment not in known:
+            place = f"{'' if fund is None else f'funds.{fund}.'}expenses.{BY_SEGMENT}"
+            raise InputError(f"{place}: no contract is in segment {quoted(segment)}. {suggestion(segment, known)}")
 
 
 def group_blocks(

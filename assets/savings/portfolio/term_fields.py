@@ -25,6 +25,8 @@ def term_fields(frame: pl.DataFrame) -> dict[str, pl.Expr]:
     if "commission_rate" in frame:
         rate = pl.col("commission_rate")
         fields |= {"has_commission": rate.is_not_null(), "commission_rate": rate}
+    if "per_contract" in frame:
+        fields |= {"has_cost": pl.col("per_contract").is_not_null(), "cost": pl.col("per_contract")}
     if "premium_years" in frame:
         fields["premium_years"] = _for_ever("premium_years")
     if "annuity_years" in frame:

@@ -1,5 +1,6 @@
 """From tables to the arrays that the savings kernels take."""
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixe
 from maille.assets.savings.portfolio.laws import PREMIUM_RATES, kernel_rows, rows_by_profile, with_own_laws
 from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.kernels.arrays import Floats, Records
+from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.layers import layered
 from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Liabilities
 
@@ -47,9 +49,12 @@ def in_layers(
 
 
 def liabilities_by_fund(
-    frame: pl.DataFrame, rows: Records, laws: Floats, discretionary: bool, policy: Policy
+    frame: pl.DataFrame, rows: Records, laws: Floats, guarantees_only: Collection[str], policy: Policy
 ) -> dict[str, tuple[Liabilities, NDArray[np.uint32]]]:
-    """Return each fund's liabilities, and the positions in `frame` of their rows. Rows of one class are neighbours."""
+    """Return each fund's liabilities, and the positions in `frame` of their rows. Rows of one class are neighbours.
+
+    No contract shares profits in the funds that have `guarantees_only`.
+    """
     share = pl.col("profit_share")
     mix = by_unit_fund({name: number for number, name in enumerate(unit_mixes(policy))})
     optional_terms = term_fields(frame)
@@ -69,7 +74,7 @@ def liabilities_by_fund(
             "fund",
             "guaranteed_rate",
             "fee_rate",
-            share * float(discretionary),
+            share * ~pl.col("fund").is_in(list(guarantees_only)),
             unit_mix=mix,
             lapse=rows["lapse"].copy(),
             **optional_terms,
@@ -98,22 +103,22 @@ def _threshold(guarantee: str) -> pl.Expr:
     return pl.when(share > 0).then(pl.sum_horizontal(guarantee, "fee_rate") / share).otherwise(0)
 
 
-def opening_accounts(fund: dict[str, Any], vintages: pl.DataFrame, discretionary: bool) -> tuple[Records, Floats]:
-    """Return the opening accounts, still without assets, and the PPE of one row of `funds`.
+def opening_accounts(fund: dict[str, Any], discretionary: bool) -> Records:
+    """Return the opening accounts of one row of `funds`, still without assets.
 
     Without discretionary benefits, its PPE counts as own funds.
     """
-    accounts = opening_rates(fund["last_credited_rate"])
+    accounts = np.zeros(1, ACCOUNTS)
+    for name in ("credited_rate", "target_rate", "last_market_rate"):
+        accounts[name] = fund["last_credited_rate"]
+    accounts["gross_rate"] = -np.inf
     for name in ("policy_count", "euro_reserve", "unit_reserve", "ppe", "capitalisation_reserve", "pre", "own_funds"):
         accounts[name] = fund[name]
-    ppe = vintages.filter(fund=fund["fund"]).sort("due_year")["ppe"].to_numpy() * float(discretionary)
     if not discretionary:
         accounts["own_funds"], accounts["ppe"] = fund["own_funds"] + fund["ppe"], 0.0
-    return accounts, ppe
-
-
-def opening_rates(last_credited_rate: float) -> Records:
-    accounts = np.zeros(1, ACCOUNTS)
-    accounts["credited_rate"] = accounts["target_rate"] = last_credited_rate
-    accounts["gross_rate"] = -np.inf
     return accounts
+
+
+def guarantees_only(rules: Mapping[str, FundRules]) -> frozenset[str]:
+    """Return the funds that have no discretionary benefits."""
+    return frozenset(name for name, own in rules.items() if not own.parameters.crediting.discretionary)

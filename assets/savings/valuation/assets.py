@@ -43,7 +43,7 @@ def cash_flows(inputs: Inputs) -> Frames:
     model = SavingsModel.from_tables(inputs.read)
     for notice in funds_without_sharing(model.rules, model.pooled.liabilities):
         inputs.notify(notice)
-    report_policy(inputs.read, inputs.notify)
+    report_policy(inputs.read, model.rules, inputs.notify)
     if model.economy.series.has_credit:
         report_assumed_credit(inputs.read(HOLDINGS), model.policy, inputs.notify)
     return {CASH_FLOWS: model.project(inputs.compute, inputs.progress.advance)}
@@ -94,7 +94,7 @@ def valuation(inputs: Inputs) -> Frames:
     group=GROUP,
     parents=(
         *(*MEMBERS, *LIABILITIES, MODEL_POINTS, MODEL_POINT_RATES),
-        *(ASSUMPTIONS, FUNDS, *PATHS, CASH_FLOWS, VALUATION),
+        *(ASSUMPTIONS, FUNDS, HOLDINGS, *PATHS, CASH_FLOWS, VALUATION),
     ),
     reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),

@@ -198,14 +198,16 @@ class Contracts:
         )
         return replace(self, mortality=mortality, lapses=lapses)
 
-    def by_fund(self, years: int, discretionary: bool, policy: Policy) -> dict[str, FundContracts]:
+    def by_fund(self, years: int, guarantees_only: frozenset[str], policy: Policy) -> dict[str, FundContracts]:
         rows, laws = rows_by_profile(self.cohorts, self.mortality, self.lapses, years)
         if self.points is not None:
-            points = liabilities_by_fund(self.points, kernel_rows(self.points), laws, discretionary, policy)
+            points = liabilities_by_fund(self.points, kernel_rows(self.points), laws, guarantees_only, policy)
         elif self.pooled:
             classes = exact_classes(self.cohorts, self.lapses, years, 1).to_numpy()
         funds = {}
-        for name, (cohorts, positions) in liabilities_by_fund(self.cohorts, rows, laws, discretionary, policy).items():
+        for name, (cohorts, positions) in liabilities_by_fund(
+            self.cohorts, rows, laws, guarantees_only, policy
+        ).items():
             cohort = _places(positions, self.cohorts.height)[self.cohort]
             members = np.flatnonzero(cohort >= 0)
             if self.points is not None:

@@ -42,6 +42,6 @@ def published_floors(
     rows, laws = rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), years)
     return {
         name: (floors, cohorts["place"].to_numpy()[positions])
-        for name, (own, positions) in liabilities_by_fund(cohorts, rows, laws, False, policy).items()
+        for name, (own, positions) in liabilities_by_fund(cohorts, rows, laws, (), policy).items()
         if (floors := floors_of(cohorts, own, positions))
     }

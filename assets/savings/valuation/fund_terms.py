@@ -1,16 +1,17 @@
 """What joins a fund beside its contracts and holdings: death floors, hedges and a quota share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import HEDGES, TREATIES, entries
+from maille.assets.assumptions.parameters import HEDGES, TREATIES, entries, named_funds
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation.hedges import Hedges, hedge_income, hedges_of
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.floors import Floors
-from maille.kernels.savings.records import Liabilities, MarketPaths, Rules, Treaty
+from maille.kernels.savings.fund_rules import FundRules
+from maille.kernels.savings.records import Liabilities, MarketPaths, Treaty
 from maille.warehouse.errors import Caution, InputError
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS
@@ -56,21 +57,23 @@ def refuse_long_hedges(hedges: Hedges, market: MarketPaths) -> None:
                 )
 
 
-def refuse_unknown_funds(hedged: Iterable[str], ceding: Iterable[str], read: Read, place: str = "") -> None:
-    names = read(FUNDS, "fund")["fund"].to_list()
-    for setting, given in ((HEDGES, hedged), (TREATIES, ceding)):
-        for name in given:
-            if name not in names:
-                raise InputError(
-                    f"{place}{setting}: no valued contract is in fund {quoted(name)}. {suggestion(name, names)}"
-                )
+def refuse_unknown_funds(assumptions: pl.DataFrame, read: Read, place: str = "") -> None:
+    names, named = read(FUNDS, "fund")["fund"].to_list(), named_funds(assumptions)
+    named |= {hedge.fund: HEDGES for hedge in hedges_of(assumptions)} | dict.fromkeys(
+        treaties_of(assumptions), TREATIES
+    )
+    for name, setting in named.items():
+        if name not in names:
+            raise InputError(
+                f"{place}{setting}: no valued contract is in fund {quoted(name)}. {suggestion(name, names)}"
+            )
 
 
 def check_fund_terms(read: Read) -> Iterator[str]:
-    """Refuse the hedges and treaties of unknown funds, and yield a notice on how the others are valued."""
+    """Refuse what is set for an unknown fund, and yield a notice on how hedges and treaties are valued."""
     assumptions = read(ASSUMPTIONS)
     hedged, ceding = sorted({hedge.fund for hedge in hedges_of(assumptions)}), list(treaties_of(assumptions))
-    refuse_unknown_funds(hedged, ceding, read)
+    refuse_unknown_funds(assumptions, read)
     if hedged:
         yield (
             f"The hedges of fund {listed(hedged)} are valued on the scenarios, at their volatilities and with their "
@@ -84,11 +87,11 @@ def check_fund_terms(read: Read) -> Iterator[str]:
         )
 
 
-def funds_without_sharing(rules: Rules, funds: Mapping[str, Liabilities]) -> Iterator[str]:
+def funds_without_sharing(rules: Mapping[str, FundRules], funds: Mapping[str, Liabilities]) -> Iterator[str]:
     """Yield a warning for each euro fund in which no contract shares profits."""
     for name, liabilities in funds.items():
         has_euros = liabilities.rows["euro_reserve"].any()
-        if rules.crediting.discretionary and has_euros and not liabilities.terms["profit_share"].any():
+        if rules[name].parameters.crediting.discretionary and has_euros and not liabilities.terms["profit_share"].any():
             yield Caution(
                 f"No contract of fund {name} has a profit share, so its PPE and legal minimum are paid as a final "
                 "bonus. For guarantees only, set crediting.discretionary = false."

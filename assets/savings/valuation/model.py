@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import investment_policy, projection_rules
+from maille.assets.assumptions.parameters import fund_rules, investment_policy
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.holdings.moves import market_values, promises
-from maille.assets.holdings.pockets import IMPAIRMENT, opening_state, portfolio
+from maille.assets.holdings.pockets import IMPAIRMENT, portfolio, with_assets
 from maille.assets.holdings.pricing import SCHEDULE
 from maille.assets.market.curve.factors import basic_factors, discount_factors
 from maille.assets.market.scenarios.economy import Economy
@@ -19,19 +19,21 @@ from maille.assets.market.scenarios.units import Policy, bond_change, unit_facto
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation import rolling
-from maille.assets.savings.valuation.arrays import opening_accounts
+from maille.assets.savings.valuation.arrays import guarantees_only, opening_accounts
 from maille.assets.savings.valuation.contracts import AMOUNTS, Contracts
 from maille.assets.savings.valuation.fund_terms import option_flows, refuse_long_hedges, to_scenario_zero, treaties_of
 from maille.assets.savings.valuation.hedges import Hedges, after_equity_move, hedges_a_year_later, hedges_of
 from maille.assets.savings.valuation.life_shocks import reached_by, with_shocked_laws
 from maille.assets.savings.valuation.origins import RowsByOrigin
 from maille.assets.savings.valuation.pooled import ArrayLayout, PooledContracts
-from maille.assets.savings.valuation.projection import Funds, cash_flows
+from maille.assets.savings.valuation.projection import Funds, Rules, cash_flows
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
 from maille.kernels.arrays import Flags, Floats, Records
+from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.projection import project_until
-from maille.kernels.savings.records import Liabilities, Opening, Rules, Treaty
+from maille.kernels.savings.records import Liabilities, Opening, Treaty
 from maille.kernels.savings.restart import restart, terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
@@ -39,7 +41,7 @@ from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.savings.model_points import COHORTS
 
-EXPENSES = ("per_contract", "on_reserve", "on_death", "on_lapse", "on_assets")
+EXPENSES = ("per_contract", "own_costs", "on_reserve", "on_death", "on_lapse", "on_assets")
 COMMISSIONS = ("commission", "own_commissions")
 ROUNDING = 1e-13  # of a balance sheet
 
@@ -53,7 +55,8 @@ class SavingsModel:
     """
 
     rules: Rules
-    policy: Policy
+    policy: Policy  # the company's, which has the mixes of units
+    policies: Mapping[str, Policy]  # each fund's
     pooled: PooledContracts
     holdings: pl.DataFrame
     accounts: Mapping[str, tuple[Records, Floats]]  # each fund's ACCOUNTS, of which the assets are not read, and PPE
@@ -69,19 +72,20 @@ class SavingsModel:
     def from_tables(cls, read: Read, contracts: Contracts | None = None) -> Self:
         """Return the model at the valuation date. Without `contracts`, it is on the published model points."""
         assumptions, series, table = read(ASSUMPTIONS), Series(read), read(YIELD_CURVE)
-        rules, policy, holdings = projection_rules(assumptions), investment_policy(assumptions), read(HOLDINGS)
-        curve, hedges, vintages = discount_factors(table), hedges_of(assumptions), read(PPE_VINTAGES)
-        accounts = {
-            fund["fund"]: opening_accounts(fund, vintages, rules.crediting.discretionary)
-            for fund in read(FUNDS).iter_rows(named=True)
-        }
+        policy, holdings, vintages = investment_policy(assumptions), read(HOLDINGS), read(PPE_VINTAGES).sort("due_year")
+        curve, hedges, rules, policies, accounts = discount_factors(table), hedges_of(assumptions), {}, {}, {}
+        for fund in read(FUNDS).iter_rows(named=True):
+            name = fund["fund"]
+            rules[name], policies[name] = fund_rules(assumptions, name), investment_policy(assumptions, name)
+            shares = rules[name].parameters.crediting.discretionary
+            accounts[name] = opening_accounts(fund, shares), vintages.filter(fund=name)["ppe"].to_numpy() * shares
         # This tells `series` all that the funds follow, which the economy then lays out.
-        invested = _invested(accounts, holdings, policy, series, curve)
+        invested = _invested(accounts, holdings, policies, series, curve)
         economy = Economy.of(series, policy, curve, basic_factors(table))
         refuse_long_hedges(hedges, economy.market)
-        layout = ArrayLayout(economy.years, rules.crediting.discretionary, policy)
+        layout = ArrayLayout(economy.years, guarantees_only(rules), policy)
         pooled = PooledContracts.of(contracts, layout) if contracts else PooledContracts.published(read, layout)
-        model = cls(rules, policy, pooled, holdings, accounts, economy, hedges, treaties_of(assumptions))
+        model = cls(rules, policy, policies, pooled, holdings, accounts, economy, hedges, treaties_of(assumptions))
         model._invested.update(invested)
         return model
 
@@ -106,15 +110,19 @@ class SavingsModel:
         """
         if hits is None and (shock.first_deaths or shock.surrendered or shock.largest_fall < 1):
             hits = {name: reached_by(shock, own.cohorts)[own.cohort] for name, own in self.pooled.funds.items()}
-        rules, factors = _rules_under(self.rules, shock, hits is None), self.unit_factors(shock)
+        rules = {name: _rules_under(own, shock, hits is None) for name, own in self.rules.items()}
+        factors = self.unit_factors(shock)
         if hits is None:
             pooled = self.pooled.with_tables_under(shock).with_units_times(factors)
         else:
-            pooled = self.pooled.hit(shock, hits, rules.expenses.fixed_share).with_units_times(factors)
+            fixed = {name: own.parameters.expenses.fixed_share for name, own in rules.items()}
+            pooled = self.pooled.hit(shock, hits, fixed).with_units_times(factors)
         surrenders = {}
         if shock.surrendered:
             before = self.pooled.with_units_times(factors).liabilities
-            surrenders = {name: _surrendered(before[name], left, rules) for name, left in pooled.liabilities.items()}
+            surrenders = {
+                name: _surrendered(before[name], left, rules[name]) for name, left in pooled.liabilities.items()
+            }
         curves = shock.curves(self.economy.curve, self.economy.basic)
         model = replace(
             self,
@@ -137,6 +145,14 @@ class SavingsModel:
         """
         return replace(self, economy=self.economy.on(curve, basic=basic))
 
+    def with_parameters(self, **changes: Any) -> Self:
+        """Return the model with some `Parameters` changed in every fund."""
+        return replace(self, rules={name: own.with_parameters(**changes) for name, own in self.rules.items()})
+
+    @property
+    def tax_rate(self) -> float:
+        return next(iter(self.rules.values())).parameters.tax_rate
+
     def with_contracts(self, contracts: Contracts) -> Self:
         return replace(self, pooled=PooledContracts.of(contracts, self.pooled.layout))
 
@@ -151,7 +167,7 @@ class SavingsModel:
         for rows, promised in promises(self.holdings, self.economy.curve, self.policy, series):
             schedules[:, rows, : promised.due.shape[1]] = promised.due, promised.floating
         columns = [pl.Series(name, each) for name, each in zip(SCHEDULE, schedules, strict=True)]
-        impairment = [pl.lit(0.0).alias(IMPAIRMENT)] * self.rules.impairs
+        impairment = [pl.lit(0.0).alias(IMPAIRMENT)] * any(own.parameters.impairs for own in self.rules.values())
         return replace(self, holdings=self.holdings.with_columns(*columns, *impairment))
 
     def roll(
@@ -178,15 +194,17 @@ class SavingsModel:
             options = option_flows(name, floors, self.hedges, market, None, economy.gap)
             opening = opening._replace(portfolio=rolling.buying_apart(opening.portfolio), options=options)
             cohorts = with_shocked_laws(origins.liabilities, experience)
-            year = project_until(1, self.rules, cohorts, opening, market, inflows[name])
+            year = project_until(
+                1, self.rules[name], cohorts, opening, market, lambda _: "a planned year", inflows[name]
+            )
             later, state = restart(year, 0, cohorts, market)
             amounts[:, fund.members] = origins.shared(later.rows)
-            aging = rolling.AgingHoldings(name, self.holdings.filter(fund=name), self.policy, economy, curve)
+            aging = rolling.AgingHoldings(name, self.holdings.filter(fund=name), self.policies[name], economy, curve)
             holdings.append(aging.after(opening.portfolio, state, market, label))
-            accounts[name], flows[name] = (state.accounts, state.ppe), year.accounts[0, 1]
+            accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.accounts, 0)[1]
         contracts = rolling.contracts_a_year_later(replace(contracts, amounts=amounts), self.policy, market)
         hedges = hedges_a_year_later(self.hedges, market.equity[0, 1] / economy.gap[1])
-        return rolling.RolledYear(contracts, pl.concat(holdings), accounts, flows, inflows, hedges)
+        return rolling.RolledYear(contracts, pl.concat(holdings), accounts, flows, inflows, hedges, market.equity[0, 1])
 
     def after(self, year: rolling.RolledYear, curve: Floats, basic: Floats | None = None) -> Self:
         """Return the model at the end of a rolled `year`, on the curves that it ended on. The horizon moves on too."""
@@ -197,8 +215,8 @@ class SavingsModel:
             accounts = {name: (np.zeros_like(opening), np.zeros_like(ppe)) for name, (opening, ppe) in accounts.items()}
         return replace(
             self,
-            rules=rolling.rules_a_year_later(self.rules),
-            pooled=PooledContracts.of(year.contracts, self.pooled.layout._replace(policy=self.policy)),
+            rules={name: own.a_year_later(year.equity_growth) for name, own in self.rules.items()},
+            pooled=PooledContracts.of(year.contracts, self.pooled.layout),
             holdings=holdings,
             accounts=accounts,
             economy=self.economy.on(curve, years_later=1, basic=basic),
@@ -257,32 +275,34 @@ class SavingsModel:
     def _opening_assets(self) -> dict[str, Opening]:
         if not self._invested:
             series, curve = self.economy.series, self.economy.curve
-            self._invested.update(_invested(self.accounts, self.holdings, self.policy, series, curve))
+            self._invested.update(_invested(self.accounts, self.holdings, self.policies, series, curve))
         return self._invested
 
 
 def _invested(
     accounts: Mapping[str, tuple[Records, Floats]],
     holdings: pl.DataFrame,
-    policy: Policy,
+    policies: Mapping[str, Policy],
     series: Series,
     curve: Floats,
 ) -> dict[str, Opening]:
     by_fund = {name: holdings.filter(fund=name) for name in accounts}
     return {
-        name: opening_state(*accounts[name], own, portfolio(own, policy, series, curve))
+        name: Opening(
+            with_assets(accounts[name][0], own), portfolio(own, policies[name], series, curve), accounts[name][1]
+        )
         for name, own in by_fund.items()
     }
 
 
-def _rules_under(rules: Rules, shock: Shock, hits_everyone: bool) -> Rules:
-    costs = {name: getattr(rules.expenses, name) * (1 + shock.expenses) for name in EXPENSES}
-    costs |= {name: getattr(rules.expenses, name) * (1 + shock.commissions) for name in COMMISSIONS}
-    corridor, height = rules.corridor, 1 + shock.dynamic_lapses * hits_everyone
-    return rules._replace(
-        corridor=corridor._replace(lowest=corridor.lowest * height, highest=corridor.highest * height),
-        expenses=rules.expenses._replace(**costs, inflation=rules.expenses.inflation + shock.inflation),
-        crediting=rules.crediting._replace(market_margin=rules.crediting.market_margin - shock.target_rate),
+def _rules_under(rules: FundRules, shock: Shock, hits_everyone: bool) -> FundRules:
+    parameters, equity = rules.parameters, rules.equity
+    costs = {name: getattr(parameters.expenses, name) * (1 + shock.expenses) for name in EXPENSES}
+    costs |= {name: getattr(parameters.expenses, name) * (1 + shock.commissions) for name in COMMISSIONS}
+    equity = equity._replace(shocked=equity.shocked * (1 + shock.unit_changes()["equity"]))
+    return replace(rules, rate_shift=rules.rate_shift + shock.target_rate, equity=equity).with_parameters(
+        dynamic_lapses=parameters.dynamic_lapses * (1 + shock.dynamic_lapses * hits_everyone),
+        expenses=parameters.expenses._replace(**costs, inflation=parameters.expenses.inflation + shock.inflation),
     )
 
 
@@ -291,7 +311,7 @@ def charge_rates(liabilities: Liabilities) -> Floats:
     return opening_charges(liabilities.terms)[0][terms_of_rows(liabilities)]
 
 
-def _surrendered(before: Liabilities, left: Liabilities, rules: Rules) -> tuple[float, float]:
+def _surrendered(before: Liabilities, left: Liabilities, rules: FundRules) -> tuple[float, float]:
     """Return the euro reserves that leave at once, and the handling of all that leaves less its charges."""
 
     def charges(own: Liabilities) -> float:
@@ -299,7 +319,7 @@ def _surrendered(before: Liabilities, left: Liabilities, rules: Rules) -> tuple[
 
     euros, units = (before.rows[name].sum() - left.rows[name].sum() for name in ("euro_reserve", "unit_reserve"))
     kept = charges(before) - charges(left)
-    return euros, rules.expenses.on_lapse * (euros + units - kept) - kept
+    return euros, rules.parameters.expenses.on_lapse * (euros + units - kept) - kept
 
 
 def _size(contracts: Contracts, holdings: pl.DataFrame) -> float:

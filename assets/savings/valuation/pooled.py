@@ -25,7 +25,7 @@ class ArrayLayout(NamedTuple):
     """All that the arrays of contracts depend on, beside the contracts."""
 
     years: int
-    discretionary: bool
+    guarantees_only: frozenset[str]  # the funds with no discretionary benefits
     policy: Policy
 
 
@@ -51,7 +51,7 @@ class PooledContracts:
         """Return the tables of model points as they are. They do not know their members, so no life shock applies."""
         points, rates = read(MODEL_POINTS), read(MODEL_POINT_RATES)
         rows, laws = point_rows(points, rates, read(MORTALITY_RATES), read(LAPSE_RATES), layout.years)
-        funds = liabilities_by_fund(*in_layers(points, rates, rows, laws), layout.discretionary, layout.policy)
+        funds = liabilities_by_fund(*in_layers(points, rates, rows, laws), layout.guarantees_only, layout.policy)
         floored = published_floors(read, floor_holders(read, points), layout.policy, layout.years)
         floors = {name: own for name, (own, _) in floored.items()}
         return cls(layout, {name: own for name, (own, _) in funds.items()}, {name: floors.get(name) for name in funds})
@@ -85,9 +85,9 @@ class PooledContracts:
         """Pool the contracts again, on tables of mortality and lapses that `shock` has scaled."""
         return self.of(self.contracts.with_tables_under(shock), self.layout) if shock.deaths or shock.lapses else self
 
-    def hit(self, shock: Shock, hits: Mapping[str, Flags], fixed_share: float) -> Self:
+    def hit(self, shock: Shock, hits: Mapping[str, Flags], fixed: Mapping[str, float]) -> Self:
         """Return the points once `shock` has hit those contracts of each fund. They can be valued, not hit again."""
-        liabilities = {name: fund.liabilities(shock, hits[name], fixed_share) for name, fund in self.funds.items()}
+        liabilities = {name: fund.liabilities(shock, hits[name], fixed[name]) for name, fund in self.funds.items()}
         floors = {name: fund.held_floors(shock, hits[name]) for name, fund in self.funds.items()}
         return type(self)(self.layout, liabilities, floors)
 

@@ -26,7 +26,8 @@ from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.hedges import Hedges
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings import bonds
-from maille.kernels.savings.records import BONDS, DUE, FLOATING, AssetPockets, MarketPaths, Opening, Record, Rules
+from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.records import BONDS, DUE, FLOATING, AssetPockets, MarketPaths, Opening
 
 FOREIGN = "XXX"  # the ISO code for no currency in particular
 
@@ -40,6 +41,7 @@ class RolledYear(NamedTuple):
     flows: dict[str, Record]  # each fund's ACCOUNTS for the year
     inflows: Mapping[str, float]
     hedges: Hedges
+    equity_growth: float
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "RolledYear":
         """Book each fund's premiums and their cost, and replace the projection's dividend and top-up by `flows`'."""
@@ -53,11 +55,6 @@ class RolledYear(NamedTuple):
             cash = _cash(held, name, opening["cash"][0] + paid_in + own["euro_premiums"] - self.inflows[name])
             lines += [held.filter(pl.col("asset_class") != "cash"), cash]
         return self._replace(accounts=accounts, holdings=pl.concat(lines))
-
-
-def rules_a_year_later(rules: Rules) -> Rules:
-    costs = rules.expenses
-    return rules._replace(expenses=costs._replace(per_contract=costs.per_contract * (1 + costs.inflation)))
 
 
 def contracts_a_year_later(contracts: Contracts, policy: Policy, market: MarketPaths) -> Contracts:
@@ -81,7 +78,7 @@ def buying_apart(portfolio: AssetPockets) -> AssetPockets:
     return AssetPockets(
         np.concatenate((new, pockets), dtype=pockets.dtype),
         np.concatenate((empty, portfolio.ladders)),
-        portfolio.targets,
+        portfolio.places,
     )
 
 
@@ -110,7 +107,8 @@ class AgingHoldings(NamedTuple):
 
         for number in range(first):
             schedules = after.ladders[number, [DUE, FLOATING]]
-            parts.append(bought(number, schedules).with_columns(years_to_maturity=policy["bond_term"]))
+            term = float(np.flatnonzero(schedules[0]).max(initial=1))
+            parts.append(bought(number, schedules).with_columns(years_to_maturity=term))
         for number, (key, own) in enumerate(held.items(), first):
             was, now = before.pockets[number], after.pockets[number]
             if key.asset_class == BONDS:

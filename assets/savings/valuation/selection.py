@@ -27,6 +27,7 @@ from maille.assets.savings.valuation.unit_flows import STOCHASTIC, ContractValue
 from maille.assets.savings.valuation.values import Selection, Valuation
 from maille.kernels.arrays import Flags, Floats
 from maille.kernels.savings.contract_values import HELD_BY
+from maille.kernels.savings.fund_rules import FundRules
 
 ROUNDING = 1e-12  # of a contract's value, or of a fund's assets: a smaller change is none
 UnitValues = dict[str, Floats]  # by amount: each cohort's value, per unit of that amount
@@ -119,7 +120,7 @@ class Revaluation:
             values = fund.worth(own)
             if shock.selective:
                 if shock.surrendered:
-                    hit = values + shock.surrendered * (_leaving_costs(fund, run, own, growth) - values)
+                    hit = values + shock.surrendered * (_leaving_costs(fund, run.rules[name], own, growth) - values)
                 else:
                     hit = fund.worth(self._values(valuer, name, shock, factors))
                 values = np.where(self.hit(shock, run, name), hit, values)
@@ -131,7 +132,7 @@ class Revaluation:
     def _effects(self, name: str, shock: Shock) -> ShockEffects:
         fund, before, values = self.funds[name], self.cohort_values(name), self.contract_values[name]
         if shock.surrendered:
-            own, held = _leaving_costs(fund, self.base, before, None) - values, -fund.worth(before, HELD_BY)
+            own, held = _leaving_costs(fund, self.base.rules[name], before, None) - values, -fund.worth(before, HELD_BY)
             own, held = shock.surrendered * own, shock.surrendered * held
         else:
             changes = {amount: each - before[amount] for amount, each in self.cohort_values(name, shock).items()}
@@ -165,9 +166,9 @@ def _worst_by_fund(runs: Sequence[Valuation]) -> Valuation:
     )
 
 
-def _leaving_costs(fund: FundContracts, run: Valuation, values: UnitValues, growth: Floats | None) -> Floats:
+def _leaving_costs(fund: FundContracts, rules: FundRules, values: UnitValues, growth: Floats | None) -> Floats:
     """Return the cost of surrendering each contract at once: its payment, the handling, and the overheads left."""
-    costs = run.rules.expenses
+    costs = rules.parameters.expenses
     reserves = fund.amounts[0] + fund.amounts[1] * (1.0 if growth is None else growth[fund.cohort])
     overheads = costs.fixed_share * fund.worth({"policy_count": values["policy_count"]})
     return np.asarray(reserves * (1 - charge_rates(fund.cohorts))[fund.cohort] * (1 + costs.on_lapse) + overheads)

@@ -1,14 +1,15 @@
 """The flows of one euro of each reserve and of one policy, given what the funds credited in a run."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from maille.assets.assumptions.parameters import investment_policy, projection_rules
+from maille.assets.assumptions.parameters import fund_rules, investment_policy
+from maille.assets.holdings.pockets import with_assets
 from maille.assets.market.scenarios.economy import Deflators
 from maille.assets.market.scenarios.series import Series
 from maille.assets.market.scenarios.tables import by_scenario, mid_year_and_year_end, weights
@@ -17,7 +18,13 @@ from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.portfolio.term_fields import term_fields
-from maille.assets.savings.valuation.arrays import in_layers, liabilities_by_fund, opening_rates, point_rows
+from maille.assets.savings.valuation.arrays import (
+    guarantees_only,
+    in_layers,
+    liabilities_by_fund,
+    opening_accounts,
+    point_rows,
+)
 from maille.kernels.arrays import Floats, Integers, Records
 from maille.kernels.savings import term_values
 from maille.kernels.savings.contract_values import (
@@ -25,38 +32,41 @@ from maille.kernels.savings.contract_values import (
     UNIT_FLOWS,
     FundPaths,
     UnitPaths,
-    in_blocks,
     outgo,
+    path_blocks,
     unit_flows,
 )
 from maille.kernels.savings.floors import Floors
+from maille.kernels.savings.fund_rules import FundRules, numbered
 from maille.kernels.savings.group_flows import group_flows
-from maille.kernels.savings.records import WEIGHTS, Liabilities, Rules
+from maille.kernels.savings.observed import Forwards, Observed, columns_seen
+from maille.kernels.savings.records import WEIGHTS, Liabilities
 from maille.kernels.savings.schedule import has_optional_terms
-from maille.kernels.savings.tail import Forwards
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
-from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.savings.valuation import CASH_FLOWS
 
 TERMS_PER_BLOCK = 16
 CENTRAL, STOCHASTIC = slice(0, 1), slice(1, None)
 OWN_FLOWS = ("asset_expenses", "final_ppe", "final_gains")  # of a fund, which its euro reserves share
-FLOWS_READ = ("fund", "gross_rate", "last_market_rate", "euro_reserve", *OWN_FLOWS)
 
 Funds = Mapping[str, tuple[Liabilities, NDArray[np.uint32]]]
+
+
+def flows_read(rules: Mapping[str, FundRules]) -> list[str]:
+    """Return the columns of a run that value its contracts."""
+    seen = (name for own in rules.values() for name in columns_seen(own))
+    return list(dict.fromkeys(("gross_rate", "last_market_rate", "euro_reserve", *OWN_FLOWS, *seen)))
 
 
 class ContractValuer:
     """Values any rows of a fund one by one, at the rates that the fund credited in a run."""
 
     def __init__(
-        self, rules: Rules, market: Deflators, last_prices: Floats, funds: Mapping[str, tuple[Records, Any]]
+        self, rules: Mapping[str, FundRules], market: Deflators, funds: Mapping[str, tuple[Records, Any]]
     ) -> None:
-        """Take in `funds` each one's opening accounts, and its FLOWS_READ by name: (scenarios, years), or flat.
-
-        `last_prices` (scenarios, maturities) are the curves at the horizon.
-        """
-        self._rules, self._market, self._last_prices, self._accounts = rules, market, last_prices, funds
+        """Take in `funds` each one's opening accounts, and its `flows_read` by name: (scenarios, years), or flat."""
+        self._rules, self._market, self._accounts = rules, market, funds
         self._at_exit = market.deflator  # the worth of a euro of units that leaves in the year that then starts
         mid_year, year_end = mid_year_and_year_end(market.deflator, market.one_year_price)
         deflated, early = market.units * market.deflator[:, :, None], mid_year[:, :, None]
@@ -77,8 +87,9 @@ class ContractValuer:
         for name, (liabilities, positions) in funds.items():
             opening, chosen = self._weighted(name, scenarios)
             until_horizon = liabilities._replace(laws=liabilities.laws[: self.years])
-            work = partial(unit_flows, self._rules, opening, until_horizon, in_blocks(chosen), units, periods)
-            flows[positions] = _by_blocks(work, liabilities.terms, threads, advance)
+            run = (opening, self._observed(name, scenarios), until_horizon, path_blocks(chosen), units, periods)
+            work = self._work(name, scenarios, unit_flows, *run)
+            flows[positions] = np.concatenate(map_blocks(work, _blocks(liabilities.terms), threads, advance))
         return flows
 
     def values(self, funds: Funds, scenarios: Any, threads: int = 1, advance: Advance = None) -> dict[str, Floats]:
@@ -98,7 +109,7 @@ class ContractValuer:
         layers, rows, yearly = in_layers(points.with_row_index("place"), rates, rows, yearly)
 
         def valued(rows: Records) -> dict[str, Floats]:
-            funds = liabilities_by_fund(layers, rows, yearly, self._rules.crediting.discretionary, policy)
+            funds = liabilities_by_fund(layers, rows, yearly, guarantees_only(self._rules), policy)
             return self.values(funds, scenarios)
 
         values = valued(rows)
@@ -150,15 +161,17 @@ class ContractValuer:
         """Return a valuer to which a euro is worth a euro at any date."""
         ones = np.ones_like(self._market.deflator)
         market = self._market._replace(deflator=ones, one_year_price=ones)
-        valuer = ContractValuer(self._rules, market, self._last_prices, self._accounts)
+        valuer = ContractValuer(self._rules, market, self._accounts)
         valuer._at_exit = 1 / np.sqrt(self._market.one_year_price)
         return valuer
 
     def _by_group(self, funds: Funds, amounts: Floats, groups: Integers, threads: int) -> Floats:
         years = max(len(liabilities.laws) for liabilities, _ in funds.values())
         flows = np.zeros((groups.max() + 1, years, len(term_values.YEAR_FLOWS)))
-        for liabilities, positions, opening, paths in self._term_paths(funds, STOCHASTIC):
-            work = partial(group_flows, self._rules, opening, liabilities, paths, amounts[positions], groups[positions])
+        for name, opening, paths in self._term_paths(funds, STOCHASTIC):
+            liabilities, positions = funds[name]
+            run = (opening, liabilities, paths, amounts[positions], groups[positions])
+            work = self._work(name, STOCHASTIC, group_flows, *run)
             for found, own in map_blocks(work, _blocks(liabilities.terms), threads):
                 flows[found, : own.shape[1]] += own
         return flows
@@ -167,31 +180,54 @@ class ContractValuer:
         self, funds: Funds, scenarios: Any, threads: int, advance: Advance
     ) -> dict[str, Floats]:
         values = np.empty(sum(positions.size for _, positions in funds.values()), term_values.VALUES)
-        for liabilities, positions, opening, paths in self._term_paths(funds, scenarios):
-            work = partial(term_values.unit_values, self._rules, opening, liabilities, paths)
-            values[positions] = _by_blocks(work, liabilities.terms, threads, advance)
+        for name, opening, paths in self._term_paths(funds, scenarios):
+            liabilities, positions = funds[name]
+            work = self._work(name, scenarios, term_values.unit_values, opening, liabilities, paths)
+            values[positions] = np.concatenate(map_blocks(work, _blocks(liabilities.terms), threads, advance))
         return {name: values[name] for name in values.dtype.names or ()}
 
-    def _term_paths(
-        self, funds: Funds, scenarios: Any
-    ) -> Iterator[tuple[Liabilities, NDArray[np.uint32], Records, term_values.TermPaths]]:
-        """Yield each fund's liabilities, the positions of their rows, its opening accounts and its paths."""
+    def _term_paths(self, funds: Funds, scenarios: Any) -> Iterator[tuple[str, Records, term_values.TermPaths]]:
+        """Yield each fund's name, its opening accounts and its paths."""
         start, units = self._at_exit[scenarios, :-1], self._market.units[scenarios]
         weight, growth = self._weights(scenarios)[:, None], units[:, 1:] / units[:, :-1]
         # Annuities have laws past the horizon, and follow the paths of `tail` there.
         later = max(len(liabilities.laws) for liabilities, _ in funds.values()) - self.years
-        ahead = Forwards.of(self._last_prices[scenarios], later, self._rules.crediting)
+        ahead = Forwards.of(self._market.prices[scenarios, -1], later)
         discount, price = weight * self._market.deflator[scenarios, -1:] * ahead.discount, ahead.price[:, :-1]
         mid_year = discount[:, :-1] * np.sqrt(price)
-        costs = self._rules.expenses.on_assets * mid_year
-        tail = FundPaths(mid_year, discount[:, 1:], ahead.market_rate[:, :-1], 1 / price - 1, costs)
         growth = np.hstack((growth, np.repeat(1 / price[:, :, None], growth.shape[2], axis=2)))
         blocks = term_values.unit_blocks(np.hstack((start * weight, discount[:, :-1])), growth)
-        for name, (liabilities, positions) in funds.items():
-            opening, own = self._weighted(name, scenarios)
+        for name in funds:
+            (opening, own), rules, seen = (
+                self._weighted(name, scenarios),
+                self._rules[name],
+                self._observed(name, scenarios),
+            )
+            if later:
+                with self._calling(name, scenarios) as callers:
+                    seen = seen.followed_by(seen.ahead(rules, callers, ahead, self._market.equity[scenarios]))
+            tail = FundPaths(mid_year, discount[:, 1:], 1 / price - 1, rules.parameters.expenses.on_assets * mid_year)
             own = FundPaths(*(np.vstack((before, after.T)) for before, after in zip(own, tail, strict=True)))
             means = own.mid_year.sum(axis=1), own.year_end.sum(axis=1)
-            yield liabilities, positions, opening, term_values.TermPaths(in_blocks(own), blocks, *means, self.years)
+            yield name, opening, term_values.TermPaths(path_blocks(own), blocks, seen, *means, self.years)
+
+    def _observed(self, fund: str, scenarios: Any) -> Observed:
+        (opening, flows), rules, market = self._accounts[fund], self._rules[fund], self._market
+        names = ("last_market_rate", *columns_seen(rules))
+        closings = {name: np.asarray(flows[name]).reshape(-1, self.years)[scenarios] for name in names}
+        return Observed.of(rules, opening, closings, market.equity[scenarios], market.prices[scenarios])
+
+    def _calling(self, fund: str, scenarios: Any) -> AbstractContextManager[Records]:
+        return self._rules[fund].calling(lambda place: numbered(np.arange(self._market.weight.size)[scenarios][place]))
+
+    def _work(self, fund: str, scenarios: Any, run: Callable[..., Any], *arguments: Any) -> Callable[[Records], Any]:
+        """Return the work on a block of a fund's terms: `run` takes its expenses, `arguments`, a caller and those."""
+
+        def work(terms: Records) -> Any:
+            with self._calling(fund, scenarios) as callers:
+                return run(self._rules[fund].parameters.expenses, *arguments, callers, terms)
+
+        return work
 
     def _weights(self, scenarios: Any) -> Floats:
         weight = self._market.weight[scenarios]
@@ -212,15 +248,18 @@ class PublishedValuer(ContractValuer):
         assumptions, series = read(ASSUMPTIONS), Series(read)
         self.policy = investment_policy(assumptions)
         deflator, price = (by_scenario(series.scenarios, name) for name in ("deflator", "one_year_price"))
-        market = Deflators(deflator, price, unit_indices(self.policy, series), weights(series.scenarios))
-        flows, funds = read(CASH_FLOWS, *FLOWS_READ).partition_by("fund", as_dict=True), {}
-        for name, last_rate, reserve in read(FUNDS, "fund", "last_credited_rate", "euro_reserve").iter_rows():
-            funds[name] = (opening_rates(last_rate), flows[(name,)])
-            funds[name][0]["euro_reserve"] = reserve
-        super().__init__(projection_rules(assumptions), market, series.prices()[:, -1], funds)
+        units, equity = unit_indices(self.policy, series), by_scenario(series.scenarios, "equity")
+        market = Deflators(deflator, price, units, weights(series.scenarios), series.prices(), equity)
+        rules = {name: fund_rules(assumptions, name) for name in read(FUNDS, "fund")["fund"]}
+        flows, funds = read(CASH_FLOWS, "fund", *flows_read(rules)).partition_by("fund", as_dict=True), {}
+        holdings = read(HOLDINGS, "fund", "asset_class", "book_value", "market_value")
+        for name, fund in zip(rules, read(FUNDS).iter_rows(named=True), strict=True):
+            opening = opening_accounts(fund, rules[name].parameters.crediting.discretionary)
+            funds[name] = (with_assets(opening, holdings.filter(fund=name)), flows[(name,)])
+        super().__init__(rules, market, funds)
 
     def by_fund(self, frame: pl.DataFrame, rows: Records, laws: Floats) -> Funds:
-        return liabilities_by_fund(frame, rows, laws, self._rules.crediting.discretionary, self.policy)
+        return liabilities_by_fund(frame, rows, laws, guarantees_only(self._rules), self.policy)
 
 
 def worth(frame: pl.DataFrame, values: Mapping[str, Floats], rows: Any = slice(None)) -> Floats:
@@ -229,18 +268,16 @@ def worth(frame: pl.DataFrame, values: Mapping[str, Floats], rows: Any = slice(N
     return np.asarray(np.sum(parts, axis=0))
 
 
-def _by_blocks(work: Callable[[Records], Records], terms: Records, threads: int, advance: Advance) -> Records:
-    return np.concatenate(map_blocks(work, _blocks(terms), threads, advance))
-
-
 def _blocks(terms: Records) -> list[Records]:
     return np.split(terms, range(TERMS_PER_BLOCK, terms.size, TERMS_PER_BLOCK))
 
 
 def _fund_paths(flows: Any, initial_reserve: float, mid_year: Floats, year_end: Floats) -> list[Floats]:
     """Return the fields of FundPaths, by scenario and year. The fund's own flows go by opening euro reserves."""
-    column = {name: np.asarray(flows[name]).reshape(mid_year.shape) for name in FLOWS_READ[1:]}
+    column = {
+        name: np.asarray(flows[name]).reshape(mid_year.shape) for name in ("gross_rate", "euro_reserve", *OWN_FLOWS)
+    }
     opening = np.pad(column["euro_reserve"][:, :-1], ((0, 0), (1, 0)), constant_values=initial_reserve)
     own_flows = column["asset_expenses"] * mid_year + (column["final_ppe"] + column["final_gains"]) * year_end
     shared = np.divide(own_flows, opening, out=np.zeros_like(opening), where=opening > 0)
-    return [mid_year, year_end, column["last_market_rate"], column["gross_rate"], shared]
+    return [mid_year, year_end, column["gross_rate"], shared]

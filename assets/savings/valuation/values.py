@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from maille.assets.market.scenarios.economy import Economy
 from maille.assets.runtime.blocks import map_blocks
-from maille.assets.savings.valuation.projection import Block, Funds, blocks_of, project_block
-from maille.assets.savings.valuation.unit_flows import FLOWS_READ, ContractValuer
+from maille.assets.savings.valuation.projection import Block, Funds, Rules, blocks_of, project_block
+from maille.assets.savings.valuation.unit_flows import ContractValuer, flows_read
 from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings.present_values import VALUES, YEARLY, YEARLY_NAMES, add_present_values
-from maille.kernels.savings.records import ACCOUNTS, Rules
+from maille.kernels.savings import present_values as kernels
+from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings.lanes import vectors
+from maille.kernels.savings.present_values import VALUES, YEARLY_NAMES
+from maille.kernels.savings.records import ACCOUNTS
 
 HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_reserve")
 
@@ -39,7 +42,7 @@ class Valuation:
     first_deflator: Floats  # of the first scenario, by year from 0
     values: Records  # VALUES (funds, scenarios)
     first: Records  # ACCOUNTS (funds, years + 1) of the first scenario
-    yearly: Mapping[str, Floats]  # FLOWS_READ and YEARLY (funds, scenarios, years), if they were kept
+    yearly: Mapping[str, Floats]  # `flows_read` and YEARLY (funds, scenarios, years), if they were kept
     retained: Floats  # the share of each fund that is not ceded
     choices: Mapping[str, Selection] = field(default_factory=dict)  # by fund, under a selective shock
 
@@ -89,26 +92,28 @@ class Valuation:
             name: (opening, {column: values[number] for column, values in self.yearly.items()})
             for number, (name, opening) in enumerate(self.openings.items())
         }
-        return ContractValuer(self.rules, economy.discounting, economy.market.price[:, -1], funds)
+        return ContractValuer(self.rules, economy.discounting, funds)
 
 
 def present_values(rules: Rules, funds: Funds, economy: Economy, threads: int, keep: bool) -> Valuation:
     count, years = len(economy.deflator), economy.years
     values, first = np.zeros((len(funds), count), VALUES), np.zeros((len(funds), years + 1), ACCOUNTS)
-    kept = {name: np.empty((len(funds), count, years)) for name in (*FLOWS_READ[1:], *YEARLY_NAMES) if keep}
+    kept = {name: np.empty((len(funds), count, years)) for name in (*flows_read(rules), *YEARLY_NAMES) if keep}
 
     def work(block: Block) -> None:
         fund, scenarios = block
-        accounts = project_block(rules, funds, economy.market, block)
-        yearly, prices = np.empty((len(accounts), years), YEARLY), economy.market.prices[scenarios]
-        add_present_values(accounts, economy.deflator[scenarios], prices, values[block], yearly)
+        accounts = project_block(rules, funds, economy.market, economy.name_of, block)
+        discounting = (vectors(each[scenarios])[0] for each in (economy.deflator, economy.market.price[:, :, 0]))
+        (found, yearly), own = kernels.present_values(accounts, *discounting), values[block]
+        for name in VALUES.names or ():
+            own[name] = found[name][: own.size]
         for name, array in kept.items():
-            array[block] = yearly[name] if name in YEARLY_NAMES else accounts[name][:, 1:]
+            array[block] = (yearly[name] if name in YEARLY_NAMES else accounts[name][1:]).T[: own.size]
         if not scenarios.start:
-            first[fund] = accounts[0]
+            first[fund] = by_scenario(accounts, 0)
 
     map_blocks(work, blocks_of(funds, count), threads)
-    if not rules.tracks_guarantee:
+    if not all(own.parameters.tracks_guarantee for own in rules.values()):
         values["fdb"] = np.nan
     openings = {name: opening.accounts for name, (_, opening) in funds.items()}
     retained = np.array([1 - opening.treaty.share for _, opening in funds.values()])

@@ -21,7 +21,7 @@ from maille.assets.solvency.lines.figures import Books, Value, Volumes, run_off
 from maille.assets.solvency.lines.line import ShockRun
 from maille.kernels.arrays import Floats
 from maille.kernels.savings.projection import block_bytes
-from maille.kernels.savings.records import Liabilities, Rules
+from maille.kernels.savings.records import Expenses, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import ever_switch
 
@@ -78,8 +78,8 @@ class SavingsLine:
         valued, model = self.revaluation(compute), self.model
         first, points, curve = valued.base.first, model.pooled.liabilities.values(), model.economy.basic
         at_risk = (fund.death_benefits() - valued.contract_values[name] for name, fund in valued.funds.items())
-        commissions = model.rules.expenses.commission * first["unit_reserve"][:, 0].sum()
-        commissions += sum(_own_unit_commissions(each, model.rules) for each in points)
+        costs = {name: own.parameters.expenses for name, own in model.rules.items()}
+        commissions = sum(_unit_commissions(own, costs[name]) for name, own in model.pooled.liabilities.items())
         left = _run_off(valued.base, points, curve)
         return Volumes(
             run_off=left,
@@ -131,10 +131,10 @@ def _floored_units(valued: Revaluation) -> float | None:
     return float(sum(parts)) if parts else None
 
 
-def _own_unit_commissions(liabilities: Liabilities, rules: Rules) -> float:
-    """Return what the contracts' own rates add to the company's, in the first year."""
-    extra = (liabilities.terms["commission_rate"] - rules.expenses.commission) * liabilities.terms["has_commission"]
-    return float((extra[terms_of_rows(liabilities)] * liabilities.rows["unit_reserve"]).sum())
+def _unit_commissions(liabilities: Liabilities, costs: Expenses) -> float:
+    """Return the commissions on a fund's units in the first year."""
+    rates = np.where(liabilities.terms["has_commission"], liabilities.terms["commission_rate"], costs.commission)
+    return float((rates[terms_of_rows(liabilities)] * liabilities.rows["unit_reserve"]).sum())
 
 
 def _run_off(run: Valuation, funds: Iterable[Liabilities], curve: Floats) -> Floats:

@@ -15,13 +15,13 @@ from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.valuation.fund_terms import option_flows
 from maille.assets.savings.valuation.hedges import hedges_a_year_later
 from maille.assets.savings.valuation.model import SavingsModel
-from maille.assets.savings.valuation.rolling import rules_a_year_later
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
 from maille.assets.solvency.nested.joined import JoinedLines
 from maille.kernels.arrays import Floats, Indices
+from maille.kernels.savings.lanes import LANES
 from maille.kernels.savings.projection import Projected, project_until
-from maille.kernels.savings.records import LANES, Liabilities, MarketPaths, Opening
+from maille.kernels.savings.records import Liabilities, MarketPaths, Opening
 from maille.kernels.savings.restart import restart
 
 Batches = tuple[int, ...]  # positions among the inner scenarios' independent batches
@@ -41,7 +41,7 @@ class Nest:
     """Every outcome has the same inner draws as today's value, fitted to its curve, so most of their noise cancels."""
 
     def __init__(self, model: SavingsModel, inner: int, joined: JoinedLines | None, compute: Compute) -> None:
-        self.model = replace(model, rules=model.rules._replace(tracks_guarantee=False))
+        self.model = model.with_parameters(tracks_guarantee=False)
         self.joined, self._compute, self._threads = joined, compute, thread_count(compute)
         self.economy = model.economy.part(slice(1, inner + 1))
         self._batch = np.unique(self.economy.batch, return_inverse=True)[1]
@@ -87,20 +87,24 @@ class Nest:
 
     def _block(self, block: tuple[MarketOutcomes, Sequence[Batches]]) -> Sequence[tuple[object, ...]]:
         outcomes, batches = block
-        model, rules, rows = self.model, rules_a_year_later(self.model.rules), []
+        model, rows = self.model, []
         growth = {"equity": outcomes.equity, "unlisted_equity": outcomes.equity, "property": outcomes.property}
         market, years = model.economy.one_year(model.policy, outcomes.curve, growth), {}
         for name, (liabilities, opening) in self._funds.items():
             options = option_flows(name, model.pooled.floors[name], model.hedges, market, None, model.economy.gap)
-            years[name] = project_until(1, model.rules, liabilities, opening._replace(options=options), market)
+            own = opening._replace(options=options)
+            years[name] = project_until(
+                1, model.rules[name], liabilities, own, market, lambda _: "a real-world outcome"
+            )
         today = self._own_funds(self.today, self._batch)
         for lane, (curve, chosen) in enumerate(zip(outcomes.curve, batches, strict=True)):
             economy, batch = self._inner(chosen)
             economy = economy.on(forward_curve(curve, 0), years_later=1)
             funds = {name: self._restarted(name, year, lane, market, economy) for name, year in years.items()}
+            rules = {name: own.a_year_later(market.equity[lane, 1]) for name, own in model.rules.items()}
             run = present_values(rules, funds, economy, 1, keep=False)
-            accounts = [year.accounts[lane, 1] for year in years.values()]
-            paid = sum(year["dividend"] - year["top_up"] + year["tax"] for year in accounts)
+            accounts = [year.accounts[1] for year in years.values()]
+            paid = sum((year["dividend"] - year["top_up"] + year["tax"])[lane] for year in accounts)
             weights = self.weights * np.isin(self.all, chosen)
             losses = (today - model.economy.curve[1] * (self._own_funds(run, batch) + paid)) * (weights > 0)
             mean, assets = np.average(losses, weights=weights), (run.assets + run.recoverables).sum()

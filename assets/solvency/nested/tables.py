@@ -63,7 +63,7 @@ def nested_tables(read: Read, settings: Settings, compute: Compute, notify: Noti
         notify(notice)
     seed = settings.seed if settings.real_world.seed is None else settings.real_world.seed
     parameters, curve = read(REAL_WORLD_PARAMETERS), model.economy.curve
-    lines, joined, tax_rate = joined_lines(read, settings), None, model.rules.tax_rate
+    lines, joined, tax_rate = joined_lines(read, settings), None, model.tax_rate
     if lines:
         design = spread_outcomes(parameters, curve, options.line_points, seed)
         joined = JoinedLines.fitted(lines, design, tax_rate, compute)

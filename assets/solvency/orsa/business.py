@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from maille.assets.market.scenarios.units import Policy
 from maille.assets.savings.portfolio.annuities import IN_PAYMENT
 from maille.assets.savings.portfolio.optional_terms import as_issued
 from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.floors import RATIO
 from maille.assets.settings.orsa import Orsa
-from maille.assets.settings.savings import PLACES
 from maille.kernels.arrays import Flags
-from maille.kernels.savings.records import Record
+from maille.kernels.savings.lanes import Record
 from maille.warehouse.errors import Caution, Severity
 
 Figures = Mapping[str, Any]  # a row of `solvency`
@@ -95,11 +93,6 @@ def run_off_dividend(year: Record, first: Record) -> float:
 
 def new_capital(last: Figures, options: Orsa) -> float:
     return max(options.recapitalise_to * last["scr"] - last["own_funds"], 0.0) if options.recapitalise_to else 0.0
-
-
-def derisked(policy: Policy, share: float) -> Policy:
-    cut = {name: policy[name] * (1 - share) for name in ("equity", *PLACES["equity"]) if name in policy}
-    return {**policy, **cut, "bonds": policy["bonds"] + share * policy["equity"]}
 
 
 def is_below(figures: Figures, ratio: float) -> bool:

@@ -88,7 +88,7 @@ def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measureme
     for year in range(1, options.years + 1):
         model, last, actions = closing.company[0].model, closing.steering.assessment.figures, []
         if not (path.central or is_derisked) and options.derisk_share and business.is_below(last, options.derisk_below):
-            model = replace(model, policy=business.derisked(model.policy, options.derisk_share))
+            model = model.with_parameters(equity_cut=options.derisk_share)
             is_derisked = True
             actions.append("equity cut")
         curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year))
@@ -178,7 +178,7 @@ def _joined_year(
     """Run the lines other than savings off for a year, and return their accounts too. Each pays dividends as a fund."""
     lines, flows = [], {}
     for line, first in zip(company[1:], start[1:], strict=True):
-        later, own = line.a_year_later(year, company[0].model.rules.tax_rate)
+        later, own = line.a_year_later(year, company[0].model.tax_rate)
         if path.central:
             dividend = max(later.own_funds - first.own_funds, 0.0)
         else:

@@ -43,7 +43,11 @@ PATHS_AT_ONCE = 3  # so that their parts that keep one core busy overlap
 
 def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
     start = published_company(read, settings, settings.compression.method)
-    dated = dated_options(read, settings, start, compute, buys_equity=start[0].model.policy["equity"] > 0)
+    buys_equity = any(
+        own.parameters.investment.equity > 0 or not own.rules["target_allocation"].is_built_in
+        for own in start[0].model.rules.values()
+    )
+    dated = dated_options(read, settings, start, compute, buys_equity=buys_equity)
     settings = settings.model_copy(update={"solvency": dated})
     plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
     options, paths = settings.orsa, settings.orsa.paths()

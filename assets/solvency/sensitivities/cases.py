@@ -1,9 +1,11 @@
 """Turns each sensitivity of the settings into a shock, and into the tables that it changes."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import polars as pl
 from pydantic import BaseModel, ValidationError
 
 from maille.assets.assumptions.assets import PARAMETERS
@@ -24,6 +26,8 @@ from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market.calibration import SCENARIO_PARAMETERS
 
+# A fact of the opening balance sheet, a key of the model points, and a file that would be in no fingerprint.
+FIXED = re.compile(r"crediting\.last_rate|expenses\.per_contract_by_segment|^model\.")
 RATE_MOVES = {"curve": "Spot rates", "target_rate": "Market rate behind the crediting target"}
 RELATIVE_MOVES = {
     "equity": "Equity and unit-linked reserves",
@@ -52,9 +56,12 @@ class Case(NamedTuple):
     def changes_tables(self) -> bool:
         return self.changes_parameters or self.draws_again
 
+    def assumptions(self) -> pl.DataFrame:
+        return parameter_table(restrict(self.settings, PARAMETERS))
+
     def tables(self, read: Read) -> Read:
         """Return `read`, with the parameters and the scenarios of these settings in place of the published ones."""
-        own, options = {ASSUMPTIONS: parameter_table(restrict(self.settings, PARAMETERS))}, self.settings.scenarios
+        own, options = {ASSUMPTIONS: self.assumptions()}, self.settings.scenarios
         if self.draws_again:
             # Any warning on the number of scenarios was given with the valuation's own.
             seed = self.settings.seed if options.seed is None else options.seed
@@ -112,13 +119,13 @@ def settings_under(name: str, sensitivity: Sensitivity, settings: Settings) -> S
     if not sensitivity.set:
         return settings
     place = f"sensitivities.custom.{name}.set"
-    # The last credited rate is a fact of the opening balance sheet. The scenarios' options would change the draws.
-    allowed = [key for key, _, _ in leaves(restrict(settings, PARAMETERS)) if not key.startswith("crediting.last_rate")]
+    # The scenarios' options would change the draws.
+    allowed = [key for key, _, _ in leaves(restrict(settings, PARAMETERS)) if not FIXED.search(key)]
     allowed += [key for key, _, field in leaves(settings.scenarios, "scenarios.") if any(unit_and_origin(field))]
     # An entry of a table, such as investment.unit_mix.bonds, belongs to the setting that holds the table.
     owners = {key: next((each for each in allowed if key.startswith(f"{each}.")), key) for key in sensitivity.set}
-    for key in owners.values():
-        if key not in allowed:
+    for given, key in owners.items():
+        if key not in allowed or FIXED.search(key := given if key == "funds" else key):
             raise InputError(
                 f"{place}: {key} is not a parameter of the projection or of the scenarios' model. "
                 f"{did_you_mean(key, allowed)}. For any other change, compare two refreshes with `maille diff`."

@@ -33,8 +33,7 @@ def savings_tables(read: Read, cases: Sequence[Case], method: str, compute: Comp
     if not cases:
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     for case in (case for case in cases if case.changes_parameters):
-        own, place = case.settings, f"sensitivities.custom.{case.name}.set: "
-        refuse_unknown_funds(own.investment.hedges, own.assumptions.quota_shares, read, place)
+        refuse_unknown_funds(case.assumptions(), read, f"sensitivities.custom.{case.name}.set: ")
     contracts = Contracts.published(read, method, by_contract=False)
     model = SavingsModel.from_tables(read, contracts)
     run_bytes = COPIES * model.economy.market.prices.nbytes

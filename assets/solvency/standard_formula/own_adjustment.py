@@ -1,6 +1,5 @@
 """A company's own volatility adjustment under the 2027 rules: article 77d of the directive, as amended."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -85,7 +84,7 @@ def sensitivity_ratio(company: Company, basic: Floats, notional: Floats, compute
 def _best_estimate(company: Company, curve: Floats, basic: Floats, compute: Compute) -> float:
     """Return the whole company's best estimate on `curve`, with the assets at their market values."""
     model = company[0].model.on(curve, basic)
-    run = replace(model, rules=model.rules._replace(tracks_guarantee=False)).value(thread_count(compute))
+    run = model.with_parameters(tracks_guarantee=False).value(thread_count(compute))
     others = sum(line.on(curve, basic).value(compute).best_estimate for line in company[1:])
     return float(run.mean("best_estimate").sum() + others)
 

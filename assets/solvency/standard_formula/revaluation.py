@@ -82,7 +82,7 @@ class Revaluer:
         def measured(written_off: float) -> tuple[Position, dict[str, Loss]]:
             found = tuple(line.measure(own, regime, advance) for line, own in zip(lines, shocks, strict=True))
             losses = added(line.losses for line in found)
-            position = Position(holdings, found, curves.basic, savings.model.rules.tax_rate, written_off)
+            position = Position(holdings, found, curves.basic, savings.model.tax_rate, written_off)
             return position, at_least_net(losses) if self._options.gross_at_least_net else losses
 
         # The charge for default depends on what the covers take off the other losses, so its run comes last.

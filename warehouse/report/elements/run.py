@@ -77,6 +77,12 @@ class ReportData:
         rows = {row["table_name"]: row["row_count"] for row in self.table("published_tables")}
         return data_by_line(self.settings, rows)
 
+    def by_fund(self, section: str, setting: str) -> dict[str, Any]:
+        """Return a setting's value in each fund."""
+        own, company = self.settings.get("funds", {}), self.settings[f"{section}.{setting}"]
+        names = (row["fund"] for row in self.table("funds"))
+        return {name: own.get(name, {}).get(section, {}).get(setting, company) for name in names}
+
     def notices(self, level: str) -> list[str]:
         """Return the warnings or the notes."""
         return [row["message"] for row in self.table("notices") if row["level"] == level]

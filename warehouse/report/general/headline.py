@@ -7,7 +7,7 @@ from maille.warehouse.report.elements.parts import Cell, Figure, Grid, Note, Par
 from maille.warehouse.report.elements.run import ReportData, Row
 from maille.warehouse.report.elements.subjects import SAVINGS, SUBJECTS
 from maille.warehouse.report.market.martingale import failures
-from maille.warehouse.text import counted
+from maille.warehouse.text import counted, listed
 
 
 def scope(run: ReportData) -> str:
@@ -92,8 +92,10 @@ def _cautions(run: ReportData) -> Iterator[Note]:
         yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
     if not any(setting.startswith(("assets.file", "assets.by_class.")) for setting in run.files):
         yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
-    if not run.settings["crediting.discretionary"]:
-        yield Note("Only the guarantees are valued: the best estimate includes no profit sharing.", "warning")
+    sharing = run.by_fund("crediting", "discretionary")
+    if funds := [name for name, shares in sharing.items() if not shares]:
+        where = f" in fund {listed(funds)}" * any(sharing.values())
+        yield Note(f"Only the guarantees are valued{where}: the best estimate includes no profit sharing.", "warning")
     if (method := run.settings["compression.method"]) not in ("exact", "none"):
         text = f"Every figure comes from approximate model points, by method {method}."
         for verdict in run.optional("compression_verdict"):

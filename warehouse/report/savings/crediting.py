@@ -14,7 +14,8 @@ FUND_YEARS = (1, 2, 5, 10, 20)
 def _parts(run: ReportData) -> Iterator[Part]:
     money, quantiles = run.money, run.query("fans")
     rates, ppe = ([row for row in quantiles if row["measure"] == name] for name in ("credited_rate", "ppe"))
-    if not run.settings["crediting.discretionary"]:
+    sharing = run.by_fund("crediting", "discretionary")
+    if not any(sharing.values()):
         yield Note("This run values the guarantees alone: there is no profit sharing, and so no PPE.")
     if not rates:
         yield Note("No euro reserve stays to the end of a year, so no rate is credited and there is no PPE to chart.")
@@ -28,7 +29,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
     yield distribution(
         "Rate credited on euro reserves", "% a year, net of fees", rates, in_percent, 0.01, note, ceiling
     )
-    if run.settings["crediting.discretionary"]:
+    if any(sharing.values()):
         note = "What is left in it goes to policyholders when the last euro reserves leave, or the projection ends."
         yield distribution(
             "Profit-sharing reserve (PPE) at the end of each year", money.unit, ppe, money, money.scale, note
