@@ -73,7 +73,7 @@ def measure(folder: Path) -> None:
 def _reserves_per_row(model: SavingsModel) -> dict[str, float]:
     [(liabilities, _)] = model.funds().values()
     euro, unit = ((liabilities.rows[name] > 0).mean() for name in ("euro_reserve", "unit_reserve"))
-    return {"euro": euro, "guaranteed": euro * model.rules.tracks_guarantee, "unit": unit}
+    return {"euro": euro, "guaranteed": euro, "unit": unit}
 
 
 def _wall_time(model: SavingsModel, threads: int) -> float:
@@ -94,12 +94,17 @@ def _kernel_rate(model: SavingsModel, rows: int) -> float:
 
 def _numpy_rate(model: SavingsModel) -> float:
     [(liabilities, opening)] = model.funds().values()
-    rates = []
+    [rules], rates = model.rules.values(), []
     for count in NUMPY_BLOCKS:
-        arguments = (model.rules, liabilities, opening, MarketPaths(*(array[:count] for array in model.economy.market)))
+        arguments = (
+            rules.parameters,
+            liabilities,
+            opening,
+            MarketPaths(*(array[:count] for array in model.economy.market)),
+        )
         if count == NUMPY_BLOCKS[0]:  # a ratio means nothing unless both compute the same thing
-            expected, found = project(*arguments), numpy_model.project(*arguments)
-            np.testing.assert_allclose(found["maturities"], expected["maturities"], rtol=1e-10)
+            expected, found = project(rules, *arguments[1:]), numpy_model.project(*arguments)
+            np.testing.assert_allclose(found["maturities"], expected["maturities"].T[:count], rtol=1e-10)
         with threadpool_limits(1):  # idle BLAS threads spin, which would count as CPU time
             seconds = least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))
         rates.append(ROWS * count * len(liabilities.laws) / seconds)

@@ -26,7 +26,7 @@ from maille.kernels.savings.records import (
     Liabilities,
     MarketPaths,
     Opening,
-    Rules,
+    Parameters,
 )
 
 COLUMNS = (*FLOWS, *STOCKS, "impairment_charge", "impairment")
@@ -38,10 +38,10 @@ class Investment(NamedTuple):
     bonds: float
     equity: float
     property: float
-    dividend_yield: float
-    rent_yield: float
     bond_term: int
     pre_speed: float
+    dividend_yield: float
+    rent_yield: float
 
 
 class Exits(NamedTuple):
@@ -63,7 +63,7 @@ class Exits(NamedTuple):
         return (costs.on_reserve + costs.commission) * self.opening + on_benefits
 
 
-def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: MarketPaths) -> Records:
+def project(rules: Parameters, liabilities: Liabilities, opening: Opening, market: MarketPaths) -> Records:
     """The accounts (scenarios, years + 1), for any number of scenarios."""
     count, steps, maturities = market.price.shape
     term = rules.crediting.market_maturity
@@ -71,14 +71,17 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
 
     first = Year(**{name: np.full(count, opening.accounts[name][0]) for name in COLUMNS})
     first.provisions = dict.fromkeys(IMPAIRED, np.zeros(count))  # for lasting impairment
-    first.market_rate, first.target_rate = market_rates[:, 0], first.credited_rate
+    first.market_rate = market_rates[:, 0]
     reserves = Reserves(liabilities, first.credited_rate)
     bonds = Bonds(opening, count, steps + maturities)
     vintages = np.tile(opening.ppe, (count, 1))
 
-    pockets, _, targets = opening.portfolio
+    pockets = opening.portfolio.pockets
     [equity], [buildings] = (pockets[pockets["asset_class"] == each] for each in (EQUITY, PROPERTY))
-    investment = Investment(*targets, equity["payout"], buildings["payout"], *rules.investment)
+    investment = Investment(*rules.investment, equity["payout"], buildings["payout"])
+
+    heights = {name: getattr(rules.corridor, name) * rules.dynamic_lapses for name in ("lowest", "highest")}
+    corridor = rules.corridor._replace(**heights)
 
     path, zero = [first], np.zeros(count)
     zero.flags.writeable = False  # shared by every column until it is given its own value
@@ -92,7 +95,7 @@ def project(rules: Rules, liabilities: Liabilities, opening: Opening, market: Ma
         smoothing = rules.crediting.smoothing
         year.target_rate = smoothing * last.target_rate + (1 - smoothing) * year.market_rate
 
-        euro, guaranteed, stayed = reserves.euro_exits(t, rules.corridor, last.market_rate)
+        euro, guaranteed, stayed = reserves.euro_exits(t, corridor, last.market_rate)
         unit, unit_fees = reserves.unit_exits(t, half_growth, market.units[:, t, 0] / market.units[:, t - 1, 0])
         year.policy_count = reserves.count_exits(t)
         year.guaranteed_interest = euro.benefits + euro.maturing + euro.remaining - euro.opening

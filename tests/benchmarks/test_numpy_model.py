@@ -6,8 +6,10 @@ import pytest
 from benchmarks import numpy_model
 from benchmarks.common import reader
 from maille.assets.savings.valuation.model import SavingsModel
+from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings.lanes import LANES
 from maille.kernels.savings.projection import project
-from maille.kernels.savings.records import ACCOUNTS, LANES, MarketPaths
+from maille.kernels.savings.records import ACCOUNTS, MarketPaths
 from tests.reference.cases import CASES
 
 TOLERANCE = 1e-10
@@ -21,7 +23,9 @@ def folder(tmp_path_factory):
 def project_by_blocks(rules, liabilities, opening, market):
     starts = range(0, len(market.equity), LANES)
     blocks = (MarketPaths(*(array[start : start + LANES] for array in market)) for start in starts)
-    return np.concatenate([project(rules, liabilities, opening, block) for block in blocks])
+    return np.concatenate([by_scenario(project(rules, liabilities, opening, each)) for each in blocks])[
+        : len(market.equity)
+    ]
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -30,11 +34,11 @@ def project_by_blocks(rules, liabilities, opening, market):
 def test_baseline_agrees_with_kernel(folder, case, method):
     tables = CASES[case].tables(folder, method)
     model = SavingsModel.from_tables(reader(tables))
-    rules, market = model.rules, model.economy.market
+    market = model.economy.market
     for fund, (liabilities, opening) in model.funds().items():
         # The baseline goes first, so that any change it made to its arguments would show.
-        found = numpy_model.project(rules, liabilities, opening, market)
-        expected = project_by_blocks(rules, liabilities, opening, market)
+        found = numpy_model.project(model.rules[fund].parameters, liabilities, opening, market)
+        expected = project_by_blocks(model.rules[fund], liabilities, opening, market)
         assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
         first = opening.accounts[0]
         for name in ACCOUNTS.names:

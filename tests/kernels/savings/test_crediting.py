@@ -5,24 +5,34 @@ Guaranteed interest is 10, fees are 8 and the profit share is 90%. So a financia
 which 9 is the variable margin, and 90 - 9 - 10 - 8 = 63 is available.
 """
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from maille.kernels.savings import crediting
+from maille.assets.model.rules import BUILT_IN, rules_of
+from maille.kernels.savings import crediting, decisions
+from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings.fund_rules import FundRules, numbered
+from maille.kernels.savings.lanes import VECTOR, aligned_zeros, vectors
 from maille.kernels.savings.records import (
-    ACCOUNTS,
     GUARANTEES,
     LOSSES,
     NOTHING,
     PPE_YEARS,
     TERMS,
     TERMS_STATE,
+    VINTAGES,
+    WIDE_ACCOUNTS,
     YEAR_TOTALS,
+    Corridor,
     Crediting,
+    Investment,
+    Parameters,
 )
+from maille.kernels.savings.rule_calls import VIEW
 
 POLICY = Crediting(
     discretionary=True,
@@ -44,11 +54,36 @@ NONE_DUE = (0, 10, 10, 10, 10, 10, 10, 20)
 NO_PPE = (0,) * PPE_YEARS
 
 
-def record(dtype, **fields):
-    records = np.zeros(1, dtype)
+def records(dtype, **fields):
+    found = aligned_zeros(1, dtype)
     for name, value in fields.items():
-        records[name] = value
-    return records.view(np.recarray)[0]
+        found[name] = value
+    return found
+
+
+def year_end(policy, vintages, totals, opening, year, view, prices=(0.97, 0.94)):
+    """Run the built-in rules and the levers, as the projection does."""
+    parameters = Parameters(Corridor(*range(6)), None, Investment(*range(5)), policy, 0, 1, 1)
+    rules = FundRules("main", parameters, {name: rule for (_, name), rule in rules_of(BUILT_IN).items()})
+    curve = vectors(np.array([prices]))[0], aligned_zeros(len(prices), VECTOR)
+    with rules.calling(numbered) as callers:
+        _year_end(policy, callers, view, *curve, vintages, totals, opening, year)
+    return by_scenario(year, 0).view(np.recarray)[0]
+
+
+@numba.njit
+def _year_end(policy, callers, views, prices, growths, vintages, totals, opening, year):
+    board = decisions.Board(1, callers[0], views[0], prices, growths)
+    decisions.set_market_rate(board, year[0])
+    decisions.set_target(board, policy, opening[0], year[0])
+    decisions.realise_gains(board, policy, vintages[0], totals[0], opening[0], year[0])
+    decisions.share_profits(board, policy, vintages[0], totals[0], opening[0], year[0])
+
+
+@numba.njit
+def _credit(terms, state, totals):
+    crediting.find_gross_rate(terms, state, totals[0])
+    crediting.credit(terms, state, totals[0])
 
 
 def share(
@@ -67,8 +102,8 @@ def share(
 ):
     """The year's accounts and the closing vintages."""
     vintages = np.array(vintages, float)
-    opening = record(
-        ACCOUNTS,
+    opening = records(
+        WIDE_ACCOUNTS,
         euro_reserve=1080 - vintages.sum(),
         ppe=vintages.sum(),
         capitalisation_reserve=20,
@@ -76,8 +111,8 @@ def share(
         debit_balance=debit_balance,
         carried_loss=carried_loss,
     )
-    year = record(
-        ACCOUNTS,
+    year = records(
+        WIDE_ACCOUNTS,
         financial_result=financial_result,
         technical_result=technical_result,
         equity_book=200,
@@ -86,9 +121,10 @@ def share(
         property_market=100 + property_gain,
     )
     reduced_need = need if reduced_need is None else reduced_need
-    claims = crediting.CreditingNeeds(10.0, 8.0, float(profit_share), float(need), float(reduced_need), 1.0)
-    crediting.share_profits(POLICY._replace(**policy), claims, vintages, opening, year)
-    return year, vintages
+    owed = {"guaranteed_interest": 10, "fees": 8, "need": need, "reduced_need": reduced_need}
+    totals = records(YEAR_TOTALS, stayed=1000, shares=1000 * profit_share, **owed)
+    held = records(VINTAGES, ppe=vintages[:, None])
+    return year_end(POLICY._replace(**policy), held, totals, opening, year, records(VIEW)), held["ppe"][0, :, 0]
 
 
 def moves(year):
@@ -105,23 +141,21 @@ def credit(profit_sharing, *groups):
     terms["guaranteed_rate"], terms["fee_rate"] = guarantee[order], fee[order]
     terms["profit_share"], terms["threshold"] = profit_share[order], threshold[order]
     state["stayed"] = reserve[order, None]
-    totals = record(YEAR_TOTALS, profit_sharing=profit_sharing)
-    crediting.find_gross_rate(terms, state, totals)
-    crediting.credit(terms, state, totals)
+    totals = records(YEAR_TOTALS, profit_sharing=profit_sharing)
+    _credit(terms, state, totals)
+    totals = totals.view(np.recarray)[0]
     return totals.gross_rate[0], state["credited_rate"][np.argsort(order), 0]
 
 
-def test_market_rate_is_the_spot_rate_less_the_margin():
-    assert crediting.market_rate(POLICY, np.array([1 / 1.02, 1 / 1.04**2, 1 / 1.06**3])) == approx(0.04 - 0.005)
-
-
-def test_target_moves_part_of_the_way_to_the_market_rate():
-    assert crediting.target_rate(POLICY, 0.02, 0.04) == approx(0.025)
+def test_the_market_rate_is_the_spot_rate_less_the_margin_and_the_target_moves_part_of_the_way_to_it():
+    empty = map(records, (VINTAGES, YEAR_TOTALS, WIDE_ACCOUNTS, WIDE_ACCOUNTS))
+    year = year_end(POLICY, *empty, records(VIEW, last_target=0.015), prices=(1 / 1.02, 1 / 1.04**2, 1 / 1.06**3))
+    assert (year.market_rate, year.target_rate) == approx((0.04 - 0.005, 0.02))
 
 
 def test_policyholders_part():
-    assert crediting.policyholders_part(1000.0, 80.0, 20.0, 100.0) == approx(0.9)
-    assert crediting.policyholders_part(0.0, 0.0, 0.0, 0.0) == 0
+    assert crediting.policyholders_part.py_func(1000.0, 80.0, 20.0, 100.0) == approx(0.9)
+    assert crediting.policyholders_part.py_func(0.0, 0.0, 0.0, 0.0) == 0
 
 
 def test_lever_1_income_alone_meets_the_target():

@@ -216,12 +216,11 @@ def test_scenarios_reprice_the_curve_and_every_asset_after_their_end():
     fund = fund_of(market(32, 3, credit=True))
     paths, curve, series = fund.paths(125), fund.economy.curve, fund.economy.series
     weighted = paths.deflator * fund.economy.weight
+    indices, prices = (np.concatenate(np.moveaxis(each["of"], -1, 1))[: weighted.shape[1]] for each in paths[1:])
     assert weighted.sum(axis=1) == pytest.approx(curve[:126], rel=1e-12)
-    assert np.einsum("ts,sti->ti", weighted, paths.indices[:, :, :2]) == pytest.approx(1, rel=1e-12)
+    assert np.einsum("ts,sti->ti", weighted, indices[:, :, :2]) == pytest.approx(1, rel=1e-12)
     [(risks, number)] = [each for each in series.curve_risks.items() if each[0]]
-    due = np.einsum(
-        "ts,st,ts->t", weighted, paths.indices[..., series.index_risks[risks]], paths.prices[..., number, 9]
-    )
+    due = np.einsum("ts,st,st->t", weighted, indices[..., series.index_risks[risks]], prices[..., number, 9])
     assert due == pytest.approx(series.opening_curve(risks, curve)[10:136], rel=1e-10)
 
 

@@ -8,7 +8,6 @@ from pytest import approx
 
 from maille.assets.assumptions.shock import Shock
 from maille.assets.savings.analysis.change import analysis_of_change
-from maille.assets.savings.valuation.rolling import rules_a_year_later
 from maille.assets.savings.valuation.selection import Revaluation
 from maille.assets.settings.root import Compute
 from maille.kernels.savings.projection import project, project_until
@@ -106,12 +105,14 @@ def test_a_restart_goes_on_as_the_projection_does(revaluations):
     """It is how a nested valuation starts its second year."""
     model = revaluations[0].model
     (liabilities, opening), market = model.funds()["main"], MarketPaths(*(each[:1] for each in model.economy.market))
-    whole = project(model.rules, liabilities, opening, market)
-    later = restart(project_until(1, model.rules, liabilities, opening, market), 0, liabilities, market)
+    whole = project(rules := model.rules["main"], liabilities, opening, market)
+    later = restart(project_until(1, rules, liabilities, opening, market), 0, liabilities, market)
     indices, prices, units = (each[:, 1:] for each in market)
-    rest = project(rules_a_year_later(model.rules), *later, MarketPaths(indices / indices[:, :1], prices, units))
+    rest = project(
+        rules.a_year_later(market.equity[0, 1]), *later, MarketPaths(indices / indices[:, :1], prices, units)
+    )
     for name in ("deaths", "lapses", "maturities", "premiums", "social_levies", "switches", "euro_reserve"):
-        assert rest[name][0, 1] == approx(whole[name][0, 2], rel=1e-10)
+        assert rest[name][1, 0] == approx(whole[name][2, 0], rel=1e-10)
 
 
 def test_the_analysis_of_change_puts_new_terms_among_the_movements(folder, tables):
