@@ -69,6 +69,7 @@ def sql(
 
 for command in (
     init.init,
+    init.rules,
     provenance.status,
     provenance.lineage,
     diff.diff,

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self, TypeVar
 
 from maille.assets.model import mistakes
@@ -51,7 +51,11 @@ class ModelCode:
 
     def compilable(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Return one of its functions for compiled code to inline, with the others that it calls."""
-        return _compilable(function, _compilable_names(self))
+        return _compilable(function, _compilable_names(self, self.key_of(function)))
+
+    def key_of(self, function: Callable[..., Any]) -> str:
+        """Return a hash of all that one function is compiled from, so that other edits leave its cache valid."""
+        return hashlib.sha256(repr(list(_parts(function, self.key, set()))).encode()).hexdigest()[:16]
 
     def error(self, line: int | None, message: str) -> InputError:
         """Return an error that gives the file, and shows the line."""
@@ -99,7 +103,6 @@ def _parsed(code: ModelCode) -> ast.Module:
 
 @cache
 def _module(code: ModelCode) -> ModuleType:
-    # numba names machine code after its module, so two texts must not share a name.
     module, tree = ModuleType(f"maille_model_{code.key}"), code.tree
     sys.modules[module.__name__] = module
     try:
@@ -110,17 +113,19 @@ def _module(code: ModelCode) -> ModuleType:
 
 
 @cache
-def _compilable_names(code: ModelCode) -> dict[str, Any]:
+def _compilable_names(code: ModelCode, key: str) -> dict[str, Any]:
     """Return the file's globals as compiled code needs them: functions inlined, and lists of numbers as arrays."""
     import numpy as np
 
-    module, names = _module(code), dict[str, Any]()
+    # numba names machine code after its module, and imports that module as it loads the code from its cache.
+    module, names = _module(code), dict[str, Any](__name__=f"maille_compiled_{key}")
+    sys.modules.setdefault(names["__name__"], ModuleType(names["__name__"]))
     for name, value in vars(module).items():
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
             value = _compilable(value, names)
         elif isinstance(value, list | tuple) and value and all(isinstance(each, int | float) for each in value):
             value = np.array(value)
-        names[name] = value
+        names.setdefault(name, value)
     return names
 
 
@@ -128,3 +133,31 @@ def _compilable(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
     from maille.kernels.jit import users
 
     return users(FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__))
+
+
+def _parts(value: Any, otherwise: str, seen: set[int]) -> Iterator[object]:
+    """Yield what a value is made of, down to numbers and instructions. For any other value, yield `otherwise`."""
+    inner: list[Any] = []
+    if isinstance(value, FunctionType) and id(value) in seen:
+        yield value.__name__
+    elif isinstance(value, FunctionType):
+        seen.add(id(value))
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        named = [(name, value.__globals__[name]) for name in _names(value.__code__) if name in value.__globals__]
+        inner = [value.__code__, value.__defaults__, cells, named]
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_exceptiontable, value.co_names, value.co_argcount
+        inner = list(value.co_consts)
+    elif type(value) in (list, tuple):
+        yield type(value), len(value)
+        inner = list(value)
+    elif isinstance(value, ModuleType):
+        yield value.__name__
+    else:
+        yield (type(value), value) if value is None or isinstance(value, int | float | str) else otherwise
+    for each in inner:
+        yield from _parts(each, otherwise, seen)
+
+
+def _names(code: CodeType) -> list[str]:
+    return [*code.co_names, *(name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each))]

@@ -99,7 +99,7 @@ def _loop(rule: CompiledRule) -> Any:
     function: Any = code.compilable(declared.function)
     try:
         with code.compiling(declared):
-            return compile_loop(declared.name, function, f"{code.key} {rule.line}")
+            return compile_loop(declared.name, function, code.key_of(declared.function))
     except InputError:
         if not function.signatures:
             raise

@@ -1,4 +1,4 @@
-"""`maille init`."""
+"""`maille init` and `maille rules`, which give files to start from."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -38,3 +38,9 @@ def init(
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Give another folder.") from None
     print("Next: maille refresh" + ("" if settings == Path(SETTINGS) else f' -c "{settings}"'))
+
+
+def rules(config: Config = None, overrides: Overrides = None, warehouse: Warehouse = DEFAULT_FOLDER) -> None:
+    """Print the built-in rules of a fund, to copy into your own model."""
+    check_settings(config, overrides)
+    print(files("maille").joinpath("built_in_rules.py").read_text(encoding="utf-8"), end="")

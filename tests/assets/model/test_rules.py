@@ -10,12 +10,16 @@ from distributed import LocalCluster
 from numba.core import event
 from polars.testing import assert_frame_equal
 from pytest import approx
+from typer.testing import CliRunner
 
 import maille
 from maille.assets.assumptions.shock import Shock
+from maille.assets.model.declarations import DeclaredRule
+from maille.assets.model.loading import ModelCode
 from maille.assets.savings.analysis.change import analysis_of_change
 from maille.assets.savings.valuation.selection import Revaluation
 from maille.assets.settings.root import Compute
+from maille.cli import app
 from maille.kernels.savings.records import PPE_YEARS, STOCKS
 from tests.assets.savings.valuation.cases import checked_run, model_of, snapshot_of
 from tests.helpers import LAPSES_BY_AGE, mixed_contracts, thorough, value
@@ -274,3 +278,23 @@ def test_the_boards_policy_is_followed(tmp_path, monkeypatch):
     flows = maille.run("cash_flows", set=SMALL | young)["cash_flows"].with_columns(**last)
     released = flows.filter(pl.col("ppe_release") > 0, pl.col("year").is_between(2, 7))
     assert (released["ppe"] / released["last_euro_reserve"]).min() == approx(0.02)
+
+
+def test_a_copy_of_the_built_in_rules_changes_nothing(tmp_path):
+    copy = with_model(tmp_path, CliRunner().invoke(app, ["rules"]).stdout)
+    copied, plain = (value(tmp_path, None, SMALL | own) for own in (copy, {}))
+    assert copied["assumptions"].drop_nulls("code").height == 7
+    assert_frame_equal(copied["cash_flows"], plain["cash_flows"], check_exact=True)
+
+
+def test_a_rule_is_compiled_again_exactly_when_what_it_uses_changes():
+    text = "import maille, math\nRATES, OTHER = [0.01, 0.02], 1\ndef first(n=0):\n    return math.exp(RATES[n])\n"
+    text += "@maille.rule\ndef target_rate(fund, market):\n    return first() - fund.ppe\n"
+
+    def key(before="", after=""):
+        code = ModelCode("model.py", text.replace(before, after))
+        return code.key_of(code.declared(DeclaredRule)[0].function)
+
+    assert key() == key("], 1", "], 2") == key("@maille", "# a comment\n@maille")
+    edits = [("0.02", "0.03"), ("n=0", "n=1"), ("exp", "log"), (".ppe", ".pre"), (" - ", " + "), ("0.01, 0.02", "1, 2")]
+    assert len({key(), key("0.01, 0.02", "1.0, 2.0"), *(key(*edit) for edit in edits)}) == len(edits) + 2
