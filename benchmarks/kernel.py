@@ -10,7 +10,7 @@ from benchmarks import machine, numpy_model
 from benchmarks.common import REPEATS, least_cpu_time, print_table, reader, refreshed, verdict
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.root import Compute
-from maille.kernels.savings.projection import project
+from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import MarketPaths
 
 ROWS, SCENARIOS = 10_000, 1_000
@@ -18,7 +18,7 @@ LARGE_ROWS, LARGE_SCENARIOS = 1_000_000, 63  # with scenario 0, two full blocks
 NUMPY_BLOCKS = (4, 16, 64, 256)  # scenarios at a time: the best is kept
 TARGETS = {"lifelib": 200, "numpy": 3, "large": 0.5, "threads": 1.7}
 # Counted in `kernels/savings/exits.py`, for one reserve of a row in one scenario and year.
-OPERATIONS = {"euro": 14, "guaranteed": 11, "unit": 14}
+OPERATIONS = {"euro": 14, "unit": 14}
 BYTES = 16  # read and written
 
 
@@ -73,7 +73,7 @@ def measure(folder: Path) -> None:
 def _reserves_per_row(model: SavingsModel) -> dict[str, float]:
     [(liabilities, _)] = model.funds().values()
     euro, unit = ((liabilities.rows[name] > 0).mean() for name in ("euro_reserve", "unit_reserve"))
-    return {"euro": euro, "guaranteed": euro, "unit": unit}
+    return {"euro": euro, "unit": unit}
 
 
 def _wall_time(model: SavingsModel, threads: int) -> float:
@@ -103,7 +103,10 @@ def _numpy_rate(model: SavingsModel) -> float:
             MarketPaths(*(array[:count] for array in model.economy.market)),
         )
         if count == NUMPY_BLOCKS[0]:  # a ratio means nothing unless both compute the same thing
-            expected, found = project(rules, *arguments[1:]), numpy_model.project(*arguments)
+            expected, found = (
+                Projection(rules, liabilities, opening, model.economy.blocks).run().accounts,
+                numpy_model.project(*arguments),
+            )
             np.testing.assert_allclose(found["maturities"], expected["maturities"].T[:count], rtol=1e-10)
         with threadpool_limits(1):  # idle BLAS threads spin, which would count as CPU time
             seconds = least_cpu_time(lambda arguments=arguments: numpy_model.project(*arguments))

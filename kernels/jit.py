@@ -40,7 +40,7 @@ def _cache_folder(domain: Path) -> str:
 # Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 # Python never calls a user's compiled function, and the code that would let it takes longer to compile than the rest.
-_USERS = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True}
+_USERS = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Taken before any kernel's file lock, so that two threads cannot each hold what the other waits for.
 _COMPILING = threading.RLock()
 
@@ -68,7 +68,7 @@ def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile and cache a function that kernels call through its `address`, so that they need not change with it."""
     # A dispatcher compiles nothing yet, and knows the folder of the cache.
     with _caching(function), _verifying(function, Path(numba.njit(cache=True)(function).stats.cache_path)):
-        return numba.cfunc(signature, cache=True, **_USERS)(function)
+        return numba.cfunc(signature, cache=True, **_USERS | {"no_cfunc_wrapper": False})(function)
 
 
 def specialised(template: Function, key: str, **names: Any) -> Function:
@@ -81,9 +81,9 @@ def specialised(template: Function, key: str, **names: Any) -> Function:
     return cast(Function, FunctionType(code, template.__globals__ | names))
 
 
-def users(function: Function) -> Function:
-    """Compile a user's function for a kernel to inline. An index outside an array raises, and it may allocate."""
-    return cast(Function, numba.njit(forceinline=True, boundscheck=True, **_USERS)(function))
+def users(function: Function, *, checked: bool = True) -> Function:
+    """Compile a user's function for a kernel to inline. It may allocate, and a `checked` index may raise."""
+    return cast(Function, numba.njit(forceinline=True, boundscheck=checked, **_USERS)(function))
 
 
 @contextmanager
@@ -104,10 +104,17 @@ def _verifying(function: Callable[..., Any], folder: Path) -> Iterator[None]:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function that kernels call. It is cached as a part of them."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Let kernels call a function, which is compiled and cached as a part of them. Python still runs it uncompiled."""
+    register_step(function, inline=True)
+    return function
+
+
+def seldom(function: Function) -> Function:
+    """Like `inlined`, for a function that is not worth a copy at each call."""
+    register_step(function, inline=False)
+    return function
 
 
 def register_step(function: Callable[..., Any], *, inline: bool) -> None:
     """Let kernels call a function as a step, while Python still runs it uncompiled."""
-    register_jitable(forceinline=inline, **_OPTIONS)(function)
+    register_jitable(forceinline=inline, no_cfunc_wrapper=True, **_OPTIONS)(function)

@@ -45,7 +45,17 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 def test_kernels_know_only_arrays():
     libraries = {name[0] for _, name in imported_by("kernels")} - sys.stdlib_module_names
-    assert libraries == {"filelock", "maille", "numba", "numpy", "platformdirs", "scipy", "sklearn", "threadpoolctl"}
+    assert libraries == {
+        "filelock",
+        "llvmlite",
+        "maille",
+        "numba",
+        "numpy",
+        "platformdirs",
+        "scipy",
+        "sklearn",
+        "threadpoolctl",
+    }
 
 
 def test_one_folder_of_the_assets_knows_dagster():

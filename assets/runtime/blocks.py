@@ -53,11 +53,12 @@ def map_blocks(
             report = advance.advance if isinstance(advance, Ticker) else advance
             return cluster.run(work, blocks, at_once or threads.fitting_in_memory(compute, block_bytes), keep, report)
     results = []
-    pool = ThreadPoolExecutor(
-        compute if isinstance(compute, int) else at_once or threads.thread_count(compute, block_bytes)
-    )
+    size = compute if isinstance(compute, int) else at_once or threads.thread_count(compute, block_bytes)
+    pool = ThreadPoolExecutor(size)
+    # Work that is given one thread by number is a part of a larger one, and too short to be worth a hand-over.
+    run = map if compute == 1 else pool.map
     try:
-        for result in pool.map(lambda block: keep(block, work(block)), blocks):
+        for result in run(lambda block: keep(block, work(block)), blocks):
             results.append(result)
             if callable(advance):
                 advance(len(results), len(blocks))

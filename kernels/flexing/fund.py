@@ -1,47 +1,47 @@
 """One year of the fund's assets in every scenario, by the steps of the savings funds.
 
-Every array has a first axis for the block of scenarios. `indices` (years + 1, indices) and `prices` (years + 1, curves,
-maturities) are VECTOR records, and `accounts` WIDE_ACCOUNTS.
+`portfolios`, `market` and the WIDE_ACCOUNTS have a first axis for the block of scenarios. The market's factors are 1.
 """
 
 from maille.kernels.arrays import Records
-from maille.kernels.jit import inlined, kernel
+from maille.kernels.jit import kernel
 from maille.kernels.savings import investment
-from maille.kernels.savings.blocks import Portfolio
-from maille.kernels.savings.lanes import LANES, lane
-from maille.kernels.savings.records import RISK_FREE
+from maille.kernels.savings.blocks import Dates, MarketBlocks, Portfolio, at
+from maille.kernels.savings.lanes import LANES
+from maille.kernels.savings.records import Investment
+from maille.kernels.savings.wide import WIDTH, lanes, zero
 
 
 @kernel
-def age(t: int, portfolios: Portfolio, indices: Records, prices: Records, accounts: Records) -> None:
+def age(t: int, portfolios: Portfolio, market: MarketBlocks, accounts: Records) -> None:
     for block in range(accounts.size):
-        now, last_price = prices[block, t], prices[block, t - 1, RISK_FREE, 0]
-        investment.age_pockets(t, _block(portfolios, block), indices[block], now, last_price, accounts[block])
+        held = Portfolio(portfolios.pockets, portfolios.places, portfolios.held[block], portfolios.ladders[block])
+        dates = Dates(market.values[block, t - 1], market.values[block, t], market.columns)
+        for s in range(0, LANES, WIDTH):
+            investment.age_pockets(t, s, held, dates, lanes(accounts[block], s))
+            investment.add_up(s, held, lanes(accounts[block], s))
 
 
 @kernel
 def trade(
-    pre_speed: float,
+    policy: Investment,
     gains_realised: float,
     t: int,
     portfolios: Portfolio,
-    indices: Records,
-    prices: Records,
-    trades: Records,
+    market: MarketBlocks,
+    set_aside: Records,
     opening: Records,
     accounts: Records,
 ) -> None:
-    """Make the `trades`, then realise a share of the gains on equity and property."""
+    """Invest all but `set_aside` in the target allocation, then realise a share of the gains on equity and property."""
     for block in range(accounts.size):
-        held, own, year = _block(portfolios, block), trades[block], accounts[block]
-        for s in range(LANES):
-            investment.find_total(lane(own, s), lane(year, s))
-        investment.rebalance(pre_speed, t, held, indices[block], prices[block, t], own, opening[block], year)
-        for s in range(LANES):
-            investment.realise_gains(max(gains_realised * investment.other_gains(lane(year, s)), 0.0), lane(year, s))
-        investment.spread_realised(held, own, year)
-
-
-@inlined
-def _block(portfolios: Portfolio, block: int) -> Portfolio:
-    return Portfolio(portfolios.pockets, portfolios.places, portfolios.held[block], portfolios.ladders[block])
+        held = Portfolio(portfolios.pockets, portfolios.places, portfolios.held[block], portfolios.ladders[block])
+        dates = Dates(market.values[block, t - 1], market.values[block, t], market.columns)
+        for s in range(0, LANES, WIDTH):
+            year = lanes(accounts[block], s)
+            total, term = investment.top_up(at(set_aside, block, s), year), zero() + policy.bond_term
+            orders = investment.Orders(
+                total * policy.bonds, total * policy.equity, total * policy.property, zero(), term
+            )
+            investment.rebalance(t, s, orders, policy.pre_speed, held, dates, lanes(opening[block], s), year)
+            investment.realise_gains(s, max(gains_realised * investment.other_gains(year), 0.0), held, year)

@@ -37,7 +37,7 @@ class UnitPaths(NamedTuple):
 
 # FundPaths by year and block of LANES scenarios, which makes the pass over them vector instructions.
 PATH_BLOCK = np.dtype([(name, "f8", LANES) for name in FundPaths._fields])
-CLASS_BLOCK = np.dtype([(name, "f8", LANES) for name in ("growth", "rate")])
+CLASS_BLOCK = np.dtype([(name, "f8", LANES) for name in ("growth", "credited_rate")])
 
 # Per euro that a class started with and that survived to the year: the present value of a mid-year payment of its
 # opening reserve, of the part that lapses, of the closing reserve, of its share of the fund's own flows, and of the
@@ -131,12 +131,12 @@ def _class_means(
 ) -> None:
     for own in state:
         for s in range(LANES):
-            own.growth[s], own.rate[s] = 1.0, rate
+            own.growth[s], own.credited_rate[s] = 1.0, rate
     for t in range(means.size):
         for s in range(LANES):
             sums.opening[s] = sums.lapsing[s] = sums.closing[s] = sums.shared[s] = sums.sharing[s] = 0.0
         for block in range(state.size):
-            reaction = lapses_seen(t, block, terms, state[block].rate, seen, caller)
+            reaction = lapses_seen(t, block, terms, state[block], seen, caller)
             _add_block(caller, reaction, terms, lapses[t], paths[t, block], state[block], sums)
         mean = means[t]
         mean.opening, mean.lapsing, mean.closing = sums.opening.sum(), sums.lapsing.sum(), sums.closing.sum()
@@ -157,7 +157,7 @@ def _add_block(
         sums.shared[s] += shared
         sums.sharing[s] += stayed * (rate - guaranteed_rate) * year_end
         sums.closing[s] += stayed * (1.0 + rate) * year_end
-        own.growth[s], own.rate[s] = stayed * (1.0 + rate), rate
+        own.growth[s], own.credited_rate[s] = stayed * (1.0 + rate), rate
 
 
 @inlined

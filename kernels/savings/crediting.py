@@ -4,68 +4,67 @@ import numpy as np
 
 from maille.kernels.arrays import Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.wide import Wide, lanes, where, zero
 
 
 @inlined
-def policyholders_part(reserve: float, ppe: float, capitalisation_reserve: float, own_funds: float) -> float:
+def policyholders_part(reserve: Wide, ppe: Wide, capitalisation_reserve: Wide, own_funds: Wide) -> Wide:
     """Return the share of the fund's assets that backs euro contracts, which is 1 if the assets fall short."""
     owed = reserve + ppe
-    return owed / max(owed + capitalisation_reserve + own_funds, owed) if owed > 0.0 else 0.0
+    return where(owed > 0.0, owed / max(owed + capitalisation_reserve + own_funds, owed), 0.0)
 
 
 @inlined
-def add_needs(terms: Records, terms_state: Records, target_cut: float, year: Record, totals: Record) -> None:
-    """Add up the profit sharing that meets the year's target, and the reduced target."""
+def costs_of(s: int, target: Wide, target_cut: float, terms: Records, terms_state: Records) -> tuple[Wide, Wide]:
+    """Return the profit sharing that meets the target, and the reduced target."""
+    need = reduced_need = zero()
     for k in range(terms.size):
-        g, state = terms[k].guaranteed_rate, terms_state[k]
         if terms[k].profit_share > 0.0:
-            for s in range(LANES):
-                totals.need[s] += state.stayed[s] * max(year.target_rate[s] - g, 0.0)
-                totals.reduced_need[s] += state.stayed[s] * max(year.target_rate[s] - target_cut - g, 0.0)
+            stayed = lanes(terms_state[k], s).stayed
+            need += stayed * max(target - terms[k].guaranteed_rate, 0.0)
+            reduced_need += stayed * max(target - target_cut - terms[k].guaranteed_rate, 0.0)
+    return need, reduced_need
 
 
 @inlined
-def find_gross_rate(terms: Records, terms_state: Records, totals: Record) -> None:
-    """Set the gross rate at which the contracts get exactly `profit_sharing` above their guarantees.
+def find_gross_rate(s: int, profit_sharing: Wide, terms: Records, terms_state: Records) -> Wide:
+    """Return the gross rate at which the contracts get exactly `profit_sharing` above their guarantees.
 
     That cost is convex and piecewise linear in the rate, with one line for each number of terms past their
-    threshold. It is the highest of its lines, so its inverse is the lowest of their inverses: no iteration is needed.
+    threshold. The terms come by rising threshold, so the last whose threshold costs no more gives the line.
     """
-    for s in range(LANES):
-        totals.gross_rate[s] = np.inf
+    weight = weighted = slope = offset = zero()
     for k in range(terms.size):
-        share, threshold, state = terms[k].profit_share, terms[k].threshold, terms_state[k]
-        for s in range(LANES):
-            weight = totals.weight[s] = totals.weight[s] + state.stayed[s] * share
-            totals.weighted_thresholds[s] += state.stayed[s] * share * threshold
-            rate = (totals.profit_sharing[s] + totals.weighted_thresholds[s]) / weight if weight > 0.0 else np.inf
-            totals.gross_rate[s] = min(totals.gross_rate[s], rate)
-    for s in range(LANES):
-        if totals.weight[s] == 0.0:
-            totals.gross_rate[s] = 0.0
+        shared, threshold = lanes(terms_state[k], s).stayed * terms[k].profit_share, terms[k].threshold
+        is_passed = (weight * threshold - weighted <= profit_sharing) | (slope == 0.0)
+        weight, weighted = weight + shared, weighted + shared * threshold
+        slope, offset = where(is_passed, weight, slope), where(is_passed, weighted, offset)
+    return where(slope > 0.0, (profit_sharing + offset) / slope, 0.0)
 
 
 @inlined
-def credited_rate(terms: Record, gross_rate: float) -> float:
-    """Return max(guaranteed_rate, profit_share x gross_rate - fee_rate)."""
-    return float(terms.guaranteed_rate + terms.profit_share * max(gross_rate - terms.threshold, 0.0))
+def credited_rate(terms: Record, gross_rate: Wide) -> Wide:
+    """Return max(guaranteed_rate, profit_share x gross_rate - fee_rate), for a wide rate or a plain one."""
+    return terms.guaranteed_rate + terms.profit_share * max(gross_rate - terms.threshold, 0.0)
 
 
 @inlined
 def last_rate(terms: Record, opening: Record) -> float:
-    """Return the rate that these terms were credited in the year before the projection."""
+    """Return the rate that these terms were credited in the year before the projection, from one ACCOUNTS."""
     rate = credited_rate(terms, opening.gross_rate)
     return float(rate if opening.gross_rate > -np.inf else max(opening.credited_rate, rate))
 
 
 @inlined
-def credit(terms: Records, terms_state: Records, totals: Record) -> None:
+def credit(s: int, gross_rate: Wide, terms: Records, terms_state: Records, totals: Record) -> None:
     """Give each set of terms its rate. The rows themselves get it in next year's pass."""
+    interest = matured = remaining = zero()
     for k in range(terms.size):
-        these, state = terms[k], terms_state[k]
-        for s in range(LANES):
-            rate = state.credited_rate[s] = credited_rate(these, totals.gross_rate[s])
-            totals.interest[s] += state.stayed[s] * rate
-            totals.matured[s] += state.maturing[s] * (1.0 + rate)
-            totals.remaining[s] += (state.stayed[s] - state.maturing[s]) * (1.0 + rate)
+        state = lanes(terms_state[k], s)
+        rate = state.credited_rate = credited_rate(terms[k], gross_rate)
+        state.guaranteed_share *= (1.0 + terms[k].guaranteed_rate) / (1.0 + rate)
+        interest += state.stayed * rate
+        matured += state.maturing * (1.0 + rate)
+        remaining += (state.stayed - state.maturing) * (1.0 + rate)
+    totals.gross_rate, totals.interest, totals.matured, totals.remaining = gross_rate, interest, matured, remaining

@@ -1,152 +1,232 @@
 """Step 1: deaths, lapses and maturities. This is the only pass over the rows, once a year.
 
-Last year's crediting is applied as each reserve is read, which spares a second pass.
+Last year's crediting is applied as each reserve is read, which spares a second pass. Rows are taken a tile at a time:
+their rates are looked up once, and each group of lanes then runs down the tile with its sums in registers.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings import optional_terms
-from maille.kernels.savings.decisions import Board
+from maille.kernels.savings.blocks import Dates, at
 from maille.kernels.savings.lanes import LANES, Record
-from maille.kernels.savings.records import Liabilities, Parameters
-from maille.kernels.savings.rule_calls import ask_lapses
+from maille.kernels.savings.records import Expenses, Liabilities, Parameters
+from maille.kernels.savings.rule_calls import Board, ask_lapses
+from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, zero
+
+TILE = 32  # rows, whose reserves fit in the processor's first cache
+# A reserve's rates in one year. `partial` and `staying` are shares of what escapes total lapses, before deaths.
+RATES = np.dtype(
+    [("row", "u8"), *((name, "f8") for name in ("death", "alive", "lapse", "partial", "staying", "fee", "maturity"))]
+)
+
+
+class Rows(NamedTuple):
+    """The state of a fund's rows in one block of scenarios."""
+
+    reserves: Records  # ROW_STATE
+    counts: Floats  # which are the same in every block, so only the first runs them off
+    counted: Floats  # (years + 1, 2): the result of `_count`, or -1 until then
+    premiums: Floats  # (rows, 2): those of the contracts in force, for euros and for units
+    terms_state: Records
+    tiles: Records  # RATES (2, TILE), for euros and for units
 
 
 @inlined
 def run_exits(
-    parameters: Parameters,
-    board: Board,
-    liabilities: Liabilities,
-    units: Records,
-    reserves: Records,
-    counts: Floats,
-    terms_state: Records,
-    totals: Record,
+    parameters: Parameters, board: Board, liabilities: Liabilities, market: Dates, state: Rows, totals: Record
 ) -> None:
     """Take every row through the year that `board` opens, up to crediting, and add the result to `totals`."""
-    t, caller, view, prices, growths = board
-    rows, laws = liabilities.rows, liabilities.laws[t - 1]
+    t, caller, shown, prices, growths = board
+    costs, laws = parameters.expenses, liabilities.laws[t - 1]
+    if state.counted[t, 0] < 0.0:
+        state.counted[t, 0], state.counted[t, 1] = _count(costs, liabilities, laws, state.counts)
+    for s in range(0, LANES, WIDTH):
+        lanes(totals, s).policy_count, lanes(totals, s).administration = state.counted[t, 0], state.counted[t, 1]
     for k in range(liabilities.terms.size):
-        terms, state = liabilities.terms[k], terms_state[k]
-        reaction = ask_lapses(t, terms, state.credited_rate, caller, view, prices, growths)
-        for s in range(LANES):
-            totals.euro_growth[s] = 1.0 + state.credited_rate[s]
-            totals.dynamic_lapse[s] = caller.answer[s] * reaction
-        if k == 0 or terms.unit_mix != liabilities.terms[k - 1].unit_mix:
-            before, after = units[t - 1, terms.unit_mix], units[t, terms.unit_mix]
-            for s in range(LANES):
-                totals.unit_growth[s] = after.of[s] / before.of[s]
-        clear(totals.terms_euro)
-        clear(totals.terms_guaranteed)
-        guaranteed_growth = 1.0 + terms.guaranteed_rate
-        is_charged, switches = optional_terms.is_charged(terms, t), optional_terms.switches(terms, t)
-        is_annuity, cost = optional_terms.pays_annuity(terms, t), optional_terms.unit_cost(terms, parameters.expenses)
-        if is_charged and not is_annuity:
-            optional_terms.charge_units(terms, t, parameters.expenses, rows, laws, reserves, totals)
-        for i in range(terms.first, terms.last):
-            row, reserve = rows[i], reserves[i]
-            if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
-                q, p, m = laws[row.euro.death], laws[row.euro.partial], laws[row.euro.maturity]
-                _euro_exits(reserve, parameters.tracks_guarantee, guaranteed_growth, q, laws[row.lapse], p, m, totals)
-            if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
-                q, p, m = laws[row.unit.death], laws[row.unit.partial], laws[row.unit.maturity]
-                _unit_exits(reserve, row.unit_fee_rate, q, laws[row.unit_lapse], p, m, totals)
-            q, w, m = laws[row.count.death], laws[row.count_lapse], laws[row.count.maturity]
-            totals.administration += counts[i] * cost
-            counts[i] *= (1.0 - q) * (1.0 - w) * (1.0 - m)
-            totals.policy_count += counts[i]
-        _add_terms(terms, state, totals)
-        if is_charged:
-            optional_terms.charge_euros(terms, t, parameters.expenses, totals)
+        terms, own, first = liabilities.terms[k], state.terms_state[k], np.int64(liabilities.terms[k].first)
+        reaction, g = ask_lapses(t, terms, own, caller, shown, prices, growths), terms.guaranteed_rate
+        is_charged, mix = optional_terms.is_charged(terms, t), market.columns.units + terms.unit_mix
+        kept = Kept(np.sqrt(1.0 + g), 1.0 - terms.death_charge, 1.0 - optional_terms.surrender_charge(terms, t))
+        has_own_guarantees = optional_terms.ever_moves(terms) and parameters.tracks_guarantee
+        for s in range(0, LANES, WIDTH):
+            lanes(own, s).stayed = lanes(own, s).maturing = 0.0
+        for start in range(first, np.int64(terms.last), TILE):
+            euros, units, matures = _look_up(t, terms, liabilities.rows, start, laws, state.tiles)
+            for s in range(0, LANES, WIDTH):
+                sums, these, dynamic = lanes(totals, s), lanes(own, s), lanes(caller, s).answer * reaction
+                exits = _euro_exits(s, euros, dynamic, 1.0 + these.credited_rate, matures, state.reserves)
+                _add_euros(terms, kept, exits, these, sums)
+                if is_charged:
+                    optional_terms.charge_euros(t, terms, costs, exits, sums)
+                if has_own_guarantees:
+                    exits = _guaranteed_exits(s, euros, dynamic, 1.0 + g, matures, state.reserves)
+                if parameters.tracks_guarantee:
+                    share = zero() + 1.0 if has_own_guarantees else these.guaranteed_share
+                    _add_guaranteed(g, kept, exits, share, sums)
+                if units.size:
+                    growth = at(market.now, mix, s) / at(market.before, mix, s)
+                    exits, fees = _unit_exits(s, units, growth, matures, state.reserves)
+                    _add_units(kept, exits, fees, sums)
+                    if is_charged:
+                        optional_terms.charge_units(t, terms, costs, exits, (exits.stayed + fees) / growth, sums)
 
 
 @inlined
-def clear(exits: Record) -> None:
-    for s in range(LANES):
-        exits.deaths[s] = exits.lapses[s] = exits.partial_lapses[s] = exits.stayed[s] = exits.maturing[s] = 0.0
+def _count(costs: Expenses, liabilities: Liabilities, laws: Floats, counts: Floats) -> tuple[float, float]:
+    """Run the counts off for a year. Return what is left, and the administration of those that opened it."""
+    left = administration = 0.0
+    for k in range(liabilities.terms.size):
+        cost = optional_terms.unit_cost(liabilities.terms[k], costs)
+        for i in range(liabilities.terms[k].first, liabilities.terms[k].last):
+            row = liabilities.rows[i]
+            administration += counts[i] * cost
+            counts[i] *= (
+                (1.0 - laws[row.count.death]) * (1.0 - laws[row.count_lapse]) * (1.0 - laws[row.count.maturity])
+            )
+            left += counts[i]
+    return left, administration
 
 
 @inlined
-def _decrement(exits: Record, s: int, reserve: float, q: float, w: float, p: float) -> float:
-    """Add a reserve's deaths (q), total lapses (w) and partial lapses (p) to lane `s`, and return what stays."""
-    alive = reserve * (1.0 - q)
-    in_force = alive * (1.0 - w)
-    exits.deaths[s] += reserve * q
-    exits.lapses[s] += alive * w
-    exits.partial_lapses[s] += in_force * p
-    return in_force * (1.0 - p)
+def _look_up(
+    t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records
+) -> tuple[Records, Records, bool]:
+    """Return the RATES of the euros and of the units of a tile of rows, and whether any of them matures."""
+    switches, is_annuity = optional_terms.switches(terms, t), optional_terms.pays_annuity(terms, t)
+    euros, units, maturing = 0, 0, 0.0
+    for i in range(np.uint64(first), min(np.uint64(first + TILE), terms.last)):
+        row = rows[i]
+        if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
+            maturing += _set_rates(i, row.euro, laws[row.lapse], 0.0, laws, tiles[0, np.uint64(euros)])
+            euros += 1
+        if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
+            maturing += _set_rates(
+                i, row.unit, laws[row.unit_lapse], row.unit_fee_rate, laws, tiles[1, np.uint64(units)]
+            )
+            units += 1
+    return tiles[0, :euros], tiles[1, :units], maturing > 0.0
 
 
 @inlined
-def _euro_exits(
-    reserve: Record,
-    tracks_guarantee: bool,
-    guaranteed_growth: float,
-    q: float,
-    lapse: float,
-    p: float,
-    m: float,
-    totals: Record,
-) -> None:
-    euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
-    for s in range(LANES):
-        w = min(max(lapse + totals.dynamic_lapse[s], 0.0), 1.0)
-        reserve.euro[s] = stayed = _decrement(euro, s, reserve.euro[s] * totals.euro_growth[s], q, w, p)
-        euro.stayed[s] += stayed
-    if tracks_guarantee:
-        for s in range(LANES):
-            w = min(max(lapse + totals.dynamic_lapse[s], 0.0), 1.0)
-            stayed = _decrement(guaranteed, s, reserve.guaranteed[s], q, w, p)
-            guaranteed.stayed[s] += stayed
-            reserve.guaranteed[s] = stayed * guaranteed_growth
-    if m > 0.0:
-        for s in range(LANES):
-            euro.maturing[s] += reserve.euro[s] * m
-            reserve.euro[s] *= 1.0 - m
-            guaranteed.maturing[s] += reserve.guaranteed[s] * m
-            reserve.guaranteed[s] *= 1.0 - m
+def _set_rates(i: int, law: Record, lapse: float, fee: float, laws: Floats, rates: Record) -> float:
+    q, p, m = laws[law.death], laws[law.partial], laws[law.maturity]
+    rates.row, rates.death, rates.alive, rates.lapse, rates.fee, rates.maturity = i, q, 1.0 - q, lapse, fee, m
+    rates.partial, rates.staying = (1.0 - q) * p, (1.0 - q) * (1.0 - p)
+    return float(m)
+
+
+class Exits(NamedTuple):
+    """Where a year takes some reserves. `maturing` is a part of `stayed`."""
+
+    deaths: Wide
+    lapses: Wide
+    partial_lapses: Wide
+    stayed: Wide
+    maturing: Wide
 
 
 @inlined
-def _unit_exits(reserve: Record, fee_rate: float, q: float, lapse: float, p: float, m: float, totals: Record) -> None:
+def _decrement(reserve: Wide, dynamic: Wide, rates: Record, sums: Exits) -> tuple[Wide, Exits]:
+    """Return what stays of a reserve before its maturity, and `sums` with its exits."""
+    lapsing = reserve * max(0.0, min(1.0, rates.lapse + dynamic))
+    in_force = reserve - lapsing
+    stayed, deaths = in_force * rates.staying, multiply_add(reserve, rates.death, sums.deaths)
+    lapses, partial = (
+        multiply_add(lapsing, rates.alive, sums.lapses),
+        multiply_add(in_force, rates.partial, sums.partial_lapses),
+    )
+    return stayed, Exits(deaths, lapses, partial, sums.stayed + stayed, sums.maturing)
+
+
+@inlined
+def _euro_exits(s: int, tile: Records, dynamic: Wide, growth: Wide, matures: bool, reserves: Records) -> Exits:
+    sums, maturing = Exits(zero(), zero(), zero(), zero(), zero()), zero()
+    for j in range(tile.size):
+        reserve = lanes(reserves[tile[j].row], s)
+        reserve.euro, sums = _decrement(reserve.euro * growth, dynamic, tile[j], sums)
+    for j in range(tile.size * matures):
+        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
+        reserve.euro, maturing = reserve.euro * (1.0 - m), multiply_add(reserve.euro, m, maturing)
+    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed, maturing)
+
+
+@inlined
+def _guaranteed_exits(s: int, tile: Records, dynamic: Wide, growth: float, matures: bool, reserves: Records) -> Exits:
+    sums, maturing = Exits(zero(), zero(), zero(), zero(), zero()), zero()
+    for j in range(tile.size):
+        reserve = lanes(reserves[tile[j].row], s)
+        stayed, sums = _decrement(reserve.guaranteed, dynamic, tile[j], sums)
+        reserve.guaranteed = stayed * growth
+    for j in range(tile.size * matures):
+        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
+        reserve.guaranteed, maturing = reserve.guaranteed * (1.0 - m), multiply_add(reserve.guaranteed, m, maturing)
+    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed, maturing / growth)
+
+
+@inlined
+def _unit_exits(s: int, tile: Records, growth: Wide, matures: bool, reserves: Records) -> tuple[Exits, Wide]:
+    """Return the exits before the year's growth and what stays after it, then the fees."""
+    deaths = lapses = partial = stayed = maturing = fees = zero()
+    for j in range(tile.size):
+        rates, reserve = tile[j], lanes(reserves[tile[j].row], s)
+        held, in_force = reserve.unit, reserve.unit * (1.0 - rates.lapse)
+        deaths, lapses = multiply_add(held, rates.death, deaths), multiply_add(held - in_force, rates.alive, lapses)
+        partial, grown = multiply_add(in_force, rates.partial, partial), in_force * rates.staying * growth
+        reserve.unit = left = grown * (1.0 - rates.fee)
+        stayed, fees = stayed + left, fees + (grown - left)
+    for j in range(tile.size * matures):
+        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
+        reserve.unit, maturing = reserve.unit * (1.0 - m), multiply_add(reserve.unit, m, maturing)
+    return Exits(deaths, lapses, partial, stayed, maturing), fees
+
+
+class Kept(NamedTuple):
+    """What the mid-year exits of one set of terms are multiplied by."""
+
+    half_growth: float  # at the guaranteed rate
+    on_death: float  # the share that charges leave
+    on_lapse: float
+
+
+@inlined
+def _add_euros(terms: Record, kept: Kept, exits: Exits, state: Record, totals: Record) -> None:
+    """Add euro reserves to the totals of their terms and of the fund, with what their guarantee costs."""
+    g, stayed, benefits = terms.guaranteed_rate, exits.stayed, totals.euro
+    fee_rate, profit_share, (half_growth, on_death, on_lapse) = terms.fee_rate, terms.profit_share, kept
+    benefits.deaths = multiply_add(exits.deaths, half_growth * on_death, benefits.deaths)
+    benefits.lapses = multiply_add(exits.lapses, half_growth * on_lapse, benefits.lapses)
+    benefits.partial_lapses = multiply_add(exits.partial_lapses, half_growth * on_lapse, benefits.partial_lapses)
+    benefits.maturing = multiply_add(exits.maturing, 1.0 + g, benefits.maturing)
+    state.stayed, state.maturing = state.stayed + stayed, state.maturing + exits.maturing
+    totals.guaranteed_interest += (exits.deaths + exits.lapses + exits.partial_lapses) * (
+        half_growth - 1.0
+    ) + stayed * g
+    totals.stayed += stayed
+    totals.staying_on += stayed - exits.maturing
+    totals.fees, totals.shares = (
+        multiply_add(stayed, fee_rate, totals.fees),
+        multiply_add(stayed, profit_share, totals.shares),
+    )
+
+
+@inlined
+def _add_guaranteed(g: float, kept: Kept, exits: Exits, share: Wide, totals: Record) -> None:
+    """Add what a `share` of some `exits` pays to the benefits that are guaranteed."""
+    paid = exits.deaths * kept.on_death + (exits.lapses + exits.partial_lapses) * kept.on_lapse
+    totals.guaranteed_exits = multiply_add(paid, share * kept.half_growth, totals.guaranteed_exits)
+    totals.guaranteed_stayed = multiply_add(exits.stayed, share * (1.0 + g), totals.guaranteed_stayed)
+    totals.guaranteed_maturing = multiply_add(exits.maturing, share * (1.0 + g), totals.guaranteed_maturing)
+
+
+@inlined
+def _add_units(kept: Kept, exits: Exits, fees: Wide, totals: Record) -> None:
     unit = totals.unit
-    for s in range(LANES):
-        stayed = _decrement(unit, s, reserve.unit[s], q, lapse, p) * totals.unit_growth[s]
-        totals.unit_fees[s] += stayed * fee_rate
-        reserve.unit[s] = stayed = stayed * (1.0 - fee_rate)
-        unit.stayed[s] += stayed
-    if m > 0.0:
-        for s in range(LANES):
-            unit.maturing[s] += reserve.unit[s] * m
-            reserve.unit[s] *= 1.0 - m
-
-
-@inlined
-def _add_terms(terms: Record, state: Record, totals: Record) -> None:
-    """Add the rows of one set of terms to the fund's totals, with what their guarantee costs."""
-    g = terms.guaranteed_rate
-    growth, half_growth = 1.0 + g, np.sqrt(1.0 + g)
-    euro, guaranteed = totals.terms_euro, totals.terms_guaranteed
-    for s in range(LANES):
-        stayed = euro.stayed[s]
-        state.stayed[s], state.maturing[s] = stayed, euro.maturing[s]
-        totals.euro.maturing[s] += euro.maturing[s] * growth
-        totals.guaranteed.maturing[s] += guaranteed.maturing[s]
-        totals.guaranteed_interest[s] += _pay(euro, totals.euro, s, half_growth) * (half_growth - 1.0) + stayed * g
-        _pay(guaranteed, totals.guaranteed, s, half_growth)
-        totals.guaranteed.stayed[s] += guaranteed.stayed[s] * growth
-        totals.stayed[s] += stayed
-        totals.staying_on[s] += stayed - euro.maturing[s]
-        totals.fees[s] += stayed * terms.fee_rate
-        totals.shares[s] += stayed * terms.profit_share
-
-
-@inlined
-def _pay(exits: Record, benefits: Record, s: int, half_growth: float) -> float:
-    """Add mid-year exits to `benefits` with their interest, and return the reserve that they release."""
-    benefits.deaths[s] += exits.deaths[s] * half_growth
-    benefits.lapses[s] += exits.lapses[s] * half_growth
-    benefits.partial_lapses[s] += exits.partial_lapses[s] * half_growth
-    return float(exits.deaths[s] + exits.lapses[s] + exits.partial_lapses[s])
+    unit.deaths = multiply_add(exits.deaths, kept.on_death, unit.deaths)
+    unit.lapses = multiply_add(exits.lapses, kept.on_lapse, unit.lapses)
+    unit.partial_lapses = multiply_add(exits.partial_lapses, kept.on_lapse, unit.partial_lapses)
+    unit.stayed, unit.maturing = unit.stayed + exits.stayed, unit.maturing + exits.maturing
+    totals.unit_fees += fees

@@ -5,14 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self
 
-import numpy as np
-
-from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, in_blocks, wide
+from maille.kernels.arrays import Records
+from maille.kernels.savings.lanes import LANES, Record, aligned_zeros
 from maille.kernels.savings.records import Parameters
 from maille.kernels.savings.rule_calls import CALLER, NAMES, SECTIONS, ImpossibleAnswerError
 
-EQUITY_SEEN = np.dtype(wide("level", "change"))
 Naming = Callable[[int], str]  # gives the name of a scenario, from its position in the market at hand
 
 
@@ -39,14 +36,6 @@ class EquityHistory(NamedTuple):
     opening: float = 1.0
     shocked: float = 1.0  # after any instant shock
 
-    def seen(self, indices: Floats) -> Records:
-        """Return EQUITY_SEEN (blocks, dates) from the scenarios' `indices` (scenarios, dates), which start at 1."""
-        level = in_blocks(indices) * self.shocked
-        seen = aligned_zeros(level.shape[:2], EQUITY_SEEN)
-        seen["level"], seen["change"][:, 2:] = level, level[:, 2:] / level[:, 1:-1] - 1
-        seen["change"][:, :2] = level[:, :2] / np.array([self.before, self.opening])[:, None] - 1
-        return seen
-
 
 @dataclass(frozen=True)
 class FundRules:
@@ -68,15 +57,20 @@ class FundRules:
         later = replace(self, years_past=self.years_past + 1, equity=EquityHistory(self.equity.opening, level, level))
         return later.with_parameters(expenses=costs._replace(**inflated))
 
-    @contextmanager
-    def calling(self, naming: Naming) -> Iterator[Records]:
-        """Give one thread its CALLER, and word a rule's failure."""
+    def callers(self) -> Records:
+        """Return one CALLER, for one thread."""
         callers = aligned_zeros(1, CALLER)
         callers["addresses"] = [self.rules[name].address for name in NAMES]
         for name in SECTIONS:
             callers[name] = getattr(self.parameters, name)
         callers["rate_shift"], callers["years_past"] = self.rate_shift, self.years_past
-        callers["lapse_scale"] = self.parameters.dynamic_lapses
+        callers["lapse_scale"], callers["equity_history"] = self.parameters.dynamic_lapses, self.equity
+        return callers
+
+    @contextmanager
+    def calling(self, naming: Naming, callers: Records | None = None) -> Iterator[Records]:
+        """Give `callers`, or new ones, and word a rule's failure."""
+        callers = self.callers() if callers is None else callers
         try:
             yield callers
         except ImpossibleAnswerError:

@@ -8,8 +8,9 @@ from maille.kernels.jit import inlined
 from maille.kernels.savings.blocks import Portfolio
 from maille.kernels.savings.closing import gross_result
 from maille.kernels.savings.crediting import policyholders_part
-from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.records import BONDS, Treaty
+from maille.kernels.savings.wide import lanes, where
 
 
 @inlined
@@ -28,26 +29,23 @@ def book_floors(year: Record) -> None:
 
 
 @inlined
-def impair(threshold: float, portfolio: Portfolio, year: Record) -> None:
+def impair(s: int, threshold: float, portfolio: Portfolio, year: Record) -> None:
     """Write equity and property down to market value if they have lost more than `threshold`, or else back to cost."""
     for k in range(portfolio.pockets.size):
         if portfolio.pockets[k].asset_class != BONDS:
-            held = portfolio.held[k]
-            for s in range(LANES):
-                cost, market = held.book[s] + held.impairment[s], held.market[s]
-                held.book[s] = book = market if market < (1.0 - threshold) * cost else cost
-                year.impairment_charge[s] += cost - book - held.impairment[s]
-                held.impairment[s] = cost - book
-    for s in range(LANES):
-        year.financial_result[s] -= year.impairment_charge[s]
+            held = lanes(portfolio.held[k], s)
+            cost = held.book + held.impairment
+            held.book = where(held.market < (1.0 - threshold) * cost, held.market, cost)
+            year.impairment_charge += cost - held.book - held.impairment
+            held.impairment = cost - held.book
+    year.financial_result -= year.impairment_charge
 
 
 @inlined
-def book_impairment(portfolio: Portfolio, year: Record) -> None:
+def book_impairment(s: int, portfolio: Portfolio, year: Record) -> None:
     """Book what is left of the provision for impairment after the year's sales."""
-    for held in portfolio.held:
-        for s in range(LANES):
-            year.impairment[s] += held.impairment[s]
+    for k in range(portfolio.held.size):
+        year.impairment += lanes(portfolio.held[k], s).impairment
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""Steps 2 to 6 of a fund's year, for a block of scenarios. `opening` and `year` are WIDE_ACCOUNTS."""
+"""Steps 2 to 6 of a fund's year, in the order of the rules that decide between them.
+
+Each step works on the lanes from `s`, and shows the next rule what it needs.
+"""
 
 from typing import NamedTuple
 
@@ -6,117 +9,150 @@ import numpy as np
 
 from maille.kernels.arrays import Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings import closing, crediting, decisions, fund_terms, investment, optional_terms, run_off
-from maille.kernels.savings.blocks import MarketBlock, Portfolio
-from maille.kernels.savings.decisions import Board
-from maille.kernels.savings.lanes import LANES, Record, lane
+from maille.kernels.savings import closing, crediting, fund_terms, investment, levers, optional_terms, run_off
+from maille.kernels.savings.blocks import FIRST_INDEX, Dates, Portfolio, at
+from maille.kernels.savings.exits import Rows
+from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.outgo import pay_mid_year
-from maille.kernels.savings.records import PPE_YEARS, RISK_FREE, Crediting, Parameters, Treaty
+from maille.kernels.savings.records import EQUITY_INDEX, PPE_YEARS, Crediting, Parameters
 from maille.kernels.savings.rule_calls import show_assets
+from maille.kernels.savings.wide import highest, lanes, where
 
 
-class FundState(NamedTuple):
-    """What the steps of one year work on."""
+class Year(NamedTuple):
+    """What the steps of year `t` work on."""
 
+    t: int
+    goes_on: bool  # whether another year follows
+    market: Dates
     portfolio: Portfolio
-    vintages: Record
-    trades: Record
+    vintages: Records  # VECTOR (PPE_YEARS,), the oldest first
+    terms: Records
+    rows: Rows
     totals: Record
-    opening: Record
-    year: Record
+    opening: Record  # WIDE_ACCOUNTS
+    closing: Record
+    shown: Record  # VIEW
+    caller: Record
 
 
 @inlined
-def pay_and_earn(parameters: Parameters, t: int, market: MarketBlock, fund: FundState) -> None:
-    """Pay the mid-year flows, and age the assets."""
-    totals, last_price = fund.totals, market.prices[t - 1, RISK_FREE, 0]
-    prices_level = (1.0 + parameters.expenses.inflation) ** (t - 1)
-    for s in range(LANES):
-        opening, year, half_growth = lane(fund.opening, s), lane(fund.year, s), 1.0 / np.sqrt(last_price.of[s])
-        share = run_off.euro_business_share(parameters.crediting, opening)
-        pay_mid_year(parameters.expenses, prices_level, totals, s, half_growth, share, opening, year)
-        investment.age_cash(half_growth, opening, year)
-    investment.age_pockets(t, fund.portfolio, market.indices, market.prices[t], last_price, fund.year)
-    for s in range(LANES):
-        year = lane(fund.year, s)
-        year.cash += totals.unit_fees[s]
-        year.unit_result += totals.unit_fees[s]
-        year.guaranteed_interest = totals.guaranteed_interest[s]
-        optional_terms.book_charges(totals, s, 1.0 / np.sqrt(last_price.of[s]), year)
-        fund_terms.settle_options(year)
+def pay_and_earn(s: int, parameters: Parameters, prices_level: float, this: Year) -> None:
+    """Pay the mid-year flows, age the assets, and find what there is to invest."""
+    totals, opening, year, shown = (
+        lanes(this.totals, s),
+        lanes(this.opening, s),
+        lanes(this.closing, s),
+        lanes(this.shown, s),
+    )
+    policy, half_growth = parameters.crediting, 1.0 / np.sqrt(at(this.market.before, this.market.columns.prices, s))
+    totals.part = crediting.policyholders_part(
+        opening.euro_reserve, opening.ppe, opening.capitalisation_reserve, opening.own_funds
+    )
+    shown.euro_business_share = totals.euro_business_share = run_off.euro_business_share(policy, totals.part, opening)
+    pay_mid_year(parameters.expenses, prices_level, half_growth, totals, opening, year)
+    investment.age_cash(half_growth, opening, year)
+    investment.age_pockets(this.t, s, this.portfolio, this.market, year)
+    year.cash += totals.unit_fees
+    year.unit_result += totals.unit_fees
+    year.guaranteed_interest = totals.guaranteed_interest
+    optional_terms.book_charges(half_growth, totals, year)
+    fund_terms.settle_options(year)
     if parameters.impairment_threshold < 1.0:
-        fund_terms.impair(parameters.impairment_threshold, fund.portfolio, fund.year)
+        fund_terms.impair(s, parameters.impairment_threshold, this.portfolio, year)
+    investment.add_up(s, this.portfolio, year)
+
+    totals.wound_up = 1.0
+    if this.goes_on:
+        totals.switching = optional_terms.foresee_switches(this.t, s, this.terms, this.rows.reserves)
+        staying = max(totals.staying_on + year.euro_premiums_invested - totals.switching, 0.0)
+        totals.wound_up = 1.0 - run_off.continuing_share(policy, staying, opening)
+    # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
+    set_aside = (totals.euro.maturing + totals.switching) * (1.0 - totals.wound_up)
+    totals.invested = investment.top_up(set_aside, year)
+    show_assets(year, shown)
+    shown.cash, shown.last_equity_index = year.cash - set_aside, shown.equity_index
+    shown.equity_index = at(this.market.now, FIRST_INDEX + EQUITY_INDEX, s)
 
 
 @inlined
-def invest(parameters: Parameters, board: Board, market: MarketBlock, fund: FundState) -> None:
-    portfolio, _, trades, totals, opening, year = fund
-    t, is_last = board.t, board.t == len(market.indices) - 1
-    show_assets(year, board.shown)
-    decisions.set_market_rate(board, year)
-    for s in range(LANES):
-        staying = max(totals.staying_on[s] + year.euro_premiums_invested[s] - totals.switching[s], 0.0)
-        continuing = run_off.continuing_share(parameters.crediting, staying, lane(opening, s))
-        totals.wound_up[s] = 1.0 if is_last else 1.0 - continuing
-        # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
-        trades.set_aside[s] = (totals.euro.maturing[s] + totals.switching[s]) * (1.0 - totals.wound_up[s])
-        investment.find_total(lane(trades, s), lane(year, s))
-    decisions.set_allocation(board, parameters.equity_cut, trades, year)
-    pre_speed = parameters.investment.pre_speed
-    investment.rebalance(pre_speed, t, portfolio, market.indices, market.prices[t], trades, opening, year)
+def take_market_rate(answers: Record, shown: Record, year: Record) -> None:
+    year.last_market_rate = shown.market_rate
+    year.market_rate = shown.market_rate = answers.answer
 
 
 @inlined
-def credit(policy: Crediting, board: Board, terms: Records, terms_state: Records, fund: FundState) -> None:
-    portfolio, vintages, trades, totals, opening, year = fund
-    decisions.set_target(board, policy, opening, year)
-    crediting.add_needs(terms, terms_state, policy.target_cut, year, totals)
-    decisions.realise_gains(board, policy, vintages, totals, opening, year)
-    investment.spread_realised(portfolio, trades, year)
+def trade(s: int, parameters: Parameters, this: Year) -> None:
+    """Trade to the allocation that was answered. The last answer is the term of the bonds."""
+    answers, total, year = lanes(this.caller, s), lanes(this.totals, s).invested, lanes(this.closing, s)
+    bonds, equity, buildings = max(answers.bonds, 0.0), max(answers.equity, 0.0), max(answers.property, 0.0)
+    cut, speed = parameters.equity_cut, parameters.investment.pre_speed
+    orders = investment.Orders(
+        total * bonds, total * equity * (1.0 - cut), total * buildings, total * equity * cut, answers.answer
+    )
+    investment.rebalance(this.t, s, orders, speed, this.portfolio, this.market, lanes(this.opening, s), year)
+    _show_gains(year, lanes(this.shown, s))
+
+
+@inlined
+def take_target(s: int, policy: Crediting, this: Year) -> None:
+    totals, opening, year, shown = (
+        lanes(this.totals, s),
+        lanes(this.opening, s),
+        lanes(this.closing, s),
+        lanes(this.shown, s),
+    )
+    year.target_rate = shown.target = lanes(this.caller, s).answer
+    costs = crediting.costs_of(s, year.target_rate, policy.target_cut, this.terms, this.rows.terms_state)
+    levers.set_needs(policy, costs, at(this.vintages, 0, s), opening, totals)
+    shown.income_shortfall = levers.income_shortfall(totals, opening, year)
+
+
+@inlined
+def realise_gains(s: int, policy: Crediting, this: Year) -> None:
+    """Realise what was answered, up to the net gain."""
+    year, shown = lanes(this.closing, s), lanes(this.shown, s)
+    investment.realise_gains(s, min(lanes(this.caller, s).answer, shown.unrealised_gains), this.portfolio, year)
     if policy.discretionary:
-        decisions.share_profits(board, policy, vintages, totals, opening, year)
-    crediting.find_gross_rate(terms, terms_state, totals)
-    crediting.credit(terms, terms_state, totals)
+        _show_gains(year, shown)
+        levers.book_minimum(policy, lanes(this.totals, s), lanes(this.opening, s), year, shown)
 
 
 @inlined
-def close(parameters: Parameters, t: int, market: MarketBlock, fund: FundState) -> None:
-    """Pay the year-end flows, and wind up what must be. `settle` comes next."""
-    totals, is_last, winding_up = fund.totals, t == len(market.indices) - 1, False
-    for s in range(LANES):
-        year = lane(fund.year, s)
-        closing.pay_maturities(totals, s, is_last, year)
-        optional_terms.book_moves(totals, s, year)
-        fund_terms.book_floors(year)
-        winding_up |= totals.wound_up[s] > 0.0
-    if winding_up:
-        _wind_up(parameters.crediting, t, is_last, market.prices.shape[2], fund)
-    if parameters.impairment_threshold < 1.0:
-        fund_terms.book_impairment(fund.portfolio, fund.year)
+def credit(s: int, policy: Crediting, this: Year) -> None:
+    """Release what was answered, up to what the PPE holds, and credit the contracts."""
+    totals, year, terms, state = lanes(this.totals, s), lanes(this.closing, s), this.terms, this.rows.terms_state
+    if policy.discretionary:
+        released = min(lanes(this.caller, s).answer, lanes(this.shown, s).free_ppe)
+        levers.grant(policy, released, totals, lanes(this.opening, s), year)
+        levers.roll_vintages(s, this.vintages, year)
+    crediting.credit(s, crediting.find_gross_rate(s, year.profit_sharing, terms, state), terms, state, totals)
 
 
 @inlined
-def _wind_up(policy: Crediting, t: int, is_last: bool, maturities: int, fund: FundState) -> None:
-    totals = fund.totals
-    for s in range(LANES):
-        opening, year, share = lane(fund.opening, s), lane(fund.year, s), totals.wound_up[s]
-        if policy.discretionary and opening.euro_reserve > 0.0:
-            closing.pay_final_bonus(policy, share, totals.matured[s] + totals.remaining[s], opening, year)
+def close(s: int, parameters: Parameters, this: Year) -> None:
+    """Pay the year-end flows, and wind up what must be."""
+    totals, opening, year, rows = lanes(this.totals, s), lanes(this.opening, s), lanes(this.closing, s), this.rows
+    optional_terms.count_annuities(this.t, s, this.goes_on, this.terms, rows.terms_state, totals)
+    if this.goes_on:
+        optional_terms.move_money(this.t, s, this.terms, rows.reserves, rows.premiums, rows.terms_state, totals)
+    closing.pay_maturities(totals, not this.goes_on, year)
+    optional_terms.book_moves(totals, year)
+    fund_terms.book_floors(year)
+    if highest(totals.wound_up) > 0.0:
+        if parameters.crediting.discretionary:
+            share = where(opening.euro_reserve > 0.0, totals.wound_up, 0.0)
+            closing.pay_final_bonus(parameters.crediting, share, totals.matured + totals.remaining, opening, year)
             for v in range(PPE_YEARS):
-                fund.vintages.ppe[v, s] *= 1.0 - share
-        sold = 1.0 if is_last else share * run_off.euro_business_share(policy, opening)
+                lanes(this.vintages[v], s).of *= 1.0 - share
+        sold = totals.wound_up * totals.euro_business_share if this.goes_on else totals.wound_up
         closing.sell(sold, year)
-        fund.trades.kept[s] = 1.0 - sold
-    for k in range(fund.portfolio.pockets.size):
-        investment.keep(k, t, maturities, fund.trades, fund.portfolio)
+        for k in range(this.portfolio.pockets.size):
+            investment.keep(this.t, s, k, 1.0 - sold, this.market.columns.maturities, this.portfolio)
+    fund_terms.book_impairment(s, this.portfolio, year)
 
 
 @inlined
-def settle(tax_rate: float, treaty: Treaty, t: int, accounts: Records) -> None:
-    """Pay the reinsurer, the tax and the shareholders."""
-    first, opening, year, is_last = accounts[0], accounts[t - 1], accounts[t], t == accounts.size - 1
-    if treaty.share > 0.0:
-        for s in range(LANES):
-            fund_terms.cede(treaty, lane(opening, s), lane(year, s))
-    for s in range(LANES):
-        closing.close_accounts(tax_rate, lane(first, s), is_last, lane(opening, s), lane(year, s))
+def _show_gains(year: Record, shown: Record) -> None:
+    show_assets(year, shown)
+    shown.unrealised_gains = max(investment.other_gains(year), 0.0)

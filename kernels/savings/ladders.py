@@ -1,63 +1,48 @@
-"""One pocket of bonds in a block of scenarios: what it is worth, and what a trade does to its ladders.
+"""One pocket of bonds: what it is worth, and what a trade does to its ladders, in the lanes from `s`.
 
-`ladders` are RUNG records by year. `prices[m - 1]` is the pocket's own price at year t of one euro due at t + m, and
-`risk_free` that of a safe euro.
+`ladders` are RUNG records from year t. `prices[m - 1]` is the pocket's own price at year t of one euro due at t + m,
+and `risk_free` that of a safe euro.
 """
 
 from maille.kernels.arrays import Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.blocks import at
+from maille.kernels.savings.wide import Wide, highest, lanes, multiply_add, where, zero
 
 
 @inlined
-def add_value(t: int, ladders: Records, prices: Records, held: Record) -> None:
+def value(s: int, floats: bool, ladders: Records, prices: Records, risk_free: Records) -> Wide:
+    """Return the value of the flows to come, with each floating coupon at its forward rate."""
+    total, earlier = zero(), zero() + 1.0
     for m in range(prices.size):
-        rung, price = ladders[t + m + 1], prices[m]
-        for s in range(LANES):
-            held.market[s] += rung.due[s] * price.of[s]
-
-
-@inlined
-def add_floating_value(t: int, ladders: Records, prices: Records, risk_free: Records, held: Record) -> None:
-    """Add the value of the floating coupons, each at its forward rate."""
-    for m in range(prices.size):
-        rung, price, earlier, later = ladders[t + m + 1], prices[m], risk_free[max(m - 1, 0)], risk_free[m]
-        for s in range(LANES):
-            held.market[s] += rung.floating[s] * ((earlier.of[s] if m else 1.0) / later.of[s] - 1.0) * price.of[s]
-
-
-@inlined
-def scale(t: int, maturities: int, floats: bool, trades: Record, ladders: Records) -> None:
-    """Multiply the ladders by `trades.kept`."""
-    for m in range(t, t + maturities + 1):
-        rung = ladders[m]
-        for s in range(LANES):
-            rung.due[s] *= trades.kept[s]
-            rung.book[s] *= trades.kept[s]
+        rung = lanes(ladders[m + 1], s)
+        due = rung.due
         if floats:
-            for s in range(LANES):
-                rung.floating[s] *= trades.kept[s]
+            due, earlier = due + rung.floating * (earlier / at(risk_free, m, s) - 1.0), at(risk_free, m, s)
+        total = multiply_add(due, at(prices, m, s), total)
+    return total
 
 
 @inlined
-def buy_at_par(t: int, floats: bool, trades: Record, ladders: Records, prices: Records) -> None:
-    """Add bonds of `trades.nominal` and `trades.term`. Floaters are bought free of credit risk, with no margin."""
-    longest = 1
-    for s in range(LANES):
-        longest, trades.annuity[s] = max(longest, int(trades.term[s])), 0.0
-    for m in range(longest):
-        price = prices[m]
-        for s in range(LANES):
-            trades.annuity[s] += price.of[s] if m < trades.term[s] else 0.0
-    for s in range(LANES):
-        last_price = prices[int(trades.term[s]) - 1].of[s]
-        trades.coupon[s] = 0.0 if floats else trades.nominal[s] * (1.0 - last_price) / trades.annuity[s]
-    for m in range(longest):
-        start, end = ladders[t + m], ladders[t + m + 1]
-        for s in range(LANES):
-            nominal, coupon, term = trades.nominal[s], trades.coupon[s], trades.term[s]
-            end.due[s] = end.due[s] + (coupon if m < term else 0.0) + (nominal if m + 1 == term else 0.0)
-            start.book[s] += nominal if m < term else 0.0
+def scale(s: int, kept: Wide, floats: bool, ladders: Records) -> None:
+    for m in range(ladders.size):
+        rung = lanes(ladders[m], s)
+        rung.due, rung.book = rung.due * kept, rung.book * kept
         if floats:
-            for s in range(LANES):
-                end.floating[s] += trades.nominal[s] if m < trades.term[s] else 0.0
+            rung.floating *= kept
+
+
+@inlined
+def buy_at_par(s: int, nominal: Wide, term: Wide, floats: bool, ladders: Records, prices: Records) -> None:
+    """Add a bond bought at par. Floaters are bought free of credit risk, so they need no margin."""
+    longest, annuity, last_price = int(highest(term)), zero(), zero()
+    for m in range(longest):
+        annuity += where(term > m, at(prices, m, s), 0.0)
+        last_price = where(term > m, at(prices, m, s), last_price)
+    coupon = zero() if floats else nominal * (1.0 - last_price) / annuity
+    for m in range(longest):
+        start, end, lent = lanes(ladders[m], s), lanes(ladders[m + 1], s), where(term > m, nominal, 0.0)
+        end.due = end.due + where(term > m, coupon, 0.0) + where(term == m + 1, nominal, 0.0)
+        start.book += lent
+        if floats:
+            end.floating += lent

@@ -4,7 +4,7 @@ Contracts that are valued one by one ask it again, and so do annuities past the 
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -46,28 +46,32 @@ class Observed(NamedTuple):
 
     @classmethod
     def of(
-        cls, rules: FundRules, opening: Records, closings: Mapping[str, Floats], equity: Floats, prices: Floats
+        cls, rules: FundRules, opening: Records, closings: Mapping[str, Floats], equity: Floats, prices: Any
     ) -> Self:
         """Lay out a run. `closings` (scenarios, years) has `last_market_rate`, and the `columns_seen`."""
         blocks, years, _ = (market_rates := in_blocks(closings["last_market_rate"])).shape
-        views, seen = aligned_zeros((blocks, years), VIEW), rules.equity.seen(equity)[:, :-1]
+        views, columns = aligned_zeros((blocks, years), VIEW), columns_seen(rules)
         views["market_rate"] = market_rates
         for name, column in FROM_ACCOUNTS.items():
-            if column in columns_seen(rules):
+            if column in columns:
                 views[name][:, 0], views[name][:, 1:] = opening[column][0], in_blocks(closings[column])[:, :-1]
         if _may_read(rules, "equity") or _may_read(rules, "equity_return"):
-            views["equity"], views["equity_return"] = seen["level"], seen["change"]
+            indices = in_blocks(equity)
+            views["equity_index"], views["last_equity_index"][:, 1:] = indices[:, :-1], indices[:, :-2]
         curves = vectors(prices[:, :-1] if rules.rules["dynamic_lapse"].may_read("rate") else prices[:, :-1, :1])
         return cls(views, curves, aligned_zeros(curves.shape, VECTOR))
 
-    def ahead(self, rules: FundRules, callers: Records, forwards: Forwards, equity: Floats) -> Self:
-        """Return the years past the horizon. The fund is wound up, so rules see its last opening accounts."""
-        horizon, curves = self.views.shape[1], vectors(forwards.curves[:, :-1])
+    @classmethod
+    def ahead(cls, horizon: int, last: Records, callers: Records, forwards: Forwards, equity: Floats) -> Self:
+        """Return the years past the horizon, where rules see the accounts of `last`, the VIEW that its year opened on.
+
+        `equity` (scenarios, 2) is the index at the start and at the end of that year.
+        """
+        curves, indices = vectors(forwards.curves[:, :-1]), in_blocks(equity[:, 1:] / forwards.discount[:, :-1])
         views, growths = aligned_zeros(curves.shape[:2], VIEW), aligned_zeros(curves.shape, VECTOR)
-        views[:] = self.views[:, -1:]
-        seen = rules.equity.seen(np.hstack((equity[:, :-1], equity[:, -1:] / forwards.discount[:, :-1])))[:, horizon:]
-        views["equity"], views["equity_return"] = seen["level"], seen["change"]
-        _set_market_rates(horizon, callers, later := type(self)(views, curves, growths))
+        views[:], views["equity_index"] = last[:, None], indices
+        views["last_equity_index"][:, 0], views["last_equity_index"][:, 1:] = in_blocks(equity[:, 0]), indices[:, :-1]
+        _set_market_rates(horizon, callers, later := cls(views, curves, growths))
         return later
 
     def followed_by(self, later: Self) -> Self:
@@ -102,8 +106,8 @@ def _set_market_rates(horizon: int, callers: Records, observed: Observed) -> Non
 
 
 @inlined
-def lapses_seen(t: int, block: int, terms: Record, last_rates: Floats, seen: Observed, caller: Record) -> float:
+def lapses_seen(t: int, block: int, terms: Record, state: Record, seen: Observed, caller: Record) -> float:
     """Run `ask_lapses` for a block of scenarios, in the year that starts at date `t`."""
     caller.fault.block = block
     view, prices, growths = seen.views[block, t], seen.prices[block, t], seen.growths[block, t]
-    return ask_lapses(t + 1, terms, last_rates, caller, view, prices, growths)
+    return ask_lapses(t + 1, terms, state, caller, view, prices, growths)

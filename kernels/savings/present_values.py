@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Records
-from maille.kernels.jit import kernel
-from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, lane, wide
+from maille.kernels.jit import inlined
+from maille.kernels.savings.blocks import DEFLATOR, Dates, at
+from maille.kernels.savings.lanes import Record, wide
 
 # `ceded` is what the reinsurer gets, and `hedges` what caps and puts pay.
 _FIGURES = ("best_estimate", "best_estimate_unit", "fdb", "shareholder_value", "tax", "ceded", "hedges")
@@ -15,28 +15,18 @@ YEARLY_NAMES = ("outgo", "present_outgo")
 YEARLY = np.dtype(wide(*YEARLY_NAMES))
 
 
-def present_values(accounts: Records, deflator: Records, price: Records) -> tuple[Record, Records]:
-    """Return the WIDE_VALUES of WIDE_ACCOUNTS, and their YEARLY (years,). The others are VECTOR records, by date."""
-    values, yearly = aligned_zeros(1, WIDE_VALUES), aligned_zeros(accounts.size - 1, YEARLY)
-    _add_present_values(accounts, deflator, price, values, yearly)
-    return values[0], yearly
-
-
-@kernel
-def _add_present_values(accounts: Records, deflator: Records, price: Records, values: Records, yearly: Records) -> None:
-    for t in range(1, accounts.size):
-        closed, start, end, one_year, kept = accounts[t], deflator[t - 1], deflator[t], price[t - 1], yearly[t - 1]
-        for s in range(LANES):
-            value, year = lane(values[0], s), lane(closed, s)
-            early, late = start.of[s] * np.sqrt(one_year.of[s]), end.of[s]
-            outgo = year.deaths + year.lapses + year.partial_lapses + year.expenses
-            closing = year.maturities + year.social_levies - year.premiums
-            kept.outgo[s], kept.present_outgo[s] = outgo + closing, outgo * early + closing * late
-            value.best_estimate += kept.present_outgo[s]
-            on_units = year.unit_maturities - year.unit_premiums - year.switches
-            value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late
-            value.fdb += year.discretionary_mid_year * early + year.discretionary_year_end * late
-            value.shareholder_value += (year.dividend - year.top_up) * late
-            value.tax += year.tax * late
-            value.ceded += year.ceded_result * late
-            value.hedges += year.hedge_income * late
+@inlined
+def add_year(s: int, market: Dates, year: Record, yearly: Record, value: Record) -> None:
+    """Add a `year` of the lanes from `s` to their WIDE_VALUES, and fill its YEARLY."""
+    early = at(market.before, DEFLATOR, s) * np.sqrt(at(market.before, market.columns.prices, s))
+    late, outgo = at(market.now, DEFLATOR, s), year.deaths + year.lapses + year.partial_lapses + year.expenses
+    closing = year.maturities + year.social_levies - year.premiums
+    yearly.outgo, yearly.present_outgo = outgo + closing, outgo * early + closing * late
+    value.best_estimate += yearly.present_outgo
+    on_units = year.unit_maturities - year.unit_premiums - year.switches
+    value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late
+    value.fdb += year.discretionary_mid_year * early + year.discretionary_year_end * late
+    value.shareholder_value += (year.dividend - year.top_up) * late
+    value.tax += year.tax * late
+    value.ceded += year.ceded_result * late
+    value.hedges += year.hedge_income * late

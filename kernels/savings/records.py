@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings.lanes import LANES, wide
+from maille.kernels.savings.lanes import wide
 
 PPE_YEARS = 8  # Code des assurances, A132-16: the PPE is credited within eight years of its allocation
 
@@ -62,34 +62,29 @@ TERMS = np.dtype(
         ("profit_share", "f8"),
         ("threshold", "f8"),
         ("dynamic_shock", "f8"),  # relative change of their dynamic lapses
-        ("unit_mix", "u8"),  # a column of `MarketPaths.units`
+        ("unit_mix", "i8"),  # a column of `MarketPaths.units`
         ("first", "u8"),
         ("last", "u8"),
         *((name, "f8") for name in TERM_FIELDS),
     ]
 )
 
-# One row's reserves. `guaranteed` is the euro reserve as it would be if credited at the guaranteed rate alone.
+# One row's reserves. `guaranteed` is the euro reserve as it would be if credited at the guaranteed rate alone. It is
+# kept only where money moves: elsewhere it is the same share of every row's reserve, which TERMS_STATE has.
 ROW_STATE = np.dtype(wide("euro", "guaranteed", "unit"))
 
-# The rows of one set of terms: the rate they last got, and this year's euro reserves before crediting.
-TERMS_STATE = np.dtype(wide("credited_rate", "stayed", "maturing"))
+# The rows of one set of terms: what a year leaves to the next, and then this year's euro reserves before crediting.
+CARRIED = ["credited_rate", "guaranteed_share"]
+TERMS_STATE = np.dtype(wide(*CARRIED, "stayed", "maturing"))
 
 # Where a year takes a reserve. `maturing` is a part of `stayed`.
 EXITS = np.dtype(wide("deaths", "lapses", "partial_lapses", "stayed", "maturing"))
 
-# What the pass over the rows reads and adds up in one year.
+# What the pass over the rows adds up in one year, and what the fund's steps leave to one another.
 YEAR_TOTALS = np.dtype(
     [
-        *wide(
-            "euro_growth",  # of the terms in hand, last year
-            "dynamic_lapse",  # of the terms in hand
-            "unit_growth",  # of the terms in hand
-        ),
-        ("terms_euro", EXITS),  # of the terms in hand
-        ("terms_guaranteed", EXITS),
-        ("euro", EXITS),  # with guaranteed interest: half a year's on exits, a year's on the rest
-        ("guaranteed", EXITS),  # likewise
+        ("euro", EXITS),  # with guaranteed interest: half a year's on exits, a year's on `maturing`
+        *wide("guaranteed_exits", "guaranteed_stayed", "guaranteed_maturing"),  # had only the guarantees been credited
         ("unit", EXITS),  # exits before this year's growth; `stayed` after it, and net of fees
         *wide(
             "unit_fees",
@@ -98,13 +93,15 @@ YEAR_TOTALS = np.dtype(
             "guaranteed_interest",
             "fees",  # sum of fee_rate x stayed
             "shares",  # sum of profit_share x stayed
-            "need",  # profit sharing that meets the target rate
+            "need",  # profit sharing that meets the target rate, beyond the vintage that is due
             "reduced_need",
+            "part",  # the policyholders' part of the fund
+            "euro_business_share",
+            "profit_share",  # mean over the reserves that stayed
+            "due",  # of the oldest vintage
             "wound_up",  # the share of the fund that this year's leavers take with them
-            "profit_sharing",  # what the levers grant
+            "invested",  # what is traded to the target allocation
             "gross_rate",
-            "weight",  # running sums of the search for the gross rate
-            "weighted_thresholds",
             "interest",  # credited on the reserves that stayed
             "matured",  # after crediting
             "remaining",
@@ -122,9 +119,8 @@ YEAR_TOTALS = np.dtype(
             "before_moves",  # the euro reserves that levies, switches or premiums change
             "after_moves",
         ),
-        ("policy_count", "f8"),
-        ("administration", "f8"),  # of the contracts that opened the year, before inflation
-        *((name, "f8") for name in ("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees")),
+        *wide("policy_count", "administration"),  # the second of the contracts that opened the year, before inflation
+        *wide("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees"),
     ]
 )
 
@@ -198,7 +194,6 @@ OPTIONS = ("death_floors", "hedge_income")
 FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result")
 ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + OPTIONAL_TERM_FLOWS + FUND_FLOWS])
 WIDE_ACCOUNTS = np.dtype(wide(*ACCOUNTS.names or ()))
-VINTAGES = np.dtype([("ppe", "f8", (PPE_YEARS, LANES))])  # the oldest first
 
 
 class Liabilities(NamedTuple):
@@ -259,10 +254,6 @@ class Opening(NamedTuple):
     options: Records | None = None  # (scenarios, years) of its OPTIONS, in the market that it is projected over
     treaty: Treaty = Treaty()
     write_off: float = 0.0  # cash that has been lost, and that the financial result of year 1 must bear
-
-    def of(self, scenarios: slice) -> "Opening":
-        """Return the same opening for a block of the market's scenarios."""
-        return self if self.options is None else self._replace(options=self.options[scenarios])
 
 
 class MarketPaths(NamedTuple):

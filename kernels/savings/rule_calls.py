@@ -3,17 +3,18 @@
 The engine's machine code, and its cache, are therefore the same whatever the rules.
 """
 
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
 from maille.kernels.arrays import Records
-from maille.kernels.jit import inlined
-from maille.kernels.savings.lanes import LANES, Record, lane, wide
+from maille.kernels.jit import inlined, seldom
+from maille.kernels.savings.lanes import LANES, Record, wide
 from maille.kernels.savings.optional_terms import dynamic_scale, surrender_charge
 from maille.kernels.savings.records import Corridor, Crediting, Investment
+from maille.kernels.savings.wide import WIDTH, lanes
 
 NAMES = (
     *("dynamic_lapse", "market_rate", "target_allocation", "bond_term"),
@@ -31,7 +32,7 @@ FROM_ACCOUNTS = {"last_target": "target_rate", "last_rate": "credited_rate"} | {
 # What rules see of a block of scenarios. See `rule_inputs`.
 VIEW = np.dtype(
     [
-        *wide(*FROM_ACCOUNTS, "market_rate", "equity", "equity_return"),
+        *wide(*FROM_ACCOUNTS, "market_rate", "equity_index", "last_equity_index"),  # which start at 1
         *wide("financial_result", "unrealised_gains", "euro_business_share", "target", "income_shortfall"),
         *wide("free_ppe", "shortfall", "reduced_shortfall"),
     ]
@@ -41,7 +42,7 @@ LONGEST = 200  # maturities, above any curve's
 # One fund's rules, and the place where one thread talks to them.
 CALLER = np.dtype(
     [
-        *wide("answer", "second", "third"),  # the last two for an allocation
+        *wide("answer", "bonds", "equity", "property"),  # the last three are the answer on the allocation
         (
             "contract",
             [*wide("last_rate"), *((name, "f8") for name in ("guaranteed_rate", "fee_rate"))]
@@ -50,6 +51,7 @@ CALLER = np.dtype(
         ("addresses", "i8", len(NAMES)),
         *((name, list(get_type_hints(kind).items())) for name, kind in SECTIONS.items()),
         ("rate_shift", "f8"),  # added to the rates that savers and the target follow
+        ("equity_history", "f8", 3),  # an `EquityHistory`
         ("years_past", "i8"),  # since the valuation date
         ("lapse_scale", "f8"),
         ("year", "i8"),
@@ -61,6 +63,16 @@ CALLER = np.dtype(
 _NUMBERS = numba.types.CPointer(numba.float64)
 # A loop takes these, with a `Curve`'s prices and growths. It returns the first lane at fault, or LANES.
 LOOP = numba.intp(numba.from_dtype(CALLER), numba.from_dtype(VIEW), _NUMBERS, _NUMBERS)
+
+
+class Board(NamedTuple):
+    """What rules are shown at one date of year `t`. `prices` and `growths` are VECTOR records, by maturity."""
+
+    t: int
+    caller: Record
+    shown: Record  # VIEW
+    prices: Records
+    growths: Records
 
 
 class ImpossibleAnswerError(Exception):
@@ -80,55 +92,50 @@ def _call(_: Any, address: Any, caller: Any, view: Any, prices: Any, growths: An
 
 @inlined
 def ask(rule: int, t: int, caller: Record, view: Record, prices: Records, growths: Records) -> None:
-    """Set `caller.answer` by a rule in year `t`. `prices` and `growths` are contiguous VECTOR records, by maturity."""
+    """Set `caller.answer` by a rule. The other arguments are those of a `Board`."""
     caller.year, caller.longest = t + caller.years_past, prices.size
     s = _call(caller.addresses[rule], caller, view, prices, growths)
     if s < LANES:
-        caller.fault.rule, caller.fault.lane, caller.fault.shown = rule, s, view
-        for m in range(prices.size):
-            caller.fault.prices[m] = prices[m].of[s]
-        raise ImpossibleAnswerError
+        _fail(rule, s, caller, view, prices)
+
+
+@seldom
+def _fail(rule: int, s: int, caller: Record, view: Record, prices: Records) -> None:
+    caller.fault.rule, caller.fault.lane, caller.fault.shown = rule, s, view
+    for m in range(prices.size):
+        caller.fault.prices[m] = prices[m].of[s]
+    raise ImpossibleAnswerError
 
 
 @inlined
 def ask_lapses(
-    t: int, terms: Record, last_rates: Any, caller: Record, view: Record, prices: Records, growths: Records
+    t: int, terms: Record, state: Record, caller: Record, view: Record, prices: Records, growths: Records
 ) -> float:
-    """Ask for the dynamic lapses of a set of terms, and return what to multiply them by."""
+    """Ask for the dynamic lapses of terms that last got `state.credited_rate`. Return what to multiply them by."""
     scale, contract = dynamic_scale(terms) * caller.lapse_scale, caller.contract
     if scale == 0.0:
-        for s in range(LANES):
-            caller.answer[s] = 0.0
+        for s in range(0, LANES, WIDTH):
+            lanes(caller, s).answer = 0.0
         return 0.0
     contract.guaranteed_rate, contract.fee_rate = terms.guaranteed_rate, terms.fee_rate
     contract.profit_share, contract.surrender_charge = terms.profit_share, surrender_charge(terms, t)
-    for s in range(LANES):
-        contract.last_rate[s] = last_rates[s]
+    for s in range(0, LANES, WIDTH):
+        lanes(contract, s).last_rate = lanes(state, s).credited_rate
     ask(DYNAMIC_LAPSE, t, caller, view, prices, growths)
     return float(scale)
 
 
 @inlined
-def show_closing(accounts: Record, view: Record) -> None:
-    for s in range(LANES):
-        shown, year = lane(view, s), lane(accounts, s)
-        shown.last_target, shown.last_rate, shown.market_rate = year.target_rate, year.credited_rate, year.market_rate
-        shown.euro_reserve, shown.unit_reserve, shown.ppe = year.euro_reserve, year.unit_reserve, year.ppe
-        shown.capitalisation_reserve, shown.pre, shown.own_funds = year.capitalisation_reserve, year.pre, year.own_funds
-    show_assets(accounts, view)
+def show_closing(year: Record, shown: Record) -> None:
+    shown.last_target, shown.last_rate, shown.market_rate = year.target_rate, year.credited_rate, year.market_rate
+    shown.euro_reserve, shown.unit_reserve, shown.ppe = year.euro_reserve, year.unit_reserve, year.ppe
+    shown.capitalisation_reserve, shown.pre, shown.own_funds = year.capitalisation_reserve, year.pre, year.own_funds
+    show_assets(year, shown)
 
 
 @inlined
-def show_assets(accounts: Record, view: Record) -> None:
-    for s in range(LANES):
-        shown, year = lane(view, s), lane(accounts, s)
-        shown.bonds_book, shown.bonds_market = year.bonds_book, year.bonds_market
-        shown.equity_book, shown.equity_market = year.equity_book, year.equity_market
-        shown.property_book, shown.property_market = year.property_book, year.property_market
-        shown.cash, shown.financial_result = year.cash, year.financial_result
-
-
-@inlined
-def show_equity(equity: Record, view: Record) -> None:
-    for s in range(LANES):
-        view.equity[s], view.equity_return[s] = equity.level[s], equity.change[s]
+def show_assets(year: Record, shown: Record) -> None:
+    shown.bonds_book, shown.bonds_market = year.bonds_book, year.bonds_market
+    shown.equity_book, shown.equity_market = year.equity_book, year.equity_market
+    shown.property_book, shown.property_market = year.property_book, year.property_market
+    shown.cash, shown.financial_result = year.cash, year.financial_result

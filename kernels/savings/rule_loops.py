@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload_method
 
-from maille.kernels.jit import callback, inlined, specialised
+from maille.kernels.jit import callback, inlined, specialised, users
 from maille.kernels.savings import rule_inputs
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.rule_calls import LOOP, MARKET_VALUES, SECTIONS
@@ -38,8 +38,9 @@ def _is_target(answer: float, caller: Record, view: Record, prices: Any, s: int)
 
 @inlined
 def _is_allocation(answer: float, caller: Record, view: Record, prices: Any, s: int) -> bool:
-    equity, buildings = caller.second[s], caller.third[s]
-    return bool((min(answer, equity, buildings) >= -ROUNDING) & (answer + equity + buildings <= 1.0 + ROUNDING))
+    bonds, equity, buildings = caller.bonds[s], caller.equity[s], caller.property[s]
+    is_held = (bonds >= -ROUNDING) & (equity >= -ROUNDING) & (buildings >= -ROUNDING)
+    return bool(is_held & (bonds + equity + buildings <= 1.0 + ROUNDING) & (answer == 0.0))
 
 
 @inlined
@@ -80,39 +81,61 @@ KINDS = {
     "ppe_to_release": RuleKind(rule_inputs.FundBeforeRelease, _is_amount, AN_AMOUNT),
 }
 
-# `compile_loop` gives these a value in each copy of `_loop`.
+# `compile_loop` gives these a value in each copy of `_answer` and of `_loop`.
 RULE: Any = None
 FUND: Any = None
+ANSWER: Any = None
 IS_POSSIBLE: Any = None
 FOLLOWS_SAVERS = TAKES_CONTRACT = IS_ALLOCATION = False
 
 
 def compile_loop(name: str, rule: Callable[..., Any], key: str) -> Any:
     """Return the loop around a `rule`, which has an `address`. `key` must change whenever the rule does."""
-    kind = KINDS[name]
+    kind, key = KINDS[name], f"{name} {key}"
     switches = {"FOLLOWS_SAVERS": kind.follows_savers, "TAKES_CONTRACT": kind.takes_contract}
-    names = {"RULE": rule, "FUND": AS_TUPLE[kind.fund], "IS_POSSIBLE": kind.is_possible}
-    return callback(specialised(_loop, f"{name} {key}", **names, **switches, IS_ALLOCATION=kind.is_allocation), LOOP)
+    answer = specialised(
+        _answer, key, RULE=rule, FUND=AS_TUPLE[kind.fund], IS_ALLOCATION=kind.is_allocation, **switches
+    )
+    return callback(specialised(_loop, key, ANSWER=users(answer, checked=False), IS_POSSIBLE=kind.is_possible), LOOP)
+
+
+def _answer(caller: Record, view: Record, prices: Any, growths: Any) -> None:
+    shift, longest = caller.rate_shift if FOLLOWS_SAVERS else 0.0, caller.longest
+    history, date = caller.equity_history, caller.year - caller.years_past - TAKES_CONTRACT
+    for s in range(LANES):
+        fund = _gather(FUND, s, _totals(view, s), view, caller)
+        level, change = equity_seen(history, date, view.equity_index[s], view.last_equity_index[s])
+        market = Market(level, change, Curve(prices, growths, s, longest, shift))
+        if IS_ALLOCATION:
+            caller.bonds[s], caller.equity[s], caller.property[s] = RULE(fund, market)
+            caller.answer[s] = 0.0
+        elif TAKES_CONTRACT:
+            caller.answer[s] = RULE(_gather(Contract, s, (), caller.contract, caller), fund, market)
+        else:
+            caller.answer[s] = RULE(fund, market)
 
 
 def _loop(caller: Record, view: Record, prices: Any, growths: Any) -> int:
-    shift = caller.rate_shift if FOLLOWS_SAVERS else 0.0
     for s in range(LANES):
-        fund = _gather(FUND, s, _totals(view, s), view, caller)
-        market = Market(view.equity[s], view.equity_return[s], Curve(prices, growths, s, caller.longest, shift))
-        try:
-            if IS_ALLOCATION:
-                caller.answer[s], caller.second[s], caller.third[s] = RULE(fund, market)
-            elif TAKES_CONTRACT:
-                caller.answer[s] = RULE(_gather(Contract, s, (), caller.contract, caller), fund, market)
-            else:
-                caller.answer[s] = RULE(fund, market)
-        except Exception:
-            caller.answer[s] = np.nan
-    first = LANES
+        caller.answer[s] = np.nan  # which stays from the lane where a rule raises
+    try:  # noqa: SIM105 - numba has no `suppress`. Within the loop, a handler would cost it its vector instructions
+        ANSWER(caller, view, prices, growths)
+    except Exception:
+        pass
+    faults = 0
     for s in range(LANES):
-        first = min(first, LANES if IS_POSSIBLE(caller.answer[s], caller, view, prices, s) else s)
-    return first
+        faults += not IS_POSSIBLE(caller.answer[s], caller, view, prices, s)
+    for s in range(LANES if faults else 0):
+        if not IS_POSSIBLE(caller.answer[s], caller, view, prices, s):
+            return s
+    return LANES
+
+
+@inlined
+def equity_seen(history: Any, date: int, index: float, last_index: float) -> tuple[float, float]:
+    """Return the level of equity and its change over a year, from an `EquityHistory` and the scenario's own index."""
+    level = history[2] * index
+    return level, level / (history[0] if date == 0 else history[1] if date == 1 else history[2] * last_index) - 1.0
 
 
 class Totals(NamedTuple):
@@ -158,9 +181,11 @@ def _gather(_: Any, kind: Any, s: Any, totals: Any, first: Any, second: Any) -> 
                 if name in SECTIONS:
                     values.append(load(SECTIONS[name], {field: builder.bitcast(place, context.get_value_type(field))}))
                     continue
-                place = builder.bitcast(place, context.get_value_type(numba.types.CPointer(own)))
+                place = builder.bitcast(place, context.get_data_type(own).as_pointer())
                 place = place if field == own else builder.gep(place, [arguments[1]], inbounds=True)
-                values.append(context.unpack_value(builder, own, place))
+                value = builder.load(place)
+                value.set_metadata("invariant.load", builder.module.add_metadata([]))  # no answer changes it
+                values.append(context.data_model_manager[own].from_data(builder, value))
             return context.make_tuple(builder, result, values)
 
         return load(kind.instance_class, dict(zip((totals, first, second), arguments[2:], strict=True)))
@@ -186,7 +211,12 @@ def arguments_at_fault(name: str, caller: Record) -> tuple[Any, ...]:
         share: known[value] / assets if assets > 0 else 0.0 for share, value in zip(SHARES, MARKET_VALUES, strict=False)
     }
     prices, shift = np.repeat(fault["prices"][:longest], LANES), caller["rate_shift"] * kind.follows_savers
-    market = Market(known["equity"], known["equity_return"], Curve(prices, np.zeros_like(prices), 0, longest, shift))
+    date, indices = (
+        caller["year"] - caller["years_past"] - kind.takes_contract,
+        view[["equity_index", "last_equity_index"]],
+    )
+    level, change = equity_seen(caller["equity_history"], date, *(each[s] for each in indices.item()))
+    market = Market(level, change, Curve(prices, np.zeros_like(prices), 0, longest, shift))
     last_rates, *terms = caller["contract"].item()
     fund = AS_TUPLE[kind.fund](*(known[field] for field in AS_TUPLE[kind.fund]._fields))
     return (Contract(last_rates[s], *terms),) * kind.takes_contract + (fund, market)

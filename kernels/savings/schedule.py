@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from maille.kernels.arrays import Flags, Floats, Integers, Records
-from maille.kernels.savings.records import TERM_FIELDS, TERMS
+from maille.kernels.savings.lanes import aligned_zeros
+from maille.kernels.savings.records import TERM_FIELDS, TERMS, TERMS_STATE, Liabilities
 
 # In the year at whose end an annuity is bought, all units move to euros.
 CONVERTING = {"to_units": 0.0, "to_euros": 1.0}
@@ -58,8 +59,8 @@ def periods(terms: Records, years: int) -> Iterator[tuple[range, Records, Intege
     Neighbours that differ only in the year of their annuity have always had the same rate. So those that are all still
     saving, or all being paid, are one set.
     """
-    annuity = np.where(terms["annuity_from"] > 0, terms["annuity_from"], np.inf)
-    differs = terms["first"][1:] != terms["last"][:-1]
+    annuity = terms["annuity_from"]
+    differs = (terms["first"][1:] != terms["last"][:-1]) | ((annuity[1:] > 0) != (annuity[:-1] > 0))
     for name in set(TERMS.names or ()) - {"annuity_from", "first", "last"}:
         differs |= terms[name][1:] != terms[name][:-1]
     for first, end in pairwise(sorted({1, *changes(terms, years), years + 1})):
@@ -88,3 +89,11 @@ def opening_charges(terms: Records) -> tuple[Floats, Floats]:
     """Return the share of a surrender, and of a death, that each set of terms keeps at the valuation date."""
     terms = in_year(terms, 1)
     return np.where(terms["charge_years"] >= 1, np.maximum(terms["surrender_charge"], 0.0), 0.0), terms["death_charge"]
+
+
+def in_periods(liabilities: Liabilities, years: int) -> list[tuple[range, Liabilities, Records, Integers]]:
+    """Return the `periods` of some liabilities, each with its own and with a TERMS_STATE for them."""
+    return [
+        (span, liabilities._replace(terms=terms), aligned_zeros(terms.size, TERMS_STATE), place)
+        for span, terms, place in periods(liabilities.terms, years)
+    ]

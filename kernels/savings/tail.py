@@ -4,80 +4,84 @@ Each scenario follows the forward rates of its last curve. The contracts keep th
 is the one-year forward rate. What they are then worth is paid at the horizon, in place of their reserves.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import kernel
-from maille.kernels.savings import closing, crediting, optional_terms, schedule
-from maille.kernels.savings.blocks import by_scenario
-from maille.kernels.savings.decisions import Board
-from maille.kernels.savings.exits import run_exits
-from maille.kernels.savings.fund_rules import FundRules
-from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks, lane, vectors
-from maille.kernels.savings.observed import Forwards, Observed, columns_seen
+from maille.kernels.savings import closing, crediting, optional_terms, present_values, schedule
+from maille.kernels.savings.blocks import DEFLATOR, FIRST_INDEX, Columns, Dates, at
+from maille.kernels.savings.exits import Rows, run_exits
+from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros
+from maille.kernels.savings.observed import Forwards, Observed
 from maille.kernels.savings.outgo import pay_mid_year
-from maille.kernels.savings.present_values import WIDE_VALUES, present_values
-from maille.kernels.savings.records import (
-    TERMS_STATE,
-    WIDE_ACCOUNTS,
-    YEAR_TOTALS,
-    Liabilities,
-    MarketPaths,
-    Parameters,
-)
+from maille.kernels.savings.records import EQUITY_INDEX, WIDE_ACCOUNTS, YEAR_TOTALS, Liabilities, Parameters
+from maille.kernels.savings.rule_calls import FROM_ACCOUNTS, VIEW, Board
+from maille.kernels.savings.wide import WIDTH, lanes
 
 
-class HeldAtHorizon(NamedTuple):
-    """The rows as the last year leaves them, before it pays them out."""
+class Tail:
+    """The annuities of one fund, on one thread."""
 
-    reserves: Records
-    counts: Floats
-    premiums: Floats
-    rates: Floats  # (terms, LANES), credited in that year
+    def __init__(self, parameters: Parameters, liabilities: Liabilities, horizon: int) -> None:
+        self._parameters, self._horizon, self._later = parameters, horizon, len(liabilities.laws) - horizon
+        self._chosen = liabilities.terms["annuity_from"] > 0
+        self._terms = liabilities.terms[self._chosen]
+        periods = schedule.in_periods(liabilities._replace(terms=self._terms), len(liabilities.laws))
+        self._periods = [period for period in periods if period[0].stop > horizon]
+
+    def pay(self, callers: Records, market: tuple[Records, Records, Columns], rows: Rows, accounts: Records) -> None:
+        """Add to the last year's WIDE_ACCOUNTS what the annuities are worth above their reserves.
+
+        `market` and `accounts` are those of that year's start and end. `rows` are as it leaves them.
+        """
+        (before, now, columns), horizon, rates = market, self._horizon, rows.terms_state["credited_rate"][self._chosen]
+        ahead = Forwards.of(now["of"][columns.prices :][: columns.maturities].T, self._later)
+        last, equity = aligned_zeros(1, VIEW), FIRST_INDEX + EQUITY_INDEX
+        for name, column in (FROM_ACCOUNTS | {"market_rate": "market_rate"}).items():
+            last[name] = accounts[0][column]
+        indices = np.column_stack((before["of"][equity], now["of"][equity]))
+        seen, dates = Observed.ahead(horizon, last, callers, ahead, indices), _dates(ahead, columns)
+
+        years, totals = aligned_zeros(self._later + 1, WIDE_ACCOUNTS), aligned_zeros(1, YEAR_TOTALS)
+        worth, yearly = aligned_zeros(2, present_values.WIDE_VALUES), aligned_zeros(1, present_values.YEARLY)
+        _add_reserves(self._terms, rows, rates, years, worth[1:])  # which the last year has booked
+        for span, liabilities, state, place in self._periods:
+            state["credited_rate"][place] = rates
+            own, scratch = rows._replace(terms_state=state), (callers, totals, totals.view(np.uint8), yearly, worth)
+            first = max(span.start, horizon)
+            _run(first, span.stop, horizon, self._parameters, liabilities, seen, dates, columns, own, years, *scratch)
+            rates[:] = state["credited_rate"][place]
+
+        (later, paid), moves, year = worth, years[0], accounts[1]
+        excess = later["best_estimate"] + moves["social_levies"] - moves["premiums"] - paid["best_estimate"]
+        for name, sign in (
+            ("maturities", 1),
+            ("annuities", 1),
+            ("exit_charges", -1),
+            ("euro_charges", -1),
+            ("cash", -1),
+        ):
+            year[name] += sign * excess
+        year["discretionary_year_end"] += later["fdb"] + moves["discretionary_year_end"] - paid["fdb"]
 
 
-def pay_annuities(
-    rules: FundRules, callers: Records, liabilities: Liabilities, market: MarketPaths, held: HeldAtHorizon, run: Records
-) -> None:
-    """Add to the last of the WIDE_ACCOUNTS of a `run` what its annuities are worth above their reserves."""
-    horizon, chosen, count = run.size - 1, liabilities.terms["annuity_from"] > 0, len(market.units)
-    terms, held = liabilities.terms[chosen], held._replace(rates=held.rates[chosen])
-    ahead = Forwards.of(market.price[:, horizon], len(liabilities.laws) - horizon)
-    closings = {name: run[name][1:, :count].T for name in ("last_market_rate", *columns_seen(rules))}
-    until_horizon = Observed.of(rules, by_scenario(run[:1], 0), closings, market.equity, market.price)
-    seen = until_horizon.ahead(rules, callers, ahead, market.equity)
-    accounts, totals = aligned_zeros(ahead.discount.shape[1], WIDE_ACCOUNTS), aligned_zeros(1, YEAR_TOTALS)
-    units = aligned_zeros((len(liabilities.laws) + 1, market.units.shape[2]), VECTOR)
-    units["of"][horizon:] = 1 / in_blocks(ahead.discount)[0, :, None]
-
-    paid = aligned_zeros(1, WIDE_VALUES)  # their reserves, which the last year has booked
-    _add_reserves(terms, held, accounts, paid)
-    for years, sets, place in schedule.periods(terms, len(liabilities.laws)):
-        if (first := max(years.start, horizon)) < years.stop:
-            state = aligned_zeros(sets.size, TERMS_STATE)
-            state["credited_rate"][place] = held.rates
-            own, scratch = liabilities._replace(terms=sets), (callers, totals, totals.view(np.uint8))
-            _run(first, years.stop, horizon, rules.parameters, own, seen, units, held, state, accounts, *scratch)
-            held.rates[:] = state["credited_rate"][place]
-
-    worth, moves = present_values(accounts, vectors(ahead.discount)[0], vectors(ahead.price)[0])[0], accounts[0]
-    excess = worth["best_estimate"] + moves["social_levies"] - moves["premiums"] - paid[0]["best_estimate"]
-    for name, sign in (("maturities", 1), ("annuities", 1), ("exit_charges", -1), ("euro_charges", -1), ("cash", -1)):
-        run[name][horizon] += sign * excess
-    run["discretionary_year_end"][horizon] += worth["fdb"] + moves["discretionary_year_end"] - paid[0]["fdb"]
+def _dates(ahead: Forwards, columns: Columns) -> Records:
+    """Return the market of each year from the horizon, up to the price of one year. All units earn the forward rate."""
+    dates = aligned_zeros((ahead.discount.shape[1], columns.prices + 1), VECTOR)
+    dates["of"] = 1 / ahead.discount.T[:, None]
+    dates["of"][:, DEFLATOR], dates["of"][:, columns.prices] = ahead.discount.T, ahead.price.T
+    return dates
 
 
 @kernel
-def _add_reserves(all_terms: Records, held: HeldAtHorizon, accounts: Records, values: Records) -> None:
+def _add_reserves(all_terms: Records, rows: Rows, rates: Floats, accounts: Records, values: Records) -> None:
     opening, paid = accounts[0], values[0]
     for k in range(all_terms.size):
         for i in range(all_terms[k].first, all_terms[k].last):
-            reserve = held.reserves[i]
+            reserve = rows.reserves[i]
             for s in range(LANES):
-                euro = reserve.euro[s] * (1.0 + held.rates[k, s])
+                euro = reserve.euro[s] * (1.0 + rates[k, s])
                 opening.euro_reserve[s] += euro
                 opening.unit_reserve[s] += reserve.unit[s]
                 paid.best_estimate[s] += euro + reserve.unit[s]
@@ -92,38 +96,46 @@ def _run(
     parameters: Parameters,
     liabilities: Liabilities,
     seen: Observed,
-    units: Records,
-    held: HeldAtHorizon,
-    terms_state: Records,
+    dates: Records,
+    columns: Columns,
+    rows: Rows,
     accounts: Records,
     callers: Records,
     year_totals: Records,
     year_totals_bytes: NDArray[np.uint8],
+    yearly: Records,
+    values: Records,
 ) -> None:
     """Project the contracts alone, from year `first`. The horizon's own year has only its closing moves left."""
-    totals, terms = year_totals[0], liabilities.terms
+    terms, state = liabilities.terms, rows.terms_state
     for t in range(first, end):
-        k, goes_on = t - horizon, t < len(liabilities.laws)
-        price, prices_level = seen.prices[0, max(k - 1, 0), 0], (1.0 + parameters.expenses.inflation) ** (t - 1)
+        k, goes_on, prices_level = (
+            t - horizon,
+            t < len(liabilities.laws),
+            (1.0 + parameters.expenses.inflation) ** (t - 1),
+        )
+        market = Dates(dates[max(k - 1, 0)], dates[k], columns)
         year_totals_bytes.fill(0)
         if k > 0:
-            for s in range(LANES):
-                totals.gross_rate[s] = 1.0 / price.of[s] - 1.0
             board = Board(t, callers[0], seen.views[0, k - 1], seen.prices[0, k - 1], seen.growths[0, k - 1])
-            run_exits(parameters, board, liabilities, units, held.reserves, held.counts, terms_state, totals)
-            crediting.credit(terms, terms_state, totals)
+            run_exits(parameters, board, liabilities, market, rows, year_totals[0])
         if goes_on:
-            optional_terms.collect_premiums(liabilities, t, held.premiums, totals)
-            optional_terms.move_money(terms, t, held.reserves, held.premiums, terms_state, totals)
-        for s in range(LANES):
-            year = lane(accounts[k], s)
+            optional_terms.collect_premiums(liabilities, t, rows.premiums, year_totals[0])
+        for s in range(0, LANES, WIDTH):
+            totals, year, price = lanes(year_totals[0], s), lanes(accounts[k], s), at(market.before, columns.prices, s)
             if k > 0:
-                opening, half_growth = lane(accounts[k - 1], s), 1.0 / np.sqrt(price.of[s])
+                crediting.credit(s, 1.0 / price - 1.0, terms, state, totals)
+            if goes_on:
+                optional_terms.move_money(t, s, terms, rows.reserves, rows.premiums, state, totals)
+            if k > 0:
+                opening, totals.euro_business_share = lanes(accounts[k - 1], s), 1.0
                 opening.cash = opening.euro_reserve  # the assets whose management is paid for
-                pay_mid_year(parameters.expenses, prices_level, totals, s, half_growth, 1.0, opening, year)
-                closing.pay_maturities(totals, s, not goes_on, year)
+                pay_mid_year(parameters.expenses, prices_level, 1.0 / np.sqrt(price), totals, opening, year)
+                closing.pay_maturities(totals, not goes_on, year)
             else:  # whose reserves before the moves are not in `terms_state`
-                moved = totals.euro_premiums - totals.euro_premium_fees - totals.levies[s] - totals.switched[s]
-                totals.before_moves[s], totals.after_moves[s] = -moved, 0.0
+                moved = totals.euro_premiums - totals.euro_premium_fees - totals.levies - totals.switched
+                totals.before_moves, totals.after_moves = -moved, 0.0
             year.premiums = totals.euro_premiums + totals.unit_premiums
-            optional_terms.book_moves(totals, s, year)
+            optional_terms.book_moves(totals, year)
+            if k > 0:
+                present_values.add_year(s, market, year, lanes(yearly[0], s), lanes(values[0], s))

@@ -24,7 +24,7 @@ FIRST_HELD = len(ORIGINS)
 
 # By year and block of scenarios: the weighted deflator at the start of the year, and the growth of a mix of units.
 UNIT_BLOCK = np.dtype([(name, "f8", LANES) for name in ("start", "growth")])
-HELD = np.dtype([(name, "f8", LANES) for name in ("euro", "unit", "rate")])
+HELD = np.dtype([(name, "f8", LANES) for name in ("euro", "unit", "credited_rate")])
 # Present values per euro of origin, before the deaths and maturities that set a class's members apart.
 MEANS = ("opening", "lapsing", "closing", "shared", "levies", "unit_opening", "unit_exit", "unit_closing")
 SUMS = np.dtype([(name, "f8", LANES) for name in MEANS])
@@ -135,7 +135,7 @@ def class_means(
     held, paying = (0.0, 1.0) if origin.is_premium else (1.0, 0.0)
     for own in state:
         for s in range(LANES):
-            own.euro[s], own.unit[s], own.rate[s] = origin.euro * held, origin.unit * held, rate
+            own.euro[s], own.unit[s], own.credited_rate[s] = origin.euro * held, origin.unit * held, rate
     for t in range(means.size):
         terms, lapse = by_year[t], laws[t, row.lapse]
         paying *= 1.0 - lapse if t + 1 <= terms.premium_years and t + 1 < means.size else 0.0
@@ -148,7 +148,7 @@ def class_means(
             sums.unit_opening[s] = sums.unit_exit[s] = sums.unit_closing[s] = 0.0
         for block in range(state.size):
             units = paths.units[terms.unit_mix, t, block]
-            reaction = lapses_seen(t, block, terms, state[block].rate, paths.seen, caller)
+            reaction = lapses_seen(t, block, terms, state[block], paths.seen, caller)
             _add_block(caller, reaction, terms, year, paths.fund[t, block], units, state[block], sums)
         _add_lanes(sums, means[t])
         means[t].premium, means[t].half_growth = paying * paths.year_end[t], np.sqrt(1.0 + terms.guaranteed_rate)
@@ -183,7 +183,7 @@ def _add_block(
         sums.levies[s] += levy * year_end
         own.euro[s] = ((euro - levy) * (1.0 - to_units) + unit * to_euros) * kept + euros_in
         own.unit[s] = (unit * (1.0 - to_euros) + (euro - levy) * to_units) * kept + units_in
-        own.rate[s] = rate
+        own.credited_rate[s] = rate
 
 
 @inlined

@@ -7,9 +7,8 @@ from benchmarks import numpy_model
 from benchmarks.common import reader
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.kernels.savings.blocks import by_scenario
-from maille.kernels.savings.lanes import LANES
-from maille.kernels.savings.projection import project
-from maille.kernels.savings.records import ACCOUNTS, MarketPaths
+from maille.kernels.savings.projection import Projection
+from maille.kernels.savings.records import ACCOUNTS
 from tests.reference.cases import CASES
 
 TOLERANCE = 1e-10
@@ -21,11 +20,9 @@ def folder(tmp_path_factory):
 
 
 def project_by_blocks(rules, liabilities, opening, market):
-    starts = range(0, len(market.equity), LANES)
-    blocks = (MarketPaths(*(array[start : start + LANES] for array in market)) for start in starts)
-    return np.concatenate([by_scenario(project(rules, liabilities, opening, each)) for each in blocks])[
-        : len(market.equity)
-    ]
+    projection = Projection(rules, liabilities, opening, market)
+    blocks = [by_scenario(projection.run(block).accounts) for block in range(len(market.values))]
+    return np.concatenate(blocks)[: market.scenarios]
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -38,7 +35,7 @@ def test_baseline_agrees_with_kernel(folder, case, method):
     for fund, (liabilities, opening) in model.funds().items():
         # The baseline goes first, so that any change it made to its arguments would show.
         found = numpy_model.project(model.rules[fund].parameters, liabilities, opening, market)
-        expected = project_by_blocks(model.rules[fund], liabilities, opening, market)
+        expected = project_by_blocks(model.rules[fund], liabilities, opening, model.economy.blocks)
         assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
         first = opening.accounts[0]
         for name in ACCOUNTS.names:

@@ -1,7 +1,8 @@
 """The valuation's scenarios as arrays, to be moved to another curve or a later date with the same random numbers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from maille.assets.market.scenarios.tables import PRICES, by_scenario, scenario_
 from maille.assets.market.scenarios.units import Policy, unit_indices
 from maille.assets.runtime.reader import reading
 from maille.kernels.arrays import Floats, Integers
+from maille.kernels.savings.blocks import MarketBlocks
 from maille.kernels.savings.records import MarketPaths
 
 GROWING = (*TOTAL_RETURNS, "currency", *PRICES)
@@ -25,8 +27,41 @@ class Deflators(NamedTuple):
     one_year_price: Floats
     units: Floats  # with a last axis for the mix
     weight: Floats
-    prices: Floats  # the risk-free curves and the index of equity, which rules see
+    prices: "Scaled"  # the risk-free curves and the index of equity, which rules see
     equity: Floats
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """An array times a factor, which multiplies only the part that is asked for."""
+
+    array: Floats
+    factor: Floats
+
+    def __getitem__(self, part: Any) -> Floats:
+        return np.asarray(self.array[part] * np.broadcast_to(self.factor, self.array.shape)[part])
+
+    def of_scenarios(self, scenarios: Any) -> "Scaled":
+        return Scaled(self.array[scenarios], self.factor)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The scenarios on the curve that they were drawn on. Every move of that curve shares them."""
+
+    market: MarketPaths
+    deflator: Floats
+
+    @cached_property
+    def blocks(self) -> MarketBlocks:
+        return MarketBlocks.of(self.market, self.deflator)
+
+    def __reduce__(self) -> tuple[type["Draws"], tuple[MarketPaths, Floats]]:
+        return Draws, (self.market, self.deflator)  # a worker lays its own blocks out
+
+    def part(self, scenarios: Any, years: slice) -> "Draws":
+        *market, deflator = (np.ascontiguousarray(array[scenarios, years]) for array in (*self.market, self.deflator))
+        return Draws(MarketPaths(*market), deflator)
 
 
 @dataclass(frozen=True)
@@ -39,8 +74,8 @@ class Economy:
 
     series: Series
     curve: Floats
-    market: MarketPaths
-    deflator: Floats
+    draws: Draws
+    factors: Draws  # one scenario, by which all of `draws` are multiplied to fit `curve`
     weight: Floats
     batch: NDArray[np.int32]
     basic: Floats
@@ -54,7 +89,29 @@ class Economy:
         batch = np.asarray(by_scenario(scenarios, "batch")[:, 0], np.int32)
         deflator = by_scenario(scenarios, "deflator").copy()
         basic, numbers = curve if basic is None else basic, np.arange(batch.size)
-        return cls(series.detached(), curve, market, deflator, weights(scenarios), batch, basic, numbers)
+        ones = Draws(MarketPaths(*(np.ones_like(array[:1]) for array in market)), np.ones_like(deflator[:1]))
+        return cls(series.detached(), curve, Draws(market, deflator), ones, weights(scenarios), batch, basic, numbers)
+
+    @cached_property
+    def market(self) -> MarketPaths:
+        """Return the scenarios' arrays. A projection needs only `blocks`, which costs far less."""
+        pairs = zip(self.draws.market, self.factors.market, strict=True)
+        return MarketPaths(*(array if (factor == 1).all() else array * factor for array, factor in pairs))
+
+    @cached_property
+    def deflator(self) -> Floats:
+        return self.draws.deflator * self.factors.deflator
+
+    @cached_property
+    def blocks(self) -> MarketBlocks:
+        return self.draws.blocks.times(self.factors.market, self.factors.deflator)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @property
+    def maturities(self) -> int:
+        return int(self.draws.market.prices.shape[3])
 
     def name_of(self, position: int) -> str:
         return f"scenario {self.numbers[position]}"
@@ -71,22 +128,21 @@ class Economy:
 
     @property
     def years(self) -> int:
-        return int(self.deflator.shape[1] - 1)
+        return int(self.draws.deflator.shape[1] - 1)
 
     @property
     def discounting(self) -> Deflators:
-        market = self.market
-        return Deflators(self.deflator, market.price[:, :, 0], market.units, self.weight, market.price, market.equity)
+        drawn, factors = self.draws.market, self.factors.market
+        prices, equity = Scaled(drawn.price, factors.price), drawn.equity * factors.equity
+        return Deflators(self.deflator, prices[:, :, 0], drawn.units * factors.units, self.weight, prices, equity)
 
     def part(self, scenarios: Any = slice(None), years: int | None = None) -> Self:
         """Return those scenarios alone, until that year."""
-        chosen = (scenarios, slice(None if years is None else years + 1))
-        market = MarketPaths(*(np.ascontiguousarray(array[chosen]) for array in self.market))
-        weight = self.weight[scenarios]
+        dates, weight = slice(None if years is None else years + 1), self.weight[scenarios]
         return replace(
             self,
-            market=market,
-            deflator=np.ascontiguousarray(self.deflator[chosen]),
+            draws=self.draws.part(scenarios, dates),
+            factors=self.factors.part(slice(None), dates),
             weight=weight / (weight.sum() or 1),
             batch=self.batch[scenarios],
             numbers=self.numbers[scenarios],
@@ -102,7 +158,7 @@ class Economy:
             return self if np.array_equal(basic, self.basic) else replace(self, basic=basic)
         series, ratio = self.series.later(years_later), curve / self.curve
         steps = np.arange(self.years + 1)
-        due = steps[:, None] + np.arange(1, self.market.prices.shape[3] + 1)
+        due = steps[:, None] + np.arange(1, self.maturities + 1)
 
         def drift(risks: Risks) -> Floats:
             return series.trend(risks) / self.series.trend(risks)
@@ -110,20 +166,19 @@ class Economy:
         indices = [drift(risks) / (ratio if set(risks) & set(TOTAL_RETURNS) else 1) for risks in series.index_risks]
         curves = [drift(risks) * ratio for risks in series.curve_risks]
         market = MarketPaths(
-            self.market.indices * np.stack(indices, axis=1)[steps],
-            self.market.prices * np.stack([each[due] / each[steps, None] for each in curves], axis=1),
-            self.market.units / ratio[steps, None],
+            self.factors.market.indices * np.stack(indices, axis=1)[steps],
+            self.factors.market.prices * np.stack([each[due] / each[steps, None] for each in curves], axis=1),
+            self.factors.market.units / ratio[steps, None],
         )
-        return replace(
-            self, series=series, curve=curve, basic=basic, market=market, deflator=self.deflator * ratio[steps]
-        )
+        factors = Draws(market, self.factors.deflator * ratio[steps])
+        return replace(self, series=series, curve=curve, basic=basic, factors=factors)
 
     def one_year(self, policy: Policy, curves: Floats, growth: Mapping[str, Floats]) -> MarketPaths:
         """Return years that end on `curves` (outcomes, maturities from 0), for `project_until` year 1.
 
         `growth` gives each outcome's value, from 1, of some columns of `scenarios`. The others follow scenario 0.
         """
-        count, maturities = len(curves), slice(1, self.market.prices.shape[3] + 1)
+        count, maturities = len(curves), slice(1, self.maturities + 1)
 
         def path(opening: Any, closing: Any) -> Floats:
             """Stack a year's two dates, and a third that only keeps year 1 from being the last."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, get_type_hints
 
 import numpy as np
 import polars as pl
@@ -21,7 +21,7 @@ from maille.assets.settings.flexing import SHARED_POLICY, ProtectionFund
 from maille.assets.settings.holdings import Assets
 from maille.assets.settings.root import Settings
 from maille.kernels.arrays import Floats
-from maille.kernels.savings.records import ACCOUNTS, Opening
+from maille.kernels.savings.records import ACCOUNTS, Investment, Opening
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.holdings import HOLDINGS
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -79,6 +79,10 @@ class BackingFund:
     @property
     def market_values(self) -> Floats:
         return self.holdings["market_value"].to_numpy()
+
+    @cached_property
+    def investment(self) -> Investment:
+        return Investment(**{name: cast(self.policy[name]) for name, cast in get_type_hints(Investment).items()})
 
     @cached_property
     def opening(self) -> Opening:

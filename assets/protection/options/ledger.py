@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.assets.protection.options.fund import BackingFund
-from maille.assets.settings.savings import PLACES
 from maille.kernels.arrays import Floats
 from maille.kernels.flexing import fund as kernels
-from maille.kernels.savings.blocks import TRADES, Portfolio
-from maille.kernels.savings.lanes import LANES, aligned_zeros, in_blocks, numbers
+from maille.kernels.savings.blocks import Portfolio
+from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks, numbers
 from maille.kernels.savings.records import WIDE_ACCOUNTS
 
 BOOK = ("bonds_book", "equity_book", "property_book", "cash")
@@ -31,16 +30,16 @@ class Ledger:
 
     def __init__(self, fund: BackingFund, reserve: float, years: int) -> None:
         self.fund, self.years, self.paths, self.t = fund, years, fund.paths(years), 0
-        self._count, blocks, size = self.paths.deflator.shape[1], len(self.paths.indices), max(reserve, 0.0)
-        self.portfolios = Portfolio.of(fund.opening.portfolio, years + 1 + self.paths.prices.shape[3], (blocks,))
-        self.accounts, self.trades = aligned_zeros(blocks, WIDE_ACCOUNTS), aligned_zeros(blocks, TRADES)
+        self._count, blocks, size = self.paths.deflator.shape[1], len(self.paths.market.values), max(reserve, 0.0)
+        self.portfolios = Portfolio.of(
+            fund.opening.portfolio, years + 1 + self.paths.market.columns.maturities, (blocks,)
+        )
+        self.accounts, self._set_aside = aligned_zeros(blocks, WIDE_ACCOUNTS), aligned_zeros(blocks, VECTOR)
         for name in {*BOOK, *MARKET}:
             self.accounts[name] = fund.opening.accounts[name] * size
         numbers(self.portfolios.held)[:] *= size
         numbers(self.portfolios.ladders)[:] *= size
         self.accounts["cash"] += reserve - size  # a negative reserve is an overdraft
-        self.trades["shares"] = np.array([fund.policy[name] for name in PLACES])[:, None]
-        self.trades["term"] = fund.policy["bond_term"]
         self.assets = float(self._total(MARKET)[0, 0])
         self.reserve, self.largest = np.full((blocks, LANES), reserve), np.full((blocks, LANES), abs(reserve))
         self.trading_yield = np.zeros((blocks, LANES))
@@ -51,7 +50,7 @@ class Ledger:
         year, short_rate, book = self.accounts, self.paths.short_rate(self.t), self._total(BOOK)
         year["financial_result"], year["realised_gains"] = year["cash"] * short_rate, 0.0
         year["cash"] += year["financial_result"]
-        kernels.age(self.t, self.portfolios, self.paths.indices, self.paths.prices, year)
+        kernels.age(self.t, self.portfolios, self.paths.market, year)
         return (self._rate(year["financial_result"], book, short_rate) + self.trading_yield).ravel()[: self._count]
 
     def close(self, flows: LedgerYear) -> Floats:
@@ -61,10 +60,16 @@ class Ledger:
         book, market = self._total(BOOK), self._total(MARKET)
         wanted = np.maximum(reserve + year["capitalisation_reserve"] + year["pre"], 0.0) * (not is_last)
         invested = market * np.minimum(self._rate(wanted, book, 1.0), 1.0) + np.maximum(wanted - book, 0.0)
-        self.trades["set_aside"] = market - invested
-        shares = self.fund.policy["pre_speed"], self.fund.gains_realised
+        fund, self._set_aside["of"] = self.fund, market - invested
         kernels.trade(
-            *shares, self.t, self.portfolios, self.paths.indices, self.paths.prices, self.trades, opening, year
+            fund.investment,
+            fund.gains_realised,
+            self.t,
+            self.portfolios,
+            self.paths.market,
+            self._set_aside,
+            opening,
+            year,
         )
         self.trading_yield = self._rate(year["financial_result"] - opening["financial_result"], book, 0.0)
 

@@ -162,7 +162,7 @@ class OwnRuns:
     def _blocks(self, cells: pl.DataFrame, ageless: bool) -> Iterator[dict[str, Floats]]:
         """Yield each amount's flows per unit (cells, flows), for each run and each group of its scenarios."""
         periods = np.searchsorted(PERIOD_STARTS, np.arange(1, self.years + 1), side="right") - 1
-        prices = self.base.model.economy.market.price[:, :, 0]
+        prices = self.base.model.economy.discounting.one_year_price
         by_rates = 1 + np.argsort(np.log(prices[STOCHASTIC, :SINGLE_YEARS]).sum(axis=1), kind="stable")
         guarantee, fee, share, unit_fee = (
             cells[name].to_numpy()[:, None] for name in ("guaranteed_rate", "fee_rate", "profit_share", "unit_fee_rate")

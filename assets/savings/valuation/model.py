@@ -30,9 +30,9 @@ from maille.assets.savings.valuation.projection import Funds, Rules, cash_flows
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
 from maille.kernels.arrays import Flags, Floats, Records
-from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings.blocks import MarketBlocks, by_scenario
 from maille.kernels.savings.fund_rules import FundRules
-from maille.kernels.savings.projection import project_until
+from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import Liabilities, Opening, Treaty
 from maille.kernels.savings.restart import restart, terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
@@ -96,7 +96,7 @@ class SavingsModel:
 
     def project(self, compute: Compute, advance: Advance = None) -> pl.DataFrame:
         """Return the table `cash_flows`."""
-        return cash_flows(self.rules, self.funds(), self.economy.market, compute, advance)
+        return cash_flows(self.rules, self.funds(), self.economy, compute, advance)
 
     def value(self, threads: int = 1, keep: bool = False) -> Valuation:
         """Return the present values. With `keep`, they come with the yearly figures that value contracts one by one."""
@@ -187,21 +187,20 @@ class SavingsModel:
         economy, contracts = self.economy, self.pooled.contracts
         market = economy.one_year(self.policy, curve[None], {name: np.array([each]) for name, each in growth.items()})
         amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(self.accounts, 0.0)
-        holdings, accounts, flows = [], {}, {}
+        holdings, accounts, flows, blocks = [], {}, {}, MarketBlocks.of(market, np.ones_like(market.equity))
         for name, (_, opening) in self.funds().items():
             fund = self.pooled.funds[name]
             floors, origins = fund.held_floors(experience, np.ones(fund.cohort.size, bool)), RowsByOrigin.of(fund)
             options = option_flows(name, floors, self.hedges, market, None, economy.gap)
             opening = opening._replace(portfolio=rolling.buying_apart(opening.portfolio), options=options)
             cohorts = with_shocked_laws(origins.liabilities, experience)
-            year = project_until(
-                1, self.rules[name], cohorts, opening, market, lambda _: "a planned year", inflows[name]
-            )
-            later, state = restart(year, 0, cohorts, market)
+            year = Projection(self.rules[name], cohorts, opening, blocks, lambda _: "a planned year", 1, inflows[name])
+            year.run()
+            later, state = restart(year, 0, market)
             amounts[:, fund.members] = origins.shared(later.rows)
             aging = rolling.AgingHoldings(name, self.holdings.filter(fund=name), self.policies[name], economy, curve)
             holdings.append(aging.after(opening.portfolio, state, market, label))
-            accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.accounts, 0)[1]
+            accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.memory.accounts, 0)[1]
         contracts = rolling.contracts_a_year_later(replace(contracts, amounts=amounts), self.policy, market)
         hedges = hedges_a_year_later(self.hedges, market.equity[0, 1] / economy.gap[1])
         return rolling.RolledYear(contracts, pl.concat(holdings), accounts, flows, inflows, hedges, market.equity[0, 1])
@@ -238,7 +237,9 @@ class SavingsModel:
                 accounts["cash"] -= euros + cost + ceded
                 accounts["own_funds"] -= cost + ceded
             accounts["cash"] -= lost
-            options = option_flows(name, self.pooled.floors[name], self.hedges, economy.market, discount, economy.gap)
+            floors, options = self.pooled.floors[name], None
+            if floors or self.hedges:
+                options = option_flows(name, floors, self.hedges, economy.market, discount, economy.gap)
             funds[name] = (
                 liabilities,
                 opening._replace(accounts=accounts, options=options, treaty=treaty, write_off=lost),

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
+from threading import local
+from typing import cast
 
 import numpy as np
 import polars as pl
 
+from maille.assets.market.scenarios.economy import Economy
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
-from maille.kernels.arrays import Records
-from maille.kernels.savings.fund_rules import FundRules, Naming, numbered
+from maille.kernels.arrays import Floats
+from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.lanes import LANES, numbers
-from maille.kernels.savings.projection import block_bytes, project
+from maille.kernels.savings.projection import Projection, block_bytes
 from maille.kernels.savings.records import (
     ACCOUNTS,
     FLOWS,
@@ -20,41 +24,58 @@ from maille.kernels.savings.records import (
     OPTIONS,
     STOCKS,
     Liabilities,
-    MarketPaths,
     Opening,
 )
 from maille.kernels.savings.schedule import has_optional_terms
+from maille.kernels.savings.years import Memory
 
 Funds = Mapping[str, tuple[Liabilities, Opening]]
 Rules = Mapping[str, FundRules]
-Block = tuple[int, slice]  # a fund's position, and its scenarios
+Block = tuple[int, int]  # a fund's position, and a block of its scenarios
 
 
-def blocks_of(funds: Funds, scenarios: int) -> list[Block]:
-    return [(fund, slice(first, first + LANES)) for fund in range(len(funds)) for first in range(0, scenarios, LANES)]
+class Projections:
+    """Every fund on one economy. Each thread keeps its working memory from one block of a fund to the next."""
+
+    def __init__(self, rules: Rules, funds: Funds, economy: Economy) -> None:
+        self._rules, self._funds, self._economy, self._threads = rules, funds, economy, local()
+
+    def __reduce__(self) -> tuple[type["Projections"], tuple[Rules, Funds, Economy]]:
+        return Projections, (self._rules, self._funds, self._economy)
+
+    @property
+    def blocks(self) -> list[Block]:
+        return list(product(range(len(self._funds)), range(-(-self._economy.weight.size // LANES))))
+
+    def run(self, block: Block, keep: bool) -> Memory:
+        """Project a block. The result lasts until the same thread projects another."""
+        own, economy, name = vars(self._threads), self._economy, list(self._funds)[block[0]]
+        if name not in own:
+            own.clear()
+            own[name] = Projection(self._rules[name], *self._funds[name], economy.blocks, economy.name_of)
+        return cast(Projection, own[name]).run(block[1], keep)
+
+    def columns(self, fields: list[int], block: Block) -> Floats:
+        """Return some fields of a block's accounts, as (years, fields, LANES)."""
+        return numbers(self.run(block, keep=True).accounts)[1:].take(fields, axis=1)
 
 
-def project_block(rules: Rules, funds: Funds, market: MarketPaths, naming: Naming, block: Block) -> Records:
-    """Return the block's WIDE_ACCOUNTS (years + 1,)."""
-    name, (liabilities, opening), scenarios = list(funds)[block[0]], list(funds.values())[block[0]], block[1]
-    own = MarketPaths(*(array[scenarios] for array in market))
-    return project(rules[name], liabilities, opening.of(scenarios), own, lambda lane: naming(scenarios.start + lane))
+def scenarios_of(block: Block) -> slice:
+    return slice(block[1] * LANES, (block[1] + 1) * LANES)
 
 
-def cash_flows(rules: Rules, funds: Funds, market: MarketPaths, compute: Compute, advance: Advance) -> pl.DataFrame:
+def cash_flows(rules: Rules, funds: Funds, economy: Economy, compute: Compute, advance: Advance) -> pl.DataFrame:
     """Return the table `cash_flows`."""
-    (count, steps), names = market.equity.shape, _used_columns(rules, funds)
-    fields = [(ACCOUNTS.names or ()).index(name) for name in names]
-    chosen = slice(len(fields)) if fields[-1] < len(fields) else fields  # a slice spares a copy
-    columns = np.empty((len(names), len(funds), count, steps - 1))
+    names, projections = _used_columns(rules, funds), Projections(rules, funds, economy)
+    columns = np.empty((len(names), len(funds), economy.weight.size, economy.years))
 
-    def store(block: Block, accounts: Records) -> None:
-        own = columns[:, block[0], block[1]]
-        own[:] = numbers(accounts)[1:, chosen, : own.shape[1]].transpose(1, 2, 0)
+    def store(block: Block, values: Floats) -> None:
+        own = columns[:, block[0], scenarios_of(block)]
+        own[:] = values[:, :, : own.shape[1]].transpose(1, 2, 0)
 
     largest = max(block_bytes(liabilities) for liabilities, _ in funds.values())
-    work = partial(project_block, rules, funds, market, numbered)
-    map_blocks(work, blocks_of(funds, count), compute, advance, block_bytes=largest, store=store)
+    work = partial(projections.columns, [(ACCOUNTS.names or ()).index(name) for name in names])
+    map_blocks(work, projections.blocks, compute, advance, block_bytes=largest, store=store)
 
     fund, scenario, year = np.indices(columns.shape[1:], np.int32).reshape(3, -1)
     keys = {"fund": pl.Series(list(funds)).gather(fund), "scenario": scenario, "year": year + 1}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from maille.assets.assumptions.parameters import fund_rules, investment_policy
 from maille.assets.holdings.pockets import with_assets
-from maille.assets.market.scenarios.economy import Deflators
+from maille.assets.market.scenarios.economy import Deflators, Scaled
 from maille.assets.market.scenarios.series import Series
 from maille.assets.market.scenarios.tables import by_scenario, mid_year_and_year_end, weights
 from maille.assets.market.scenarios.units import Policy, unit_indices
@@ -205,7 +205,8 @@ class ContractValuer:
             )
             if later:
                 with self._calling(name, scenarios) as callers:
-                    seen = seen.followed_by(seen.ahead(rules, callers, ahead, self._market.equity[scenarios]))
+                    equity = self._market.equity[scenarios, -2:]
+                    seen = seen.followed_by(Observed.ahead(self.years, seen.views[:, -1], callers, ahead, equity))
             tail = FundPaths(mid_year, discount[:, 1:], 1 / price - 1, rules.parameters.expenses.on_assets * mid_year)
             own = FundPaths(*(np.vstack((before, after.T)) for before, after in zip(own, tail, strict=True)))
             means = own.mid_year.sum(axis=1), own.year_end.sum(axis=1)
@@ -215,7 +216,7 @@ class ContractValuer:
         (opening, flows), rules, market = self._accounts[fund], self._rules[fund], self._market
         names = ("last_market_rate", *columns_seen(rules))
         closings = {name: np.asarray(flows[name]).reshape(-1, self.years)[scenarios] for name in names}
-        return Observed.of(rules, opening, closings, market.equity[scenarios], market.prices[scenarios])
+        return Observed.of(rules, opening, closings, market.equity[scenarios], market.prices.of_scenarios(scenarios))
 
     def _calling(self, fund: str, scenarios: Any) -> AbstractContextManager[Records]:
         return self._rules[fund].calling(lambda place: numbered(np.arange(self._market.weight.size)[scenarios][place]))
@@ -249,7 +250,9 @@ class PublishedValuer(ContractValuer):
         self.policy = investment_policy(assumptions)
         deflator, price = (by_scenario(series.scenarios, name) for name in ("deflator", "one_year_price"))
         units, equity = unit_indices(self.policy, series), by_scenario(series.scenarios, "equity")
-        market = Deflators(deflator, price, units, weights(series.scenarios), series.prices(), equity)
+        market = Deflators(
+            deflator, price, units, weights(series.scenarios), Scaled(series.prices(), np.ones(1)), equity
+        )
         rules = {name: fund_rules(assumptions, name) for name in read(FUNDS, "fund")["fund"]}
         flows, funds = read(CASH_FLOWS, "fund", *flows_read(rules)).partition_by("fund", as_dict=True), {}
         holdings = read(HOLDINGS, "fund", "asset_class", "book_value", "market_value")

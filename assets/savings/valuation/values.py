@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from maille.assets.market.scenarios.economy import Economy
 from maille.assets.runtime.blocks import map_blocks
-from maille.assets.savings.valuation.projection import Block, Funds, Rules, blocks_of, project_block
+from maille.assets.savings.valuation.projection import Block, Funds, Projections, Rules, scenarios_of
 from maille.assets.savings.valuation.unit_flows import ContractValuer, flows_read
 from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings import present_values as kernels
 from maille.kernels.savings.blocks import by_scenario
-from maille.kernels.savings.lanes import vectors
-from maille.kernels.savings.present_values import VALUES, YEARLY_NAMES
+from maille.kernels.savings.lanes import LANES, numbers
+from maille.kernels.savings.present_values import VALUES, WIDE_VALUES, YEARLY_NAMES
 from maille.kernels.savings.records import ACCOUNTS
 
 HELD = ("bonds_market", "equity_market", "property_market", "cash", "unit_reserve")
@@ -96,23 +95,22 @@ class Valuation:
 
 
 def present_values(rules: Rules, funds: Funds, economy: Economy, threads: int, keep: bool) -> Valuation:
-    count, years = len(economy.deflator), economy.years
-    values, first = np.zeros((len(funds), count), VALUES), np.zeros((len(funds), years + 1), ACCOUNTS)
+    count, years, projections = economy.weight.size, economy.years, Projections(rules, funds, economy)
+    wide = np.empty((len(funds), -(-count // LANES)), WIDE_VALUES)
+    first = np.zeros((len(funds), years + 1), ACCOUNTS)
     kept = {name: np.empty((len(funds), count, years)) for name in (*flows_read(rules), *YEARLY_NAMES) if keep}
 
     def work(block: Block) -> None:
-        fund, scenarios = block
-        accounts = project_block(rules, funds, economy.market, economy.name_of, block)
-        discounting = (vectors(each[scenarios])[0] for each in (economy.deflator, economy.market.price[:, :, 0]))
-        (found, yearly), own = kernels.present_values(accounts, *discounting), values[block]
-        for name in VALUES.names or ():
-            own[name] = found[name][: own.size]
+        found = projections.run(block, keep or not block[1])
+        numbers(wide)[block] = numbers(found.values)[0]
         for name, array in kept.items():
-            array[block] = (yearly[name] if name in YEARLY_NAMES else accounts[name][1:]).T[: own.size]
-        if not scenarios.start:
-            first[fund] = by_scenario(accounts, 0)
+            own = array[block[0], scenarios_of(block)]
+            own[:] = (found.yearly if name in YEARLY_NAMES else found.accounts)[name][1:].T[: len(own)]
+        if not block[1]:
+            first[block[0]] = by_scenario(found.accounts, 0)
 
-    map_blocks(work, blocks_of(funds, count), threads)
+    map_blocks(work, projections.blocks, threads)
+    values = np.ascontiguousarray(numbers(wide).swapaxes(2, 3)).view(VALUES).reshape(len(funds), -1)[:, :count]
     if not all(own.parameters.tracks_guarantee for own in rules.values()):
         values["fdb"] = np.nan
     openings = {name: opening.accounts for name, (_, opening) in funds.items()}

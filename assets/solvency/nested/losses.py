@@ -19,8 +19,9 @@ from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
 from maille.assets.solvency.nested.joined import JoinedLines
 from maille.kernels.arrays import Floats, Indices
+from maille.kernels.savings.blocks import MarketBlocks
 from maille.kernels.savings.lanes import LANES
-from maille.kernels.savings.projection import Projected, project_until
+from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import Liabilities, MarketPaths, Opening
 from maille.kernels.savings.restart import restart
 
@@ -90,12 +91,12 @@ class Nest:
         model, rows = self.model, []
         growth = {"equity": outcomes.equity, "unlisted_equity": outcomes.equity, "property": outcomes.property}
         market, years = model.economy.one_year(model.policy, outcomes.curve, growth), {}
+        blocks = MarketBlocks.of(market, np.ones_like(market.equity))
         for name, (liabilities, opening) in self._funds.items():
             options = option_flows(name, model.pooled.floors[name], model.hedges, market, None, model.economy.gap)
             own = opening._replace(options=options)
-            years[name] = project_until(
-                1, model.rules[name], liabilities, own, market, lambda _: "a real-world outcome"
-            )
+            years[name] = Projection(model.rules[name], liabilities, own, blocks, lambda _: "a real-world outcome", 1)
+            years[name].run()
         today = self._own_funds(self.today, self._batch)
         for lane, (curve, chosen) in enumerate(zip(outcomes.curve, batches, strict=True)):
             economy, batch = self._inner(chosen)
@@ -103,7 +104,7 @@ class Nest:
             funds = {name: self._restarted(name, year, lane, market, economy) for name, year in years.items()}
             rules = {name: own.a_year_later(market.equity[lane, 1]) for name, own in model.rules.items()}
             run = present_values(rules, funds, economy, 1, keep=False)
-            accounts = [year.accounts[1] for year in years.values()]
+            accounts = [year.memory.accounts[1] for year in years.values()]
             paid = sum((year["dividend"] - year["top_up"] + year["tax"])[lane] for year in accounts)
             weights = self.weights * np.isin(self.all, chosen)
             losses = (today - model.economy.curve[1] * (self._own_funds(run, batch) + paid)) * (weights > 0)
@@ -112,14 +113,14 @@ class Nest:
         return rows
 
     def _restarted(
-        self, fund: str, year: Projected, lane: int, market: MarketPaths, economy: Economy
+        self, fund: str, year: Projection, lane: int, market: MarketPaths, economy: Economy
     ) -> tuple[Liabilities, Opening]:
         """Return a fund after one outcome of its first `year`, with its floors, hedges and treaty on `economy`."""
-        (liabilities, before), floors = self._funds[fund], self.model.pooled.floors[fund]
-        liabilities, opening = restart(year, lane, liabilities, market)
+        (_, before), floors = self._funds[fund], self.model.pooled.floors[fund]
+        liabilities, opening = restart(year, lane, market)
         floors = floors.a_year_later(market.units[lane, 1]) if floors else None
         hedges = hedges_a_year_later(self.model.hedges, market.equity[lane, 1] / self.model.economy.gap[1])
-        options = option_flows(fund, floors, hedges, economy.market, None, economy.gap)
+        options = option_flows(fund, floors, hedges, economy.market, None, economy.gap) if floors or hedges else None
         return liabilities, opening._replace(options=options, treaty=before.treaty)
 
     def _own_funds(self, run: Valuation, batch: Indices) -> Floats:

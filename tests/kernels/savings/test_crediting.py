@@ -13,26 +13,31 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from maille.assets.model.rules import BUILT_IN, rules_of
-from maille.kernels.savings import crediting, decisions
-from maille.kernels.savings.blocks import by_scenario
+from maille.kernels.savings import crediting, investment, levers
+from maille.kernels.savings.blocks import Portfolio, at, by_scenario
 from maille.kernels.savings.fund_rules import FundRules, numbered
-from maille.kernels.savings.lanes import VECTOR, aligned_zeros, vectors
+from maille.kernels.savings.lanes import aligned_zeros, vectors
 from maille.kernels.savings.records import (
+    EQUITY,
     GUARANTEES,
     LOSSES,
     NOTHING,
+    PLACE,
+    POCKET,
     PPE_YEARS,
+    PROPERTY,
     TERMS,
     TERMS_STATE,
-    VINTAGES,
     WIDE_ACCOUNTS,
     YEAR_TOTALS,
+    AssetPockets,
     Corridor,
     Crediting,
     Investment,
     Parameters,
 )
-from maille.kernels.savings.rule_calls import VIEW
+from maille.kernels.savings.rule_calls import GAINS_TO_REALISE, PPE_TO_RELEASE, VIEW, ask
+from maille.kernels.savings.wide import lanes, zero
 
 POLICY = Crediting(
     discretionary=True,
@@ -61,29 +66,41 @@ def records(dtype, **fields):
     return found
 
 
-def year_end(policy, vintages, totals, opening, year, view, prices=(0.97, 0.94)):
-    """Run the built-in rules and the levers, as the projection does."""
+def year_end(policy, vintages, totals, opening, year, costs):
+    """Run the levers and the built-in rules as the projection does, on one pocket of equity and one of property."""
     parameters = Parameters(Corridor(*range(6)), None, Investment(*range(5)), policy, 0, 1, 1)
     rules = FundRules("main", parameters, {name: rule for (_, name), rule in rules_of(BUILT_IN).items()})
-    curve = vectors(np.array([prices]))[0], aligned_zeros(len(prices), VECTOR)
+    pockets = np.zeros(2, POCKET)
+    pockets["asset_class"] = EQUITY, PROPERTY
+    for basis in ("book", "market"):
+        pockets[basis] = year[f"equity_{basis}"][0, 0], year[f"property_{basis}"][0, 0]
+    portfolio = Portfolio.of(AssetPockets(pockets, np.zeros((0, 3, 1)), np.zeros(0, PLACE)), 1)
     with rules.calling(numbered) as callers:
-        _year_end(policy, callers, view, *curve, vintages, totals, opening, year)
+        _year_end(policy, callers, records(VIEW), portfolio, vintages, totals, opening, year, costs)
     return by_scenario(year, 0).view(np.recarray)[0]
 
 
-@numba.njit
-def _year_end(policy, callers, views, prices, growths, vintages, totals, opening, year):
-    board = decisions.Board(1, callers[0], views[0], prices, growths)
-    decisions.set_market_rate(board, year[0])
-    decisions.set_target(board, policy, opening[0], year[0])
-    decisions.realise_gains(board, policy, vintages[0], totals[0], opening[0], year[0])
-    decisions.share_profits(board, policy, vintages[0], totals[0], opening[0], year[0])
+@numba.njit(error_model="numpy")
+def _year_end(policy, callers, views, portfolio, vintages, all_totals, openings, years, costs):
+    answers, shown, totals = lanes(callers[0], 0), lanes(views[0], 0), lanes(all_totals[0], 0)
+    opening, year = lanes(openings[0], 0), lanes(years[0], 0)
+    reserves = opening.euro_reserve, opening.ppe, opening.capitalisation_reserve, opening.own_funds
+    totals.part, shown.euro_business_share = crediting.policyholders_part(*reserves), 1.0
+    levers.set_needs(policy, (zero() + costs[0], zero() + costs[1]), at(vintages, 0, 0), opening, totals)
+    shown.income_shortfall = levers.income_shortfall(totals, opening, year)
+    shown.unrealised_gains = max(investment.other_gains(year), 0.0)
+    ask(GAINS_TO_REALISE, 1, callers[0], views[0], vintages, vintages)
+    investment.realise_gains(0, min(answers.answer, shown.unrealised_gains), portfolio, year)
+    levers.book_minimum(policy, totals, opening, year, shown)
+    ask(PPE_TO_RELEASE, 1, callers[0], views[0], vintages, vintages)
+    levers.grant(policy, min(answers.answer, shown.free_ppe), totals, opening, year)
+    levers.roll_vintages(0, vintages, year)
 
 
-@numba.njit
-def _credit(terms, state, totals):
-    crediting.find_gross_rate(terms, state, totals[0])
-    crediting.credit(terms, state, totals[0])
+@numba.njit(error_model="numpy")
+def _credit(profit_sharing, terms, state, totals):
+    rate = crediting.find_gross_rate(0, zero() + profit_sharing, terms, state)
+    crediting.credit(0, rate, terms, state, lanes(totals[0], 0))
 
 
 def share(
@@ -121,10 +138,9 @@ def share(
         property_market=100 + property_gain,
     )
     reduced_need = need if reduced_need is None else reduced_need
-    owed = {"guaranteed_interest": 10, "fees": 8, "need": need, "reduced_need": reduced_need}
-    totals = records(YEAR_TOTALS, stayed=1000, shares=1000 * profit_share, **owed)
-    held = records(VINTAGES, ppe=vintages[:, None])
-    return year_end(POLICY._replace(**policy), held, totals, opening, year, records(VIEW)), held["ppe"][0, :, 0]
+    totals = records(YEAR_TOTALS, stayed=1000, shares=1000 * profit_share, guaranteed_interest=10, fees=8)
+    held, costs = vectors(vintages[None])[0], (float(need), float(reduced_need))
+    return year_end(POLICY._replace(**policy), held, totals, opening, year, costs), held["of"][:, 0]
 
 
 def moves(year):
@@ -141,21 +157,15 @@ def credit(profit_sharing, *groups):
     terms["guaranteed_rate"], terms["fee_rate"] = guarantee[order], fee[order]
     terms["profit_share"], terms["threshold"] = profit_share[order], threshold[order]
     state["stayed"] = reserve[order, None]
-    totals = records(YEAR_TOTALS, profit_sharing=profit_sharing)
-    _credit(terms, state, totals)
+    totals = records(YEAR_TOTALS)
+    _credit(float(profit_sharing), terms, state, totals)
     totals = totals.view(np.recarray)[0]
     return totals.gross_rate[0], state["credited_rate"][np.argsort(order), 0]
 
 
-def test_the_market_rate_is_the_spot_rate_less_the_margin_and_the_target_moves_part_of_the_way_to_it():
-    empty = map(records, (VINTAGES, YEAR_TOTALS, WIDE_ACCOUNTS, WIDE_ACCOUNTS))
-    year = year_end(POLICY, *empty, records(VIEW, last_target=0.015), prices=(1 / 1.02, 1 / 1.04**2, 1 / 1.06**3))
-    assert (year.market_rate, year.target_rate) == approx((0.04 - 0.005, 0.02))
-
-
 def test_policyholders_part():
-    assert crediting.policyholders_part.py_func(1000.0, 80.0, 20.0, 100.0) == approx(0.9)
-    assert crediting.policyholders_part.py_func(0.0, 0.0, 0.0, 0.0) == 0
+    assert crediting.policyholders_part(1000.0, 80.0, 20.0, 100.0) == approx(0.9)
+    assert crediting.policyholders_part(*np.array([0.0, 0.0, 0.0, 5.0])) == 0
 
 
 def test_lever_1_income_alone_meets_the_target():

@@ -216,7 +216,9 @@ def test_scenarios_reprice_the_curve_and_every_asset_after_their_end():
     fund = fund_of(market(32, 3, credit=True))
     paths, curve, series = fund.paths(125), fund.economy.curve, fund.economy.series
     weighted = paths.deflator * fund.economy.weight
-    indices, prices = (np.concatenate(np.moveaxis(each["of"], -1, 1))[: weighted.shape[1]] for each in paths[1:])
+    values = np.concatenate(np.moveaxis(paths.market.values["of"], -1, 1))[: weighted.shape[1]]
+    _, first_price, longest = paths.market.columns
+    indices, prices = values[..., 1:first_price], values[..., first_price:].reshape(*values.shape[:2], -1, longest)
     assert weighted.sum(axis=1) == pytest.approx(curve[:126], rel=1e-12)
     assert np.einsum("ts,sti->ti", weighted, indices[:, :, :2]) == pytest.approx(1, rel=1e-12)
     [(risks, number)] = [each for each in series.curve_risks.items() if each[0]]

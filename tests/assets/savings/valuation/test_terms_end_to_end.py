@@ -10,7 +10,8 @@ from maille.assets.assumptions.shock import Shock
 from maille.assets.savings.analysis.change import analysis_of_change
 from maille.assets.savings.valuation.selection import Revaluation
 from maille.assets.settings.root import Compute
-from maille.kernels.savings.projection import project, project_until
+from maille.kernels.savings.blocks import MarketBlocks
+from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import STOCKS, MarketPaths
 from maille.kernels.savings.restart import restart
 from tests.assets.savings.valuation.cases import checked_run, model_of, snapshot_of
@@ -105,12 +106,12 @@ def test_a_restart_goes_on_as_the_projection_does(revaluations):
     """It is how a nested valuation starts its second year."""
     model = revaluations[0].model
     (liabilities, opening), market = model.funds()["main"], MarketPaths(*(each[:1] for each in model.economy.market))
-    whole = project(rules := model.rules["main"], liabilities, opening, market)
-    later = restart(project_until(1, rules, liabilities, opening, market), 0, liabilities, market)
+    rules, ones = model.rules["main"], np.ones_like(market.equity)
+    whole = Projection(rules, liabilities, opening, MarketBlocks.of(market, ones)).run().accounts
+    (first := Projection(rules, liabilities, opening, MarketBlocks.of(market, ones), until=1)).run()
     indices, prices, units = (each[:, 1:] for each in market)
-    rest = project(
-        rules.a_year_later(market.equity[0, 1]), *later, MarketPaths(indices / indices[:, :1], prices, units)
-    )
+    later = MarketBlocks.of(MarketPaths(indices / indices[:, :1], prices, units), ones[:, 1:])
+    rest = Projection(rules.a_year_later(market.equity[0, 1]), *restart(first, 0, market), later).run().accounts
     for name in ("deaths", "lapses", "maturities", "premiums", "social_levies", "switches", "euro_reserve"):
         assert rest[name][1, 0] == approx(whole[name][2, 0], rel=1e-10)
 
