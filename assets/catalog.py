@@ -15,6 +15,7 @@ from maille.assets.market.curve import assets as curve
 from maille.assets.market.real_world import assets as real_world
 from maille.assets.market.scenario_tests import assets as scenario_tests
 from maille.assets.market.scenarios import assets as scenarios
+from maille.assets.products.assets import with_products
 from maille.assets.protection import assets as protection
 from maille.assets.protection.model_points import assets as protection_points
 from maille.assets.protection.options import assets as protection_options
@@ -75,8 +76,9 @@ LINE_SECTIONS = {"protection", "ifrs17", "borrower", "experience"}
 
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:
-    """Return every step as these settings make it, and the user's own queries."""
-    adapted = (step.under(settings) for domain in DOMAINS for step in domain.STEPS)
+    """Return every step as these settings make it, and the user's own products and queries."""
+    adapted = [step.under(settings) for domain in DOMAINS for step in domain.STEPS]
+    adapted = with_products(adapted, settings, {REPORT}.union(*map(_names, adapted)))
     steps = in_order([on_valid_points(step, settings) if step.group in CAPITAL else step for step in adapted])
     if settings.queries.folder is None:
         return steps
@@ -108,6 +110,10 @@ def without_absent_lines(steps: Sequence[Step], settings: Settings, kept: Sequen
     return with_ancestors([s for s in steps if s in kept or settings.is_default_company or not is_absent(s)], steps)
 
 
+def _names(step: Step) -> set[str]:
+    return {ALL, step.group, *(table.name for table in step.tables)}
+
+
 STEPS = pipeline(Settings())  # under default settings
 
 
@@ -122,7 +128,3 @@ def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step
         raise InputError(f"{name} is not a table or a group. {hint}")
     reported = routine(steps) if wanted & REPORTED else []
     return with_required_steps([step for step in steps if names[step] & wanted or step in reported], steps)
-
-
-def _names(step: Step) -> set[str]:
-    return {ALL, step.group, *(table.name for table in step.tables)}

@@ -15,6 +15,7 @@ from benchmarks import (
     holdings,
     kernel,
     main_job,
+    products,
     protection,
     protection_points,
     rate_models,
@@ -45,6 +46,7 @@ PARTS = {
     "protection": protection.measure,
     "protection-points": protection_points.measure,
     "borrower": borrower.measure,
+    "products": products.measure,
     "resilience": resilience.measure,
 }
 SETS = {"speed": ["kernel", "main-job", "scale", "cluster"]}

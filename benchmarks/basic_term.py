@@ -1,4 +1,4 @@
-"""lifelib's BasicTerm_ME, the yardstick of the protection and borrower projections."""
+"""lifelib's BasicTerm_ME, the yardstick of the protection and borrower projections, and of users' products."""
 
 from pathlib import Path
 from typing import NamedTuple

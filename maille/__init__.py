@@ -7,6 +7,7 @@ from maille.api.refresh import Refresh, close, connect, refresh
 from maille.api.runs import diff, lineage, status
 from maille.api.what_if import Tables, run
 from maille.assets.model.declarations import rule
+from maille.assets.products.declaration import product
 from maille.warehouse.errors import CheckError, InputError, MailleError
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "diff",
     "export",
     "lineage",
+    "product",
     "publish",
     "quote",
     "recompute",

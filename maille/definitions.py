@@ -95,7 +95,10 @@ def _definitions(
 ) -> dg.Definitions:
     selection = [selection] if isinstance(selection, str) else list(selection or (CLOSED if closes else ()))
     check_selection(selection)
-    steps, extracts = pipeline(settings), {_input(name): _listed(own) for name, own in (upstream or {}).items()}
+    steps, extracts = (
+        pipeline(settings),
+        {_input(name, settings): _listed(own) for name, own in (upstream or {}).items()},
+    )
     if any(step.name == WAREHOUSE for step in steps):
         raise InputError(f"The query {WAREHOUSE}.sql has the name of the asset that publishes. Rename the file.")
     deps = {
@@ -145,15 +148,16 @@ def _listed(given: Any) -> list[Asset]:
     )
 
 
-def _input(name: str) -> str:
+def _input(name: str, settings: Settings) -> str:
     """Return the setting that holds an input. A database stands in the place of a file."""
-    known = [setting for setting, _, _ in leaves(Settings())]
+    known = [setting for setting, _, _ in leaves(settings)]
+    files = [*FILE_SETTINGS, *(each for each in known if re.fullmatch(r"model\.products\..+\.file", each))]
     section = name.removesuffix(".database")
     stem = section.removesuffix("_layout")
     for setting in (f"{section}.file", stem, f"{stem}_file") if name in known and section != name else (name,):
-        if setting in FILE_SETTINGS:
+        if setting in files:
             return setting
-    raise InputError(f"upstream: {name} is not the setting of an input. {suggestion(name, FILE_SETTINGS)}")
+    raise InputError(f"upstream: {name} is not the setting of an input. {suggestion(name, files)}")
 
 
 def _session(project: Project, selection: Sequence[str]) -> dg.ResourceDefinition:

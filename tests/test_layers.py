@@ -18,9 +18,9 @@ MAY_IMPORT = {
 }
 DOMAINS = (
     *("settings", "runtime", "model", "market", "assumptions", "holdings", "synthesis", "compression"),
-    *("savings", "protection", "borrower", "solvency", "ifrs17", "catalog", "dagster"),
+    *("savings", "protection", "borrower", "products", "solvency", "ifrs17", "catalog", "dagster"),
 )
-LINES = {"savings", "protection", "borrower"}
+LINES = {"savings", "protection", "borrower", "products"}
 
 
 def imports(path):

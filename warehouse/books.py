@@ -1,8 +1,9 @@
 """The books of contracts that a run may hold, and the words that say whose they are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from maille.warehouse.schema.products import policies_table
 from maille.warehouse.text import counted
 
 
@@ -27,14 +28,26 @@ BOOKS = (
 )
 
 
+def books_with(products: Iterable[str]) -> tuple[LineBook, ...]:
+    """Return BOOKS, and the book of each of the user's own products, which is always real."""
+    own = (LineBook(name, f"model.products.{name}", policies_table(name).name, "contract") for name in products)
+    return (*BOOKS, *own)
+
+
+def books_among(tables: Collection[str]) -> list[LineBook]:
+    """Return the books that these tables hold, to judge by their names."""
+    products = sorted(name.removesuffix("_policies") for name in tables if name.endswith("_policies"))
+    return [book for book in books_with(products) if book.table in tables]
+
+
 def data_by_line(settings: Mapping[str, Any], rows: Mapping[str, int]) -> dict[str, str]:
     """Return the data of each published line, such as `stock.csv (30,000 contracts) and assumed holdings`.
 
     `settings` are those of the `settings` table, decoded, and `rows` are the counts of the published tables.
     """
     described = {}
-    for book in BOOKS:
-        if book.table not in rows or book.setting not in settings:  # a user's query may have the table's name
+    for book in books_among(rows):
+        if book.setting not in settings:  # a user's query may have the table's name
             continue
         if file := settings[book.setting]:
             described[book.line] = f"{file['name']} ({counted(rows[book.table], book.noun)})"

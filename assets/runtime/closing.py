@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from maille.assets.settings.root import Settings
-from maille.warehouse.books import BOOKS, LineBook
+from maille.warehouse.books import LineBook, books_among
 from maille.warehouse.errors import Caution, InputError, Severity
 from maille.warehouse.parts import Part
 from maille.warehouse.sources import Several, Source, parts_of
@@ -61,7 +61,7 @@ def close_warnings(run: PublishedRun, store: Store, journal: Journal) -> Iterato
         record = read_close(store, str(other.close_id))
         if record and replaced and any(each["run_id"] == replaced.run_id for each in record.openings.values()):
             yield Caution(f"{other.close_name} opens from the close that this one replaces. Replace it too.")
-    for book in BOOKS:
+    for book in books_among(run.steps):
         own = _contracts(run, book, store)
         if own and (same := [other.close_name for other in others if _contracts(other, book, store) == own]):
             yield Caution(

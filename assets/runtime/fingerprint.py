@@ -7,11 +7,11 @@ from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel
 
-from maille.assets.settings.base import leaves
+from maille.assets.settings.base import Sections, leaves
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError
 from maille.warehouse.sources import Source, parts_of
@@ -24,7 +24,7 @@ OTHER_FORMS = {
     "assumptions.mortality": " The built-in tables are TG05 and TH00-02.",
 }
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound=BaseModel | Sections)
 
 
 def fingerprint(step: str, settings: Mapping[str, str], parents: Iterable[str]) -> str:
@@ -50,11 +50,13 @@ def restrict(section: Model, names: Iterable[str]) -> Model:
     for name in names:
         head, _, rest = name.partition(".")
         inner.setdefault(head, []).append(rest)
+    values = {head: section[head] if isinstance(section, Sections) else getattr(section, head) for head in inner}
+    kept = {head: value if "" in inner[head] else restrict(value, inner[head]) for head, value in values.items()}
+    if isinstance(section, Sections):
+        return cast(Model, Sections(kept))
     copy = section.model_copy()
     vars(copy).clear()
-    for head, rests in inner.items():
-        value = getattr(section, head)
-        vars(copy)[head] = value if "" in rests else restrict(value, rests)
+    vars(copy).update(kept)
     return copy
 
 

@@ -44,7 +44,8 @@ def _with_zeros(name: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 def run_check(check: Check, sources: Sources, threads: int | None = None) -> CheckResult:
     """Return the largest gap of a check. A gap that could not be computed counts as infinite."""
-    gaps = run_query(f"checks/{check.name}", sources, threads)
+    sources = {**sources, **{alias: sources[table] for alias, table in check.aliases}}
+    gaps = run_query(f"checks/{check.query or check.name}", sources, threads)
     gaps = gaps.select(pl.col("gap").cast(pl.Float64).fill_nan(math.inf).fill_null(math.inf), "place")
     gap, place = gaps.sort("gap", "place").row(-1) if gaps.height else (0.0, "")
     return CheckResult(

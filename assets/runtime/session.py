@@ -38,7 +38,7 @@ from maille.assets.settings.load import settings_without_effect
 from maille.assets.settings.root import Settings
 from maille.warehouse.books import data_by_line
 from maille.warehouse.errors import CheckError, InputError, MailleError, as_notice, by_severity
-from maille.warehouse.report.elements.subjects import SUBJECTS
+from maille.warehouse.report.elements.subjects import subjects_of
 from maille.warehouse.schema.compression import COMPRESSION_VERDICT
 from maille.warehouse.schema.inputs import BEST_ESTIMATE
 from maille.warehouse.schema.model import Table
@@ -225,7 +225,7 @@ class Session:
             for step in steps:  # so the copies are those that were valued
                 self._refuse_changed_inputs(step)
         publish(self.store, run, list(whole.values()), self.progress.warn)
-        if report and self._own_tables(whole) & SUBJECTS.keys() and not self.store.report.exists():
+        if report and subjects_of(self._own_tables(whole)) and not self.store.report.exists():
             self._write_page(self.store.report)
         if self.step_of[COMPRESSION_VERDICT.name] in whole and not self.store.validation.exists():
             self._write_page(self.store.validation)
@@ -305,7 +305,7 @@ class Session:
                 name: f"From {step.source.name}. In the tables that it reads: {text}" for name, text in known.items()
             }
         known |= {column.name: column.comment for column in table.stored}
-        fallback = f"From {step.source.name}" if step.source else "From the user's file; no effect on the valuation"
+        fallback = f"From {step.source.name}" if step.source else table.undeclared
         return {name: known.get(name, fallback) for name in columns}
 
     def _settings_of(self, step: Step) -> Settings:

@@ -30,6 +30,8 @@ class Check:
     tolerance: float = IDENTITY_TOLERANCE
     blocking: bool = True
     severity: Severity | None = Severity.MATERIAL  # of the warning, if a failure does not block. None gives a note
+    query: str = ""  # if several checks share one file, its name
+    aliases: tuple[tuple[str, str], ...] = ()  # and then each name that it reads, with the table that this stands for
 
 
 class Earlier(NamedTuple):

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from maille.assets.runtime.step import Step, with_ancestors
 from maille.assets.settings.root import Settings
-from maille.warehouse.books import BOOKS, SAVINGS_BOOK, LineBook
+from maille.warehouse.books import BOOKS, SAVINGS_BOOK, LineBook, books_with
 from maille.warehouse.errors import Caution, InputError, Severity
+from maille.warehouse.schema.solvency.orsa import NESTED_LOSS
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
 from maille.warehouse.storage.journal import read_journal
 from maille.warehouse.storage.store import Store
@@ -16,7 +17,7 @@ ASK = "--set allow_synthetic=true"
 
 def unasked_books(settings: Settings, selected: Sequence[Step]) -> set[str]:
     """Return the steps of the synthetic books that stay out of a real company's warehouse, even if cached."""
-    real, synthetic = _split(settings, BOOKS)
+    real, synthetic = _split(settings, books_with(settings.model.products))
     if not real or settings.allow_synthetic:
         return set()
     return {book.table for book in synthetic}.difference(step.name for step in selected)
@@ -24,10 +25,10 @@ def unasked_books(settings: Settings, selected: Sequence[Step]) -> set[str]:
 
 def refuse_mixing(settings: Settings, selected: Sequence[Step]) -> None:
     """Refuse a step that would be built from both real and synthetic contracts. A user's own query may."""
-    if settings.allow_synthetic or not all(_split(settings, _held(step.name for step in selected))):
+    if settings.allow_synthetic or not all(_split(settings, _held((step.name for step in selected), settings))):
         return
     for step in selected:
-        real, synthetic = _split(settings, _held(each.name for each in with_ancestors([step], selected)))
+        real, synthetic = _split(settings, _held((each.name for each in with_ancestors([step], selected)), settings))
         if real and synthetic and not step.source:
             raise InputError(
                 f"Table {step.name} would add synthetic {_lines(synthetic)} contracts to your own in "
@@ -69,7 +70,7 @@ def refuse_replacing(settings: Settings, steps: Collection[str], store: Store) -
 
 def data_warnings(settings: Settings, steps: Collection[str]) -> Iterator[Caution]:
     """Yield a warning where `steps` mix synthetic contracts with the user's data, or leave a line out to avoid it."""
-    real, synthetic = _split(settings, _held(steps))
+    real, synthetic = _split(settings, _held(steps, settings))
     if real and synthetic:
         yield Caution(
             f"This run has both real and synthetic contracts: your own for {_lines(real)}, and synthetic ones for "
@@ -88,6 +89,13 @@ def data_warnings(settings: Settings, steps: Collection[str]) -> Iterator[Cautio
                 f"Solvency II leaves out the {book.line} line, which has settings but no contracts of yours. "
                 f"Give {book.setting}, or add {ASK} to include synthetic ones."
             )
+    for name, product in settings.model.products.items() if {SOLVENCY.name, NESTED_LOSS.name} & set(steps) else ():
+        if product.unsaid:
+            yield Caution(
+                f"Own funds and capital leave out the product {name}. To include it, say in [model.products.{name}] "
+                f"which are its {' and its '.join(product.unsaid)}. Write [] for any that it does not have.",
+                Severity.GRAVE,
+            )
 
 
 def _published_files(store: Store) -> dict[LineBook, str]:
@@ -101,14 +109,15 @@ def _published_files(store: Store) -> dict[LineBook, str]:
     return files
 
 
-def _held(steps: Iterable[str]) -> list[LineBook]:
+def _held(steps: Iterable[str], settings: Settings | None = None) -> list[LineBook]:
+    """Return the books among these steps, with the products of any `settings`."""
     names = set(steps)
-    return [book for book in BOOKS if book.table in names]
+    return [book for book in books_with(settings.model.products if settings else ()) if book.table in names]
 
 
 def _split(settings: Settings, books: Sequence[LineBook]) -> tuple[list[LineBook], list[LineBook]]:
     """Return the real books, then the synthetic ones."""
-    real = [book for book in books if getattr(settings, book.section).file]
+    real = [book for book in books if book not in BOOKS or getattr(settings, book.section).file]
     return real, [book for book in books if book not in real]
 
 

@@ -78,6 +78,10 @@ class SettingsSection(BaseModel):
         return [name for name in names if getattr(self, name) != type(self).model_fields[name].default]
 
 
+class Sections(dict[str, Any]):
+    """Sections under the user's own names. Each of their settings is a leaf, which a step can read alone."""
+
+
 def _with_database(values: dict[str, Any], layout: dict[str, Any], file: str, name: str) -> dict[str, Any]:
     """Return `values`, with the database of the layout called `name` as their `file`. The layout keeps no password."""
     given, query, prefix = layout.get("database"), layout.get("query"), name and f"{name}."
@@ -107,6 +111,9 @@ def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Fie
     for name, value in vars(section).items():
         if isinstance(value, BaseModel):
             yield from leaves(value, f"{prefix}{name}.")
+        elif isinstance(value, Sections):
+            for key, inner in value.items():
+                yield from leaves(inner, f"{prefix}{name}.{key}.")
         else:
             yield prefix + name, value, type(section).model_fields.get(name, FieldInfo())  # or a property
 

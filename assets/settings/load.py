@@ -15,6 +15,7 @@ from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.closes import BLOCKS, Close
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.generator import Generator, Product
+from maille.assets.settings.products import ModelProduct, ProductTable
 from maille.assets.settings.protection import ProtectionProduct
 from maille.assets.settings.root import Settings
 from maille.assets.settings.tariffs import WhatIf
@@ -201,6 +202,9 @@ def _explain(error: ErrorDetails) -> str:
             known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
         if key.startswith("protection.products."):
             known = [f"{key.rpartition('.')[0]}.{name}" for name in ProtectionProduct.model_fields]
+        if key.startswith("model.products."):
+            section = ProductTable if error["loc"][3:4] == ("tables",) else ModelProduct
+            known = [f"{key.rpartition('.')[0]}.{name}" for name in section.model_fields]
         if key.startswith("borrower.what_ifs."):
             known = [f"{key.rpartition('.')[0]}.{name}" for name in WhatIf.model_fields]
         given = error["input"]

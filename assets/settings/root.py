@@ -112,20 +112,22 @@ class Settings(Close):
     def joined(self) -> tuple[str, ...]:
         """Return the lines of business that join savings in Solvency II: those whose section is given, even empty.
 
-        A synthetic line joins real contracts only with `allow_synthetic`.
+        A synthetic line joins real contracts only with `allow_synthetic`. A user's product joins once it has said how.
         """
         if "allow_synthetic" not in vars(self):  # a step's own copy, which is given the lines if there are any
             return tuple(vars(self).get("joined", ()))
         lines = {"protection": self.protection.file, "borrower": self.borrower.file}
-        may_be_synthetic = self.allow_synthetic or not (self.portfolio.file or any(lines.values()))
-        return tuple(name for name, file in lines.items() if self.was_set(name) and (file or may_be_synthetic))
+        products = self.model.products
+        may_be_synthetic = self.allow_synthetic or not (self.portfolio.file or any(lines.values()) or products)
+        ours = (name for name, file in lines.items() if self.was_set(name) and (file or may_be_synthetic))
+        return (*ours, *sorted(name for name, product in products.items() if not product.unsaid))
 
     @property
     def is_default_company(self) -> bool:
         """Return whether no contract, holding or loan comes from the user, be it only as a sample to learn from."""
         portfolio, borrower = self.portfolio, self.borrower
         files = (portfolio.file, portfolio.sample, self.protection.file, borrower.file, borrower.sample)
-        return not (any(files) or self.assets.from_files)
+        return not (any(files) or self.assets.from_files or self.model.products)
 
     @property
     def portfolio_seed(self) -> int:
@@ -150,6 +152,14 @@ class Settings(Close):
         if not self.was_set(f"{section}.{name}"):
             copy = vars(self)[section] = getattr(self, section).model_copy()
             vars(copy)[name] = value
+
+    @model_validator(mode="after")
+    def _own_funds_are_of_lines(self) -> Self:
+        lines = ["protection", "borrower", *self.model.products]
+        for name in self.solvency.own_funds_by_line:
+            if name not in lines:
+                raise ValueError(f"solvency.own_funds_by_line.{name} names no line. Choose from {', '.join(lines)}")
+        return self
 
     @model_validator(mode="after")
     def _curves_reach_every_bond(self) -> Self:

@@ -59,7 +59,7 @@ class Solvency(SettingsSection):
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
     reinsurer_rating: Rating = parameter("A", "rating", "Of the one reinsurer to which protection and funds are ceded")
     hedge_rating: Rating = parameter("A", "rating", "Of the one bank that sold the funds their hedges")
-    own_funds_by_line: dict[Literal["protection", "borrower"], NonNegativeFloat] = option(
+    own_funds_by_line: dict[str, NonNegativeFloat] = option(
         {}, "Statutory own funds in euros that a line brings when it joins savings, beyond those of the funds"
     )
     gross_at_least_net: bool = option(False, "Raise a gross loss to its net one, which is more prudent than the rules")

@@ -12,6 +12,7 @@ from maille.warehouse.schema.assumptions.experience import EXPERIENCE_SUMMARY
 from maille.warehouse.schema.borrower.loans import LOAN_VALUATION
 from maille.warehouse.schema.compression import COMPRESSION_RANKING, COMPRESSION_VERDICT
 from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES
+from maille.warehouse.schema.products import summary_table
 from maille.warehouse.schema.protection.book import PROTECTION_SUMMARY
 from maille.warehouse.schema.protection.model_points import PROTECTION_POINTS_SUMMARY
 from maille.warehouse.schema.protection.options import PROTECTION_OPTIONS
@@ -49,6 +50,8 @@ class Refresh:
     `protection_options`, `protection_points_summary` and `loan_valuation`. `rejected` says, by table, what the
     quarantines of protection and loans leave out. `unused` names the figures of `valuation` that are 0 because
     the run has no such term. `close` is the name of the close that it made, as `--label` and `diff` take it.
+
+    `products` has, for each of the user's own products, the rows of its summary.
     """
 
     database: Path
@@ -78,6 +81,7 @@ class Refresh:
     unused: list[str]
     entity: str
     close: str | None
+    products: dict[str, list[Row]]
 
 
 def refresh(
@@ -154,7 +158,8 @@ def refreshed(
         elif label and not replace:
             _keep_other_snapshot(session, label, "add --replace", None)
         stale = [step for step in steps if step.name not in session.manifests]
-        is_reported, withdrawn = not selection or not (REPORTED | LINES).isdisjoint(selection), list[str]()
+        reported = {*REPORTED, *LINES, *settings.model.products}
+        is_reported, withdrawn = not selection or not reported.isdisjoint(selection), list[str]()
 
         def publish() -> None:
             withdrawn.extend(session.publish(label, is_reported, Author(closing) if closing else None))
@@ -203,6 +208,7 @@ def refreshed(
             unused=session.unused(COMPANY_VALUATION) if session.valuation() else [],
             entity=settings.entity,
             close=session.published().close_name if closing else None,
+            products={name: rows for name in settings.model.products if (rows := session.rows(summary_table(name)))},
         )
 
 

@@ -10,11 +10,15 @@ from typer.core import TyperCommand
 from maille.commands import display
 from maille.commands.options import Config, Force, Overrides, Query, Warehouse, destination
 from maille.warehouse.errors import InputError, MailleError
-from maille.warehouse.sources import as_source, local_files
+from maille.warehouse.sources import Source, as_source, local_files
 from maille.warehouse.storage.store import DEFAULT_FOLDER
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from maille.api.what_if import Tables
+    from maille.assets.settings.root import Settings
+    from maille.warehouse.readers.features import Features
 
 CHECK = "--check"
 
@@ -35,7 +39,10 @@ class Command(TyperCommand):
 
 
 def compress(
-    features: Annotated[list[str], typer.Argument(help="Tables with one row per policy: an id, and numbers.")],
+    features: Annotated[
+        list[str],
+        typer.Argument(help="Tables with an id and numbers for each policy, or a product."),
+    ],
     points: Annotated[int, typer.Option("--points", metavar="N", min=1, help="Most policies to keep.")],
     out: Annotated[Path, typer.Option("--out", metavar="WEIGHTS.csv", help="Gets their ids and weights.")],
     method: Annotated[str | None, typer.Option("--method", metavar="M", help="By default, calibrated.")] = None,
@@ -56,8 +63,10 @@ def compress(
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
 ) -> None:
-    """Choose and weight a few policies of another model, so that its totals are kept. Uses no warehouse."""
+    """Choose and weight a few policies of another model, or of a product of yours, so that its totals are kept."""
+    from maille.api.what_if import run
     from maille.assets.compression.tables import compress_tables
+    from maille.assets.settings.base import leaves
     from maille.assets.settings.compression import DEFAULT_METHOD, LOSSLESS
     from maille.assets.settings.load import load_settings
     from maille.warehouse.log import notify
@@ -70,10 +79,17 @@ def compress(
     options = settings.compression
     method = method or (DEFAULT_METHOD if options.method in LOSSLESS else options.method)
     seed = next(each for each in (seed, options.seed, settings.seed) if each is not None)
-    sources = [[as_source(name) for name in names] for names in (features, check or ())]
-    out = destination(out, (".csv",), [*sources[0], *sources[1]])
+    products = [name for name in features if name in settings.model.products]
+    if len(products) > 1:
+        raise InputError(f"{' and '.join(products)} have different policies. Compress one product at a time.")
+    sources = [[as_source(name) for name in names if name not in products] for names in (features, check or ())]
+    own_files = [value for _, value, _ in leaves(settings.model) if products and isinstance(value, Source)]
+    out = destination(out, (".csv",), [*sources[0], *sources[1], *own_files])
     layout = Layout(sheet=sheet, decimal=decimal, ignore=ignore or [], query=query)
     fitted, checked = ([read_features(path, layout, id_header, notify) for path in paths] for paths in sources)
+    for name in products:
+        kept, stressed = _of_product(name, settings, run(name, config=config, set=overrides or (), warehouse=warehouse))
+        fitted, checked = [kept, *fitted], [stressed, *checked]
     left_out = {squashed(header) for table in (*fitted, *checked) for header in table.ignored}
     if unknown := [header for header in layout.ignore if squashed(header) not in left_out]:
         raise InputError(f"--ignore {unknown[0]}: no table has such a column beside its id. Check the spelling.")
@@ -89,6 +105,22 @@ def compress(
     )
     with scratch() as connection:
         display.PRINTERS[output](connection.from_arrow(result.errors.to_arrow()))
+
+
+def _of_product(name: str, settings: "Settings", tables: "Tables") -> tuple["Features", "Features"]:
+    import polars as pl
+
+    from maille.assets.market.curve.factors import discount_factors
+    from maille.assets.products.book import ProductBook
+    from maille.assets.products.features import product_features
+    from maille.assets.runtime.threads import thread_count
+    from maille.warehouse.schema.model import Table
+
+    def read(table: Table, *columns: str) -> pl.DataFrame:
+        return tables[table.name].select(columns or pl.all())
+
+    book = ProductBook.published(read, name, settings.model.products[name], thread_count(settings.compute))
+    return product_features(book, discount_factors(tables["yield_curve"]))
 
 
 def _write(path: Path, id_header: str, weights: "pl.DataFrame", force: bool) -> None:

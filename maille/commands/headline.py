@@ -60,7 +60,7 @@ def headline(result: Refresh) -> str:
             f"Recommended for {kind} points: {row['method']} with {row['points']:,}{met} "
             f"(worst stress {_error(row['error'])})"
         )
-    lines += [*_protection(result), *_borrower(result), *_experience(result)]
+    lines += [*_protection(result), *_borrower(result), *_products(result), *_experience(result)]
     if result.close:
         lines.append(f"Closed: {result.close}")
     if result.validation:
@@ -144,6 +144,16 @@ def _borrower(result: Refresh) -> Iterator[str]:
         )
         for label, name in (("Loss ratio", "loss_ratio"), ("Margin", "margin")):
             yield f"  {label:<24}{_cell(loans[name], 'z.1%')}"
+
+
+def _products(result: Refresh) -> Iterator[str]:
+    for name, flows in result.products.items():
+        values = {row["flow"]: row["present_value"] for row in flows}
+        labels = {row["flow"]: f"{row['flow']} ({row['direction']})" for row in flows} | {
+            "best_estimate": "Best estimate"
+        }
+        values["best_estimate"] = sum(row["best_estimate"] for row in flows)
+        yield from _amounts(f"Present values of {name}", [values], labels, _data(result, name))
 
 
 def _experience(result: Refresh) -> Iterator[str]:

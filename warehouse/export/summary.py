@@ -1,6 +1,7 @@
 """A workbook's first sheet: the headline figures, what qualifies them, where they come from, and the contents."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from xlsxwriter.worksheet import Worksheet
 from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.cells import CellWriter
 from maille.warehouse.report.elements.subjects import SAVINGS
+from maille.warehouse.schema.products import summary_table
 
 WIDTHS = (38, 28, 130)
 HEADLINES = (
@@ -70,6 +72,7 @@ def write_summary(sheet: Worksheet, writer: CellWriter, catalogue: Catalogue, co
     for column, width in enumerate(WIDTHS):
         sheet.set_column(column, column, width)
     others = {"Protection": list(_protection(catalogue)), "Borrower insurance": list(_borrower(catalogue))}
+    others |= {f"Product {name}": list(_product(catalogue, name)) for name in _products(catalogue)}
     lines_of_business = {(title, "", ""): lines for title, lines in others.items() if lines}
     writer.text(sheet, 0, 0, "Valuation" if lines_of_business else "Savings valuation", "title")
     scope = "Whole company" if not lines_of_business else "Savings" if SAVINGS in catalogue else ""
@@ -155,6 +158,19 @@ def _borrower(catalogue: Catalogue) -> Iterator[SummaryLine]:
             "Best estimate", value, "euros", "Claims, commissions and expenses less premiums, on the curve"
         )
     yield from _rejected(catalogue, "loan_rejected_rows")
+
+
+def _products(catalogue: Catalogue) -> list[str]:
+    names = (re.fullmatch(r"model\.products\.(\w+)\.discounting", setting) for setting in catalogue.settings())
+    return sorted(found[1] for found in names if found)
+
+
+def _product(catalogue: Catalogue, name: str) -> Iterator[SummaryLine]:
+    if flows := catalogue.records(summary_table(name).name):
+        for row in flows:
+            yield SummaryLine(row["flow"], row["present_value"], "euros", f"Present value of this {row['direction']}")
+        total = math.fsum(row["best_estimate"] for row in flows)
+        yield SummaryLine("Best estimate", total, "euros", "Outgo less income, on the curve")
 
 
 def _rejected(catalogue: Catalogue, table: str) -> Iterator[SummaryLine]:

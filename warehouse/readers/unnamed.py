@@ -17,12 +17,14 @@ from maille.warehouse.readers.values import as_text
 from maille.warehouse.sources import Source
 
 
-def open_any(path: Source, layout: Layout, named: Vocabulary, notify: Notify) -> tuple[Reading, list[Field]]:
+def open_any(
+    path: Source, layout: Layout, named: Vocabulary, notify: Notify, setting: str = ""
+) -> tuple[Reading, list[Field]]:
     """Return a table's reading, and its columns that have a header or a value. `named` has its likely headers."""
-    file = open_file(path, layout, "", named.score, notify)
-    grid = file if isinstance(file, CellGrid) else lone_sheet(file, layout.sheet, "", notify)
+    file = open_file(path, layout, setting, named.score, notify)
+    grid = file if isinstance(file, CellGrid) else lone_sheet(file, layout.sheet, setting, notify)
     heading = find_heading(grid, Vocabulary([], Layout()), None if grid.names else header_position(grid, named.score))
-    reading = start_reading(grid, heading, layout, "", notify)
+    reading = start_reading(grid, heading, layout, setting, notify)
     if reading.cells.is_empty():
         raise InputError.at(grid.source, "there are no rows of data below the header. Export it again.")
     skip_notes(reading, heading)

@@ -14,8 +14,18 @@ from maille.warehouse.report.compression import study, validation
 from maille.warehouse.report.elements import charts
 from maille.warehouse.report.elements.parts import Section
 from maille.warehouse.report.elements.run import ReportData
-from maille.warehouse.report.elements.subjects import SAVINGS, SUBJECTS
-from maille.warehouse.report.general import checks, experience, fidelity, headline, ifrs17, provenance, quality, trend
+from maille.warehouse.report.elements.subjects import SAVINGS, subjects_of
+from maille.warehouse.report.general import (
+    checks,
+    experience,
+    fidelity,
+    headline,
+    ifrs17,
+    products,
+    provenance,
+    quality,
+    trend,
+)
 from maille.warehouse.report.market import calibration, martingale, real_world, scenario_tests
 from maille.warehouse.report.protection import book as protection
 from maille.warehouse.report.protection import model_points as protection_points
@@ -47,6 +57,7 @@ SECTIONS = (
     *ifrs17.SECTIONS,
     *borrower.SECTIONS,
     *tariffs.SECTIONS,
+    products.SECTION,
     *experience.SECTIONS,
     validation.SECTION,
     study.SECTION,
@@ -71,7 +82,7 @@ def write_report(
     run = ReportData(connection)
     if validation and "compression_verdict" not in run.tables:
         raise InputError("No validation of the model points is published. Run `maille refresh compression_validation`.")
-    if not validation and run.tables.isdisjoint(SUBJECTS):
+    if not validation and not subjects_of(run.tables):
         raise InputError("No valuation is published, so there is nothing to report. Run `maille refresh` first.")
     day = date.fromisoformat(run.settings["valuation_date"])
     entity = run.table("warehouse_info")[0]["entity"]

@@ -59,6 +59,7 @@ class Table:
     large: bool = False
     open: bool = False
     occasional: tuple[Column, ...] = ()
+    undeclared: str = "From the user's file; no effect on the valuation"  # the comment of any other column
 
     @property
     def names(self) -> list[str]:

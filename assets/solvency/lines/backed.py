@@ -1,4 +1,4 @@
-"""A line of business whose assets are assumed: protection, or borrower insurance."""
+"""A line of business whose assets are assumed: protection, borrower insurance, or a user's own product."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

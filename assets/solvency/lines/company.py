@@ -8,7 +8,7 @@ from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.backed import BackedLine
-from maille.assets.solvency.lines.needs import LINES
+from maille.assets.solvency.lines.needs import LINES, PRODUCTS
 from maille.assets.solvency.lines.savings import SavingsLine
 from maille.warehouse.schema.inputs import YIELD_CURVE
 
@@ -28,5 +28,9 @@ def joined_lines(read: Read, settings: Settings) -> tuple[BackedLine, ...]:
 
 def published_line(name: str, read: Read, settings: Settings, own_funds: float) -> BackedLine:
     # Each has kernels of its own, which savings alone never load.
-    obligations, curve = import_module(LINES[name].module).published(read, settings), read(YIELD_CURVE)
+    if name in LINES:
+        obligations = import_module(LINES[name].module).published(read, settings)
+    else:
+        obligations = import_module(PRODUCTS).published(read, settings, name)
+    curve = read(YIELD_CURVE)
     return BackedLine.of(name, obligations, discount_factors(curve), basic_factors(curve), own_funds)

@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 from maille.assets.borrower import needs as borrower
+from maille.assets.products.assets import products_of, published_tables, summary_aliases
 from maille.assets.protection import assets as protection
 from maille.assets.protection.options import assets as options
 from maille.assets.runtime.step import Check, Step
+from maille.assets.settings.products import ROLES
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.borrower.loans import LOAN_VALUES
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.products import summary_table
 from maille.warehouse.schema.protection.options import PROTECTION_OPTIONS
 from maille.warehouse.schema.solvency.lines import LINE_SHOCKS
 
@@ -20,6 +23,7 @@ class Needs(NamedTuple):
     base: Check  # against that valuation
 
 
+PRODUCTS = "maille.assets.solvency.lines.product"
 LINES = {
     "protection": Needs(
         "maille.assets.solvency.lines.protection",
@@ -36,8 +40,21 @@ LINES = {
 }
 
 
+def needs_of(name: str, settings: Settings) -> Needs:
+    """Return the needs of one of LINES, or of a user's own product."""
+    if name in LINES:
+        return LINES[name]
+    meaning = f"On the valuation's curve, {name} must equal {name}_values"
+    return Needs(
+        PRODUCTS,
+        (*published_tables(products_of(settings)[name]), summary_table(name)),
+        tuple(f"model.products.{name}.{each}" for each in (*ROLES, "commissions", "monthly_rates", "discounting")),
+        Check(f"{name}_line_base", LINE_SHOCKS, meaning, query="own_product_base", aliases=summary_aliases(name)),
+    )
+
+
 def with_lines(step: Step, settings: Settings) -> Step:
     """Return a step of the whole company, with the parents and reads of the lines that join savings."""
-    for line in (LINES[name] for name in settings.joined):
+    for line in (needs_of(name, settings) for name in settings.joined):
         step = step.extended(parents=line.parents, reads=("joined", *line.reads))
     return step

@@ -7,7 +7,7 @@ from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.savings.valuation.parents import MEMBERS, VALUED
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Settings
-from maille.assets.solvency.lines.needs import LINES, with_lines
+from maille.assets.solvency.lines.needs import LINES, needs_of, with_lines
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.savings.model_points import MODEL_POINT_MEMBERS, MODEL_POINTS
 from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
@@ -66,7 +66,8 @@ CHECKS = (
 
 
 def _by_line(step: Step, settings: Settings) -> Step:
-    files, checks = [f"{name}.file" for name in settings.joined], [LINES[name].base for name in settings.joined]
+    files = [f"{name}.file" for name in settings.joined if name in LINES]
+    checks = [needs_of(name, settings).base for name in settings.joined]
     return with_lines(step, settings).extended(reads=files, checks=checks)
 
 

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
+from maille.assets.products.definition import Product
+from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation.contracts import Contracts
+from maille.assets.settings.products import ModelProduct
 from maille.assets.settings.root import Settings
 from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.lines.needs import LINES
 from maille.assets.solvency.standard_formula.capital import surplus_funds
 from maille.assets.solvency.standard_formula.position import Position
 from maille.warehouse.errors import Caution
+from maille.warehouse.text import listed
 
 UNUSED_RULES = {
     **dict.fromkeys(
@@ -28,7 +33,8 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
     savings, *others = position.lines
     for name in options.own_funds_by_line:
         if name not in (line.name for line in others):
-            yield f"solvency.own_funds_by_line.{name} has no effect without a [{name}] section."
+            cause = f"without a [{name}] section" if name in LINES else "while that product is left out"
+            yield f"solvency.own_funds_by_line.{name} has no effect {cause}."
     if "reinsurer_rating" in options.model_fields_set and not any(line.is_reinsured for line in position.lines):
         yield "solvency.reinsurer_rating has no effect: nothing is ceded."
     if "hedge_rating" in options.model_fields_set and not position.is_hedged:
@@ -55,7 +61,7 @@ def premium_notices(options: Solvency, contracts: Contracts) -> Iterator[str]:
         )
 
 
-def joining_notices(settings: Settings) -> Iterator[str]:
+def joining_notices(read: Read, settings: Settings) -> Iterator[str]:
     """Yield what is assumed when other lines of business join savings."""
     for name in settings.joined:
         is_funded = name in settings.solvency.own_funds_by_line
@@ -64,3 +70,27 @@ def joining_notices(settings: Settings) -> Iterator[str]:
             f"Solvency II includes {name}, with assumed assets whose book value is its net statutory reserves, in "
             f"addition to the savings funds' holdings.{own_funds}"
         )
+        if name not in LINES:
+            yield from _assumed_of(Product.published(read, name), settings.model.products[name])
+
+
+def _assumed_of(product: Product, options: ModelProduct) -> Iterator[str]:
+    """Yield what stands in for the facts that a user's product does not give."""
+    name, declared = product.name, product.declared
+    if "reserve" not in declared.balances:
+        yield Caution(
+            f"{name} gives no statutory reserve, so each policy's is its best estimate, or 0 if that is negative. A "
+            'higher one would add to own funds. Set flow.reserve, and add "reserve" to its balances.'
+        )
+    if options.lapses and "surrender_value" not in declared.balances:
+        paid = "its reserve" if "reserve" in declared.balances else "nothing beyond its best estimate"
+        yield Caution(
+            f"{name} gives no surrender value, so a policy takes {paid} in a mass lapse. Set flow.surrender_value, "
+            'even to 0, and add "surrender_value" to its balances.'
+        )
+    if yearly := [
+        each for each in options.rate_tables if each not in options.monthly_rates and declared.step == "month"
+    ]:
+        yield f"The rates of {listed(yearly)} are shocked as yearly ones. If not, see {product.setting}.monthly_rates."
+    if others := [each for each in product.used("tables") if each not in options.rate_tables]:
+        yield f"No shock moves these tables of {name}: {listed(others)}. It bears no risk of disability or revision."

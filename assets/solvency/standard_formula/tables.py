@@ -85,7 +85,7 @@ def solvency_tables(read: Read, settings: Settings, compute: Compute, notify: No
         *option_notices(options, measured.position),
         *premium_notices(options, model.pooled.contracts),
         *curve_notices(read(YIELD_CURVE), read(CURVE_PARAMETERS), options, day),
-        *joining_notices(settings),
+        *joining_notices(read, settings),
         *(exposure_notices(model.holdings) if settings.assets.from_files else [DEFAULT_ASSETS]),
     ):
         notify(notice)

@@ -1,5 +1,9 @@
 """What a report can be about. Any one of these tables is enough."""
 
+from collections.abc import Collection
+
+from maille.warehouse.schema.products import valued_products
+
 SAVINGS = "company_valuation"
 SUBJECTS = {
     SAVINGS: "savings",
@@ -10,3 +14,9 @@ SUBJECTS = {
     "loan_results": "borrower insurance",
     "experience_summary": "experience laws",
 }
+
+
+def subjects_of(tables: Collection[str]) -> list[str]:
+    """Return what these tables are about. Savings come first, and the user's own products last."""
+    ours = dict.fromkeys(subject for table, subject in SUBJECTS.items() if table in tables)
+    return [*ours, *["your own products"] * bool(valued_products(tables))]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from maille.warehouse.report.elements.numbers import number, percent, relative
 from maille.warehouse.report.elements.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row
-from maille.warehouse.report.elements.subjects import SAVINGS, SUBJECTS
+from maille.warehouse.report.elements.subjects import SAVINGS, subjects_of
 from maille.warehouse.report.market.martingale import failures
 from maille.warehouse.text import counted
 
 
 def scope(run: ReportData) -> str:
     """Return what was valued, in one line."""
-    subjects = list(dict.fromkeys(subject for table, subject in SUBJECTS.items() if table in run.tables))
+    subjects = subjects_of(run.tables)
     facts, data = [], run.data()
     if SAVINGS in run.tables:
         [size] = run.query("size")

@@ -65,11 +65,11 @@ def _by_line(run: ReportData) -> Iterator[Part]:
         money = Money.fitting(max(abs(row["best_estimate"]) for row in own))
         cells: list[list[Cell]] = [[row["description"], *(money(row[name], "+") for name in CHANGES)] for row in own]
         headers = ["Change from the base", "Best estimate", "Assets less best estimate"]
-        yield Grid(LINES[line], money.unit, headers, cells)
+        yield Grid(LINES.get(line, line), money.unit, headers, cells)
 
 
 BY_LINE = Section(
-    "Sensitivities of protection and loans",
+    "Sensitivities of the other lines",
     "Each row values one line of business again, with one change and the same random numbers. Its assets are those "
     "assumed to back its reserves, and the last column counts what reinsurers pay too.",
     ("line_sensitivities",),

@@ -39,7 +39,7 @@ LINE_SENSITIVITIES = Table(
     ("sensitivity", "line"),
     (
         *_NAMES,
-        Column("line", "text", "", "protection or borrower"),
+        Column("line", "text", "", "protection, borrower, or the name of a user's product"),
         euros("assets", "Market value of the assets that are assumed to back its net reserves"),
         euros("recoverables", "Present value of what reinsurers pay, less what they are paid"),
         VALUATION["best_estimate"],

@@ -5,7 +5,7 @@ from maille.warehouse.schema.solvency.orsa import STRESS, YEAR
 from maille.warehouse.schema.solvency.revaluation import ALLOCATED, SOLVENCY_SHOCKS
 from maille.warehouse.schema.solvency.standard_formula import RULES
 
-LINE = Column("line", "text", "", "savings, protection or borrower")
+LINE = Column("line", "text", "", "savings, protection, borrower, or the name of a user's product")
 JOINED = "Only when a line joins savings"
 INVESTMENTS = euros("investments", "Market value, with the assets that back units")
 RESERVES = euros("reserves", "Statutory reserves, gross of reinsurance and without the PPE")

@@ -1,0 +1,1 @@
+"""Runs a user's function of one policy and one step over many policies."""

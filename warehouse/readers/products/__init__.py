@@ -1,0 +1,1 @@
+"""The policies and the tables of a user's own product."""
