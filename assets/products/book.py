@@ -42,7 +42,7 @@ class ProductBook:
         columns = np.array([rows[each].to_numpy() for each in names], np.float64).reshape(len(names), rows.height)
         steps, state = rows[PROJECTED_STEPS.name].to_numpy(), np.zeros((len(product.declared.state), rows.height))
         policies = Policies(rows[CONTRACT_ID.name], columns, steps.astype(np.int64), state)
-        return cls(product, options, policies, tables, threads)
+        return cls(product, options, policies, Lookups(tables), threads)
 
     @property
     def times(self) -> Floats:

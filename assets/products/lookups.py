@@ -1,7 +1,8 @@
 """A product's tables as arrays, and their rates under a shock."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from typing import Self
 
@@ -11,7 +12,7 @@ import polars as pl
 from maille.assets.assumptions.shock import Shock
 from maille.assets.settings.products import ModelProduct
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.products.lookup import TableShape
+from maille.kernels.products.lookup import LARGEST_PLACE, TableShape
 
 DENSE_CELLS = 2**20  # a table is searched, and not indexed, if its keys span more than this and it is mostly holes
 MOSTLY_HOLES = 4  # cells for each row
@@ -31,7 +32,8 @@ class Lookup:
     def shape(self, start: int) -> TableShape:
         lows, highs = self.keys.min(axis=0).tolist(), self.keys.max(axis=0).tolist()
         spans = tuple(high - low + 1 for low, high in zip(lows, highs, strict=True))
-        if prod(spans) > max(DENSE_CELLS, MOSTLY_HOLES * self.values.size):
+        is_far = prod(spans) * max(map(abs, (*lows, *highs))) > LARGEST_PLACE
+        if is_far or prod(spans) > max(DENSE_CELLS, MOSTLY_HOLES * self.values.size):
             return TableShape(start, self.values.size, tuple(lows), ())
         return TableShape(start, prod(spans), tuple(lows), spans)
 
@@ -46,16 +48,17 @@ class Lookup:
             yield self.keys.ravel().astype(np.float64)
 
 
-Lookups = Mapping[str, Lookup]
+class Lookups(dict[str, Lookup]):
+    """A product's tables, by name. They never change."""
 
-
-def packed(tables: Lookups) -> tuple[tuple[tuple[str, TableShape], ...], Floats]:
-    """Return each table's shape, and the cells of all."""
-    shapes, parts = [], [np.empty(0)]
-    for name, table in tables.items():
-        shapes.append((name, shape := table.shape(1 + sum(part.size for part in parts))))
-        parts += table.cells(shape)
-    return tuple(shapes), np.concatenate(parts)
+    @cached_property
+    def packed(self) -> tuple[tuple[tuple[str, TableShape], ...], Floats]:
+        """Each table's shape, and the cells of all."""
+        shapes, parts = [], [np.empty(0)]
+        for name, table in self.items():
+            shapes.append((name, shape := table.shape(1 + sum(part.size for part in parts))))
+            parts += table.cells(shape)
+        return tuple(shapes), np.concatenate(parts)
 
 
 def monthly(yearly: Floats) -> Floats:
@@ -76,7 +79,7 @@ def shocked(tables: Lookups, options: ModelProduct, shock: Shock, *, is_first_ye
 
     moves = dict.fromkeys(options.mortality or () if shock.deaths or added else (), deaths)
     moves |= dict.fromkeys(options.lapses or () if shock.lapses else (), lapses)
-    moved = dict(tables)
+    moved = Lookups(tables)
     for name, move in moves.items():
         rates, is_monthly = tables[name].values, name in options.monthly_rates
         rates = move(1 - (1 - rates) ** 12 if is_monthly else rates).clip(0, 1)

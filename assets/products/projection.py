@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.products.definition import Product
-from maille.assets.products.lookups import Lookups, packed
+from maille.assets.products.lookups import Lookups
 from maille.assets.runtime.blocks import map_blocks
 from maille.kernels.arrays import Floats, Indices
 from maille.kernels.products.projection import PARTS, ProductLayout, projection
@@ -47,7 +47,7 @@ class Projection(NamedTuple):
 
 def project(product: Product, policies: Policies, tables: Lookups, weights: Floats, threads: int) -> Projection:
     """Run as many steps as `weights` has: for each of them, what one euro of each amount adds to its value."""
-    declared, count, (shapes, cells) = product.declared, len(policies.ids), packed(tables)
+    declared, count, (shapes, cells) = product.declared, len(policies.ids), tables.packed
     with _COMPILING:
         kernel = compiled(product, ProductLayout(product.used("policy"), declared.state, declared.amounts, shapes))
     state, values, marks = policies.state.copy(), np.zeros((weights.shape[1], count)), np.zeros(count)

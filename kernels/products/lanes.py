@@ -67,6 +67,40 @@ def lookups(shapes: Mapping[str, TableShape], row: int) -> Any:
     return intrinsic(lambda typing, cells, work, lane: (kind(cells, POINTER, types.intp), generate))
 
 
+def over_lanes(step: Any) -> Any:
+    """Return a compiled `(count, arguments)`, which calls `step(lane, *arguments)` for at least one lane.
+
+    Each lane's work is a long chain, from its age to a rate and to its flows, so the processor would mostly wait. This
+    loop asks LLVM for two vectors at a time, which a loop written in Python cannot.
+    """
+
+    def typed(typing: Any, count: Any, arguments: Any) -> Any:
+        callee = numba.typeof(step)
+        call = callee.get_call_type(typing, (types.intp, *arguments), {})
+
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            values = [builder.extract_value(given[1], at) for at in range(len(arguments))]
+            before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+            builder.branch(body)
+            builder.position_at_end(body)
+            lane = builder.phi(given[0].type)
+            context.get_function(callee, call)(builder, [lane, *values])
+            following = builder.add(lane, lane.type(1), flags=["nuw", "nsw"])
+            lane.add_incoming(lane.type(0), before)
+            lane.add_incoming(following, builder.block)
+            latch = builder.cbranch(builder.icmp_signed("<", following, given[0]), body, after)
+            hint = builder.module.add_metadata(["llvm.loop.interleave.count", context.get_constant(types.int32, 2)])
+            loop = builder.module.add_metadata([body.name, hint])
+            loop.operands = (loop, hint)  # a loop's metadata starts with itself
+            latch.set_metadata("llvm.loop", loop)
+            builder.position_at_end(after)
+            return context.get_dummy_value()
+
+        return types.none(types.intp, arguments), generate
+
+    return intrinsic(typed)
+
+
 def _named_tuple(name: str, kinds: Mapping[str, Any]) -> Any:
     return types.BaseTuple.from_types(list(kinds.values()), namedtuple(name, list(kinds)))
 

@@ -22,6 +22,10 @@ from numba.extending import (
 from maille.kernels.jit import inlined
 
 POINTER = types.CPointer(types.float64)
+# Added to a whole float, it leaves that number in the lowest bits. AVX2 has no instruction for such a conversion.
+SHIFT = 1.5 * 2**52
+SHIFT_BITS = int(np.float64(SHIFT).view(np.int64))
+LARGEST_PLACE = 2**50  # of a dense table, before its lowest keys are taken off. Beyond, SHIFT would not work
 
 
 class TableShape(NamedTuple):
@@ -92,34 +96,33 @@ def _as_floats(typing: Any, key: Any) -> Any:
 
 
 @intrinsic
-def _place_if(typing: Any, is_inside: Any, place: Any) -> Any:
-    """Return `place` as an integer, or else -1.
+def _place_if(typing: Any, is_inside: Any, shifted: Any) -> Any:
+    """Return as an integer a place to which SHIFT was added, or else -1.
 
     On processors with slow gathers, LLVM works out all that leads to an address one lane at a time, back to the nearest
-    branch. So this is a branch, and one too predictable for LLVM to remove. It has 32 bits, which AVX2 can convert.
+    branch. So this is a branch, and one too predictable for LLVM to remove.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        before, whole = builder.block, context.get_value_type(types.int32)
+        before, whole = builder.block, context.get_value_type(types.int64)
         with builder.if_then(arguments[0]):
-            inside, found = builder.block, builder.fptosi(arguments[1], whole)
+            inside, found = builder.block, builder.bitcast(arguments[1], whole)
         before.terminator.set_weights([2000, 1])
-        result = builder.phi(whole)
-        result.add_incoming(found, inside)
-        result.add_incoming(whole(-1), before)
-        return result
+        bits = builder.phi(whole)
+        bits.add_incoming(found, inside)
+        bits.add_incoming(whole(SHIFT_BITS - 1), before)
+        return builder.sub(bits, whole(SHIFT_BITS))
 
-    return types.int32(types.boolean, types.float64), generate
+    return types.int64(types.boolean, types.float64), generate
 
 
 @inlined
 def _dense_place(keys: Any, lows: Any, spans: Any) -> int:
-    place, is_inside = -0.0, True
+    place, origin, is_inside = -0.0, 0.0, True
     for at in range(len(keys)):
-        offset = keys[at] - lows[at]
-        is_inside &= min(max(np.floor(offset), 0.0), spans[at] - 1.0) == offset
-        place = place * spans[at] + offset
-    return int(_place_if(is_inside, place))
+        is_inside &= min(max(np.floor(keys[at]), lows[at]), lows[at] + spans[at] - 1) == keys[at]
+        place, origin = place * spans[at] + keys[at], origin * spans[at] + lows[at]
+    return int(_place_if(is_inside, place + (SHIFT - origin)))
 
 
 @inlined

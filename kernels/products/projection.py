@@ -14,7 +14,7 @@ PARTS = 16  # of each total. Adding lanes a fixed distance apart takes vector in
 # Each product's copies of `_project` and `_step` have their own values of these names.
 COLUMNS = STATES = FLOWS = STATE = FLOW = VALUE = MARK = 0  # three counts, then the first rows of each kind
 user: Any = None
-step = workspace = policy_at = state_at = flow_at = tables_at = user
+step_lanes = workspace = policy_at = state_at = flow_at = tables_at = user
 
 
 class ProductLayout(NamedTuple):
@@ -39,14 +39,16 @@ def projection(function: Callable[..., Any], key: str, layout: ProductLayout) ->
         "tables_at": lanes.lookups(dict(layout.tables), mark),
     }
     key = f"{key} {layout}"
-    step = inlined(specialised(_step, key, user=function, **sizes, **rows, **arguments))
-    return kernel(specialised(_project, key, step=step, workspace=lanes.workspace(mark + 1), **sizes, **rows))
+    step = lanes.over_lanes(inlined(specialised(_step, key, user=function, **sizes, **rows, **arguments)))
+    return kernel(specialised(_project, key, step_lanes=step, workspace=lanes.workspace(mark + 1), **sizes, **rows))
 
 
-def _step(cells: Floats, work: Any, lane: int, t: int) -> None:
+def _step(lane: int, cells: Floats, work: Any, t: int, weights: Floats) -> None:
     for at in range(FLOWS):
         work[(FLOW + at) * ROW + lane] = 0.0
     user(policy_at(work, lane), state_at(work, lane), flow_at(work, lane), t, tables_at(cells, work, lane))
+    for at in range(FLOWS):
+        work[(VALUE + at) * ROW + lane] += work[(FLOW + at) * ROW + lane] * weights[at]
 
 
 def _project(
@@ -85,7 +87,7 @@ def _project(
             work[MARK * ROW + lane] = marks[block[lane]]
 
         for lane in range(block.size, LANES):
-            for at in range(2 * FLOWS):  # and their values
+            for at in range(FLOWS):
                 work[(FLOW + at) * ROW + lane] = 0.0
 
         active = block.size
@@ -94,23 +96,17 @@ def _project(
                 active -= 1
                 for at in range(FLOWS):
                     work[(FLOW + at) * ROW + active] = 0.0
-            # The bound shows the compiler that no two rows overlap. In each loop, it knows the answer to `if t == 0`.
-            going = min(active, LANES)
-            if t == 0:
-                for lane in range(going):
-                    step(cells, work, lane, t)
+            going = min(max(active, 1), LANES)  # these bounds show the compiler that no two rows overlap
+            if t == 0:  # each copy of the loop then knows the answer to the function's own `if t == 0`
+                step_lanes(going, (cells, work, t, weights[t - start]))
             else:
-                for lane in range(going):
-                    step(cells, work, lane, t)
+                step_lanes(going, (cells, work, t, weights[t - start]))
             for at in range(FLOWS):
-                weight = weights[t - start, at]
                 sums = totals[t - start, at]
                 for part in range(min(sums.size, PARTS)):  # a constant would be unrolled, and lose its vectors
-                    total = 0.0
+                    total = -0.0
                     for group in range(LANES // PARTS):
-                        amount = work[(FLOW + at) * ROW + group * PARTS + part]
-                        work[(VALUE + at) * ROW + group * PARTS + part] += amount * weight
-                        total += amount
+                        total += work[(FLOW + at) * ROW + group * PARTS + part]
                     sums[part] += total
 
         for lane in range(block.size):
