@@ -40,7 +40,7 @@ class ProductBook:
         names = product.used("policy")
         rows = read(product.policies_table, CONTRACT_ID.name, PROJECTED_STEPS.name, *names)
         columns = np.array([rows[each].to_numpy() for each in names], np.float64).reshape(len(names), rows.height)
-        steps, state = rows[PROJECTED_STEPS.name].to_numpy(), np.zeros((len(product.declared.state), rows.height))
+        steps, state = rows[PROJECTED_STEPS.name].to_numpy(), np.zeros((len(product.declared.state), 0))
         policies = Policies(rows[CONTRACT_ID.name], columns, steps.astype(np.int64), state)
         return cls(product, options, policies, Lookups(tables), threads)
 
@@ -97,6 +97,10 @@ class ProductBook:
         rest = self._run(first.later, later, weights[cut:])
         return rest._replace(values=first.values + rest.values, totals=np.vstack([first.totals, rest.totals]))
 
+    def step(self, weights: Floats) -> Projection:
+        """Run one step with no shock, and keep the state that it leaves even if it is the last."""
+        return self._run(self.policies, self.tables, weights[None], keeps_state=True)
+
     def best_estimates(self, values: Floats) -> Floats:
         """Return outgo less income, from (amounts, any)."""
         return np.asarray((self.signs[:, None] * values).sum(axis=0))
@@ -135,8 +139,9 @@ class ProductBook:
     def _times(self, timing: str) -> Floats:
         return (np.arange(self.policies.steps_left) + TIMINGS[timing]) / self.product.declared.steps_per_year
 
-    def _run(self, policies: Policies, tables: Lookups, weights: Floats) -> Projection:
-        run = project(self.product, policies, tables, weights, self.threads)
+    def _run(self, policies: Policies, tables: Lookups, weights: Floats, keeps_state: bool = False) -> Projection:
+        goes_on = keeps_state or len(weights) < policies.steps_left
+        run = project(self.product, policies, tables, weights, self.threads, goes_on=goes_on)
         if run.fault is not None:
             raise refusal(self.product, policies, tables, weights, run.fault)
         return run

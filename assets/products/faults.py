@@ -60,12 +60,12 @@ def refusal(product: Product, policies: Policies, tables: Lookups, weights: Floa
     low, high = first, min(first + BLOCK, len(policies.ids))
     while high - low > 1:
         middle = (low + high) // 2
-        is_sound = project(product, policies.only(slice(low, middle)), tables, weights, 1).fault is None
+        is_sound = project(product, policies.only(slice(low, middle)), tables, weights, 1, goes_on=False).fault is None
         low, high = (middle, high) if is_sound else (low, middle)
     policy = policies.only(slice(low, high))
     named = f"{product.name}, policy {quoted(policy.ids[0])}"
     for step in weights[:, None]:
-        run = project(product, policy, tables, step, 1)
+        run = project(product, policy, tables, step, 1, goes_on=True)
         if run.fault is not None:
             line, cause = _replayed(product, policy, tables, run.values[:, 0])
             return product.code.error(line, f"{named}, step {policy.start}: {cause}")
@@ -77,7 +77,7 @@ def _replayed(product: Product, policy: Policies, tables: Lookups, amounts: Floa
     """Run one step of one policy uncompiled. Return the line at fault, and the cause."""
     declared = product.declared
     attributes = SimpleNamespace(**dict(zip(product.used("policy"), policy.columns[:, 0], strict=True)))
-    state = SimpleNamespace(**dict(zip(declared.state, policy.state[:, 0], strict=True)))
+    state = SimpleNamespace(**dict(zip(declared.state, policy.state.sum(axis=1), strict=True)))  # 0 at first
     flow = PlainFlows(**dict.fromkeys(declared.amounts, np.float64(0)))
     plain = SimpleNamespace(**{name: PlainTable(name, table) for name, table in tables.items()})
     spoilt = [f"flow.{name} is {x}." for name, x in zip(declared.amounts, amounts, strict=True) if not math.isfinite(x)]

@@ -26,7 +26,7 @@ class Policies:
     ids: pl.Series
     columns: Floats  # (attributes, policies)
     steps: Indices  # at which each ends
-    state: Floats  # (variables, policies)
+    state: Floats  # (variables, policies). It has no columns before the first step, or after the last
     start: int = 0
 
     @property
@@ -45,33 +45,35 @@ class Projection(NamedTuple):
     fault: int | None  # the first policy that lacked a key or had no finite value, or the first of a block that raised
 
 
-def project(product: Product, policies: Policies, tables: Lookups, weights: Floats, threads: int) -> Projection:
-    """Run as many steps as `weights` has: for each of them, what one euro of each amount adds to its value."""
+def project(
+    product: Product, policies: Policies, tables: Lookups, weights: Floats, threads: int, *, goes_on: bool
+) -> Projection:
+    """Run as many steps as `weights` has: for each of them, what one euro of each amount adds to its value.
+
+    Unless the run `goes_on`, the policies that it leaves have no state.
+    """
     declared, count, (shapes, cells) = product.declared, len(policies.ids), tables.packed
     with _COMPILING:
         kernel = compiled(product, ProductLayout(product.used("policy"), declared.state, declared.amounts, shapes))
-    state, values, marks = policies.state.copy(), np.zeros((weights.shape[1], count)), np.zeros(count)
-    weights = np.array(weights, order="C")
+    state, values = np.empty((len(declared.state), count * goes_on)), np.empty((weights.shape[1], count))
+    steps, start, weights = policies.steps, policies.start, np.array(weights, order="C")
 
     def work(first: int) -> tuple[Floats, int | None]:
         rows = slice(first, first + BLOCK)
-        order = first + np.argsort(-policies.steps[rows].astype(np.int16), kind="stable")
+        order = first + np.argsort(-steps[rows].astype(np.int16), kind="stable")
         totals = np.zeros((*weights.shape, PARTS))
         try:
-            kernel(
-                policies.columns, policies.steps, order, cells, policies.start, weights, state, values, marks, totals
-            )
+            kernel(policies.columns, steps, order, cells, start, weights, policies.state, state, values, totals)
         except Exception:  # the user's own, which plain Python can then place
             return totals[..., 0], first
-        is_faulty = np.isnan(marks[rows]) | ~np.isfinite(values[:, rows]).all(axis=0)
-        with np.errstate(all="ignore"):
-            return np.einsum("tap->ta", totals), first + int(is_faulty.argmax()) if is_faulty.any() else None
+        is_sound = np.isfinite(values[:, rows]).all(axis=0)
+        return np.einsum("tap->ta", totals), None if is_sound.all() else first + int(is_sound.argmin())
 
     firsts = range(0, count, BLOCK)
     found = map_blocks(work, firsts, threads) if threads > 1 and len(firsts) > 1 else list(map(work, firsts))
     fault = next((fault for _, fault in found if fault is not None), None)
     totals = np.zeros(weights.shape) if fault is not None else np.sum([each for each, _ in found], axis=0)
-    return Projection(values, totals, replace(policies, state=state, start=policies.start + len(weights)), fault)
+    return Projection(values, totals, replace(policies, state=state, start=start + len(weights)), fault)
 
 
 @cache
@@ -81,5 +83,5 @@ def compiled(product: Product, layout: ProductLayout) -> Callable[..., None]:
     matrix, vector, whole = np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int64)
     with code.compiling(declared):
         kernel = projection(code.compilable(declared.function), f"{code.key} {product.name}", layout)
-        kernel(matrix, whole, whole, vector, 0, matrix, matrix, matrix, vector, np.zeros((0, 0, 0)))
+        kernel(matrix, whole, whole, vector, 0, matrix, matrix, matrix, matrix, np.zeros((0, 0, 0)))
     return kernel

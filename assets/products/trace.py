@@ -31,7 +31,7 @@ def trace_policy(read: Read, settings: Mapping[str, Any], product: str, contract
     weights, names = book.weights(curve), book.product.declared.state
     totals, state = np.zeros(weights.shape), np.zeros((len(weights), len(names)))
     for step in range(len(weights)):
-        run = moving.run(weights[step : step + 1])
+        run = moving.step(weights[step])
         totals[step], state[step], moving = run.totals[0], run.later.state[:, 0], moving.after(run)
     frame = by_step(book, curve, totals)
     variables = [pl.Series("state." * (name in frame) + name, state[:, at]) for at, name in enumerate(names)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from maille.assets.model.loading import ModelCode
 from maille.assets.products.declaration import DeclaredProduct
+from maille.assets.products.unset import unset_reads
 
 ARGUMENTS = ("policy", "state", "flow", "t", "tables")
 
@@ -36,15 +37,31 @@ def uses_of(code: ModelCode, declaration: DeclaredProduct) -> list[Use]:
     roles = {name: role for name, role in zip(parameters, ARGUMENTS, strict=True) if role != "t"}
     if set(parameters) == set(ARGUMENTS) and tuple(parameters) != ARGUMENTS:
         raise code.error(own.lineno, f"the order of the arguments is {', '.join(ARGUMENTS)}.")
-    for node in own.body:
-        for each in _own_nodes(node):
-            if isinstance(each, ast.Return) and each.value and ast.unparse(each.value) != "None":
-                raise code.error(each.lineno, "a product returns nothing. Set its results on flow and state.")
+    for each in (each for node in own.body for each in _own_nodes(node) if isinstance(each, ast.Return)):
+        if each.value and ast.unparse(each.value) != "None":
+            raise code.error(each.lineno, "a product returns nothing. Set its results on flow and state.")
+    for name in (name for function in _reached(own, functions) for name in unset_reads(function)):
+        raise code.error(
+            name.lineno,
+            f"{name.id} may have no value here. Give it one on every path or, if it must last from an earlier step, "
+            "keep it in state.",
+        )
     return sorted(_within(own, roles, functions, ()), key=lambda use: use.line)
 
 
 def _is_definition(node: ast.AST, declaration: DeclaredProduct) -> bool:
-    return isinstance(node, ast.FunctionDef) and (*node.decorator_list, node)[0].lineno == declaration.line
+    if not isinstance(node, ast.FunctionDef):
+        return False
+    return min([node.lineno, *(each.lineno for each in node.decorator_list)]) == declaration.line
+
+
+def _reached(own: ast.FunctionDef, functions: Mapping[str, ast.FunctionDef]) -> list[ast.FunctionDef]:
+    """Return a function, and those of the file that it may call."""
+    found = [own]
+    for function in found:
+        named = dict.fromkeys(node.id for node in ast.walk(function) if isinstance(node, ast.Name))
+        found += [functions[name] for name in named if name in functions and functions[name] not in found]
+    return found
 
 
 def _parameters(function: ast.FunctionDef) -> list[str]:

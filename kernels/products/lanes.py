@@ -36,7 +36,7 @@ def read_only(name: str, fields: Sequence[str], row: int) -> Any:
     kind = _named_tuple(name, dict.fromkeys(fields, types.float64))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [builder.load(_cell(builder, *arguments, row + at)) for at in range(len(fields))]
+        values = [builder.load(_cell(builder, arguments, row + at)) for at in range(len(fields))]
         return context.make_tuple(builder, kind, values)
 
     return intrinsic(lambda typing, work, lane: (kind(POINTER, types.intp), generate))
@@ -48,7 +48,7 @@ def writable(fields: Sequence[str], row: int) -> Any:
     kind = numba.from_dtype(np.dtype({"names": fields, "formats": ["f8"] * len(fields), "offsets": offsets}))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(_cell(builder, *arguments, row), context.get_value_type(kind))
+        return builder.bitcast(_cell(builder, arguments, row), context.get_value_type(kind))
 
     return intrinsic(lambda typing, work, lane: (kind(POINTER, types.intp), generate))
 
@@ -59,7 +59,7 @@ def lookups(shapes: Mapping[str, TableShape], row: int) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         cells = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        mark = _cell(builder, arguments[1], arguments[2], row)
+        mark = _cell(builder, arguments[1:], row)
         empty = (context.get_constant_undef(table) for table in kind)
         tables = [builder.insert_value(builder.insert_value(table, cells, 0), mark, 1) for table in empty]
         return context.make_tuple(builder, kind, tables)
@@ -105,5 +105,6 @@ def _named_tuple(name: str, kinds: Mapping[str, Any]) -> Any:
     return types.BaseTuple.from_types(list(kinds.values()), namedtuple(name, list(kinds)))
 
 
-def _cell(builder: Any, work: Any, lane: Any, row: int) -> Any:
+def _cell(builder: Any, arguments: Sequence[Any], row: int) -> Any:
+    work, lane = arguments
     return builder.gep(work, [builder.add(lane, lane.type(row * ROW))], inbounds=True)

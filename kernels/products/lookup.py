@@ -67,12 +67,12 @@ make_attribute_wrapper(TableType, "cells", "cells")
 make_attribute_wrapper(TableType, "mark", "mark")
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _as_monthly(typing: Any, table: Any) -> Any:
     return TableType(table.shape, True)(table), lambda context, builder, signature, arguments: arguments[0]
 
 
-@overload_attribute(TableType, "monthly", jit_options={"forceinline": True})
+@overload_attribute(TableType, "monthly", jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
 def _monthly(table: Any) -> Any:
     def monthly(table: Any) -> Any:
         return _as_monthly(table)
@@ -80,7 +80,7 @@ def _monthly(table: Any) -> Any:
     return None if table.is_monthly else monthly
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _as_floats(typing: Any, key: Any) -> Any:
     """Return one key, or a tuple of keys of any kinds, as a tuple of floats."""
     is_tuple = isinstance(key, types.BaseTuple)
@@ -95,7 +95,7 @@ def _as_floats(typing: Any, key: Any) -> Any:
     return result(key), generate
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _place_if(typing: Any, is_inside: Any, shifted: Any) -> Any:
     """Return as an integer a place to which SHIFT was added, or else -1.
 
@@ -138,7 +138,7 @@ def _sparse_place(keys: Any, cells: Any, start: int, rows: int) -> int:
     return -1
 
 
-@overload(operator.getitem, jit_options={"forceinline": True})
+@overload(operator.getitem, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
 def _look_up(table: Any, key: Any) -> Callable[[Any, Any], float] | None:
     kinds = list(key) if isinstance(key, types.BaseTuple) else [key]
     if not isinstance(table, TableType) or len(kinds) != len(table.shape.lows):

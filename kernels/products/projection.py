@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from maille.kernels.arrays import Floats, Indices
 from maille.kernels.jit import inlined, kernel, specialised
 from maille.kernels.products import lanes
@@ -59,8 +61,8 @@ def _project(
     start: int,
     weights: Floats,
     state: Floats,
+    later: Floats,
     values: Floats,
-    marks: Floats,
     totals: Floats,
 ) -> None:
     """Run the policies of `order` from step `start`, for as many steps as `weights` has.
@@ -69,26 +71,22 @@ def _project(
     steps:    (policies,) at which each ends. They never rise along `order`, so those that go on are the first lanes.
     cells:    of the tables, as their shapes say.
     weights:  (steps, flows) what one euro of each flow adds to its value.
-    state:    (variables, policies), which is updated.
-    values:   (flows, policies), to which the weighted flows are added.
-    marks:    (policies,), which become NaN where a table lacked a key.
+    state:    (variables, policies) at `start`. If it is empty, all is 0.
+    later:    the same, which gets the state after the last step, unless it is empty.
+    values:   (flows, policies), which gets the sums of the weighted flows. The first is NaN if a table lacked a key.
     totals:   (steps, flows, PARTS), to which the flows are added.
     """
     work = workspace()
     for first in range(0, order.size, LANES):
         block = order[first : first + LANES]
+        for cell in range(STATE * ROW, (MARK + 1) * ROW):
+            work[cell] = 0.0
         for lane in range(block.size):
+            policy = np.uint64(block[lane])  # so that numba looks for no negative index
             for at in range(COLUMNS):
-                work[at * ROW + lane] = policies[at, block[lane]]
-            for at in range(STATES):
-                work[(STATE + at) * ROW + lane] = state[at, block[lane]]
-            for at in range(FLOWS):
-                work[(VALUE + at) * ROW + lane] = values[at, block[lane]]
-            work[MARK * ROW + lane] = marks[block[lane]]
-
-        for lane in range(block.size, LANES):
-            for at in range(FLOWS):
-                work[(FLOW + at) * ROW + lane] = 0.0
+                work[at * ROW + lane] = policies[at, policy]
+            for at in range(STATES if state.size else 0):
+                work[(STATE + at) * ROW + lane] = state[at, policy]
 
         active = block.size
         for t in range(start, min(start + len(weights), steps[block[0]])):
@@ -110,8 +108,10 @@ def _project(
                     sums[part] += total
 
         for lane in range(block.size):
-            for at in range(STATES):
-                state[at, block[lane]] = work[(STATE + at) * ROW + lane]
+            policy = np.uint64(block[lane])
             for at in range(FLOWS):
-                values[at, block[lane]] = work[(VALUE + at) * ROW + lane]
-            marks[block[lane]] = work[MARK * ROW + lane]
+                values[at, policy] = work[(VALUE + at) * ROW + lane]
+            if np.isnan(work[MARK * ROW + lane]):
+                values[0, policy] = np.nan
+            for at in range(STATES if later.size else 0):
+                later[at, policy] = work[(STATE + at) * ROW + lane]

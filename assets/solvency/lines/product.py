@@ -66,8 +66,9 @@ class ProductObligations:
         book, at_risk = self.book, self._at_risk()
         outgo = (book.expected * book.weights(self.curve))[:, book.signs > 0].sum(axis=1)
         years = np.minimum(book.times.astype(np.int64), self.curve.size - 2)
+        by_year = np.asarray(np.bincount(years, outgo), np.float64)
         return Volumes(
-            run_off=run_off(np.bincount(years, outgo), self.curve) if outgo.size else outgo,
+            run_off=run_off(by_year, self.curve) if by_year.size else by_year,
             premiums=max(float(book.expected[book.times < 1][:, book.signs < 0].sum()), 0.0),
             capital_at_risk=float(at_risk.sum()),
             sum_at_risk=float(((at_risk + self._base - self.own_reserves) * (at_risk > 0)).clip(0).sum()),
