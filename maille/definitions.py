@@ -143,9 +143,8 @@ def _prefix(given: str | Sequence[str] | None) -> list[str]:
 
 def _listed(given: Any) -> list[Asset]:
     """Return one asset or several as a list. A list of texts is the path of one key."""
-    return (
-        list(given) if isinstance(given, list | tuple) and not all(isinstance(each, str) for each in given) else [given]
-    )
+    is_list = type(given) in (list, tuple)  # an AssetKey is a kind of tuple too
+    return list(given) if is_list and not all(isinstance(each, str) for each in given) else [given]
 
 
 def _input(name: str, settings: Settings) -> str:
