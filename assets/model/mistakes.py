@@ -19,7 +19,6 @@ CAUSES = (
     (r"Can't unify return type", "It returns different kinds of value in different branches."),
     (r">>> (?:static_)?getitem\(table\(", "A table takes one number for each of its keys."),
     (r">>> (?:static_)?getitem\(.*float", "An index must be a whole number: use int()."),
-    (r">>> range\(.*float", "range takes integers: use int()."),
     (r">>> (?:static_)?setitem\(readonly", "A table or a constant cannot be changed."),
     (r">>> (\w+)\(", rf"The values given to \1 do not suit it. {SIMPLE}"),
     (r"Cannot bind .* to signature '(.*?)'", r"It calls a function with other arguments than \1."),

@@ -101,13 +101,14 @@ class ProductObligations:
     def _on_lapse(self, staying: Floats) -> Floats:
         """Return what each policy costs if it lapses now, given what it costs by `staying`.
 
-        With no surrender value, it takes its reserve if the product has lapses. Otherwise it can only stop paying.
+        With no surrender value, it takes its reserve if the product has lapses. Otherwise it leaves with nothing,
+        which it does only if staying would cost it more than it gets.
         """
         book = self.book
         if (paid := book.balance("surrender_value")) is not None:
             return paid
         is_paid = book.options.lapses and "reserve" in book.product.declared.balances
-        return self.own_reserves if is_paid else np.minimum(staying, 0.0)
+        return self.own_reserves if is_paid else np.maximum(staying, 0.0)
 
     def _at_risk(self) -> Floats:
         """Return what each policy's death would cost today beyond its best estimate, or 0 (article 251).
