@@ -5,10 +5,12 @@ from maille.api.quote import quote
 from maille.api.recomputation import recompute
 from maille.api.refresh import Refresh, close, connect, refresh
 from maille.api.runs import diff, lineage, status
+from maille.api.trace import trace
 from maille.api.what_if import Tables, run
 from maille.assets.model.declarations import rule
 from maille.assets.products.declaration import product
 from maille.warehouse.errors import CheckError, InputError, MailleError
+from maille.warehouse.schema.trace import Trace
 
 __all__ = [
     "CheckError",
@@ -16,6 +18,7 @@ __all__ = [
     "MailleError",
     "Refresh",
     "Tables",
+    "Trace",
     "close",
     "connect",
     "dbt_sources",
@@ -30,4 +33,5 @@ __all__ = [
     "rule",
     "run",
     "status",
+    "trace",
 ]

@@ -19,6 +19,7 @@ from maille.commands import (
     refresh,
     report,
     synthesize,
+    trace,
     ui,
     upkeep,
 )
@@ -72,6 +73,7 @@ for command in (
     provenance.status,
     provenance.lineage,
     diff.diff,
+    trace.trace,
     report.report,
     export.export,
     export.publish,

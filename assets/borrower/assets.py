@@ -6,8 +6,11 @@ from maille.assets.borrower.needs import OF_FILE, PARENTS, READS
 from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.borrower.loans import (
+    LOAN_LAPSE_RATES,
     LOAN_MARGINS,
+    LOAN_MORTALITY,
     LOAN_PRICES,
+    LOAN_RATE_GRID,
     LOAN_RESULTS,
     LOAN_VALUATION,
     LOAN_VALUES,
@@ -50,6 +53,9 @@ def loans(inputs: Inputs) -> Frames:
     LOAN_PRICES,
     LOAN_RESULTS,
     LOAN_VALUES,
+    LOAN_MORTALITY,
+    LOAN_LAPSE_RATES,
+    LOAN_RATE_GRID,
     group=GROUP,
     parents=(*PARENTS, YIELD_CURVE),
     reads=READS,
@@ -73,7 +79,7 @@ def loan_prices(inputs: Inputs) -> Frames:
     accounts, values = book.accounts(), book.values(discount_factors(inputs.read(YIELD_CURVE)))
     report_release(accounts.yearly, inputs.notify)
     by_loan = values.hstack(accounts.by_loan.drop("loan_id"))
-    return {LOAN_PRICES: prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan}
+    return {LOAN_PRICES: prices, LOAN_RESULTS: accounts.yearly, LOAN_VALUES: by_loan, **book.tables.frames()}
 
 
 @builds(LOAN_VALUATION, LOAN_MARGINS, group=GROUP, parents=(LOANS, LOAN_RESULTS, LOAN_VALUES), on_demand=True)

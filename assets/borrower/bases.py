@@ -1,6 +1,6 @@
 """The laws on which loans are priced and projected, as the kernels take them. Free of numba."""
 
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from maille.assets.assumptions.incapacity.laws import IncapacityRates
 from maille.assets.assumptions.laws.incapacity_sources import SEXES
 from maille.assets.assumptions.laws.lapses import lapse_rates
-from maille.assets.assumptions.laws.mortality import death_rates
+from maille.assets.assumptions.laws.mortality import common_table, death_rates
 from maille.assets.assumptions.shock import Shock
 from maille.assets.borrower.grid import RateGrid
 from maille.assets.borrower.layers import AGES
@@ -18,7 +18,15 @@ from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Rates, Terms
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.borrower.loan_lapses import read_loan_lapses
+from maille.warehouse.schema.assumptions.incapacity import CONTINUANCE, INCIDENCE_RATES
+from maille.warehouse.schema.borrower.loans import LOAN_LAPSE_RATES, LOAN_MORTALITY, LOAN_RATE_GRID
+from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.protection.book import EXPERIENCE, PRICING
+from maille.warehouse.schema.validation import no_rows
 from maille.warehouse.text import listed
+
+if TYPE_CHECKING:
+    from maille.assets.runtime.reader import Read
 
 EVEN_BLEND = 0.5
 NO_COSTS = Costs(**dict.fromkeys(Costs.model_fields, 0))
@@ -52,6 +60,25 @@ class LoanTables(NamedTuple):
         if options.grid is not None:
             grid = RateGrid.read(options.grid, options.grid_layout, options.basis, "borrower.grid", notify)
         return cls(mortality, mortality if priced is None else priced, laws, lapses, grid)
+
+    @classmethod
+    def stored(cls, read: "Read") -> Self:
+        """Return the tables that `frames` gave to a published run. No file of the user's is read."""
+        mortality, lapses, cells = read(LOAN_MORTALITY), read(LOAN_LAPSE_RATES), read(LOAN_RATE_GRID)
+        expected, priced = (mortality.filter(basis=basis).drop("basis") for basis in (EXPERIENCE, PRICING))
+        laws = IncapacityRates.published(read(INCIDENCE_RATES), read(CONTINUANCE))
+        grid = RateGrid(LOAN_RATE_GRID.name, cells) if cells.height else None
+        return cls(expected, priced, laws, lapses if lapses.height else None, grid)
+
+    def frames(self) -> dict[Table, pl.DataFrame]:
+        """Return the tables that no other step publishes."""
+        both = {PRICING: common_table(self.priced_mortality), EXPERIENCE: common_table(self.mortality)}
+        mortality = (own.with_columns(basis=pl.lit(name)).select(LOAN_MORTALITY.names) for name, own in both.items())
+        return {
+            LOAN_MORTALITY: pl.concat(mortality, how="vertical_relaxed"),
+            LOAN_LAPSE_RATES: no_rows(LOAN_LAPSE_RATES) if self.lapses is None else self.lapses,
+            LOAN_RATE_GRID: self.grid.cells.select(LOAN_RATE_GRID.names) if self.grid else no_rows(LOAN_RATE_GRID),
+        }
 
     def continuance(self, recoveries: float = 1.0) -> Continuance:
         return Continuance(*self.laws[1:]).recovering(recoveries)

@@ -146,10 +146,9 @@ class LoanBook:
     def accounts(self, shock: Shock = NO_SHOCK) -> LoanAccounts:
         """Return the expected accounts. Claims are reserved as they are expected to run, and the PRC as priced."""
         book = self.reweighted(1 - shock.surrendered) if shock.surrendered else self
-        laws = self._continuance(shock)
-        paid = self._payments(laws)
+        paid = self._payments(self._continuance(shock))
         figures, totals, triangles = book._project(shock, paid, claims.triangle)
-        _, opened = self.open_claims.run_off(laws, self.options.covers.waiting_months, self._technical)
+        _, opened = self.open_claim_run_off(self._technical, shock)
         yearly = yearly_accounts(totals, _added(triangles), opened, self._technical, pricing.taxes(self.options))
         death, incapacity, prc = map(self.layers.by_loan, figures[: FIGURES.index("count")])
         summed = dict(zip(SUMMED, map(self.layers.by_loan, figures[len(FIGURES) :]), strict=True))
@@ -158,14 +157,12 @@ class LoanBook:
 
     def values(self, curve: Floats, shock: Shock = NO_SHOCK) -> pl.DataFrame:
         """Return each loan's `best_estimate` and its parts, on yearly discount factors from maturity 0."""
-        discount, laws, layers = monthly_discount(curve), self._continuance(shock), self.layers
-        layout = layers.claim_layout(slice(None), self.options.covers.incapacity_until)
-        annuities = claims.curve_annuities(self._payments(laws), discount, layout)
-        figures = np.zeros((len(FIGURES), layers.loan.size))
+        discount, layers = monthly_discount(curve), self.layers
+        annuities, figures = self.claim_annuities(discount, shock), np.zeros((len(FIGURES), layers.loan.size))
         project, no_totals = self._projector(shock, annuities, discount, figures), np.zeros((0, 0, 0))
         self._run(lambda blocks: project(blocks, no_totals, annuities))
         death, incapacity = (layers.by_loan(row) * (1 - shock.surrendered) for row in figures[:2])
-        each, _ = self.open_claims.run_off(laws, self.options.covers.waiting_months, discount)
+        each, _ = self.open_claim_run_off(discount, shock)
         known = np.bincount(self.open_claims.loan + 1, each, self.loans.height + 1)
         # Claims that `a_year_later` projected belong to no loan: they are shared by insured instalment.
         weights = layers.by_loan(layers.covers.count * layers.covers.second * (layers.covers.claim_end > 0))
@@ -173,6 +170,15 @@ class LoanBook:
         parts = np.array([death, incapacity, known[1:] + known[0] * weights / weights.sum()])
         named = dict(zip(("death", "incapacity", "open_claims"), parts, strict=True))
         return pl.DataFrame({"loan_id": self.loans["loan_id"], "best_estimate": parts.sum(axis=0), **named})
+
+    def claim_annuities(self, discount: Floats, shock: Shock = NO_SHOCK) -> Annuities:
+        """Return the value of each claim that can start, on monthly `discount` factors."""
+        layout = self.layers.claim_layout(slice(None), self.options.covers.incapacity_until)
+        return claims.curve_annuities(self._payments(self._continuance(shock)), discount, layout)
+
+    def open_claim_run_off(self, discount: Floats, shock: Shock = NO_SHOCK) -> tuple[Floats, Floats]:
+        """Return the present value of each claim in progress, and their payments in each month."""
+        return self.open_claims.run_off(self._continuance(shock), self.options.covers.waiting_months, discount)
 
     def a_year_later(self, shock: Shock = NO_SHOCK) -> Self:
         """Return the book after the first year of `accounts(shock)`, with its claims in progress, at the same rates.

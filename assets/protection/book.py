@@ -177,7 +177,7 @@ class ProtectionBook:
         prices = self.prices * (1 + self.inflation + shock.inflation)
         return replace(self, contracts=contracts, horizon=horizon, prices=prices).with_reserves()
 
-    def _calendar(self, curve: Floats, shock: Shock, earned: Floats | None, years: int) -> Records:
+    def calendar(self, curve: Floats, shock: Shock, earned: Floats | None, years: int) -> Records:
         calendar, factors = np.zeros(years, YEAR), _carried_on(curve[1:] / curve[:-1], years)
         calendar["closing_discount"] = np.cumprod(factors)
         calendar["opening_discount"] = np.concatenate([[1.0], calendar["closing_discount"][:-1]])
@@ -201,7 +201,7 @@ class ProtectionBook:
     ) -> KernelRun:
         if shock.selective:
             raise ValueError("The book shocks all its contracts: give it those that a selective shock hits")
-        return KernelRun(self.arrays, names, self._calendar(curve, shock, earned, years), shock, by, threads)
+        return KernelRun(self.arrays, names, self.calendar(curve, shock, earned, years), shock, by, threads)
 
     def _treaties(self) -> tuple[Floats, Floats]:
         return terms_of(self.products, "quota_share"), terms_of(self.products, "reinsurance_commission")
@@ -256,7 +256,7 @@ class ProtectionBook:
                 ("opening_reserve", "freed"),
             ):
                 gross[name][:, 0] += summed(run.at_once[source])
-        forwards = self._calendar(curve, shock, earned, self.years)["forward"]
+        forwards = self.calendar(curve, shock, earned, self.years)["forward"]
         flows = completed(gross, forwards, quota[products], paid_back[products])
         if owners is not None:
             totals = np.zeros((len(flows), owners[-1] + 1, self.years))

@@ -12,6 +12,7 @@ from maille.warehouse.errors import InputError
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
+    from polars import DataFrame
 
 TABLE_ROWS = 200  # beyond this, the table shows the first and last rows and says so
 UNLIMITED_WIDTH = 100_000
@@ -22,7 +23,7 @@ def print_table(result: "DuckDBPyRelation") -> None:
     result.show(max_rows=TABLE_ROWS, max_width=width)
 
 
-def print_csv(result: "DuckDBPyRelation") -> None:
+def print_csv(result: "DuckDBPyRelation | DataFrame") -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(result.columns)
     writer.writerows(result.iter_rows())

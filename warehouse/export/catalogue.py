@@ -48,6 +48,7 @@ WORKINGS = (
     *("protection_point_group_errors", "ifrs17_flows", "ifrs17_schedule", "line_shocks"),
     *("incidence_rates", "continuance", "experience_survival", "tariff_rates", "loan_fidelity_shapes"),
     *("protection_points", "protection_lapses", "loan_lapses"),
+    *("loan_mortality", "loan_lapse_rates", "loan_rate_grid"),
 )
 AUDIT = {table.name for table in (*PUBLISHER_TABLES, CLOSES)}  # whose names no query may take
 # Studies that most runs leave empty.

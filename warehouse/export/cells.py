@@ -18,6 +18,7 @@ NUMBER_FORMATS = {
     "euros": "#,##0.00",
     "decimal": "0.000%",
     "fine rate": "0.0000%",
+    "factor": "#,##0.00000000",
     "contracts": "#,##0",
     "loans": "#,##0",
     "rows": "#,##0",
@@ -28,6 +29,8 @@ STYLES: dict[str, dict[str, object]] = {
     "date": {"num_format": "yyyy-mm-dd"},
     "time": {"num_format": "yyyy-mm-dd hh:mm:ss"},
     "text": {"num_format": "@"},  # so that it stays text when someone edits the cell
+    "right text": {"num_format": "@", "align": "right"},
+    "section": {"bold": True, "font_color": INK, "left": 1},
     "note": {"font_color": "#595959", "indent": 1},
     "alert": {"bold": True, "font_color": "#B00020"},
     "title": {"bold": True, "font_size": 16, "font_color": INK},
@@ -52,6 +55,10 @@ class CellWriter:
             sheet.write_datetime(row, column, value, self._formats["time" if isinstance(value, datetime) else "date"])
         else:
             self.text(sheet, row, column, str(value))
+
+    def formula(self, sheet: Worksheet, row: int, column: int, formula: str, value: float, unit: str) -> None:
+        """Write a formula of maille's own, with its `value` for the programs that do not compute."""
+        sheet.write_formula(row, column, f"={formula}", self._formats[unit], value)
 
     def text(self, sheet: Worksheet, row: int, column: int, text: str, style: str = "") -> None:
         if len(text) > LONGEST_TEXT:

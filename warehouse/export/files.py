@@ -1,6 +1,6 @@
 """An export: which files it makes, where they may not go, and their writing as a whole or not at all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -49,7 +49,7 @@ def export_tables(
     try:
         paths = _paths(place, stems, form)
         for path in paths:
-            _refuse_to_overwrite(path, catalogue)
+            refuse_to_overwrite(path, catalogue.input_files())
         refuse_replacing(*paths, force=force)
         paths[0].parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as files:  # none takes its place until all are written
@@ -110,12 +110,12 @@ def _paths(place: Path, stems: Sequence[str], form: str) -> list[Path]:
     return [place.resolve()]
 
 
-def _refuse_to_overwrite(path: Path, catalogue: Catalogue) -> None:
-    """Refuse a resolved `path` that belongs to a warehouse, or is an input of the run."""
+def refuse_to_overwrite(path: Path, inputs: Mapping[str, Mapping[str, str]]) -> None:
+    """Refuse a resolved `path` that belongs to a warehouse, or is one of the run's `inputs`, by setting."""
     ours = path.parent.name == "parquet" and (path.parent.parent / DATABASE).exists()
     if ours or not _suffix(path):
         raise InputError(f"{path} belongs to a warehouse, or is not an export. Choose another --out.")
-    for setting, file in catalogue.input_files().items():
+    for setting, file in inputs.items():
         if path.name == file["name"] and path.is_file() and file_hash(path) == file["sha256"]:
             raise InputError(f"{path} is an input of this run ({setting}). Choose another --out.")
 

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,10 +30,17 @@ Row = Sequence[Any]
 
 
 def write_workbook(path: Path, catalogue: Catalogue, sources: Sequence[ExportTable]) -> None:
+    with new_workbook(path) as workbook:
+        _fill(workbook, catalogue, sources)
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Workbook]:
+    """Yield a workbook that is then written to `path`. Each sheet must be filled row after row."""
     packed = io.BytesIO()  # a zip file that fails on disk cannot be closed quietly
     with TemporaryDirectory(dir=path.parent, prefix=path.name, ignore_cleanup_errors=True) as scratch:
         workbook = Workbook(packed, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
-        _fill(workbook, catalogue, sources)
+        yield workbook
         try:
             workbook.close()
         except FileCreateError as error:
@@ -50,7 +58,7 @@ def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[ExportTabl
             contents.append(SummaryLine(grid.name, written, "rows", tariff_sheet.MEANING))
         for number, rows in enumerate(_sheetfuls(_rows(catalogue, source))):
             sheet = workbook.add_worksheet(_sheet_name(source.name, taken))
-            written = _write_table(sheet, writer, source.fields, rows)
+            written = write_table(sheet, writer, source.fields, rows)
             first = number * SHEET_ROWS
             part = f"Rows {first + 1:,} to {first + written:,} of the {source.rows:,} of {source.name}. "
             split = written < source.rows
@@ -58,7 +66,7 @@ def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[ExportTabl
                 SummaryLine(sheet.name, written, "rows", (part if split else "") + source.meaning, alert=split)
             )
     columns = [(source.name, f.name, f.sql_type, f.unit, f.meaning) for source in sources for f in source.fields]
-    _write_table(workbook.add_worksheet(DICTIONARY), writer, DICTIONARY_FIELDS, columns)
+    write_table(workbook.add_worksheet(DICTIONARY), writer, DICTIONARY_FIELDS, columns)
     contents.append(SummaryLine(DICTIONARY, len(columns), "rows", "One row per column of the tables above"))
     write_summary(summary, writer, catalogue, contents)
 
@@ -75,7 +83,7 @@ def _sheetfuls(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
         yield chain([row], islice(rows, SHEET_ROWS - 1))
 
 
-def _write_table(sheet: Worksheet, writer: CellWriter, fields: Sequence[ExportColumn], rows: Iterable[Row]) -> int:
+def write_table(sheet: Worksheet, writer: CellWriter, fields: Sequence[ExportColumn], rows: Iterable[Row]) -> int:
     """Write a table and return its row count. A column `unit` gives the unit of its row's columns that have none."""
     names = [field.name for field in fields]
     unit_column = names.index("unit") if "unit" in names else None

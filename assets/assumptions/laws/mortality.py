@@ -92,6 +92,11 @@ def with_named_tables(
     return pl.concat(tables, how="diagonal_relaxed")
 
 
+def common_table(mortality: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the named tables, which serve only the savings contracts that ask for them."""
+    return mortality.filter(pl.col("mortality_table").is_null()) if "mortality_table" in mortality else mortality
+
+
 def death_rates(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floats:
     """Return yearly death rates (lives, years). An unknown sex gets the mean of the two tables' rates.
 
@@ -118,9 +123,7 @@ def report_ages_outside(mortality: pl.DataFrame, cohorts: pl.DataFrame, notify: 
 
 def _tables_of(mortality: pl.DataFrame, lives: pl.DataFrame) -> Iterator[tuple[Any, Any, Any, Any]]:
     """Yield, for each sex and generation, the lives that use it, its weight for each, its ages and their rates."""
-    births = lives["birth_year"].to_numpy()
-    if "mortality_table" in mortality:  # the named tables serve only the savings contracts that ask for them
-        mortality = mortality.filter(pl.col("mortality_table").is_null())
+    births, mortality = lives["birth_year"].to_numpy(), common_table(mortality)
     for sex in ("M", "F"):
         weights = (lives["sex"] == sex).cast(pl.Float64).fill_null(0.5).to_numpy()
         rows = mortality.filter(pl.col("sex").is_null() | (pl.col("sex") == sex))

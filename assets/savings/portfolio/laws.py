@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.laws.lapses import SITUATION, lapse_rates
-from maille.assets.assumptions.laws.mortality import LIFE, death_rates, report_ages_outside
+from maille.assets.assumptions.laws.mortality import LIFE, common_table, death_rates, report_ages_outside
 from maille.assets.runtime.groups import distinct
 from maille.assets.savings.portfolio.annuities import annuity_laws
 from maille.kernels.arrays import Floats, Records
@@ -107,7 +107,7 @@ def own_deaths(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floa
 
 def tariff_deaths(mortality: pl.DataFrame, lives: pl.DataFrame, years: int) -> Floats:
     """Return the rates that price a new annuity: women's for both sexes (Code des assurances, L111-7 and A132-18)."""
-    common = mortality.filter(pl.col("mortality_table").is_null()) if "mortality_table" in mortality else mortality
+    common = common_table(mortality)
     has_women = common["sex"].ne_missing("M").any()
     return own_deaths(mortality, lives.with_columns(sex=pl.lit("F")) if has_women else lives, years)
 

@@ -73,7 +73,7 @@ class ContractValuer:
         self._per_unit = (market.units[:, :-1] * early, deflated[:, :-1], deflated[:, 1:], early)
         self.years = mid_year.shape[1]
         self._funds = {
-            name: (opening, _fund_paths(flows, opening["euro_reserve"][0], mid_year, year_end))
+            name: (opening, fund_paths(flows, opening["euro_reserve"][0], mid_year, year_end))
             for name, (opening, flows) in funds.items()
         }
 
@@ -272,7 +272,7 @@ def _blocks(terms: Records) -> list[Records]:
     return np.split(terms, range(TERMS_PER_BLOCK, terms.size, TERMS_PER_BLOCK))
 
 
-def _fund_paths(flows: Any, initial_reserve: float, mid_year: Floats, year_end: Floats) -> list[Floats]:
+def fund_paths(flows: Any, initial_reserve: float, mid_year: Floats, year_end: Floats) -> list[Floats]:
     """Return the fields of FundPaths, by scenario and year. The fund's own flows go by opening euro reserves."""
     column = {
         name: np.asarray(flows[name]).reshape(mid_year.shape) for name in ("gross_rate", "euro_reserve", *OWN_FLOWS)

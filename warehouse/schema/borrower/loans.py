@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from maille.warehouse.schema.inputs import OLDEST_AGE, SEX
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, OLDEST_AGE, SEX
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
 LONGEST_LOAN = 600  # months
@@ -93,6 +93,32 @@ LOAN_PRICES = Table(
         rate("taea", "Annual effective rate of the loan with its insurance, less that without"),
     ),
     large=True,
+)
+
+LOAN_MORTALITY = Table(
+    "loan_mortality",
+    "One row per basis, sex, generation and age: the mortality of loans, before any factor",
+    (),
+    (_choice("basis", "What it serves", "pricing", "experience"), *MORTALITY_RATES.columns),
+)
+
+LOAN_LAPSE_RATES = replace(
+    LAPSE_RATES,
+    name="loan_lapse_rates",
+    meaning="One row per segment, age band and year of the loan, if borrower.lapses is set: the rates that were used",
+)
+
+LOAN_RATE_GRID = Table(
+    "loan_rate_grid",
+    "One row per cell of borrower.grid, if it is set",
+    (),
+    (
+        _choice("basis", "Capital to which the rate applies", "initial", "outstanding"),
+        _choice("cover", "What it pays for", *COVERS, "both"),
+        Column("age", "integer", "years", "First age at issue of the band", 0),
+        _months("months", "Longest term of the band", 1),
+        rate("rate", "Yearly premium before tax, per euro insured", 0).optional("where the cover is not sold"),
+    ),
 )
 
 LOAN_RESULTS = Table(
