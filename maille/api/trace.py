@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from maille.api.runs import RunName
 from maille.warehouse.errors import InputError
 from maille.warehouse.log import warn
-from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.model import Column, Table
 from maille.warehouse.schema.trace import Trace
 from maille.warehouse.storage.journal import manifests_of, read_journal
 from maille.warehouse.storage.store import DEFAULT_FOLDER, Store, local_path, settings_of
@@ -40,6 +40,8 @@ def trace(
     """
     from maille.assets.runtime.contract_run import ContractRun
     from maille.assets.runtime.fingerprint import code_hash
+    from maille.assets.settings.base import leaves
+    from maille.assets.settings.root import Settings
 
     if isinstance(scenario, bool) or not (scenario is None or hasattr(scenario, "__index__")):
         raise InputError(f"scenario is a whole number, from 0 for the central one. It cannot be {quoted(scenario)}.")
@@ -50,7 +52,10 @@ def trace(
     run = ContractRun.open(files, settings, str(contract_id), stored.name, is_kept=label is not None)
     line = _line_of(run, line)
     named = f"{stored.name}, valued at {stored.valuation_date} by maille {stored.maille_version}"
-    found = replace(_traced(run, line, scenario), contract_id=run.contract_id, line=line, run=named)
+    found = _traced(run, line, scenario)
+    declared = (Column(name, "number", "", field.description or "") for name, _, field in leaves(Settings()))
+    columns = (*found.term_columns, *(column for column in declared if column.name in found.terms))
+    found = replace(found, contract_id=run.contract_id, line=line, run=named, term_columns=columns)
     if found.agrees is False:
         cause = " Another version of maille or of its libraries made that run." * (stored.code_hash != code_hash())
         warn(f"The total of the steps differs from {found.published_as} by {found.gap:+.6g} euros.{cause}")
