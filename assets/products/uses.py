@@ -46,6 +46,8 @@ def uses_of(code: ModelCode, declaration: DeclaredProduct) -> list[Use]:
             f"{name.id} may have no value here. Give it one on every path or, if it must last from an earlier step, "
             "keep it in state.",
         )
+    for line in (line for function in _reached(own, functions) for line in _comparisons_with_text(function, code.tree)):
+        raise code.error(line, "a product gets numbers, so none is ever a text. A sex is 1 for M and 2 for F.")
     return sorted(_within(own, roles, functions, ()), key=lambda use: use.line)
 
 
@@ -62,6 +64,24 @@ def _reached(own: ast.FunctionDef, functions: Mapping[str, ast.FunctionDef]) -> 
         named = dict.fromkeys(node.id for node in ast.walk(function) if isinstance(node, ast.Name))
         found += [functions[name] for name in named if name in functions and functions[name] not in found]
     return found
+
+
+def _comparisons_with_text(function: ast.FunctionDef, module: ast.Module) -> Iterator[int]:
+    """Yield the lines of tests such as `policy.sex == "M"`, which would compile, and never be true."""
+
+    def has_text(node: ast.AST) -> bool:
+        return any(isinstance(each, ast.Constant) and isinstance(each.value, str) for each in ast.walk(node))
+
+    texts = {
+        ast.unparse(node.targets[0])
+        for node in module.body
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant | ast.Tuple) and has_text(node)
+    }
+    for node in ast.walk(function):
+        if isinstance(node, ast.Compare | ast.MatchValue):
+            names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+            if has_text(node) or names & texts:
+                yield node.lineno
 
 
 def _parameters(function: ast.FunctionDef) -> list[str]:

@@ -80,7 +80,8 @@ def test_a_refresh_with_no_selection_builds_it_and_says_that_savings_are_synthet
 def test_a_close_is_traced_and_computed_again_once_the_files_are_gone():
     Path("queries").mkdir()
     Path("queries/by_age.sql").write_text(
-        "select age, sum(best_estimate) as total from term_values join term_policies using (contract_id) group by age"
+        "select age, sum(best_estimate) as total from term_values join term_policies using (contract_id) "
+        "group by age order by age"
     )
     maille.close("term", "queries", set={"queries.folder": "queries"}, quiet=True)
     for name in ("model.py", "policies.csv", "q.csv", "maille.toml"):

@@ -34,6 +34,7 @@ def refusal(folder, *arguments, **own):
         (CLAIMS, "flow.claims = 'none'", 9, "term cannot be compiled"),
         (CLAIMS, "if t == 0: rate = 2.0\n    flow.claims = rate", 10, "rate may have no value"),
         (CLAIMS, "for k in range(t): last = k\n    flow.claims = last", 10, "last may have no value"),
+        (CLAIMS, "flow.claims = deaths * (policy.age == 'M')", 9, "A sex is 1 for M"),
         ("flow, t, tables", "flow, t", 4, "takes five arguments"),
         ("flow, t, tables", "flow, tables, t", 4, "the order of the arguments"),
         ('step="month"', 'step="week"', 3, 'step="month" or'),

@@ -32,8 +32,10 @@ def adopt(reading: Reading, field: Field, name: str, *, dates: bool) -> None:
     wordy = sample.filter(~sample.str.contains("[0-9]"))
     if dates and (_names_a_date(name) or _names_a_date(field.header) or sample.str.contains(A_DATE).any()):
         column = Column(name, "date", "", field.header)
+        reading.warn(f"the dates of column {quoted(field.header)} are read as months from the valuation date")
     elif named & SEX_WORDS and values.to_sexes(wordy).count():
         column = Column(name, "text", "", field.header, choices=tuple(SEX_CODES), nullable=True)
+        reading.warn(f"column {quoted(field.header)} is read as 1 for a man and 2 for a woman")
     elif 2 * values.to_switches(wordy).count() > len(sample):
         column = Column(name, "boolean", "", field.header, nullable=True)
     elif len(wordy) == len(sample) > 0 and not wordy.str.starts_with("#").any():

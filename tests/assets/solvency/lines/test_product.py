@@ -193,7 +193,10 @@ def test_it_is_not_added_to_synthetic_savings_unasked(tmp_path):
 @pytest.mark.thorough
 def test_it_joins_the_orsa_and_the_nested_run(tmp_path):
     settings = settings_of(tmp_path, MODEL, POLICIES, "mixed", **OWN) | COMPANY
-    settings |= {"orsa": {"years": 2, "run": ["baseline"], "reverse_risks": []}, "nested": {"outer": 32, "shortcuts": False}}
+    settings |= {
+        "orsa": {"years": 2, "run": ["baseline"], "reverse_risks": []},
+        "nested": {"outer": 32, "shortcuts": False},
+    }
     result = maille.refresh("orsa", "nested", set=settings, warehouse=tmp_path / "warehouse", quiet=True)
     assert result.joined == ("mixed",)
     assert result.nested

@@ -68,7 +68,7 @@ def test_the_steps_are_those_that_start_before_an_end_date(read, per_year, steps
 def test_defaults_fill_cells_and_columns_and_rows_get_numbers(read):
     found = read("age,spouse_sex\n30,\n40,F\n", "spouse_sex", "bonus", defaults={"spouse_sex": 0, "bonus": 5})
     assert found.rows() == [("1", 12, 0, 5, 30), ("2", 12, 2, 5, 40)]
-    assert len(read.notices) == 3
+    assert len(read.notices) == 4
 
 
 def test_a_database_and_a_frame_give_the_same(read, tmp_path):
