@@ -14,6 +14,7 @@ import typer
 from maille.assets.catalog import pipeline, select
 from maille.assets.settings.load import load_settings
 from maille.cli import app
+from tests.assets.products.cases import MORTALITY, term_policies
 from tests.helpers import mixed_contracts
 from tests.test_docs import PAGES
 
@@ -70,6 +71,16 @@ def files(project):
     pl.DataFrame({"age": [18, 90], "1 year": [0.002, 0.004], "40 years": [0.003, 0.006]}).write_excel("tariff.xlsx")
 
 
+def add_the_guide_s_product():
+    """Its own blocks of Python and of TOML, with the files that they name."""
+    text = next(page for page in PAGES if page.stem == "products").read_text(encoding="utf-8")
+    for name, language in (("model.py", "python"), ("maille.toml", "toml")):
+        with Path(name).open("a") as file:
+            file.writelines(re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    term_policies(200).write_csv("policies.csv")
+    MORTALITY.write_csv("q.csv")
+
+
 def smaller(words):
     words = [
         LARGE.sub("300", word) if before in SIZED or word.startswith(SIZED) else word
@@ -119,6 +130,7 @@ def test_every_command_has_its_flags_settings_and_selection(files):
     known = typer.main.get_command(app).commands
     Path("vendor.parquet").touch()
     Path("young.csv").touch()
+    add_the_guide_s_product()
     written = [words[:-2] if ">" in words else words for page in WITH_COMMANDS for words in commands(page)]
     assert len(written) > 80
     for name, *words in written:
@@ -135,6 +147,8 @@ def test_every_command_has_its_flags_settings_and_selection(files):
 def test_the_commands_of_a_page_run_in_order(run, files, page):
     follow(run, [["export", "--scenarios", "wide", "--out", "vendor.parquet"]])
     written = [smaller(words) for words in commands(page) if words[0] != "ui"]  # test_ui.py starts the server
+    if page.stem == "products":
+        add_the_guide_s_product()
     if page.stem in ("exports", "report"):
         written.insert(0, ["refresh", "--label", "Q4", "--set", "compression.method=bands"])
     follow(run, written)
