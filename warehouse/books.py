@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from maille.warehouse.schema.products import policies_table
 from maille.warehouse.text import counted
+
+POLICIES = "_policies"  # after the name of a user's product, that of its table of contracts
 
 
 class LineBook(NamedTuple):
@@ -30,13 +31,13 @@ BOOKS = (
 
 def books_with(products: Iterable[str]) -> tuple[LineBook, ...]:
     """Return BOOKS, and the book of each of the user's own products, which is always real."""
-    own = (LineBook(name, f"model.products.{name}", policies_table(name).name, "contract") for name in products)
+    own = (LineBook(name, f"model.products.{name}", name + POLICIES, "contract") for name in products)
     return (*BOOKS, *own)
 
 
 def books_among(tables: Collection[str]) -> list[LineBook]:
     """Return the books that these tables hold, to judge by their names."""
-    products = sorted(name.removesuffix("_policies") for name in tables if name.endswith("_policies"))
+    products = sorted(name.removesuffix(POLICIES) for name in tables if name.endswith(POLICIES))
     return [book for book in books_with(products) if book.table in tables]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from maille.warehouse.books import POLICIES
 from maille.warehouse.schema.inputs import CONTRACT_ID, LONGEST_MATURITY
 from maille.warehouse.schema.model import Column, Table, euros
 
@@ -44,7 +45,7 @@ def policies_table(product: str, attributes: Sequence[str] = ()) -> Table:
     columns = (Column(name, "number", "", f"policy.{name}, as the product's function gets it") for name in attributes)
     meaning = f"One row per policy of {product}, with any other columns of the user's file"
     declared = (CONTRACT_ID, PROJECTED_STEPS, *columns)
-    return Table(f"{product}_policies", meaning, (CONTRACT_ID.name,), declared, large=True, open=True)
+    return Table(product + POLICIES, meaning, (CONTRACT_ID.name,), declared, large=True, open=True)
 
 
 def lookup_table(product: str, name: str) -> Table:

@@ -94,6 +94,35 @@ def test_a_book_that_has_ended_is_worth_nothing(tmp_path):
     assert tables["term_values"]["best_estimate"].to_list() == [0, 0, 0]
 
 
+LOOPS = """import math
+import numpy as np
+import maille
+
+SCALE = [1.0, 0.5]
+
+def doubled(own, flow):
+    flow.cost += 2 * own.amount
+
+@maille.product(step="year", state="seen", outgo="cost")
+def loops(policy, state, flow, t, tables):
+    if t >= policy.amount:
+        return
+    parts = np.zeros(3)
+    for k in range(3):
+        parts[k] = SCALE[k % 2] * math.exp(-t)
+    while state.seen < t:
+        state.seen += 1
+    flow.cost = parts.sum() + state.seen
+    doubled(policy, flow)
+"""
+
+
+def test_a_function_may_loop_allocate_return_early_and_call_another(tmp_path):
+    tables = valued(tmp_path, LOOPS, pl.DataFrame({"amount": [1, 3]}), name="loops", steps=5, tables={})
+    each = [sum((2.5 * np.exp(-t) + t + 2 * years) / (1 + RATE) ** t for t in range(years)) for years in (1, 3)]
+    np.testing.assert_allclose(tables["loops_values"]["cost"], each, rtol=1e-13)
+
+
 GRIDS = {
     "with holes and negative keys": [(-3, 0), (-3, 2), (-1, 1), (0, 0), (2, 2)],
     "sparse": [(-(10**14), 0), (-3, 2), (-1, 1), (-1, 2), (0, -2), (10**15, 0)],
