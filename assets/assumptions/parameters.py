@@ -7,8 +7,10 @@ from typing import Any, get_args, get_type_hints
 import polars as pl
 from pydantic.fields import FieldInfo
 
+from maille.assets.assumptions.assets import PARAMETERS
 from maille.assets.model.loading import ModelCode
 from maille.assets.model.rules import BUILT_IN, CompiledRule, rules_of
+from maille.assets.runtime.fingerprint import restrict
 from maille.assets.settings.base import leaves, unit_and_origin
 from maille.assets.settings.funds import BY_SEGMENT, SECTIONS, overridden
 from maille.assets.settings.root import Settings
@@ -47,6 +49,11 @@ def parameter_table(settings: Settings) -> pl.DataFrame:
         for (fund, name), rule in rules.items()
     ]
     return pl.concat([table, pl.DataFrame(own, [*ASSUMPTIONS.names, CODE.name], orient="row")], how="diagonal")
+
+
+def default_parameters() -> pl.DataFrame:
+    """Return the table `assumptions` at the defaults, for the parameters that the code of an old run did not have."""
+    return parameter_table(restrict(Settings(), PARAMETERS))
 
 
 def _rows(name: str, value: Any, declaration: FieldInfo, origin: str) -> list[Row]:

@@ -125,3 +125,11 @@ def test_a_snapshot_named_history_keeps_its_label_beside_the_closes(run):
     (data / "journal.json").unlink()
     assert run("relink")[0] == 0
     assert_both(1)
+
+
+def test_a_contract_of_the_release_is_traced_to_its_value(project):
+    with maille.connect(label="opening") as connection:
+        [(published,)] = connection.sql(
+            "select best_estimate from contract_values where contract_id = 'C01'"
+        ).fetchall()
+    assert maille.trace("C01", label="opening").total == pytest.approx(published, rel=1e-10)

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.assets import PARAMETERS
-from maille.assets.assumptions.parameters import HEDGES, investment_policy, named_funds, parameter_table
+from maille.assets.assumptions.parameters import HEDGES, default_parameters, investment_policy, named_funds
 from maille.assets.holdings.moves import market_values, resized
 from maille.assets.holdings.pockets import lines_by_type, purchases
 from maille.assets.holdings.pricing import risks_of
@@ -16,7 +15,6 @@ from maille.assets.market.scenarios.moves import refitted
 from maille.assets.market.scenarios.series import Series
 from maille.assets.market.scenarios.tables import PRICES
 from maille.assets.market.scenarios.units import RISKS, unit_mixes
-from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.reader import reading
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Frames
@@ -25,7 +23,7 @@ from maille.assets.savings.portfolio.cohorts import group_blocks, valued_columns
 from maille.assets.savings.valuation.hedges import hedges_of
 from maille.assets.savings.valuation.parents import BALANCE_SHEET, PATHS, VALUED
 from maille.assets.settings.funds import BY_SEGMENT, UnitCosts, unit_costs
-from maille.assets.settings.root import Compute, Settings
+from maille.assets.settings.root import Compute
 from maille.warehouse.dates import completed_years
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS, CODE
@@ -204,7 +202,7 @@ class InputWalk:
 def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
     """Return the run's inputs but its cohorts. A parameter that the run's code did not have takes its default."""
     tables = {table: run.read(table) for table in VALUED if table is not COHORTS}
-    defaults = parameter_table(restrict(Settings(), PARAMETERS)).select("setting", "value")
+    defaults = default_parameters().select("setting", "value")
     defaults = defaults.filter(~pl.col("setting").str.starts_with("investment.unit_mix."))  # a mix is whole as it is
     given = tables[ASSUMPTIONS].with_columns(pl.coalesce(f"^{CODE.name}$", pl.lit(None, pl.String)).alias(CODE.name))
     rules = given.drop_nulls(CODE.name).select("setting", "origin", CODE.name)  # a parameter's origin moves nothing

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import RULES, in_force
+from maille.assets.assumptions.parameters import RULES, default_parameters, in_force
 from maille.assets.runtime.contract_run import ContractRun
+from maille.assets.runtime.reader import reading
 from maille.assets.savings.portfolio.laws import rows_by_profile
 from maille.assets.savings.portfolio.optional_terms import present
 from maille.assets.savings.valuation.floors import published_floors
 from maille.assets.savings.valuation.unit_flows import STOCHASTIC, PublishedValuer, fund_paths
 from maille.kernels.arrays import Floats, Records
-from maille.kernels.savings.records import WEIGHTS, Liabilities
+from maille.kernels.savings.records import WEIGHTS, Investment, Liabilities
 from maille.kernels.savings.schedule import in_year
 from maille.kernels.savings.term_values import YEAR_FLOWS
 from maille.kernels.savings.trace import contract_years
@@ -72,7 +73,7 @@ class _ScenarioValuer(PublishedValuer):
     """Keeps the scenarios of one contract apart."""
 
     def __init__(self, run: ContractRun) -> None:
-        super().__init__(run)
+        super().__init__(reading({ASSUMPTIONS: _parameters(run)}, run))
         self._run = run
 
     def _weights(self, scenarios: Any) -> Floats:
@@ -204,6 +205,14 @@ def _means(steps: Steps, share: Floats) -> Steps:
     means = {name: mean(each) for name, each in steps.items()}
     deviations = {name: each - means[name] for name, each in steps.items()}
     return means | {"covariance": mean(SAVINGS_STEPS.present_values(deviations))}
+
+
+def _parameters(run: ContractRun) -> pl.DataFrame:
+    """Return `assumptions`, with the default of what an old run lacks. The mixes of units stay as the run had them."""
+    given, name = run(ASSUMPTIONS), pl.col("setting")
+    needed = [f"investment.{each}" for each in (*Investment._fields, "impairment_threshold")]
+    defaults = default_parameters().filter(~name.str.starts_with("investment.") | name.is_in(needed))
+    return pl.concat([given, defaults.join(given, on="setting", how="anti")], how="diagonal_relaxed")
 
 
 def _assumptions(run: ContractRun, fund: str) -> dict[str, Any]:
