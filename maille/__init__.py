@@ -10,7 +10,6 @@ from maille.api.what_if import Tables, run
 from maille.assets.model.declarations import rule
 from maille.assets.products.declaration import product
 from maille.warehouse.errors import CheckError, InputError, MailleError
-from maille.warehouse.schema.trace import Trace
 
 __all__ = [
     "CheckError",
@@ -18,7 +17,6 @@ __all__ = [
     "MailleError",
     "Refresh",
     "Tables",
-    "Trace",
     "close",
     "connect",
     "dbt_sources",

@@ -2,25 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from maille.api.runs import RunName
 from maille.warehouse.errors import InputError
 from maille.warehouse.log import warn
-from maille.warehouse.schema.model import Column, Table
-from maille.warehouse.schema.trace import Trace
+from maille.warehouse.schema.model import Column
 from maille.warehouse.storage.journal import manifests_of, read_journal
 from maille.warehouse.storage.store import DEFAULT_FOLDER, Store, local_path, settings_of
-from maille.warehouse.text import listed, quoted, suggestion
+from maille.warehouse.text import quoted
 
 if TYPE_CHECKING:
     from maille.assets.runtime.contract_run import ContractRun
-
-
-class LineTables(NamedTuple):
-    contracts: Table
-    values: Table
-    rejected: Table | None = None
+    from maille.warehouse.schema.trace import Trace
 
 
 def trace(
@@ -32,12 +26,13 @@ def trace(
     force: bool = False,
     label: RunName = None,
     warehouse: str | Path = DEFAULT_FOLDER,
-) -> Trace:
+) -> "Trace":
     """Return one contract step by step, tied to its published value. With `out`, also write it as a workbook.
 
     line:     "savings", "protection", "borrower" or one of your products, if several have that id.
     scenario: for savings. 0 is the central one. By default, the mean over the stochastic ones.
     """
+    from maille.api.contract_lines import line_of
     from maille.assets.runtime.contract_run import ContractRun
     from maille.assets.runtime.fingerprint import code_hash
     from maille.assets.settings.base import leaves
@@ -50,7 +45,7 @@ def trace(
     manifests = manifests_of(store, stored)
     files, settings = store.files_of(manifests), settings_of(manifests)
     run = ContractRun.open(files, settings, str(contract_id), stored.name, is_kept=label is not None)
-    line = _line_of(run, line)
+    line = line_of(run, line)
     named = f"{stored.name}, valued at {stored.valuation_date} by maille {stored.maille_version}"
     found = _traced(run, line, scenario)
     declared = (Column(name, "number", "", field.description or "") for name, _, field in leaves(Settings()))
@@ -66,7 +61,7 @@ def trace(
     return found
 
 
-def _traced(run: "ContractRun", line: str, scenario: int | None) -> Trace:
+def _traced(run: "ContractRun", line: str, scenario: int | None) -> "Trace":
     if line == "savings":
         from maille.assets.savings.valuation.trace import trace_savings
 
@@ -87,59 +82,3 @@ def _traced(run: "ContractRun", line: str, scenario: int | None) -> Trace:
     from maille.assets.products.trace import trace_product
 
     return trace_product(run, line)
-
-
-def _lines(run: "ContractRun") -> dict[str, LineTables]:
-    from maille.warehouse.schema import products
-    from maille.warehouse.schema.borrower.loans import LOAN_VALUES, LOANS
-    from maille.warehouse.schema.inputs import CONTRACTS
-    from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS, PROTECTION_VALUES
-    from maille.warehouse.schema.savings.quality import LOAN_REJECTED_ROWS, PROTECTION_REJECTED_ROWS, REJECTED_ROWS
-    from maille.warehouse.schema.savings.valuation import CONTRACT_VALUES
-
-    own = (name.split(".")[2] for name in run.settings if name.startswith("model.products."))
-    return {
-        "savings": LineTables(CONTRACTS, CONTRACT_VALUES, REJECTED_ROWS),
-        "protection": LineTables(PROTECTION_CONTRACTS, PROTECTION_VALUES, PROTECTION_REJECTED_ROWS),
-        "borrower": LineTables(LOANS, LOAN_VALUES, LOAN_REJECTED_ROWS),
-        **{name: LineTables(products.policies_table(name), products.values_table(name)) for name in sorted(own)},
-    }
-
-
-def _line_of(run: "ContractRun", asked: str | None) -> str:
-    """Return the line that holds the contract, and has valued it."""
-    lines = _lines(run)
-    if asked is not None and asked not in lines:
-        raise InputError(f"There is no line {quoted(asked)} in {run.name}. {suggestion(asked, list(lines))}")
-    if asked is not None:
-        run.require(lines[asked].values)
-    searched = {name: own for name, own in lines.items() if asked in (None, name) and own.contracts.name in run.files}
-    holding = [name for name, own in searched.items() if run(own.contracts, *own.contracts.key).height]
-    if len(holding) > 1:
-        raise InputError(f"The id {quoted(run.contract_id)} is in {listed(holding)}. Choose one with --line.")
-    if not holding:
-        absent = [name for name in lines if asked is None and name not in searched]
-        raise InputError(_not_found(run, searched, absent))
-    run.require(lines[holding[0]].values)
-    return holding[0]
-
-
-def _not_found(run: "ContractRun", searched: dict[str, LineTables], absent: list[str]) -> str:
-    import polars as pl
-
-    def loosely(ids: pl.Expr) -> pl.Expr:
-        return ids.str.strip_chars(" \"'").str.strip_chars_start("0").str.to_lowercase()
-
-    wanted = quoted(run.contract_id)
-    start = f"There is no contract {wanted} in {run.name}" + f", among {listed(searched)}" * bool(searched)
-    for contracts, _, rejected in searched.values():
-        [key] = contracts.key
-        if rejected and rejected.name in run.files:
-            for file, row, cause in run.rows(rejected, pl.col(key) == run.contract_id, "file", "row", "cause").rows():
-                return f"Contract {wanted} was quarantined, so it has no value. {file}, row {row}: {cause}"
-        if (alike := run.rows(contracts, loosely(pl.col(key)) == loosely(pl.lit(run.contract_id)), key)).height:
-            return f"{start}. Ids are text: did you mean {listed(alike[key], 3)}?"
-    if not absent:
-        return f"{start}."
-    cure = "" if run.is_kept else f" Build the contract's line first, as with `maille refresh {absent[0]}`."
-    return f"{start}. That run does not have {listed(absent)}.{cure}"

@@ -4,7 +4,7 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -13,8 +13,10 @@ from maille.commands.display import print_csv, print_document
 from maille.commands.options import Config, Force, Label, Overrides, Warehouse, check_settings
 from maille.warehouse.log import say
 from maille.warehouse.schema.model import Column
-from maille.warehouse.schema.trace import Trace
 from maille.warehouse.storage.store import DEFAULT_FOLDER, local_path
+
+if TYPE_CHECKING:
+    from maille.warehouse.schema.trace import Trace
 
 WIDTH = 120  # characters, when there is no terminal
 FORMS = {"euros": "z,.2f", "decimal": "z.4%", "": "z,.6f"}  # by unit
@@ -65,7 +67,7 @@ def _printable(value: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _terms(found: Trace, width: int) -> Iterator[str]:
+def _terms(found: "Trace", width: int) -> Iterator[str]:
     terms = {_printable(name): _printable(value) for name, value in found.terms.items() if value is not None}
     longest = max(map(len, terms))
     cells = [f"  {name:<{longest}}  {value}" for name, value in terms.items()]
@@ -76,7 +78,7 @@ def _terms(found: Trace, width: int) -> Iterator[str]:
         yield "".join(cell.ljust(size) for cell in cells[row::rows]).rstrip()
 
 
-def _sections(found: Trace, width: int) -> Iterator[str]:
+def _sections(found: "Trace", width: int) -> Iterator[str]:
     """Yield a table for each section, or several if it is too wide. A column of zeros is only named."""
     keys = [_cells(column, found.steps[column.name]) for column in found.layout.keys]
     for title, columns, _ in found.layout.sections if found.steps.height else ():
@@ -110,7 +112,7 @@ def _lines(columns: Sequence[list[str]], rows: int) -> Iterator[str]:
         yield "".join(cell.rjust(width + 2) for cell, width in zip(line, widths, strict=True)).rstrip()
 
 
-def _ending(found: Trace, width: int) -> Iterator[str]:
+def _ending(found: "Trace", width: int) -> Iterator[str]:
     for label, value, unit in found.reconciliation():
         yield f"{label:<40}{value:>{'z20,.2f' if unit else '20.10f'}}"
     for note in found.notes:
