@@ -45,4 +45,5 @@ SECTION = Section(
     "A negative best estimate means that the income to come is worth more than the outgo.",
     (),
     _parts,
+    on_demand=True,
 )
