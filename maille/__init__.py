@@ -5,8 +5,10 @@ from maille.api.quote import quote
 from maille.api.recomputation import recompute
 from maille.api.refresh import Refresh, close, connect, refresh
 from maille.api.runs import diff, lineage, status
+from maille.api.trace import trace
 from maille.api.what_if import Tables, run
 from maille.assets.model.declarations import rule
+from maille.assets.products.declaration import product
 from maille.warehouse.errors import CheckError, InputError, MailleError
 
 __all__ = [
@@ -21,6 +23,7 @@ __all__ = [
     "diff",
     "export",
     "lineage",
+    "product",
     "publish",
     "quote",
     "recompute",
@@ -28,4 +31,5 @@ __all__ = [
     "rule",
     "run",
     "status",
+    "trace",
 ]

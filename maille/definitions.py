@@ -95,7 +95,10 @@ def _definitions(
 ) -> dg.Definitions:
     selection = [selection] if isinstance(selection, str) else list(selection or (CLOSED if closes else ()))
     check_selection(selection)
-    steps, extracts = pipeline(settings), {_input(name): _listed(own) for name, own in (upstream or {}).items()}
+    steps, extracts = (
+        pipeline(settings),
+        {_input(name, settings): _listed(own) for name, own in (upstream or {}).items()},
+    )
     if any(step.name == WAREHOUSE for step in steps):
         raise InputError(f"The query {WAREHOUSE}.sql has the name of the asset that publishes. Rename the file.")
     deps = {
@@ -140,20 +143,20 @@ def _prefix(given: str | Sequence[str] | None) -> list[str]:
 
 def _listed(given: Any) -> list[Asset]:
     """Return one asset or several as a list. A list of texts is the path of one key."""
-    return (
-        list(given) if isinstance(given, list | tuple) and not all(isinstance(each, str) for each in given) else [given]
-    )
+    is_list = type(given) in (list, tuple)  # an AssetKey is a kind of tuple too
+    return list(given) if is_list and not all(isinstance(each, str) for each in given) else [given]
 
 
-def _input(name: str) -> str:
+def _input(name: str, settings: Settings) -> str:
     """Return the setting that holds an input. A database stands in the place of a file."""
-    known = [setting for setting, _, _ in leaves(Settings())]
+    known = [setting for setting, _, _ in leaves(settings)]
+    files = [*FILE_SETTINGS, *(each for each in known if re.fullmatch(r"model\.products\..+\.file", each))]
     section = name.removesuffix(".database")
     stem = section.removesuffix("_layout")
     for setting in (f"{section}.file", stem, f"{stem}_file") if name in known and section != name else (name,):
-        if setting in FILE_SETTINGS:
+        if setting in files:
             return setting
-    raise InputError(f"upstream: {name} is not the setting of an input. {suggestion(name, FILE_SETTINGS)}")
+    raise InputError(f"upstream: {name} is not the setting of an input. {suggestion(name, files)}")
 
 
 def _session(project: Project, selection: Sequence[str]) -> dg.ResourceDefinition:
