@@ -100,12 +100,12 @@ def _follow(
             survival *= staying
 
     count_flows(costs, terms, row, laws, paths.mid_year, dates, counts)
-    credited = state[0].rate
+    credited = state[0].credited_rate
     for lane in range(LANES):
         credited[lane] = rate
     for t in range(found.size):
         year, now = found[t], by_year[t]
-        reaction = lapses_seen(t, 0, now, credited, paths.seen, caller)
+        reaction = lapses_seen(t, 0, now, state[0], paths.seen, caller)
         for lane in range(LANES):
             credited[lane] = credited_rate(now, paths.fund[t, 0].gross_rate[lane])
         year.dynamic_lapse_rate, year.credited_rate = caller.answer[s] * reaction, credited[s]
