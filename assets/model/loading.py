@@ -49,6 +49,12 @@ class ModelCode:
         """Return the declarations of one kind, in the file's order. The first call runs the file."""
         return [each for each in vars(_module(self)).get(NOTED, ()) if isinstance(each, kind)]
 
+    def definition(self, declaration: Declaration) -> ast.FunctionDef:
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.FunctionDef) and first_line(node) == declaration.line:
+                return node
+        raise self.error(declaration.line, "a rule or a product must be a function, written with def.")
+
     def compilable(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Return one of its functions for compiled code to inline, with the others that it calls."""
         return _compilable(function, _compilable_names(self, self.key_of(function)))
@@ -74,6 +80,10 @@ class ModelCode:
         except Exception as error:
             line, cause = mistakes.in_compiling(error, self.name, self.tree)
             raise self.error(line or declaration.line + 1, f"{declaration.name} cannot be compiled. {cause}") from None
+
+
+def first_line(node: ast.FunctionDef) -> int:
+    return min([node.lineno, *(each.lineno for each in node.decorator_list)])
 
 
 @cache

@@ -12,7 +12,8 @@ import numpy as np
 
 from maille.assets.model import mistakes
 from maille.assets.model.declarations import Declaration, DeclaredRule
-from maille.assets.model.loading import ModelCode
+from maille.assets.model.loading import ModelCode, first_line
+from maille.assets.model.silent import refuse_silent_mistakes
 from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.rule_calls import SECTIONS
 from maille.kernels.savings.rule_inputs import AS_TUPLE, Contract
@@ -35,6 +36,10 @@ class CompiledRule:
     @property
     def declared(self) -> DeclaredRule:
         return next(each for each in self.code.declared(DeclaredRule) if each.line == self.line)
+
+    @property
+    def definition(self) -> ast.FunctionDef:
+        return self.code.definition(self.declared)
 
     @property
     def address(self) -> int:
@@ -65,7 +70,7 @@ class CompiledRule:
             if self.may_read(name) and not isinstance(value, tuple)
         ]
         given = f" It was given {', '.join(seen)}." if seen else ""
-        return self.code.error(line or _definition(self).lineno, f"rule {rule.name} failed in {place}. {cause}{given}")
+        return self.code.error(line or self.definition.lineno, f"rule {rule.name} failed in {place}. {cause}{given}")
 
 
 def rules_of(code: ModelCode) -> dict[tuple[str | None, str], CompiledRule]:
@@ -74,11 +79,12 @@ def rules_of(code: ModelCode) -> dict[tuple[str | None, str], CompiledRule]:
     for each in code.declared(DeclaredRule):
         rule = CompiledRule(code, each.line)
         if each.name not in KINDS:
-            raise code.error(_definition(rule).lineno, f"{each.name} is no rule. {suggestion(each.name, list(KINDS))}")
+            raise code.error(rule.definition.lineno, f"{each.name} is no rule. {suggestion(each.name, list(KINDS))}")
         if rules.setdefault((each.fund, each.name), rule) != rule:
             whose = "the company" if each.fund is None else f"fund {quoted(each.fund)}"
             raise code.error(each.line, f"{whose} already has a rule {each.name}. Keep one, or give each its fund.")
         _check_uses(rule)
+        refuse_silent_mistakes(code, rule.definition)
     return rules
 
 
@@ -89,7 +95,7 @@ def review(code: ModelCode, notify: Notify) -> None:
     declared = {each.line for each in code.declared(Declaration)}
     idle = KINDS.keys() - {node.id for node in ast.walk(code.tree) if isinstance(node, ast.Name)}
     for node in code.tree.body:
-        if isinstance(node, ast.FunctionDef) and node.name in idle and _first_line(node) not in declared:
+        if isinstance(node, ast.FunctionDef) and node.name in idle and first_line(node) not in declared:
             notify(Caution(f"{code.name}, line {node.lineno}: {node.name} is not used. Write @maille.rule above it."))
 
 
@@ -105,24 +111,13 @@ def _loop(rule: CompiledRule) -> Any:
             raise
         # The function itself compiled, so the loop could not use its result.
         expected = KINDS[declared.name].expected
-        raise code.error(_definition(rule).lineno, f"{declared.name} must return {expected}.") from None
-
-
-def _first_line(node: ast.FunctionDef) -> int:
-    return min([node.lineno, *(each.lineno for each in node.decorator_list)])
-
-
-def _definition(rule: CompiledRule) -> ast.FunctionDef:
-    for node in ast.walk(rule.code.tree):
-        if isinstance(node, ast.FunctionDef) and _first_line(node) == rule.line:
-            return node
-    raise rule.code.error(rule.line, "a rule must be a function written with def.")
+        raise code.error(rule.definition.lineno, f"{declared.name} must return {expected}.") from None
 
 
 @cache
 def _attributes(rule: CompiledRule) -> set[str]:
     """Return the attributes that the rule names, or that the other functions which it may call do."""
-    own, used = _definition(rule), {node.id for node in ast.walk(rule.code.tree) if isinstance(node, ast.Name)}
+    own, used = rule.definition, {node.id for node in ast.walk(rule.code.tree) if isinstance(node, ast.Name)}
     idle = [node for node in rule.code.tree.body if isinstance(node, ast.FunctionDef) and node.name not in used]
     nodes = (node for part in (own, *rule.code.tree.body) if part is own or part not in idle for node in ast.walk(part))
     return {node.attr for node in nodes if isinstance(node, ast.Attribute)}
@@ -130,7 +125,7 @@ def _attributes(rule: CompiledRule) -> set[str]:
 
 def _check_uses(rule: CompiledRule) -> None:
     """Refuse at its line an argument that is missing, changed, or asked for what it lacks."""
-    declared, code, definition = rule.declared, rule.code, _definition(rule)
+    declared, code, definition = rule.declared, rule.code, rule.definition
     kind, names = KINDS[declared.name], [each.arg for each in definition.args.args]
     try:
         inspect.signature(declared.function).bind(*kind.arguments)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from maille.assets.model.loading import ModelCode
+from maille.assets.model.silent import refuse_silent_mistakes
 from maille.assets.products.declaration import DeclaredProduct
-from maille.assets.products.unset import unset_reads
 
 ARGUMENTS = ("policy", "state", "flow", "t", "tables")
 
@@ -28,9 +28,7 @@ class Use(NamedTuple):
 def uses_of(code: ModelCode, declaration: DeclaredProduct) -> list[Use]:
     """Return the uses in the order of their lines."""
     functions = {node.name: node for node in code.tree.body if isinstance(node, ast.FunctionDef)}
-    own = next((node for node in ast.walk(code.tree) if _is_definition(node, declaration)), None)
-    if not isinstance(own, ast.FunctionDef):
-        raise code.error(declaration.line, "a product must be a function, written with def.")
+    own = code.definition(declaration)
     parameters = _parameters(own)
     if len(parameters) != len(ARGUMENTS) or own.args.vararg or own.args.kwarg or own.args.kwonlyargs:
         raise code.error(own.lineno, f"a product takes five arguments: write def {own.name}({', '.join(ARGUMENTS)}).")
@@ -40,48 +38,9 @@ def uses_of(code: ModelCode, declaration: DeclaredProduct) -> list[Use]:
     for each in (each for node in own.body for each in _own_nodes(node) if isinstance(each, ast.Return)):
         if each.value and ast.unparse(each.value) != "None":
             raise code.error(each.lineno, "a product returns nothing. Set its results on flow and state.")
-    for name in (name for function in _reached(own, functions) for name in unset_reads(function)):
-        raise code.error(
-            name.lineno,
-            f"{name.id} may have no value here. Give it one on every path or, if it must last from an earlier step, "
-            "keep it in state.",
-        )
-    for line in (line for function in _reached(own, functions) for line in _comparisons_with_text(function, code.tree)):
-        raise code.error(line, "a product gets numbers, so none is ever a text. A sex is 1 for M and 2 for F.")
+    cures = " or, if it must last from an earlier step, keep it in state", " A sex is 1 for M and 2 for F."
+    refuse_silent_mistakes(code, own, *cures)
     return sorted(_within(own, roles, functions, ()), key=lambda use: use.line)
-
-
-def _is_definition(node: ast.AST, declaration: DeclaredProduct) -> bool:
-    if not isinstance(node, ast.FunctionDef):
-        return False
-    return min([node.lineno, *(each.lineno for each in node.decorator_list)]) == declaration.line
-
-
-def _reached(own: ast.FunctionDef, functions: Mapping[str, ast.FunctionDef]) -> list[ast.FunctionDef]:
-    """Return a function, and those of the file that it may call."""
-    found = [own]
-    for function in found:
-        named = dict.fromkeys(node.id for node in ast.walk(function) if isinstance(node, ast.Name))
-        found += [functions[name] for name in named if name in functions and functions[name] not in found]
-    return found
-
-
-def _comparisons_with_text(function: ast.FunctionDef, module: ast.Module) -> Iterator[int]:
-    """Yield the lines of tests such as `policy.sex == "M"`, which would compile, and never be true."""
-
-    def has_text(node: ast.AST) -> bool:
-        return any(isinstance(each, ast.Constant) and isinstance(each.value, str) for each in ast.walk(node))
-
-    texts = {
-        ast.unparse(node.targets[0])
-        for node in module.body
-        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant | ast.Tuple) and has_text(node)
-    }
-    for node in ast.walk(function):
-        if isinstance(node, ast.Compare | ast.MatchValue):
-            names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
-            if has_text(node) or names & texts:
-                yield node.lineno
 
 
 def _parameters(function: ast.FunctionDef) -> list[str]:

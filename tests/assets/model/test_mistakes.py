@@ -52,6 +52,8 @@ def rule(name, body, arguments="fund, market"):
         (rule("target_rate", "return 0.02 + 'a'"), "line 6: target_rate cannot be compiled. The values given to add"),
         (rule("target_allocation", "return 0.8, 0.2"), "line 5: target_allocation must return the shares of bonds"),
         (rule("target_rate", "return 0.02") * 2, "line 10: the company already has a rule target_rate."),
+        (rule("bond_term", "if fund.year > 1:\n        n = 5\n    return n + 1"), "line 8: n may have no value here"),
+        (rule("bond_term", "return 5 if fund.year == '1' else 9"), "line 6: bond_term gets numbers"),
         ("import board_figures\n", "line 1: a model cannot use board_figures"),
         ("import numpy as np\nRATES = np.loadtxt('rates.csv')\n", "line 2: a model cannot use loadtxt"),
         ("\nLIMIT = 1 / 0\n", "line 2: ZeroDivisionError"),

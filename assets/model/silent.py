@@ -1,9 +1,50 @@
-"""Finds a variable that may be read before it is set. Python would raise, but compiled code would read 0."""
+"""Finds the mistakes that would compile, and give a wrong number.
+
+A variable that was never set reads as 0, where Python would raise. A number never equals a text.
+"""
 
 import ast
 from collections.abc import Iterator, Sequence
 
+from maille.assets.model.loading import ModelCode
+
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+
+
+def refuse_silent_mistakes(code: ModelCode, own: ast.FunctionDef, if_unset: str = "", if_text: str = "") -> None:
+    """Check a function and those that it may call. The last two arguments add to the cures."""
+    for function in reached(code, own):
+        for name in unset_reads(function):
+            raise code.error(name.lineno, f"{name.id} may have no value here. Give it one on every path{if_unset}.")
+        for line in _comparisons_with_text(function, code.tree):
+            raise code.error(line, f"{own.name} gets numbers, so none is ever a text.{if_text}")
+
+
+def reached(code: ModelCode, own: ast.FunctionDef) -> list[ast.FunctionDef]:
+    """Return a function, and those of the file that it may call."""
+    found, functions = [own], {node.name: node for node in code.tree.body if isinstance(node, ast.FunctionDef)}
+    for function in found:
+        named = dict.fromkeys(node.id for node in ast.walk(function) if isinstance(node, ast.Name))
+        found += [functions[name] for name in named if name in functions and functions[name] not in found]
+    return found
+
+
+def _comparisons_with_text(function: ast.FunctionDef, module: ast.Module) -> Iterator[int]:
+    """Yield the lines of tests such as `policy.sex == "M"`, which would compile, and never be true."""
+
+    def has_text(node: ast.AST) -> bool:
+        return any(isinstance(each, ast.Constant) and isinstance(each.value, str) for each in ast.walk(node))
+
+    texts = {
+        ast.unparse(node.targets[0])
+        for node in module.body
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant | ast.Tuple) and has_text(node)
+    }
+    for node in ast.walk(function):
+        if isinstance(node, ast.Compare | ast.MatchValue):
+            names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+            if has_text(node) or names & texts:
+                yield node.lineno
 
 
 def unset_reads(function: ast.FunctionDef) -> list[ast.Name]:
