@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import betainc, gammainc, ndtr
 
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.kernels.minimum import polished
 
 Bounds = list[tuple[float, float]]
@@ -97,7 +97,9 @@ def _maximise(
 
     limits = np.log(bounds)
     results = [
-        minimize(loss, np.clip(np.log(start), *limits.T), method="L-BFGS-B", bounds=limits, options={"ftol": 1e-12})
+        scipy("optimize").minimize(
+            loss, np.clip(np.log(start), *limits.T), method="L-BFGS-B", bounds=limits, options={"ftol": 1e-12}
+        )
         for start in starts
     ]
     best = polished(loss, min(results, key=lambda result: result.fun).x, *limits.T)

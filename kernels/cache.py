@@ -4,11 +4,17 @@ Machine code with one wrong byte could crash or miscalculate, and numba does not
 """
 
 import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
+from platformdirs import user_cache_dir
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"))
 
 
 @contextmanager

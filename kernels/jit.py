@@ -1,7 +1,6 @@
 """The one way in which kernels are compiled."""
 
 import hashlib
-import os
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -13,9 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
-from platformdirs import user_cache_dir
 
-from maille.kernels.cache import verified
+from maille.kernels.cache import cache_folder, verified
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,7 +32,7 @@ def _cache_folder(domain: Path) -> str:
             for name in re.findall(rb"^from maille\.kernels\.(\w+)", text, re.MULTILINE):
                 if (other := domain.parent / name.decode()) not in folders:
                     folders.append(other)
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"), digest.hexdigest()[:16]))
+    return str(cache_folder() / digest.hexdigest()[:16])
 
 
 # Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
@@ -43,6 +41,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _USERS = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Taken before any kernel's file lock, so that two threads cannot each hold what the other waits for.
 _COMPILING = threading.RLock()
+_CHOOSING_CACHE = threading.RLock()  # not the same, so that an import never waits for a compilation
 
 
 def kernel(function: Function) -> Function:
@@ -66,8 +65,9 @@ def kernel(function: Function) -> Function:
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile and cache a function that kernels call through its `address`, so that they need not change with it."""
-    # A dispatcher compiles nothing yet, and knows the folder of the cache.
-    with _caching(function), _verifying(function, Path(numba.njit(cache=True)(function).stats.cache_path)):
+    with _caching(function):  # a dispatcher compiles nothing yet, and knows the folder of the cache
+        folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    with _verifying(function, folder), _caching(function):
         return numba.cfunc(signature, cache=True, **_USERS | {"no_cfunc_wrapper": False})(function)
 
 
@@ -88,7 +88,7 @@ def users(function: Function, *, checked: bool = True) -> Function:
 
 @contextmanager
 def _caching(function: Callable[..., Any]) -> Iterator[None]:
-    with _COMPILING:
+    with _CHOOSING_CACHE:
         users_folder = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
         try:

@@ -2,20 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from maille import sql
+from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.spill import limited_cursor
 from maille.assets.runtime.step import Check
+from maille.assets.runtime.threads import thread_count
+from maille.assets.settings.root import Compute
 from maille.warehouse.schema.declared import declared_tables
 from maille.warehouse.storage.database import parquet_source
 from maille.warehouse.storage.store import CheckResult
 from maille.warehouse.storage.unused import blanks
 
 Sources = Mapping[str, pl.DataFrame | Path]
+SHORT_FILE = 20_000_000  # bytes
 MACROS = ("allowed_leakage",)  # the files of `sql/macros/`, which any query may call
 
 
@@ -51,3 +55,10 @@ def run_check(check: Check, sources: Sources, threads: int | None = None) -> Che
     return CheckResult(
         check.name, check.table.name, gap <= check.tolerance, check.blocking, gap, check.tolerance, place, check.meaning
     )
+
+
+def run_checks(checks: Sequence[Check], files: Mapping[str, Path], compute: Compute) -> list[CheckResult]:
+    """Run a step's checks. DuckDB gives a short table one thread, so theirs go side by side."""
+    are_short = all(files[check.table.name].stat().st_size < SHORT_FILE for check in checks)
+    threads = thread_count(compute) if are_short and len(checks) > 1 else 1
+    return map_blocks(lambda check: run_check(check, files, compute.threads), checks, threads)

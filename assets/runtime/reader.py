@@ -1,14 +1,17 @@
 """How a build reads tables: whole, or a block of rows at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from maille.assets.runtime.kept import kept
 from maille.warehouse.schema.model import Table
 
 if TYPE_CHECKING:
     import polars as pl
+
+Result = TypeVar("Result")
 
 BLOCK_ROWS = 2**17  # one row group of our files. No figure depends on it
 
@@ -31,8 +34,11 @@ class Reader:
     def __call__(self, table: Table, *columns: str) -> "pl.DataFrame":
         import polars as pl
 
-        wanted = list(columns) or (self.names(table) if table.occasional else None)
-        return pl.read_parquet(self._source(table), columns=wanted, glob=False)
+        def decoded() -> pl.DataFrame:
+            wanted = list(columns) or (self.names(table) if table.occasional else None)
+            return pl.read_parquet(self._source(table), columns=wanted, glob=False)
+
+        return made_from(self, [table], columns, decoded).clone()
 
     def scan(self, table: Table) -> "pl.LazyFrame":
         import polars as pl
@@ -52,6 +58,11 @@ class Reader:
         rows = self.scan(table)
         for first in range(0, rows.select(pl.len()).collect().item() or 1, BLOCK_ROWS):
             yield (rows.select(pl.col(columns)) if columns else rows).slice(first, BLOCK_ROWS).collect()
+
+
+def made_from(read: Read, tables: Iterable[Table], key: Hashable, work: Callable[[], Result]) -> Result:
+    """Return the result of `work`, which depends on `tables` and `key` alone. A later `maille.run` may reuse it."""
+    return kept(key, (read.files[table.name] for table in tables), work) if type(read) is Reader else work()
 
 
 def in_blocks(frame: "pl.DataFrame") -> Iterator["pl.DataFrame"]:

@@ -119,7 +119,8 @@ class Session:
         return {step.name for step in self.steps if step not in selected and self.fingerprints[step.name] not in known}
 
     def _refuse_oversized(self, steps: Sequence[Step]) -> None:
-        rows = {name: table.rows for manifest in self.manifests.values() for name, table in manifest.tables.items()}
+        built = list(self.manifests.values())  # to which another thread may add
+        rows = {name: table.rows for manifest in built for name, table in manifest.tables.items()}
         stale = (step.name for step in steps if step.name not in self.manifests and not step.source)
         refuse_oversized(stale, self.settings, rows)
 
@@ -138,14 +139,13 @@ class Session:
 
         self._refuse_oversized([step])  # again, now that the sizes of its parents are known
         start = time.perf_counter()
-        announcement = f"  {step.name}: compiling for this processor (first run only)"
         with (
-            self.progress.task(step.name),
-            on_compiling(lambda: self.progress.say(announcement)),
+            self.progress.task(step.name) as progress,
+            on_compiling(lambda: self.progress.say_once("  Compiling for this processor (first run only)")),
             disk_errors(self.store),
             spilling(self.store.folder, self.settings.compute.memory),
         ):
-            manifest = self.manifests[step.name] = self._build(step)
+            manifest = self.manifests[step.name] = self._build(step, progress)
         self.recomputed.append(step.name)
         rows = manifest.tables[step.name].rows
         self.progress.say(f"  {step.name:<24}{rows:>12,} rows {time.perf_counter() - start:6.1f} s")
@@ -320,13 +320,13 @@ class Session:
             key = self.fingerprints[step.name]
             return self.store.write_blocks(table, key, map(validator.block, blocks), comments, validator.finish)
 
-    def _build(self, step: Step) -> BuildManifest:
-        from maille.assets.runtime.queries import run_check
+    def _build(self, step: Step, progress: Progress) -> BuildManifest:
+        from maille.assets.runtime.queries import run_checks
 
         notices: list[str] = []
         settings, compute, key = self._settings_of(step), self.settings.compute, self.fingerprints[step.name]
         files = {table.name: self.file(table.name) for table in step.parents}
-        built = step.build(Inputs(settings, compute, files, notices.append, self.progress, self._earlier(step)))
+        built = step.build(Inputs(settings, compute, files, notices.append, progress, self._earlier(step)))
         self._refuse_changed_inputs(step)
 
         stored = {}
@@ -335,7 +335,7 @@ class Session:
             stored[table.name] = self._write(step, table, rows(Reader(files)) if callable(rows) else rows)
             files = files | {table.name: self.store.folder / stored[table.name].file}
         del built, rows  # before the checks take their own memory
-        results = [run_check(check, files, compute.threads) for check in step.checks]
+        results = run_checks(step.checks, files, compute)
         failures = [(check, result) for check, result in zip(step.checks, results, strict=True) if not result.passed]
         if blocking := [_failure(check, result) for check, result in failures if check.blocking]:
             raise FailedCheckError("\n".join([*blocking, "Nothing was published."]), results)

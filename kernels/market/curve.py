@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 
 # EIOPA's search for alpha: its floor, its decimals, and how near the forward rate must come to the ultimate one.
 LOWEST_ALPHA, ALPHA_DIGITS, CONVERGENCE_GAP = 0.05, 6, 1e-4
@@ -86,7 +87,6 @@ def search_alpha(instruments: Instruments, ultimate_rate: float, point: float) -
 
 def bootstrap(instruments: Instruments, maturities: Floats) -> Floats:
     """Return the zero rates at the instruments' rising `maturities`, with one forward rate between each pair."""
-    from scipy.optimize import brentq  # slow to import, and most curves do without
 
     knots, logs = np.concatenate(([0.0], maturities)), np.zeros(maturities.size + 1)
 
@@ -95,7 +95,7 @@ def bootstrap(instruments: Instruments, maturities: Floats) -> Floats:
         return float(instruments.flows[i] @ np.exp(np.interp(instruments.times, knots, logs)) - instruments.prices[i])
 
     for i in range(maturities.size):
-        error(brentq(error, *FORWARD_RANGE, args=(i,), xtol=np.finfo(float).eps), i)
+        error(scipy("optimize").brentq(error, *FORWARD_RANGE, args=(i,), xtol=np.finfo(float).eps), i)
     return np.asarray(np.expm1(-logs[1:] / maturities))
 
 

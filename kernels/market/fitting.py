@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 
 TOLERANCE = 1e-4  # on the relative fall in the sum of squares
 EVALUATIONS = 100
@@ -19,7 +19,7 @@ def fit(errors: Callable[[Floats], Floats], start: Floats, low: Floats, high: Fl
     """Return the parameters that minimise the sum of squared errors, and whether the search converged."""
     width = high - low
     with threadpool_limits(1):  # threads would change the order of sums
-        result = least_squares(
+        result = scipy("optimize").least_squares(
             lambda place: errors(low + (place - 1) * width),
             1 + np.clip((start - low) / width, 0, 1),  # from 1 to 2, so that relative steps are never tiny
             bounds=(1, 2),

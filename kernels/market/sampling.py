@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.kernels.market.hull_white import FACTORS
 from maille.kernels.market.martingale import SMALLEST_BATCH
 
@@ -57,7 +57,11 @@ def further_shocks(
 
 def _sobol_shocks(rng: np.random.Generator, count: int, years: int) -> Floats:
     """Draw scrambled Sobol points, whose first and most even coordinates give the broad shape of each path."""
-    points = qmc.Sobol(FACTORS * years, bits=SOBOL_BITS, rng=rng).random_base2((count - 1).bit_length())[:count]
+    points = (
+        scipy("stats")
+        .qmc.Sobol(FACTORS * years, bits=SOBOL_BITS, rng=rng)
+        .random_base2((count - 1).bit_length())[:count]
+    )
     normals = ndtri(points + 0.5 ** (SOBOL_BITS + 1))  # the middle of each cell, so never 0
     motions = normals[:, :-years].reshape(count, years, FACTORS - 1).transpose(0, 2, 1)
     components = np.concatenate((motions, normals[:, None, -years:]), axis=1)

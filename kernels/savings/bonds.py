@@ -1,11 +1,10 @@
 """Bond lines, made risk-neutral and collapsed into the ladders that the projection carries."""
 
 import numpy as np
-from scipy.optimize import newton
 
 from maille.kernels.arrays import Floats, Integers
 
-YIELD_TOLERANCE = 1e-13
+YIELD_TOLERANCE, MOST_STEPS = 1e-13, 50
 
 
 def promised_flows(nominal: Floats, coupon_rate: Floats, maturity: Integers) -> Floats:
@@ -46,19 +45,16 @@ def floater_flows(nominal: Floats, margin: Floats, term: Floats, years: int) -> 
 
 def yields(flows: Floats, values: Floats) -> Floats:
     """Return the continuous rate at which each line's flows are worth its value."""
-    years, per_euro = np.arange(flows.shape[1]), flows / values[:, None]
-
+    years, per_euro, force = np.arange(flows.shape[1]), flows / values[:, None], np.zeros(len(flows))
     # The logarithm of a price is convex and falling in the continuous yield, so Newton's method cannot miss.
-    def discounted(force: Floats) -> Floats:
-        return np.asarray(per_euro * np.exp(-np.outer(force, years)))
-
-    force = newton(
-        lambda force: np.log(discounted(force).sum(axis=1)),
-        np.zeros(len(flows)),
-        lambda force: -(discounted(force) @ years) / discounted(force).sum(axis=1),
-        tol=YIELD_TOLERANCE,
-    )
-    return np.asarray(force)
+    for _ in range(MOST_STEPS):
+        discounted = per_euro * np.exp(-np.outer(force, years))
+        price = discounted.sum(axis=1)
+        step = np.log(price) * price / (discounted @ years)
+        force += step
+        if not (np.abs(step) > YIELD_TOLERANCE).any():
+            return force
+    raise ArithmeticError("The yield of a bond was not found")
 
 
 def modified_durations(flows: Floats, values: Floats) -> Floats:

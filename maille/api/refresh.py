@@ -135,6 +135,7 @@ def refreshed(
     """Refresh and publish. `closing` is the command that asks for a close, if one does."""
     from maille.assets.catalog import CLOSED, LINES, REPORTED, pipeline, select
     from maille.assets.runtime.closing import Author, earlier_close, second_close
+    from maille.assets.runtime.overlap import build_all
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session, withdrawal_notice
     from maille.assets.settings.load import load_settings
@@ -170,8 +171,7 @@ def refreshed(
 
             materialise(session, stale, publish)
         else:
-            for step in stale:
-                session.build(step)
+            build_all(session, stale)
             publish()
 
         if withdrawn:

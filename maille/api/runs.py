@@ -79,7 +79,7 @@ def diff(
             if after is None:
                 raise InputError(f"{entities}. Name the later run too, even to compare the two entities.")
             progress.warn(f"{entities}: each contract that one alone has counts as an exit or as new business.")
-        with progress.task("analysis of change"):
+        with progress.task("analysis of change") as progress:
             return compare(store, earlier, later, compute, progress)
 
 

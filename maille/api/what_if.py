@@ -57,11 +57,14 @@ def run(
 ) -> Tables:
     """Compute the selected tables and groups, and return them with their ancestors. Nothing is published.
 
-    It takes the selections and the settings of `refresh`, shares its cache, and runs the same checks.
+    It takes the selections and the settings of `refresh`, shares its cache, and runs the same checks. What it reads
+    stays in memory for the next call.
     """
     import polars as pl
 
     from maille.assets.catalog import pipeline, select
+    from maille.assets.runtime.kept import keeping
+    from maille.assets.runtime.overlap import build_all
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session
     from maille.assets.settings.load import load_settings
@@ -75,7 +78,8 @@ def run(
     with open_session(steps, settings, local_path(warehouse, "--warehouse"), progress, publishes=False) as session:
         session.admit(steps, publishes=False)
         try:
-            manifests = [session.build(step) for step in steps]
+            with keeping():
+                manifests = build_all(session, steps)
         finally:
             session.keep_unpublished()
         stored = {name: table for manifest in manifests for name, table in manifest.tables.items()}

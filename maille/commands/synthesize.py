@@ -98,10 +98,9 @@ def synthesize(
         frames = blocks(model, rows, seed, notify, thread_count(settings.compute, BLOCK_BYTES))
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with progress.task("writing"):
-            write_rows(
-                out, _watched(frames, rows, progress, head, 0 if real is None else MOST_ROWS // BLOCK), force=force
-            )
+        with progress.task("writing") as writing:
+            watched = _watched(frames, rows, writing, head, 0 if real is None else MOST_ROWS // BLOCK)
+            write_rows(out, watched, force=force)
         outputs.remove_own(page)  # it must never outlive the rows that it describes
         if real is not None:
             written["model"] = model_file

@@ -59,12 +59,19 @@ def _as_arrow(rows: pl.DataFrame) -> pa.Table:
 
 def _writer(stream: BinaryIO, sample: pl.DataFrame) -> pq.ParquetWriter:
     """Open a writer. pyarrow's defaults take twice as long: they try a dictionary on each column, and compare texts."""
+    repeating = [c.name for c in sample if not c.dtype.is_nested() and 4 * c.n_unique() <= sample.height]
+    codecs: str | dict[str, str] = "zstd"
+    levels: int | dict[str, int] = 1
+    if not any(dtype.is_nested() for dtype in sample.dtypes):  # whose parts have names of their own
+        # On amounts that all differ, zstd takes twice as long to save a tenth.
+        codecs = {c.name: "snappy" if c.dtype.is_float() and c.name not in repeating else "zstd" for c in sample}
+        levels = {name: 1 for name, codec in codecs.items() if codec == "zstd"}
     return pq.ParquetWriter(
         stream,
         _as_arrow(sample).schema,
-        compression="zstd",
-        compression_level=1,
-        use_dictionary=[c.name for c in sample if not c.dtype.is_nested() and 4 * c.n_unique() <= sample.height],
+        compression=codecs,
+        compression_level=levels,
+        use_dictionary=repeating,
         write_statistics=[c.name for c in sample if c.dtype != pl.String],
         store_schema=False,  # or Arrow's readers would get views of texts, which many of its functions refuse
     )

@@ -4,9 +4,11 @@ import hashlib
 import json
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +25,7 @@ DATABASE = "maille.duckdb"
 REPORT = "report.html"
 VALIDATION = "validation.html"
 FORMAT_VERSION = 2
+SETTLED = 2.5  # seconds: the coarsest file systems count in twos
 FINGERPRINT_LENGTH = 20  # hexadecimal digits
 TEMPORARY = ".maille-tmp"
 _OUR_FILE = re.compile(rf"\w+-([0-9a-f]{{{FINGERPRINT_LENGTH}}})\.(parquet|json)")
@@ -182,6 +185,16 @@ def free_name(path: Path) -> Path:
 
 
 def file_hash(path: Path) -> str:
+    """Return a file's SHA-256. It is not read again while the system shows that nothing has touched it."""
+    state = path.stat()
+    # A clock can be too coarse to tell two close changes apart. On Windows, `st_ctime` is the time of creation.
+    if os.name == "nt" or time.time() - max(state.st_ctime, state.st_mtime) < SETTLED:
+        return _hash.__wrapped__(path, ())
+    return _hash(path, (state.st_dev, state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+
+
+@lru_cache(maxsize=4096)
+def _hash(path: Path, state: tuple[int, ...]) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -53,12 +53,13 @@ def lapse_rates(lapses: pl.DataFrame, situations: pl.DataFrame, years: int) -> F
     rates = np.zeros((2, situations.height, years))
     for chosen, table in _tables_of(lapses, situations):
         ages, seniorities = (situations[name].to_numpy()[chosen, None] + np.arange(years) for name in SITUATION[1:])
-        found = np.zeros((2, *ages.shape))
-        for index, band in enumerate(table.partition_by("age")):
-            reached = ages >= (band["age"][0] if index else 0)
-            row = np.maximum(np.searchsorted(band["seniority"].to_numpy(), seniorities[reached], side="right") - 1, 0)
-            found[:, reached] = band.select("total", "partial").to_numpy()[row].T
-        rates[:, chosen] = found
+        bands, span = table.partition_by("age"), np.arange(seniorities.max(initial=0) + 1)
+        rows = (np.maximum(np.searchsorted(band["seniority"].to_numpy(), span, side="right") - 1, 0) for band in bands)
+        grid = np.hstack(
+            [band.select("total", "partial").to_numpy()[row].T for band, row in zip(bands, rows, strict=True)]
+        )
+        band = np.searchsorted([each["age"][0] for each in bands[1:]], np.arange(ages.max(initial=0) + 1), side="right")
+        rates[:, chosen] = grid.take(band[ages.clip(0)] * span.size + seniorities.clip(0), axis=1)
     return rates
 
 

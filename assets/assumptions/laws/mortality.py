@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import polars as pl
 
+from maille.assets.runtime.remembered import remembered
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.assumptions.mortality import rates_from_survivors, read_mortality
@@ -33,6 +34,10 @@ LIFE = ("sex", "birth_year", "age")
 
 
 def official_table(name: str) -> pl.DataFrame:
+    return remembered(("mortality", name), lambda _: _parsed(name))
+
+
+def _parsed(name: str) -> pl.DataFrame:
     if name == "TG05":
         return rates_from_survivors(_published(TG05, ["age", "birth_year", "lx"]))
     if name != "TH00-02":

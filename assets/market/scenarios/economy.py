@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from maille.assets.market.scenarios.moves import TOTAL_RETURNS
 from maille.assets.market.scenarios.series import Risks, Series
 from maille.assets.market.scenarios.tables import PRICES, by_scenario, scenario_tables, weights
-from maille.assets.market.scenarios.units import Policy, unit_indices
-from maille.assets.runtime.reader import reading
+from maille.assets.market.scenarios.units import Policy, unit_indices, unit_mixes
+from maille.assets.runtime.reader import made_from, reading
 from maille.kernels.arrays import Floats, Integers
 from maille.kernels.savings.blocks import MarketBlocks
 from maille.kernels.savings.records import MarketPaths
+from maille.warehouse.schema.market.scenarios import SCENARIO_CURVES, SCENARIOS
 
 GROWING = (*TOTAL_RETURNS, "currency", *PRICES)
 
@@ -84,13 +85,21 @@ class Economy:
     @classmethod
     def of(cls, series: Series, policy: Policy, curve: Floats, basic: Floats | None = None) -> Self:
         """Stack the scenarios as arrays. Call it once every portfolio has asked `series` for its indices and curves."""
-        scenarios = series.scenarios
-        market = MarketPaths(*(np.require(array, requirements=("C", "W")) for array in market_of(series, policy)))
+
+        def stacked() -> Draws:
+            market = (np.require(array, requirements=("C", "W")) for array in market_of(series, policy))
+            return Draws(MarketPaths(*market), by_scenario(scenarios, "deflator").copy())
+
+        scenarios, units = series.scenarios, (repr(unit_mixes(policy)), policy["unit_bond_term"])
+        draws = made_from(
+            series.read, (SCENARIOS, SCENARIO_CURVES), (*series.index_risks, 0, *series.curve_risks, units), stacked
+        )
         batch = np.asarray(by_scenario(scenarios, "batch")[:, 0], np.int32)
-        deflator = by_scenario(scenarios, "deflator").copy()
         basic, numbers = curve if basic is None else basic, np.arange(batch.size)
-        ones = Draws(MarketPaths(*(np.ones_like(array[:1]) for array in market)), np.ones_like(deflator[:1]))
-        return cls(series.detached(), curve, Draws(market, deflator), ones, weights(scenarios), batch, basic, numbers)
+        ones = Draws(
+            MarketPaths(*(np.ones_like(array[:1]) for array in draws.market)), np.ones_like(draws.deflator[:1])
+        )
+        return cls(series.detached(), curve, draws, ones, weights(scenarios), batch, basic, numbers)
 
     @cached_property
     def market(self) -> MarketPaths:

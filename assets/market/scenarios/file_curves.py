@@ -1,9 +1,9 @@
 """The curves of a scenario file, as prices at every maturity."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.warehouse.errors import Caution, InputError, Notify, Severity
 from maille.warehouse.readers.market.scenario_names import SPOT_RATE, UNSURE
 from maille.warehouse.readers.market.scenarios import RISK_FREE, Given, ScenarioSet
@@ -80,7 +80,7 @@ def at_every_maturity(given: Given, reference: Floats, longest: int) -> Floats:
     if np.array_equal(known[:longest], wanted):
         return given.values[:, :, :longest]
     known = known[known <= reference.shape[-1]]
-    spline = CubicSpline([0, *known], np.eye(known.size + 1)[:, 1:], bc_type="natural")
+    spline = scipy("interpolate").CubicSpline([0, *known], np.eye(known.size + 1)[:, 1:], bc_type="natural")
     within = np.minimum(wanted, known[-1])
     shares = spline(within) + (wanted - within)[:, None] * spline(known[-1], 1)
     gaps = np.log(given.values[:, :, : known.size] / reference[..., known - 1])

@@ -10,6 +10,7 @@ from maille.assets.market.scenarios.martingale import martingale_tests, ratios
 from maille.assets.market.scenarios.moves import TOTAL_RETURNS
 from maille.assets.market.scenarios.rate_models import rate_model
 from maille.assets.market.scenarios.tables import Columns, scenario_tables
+from maille.assets.runtime.remembered import remembered
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Scenarios
 from maille.kernels.arrays import Floats
@@ -137,10 +138,13 @@ class ScenarioModel:
 
 @lru_cache(maxsize=1)  # sensitivities use the same draws again
 def _draws(seed: int, stream: int, count: int, years: int, sobol: bool, antithetic: bool) -> tuple[Floats, ...]:
-    return tuple(
-        draw_shocks(np.random.default_rng([seed, stream, batch]), size, years, sobol=sobol, antithetic=antithetic)
-        for batch, size in enumerate(batch_sizes(count))
-    )
+    def drawn(_: Notify) -> tuple[Floats, ...]:
+        return tuple(
+            draw_shocks(np.random.default_rng([seed, stream, batch]), size, years, sobol=sobol, antithetic=antithetic)
+            for batch, size in enumerate(batch_sizes(count))
+        )
+
+    return remembered(("draws", seed, stream, count, years, sobol, antithetic), drawn)
 
 
 def _further(options: Scenarios, key: list[int], count: int) -> Further:

@@ -4,10 +4,10 @@ from dataclasses import asdict
 from operator import attrgetter
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from maille.assets.settings.root import Scenarios
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.kernels.market.hull_white import HullWhite
 from maille.kernels.market.market_model import MarketModel
 from maille.kernels.market.rates import RateModel
@@ -63,7 +63,7 @@ def plain_vasicek(options: Scenarios, curve: Floats) -> Vasicek:
         weights, convexity = zero_rate_terms(dynamics, maturity.size)
         target = convexity - np.log(curve[maturity]) / maturity - weights[:, ~free] @ levels[~free]
         limits = np.array([bounds(f"vasicek.{name}") for name in LEVELS])[free]
-        levels[free] = lsq_linear(weights[:, free], target, limits.T, method="bvls").x
+        levels[free] = scipy("optimize").lsq_linear(weights[:, free], target, limits.T, method="bvls").x
     return Vasicek(dynamics, *levels.tolist())
 
 

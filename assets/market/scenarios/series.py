@@ -26,7 +26,7 @@ class Series:
     """The indices and curves that portfolios follow, numbered and stacked in the order in which they are asked for."""
 
     def __init__(self, read: Read) -> None:
-        self._read, self.scenarios = read, read(SCENARIOS)
+        self.read, self.scenarios = read, read(SCENARIOS)
         self.index_risks: dict[Risks, int] = {("equity",): 0, ("property",): 1}
         self.curve_risks: dict[Risks, int] = {(): 0}
         self._year = 0
@@ -45,7 +45,7 @@ class Series:
         for risks in (*self.index_risks, *self.curve_risks, *present):
             self.trend(risks)
         other = copy(self)
-        other._read, other._prices = reading({}), {"price": self.prices()}
+        other.read, other._prices = reading({}), {"price": self.prices()}
         return other
 
     def later(self, years: int) -> "Series":
@@ -83,7 +83,7 @@ class Series:
         """Return a column of `scenario_curves` as an array (scenarios, years + 1, maturities)."""
         if column not in self._prices:
             shape = by_scenario(self.scenarios, "deflator").shape
-            self._prices[column] = self._read(SCENARIO_CURVES, column)[column].to_numpy().reshape(*shape, -1)
+            self._prices[column] = self.read(SCENARIO_CURVES, column)[column].to_numpy().reshape(*shape, -1)
         return self._prices[column]
 
     def opening_curve(self, risks: Risks, risk_free: Floats) -> Floats:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import PchipInterpolator
 from threadpoolctl import threadpool_limits
 
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.generator import Ages
 from maille.kernels.age_laws import fit_laws
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.savings.generator import AGE_LAWS, HOLDER_AGES
 
@@ -65,7 +65,7 @@ def _people(bands: pl.DataFrame, edges: Floats, notify: Notify) -> Floats:
             "If it stops sooner, give each band an age_to."
         )
     knots = np.append(bands["age_from"].to_numpy(), end)
-    cumulated = PchipInterpolator(knots, np.append(0, bands["population"].cum_sum()))
+    cumulated = scipy("interpolate").PchipInterpolator(knots, np.append(0, bands["population"].cum_sum()))
     return np.asarray(np.maximum(np.diff(cumulated(np.clip(edges, knots[0], knots[-1]))), 0))
 
 
@@ -77,5 +77,7 @@ def _holding_curve(bands: pl.DataFrame, options: Ages) -> Callable[[Floats], Flo
     start = pl.col("age_from").clip(options.youngest)
     middles = bands.select(((start + pl.col("age_to") + 1) / 2).fill_null(start + options.last_band)).to_series()
     rates = bands["holding_rate"]
-    curve = PchipInterpolator([options.youngest, *middles], [options.youngest_holding * rates[0], *rates])
+    curve = scipy("interpolate").PchipInterpolator(
+        [options.youngest, *middles], [options.youngest_holding * rates[0], *rates]
+    )
     return lambda ages: np.clip(curve(np.minimum(ages, middles[-1])), 0, 1)

@@ -1,7 +1,9 @@
 """The calibration's tables, from the user's statistics or the built-in ones."""
 
 from datetime import timedelta
+from functools import partial
 
+from maille.assets.runtime.remembered import remembered
 from maille.assets.runtime.step import Frames
 from maille.assets.savings.generator import statistics
 from maille.assets.savings.generator.ages import age_tables
@@ -35,8 +37,9 @@ def calibrate(settings: Settings, notify: Notify) -> Frames:
     if guarantee.rates:
         setting = "generator.guarantee.rates_layout"
         rates = read_rates(guarantee.rates, guarantee.rates_layout, setting=setting, notify=notify)
+    fitted = partial(age_tables, population, holding, ages)
     return {
-        **age_tables(population, holding, ages, notify),
+        **(fitted(notify) if ages.population or ages.holding else remembered(("ages", ages), fitted, notify)),
         WEALTH_LAWS: laws,
         GUARANTEE_HISTORY: guarantee_history(rates, guarantee, today, notify),
     }

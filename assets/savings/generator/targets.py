@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.optimize import brentq
-from scipy.stats import qmc
 
 from maille.assets.runtime.streams import ahead
 from maille.assets.savings.generator.draws import BLOCK, DIMENSIONS, EDGE, ContractDraw, uniforms
@@ -16,6 +14,7 @@ from maille.assets.savings.generator.law import ContractLaw
 from maille.assets.savings.generator.offer import ALWAYS
 from maille.assets.settings.generator import Targets
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.savings.generator import GENERATOR_TARGETS
 
@@ -110,7 +109,7 @@ def _figures(targets: Targets, size: int) -> dict[str, float]:
 
 def _with_usual_units(law: ContractLaw) -> ContractLaw:
     """Set the constant that gives the average contract its unit-linked share, whatever the size and the seed."""
-    points = qmc.Sobol(len(DIMENSIONS), rng=np.random.default_rng(0)).random(PILOT)
+    points = scipy("stats").qmc.Sobol(len(DIMENSIONS), rng=np.random.default_rng(0)).random(PILOT)
     mean = law.options.units.mean
     # Only the laws of age and wealth count: a target on the mix or an added product must not move every share.
     on_sale = replace(law.offer, newest=law.offer.newest * 0, oldest=np.full_like(law.offer.oldest, ALWAYS))
@@ -121,7 +120,7 @@ def _with_usual_units(law: ContractLaw) -> ContractLaw:
 def _constant(share: Callable[[float], float], aim: float) -> float:
     if not 0 < aim < 1:
         return math.copysign(LOGIT, aim - 0.5)
-    return float(brentq(lambda constant: share(constant) - aim, -LOGIT, LOGIT, xtol=1e-9))
+    return float(scipy("optimize").brentq(lambda constant: share(constant) - aim, -LOGIT, LOGIT, xtol=1e-9))
 
 
 def _sums(draw: ContractDraw, name: str, constant: float) -> tuple[float, float]:
@@ -173,4 +172,10 @@ def _move(law: ContractLaw, ranks: Floats, name: str, aim: float, target: float,
             f"contracts can have about {low:,.1f} to {high:,.1f}. Choose a target in that range, or {lever.cure}."
         )
     scale = math.log if lever.relative else float
-    return moved(float(brentq(lambda value: scale(figure(value)) - scale(aim), -lever.reach, lever.reach, xtol=1e-7)))
+    return moved(
+        float(
+            scipy("optimize").brentq(
+                lambda value: scale(figure(value)) - scale(aim), -lever.reach, lever.reach, xtol=1e-7
+            )
+        )
+    )

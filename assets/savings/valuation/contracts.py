@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 import polars as pl
@@ -198,10 +198,21 @@ class Contracts:
         )
         return replace(self, mortality=mortality, lapses=lapses)
 
-    def by_fund(self, years: int, guarantees_only: frozenset[str], policy: Policy) -> dict[str, FundContracts]:
+    def by_fund(
+        self,
+        years: int,
+        guarantees_only: frozenset[str],
+        policy: Policy,
+        like: Mapping[str, FundContracts] | None = None,
+    ) -> dict[str, FundContracts]:
+        """Return each fund's arrays, in the classes of `like`: the same contracts before their laws were scaled."""
         rows, laws = rows_by_profile(self.cohorts, self.mortality, self.lapses, years)
         if self.points is not None:
             points = liabilities_by_fund(self.points, kernel_rows(self.points), laws, guarantees_only, policy)
+        elif self.pooled and like:
+            classes = np.empty(self.cohorts.height, np.int64)
+            for own in like.values():
+                classes[own.positions] = cast(Pooling, own.pooling).point
         elif self.pooled:
             classes = exact_classes(self.cohorts, self.lapses, years, 1).to_numpy()
         funds = {}

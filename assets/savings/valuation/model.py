@@ -69,7 +69,7 @@ class SavingsModel:
     _invested: dict[str, Opening] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def from_tables(cls, read: Read, contracts: Contracts | None = None) -> Self:
+    def from_tables(cls, read: Read, contracts: Contracts | PooledContracts | None = None) -> Self:
         """Return the model at the valuation date. Without `contracts`, it is on the published model points."""
         assumptions, series, table = read(ASSUMPTIONS), Series(read), read(YIELD_CURVE)
         policy, holdings, vintages = investment_policy(assumptions), read(HOLDINGS), read(PPE_VINTAGES).sort("due_year")
@@ -84,7 +84,12 @@ class SavingsModel:
         economy = Economy.of(series, policy, curve, basic_factors(table))
         refuse_long_hedges(hedges, economy.market)
         layout = ArrayLayout(economy.years, guarantees_only(rules), policy)
-        pooled = PooledContracts.of(contracts, layout) if contracts else PooledContracts.published(read, layout)
+        if isinstance(contracts, PooledContracts) and contracts.layout.key == layout.key:
+            pooled = replace(contracts, layout=layout)
+        elif contracts:
+            pooled = PooledContracts.of(contracts if isinstance(contracts, Contracts) else contracts.contracts, layout)
+        else:
+            pooled = PooledContracts.published(read, layout)
         model = cls(rules, policy, policies, pooled, holdings, accounts, economy, hedges, treaties_of(assumptions))
         model._invested.update(invested)
         return model

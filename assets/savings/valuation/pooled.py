@@ -9,7 +9,7 @@ import numpy as np
 
 from maille.assets.assumptions.shock import Shock
 from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixes
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Read, made_from
 from maille.assets.savings.valuation.arrays import in_layers, liabilities_by_fund, point_rows
 from maille.assets.savings.valuation.contracts import Contracts, FundContracts
 from maille.assets.savings.valuation.floors import floor_holders, published_floors
@@ -18,7 +18,7 @@ from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.records import Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES
-from maille.warehouse.schema.savings.model_points import MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.savings.model_points import COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 
 
 class ArrayLayout(NamedTuple):
@@ -27,6 +27,10 @@ class ArrayLayout(NamedTuple):
     years: int
     guarantees_only: frozenset[str]  # the funds with no discretionary benefits
     policy: Policy
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.years, self.guarantees_only, *unit_mixes(self.policy)
 
 
 @dataclass(frozen=True)
@@ -41,14 +45,19 @@ class PooledContracts:
     _unit_growth: Floats | None = None  # by mix: what `_source` does not show yet, since few callers need it to
 
     @classmethod
-    def of(cls, contracts: Contracts, layout: ArrayLayout) -> Self:
-        funds = contracts.by_fund(*layout)
+    def of(cls, contracts: Contracts, layout: ArrayLayout, like: Mapping[str, FundContracts] | None = None) -> Self:
+        funds = contracts.by_fund(*layout, like)
         liabilities = {name: fund.liabilities() for name, fund in funds.items()}
         return cls(layout, liabilities, {name: fund.held_floors() for name, fund in funds.items()}, contracts, funds)
 
     @classmethod
     def published(cls, read: Read, layout: ArrayLayout) -> Self:
         """Return the tables of model points as they are. They do not know their members, so no life shock applies."""
+        tables = MODEL_POINTS, MODEL_POINT_RATES, COHORTS, MORTALITY_RATES, LAPSE_RATES
+        return replace(made_from(read, tables, layout.key, lambda: cls._published(read, layout)), layout=layout)
+
+    @classmethod
+    def _published(cls, read: Read, layout: ArrayLayout) -> Self:
         points, rates = read(MODEL_POINTS), read(MODEL_POINT_RATES)
         rows, laws = point_rows(points, rates, read(MORTALITY_RATES), read(LAPSE_RATES), layout.years)
         funds = liabilities_by_fund(*in_layers(points, rates, rows, laws), layout.guarantees_only, layout.policy)
@@ -83,7 +92,9 @@ class PooledContracts:
 
     def with_tables_under(self, shock: Shock) -> Self:
         """Pool the contracts again, on tables of mortality and lapses that `shock` has scaled."""
-        return self.of(self.contracts.with_tables_under(shock), self.layout) if shock.deaths or shock.lapses else self
+        if not (shock.deaths or shock.lapses):
+            return self
+        return self.of(self.contracts.with_tables_under(shock), self.layout, self.funds)
 
     def hit(self, shock: Shock, hits: Mapping[str, Flags], fixed: Mapping[str, float]) -> Self:
         """Return the points once `shock` has hit those contracts of each fund. They can be valued, not hit again."""

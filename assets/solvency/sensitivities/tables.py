@@ -44,7 +44,7 @@ def savings_tables(read: Read, cases: Sequence[Case], method: str, compute: Comp
     at_once = max(thread_count(compute, run_bytes) // 2, 1)
 
     def rebuilt(case: Case) -> Valuation:
-        own = SavingsModel.from_tables(case.tables(read), contracts)
+        own = SavingsModel.from_tables(case.tables(read), model.pooled)
         return _valued(own, max(thread_count(compute) // at_once, 1), case.shock)
 
     here = iter(map_blocks(rebuilt, [case for case in cases if case.changes_tables], at_once))
