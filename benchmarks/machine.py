@@ -15,7 +15,7 @@ PASSES = 100_000
 CHAIN = 8  # multiplications, each with an addition, between a load and its store
 LIBRARIES = (
     "duckdb, jinja2, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.interpolate, scipy.optimize, "
-    "scipy.stats, typer, vl_convert"
+    "scipy.stats, typer"
 )
 # Reading the tables back is no part of the floor, so it is taken off.
 FLOOR = f"""

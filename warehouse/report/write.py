@@ -5,18 +5,17 @@ from datetime import date
 from pathlib import Path
 
 import duckdb
-import jinja2
 
 from maille.warehouse.errors import InputError
 from maille.warehouse.report.borrower import loans as borrower
 from maille.warehouse.report.borrower import tariffs
 from maille.warehouse.report.compression import study, validation
-from maille.warehouse.report.elements import charts
 from maille.warehouse.report.elements.parts import Section
 from maille.warehouse.report.elements.run import ReportData
 from maille.warehouse.report.elements.subjects import SAVINGS, SUBJECTS
 from maille.warehouse.report.general import checks, experience, fidelity, headline, ifrs17, provenance, quality, trend
 from maille.warehouse.report.market import calibration, martingale, real_world, scenario_tests
+from maille.warehouse.report.page import page
 from maille.warehouse.report.protection import book as protection
 from maille.warehouse.report.protection import model_points as protection_points
 from maille.warehouse.report.protection import options as protection_options
@@ -89,19 +88,7 @@ def write_page(
 ) -> None:
     """Write the page, leaving out any section with nothing to show."""
     missing = {section: [name for name in section.needs if name not in run.tables] for section in sections}
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("maille.warehouse.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html").render(
-        title=title,
-        scope=scope,
-        sections=[(each, parts) for each in sections if not missing[each] and (parts := list(each.parts(run)))],
-        left_out=[(section, tables) for section, tables in missing.items() if tables and not section.on_demand],
-        render=charts.render,
-    )
+    shown = {each: parts for each in sections if not missing[each] and (parts := list(each.parts(run)))}
+    left_out = {section: tables for section, tables in missing.items() if tables and not section.on_demand}
     with output(path, force=force) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+        temporary.write_text(page(title, scope, shown, left_out), encoding="utf-8")

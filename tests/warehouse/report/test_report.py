@@ -10,21 +10,8 @@ from maille.warehouse.report import write
 from maille.warehouse.report.elements.parts import Note, Section
 from tests.helpers import mixed_contracts
 from tests.warehouse.report.cases import EDGES, FUNDS, HOSTILE, publish, twenty_funds
+from tests.warehouse.report.drawings import MISFITS
 
-# What sticks out of the page or of its table's frame, and chart labels that are clipped or run into a bar.
-MISFITS = """() => {
-    const box = (element) => element.getBoundingClientRect();
-    const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-    const frames = [document.documentElement, ...document.querySelectorAll(".scroll, .figure")];
-    const wide = frames.filter((frame) => frame.scrollWidth > frame.clientWidth + 1);
-    const labels = [...document.querySelectorAll("svg text")].filter((text) => {
-        const svg = text.closest("svg"), inner = box(text), outer = box(svg);
-        return inner.left < outer.left - 1 || inner.right > outer.right + 1 || inner.top < outer.top - 1
-            || inner.bottom > outer.bottom + 1
-            || [...svg.querySelectorAll(".mark-rect path")].some((bar) => meet(inner, box(bar)));
-    });
-    return [...wide, ...labels].map((element) => element.textContent.trim().slice(0, 80));
-}"""
 CELLS = """(rows) => rows.map((row) => [...row.cells].map(
     (cell) => cell.querySelector("data") ? Number(cell.querySelector("data").value) : cell.textContent
 ))"""
@@ -56,7 +43,7 @@ def visit(page, path):
     assert not {"nan", "inf", "None", "NaN", "undefined"} & set(page.inner_text("body").replace("%", "").split())
     charts = page.eval_on_selector_all(
         ".chart",
-        """(all) => all.map((chart) => ["h3", ".unit", "svg .role-mark path", "tbody data"].map((selector) =>
+        """(all) => all.map((chart) => ["h3", ".unit", "svg :is(rect, polyline)", "tbody data"].map((selector) =>
             [...chart.querySelectorAll(selector)].some((part) => part.getBoundingClientRect().width > 0)))""",
     )
     assert len(charts) >= 9
@@ -97,7 +84,7 @@ def test_twenty_funds_with_hostile_names_fit_the_page_and_stay_text(page, many):
     # The funds that have no bar of their own are all in the last one.
     [[others]] = rows(many, "select sum(reserves) from (from valuation order by reserves desc offset 11)")
     drawn = page.locator('[aria-label="Reserves by fund"] text').all_text_contents()
-    assert (drawn[11], drawn[-1]) == ("The 9 others", f"{others / 1e3:,.0f}")
+    assert (drawn[-2], drawn[-1]) == ("The 9 others", f"{others / 1e3:,.0f}")
 
     page.reload()
     summary = page.locator("#run-off summary").first
@@ -153,7 +140,7 @@ def test_the_figures_are_the_warehouses(page, many):
     assert table(page, "Profit-sharing reserve (PPE) at the end of each year")[0] == near(["0", *[ppe] * 7])
 
     # Bars are drawn to scale, and on one scale for both sides of the balance sheet.
-    widths = page.locator("#economic-balance-sheet .mark-rect path").evaluate_all(
+    widths = page.locator("#economic-balance-sheet rect").evaluate_all(
         "(bars) => bars.map((bar) => bar.getBBox().width)"
     )
     amounts = rows(many, "select abs(sum(amount)) from economic_balance_sheet group by position order by position")

@@ -1,125 +1,109 @@
-"""Vega-Lite specifications, and their rendering as SVG.
+"""The kinds of chart. Their titles and legends are in the page, where they can wrap.
 
-Users' text goes into a chart only as data, never as a field's name or within an expression. Titles and legends are in
-the page, where they can wrap.
+A value that is None or not finite is missing: it has no mark, and takes no room on an axis.
 """
 
 import math
-import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import lru_cache
-from itertools import pairwise
-from typing import Any
+from itertools import chain, groupby, pairwise
 
-import vl_convert
+from maille.warehouse.report.elements import axes
+from maille.warehouse.report.elements.axes import Axis, is_known
+from maille.warehouse.report.elements.canvas import GREY as GREY
+from maille.warehouse.report.elements.canvas import INK as INK
+from maille.warehouse.report.elements.canvas import RULE, Canvas, Place, plot, shortened, text_width
+from maille.warehouse.report.elements.markup import Markup
 
-Specification = dict[str, Any]
 Line = Sequence[float | None]
-Place = tuple[float, float]
 
-NAVY, BLUE, PALE, TEAL, AMBER, GREY = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#9aa5b1"
-INK, RULE, FAINT = "#3e4c59", "#e4e7eb", "#cbd2d9"
+NAVY, BLUE, PALE, TEAL, AMBER, FAINT = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#cbd2d9"
 RESERVES = {"euro_reserve": ("Euro", NAVY), "unit_reserve": ("Unit-linked", BLUE)}
-WIDTHS = {False: 900, True: 436}  # pixels, by whether the chart takes half of the page
-BAR_STEP = 24
+BAR_STEP, PADDING, SHARED_MARGIN = 24, 10, 76  # pixels
 YEARS = "Years after the valuation date"
-OWN_COLOUR = {"field": "colour", "type": "nominal", "scale": None}
-KEPT_CHARTS = 128
-STYLE = {
-    "font": "Arial, Liberation Sans, Helvetica, sans-serif",
-    "aria": False,  # the page labels each chart, and its table serves screen readers
-    "view": {"stroke": None},
-    "text": {"fontSize": 12, "color": INK},
-    "axis": {
-        "labelFontSize": 12,
-        "labelColor": INK,
-        "titleFontSize": 12,
-        "titleFontWeight": "normal",
-        "titleColor": INK,
-        "gridColor": RULE,
-        "domainColor": GREY,
-        "tickColor": GREY,
-    },
-}
-
-
-def render(specification: Mapping[str, Any]) -> str:
-    return _render(pickle.dumps(dict(specification)))
-
-
-@lru_cache(KEPT_CHARTS)
-def _render(specification: bytes) -> str:
-    """Render a chart as SVG, once: the pages of a run share charts, and so do runs that differ little."""
-    return vl_convert.vegalite_to_svg(pickle.loads(specification), config=STYLE, allowed_base_urls=[])
+HALF_YEAR = 0.4  # half the width of a year's column
 
 
 def bars(
     labels: Sequence[str],
-    series: Mapping[str, Sequence[float]],
+    series: Mapping[str, Line],
     texts: Sequence[str],
     *,
     half: bool = False,
     total: str = "",
     beside: Sequence[tuple[str, float]] = (),
-) -> Specification:
+) -> Markup:
     """Draw a horizontal bar for each label, stacked from `series` (values by colour), with its text at the right.
 
     Charts that are given the same labels and values as `beside` have the same scale.
     """
-    pieces, ends = [], [0.0, *(value for _, value in beside)]
-    for row in range(len(labels)):
-        reached = {True: 0.0, False: 0.0}
-        for colour, values in series.items():
-            side = values[row] >= 0
-            pieces.append({"row": row, "from": reached[side], "to": reached[side] + values[row], "colour": colour})
-            reached[side] += values[row]
-        ends += reached.values()
-    if total:
-        labels, texts = [*labels, "Total"], [*texts, total]
-    captions = [{"row": row, "label": label, "text": texts[row]} for row, label in enumerate(labels)]
-    text = {"type": "text", "fontWeight": {"expr": f"datum.row == {len(labels) - 1 if total else -1} ? 700 : 400"}}
-    # Room for a wider font than the one that is measured here.
-    left = min(max(map(len, [*labels, *(label for label, _ in beside)])) * 8 + 20, 210 if half else 420)
-    right = max(map(len, texts)) * 8 + 12
-    frame = canvas(half, BAR_STEP * len(labels), left=left, right=right, top=2, bottom=2)
-    y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.3, "paddingOuter": 0.15}}
-    domain = [min(ends), max(ends)] if any(ends) else [0, 1]
-    x = quantity("from", None, domain=domain, nice=False)
-    layers = [
-        layer(pieces, {"type": "rule", "color": RULE, "x": 0, "x2": frame["width"]}, y=y),
-        layer(pieces, "bar", y=y, x=x, x2={"field": "to"}, color=OWN_COLOUR),
-        layer([{"from": 0}], {"type": "rule", "color": GREY}, x=x),
-        layer(None, text | {"align": "left", "x": -left, "limit": (left - 8) * 0.86}, y=y, text={"field": "label"}),
-        layer(None, text | {"align": "right", "x": frame["width"] + right - 1}, y=y, text={"field": "text"}),
-    ]
-    return frame | {"data": {"values": captions}, "layer": layers}
+    pieces, count = list(_stack(series)), len(labels)
+    x = Axis(*axes.extent([*(end for *_, end in pieces), *(value for _, value in beside)]))
+    # Margins set the scale too, so those of charts side by side depend on nothing that differs between them.
+    longest = max(map(text_width, ["Total", *labels, *(label for label, _ in beside)]))
+    left = min(longest + PADDING, 210 if half else 420)
+    right = SHARED_MARGIN if beside else max(map(text_width, [*texts, total])) + PADDING
+    rows = count + bool(total)
+    canvas = Canvas(x, row_axis(rows), BAR_STEP * rows, half=half, left=left, right=right, top=2, bottom=2)
+    for row, (label, text) in enumerate([*zip(labels, texts, strict=True), ("Total", total)][:rows]):
+        y, weight = canvas.down(-row), "normal" if row < count else "bold"
+        if row < count:
+            canvas.rule((canvas.left, y), (canvas.right, y), RULE)
+        canvas.text(shortened(label, left - PADDING), 0, y, "start", font_weight=weight)
+        canvas.text(text, canvas.width - 1, y, "end", room=right - PADDING, font_weight=weight)
+    for row, colour, start, end in pieces:
+        canvas.box((start, -row - 0.35), (end, -row + 0.35), colour)
+    canvas.rule((canvas.across(0), canvas.top), (canvas.across(0), canvas.bottom), GREY)
+    return canvas.drawing()
 
 
-def columns(years: Sequence[int], series: Mapping[str, Sequence[float]]) -> Specification:
-    """Draw one column a year, stacked from `series`: values by colour, none negative."""
-    x = _year_axis("start", years, margin=max(0.6, 4 - len(years) / 2))
-    return _stacked([(year - 0.4, year + 0.4) for year in years], series, "rect", x)
+def pairs_of_bars(labels: Sequence[str], series: Mapping[str, Line]) -> Markup:
+    """Draw, on half a page, one thin bar for each label and each of `series`, which are shares by colour."""
+    x = axes.from_zero(chain(*series.values()), steps=5, form="%")
+    canvas = Canvas(x, row_axis(len(labels)), 18 * len(labels), half=True, left=140, right=20, top=2, bottom=24)
+    canvas.mark_x(grid=True)
+    for row, label in enumerate(labels):
+        canvas.text(shortened(label, canvas.left - PADDING), 0, canvas.down(-row), "start")
+        for side, (colour, shares) in enumerate(series.items()):
+            if is_known(share := shares[row]):
+                top, bottom = (-row + 0.75 * (0.5 - edge / len(series)) for edge in (side, side + 1))
+                canvas.box((0, top), (share, bottom), colour)
+    return canvas.drawing()
 
 
-def histogram(edges: Sequence[float], series: Mapping[str, Sequence[float]], title: str) -> Specification:
+def row_axis(count: int) -> Axis:
+    """Return a vertical axis of rows, whose middles are at 0, -1, -2 and so on from the top."""
+    return Axis(0.5 - max(count, 1), 0.5)
+
+
+def columns(years: Sequence[int], series: Mapping[str, Line]) -> Markup:
+    """Draw one column a year, stacked from `series`: values by colour."""
+    x = _year_axis(years, YEARS, margin=max(0.6, 4 - len(years) / 2))
+    return _columns(x, [(year - HALF_YEAR, year + HALF_YEAR) for year in years], series)
+
+
+def histogram(edges: Sequence[float], series: Mapping[str, Line], title: str) -> Markup:
     """Draw counts by colour, stacked, between each pair of `edges`."""
-    axis = {"title": title, "format": ",~f", "tickCount": 8, "grid": False}
-    x = quantity("start", axis, domain=[edges[0], edges[-1]], nice=False, zero=False)
-    return _stacked(list(pairwise(edges)), series, {"type": "rect", "stroke": "white", "strokeWidth": 0.3}, x)
+    return _columns(axes.linear(edges[0], edges[-1], title, steps=12), list(pairwise(edges)), series, counts=True)
 
 
-def _stacked(
-    spans: Sequence[tuple[float, float]], series: Mapping[str, Sequence[float]], mark: object, x: Specification
-) -> Specification:
-    pieces, tops = [], [0.0] * len(spans)
-    for colour, values in series.items():
-        for index, (start, end) in enumerate(spans):
-            height = {"from": tops[index], "to": tops[index] + values[index]}
-            pieces.append({"start": start, "end": end, "colour": colour, **height})
-            tops[index] += values[index]
-    y = _value_axis("from", [0.0, *tops])
-    return plot() | layer(pieces, mark, x=x, x2={"field": "end"}, y=y, y2={"field": "to"}, color=OWN_COLOUR)
+def _columns(x: Axis, spans: Sequence[Place], series: Mapping[str, Line], *, counts: bool = False) -> Markup:
+    pieces = list(_stack(series))
+    canvas = plot(x, axes.from_zero((end for *_, end in pieces), whole=counts))
+    for index, colour, start, end in pieces:
+        canvas.box((spans[index][0], start), (spans[index][1], end), colour, gap=0.5 * counts)
+    return canvas.drawing()
+
+
+def _stack(series: Mapping[str, Line]) -> Iterator[tuple[int, str, float, float]]:
+    """Yield the index, colour, start and end of each piece. Negative ones pile up on their own side of zero."""
+    for index, values in enumerate(zip(*series.values(), strict=True)):
+        reached = {True: 0.0, False: 0.0}
+        for colour, value in zip(series, values, strict=True):
+            if is_known(value):
+                start = reached[value >= 0]
+                reached[value >= 0] += value
+                yield index, colour, start, start + value
 
 
 def fan(
@@ -129,128 +113,86 @@ def fan(
     *,
     ceiling: float | None = None,
     title: str = YEARS,
-) -> Specification:
-    """Draw bands (low and high) and lines, by colour. The axis holds zero, and stops at `ceiling`."""
-    # A single year has no width, so it is drawn as a short stretch.
-    points = [(years[0] - 0.4, 0), (years[0] + 0.4, 0)] if len(years) == 1 else [(y, i) for i, y in enumerate(years)]
-    paths = [*lines.values(), *(edge for band in bands.values() for edge in band)]
-    values = [0.0, *(value for path in paths for value in path if value is not None)]
-    x = _year_axis("year", years, margin=2.0 if len(years) == 1 else 0.0, title=title)
-    y = _value_axis("low", values if ceiling is None else [min(value, ceiling) for value in values])
-    layers = []
-    for colour, (low, high) in bands.items():
-        edges = [{"year": year, "low": low[i], "high": high[i]} for year, i in points]
-        layers.append(layer(edges, {"type": "area", "color": colour}, x=x, y=y, y2={"field": "high"}))
-    for colour, path in lines.items():
-        mark = {"type": "line", "color": colour, "strokeWidth": 2, "strokeJoin": "round"}
-        layers.append(layer([{"year": year, "low": path[i]} for year, i in points], mark, x=x, y=y))
-    return plot() | {"layer": layers}
+) -> Markup:
+    """Draw bands (low and high) and lines, by colour. The axis holds zero, and stops at the tick from `ceiling` on."""
+    values = filter(is_known, chain(*lines.values(), *chain(*bands.values())))
+    y = axes.from_zero(values if ceiling is None else (min(value, ceiling) for value in values))
+    canvas = plot(_year_axis(years, title, margin=2.0 if len(years) == 1 else 0.0), y)
+    for colour, band in bands.items():
+        for low, high in _stretches(years, *band):
+            canvas.band(low, high, colour)
+    for colour, line in lines.items():
+        for [places] in _stretches(years, line):
+            canvas.line(places, colour)
+    return canvas.drawing()
 
 
-def dated(days: Sequence[date], lines: Mapping[str, Line]) -> Specification:
-    """Draw lines by colour, with a point at each of `days`. The axis holds zero."""
-    places = [(day - date(1970, 1, 1)).days * 86_400_000 for day in days]  # as Vega counts time
-    margin, ticks = (places[-1] - places[0]) / 16, places[:: -math.ceil(len(days) / 8)]
-    axis = {"title": None, "values": ticks, "labelExpr": "utcFormat(datum.value, '%Y-%m-%d')", "grid": False}
-    x = quantity("x", axis, domain=[places[0] - margin, places[-1] + margin], nice=False, zero=False)
-    y = _value_axis("y", [0.0, *(value for line in lines.values() for value in line if value is not None)])
-    drawn = [
-        trace(
-            [(place, value) for place, value in zip(places, line, strict=True) if value is not None],
-            {"type": "line", "color": colour, "strokeWidth": 2, "point": {"color": colour}},
-            x,
-            y,
-        )
-        for colour, line in lines.items()
-    ]
-    return plot() | {"layer": drawn}
+def _stretches(years: Sequence[int], *lines: Line) -> Iterator[list[list[Place]]]:
+    """Yield the places of each line, over each run of years in which none is missing."""
+    rows = [list(filter(is_known, row)) for row in zip(years, *lines, strict=True)]
+    for is_whole, group in groupby(rows, lambda row: len(row) > len(lines)):
+        if is_whole:
+            run = list(group)
+            yield [[(year, values[index]) for year, *values in run] for index in range(len(lines))]
 
 
-def log_lines(lines: Sequence[tuple[str, Sequence[Place]]], ringed: Sequence[Place], title: str) -> Specification:
+def _year_axis(years: Sequence[int], title: str, margin: float) -> Axis:
+    first, last = min(years, default=0), max(years, default=1)
+    ticks = axes.linear(first, last, steps=11, whole=True, form="f").ticks if last > first else {float(first): str(first)}
+    return Axis(first - margin, last + margin, ticks, title)
+
+
+def dated(days: Sequence[date], lines: Mapping[str, Line]) -> Markup:
+    """Draw lines by colour, with a dot at each of `days`. The axis holds zero."""
+    numbers = [day.toordinal() for day in days]
+    margin = max((numbers[-1] - numbers[0]) / 16, 1)
+    x = Axis(numbers[0] - margin, numbers[-1] + margin, {day.toordinal(): str(day) for day in days})
+    canvas = plot(x, axes.from_zero(chain(*lines.values())))
+    for colour, line in lines.items():
+        canvas.dotted_line(_known(zip(numbers, line, strict=True)), colour)
+    return canvas.drawing()
+
+
+def dots_and_lines(dots: Mapping[str, Sequence[Place]], lines: Mapping[str, Sequence[Place]], title: str) -> Markup:
+    """Draw what is observed as dots, and what is fitted as lines, by colour. Both axes hold zero."""
+    places = _known(chain(*dots.values(), *lines.values()))
+    last = math.ceil(axes.extent(x for x, _ in places)[1])
+    canvas = plot(_year_axis([0, last], title, margin=0.0), axes.from_zero(y for _, y in places))
+    for colour, line in lines.items():
+        canvas.line(_known(line), colour)
+    for colour, observed in dots.items():
+        canvas.dots(_known(observed), colour, 3.4)
+    return canvas.drawing()
+
+
+def log_lines(lines: Sequence[tuple[str, Sequence[Place]]], ringed: Sequence[Place], title: str) -> Markup:
     """Draw coloured lines on two logarithmic axes, the first on top, with rings around some places."""
-    places = [place for _, line in lines for place in line]
-    across, up = zip(*places, strict=True)
-    powers = range(math.floor(math.log10(min(up))), math.floor(math.log10(max(up))) + 2)
-    ticks = [step * 10**power for power in range(9) for step in (1, 2.5, 5) if step * 10**power != 2.5]
-    x_axis = {"title": title, "values": ticks, "format": ",d", "grid": False}
-    y_axis = {"title": None, "values": [10.0**power for power in powers], "format": ".8~f", "domain": False}
-    x = quantity("x", x_axis, type="log", domain=[min(across) / 1.2, max(across) * 1.2], nice=False)
-    y = quantity("y", y_axis, type="log", domain=[10.0 ** powers[0] / 1.5, 10.0 ** powers[-1]], nice=False)
-    drawn = []
+
+    def drawable(places: Iterable[Place]) -> list[Place]:
+        return [place for place in _known(places) if min(place) > 0]
+
+    across, up = zip(*drawable(place for _, line in lines for place in line) or [(1, 1)], strict=True)
+    low, high = (10.0 ** math.floor(math.log10(end)) for end in (min(up), max(up)))
+    x = axes.logarithmic(min(across) / 1.2, max(across) * 1.2, title)
+    canvas = plot(x, axes.logarithmic(low / 1.5, high * 10), 340)
     for colour, line in sorted(lines, key=lambda line: line[0] == FAINT)[::-1]:
-        mark = {"type": "line", "color": colour, "strokeWidth": 1 if colour == FAINT else 2, "point": {"color": colour}}
-        drawn.append(trace(line, mark, x, y))
-    rings = trace(ringed, {"type": "point", "color": INK, "size": 150, "strokeWidth": 1, "opacity": 1}, x, y)
-    return plot(340) | {"layer": [*drawn, rings]}
+        canvas.dotted_line(drawable(line), colour, 1 if colour == FAINT else 2)
+    canvas.dots(drawable(ringed), "none", 6.1, stroke=INK)
+    return canvas.drawing()
 
 
-def pairs_of_bars(labels: Sequence[str], series: Mapping[str, Sequence[float]]) -> Specification:
-    """Draw, on half a page, one thin bar for each label and each of `series`, which are shares by colour."""
-    values = [
-        {"row": row, "label": labels[row], "colour": colour, "side": side, "share": share}
-        for side, (colour, shares) in enumerate(series.items())
-        for row, share in enumerate(shares)
-    ]
-    y = {"field": "row", "type": "ordinal", "axis": None, "scale": {"paddingInner": 0.25}}
-    x = {"field": "share", "type": "quantitative", "axis": {"title": None, "format": "~%", "tickCount": 4}}
-    offset = {"field": "side", "type": "ordinal"}
-    return canvas(True, 18 * len(labels), left=140, right=20, top=2, bottom=24) | {
-        "data": {"values": values},
-        "layer": [
-            {"mark": "bar", "encoding": {"x": x, "y": y, "yOffset": offset, "color": OWN_COLOUR}},
-            {
-                "transform": [{"filter": "datum.side == 0"}],
-                "mark": {"type": "text", "align": "left", "x": -140, "limit": 118},
-                "encoding": {"y": y, "text": {"field": "label"}},
-            },
-        ],
-    }
+def against(series: Mapping[str, Sequence[Place]], titles: tuple[str, str]) -> Markup:
+    """Draw places by colour, on two axes with the same ends, with the diagonal."""
+    low, high = axes.extent(chain(*chain(*series.values())))
+    low, high = low - 0.05, high + 0.05
+    canvas = plot(
+        axes.linear(low, high, titles[0], steps=12), axes.linear(low, high, titles[1], steps=12), 300, grid=True
+    )
+    canvas.line([(low, low), (high, high)], GREY, 1)
+    for colour, places in series.items():
+        canvas.dots(_known(places), colour, 3.9, opacity=0.7)
+    return canvas.drawing()
 
 
-def against(series: Mapping[str, Sequence[Place]], titles: tuple[str, str]) -> Specification:
-    """Draw places by colour, on equal scales, with the diagonal."""
-    values = [{"x": x, "y": y, "colour": colour} for colour, places in series.items() for x, y in places]
-    ends = [0.0, *(value for places in series.values() for place in places for value in place)]
-    domain = [min(ends) - 0.05, max(ends) + 0.05]
-    x = quantity("x", {"title": titles[0], "tickCount": 8}, domain=domain, nice=False)
-    y = quantity("y", {"title": titles[1], "tickCount": 8}, domain=domain, nice=False)
-    diagonal = trace([(end, end) for end in domain], {"type": "line", "color": GREY, "strokeWidth": 1}, x, y)
-    return plot(300) | {"layer": [diagonal, layer(values, {"type": "circle", "size": 60}, x=x, y=y, color=OWN_COLOUR)]}
-
-
-def layer(values: Sequence[object] | None, mark: object, **encoding: object) -> Specification:
-    """Draw a mark for each of `values`, or with None for each of the chart's own."""
-    return ({} if values is None else {"data": {"values": values}}) | {"mark": mark, "encoding": encoding}
-
-
-def trace(places: Sequence[Place], mark: object, x: Specification, y: Specification) -> Specification:
-    return layer([{"x": across, "y": up} for across, up in places], mark, x=x, y=y)
-
-
-def quantity(field: str, axis: object, **scale: object) -> Specification:
-    return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
-
-
-def canvas(half: bool, height: int, **padding: int) -> Specification:
-    """Return a fixed size, so that all charts line up and have the same size of text."""
-    width = WIDTHS[half] - padding["left"] - padding["right"]
-    return {"width": width, "height": height, "padding": padding, "autosize": "none", "background": None}
-
-
-def plot(height: int = 220) -> Specification:
-    return canvas(False, height, left=80, right=12, top=10, bottom=40)
-
-
-def _year_axis(field: str, years: Sequence[int], margin: float, title: str = YEARS) -> Specification:
-    step = next((step for step in (1, 2, 5, 10) if len(years) <= 11 * step), 20)
-    ticks = [year for year in years if year % step == 0]
-    axis = {"title": title, "values": ticks, "format": "d", "grid": False}
-    return quantity(field, axis, domain=[years[0] - margin, years[-1] + margin], nice=False, zero=False)
-
-
-def _value_axis(field: str, values: Sequence[float]) -> Specification:
-    low, high = min(values), max(values)
-    if high - low < 1e-6:  # flat but for rounding, which the axis must not magnify
-        high = low + 1
-    axis = {"title": None, "tickCount": 5, "format": ",~f", "domain": False, "ticks": False, "labelPadding": 6}
-    return quantity(field, axis, domain=[low, high], nice=5, zero=False, clamp=True)
+def _known(places: Iterable[tuple[float | None, float | None]]) -> list[Place]:
+    return [(x, y) for x, y in places if is_known(x) and is_known(y)]

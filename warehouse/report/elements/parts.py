@@ -1,9 +1,10 @@
-"""What a section is made of. Parts hold plain text, which the template escapes."""
+"""What a section is made of. Parts hold plain text, which the page escapes. A `kind` is a class of `page.css`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
+from maille.warehouse.report.elements.markup import Markup
 from maille.warehouse.report.elements.numbers import Number
 from maille.warehouse.report.elements.run import ReportData
 
@@ -42,11 +43,11 @@ class Grid:
 
 @dataclass(frozen=True)
 class Chart:
-    """A Vega-Lite specification, with the table that gives it its title, unit, note, width and data."""
+    """A drawing, with the table that gives it its title, unit, note, width and data."""
 
     kind: ClassVar[str] = "chart"
     data: Grid
-    specification: Mapping[str, Any]
+    drawing: Markup
     legend: Mapping[str, str] = field(default_factory=dict)  # the colour of each series
     unfolded: bool = False  # its data shows without a click
 

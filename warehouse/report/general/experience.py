@@ -88,7 +88,7 @@ def _law(whole: Row, steps: Sequence[Row], level: str) -> Chart:
         note = "Rates above the axis are drawn at its top."
     if whole["waiting_months"]:
         note += f" Only the stoppages that outlast month {whole['waiting_months']} count."
-    specification = charts.fan(
+    drawing = charts.fan(
         [row["time"] for row in steps],
         {charts.PALE: (line("low"), line("high"))},
         {colour: line(name) for name, colour in lines.values()},
@@ -107,7 +107,7 @@ def _law(whole: Row, steps: Sequence[Row], level: str) -> Chart:
             ],
             note=note.strip(),
         ),
-        specification,
+        drawing,
         {f"{level} band": charts.PALE} | {label: colour for label, (_, colour) in lines.items()},
     )
 

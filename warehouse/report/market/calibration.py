@@ -49,12 +49,13 @@ def _fit(run: ReportData, rows: Sequence[Row], quoted: int) -> Iterator[Part]:
     nearest = {(r["expiry"], r["tenor"]): r for r in sorted(rows, key=lambda row: -abs(row["strike_offset"]))}
     tenors = sorted({tenor for _, tenor in nearest})
     shown = dict(zip(sorted({tenors[0], min(tenors, key=lambda t: abs(t - 10)), tenors[-1]}), COLOURS, strict=False))
-    places = [
-        {"expiry": expiry, "colour": shown[tenor]}
-        | {side: row[f"{side}_volatility"] / BASIS_POINT for side in ("market", "model")}
-        for (expiry, tenor), row in sorted(nearest.items())
-        if tenor in shown
-    ]
+    market, fitted = (
+        {
+            colour: [(key[0], row[name] / BASIS_POINT) for key, row in sorted(nearest.items()) if key[1] == tenor]
+            for tenor, colour in shown.items()
+        }
+        for name in ("market_volatility", "model_volatility")
+    )
     table: list[list[Cell]] = [
         [
             *(number(row[name], ".3g") for name in ("expiry", "tenor")),
@@ -72,21 +73,9 @@ def _fit(run: ReportData, rows: Sequence[Row], quoted: int) -> Iterator[Part]:
             table,
             note="The chart shows up to three tenors, at the strike nearest the money. The table has them all.",
         ),
-        _dots_and_lines(places),
+        charts.dots_and_lines(market, fitted, "Expiry, in years"),
         {f"{tenor:.3g}-year swap": colour for tenor, colour in shown.items()},
     )
-
-
-def _dots_and_lines(places: Sequence[Row]) -> charts.Specification:
-    years = range(math.ceil(max(place["expiry"] for place in places)) + 1)
-    # An empty chart by year, whose axes hold every place.
-    ends = [max(place[side] for place in places for side in ("market", "model"))] * len(years)
-    frame = charts.fan(years, {}, {charts.GREY: ends}, title="Expiry, in years")
-    axes = frame["layer"][0]["encoding"]
-    shared = {"x": axes["x"] | {"field": "expiry"}, "color": charts.OWN_COLOUR}
-    marks = {"model": {"type": "line", "strokeWidth": 2}, "market": {"type": "circle", "size": 45, "opacity": 1}}
-    layers = [{"mark": mark, "encoding": shared | {"y": axes["y"] | {"field": side}}} for side, mark in marks.items()]
-    return frame | {"data": {"values": places}, "layer": layers}
 
 
 def _vasicek(rows: Sequence[Row]) -> Chart:

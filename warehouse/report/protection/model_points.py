@@ -8,6 +8,7 @@ from maille.warehouse.report.compression import validation
 from maille.warehouse.report.compression.study import LEAST_ERROR
 from maille.warehouse.report.compression.validation import verdict
 from maille.warehouse.report.elements import charts
+from maille.warehouse.report.elements.canvas import Place
 from maille.warehouse.report.elements.numbers import Money, number, relative
 from maille.warehouse.report.elements.parts import Cell, Chart, Grid, Note, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row, grouped
@@ -155,7 +156,7 @@ def _height(row: Row) -> float:
     return float(100 * max(row["stress_error"] or 0, LEAST_ERROR))
 
 
-def _place(row: Row) -> charts.Place:
+def _place(row: Row) -> Place:
     return row["points"], _height(row)
 
 

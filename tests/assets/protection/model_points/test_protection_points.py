@@ -31,7 +31,6 @@ from maille.assets.settings.protection_points import ProtectionPoints, Recipe
 from maille.assets.settings.root import Compute
 from maille.kernels.compression.grouped import Group, calibrated_points
 from maille.kernels.compression.space import one_thread
-from maille.warehouse.report.elements.charts import render
 from maille.warehouse.report.protection import model_points as report
 
 BOOK = {"protection.size": 1500, "protection.mix": {"whole_life": 0.6, "term": 0.1, "endowment": 0.3}}
@@ -245,4 +244,4 @@ def test_the_study_shows_that_nnls_keeps_its_targets_and_little_else(tmp_path):
     assert not errors.filter(pl.col("stress") != "base")["fitted"].any()
     _, chart, grid = parts(report.SECTIONS[1], tables)
     assert len(grid.rows) == 11
-    assert "Model points" in render(chart.specification)
+    assert "Model points" in chart.drawing
