@@ -138,8 +138,8 @@ def _stretches(years: Sequence[int], *lines: Line) -> Iterator[list[list[Place]]
 
 def _year_axis(years: Sequence[int], title: str, margin: float) -> Axis:
     first, last = min(years, default=0), max(years, default=1)
-    ticks = axes.linear(first, last, steps=11, whole=True, form="f").ticks if last > first else {float(first): str(first)}
-    return Axis(first - margin, last + margin, ticks, title)
+    ticks = axes.linear(first, last, steps=11, whole=True, form="f").ticks
+    return Axis(first - margin, last + margin, ticks if last > first else {first: str(first)}, title)
 
 
 def dated(days: Sequence[date], lines: Mapping[str, Line]) -> Markup:

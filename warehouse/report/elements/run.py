@@ -30,6 +30,7 @@ def grouped(rows: Iterable[Row], *columns: str) -> defaultdict[Any, list[Row]]:
 class ReportData:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
+        self._read: dict[str, list[Row]] = {}
         # Not DuckDB's catalogue: in a snapshot, a name that it lacks could resolve to the latest run's table.
         self.tables = {row["table_name"] for row in self.table("published_tables")}
         self.settings: dict[str, Any] = {row["setting"]: json.loads(row["value"]) for row in self.table("settings")}
@@ -46,7 +47,9 @@ class ReportData:
 
     def table(self, name: str) -> list[Row]:
         """Return the rows of a small table, in the order in which they were built."""
-        return as_dicts(self._connection.table(name))
+        if name not in self._read:
+            self._read[name] = as_dicts(self._connection.table(name))
+        return [dict(row) for row in self._read[name]]  # a section may change its own
 
     def optional(self, name: str) -> list[Row]:
         """Return the rows of a small table, or none if it is not published."""
