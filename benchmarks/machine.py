@@ -14,8 +14,7 @@ CACHED, STREAMED = 2048, 96_000_000  # numbers: within the first cache, and the 
 PASSES = 100_000
 CHAIN = 8  # multiplications, each with an addition, between a load and its store
 LIBRARIES = (
-    "duckdb, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.interpolate, scipy.optimize, "
-    "scipy.stats, typer"
+    "duckdb, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.interpolate, scipy.optimize, scipy.stats, typer"
 )
 # Reading the tables back is no part of the floor, so it is taken off.
 FLOOR = f"""

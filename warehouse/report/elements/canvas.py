@@ -114,10 +114,10 @@ class Canvas:
                 self.rule((x, self.top), (x, self.bottom), RULE)
             if (middle := min(x, self.width - reach)) + reach + FONT_SIZE / 2 <= free + 1e-9:
                 self.rule((x, self.bottom), (x, self.bottom + 5), GREY)
-                self.text(label, middle, self.bottom + 13)
+                self.text(label, middle, self.bottom + 15)
                 free = middle - reach
         if self.x.title:
-            self.text(self.x.title, (self.left + self.right) / 2, self.bottom + 30)
+            self.text(self.x.title, (self.left + self.right) / 2, self.bottom + 31)
 
     def mark_y(self) -> None:
         """Draw the vertical axis as lines across the plot."""
