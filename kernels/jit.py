@@ -109,6 +109,11 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def typed(function: Function) -> Function:
+    """Like `inlined`, for a function that hand-written machine code calls, which needs numba's type of it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def seldom(function: Function) -> Function:
     """Like `inlined`, for a function that is not worth a copy at each call."""
     register_step(function, inline=False)

@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause, and so must be able to read."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Self
 
@@ -80,3 +81,14 @@ class InputError(MailleError):
 
 class CheckError(MailleError):
     """A result breaks an identity that must hold, so it is not published."""
+
+
+@contextmanager
+def during(what: str) -> Iterator[None]:
+    """Add to the first line of an `InputError` what was under way, such as "under a shock"."""
+    try:
+        yield
+    except InputError as error:
+        first, *others = str(error).split("\n")
+        error.args = ("\n".join((f"{first} This was {what}.", *others)),)
+        raise

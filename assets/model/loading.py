@@ -14,7 +14,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self, TypeVar
 
-from maille.assets.model import mistakes
+from maille.assets.model import mistakes, rewriting
 from maille.assets.model.declarations import NOTED, Declaration
 from maille.assets.settings.base import read_text
 from maille.warehouse.errors import InputError
@@ -61,7 +61,8 @@ class ModelCode:
 
     def key_of(self, function: Callable[..., Any]) -> str:
         """Return a hash of all that one function is compiled from, so that other edits leave its cache valid."""
-        return hashlib.sha256(repr(list(_parts(function, self.key, set()))).encode()).hexdigest()[:16]
+        parts = [Path(rewriting.__file__).read_bytes(), *_parts(function, self.key, set())]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
     def error(self, line: int | None, message: str) -> InputError:
         """Return an error that gives the file, and shows the line."""
@@ -101,10 +102,14 @@ def _parsed(code: ModelCode) -> ast.Module:
             case ast.Call(func=ast.Name(id="open" as name) | ast.Attribute(attr=name)):
                 foreign = [name] * (name in READERS)
             case _:
-                continue
+                foreign = []
+        line, named = getattr(node, "lineno", None), [getattr(node, part, None) or "" for part in ("attr", "module")]
+        if "random" in ".".join([*named, node.name if isinstance(node, ast.alias) else ""]).split("."):
+            cure = "A run must give the same figures each time, and the scenarios are its random part."
+            raise code.error(line, f"a model cannot draw random numbers. {cure}")
         if foreign:
             raise code.error(
-                node.lineno,
+                line,
                 f"a model cannot use {foreign[0]}, as no refresh would notice a change in another file. Write its "
                 "functions and numbers in this file, with math and numpy. A product takes files in its `tables`.",
             )
@@ -115,8 +120,9 @@ def _parsed(code: ModelCode) -> ast.Module:
 def _module(code: ModelCode) -> ModuleType:
     module, tree = ModuleType(f"maille_model_{code.key}"), code.tree
     sys.modules[module.__name__] = module
+    vars(module).update(rewriting.HELPERS)
     try:
-        exec(compile(tree, code.name, "exec"), vars(module))
+        exec(compile(rewriting.rewritten(tree), code.name, "exec"), vars(module))
     except Exception as error:
         raise code.error(*mistakes.in_running(error, code.name)) from None
     return module
@@ -125,17 +131,14 @@ def _module(code: ModelCode) -> ModuleType:
 @cache
 def _compilable_names(code: ModelCode, key: str) -> dict[str, Any]:
     """Return the file's globals as compiled code needs them: functions inlined, and lists of numbers as arrays."""
-    import numpy as np
-
+    rewriting.teach_numba()
     # numba names machine code after its module, and imports that module as it loads the code from its cache.
     module, names = _module(code), dict[str, Any](__name__=f"maille_compiled_{key}")
     sys.modules.setdefault(names["__name__"], ModuleType(names["__name__"]))
     for name, value in vars(module).items():
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
             value = _compilable(value, names)
-        elif isinstance(value, list | tuple) and value and all(isinstance(each, int | float) for each in value):
-            value = np.array(value)
-        names.setdefault(name, value)
+        names.setdefault(name, rewriting.compiled_constant(value, name, code.tree))
     return names
 
 
@@ -148,7 +151,7 @@ def _compilable(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
 def _parts(value: Any, otherwise: str, seen: set[int]) -> Iterator[object]:
     """Yield what a value is made of, down to numbers and instructions. For any other value, yield `otherwise`."""
     inner: list[Any] = []
-    if isinstance(value, FunctionType) and id(value) in seen:
+    if isinstance(value, FunctionType) and (id(value) in seen or value.__module__ == rewriting.__name__):
         yield value.__name__
     elif isinstance(value, FunctionType):
         seen.add(id(value))

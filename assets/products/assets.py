@@ -62,7 +62,7 @@ def _steps(product: Product, options: ModelProduct) -> Iterator[Step]:
     own = (f"{setting}.{each}" for each in ("file", "steps", "defaults", *Layout.model_fields))
     yield step(product.policies_table, reads=("model.file", "valuation_date", *own))(partial(_policies, name))
     for table in options.tables:
-        reads = (f"{setting}.tables.{table}", f"{setting}.mortality", f"{setting}.lapses")
+        reads: tuple[str, ...] = (f"{setting}.tables.{table}", f"{setting}.mortality", f"{setting}.lapses")
         yield step(lookup_table(name, table), reads=reads)(partial(_lookup, name, table))
     values, flows, summary = product.values_table, product.flows_table, summary_table(name)
     check = Check(
@@ -73,7 +73,8 @@ def _steps(product: Product, options: ModelProduct) -> Iterator[Step]:
         aliases=(("own_values", values.name), ("own_flows", flows.name), *summary_aliases(name)),
     )
     parents = (*published_tables(product), YIELD_CURVE)
-    valued = step(values, flows, summary, parents=parents, reads=(f"{setting}.discounting",), checks=(check,))
+    reads = tuple(f"{setting}.{each}" for each in ("discounting", "mortality", "lapses", "monthly_rates"))
+    valued = step(values, flows, summary, parents=parents, reads=reads, checks=(check,))
     yield valued(partial(_valuation, name))
 
 
@@ -106,10 +107,13 @@ def _lookup(name: str, table: str, inputs: Inputs) -> Frames:
 def _valuation(name: str, inputs: Inputs) -> Frames:
     from maille.assets.market.curve.factors import discount_factors
     from maille.assets.products.book import ProductBook
+    from maille.assets.products.doubts import mortality_doubts
     from maille.assets.products.tables import valuation_tables
     from maille.assets.runtime.threads import thread_count
 
     book = ProductBook.published(inputs.read, name, inputs.settings.model.products[name], thread_count(inputs.compute))
     for flow in (flow for flow in book.product.declared.flows if flow not in book.product.used("flow")):
         inputs.notify(f"{book.product.code.name}: {name} never sets flow.{flow}, which is therefore 0.")
+    for doubt in mortality_doubts(book):
+        inputs.notify(doubt)
     return valuation_tables(book, discount_factors(inputs.read(YIELD_CURVE)))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maille.kernels.arrays import Floats, Indices
-from maille.kernels.jit import inlined, kernel, specialised
+from maille.kernels.jit import kernel, specialised, typed
 from maille.kernels.products import lanes
 from maille.kernels.products.lanes import LANES, ROW
 from maille.kernels.products.lookup import TableShape
@@ -41,7 +41,7 @@ def projection(function: Callable[..., Any], key: str, layout: ProductLayout) ->
         "tables_at": lanes.lookups(dict(layout.tables), mark),
     }
     key = f"{key} {layout}"
-    step = lanes.over_lanes(inlined(specialised(_step, key, user=function, **sizes, **rows, **arguments)))
+    step = lanes.over_lanes(typed(specialised(_step, key, user=function, **sizes, **rows, **arguments)))
     return kernel(specialised(_project, key, step_lanes=step, workspace=lanes.workspace(mark + 1), **sizes, **rows))
 
 

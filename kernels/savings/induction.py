@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.kernels.arrays import Floats, Integers, Records
-from maille.kernels.jit import kernel
+from maille.kernels.jit import inlined, kernel
+from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS
 
 IN_ORDER = ("death", "lapse", "partial", "maturity")
+TOGETHER = 8  # members whose chains of products overlap
 EMPTY = 1e-100  # euros: members that all hold nothing count alike
 
 
@@ -20,21 +22,16 @@ def induce(
     class share their total lapses and fees, which scale all weights alike and drop out: no lapse rate is then given.
     For any coarser key, give their euro `fee_rates`, and lapses and fees wear each member down.
     """
-    by_law = np.ascontiguousarray(laws.T)
-    nothing = np.zeros(rows.size)
-    lapse, fees = np.zeros_like(rows["lapse"]), dict.fromkeys(WEIGHTS, nothing)  # law 0 is all zeros
+    lapse, fees = np.zeros_like(rows["lapse"]), np.zeros((len(WEIGHTS), rows.size))  # law 0 is all zeros
     if fee_rates is not None:
-        lapse, fees = rows["lapse"].copy(), {"euro": fee_rates, "unit": rows["unit_fee_rate"], "count": nothing}
-    rates: dict[str, Floats] = {}
-    for weight, amount in WEIGHTS.items():
-        exposed, leaving = np.zeros((2, points, len(laws), len(IN_ORDER)))
-        members = (rows[amount].copy(), rows[weight].copy(), lapse, np.array(fees[weight]))
-        _add_members(*members, point, by_law, exposed, leaving)
+        lapse, fees[0], fees[1] = rows["lapse"].copy(), fee_rates, rows["unit_fee_rate"]
+    by_law, rates = np.ascontiguousarray(laws.T), dict[str, Floats]()
+    for (weight, amount), fee in zip(WEIGHTS.items(), fees, strict=True):
+        exposed, leaving = np.zeros((2, points, len(IN_ORDER), len(laws)))
+        held = np.zeros((TOGETHER, len(laws)))
+        _add_members(rows[amount].copy(), rows[weight].copy(), lapse, fee, point, by_law, held, exposed, leaving)
         np.divide(leaving, exposed, out=leaving, where=exposed > 0)
-        rates |= {
-            f"{weight}_{decrement}": values
-            for decrement, values in zip(IN_ORDER, leaving.transpose(2, 0, 1), strict=True)
-        }
+        rates |= {f"{weight}_{decrement}": leaving[:, number] for number, decrement in enumerate(IN_ORDER)}
     return {name: values for name, values in rates.items() if fee_rates is not None or not name.endswith("lapse")}
 
 
@@ -58,17 +55,39 @@ def _add_members(
     fee_rates: Floats,
     point: Integers,
     laws: Floats,
+    held: Floats,
     exposed: Floats,
     leaving: Floats,
 ) -> None:
-    for i in range(amounts.size):
-        amount, law, p = amounts[i], decrements[i], point[i]
-        if amount == 0.0:
-            continue
-        for t in range(laws.shape[1]):
-            rates = (laws[law.death, t], laws[lapse[i], t], laws[law.partial, t], laws[law.maturity, t])
-            for d, rate in enumerate(rates):
-                exposed[p, t, d] += amount
-                leaving[p, t, d] += amount * rate
-                amount *= 1.0 - rate
-            amount *= 1.0 - fee_rates[i]
+    """Only the product over years is a chain, so the rest is done apart, in vector instructions."""
+    years = laws.shape[1]
+    for first in range(0, amounts.size, TOGETHER):
+        count = min(TOGETHER, amounts.size - first)
+        for j in range(count):
+            i = first + j
+            q, w, p, m = _rates(laws, decrements[i], lapse[i])
+            held[j, 0], kept, own = amounts[i], 1.0 - fee_rates[i], held[j, 1:]
+            for t in range(years - 1):
+                own[t] = (1.0 - q[t]) * (1.0 - w[t]) * (1.0 - p[t]) * (1.0 - m[t]) * kept
+        for t in range(years - 1):
+            for j in range(TOGETHER):
+                held[j, t + 1] *= held[j, t]
+        for j in range(count):
+            i = first + j
+            if amounts[i] != 0.0:
+                for d, rate in enumerate(_rates(laws, decrements[i], lapse[i])):
+                    _strike(rate, held[j], exposed[point[i], d], leaving[point[i], d])
+
+
+@inlined
+def _rates(laws: Floats, law: Record, lapse: int) -> tuple[Floats, Floats, Floats, Floats]:
+    return laws[law.death], laws[lapse], laws[law.partial], laws[law.maturity]
+
+
+@inlined
+def _strike(rate: Floats, held: Floats, exposed: Floats, leaving: Floats) -> None:
+    for t in range(rate.size):
+        amount, share = held[t], rate[t]
+        exposed[t] += amount
+        leaving[t] += amount * share
+        held[t] = amount * (1.0 - share)

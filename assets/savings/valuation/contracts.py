@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from maille.assets.savings.valuation.floors import RATIO, floors_of
 from maille.assets.savings.valuation.life_shocks import with_shocked_laws
 from maille.assets.settings.compression import LOSSLESS
 from maille.kernels.arrays import Flags, Floats, Indices, Records
+from maille.kernels.savings import members
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.induction import induce, shared_lapses
 from maille.kernels.savings.layers import layered, premium_rates
@@ -64,16 +66,8 @@ class FundContracts:
 
         The count serves only for expenses, so the `fixed` share of it stays when contracts are surrendered at once.
         """
-        shocked, amounts, group = self.cohorts, self.amounts, 2 * self.cohort
-        if hit is not None and shock.surrendered:
-            leaving = np.array([1 - fixed if name == WEIGHTS["count"] else 1.0 for name in self.names])
-            amounts = amounts * (1 - shock.surrendered * np.outer(leaving, hit))
-        elif hit is not None:
-            shocked, group = with_shocked_laws(self.cohorts, shock), group + hit
-        if self.pooling:
-            present = np.flatnonzero(np.bincount(group))
-            amounts, group = np.array([np.bincount(group, each)[present] for each in amounts]), present
-        cohort, is_hit = np.divmod(group, 2)
+        shocked = self.cohorts if hit is None or shock.surrendered else with_shocked_laws(self.cohorts, shock)
+        cohort, is_hit, amounts = self._groups(shock, hit, fixed)
         rows = np.concatenate((self.cohorts.rows, shocked.rows)).take(cohort + is_hit * self.cohorts.rows.size)
         for name, values in zip(self.names, amounts, strict=True):
             rows[name] = values
@@ -101,36 +95,69 @@ class FundContracts:
         layers, owner = layered(pooled, payers, terms)
         return _by_terms(layers, laws, model, points[owner] // 2, points[owner] % 2, dynamic)
 
+    def _groups(self, shock: Shock, hit: Flags | None, fixed: float) -> tuple[Indices, Indices, Floats]:
+        """Return the cohort of each group of contracts, whether its laws are shocked, and what it then holds."""
+        leaving = shock.surrendered * np.array([1 - fixed if name == WEIGHTS["count"] else 1.0 for name in self.names])
+        if self.pooling is None:
+            flags = np.zeros(self.cohort.size, np.int64) if hit is None else hit.astype(np.int64)
+            return self.cohort, flags * (not shock.surrendered), self.amounts * (1 - np.outer(leaving, flags))
+        sums = self.totals(hit)
+        if shock.surrendered:
+            sums = sums[:, :1] + sums[:, 1:] * np.append(1 - leaving, 1)
+        cohort, is_hit = np.nonzero(sums[:, :, -1])
+        return cohort, is_hit, sums[cohort, is_hit, :-1].T
+
+    def totals(self, hit: Flags | None = None) -> Floats:
+        """Return what each cohort holds, as `members.totals` does."""
+        if hit is None or not hit.any():
+            return self._totals
+        if hit.all():
+            return self._totals[:, ::-1]
+        return members.totals(self.cohort, self.amounts, self.cohorts.rows.size, hit)
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return members.totals(self.cohort, self.amounts, self.cohorts.rows.size)
+
+    @property
+    def held(self) -> Floats:
+        """The amounts of each cohort: (cohorts, `names`)."""
+        return self._totals[:, 0, :-1]
+
     def held_floors(self, shock: Shock = NO_SHOCK, hit: Flags | None = None) -> Floors | None:
         """Return the death floors that go with `liabilities`, on their contracts' units."""
         if self.floors is None:
             return None
 
-        def units(share: ArrayLike) -> Floats:
-            return np.bincount(self.cohort, np.multiply(self.amounts[1], share), self.cohorts.rows.size).astype(float)
-
-        if hit is None:
-            return self.floors.holding(units(1.0))
-        if shock.surrendered:
-            return self.floors.holding(units(1 - shock.surrendered * hit))
-        shocked = self.floors.following(with_shocked_laws(self.cohorts, shock)).holding(units(hit))
-        rows = np.concatenate((self.floors.holding(units(~hit)).rows, shocked.rows), dtype=shocked.rows.dtype)
+        spared, reached = self.totals(hit)[:, :, 1].T
+        if hit is None or shock.surrendered:
+            return self.floors.holding(spared + reached * (1 - shock.surrendered))
+        shocked = self.floors.following(with_shocked_laws(self.cohorts, shock)).holding(reached)
+        rows = np.concatenate((self.floors.holding(spared).rows, shocked.rows), dtype=shocked.rows.dtype)
         return shocked._replace(rows=rows[rows["units"] > 0])
 
     def death_benefits(self) -> Floats:
-        """Return what each contract would be paid on an immediate death."""
-        _, charges = opening_charges(self.cohorts.terms)
-        paid = self.amounts[:2].sum(axis=0) * (1 - charges[terms_of_rows(self.cohorts)])[self.cohort]
+        """Return the `rates` of what an immediate death would be paid."""
+        paid = (1 - opening_charges(self.cohorts.terms)[1])[terms_of_rows(self.cohorts)]
+        added: Floats | float = 0.0
         if self.floors:
             rows = self.floors.rows
-            added = np.bincount(rows["row"], np.maximum(rows["strike"] - rows["spot"], 0), self.cohorts.rows.size)
-            paid += self.amounts[1] * added[self.cohort]
-        return np.asarray(paid)
+            added = np.bincount(rows["row"], np.maximum(rows["strike"] - rows["spot"], 0), paid.size).astype(float)
+        return self.rates({"euro_reserve": paid, "unit_reserve": paid + added})
 
-    def worth(self, values: Mapping[str, Floats], prefix: str = "") -> Floats:
-        """Return each contract's best estimate, or the figure that `prefix` names, from its cohort's unit `values`."""
-        amounts = ((values.get(prefix + name), own) for name, own in zip(self.names, self.amounts, strict=True))
-        return np.asarray(sum(own * each[self.cohort] for each, own in amounts if each is not None))
+    def rates(self, values: Mapping[str, ArrayLike], prefix: str = "") -> Floats:
+        """Return as (cohorts, `names`) the `values` of a unit of each amount, named after `prefix`. Others are 0."""
+        rates = np.empty((self.cohorts.rows.size, len(self.amounts)))
+        for number, name in enumerate(self.names):
+            rates[:, number] = values.get(prefix + name, 0.0)
+        return rates
+
+    def worth(self, rates: Floats) -> Floats:
+        """Return each contract's amounts times its cohort's `rates`."""
+        return members.worth(self.cohort, self.amounts, rates)
+
+    def where_positive(self, rates: Floats) -> Flags:
+        return members.are_positive(self.cohort, self.amounts, rates)
 
 
 @dataclass(frozen=True)
@@ -219,15 +246,16 @@ class Contracts:
         for name, (cohorts, positions) in liabilities_by_fund(
             self.cohorts, rows, laws, guarantees_only, policy
         ).items():
-            cohort = _places(positions, self.cohorts.height)[self.cohort]
-            members = np.flatnonzero(cohort >= 0)
+            cohort, amounts = _places(positions, self.cohorts.height)[self.cohort], self.amounts
+            if (own_rows := np.flatnonzero(cohort >= 0)).size < cohort.size:
+                cohort, amounts = cohort[own_rows], amounts.take(own_rows, axis=1)
             if self.points is not None:
                 point = _places(points[name][1], self.points.height)[self.cohorts["point"].to_numpy()[positions]]
                 pooling: Pooling | None = Pooling(point, points[name][0], False, bool(term_fields(self.cohorts)))
             else:
                 pooling = _exact_pooling(cohorts, classes[positions]) if self.pooled else None
-            amounts, floors = self.amounts.take(members, axis=1), floors_of(self.cohorts, cohorts, positions)
-            funds[name] = FundContracts(cohorts, positions, members, cohort[members], amounts, pooling, floors)
+            floors = floors_of(self.cohorts, cohorts, positions)
+            funds[name] = FundContracts(cohorts, positions, own_rows, cohort, amounts, pooling, floors)
         return funds
 
 

@@ -12,7 +12,6 @@ none, so each fund keeps the worst of the three.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -34,23 +33,42 @@ UnitValues = dict[str, Floats]  # by amount: each cohort's value, per unit of th
 
 
 class ShockEffects(NamedTuple):
-    """What one shock does to each of a fund's contracts, at the rates that the fund credits without it."""
+    """What one shock does to a fund's contracts, at the rates that it credits without. Each array is of `rates`."""
 
-    reached: Flags
-    own: Floats  # change of its own value
-    held: Floats  # change of the present value of its yearly euro reserves
-    size: Floats  # its own value
+    fund: FundContracts
+    own: Floats  # change of their own value
+    held: Floats  # change of the present value of their yearly euro reserves
+    least: Floats  # change that counts
 
     def left_behind(self, loss: float) -> float:
         """Return the value per euro held for a year, given the fund's `loss` with every contract hit."""
-        own, held = (float(each[self.reached].sum()) for each in (self.own, self.held))
-        return (own - loss) / held if abs(held) > ROUNDING * np.abs(self.size).sum() else 0.0
+        own, held, least = (float((each * self.fund.held).sum()) for each in (self.own, self.held, self.least))
+        return (own - loss) / held if abs(held) > least else 0.0
 
     def hit(self, choice: Selection) -> Flags:
-        least = ROUNDING * np.abs(self.size)
         if choice.left_behind is not None:
-            return np.asarray(self.reached & (self.own - choice.left_behind * self.held > least))
-        return np.asarray(self.reached & choice.everyone & (np.abs(self.own) + np.abs(self.held) > least))
+            return self.fund.where_positive(self.own - choice.left_behind * self.held - self.least)
+        if choice.everyone:
+            return self.fund.where_positive(np.abs(self.own) + np.abs(self.held) - self.least)
+        return np.zeros(self.fund.cohort.size, bool)
+
+
+class ContractLosses(NamedTuple):
+    """What a fund's contracts lose under a shock, as `rates`: all of them, and on top of that those that it `hit`."""
+
+    fund: FundContracts
+    rates: Floats
+    flat: float  # for each contract, in a fund where none holds or counts for anything
+    hit: Flags | None = None
+    if_hit: Floats | None = None
+
+    def times(self, multiple: float) -> Floats:
+        """Return a multiple of each contract's loss."""
+        losses = self.fund.worth(multiple * self.rates)
+        losses += multiple * self.flat
+        if self.hit is not None and self.if_hit is not None:
+            np.add(losses, self.fund.worth(multiple * self.if_hit), out=losses, where=self.hit)
+        return losses
 
 
 class Revaluation:
@@ -68,9 +86,9 @@ class Revaluation:
     def of(cls, model: SavingsModel, threads: int = 1) -> Self:
         return cls(model, model.value(threads, keep=True), model.pooled.funds)
 
-    @cached_property
-    def contract_values(self) -> dict[str, Floats]:
-        return {name: fund.worth(self.cohort_values(name)) for name, fund in self.funds.items()}
+    def rates(self, fund: str) -> Floats:
+        """Return the `rates` of the best estimate of a fund's contracts."""
+        return self.funds[fund].rates(self.cohort_values(fund))
 
     def cohort_values(self, fund: str, shock: Shock = NO_SHOCK) -> UnitValues:
         """Return the values under the laws of `shock`, at the rates that the fund credits with none."""
@@ -102,9 +120,9 @@ class Revaluation:
         return self._effects(fund, shock).hit(run.choices[fund])
 
     def reserves_hit(self, shock: Shock, run: Valuation) -> float:
-        return sum(float((fund.amounts[:2] * self.hit(shock, run, name)).sum()) for name, fund in self.funds.items())
+        return sum(float(own.totals(self.hit(shock, run, name))[:, 1, :2].sum()) for name, own in self.funds.items())
 
-    def contract_losses(self, shock: Shock, run: Valuation) -> dict[str, Floats]:
+    def contract_losses(self, shock: Shock, run: Valuation) -> dict[str, ContractLosses]:
         """Return each contract's part of the fall of its fund's net assets, in the kept `run` under `shock`.
 
         It bears its own units, and a share of the fund's other assets and recoverables that goes by `_shares`.
@@ -117,27 +135,28 @@ class Revaluation:
         covered = dict(zip(run.openings, _covers(run) - _covers(self.base), strict=True))
         for name, fund in self.funds.items():
             growth, own = by_row(fund.cohorts, factors), self._values(valuer, name, NO_SHOCK, factors)
-            values = fund.worth(own)
+            shared = moved.filter(fund=name)["gain"].to_numpy().sum() + covered[name] - shock.write_offs.get(name, 0)
+            values, gains = fund.rates(own), fund.rates({"unit_reserve": growth - 1}) + _shares(fund) * shared
+            flat = 0.0 if fund.held.any() else -shared / fund.cohort.size
+            losses[name] = ContractLosses(fund, values - self.rates(name) - gains, flat)
             if shock.selective:
                 if shock.surrendered:
-                    hit = values + shock.surrendered * (_leaving_costs(fund, run.rules[name], own, growth) - values)
+                    change = shock.surrendered * (_leaving_costs(fund, run.rules[name], own, growth) - values)
                 else:
-                    hit = fund.worth(self._values(valuer, name, shock, factors))
-                values = np.where(self.hit(shock, run, name), hit, values)
-            shared = moved.filter(fund=name)["gain"].to_numpy().sum() + covered[name] - shock.write_offs.get(name, 0)
-            gains = fund.amounts[1] * (growth[fund.cohort] - 1) + _shares(fund) * shared
-            losses[name] = values - self.contract_values[name] - gains
+                    change = fund.rates(self._values(valuer, name, shock, factors)) - values
+                losses[name] = losses[name]._replace(hit=self.hit(shock, run, name), if_hit=change)
         return losses
 
     def _effects(self, name: str, shock: Shock) -> ShockEffects:
-        fund, before, values = self.funds[name], self.cohort_values(name), self.contract_values[name]
+        fund, before, values = self.funds[name], self.cohort_values(name), self.rates(name)
         if shock.surrendered:
-            own, held = _leaving_costs(fund, self.base.rules[name], before, None) - values, -fund.worth(before, HELD_BY)
+            own, held = _leaving_costs(fund, self.base.rules[name], before, 1.0) - values, -fund.rates(before, HELD_BY)
             own, held = shock.surrendered * own, shock.surrendered * held
         else:
             changes = {amount: each - before[amount] for amount, each in self.cohort_values(name, shock).items()}
-            own, held = fund.worth(changes), fund.worth(changes, HELD_BY)
-        return ShockEffects(reached_by(shock, fund.cohorts)[fund.cohort], own, held, values)
+            own, held = fund.rates(changes), fund.rates(changes, HELD_BY)
+        reached = reached_by(shock, fund.cohorts)[:, None]
+        return ShockEffects(fund, own * reached, held * reached, ROUNDING * np.abs(values))
 
     def _values(self, valuer: ContractValuer, name: str, shock: Shock, factors: Floats | None) -> UnitValues:
         """Return the unit values of a fund's cohorts under `shock`. `factors` multiply the units of each mix."""
@@ -166,12 +185,14 @@ def _worst_by_fund(runs: Sequence[Valuation]) -> Valuation:
     )
 
 
-def _leaving_costs(fund: FundContracts, rules: FundRules, values: UnitValues, growth: Floats | None) -> Floats:
-    """Return the cost of surrendering each contract at once: its payment, the handling, and the overheads left."""
+def _leaving_costs(fund: FundContracts, rules: FundRules, values: UnitValues, growth: Floats | float) -> Floats:
+    """Return the `rates` of the cost of surrendering at once: the payment, the handling, and the overheads left."""
     costs = rules.parameters.expenses
-    reserves = fund.amounts[0] + fund.amounts[1] * (1.0 if growth is None else growth[fund.cohort])
-    overheads = costs.fixed_share * fund.worth({"policy_count": values["policy_count"]})
-    return np.asarray(reserves * (1 - charge_rates(fund.cohorts))[fund.cohort] * (1 + costs.on_lapse) + overheads)
+    paid, overheads = (
+        (1 - charge_rates(fund.cohorts)) * (1 + costs.on_lapse),
+        values["policy_count"] * costs.fixed_share,
+    )
+    return fund.rates({"euro_reserve": paid, "unit_reserve": paid * growth, "policy_count": overheads})
 
 
 def _before_treaty(run: Valuation) -> Floats:
@@ -180,9 +201,9 @@ def _before_treaty(run: Valuation) -> Floats:
 
 
 def _shares(fund: FundContracts) -> Floats:
-    """Return each contract's share of what belongs to its fund: by euro reserves, or else units, or else count."""
-    amounts = next((each for each in fund.amounts if each.any()), np.ones(fund.cohort.size))
-    return np.asarray(amounts / amounts.sum())
+    """Return the `rates` of a share of what belongs to the fund: by euro reserves, or else units, or else count."""
+    totals = zip(fund.names, fund.held.sum(axis=0), strict=True)
+    return fund.rates(next(({name: 1 / total} for name, total in totals if total), {}))
 
 
 def _covers(run: Valuation) -> Floats:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.shock import Shock
+from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.threads import thread_count
@@ -24,6 +23,7 @@ from maille.kernels.savings.projection import block_bytes
 from maille.kernels.savings.records import Expenses, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import ever_switch
+from maille.warehouse.errors import during
 
 COPIES = 2  # of the kernel's working memory, which the rows of a shocked run add to
 
@@ -70,14 +70,19 @@ class SavingsLine:
 
     def values(self, runs: Sequence[ShockRun], compute: Compute, advance: Advance) -> list[Value]:
         threads = self.threads(compute) if len(runs) == 1 else 1
-        work = partial(self.revaluation(compute).under, threads=threads, keep=self.keep)
-        shocks = [run.shock for run in runs]
+        valued, shocks = self.revaluation(compute), [run.shock for run in runs]
+
+        def work(shock: Shock) -> Valuation:
+            moved = (name for name, value in vars(shock).items() if np.any(value != getattr(NO_SHOCK, name)))
+            with during(f"under a shock on: {', '.join(moved).replace('_', ' ')}"):
+                return valued.under(shock, threads, self.keep)
+
         return list(map(_value, map_blocks(work, shocks, compute, advance, block_bytes=self._run_bytes)))
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
         valued, model = self.revaluation(compute), self.model
         first, points, curve = valued.base.first, model.pooled.liabilities.values(), model.economy.basic
-        at_risk = (fund.death_benefits() - valued.contract_values[name] for name, fund in valued.funds.items())
+        at_risk = (fund.worth(fund.death_benefits() - valued.rates(name)) for name, fund in valued.funds.items())
         costs = {name: own.parameters.expenses for name, own in model.rules.items()}
         commissions = sum(_unit_commissions(own, costs[name]) for name, own in model.pooled.liabilities.items())
         left = _run_off(valued.base, points, curve)
@@ -85,7 +90,7 @@ class SavingsLine:
             run_off=left,
             premiums=model.pooled.contracts.euro_premiums if options.euro_premiums is None else options.euro_premiums,
             earlier_premiums=options.earlier_euro_premiums,
-            capital_at_risk=sum(float(each.clip(0).sum()) for each in at_risk),
+            capital_at_risk=sum(float(each.clip(0, out=each).sum()) for each in at_risk),
             ceded_duration=float(left @ curve[: left.size]),  # a quota share lasts as the best estimate does
             unit_expenses=float(first["unit_expenses"][:, 1].sum() - commissions),
             floored_units=_floored_units(valued),
@@ -120,14 +125,14 @@ def _floored_units(valued: Revaluation) -> float | None:
     for (name, fund), whole in zip(valued.funds.items(), valued.base.mean("best_estimate_unit"), strict=True):
         if not fund.floors:
             continue
-        values, units = valued.cohort_values(name), fund.amounts[1]
-        floored = units * np.isin(fund.cohort, fund.floors.rows["row"])
+        values, units = valued.cohort_values(name), fund.held[:, 1]
+        floored = units * np.isin(np.arange(units.size), fund.floors.rows["row"])
         rows, terms, _ = valued.model.pooled.liabilities[name]
         if (floored == units).all() and not (ever_switch(terms).any() or rows["unit_premium"].any()):
             parts.append(whole)
         else:  # with their part of the fund's administration, which units bear in proportion to the reserves
-            costs = fund.worth({"policy_count": values["policy_count"]}).sum() / (fund.amounts[:2].sum() or 1)
-            parts.append(floored @ (values["unit_reserve"][fund.cohort] + costs))
+            costs = fund.held[:, 2] @ values["policy_count"] / (fund.held[:, :2].sum() or 1)
+            parts.append(floored @ (values["unit_reserve"] + costs))
     return float(sum(parts)) if parts else None
 
 

@@ -22,7 +22,7 @@ from maille.assets.solvency.standard_formula.dated import dated_options
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.tables import regimes
 from maille.kernels.savings.records import STOCKS
-from maille.warehouse.errors import Notify
+from maille.warehouse.errors import Notify, during
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.model import Table
@@ -38,6 +38,7 @@ from maille.warehouse.schema.solvency.orsa import (
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_RULES
 
 Rows = list[tuple[Table, dict[str, Any]]]
+RESERVES = {"euro_reserve": 1.0, "unit_reserve": 1.0}
 PATHS_AT_ONCE = 3  # so that their parts that keep one core busy overlap
 
 
@@ -77,15 +78,19 @@ def _job_rows(
     rows: Rows = []
     if kind == "risk":
         figures = today[plan.steering_rules(0)].assessment.figures
-        parts: Iterator[Rows] = iter([[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]])
+        with during(f"in the reverse stress of {name}"):
+            parts: Iterator[Rows] = iter(
+                [[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]]
+            )
     else:
         path = options.paths()[name]
         parts = _path_rows(name, path.description, follow(path, plan, start, today))
-    for part in parts:
-        rows += part
-        if ticker.stopped.is_set():
-            break
-        ticker.tick()
+    with during(f"on the ORSA's path {name}"):
+        for part in parts:
+            rows += part
+            if ticker.stopped.is_set():
+                break
+            ticker.tick()
     return rows
 
 
@@ -126,7 +131,7 @@ def _movements(before: PlanYear, closing: PlanYear, rules: str) -> dict[str, flo
         return sum(fund[name] for fund in (*closing.flows.values(), *closing.joined.values()))
 
     margins = (
-        (fund.amounts[:2].sum(axis=0) - new.savings.contract_values[name])[fund.members >= closing.first_new]
+        fund.worth(fund.rates(RESERVES) - new.savings.rates(name))[fund.members >= closing.first_new]
         for name, fund in new.savings.funds.items()
     )
     sold = sum(float(each.sum()) for each in margins)

@@ -7,7 +7,7 @@ import polars as pl
 
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.savings.valuation.contracts import FundContracts
-from maille.assets.savings.valuation.selection import Revaluation
+from maille.assets.savings.valuation.selection import ContractLosses, Revaluation
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.aggregation import HEALTH_RISK_OF, RISK_OF
 from maille.assets.solvency.standard_formula.revaluation import Measurement
@@ -53,17 +53,20 @@ def allocate(
         by_risk[risk_of[name]] += part + (share - part.sum()) * weight
         explained += part
 
-    def contract_losses(name: str) -> dict[str, Floats]:
+    def contract_losses(name: str) -> dict[str, ContractLosses]:
         return valued.contract_losses(measured.shocks[name], runs[name])
 
     multiples = {name: multiple for name, multiple in multiples.items() if name in runs}
     found = map_blocks(contract_losses, list(multiples), threads)
     scr = np.zeros(sum(book.members.size for book in valued.funds.values()))
     for number, (fund, book) in enumerate(valued.funds.items()):
-        mine = np.sum([multiple * each[fund] for multiple, each in zip(multiples.values(), found, strict=True)], axis=0)
+        mine = np.zeros(book.members.size)
+        for multiple, each in zip(multiples.values(), found, strict=True):
+            mine += each[fund].times(multiple)
         # Approximate points do not lose quite what their contracts do, and that gap goes by reserves too.
         rest = sum(each[number] for each in by_risk.values()) - (mine.sum() if own else explained[number])
-        scr[book.members] = mine + rest * parts[fund] / (parts[fund].sum() or 1)
+        mine += parts[fund] * (rest / (parts[fund].sum() or 1))
+        scr[book.members] = mine
     rows = [(fund, *risk, each[number]) for number, fund in enumerate(funds) for risk, each in by_risk.items()]
     return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), scr
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from maille.assets.market.scenarios.leakage import LEAKAGE_LIMIT, WITHIN_ERROR
-from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
+from maille.assets.runtime.step import Built, Check, Frames, Inputs, Step, builds
 from maille.assets.savings.valuation.parents import MEMBERS, VALUED
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Settings
@@ -72,7 +72,7 @@ def _by_line(step: Step, settings: Settings) -> Step:
 
 
 @builds(*TABLES, group=GROUP, parents=CLOSING, reads=SOLVENCY_READS, on_demand=True, checks=CHECKS, adapt=_by_line)
-def solvency(inputs: Inputs) -> Frames:
+def solvency(inputs: Inputs) -> Built:
     from maille.assets.solvency.standard_formula.tables import solvency_tables
 
     return solvency_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)

@@ -1,7 +1,7 @@
 """Solvency II at the valuation date, under both regimes, as tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -11,8 +11,8 @@ import polars as pl
 
 from maille.assets.market.curve.factors import spot_rates
 from maille.assets.runtime.progress import Advance
-from maille.assets.runtime.reader import Read
-from maille.assets.runtime.step import Frames
+from maille.assets.runtime.reader import Read, Reader
+from maille.assets.runtime.step import Built
 from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
@@ -29,6 +29,7 @@ from maille.assets.solvency.standard_formula.notices import joining_notices, opt
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
 from maille.assets.solvency.standard_formula.templates import template_tables
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
@@ -52,7 +53,7 @@ def curves_under(regime: Regime, read: Read, options: Solvency, day: date) -> Cu
     return regime_curves(read(YIELD_CURVE), read(CURVE_PARAMETERS), regime, options, day)
 
 
-def solvency_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
+def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Built:
     method, day = settings.compression.method, settings.valuation_date
     company = published_company(read, settings, method, keep=True)
     model, options = company[0].model, dated_options(read, settings, company, compute, notify)
@@ -64,10 +65,11 @@ def solvency_tables(read: Read, settings: Settings, compute: Compute, notify: No
         return revaluer.measure(regime, curves_under(regime, read, options, day), advance)
 
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    by_contract: dict[str, Floats] = {}
     for regime in regimes(rules):
         measured = measure(regime)
         _report_raised_benefits(measured, regime, options, notify)
-        by_fund, by_contract = allocate(measured, own, company[0].threads(compute))
+        by_fund, by_contract[regime.name] = allocate(measured, own, company[0].threads(compute))
         frames = {
             SOLVENCY: pl.DataFrame([measured.assessment.figures]),
             SCR: pl.DataFrame(measured.assessment.risks),
@@ -76,7 +78,6 @@ def solvency_tables(read: Read, settings: Settings, compute: Compute, notify: No
             SOLVENCY_LINES: pl.DataFrame(list(by_line.line_rows(measured, by_fund, regime, options))),
             SOLVENCY_CURVES: _rates(curves_under(regime, read, options, day)),
             SCR_ALLOCATION: by_fund,
-            CONTRACT_SCR: read(CONTRACTS, "contract_id", "fund").with_columns(scr=by_contract),
             **template_tables(regime.name, measured.assessment),
         }
         for table, frame in frames.items():
@@ -93,8 +94,16 @@ def solvency_tables(read: Read, settings: Settings, compute: Compute, notify: No
     return {
         SOLVENCY_RULES: rules,
         SOLVENCY_WALK: walk,
+        CONTRACT_SCR: _contract_rows(read, by_contract),
         **{table: pl.concat(frames, how="vertical_relaxed") for table, frames in parts.items()},
     }
+
+
+def _contract_rows(read: Reader, by_rules: Mapping[str, Floats]) -> Iterator[pl.DataFrame]:
+    for rules, scr in by_rules.items():
+        first = 0
+        for rows in read.blocks(CONTRACTS, "contract_id", "fund"):
+            yield rows.with_columns(scr=scr[first : (first := first + rows.height)], rules=pl.lit(rules))
 
 
 def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measurement]) -> Iterator[dict[str, Any]]:

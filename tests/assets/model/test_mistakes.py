@@ -114,3 +114,36 @@ def test_a_rule_without_its_decorator_is_a_warning(run):
 def test_a_file_as_an_editor_on_windows_saves_it(run, encoding):
     text = rule("target_rate", "return 0.02  # décidé en conseil").replace("\n", "\r\n")
     assert run(text, encoding)["cash_flows"]["target_rate"].unique().to_list() == [0.02]
+
+
+def test_an_index_that_falls_below_zero_does_not_read_the_end_of_its_list(run):
+    text = rule("market_rate", "return RATES[min(fund.year, 3) - 1]") + "RATES = [0.02, 0.025, 0.06]\n"
+    assert "line 6: rule market_rate failed in fund closed, scenario 0, year 0" in refusal(run, text)
+
+
+@pytest.mark.parametrize("text", ["return 0.02 * np.random.rand()", "from numpy.random import rand"])
+def test_a_rule_draws_no_random_number(run, text):
+    assert "line 6: a model cannot draw random numbers" in refusal(run, rule("target_rate", text))
+
+
+def test_usual_python_gives_pythons_numbers(run):
+    body = (
+        "term, step = PAIR\n    return 2 ** -fund.year * np.clip(LIMITS.top, 0.0, 0.03) + step * ROWS[fund.year % 2][0]"
+    )
+    text = rule("target_rate", body + " + 0 * market.rate(term) + MIXED[-1] + MIXED[fund.year % 2]") + (
+        "import numpy as np\nfrom collections import namedtuple\n"
+        "LIMITS = namedtuple('Limits', 'top')(0.05)\nPAIR = (10, 0.005)\n"
+        "ROWS = [(1, 0.5), (2, 0.5)]\nMIXED = (0, 0.001)\n"
+    )
+    flows = run(text)["cash_flows"].filter(scenario=0, fund="closed")
+    expected = [2**-year * 0.03 + 0.005 * (1 + year % 2) + 0.001 + 0.001 * (year % 2) for year in flows["year"]]
+    assert flows["target_rate"].to_list() == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_rule_that_fails_only_under_a_shock_names_it(tmp_path):
+    (tmp_path / "model.py").write_text(
+        rule("market_rate", "return 0.02 if fund.year or market.equity > 0.9 else math.nan")
+    )
+    settings = SMALL | {"model.file": tmp_path / "model.py"}
+    with pytest.raises(InputError, match=r"This was under a shock on: .*equity"):
+        value(tmp_path, mixed_contracts(30), settings, selection=["solvency"])

@@ -3,9 +3,10 @@
 import polars as pl
 import pytest
 
+import maille
 from maille import InputError
 from maille.assets.products.projection import BLOCK
-from tests.assets.products.cases import MORTALITY, TERM, term_policies, valued
+from tests.assets.products.cases import MORTALITY, TERM, settings_of, term_policies, valued
 
 CLAIMS = "flow.claims = deaths * policy.sum_assured"
 
@@ -109,3 +110,33 @@ def test_a_mistake_in_the_settings(tmp_path, own, words):
 @pytest.mark.parametrize(("name", "taken"), [("solvency", "solvency"), ("contract", "contract_values"), ("all", "all")])
 def test_a_name_of_the_pipeline_is_refused(tmp_path, name, taken):
     assert f"the name {taken} is taken" in refusal(tmp_path, TERM.replace("def term", f"def {name}"), name=name)
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "words"),
+    [
+        (TERM, MORTALITY, None),
+        (TERM, MORTALITY.with_columns(q=1 - pl.col("q")), "chances of surviving"),
+        (
+            TERM.replace("state.alive * policy.premium", "1.2 * deaths * policy.sum_assured"),
+            MORTALITY,
+            "premiums rises",
+        ),
+    ],
+)
+def test_a_mortality_that_would_give_a_wrong_capital_is_a_warning(tmp_path, text, table, words):
+    settings = settings_of(tmp_path, text, tables={"mortality": table}, mortality=["mortality"])
+    maille.refresh("term", set=settings, warehouse=tmp_path / "warehouse", quiet=True)
+    with maille.connect(tmp_path / "warehouse") as connection:
+        notices = connection.sql("select message from notices where level = 'warning'").pl()["message"]
+    assert [words in each for each in notices if "term.mortality" in each] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "attribute", "words"),
+    [("Prime (m)", "120", "prime", "millions or months"), ("prime_pct", "2.5%", "prime_pct", "has a unit too")],
+)
+def test_a_unit_that_can_be_read_two_ways(tmp_path, header, cell, attribute, words):
+    policies = term_policies(3).drop("premium").with_columns(pl.lit(cell).alias(header))
+    text = TERM.replace("policy.premium", f"policy.{attribute}")
+    assert words in refusal(tmp_path, text, policies, columns={attribute: header})

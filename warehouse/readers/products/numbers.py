@@ -53,16 +53,32 @@ def adopt(reading: Reading, field: Field, name: str, *, dates: bool) -> None:
 
 def _names_a_date(name: str) -> bool:
     """Return whether a name is a date's, whose cells may then be 19601231 or Excel's days. `paid_to_date` is not."""
-    return bool(re.search(r"^date\b|(?<!\bto)(?<!\bat)(?<!\bon)(?<!\ba) date$", " ".join(words(name))))
+    return bool(
+        re.search(
+            r"^date\b|^(dob|birthdate|naissance)$|(?<!\bto)(?<!\bat)(?<!\bon)(?<!\ba) date$", " ".join(words(name))
+        )
+    )
 
 
 def _measure(reading: Reading, field: Field, name: str, sample: pl.Series) -> str:
     """Return what a column's unit may measure. With a name such as `fee_bp`, the function expects that very unit."""
     headers = (field.header, field.origin.header, field.origin.unit or "")
-    if name in reading.layout.percent or sample.str.contains("[%‰]$").any():
+    has_signs = sample.str.contains("[%‰]$").any()
+    if (names_unit := any(scales(name, measure) for measure in MEASURES)) and has_signs:
+        raise reading.error(
+            f"the cells of column {quoted(field.header)} have a % or ‰ sign, and the name {name} has a unit too. "
+            "Drop the signs, or drop the unit from the name to get decimals.",
+            column=field.header,
+        )
+    if name in reading.layout.percent or has_signs:
         return "decimal"
-    if any(scales(name, measure) for measure in MEASURES):
+    if names_unit:
         return ""
+    if unsure := next((each for each in headers if scales(each, "euros") and scales(each, "years")), None):
+        raise reading.error(
+            f"the unit of column {quoted(unsure)} may be millions or months. Write (M€) or (months).",
+            column=field.header,
+        )
     return "decimal" if any(scales(header, "decimal") for header in headers) else "euros"
 
 

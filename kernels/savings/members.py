@@ -1,0 +1,57 @@
+"""Passes over every contract of a fund. What a contract is worth is linear in its amounts, at its cohort's rates.
+
+`amounts` are (amounts, contracts), and `rates` (cohorts, amounts). No pass needs memory beyond its result.
+"""
+
+import numpy as np
+
+from maille.kernels.arrays import Flags, Floats, Indices
+from maille.kernels.jit import inlined, kernel
+
+
+def worth(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
+    _worth(cohort, amounts, rates, values := np.empty(cohort.size))
+    return values
+
+
+def are_positive(cohort: Indices, amounts: Floats, rates: Floats) -> Flags:
+    """Return `worth(...) > 0`."""
+    _are_positive(cohort, amounts, rates, flags := np.empty(cohort.size, bool))
+    return flags
+
+
+def totals(cohort: Indices, amounts: Floats, cohorts: int, hit: Flags | None = None) -> Floats:
+    """Return (cohorts, 2, amounts + 1): the sums of those not `hit` and of those hit, the last being their number."""
+    sums = np.zeros((cohorts, 2, len(amounts) + 1))
+    _add(cohort, amounts, np.zeros(cohort.size, bool) if hit is None else hit, sums)
+    return sums
+
+
+@inlined
+def _value(i: int, cohort: Indices, amounts: Floats, rates: Floats) -> float:
+    value, own = 0.0, np.uint64(cohort[i])
+    for k in range(amounts.shape[0]):
+        value += amounts[k, i] * rates[own, k]
+    return value
+
+
+@kernel
+def _worth(cohort: Indices, amounts: Floats, rates: Floats, values: Floats) -> None:
+    for i in range(cohort.size):
+        values[i] = _value(i, cohort, amounts, rates)
+
+
+@kernel
+def _are_positive(cohort: Indices, amounts: Floats, rates: Floats, flags: Flags) -> None:
+    for i in range(cohort.size):
+        flags[i] = _value(i, cohort, amounts, rates) > 0
+
+
+@kernel
+def _add(cohort: Indices, amounts: Floats, hit: Flags, sums: Floats) -> None:
+    kinds = amounts.shape[0]
+    for i in range(cohort.size):
+        own, side = np.uint64(cohort[i]), np.uint64(hit[i])
+        for k in range(kinds):
+            sums[own, side, k] += amounts[k, i]
+        sums[own, side, kinds] += 1.0
