@@ -1,6 +1,8 @@
 # Needs only Python and make: uv is installed under .uv/, and the locked packages under .venv/.
 PYTHON ?= python3
 UV := .uv/bin/uv
+# Some containers forbid writing bytecode later, and each command would then compile the libraries again.
+export UV_COMPILE_BYTECODE := 1
 RUN := $(UV) run --frozen
 PYTEST := $(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder
 
@@ -11,6 +13,7 @@ run: $(UV)
 
 install: $(UV)
 	$(UV) sync --frozen --inexact --group test --group lint
+	$(RUN) python -m compileall -q assets kernels maille sql warehouse -x warehouse/data
 
 test: $(UV)
 	$(PYTEST) -m "not thorough" $(ARGS)

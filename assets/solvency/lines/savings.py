@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -70,13 +71,8 @@ class SavingsLine:
 
     def values(self, runs: Sequence[ShockRun], compute: Compute, advance: Advance) -> list[Value]:
         threads = self.threads(compute) if len(runs) == 1 else 1
-        valued, shocks = self.revaluation(compute), [run.shock for run in runs]
-
-        def work(shock: Shock) -> Valuation:
-            moved = (name for name, value in vars(shock).items() if np.any(value != getattr(NO_SHOCK, name)))
-            with during(f"under a shock on: {', '.join(moved).replace('_', ' ')}"):
-                return valued.under(shock, threads, self.keep)
-
+        work = partial(_under, self.revaluation(compute), threads, self.keep)
+        shocks = [run.shock for run in runs]
         return list(map(_value, map_blocks(work, shocks, compute, advance, block_bytes=self._run_bytes)))
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
@@ -101,6 +97,12 @@ class SavingsLine:
     @property
     def _run_bytes(self) -> int:
         return COPIES * max(map(block_bytes, self.model.pooled.liabilities.values()))
+
+
+def _under(valued: Revaluation, threads: int, keep: bool, shock: Shock) -> Valuation:
+    moved = (name for name, value in vars(shock).items() if np.any(value != getattr(NO_SHOCK, name)))
+    with during(f"under a shock on: {', '.join(moved).replace('_', ' ')}"):
+        return valued.under(shock, threads, keep)
 
 
 def _value(run: Valuation) -> Value:
