@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    baseline,
     borrower,
     closes,
     cluster,
@@ -30,6 +31,7 @@ from benchmarks import (
 )
 
 PARTS = {
+    "baseline": baseline.measure,
     "kernel": kernel.measure,
     "main-job": main_job.measure,
     "scale": scale.measure,
@@ -51,7 +53,7 @@ PARTS = {
     "products": products.measure,
     "resilience": resilience.measure,
 }
-SETS = {"speed": ["kernel", "main-job", "scale", "cluster"]}
+SETS = {"speed": ["baseline", "kernel", "main-job", "scale", "cluster"]}
 
 
 def main() -> None:

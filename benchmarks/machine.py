@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.common import least_cpu_time
+from maille.kernels.savings.lanes import LANES, vectors
+from maille.kernels.savings.wide import WIDTH, highest, lanes
+from maille.kernels.savings.wide import multiply_add as fma
 
-CACHED, STREAMED = 2048, 96_000_000  # numbers: within the first cache, and the size of a million rows' state
-PASSES = 100_000
-CHAIN = 8  # multiplications, each with an addition, between a load and its store
-LIBRARIES = (
-    "duckdb, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.interpolate, scipy.optimize, scipy.stats, typer"
-)
+STREAMED = 96_000_000  # numbers: the size of a million rows' state
+PASSES, CHAINS = 100_000_000, 10  # enough independent chains to hide the delay of each instruction
+LIBRARIES = "duckdb, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.linalg, scipy.special, typer"
 # Reading the tables back is no part of the floor, so it is taken off.
 FLOOR = f"""
 import time
@@ -33,13 +33,13 @@ print(importing, writing)
 
 
 @numba.njit
-def _chain(values: NDArray[np.float64], factor: float, passes: int) -> None:
+def _chains(factors: NDArray[np.void], passes: int) -> float:
+    x = lanes(factors[0], 0).of  # from memory, or the compiler would see that all lanes are equal
+    a, b, c, d, e, f, g, h, i, j = x, x + 1, x + 2, x + 3, x + 4, x + 5, x + 6, x + 7, x + 8, x + 9
     for _ in range(passes):
-        for i in range(values.size):
-            value = values[i]
-            for _ in range(CHAIN):
-                value = value * factor + factor
-            values[i] = value
+        a, b, c, d, e = fma(a, x, x), fma(b, x, x), fma(c, x, x), fma(d, x, x), fma(e, x, x)
+        f, g, h, i, j = fma(f, x, x), fma(g, x, x), fma(h, x, x), fma(i, x, x), fma(j, x, x)
+    return highest(a + b + c + d + e + f + g + h + i + j)
 
 
 @numba.njit
@@ -49,9 +49,9 @@ def _scale(values: NDArray[np.float64], factor: float) -> None:
 
 
 def operations_per_second() -> float:
-    """With vectors, but no fused multiply-add, which the kernels forgo to give the same bits on any processor."""
-    values = np.ones(CACHED)
-    return 2 * CHAIN * CACHED * PASSES / least_cpu_time(lambda: _chain(values, 0.5, PASSES))
+    """With vectors and fused multiply-add, which counts as two operations."""
+    factors = vectors(np.random.default_rng(0).uniform(0.1, 0.9, (1, LANES)))
+    return 2 * CHAINS * WIDTH * PASSES / least_cpu_time(lambda: _chains(factors.ravel(), PASSES))
 
 
 def bytes_per_second() -> float:

@@ -91,9 +91,9 @@ def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float,
     return timed(folder, "refresh", "--quiet", "--warehouse", warehouse, *arguments)
 
 
-def timed(folder: Path, *arguments: str) -> tuple[float, float]:
+def timed(folder: Path, *arguments: str, python: str = sys.executable) -> tuple[float, float]:
     """The seconds and peak gigabytes of a command."""
-    command = [sys.executable, "-m", "maille", *arguments]
+    command = [python, "-m", "maille", *arguments]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     launcher = [sys.executable, "-c", LAUNCHER, *command]
     run = subprocess.run(launcher, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)
