@@ -34,6 +34,7 @@ def _loan_settings(settings: Settings) -> tuple[str, ...]:
 def loans(inputs: Inputs) -> Frames:
     from maille.assets.borrower.loans import complete, loans_of_file
     from maille.assets.runtime.plausibility import review_loans
+    from maille.assets.runtime.threads import thread_count
     from maille.warehouse.schema.validation import no_rows
 
     options, rejected = inputs.settings.borrower, [no_rows(LOAN_REJECTED_ROWS)]
@@ -46,7 +47,8 @@ def loans(inputs: Inputs) -> Frames:
             inputs.notify(f"borrower.{name} has no effect on synthetic loans: set borrower.file, or remove it.")
     from maille.assets.borrower.synthetic import synthetic_loans
 
-    return {LOANS: complete(synthetic_loans(inputs.settings, inputs.notify)), LOAN_REJECTED_ROWS: rejected[-1]}
+    drawn = synthetic_loans(inputs.settings, inputs.notify, thread_count(inputs.compute))
+    return {LOANS: complete(drawn), LOAN_REJECTED_ROWS: rejected[-1]}
 
 
 @builds(
@@ -84,13 +86,13 @@ def loan_prices(inputs: Inputs) -> Frames:
 
 @builds(LOAN_VALUATION, LOAN_MARGINS, group=GROUP, parents=(LOANS, LOAN_RESULTS, LOAN_VALUES), on_demand=True)
 def loan_valuation(inputs: Inputs) -> Frames:
-    from maille.assets.borrower.margins import margins
+    from maille.assets.borrower.margins import SUMMED, margins
     from maille.assets.runtime.queries import run_query
-    from maille.assets.runtime.threads import thread_count
 
     return {
-        LOAN_VALUATION: run_query("marts/loan_valuation", inputs.files, thread_count(inputs.compute)),
-        LOAN_MARGINS: margins(inputs.read(LOANS), inputs.read(LOAN_VALUES)),
+        # On one thread, sums are added in the order of the rows.
+        LOAN_VALUATION: run_query("marts/loan_valuation", inputs.files, threads=1),
+        LOAN_MARGINS: margins(inputs.read(LOANS), inputs.read(LOAN_VALUES, *SUMMED)),
     }
 
 

@@ -16,6 +16,7 @@ from maille.assets.borrower.accounts import yearly_accounts
 from maille.assets.borrower.bases import LoanLaws, LoanTables, bases, flat_discount, monthly_discount, terms
 from maille.assets.borrower.layers import CoverLayers, open_claims
 from maille.assets.borrower.loans import complete
+from maille.assets.borrower.margins import SUMMED
 from maille.assets.borrower.mortality import expected_mortality, priced_mortality
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.borrower import LoanSettings
@@ -28,7 +29,7 @@ from maille.warehouse.errors import Notify
 from maille.warehouse.readers.borrower.loan_rules import refuse_faults
 from maille.warehouse.schema.assumptions.experience import LOAN_LAPSES
 from maille.warehouse.schema.assumptions.incapacity import CONTINUANCE, INCIDENCE_RATES
-from maille.warehouse.schema.borrower.loans import HORIZONS, LOANS, MEASURES
+from maille.warehouse.schema.borrower.loans import LOANS
 from maille.warehouse.schema.inputs import MORTALITY_RATES
 
 if TYPE_CHECKING:
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 
 
 TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
-SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
 
 
 class LoanAccounts(NamedTuple):
@@ -135,7 +135,7 @@ class LoanBook:
     @cached_property
     def prices(self) -> pl.DataFrame:
         """The rows of `loan_prices`."""
-        return pricing.price_table(self.loans, self.layers, self.present_values, self.rates, self.options)
+        return pricing.price_table(self.loans, self.layers, self.present_values, self.rates, self.options, self.threads)
 
     @property
     def months(self) -> int:

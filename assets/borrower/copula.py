@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 from threadpoolctl import threadpool_limits
 
+from maille.assets.runtime.blocks import map_blocks
 from maille.kernels.arrays import Floats, Integers
 from maille.kernels.synthesis import latent
 
@@ -43,13 +44,18 @@ def _terms(shares: Floats) -> Floats:
     return np.asarray(latent.expansion(np.diff(below, axis=0)) / np.sqrt(shares)[:, None])
 
 
-def levels(matrix: Floats, count: int, rng: np.random.Generator) -> Floats:
+def levels(matrix: Floats, count: int, rng: np.random.Generator, threads: int = 1) -> Floats:
     """Draw (columns, count) numbers from 0 to 1. Each row has one in each of `count` equal slices, so laws are met."""
     with threadpool_limits(1):
-        normals = latent.normals(matrix, count, rng)
-    found = np.empty(normals.shape)
-    for row, draws in zip(found, normals, strict=True):
-        row[np.argsort(draws, kind="stable")] = (np.arange(count) + 0.5) / count
+        found = latent.normals(matrix, count, rng)
+    middles = (np.arange(count) + 0.5) / count
+
+    def rank(draws: Floats) -> None:
+        # The stable sort is four times slower. Only ties need it: the quick one orders them by processor.
+        tied = not np.diff(np.sort(draws)).all()
+        draws[np.argsort(draws, stable=tied)] = middles
+
+    map_blocks(rank, list(found), threads)
     return found
 
 

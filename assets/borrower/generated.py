@@ -67,7 +67,9 @@ class QuartileLaw(NamedTuple):
         return values(optimize.brentq(lambda slope: values(slope).mean() - mean, 0, STEEPEST))
 
 
-def generated_loans(options: LoanGenerator, covers: Covers, count: int, seed: int, notify: Notify) -> pl.DataFrame:
+def generated_loans(
+    options: LoanGenerator, covers: Covers, count: int, seed: int, notify: Notify, threads: int = 1
+) -> pl.DataFrame:
     rng, size = np.random.default_rng([seed, STREAM]), int(np.clip(count, FEWEST_STEPS, MOST_STEPS))
     laws = {
         name: QuartileLaw.of(options, name).steps(size, options.interest_free * (name == "rate")).round(DECIMALS[name])
@@ -82,7 +84,7 @@ def generated_loans(options: LoanGenerator, covers: Covers, count: int, seed: in
     laws |= {name: _steps(shares, size) for name, shares in _shares(options).items()}
     laws["months"] = np.array(sorted(options.terms))[laws["months"].astype(int)]
     classes = {name: np.bincount(_classes(name, laws[name])) / laws[name].size for name in LINKED}
-    levels = copula.levels(copula.correlation(classes, _dependence(options)), count, rng)
+    levels = copula.levels(copula.correlation(classes, _dependence(options)), count, rng, threads)
     drawn = {
         name: laws[name][(level * laws[name].size).astype(int)] for name, level in zip(LINKED, levels, strict=True)
     }

@@ -114,16 +114,18 @@ def check_factors(loans: pl.DataFrame, options: LoanSettings, notify: Notify) ->
                 raise InputError(
                     f"borrower.{setting}: the loans have no column {name}. {suggestion(name, loans.columns)}"
                 )
-            values = pl.concat([_labels(loans[each]) for each in (name, SECOND + name) if each in loans]).drop_nulls()
-            present = set(values.unique())
+            columns = [loans[each] for each in (name, SECOND + name) if each in loans]
+            values = pl.Series([label for each in columns for label in _labels(each).values()], dtype=pl.String)
+            present = set(values)
             own = {factor_key(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
             if idle := sorted(own - present):
                 notify(f"borrower.{setting}.{name}: no loan has {listed(idle)}, so its factor has no effect.")
             if missing := unrated(values, table):
+                count = sum(np.count_nonzero(_positions(column, missing)) for column in columns)
                 notify(
                     Caution(
                         f"borrower.{setting}.{name} has no factor for {listed(missing, 8)}: "
-                        f"1 is used for {counted(int(values.is_in(missing).sum()), 'borrower')}.",
+                        f"1 is used for {counted(int(count), 'borrower')}.",
                         Severity.SLIGHT,
                     )
                 )
@@ -131,7 +133,7 @@ def check_factors(loans: pl.DataFrame, options: LoanSettings, notify: Notify) ->
 
 def unrated(values: pl.Series, table: Iterable[str]) -> list[str]:
     """Return the values that have no factor. Beside `yes`, `no` goes without saying."""
-    return sorted(set(_labels(values).drop_nulls().unique()) - set(map(factor_key, table)) - {"no"})
+    return sorted(set(_labels(values).values()) - set(map(factor_key, table)) - {"no"})
 
 
 def _positions(values: pl.Series, table: Iterable[str]) -> Any:
@@ -139,13 +141,13 @@ def _positions(values: pl.Series, table: Iterable[str]) -> Any:
     places = {factor_key(value): number for number, value in enumerate(table, 1)}
     if values.dtype == pl.Boolean:
         return np.array([places.get("no", 0), places.get("yes", 0), 0])[values.cast(pl.Int8).fill_null(2).to_numpy()]
-    return _labels(values).replace_strict(places, default=0, return_dtype=pl.Int32).fill_null(0).to_numpy()
+    labels = _labels(values)
+    found = values.cast(pl.String).cast(pl.Enum(list(labels))).to_physical().cast(pl.Int64).fill_null(len(labels))
+    return np.array([*(places.get(label, 0) for label in labels.values()), 0])[found.to_numpy()]
 
 
-def _labels(values: pl.Series) -> pl.Series:
-    """Return each value as a key of the settings would name it."""
-    text = values.cast(pl.String)
-    distinct = text.unique().drop_nulls()
+def _labels(values: pl.Series) -> dict[str, str]:
+    """Return each distinct value as text, with the key that would name it in the settings."""
     whole = values.dtype.is_float()
-    changes = {value: label for value in distinct if (label := factor_key(value.removesuffix(".0" * whole))) != value}
-    return text.replace(changes) if changes else text
+    distinct = (values.cast(pl.String) if whole else values).unique().drop_nulls()  # as numbers, -0 would be 0
+    return {value: factor_key(value.removesuffix(".0" * whole)) for value in distinct.cast(pl.String)}

@@ -6,10 +6,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.runtime.groups import ordered_sums
 from maille.kernels.arrays import Integers
 from maille.warehouse.schema.borrower.loans import HORIZONS, LOAN_MARGINS, LOANS, MEASURES
 
+SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
 MOST_SEGMENTS = 30  # a column with more values is an identifier or a quantity
 PREMIUMS = pl.when(pl.col("premiums") > 0).then("premiums")
 RATIOS = {"loss_ratio": pl.col("claims") / PREMIUMS, "margin": pl.col("result") / PREMIUMS}
@@ -30,9 +31,19 @@ TRAITS = {
 
 def margins(loans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     """Return the rows of `loan_margins`. `values` are in the order of `loans`."""
-    values = values.select(f"^({'|'.join(MEASURES)})_.*$", loans=loans["policy_count"])
-    parts = []
-    for attribute, labels, group in _segments(loans):
+    values = values.select(*SUMMED, loans=loans["policy_count"])
+    attributes = [(attribute, labels, group.astype(np.uint8)) for attribute, labels, group in _segments(loans)]
+    # The loans are added up once, by cell, and the cells then by each attribute.
+    cell = np.zeros(loans.height, np.int64)
+    for _, labels, group in attributes:
+        cell = cell * len(labels) + group
+        if cell.max() >= loans.height:
+            cell = np.unique(cell, return_inverse=True)[1]
+    values, parts = ordered_sums(values, cell, values.columns), []
+    member = np.zeros(values.height, np.int64)  # of each cell. An empty one adds nothing, wherever it goes
+    member[cell] = np.arange(loans.height)
+    for attribute, labels, by_loan in attributes:
+        group = by_loan[member]
         sums = ordered_sums(values, group, values.columns)
         sums = sums.with_columns(attribute=pl.lit(attribute), segment=pl.Series(labels[: sums.height]))
         sums = sums[np.flatnonzero(np.bincount(group))].with_row_index("position", 1)
@@ -54,8 +65,8 @@ def _segments(loans: pl.DataFrame) -> Iterator[tuple[str, Sequence[str], Integer
     taken = {"all", *BANDS, *TRAITS}
     own = {f"{name} (file)" if name in taken else name: pl.col(name) for name in others}
     for attribute, value in (TRAITS | own).items():
-        column = loans.select(segment=value)
-        if 1 < column["segment"].n_unique() <= MOST_SEGMENTS:
-            found, group = distinct(column, ["segment"])
-            names = {None: "(unknown)"} | ({True: "yes", False: "no"} if found["segment"].dtype == pl.Boolean else {})
-            yield attribute, [names.get(each, str(each)) for each in found["segment"]], group
+        column = loans.select(value).to_series()
+        if 1 < len(found := column.unique()) <= MOST_SEGMENTS:
+            found = found.sort()
+            names = {None: "(unknown)"} | ({True: "yes", False: "no"} if found.dtype == pl.Boolean else {})
+            yield attribute, [names.get(each, str(each)) for each in found], found.search_sorted(column).to_numpy()

@@ -68,7 +68,7 @@ def report_limits(book: LoanBook, notify: Notify) -> None:
             covers.age + (covers.death_end - 1) // MONTHS > ages.max()
         )
     for case, where in (cases | doubts).items():
-        if count := int(np.count_nonzero(layers.by_loan(where))):
+        if count := int(np.count_nonzero(np.bincount(layers.loan[where]))):
             notice = f"For {'this loan' if loans.height == 1 else counted(count, 'loan')}, {case}."
             notify(Caution(notice) if case in doubts else notice)
 

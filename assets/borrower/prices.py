@@ -7,6 +7,7 @@ import polars as pl
 
 from maille.assets.borrower.grid import RateGrid
 from maille.assets.borrower.layers import CoverLayers
+from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.borrower import LoanSettings
 from maille.kernels.arrays import Floats
 from maille.kernels.borrower.claims import ratio
@@ -53,7 +54,7 @@ def insured_capital(layers: CoverLayers) -> Floats:
 
 
 def price_table(
-    loans: pl.DataFrame, layers: CoverLayers, priced: Floats, rates: Floats, options: LoanSettings
+    loans: pl.DataFrame, layers: CoverLayers, priced: Floats, rates: Floats, options: LoanSettings, threads: int
 ) -> pl.DataFrame:
     capital, total, liable = insured_capital(layers), layers.by_loan, layers.covers.taxed
     taxed = 1 + taxes(options)[:, None] * np.array([liable, np.ones_like(liable)])
@@ -74,12 +75,12 @@ def price_table(
             "premium_before_tax": yearly.sum(axis=0) / MONTHS,
             "premium_value": total((rates * priced[BASES]).sum(axis=0)),
             "total_premiums": total((rates * taxed * priced[TOTALS]).sum(axis=0)),
-            "taea": _taea(loans, layers, rates * taxed * capital / MONTHS),
+            "taea": _taea(loans, layers, rates * taxed * capital / MONTHS, threads),
         }
     )
 
 
-def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats) -> Floats:
+def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats, threads: int) -> Floats:
     covers, count = layers.covers, loans.height
     per_euro = monthly / loans["amount"].to_numpy()[layers.loan]
     # A cover that lasts as long as its loan, as most do, joins the loan's others.
@@ -92,10 +93,13 @@ def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats) -> Floats:
     cover, place = cover[order], place[order]
     short: Any = (layers.loan[place], per_euro[cover, place], ends[cover, place])
     taea = np.zeros(count)
-    for first in range(0, count, CHUNK):
+
+    def solve(first: int) -> None:
         rows = slice(first, first + CHUNK)
         own, theirs = layers.schedules.at(rows), slice(*np.searchsorted(short[0], [first, first + CHUNK]))
         loan = np.r_[np.arange(own.rate.size), short[0][theirs] - first]
         rate, end = np.r_[lasting[rows], short[1][theirs]], np.r_[own.months, short[2][theirs]]
         taea[rows] = effective_insurance_rate(own, Premiums(loan, rate, end, outstanding[rows][loan]))
+
+    map_blocks(solve, range(0, count, CHUNK), threads)
     return taea

@@ -9,12 +9,12 @@ from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError, Notify
 
 
-def synthetic_loans(settings: Settings, notify: Notify) -> pl.DataFrame:
+def synthetic_loans(settings: Settings, notify: Notify, threads: int = 1) -> pl.DataFrame:
     options = settings.borrower
     if options.generator.against_file != "none":
         raise InputError("borrower.generator.against_file needs borrower.file. Give it, or remove the setting.")
     if options.sample is None:
-        return generated_loans(options.generator, options.covers, options.size, settings.seed, notify)
+        return generated_loans(options.generator, options.covers, options.size, settings.seed, notify, threads)
     from maille.assets.borrower.learnt import learnt_loans
 
     if options.generator != LoanGenerator():

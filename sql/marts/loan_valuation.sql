@@ -14,9 +14,9 @@ accounts as (
 ),
 parts as (
     select
-        sum(death order by loan_id) as death,
-        sum(incapacity order by loan_id) as incapacity,
-        sum(open_claims order by loan_id) as open_claims
+        sum(death) as death,
+        sum(incapacity) as incapacity,
+        sum(open_claims) as open_claims
     from loan_values
 )
 select
