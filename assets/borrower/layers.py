@@ -54,7 +54,6 @@ class CoverLayers(NamedTuple):
         births = range(year - int(ages.max(initial=0)), year - int(ages.min(initial=ages.max(initial=0))) + 1)
         entry = ages - np.tile(elapsed // MONTHS, 2)
         lives = (sex * len(births) + year - ages - births.start) * AGES + entry
-        risk, price = (_of_both(loans, factors) for factors in (options.risk_factors, options.price_factors))
         situations, lapse = _situations(loans, entry[:count], lapses_vary)
 
         # A borrower is a place among the first borrowers followed by the second. Covers that are alike go together.
@@ -83,6 +82,7 @@ class CoverLayers(NamedTuple):
             "partner": lives[partner],
             "lapse": lapse[loan] * YEARS,
         }
+        risk, price = (_of_borrowers(loans, factors) for factors in (options.risk_factors, options.price_factors))
         covers = Covers(
             **{name: values.astype(np.int32, copy=False) for name, values in whole.items()},
             amount=amount,
@@ -90,20 +90,21 @@ class CoverLayers(NamedTuple):
             growth=1 + schedules.rate[loan],
             first=amount * schedules.first[loan],
             second=amount * schedules.second[loan],
-            outstanding=(loans["basis"].fill_null(options.basis) == "outstanding").to_numpy()[loan].astype(float),
-            taxed=loans.select(is_death_taxed(loans, today)).to_series().to_numpy()[loan].astype(float),
-            death_factor=risk[0][borrower],
-            claim_factor=risk[1][borrower],
-            joint=joint.astype(float),
-            partner_factor=risk[0][partner],
+            outstanding=(loans["basis"].fill_null(options.basis) == "outstanding").to_numpy()[loan],
+            taxed=loans.select(is_death_taxed(loans, today)).to_series().to_numpy()[loan],
+            death_factor=risk[0].take(borrower, mode="wrap"),
+            claim_factor=risk[1].take(borrower, mode="wrap"),
+            joint=joint,
+            partner_factor=risk[0].take(partner, mode="wrap"),
             count=loans["policy_count"].to_numpy()[loan],
             part=share / (first + second)[loan],
         )
-        return cls(covers, loan, price.take(borrower, axis=1), schedules, births, situations, borrower.astype(np.int32))
+        price = price.take(borrower, axis=1, mode="wrap")
+        return cls(covers, loan, price, schedules, births, situations, borrower.astype(np.int32))
 
     def factors(self, loans: pl.DataFrame, factors: Factors) -> Floats:
         """Return (2, covers): the same as `price_factors`, for other factors."""
-        return _of_both(loans, factors).take(self.borrower, axis=1)
+        return _of_borrowers(loans, factors).take(self.borrower, axis=1, mode="wrap")
 
     def by_loan(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.loan, values, self.schedules.rate.size), float)
@@ -143,10 +144,11 @@ def open_claims(loans: pl.DataFrame, schedules: Schedules, options: LoanSettings
     return OpenClaims(*(column[both.end > 0] for column in both))
 
 
-def _of_both(loans: pl.DataFrame, factors: Factors) -> Floats:
+def _of_borrowers(loans: pl.DataFrame, factors: Factors) -> Floats:
+    """Return the first borrowers' factors, then the second's if they have their own: else a look-up must wrap round."""
     first = factors_of(loans, factors)
     apart = any(SECOND + name in loans for name in factors)
-    return np.hstack([first, factors_of(loans, factors, second=True) if apart else first])
+    return np.hstack([first, factors_of(loans, factors, second=True)]) if apart else first
 
 
 def _situations(loans: pl.DataFrame, entry: Any, lapses_vary: bool) -> tuple[pl.DataFrame, Any]:

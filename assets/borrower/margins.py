@@ -43,7 +43,7 @@ def margins(loans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     member = np.zeros(values.height, np.int64)  # of each cell. An empty one adds nothing, wherever it goes
     member[cell] = np.arange(loans.height)
     for attribute, labels, by_loan in attributes:
-        group = by_loan[member]
+        group = by_loan[member].astype(np.int64)
         sums = ordered_sums(values, group, values.columns)
         sums = sums.with_columns(attribute=pl.lit(attribute), segment=pl.Series(labels[: sums.height]))
         sums = sums[np.flatnonzero(np.bincount(group))].with_row_index("position", 1)

@@ -35,7 +35,7 @@ def premium_rates(
     covers = layers.covers
     for row, (name, end) in enumerate((("death_premium", covers.death_end), ("incapacity_premium", covers.claim_end))):
         if loans[name].count():
-            base = np.where(covers.outstanding > 0, covers.opening, covers.amount) * (end > covers.elapsed) / MONTHS
+            base = np.where(covers.outstanding, covers.opening, covers.amount) * (end > covers.elapsed) / MONTHS
             rates[row] = rescaled(layers, rates[row], base, loans[name].to_numpy())
     return rates
 
@@ -87,7 +87,7 @@ def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats, threads: in
     ends = np.array([covers.death_end, covers.claim_end])
     early = ends < layers.schedules.months[layers.loan]
     lasting = layers.by_loan((per_euro * ~early).sum(axis=0))
-    outstanding = layers.by_loan(covers.outstanding) > 0
+    outstanding = np.bincount(layers.loan[covers.outstanding], minlength=count) > 0
     cover, place = np.nonzero(early & (per_euro > 0))
     order = np.argsort(layers.loan[place], kind="stable")
     cover, place = cover[order], place[order]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Floats, Integers
+from maille.kernels.arrays import Flags, Floats, Integers
 from maille.kernels.savings.lanes import aligned_zeros
 
 LANES = 32
@@ -40,11 +40,11 @@ class Covers(NamedTuple):
     growth: Floats  # 1 + the monthly rate of the loan
     first: Floats  # insured instalment during the deferral
     second: Floats  # and after it
-    outstanding: Floats  # 1 if premiums are on the outstanding capital, else 0
-    taxed: Floats  # 1 if the death premium bears tax, else 0
+    outstanding: Flags  # whether premiums are on the outstanding capital
+    taxed: Flags  # whether the death premium bears tax
     death_factor: Floats
     claim_factor: Floats
-    joint: Floats  # 1 if there is such a partner, else 0
+    joint: Flags  # whether there is such a partner
     partner_factor: Floats
     count: Floats  # type: ignore[assignment]  # loans in force
     part: Floats  # of the loan's insured capital: shares out what is counted by loan
