@@ -1,6 +1,7 @@
 """The protection book as IFRS 17 measures it: contract by contract, and by group."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.ifrs17 import risks
 from maille.assets.protection.basis import terms_of
 from maille.assets.protection.book import ProtectionBook, published_curve
+from maille.assets.protection.pools import ContractPools
 from maille.assets.runtime.step import Inputs
 from maille.assets.runtime.threads import thread_count
 from maille.assets.settings.ifrs17 import RiskAdjustment
@@ -44,6 +46,10 @@ class MeasuredBook:
         book = ProtectionBook.published(inputs.read, inputs.settings)
         return cls(book, curve, options.risk_adjustment, thread_count(inputs.compute))
 
+    @cached_property
+    def pools(self) -> ContractPools:
+        return ContractPools(self.book)
+
     def only(self, rows: Integers) -> Self:
         return replace(self, book=self.book.reweighted(rows, np.ones(len(rows))))
 
@@ -52,17 +58,18 @@ class MeasuredBook:
 
     def values(self) -> pl.DataFrame:
         """Return each contract's `bel`, `capital`, and risk adjustment by each method."""
-        book, curve = self.book, self.curve
+        book, curve = self.pools.book, self.curve
 
         def best_estimates(shock: Shock) -> Floats:
-            return book.values(curve, shock.on_everyone(), self.threads)["bel"].to_numpy()
+            return self.pools.by_contract("bel", curve, shock.on_everyone(), self.threads)
 
         bel, by_risk = best_estimates(NO_SHOCK), risks.shocks_by_risk()
-        losses = {name: np.max(list(map(best_estimates, shocks)), axis=0) - bel for name, shocks in by_risk.items()}
+        losses = {name: reduce(np.maximum, map(best_estimates, shocks)) - bel for name, shocks in by_risk.items()}
         # Capital runs off by product and seniority, and not by group, which the result is about to decide.
         keys = book.contracts["seniority"].to_numpy() * len(book.products) + book.product_numbers
         found, sets = np.unique(keys, return_inverse=True)
-        cost = risks.yearly_cost(self.expected(sets, found.size).flows, curve)[sets]
+        flows = replace(self, book=book).expected(sets, found.size).flows
+        cost = risks.yearly_cost(flows, curve)[sets[self.pools.member]]
         return risks.adjustments(risks.capital_of(losses), cost, self.risk).with_columns(bel=bel)
 
     def estimates(self, groups: Integers, count: int, units: str, values: pl.DataFrame | None = None) -> Estimates:
@@ -77,7 +84,9 @@ class MeasuredBook:
         """Return the groups' flows and coverage units, with no risk adjustment."""
         # Only a product with a surrender value repays something in all circumstances.
         repays = terms_of(self.book.products, "surrender")[self.book.product_numbers].astype(np.int64)
-        found, parts = np.unique(2 * groups.astype(np.int64) + repays, return_inverse=True)
+        keys = 2 * groups.astype(np.int64) + repays
+        found = np.flatnonzero(used := np.bincount(keys))
+        parts = (np.cumsum(used > 0) - 1)[keys]
         flows = self.book.flows(self.curve, by=parts, threads=self.threads)
         reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
         repaid = (found % 2)[:, None] * (flows.surrenders + flows.maturities + flows.deaths * reserved)

@@ -67,10 +67,10 @@ def protection_groups(
 
 def _cost_of_options(basis: MeasuredBook, flexed: pl.DataFrame) -> pl.Series:
     """Return each contract's cost of options: that of its product and technical rate, by the value of benefits."""
-    key, contracts = ("product", "technical_rate"), basis.book.contracts
-    benefits = basis.book.values(basis.curve, threads=basis.threads)["pv_benefits"].to_numpy()
+    key, contracts = ("product", "technical_rate"), basis.pools.book.contracts
+    benefits = basis.pools.by_contract("pv_benefits", basis.curve, threads=basis.threads)
     sets, number = distinct(pl.concat([contracts[key], flexed[key]]), key)
-    own, theirs = number[: contracts.height], number[contracts.height :]
+    own, theirs = number[basis.pools.member], number[contracts.height :]
     costs = np.bincount(theirs, flexed["bel"] - flexed["bel_central"], sets.height)
     # With no profit sharing there is no option, and the gap is only the scenarios' error.
     sharing = [name for name, product in basis.book.products.items() if product.profit_share]

@@ -24,7 +24,7 @@ def protection_line(
     basis: MeasuredBook, members: pl.DataFrame, options: Ifrs17, opening: OpeningSnapshot | None, notify: Notify
 ) -> AccountedLine:
     """Return protection's groups and estimates, with the year's revisions. `members` is `protection_groups`."""
-    contracts, described = basis.book.contracts, members.select(NAMES).unique()
+    contracts, described = basis.book.contracts, members.select(NAMES).unique("group_id")
     if opening:
         described = pl.concat([described, opening.groups(PROTECTION).select(NAMES)]).unique()
     described = described.sort("group_id")

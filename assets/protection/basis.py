@@ -8,10 +8,9 @@ import polars as pl
 
 from maille.assets.assumptions.laws.mortality import death_rates
 from maille.assets.assumptions.shock import Shock
-from maille.assets.runtime.groups import distinct
 from maille.assets.settings.protection import UNISEX_SINCE, ProtectionProduct
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.protection.records import LONGEST, PRODUCT, ROW
+from maille.kernels.protection.records import LONGEST, PLACES, PRODUCT, ROW
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import OLDEST_AGE
 from maille.warehouse.schema.protection.book import EXPERIENCE, PRICING, UNISEX
@@ -20,6 +19,7 @@ Products = Mapping[str, ProtectionProduct]
 
 SPAN = OLDEST_AGE + LONGEST + 2  # of a law: the oldest contract can share a block with the longest
 FOR_LIFE = float(SPAN)
+BLOCK = 2**14  # contracts whose arrays are built at once, within the processor's cache
 
 
 class ProtectionLaws(NamedTuple):
@@ -58,9 +58,11 @@ def product_numbers(contracts: pl.DataFrame, products: Products) -> Integers:
 
 def is_unisex(products: Products) -> pl.Expr:
     """Return whether a contract is priced without regard to sex."""
-    chosen = {name: product.unisex for name, product in products.items()}
-    by_product = pl.col("product").replace_strict(chosen, return_dtype=pl.Boolean)
-    return by_product.fill_null(pl.col("issue_date") >= UNISEX_SINCE) | pl.col("sex").is_null()
+    unisex = pl.col("issue_date") >= UNISEX_SINCE
+    for name, product in products.items():
+        if product.unisex is not None:
+            unisex = pl.when(pl.col("product") == name).then(product.unisex).otherwise(unisex)
+    return unisex | pl.col("sex").is_null()
 
 
 def pricing_table(mortality: pl.DataFrame, product: str, unisex: bool = False) -> pl.DataFrame:
@@ -73,19 +75,53 @@ def pricing_table(mortality: pl.DataFrame, product: str, unisex: bool = False) -
 
 def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> KernelArrays:
     product = product_numbers(contracts, products)
-    births = pl.col("birth_date").dt.year() if mortality["birth_year"].count() else pl.lit(0)
-    keys = contracts.select("sex", product=pl.Series(product), birth_year=births, unisex=is_unisex(products))
-    lives, life = distinct(keys, ("product", "sex", "birth_year", "unisex"))
+    lives, life = _lives(contracts, product, products, by_generation=bool(mortality["birth_year"].count()))
     laws = _laws(lives.with_columns(age=0), products, mortality)
+    last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
+    offsets = np.cumsum([0, *map(len, laws[:3])])
+    rows, places = np.empty((product.size, len(ROW))), np.empty((product.size, len(PLACES)), np.int64)
+    years = np.empty(product.size, np.int64)
+    for first in range(0, product.size, BLOCK):
+        block = slice(first, first + BLOCK)
+        own, kind, lived = contracts[block], product[block], life[block]
+        age, seniority = (own[name].to_numpy().clip(0, OLDEST_AGE).astype(np.int64) for name in ("age", "seniority"))
+        fields = _fields(own, kind, products, seniority, np.clip(last_age[lived] + 1 - age, 1, LONGEST))
+        firsts = ((lived, age), (lived, age), (kind, seniority), (kind, seniority))
+        starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
+        rows[block], places[block] = np.array(fields).T, np.array([kind, *starts]).T
+        years[block] = fields[ROW.index("years")]
+    return KernelArrays(rows, places, product_rows(products), laws, years)
+
+
+def _lives(
+    contracts: pl.DataFrame, product: Integers, products: Products, *, by_generation: bool
+) -> tuple[pl.DataFrame, Integers]:
+    """Return the kinds of life that have their own laws, sorted, and the kind of each contract."""
+    births = pl.col("birth_date").dt.year() if by_generation else pl.lit(0)
+    keys = contracts.select("sex", birth_year=births, unisex=is_unisex(products))
+    # Few codes are possible, so marking them is several times quicker than `distinct`.
+    sex, year = (keys["sex"] == "M").cast(pl.Int8).fill_null(-1).to_numpy() + 1, keys["birth_year"].to_numpy()
+    born = year - year.min(initial=year.max(initial=0))
+    codes = ((product * 3 + sex) * (born.max(initial=0) + 1) + born) * 2 + keys["unisex"].to_numpy()
+    example = np.full(codes.max(initial=-1) + 1, -1)
+    example[codes] = np.arange(codes.size)
+    rows = example[example >= 0]
+    return keys[rows].with_columns(product=product[rows]), (np.cumsum(example >= 0) - 1)[codes]
+
+
+def _fields(
+    contracts: pl.DataFrame, product: Integers, products: Products, seniority: Integers, left: Integers
+) -> list[Floats]:
+    """Return the columns of ROW. `left` is the years until each contract's tables end."""
 
     def column(name: str, absent: float = 0.0) -> Floats:
         found = contracts.get_column(name, default=None)
-        return np.full(product.size, absent) if found is None else found.cast(pl.Float64).fill_null(absent).to_numpy()
+        if found is None:
+            return np.full(product.size, absent)
+        values = found.to_numpy().astype(float, copy=False)
+        return np.where(np.isnan(values), absent, values) if found.has_nulls() else values
 
-    age, seniority = (contracts[name].clip(0, OLDEST_AGE).to_numpy().astype(np.int64) for name in ("age", "seniority"))
-    last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
-    left = np.clip(last_age[life] + 1 - age, 1, LONGEST)
-    premium, premium_term = column("premium"), column("premium_term", FOR_LIFE)
+    premium, premium_term, covered = column("premium"), column("premium_term", FOR_LIFE), column("year_covered", 1.0)
     single = premium_term == 1
     first = np.array([p.commission if p.first_commission is None else p.first_commission for p in products.values()])
     loading = np.where(single, *(terms_of(products, name)[product] for name in ("single_loading", "premium_loading")))
@@ -94,18 +130,12 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
         "premium_term": premium_term,
         "first_commission": np.where(single, terms_of(products, "single_commission")[product], first[product]),
         # A term cover for a part of its last year costs what that part of it would for the whole year.
-        "count": (column("policy_count") - column("paid_up_count")) * column("year_covered", 1.0),
-        "sum": (column("sum_assured") - column("paid_up_sum")) * column("year_covered", 1.0),
+        "count": (column("policy_count") - column("paid_up_count")) * covered,
+        "sum": (column("sum_assured") - column("paid_up_sum")) * covered,
         # A premium below the tariff raises the reserve at once. One above it gives a margin as it is paid.
         "net_premium": np.minimum(premium, column("tariff_premium")) * (1 - loading),
     }
-    rows = np.stack([derived[name] if name in derived else column(name) for name in ROW], axis=1)
-    offsets = np.cumsum([0, *map(len, laws[:3])])
-    firsts = ((life, age), (life, age), (product, seniority), (product, seniority))
-    starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
-    return KernelArrays(
-        rows, np.stack([product, *starts], axis=1), product_rows(products), laws, derived["years"].astype(np.int64)
-    )
+    return [derived[name] if name in derived else column(name) for name in ROW]
 
 
 def _laws(lives: pl.DataFrame, products: Products, mortality: pl.DataFrame) -> ProtectionLaws:

@@ -51,7 +51,7 @@ def synthetic_contracts(
     ]
     issue = pl.lit(today) - pl.duration(days="days_in_force")
     birthday = issue - pl.duration(days="days_since_birthday")
-    return pl.concat(parts)[rng.permutation(size)].select(
+    return pl.concat(parts, rechunk=True)[rng.permutation(size)].select(
         pl.format("P{}", pl.int_range(1, size + 1).cast(pl.String).str.zfill(len(str(size)))).alias("contract_id"),
         "product",
         "sum_assured",

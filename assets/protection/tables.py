@@ -36,7 +36,7 @@ def valued_tables(book: ProtectionBook, curve: Floats, notify: Notify, threads: 
                 "date, so their later margins and guarantees are not valued. Remove it to value them to their end."
             )
         )
-    facts = values.hstack(book.contracts.select(SUMMED))
+    facts = values.drop("contract_id").hstack(book.contracts.select(SUMMED))
     return {
         PROTECTION_VALUES: values,
         PROTECTION_FLOWS: yearly,

@@ -56,7 +56,8 @@ def _central(inputs: Inputs) -> "CentralProjection":
 
     book = ProtectionBook.published(inputs.read, inputs.settings)
     groups = inputs.read(PROTECTION_GROUPS, "contract_id", "group_id")
-    groups = book.contracts.select("contract_id").join(groups, "contract_id", "left", maintain_order="left")
+    if not groups["contract_id"].equals(book.contracts["contract_id"]):
+        groups = book.contracts.select("contract_id").join(groups, "contract_id", "left", maintain_order="left")
     return CentralProjection.of(book, published_curve(inputs.read), groups["group_id"], thread_count(inputs.compute))
 
 

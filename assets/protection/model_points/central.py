@@ -65,8 +65,10 @@ class CentralProjection:
     @classmethod
     def of(cls, book: ProtectionBook, curve: Floats, group_ids: pl.Series, threads: int) -> Self:
         """Number the groups. `group_ids` is in the order of the contracts."""
-        numbers = group_ids.rank("dense").to_numpy().astype(np.int64) - 1
-        return cls(book, curve, group_ids.unique().sort(), numbers, threads)
+        names = group_ids.unique().sort()
+        return cls(
+            book, curve, names, group_ids.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64), threads
+        )
 
     @cached_property
     def run(self) -> tuple[ProtectionFlows, pl.DataFrame]:

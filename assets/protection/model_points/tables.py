@@ -1,6 +1,7 @@
 """The chosen points with their validation, and the study of every recipe."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from maille.assets.protection.model_points.methods import (
     draw_candidates,
 )
 from maille.assets.protection.model_points.validation import IS_VALUE, ProtectionValidator
+from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.protection_points import NONE, STUDY_FACTORS, ProtectionPoints, Recipe
 from maille.kernels.compression.space import one_thread
@@ -43,9 +45,16 @@ class PointErrors(NamedTuple):
 
 def point_tables(central: CentralProjection, options: ProtectionPoints, seed: int) -> Frames:
     budget = checked_budget(central, options.points, "protection.compression.points")
-    with one_thread():
-        points = compress(central, options.recipe, budget, seed)
-    trial = validated(ProtectionValidator(central), points, options.recipe, budget, options)
+    _ = central.size, central.measures  # both tasks need them
+
+    def choose() -> WeightedContracts:
+        with one_thread():
+            return compress(central, options.recipe, budget, seed)
+
+    # Choosing keeps one core busy, which leaves the others free to stress the whole book.
+    tasks: list[Callable[[], Any]] = [choose, partial(ProtectionValidator, central)]
+    points, validator = map_blocks(lambda task: task(), tasks, central.threads)
+    trial = validated(validator, points, options.recipe, budget, options)
     chosen = central.book.contracts[points.rows].with_columns(
         group_id=central.names.gather(central.groups[points.rows]), weight=pl.Series(points.weights)
     )

@@ -10,6 +10,7 @@ from maille.assets.compression.validator import BASE, GAP, Validator
 from maille.assets.protection.book import ProtectionBook
 from maille.assets.protection.model_points.central import GROSS, REINSURED, CentralProjection
 from maille.assets.protection.model_points.methods import WeightedContracts
+from maille.assets.protection.pools import ContractPools
 from maille.assets.settings.protection_points import Recipe
 from maille.kernels.arrays import Indices
 from maille.kernels.compression.space import sums
@@ -30,7 +31,11 @@ class GroupedBook(NamedTuple):
 class ProtectionValidator(Validator[GroupedBook]):
     def __init__(self, central: CentralProjection) -> None:
         self.central = central
-        whole = GroupedBook(central.book, central.groups, central.run[1])
+        pools = ContractPools(central.book, central.groups)
+        base = (
+            central.run[1] if pools.book is central.book else pools.book.values(central.curve, threads=central.threads)
+        )
+        whole = GroupedBook(pools.book, central.groups[pools.first], base)
         super().__init__(whole, self._by_group, ("stress", "measure", "group_id"), STRESSES)
 
     def errors(self, points: WeightedContracts, recipe: Recipe) -> tuple[pl.DataFrame, pl.DataFrame]:

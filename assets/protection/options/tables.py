@@ -9,6 +9,7 @@ from maille.assets.protection.options.coupled import coupled, sample
 from maille.assets.protection.options.fund import BackingFund
 from maille.assets.protection.options.layers import BonusLayers
 from maille.assets.protection.options.valuation import BENEFITS, CENTRAL, MEAN, FlexedValue, flexed
+from maille.assets.protection.pools import ContractPools
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.flexing import ProtectionFund
 from maille.warehouse.errors import Caution, Notify, Severity
@@ -26,7 +27,8 @@ MUCH_BEYOND = 0.1  # share of the benefits' value that falls after the scenarios
 def option_tables(
     book: ProtectionBook, fund: BackingFund, options: ProtectionFund, seed: int, notify: Notify, threads: int
 ) -> Frames:
-    layers, economy = BonusLayers.of(book, options.layers, threads=threads), fund.economy
+    pooled = ContractPools(book).book
+    layers, economy = BonusLayers.of(pooled, options.layers, threads=threads), fund.economy
     found = flexed(layers, fund)
     benefits = np.sum([found.deflated[name][MEAN] for name in BENEFITS], axis=(0, 1))
     beyond = benefits[economy.years :].sum()
@@ -52,7 +54,7 @@ def option_tables(
         **{f"{name}_central": getattr(found, name)[0] for name in ("bel", "pvfp", "leakage")},
         "bel_error": errors[0],
         "leakage_error": errors[1],
-        "bel_deterministic": book.values(economy.curve, threads=threads)["bel"].to_numpy().sum(),
+        "bel_deterministic": pooled.values(economy.curve, threads=threads)["bel"].to_numpy().sum(),
         "benefits_beyond": beyond,
         "size": found.size,
         "sample_contracts": few.contracts.height,

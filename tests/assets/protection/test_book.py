@@ -9,6 +9,7 @@ import pytest
 
 from maille.assets.assumptions.shock import Shock
 from maille.assets.protection import runs
+from maille.assets.protection.pools import ContractPools
 from maille.assets.settings.protection import ProtectionProduct
 from tests.assets.protection.protection_cases import KINDS, MAKEHAM, TODAY, best_estimates, book_of
 from tests.reference.protection import Contract
@@ -119,3 +120,26 @@ def test_blocks_groups_and_threads_change_nothing(book, monkeypatch):
     assert (one == three).all()
     for group in range(4):
         close(one[:, group], np.einsum("frt,r->ft", each[:, rows], weights * (by == group)))
+
+
+@pytest.mark.parametrize("later", [False, True])
+def test_pools_give_the_values_of_their_contracts(book, later):
+    """Euros and counts vary apart, and some are nil. A year later, a part of each row has stopped paying."""
+    rng, size = np.random.default_rng(2), 40 * book.contracts.height
+    many = book.reweighted(np.arange(size) % book.contracts.height, rng.uniform(1, 50, size) * (rng.random(size) > 0.1))
+    many = replace(many, contracts=many.contracts.with_columns(policy_count=rng.integers(0, 9, size) * 1.0))
+    many, within = many.a_year_later(CURVE) if later else many, rng.integers(0, 2, size)
+    pools = ContractPools(many, within)
+    assert pools.first.size < size / 3 and (within[pools.first][pools.member] == within).all()
+    for column in many.values(CURVE, SHOCK):
+        assert pools.by_contract(column.name, CURVE, SHOCK) == pytest.approx(column.to_numpy(), rel=1e-11, abs=1e-7)
+    assert np.stack(pools.book.flows(CURVE)) == pytest.approx(np.stack(many.flows(CURVE)), rel=1e-11, abs=1e-5)
+
+
+def test_contracts_whose_premiums_are_out_of_proportion_are_not_pooled(book):
+    paying = int(book.contracts["premium"].arg_max())
+    many = book.reweighted(np.full(30, paying), np.ones(30))
+    assert ContractPools(many).first.size == 1
+    premium = pl.col("premium") * (1 + 1e-9 * pl.int_range(30))
+    many = replace(many, contracts=many.contracts.with_columns(premium))
+    assert ContractPools(many).book is many
