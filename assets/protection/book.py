@@ -149,13 +149,13 @@ class ProtectionBook:
         earned: Floats | None = None,
     ) -> ProtectionFlows:
         """Return the flows by group, at 30 kB each. `by` numbers each contract's from 0; by default there is one."""
-        return self._flows(curve, shock, by, threads, earned)[0]
+        return self._flows(curve, shock, by, threads, earned, ("opening_reserve",))[0]
 
     def projected(
         self, curve: Floats, shock: Shock = NO_SHOCK, by: Integers | None = None, threads: int = 1
     ) -> tuple[ProtectionFlows, pl.DataFrame]:
         """Return `flows` and `values`, in one pass."""
-        flows, run = self._flows(curve, shock, by, threads, None)
+        flows, run = self._flows(curve, shock, by, threads, None, VALUED)
         return flows, self._values(run)
 
     def a_year_later(self, curve: Floats, shock: Shock = NO_SHOCK, earned: Floats | None = None) -> Self:
@@ -231,7 +231,13 @@ class ProtectionBook:
         )
 
     def _flows(
-        self, curve: Floats, shock: Shock, by: Integers | None, threads: int, earned: Floats | None
+        self,
+        curve: Floats,
+        shock: Shock,
+        by: Integers | None,
+        threads: int,
+        earned: Floats | None,
+        names: Sequence[str],
     ) -> tuple[ProtectionFlows, KernelRun]:
         product, (quota, paid_back) = self.product_numbers, self._treaties()
         parts = groups = np.zeros(product.size, np.int64) if by is None else np.asarray(by, np.int64)
@@ -239,7 +245,7 @@ class ProtectionBook:
         if quota.any() and product.size:  # treaties are by product, so each group is projected in as many parts
             found, parts = np.unique(groups * quota.size + product, return_inverse=True)
             owners, products = np.divmod(found, quota.size)
-        run = self._run(curve, shock, parts, threads, earned, self.years)
+        run = self._run(curve, shock, parts, threads, earned, self.years, names)
         gross = dict(zip(FLOWS, np.moveaxis(run.totals, 2, 0), strict=True))
         gross["opening_reserve"] = np.roll(gross["reserve"], 1, axis=1)
         gross["immediate_surrenders"] = np.zeros_like(gross["reserve"])
