@@ -31,7 +31,6 @@ SLIVER = 1e-12  # a layer this thin is rounding, as in 0.3 + 0.7 - 1
 class CoverLayers(NamedTuple):
     covers: Covers
     loan: Any  # the row of each cover among the loans
-    price_factors: Floats  # (2, covers)
     schedules: Schedules  # by loan
     births: range
     situations: pl.DataFrame  # of the lapse table
@@ -82,7 +81,7 @@ class CoverLayers(NamedTuple):
             "partner": lives[partner],
             "lapse": lapse[loan] * YEARS,
         }
-        risk, price = (_of_borrowers(loans, factors) for factors in (options.risk_factors, options.price_factors))
+        risk = _of_borrowers(loans, options.risk_factors)
         covers = Covers(
             **{name: values.astype(np.int32, copy=False) for name, values in whole.items()},
             amount=amount,
@@ -99,11 +98,10 @@ class CoverLayers(NamedTuple):
             count=loans["policy_count"].to_numpy()[loan],
             part=share / (first + second)[loan],
         )
-        price = price.take(borrower, axis=1, mode="wrap")
-        return cls(covers, loan, price, schedules, births, situations, borrower.astype(np.int32))
+        return cls(covers, loan, schedules, births, situations, borrower.astype(np.int32))
 
     def factors(self, loans: pl.DataFrame, factors: Factors) -> Floats:
-        """Return (2, covers): the same as `price_factors`, for other factors."""
+        """Return (2, covers): the product of its borrower's factors, for death and for incapacity."""
         return _of_borrowers(loans, factors).take(self.borrower, axis=1, mode="wrap")
 
     def by_loan(self, values: Floats) -> Floats:

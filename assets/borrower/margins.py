@@ -35,8 +35,8 @@ def margins(loans: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     attributes = [(attribute, labels, group.astype(np.uint8)) for attribute, labels, group in _segments(loans)]
     # The loans are added up once, by cell, and the cells then by each attribute.
     cell = np.zeros(loans.height, np.int64)
-    for _, labels, group in attributes:
-        cell = cell * len(labels) + group
+    for _, labels, by_loan in attributes:
+        cell = cell * len(labels) + by_loan
         if cell.max() >= loans.height:
             cell = np.unique(cell, return_inverse=True)[1]
     values, parts = ordered_sums(values, cell, values.columns), []

@@ -31,7 +31,7 @@ def premium_rates(
     if options.charge == "pure":
         return ratio(priced[CLAIMS], priced[BASES])
     rates = ratio(priced[PLAIN_CLAIMS], priced[NET_BASES]) * (1 + options.pricing.margin)
-    rates = (grid.charged(rates, layers, loans) if grid else rates) * layers.price_factors
+    rates = (grid.charged(rates, layers, loans) if grid else rates) * layers.factors(loans, options.price_factors)
     covers = layers.covers
     for row, (name, end) in enumerate((("death_premium", covers.death_end), ("incapacity_premium", covers.claim_end))):
         if loans[name].count():

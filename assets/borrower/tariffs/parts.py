@@ -31,7 +31,6 @@ def part(book: LoanBook, rows: slice) -> LoanBook:
         layers=layers._replace(
             covers=Covers._make(column[kept] for column in layers.covers),
             loan=loan,
-            price_factors=layers.price_factors.take(kept, axis=1),
             schedules=layers.schedules.at(rows),
             borrower=(loan + loans.height * (layers.borrower[kept] >= book.loans.height)).astype(np.int32),
         ),

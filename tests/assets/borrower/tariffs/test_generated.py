@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 from maille import InputError
+from maille.assets.borrower import copula
 from maille.assets.borrower.generated import against_targets
 from maille.assets.borrower.learnt import learnt_loans
 from maille.assets.borrower.loans import complete
@@ -109,3 +110,10 @@ def test_learnt_loans_are_valid_and_like_their_sample():
     for name in ("age", "amount", "months", "elapsed_months", "second_share", "death_premium"):
         assert stats.ks_2samp(sample[name], learnt[name]).statistic < 0.08, name  # the 5% level, for these sizes
     assert (learnt["death_premium"] / learnt["amount"] / (1 + learnt["second_share"])).to_numpy() == pytest.approx(1e-4)
+
+
+def test_draws_that_tie_are_ranked_in_their_order(monkeypatch):
+    """The quick sort would order them by processor."""
+    monkeypatch.setattr(copula.latent, "normals", lambda *_: np.tile([[1.0, 0.0]], 500))
+    levels = copula.levels(np.eye(1), 1000, np.random.default_rng(0))[0]
+    assert (np.diff(np.r_[levels[1::2], levels[::2]]) > 0).all()
