@@ -7,6 +7,7 @@ import polars as pl
 
 from maille.assets.borrower.grid import RateGrid
 from maille.assets.borrower.layers import CoverLayers
+from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.borrower import LoanSettings
 from maille.kernels.arrays import Floats
 from maille.kernels.borrower.claims import ratio
@@ -30,11 +31,11 @@ def premium_rates(
     if options.charge == "pure":
         return ratio(priced[CLAIMS], priced[BASES])
     rates = ratio(priced[PLAIN_CLAIMS], priced[NET_BASES]) * (1 + options.pricing.margin)
-    rates = (grid.charged(rates, layers, loans) if grid else rates) * layers.price_factors
+    rates = (grid.charged(rates, layers, loans) if grid else rates) * layers.factors(loans, options.price_factors)
     covers = layers.covers
     for row, (name, end) in enumerate((("death_premium", covers.death_end), ("incapacity_premium", covers.claim_end))):
         if loans[name].count():
-            base = np.where(covers.outstanding > 0, covers.opening, covers.amount) * (end > covers.elapsed) / MONTHS
+            base = np.where(covers.outstanding, covers.opening, covers.amount) * (end > covers.elapsed) / MONTHS
             rates[row] = rescaled(layers, rates[row], base, loans[name].to_numpy())
     return rates
 
@@ -53,7 +54,7 @@ def insured_capital(layers: CoverLayers) -> Floats:
 
 
 def price_table(
-    loans: pl.DataFrame, layers: CoverLayers, priced: Floats, rates: Floats, options: LoanSettings
+    loans: pl.DataFrame, layers: CoverLayers, priced: Floats, rates: Floats, options: LoanSettings, threads: int
 ) -> pl.DataFrame:
     capital, total, liable = insured_capital(layers), layers.by_loan, layers.covers.taxed
     taxed = 1 + taxes(options)[:, None] * np.array([liable, np.ones_like(liable)])
@@ -74,28 +75,31 @@ def price_table(
             "premium_before_tax": yearly.sum(axis=0) / MONTHS,
             "premium_value": total((rates * priced[BASES]).sum(axis=0)),
             "total_premiums": total((rates * taxed * priced[TOTALS]).sum(axis=0)),
-            "taea": _taea(loans, layers, rates * taxed * capital / MONTHS),
+            "taea": _taea(loans, layers, rates * taxed * capital / MONTHS, threads),
         }
     )
 
 
-def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats) -> Floats:
+def _taea(loans: pl.DataFrame, layers: CoverLayers, monthly: Floats, threads: int) -> Floats:
     covers, count = layers.covers, loans.height
     per_euro = monthly / loans["amount"].to_numpy()[layers.loan]
     # A cover that lasts as long as its loan, as most do, joins the loan's others.
     ends = np.array([covers.death_end, covers.claim_end])
     early = ends < layers.schedules.months[layers.loan]
     lasting = layers.by_loan((per_euro * ~early).sum(axis=0))
-    outstanding = layers.by_loan(covers.outstanding) > 0
+    outstanding = np.bincount(layers.loan[covers.outstanding], minlength=count) > 0
     cover, place = np.nonzero(early & (per_euro > 0))
     order = np.argsort(layers.loan[place], kind="stable")
     cover, place = cover[order], place[order]
     short: Any = (layers.loan[place], per_euro[cover, place], ends[cover, place])
     taea = np.zeros(count)
-    for first in range(0, count, CHUNK):
+
+    def solve(first: int) -> None:
         rows = slice(first, first + CHUNK)
         own, theirs = layers.schedules.at(rows), slice(*np.searchsorted(short[0], [first, first + CHUNK]))
         loan = np.r_[np.arange(own.rate.size), short[0][theirs] - first]
         rate, end = np.r_[lasting[rows], short[1][theirs]], np.r_[own.months, short[2][theirs]]
         taea[rows] = effective_insurance_rate(own, Premiums(loan, rate, end, outstanding[rows][loan]))
+
+    map_blocks(solve, range(0, count, CHUNK), threads)
     return taea
