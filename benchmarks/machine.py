@@ -14,7 +14,7 @@ from maille.kernels.savings.wide import WIDTH, highest, lanes
 from maille.kernels.savings.wide import multiply_add as fma
 
 STREAMED = 96_000_000  # numbers: the size of a million rows' state
-PASSES, CHAINS = 100_000_000, 10  # enough independent chains to hide the delay of each instruction
+PASSES, CHAINS = 100_000_000, 7  # enough chains to hide each instruction's delay, and few enough to stay in registers
 LIBRARIES = "duckdb, numba, numpy, polars, pyarrow.parquet, pydantic, scipy.linalg, scipy.special, typer"
 # Reading the tables back is no part of the floor, so it is taken off.
 FLOOR = f"""
@@ -35,11 +35,11 @@ print(importing, writing)
 @numba.njit
 def _chains(factors: NDArray[np.void], passes: int) -> float:
     x = lanes(factors[0], 0).of  # from memory, or the compiler would see that all lanes are equal
-    a, b, c, d, e, f, g, h, i, j = x, x + 1, x + 2, x + 3, x + 4, x + 5, x + 6, x + 7, x + 8, x + 9
+    a, b, c, d, e, f, g = x, x + 1, x + 2, x + 3, x + 4, x + 5, x + 6
     for _ in range(passes):
-        a, b, c, d, e = fma(a, x, x), fma(b, x, x), fma(c, x, x), fma(d, x, x), fma(e, x, x)
-        f, g, h, i, j = fma(f, x, x), fma(g, x, x), fma(h, x, x), fma(i, x, x), fma(j, x, x)
-    return highest(a + b + c + d + e + f + g + h + i + j)
+        a, b, c, d = fma(a, x, x), fma(b, x, x), fma(c, x, x), fma(d, x, x)
+        e, f, g = fma(e, x, x), fma(f, x, x), fma(g, x, x)
+    return highest(a + b + c + d + e + f + g)
 
 
 @numba.njit

@@ -13,7 +13,8 @@ from maille.assets.protection.book import AMOUNTS, OptionRates, ProtectionBook
 from maille.assets.protection.options.fund import BackingFund
 from maille.assets.protection.options.layers import BonusLayers
 from maille.assets.protection.options.valuation import CENTRAL, MEAN, FlexedValue, flexed, option_rates
-from maille.assets.runtime.groups import distinct, ordered_sums
+from maille.assets.protection.pools import ContractPools
+from maille.assets.runtime.groups import ordered_sums
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines import backing
@@ -21,32 +22,17 @@ from maille.assets.solvency.lines.backed import PassingYear, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
 from maille.assets.solvency.lines.line import Module
 from maille.kernels.arrays import Flags, Floats, Integers
-from maille.kernels.protection.records import ROW
 
 STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))
-COUNTS, EUROS = ("count", "paid_up_count"), ("sum", "paid_up_sum", "premium", "net_premium")  # of ROW
-NOISE = 1e-14  # in an amount per euro assured: contracts that differ by less are alike
-WORTH_POOLING = 0.5  # pools per contract, above which finding whom a shock hits costs more than it saves
-
-
-def _levels(values: Floats) -> Integers:
-    """Give like values one number. It goes by their gaps, since rounding would part two that straddle a digit."""
-    ordered, place = np.unique(values, return_inverse=True)
-    return np.cumsum(np.diff(ordered, prepend=ordered[:1]) > NOISE, dtype=np.int64)[place]
 
 
 class Pools:
-    """A book in which contracts that differ only in size are projected as one, since their flows are in proportion."""
+    """A book's `ContractPools`, split again by whom a selective shock hits."""
 
     def __init__(self, book: ProtectionBook) -> None:
         self.book, self._bases = book, dict[tuple[bytes, bool], Floats]()
-        rows = dict(zip(ROW, book.arrays.rows.T, strict=True))
-        size = np.where(rows["sum"] > 0, rows["sum"], 1.0)
-        keys = {name: row for name, row in rows.items() if name not in COUNTS}
-        keys |= {name: _levels(rows[name] / size) for name in EUROS}
-        keys |= {f"place_{number}": place for number, place in enumerate(book.arrays.places.T)}
-        pools, self._member = distinct(pl.DataFrame(keys), list(keys))
-        self._is_worth = pools.height <= WORTH_POOLING * size.size
+        pools = ContractPools(book)
+        self.whole, self._member = pools.book, pools.member
 
     def under(self, shock: Shock, curve: Floats, rates: OptionRates | None) -> tuple[ProtectionBook, Flags | None]:
         """Return the pools, and those that a selective shock hits. Expenses per contract can split a pool in two."""
@@ -55,14 +41,10 @@ class Pools:
         if (key := (curve.tobytes(), rates is None)) not in self._bases:
             self._bases[key] = self.book.provisions(curve, NO_SHOCK, rates)
         hit = self.book.provisions(curve, shock.on_everyone(), rates) > self._bases[key]
-        if not self._is_worth:
+        if self.whole is self.book:
             return self.book, hit
         pool = 2 * self._member + hit
         return self._added(pool), np.unique(pool) % 2 == 1
-
-    @cached_property
-    def whole(self) -> ProtectionBook:
-        return self._added(self._member) if self._is_worth else self.book
 
     def _added(self, pool: Integers) -> ProtectionBook:
         contracts, (_, first, member) = self.book.contracts, np.unique(pool, return_index=True, return_inverse=True)
