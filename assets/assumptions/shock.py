@@ -61,6 +61,10 @@ class Shock:
             for x in parts
         )
 
+    def in_words(self) -> str:
+        moved = [name for name, value in vars(self).items() if np.any(value != getattr(NO_SHOCK, name))]
+        return f"under a shock on: {', '.join(moved).replace('_', ' ')}" if moved else "in a run with no shock"
+
     def moves_holdings(self) -> bool:
         sizes = (self.rates, self.equity, self.property, self.spreads, np.any(self.holdings))
         return self.curve is not None or any(sizes)

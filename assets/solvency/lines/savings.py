@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.shock import NO_SHOCK, Shock
+from maille.assets.assumptions.shock import Shock
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.threads import thread_count
@@ -100,8 +100,7 @@ class SavingsLine:
 
 
 def _under(valued: Revaluation, threads: int, keep: bool, shock: Shock) -> Valuation:
-    moved = (name for name, value in vars(shock).items() if np.any(value != getattr(NO_SHOCK, name)))
-    with during(f"under a shock on: {', '.join(moved).replace('_', ' ')}"):
+    with during(shock.in_words()):
         return valued.under(shock, threads, keep)
 
 

@@ -22,6 +22,7 @@ from maille.assets.solvency.lines.company import published_line
 from maille.assets.solvency.lines.figures import Value
 from maille.assets.solvency.lines.line import ShockRun
 from maille.assets.solvency.sensitivities.cases import Case
+from maille.warehouse.errors import during
 from maille.warehouse.schema.savings.analysis import COMPANY_SENSITIVITIES, LINE_SENSITIVITIES, SENSITIVITIES
 
 COPIES = 6  # of the scenarios' curves that a run may hold at once, while it draws or moves them
@@ -57,7 +58,8 @@ def savings_tables(read: Read, cases: Sequence[Case], method: str, compute: Comp
 
 
 def _valued(model: SavingsModel, threads: int, shock: Shock) -> Valuation:
-    return model.shocked(shock).value(threads)
+    with during(shock.in_words()):
+        return model.shocked(shock).value(threads)
 
 
 def _fund_rows(run: Valuation, base: Valuation) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 
+from maille.assets.assumptions.parameters import fund_rules
 from maille.assets.holdings.policy_notices import report_policy
 from maille.warehouse.errors import Caution
 from tests.helpers import LAPSES_BY_AGE, value
@@ -23,7 +24,8 @@ def warnings(folder, settings, *, holdings=HOLDINGS, contracts=CONTRACTS, lapses
         (folder / "holdings.csv").write_text(holdings)
         settings = settings | {"assets.file": folder / "holdings.csv"}
     tables = value(folder, contracts, settings, lapses=lapses, selection=STEPS)
-    report_policy(lambda table, *_: tables[table.name], tables["notices"].append)
+    rules = {fund: fund_rules(tables["assumptions"], fund) for fund in tables["funds"]["fund"]}
+    report_policy(lambda table, *_: tables[table.name], rules, tables["notices"].append)
     return [notice for notice in tables["notices"] if isinstance(notice, Caution)]
 
 

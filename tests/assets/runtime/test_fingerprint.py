@@ -107,6 +107,7 @@ def test_every_setting_is_read_by_some_step(tmp_path):
     assert {name for name, _, _ in leaves(Settings())} - read == {
         *of_compute,
         "queries.folder",
+        "model.products",  # which, like queries, adds steps that read their own part
         "allow_synthetic",
         "entity",
     }
