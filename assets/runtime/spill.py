@@ -46,7 +46,8 @@ def spilling(folder: Path, gigabytes: float) -> Iterator[None]:
         ) from None
     finally:
         _budgets.remove(budget)
-        if used := list(folder.glob(f"spill-*{TEMPORARY}")):  # any that a killed refresh left, too
+        is_last = all(other.folder != folder for other in _budgets)  # or a step beside this one may be spilling
+        if is_last and (used := list(folder.glob(f"spill-*{TEMPORARY}"))):  # any that a killed refresh left, too
             with _lock:
                 _open.clear()  # a database that has spilled cannot be given another folder
             for path in used:

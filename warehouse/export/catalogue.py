@@ -50,7 +50,7 @@ WORKINGS = (
     *("protection_points", "protection_lapses", "loan_lapses"),
     *("loan_mortality", "loan_lapse_rates", "loan_rate_grid"),
 )
-AUDIT = {table.name for table in (*PUBLISHER_TABLES, CLOSES)}  # whose names no query may take
+AUDIT = {table.name for table in (*PUBLISHER_TABLES, CLOSES)}  # maille's own, whatever queries a run has
 # Studies that most runs leave empty.
 OCCASIONAL = {table.name for table in (LOAN_TARGETS, LOAN_COMPARISON, *LOAN_FIDELITY, *LEFT_OUT)}
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|months|contracts|loans|rows)\)", re.DOTALL)

@@ -1,12 +1,12 @@
 """The indices and curves that a projection needs, made from the columns of the scenario tables."""
 
 from copy import copy
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from maille.assets.market.scenarios.tables import PRICES, by_scenario
-from maille.assets.runtime.reader import Read, reading
+from maille.assets.runtime.reader import Read, made_from, reading
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
@@ -83,7 +83,8 @@ class Series:
         """Return a column of `scenario_curves` as an array (scenarios, years + 1, maturities)."""
         if column not in self._prices:
             shape = by_scenario(self.scenarios, "deflator").shape
-            self._prices[column] = self.read(SCENARIO_CURVES, column)[column].to_numpy().reshape(*shape, -1)
+            flat = made_from(self.read, [SCENARIO_CURVES], column, partial(_column, self.read, column))
+            self._prices[column] = flat.reshape(*shape, -1)
         return self._prices[column]
 
     def opening_curve(self, risks: Risks, risk_free: Floats) -> Floats:
@@ -116,3 +117,7 @@ class Series:
                     f"it. Add it to scenarios.file{also}."
                 )
         return risks
+
+
+def _column(read: Read, name: str) -> Floats:
+    return read(SCENARIO_CURVES, name)[name].to_numpy()

@@ -51,7 +51,7 @@ class FundContracts:
 
     cohorts: Liabilities
     positions: NDArray[np.uint32]  # of the cohorts, among the company's
-    members: Indices  # of the contracts, likewise
+    members: NDArray[np.uint32]  # of the contracts, likewise
     cohort: Indices  # of each contract
     amounts: Floats  # (`names`, contracts)
     pooling: Pooling | None
@@ -247,7 +247,7 @@ class Contracts:
             self.cohorts, rows, laws, guarantees_only, policy
         ).items():
             cohort, amounts = _places(positions, self.cohorts.height)[self.cohort], self.amounts
-            if (own_rows := np.flatnonzero(cohort >= 0)).size < cohort.size:
+            if (own_rows := np.flatnonzero(cohort >= 0).astype(np.uint32)).size < cohort.size:
                 cohort, amounts = cohort[own_rows], amounts.take(own_rows, axis=1)
             if self.points is not None:
                 point = _places(points[name][1], self.points.height)[self.cohorts["point"].to_numpy()[positions]]

@@ -81,4 +81,4 @@ def _by_reserves(books: Mapping[str, FundContracts]) -> dict[str, Floats]:
     sizes = {name: book.amounts[:2].sum(axis=0) for name, book in books.items()}
     sizes = {name: size if size.any() else np.ones(size.size) for name, size in sizes.items()}
     total = sum(size.sum() for size in sizes.values())
-    return {name: size / total for name, size in sizes.items()}
+    return {name: np.divide(size, total, out=size) for name, size in sizes.items()}

@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 import maille
 from maille.assets.runtime import remembered as memory
 from maille.assets.runtime.session import Session
+from maille.assets.runtime.spill import spilling
 from maille.warehouse.storage import store
 from tests.helpers import mixed_contracts
 
@@ -39,7 +40,7 @@ def test_the_error_is_that_of_the_first_step_in_order_even_if_another_fails_soon
         raise maille.InputError(step.name)
 
     monkeypatch.setattr(Session, "_build", failing)
-    with pytest.raises(maille.InputError, match="^assumptions$"):
+    with pytest.raises(maille.InputError, match=r"^assumptions$"):
         maille.run("valuation", set=SMALL | {"compute.threads": 2}, warehouse=tmp_path)
 
 
@@ -87,3 +88,12 @@ def test_a_file_edited_in_place_with_its_size_and_date_restored_has_a_new_hash(t
         file.write_text("2")
     os.utime(file, ns=(state.st_atime_ns, state.st_mtime_ns))
     assert store.file_hash(file) != before
+
+
+def test_a_step_that_ends_leaves_alone_what_another_has_spilled(tmp_path):
+    spilled = tmp_path / f"spill-1{store.TEMPORARY}"
+    with spilling(tmp_path, 1):
+        with spilling(tmp_path, 1):
+            spilled.mkdir()
+        assert spilled.exists()
+    assert not spilled.exists()
