@@ -21,7 +21,7 @@ CURVES, CREDIT_CURVES, REAL_WORLD_CURVES = 85, 120, 50
 REDRAWING = 1.3  # times those, for a step that draws shocked scenarios while it holds the published ones
 REDRAWN_BY = {"sensitivities", "solvency", "orsa"}
 # Bytes for each row.
-OUTCOME, LEARNT, UNCOMPRESSED, COMPRESSED, REVALUED = 4000, 500, 900, 300, 400
+OUTCOME, LEARNT, UNCOMPRESSED, COMPRESSED, REVALUED, PLANNED = 4000, 500, 900, 300, 150, 400
 PROTECTED, LOAN, PRICED_LOAN, OBSERVED = 650, 400, 1300, 1000
 
 
@@ -79,7 +79,7 @@ def _needs(step: str, settings: Settings, rows: Mapping[str, int]) -> Iterator[M
     if step in ("compression_validation", "compression_study"):
         yield _rows(contracts, UNCOMPRESSED if step == "compression_validation" else COMPRESSED, "contracts", fewer)
     if step in ("solvency", "orsa", "nested_loss"):
-        yield _rows(contracts, REVALUED, "contracts", fewer)
+        yield _rows(contracts, PLANNED if step == "orsa" else REVALUED, "contracts", fewer)
 
     if step == "protection_contracts" and not settings.protection.file:
         yield _rows(settings.protection.size, PROTECTED, "protection contracts", "Lower protection.size")
