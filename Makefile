@@ -1,8 +1,6 @@
 # Needs only Python and make: uv is installed under .uv/, and the locked packages under .venv/.
 PYTHON ?= python3
 UV := .uv/bin/uv
-# Some containers forbid writing bytecode later, and each command would then compile the libraries again.
-export UV_COMPILE_BYTECODE := 1
 RUN := $(UV) run --frozen
 PYTEST := $(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder
 
@@ -11,8 +9,9 @@ PYTEST := $(RUN) --group test pytest -n 2 --dist loadfile --no-loadscope-reorder
 run: $(UV)
 	@$(RUN) maille refresh $(ARGS)
 
+# Some containers forbid writing bytecode later, and each command would then compile the libraries again.
 install: $(UV)
-	$(UV) sync --frozen --inexact --group test --group lint
+	$(UV) sync --frozen --compile-bytecode --inexact --group test --group lint
 	$(RUN) python -m compileall -q assets kernels maille sql warehouse -x warehouse/data
 
 test: $(UV)
