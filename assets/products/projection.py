@@ -69,8 +69,7 @@ def project(
         is_sound = np.isfinite(values[:, rows]).all(axis=0)
         return np.einsum("tap->ta", totals), None if is_sound.all() else first + int(is_sound.argmin())
 
-    firsts = range(0, count, BLOCK)
-    found = map_blocks(work, firsts, threads) if threads > 1 and len(firsts) > 1 else list(map(work, firsts))
+    found = map_blocks(work, range(0, count, BLOCK), threads)
     fault = next((fault for _, fault in found if fault is not None), None)
     totals = np.zeros(weights.shape) if fault is not None else np.sum([each for each, _ in found], axis=0)
     return Projection(values, totals, replace(policies, state=state, start=start + len(weights)), fault)

@@ -33,8 +33,7 @@ class ContractPools:
         found = pools(whole.arrays.rows, whole.arrays.places, sets, each.size // LEAST_CONTRACTS)
         self.book, self._whole, (self.first, self.member) = whole, whole, found or (each, each)
         if self.first.size < each.size:
-            sums = ordered_sums(contracts, self.member, [name for name in AMOUNTS if name in contracts])
-            self.book = replace(whole, contracts=contracts[self.first].with_columns(sums))
+            self.book = added_up(whole, self.first, self.member)
 
     def by_contract(self, name: str, curve: Floats, shock: Shock = NO_SHOCK, threads: int = 1) -> Floats:
         """Return a column of the whole book's `values`.
@@ -57,3 +56,9 @@ class ContractPools:
         """Each contract's share of its pool's euros, and of its count. Where those are nil, shares are equal."""
         sizes = (np.where(size > 0, size, 1.0) for size in self._whole.arrays.rows[:, [SUM, COUNT]].T)
         return [size / np.bincount(self.member, size)[self.member] for size in sizes]
+
+
+def added_up(book: ProtectionBook, first: Integers, member: Integers) -> ProtectionBook:
+    """Return the row of each pool's `first` contract, with the amounts of all its members."""
+    sums = ordered_sums(book.contracts, member, [name for name in AMOUNTS if name in book.contracts])
+    return replace(book, contracts=book.contracts[first].with_columns(sums))

@@ -55,8 +55,8 @@ def map_blocks(
     results = []
     size = compute if isinstance(compute, int) else at_once or threads.thread_count(compute, block_bytes)
     pool = ThreadPoolExecutor(size)
-    # Work that is given one thread by number is a part of a larger one, and too short to be worth a hand-over.
-    run = map if compute == 1 else pool.map
+    # Work that is given its threads by number is a part of a larger one: with one thread or block, no hand-over pays.
+    run = map if isinstance(compute, int) and min(compute, len(blocks)) == 1 else pool.map
     try:
         for result in run(lambda block: keep(block, work(block)), blocks):
             results.append(result)

@@ -60,5 +60,5 @@ def run_check(check: Check, sources: Sources, threads: int | None = None) -> Che
 def run_checks(checks: Sequence[Check], files: Mapping[str, Path], compute: Compute) -> list[CheckResult]:
     """Run a step's checks. DuckDB gives a short table one thread, so theirs go side by side."""
     are_short = all(files[check.table.name].stat().st_size < SHORT_FILE for check in checks)
-    threads = thread_count(compute) if are_short and len(checks) > 1 else 1
+    threads = thread_count(compute) if are_short else 1
     return map_blocks(lambda check: run_check(check, files, compute.threads), checks, threads)

@@ -9,19 +9,18 @@ import polars as pl
 
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.holdings.moves import promises
-from maille.assets.protection.book import AMOUNTS, OptionRates, ProtectionBook
+from maille.assets.protection.book import OptionRates, ProtectionBook
 from maille.assets.protection.options.fund import BackingFund
 from maille.assets.protection.options.layers import BonusLayers
 from maille.assets.protection.options.valuation import CENTRAL, MEAN, FlexedValue, flexed, option_rates
-from maille.assets.protection.pools import ContractPools
-from maille.assets.runtime.groups import ordered_sums
+from maille.assets.protection.pools import ContractPools, added_up
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines import backing
 from maille.assets.solvency.lines.backed import PassingYear, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
 from maille.assets.solvency.lines.line import Module
-from maille.kernels.arrays import Flags, Floats, Integers
+from maille.kernels.arrays import Flags, Floats
 
 STILL_PAYING = pl.col("premium_term").is_null() | (pl.col("seniority") < pl.col("premium_term"))
 
@@ -43,13 +42,8 @@ class Pools:
         hit = self.book.provisions(curve, shock.on_everyone(), rates) > self._bases[key]
         if self.whole is self.book:
             return self.book, hit
-        pool = 2 * self._member + hit
-        return self._added(pool), np.unique(pool) % 2 == 1
-
-    def _added(self, pool: Integers) -> ProtectionBook:
-        contracts, (_, first, member) = self.book.contracts, np.unique(pool, return_index=True, return_inverse=True)
-        sums = ordered_sums(contracts, member, [name for name in AMOUNTS if name in contracts])
-        return replace(self.book, contracts=contracts[first].with_columns(sums))
+        pools, first, member = np.unique(2 * self._member + hit, return_index=True, return_inverse=True)
+        return added_up(self.book, first, member), pools % 2 == 1
 
 
 @dataclass(frozen=True)
