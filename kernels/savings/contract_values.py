@@ -1,218 +1,239 @@
-"""Each contract's own best estimate, from the rates that its fund credited in each scenario.
+"""Each contract's own flows, from the rates that its fund credited in each scenario.
 
 A contract's reserve is its opening reserve, times a survival that no scenario changes, times a growth that it shares
-with its class. So the scenarios are averaged once per class, and each contract costs one deterministic pass.
+with its class. So the scenarios are averaged once per class, and each contract costs one pass over the years.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Integers, Records
+from maille.kernels.arrays import Flags, Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
-from maille.kernels.savings.crediting import credited_rate, last_rate
-from maille.kernels.savings.lanes import LANES, Record, aligned_zeros
-from maille.kernels.savings.observed import Observed, lapses_seen
+from maille.kernels.savings.class_means import EUROS, UNITS, Classes, Origin, Paths, class_memory, follow, reaches
+from maille.kernels.savings.crediting import last_rate
+from maille.kernels.savings.lanes import Record, aligned_zeros
 from maille.kernels.savings.optional_terms import unit_cost
-from maille.kernels.savings.records import Expenses, Liabilities
+from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Expenses
+from maille.kernels.savings.schedule import ever_switch, in_year
+from maille.kernels.savings.survival import by_span, in_span, spans_of
+from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, total, zero
+
+ORIGINS = (*WEIGHTS.values(), *PREMIUMS.values())  # a contract's amounts. Its flows are linear in them
+EURO_RESERVE, UNIT_RESERVE, COUNT, EURO_PREMIUM, UNIT_PREMIUM = range(len(ORIGINS))
+HELD_BY = "held_by_"  # before the name of an amount: the present value of the yearly euro reserves that it gives
 
 
-class FundPaths(NamedTuple):
-    """One fund's scenarios, each of shape (years, scenarios), from year 1."""
+class Flows(NamedTuple):
+    """The present values of a row on one support, in a span of years."""
 
-    mid_year: Floats  # discount factor of a mid-year flow, times the scenario's weight
-    year_end: Floats
-    gross_rate: Floats
-    shared: Floats  # weighted present value of the fund's own flows, per euro of opening euro reserve
-
-
-class UnitPaths(NamedTuple):
-    """Means over scenarios, of shape (mixes, years), for one euro held in units since the valuation date."""
-
-    opening: Floats  # its value at the start of the year, discounted from mid-year
-    exit: Floats  # the present value of paying it at mid-year
-    closing: Floats  # the present value of paying it at year end
-    mid_year: Floats  # the present value of one euro at mid-year
+    premiums: Wide
+    deaths: Wide
+    lapses: Wide
+    maturities: Wide
+    social_levies: Wide
+    expenses: Wide
+    shared: Wide  # its part of the fund's own flows
+    held: Wide  # the opening amount
+    sharing: Wide  # interest above the guarantee
 
 
-# FundPaths by year and block of LANES scenarios, which makes the pass over them vector instructions.
-PATH_BLOCK = np.dtype([(name, "f8", LANES) for name in FundPaths._fields])
-CLASS_BLOCK = np.dtype([(name, "f8", LANES) for name in ("growth", "credited_rate")])
-
-# Per euro that a class started with and that survived to the year: the present value of a mid-year payment of its
-# opening reserve, of the part that lapses, of the closing reserve, of its share of the fund's own flows, and of the
-# interest above its guarantee.
-CLASS_YEAR = np.dtype([(name, "f8") for name in ("opening", "lapsing", "closing", "shared", "sharing")])
-CLASS_SUMS = np.dtype([(name, "f8", LANES) for name in CLASS_YEAR.names or ()])
-
-# Present values over a period. `others` are maturities and expenses; `held` is the sum of the yearly opening amounts.
-OUTGO = ("deaths", "lapses", "others")
-FLOWS = np.dtype([(name, "f8") for name in (*OUTGO, "held", "sharing")])
-HELD_BY = "held_by_"  # before the name of an amount: the `held` euro reserves that one euro of it gives
-UNIT_FLOWS = np.dtype([("euro", FLOWS), ("unit", FLOWS), ("count", FLOWS)])
+KINDS = len(Flows._fields)
+PAYMENTS = Flows._fields[:-2]
+_SPAN = by_span("of", "is_last")
 
 
-def path_blocks(paths: FundPaths) -> Records:
-    """Return the paths as PATH_BLOCK records (years, blocks). The lanes that are left over have no weight."""
-    years, count = paths.mid_year.shape
-    blocks = aligned_zeros(years * -(-count // LANES), PATH_BLOCK).reshape(years, -1)
-    for name, values in paths._asdict().items():
-        blocks[name] = np.pad(values, ((0, 0), (0, -count % LANES))).reshape(years, -1, LANES)
-    return blocks
+class Valued(NamedTuple):
+    """A fund's rows, and the run that they are valued in."""
+
+    costs: Expenses
+    opening: Records  # one ACCOUNTS
+    rows: Records
+    laws: Records  # of `law_table`
+    paths: Paths
 
 
-def unit_flows(
-    costs: Expenses,
-    opening: Records,
-    seen: Observed,
-    liabilities: Liabilities,
-    paths: Records,
-    units: UnitPaths,
-    periods: Integers,
-    callers: Records,
-    terms: Records,
-) -> Records:
-    """Return the flows (rows, periods) of one euro of each reserve and of one policy, for the rows of `terms`.
+class Sums(NamedTuple):
+    """Where the flows of rows are added up. The first two are (origins, rows)."""
 
-    `opening` is the fund's opening accounts. `periods` gives each projection year its period, from 0.
-    """
-    rows, _, laws = liabilities
-    flows = np.zeros((int(terms["last"][-1] - terms["first"][0]), periods[-1] + 1), UNIT_FLOWS)
-    scratch = np.zeros(len(laws), CLASS_YEAR), aligned_zeros(paths.shape[1], CLASS_BLOCK), aligned_zeros(1, CLASS_SUMS)
-    _unit_flows(costs, opening, seen, callers, terms, rows, laws, paths, units, periods, *scratch, flows)
-    return flows
+    amounts: Floats
+    places: Integers
+    periods: Integers  # of each year
+    flows: Floats  # (places, supports, periods, KINDS). With one support, it has both
 
 
-def outgo(flows: Records) -> Floats:
-    """Return what FLOWS records add to a best estimate."""
-    return np.asarray(sum(flows[name] for name in OUTGO))
+_NO_SUMS = Sums(np.zeros((0, 0)), np.zeros((0, 0), np.int64), np.zeros(0, np.int64), np.zeros((0, 0, 0, 0)))
+
+
+def unit_values(valued: Valued, origins: int, callers: Records, terms: Records) -> Floats:
+    """Return (2, `origins`, rows of `terms`): the best estimate of one unit of each amount, and the euros it holds."""
+    values = np.zeros((2, origins, int(terms["last"][-1] - terms["first"][0])))
+    _run(valued, callers, terms, values, _NO_SUMS)
+    return values
+
+
+def add_flows(valued: Valued, sums: Sums, callers: Records, terms: Records) -> None:
+    """Add the flows of the rows of `terms` to `sums`, which has those rows alone."""
+    _run(valued, callers, terms, np.zeros((0, len(sums.amounts), 0)), sums)
+
+
+def _run(valued: Valued, callers: Records, terms: Records, values: Floats, sums: Sums) -> None:
+    years = len(valued.paths.fund) if terms["annuity_from"].any() else valued.paths.horizon
+    yearly, spans = in_year(terms, np.arange(1, years + 1)[:, None]), aligned_zeros(max(spans_of(years), KINDS), _SPAN)
+    _value(valued, callers, terms, yearly, ever_switch(terms), class_memory(valued.paths), spans, values, sums)
 
 
 @kernel
-def _unit_flows(
-    costs: Expenses,
-    opening: Records,
-    seen: Observed,
+def _value(
+    valued: Valued,
     callers: Records,
     all_terms: Records,
-    rows: Records,
-    laws: Floats,
-    paths: Records,
-    units: UnitPaths,
-    periods: Integers,
-    means: Records,
-    state: Records,
-    sums: Records,
-    flows: Records,
+    yearly: Records,
+    switching: Flags,
+    memory: Classes,
+    spans: Records,
+    values: Floats,
+    sums: Sums,
 ) -> None:
+    (costs, opening, rows, laws, paths), offset = valued, np.int64(all_terms[0].first)
     for k in range(all_terms.size):
         terms = all_terms[k]
-        for i in range(terms.first, terms.last):
-            row, own = rows[i], flows[i - all_terms[0].first]
-            if i == terms.first or row.lapse != rows[np.int64(i) - 1].lapse:
-                rate = last_rate(terms, opening[0])
-                _class_means(seen, callers[0], terms, rate, laws[:, row.lapse], paths, state, sums[0], means)
-            _euro_flows(costs, terms.guaranteed_rate, row.euro, laws, means, periods, own)
-            _flows_of_units(costs, row, laws, units, terms.unit_mix, periods, own)
-            count_flows(costs, terms, row, laws, units.mid_year[0], periods, own)
+        years, end = len(yearly) if terms.annuity_from > 0 else paths.horizon, np.int64(terms.last)
+        _end_in(years, spans, memory.means)
+        for amount in range(values.shape[1] if terms.premium_years > 0 else COUNT + 1):
+            support = UNITS if amount in (UNIT_RESERVE, UNIT_PREMIUM) else EUROS
+            origin, first = Origin(support, amount > COUNT, switching[k] and amount != COUNT), np.int64(terms.first)
+            while first < end:
+                found = memory.found[: _find_classes(rows, first, end, amount, origin, memory.found)]
+                if amount == COUNT:
+                    _count_means(costs, terms, paths.mid_year[:years], memory.means[0, EUROS])
+                else:
+                    classes, rate = (
+                        Classes(found, memory.credited, memory.held, memory.means),
+                        last_rate(terms, opening[0]),
+                    )
+                    follow(costs, callers[0], yearly[:years, k], rate, origin, laws, paths, classes)
+                for c in range(found.size):
+                    for support in range(2):
+                        if not reaches(origin, support):
+                            continue
+                        means = memory.means[c, support, : -(-years // WIDTH)]
+                        for i in range(found[c].first, found[c].last):
+                            own, place = _laws_of(rows[i], amount), i - offset
+                            if values.size:
+                                worth, held = _present_values(costs, own, laws, means, spans)
+                                values[0, amount, place] += worth
+                                values[1, amount, place] += held * (support == EUROS)
+                            elif sums.amounts[amount, place] != 0.0:
+                                flows = sums.flows[sums.places[amount, place], support % sums.flows.shape[1]]
+                                periods = sums.periods[:years]
+                                _add(costs, own, laws, means, spans, sums.amounts[amount, place], periods, flows)
+                first = found[found.size - 1].last
 
 
 @inlined
-def _class_means(
-    seen: Observed,
-    caller: Record,
-    terms: Record,
-    rate: float,
-    lapses: Floats,
-    paths: Records,
-    state: Records,
-    sums: Record,
-    means: Records,
-) -> None:
-    for own in state:
-        for s in range(LANES):
-            own.growth[s], own.credited_rate[s] = 1.0, rate
-    for t in range(means.size):
-        for s in range(LANES):
-            sums.opening[s] = sums.lapsing[s] = sums.closing[s] = sums.shared[s] = sums.sharing[s] = 0.0
-        for block in range(state.size):
-            reaction = lapses_seen(t, block, terms, state[block], seen, caller)
-            _add_block(caller, reaction, terms, lapses[t], paths[t, block], state[block], sums)
-        mean = means[t]
-        mean.opening, mean.lapsing, mean.closing = sums.opening.sum(), sums.lapsing.sum(), sums.closing.sum()
-        mean.shared, mean.sharing = sums.shared.sum(), sums.sharing.sum()
+def _end_in(years: int, spans: Records, means: Records) -> None:
+    """Flag the last year, in which all matures, and leave no means after it."""
+    last = (years - 1) // WIDTH
+    for span in range(last + 1):
+        lanes(spans[span], 0).is_last = 0.0
+    spans[last].is_last[(years - 1) % WIDTH] = 1.0
+    for c in range(len(means)):
+        for support in range(2):
+            _empty(in_span(means[c], support, last))
 
 
 @inlined
-def _add_block(
-    caller: Record, reaction: float, terms: Record, lapse: float, path: Record, own: Record, sums: Record
-) -> None:
-    guaranteed_rate = terms.guaranteed_rate
-    for s in range(LANES):
-        growth, rate, year_end = own.growth[s], credited_rate(terms, path.gross_rate[s]), path.year_end[s]
-        w = min(max(lapse + caller.answer[s] * reaction, 0.0), 1.0)
-        opening, shared, stayed = growth * path.mid_year[s], growth * path.shared[s], growth * (1.0 - w)
-        sums.opening[s] += opening
-        sums.lapsing[s] += opening * w
-        sums.shared[s] += shared
-        sums.sharing[s] += stayed * (rate - guaranteed_rate) * year_end
-        sums.closing[s] += stayed * (1.0 + rate) * year_end
-        own.growth[s], own.credited_rate[s] = stayed * (1.0 + rate), rate
+def _empty(mean: Record) -> None:
+    mean.held = mean.dying = mean.leaving = mean.lapsing = mean.closing = 0.0
+    mean.expenses = mean.shared = mean.levies = mean.premium = mean.sharing = 0.0
 
 
 @inlined
-def _euro_flows(
-    costs: Expenses,
-    guaranteed_rate: float,
-    law: Record,
-    laws: Floats,
-    means: Records,
-    periods: Integers,
-    flows: Records,
-) -> None:
-    half_growth = np.sqrt(1.0 + guaranteed_rate)
-    survival = 1.0
-    for t in range(means.size):
-        flow, mean, q, p = flows[periods[t]].euro, means[t], laws[t, law.death], laws[t, law.partial]
-        m = 1.0 if t == means.size - 1 else laws[t, law.maturity]
-        lapses = (1.0 - q) * (mean.lapsing + (mean.opening - mean.lapsing) * p)
-        flow.held += survival * mean.opening
-        flow.deaths += survival * half_growth * q * mean.opening * (1.0 + costs.on_death)
-        flow.lapses += survival * half_growth * lapses * (1.0 + costs.on_lapse)
-        flow.others += survival * ((costs.on_reserve + costs.commission) * mean.opening + mean.shared)
-        survival *= (1.0 - q) * (1.0 - p)
-        flow.sharing += survival * mean.sharing
-        flow.others += survival * m * mean.closing
-        survival *= 1.0 - m
+def _laws_of(row: Record, amount: int) -> tuple[int, int, int, int, int]:
+    """Return an amount's laws of death, lapse, partial lapse and maturity, and the one more that wears it down."""
+    if amount == COUNT:
+        return row.count.death, row.count_lapse, row.count.partial, row.count.maturity, row.count_lapse
+    is_unit = amount in (UNIT_RESERVE, UNIT_PREMIUM)
+    law, lapse = (row.unit, row.unit_lapse) if is_unit else (row.euro, row.lapse)
+    return law.death, lapse, law.partial, law.maturity, np.uint32(0) if amount > COUNT else law.partial
 
 
 @inlined
-def _flows_of_units(
-    costs: Expenses, row: Record, laws: Floats, units: UnitPaths, mix: int, periods: Integers, flows: Records
-) -> None:
-    years = units.exit.shape[1]
-    survival = 1.0
-    for t in range(years):
-        flow = flows[periods[t]].unit
-        q, w, p = laws[t, row.unit.death], laws[t, row.unit_lapse], laws[t, row.unit.partial]
-        m = 1.0 if t == years - 1 else laws[t, row.unit.maturity]
-        flow.held += survival * units.opening[mix, t]
-        flow.deaths += survival * q * (1.0 + costs.on_death) * units.exit[mix, t]
-        flow.lapses += survival * (1.0 - q) * (w + (1.0 - w) * p) * (1.0 + costs.on_lapse) * units.exit[mix, t]
-        flow.others += survival * (costs.on_reserve + costs.commission) * units.opening[mix, t]
-        survival *= (1.0 - q) * (1.0 - w) * (1.0 - p) * (1.0 - row.unit_fee_rate)
-        flow.others += survival * m * units.closing[mix, t]
-        survival *= 1.0 - m
+def _find_classes(rows: Records, first: int, end: int, amount: int, origin: Origin, found: Records) -> int:
+    """Fill `found` with the next classes of the rows from `first`, and return how many. Counts are all one class."""
+    count, has_fee = 0, reaches(origin, UNITS)
+    for i in range(first, end):
+        own = _laws_of(rows[i], amount)
+        lapse, partial, fee = own[1] * (amount != COUNT), own[2] * origin.is_premium, rows[i].unit_fee_rate * has_fee
+        last = found[max(count - 1, 0)]
+        if count == 0 or lapse != last.lapse or partial != last.partial or fee != last.fee:
+            if count == found.size:
+                break
+            last, count = found[count], count + 1
+            last.first, last.lapse, last.partial, last.fee, last.staying = i, lapse, partial, fee, 1.0
+        last.last = i + 1
+    return count
 
 
 @inlined
-def count_flows(
-    costs: Expenses, terms: Record, row: Record, laws: Floats, mid_year: Floats, periods: Integers, flows: Records
-) -> None:
+def _count_means(costs: Expenses, terms: Record, mid_year: Floats, means: Records) -> None:
+    for span in range(means.size):
+        _empty(lanes(means[span], 0))
     inflated, cost = 1.0, unit_cost(terms, costs)
     for t in range(mid_year.size):
-        flow = flows[periods[t]].count
-        flow.held += inflated * mid_year[t]
-        flow.others += inflated * mid_year[t] * cost
-        q, w, m = laws[t, row.count.death], laws[t, row.count_lapse], laws[t, row.count.maturity]
-        inflated *= (1.0 - q) * (1.0 - w) * (1.0 - m) * (1.0 + costs.inflation)
+        mean, y = means[t // WIDTH], t % WIDTH
+        mean.held[y], mean.expenses[y] = inflated * mid_year[t], inflated * mid_year[t] * cost
+        inflated *= 1.0 + costs.inflation
+
+
+@inlined
+def _flows(
+    costs: Expenses, own: tuple[int, int, int, int, int], laws: Records, means: Records, spans: Records, span: int
+) -> Flows:
+    death, maturity, mean = in_span(laws, own[0], span), in_span(laws, own[3], span), lanes(means[span], 0)
+    p, m = in_span(laws, own[2], span).rate, max(maturity.rate, lanes(spans[span], 0).is_last)
+    present = death.left * maturity.left * in_span(laws, own[4], span).left
+    dying = present * death.rate
+    alive = present - dying
+    deaths, lapses = dying * mean.dying, alive * multiply_add(mean.leaving - mean.lapsing, p, mean.lapsing)
+    expenses = multiply_add(deaths, costs.on_death, multiply_add(lapses, costs.on_lapse, present * mean.expenses))
+    stayed, going_on = alive * (1.0 - p), 1.0 - m
+    return Flows(
+        *(alive * going_on * mean.premium, deaths, lapses, stayed * m * mean.closing, stayed * going_on * mean.levies),
+        *(expenses, present * mean.shared, present * mean.held, stayed * mean.sharing),
+    )
+
+
+@inlined
+def _present_values(
+    costs: Expenses, own: tuple[int, int, int, int, int], laws: Records, means: Records, spans: Records
+) -> tuple[float, float]:
+    """Return a row's outgo less its premiums, and what it holds."""
+    worth = held = zero()
+    for span in range(means.size):
+        paid = _flows(costs, own, laws, means, spans, span)
+        benefits = paid.deaths + paid.lapses + paid.maturities + paid.social_levies
+        worth, held = worth + (benefits + (paid.expenses + paid.shared - paid.premiums)), held + paid.held
+    return total(worth), total(held)
+
+
+@inlined
+def _add(
+    costs: Expenses,
+    own: tuple[int, int, int, int, int],
+    laws: Records,
+    means: Records,
+    spans: Records,
+    amount: float,
+    periods: Integers,
+    flows: Floats,
+) -> None:
+    for span in range(means.size):
+        paid = _flows(costs, own, laws, means, spans, span)
+        for kind in range(KINDS):
+            lanes(spans[kind], 0).of = paid[kind] * amount
+        for y in range(min(WIDTH, periods.size - span * WIDTH)):
+            period = np.uint64(periods[span * WIDTH + y])
+            for kind in range(KINDS):
+                flows[period, kind] += spans[kind].of[y]

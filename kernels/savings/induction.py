@@ -1,15 +1,16 @@
 """Induced laws: the yearly rates with which one model point behaves as its members do."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maille.kernels.arrays import Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
-from maille.kernels.savings.lanes import Record
+from maille.kernels.savings.lanes import Record, aligned_zeros
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS
+from maille.kernels.savings.survival import by_span, in_span, law_table
+from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add
 
 IN_ORDER = ("death", "lapse", "partial", "maturity")
-TOGETHER = 8  # members whose chains of products overlap
+STRUCK = by_span("exposed", "leaving")  # by one decrement
 EMPTY = 1e-100  # euros: members that all hold nothing count alike
 
 
@@ -22,17 +23,19 @@ def induce(
     class share their total lapses and fees, which scale all weights alike and drop out: no lapse rate is then given.
     For any coarser key, give their euro `fee_rates`, and lapses and fees wear each member down.
     """
-    lapse, fees = np.zeros_like(rows["lapse"]), np.zeros((len(WEIGHTS), rows.size))  # law 0 is all zeros
-    if fee_rates is not None:
-        lapse, fees[0], fees[1] = rows["lapse"].copy(), fee_rates, rows["unit_fee_rate"]
-    by_law, rates = np.ascontiguousarray(laws.T), dict[str, Floats]()
-    for (weight, amount), fee in zip(WEIGHTS.items(), fees, strict=True):
-        exposed, leaving = np.zeros((2, points, len(IN_ORDER), len(laws)))
-        held = np.zeros((TOGETHER, len(laws)))
-        _add_members(rows[amount].copy(), rows[weight].copy(), lapse, fee, point, by_law, held, exposed, leaving)
-        np.divide(leaving, exposed, out=leaving, where=exposed > 0)
-        rates |= {f"{weight}_{decrement}": leaving[:, number] for number, decrement in enumerate(IN_ORDER)}
-    return {name: values for name, values in rates.items() if fee_rates is not None or not name.endswith("lapse")}
+    table, is_exact = law_table(laws), fee_rates is None
+    struck = aligned_zeros((points, len(WEIGHTS), table.shape[1], len(IN_ORDER)), STRUCK)
+    fees = np.zeros((0, 2)) if fee_rates is None else np.column_stack((fee_rates, rows["unit_fee_rate"]))
+    _add_members(rows, point, table, fees, aligned_zeros(1, STRUCK), struck)
+    exposed = struck["exposed"]
+    rates = np.divide(struck["leaving"], exposed, out=np.zeros(exposed.shape), where=exposed > 0)
+    rates = rates.transpose(1, 3, 0, 2, 4).reshape(len(WEIGHTS), len(IN_ORDER), points, table.shape[1] * WIDTH)
+    return {
+        f"{weight}_{decrement}": own[:, : len(laws)]
+        for weight, of_weight in zip(WEIGHTS, rates, strict=True)
+        for decrement, own in zip(IN_ORDER, of_weight, strict=True)
+        if not (is_exact and decrement == "lapse")
+    }
 
 
 def shared_lapses(rows: Records, point: Integers, laws: Floats) -> dict[str, Floats]:
@@ -48,46 +51,33 @@ def shared_lapses(rows: Records, point: Integers, laws: Floats) -> dict[str, Flo
 
 
 @kernel
-def _add_members(
-    amounts: Floats,
-    decrements: Records,
-    lapse: NDArray[np.uint32],
-    fee_rates: Floats,
-    point: Integers,
-    laws: Floats,
-    held: Floats,
-    exposed: Floats,
-    leaving: Floats,
-) -> None:
-    """Only the product over years is a chain, so the rest is done apart, in vector instructions."""
-    years = laws.shape[1]
-    for first in range(0, amounts.size, TOGETHER):
-        count = min(TOGETHER, amounts.size - first)
-        for j in range(count):
-            i = first + j
-            q, w, p, m = _rates(laws, decrements[i], lapse[i])
-            held[j, 0], kept, own = amounts[i], 1.0 - fee_rates[i], held[j, 1:]
-            for t in range(years - 1):
-                own[t] = (1.0 - q[t]) * (1.0 - w[t]) * (1.0 - p[t]) * (1.0 - m[t]) * kept
-        for t in range(years - 1):
-            for j in range(TOGETHER):
-                held[j, t + 1] *= held[j, t]
-        for j in range(count):
-            i = first + j
-            if amounts[i] != 0.0:
-                for d, rate in enumerate(_rates(laws, decrements[i], lapse[i])):
-                    _strike(rate, held[j], exposed[point[i], d], leaving[point[i], d])
+def _add_members(rows: Records, point: Integers, laws: Records, fees: Floats, powers: Records, struck: Records) -> None:
+    """With no `fees` (members, 2), neither they nor lapses count."""
+    for i in range(rows.size):
+        row, own = rows[i], struck[point[i]]
+        amounts = (row.euro_reserve, row.unit_reserve, row.policy_count)
+        for weight, law in enumerate((row.euro, row.unit, row.count)):
+            if amounts[weight] == 0.0:
+                continue
+            kept, first = 1.0 - fees[i, weight] if fees.size and weight < 2 else 1.0, amounts[weight]
+            for span in range(laws.shape[1]):
+                death, partial = in_span(laws, law.death, span), in_span(laws, law.partial, span)
+                maturity, sums = in_span(laws, law.maturity, span), own[weight, span]
+                held = death.left * partial.left * maturity.left
+                if fees.size:
+                    for y in range(WIDTH):
+                        powers[0].exposed[y], first = first, first * kept
+                    lapse = in_span(laws, row.lapse, span)
+                    held = _strike(death.rate, held * lapse.left * lanes(powers[0], 0).exposed, sums[0])
+                    held = _strike(lapse.rate, held, sums[1])
+                else:
+                    held = _strike(death.rate, held * first, sums[0])
+                _strike(maturity.rate, _strike(partial.rate, held, sums[2]), sums[3])
 
 
 @inlined
-def _rates(laws: Floats, law: Record, lapse: int) -> tuple[Floats, Floats, Floats, Floats]:
-    return laws[law.death], laws[lapse], laws[law.partial], laws[law.maturity]
-
-
-@inlined
-def _strike(rate: Floats, held: Floats, exposed: Floats, leaving: Floats) -> None:
-    for t in range(rate.size):
-        amount, share = held[t], rate[t]
-        exposed[t] += amount
-        leaving[t] += amount * share
-        held[t] = amount * (1.0 - share)
+def _strike(rate: Wide, held: Wide, struck: Record) -> Wide:
+    """Add a member to the sums of one decrement, and return what that leaves."""
+    sums = lanes(struck, 0)
+    sums.exposed, sums.leaving = sums.exposed + held, multiply_add(held, rate, sums.leaving)
+    return held * (1.0 - rate)

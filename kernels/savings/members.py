@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Flags, Floats, Indices
+from maille.kernels.arrays import Floats, Indices
 from maille.kernels.jit import inlined, kernel
 
 
@@ -14,16 +14,13 @@ def worth(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
     return values
 
 
-def are_positive(cohort: Indices, amounts: Floats, rates: Floats) -> Flags:
-    """Return `worth(...) > 0`."""
-    _are_positive(cohort, amounts, rates, flags := np.empty(cohort.size, bool))
-    return flags
+def totals(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
+    """Return (cohorts, 2, amounts + 1): the sums of those whose worth is not positive, then of those whose worth is.
 
-
-def totals(cohort: Indices, amounts: Floats, cohorts: int, hit: Flags | None = None) -> Floats:
-    """Return (cohorts, 2, amounts + 1): the sums of those not `hit` and of those hit, the last being their number."""
-    sums = np.zeros((cohorts, 2, len(amounts) + 1))
-    _add(cohort, amounts, np.zeros(cohort.size, bool) if hit is None else hit, sums)
+    The last of the sums is their number.
+    """
+    sums = np.zeros((len(rates), 2, len(amounts) + 1))
+    _add(cohort, amounts, rates, sums)
     return sums
 
 
@@ -42,16 +39,10 @@ def _worth(cohort: Indices, amounts: Floats, rates: Floats, values: Floats) -> N
 
 
 @kernel
-def _are_positive(cohort: Indices, amounts: Floats, rates: Floats, flags: Flags) -> None:
-    for i in range(cohort.size):
-        flags[i] = _value(i, cohort, amounts, rates) > 0
-
-
-@kernel
-def _add(cohort: Indices, amounts: Floats, hit: Flags, sums: Floats) -> None:
+def _add(cohort: Indices, amounts: Floats, rates: Floats, sums: Floats) -> None:
     kinds = amounts.shape[0]
     for i in range(cohort.size):
-        own, side = np.uint64(cohort[i]), np.uint64(hit[i])
+        own, side = np.uint64(cohort[i]), np.uint64(_value(i, cohort, amounts, rates) > 0)
         for k in range(kinds):
             sums[own, side, k] += amounts[k, i]
         sums[own, side, kinds] += 1.0

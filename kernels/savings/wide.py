@@ -85,6 +85,18 @@ def highest(value: Wide) -> float:
     return float(np.max(value))
 
 
+def total(value: Wide) -> float:
+    """Return the sum of its numbers, in an order that is the same on any processor."""
+    return float(np.sum(value))
+
+
+def _by_halves(builder: Any, value: Any) -> Any:
+    while (half := value.type.count // 2) > 0:
+        parts = (ir.VectorType(ir.IntType(32), half)(list(range(first, first + half))) for first in (0, half))
+        value = builder.fadd(*(builder.shuffle_vector(value, value, part) for part in parts))
+    return builder.extract_element(value, ir.IntType(32)(0))
+
+
 for _kind in _PLAIN:
     lower_cast(_kind, _WideType)(_spread)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -101,6 +113,7 @@ _define(np.sqrt, (WIDE,), WIDE, lambda out, a: _call(out, "sqrt", a))
 _define(where, (MASK, WIDE, WIDE), WIDE, ir.IRBuilder.select)
 _define(multiply_add, (WIDE, WIDE, WIDE), WIDE, lambda out, *values: _call(out, "fmuladd", *values))
 _define(zero, (), WIDE, lambda out: _NUMBERS(None))
+_define(total, (WIDE,), types.float64, _by_halves)
 _define(highest, (WIDE,), types.float64, lambda out, a: _call(out, "vector.reduce.fmax", a, result=ir.DoubleType()))
 
 

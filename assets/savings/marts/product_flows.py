@@ -9,7 +9,7 @@ from maille.assets.savings.portfolio.laws import rows_by_profile
 from maille.assets.savings.portfolio.optional_terms import present
 from maille.assets.savings.valuation.floors import published_floors
 from maille.assets.savings.valuation.unit_flows import PublishedValuer
-from maille.kernels.savings.group_flows import AMOUNTS
+from maille.kernels.savings.contract_values import ORIGINS
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES, PRODUCT
@@ -25,7 +25,7 @@ def product_flows(read: Reader, threads: int, notify: Notify) -> pl.DataFrame:
     groups, group = distinct(parts, KEYS)
     cohorts = read(COHORTS)[parts["cohort_id"].to_numpy() - 1]
     funds = run.by_fund(cohorts, *rows_by_profile(cohorts, read(MORTALITY_RATES), read(LAPSE_RATES), run.years))
-    amounts = np.column_stack([parts[name] if name in parts else np.zeros(parts.height) for name in AMOUNTS])
+    amounts = np.array([parts[name].to_numpy() for name in ORIGINS if name in parts])
     flows = run.mean_flows(funds, amounts, group, threads)
     for floors, places in published_floors(read, cohorts, run.policy, run.years).values():
         held = floors.holding(parts["unit_reserve"].to_numpy()[places])

@@ -18,10 +18,9 @@ from maille.assets.savings.portfolio.cells import RESERVES
 from maille.assets.savings.portfolio.laws import rows_by_profile
 from maille.assets.savings.valuation.arrays import liabilities_by_fund
 from maille.assets.savings.valuation.model import SavingsModel
-from maille.assets.savings.valuation.unit_flows import CENTRAL, STOCHASTIC, ContractValuer, Funds
+from maille.assets.savings.valuation.unit_flows import CENTRAL, OUTGO, STOCHASTIC, ContractValuer, Funds, outgo
 from maille.kernels.arrays import Floats, Indices
 from maille.kernels.compression.space import principal_axes, sample, shares
-from maille.kernels.savings.contract_values import OUTGO, outgo
 from maille.kernels.savings.records import WEIGHTS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 

@@ -58,10 +58,9 @@ def liabilities_by_fund(
     share = pl.col("profit_share")
     mix = by_unit_fund({name: number for number, name in enumerate(unit_mixes(policy))})
     optional_terms = term_fields(frame)
-    # Premiums are valued by class too, and theirs is narrower.
-    within = (
-        {"fee": pl.col("unit_fee_rate"), "partial": pl.lit(rows["euro"]["partial"].copy())} if optional_terms else {}
-    )
+    # Units and premiums are valued by class too, and theirs are narrower.
+    within = {"fee": pl.col("unit_fee_rate")}
+    within |= {"partial": pl.lit(rows["euro"]["partial"].copy())} if optional_terms else {}
     thresholds = {"threshold": _threshold("guaranteed_rate")}
     thresholds |= (
         {"later_threshold": _threshold("later_rate") * (pl.col("later_from") > 0)}

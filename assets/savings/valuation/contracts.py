@@ -19,7 +19,7 @@ from maille.assets.savings.portfolio.optional_terms import with_premiums
 from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.assets.savings.valuation.arrays import liabilities_by_fund
 from maille.assets.savings.valuation.floors import RATIO, floors_of
-from maille.assets.savings.valuation.life_shocks import with_shocked_laws
+from maille.assets.savings.valuation.life_shocks import hit_rows, with_shocked_laws
 from maille.assets.settings.compression import LOSSLESS
 from maille.kernels.arrays import Flags, Floats, Indices, Records
 from maille.kernels.savings import members
@@ -61,75 +61,74 @@ class FundContracts:
     def names(self) -> list[str]:
         return ALL_AMOUNTS[: len(self.amounts)]
 
-    def liabilities(self, shock: Shock = NO_SHOCK, hit: Flags | None = None, fixed: float = 0.0) -> Liabilities:
-        """Return the rows to project when `shock` hits the contracts `hit`. That flag joins the key, so it is exact.
+    def liabilities(self, shock: Shock = NO_SHOCK, hit: "Hit | None" = None, fixed: float = 0.0) -> Liabilities:
+        """Return the rows to project when `shock` hits those contracts. They are kept apart, so it is exact.
 
         The count serves only for expenses, so the `fixed` share of it stays when contracts are surrendered at once.
         """
-        shocked = self.cohorts if hit is None or shock.surrendered else with_shocked_laws(self.cohorts, shock)
-        cohort, is_hit, amounts = self._groups(shock, hit, fixed)
-        rows = np.concatenate((self.cohorts.rows, shocked.rows)).take(cohort + is_hit * self.cohorts.rows.size)
+        cohort, is_hit, amounts = self._groups(shock, hit or self.nobody, fixed)
+        rows, laws = hit_rows(self.cohorts, NO_SHOCK if shock.surrendered else shock, cohort, is_hit > 0)
         for name, values in zip(self.names, amounts, strict=True):
             rows[name] = values
         dynamic = shock.dynamic_lapses
         if self.pooling is None:
-            return _by_terms(rows, shocked.laws, self.cohorts, cohort, is_hit, dynamic)
+            return _by_terms(rows, laws, self.cohorts, cohort, is_hit, dynamic)
 
-        points, first, point = np.unique(
-            2 * self.pooling.point[cohort] + is_hit, return_index=True, return_inverse=True
-        )
+        # An exact point can hold any deaths, so only a shock on lapses splits it.
+        is_split = bool(shock.lapses or dynamic or not self.pooling.exact)
+        points, first, point = _distinct(2 * self.pooling.point[cohort] + is_hit * is_split)
         fee_rates = None if self.pooling.exact else self.cohorts.terms["fee_rate"][terms_of_rows(self.cohorts)[cohort]]
-        rates = {f"{weight}_lapse": shocked.laws[:, rows["lapse"][first]].T for weight in WEIGHTS}
-        rates |= induce(rows, point, points.size, shocked.laws, fee_rates)
+        rates = {f"{weight}_lapse": laws[:, rows["lapse"][first]].T for weight in WEIGHTS}
+        rates |= induce(rows, point, points.size, laws, fee_rates)
         if self.pooling.shares_lapses:
-            rates |= shared_lapses(rows, point, shocked.laws)
-        pooled, laws = with_own_laws(self.pooling.points.rows[points // 2], rates, shocked.laws[:, :0])
+            rates |= shared_lapses(rows, point, laws)
+        pooled, induced = with_own_laws(self.pooling.points.rows.take(points // 2), rates, laws[:, :0])
         for name, values in zip(self.names, amounts, strict=True):
             pooled[name] = np.bincount(point, values)
         model = self.pooling.points
         if not has_optional_terms(model.terms):
-            return _units_apart(_by_terms(pooled, laws, model, points // 2, points % 2, dynamic))
+            return _units_apart(_by_terms(pooled, induced, model, points // 2, points % 2, dynamic))
         payers, terms = None, model.terms[terms_of_rows(model)[points // 2]]
         if self.names != AMOUNTS:
-            payers, laws = with_own_laws(pooled.copy(), premium_rates(rows, point, points.size, shocked.laws), laws)
+            payers, induced = with_own_laws(pooled.copy(), premium_rates(rows, point, points.size, laws), induced)
         layers, owner = layered(pooled, payers, terms)
-        return _by_terms(layers, laws, model, points[owner] // 2, points[owner] % 2, dynamic)
+        return _by_terms(layers, induced, model, points[owner] // 2, points[owner] % 2, dynamic)
 
-    def _groups(self, shock: Shock, hit: Flags | None, fixed: float) -> tuple[Indices, Indices, Floats]:
+    def _groups(self, shock: Shock, hit: "Hit", fixed: float) -> tuple[Indices, Indices, Floats]:
         """Return the cohort of each group of contracts, whether its laws are shocked, and what it then holds."""
         leaving = shock.surrendered * np.array([1 - fixed if name == WEIGHTS["count"] else 1.0 for name in self.names])
         if self.pooling is None:
-            flags = np.zeros(self.cohort.size, np.int64) if hit is None else hit.astype(np.int64)
+            flags = hit.flags().astype(np.int64)
             return self.cohort, flags * (not shock.surrendered), self.amounts * (1 - np.outer(leaving, flags))
-        sums = self.totals(hit)
+        sums = hit.totals
         if shock.surrendered:
             sums = sums[:, :1] + sums[:, 1:] * np.append(1 - leaving, 1)
-        cohort, is_hit = np.nonzero(sums[:, :, -1])
-        return cohort, is_hit, sums[cohort, is_hit, :-1].T
-
-    def totals(self, hit: Flags | None = None) -> Floats:
-        """Return what each cohort holds, as `members.totals` does."""
-        if hit is None or not hit.any():
-            return self._totals
-        if hit.all():
-            return self._totals[:, ::-1]
-        return members.totals(self.cohort, self.amounts, self.cohorts.rows.size, hit)
+        groups = np.flatnonzero(sums[:, :, -1])
+        return *np.divmod(groups, sums.shape[1]), sums.reshape(-1, sums.shape[2]).take(groups, axis=0)[:, :-1].T
 
     @cached_property
-    def _totals(self) -> Floats:
-        return members.totals(self.cohort, self.amounts, self.cohorts.rows.size)
+    def totals(self) -> Floats:
+        """What each cohort holds, as `members.totals` gives it when nobody is hit."""
+        return members.totals(self.cohort, self.amounts, self.rates({}))
+
+    @property
+    def nobody(self) -> "Hit":
+        return Hit(self, self.rates({}))
+
+    def all_of(self, cohorts: Flags | bool = True) -> "Hit":
+        return Hit(self, self.rates(dict.fromkeys(self.names, cohorts)))
 
     @property
     def held(self) -> Floats:
         """The amounts of each cohort: (cohorts, `names`)."""
-        return self._totals[:, 0, :-1]
+        return self.totals[:, 0, :-1]
 
-    def held_floors(self, shock: Shock = NO_SHOCK, hit: Flags | None = None) -> Floors | None:
+    def held_floors(self, shock: Shock = NO_SHOCK, hit: "Hit | None" = None) -> Floors | None:
         """Return the death floors that go with `liabilities`, on their contracts' units."""
         if self.floors is None:
             return None
 
-        spared, reached = self.totals(hit)[:, :, 1].T
+        spared, reached = (hit.totals if hit else self.totals)[:, :, 1].T
         if hit is None or shock.surrendered:
             return self.floors.holding(spared + reached * (1 - shock.surrendered))
         shocked = self.floors.following(with_shocked_laws(self.cohorts, shock)).holding(reached)
@@ -152,12 +151,40 @@ class FundContracts:
             rates[:, number] = values.get(prefix + name, 0.0)
         return rates
 
-    def worth(self, rates: Floats) -> Floats:
-        """Return each contract's amounts times its cohort's `rates`."""
-        return members.worth(self.cohort, self.amounts, rates)
+    def among(self, part: slice) -> slice:
+        """Return those of its contracts that are in a `part` of the company's."""
+        ends = np.array([part.start, np.iinfo(np.uint32).max if part.stop is None else part.stop], np.uint32)
+        return slice(*np.searchsorted(self.members, ends))
 
-    def where_positive(self, rates: Floats) -> Flags:
-        return members.are_positive(self.cohort, self.amounts, rates)
+    def worth(self, rates: Floats, part: slice = slice(None)) -> Floats:
+        """Return the amounts of each contract, or of a `part` of them, times its cohort's `rates`."""
+        return members.worth(self.cohort[part], np.ascontiguousarray(self.amounts[:, part]), rates)
+
+
+@dataclass(frozen=True)
+class Hit:
+    """Some of a fund's contracts: those whose worth at these `rates` is positive."""
+
+    fund: FundContracts
+    rates: Floats
+
+    @cached_property
+    def totals(self) -> Floats:
+        """What each cohort holds, as `members.totals` gives it."""
+        fund, positive = self.fund, self.rates > 0
+        if not positive.any():
+            return fund.totals
+        if positive.all():
+            return np.ascontiguousarray(fund.totals[:, ::-1])
+        return members.totals(fund.cohort, fund.amounts, self.rates)
+
+    @property
+    def held(self) -> Floats:
+        """The amounts that are hit in each cohort: (cohorts, `names`)."""
+        return self.totals[:, 1, :-1]
+
+    def flags(self) -> Flags:
+        return self.fund.worth(self.rates) > 0
 
 
 @dataclass(frozen=True)
@@ -274,10 +301,18 @@ def _places(positions: NDArray[np.uint32], size: int) -> Indices:
     return places
 
 
+def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
+    """Return what `np.unique` does with its index and inverse, for small whole numbers and without sorting."""
+    first = np.full(keys.max(initial=0) + 1, -1)
+    first[keys[::-1]] = np.arange(keys.size)[::-1]
+    found = np.flatnonzero(first >= 0)
+    return found, first[found], (np.cumsum(first >= 0) - 1)[keys]
+
+
 def _exact_pooling(cohorts: Liabilities, classes: Indices) -> Pooling:
     """Return one point for each class, in the order of their first cohorts, which is that of their terms."""
-    _, first, member = np.unique(classes, return_index=True, return_inverse=True)
-    first, point = np.unique(first[member], return_inverse=True)
+    _, first, member = _distinct(classes.astype(np.int64))
+    first, _, point = _distinct(first[member])
     points = _by_terms(cohorts.rows[first], cohorts.laws, cohorts, first, np.zeros_like(first), 0.0)
     return Pooling(point, points, exact=True, shares_lapses=False)
 

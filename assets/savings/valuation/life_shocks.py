@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maille.assets.assumptions.shock import Shock
-from maille.kernels.arrays import Flags, Floats
+from maille.kernels.arrays import Flags, Floats, Indices, Records
 from maille.kernels.savings.records import WEIGHTS, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 
@@ -18,21 +18,26 @@ def reached_by(shock: Shock, liabilities: Liabilities) -> Flags:
 
 
 def with_shocked_laws(liabilities: Liabilities, shock: Shock) -> Liabilities:
-    """Return the liabilities with every row hit. The unshocked laws keep their numbers, and the others follow them."""
-    rows, terms, laws = liabilities.rows.copy(), liabilities.terms.copy(), liabilities.laws
+    """Return the liabilities with every row hit."""
+    terms = liabilities.terms.copy()
     terms["dynamic_shock"] = shock.dynamic_lapses
+    rows, laws = hit_rows(liabilities, shock, np.arange(liabilities.rows.size), True)
+    return Liabilities(rows, terms, laws)
+
+
+def hit_rows(liabilities: Liabilities, shock: Shock, chosen: Indices, is_hit: Flags | bool) -> tuple[Records, Floats]:
+    """Return the `chosen` rows and their laws. The unshocked laws keep their numbers, and the others follow them."""
+    rows, laws = liabilities.rows.take(chosen), liabilities.laws
     if shock.deaths or shock.first_deaths:
         deaths = liabilities.laws * (1 + shock.deaths)
         deaths[0] += shock.first_deaths
-        laws = _appended([rows[weight]["death"] for weight in WEIGHTS], laws, deaths)
-        for weight in WEIGHTS:
-            rows[weight]["death"][rows["has_no_life"]] = 0  # the law that is all zeros
+        laws = _appended([rows[weight]["death"] for weight in WEIGHTS], is_hit & ~rows["has_no_life"], laws, deaths)
     if shock.lapses:
         lapses = np.maximum(liabilities.laws * (1 + shock.lapses), liabilities.laws - shock.largest_fall)
         lapses = np.where(_are_annuities(liabilities), liabilities.laws, lapses)
         fields = [*(rows[name] for name in LAPSES), rows["euro"]["partial"], rows["unit"]["partial"]]
-        laws = _appended(fields, laws, lapses)
-    return Liabilities(rows, terms, laws)
+        laws = _appended(fields, is_hit, laws, lapses)
+    return rows, laws
 
 
 def _are_annuities(liabilities: Liabilities) -> Flags:
@@ -44,8 +49,9 @@ def _are_annuities(liabilities: Liabilities) -> Flags:
     return np.arange(1, len(liabilities.laws) + 1)[:, None] >= starts
 
 
-def _appended(fields: list[NDArray[np.uint32]], laws: Floats, shocked: Floats) -> Floats:
-    """Return `laws` followed by their `shocked` twins, and point `fields` at those. A rate of 1 stays."""
+def _appended(fields: list[NDArray[np.uint32]], is_hit: Flags | bool, laws: Floats, shocked: Floats) -> Floats:
+    """Return `laws`, then their `shocked` twins, and point the `fields` that are hit at those. A rate of 1 stays."""
+    offsets = is_hit * np.uint32(laws.shape[1])
     for numbers in fields:
-        numbers += laws.shape[1]
+        numbers += offsets
     return np.concatenate((laws, np.where(laws[:, : shocked.shape[1]] < 1, np.minimum(shocked, 1), 1)), axis=1)

@@ -20,7 +20,7 @@ from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation import rolling
 from maille.assets.savings.valuation.arrays import guarantees_only, opening_accounts
-from maille.assets.savings.valuation.contracts import AMOUNTS, Contracts
+from maille.assets.savings.valuation.contracts import AMOUNTS, Contracts, Hit
 from maille.assets.savings.valuation.fund_terms import option_flows, refuse_long_hedges, to_scenario_zero, treaties_of
 from maille.assets.savings.valuation.hedges import Hedges, after_equity_move, hedges_a_year_later, hedges_of
 from maille.assets.savings.valuation.life_shocks import reached_by, with_shocked_laws
@@ -29,7 +29,7 @@ from maille.assets.savings.valuation.pooled import ArrayLayout, PooledContracts
 from maille.assets.savings.valuation.projection import Funds, Rules, cash_flows
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
-from maille.kernels.arrays import Flags, Floats, Records
+from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.blocks import MarketBlocks, by_scenario
 from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.projection import Projection
@@ -107,14 +107,14 @@ class SavingsModel:
         """Return the present values. With `keep`, they come with the yearly figures that value contracts one by one."""
         return present_values(self.rules, self.funds(), self.economy, threads, keep)
 
-    def shocked(self, shock: Shock, hits: Mapping[str, Flags] | None = None) -> Self:
+    def shocked(self, shock: Shock, hits: Mapping[str, Hit] | None = None) -> Self:
         """Return the model just after `shock`. What is surrendered at once has left its assets.
 
         `hits` says which contracts of each fund the laws change for, as `Revaluation` finds them for a selective shock.
         Without it, a relative change of deaths or lapses is one of their tables, so it prices new annuities too.
         """
         if hits is None and (shock.first_deaths or shock.surrendered or shock.largest_fall < 1):
-            hits = {name: reached_by(shock, own.cohorts)[own.cohort] for name, own in self.pooled.funds.items()}
+            hits = {name: own.all_of(reached_by(shock, own.cohorts)) for name, own in self.pooled.funds.items()}
         rules = {name: _rules_under(own, shock, hits is None) for name, own in self.rules.items()}
         factors = self.unit_factors(shock)
         if hits is None:
@@ -195,7 +195,7 @@ class SavingsModel:
         holdings, accounts, flows, blocks = [], {}, {}, MarketBlocks.of(market, np.ones_like(market.equity))
         for name, (_, opening) in self.funds().items():
             fund = self.pooled.funds[name]
-            floors, origins = fund.held_floors(experience, np.ones(fund.cohort.size, bool)), RowsByOrigin.of(fund)
+            floors, origins = fund.held_floors(experience, fund.all_of()), RowsByOrigin.of(fund)
             options = option_flows(name, floors, self.hedges, market, None, economy.gap)
             opening = opening._replace(portfolio=rolling.buying_apart(opening.portfolio), options=options)
             cohorts = with_shocked_laws(origins.liabilities, experience)

@@ -11,9 +11,9 @@ from maille.assets.assumptions.shock import Shock
 from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixes
 from maille.assets.runtime.reader import Read, made_from
 from maille.assets.savings.valuation.arrays import in_layers, liabilities_by_fund, point_rows
-from maille.assets.savings.valuation.contracts import Contracts, FundContracts
+from maille.assets.savings.valuation.contracts import Contracts, FundContracts, Hit
 from maille.assets.savings.valuation.floors import floor_holders, published_floors
-from maille.kernels.arrays import Flags, Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.records import Liabilities
 from maille.kernels.savings.restart import terms_of_rows
@@ -96,7 +96,7 @@ class PooledContracts:
             return self
         return self.of(self.contracts.with_tables_under(shock), self.layout, self.funds)
 
-    def hit(self, shock: Shock, hits: Mapping[str, Flags], fixed: Mapping[str, float]) -> Self:
+    def hit(self, shock: Shock, hits: Mapping[str, Hit], fixed: Mapping[str, float]) -> Self:
         """Return the points once `shock` has hit those contracts of each fund. They can be valued, not hit again."""
         liabilities = {name: fund.liabilities(shock, hits[name], fixed[name]) for name, fund in self.funds.items()}
         floors = {name: fund.held_floors(shock, hits[name]) for name, fund in self.funds.items()}

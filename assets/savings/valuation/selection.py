@@ -18,13 +18,13 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
-from maille.assets.savings.valuation.contracts import FundContracts
+from maille.assets.savings.valuation.contracts import FundContracts, Hit
 from maille.assets.savings.valuation.life_shocks import reached_by, with_shocked_laws
 from maille.assets.savings.valuation.model import SavingsModel, charge_rates
 from maille.assets.savings.valuation.pooled import by_row
 from maille.assets.savings.valuation.unit_flows import STOCHASTIC, ContractValuer
 from maille.assets.savings.valuation.values import Selection, Valuation
-from maille.kernels.arrays import Flags, Floats
+from maille.kernels.arrays import Floats
 from maille.kernels.savings.contract_values import HELD_BY
 from maille.kernels.savings.fund_rules import FundRules
 
@@ -45,30 +45,25 @@ class ShockEffects(NamedTuple):
         own, held, least = (float((each * self.fund.held).sum()) for each in (self.own, self.held, self.least))
         return (own - loss) / held if abs(held) > least else 0.0
 
-    def hit(self, choice: Selection) -> Flags:
+    def hit(self, choice: Selection) -> Hit:
         if choice.left_behind is not None:
-            return self.fund.where_positive(self.own - choice.left_behind * self.held - self.least)
+            return Hit(self.fund, self.own - choice.left_behind * self.held - self.least)
         if choice.everyone:
-            return self.fund.where_positive(np.abs(self.own) + np.abs(self.held) - self.least)
-        return np.zeros(self.fund.cohort.size, bool)
+            return Hit(self.fund, np.abs(self.own) + np.abs(self.held) - self.least)
+        return self.fund.nobody
 
 
 class ContractLosses(NamedTuple):
     """What a fund's contracts lose under a shock, as `rates`: all of them, and on top of that those that it `hit`."""
 
-    fund: FundContracts
     rates: Floats
     flat: float  # for each contract, in a fund where none holds or counts for anything
-    hit: Flags | None = None
+    hit: Hit | None = None
     if_hit: Floats | None = None
 
-    def times(self, multiple: float) -> Floats:
-        """Return a multiple of each contract's loss."""
-        losses = self.fund.worth(multiple * self.rates)
-        losses += multiple * self.flat
-        if self.hit is not None and self.if_hit is not None:
-            np.add(losses, self.fund.worth(multiple * self.if_hit), out=losses, where=self.hit)
-        return losses
+    def total(self, fund: FundContracts) -> float:
+        more = (self.hit.held * self.if_hit).sum() if self.hit and self.if_hit is not None else 0.0
+        return float((self.rates * fund.held).sum() + self.flat * fund.cohort.size + more)
 
 
 class Revaluation:
@@ -102,7 +97,6 @@ class Revaluation:
             return self.model.shocked(shock).value(threads, keep)
         effects, spared = {name: self._effects(name, shock) for name in self.funds}, shock.without_laws()
         runs = [self.under(spared, threads, keep) if self.model.is_moved_by(spared) else self.base]
-        nobody = {name: each.hit(Selection()) for name, each in effects.items()}
         everyone = {name: each.hit(Selection(everyone=True)) for name, each in effects.items()}
         whole = self.model.shocked(shock, everyone).value(threads, keep)
         runs.append(replace(whole, choices=dict.fromkeys(effects, Selection(everyone=True))))
@@ -111,16 +105,16 @@ class Revaluation:
         losses = dict(zip(whole.openings, (_before_treaty(runs[0]) - _before_treaty(whole)).tolist(), strict=True))
         choices = {name: Selection(left_behind=each.left_behind(losses[name])) for name, each in effects.items()}
         some = {name: each.hit(choices[name]) for name, each in effects.items()}
-        if not all(any(np.array_equal(some[name], run[name]) for run in (nobody, everyone)) for name in some):
+        if any(hit.held.any() and not np.array_equal(hit.held, everyone[name].held) for name, hit in some.items()):
             runs.append(replace(self.model.shocked(shock, some).value(threads, keep), choices=choices))
         return _worst_by_fund(runs)
 
-    def hit(self, shock: Shock, run: Valuation, fund: str) -> Flags:
+    def hit(self, shock: Shock, run: Valuation, fund: str) -> Hit:
         """Return the contracts that a selective `shock` hit in the `run` under it."""
         return self._effects(fund, shock).hit(run.choices[fund])
 
     def reserves_hit(self, shock: Shock, run: Valuation) -> float:
-        return sum(float(own.totals(self.hit(shock, run, name))[:, 1, :2].sum()) for name, own in self.funds.items())
+        return sum(float(self.hit(shock, run, name).held[:, :2].sum()) for name in self.funds)
 
     def contract_losses(self, shock: Shock, run: Valuation) -> dict[str, ContractLosses]:
         """Return each contract's part of the fall of its fund's net assets, in the kept `run` under `shock`.
@@ -138,7 +132,7 @@ class Revaluation:
             shared = moved.filter(fund=name)["gain"].to_numpy().sum() + covered[name] - shock.write_offs.get(name, 0)
             values, gains = fund.rates(own), fund.rates({"unit_reserve": growth - 1}) + _shares(fund) * shared
             flat = 0.0 if fund.held.any() else -shared / fund.cohort.size
-            losses[name] = ContractLosses(fund, values - self.rates(name) - gains, flat)
+            losses[name] = ContractLosses(values - self.rates(name) - gains, flat)
             if shock.selective:
                 if shock.surrendered:
                     change = shock.surrendered * (_leaving_costs(fund, run.rules[name], own, growth) - values)

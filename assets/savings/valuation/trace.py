@@ -11,11 +11,11 @@ from maille.assets.runtime.reader import reading
 from maille.assets.savings.portfolio.laws import rows_by_profile
 from maille.assets.savings.portfolio.optional_terms import present
 from maille.assets.savings.valuation.floors import published_floors
-from maille.assets.savings.valuation.unit_flows import STOCHASTIC, PublishedValuer, fund_paths
+from maille.assets.savings.valuation.unit_flows import STOCHASTIC, PublishedValuer
 from maille.kernels.arrays import Floats, Records
+from maille.kernels.savings.contract_values import PAYMENTS, Flows
 from maille.kernels.savings.records import WEIGHTS, Investment, Liabilities
 from maille.kernels.savings.schedule import in_year
-from maille.kernels.savings.term_values import YEAR_FLOWS
 from maille.kernels.savings.trace import contract_years
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
@@ -83,25 +83,24 @@ class _ScenarioValuer(PublishedValuer):
         """Return the columns of SAVINGS_STEPS for the only row of `cohort`, up to the last year that it is in force."""
         laws = self._run(MORTALITY_RATES), self._run(LAPSE_RATES)
         funds, count = self.by_fund(cohort, *rows_by_profile(cohort, *laws, self.years)), self._weights(scenarios).size
-        [(fund, opening, paths)] = self._term_paths(funds, scenarios)
-        liabilities = funds[fund][0]
-        found = self._work(fund, scenarios, contract_years, opening, liabilities, paths, count)(liabilities.terms)
-        years = found.shape[1]
+        [(fund, valued)] = self._valued(funds, scenarios)
+        liabilities, paths = funds[fund][0], valued.paths
+        steps, *found = self._work(fund, scenarios, contract_years, valued, count)(liabilities.terms)
+        _, years = shape = steps["euro_opening"].shape
         terms = in_year(liabilities.terms, np.arange(1, years + 1)[:, None])[:, 0]
 
         def unblocked(blocks: Floats) -> Floats:
             return blocks[:years].reshape(years, -1)[:, :count].T
 
-        units, middle = paths.units[terms["unit_mix"][0]], unblocked(paths.fund["mid_year"])
-        steps: Steps = {name: found[name] for name in found.dtype.names or () if not name.endswith("_flows")}
+        growths, middle = paths.growths[terms["unit_mix"][0]], unblocked(paths.fund["mid_year"])
         steps |= {name: cohort[name].item() + np.arange(years) for name in ("age", "seniority")}
         steps |= _contract_rates(liabilities, terms) | self._fund_rates(fund, scenarios, years)
         steps |= {
             "year": np.arange(1, years + 1),
             "market_rate": unblocked(paths.seen.views["market_rate"].swapaxes(0, 1)),
             "gross_rate": unblocked(paths.fund["gross_rate"]),
-            "unit_return": unblocked(units["growth"]) - 1,
-            "half_year_return": unblocked(units["start"]) / middle - 1,
+            "unit_return": unblocked(growths["of"]) - 1,
+            "half_year_return": unblocked(paths.fund["unit_exit"]) / middle - 1,
             "discount_middle": middle,
             "discount_end": unblocked(paths.fund["year_end"]),
         }
@@ -111,14 +110,14 @@ class _ScenarioValuer(PublishedValuer):
         steps["present_value"] = SAVINGS_STEPS.present_values(steps)
         held = (steps["euro_opening"] + steps["unit_opening"] + steps["policy_count"] + steps["premiums"]).any(axis=0)
         last = np.flatnonzero(held).max(initial=0) + 1
-        return {name: np.broadcast_to(each, found.shape)[:, :last] for name, each in steps.items()}
+        return {name: np.broadcast_to(each, shape)[:, :last] for name, each in steps.items()}
 
     def _fund_rates(self, fund: str, scenarios: slice, years: int) -> Steps:
         """Return the fund's own flows per euro of reserve. Past the horizon, a contract bears `on_assets` itself."""
-        (opening, flows), ones = self._accounts[fund], np.ones_like(self._market.deflator[:, 1:])
+        ones = np.ones(self.years)
 
         def rates(mid_year: Floats, year_end: Floats, later: float) -> Floats:
-            shared = fund_paths(flows, opening["euro_reserve"][0], mid_year, year_end)[-1][scenarios]
+            shared = self._shared(fund, scenarios, mid_year, year_end)
             return np.pad(shared, ((0, 0), (0, years - self.years)), constant_values=later)
 
         on_assets = self._rules[fund].parameters.expenses.on_assets
@@ -153,13 +152,9 @@ def _contract_rates(liabilities: Liabilities, terms: Records) -> Steps:
     }
 
 
-def _by_kind(found: Records, support: str) -> Steps:
-    return dict(zip(YEAR_FLOWS, np.moveaxis(found[f"{support}_flows"], 2, 0), strict=True))
-
-
-def _flows(found: Records, terms: Records, steps: Steps) -> Steps:
-    euro, unit, is_annuity = _by_kind(found, "euro"), _by_kind(found, "unit"), _is_annuity(terms)
-    paid = {name: euro[name] + unit[name] for name in YEAR_FLOWS}
+def _flows(found: list[Flows], terms: Records, steps: Steps) -> Steps:
+    paid = {name: euro + unit for name, euro, unit in zip(PAYMENTS, *found, strict=False)}
+    is_annuity = _is_annuity(terms)
     commissions = steps["commission_rate"] * (steps["euro_opening"] + steps["unit_opening"])
     return {
         **{name: paid[name] for name in ("deaths", "lapses", "social_levies", "premiums")},
@@ -173,7 +168,7 @@ def _flows(found: Records, terms: Records, steps: Steps) -> Steps:
     }
 
 
-def _movements(found: Records, terms: Records, steps: Steps) -> Steps:
+def _movements(found: list[Flows], terms: Records, steps: Steps) -> Steps:
     """Return what moves each reserve. The closing reserve is the kernel's, so that rolling forward is a check."""
     lapses = np.clip(steps["structural_lapse_rate"] + steps["dynamic_lapse_rate"], 0, 1)
     exits = {"deaths": -steps["death_rate"], "lapses": -lapses, "partial_lapses": -steps["partial_lapse_rate"]}
@@ -183,14 +178,14 @@ def _movements(found: Records, terms: Records, steps: Steps) -> Steps:
         "unit": exits | {"lapses": -steps["structural_lapse_rate"]} | in_units,
     }
     moved, left = {"euro_lapse_rate": lapses, "euro_levies": -steps["social_levies"]}, {}
-    for support, rates in in_order.items():
-        held, paid = steps[f"{support}_opening"], _by_kind(found, support)
+    for (support, rates), paid in zip(in_order.items(), found, strict=True):
+        held = paid.held
         moved[f"{support}_closing"] = np.pad(held[:, 1:], ((0, 0), (0, 1)))
         for name, rate in rates.items():
             moved[f"{support}_{name}"], held = held * rate, held * (1 + rate)
-        moved[f"{support}_maturities"] = -paid["maturities"]
-        moved[f"{support}_premiums"] = paid["premiums"] * (1 - terms["premium_fee_rate"])
-        left[support] = held * (1 - steps["maturity_rate"]) - paid["social_levies"]
+        moved[f"{support}_maturities"] = -paid.maturities
+        moved[f"{support}_premiums"] = paid.premiums * (1 - terms["premium_fee_rate"])
+        left[support] = held * (1 - steps["maturity_rate"]) - paid.social_levies
     switched = left["unit"] * terms["to_euros"] - left["euro"] * terms["to_units"]
     return moved | {"euro_switches": switched, "unit_switches": -switched}
 

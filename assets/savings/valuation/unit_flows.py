@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from maille.assets.market.scenarios.units import Policy, unit_indices
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
-from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.assets.savings.valuation.arrays import (
     guarantees_only,
     in_layers,
@@ -26,29 +26,36 @@ from maille.assets.savings.valuation.arrays import (
     point_rows,
 )
 from maille.kernels.arrays import Floats, Integers, Records
-from maille.kernels.savings import term_values
+from maille.kernels.savings.class_means import PATH, Paths, side_by_side
 from maille.kernels.savings.contract_values import (
+    COUNT,
     HELD_BY,
-    UNIT_FLOWS,
-    FundPaths,
-    UnitPaths,
-    outgo,
-    path_blocks,
-    unit_flows,
+    KINDS,
+    ORIGINS,
+    PAYMENTS,
+    Flows,
+    Sums,
+    Valued,
+    add_flows,
+    unit_values,
 )
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.fund_rules import FundRules, numbered
-from maille.kernels.savings.group_flows import group_flows
+from maille.kernels.savings.lanes import VECTOR
 from maille.kernels.savings.observed import Forwards, Observed, columns_seen
 from maille.kernels.savings.records import WEIGHTS, Liabilities
-from maille.kernels.savings.schedule import has_optional_terms
+from maille.kernels.savings.survival import law_table
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.savings.valuation import CASH_FLOWS
 
-TERMS_PER_BLOCK = 16
+TERMS_PER_BLOCK = 8
 CENTRAL, STOCHASTIC = slice(0, 1), slice(1, None)
 OWN_FLOWS = ("asset_expenses", "final_ppe", "final_gains")  # of a fund, which its euro reserves share
+
+# Present values over a period. `others` are the rest of the best estimate, and `held` sums the yearly opening amounts.
+OUTGO = ("deaths", "lapses", "others")
+UNIT_FLOWS = np.dtype([(weight, [(name, "f8") for name in (*OUTGO, "held", "sharing")]) for weight in WEIGHTS])
 
 Funds = Mapping[str, tuple[Liabilities, NDArray[np.uint32]]]
 
@@ -68,37 +75,36 @@ class ContractValuer:
         """Take in `funds` each one's opening accounts, and its `flows_read` by name: (scenarios, years), or flat."""
         self._rules, self._market, self._accounts = rules, market, funds
         self._at_exit = market.deflator  # the worth of a euro of units that leaves in the year that then starts
-        mid_year, year_end = mid_year_and_year_end(market.deflator, market.one_year_price)
-        deflated, early = market.units * market.deflator[:, :, None], mid_year[:, :, None]
-        self._per_unit = (market.units[:, :-1] * early, deflated[:, :-1], deflated[:, 1:], early)
-        self.years = mid_year.shape[1]
-        self._funds = {
-            name: (opening, fund_paths(flows, opening["euro_reserve"][0], mid_year, year_end))
-            for name, (opening, flows) in funds.items()
-        }
+        self.years = market.deflator.shape[1] - 1
 
-    def flows(
-        self, funds: Funds, scenarios: Any, periods: Integers, threads: int = 1, advance: Advance = None
-    ) -> Records:
-        """Return UNIT_FLOWS (rows, periods), averaged over an index of `scenarios`. They ignore optional terms."""
+    def flows(self, funds: Funds, scenarios: Any, periods: Integers) -> Records:
+        """Return UNIT_FLOWS (rows, periods), averaged over an index of `scenarios`. Later years join the last one."""
         flows = np.empty((sum(positions.size for _, positions in funds.values()), periods[-1] + 1), UNIT_FLOWS)
-        weight = self._weights(scenarios)
-        units = UnitPaths(*(np.array(np.average(array[scenarios], 0, weight).T, order="C") for array in self._per_unit))
-        for name, (liabilities, positions) in funds.items():
-            opening, chosen = self._weighted(name, scenarios)
-            until_horizon = liabilities._replace(laws=liabilities.laws[: self.years])
-            run = (opening, self._observed(name, scenarios), until_horizon, path_blocks(chosen), units, periods)
-            work = self._work(name, scenarios, unit_flows, *run)
-            flows[positions] = np.concatenate(map_blocks(work, _blocks(liabilities.terms), threads, advance))
+        for name, valued in self._valued(funds, scenarios):
+            (_, terms, laws), positions = funds[name]
+            for own in _blocks(terms):
+                places = np.arange(len(WEIGHTS) * (rows := positions[_rows_of(own)]).size).reshape(len(WEIGHTS), -1)
+                found = np.zeros((*places.shape, flows.shape[1], KINDS))
+                all_periods = np.pad(periods, (0, len(laws) - self.years), "edge")
+                sums = Sums(np.ones(places.shape), places, all_periods, found.reshape(places.size, 1, -1, KINDS))
+                self._work(name, scenarios, add_flows, valued, sums)(own)
+                paid = Flows(*np.moveaxis(found, 3, 0))
+                others = paid.maturities + paid.social_levies + paid.expenses + paid.shared - paid.premiums
+                fields = np.stack((paid.deaths, paid.lapses, others, paid.held, paid.sharing), axis=3)
+                flows.view(np.float64).reshape(*flows.shape, len(WEIGHTS), -1)[rows] = fields.transpose(1, 2, 0, 3)
         return flows
 
     def values(self, funds: Funds, scenarios: Any, threads: int = 1, advance: Advance = None) -> dict[str, Floats]:
         """Return each row's best estimate per unit of each amount, by name, and the euros held, under HELD_BY."""
-        if any(has_optional_terms(liabilities.terms) for liabilities, _ in funds.values()):
-            return self._values_with_optional_terms(funds, scenarios, threads, advance)
-        flows = self.flows(funds, scenarios, np.zeros(self.years, np.int64), threads, advance)[:, 0]
-        held = {HELD_BY + WEIGHTS["euro"]: flows["euro"]["held"]}
-        return {amount: outgo(flows[weight]) for weight, amount in WEIGHTS.items()} | held
+        pays = any(liabilities.terms["premium_years"].any() for liabilities, _ in funds.values())
+        names = ORIGINS if pays else ORIGINS[: len(WEIGHTS)]
+        values = np.empty((2, len(names), sum(positions.size for _, positions in funds.values())))
+        for name, valued in self._valued(funds, scenarios):
+            liabilities, positions = funds[name]
+            work = self._work(name, scenarios, unit_values, valued, len(names))
+            values[:, :, positions] = np.concatenate(map_blocks(work, _blocks(liabilities.terms), threads, advance), 2)
+        held = {HELD_BY + name: each for name, each in zip(names, values[1], strict=True) if name != ORIGINS[COUNT]}
+        return dict(zip(names, values[0], strict=True)) | held
 
     def point_values(
         self, points: pl.DataFrame, rates: pl.DataFrame, laws: tuple[pl.DataFrame, ...], policy: Policy, scenarios: Any
@@ -107,18 +113,9 @@ class ContractValuer:
         mortality, lapses = laws
         rows, yearly = point_rows(points, rates, mortality, lapses, self.years)
         layers, rows, yearly = in_layers(points.with_row_index("place"), rates, rows, yearly)
-
-        def valued(rows: Records) -> dict[str, Floats]:
-            funds = liabilities_by_fund(layers, rows, yearly, guarantees_only(self._rules), policy)
-            return self.values(funds, scenarios)
-
-        values = valued(rows)
-        if not (term_fields(points) and points["induced"].any()):
-            return values
-        # With optional terms a row is valued on the laws of its euros, but induced units have their own.
-        as_units = rows.copy()
-        as_units["euro"] = rows["unit"]
-        values |= {name: each for name, each in valued(as_units).items() if name.startswith("unit")}
+        values = self.values(liabilities_by_fund(layers, rows, yearly, guarantees_only(self._rules), policy), scenarios)
+        if layers.height == points.height:
+            return {name: each[np.argsort(layers["place"].to_numpy())] for name, each in values.items()}
         # Each amount of a point is held by one of its layers.
         place, amounts = layers["place"].to_numpy(), (name for name in values if name in points)
         return {name: np.bincount(place, values[name] * (rows[name] != 0)).astype(float) for name in amounts}
@@ -134,16 +131,16 @@ class ContractValuer:
         return np.asarray((paid * self._weights(STOCHASTIC)[:, None]).sum(axis=0))
 
     def mean_flows(self, funds: Funds, amounts: Floats, groups: Integers, threads: int) -> dict[str, Floats]:
-        """Return by name the undiscounted flows (groups, years) of rows that have these `amounts` (rows, AMOUNTS).
+        """Return by name the undiscounted flows (groups, years) of rows that have these `amounts` (ORIGINS, rows).
 
         A group is within one fund. As in `cash_flows`, the last maturities include what annuities are then worth.
         """
         flows = np.moveaxis(self._undiscounted()._by_group(funds, amounts, groups, threads), 2, 0)
-        found = dict(zip(term_values.YEAR_FLOWS, flows, strict=True))
+        found = dict(zip(PAYMENTS, flows, strict=False))
         # Each group's part of its fund's own flows is exact. It is split into its two kinds as the fund's mean is.
         shared, weight = found.pop("shared"), self._weights(STOCHASTIC)[:, None]
         for name, (_, positions) in funds.items():
-            own = (np.asarray(self._accounts[name][1][each]).reshape(-1, self.years)[STOCHASTIC] for each in OWN_FLOWS)
+            own = (self._run_column(name, each, STOCHASTIC) for each in OWN_FLOWS)
             costs, *benefits = ((each * weight).sum(axis=0) for each in own)
             share = np.divide(sum(benefits), whole := costs + sum(benefits), out=np.zeros(self.years), where=whole != 0)
             members = np.unique(groups[positions])
@@ -166,80 +163,83 @@ class ContractValuer:
         return valuer
 
     def _by_group(self, funds: Funds, amounts: Floats, groups: Integers, threads: int) -> Floats:
-        years = max(len(liabilities.laws) for liabilities, _ in funds.values())
-        flows = np.zeros((groups.max() + 1, years, len(term_values.YEAR_FLOWS)))
-        for name, opening, paths in self._term_paths(funds, STOCHASTIC):
-            liabilities, positions = funds[name]
-            run = (opening, liabilities, paths, amounts[positions], groups[positions])
-            work = self._work(name, STOCHASTIC, group_flows, *run)
-            for found, own in map_blocks(work, _blocks(liabilities.terms), threads):
-                flows[found, : own.shape[1]] += own
+        """Return flows (groups, years, KINDS)."""
+        years = np.arange(max(len(liabilities.laws) for liabilities, _ in funds.values()))
+
+        def of_block(name: str, valued: Valued, terms: Records) -> tuple[Integers, Floats]:
+            rows = funds[name][1][_rows_of(terms)]
+            found, places = np.unique(groups[rows], return_inverse=True)
+            own = np.zeros((found.size, 1, years.size, KINDS))
+            sums = Sums(amounts.take(rows, axis=1), np.tile(places, (len(amounts), 1)), years, own)
+            self._work(name, STOCHASTIC, add_flows, valued, sums)(terms)
+            return found, own[:, 0]
+
+        flows = np.zeros((groups.max() + 1, years.size, KINDS))
+        for name, valued in self._valued(funds, STOCHASTIC):
+            for found, own in map_blocks(partial(of_block, name, valued), _blocks(funds[name][0].terms), threads):
+                flows[found] += own
         return flows
 
-    def _values_with_optional_terms(
-        self, funds: Funds, scenarios: Any, threads: int, advance: Advance
-    ) -> dict[str, Floats]:
-        values = np.empty(sum(positions.size for _, positions in funds.values()), term_values.VALUES)
-        for name, opening, paths in self._term_paths(funds, scenarios):
-            liabilities, positions = funds[name]
-            work = self._work(name, scenarios, term_values.unit_values, opening, liabilities, paths)
-            values[positions] = np.concatenate(map_blocks(work, _blocks(liabilities.terms), threads, advance))
-        return {name: values[name] for name in values.dtype.names or ()}
-
-    def _term_paths(self, funds: Funds, scenarios: Any) -> Iterator[tuple[str, Records, term_values.TermPaths]]:
-        """Yield each fund's name, its opening accounts and its paths."""
-        start, units = self._at_exit[scenarios, :-1], self._market.units[scenarios]
-        weight, growth = self._weights(scenarios)[:, None], units[:, 1:] / units[:, :-1]
+    def _valued(self, funds: Funds, scenarios: Any) -> Iterator[tuple[str, Valued]]:
+        """Yield each fund's name, and its rows in those `scenarios`."""
+        market, weight = self._market, self._weights(scenarios)[:, None]
+        mid_year, year_end = mid_year_and_year_end(
+            market.deflator[scenarios] * weight, market.one_year_price[scenarios]
+        )
         # Annuities have laws past the horizon, and follow the paths of `tail` there.
         later = max(len(liabilities.laws) for liabilities, _ in funds.values()) - self.years
-        ahead = Forwards.of(self._market.prices[scenarios, -1], later)
-        discount, price = weight * self._market.deflator[scenarios, -1:] * ahead.discount, ahead.price[:, :-1]
-        mid_year = discount[:, :-1] * np.sqrt(price)
-        growth = np.hstack((growth, np.repeat(1 / price[:, :, None], growth.shape[2], axis=2)))
-        blocks = term_values.unit_blocks(np.hstack((start * weight, discount[:, :-1])), growth)
-        for name in funds:
-            (opening, own), rules, seen = (
-                self._weighted(name, scenarios),
-                self._rules[name],
-                self._observed(name, scenarios),
-            )
+        ahead, units = Forwards.of(market.prices[scenarios, -1], later), market.units[scenarios]
+        discount, price = year_end[:, -1:] * ahead.discount, ahead.price[:, :-1]
+        growths = units[:, 1:] / units[:, :-1], np.repeat(1 / price[:, :, None], units.shape[2], axis=2)
+        growth, middle = side_by_side(VECTOR, np.hstack(growths)), discount[:, :-1] * np.sqrt(price)
+        at_exit = np.hstack((self._at_exit[scenarios, :-1] * weight, discount[:, :-1]))
+        factors = np.hstack((mid_year, middle)), np.hstack((year_end, discount[:, 1:]))
+        tables: dict[int, Records] = {}  # funds mostly share one array of laws
+        for name, ((rows, _, laws), _) in funds.items():
+            costs, seen = self._rules[name].parameters.expenses, self._observed(name, scenarios)
             if later:
                 with self._calling(name, scenarios) as callers:
-                    equity = self._market.equity[scenarios, -2:]
+                    equity = market.equity[scenarios, -2:]
                     seen = seen.followed_by(Observed.ahead(self.years, seen.views[:, -1], callers, ahead, equity))
-            tail = FundPaths(mid_year, discount[:, 1:], 1 / price - 1, rules.parameters.expenses.on_assets * mid_year)
-            own = FundPaths(*(np.vstack((before, after.T)) for before, after in zip(own, tail, strict=True)))
-            means = own.mid_year.sum(axis=1), own.year_end.sum(axis=1)
-            yield name, opening, term_values.TermPaths(path_blocks(own), blocks, seen, *means, self.years)
+            gross_rate = np.hstack((self._run_column(name, "gross_rate", scenarios), 1 / price - 1))
+            shared = np.hstack((self._shared(name, scenarios, mid_year, year_end), costs.on_assets * middle))
+            fund = side_by_side(PATH, *factors, gross_rate, shared, at_exit)
+            paths = Paths(fund, growth, seen, *(each.sum(axis=0) for each in factors), self.years)
+            table = tables[id(laws)] = tables[id(laws)] if id(laws) in tables else law_table(laws)
+            yield name, Valued(costs, self._accounts[name][0], rows, table, paths)
+
+    def _run_column(self, fund: str, name: str, scenarios: Any) -> Floats:
+        return np.asarray(np.asarray(self._accounts[fund][1][name]).reshape(-1, self.years)[scenarios])
+
+    def _shared(self, fund: str, scenarios: Any, mid_year: Floats, year_end: Floats) -> Floats:
+        """Return the fund's own flows at these discount factors, per euro of opening euro reserve."""
+        costs, ppe, gains, closing = (self._run_column(fund, name, scenarios) for name in (*OWN_FLOWS, "euro_reserve"))
+        opening = np.insert(closing[:, :-1], 0, self._accounts[fund][0]["euro_reserve"][0], axis=1)
+        own = costs * mid_year + (ppe + gains) * year_end
+        return np.divide(own, opening, out=np.zeros_like(opening), where=opening > 0)
 
     def _observed(self, fund: str, scenarios: Any) -> Observed:
-        (opening, flows), rules, market = self._accounts[fund], self._rules[fund], self._market
-        names = ("last_market_rate", *columns_seen(rules))
-        closings = {name: np.asarray(flows[name]).reshape(-1, self.years)[scenarios] for name in names}
+        (opening, _), rules, market = self._accounts[fund], self._rules[fund], self._market
+        closings = {
+            name: self._run_column(fund, name, scenarios) for name in ("last_market_rate", *columns_seen(rules))
+        }
         return Observed.of(rules, opening, closings, market.equity[scenarios], market.prices.of_scenarios(scenarios))
 
     def _calling(self, fund: str, scenarios: Any) -> AbstractContextManager[Records]:
         return self._rules[fund].calling(lambda place: numbered(np.arange(self._market.weight.size)[scenarios][place]))
 
     def _work(self, fund: str, scenarios: Any, run: Callable[..., Any], *arguments: Any) -> Callable[[Records], Any]:
-        """Return the work on a block of a fund's terms: `run` takes its expenses, `arguments`, a caller and those."""
+        """Return the work on a block of a fund's terms: `run` takes the `arguments`, a caller and those."""
 
         def work(terms: Records) -> Any:
             with self._calling(fund, scenarios) as callers:
-                return run(self._rules[fund].parameters.expenses, *arguments, callers, terms)
+                return run(*arguments, callers, terms)
 
         return work
 
     def _weights(self, scenarios: Any) -> Floats:
         weight = self._market.weight[scenarios]
         return weight / weight.sum() if weight.any() else np.full(weight.size, 1 / weight.size)  # scenario 0 has none
-
-    def _weighted(self, fund: str, scenarios: Any) -> tuple[Records, FundPaths]:
-        opening, paths = self._funds[fund]
-        chosen = FundPaths(*(np.array(array[scenarios].T, order="C") for array in paths))
-        for present_values in (chosen.mid_year, chosen.year_end, chosen.shared):
-            present_values *= self._weights(scenarios)
-        return opening, chosen
 
 
 class PublishedValuer(ContractValuer):
@@ -275,12 +275,10 @@ def _blocks(terms: Records) -> list[Records]:
     return np.split(terms, range(TERMS_PER_BLOCK, terms.size, TERMS_PER_BLOCK))
 
 
-def fund_paths(flows: Any, initial_reserve: float, mid_year: Floats, year_end: Floats) -> list[Floats]:
-    """Return the fields of FundPaths, by scenario and year. The fund's own flows go by opening euro reserves."""
-    column = {
-        name: np.asarray(flows[name]).reshape(mid_year.shape) for name in ("gross_rate", "euro_reserve", *OWN_FLOWS)
-    }
-    opening = np.pad(column["euro_reserve"][:, :-1], ((0, 0), (1, 0)), constant_values=initial_reserve)
-    own_flows = column["asset_expenses"] * mid_year + (column["final_ppe"] + column["final_gains"]) * year_end
-    shared = np.divide(own_flows, opening, out=np.zeros_like(opening), where=opening > 0)
-    return [mid_year, year_end, column["gross_rate"], shared]
+def _rows_of(terms: Records) -> slice:
+    return slice(terms["first"][0], terms["last"][-1])
+
+
+def outgo(flows: Records) -> Floats:
+    """Return what one amount's UNIT_FLOWS add to a best estimate."""
+    return np.asarray(sum(flows[name] for name in OUTGO))

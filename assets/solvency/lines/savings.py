@@ -12,6 +12,7 @@ from maille.assets.assumptions.shock import Shock
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.threads import thread_count
+from maille.assets.savings.valuation.contracts import Hit
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.savings.valuation.selection import Revaluation
 from maille.assets.savings.valuation.values import Valuation
@@ -78,7 +79,7 @@ class SavingsLine:
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
         valued, model = self.revaluation(compute), self.model
         first, points, curve = valued.base.first, model.pooled.liabilities.values(), model.economy.basic
-        at_risk = (fund.worth(fund.death_benefits() - valued.rates(name)) for name, fund in valued.funds.items())
+        at_risk = (Hit(fund, fund.death_benefits() - valued.rates(name)) for name, fund in valued.funds.items())
         costs = {name: own.parameters.expenses for name, own in model.rules.items()}
         commissions = sum(_unit_commissions(own, costs[name]) for name, own in model.pooled.liabilities.items())
         left = _run_off(valued.base, points, curve)
@@ -86,7 +87,7 @@ class SavingsLine:
             run_off=left,
             premiums=model.pooled.contracts.euro_premiums if options.euro_premiums is None else options.euro_premiums,
             earlier_premiums=options.earlier_euro_premiums,
-            capital_at_risk=sum(float(each.clip(0, out=each).sum()) for each in at_risk),
+            capital_at_risk=sum(float((each.held * each.rates).sum()) for each in at_risk),
             ceded_duration=float(left @ curve[: left.size]),  # a quota share lasts as the best estimate does
             unit_expenses=float(first["unit_expenses"][:, 1].sum() - commissions),
             floored_units=_floored_units(valued),

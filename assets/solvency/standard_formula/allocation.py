@@ -1,6 +1,7 @@
 """The SCR of each risk, shared out to funds and contracts by what each loses under that risk's shock."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,10 +17,34 @@ from maille.kernels.arrays import Floats
 NO_LOSS = Loss(0.0, 0.0)
 
 
+class ContractShares(NamedTuple):
+    """What gives the SCR of a fund's contracts, a block at a time: `rates` for all, and more for those hit."""
+
+    fund: FundContracts
+    rates: Floats
+    flat: float
+    if_hit: list[tuple[Floats, Floats]]  # the rates of a `Hit`, and of what it adds
+
+    def of(self, part: slice) -> Floats:
+        shares = self.fund.worth(self.rates, part) + self.flat
+        for hit, rates in self.if_hit:
+            shares += self.fund.worth(rates, part) * (self.fund.worth(hit, part) > 0)
+        return shares
+
+
+def contract_scr(funds: Iterable[ContractShares], first: int, count: int) -> Floats:
+    """Return the SCR of `count` of the company's contracts, from the `first`."""
+    scr = np.empty(count)
+    for shares in funds:
+        part = shares.fund.among(slice(first, first + count))
+        scr[shares.fund.members[part] - first] = shares.of(part)
+    return scr
+
+
 def allocate(
     measured: Measurement, own: Mapping[str, FundContracts] | None, threads: int
-) -> tuple[pl.DataFrame, Floats]:
-    """Return the rows of `scr_allocation`, and each contract's SCR.
+) -> tuple[pl.DataFrame, list[ContractShares]]:
+    """Return the rows of `scr_allocation`, and what gives each contract's SCR.
 
     A risk's share of the SCR is a multiple of its net loss, and each part of the company bears that multiple of its
     own. What no net loss explains goes by reserves: operational and default risk, and a cap on absorption.
@@ -27,7 +52,9 @@ def allocate(
     """
     savings, shares, runs = measured.savings, measured.assessment.shares, measured.runs
     valued = Revaluation(savings.model, savings.base, own) if own else savings
-    parts, (first, *joined) = _by_reserves(valued.funds), measured.position.lines
+    # In a fund that has no reserves, each contract counts as one euro.
+    parts = {name: book.held[:, :2].sum() or book.cohort.size for name, book in valued.funds.items()}
+    first, *joined = measured.position.lines
     funds = [*parts, *(fund_of(line.name, parts) for line in joined)]
     risk_of = RISK_OF | HEALTH_RISK_OF if joined else RISK_OF
 
@@ -39,7 +66,7 @@ def allocate(
     losses = {name: by_fund(name) for name in measured.losses}
     # A year's premiums stand in for the reserves of a line that holds few.
     sizes = [max(line.books.reserves, line.volumes.premiums) for line in joined]
-    weight = np.array([part.sum() for part in parts.values()])
+    weight = np.array(list(parts.values())) / sum(parts.values())
     reserves = first.books.reserves + first.books.unit_reserves
     weight = np.append(weight * reserves, sizes) / (reserves + sum(sizes)) if any(sizes) else np.append(weight, sizes)
     multiples = {
@@ -58,27 +85,24 @@ def allocate(
 
     multiples = {name: multiple for name, multiple in multiples.items() if name in runs}
     found = map_blocks(contract_losses, list(multiples), threads)
-    scr = np.zeros(sum(book.members.size for book in valued.funds.values()))
+    by_contract = []
     for number, (fund, book) in enumerate(valued.funds.items()):
-        mine = np.zeros(book.members.size)
-        for multiple, each in zip(multiples.values(), found, strict=True):
-            mine += each[fund].times(multiple)
+        mine = [(multiple, each[fund]) for multiple, each in zip(multiples.values(), found, strict=True)]
+        rates = sum((multiple * each.rates for multiple, each in mine), book.rates({}))
+        flat = sum(multiple * each.flat for multiple, each in mine)
+        if_hit = [(x.hit.rates, multiple * x.if_hit) for multiple, x in mine if x.hit and x.if_hit is not None]
         # Approximate points do not lose quite what their contracts do, and that gap goes by reserves too.
-        rest = sum(each[number] for each in by_risk.values()) - (mine.sum() if own else explained[number])
-        mine += parts[fund] * (rest / (parts[fund].sum() or 1))
-        scr[book.members] = mine
+        borne = sum(multiple * each.total(book) for multiple, each in mine) if own else explained[number]
+        rest = (sum(each[number] for each in by_risk.values()) - borne) / (parts[fund] or 1)
+        if book.held[:, :2].any():
+            rates[:, :2] += rest
+        else:
+            flat += rest
+        by_contract.append(ContractShares(book, rates, flat, if_hit))
     rows = [(fund, *risk, each[number]) for number, fund in enumerate(funds) for risk, each in by_risk.items()]
-    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), scr
+    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), by_contract
 
 
 def fund_of(line: str, funds: Container[str]) -> str:
     """Return the name of a line of business among the savings `funds`, one of which may already bear it."""
     return fund_of(f"{line} line", funds) if line in funds else line
-
-
-def _by_reserves(books: Mapping[str, FundContracts]) -> dict[str, Floats]:
-    """Return each contract's share of the company. In a fund that has no reserves, each contract counts as one euro."""
-    sizes = {name: book.amounts[:2].sum(axis=0) for name, book in books.items()}
-    sizes = {name: size if size.any() else np.ones(size.size) for name, size in sizes.items()}
-    total = sum(size.sum() for size in sizes.values())
-    return {name: np.divide(size, total, out=size) for name, size in sizes.items()}

@@ -19,7 +19,7 @@ from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.company import published_company
 from maille.assets.solvency.standard_formula import by_line
-from maille.assets.solvency.standard_formula.allocation import allocate
+from maille.assets.solvency.standard_formula.allocation import ContractShares, allocate, contract_scr
 from maille.assets.solvency.standard_formula.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.standard_formula.dated import dated_options, rules_of
 from maille.assets.solvency.standard_formula.exposures import exposure_notices
@@ -29,7 +29,6 @@ from maille.assets.solvency.standard_formula.notices import joining_notices, opt
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
 from maille.assets.solvency.standard_formula.templates import template_tables
-from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
@@ -65,7 +64,7 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
         return revaluer.measure(regime, curves_under(regime, read, options, day), advance)
 
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
-    by_contract: dict[str, Floats] = {}
+    by_contract: dict[str, list[ContractShares]] = {}
     for regime in regimes(rules):
         measured = measure(regime)
         _report_raised_benefits(measured, regime, options, notify)
@@ -99,11 +98,12 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
     }
 
 
-def _contract_rows(read: Reader, by_rules: Mapping[str, Floats]) -> Iterator[pl.DataFrame]:
-    for rules, scr in by_rules.items():
+def _contract_rows(read: Reader, by_rules: Mapping[str, list[ContractShares]]) -> Iterator[pl.DataFrame]:
+    for rules, shares in by_rules.items():
         first = 0
         for rows in read.blocks(CONTRACTS, "contract_id", "fund"):
-            yield rows.with_columns(scr=scr[first : (first := first + rows.height)], rules=pl.lit(rules))
+            yield rows.with_columns(scr=contract_scr(shares, first, rows.height), rules=pl.lit(rules))
+            first += rows.height
 
 
 def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measurement]) -> Iterator[dict[str, Any]]:

@@ -45,7 +45,7 @@ def checked_run(exact, each, shock, least_loss):
     assert np.abs(loss).max() > least_loss * size
     assert loss == approx(net_losses(each.base, each.under(shock)), abs=1e-12 * size)
     assert loss == approx(
-        [part.times(1).sum() for part in exact.contract_losses(shock, run).values()], abs=1e-12 * size
+        [part.total(exact.funds[name]) for name, part in exact.contract_losses(shock, run).items()], abs=1e-12 * size
     )
     return run
 

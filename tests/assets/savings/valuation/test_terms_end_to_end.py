@@ -74,7 +74,7 @@ def test_a_shock_leaks_nothing_loses_nothing_to_pooling_and_adds_up_over_contrac
 
 def selected(revaluation, **moves):
     shock = Shock(**moves, selective=True)
-    return revaluation.hit(shock, revaluation.under(shock), "main")
+    return revaluation.hit(shock, revaluation.under(shock), "main").flags()
 
 
 def test_no_catastrophe_reaches_a_capitalisation_contract(revaluations):

@@ -38,7 +38,7 @@ def test_exact_points_and_every_contract_give_the_same_scr_risk_by_risk(solved):
 def test_a_shock_hurts_some_contracts_of_a_cohort_and_helps_others(solved, book):
     """So the test above covers contracts that are alike but for their amounts."""
     base, more = Revaluation.of(model_of(solved)), Shock(lapses=0.5, dynamic_lapses=0.5, selective=True)
-    cohort, hit = base.funds["general"].cohort, base.hit(more, base.under(more), "general")
+    cohort, hit = base.funds["general"].cohort, base.hit(more, base.under(more), "general").flags()
     assert set(cohort[hit]) & set(cohort[~hit])
     hit_reserves = solved["solvency_shocks"].drop_nulls("reserves_hit")["reserves_hit"]
     assert 0 < hit_reserves.min() <= hit_reserves.max() < book["euro_reserve"].sum() + book["unit_reserve"].sum()
