@@ -4,7 +4,7 @@ A contract's reserve is its opening reserve, times a survival that no scenario c
 with its class. So the scenarios are averaged once per class, and each contract costs one pass over the years.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Flows(NamedTuple):
     sharing: Wide  # interest above the guarantee
 
 
+OwnLaws = tuple[Any, Any, Any, Any, Any]  # numbers of laws
 KINDS = len(Flows._fields)
 PAYMENTS = Flows._fields[:-2]
 _SPAN = by_span("of", "is_last")
@@ -150,7 +151,7 @@ def _empty(mean: Record) -> None:
 
 
 @inlined
-def _laws_of(row: Record, amount: int) -> tuple[int, int, int, int, int]:
+def _laws_of(row: Record, amount: int) -> OwnLaws:
     """Return an amount's laws of death, lapse, partial lapse and maturity, and the one more that wears it down."""
     if amount == COUNT:
         return row.count.death, row.count_lapse, row.count.partial, row.count.maturity, row.count_lapse
@@ -160,7 +161,7 @@ def _laws_of(row: Record, amount: int) -> tuple[int, int, int, int, int]:
 
 
 @inlined
-def _find_classes(rows: Records, first: int, end: int, amount: int, origin: Origin, found: Records) -> int:
+def _find_classes(rows: Records, first: Any, end: Any, amount: int, origin: Origin, found: Records) -> int:
     """Fill `found` with the next classes of the rows from `first`, and return how many. Counts are all one class."""
     count, has_fee = 0, reaches(origin, UNITS)
     for i in range(first, end):
@@ -188,9 +189,7 @@ def _count_means(costs: Expenses, terms: Record, mid_year: Floats, means: Record
 
 
 @inlined
-def _flows(
-    costs: Expenses, own: tuple[int, int, int, int, int], laws: Records, means: Records, spans: Records, span: int
-) -> Flows:
+def _flows(costs: Expenses, own: OwnLaws, laws: Records, means: Records, spans: Records, span: int) -> Flows:
     death, maturity, mean = in_span(laws, own[0], span), in_span(laws, own[3], span), lanes(means[span], 0)
     p, m = in_span(laws, own[2], span).rate, max(maturity.rate, lanes(spans[span], 0).is_last)
     present = death.left * maturity.left * in_span(laws, own[4], span).left
@@ -207,7 +206,7 @@ def _flows(
 
 @inlined
 def _present_values(
-    costs: Expenses, own: tuple[int, int, int, int, int], laws: Records, means: Records, spans: Records
+    costs: Expenses, own: OwnLaws, laws: Records, means: Records, spans: Records
 ) -> tuple[float, float]:
     """Return a row's outgo less its premiums, and what it holds."""
     worth = held = zero()
@@ -221,7 +220,7 @@ def _present_values(
 @inlined
 def _add(
     costs: Expenses,
-    own: tuple[int, int, int, int, int],
+    own: OwnLaws,
     laws: Records,
     means: Records,
     spans: Records,

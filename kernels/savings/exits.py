@@ -13,21 +13,30 @@ from maille.kernels.jit import inlined
 from maille.kernels.savings import optional_terms
 from maille.kernels.savings.blocks import Dates, at
 from maille.kernels.savings.lanes import LANES, Record
-from maille.kernels.savings.records import Expenses, Liabilities, Parameters
+from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities, Parameters
 from maille.kernels.savings.rule_calls import Board, ask_lapses
 from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, zero
 
 TILE = 32  # rows, whose reserves fit in the processor's first cache
-# A reserve's rates in one year. `partial` and `staying` are shares of what escapes total lapses, before deaths.
+# A reserve's rates in one year. All but the last two are shares of the opening reserve. For euros, whose total lapses
+# depend on the scenario, `lapsing` is the share if all lapse, and `partial` and `staying` are those if none does.
 RATES = np.dtype(
-    [("row", "u8"), *((name, "f8") for name in ("death", "alive", "lapse", "partial", "staying", "fee", "maturity"))]
+    [("row", "u8"), *((name, "f8") for name in ("death", "lapsing", "partial", "staying", "fee", "lapse", "maturity"))]
 )
+
+
+class Tile(NamedTuple):
+    """The rows of a tile that hold euros, or those that hold units."""
+
+    rates: Records  # RATES
+    matures: bool  # whether any does
+    lapse_alike: bool
 
 
 class Rows(NamedTuple):
     """The state of a fund's rows in one block of scenarios."""
 
-    reserves: Records  # ROW_STATE
+    reserves: Records  # RESERVE (LANES / WIDTH, RESERVES, rows)
     counts: Floats  # which are the same in every block, so only the first runs them off
     counted: Floats  # (years + 1, 2): the result of `_count`, or -1 until then
     premiums: Floats  # (rows, 2): those of the contracts in force, for euros and for units
@@ -55,21 +64,22 @@ def run_exits(
         for s in range(0, LANES, WIDTH):
             lanes(own, s).stayed = lanes(own, s).maturing = 0.0
         for start in range(first, np.int64(terms.last), TILE):
-            euros, units, matures = _look_up(t, terms, liabilities.rows, start, laws, state.tiles)
+            euros, units = _look_up(t, terms, liabilities.rows, start, laws, state.tiles)
             for s in range(0, LANES, WIDTH):
                 sums, these, dynamic = lanes(totals, s), lanes(own, s), lanes(caller, s).answer * reaction
-                exits = _euro_exits(s, euros, dynamic, 1.0 + these.credited_rate, matures, state.reserves)
+                reserves = state.reserves[s // WIDTH]
+                exits = _euro_exits(euros, dynamic, 1.0 + these.credited_rate, 1.0, reserves[EURO])
                 _add_euros(terms, kept, exits, these, sums)
                 if is_charged:
                     optional_terms.charge_euros(t, terms, costs, exits, sums)
                 if has_own_guarantees:
-                    exits = _guaranteed_exits(s, euros, dynamic, 1.0 + g, matures, state.reserves)
+                    exits = _euro_exits(euros, dynamic, zero() + 1.0, 1.0 + g, reserves[GUARANTEED])
                 if parameters.tracks_guarantee:
                     share = zero() + 1.0 if has_own_guarantees else these.guaranteed_share
                     _add_guaranteed(g, kept, exits, share, sums)
-                if units.size:
+                if units.rates.size:
                     growth = at(market.now, mix, s) / at(market.before, mix, s)
-                    exits, fees = _unit_exits(s, units, growth, matures, state.reserves)
+                    exits, fees = _unit_exits(units, growth, reserves[UNIT])
                     _add_units(kept, exits, fees, sums)
                     if is_charged:
                         optional_terms.charge_units(t, terms, costs, exits, (exits.stayed + fees) / growth, sums)
@@ -92,29 +102,33 @@ def _count(costs: Expenses, liabilities: Liabilities, laws: Floats, counts: Floa
 
 
 @inlined
-def _look_up(
-    t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records
-) -> tuple[Records, Records, bool]:
-    """Return the RATES of the euros and of the units of a tile of rows, and whether any of them matures."""
+def _look_up(t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records) -> tuple[Tile, Tile]:
+    """Return the euros and the units of a tile of rows."""
     switches, is_annuity = optional_terms.switches(terms, t), optional_terms.pays_annuity(terms, t)
-    euros, units, maturing = 0, 0, 0.0
+    euros, units, maturing, lapse_alike = 0, 0, 0.0, True
     for i in range(np.uint64(first), min(np.uint64(first + TILE), terms.last)):
         row = rows[i]
         if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
-            maturing += _set_rates(i, row.euro, laws[row.lapse], 0.0, laws, tiles[0, np.uint64(euros)])
-            euros += 1
+            rates = tiles[0, np.uint64(euros)]
+            maturing += _set_rates(i, row.euro, laws, rates)
+            rates.lapse, euros = laws[row.lapse], euros + 1
+            lapse_alike &= rates.lapse == tiles[0, 0].lapse
         if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
-            maturing += _set_rates(
-                i, row.unit, laws[row.unit_lapse], row.unit_fee_rate, laws, tiles[1, np.uint64(units)]
+            rates, w, units = tiles[1, np.uint64(units)], laws[row.unit_lapse], units + 1
+            maturing += _set_rates(i, row.unit, laws, rates)
+            staying, rates.lapsing, rates.partial = (
+                rates.staying * (1.0 - w),
+                rates.lapsing * w,
+                rates.partial * (1.0 - w),
             )
-            units += 1
-    return tiles[0, :euros], tiles[1, :units], maturing > 0.0
+            rates.fee, rates.staying = staying * row.unit_fee_rate, staying * (1.0 - row.unit_fee_rate)
+    return Tile(tiles[0, :euros], maturing > 0.0, lapse_alike), Tile(tiles[1, :units], maturing > 0.0, True)
 
 
 @inlined
-def _set_rates(i: int, law: Record, lapse: float, fee: float, laws: Floats, rates: Record) -> float:
+def _set_rates(i: int, law: Record, laws: Floats, rates: Record) -> float:
     q, p, m = laws[law.death], laws[law.partial], laws[law.maturity]
-    rates.row, rates.death, rates.alive, rates.lapse, rates.fee, rates.maturity = i, q, 1.0 - q, lapse, fee, m
+    rates.row, rates.death, rates.lapsing, rates.maturity = i, q, 1.0 - q, m
     rates.partial, rates.staying = (1.0 - q) * p, (1.0 - q) * (1.0 - p)
     return float(m)
 
@@ -130,58 +144,58 @@ class Exits(NamedTuple):
 
 
 @inlined
-def _decrement(reserve: Wide, dynamic: Wide, rates: Record, sums: Exits) -> tuple[Wide, Exits]:
+def _decrement(reserve: Wide, lapsing: Wide, in_force: Wide, rates: Record, sums: Exits) -> tuple[Wide, Exits]:
     """Return what stays of a reserve before its maturity, and `sums` with its exits."""
-    lapsing = reserve * max(0.0, min(1.0, rates.lapse + dynamic))
-    in_force = reserve - lapsing
     stayed, deaths = in_force * rates.staying, multiply_add(reserve, rates.death, sums.deaths)
-    lapses, partial = (
-        multiply_add(lapsing, rates.alive, sums.lapses),
-        multiply_add(in_force, rates.partial, sums.partial_lapses),
-    )
+    lapses = multiply_add(lapsing, rates.lapsing, sums.lapses)
+    partial = multiply_add(in_force, rates.partial, sums.partial_lapses)
     return stayed, Exits(deaths, lapses, partial, sums.stayed + stayed, sums.maturing)
 
 
 @inlined
-def _euro_exits(s: int, tile: Records, dynamic: Wide, growth: Wide, matures: bool, reserves: Records) -> Exits:
-    sums, maturing = Exits(zero(), zero(), zero(), zero(), zero()), zero()
-    for j in range(tile.size):
-        reserve = lanes(reserves[tile[j].row], s)
-        reserve.euro, sums = _decrement(reserve.euro * growth, dynamic, tile[j], sums)
-    for j in range(tile.size * matures):
-        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
-        reserve.euro, maturing = reserve.euro * (1.0 - m), multiply_add(reserve.euro, m, maturing)
-    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed, maturing)
+def _euro_exits(tile: Tile, dynamic: Wide, before: Wide, after: float, reserves: Records) -> Exits:
+    """Return the exits of reserves that grow by `before` ahead of them, and by `after` once they are over."""
+    sums = Exits(zero(), zero(), zero(), zero(), zero())
+    if tile.lapse_alike:  # as after the first years, or contract by contract: growth and lapses then scale the sums
+        lapsing = before * max(0.0, min(1.0, tile.rates[0].lapse + dynamic)) if tile.rates.size else zero()
+        in_force = before - lapsing
+        growth = in_force * after
+        for rates in tile.rates:
+            reserve = lanes(reserves[rates.row], 0)
+            stayed, sums = _decrement(reserve.of, reserve.of, reserve.of, rates, sums)
+            reserve.of = stayed * growth
+        deaths, lapses, partial, stayed, _ = sums
+        sums = Exits(deaths * before, lapses * lapsing, partial * in_force, stayed * in_force, zero())
+    else:
+        for rates in tile.rates:
+            reserve = lanes(reserves[rates.row], 0)
+            opening = reserve.of * before
+            lapsing = opening * max(0.0, min(1.0, rates.lapse + dynamic))
+            stayed, sums = _decrement(opening, lapsing, opening - lapsing, rates, sums)
+            reserve.of = stayed * after
+    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed, _mature(tile, after, reserves))
 
 
 @inlined
-def _guaranteed_exits(s: int, tile: Records, dynamic: Wide, growth: float, matures: bool, reserves: Records) -> Exits:
-    sums, maturing = Exits(zero(), zero(), zero(), zero(), zero()), zero()
-    for j in range(tile.size):
-        reserve = lanes(reserves[tile[j].row], s)
-        stayed, sums = _decrement(reserve.guaranteed, dynamic, tile[j], sums)
-        reserve.guaranteed = stayed * growth
-    for j in range(tile.size * matures):
-        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
-        reserve.guaranteed, maturing = reserve.guaranteed * (1.0 - m), multiply_add(reserve.guaranteed, m, maturing)
-    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed, maturing / growth)
-
-
-@inlined
-def _unit_exits(s: int, tile: Records, growth: Wide, matures: bool, reserves: Records) -> tuple[Exits, Wide]:
+def _unit_exits(tile: Tile, growth: Wide, reserves: Records) -> tuple[Exits, Wide]:
     """Return the exits before the year's growth and what stays after it, then the fees."""
-    deaths = lapses = partial = stayed = maturing = fees = zero()
-    for j in range(tile.size):
-        rates, reserve = tile[j], lanes(reserves[tile[j].row], s)
-        held, in_force = reserve.unit, reserve.unit * (1.0 - rates.lapse)
-        deaths, lapses = multiply_add(held, rates.death, deaths), multiply_add(held - in_force, rates.alive, lapses)
-        partial, grown = multiply_add(in_force, rates.partial, partial), in_force * rates.staying * growth
-        reserve.unit = left = grown * (1.0 - rates.fee)
-        stayed, fees = stayed + left, fees + (grown - left)
-    for j in range(tile.size * matures):
-        reserve, m = lanes(reserves[tile[j].row], s), tile[j].maturity
-        reserve.unit, maturing = reserve.unit * (1.0 - m), multiply_add(reserve.unit, m, maturing)
-    return Exits(deaths, lapses, partial, stayed, maturing), fees
+    sums, fees = Exits(zero(), zero(), zero(), zero(), zero()), zero()
+    for rates in tile.rates:
+        reserve = lanes(reserves[rates.row], 0)
+        stayed, sums = _decrement(reserve.of, reserve.of, reserve.of, rates, sums)
+        fees, reserve.of = multiply_add(reserve.of, rates.fee, fees), stayed * growth
+    maturing = _mature(tile, 1.0, reserves)
+    return Exits(sums.deaths, sums.lapses, sums.partial_lapses, sums.stayed * growth, maturing), fees * growth
+
+
+@inlined
+def _mature(tile: Tile, grown: float, reserves: Records) -> Wide:
+    """Take maturities out of the reserves, and return them as they were before they had `grown`."""
+    maturing = zero()
+    for j in range(tile.rates.size * tile.matures):
+        reserve, m = lanes(reserves[tile.rates[j].row], 0), tile.rates[j].maturity
+        reserve.of, maturing = reserve.of * (1.0 - m), multiply_add(reserve.of, m / grown, maturing)
+    return maturing
 
 
 class Kept(NamedTuple):

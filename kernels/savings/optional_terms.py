@@ -10,7 +10,7 @@ import numpy as np
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.lanes import LANES, Record
-from maille.kernels.savings.records import Expenses, Liabilities
+from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities
 from maille.kernels.savings.wide import WIDTH, Wide, lanes, zero
 
 
@@ -100,13 +100,21 @@ def collect_premiums(liabilities: Liabilities, t: int, premiums: Floats, totals:
 
 
 @inlined
+def reserves_of(reserves: Records, i: int, s: int) -> tuple[Record, Record, Record]:
+    """Return the lanes from `s` of the RESERVES of row `i`."""
+    own = reserves[s // WIDTH]
+    return lanes(own[EURO, i], 0), lanes(own[GUARANTEED, i], 0), lanes(own[UNIT, i], 0)
+
+
+@inlined
 def foresee_switches(t: int, s: int, all_terms: Records, reserves: Records) -> Wide:
     """Estimate what will switch from euros to units, before the year's interest, so that assets are traded in time."""
     switching = zero()
     for k in range(all_terms.size):
         terms = all_terms[k]
         for i in range(terms.first, terms.last if switches(terms, t) else terms.first):
-            switching += lanes(reserves[i], s).euro * terms.to_units - lanes(reserves[i], s).unit * terms.to_euros
+            euro, _, unit = reserves_of(reserves, i, s)
+            switching += euro.of * terms.to_units - unit.of * terms.to_euros
     return switching
 
 
@@ -149,17 +157,18 @@ def move_money(
         levied, guaranteed_levied = terms.levy_rate * max(rate, 0.0), terms.levy_rate * max(g, 0.0) / (1.0 + g)
         uncredited = 1.0 / (1.0 + rate)  # next year's pass credits that rate
         for i in range(terms.first, terms.last):
-            reserve, euros, units = lanes(reserves[i], s), premiums[i, 0] * invested, premiums[i, 1] * invested
-            unit, levy, guaranteed_levy = reserve.unit, reserve.euro * levied, reserve.guaranteed * guaranteed_levied
-            euro, guaranteed = reserve.euro * (1.0 + rate) - levy, reserve.guaranteed - guaranteed_levy
+            in_euros, at_guarantee, in_units = reserves_of(reserves, i, s)
+            euros, units = premiums[i, 0] * invested, premiums[i, 1] * invested
+            unit, levy, guaranteed_levy = in_units.of, in_euros.of * levied, at_guarantee.of * guaranteed_levied
+            euro, guaranteed = in_euros.of * (1.0 + rate) - levy, at_guarantee.of - guaranteed_levy
             totals.levies += levy
             totals.switched += euro * to_units - unit * to_euros
             totals.discretionary_moves += levy - guaranteed_levy + (euro - guaranteed) * to_units
             closing = euro * (1.0 - to_units) + unit * to_euros + euros
             totals.after_moves += closing
-            reserve.euro = closing * uncredited
-            reserve.guaranteed = guaranteed * (1.0 - to_units) + unit * to_euros + euros
-            reserve.unit = unit * (1.0 - to_euros) + euro * to_units + units
+            in_euros.of = closing * uncredited
+            at_guarantee.of = guaranteed * (1.0 - to_units) + unit * to_euros + euros
+            in_units.of = unit * (1.0 - to_euros) + euro * to_units + units
 
 
 @inlined

@@ -7,12 +7,13 @@ from maille.kernels.savings import schedule, tail
 from maille.kernels.savings.blocks import HELD, RUNG, MarketBlocks, Portfolio
 from maille.kernels.savings.exits import RATES, TILE, Rows
 from maille.kernels.savings.fund_rules import FundRules, Naming, numbered
-from maille.kernels.savings.lanes import VECTOR, aligned_zeros, in_blocks
+from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks
 from maille.kernels.savings.present_values import WIDE_VALUES, YEARLY
 from maille.kernels.savings.records import (
     CARRIED,
     OPTIONS,
-    ROW_STATE,
+    RESERVE,
+    RESERVES,
     TERMS_STATE,
     WIDE_ACCOUNTS,
     YEAR_TOTALS,
@@ -20,12 +21,13 @@ from maille.kernels.savings.records import (
     Opening,
 )
 from maille.kernels.savings.rule_calls import VIEW
+from maille.kernels.savings.wide import WIDTH
 from maille.kernels.savings.years import KEEPS, OPENS, SETTLES, Memory, Start, run_years, settle_last_year
 
 
 def block_bytes(liabilities: Liabilities) -> int:
     """Return the working memory that one block of scenarios needs."""
-    return liabilities.rows.size * ROW_STATE.itemsize + liabilities.terms.size * TERMS_STATE.itemsize
+    return liabilities.rows.size * len(RESERVES) * VECTOR.itemsize + liabilities.terms.size * TERMS_STATE.itemsize
 
 
 class Projection:
@@ -49,7 +51,7 @@ class Projection:
         self._horizon = len(market.factors) - 1
         self._until, terms, size = until or self._horizon, liabilities.terms, liabilities.rows.size
         counts = liabilities.rows["policy_count"].copy(), np.full((len(liabilities.laws) + 1, 2), -1.0)
-        states = aligned_zeros(size, ROW_STATE), *counts, np.empty((size, 2))
+        states = aligned_zeros((LANES // WIDTH, len(RESERVES), size), RESERVE), *counts, np.empty((size, 2))
         self.rows = Rows(*states, aligned_zeros(terms.size, TERMS_STATE), np.empty((2, TILE), RATES))
         state, self.memory = _memory(rules, opening, market)
         options = _options(opening, market)

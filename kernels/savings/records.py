@@ -6,6 +6,7 @@ import numpy as np
 
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.lanes import wide
+from maille.kernels.savings.wide import WIDTH
 
 PPE_YEARS = 8  # Code des assurances, A132-16: the PPE is credited within eight years of its allocation
 
@@ -69,9 +70,11 @@ TERMS = np.dtype(
     ]
 )
 
-# One row's reserves. `guaranteed` is the euro reserve as it would be if credited at the guaranteed rate alone. It is
-# kept only where money moves: elsewhere it is the same share of every row's reserve, which TERMS_STATE has.
-ROW_STATE = np.dtype(wide("euro", "guaranteed", "unit"))
+# A row's reserves. The second is the euro reserve as it would be if credited at the guaranteed rate alone. It is kept
+# only where money moves: elsewhere it is the same share of every row's reserve, which TERMS_STATE has.
+EURO, GUARANTEED, UNIT = RESERVES = range(3)
+# One of them in WIDTH lanes. Those of the next row follow, so that a pass down the rows reads memory in its order.
+RESERVE = np.dtype([("of", "f8", WIDTH)])
 
 # The rows of one set of terms: what a year leaves to the next, and then this year's euro reserves before crediting.
 CARRIED = ["credited_rate", "guaranteed_share"]

@@ -5,8 +5,9 @@ import numpy as np
 from maille.kernels.arrays import Integers
 from maille.kernels.savings.blocks import by_scenario
 from maille.kernels.savings.projection import Projection
-from maille.kernels.savings.records import ACCOUNTS, STOCKS, AssetPockets, Liabilities, MarketPaths, Opening
+from maille.kernels.savings.records import ACCOUNTS, EURO, STOCKS, UNIT, AssetPockets, Liabilities, MarketPaths, Opening
 from maille.kernels.savings.schedule import a_year_on
+from maille.kernels.savings.wide import WIDTH
 
 
 def terms_of_rows(liabilities: Liabilities) -> Integers:
@@ -20,8 +21,9 @@ def restart(year_one: Projection, lane: int, market: MarketPaths) -> tuple[Liabi
     liabilities, state, memory = year_one.liabilities, year_one.rows, year_one.memory
     rows, closing = liabilities.rows.copy(), by_scenario(memory.accounts[1:2], lane)
     credited = state.terms_state["credited_rate"][terms_of_rows(liabilities), lane]
-    rows["euro_reserve"] = state.reserves["euro"][:, lane] * (1 + credited)
-    rows["unit_reserve"], rows["policy_count"] = state.reserves["unit"][:, lane], state.counts
+    reserves = state.reserves["of"][lane // WIDTH, :, :, lane % WIDTH]
+    rows["euro_reserve"] = reserves[EURO] * (1 + credited)
+    rows["unit_reserve"], rows["policy_count"] = reserves[UNIT], state.counts
     rows["euro_premium"], rows["unit_premium"] = state.premiums.T
 
     accounts = np.zeros(1, ACCOUNTS)

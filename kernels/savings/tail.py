@@ -7,7 +7,7 @@ is the one-year forward rate. What they are then worth is paid at the horizon, i
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import Records
 from maille.kernels.jit import kernel
 from maille.kernels.savings import closing, crediting, optional_terms, present_values, schedule
 from maille.kernels.savings.blocks import DEFLATOR, FIRST_INDEX, Columns, Dates, at
@@ -15,7 +15,13 @@ from maille.kernels.savings.exits import Rows, run_exits
 from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros
 from maille.kernels.savings.observed import Forwards, Observed
 from maille.kernels.savings.outgo import pay_mid_year
-from maille.kernels.savings.records import EQUITY_INDEX, WIDE_ACCOUNTS, YEAR_TOTALS, Liabilities, Parameters
+from maille.kernels.savings.records import (
+    EQUITY_INDEX,
+    WIDE_ACCOUNTS,
+    YEAR_TOTALS,
+    Liabilities,
+    Parameters,
+)
 from maille.kernels.savings.rule_calls import FROM_ACCOUNTS, VIEW, Board
 from maille.kernels.savings.wide import WIDTH, lanes
 
@@ -45,7 +51,7 @@ class Tail:
 
         years, totals = aligned_zeros(self._later + 1, WIDE_ACCOUNTS), aligned_zeros(1, YEAR_TOTALS)
         worth, yearly = aligned_zeros(2, present_values.WIDE_VALUES), aligned_zeros(1, present_values.YEARLY)
-        _add_reserves(self._terms, rows, rates, years, worth[1:])  # which the last year has booked
+        _add_reserves(self._terms, rows, rates.view(VECTOR)[:, 0], years, worth[1:])  # which the last year has booked
         for span, liabilities, state, place in self._periods:
             state["credited_rate"][place] = rates
             own, scratch = rows._replace(terms_state=state), (callers, totals, totals.view(np.uint8), yearly, worth)
@@ -75,17 +81,20 @@ def _dates(ahead: Forwards, columns: Columns) -> Records:
 
 
 @kernel
-def _add_reserves(all_terms: Records, rows: Rows, rates: Floats, accounts: Records, values: Records) -> None:
-    opening, paid = accounts[0], values[0]
+def _add_reserves(all_terms: Records, rows: Rows, rates: Records, accounts: Records, values: Records) -> None:
     for k in range(all_terms.size):
         for i in range(all_terms[k].first, all_terms[k].last):
-            reserve = rows.reserves[i]
-            for s in range(LANES):
-                euro = reserve.euro[s] * (1.0 + rates[k, s])
-                opening.euro_reserve[s] += euro
-                opening.unit_reserve[s] += reserve.unit[s]
-                paid.best_estimate[s] += euro + reserve.unit[s]
-                paid.fdb[s] += euro - reserve.guaranteed[s]
+            for s in range(0, LANES, WIDTH):
+                uncredited, guaranteed, unit = optional_terms.reserves_of(rows.reserves, i, s)
+                euro, opening, paid = (
+                    uncredited.of * (1.0 + at(rates, k, s)),
+                    lanes(accounts[0], s),
+                    lanes(values[0], s),
+                )
+                opening.euro_reserve += euro
+                opening.unit_reserve += unit.of
+                paid.best_estimate += euro + unit.of
+                paid.fdb += euro - guaranteed.of
 
 
 @kernel

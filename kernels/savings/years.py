@@ -152,10 +152,9 @@ def _open(liabilities: Liabilities, start: Start, rows: Rows, memory: Memory) ->
             row = liabilities.rows[i]
             rows.premiums[i, 0], rows.premiums[i, 1] = row.euro_premium, row.unit_premium
             for s in range(0, LANES, WIDTH):
-                reserve = lanes(rows.reserves[i], s)
+                euro, guaranteed, unit = optional_terms.reserves_of(rows.reserves, i, s)
                 # The first pass credits last year's rate, which the opening reserve already includes.
-                reserve.euro, reserve.guaranteed = row.euro_reserve / (1.0 + rate), row.euro_reserve
-                reserve.unit = row.unit_reserve
+                euro.of, guaranteed.of, unit.of = row.euro_reserve / (1.0 + rate), row.euro_reserve, row.unit_reserve
 
 
 @inlined

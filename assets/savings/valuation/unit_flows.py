@@ -204,7 +204,7 @@ class ContractValuer:
             gross_rate = np.hstack((self._run_column(name, "gross_rate", scenarios), 1 / price - 1))
             shared = np.hstack((self._shared(name, scenarios, mid_year, year_end), costs.on_assets * middle))
             fund = side_by_side(PATH, *factors, gross_rate, shared, at_exit)
-            paths = Paths(fund, growth, seen, *(each.sum(axis=0) for each in factors), self.years)
+            paths = Paths(fund, growth, seen, factors[0].sum(axis=0), factors[1].sum(axis=0), self.years)
             table = tables[id(laws)] = tables[id(laws)] if id(laws) in tables else law_table(laws)
             yield name, Valued(costs, self._accounts[name][0], rows, table, paths)
 
