@@ -17,8 +17,8 @@ ROWS, SCENARIOS = 10_000, 1_000
 LARGE_ROWS, LARGE_SCENARIOS = 1_000_000, 63  # with scenario 0, two full blocks
 NUMPY_BLOCKS = (4, 16, 64, 256)  # scenarios at a time: the best is kept
 TARGETS = {"lifelib": 200, "numpy": 3, "large": 0.5, "threads": 1.7}
-# Counted in `kernels/savings/exits.py`, for one reserve of a row in one scenario and year.
-OPERATIONS = {"euro": 14, "unit": 14}
+# Counted in `kernels/savings/exits.py`, for one reserve of a row in one scenario and year, among rows that lapse alike.
+OPERATIONS = {"euro": 9, "unit": 11}
 BYTES = 16  # read and written
 
 

@@ -15,7 +15,7 @@ from maille.kernels.savings.blocks import Dates, at
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities, Parameters
 from maille.kernels.savings.rule_calls import Board, ask_lapses
-from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, zero
+from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, prefetch, zero
 
 TILE = 32  # rows, whose reserves fit in the processor's first cache
 # A reserve's rates in one year. All but the last two are shares of the opening reserve. For euros, whose total lapses
@@ -64,7 +64,7 @@ def run_exits(
         for s in range(0, LANES, WIDTH):
             lanes(own, s).stayed = lanes(own, s).maturing = 0.0
         for start in range(first, np.int64(terms.last), TILE):
-            euros, units = _look_up(t, terms, liabilities.rows, start, laws, state.tiles)
+            euros, units = _look_up(t, terms, liabilities.rows, start, laws, state.tiles, state.reserves)
             for s in range(0, LANES, WIDTH):
                 sums, these, dynamic = lanes(totals, s), lanes(own, s), lanes(caller, s).answer * reaction
                 reserves = state.reserves[s // WIDTH]
@@ -102,8 +102,10 @@ def _count(costs: Expenses, liabilities: Liabilities, laws: Floats, counts: Floa
 
 
 @inlined
-def _look_up(t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records) -> tuple[Tile, Tile]:
-    """Return the euros and the units of a tile of rows."""
+def _look_up(
+    t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records, reserves: Records
+) -> tuple[Tile, Tile]:
+    """Return the euros and the units of a tile of rows. Few rows hold units, so memory must be told which."""
     switches, is_annuity = optional_terms.switches(terms, t), optional_terms.pays_annuity(terms, t)
     euros, units, maturing, lapse_alike = 0, 0, 0.0, True
     for i in range(np.uint64(first), min(np.uint64(first + TILE), terms.last)):
@@ -116,6 +118,8 @@ def _look_up(t: int, terms: Record, rows: Records, first: int, laws: Floats, til
         if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
             rates, w, units = tiles[1, np.uint64(units)], laws[row.unit_lapse], units + 1
             maturing += _set_rates(i, row.unit, laws, rates)
+            for group in range(LANES // WIDTH):
+                prefetch(reserves[group, UNIT, i], 0)
             staying, rates.lapsing, rates.partial = (
                 rates.staying * (1.0 - w),
                 rates.lapsing * w,
@@ -162,6 +166,7 @@ def _euro_exits(tile: Tile, dynamic: Wide, before: Wide, after: float, reserves:
         growth = in_force * after
         for rates in tile.rates:
             reserve = lanes(reserves[rates.row], 0)
+            prefetch(reserves[rates.row], TILE)
             stayed, sums = _decrement(reserve.of, reserve.of, reserve.of, rates, sums)
             reserve.of = stayed * growth
         deaths, lapses, partial, stayed, _ = sums

@@ -151,3 +151,19 @@ def _lanes(_: Any, record: Any, s: Any) -> Any:
 
 # In compiled code, `lanes(record, s).name` is `record.name[s : s + WIDTH]` as one wide number, to read or to write.
 lanes: Any = _lanes
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, record: Any, ahead: Any) -> Any:
+    def fetched(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        first, number = builder.bitcast(arguments[0], ir.IntType(8).as_pointer()), ir.IntType(32)
+        place = builder.gep(first, [builder.mul(arguments[1], arguments[1].type(record.size))])
+        kind = ir.FunctionType(ir.VoidType(), [place.type, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind)
+        builder.call(function, [place, number(1), number(3), number(1)])  # to be written, kept close, and data
+
+    return types.none(record, types.intp), fetched
+
+
+# `prefetch(record, ahead)` asks memory for the record that many places further on. There need be none.
+prefetch: Any = _prefetch
