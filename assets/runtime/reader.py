@@ -65,6 +65,11 @@ def made_from(read: Read, tables: Iterable[Table], key: Hashable, work: Callable
     return kept(key, (read.files[table.name] for table in tables), work) if type(read) is Reader else work()
 
 
+def blocks_read(read: Read, table: Table, *columns: str) -> Iterator["pl.DataFrame"]:
+    """Yield a table as `Reader.blocks` does, from any `Read`."""
+    return read.blocks(table, *columns) if isinstance(read, Reader) else in_blocks(read(table, *columns))
+
+
 def in_blocks(frame: "pl.DataFrame") -> Iterator["pl.DataFrame"]:
     """Cut a frame in memory as `Reader.blocks` would."""
     return (frame.slice(first, BLOCK_ROWS) for first in range(0, frame.height or 1, BLOCK_ROWS))

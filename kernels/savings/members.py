@@ -1,7 +1,10 @@
-"""Passes over every contract of a fund. What a contract is worth is linear in its amounts, at its cohort's rates.
+"""Passes over contracts. What a contract is worth is linear in its amounts, at its cohort's rates.
 
-`amounts` are (amounts, contracts), and `rates` (cohorts, amounts). No pass needs memory beyond its result.
+`amounts` are (amounts, contracts), and `rates` (cohorts, amounts). No pass needs memory beyond its result. Each is
+several times quicker when the members of a cohort are neighbours.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,8 +12,21 @@ from maille.kernels.arrays import Floats, Indices
 from maille.kernels.jit import inlined, kernel
 
 
+def by_cohort(cohort: Indices, blocks: Iterable[Floats], kinds: int) -> tuple[Indices, Floats]:
+    """Return the cohorts and the amounts of contracts, which come in `blocks`, in a stable order of their cohorts."""
+    sizes, amounts, first = np.bincount(cohort), np.empty((kinds, cohort.size)), 0
+    places = np.cumsum(sizes) - sizes
+    for block in blocks:
+        _place(cohort[first : (first := first + block.shape[1])], block, places, amounts)
+    return np.repeat(np.arange(sizes.size), sizes), amounts
+
+
 def worth(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
-    _worth(cohort, amounts, rates, values := np.empty(cohort.size))
+    """Return each contract's worth. `rates` may be (cohorts, 1 + 2 n, amounts), with n pairs after the first rates.
+
+    The second of a pair is then added wherever the worth at its first is positive.
+    """
+    _worth(cohort, amounts, rates.reshape(len(rates), -1, len(amounts)), values := np.empty(cohort.size))
     return values
 
 
@@ -25,24 +41,36 @@ def totals(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
 
 
 @inlined
-def _value(i: int, cohort: Indices, amounts: Floats, rates: Floats) -> float:
-    value, own = 0.0, np.uint64(cohort[i])
+def _value(i: int, amounts: Floats, rates: Floats) -> float:
+    value = 0.0
     for k in range(amounts.shape[0]):
-        value += amounts[k, i] * rates[own, k]
+        value += amounts[k, i] * rates[k]
     return value
+
+
+@kernel
+def _place(cohort: Indices, block: Floats, places: Indices, amounts: Floats) -> None:
+    for i in range(cohort.size):
+        for k in range(amounts.shape[0]):
+            amounts[k, places[cohort[i]]] = block[k, i]
+        places[cohort[i]] += 1
 
 
 @kernel
 def _worth(cohort: Indices, amounts: Floats, rates: Floats, values: Floats) -> None:
     for i in range(cohort.size):
-        values[i] = _value(i, cohort, amounts, rates)
+        own = rates[np.uint64(cohort[i])]
+        values[i] = _value(i, amounts, own[0])
+        for pair in range(1, len(own), 2):
+            values[i] += _value(i, amounts, own[pair + 1]) * (_value(i, amounts, own[pair]) > 0)
 
 
 @kernel
 def _add(cohort: Indices, amounts: Floats, rates: Floats, sums: Floats) -> None:
     kinds = amounts.shape[0]
     for i in range(cohort.size):
-        own, side = np.uint64(cohort[i]), np.uint64(_value(i, cohort, amounts, rates) > 0)
+        own = np.uint64(cohort[i])
+        side = np.uint64(_value(i, amounts, rates[own]) > 0)
         for k in range(kinds):
             sums[own, side, k] += amounts[k, i]
         sums[own, side, kinds] += 1.0

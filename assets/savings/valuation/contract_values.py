@@ -11,15 +11,14 @@ from maille.assets.runtime.reader import Read, Reader
 from maille.assets.runtime.step import Frames
 from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.portfolio.laws import rows_by_profile
-from maille.assets.savings.portfolio.optional_terms import present
+from maille.assets.savings.valuation.contracts import ALL_AMOUNTS, contract_blocks
 from maille.assets.savings.valuation.floors import floor_holders, published_floors
 from maille.assets.savings.valuation.unit_flows import CENTRAL, STOCHASTIC, PublishedValuer, worth
 from maille.assets.settings.root import Compute
-from maille.kernels.savings.records import WEIGHTS
+from maille.kernels.savings import members
 from maille.warehouse.errors import Notify
-from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
-from maille.warehouse.schema.optional_terms import PREMIUM_AMOUNTS
-from maille.warehouse.schema.savings.model_points import COHORT_MEMBERS, COHORTS, MODEL_POINT_RATES, MODEL_POINTS
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES
+from maille.warehouse.schema.savings.model_points import COHORTS, MODEL_POINT_RATES, MODEL_POINTS
 from maille.warehouse.schema.savings.valuation import CONTRACT_VALUE_FACTORS, CONTRACT_VALUES
 
 AVERAGES = {"best_estimate": STOCHASTIC, "best_estimate_central": CENTRAL}
@@ -32,13 +31,12 @@ def contract_value_blocks(read: Reader, compute: Compute, advance: Advance) -> I
     for floors, places in published_floors(read, cohorts, run.policy, run.years).values():
         for name, chosen in AVERAGES.items():
             values[name]["unit_reserve"][places] += run.floor_values(floors, chosen, places.size)
-    held = read.blocks(CONTRACTS, "contract_id", "fund", *WEIGHTS.values())
-    members = read.blocks(COHORT_MEMBERS, "cohort_id", *present(cohorts, PREMIUM_AMOUNTS))  # in the same order
-    for contracts, own in zip(held, members, strict=True):
-        amounts, cohort = contracts.hstack(own), own["cohort_id"].to_numpy() - 1
-        yield contracts.select("contract_id", "fund").with_columns(
-            pl.Series(name, worth(amounts, each, cohort)) for name, each in values.items()
-        )
+    names = [name for name in ALL_AMOUNTS if name in cohorts]
+    rates = {
+        kind: np.column_stack([own.get(n, np.zeros(cohorts.height)) for n in names]) for kind, own in values.items()
+    }
+    for rows, cohort, amounts in contract_blocks(read, cohorts, "contract_id", "fund"):
+        yield rows.with_columns(pl.Series(name, members.worth(cohort, amounts, each)) for name, each in rates.items())
 
 
 def with_compression_gap(values: pl.DataFrame, read: Read, notify: Notify) -> Frames:

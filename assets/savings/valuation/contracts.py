@@ -1,6 +1,6 @@
 """The contracts, as cohorts that are pooled again whenever a shock hits only some of their members."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.market.scenarios.units import Policy
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Read, blocks_read
 from maille.assets.savings.portfolio.cells import cells_of
 from maille.assets.savings.portfolio.cohorts import exact_classes
 from maille.assets.savings.portfolio.laws import kernel_rows, rows_by_profile, scaled, with_own_laws
-from maille.assets.savings.portfolio.optional_terms import with_premiums
 from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.assets.savings.valuation.arrays import liabilities_by_fund
 from maille.assets.savings.valuation.floors import RATIO, floors_of
@@ -25,8 +24,8 @@ from maille.kernels.arrays import Flags, Floats, Indices, Records
 from maille.kernels.savings import members
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.induction import induce, shared_lapses
-from maille.kernels.savings.layers import layered, premium_rates
-from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Liabilities
+from maille.kernels.savings.layers import layered, only, premium_rates
+from maille.kernels.savings.records import DECREMENTS, PREMIUMS, WEIGHTS, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import has_optional_terms, opening_charges
 from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
@@ -151,14 +150,9 @@ class FundContracts:
             rates[:, number] = values.get(prefix + name, 0.0)
         return rates
 
-    def among(self, part: slice) -> slice:
-        """Return those of its contracts that are in a `part` of the company's."""
-        ends = np.array([part.start, np.iinfo(np.uint32).max if part.stop is None else part.stop], np.uint32)
-        return slice(*np.searchsorted(self.members, ends))
-
-    def worth(self, rates: Floats, part: slice = slice(None)) -> Floats:
-        """Return the amounts of each contract, or of a `part` of them, times its cohort's `rates`."""
-        return members.worth(self.cohort[part], np.ascontiguousarray(self.amounts[:, part]), rates)
+    def worth(self, rates: Floats) -> Floats:
+        """Return each contract's amounts times its cohort's `rates`."""
+        return members.worth(self.cohort, self.amounts, rates)
 
 
 @dataclass(frozen=True)
@@ -212,7 +206,8 @@ class Contracts:
     def published(cls, read: Read, method: str, *, by_contract: bool) -> Self:
         """Return the contracts as that `method` of compression projects them. Ordinary points replace their members.
 
-        Unless they are wanted `by_contract`, exact points stand in for `none`, which they equal.
+        Unless they are wanted `by_contract`, exact points stand in for `none`, which they equal. Contracts come in the
+        order of their cohorts.
         """
         if method in LOSSLESS:
             grouped = cls.of(read(COHORTS), read, pooled=method != "none" or not by_contract)
@@ -224,8 +219,9 @@ class Contracts:
             return cls.of(points, read)
         if cohort is None or not by_contract:
             return grouped
-        contracts = with_premiums(read, read(CONTRACTS, *AMOUNTS), grouped.cohorts)
-        return replace(grouped, cohort=cohort, amounts=_amounts(contracts))
+        blocks = (amounts for _, _, amounts in contract_blocks(read, grouped.cohorts))
+        cohort, amounts = members.by_cohort(cohort, blocks, len(grouped.amounts))
+        return replace(grouped, cohort=cohort, amounts=amounts)
 
     @property
     def euro_premiums(self) -> float:
@@ -286,6 +282,14 @@ class Contracts:
         return funds
 
 
+def contract_blocks(read: Read, cohorts: pl.DataFrame, *columns: str) -> Iterator[tuple[pl.DataFrame, Indices, Floats]]:
+    """Yield those `columns` of the contracts a block at a time, with their cohorts from 0 and their amounts."""
+    premiums = [name for name in PREMIUMS.values() if name in cohorts]
+    blocks = blocks_read(read, CONTRACTS, *columns, *AMOUNTS), blocks_read(read, COHORT_MEMBERS, "cohort_id", *premiums)
+    for contracts, own in zip(*blocks, strict=True):  # which are in the same order
+        yield contracts.select(columns), _numbers(own.select("cohort_id")), _amounts(contracts.hstack(own))
+
+
 def _amounts(frame: pl.DataFrame) -> Floats:
     return np.array([frame[name].to_numpy() for name in ALL_AMOUNTS if name in frame])
 
@@ -325,9 +329,13 @@ def _units_apart(points: Liabilities) -> Liabilities:
     rows, mix = points.rows.copy(), points.terms["unit_mix"][terms_of_rows(points)]
     keys = np.column_stack((mix, rows["unit_fee_rate"]))
     _, first, holder = np.unique(keys, return_index=True, return_inverse=True, axis=0)
-    members = rows.copy()
-    members["lapse"] = rows["unit_lapse"]
-    rates = induce(members, holder, first.size, points.laws, np.zeros(rows.size))
+    units, used = (
+        only(rows, "unit_reserve"),
+        [rows["unit_lapse"], *(rows["unit"][name] for name in DECREMENTS.names or ())],
+    )
+    for number, field in enumerate([units["lapse"], *(units["unit"][name] for name in DECREMENTS.names or ())]):
+        field[:] = number * rows.size + np.arange(rows.size)
+    rates = induce(units, holder, first.size, points.laws[:, np.concatenate(used)], np.zeros(rows.size))
     holders, laws = with_own_laws(
         rows[first], {name: each for name, each in rates.items() if "unit" in name}, points.laws
     )

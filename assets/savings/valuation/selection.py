@@ -97,24 +97,26 @@ class Revaluation:
             return self.model.shocked(shock).value(threads, keep)
         effects, spared = {name: self._effects(name, shock) for name in self.funds}, shock.without_laws()
         runs = [self.under(spared, threads, keep) if self.model.is_moved_by(spared) else self.base]
-        everyone = {name: each.hit(Selection(everyone=True)) for name, each in effects.items()}
-        whole = self.model.shocked(shock, everyone).value(threads, keep)
-        runs.append(replace(whole, choices=dict.fromkeys(effects, Selection(everyone=True))))
+
+        def run(hits: Mapping[str, Hit], choices: Mapping[str, Selection]) -> Valuation:
+            found = {name: choices[name]._replace(reserves=hit.held[:, :2].sum()) for name, hit in hits.items()}
+            return replace(self.model.shocked(shock, hits).value(threads, keep), choices=found)
+
+        choices = dict.fromkeys(effects, Selection(everyone=True))
+        everyone = {name: each.hit(choices[name]) for name, each in effects.items()}
+        runs.append(whole := run(everyone, choices))
 
         # Own values are gross of the funds' treaties, and so is the loss that they are matched with.
         losses = dict(zip(whole.openings, (_before_treaty(runs[0]) - _before_treaty(whole)).tolist(), strict=True))
         choices = {name: Selection(left_behind=each.left_behind(losses[name])) for name, each in effects.items()}
         some = {name: each.hit(choices[name]) for name, each in effects.items()}
         if any(hit.held.any() and not np.array_equal(hit.held, everyone[name].held) for name, hit in some.items()):
-            runs.append(replace(self.model.shocked(shock, some).value(threads, keep), choices=choices))
+            runs.append(run(some, choices))
         return _worst_by_fund(runs)
 
     def hit(self, shock: Shock, run: Valuation, fund: str) -> Hit:
         """Return the contracts that a selective `shock` hit in the `run` under it."""
         return self._effects(fund, shock).hit(run.choices[fund])
-
-    def reserves_hit(self, shock: Shock, run: Valuation) -> float:
-        return sum(float(self.hit(shock, run, name).held[:, :2].sum()) for name in self.funds)
 
     def contract_losses(self, shock: Shock, run: Valuation) -> dict[str, ContractLosses]:
         """Return each contract's part of the fall of its fund's net assets, in the kept `run` under `shock`.

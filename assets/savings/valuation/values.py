@@ -28,6 +28,7 @@ class Selection(NamedTuple):
 
     everyone: bool = False
     left_behind: float | None = None  # or else, None if it hits nobody
+    reserves: float = 0.0  # of those that it hits
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ def _movements(before: PlanYear, closing: PlanYear, rules: str) -> dict[str, flo
         return sum(fund[name] for fund in (*closing.flows.values(), *closing.joined.values()))
 
     margins = (
-        fund.worth(fund.rates(RESERVES) - new.savings.rates(name), fund.among(slice(closing.first_new, None)))
+        fund.worth(fund.rates(RESERVES) - new.savings.rates(name))[fund.members >= closing.first_new]
         for name, fund in new.savings.funds.items()
     )
     sold = sum(float(each.sum()) for each in margins)

@@ -1,7 +1,7 @@
 """The SCR of each risk, shared out to funds and contracts by what each loses under that risk's shock."""
 
-from collections.abc import Container, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Container, Mapping
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -12,39 +12,21 @@ from maille.assets.savings.valuation.selection import ContractLosses, Revaluatio
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.aggregation import HEALTH_RISK_OF, RISK_OF
 from maille.assets.solvency.standard_formula.revaluation import Measurement
-from maille.kernels.arrays import Floats
+from maille.kernels.arrays import Floats, Indices
+from maille.kernels.savings import members
 
 NO_LOSS = Loss(0.0, 0.0)
 
 
-class ContractShares(NamedTuple):
-    """What gives the SCR of a fund's contracts, a block at a time: `rates` for all, and more for those hit."""
-
-    fund: FundContracts
-    rates: Floats
-    flat: float
-    if_hit: list[tuple[Floats, Floats]]  # the rates of a `Hit`, and of what it adds
-
-    def of(self, part: slice) -> Floats:
-        shares = self.fund.worth(self.rates, part) + self.flat
-        for hit, rates in self.if_hit:
-            shares += self.fund.worth(rates, part) * (self.fund.worth(hit, part) > 0)
-        return shares
-
-
-def contract_scr(funds: Iterable[ContractShares], first: int, count: int) -> Floats:
-    """Return the SCR of `count` of the company's contracts, from the `first`."""
-    scr = np.empty(count)
-    for shares in funds:
-        part = shares.fund.among(slice(first, first + count))
-        scr[shares.fund.members[part] - first] = shares.of(part)
-    return scr
+def contract_scr(shares: Floats, cohort: Indices, amounts: Floats) -> Floats:
+    """Return the SCR of some contracts, from the `shares` that `allocate` gives."""
+    return members.worth(cohort, np.vstack((amounts, np.ones(cohort.size))), shares)
 
 
 def allocate(
     measured: Measurement, own: Mapping[str, FundContracts] | None, threads: int
-) -> tuple[pl.DataFrame, list[ContractShares]]:
-    """Return the rows of `scr_allocation`, and what gives each contract's SCR.
+) -> tuple[pl.DataFrame, Floats]:
+    """Return the rows of `scr_allocation`, and each cohort's rates for `contract_scr`.
 
     A risk's share of the SCR is a multiple of its net loss, and each part of the company bears that multiple of its
     own. What no net loss explains goes by reserves: operational and default risk, and a cap on absorption.
@@ -85,12 +67,16 @@ def allocate(
 
     multiples = {name: multiple for name, multiple in multiples.items() if name in runs}
     found = map_blocks(contract_losses, list(multiples), threads)
-    by_contract = []
+    selective = [name for name in multiples if measured.shocks[name].selective]
+    books = valued.funds.values()
+    # As `members.worth` takes them. Every contract holds one unit of a last amount.
+    shape = sum(book.positions.size for book in books), 1 + 2 * len(selective), len(next(iter(books)).names) + 1
+    by_cohort = np.zeros(shape)
     for number, (fund, book) in enumerate(valued.funds.items()):
         mine = [(multiple, each[fund]) for multiple, each in zip(multiples.values(), found, strict=True)]
         rates = sum((multiple * each.rates for multiple, each in mine), book.rates({}))
         flat = sum(multiple * each.flat for multiple, each in mine)
-        if_hit = [(x.hit.rates, multiple * x.if_hit) for multiple, x in mine if x.hit and x.if_hit is not None]
+        pairs = [(x.hit.rates, multiple * x.if_hit) for multiple, x in mine if x.hit and x.if_hit is not None]
         # Approximate points do not lose quite what their contracts do, and that gap goes by reserves too.
         borne = sum(multiple * each.total(book) for multiple, each in mine) if own else explained[number]
         rest = (sum(each[number] for each in by_risk.values()) - borne) / (parts[fund] or 1)
@@ -98,9 +84,10 @@ def allocate(
             rates[:, :2] += rest
         else:
             flat += rest
-        by_contract.append(ContractShares(book, rates, flat, if_hit))
+        by_cohort[book.positions, :, :-1] = np.stack([rates, *chain(*pairs)], axis=1)
+        by_cohort[book.positions, 0, -1] = flat
     rows = [(fund, *risk, each[number]) for number, fund in enumerate(funds) for risk, each in by_risk.items()]
-    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), by_contract
+    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), by_cohort
 
 
 def fund_of(line: str, funds: Container[str]) -> str:

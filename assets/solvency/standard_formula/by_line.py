@@ -66,7 +66,7 @@ def company_shocks(measured: Measurement) -> Iterator[Row]:
             "shock": name,
             **{key: sum(each[key] for each in amounts) for key in amounts[0]},
             "net_error": batch_errors(np.array([changes]), base.batch, base.weight)[0],
-            "reserves_hit": measured.savings.reserves_hit(measured.shocks[name], by_fund[name]) if selects else None,
+            "reserves_hit": sum(each.reserves for each in by_fund[name].choices.values()) if selects else None,
             **{key: max(each, key=abs) for key, each in zip(LEAKAGES, gaps, strict=True)},
         }
 

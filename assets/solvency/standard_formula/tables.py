@@ -13,13 +13,13 @@ from maille.assets.market.curve.factors import spot_rates
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read, Reader
 from maille.assets.runtime.step import Built
-from maille.assets.savings.valuation.contracts import Contracts
+from maille.assets.savings.valuation.contracts import Contracts, contract_blocks
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.company import published_company
 from maille.assets.solvency.standard_formula import by_line
-from maille.assets.solvency.standard_formula.allocation import ContractShares, allocate, contract_scr
+from maille.assets.solvency.standard_formula.allocation import allocate, contract_scr
 from maille.assets.solvency.standard_formula.curves import Curves, curve_notices, regime_curves
 from maille.assets.solvency.standard_formula.dated import dated_options, rules_of
 from maille.assets.solvency.standard_formula.exposures import exposure_notices
@@ -29,10 +29,12 @@ from maille.assets.solvency.standard_formula.notices import joining_notices, opt
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
 from maille.assets.solvency.standard_formula.templates import template_tables
+from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
-from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.savings.model_points import COHORTS
 from maille.warehouse.schema.solvency.lines import LINE_SHOCKS, SOLVENCY_LINES
 from maille.warehouse.schema.solvency.revaluation import CONTRACT_SCR, SCR_ALLOCATION, SOLVENCY_CURVES, SOLVENCY_SHOCKS
 from maille.warehouse.schema.solvency.standard_formula import SCR, SOLVENCY, SOLVENCY_RULES, SOLVENCY_WALK
@@ -64,7 +66,7 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
         return revaluer.measure(regime, curves_under(regime, read, options, day), advance)
 
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
-    by_contract: dict[str, list[ContractShares]] = {}
+    by_contract: dict[str, Floats] = {}
     for regime in regimes(rules):
         measured = measure(regime)
         _report_raised_benefits(measured, regime, options, notify)
@@ -98,12 +100,10 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
     }
 
 
-def _contract_rows(read: Reader, by_rules: Mapping[str, list[ContractShares]]) -> Iterator[pl.DataFrame]:
+def _contract_rows(read: Reader, by_rules: Mapping[str, Floats]) -> Iterator[pl.DataFrame]:
     for rules, shares in by_rules.items():
-        first = 0
-        for rows in read.blocks(CONTRACTS, "contract_id", "fund"):
-            yield rows.with_columns(scr=contract_scr(shares, first, rows.height), rules=pl.lit(rules))
-            first += rows.height
+        for rows, cohort, amounts in contract_blocks(read, read(COHORTS), "contract_id", "fund"):
+            yield rows.with_columns(scr=contract_scr(shares, cohort, amounts), rules=pl.lit(rules))
 
 
 def _walk(old: Regime, new: Regime, measure: Callable[[Regime], Measurement]) -> Iterator[dict[str, Any]]:

@@ -72,25 +72,28 @@ def test_a_shock_leaks_nothing_loses_nothing_to_pooling_and_adds_up_over_contrac
     checked_run(*revaluations, shock, 1e-7)
 
 
-def selected(revaluation, **moves):
-    shock = Shock(**moves, selective=True)
-    return revaluation.hit(shock, revaluation.under(shock), "main").flags()
+def selected(revaluation, tables, **moves):
+    """Flag the contracts that are hit, in their own order."""
+    shock, cohort = Shock(**moves, selective=True), tables["cohort_members"]["cohort_id"].to_numpy()
+    return revaluation.hit(shock, revaluation.under(shock), "main").flags()[
+        np.argsort(np.argsort(cohort, kind="stable"))
+    ]
 
 
-def test_no_catastrophe_reaches_a_capitalisation_contract(revaluations):
-    hit = selected(revaluations[0], first_deaths=0.01)
+def test_no_catastrophe_reaches_a_capitalisation_contract(revaluations, tables):
+    hit = selected(revaluations[0], tables, first_deaths=0.01)
     assert hit.any()
     assert not hit[(CONTRACTS["mortality_table"] == "none").fill_null(False).to_numpy()].any()
 
 
-def test_longevity_alone_hits_an_annuity_in_payment(revaluations):
+def test_longevity_alone_hits_an_annuity_in_payment(revaluations, tables):
     paid = CONTRACTS.select(pl.col("annual_annuity").is_not_null() & (pl.col("birth_date").dt.year() > 1910))
     paid = paid.to_series().to_numpy()
     assert paid.any()
-    assert selected(revaluations[0], deaths=-0.2)[paid].all()
+    assert selected(revaluations[0], tables, deaths=-0.2)[paid].all()
     lapses = ({"lapses": change, "dynamic_lapses": change} for change in (0.5, -0.5))
     for moves in ({"deaths": 0.15}, *lapses, {"surrendered": 0.4}):
-        assert not selected(revaluations[0], **moves)[paid].any()
+        assert not selected(revaluations[0], tables, **moves)[paid].any()
 
 
 def test_the_central_path_of_the_orsa_is_the_projection(tables):
