@@ -11,6 +11,8 @@ import numpy as np
 from maille.kernels.arrays import Floats, Indices
 from maille.kernels.jit import inlined, kernel
 
+Amounts = tuple[Floats, ...]  # whose length the compiler knows, so that it unrolls the loops over them
+
 
 def by_cohort(cohort: Indices, blocks: Iterable[Floats], kinds: int) -> tuple[Indices, Floats]:
     """Return the cohorts and the amounts of contracts, which come in `blocks`, in a stable order of their cohorts."""
@@ -26,7 +28,7 @@ def worth(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
 
     The second of a pair is then added wherever the worth at its first is positive.
     """
-    _worth(cohort, amounts, rates.reshape(len(rates), -1, len(amounts)), values := np.empty(cohort.size))
+    _worth(cohort, tuple(amounts), rates.reshape(len(rates), -1, len(amounts)), values := np.empty(cohort.size))
     return values
 
 
@@ -36,15 +38,15 @@ def totals(cohort: Indices, amounts: Floats, rates: Floats) -> Floats:
     The last of the sums is their number.
     """
     sums = np.zeros((len(rates), 2, len(amounts) + 1))
-    _add(cohort, amounts, rates, sums)
+    _add(cohort, tuple(amounts), rates, sums)
     return sums
 
 
 @inlined
-def _value(i: int, amounts: Floats, rates: Floats) -> float:
+def _value(i: int, amounts: Amounts, rates: Floats) -> float:
     value = 0.0
-    for k in range(amounts.shape[0]):
-        value += amounts[k, i] * rates[k]
+    for k in range(len(amounts)):
+        value += amounts[k][i] * rates[k]
     return value
 
 
@@ -57,7 +59,7 @@ def _place(cohort: Indices, block: Floats, places: Indices, amounts: Floats) -> 
 
 
 @kernel
-def _worth(cohort: Indices, amounts: Floats, rates: Floats, values: Floats) -> None:
+def _worth(cohort: Indices, amounts: Amounts, rates: Floats, values: Floats) -> None:
     for i in range(cohort.size):
         own = rates[np.uint64(cohort[i])]
         values[i] = _value(i, amounts, own[0])
@@ -66,11 +68,11 @@ def _worth(cohort: Indices, amounts: Floats, rates: Floats, values: Floats) -> N
 
 
 @kernel
-def _add(cohort: Indices, amounts: Floats, rates: Floats, sums: Floats) -> None:
-    kinds = amounts.shape[0]
+def _add(cohort: Indices, amounts: Amounts, rates: Floats, sums: Floats) -> None:
+    kinds = len(amounts)
     for i in range(cohort.size):
         own = np.uint64(cohort[i])
         side = np.uint64(_value(i, amounts, rates[own]) > 0)
         for k in range(kinds):
-            sums[own, side, k] += amounts[k, i]
+            sums[own, side, k] += amounts[k][i]
         sums[own, side, kinds] += 1.0

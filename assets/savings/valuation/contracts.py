@@ -48,8 +48,9 @@ class Pooling(NamedTuple):
 class FundContracts:
     """One fund's contracts. With no `pooling`, each is projected on its own."""
 
-    cohorts: Liabilities
-    positions: NDArray[np.uint32]  # of the cohorts, among the company's
+    cohorts: Liabilities  # those of the company that have the same terms and laws are one
+    positions: NDArray[np.uint32]  # of the company's cohorts that are in the fund
+    merged: Indices  # the place of each of those among `cohorts`
     members: NDArray[np.uint32]  # of the contracts, likewise
     cohort: Indices  # of each contract
     amounts: Floats  # (`names`, contracts)
@@ -262,23 +263,30 @@ class Contracts:
         elif self.pooled and like:
             classes = np.empty(self.cohorts.height, np.int64)
             for own in like.values():
-                classes[own.positions] = cast(Pooling, own.pooling).point
+                classes[own.positions] = cast(Pooling, own.pooling).point[own.merged]
         elif self.pooled:
             classes = exact_classes(self.cohorts, self.lapses, years, 1).to_numpy()
         funds = {}
         for name, (cohorts, positions) in liabilities_by_fund(
             self.cohorts, rows, laws, guarantees_only, policy
         ).items():
-            cohort, amounts = _places(positions, self.cohorts.height)[self.cohort], self.amounts
-            if (own_rows := np.flatnonzero(cohort >= 0).astype(np.uint32)).size < cohort.size:
-                cohort, amounts = cohort[own_rows], amounts.take(own_rows, axis=1)
+            point = np.zeros(positions.size, np.int64)
             if self.points is not None:
                 point = _places(points[name][1], self.points.height)[self.cohorts["point"].to_numpy()[positions]]
-                pooling: Pooling | None = Pooling(point, points[name][0], False, bool(term_fields(self.cohorts)))
+            elif self.pooled:
+                point = classes[positions].astype(np.int64)
+            first = merged = np.arange(positions.size)
+            if not (floors := floors_of(self.cohorts, cohorts, positions)):  # which each have their own strike
+                first, _, merged = _distinct(_first_alike(cohorts, point))
+                cohorts = _by_terms(cohorts.rows.take(first), laws, cohorts, first, np.zeros_like(first), 0.0)
+            if self.points is not None:
+                pooling: Pooling | None = Pooling(point[first], points[name][0], False, bool(term_fields(self.cohorts)))
             else:
-                pooling = _exact_pooling(cohorts, classes[positions]) if self.pooled else None
-            floors = floors_of(self.cohorts, cohorts, positions)
-            funds[name] = FundContracts(cohorts, positions, own_rows, cohort, amounts, pooling, floors)
+                pooling = _exact_pooling(cohorts, point[first]) if self.pooled else None
+            cohort, amounts = _places(positions, self.cohorts.height, merged)[self.cohort], self.amounts
+            if (own_rows := np.flatnonzero(cohort >= 0).astype(np.uint32)).size < cohort.size:
+                cohort, amounts = cohort[own_rows], amounts.take(own_rows, axis=1)
+            funds[name] = FundContracts(cohorts, positions, merged, own_rows, cohort, amounts, pooling, floors)
         return funds
 
 
@@ -298,11 +306,24 @@ def _numbers(ids: pl.DataFrame) -> Indices:
     return ids.to_series().to_numpy().astype(np.int64) - 1
 
 
-def _places(positions: NDArray[np.uint32], size: int) -> Indices:
-    """Return the place of each number below `size` among `positions`, or -1."""
+def _places(positions: NDArray[np.uint32], size: int, numbers: Indices | None = None) -> Indices:
+    """Return the place of each number below `size` among `positions`, or what `numbers` have there. Others get -1."""
     places = np.full(size, -1)
-    places[positions] = np.arange(positions.size)
+    places[positions] = np.arange(positions.size) if numbers is None else numbers
     return places
+
+
+def _first_alike(cohorts: Liabilities, point: Indices) -> Indices:
+    """Return for each cohort the first that has its point, its terms and its laws, as most seniorities end up doing."""
+    rows = cohorts.rows
+    keys = {name: rows[name].copy() for name in ("lapse", "unit_fee_rate", "has_no_life")}
+    keys |= {name: rows["euro"][name].copy() for name in DECREMENTS.names or ()}
+    frame = pl.DataFrame(keys | {"point": point, "terms": terms_of_rows(cohorts)})
+    return (
+        frame.select(pl.int_range(pl.len()).alias("row"), pl.all())
+        .select(pl.col("row").first().over(frame.columns))["row"]
+        .to_numpy()
+    )
 
 
 def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
@@ -315,7 +336,7 @@ def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
 
 def _exact_pooling(cohorts: Liabilities, classes: Indices) -> Pooling:
     """Return one point for each class, in the order of their first cohorts, which is that of their terms."""
-    _, first, member = _distinct(classes.astype(np.int64))
+    _, first, member = _distinct(classes)
     first, _, point = _distinct(first[member])
     points = _by_terms(cohorts.rows[first], cohorts.laws, cohorts, first, np.zeros_like(first), 0.0)
     return Pooling(point, points, exact=True, shares_lapses=False)

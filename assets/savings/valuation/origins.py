@@ -29,8 +29,8 @@ class RowsByOrigin(NamedTuple):
     @classmethod
     def of(cls, fund: FundContracts) -> Self:
         rows, own = fund.cohorts.rows.copy(), np.arange(fund.cohorts.rows.size)
-        for name, amounts in zip(fund.names, fund.amounts, strict=True):
-            rows[name] = np.bincount(fund.cohort, amounts, rows.size)
+        for name, amounts in zip(fund.names, fund.held.T, strict=True):
+            rows[name] = amounts
         if not has_optional_terms(fund.cohorts.terms):
             return cls(fund, fund.cohorts._replace(rows=rows), dict.fromkeys(fund.names, own), FEEDS)
 

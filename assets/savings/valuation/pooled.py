@@ -42,7 +42,7 @@ class PooledContracts:
     floors: Mapping[str, Floors | None]
     _source: Contracts | None = None
     _funds: Mapping[str, FundContracts] | None = None
-    _unit_growth: Floats | None = None  # by mix: what `_source` does not show yet, since few callers need it to
+    _unit_growth: Floats | None = None  # by mix: what those two do not show yet, since few callers need them to
 
     @classmethod
     def of(cls, contracts: Contracts, layout: ArrayLayout, like: Mapping[str, FundContracts] | None = None) -> Self:
@@ -76,7 +76,8 @@ class PooledContracts:
 
     @cached_property
     def funds(self) -> Mapping[str, FundContracts]:
-        return self._funds or self.contracts.by_fund(*self.layout)
+        is_current = self._unit_growth is None
+        return self._funds if self._funds and is_current else self.contracts.by_fund(*self.layout, self._funds)
 
     def with_units_times(self, factors: Floats) -> Self:
         """Return the points once the units of each mix are multiplied by its factor. Death floors do not move."""
@@ -88,7 +89,7 @@ class PooledContracts:
             liabilities[name].rows["unit_reserve"] *= by_row(own, factors)
         floors = {name: own.moved(factors) if own else None for name, own in self.floors.items()}
         growth = factors if self._unit_growth is None else self._unit_growth * factors
-        return replace(self, liabilities=liabilities, floors=floors, _funds=None, _unit_growth=growth)
+        return replace(self, liabilities=liabilities, floors=floors, _unit_growth=growth)
 
     def with_tables_under(self, shock: Shock) -> Self:
         """Pool the contracts again, on tables of mortality and lapses that `shock` has scaled."""

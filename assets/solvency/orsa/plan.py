@@ -23,6 +23,7 @@ from maille.assets.solvency.standard_formula.curves import regime_curves
 from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer
 from maille.assets.solvency.standard_formula.rules import Regime
+from maille.kernels.savings import members
 
 Flows = dict[str, dict[str, float]]  # by fund and column of `orsa_accounts`
 BENEFITS = ("deaths", "lapses", "partial_lapses", "maturities", "social_levies")
@@ -205,7 +206,7 @@ def _flows(
     options, flows = plan.settings.orsa, {}
     funds = sold.cohorts["fund"].replace_strict({name: number for number, name in enumerate(rolled.flows)}).to_numpy()
     before, after = (
-        np.array([np.bincount(funds[each.cohort], amounts, len(rolled.flows)) for amounts in each.amounts[:2]])
+        members.totals(funds[each.cohort], each.amounts, np.zeros((len(rolled.flows), len(each.amounts))))[:, 0, :2].T
         for each in (rolled.contracts, sold)
     )
     sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))

@@ -84,7 +84,7 @@ def allocate(
             rates[:, :2] += rest
         else:
             flat += rest
-        by_cohort[book.positions, :, :-1] = np.stack([rates, *chain(*pairs)], axis=1)
+        by_cohort[book.positions, :, :-1] = np.stack([rates, *chain(*pairs)], axis=1)[book.merged]
         by_cohort[book.positions, 0, -1] = flat
     rows = [(fund, *risk, each[number]) for number, fund in enumerate(funds) for risk, each in by_risk.items()]
     return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), by_cohort
