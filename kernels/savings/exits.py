@@ -4,7 +4,7 @@ Last year's crediting is applied as each reserve is read, which spares a second 
 their rates are looked up once, and each group of lanes then runs down the tile with its sums in registers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from maille.kernels.savings.rule_calls import Board, ask_lapses
 from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, prefetch, zero
 
 TILE = 32  # rows, whose reserves fit in the processor's first cache
+LEAST_ALIKE = 6  # rows that have one rate of lapse, and are worth a tile of their own
 # A reserve's rates in one year. All but the last two are shares of the opening reserve. For euros, whose total lapses
 # depend on the scenario, `lapsing` is the share if all lapse, and `partial` and `staying` are those if none does.
 RATES = np.dtype(
@@ -56,15 +57,15 @@ def run_exits(
     for s in range(0, LANES, WIDTH):
         lanes(totals, s).policy_count, lanes(totals, s).administration = state.counted[t, 0], state.counted[t, 1]
     for k in range(liabilities.terms.size):
-        terms, own, first = liabilities.terms[k], state.terms_state[k], np.int64(liabilities.terms[k].first)
+        terms, own, start = liabilities.terms[k], state.terms_state[k], liabilities.terms[k].first
         reaction, g = ask_lapses(t, terms, own, caller, shown, prices, growths), terms.guaranteed_rate
         is_charged, mix = optional_terms.is_charged(terms, t), market.columns.units + terms.unit_mix
         kept = Kept(np.sqrt(1.0 + g), 1.0 - terms.death_charge, 1.0 - optional_terms.surrender_charge(terms, t))
         has_own_guarantees = optional_terms.ever_moves(terms) and parameters.tracks_guarantee
         for s in range(0, LANES, WIDTH):
             lanes(own, s).stayed = lanes(own, s).maturing = 0.0
-        for start in range(first, np.int64(terms.last), TILE):
-            euros, units = _look_up(t, terms, liabilities.rows, start, laws, state.tiles, state.reserves)
+        while start < terms.last:
+            euros, units, start = _look_up(t, terms, liabilities.rows, start, laws, state.tiles, state.reserves)
             for s in range(0, LANES, WIDTH):
                 sums, these, dynamic = lanes(totals, s), lanes(own, s), lanes(caller, s).answer * reaction
                 reserves = state.reserves[s // WIDTH]
@@ -103,22 +104,26 @@ def _count(costs: Expenses, liabilities: Liabilities, laws: Floats, counts: Floa
 
 @inlined
 def _look_up(
-    t: int, terms: Record, rows: Records, first: int, laws: Floats, tiles: Records, reserves: Records
-) -> tuple[Tile, Tile]:
-    """Return the euros and the units of a tile of rows. Few rows hold units, so memory must be told which."""
+    t: int, terms: Record, rows: Records, first: Any, laws: Floats, tiles: Records, reserves: Records
+) -> tuple[Tile, Tile, int]:
+    """Return the euros and the units of the tile that starts at row `first`, and the row after it."""
     switches, is_annuity = optional_terms.switches(terms, t), optional_terms.pays_annuity(terms, t)
     euros, units, maturing, lapse_alike = 0, 0, 0.0, True
-    for i in range(np.uint64(first), min(np.uint64(first + TILE), terms.last)):
+    i, end = first, min(first + np.uint64(TILE), terms.last)
+    while i < end:
         row = rows[i]
+        if euros > 0 and laws[row.lapse] != tiles[0, 0].lapse:
+            if lapse_alike and euros >= LEAST_ALIKE:
+                break
+            lapse_alike = False
         if row.euro_reserve + row.euro_premium > 0.0 or switches or is_annuity:
             rates = tiles[0, np.uint64(euros)]
             maturing += _set_rates(i, row.euro, laws, rates)
             rates.lapse, euros = laws[row.lapse], euros + 1
-            lapse_alike &= rates.lapse == tiles[0, 0].lapse
         if (row.unit_reserve + row.unit_premium > 0.0 or switches) and not is_annuity:
             rates, w, units = tiles[1, np.uint64(units)], laws[row.unit_lapse], units + 1
             maturing += _set_rates(i, row.unit, laws, rates)
-            for group in range(LANES // WIDTH):
+            for group in range(LANES // WIDTH):  # few rows hold units, so memory must be told which
                 prefetch(reserves[group, UNIT, i], 0)
             staying, rates.lapsing, rates.partial = (
                 rates.staying * (1.0 - w),
@@ -126,7 +131,8 @@ def _look_up(
                 rates.partial * (1.0 - w),
             )
             rates.fee, rates.staying = staying * row.unit_fee_rate, staying * (1.0 - row.unit_fee_rate)
-    return Tile(tiles[0, :euros], maturing > 0.0, lapse_alike), Tile(tiles[1, :units], maturing > 0.0, True)
+        i += np.uint64(1)
+    return Tile(tiles[0, :euros], maturing > 0.0, lapse_alike), Tile(tiles[1, :units], maturing > 0.0, True), i
 
 
 @inlined

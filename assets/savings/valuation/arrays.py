@@ -75,13 +75,14 @@ def liabilities_by_fund(
             "fee_rate",
             share * ~pl.col("fund").is_in(list(guarantees_only)),
             unit_mix=mix,
+            last_lapse=laws[-1, rows["lapse"]],  # rows that come to lapse alike are quicker as neighbours
             lapse=rows["lapse"].copy(),
             **optional_terms,
             **within,
         )
         .with_columns(**thresholds)
         .with_row_index("position")
-        .sort("fund", *keys, "lapse", *within, maintain_order=True)
+        .sort("fund", *keys, "last_lapse", "lapse", *within, maintain_order=True)
     )
     funds = {}
     for (name,), members in ordered.partition_by("fund", as_dict=True).items():

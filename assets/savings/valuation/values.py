@@ -101,9 +101,11 @@ def present_values(rules: Rules, funds: Funds, economy: Economy, threads: int, k
     first = np.zeros((len(funds), years + 1), ACCOUNTS)
     kept = {name: np.empty((len(funds), count, years)) for name in (*flows_read(rules), *YEARLY_NAMES) if keep}
 
+    by_block = wide[..., None].view(np.float64)
+
     def work(block: Block) -> None:
         found = projections.run(block, keep or not block[1])
-        numbers(wide)[block] = numbers(found.values)[0]
+        by_block[block] = found.values.view(np.float64)
         for name, array in kept.items():
             own = array[block[0], scenarios_of(block)]
             own[:] = (found.yearly if name in YEARLY_NAMES else found.accounts)[name][1:].T[: len(own)]
