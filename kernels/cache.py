@@ -5,8 +5,10 @@ Machine code with one wrong byte could crash or miscalculate, and numba does not
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
@@ -15,6 +17,28 @@ from platformdirs import user_cache_dir
 
 def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("maille"))
+
+
+@cache
+def folder_of(domain: Path) -> Path:
+    """numba misses a change to a function that another file calls, so each state of a folder has its own cache.
+
+    That state includes the folders that it imports.
+    """
+    digest = hashlib.sha256(Path(__file__).with_name("jit.py").read_bytes())
+    folders = [domain]
+    for folder in folders:
+        for source in sorted(folder.glob("*.py")):
+            digest.update(text := source.read_bytes())
+            for name in re.findall(rb"^from maille\.kernels\.(\w+)", text, re.MULTILINE):
+                if (other := domain.parent / name.decode()) not in folders:
+                    folders.append(other)
+    return cache_folder() / digest.hexdigest()[:16]
+
+
+def is_compiled(domain: str, name: str) -> bool:
+    """Return whether a kernel of that folder has been compiled before. This does not import numba."""
+    return any(folder_of(Path(__file__).with_name(domain)).glob(f"*/*.{name}-*.nbi"))
 
 
 @contextmanager

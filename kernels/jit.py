@@ -1,11 +1,9 @@
 """The one way in which kernels are compiled."""
 
 import hashlib
-import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -13,26 +11,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from maille.kernels.cache import cache_folder, verified
+from maille.kernels.cache import folder_of, verified
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-@cache
-def _cache_folder(domain: Path) -> str:
-    """numba misses a change to a function that another file calls, so each state of a folder has its own cache.
-
-    That state includes the folders that it imports.
-    """
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    folders = [domain]
-    for folder in folders:
-        for source in sorted(folder.glob("*.py")):
-            digest.update(text := source.read_bytes())
-            for name in re.findall(rb"^from maille\.kernels\.(\w+)", text, re.MULTILINE):
-                if (other := domain.parent / name.decode()) not in folders:
-                    folders.append(other)
-    return str(cache_folder() / digest.hexdigest()[:16])
 
 
 # Without numba's runtime, compiled code cannot allocate, and counts no references as arrays pass between steps.
@@ -90,7 +71,7 @@ def users(function: Function, *, checked: bool = True) -> Function:
 def _caching(function: Callable[..., Any]) -> Iterator[None]:
     with _CHOOSING_CACHE:
         users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+        numba.config.CACHE_DIR = str(folder_of(Path(function.__code__.co_filename).parent))
         try:
             yield
         finally:

@@ -86,14 +86,14 @@ def test_no_folders_import_each_other():
 
 
 def test_a_cache_of_kernels_follows_the_folders_that_they_call(tmp_path):
-    from maille.kernels.jit import _cache_folder
+    from maille.kernels.cache import folder_of
 
     def cache_with(**sources):
         sources = {"own": "from maille.kernels.near import steps", "near": "from maille.kernels.far import x"} | sources
         for name, text in sources.items():
             (tmp_path / name).mkdir(exist_ok=True)
             (tmp_path / name / "steps.py").write_text(text)
-        return _cache_folder.__wrapped__(tmp_path / "own")
+        return folder_of.__wrapped__(tmp_path / "own")
 
     assert cache_with(far="x = 1", apart="") == cache_with(apart="y = 1") != cache_with(far="x = 2")
 

@@ -5,6 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from importlib import import_module
 from itertools import groupby
 
+from maille.assets.runtime.compiling import compiling_ahead
 from maille.assets.runtime.session import Session
 from maille.assets.runtime.step import Step
 from maille.assets.runtime.threads import thread_count
@@ -19,15 +20,17 @@ def build_all(session: Session, steps: Sequence[Step]) -> list[BuildManifest]:
     """Build `steps`, which have parents first. The error, if any, is that of the first in their order to fail."""
     settings, stale = session.settings, [step for step in steps if step.name not in session.manifests]
     at_once = min(thread_count(settings.compute), MOST_AT_ONCE)
+    kernels = [step.compiles for step in stale if step.compiles and at_once > 1]
     # These take every core by themselves, and hold every contract in memory.
     if settings.compression.method != "exact" or settings.portfolio.sample or settings.compute.scheduler:
         at_once = 1
-    for is_alone, some in groupby(stale, lambda step: at_once == 1 or step.on_demand or step.source is not None):
-        if len(group := list(some)) == 1 or is_alone:
-            for step in group:
-                session.build(step)
-        else:
-            _side_by_side(session, group, at_once)
+    with compiling_ahead(kernels):
+        for is_alone, some in groupby(stale, lambda step: at_once == 1 or step.on_demand or step.source is not None):
+            if len(group := list(some)) == 1 or is_alone:
+                for step in group:
+                    session.build(step)
+            else:
+                _side_by_side(session, group, at_once)
     session.recomputed.sort(key=[step.name for step in session.steps].index)
     return [session.manifests[step.name] for step in steps]
 

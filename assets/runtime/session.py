@@ -14,6 +14,7 @@ from typing import Any
 
 from maille.assets.runtime.closing import Author, close_warnings, opening_warnings, record_close
 from maille.assets.runtime.cluster_connections import keeping_connections
+from maille.assets.runtime.compiling import on_compiling
 from maille.assets.runtime.fingerprint import (
     code_hash,
     describe,
@@ -135,8 +136,6 @@ class Session:
         """Build, validate, store and check a step's tables, unless they are up to date."""
         if step.name in self.manifests:
             return self.manifests[step.name]
-        from maille.assets.runtime.compiling import on_compiling
-
         self._refuse_oversized([step])  # again, now that the sizes of its parents are known
         start = time.perf_counter()
         with (

@@ -84,6 +84,7 @@ class Step:
     required_with: Table | None = None  # a table that is never selected without this step
     adapt: Adapt | None = None  # gives the variant of the step that these settings need
     snapshot: str | None = None  # the setting, among `reads`, that may name a snapshot to start from
+    compiles: tuple[str, str] | None = None  # the folder and the name of a kernel that is long to compile
 
     @property
     def name(self) -> str:
@@ -117,9 +118,10 @@ def builds(
     adapt: Adapt | None = None,
     snapshot: str | None = None,
     required_with: Table | None = None,
+    compiles: tuple[str, str] | None = None,
 ) -> Callable[[Build], Step]:
     """Declare the function that builds `tables`."""
-    step = partial(Step, tables, group, parents, reads, checks)
+    step = partial(Step, tables, group, parents, reads, checks, compiles=compiles)
     return partial(step, on_demand=on_demand, required_with=required_with, adapt=adapt, snapshot=snapshot)
 
 

@@ -69,23 +69,26 @@ _NO_SUMS = Sums(np.zeros((0, 0)), np.zeros((0, 0), np.int64), np.zeros(0, np.int
 def unit_values(valued: Valued, origins: int, callers: Records, terms: Records) -> Floats:
     """Return (2, `origins`, rows of `terms`): the best estimate of one unit of each amount, and the euros it holds."""
     values = np.zeros((2, origins, int(terms["last"][-1] - terms["first"][0])))
-    _run(valued, callers, terms, values, _NO_SUMS)
+    value_rows(*arguments(valued, callers, terms, values))
     return values
 
 
 def add_flows(valued: Valued, sums: Sums, callers: Records, terms: Records) -> None:
     """Add the flows of the rows of `terms` to `sums`, which has those rows alone."""
-    _run(valued, callers, terms, np.zeros((0, len(sums.amounts), 0)), sums)
+    value_rows(*arguments(valued, callers, terms, np.zeros((0, len(sums.amounts), 0)), sums))
 
 
-def _run(valued: Valued, callers: Records, terms: Records, values: Floats, sums: Sums) -> None:
+def arguments(
+    valued: Valued, callers: Records, terms: Records, values: Floats, sums: Sums = _NO_SUMS
+) -> tuple[Any, ...]:
+    """Return those of `value_rows`, which fills `values` or, if that is empty, `sums`."""
     years = len(valued.paths.fund) if terms["annuity_from"].any() else valued.paths.horizon
     yearly, spans = in_year(terms, np.arange(1, years + 1)[:, None]), aligned_zeros(max(spans_of(years), KINDS), _SPAN)
-    _value(valued, callers, terms, yearly, ever_switch(terms), class_memory(valued.paths), spans, values, sums)
+    return (valued, callers, terms, yearly, ever_switch(terms), class_memory(valued.paths), spans, values, sums)
 
 
 @kernel
-def _value(
+def value_rows(
     valued: Valued,
     callers: Records,
     all_terms: Records,

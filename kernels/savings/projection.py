@@ -55,7 +55,7 @@ class Projection:
         self.rows = Rows(*states, aligned_zeros(terms.size, TERMS_STATE), np.empty((2, TILE), RATES))
         state, self.memory = _memory(rules, opening, market)
         options = _options(opening, market)
-        self._start = Start(opening.accounts, state, options, float(inflow), float(opening.write_off), opening.treaty)
+        self.start = Start(opening.accounts, state, options, float(inflow), float(opening.write_off), opening.treaty)
         self._periods = schedule.in_periods(liabilities, self._until) if schedule.changes(terms, self._until) else []
         has_tail = self._until == self._horizon < len(liabilities.laws) and terms["annuity_from"].any()
         self._tail = tail.Tail(rules.parameters, liabilities, self._horizon) if has_tail else None
@@ -74,12 +74,12 @@ class Projection:
                 last = accounts[t - 1 : t + 1] if keep else accounts[:2][:: 1 if t % 2 else -1]
                 market = dates[(t + 1) % 2], dates[t % 2], self.market.columns
                 self._tail.pay(self.memory.callers, market, rows, last)
-                settle_last_year(mode, parameters.tax_rate, self.market, self._start, self.memory)
+                settle_last_year(mode, parameters.tax_rate, self.market, self.start, self.memory)
         return self.memory
 
     def _years(self, first: int, end: int, mode: int, block: int, liabilities: Liabilities, rows: Rows) -> None:
         parameters = self.rules.parameters
-        run_years(first, end, mode, block, parameters, liabilities, self.market, self._start, rows, self.memory)
+        run_years(first, end, mode, block, parameters, liabilities, self.market, self.start, rows, self.memory)
 
 
 def _memory(rules: FundRules, opening: Opening, market: MarketBlocks) -> tuple[Floats, Memory]:

@@ -31,6 +31,7 @@ GROUP = "savings"
         Check("reserve_roll_forward", CASH_FLOWS, "Euro reserves and the PPE must follow from their movements"),
         Check("legal_minimum", CASH_FLOWS, "Profit sharing must reach its legal minimum in every year"),
     ),
+    compiles=("savings", "run_years"),
 )
 def cash_flows(inputs: Inputs) -> Frames:
     from maille.assets.holdings.pockets import report_assumed_credit
@@ -98,6 +99,7 @@ def valuation(inputs: Inputs) -> Frames:
     ),
     reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),
+    compiles=("savings", "value_rows"),
 )
 def contract_values(inputs: Inputs) -> Built:
     import polars as pl

@@ -241,7 +241,7 @@ def test_an_edited_rule_compiles_no_engine_and_is_in_the_lineage_and_the_analysi
     with event.install_recorder("numba:compile") as recorder:
         after = value(tmp_path, contracts, files | with_model(tmp_path, text.format(rate)))
     compiled = {each.data["dispatcher"].py_func.__name__ for _, each in recorder.buffer}
-    assert compiled & {"target_rate", "run_years", "_value", "market_rate"} == {"target_rate"}
+    assert compiled & {"target_rate", "run_years", "value_rows", "market_rate"} == {"target_rate"}
     targets = dict(after["cash_flows"].filter(scenario=1, year=1).select("fund", "target_rate").rows())
     assert targets["pension"] == rate != targets["general"]
     assert after["assumptions"].drop_nulls("code").rows() == [

@@ -1,12 +1,16 @@
 """The model in memory against the pipeline's own tables."""
 
+import numba
 import numpy as np
 import pytest
 from pytest import approx
 
 from maille.assets.assumptions.shock import Shock
 from maille.assets.market.scenarios.series import forward_curve
+from maille.assets.savings.valuation.assets import STEPS
 from maille.assets.savings.valuation.selection import Revaluation
+from maille.kernels.cache import is_compiled
+from maille.kernels.savings import ahead
 from maille.kernels.savings.records import STOCKS
 from tests.assets.savings.valuation.cases import checked_run, varied
 
@@ -53,3 +57,13 @@ def test_following_scenario_0_gives_the_projection_s_own_accounts(tmp_path_facto
             )
             assert rolled.flows[fund]["result"] == approx(expected["result"], abs=size)
         assert abs(model.value().leakages()[1]) < 1e-12
+
+
+@pytest.mark.parametrize("name", ahead.KERNELS)
+def test_what_a_first_run_compiles_ahead_is_what_it_then_calls(tmp_path_factory, name):
+    valued = Revaluation.of(varied(tmp_path_factory, "exact")[1])
+    valued.cohort_values(next(iter(valued.funds)))
+    compiled, arguments = ahead.KERNELS[name]
+    assert tuple(map(numba.typeof, arguments())) in compiled.signatures
+    assert is_compiled("savings", name)
+    assert ("savings", name) in {step.compiles for step in STEPS}
