@@ -19,7 +19,7 @@ SHARED = ("numba", "polars", "pyarrow.parquet", "scipy.linalg", "scipy.special")
 def build_all(session: Session, steps: Sequence[Step]) -> list[BuildManifest]:
     """Build `steps`, which have parents first. The error, if any, is that of the first in their order to fail."""
     settings, stale = session.settings, [step for step in steps if step.name not in session.manifests]
-    at_once = min(thread_count(settings.compute), MOST_AT_ONCE)
+    at_once = MOST_AT_ONCE if thread_count(settings.compute) > 1 else 1
     kernels = [step.compiles for step in stale if step.compiles and at_once > 1]
     # These take every core by themselves, and hold every contract in memory.
     if settings.compression.method != "exact" or settings.portfolio.sample or settings.compute.scheduler:

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 GROUP_ROWS = 2**17  # of a row group: the least that a reader decodes
-LONG_ROWS = 2**20  # from here on, a group is written while the next is made. That costs about 100 MB
 SAMPLE_ROWS = 4096  # the first rows, which decide how each column is encoded
 AS_TEXT = (pl.Categorical, pl.Enum, pl.Int128, pl.UInt128)  # types of users' columns that Parquet does not have
 
@@ -23,12 +22,8 @@ def write_blocks(
     group: pl.DataFrame | None
     group, rows = next(groups), 0
     with path.open("wb") as stream, _writer(stream, group.head(SAMPLE_ROWS)) as writer:
-        with ThreadPoolExecutor(1) as beside:
+        with ThreadPoolExecutor(1) as beside:  # a group is written while the next is made
             while group is not None:
-                if rows < LONG_ROWS:
-                    writer.write_table(_as_arrow(group))
-                    rows, group = rows + group.height, next(groups, None)
-                    continue
                 written = beside.submit(writer.write_table, _as_arrow(group))
                 rows, group = rows + group.height, next(groups, None)
                 written.result()

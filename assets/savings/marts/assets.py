@@ -100,4 +100,4 @@ def product_cash_flows(inputs: Inputs) -> Frames:
     return {PRODUCT_CASH_FLOWS: product_flows(inputs.read, thread_count(inputs.compute), inputs.notify)}
 
 
-STEPS = (economic_balance_sheet, contract_facts, product_cash_flows)
+STEPS = (contract_facts, economic_balance_sheet, product_cash_flows)  # the longest first
