@@ -6,18 +6,27 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
-from scipy import optimize
 
 from maille.assets.borrower.margins import RATIOS
 from maille.assets.borrower.tariffs.deformation import Tariff
 from maille.assets.borrower.tariffs.parts import part, parts_of
+from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.tariffs import HIGHEST_LEVEL, LOWEST_LEVEL
 from maille.kernels.arrays import Floats
+from maille.kernels.libraries import scipy
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.borrower.loans import HORIZONS, MEASURES
 
 END = HORIZONS[-1]
 TOLERANCE = 1e-11  # on the inverse of the level
+COLUMNS = [{"loans": "loans"} | {name: f"{name}_{horizon}" for name in MEASURES} for horizon in HORIZONS]
+Digest = tuple[list[list[float]], pl.DataFrame]
+
+
+def digest(values: pl.DataFrame) -> Digest:
+    """Return the sums by horizon of rows of `loan_values` with a count of `loans`, and the rows at the last one."""
+    sums = [[values[column].to_numpy().sum() for column in own.values()] for own in COLUMNS]
+    return sums, values.select(**COLUMNS[-1])
 
 
 class Earnings(NamedTuple):
@@ -25,16 +34,10 @@ class Earnings(NamedTuple):
     by_loan: pl.DataFrame  # `loans`, and the premiums, claims and result up to the end
 
     @classmethod
-    def of(cls, parts: Iterable[pl.DataFrame]) -> Self:
-        """Add up parts of `loan_values`, each with its count of `loans`."""
-        columns = [{"loans": "loans"} | {name: f"{name}_{horizon}" for name in MEASURES} for horizon in HORIZONS]
-
-        def digest(values: pl.DataFrame) -> tuple[list[list[float]], pl.DataFrame]:
-            sums = [[values[column].to_numpy().sum() for column in own.values()] for own in columns]
-            return sums, values.select(**columns[-1])
-
-        sums, ends = zip(*map(digest, parts), strict=True)
-        totals = dict(zip(columns[-1], np.sum(sums, axis=0).T, strict=True))
+    def of(cls, parts: Iterable[Digest]) -> Self:
+        """Add up the `digest` of each part of a book."""
+        sums, ends = zip(*parts, strict=True)
+        totals = dict(zip(COLUMNS[-1], np.sum(sums, axis=0).T, strict=True))
         return cls(pl.DataFrame({"horizon": HORIZONS, **totals}).with_columns(**RATIOS), pl.concat(ends))
 
     @property
@@ -52,19 +55,20 @@ class DemandResponse(NamedTuple):
     elasticity: float
 
     def earned(self, tariff: Tariff) -> Earnings:
-        return Earnings.of(map(partial(self._accounts, tariff, self._demand(tariff)), parts_of(tariff.book)))
+        work = partial(self._accounts, tariff, self._demand(tariff))
+        return Earnings.of(map_blocks(work, parts_of(tariff.book), tariff.book.threads))
 
     def _demand(self, tariff: Tariff) -> Floats:
         old, new = (each.book.layers.by_loan(each.premium_values.sum(axis=0)) for each in (self.current, tariff))
         return np.asarray(np.divide(old, new, out=np.ones(old.size), where=(old > 0) & (new > 0)) ** self.elasticity)
 
-    def _accounts(self, tariff: Tariff, demand: Floats, rows: slice) -> pl.DataFrame:
+    def _accounts(self, tariff: Tariff, demand: Floats, rows: slice) -> Digest:
         book = part(tariff.book, rows).reweighted(demand[rows])
         found = book.accounts().by_loan
         # A lower tariff needs a higher PRC at once. Its later release is no profit.
         strengthening = found["prc"] - pl.Series(self.opening_prc[rows] * demand[rows])
         results = (pl.col(f"result_{horizon}") - strengthening for horizon in HORIZONS)
-        return found.with_columns(*results, loans=book.loans["policy_count"])
+        return digest(found.with_columns(*results, loans=book.loans["policy_count"]))
 
     def level_for(self, tariff: Tariff, target: float, setting: str) -> float:
         """Return the multiplier of a tariff's rates that gives this final margin. Each try is a whole projection."""
@@ -83,4 +87,6 @@ class DemandResponse(NamedTuple):
                 f"{margin(1 / level):.2%}"
                 + (", since commissions and expenses grow with premiums. Lower it." if too_low else ". Raise it.")
             )
-        return 1 / float(optimize.brentq(lambda inverse: margin(inverse) - target, 1.0, 1 / level, xtol=TOLERANCE))
+        return 1 / float(
+            scipy("optimize").brentq(lambda inverse: margin(inverse) - target, 1.0, 1 / level, xtol=TOLERANCE)
+        )

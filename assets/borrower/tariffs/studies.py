@@ -9,7 +9,7 @@ from maille.assets.borrower.loans import PREMIUMS
 from maille.assets.borrower.prices import taxes
 from maille.assets.borrower.tariffs import subsidies
 from maille.assets.borrower.tariffs.deformation import GridCells, Tariff, deformed, in_words
-from maille.assets.borrower.tariffs.earnings import END, DemandResponse, Earnings
+from maille.assets.borrower.tariffs.earnings import END, DemandResponse, Earnings, digest
 from maille.assets.settings.borrower import DEATH_TAXED_SINCE, Factor
 from maille.assets.settings.tariffs import TariffStudies, WhatIf
 from maille.warehouse.errors import Notify
@@ -28,7 +28,7 @@ def study_tariffs(
     cells = GridCells(options.grid_months, options.grid_loan_rate)
     current = Tariff.current(book, cells)
     market = DemandResponse(current, values["prc"].to_numpy(), options.elasticity)
-    today = Earnings.of([values.with_columns(loans=book.loans["policy_count"])])
+    today = Earnings.of([digest(values.with_columns(loans=book.loans["policy_count"]))])
     del values  # the largest table of a large book
     rated = [*book.options.risk_factors, *current.factors]
     rated += [name for what_if in options.what_ifs.values() for name in what_if.price_factors]

@@ -226,9 +226,8 @@ def test_a_query_spills_inside_the_warehouse_and_leaves_nothing(tmp_path, monkey
         published(tmp_path, lambda: query(f"select len(list(number)) from ({many})"), 2, memory=0.02)
 
 
-def test_a_table_that_is_written_beside_its_making_has_the_same_bytes(tmp_path, monkeypatch):
+def test_the_bytes_of_a_table_do_not_depend_on_its_blocks(tmp_path):
     rows = pl.DataFrame({"number": range(3 * parquet.GROUP_ROWS)})
-    parquet.write_blocks(tmp_path / "in_turn", rows.iter_slices(100_000))
-    monkeypatch.setattr(parquet, "LONG_ROWS", 1)
-    assert parquet.write_blocks(tmp_path / "beside", rows.iter_slices(100_000)) == (rows.height, ["number"])
-    assert (tmp_path / "beside").read_bytes() == (tmp_path / "in_turn").read_bytes()
+    parquet.write_blocks(tmp_path / "whole", iter([rows]))
+    assert parquet.write_blocks(tmp_path / "cut", rows.iter_slices(100_000)) == (rows.height, ["number"])
+    assert (tmp_path / "cut").read_bytes() == (tmp_path / "whole").read_bytes()
