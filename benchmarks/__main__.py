@@ -26,6 +26,7 @@ from benchmarks import (
     scale,
     scenarios,
     solvency,
+    survey,
     synthesis,
     terms,
 )
@@ -34,6 +35,7 @@ PARTS = {
     "baseline": baseline.measure,
     "kernel": kernel.measure,
     "main-job": main_job.measure,
+    "survey": survey.measure,
     "scale": scale.measure,
     "cluster": cluster.measure,
     "terms": terms.measure,
@@ -53,7 +55,7 @@ PARTS = {
     "products": products.measure,
     "resilience": resilience.measure,
 }
-SETS = {"speed": ["baseline", "kernel", "main-job", "scale", "cluster"]}
+SETS = {"speed": ["baseline", "kernel", "main-job", "survey", "scale", "cluster"]}
 
 
 def main() -> None:

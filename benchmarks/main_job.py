@@ -9,7 +9,6 @@ from pathlib import Path
 
 import polars as pl
 
-import maille
 from benchmarks.common import REPEATS, print_table, verdict
 from benchmarks.machine import floor_seconds
 
@@ -52,27 +51,17 @@ def measure(folder: Path) -> None:
             _row("Every contract projected", timed_refresh(folder, "none", "--set", "compression.method=none")),
         ],
     )
-    _with_age_bands(folder)
 
 
 def _row(name: str, run: tuple[float, float], aim: str = "", met: bool = False) -> list[str]:
     return [name, f"{run[0]:.1f}", f"{run[1]:.2f}", aim and f"{aim}: {verdict(met)}"]
 
 
-def _with_age_bands(folder: Path) -> None:
+def write_lapses_by_age(lapses: pl.DataFrame, path: Path) -> None:
     """A holder changes band in a year of their own, so that each age needs its own points."""
-    with maille.connect(folder / "first") as connection:
-        plain = connection.sql("select seniority, total, partial from lapse_rates").pl().unique("seniority")
+    plain = lapses.select("seniority", "total", "partial").unique("seniority", keep="first", maintain_order=True)
     bands = [plain.with_columns(pl.col("total") * scale, age=age) for age, scale in AGE_BANDS.items()]
-    pl.concat(bands).write_csv(folder / "lapses.csv")
-    timed_refresh(folder, "compiling", "solvency", "--set", "portfolio.size=100")
-    rows = []
-    for name, settings in (("seniority", []), ("seniority and age band", ["--set", "assumptions.lapses=lapses.csv"])):
-        runs = [timed_refresh(folder, f"{name}-{len(job)}", *job, *settings) for job in ([], ["solvency"])]
-        with maille.connect(folder / f"{name}-0") as connection:
-            [(points,)] = connection.sql("select count(*) from model_points").fetchall()
-        rows.append([name, f"{points:,}", *(f"{seconds:.1f}" for seconds, _ in runs), f"{runs[1][1]:.2f}"])
-    print_table(["Lapses by", "Model points", "`refresh`, seconds", "`refresh solvency`, seconds", "Its peak GB"], rows)
+    pl.concat(bands).write_csv(path)
 
 
 def best_in_turns(folder: Path, jobs: Sequence[Sequence[str]], repeats: int = REPEATS) -> list[tuple[float, float]]:

@@ -6,7 +6,7 @@ from maille.assets.borrower.book import LoanBook
 from maille.assets.borrower.generated import generated_loans
 from maille.assets.borrower.learnt import DERIVED, learnt_loans
 from maille.assets.borrower.synthetic import sample_loans
-from maille.assets.borrower.tariffs.earnings import Earnings
+from maille.assets.borrower.tariffs.earnings import Earnings, digest
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.synthesis.fidelity import fidelity
@@ -39,7 +39,7 @@ def compare_books(read: Read, settings: Settings, threads: int, notify: Notify) 
 def compared(real_side: Side, synthetic_side: Side, seed: int) -> dict[Table, pl.DataFrame]:
     books = {"real": real_side, "synthetic": synthetic_side}
     results = pl.concat(
-        Earnings.of([values.with_columns(loans=own["policy_count"])]).by_horizon.with_columns(book=pl.lit(name))
+        Earnings.of([digest(values.with_columns(loans=own["policy_count"]))]).by_horizon.with_columns(book=pl.lit(name))
         for name, (own, values) in books.items()
     )
     real, synthetic = (own for own, _ in books.values())
