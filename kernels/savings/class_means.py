@@ -13,7 +13,7 @@ from maille.kernels.jit import inlined
 from maille.kernels.savings.crediting import credited_rate
 from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, numbers, wide
 from maille.kernels.savings.observed import Observed, lapses_seen
-from maille.kernels.savings.optional_terms import extra_commission, surrender_charge
+from maille.kernels.savings.optional_terms import extra_commission, pays_annuity, surrender_charge
 from maille.kernels.savings.records import Expenses
 from maille.kernels.savings.survival import by_span, rate_in, spans_of
 from maille.kernels.savings.wide import WIDTH, lanes, multiply_add, total, zero
@@ -120,6 +120,7 @@ def follow(
     for t in range(by_year.size):
         terms, path, span, y = by_year[t], paths.fund[t], t // WIDTH, t % WIDTH
         kept = 1.0 - terms.death_charge, 1.0 - surrender_charge(terms, t + 1)
+        is_settled = origin.switches and pays_annuity(terms, t + 1) and not origin.is_premium  # all in euros, for good
         if has_euros:
             credit(t, terms, caller, paths, classes.credited)
         for c in range(classes.found.size):
@@ -130,14 +131,16 @@ def follow(
                 _euros_year(y, terms.guaranteed_rate, lapse, path, classes.credited, held, means[EUROS, span])
                 _charge(y, kept, on_reserve, means[EUROS, span])
             if has_units:
-                if moves or c == 0:  # units that never move differ between classes by a factor alone
+                if is_settled:
+                    units = (0.0, 0.0, 0.0)
+                elif moves or c == 0:  # units that never move differ between classes by a factor alone
                     units = _units_year(path, paths.growths[terms.unit_mix, t], held)
                 mean, share = means[UNITS, span], 1.0 if moves else own.staying
                 mean.held[y], mean.leaving[y] = share * units[0], share * units[1]
                 mean.lapsing[y], mean.closing[y] = lapse * share * units[1], share * staying * units[2]
                 mean.shared[y] = mean.levies[y] = mean.sharing[y] = 0.0
                 _charge(y, kept, on_reserve, mean)
-            if moves:
+            if moves and not is_settled:
                 is_paying = origin.is_premium and t + 1 <= terms.premium_years and t + 1 < by_year.size
                 own.staying *= 1.0 - lapse if is_paying else 0.0
                 means[origin.support, span].premium[y] = own.staying * paths.year_end[t]

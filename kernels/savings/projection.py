@@ -7,7 +7,7 @@ from maille.kernels.savings import schedule, tail
 from maille.kernels.savings.blocks import HELD, RUNG, MarketBlocks, Portfolio
 from maille.kernels.savings.exits import RATES, TILE, Rows
 from maille.kernels.savings.fund_rules import FundRules, Naming, numbered
-from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks
+from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks, numbers
 from maille.kernels.savings.present_values import WIDE_VALUES, YEARLY
 from maille.kernels.savings.records import (
     CARRIED,
@@ -57,6 +57,7 @@ class Projection:
         options = _options(opening, market)
         self.start = Start(opening.accounts, state, options, float(inflow), float(opening.write_off), opening.treaty)
         self._periods = schedule.in_periods(liabilities, self._until) if schedule.changes(terms, self._until) else []
+        self._sources = schedule.sources([place for *_, place in self._periods])
         has_tail = self._until == self._horizon < len(liabilities.laws) and terms["annuity_from"].any()
         self._tail = tail.Tail(rules.parameters, liabilities, self._horizon) if has_tail else None
 
@@ -65,15 +66,18 @@ class Projection:
         mode, rows, parameters = KEEPS * keep | SETTLES * (self._tail is None), self.rows, self.rules.parameters
         with self.rules.calling(self._naming, self.memory.callers):
             self._years(1, 1 if self._periods else self._until + 1, mode | OPENS, block, self.liabilities, rows)
-            for years, liabilities, state, place in self._periods:
-                state[CARRIED][place] = rows.terms_state[CARRIED]
+            last = whole = numbers(rows.terms_state)[:, : len(CARRIED)]
+            for (years, liabilities, state, _), sources in zip(self._periods, self._sources, strict=True):
+                before, last = last, numbers(state)[:, : len(CARRIED)]
+                last[:] = before[sources]
                 self._years(years.start, years.stop, mode, block, liabilities, rows._replace(terms_state=state))
-                rows.terms_state[CARRIED] = state[CARRIED][place]
+            if self._periods:
+                whole[:] = last[self._periods[-1][3]]
             if self._tail:
                 t, accounts, dates = self._horizon, self.memory.accounts, self.memory.dates
-                last = accounts[t - 1 : t + 1] if keep else accounts[:2][:: 1 if t % 2 else -1]
+                final = accounts[t - 1 : t + 1] if keep else accounts[:2][:: 1 if t % 2 else -1]
                 market = dates[(t + 1) % 2], dates[t % 2], self.market.columns
-                self._tail.pay(self.memory.callers, market, rows, last)
+                self._tail.pay(self.memory.callers, market, rows, final)
                 settle_last_year(mode, parameters.tax_rate, self.market, self.start, self.memory)
         return self.memory
 

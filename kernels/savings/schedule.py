@@ -1,6 +1,6 @@
 """Terms through time: guarantees end, charges fall, premiums stop and savings become annuities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -70,6 +70,15 @@ def periods(terms: Records, years: int) -> Iterator[tuple[range, Records, Intege
         sets["last"] = terms["last"][edges[1:]]
         order = np.argsort(sets["threshold"], kind="stable")
         yield range(first, end), sets.take(order), np.argsort(order)[np.cumsum(edges[:-1]) - 1]
+
+
+def sources(places: Sequence[Integers]) -> list[Integers]:
+    """Return for each set of each period one set that it carries on, from the `places` of successive `periods`."""
+    found = []
+    for number, place in enumerate(places):
+        found.append(np.empty(place.max() + 1, np.int64))
+        found[-1][place] = places[number - 1] if number else np.arange(place.size)
+    return found
 
 
 def a_year_on(terms: Records) -> Records:
