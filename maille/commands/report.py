@@ -25,6 +25,10 @@ def report(
     validation: Annotated[
         bool, typer.Option("--validation", help="Only the model points' validation, by default in validation.html.")
     ] = False,
+    board: Annotated[
+        bool, typer.Option("--board", help="The short note for the board, by default in board-LANGUAGE.html.")
+    ] = False,
+    language: Annotated[str, typer.Option("--language", metavar="en|fr", help="Of the board note.")] = "en",
     force: Force = False,
     label: Label = None,
     config: Config = None,
@@ -32,21 +36,36 @@ def report(
     warehouse: Warehouse = DEFAULT_FOLDER,
 ) -> None:
     """Describe the published run in one HTML file. Settings are checked, but change no result."""
+    from maille.warehouse.report.board.note import write_board_note
     from maille.warehouse.report.write import write_report
 
     check_settings(config, overrides)
     store = Store(warehouse)
-    path = _destination(store, store.validation if validation else store.report, out, label)
+    path = _destination(store, _page(store, validation, board, language), out, label)
     # A refresh trusts the warehouse's own report to show the published run, so none may publish meanwhile.
-    own = path in store.pages and store.database.is_file()
+    own = path in store.all_pages and store.database.is_file()
     lock = writing(store, say) if own else nullcontext()
     with lock, api.connect(warehouse, label) as connection:
         try:
             refuse_replacing(path, force=force)
-            write_report(connection, path, validation=validation, force=force)
+            if board:
+                write_board_note(connection, path, language=language, force=force)
+            else:
+                write_report(connection, path, validation=validation, force=force)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
     print(path)
+
+
+def _page(store: Store, validation: bool, board: bool, language: str) -> Path:
+    """Return the warehouse's own file for the page that is asked for."""
+    if language not in store.board_notes:
+        raise InputError(f"--language {language} is not known. Choose {' or '.join(store.board_notes)}.")
+    if board and validation:
+        raise InputError("--board and --validation are two different pages. Ask for one at a time.")
+    if language != "en" and not board:
+        raise InputError(f"Only the board note can be written with --language {language}. Add --board.")
+    return store.board_notes[language] if board else store.validation if validation else store.report
 
 
 def _destination(store: Store, page: Path, out: Path | None, label: str | None) -> Path:
@@ -55,6 +74,6 @@ def _destination(store: Store, page: Path, out: Path | None, label: str | None) 
     path = local_path(out, "--out").resolve()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out} is not the name of an HTML file. Give one that ends in .html.")
-    if path in store.pages and (label is not None or path != page):
+    if path in store.all_pages and (label is not None or path != page):
         raise InputError(f"{path} is the {path.stem} of the published run. Choose another --out.")
     return path

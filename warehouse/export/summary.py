@@ -1,4 +1,4 @@
-"""A workbook's first sheet: the headline figures, what qualifies them, where they come from, and the contents."""
+"""A workbook's first sheet: the ratio and other headline figures, what qualifies them, their source, the contents."""
 
 import math
 import re
@@ -12,6 +12,7 @@ from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.cells import CellWriter
 from maille.warehouse.report.elements.subjects import SAVINGS
 from maille.warehouse.schema.products import summary_table
+from maille.warehouse.schema.solvency.regimes import in_force_first
 
 WIDTHS = (38, 28, 130)
 HEADLINES = (
@@ -33,10 +34,11 @@ OPTIONAL_AFTER = {
     "tvog": (("  of which death floors", "death_floors", "What they add to the benefits of units"),),
 }
 SOLVENCY = (
-    ("Own funds", "own_funds", "euros", ""),
-    ("SCR", "scr", "euros", "Solvency capital requirement"),
     ("Ratio", "ratio", "decimal", "Eligible own funds over the SCR"),
-    ("Ratio without the PPE", "ratio_without_ppe", "decimal", "The same, if none of the PPE counted as own funds"),
+    ("  standard error of the ratio", "ratio_error", "decimal", "Monte Carlo; empty with too few scenarios"),
+    ("Ratio without the PPE", "ratio_without_ppe", "decimal", "If none of the PPE counted as own funds"),
+    ("Own funds", "own_funds", "euros", "Eligible to cover the SCR"),
+    ("SCR", "scr", "euros", "Solvency capital requirement"),
 )
 PROTECTION = (
     ("Statutory reserves", "reserve", ""),
@@ -77,8 +79,8 @@ def write_summary(sheet: Worksheet, writer: CellWriter, catalogue: Catalogue, co
     writer.text(sheet, 0, 0, "Valuation" if lines_of_business else "Savings valuation", "title")
     scope = "Whole company" if not lines_of_business else "Savings" if SAVINGS in catalogue else ""
     sections = {
-        ("Headline figures", scope, "Amounts are euros"): list(_headlines(catalogue, alone=not lines_of_business)),
         **_solvency(catalogue),
+        ("Headline figures", scope, "Amounts are euros"): list(_headlines(catalogue, alone=not lines_of_business)),
         **lines_of_business,
         ("Checks and warnings", "", ""): list(_checks(catalogue)),
         ("Provenance", "", ""): list(_provenance(catalogue)),
@@ -118,12 +120,15 @@ def _headlines(catalogue: Catalogue, *, alone: bool) -> Iterator[SummaryLine]:
 
 
 def _solvency(catalogue: Catalogue) -> dict[tuple[str, str, str], list[SummaryLine]]:
-    """Return a section for each regime."""
+    """Return a section for each regime, starting with the one in force."""
+    if not (rows := catalogue.records("solvency")):
+        return {}
+    day = date.fromisoformat(catalogue.settings()["valuation_date"])
     return {
-        (f"Solvency II, {row['rules']} rules", "", ""): [
-            SummaryLine(label, row[name], unit, note) for label, name, unit, note in SOLVENCY
+        (f"Solvency II, {row['rules']} rules", "For comparison" if rank else "In force", f"At {day}, in euros"): [
+            SummaryLine(label, row[name], unit, note) for label, name, unit, note in SOLVENCY if name in row
         ]
-        for row in catalogue.records("solvency")
+        for rank, row in enumerate(in_force_first(rows, day))
     }
 
 

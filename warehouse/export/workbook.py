@@ -1,4 +1,4 @@
-"""Tables to one formatted workbook: a summary, a sheet per table, and a dictionary of their columns."""
+"""Tables to one formatted workbook: a summary, a sheet per table that has rows, and a dictionary of their columns."""
 
 import io
 import re
@@ -51,7 +51,8 @@ def new_workbook(path: Path) -> Iterator[Workbook]:
 def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[ExportTable]) -> None:
     writer, summary, contents = CellWriter(workbook), workbook.add_worksheet(SUMMARY), []
     taken = {name.lower() for name in (SUMMARY, DICTIONARY, tariff_sheet.NAME, "History")}  # Excel keeps the last
-    for source in sources:
+    filled = [source for source in sources if source.rows]
+    for source in filled:
         if source.name == TARIFF_GRID.name:
             grid = workbook.add_worksheet(tariff_sheet.NAME)
             written = tariff_sheet.write_tariff_sheet(grid, writer, catalogue.records(source.name))
@@ -65,9 +66,12 @@ def _fill(workbook: Workbook, catalogue: Catalogue, sources: Sequence[ExportTabl
             contents.append(
                 SummaryLine(sheet.name, written, "rows", (part if split else "") + source.meaning, alert=split)
             )
-    columns = [(source.name, f.name, f.sql_type, f.unit, f.meaning) for source in sources for f in source.fields]
-    write_table(workbook.add_worksheet(DICTIONARY), writer, DICTIONARY_FIELDS, columns)
-    contents.append(SummaryLine(DICTIONARY, len(columns), "rows", "One row per column of the tables above"))
+    columns = [(source.name, f.name, f.sql_type, f.unit, f.meaning) for source in filled for f in source.fields]
+    if columns:
+        write_table(workbook.add_worksheet(DICTIONARY), writer, DICTIONARY_FIELDS, columns)
+        contents.append(SummaryLine(DICTIONARY, len(columns), "rows", "One row per column of the tables above"))
+    if empty := [source.name for source in sources if not source.rows]:
+        contents.append(SummaryLine("Empty tables, with no sheet", note=", ".join(empty)))
     write_summary(summary, writer, catalogue, contents)
 
 
@@ -77,8 +81,7 @@ def _rows(catalogue: Catalogue, source: ExportTable) -> Iterator[Row]:
 
 
 def _sheetfuls(rows: Iterator[Row]) -> Iterator[Iterator[Row]]:
-    """Split rows into sheets: at least one, so that an empty table has its own."""
-    yield islice(rows, SHEET_ROWS)
+    """Split rows into sheets."""
     for row in rows:
         yield chain([row], islice(rows, SHEET_ROWS - 1))
 

@@ -31,14 +31,18 @@ from maille.warehouse.report.protection import model_points as protection_points
 from maille.warehouse.report.protection import options as protection_options
 from maille.warehouse.report.savings import balance_sheet, crediting, profile, run_off, sensitivities
 from maille.warehouse.report.solvency import balance_sheet as solvency_balance_sheet
-from maille.warehouse.report.solvency import nested, orsa
+from maille.warehouse.report.solvency import bridge, nested, orsa, ratio
+from maille.warehouse.report.solvency import sensitivities as ratio_sensitivities
 from maille.warehouse.report.solvency import standard_formula as solvency
 from maille.warehouse.schema.runs.audit import DEFAULT_ENTITY
 from maille.warehouse.storage.outputs import output
 
 SECTIONS = (
+    ratio.SECTION,
     headline.SECTION,
     trend.SECTION,
+    bridge.SECTION,
+    ratio_sensitivities.SECTION,
     balance_sheet.SECTION,
     solvency.SECTION,
     solvency_balance_sheet.SECTION,

@@ -59,7 +59,7 @@ def publish(store: Store, run: PublishedRun, manifests: Sequence[BuildManifest],
             _swap_in(store, journal, journal.runs, manifests, warn)
     else:
         runs = _without_labels(journal.runs, [run.label] if run.label else [])
-        _swap_in(store, journal, [*runs, run], manifests, warn, store.pages)
+        _swap_in(store, journal, [*runs, run], manifests, warn, store.all_pages)
     sweep(store, read_journal(store))
 
 
@@ -150,11 +150,11 @@ def _swap_in(
     dropped = {
         store.snapshot_page(page, run.name).name.lower()
         for run in journal.snapshots
-        for page in store.pages
+        for page in store.all_pages
         if (run.run_id, run.label) not in kept
     }
     if runs[-1].close_id and len(runs) > len(journal.runs):  # the pages of any close that it replaces
-        dropped |= {store.snapshot_page(page, runs[-1].close_name).name.lower() for page in store.pages}
+        dropped |= {store.snapshot_page(page, runs[-1].close_name).name.lower() for page in store.all_pages}
     for page in store.folder.glob("*.html"):
         if page in stale or page.name.lower() in dropped:
             remove_own(page)

@@ -87,6 +87,8 @@ class Store:
         self.report = self.folder / REPORT
         self.validation = self.folder / VALIDATION
         self.pages = (self.report, self.validation)
+        self.board_notes = {language: self.folder / f"board-{language}.html" for language in ("en", "fr")}
+        self.all_pages = (*self.pages, *self.board_notes.values())  # none may outlive the run that it describes
 
     def snapshot_page(self, page: Path, label: str) -> Path:
         return page.with_stem(f"{page.stem}-{label}")

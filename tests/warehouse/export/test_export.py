@@ -83,6 +83,12 @@ def test_the_default_workbook_has_the_summaries_and_no_detail(book):
     assert not {"contracts", "contract_facts", "cash_flows", "mortality_rates"} & set(book.sheetnames)
 
 
+def test_a_table_with_no_rows_is_named_and_has_no_sheet(book, export):
+    assert min(sheet.max_row for sheet in book.worksheets) > 1
+    assert {"nothing", "control_totals"} <= set(summary(book)["Empty tables, with no sheet"][1].split(", "))
+    assert openpyxl.load_workbook(*export("nothing")).sheetnames == ["Summary"]
+
+
 def test_with_a_quota_share_and_a_hedge_the_summarys_figures_still_add_up(export):
     settings = {"portfolio.size": 50, "scenarios.count": 8, "scenarios.years": 5}
     settings["investment.hedges.main"] = [{"kind": "cap", "notional": 1e6, "strike": 0.01, "years": 3}]

@@ -48,11 +48,21 @@ class Canvas:
     """
 
     def __init__(
-        self, x: Axis, y: Axis, height: float, *, half: bool, left: float, right: float, top: float, bottom: float
+        self,
+        x: Axis,
+        y: Axis,
+        height: float,
+        *,
+        half: bool,
+        left: float,
+        right: float,
+        top: float,
+        bottom: float,
+        zoom: float = 1.0,
     ) -> None:
-        """`height` is that of the plot, and the last four are the margins around it."""
+        """`height` is that of the plot, with four margins around it. The page enlarges it all by `zoom`."""
         self.x, self.y = x, y
-        self.width, self.height = WIDTHS[half], top + height + bottom
+        self.width, self.height = round(WIDTHS[half] / zoom), top + height + bottom
         self.left, self.right, self.top, self.bottom = left, self.width - right, top, top + height
         self._marks: list[Markup] = []
 

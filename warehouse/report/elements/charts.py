@@ -4,7 +4,8 @@ A value that is None or not finite is missing: it has no mark, and takes no room
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import chain, groupby, pairwise
 
@@ -19,7 +20,7 @@ Line = Sequence[float | None]
 
 NAVY, BLUE, PALE, TEAL, AMBER, FAINT = "#1c3d5f", "#6f9fca", "#cfe0ef", "#2f8f83", "#c9772a", "#cbd2d9"
 RESERVES = {"euro_reserve": ("Euro", NAVY), "unit_reserve": ("Unit-linked", BLUE)}
-BAR_STEP, PADDING, SHARED_MARGIN = 24, 10, 76  # pixels
+BAR_STEP, WATERFALL_STEP, PADDING, SHARED_MARGIN = 24, 20, 10, 76  # pixels
 YEARS = "Years after the valuation date"
 HALF_YEAR = 0.4  # half the width of a year's column
 
@@ -32,6 +33,7 @@ def bars(
     half: bool = False,
     total: str = "",
     beside: Sequence[tuple[str, float]] = (),
+    zoom: float = 1.0,
 ) -> Markup:
     """Draw a horizontal bar for each label, stacked from `series` (values by colour), with its text at the right.
 
@@ -44,7 +46,7 @@ def bars(
     left = min(longest + PADDING, 210 if half else 420)
     right = SHARED_MARGIN if beside else max(map(text_width, [*texts, total])) + PADDING
     rows = count + bool(total)
-    canvas = Canvas(x, row_axis(rows), BAR_STEP * rows, half=half, left=left, right=right, top=2, bottom=2)
+    canvas = Canvas(x, row_axis(rows), BAR_STEP * rows, half=half, left=left, right=right, top=2, bottom=2, zoom=zoom)
     for row, (label, text) in enumerate([*zip(labels, texts, strict=True), ("Total", total)][:rows]):
         y, weight = canvas.down(-row), "normal" if row < count else "bold"
         if row < count:
@@ -54,6 +56,64 @@ def bars(
     for row, colour, start, end in pieces:
         canvas.box((start, -row - 0.35), (end, -row + 0.35), colour)
     canvas.rule((canvas.across(0), canvas.top), (canvas.across(0), canvas.bottom), GREY)
+    return canvas.drawing()
+
+
+def waterfall(
+    labels: Sequence[str],
+    levels: Sequence[float],
+    texts: Sequence[str],
+    digits: Callable[[str], str],
+    *,
+    zoom: float = 1.0,
+) -> Markup:
+    """Draw a share's first and last `levels` as bars, and each one between as a step from the level above it.
+
+    The axis starts a little under the lowest level, so that small steps are seen. `digits` rewrites its labels.
+    """
+    low, high, count = min(levels), max(levels), len(levels)
+    x = axes.linear(low - max((high - low) / 4, 0.01), high, steps=6, widened=True, form=",%")
+    x = replace(x, ticks={tick: digits(label) for tick, label in x.ticks.items()})
+    left, right = min(max(map(text_width, labels)) + PADDING, 420), max(map(text_width, texts)) + 2 * PADDING
+    canvas = Canvas(
+        x, row_axis(count), WATERFALL_STEP * count, half=False, left=left, right=right, top=2, bottom=24, zoom=zoom
+    )
+    canvas.mark_x(grid=True)
+    for row, (label, level, text) in enumerate(zip(labels, levels, texts, strict=True)):
+        is_end = row in (0, count - 1)
+        start, y, weight = x.low if is_end else levels[row - 1], canvas.down(-row), "bold" if is_end else "normal"
+        canvas.text(shortened(label, left - PADDING), 0, y, "start", font_weight=weight)
+        canvas.text(text, canvas.across(max(start, level)) + PADDING / 2, y, "start", font_weight=weight)
+        if row:
+            canvas.line([(levels[row - 1], 0.65 - row), (levels[row - 1], 0.35 - row)], GREY, 1)
+        colour = NAVY if is_end else TEAL if level >= start else AMBER
+        canvas.box((start, -row - 0.35), (level, -row + 0.35), colour, gap=0.01)
+    return canvas.drawing()
+
+
+def grouped_columns(
+    labels: Sequence[str],
+    series: Mapping[str, Line],
+    written: Callable[[float], str],
+    *,
+    threshold: float,
+    zoom: float = 1.0,
+) -> Markup:
+    """Draw, above each label, a column for each of `series` with its value `written`, and a line at `threshold`."""
+    count, margin = len(labels), max(4 - len(labels), 0) / 2
+    x = Axis(-0.5 - margin, count - 0.5 + margin, dict(enumerate(labels)))
+    y = Axis(*axes.extent([threshold, *chain(*series.values())]))
+    left = text_width(written(threshold)) + PADDING
+    canvas = Canvas(x, y, 130, half=False, left=left, right=2, top=20, bottom=24, zoom=zoom)
+    canvas.mark_x()
+    canvas.text(written(threshold), 0, canvas.down(threshold), "start")
+    for side, (colour, values) in enumerate(series.items()):
+        for index, value in enumerate(values):
+            if is_known(value):
+                start, end = (index + 0.8 * (edge / len(series) - 0.5) for edge in (side, side + 1))
+                canvas.box((start, 0), (end, value), colour, gap=2)
+                canvas.text(written(value), canvas.across((start + end) / 2), canvas.down(max(value, 0)) - 9)
+    canvas.line([(x.low, threshold), (x.high, threshold)], AMBER, 1)
     return canvas.drawing()
 
 

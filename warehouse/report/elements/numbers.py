@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 MINUS = "\N{MINUS SIGN}"
+MISSING = "n/a"
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Number:
 
 def number(value: float | None, form: str = ",.0f", scale: float = 1.0) -> Number:
     if value is None:
-        return Number("n/a", None)
+        return Number(MISSING, None)
     text = format(value / scale, form)
     if not any(digit in text for digit in "123456789"):
         text = text.lstrip("+-")

@@ -8,7 +8,7 @@ from maille.warehouse.report.elements.markup import Markup
 from maille.warehouse.report.elements.numbers import Number
 from maille.warehouse.report.elements.run import ReportData
 
-Tone = Literal["plain", "good", "warning", "code"]
+Tone = Literal["plain", "prose", "good", "warning", "code"]
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,12 @@ class Figure:
 
 @dataclass(frozen=True)
 class Note:
+    """A remark in a box, or a plain paragraph if its tone is prose."""
+
     kind: ClassVar[str] = "note"
     text: str
     tone: Tone = "plain"
+    quote: str = ""  # English text that follows, whatever the language of the page
 
 
 Part = Grid | Chart | Figure | Note

@@ -10,10 +10,10 @@ from maille.warehouse.text import counted
 
 
 def _parts(run: ReportData) -> Iterator[Part]:
-    warnings = [Note(_without_folder(run, warning), "warning") for warning in run.notices("warning")]
+    warnings = [Note(without_folder(run, warning), "warning") for warning in run.notices("warning")]
     yield from warnings or [Note("This run gave no warning.")]
     if notes := run.notices("note"):
-        rows = [[_without_folder(run, note)] for note in notes]
+        rows = [[without_folder(run, note)] for note in notes]
         yield Grid("Notes", counted(len(notes), "note"), ["How the inputs were read and used"], rows, folded=True)
     checks = sorted(run.table("checks"), key=lambda check: check["passed"])
     yield Grid(
@@ -25,7 +25,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
     )
 
 
-def _without_folder(run: ReportData, message: str) -> str:
+def without_folder(run: ReportData, message: str) -> str:
     """Take the folder out of a file's path. The report is passed around, and that is no part of the result."""
     for file in run.files.values():
         message = re.sub(rf"^(?:\w:)?[^:]*[\\/](?={re.escape(file['name'])})", "", message)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from maille.warehouse.report.elements.numbers import number, percent, relative
+from maille.warehouse.report.elements.numbers import number, percent
 from maille.warehouse.report.elements.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row
 from maille.warehouse.report.elements.subjects import SAVINGS, subjects_of
+from maille.warehouse.report.general.cautions import cautions
 from maille.warehouse.report.market.martingale import failures
-from maille.warehouse.text import counted, listed
+from maille.warehouse.text import counted
 
 
 def scope(run: ReportData) -> str:
@@ -86,24 +87,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
 
 
 def _cautions(run: ReportData) -> Iterator[Note]:
-    if sample := run.files.get("portfolio.sample"):
-        yield Note(f"The contracts are synthetic: they were learnt from {sample['name']}.", "warning")
-    elif "portfolio.file" not in run.files:
-        yield Note("The contracts are synthetic: they were drawn at random, and describe no real insurer.", "warning")
-    if not any(setting.startswith(("assets.file", "assets.by_class.")) for setting in run.files):
-        yield Note("The assets are synthetic: they were built to fit the reserves, not read from holdings.", "warning")
-    sharing = run.by_fund("crediting", "discretionary")
-    if funds := [name for name, shares in sharing.items() if not shares]:
-        where = f" in fund {listed(funds)}" * any(sharing.values())
-        yield Note(f"Only the guarantees are valued{where}: the best estimate includes no profit sharing.", "warning")
-    if (method := run.settings["compression.method"]) not in ("exact", "none"):
-        text = f"Every figure comes from approximate model points, by method {method}."
-        for verdict in run.optional("compression_verdict"):
-            outcome = "pass" if verdict["passed"] else "fail"
-            text += (
-                f" They {outcome} their validation, and move the best estimate by {relative(verdict['error']).text}."
-            )
-        yield Note(text, "warning")
+    yield from cautions(run)
     if scenarios := run.files.get("scenarios.file"):
         moved = (
             "were corrected to reprice today's assets"

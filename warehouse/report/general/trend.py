@@ -65,8 +65,6 @@ def _parts(run: ReportData) -> Iterator[Part]:
         note="A ratio's change is in points. " * any(label.startswith(RATIO) for label in series)
         + "Each close keeps the figures that its own version of maille gave.",
     )
-    if ratios := [label for label in series if label.startswith(RATIO)]:
-        yield chart("Own funds over the SCR", "%", 0.01, dict(zip(ratios, (charts.NAVY, charts.AMBER), strict=False)))
     amounts = [label for label in series if label.endswith(("best estimate", "assets"))]
     colours = (charts.GREY, charts.NAVY, charts.TEAL, charts.AMBER)
     yield chart("Assets and best estimates", money.unit, money.scale, dict(zip(amounts, colours, strict=False)))

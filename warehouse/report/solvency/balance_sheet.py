@@ -1,18 +1,14 @@
 """The Solvency II balance sheet beside the statutory one, and own funds by tier."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from maille.warehouse.report.elements.parts import Cell, Grid, Part, Section
 from maille.warehouse.report.elements.run import ReportData
+from maille.warehouse.report.solvency import capital
 from maille.warehouse.report.solvency.lines import company_money
+from maille.warehouse.report.solvency.view import report_view
 
 SIDES = {"assets": "Assets", "liabilities": "Liabilities and own funds"}
-TIERS = {
-    "tier1_unrestricted": "Tier 1, unrestricted",
-    "tier1_restricted": "Tier 1, restricted",
-    "tier2": "Tier 2",
-    "tier3": "Tier 3",
-}
 
 
 def _parts(run: ReportData) -> Iterator[Part]:
@@ -35,14 +31,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
     def line(label: str, name: str) -> list[Cell]:
         return [label, *(money(row[name]) for row in regimes)]
 
-    yield Grid(
-        "Own funds that may cover the SCR",
-        money.unit,
-        ["Tier", *names],
-        [line(label, name) for name, label in TIERS.items()],
-        total=line("Eligible", "own_funds"),
-        half=True,
-    )
+    yield capital.tiers(report_view(run), regimes, half=True)
     yield Grid(
         "Minimum capital requirement",
         money.unit,
@@ -55,6 +44,35 @@ def _parts(run: ReportData) -> Iterator[Part]:
         ],
         total=line("MCR", "mcr"),
         half=True,
+    )
+    if {"company_valuation", "solvency_shocks"} <= run.tables:
+        yield _best_estimates(run)
+
+
+def _best_estimates(run: ReportData) -> Grid:
+    """Walk from the valuation's best estimate to that of Solvency II. Each line is read, and none is a remainder."""
+    money, regimes, valued = company_money(run), run.table("solvency"), run.company["best_estimate"]
+    # An older run has `line_shocks` only if a line joins savings.
+    runs = run.optional("line_shocks") or [row | {"line": "savings"} for row in run.table("solvency_shocks")]
+    bases = {(row["line"], row["rules"]): row["best_estimate"] for row in runs if row["shock"] == "base"}
+
+    def line(label: str, amounts: Iterable[float], sign: str = "+") -> list[Cell]:
+        return [label, *(money(amount, sign) for amount in amounts)]
+
+    others = dict.fromkeys(name for name, _ in bases if name != "savings")
+    return Grid(
+        "From the valuation's best estimate to that of Solvency II",
+        money.unit,
+        ["Step", *(f"{row['rules']} rules" for row in regimes)],
+        [
+            line("Savings, as in the headline figures, with all the PPE", [valued] * len(regimes), ""),
+            line("Savings on the regime's own curve", (bases["savings", row["rules"]] - valued for row in regimes)),
+            *(line(f"Other line: {name}", (bases[name, row["rules"]] for row in regimes)) for name in others),
+            line("PPE admitted as own funds", (-row["surplus_funds"] for row in regimes)),
+        ],
+        total=line("Best estimate of Solvency II", (row["best_estimate"] for row in regimes), ""),
+        note="The valuation counts the whole PPE as owed to policyholders. Solvency II moves its admitted part to own "
+        "funds, and each regime extrapolates and adjusts the curve in its own way.",
     )
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from maille.warehouse.report.elements import charts
 from maille.warehouse.report.elements.numbers import number, percent
-from maille.warehouse.report.elements.parts import Cell, Chart, Figure, Grid, Note, Part, Section
+from maille.warehouse.report.elements.parts import Cell, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row
+from maille.warehouse.report.solvency import capital
 from maille.warehouse.report.solvency import lines as solvency_lines
 from maille.warehouse.report.solvency.lines import company_money
+from maille.warehouse.report.solvency.view import report_view
 
 RISKS = {
     "interest_up": "Rates up",
@@ -17,7 +18,6 @@ RISKS = {
     "lapse_down": "Lapses down",
     "lapse_mass": "Mass lapse",
 }
-MODULES = {"market": "Market", "life": "Life", "health": "Health", "default": "Counterparty default"}
 STEPS = {"2016": "2016 rules", "correlation": "Correlation of rates and spreads"}
 INDENT = "\N{EM SPACE}"
 
@@ -46,52 +46,11 @@ def _parts(run: ReportData) -> Iterator[Part]:
                 "formula does not add that to the SCR.",
                 "warning",
             )
-    yield from _bridges(run, regimes)
+    yield from (capital.scr_chart(report_view(run), row, beside=regimes) for row in regimes)
     yield _tree(run, regimes)
     if solvency_lines.is_joined(run):
         yield from solvency_lines.parts(run)
     yield _walk(run)
-
-
-def _modules(run: ReportData) -> dict[str, str]:
-    """Return the labels of the risk modules, without health if savings are alone."""
-    return {module: label for module, label in MODULES.items() if module != "health" or solvency_lines.is_joined(run)}
-
-
-def _bridge(run: ReportData, row: Row) -> dict[str, float]:
-    modules = {label: row[f"{module}_gross"] for module, label in _modules(run).items()}
-    return modules | {
-        "Diversification": row["bscr"] - sum(modules.values()),
-        "Operational": row["operational"],
-        "Discretionary benefits": row["fdb_adjustment"],
-        "Deferred tax": row["tax_adjustment"],
-    }
-
-
-def _bridges(run: ReportData, regimes: Sequence[Row]) -> Iterator[Chart]:
-    money = company_money(run)
-    beside = [(label, amount / money.scale) for row in regimes for label, amount in _bridge(run, row).items()]
-    for row in regimes:
-        parts = _bridge(run, row)
-        sizes = [amount / money.scale for amount in parts.values()]
-        yield Chart(
-            Grid(
-                f"Parts of the SCR, {row['rules']} rules",
-                money.unit,
-                ["Part", "Amount"],
-                [[label, money(amount)] for label, amount in parts.items()],
-                total=["Total", money(row["scr"])],
-                half=True,
-            ),
-            charts.bars(
-                list(parts),
-                {charts.NAVY: [max(size, 0) for size in sizes], charts.TEAL: [min(size, 0) for size in sizes]},
-                [money(amount).text for amount in parts.values()],
-                half=True,
-                total=money(row["scr"]).text,
-                beside=beside,
-            ),
-        )
 
 
 def _tree(run: ReportData, regimes: Sequence[Row]) -> Grid:
@@ -101,8 +60,8 @@ def _tree(run: ReportData, regimes: Sequence[Row]) -> Grid:
         return [label, *(money(row[name]) if name else "" for row in regimes for name in names)]
 
     rows = []
-    for module, label in _modules(run).items():
-        rows.append(line(label, f"{module}_gross", f"{module}_net"))
+    for module, label in capital.modules(run).items():
+        rows.append(line(label.en, f"{module}_gross", f"{module}_net"))
         for risk in dict.fromkeys(risk for _, owner, risk in risks if owner == module != risk):
             amounts = [risks[row["rules"], module, risk][side] for row in regimes for side in ("gross", "net")]
             if any(amounts):
