@@ -37,7 +37,7 @@ from tests.warehouse.report.drawings import MISFITS, marks
 ROOT = Path(__file__).parents[3]
 SETTINGS = {
     "valuation_date": "2026-03-31",
-    "market.curve": 0.02,
+    "market.extrapolation": "smith-wilson",
     "solvency.volatility_adjustment_2027": 0.002,
     "allow_synthetic": True,
     "protection.size": 30,
@@ -55,8 +55,9 @@ def closed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("board")
     stock = {"age": [45, 60, 75], "seniority": 6, "euro_reserve": 5e8, "unit_reserve": 1e8, "policy_count": 10_000}
     pl.DataFrame(stock).write_csv(folder / "stock.csv")
-    settings = SETTINGS | {"portfolio.file": folder / "stock.csv"}
-    maille.close(set=settings, warehouse=folder / "warehouse", quiet=True)
+    pl.DataFrame({"maturity": range(1, 21), "zero_rate": 0.02}).write_csv(folder / "curve.csv")
+    settings = SETTINGS | {"portfolio.file": folder / "stock.csv", "market.curve": folder / "curve.csv"}
+    maille.close("solvency", set=settings, warehouse=folder / "warehouse", quiet=True)
     return folder / "warehouse"
 
 

@@ -186,7 +186,7 @@ NO_CAUSE = Phrase("No step moved it by a tenth of a point.", "Aucune étape ne l
 STEP = Phrase("Step", "Étape")
 AT = Phrase("At {day}", "Au {day}")
 RATIO_COLUMN = Phrase("Ratio", "Ratio")
-IN_UNIT = Phrase("{figure}, {unit}", "{figure} ({unit})")
+IN_UNIT = Phrase("{figure} ({unit})", "{figure} ({unit})")
 # Each step's name in the chart, and in a sentence. The French one is the subject of a singular verb.
 STEPS = {
     "model": (

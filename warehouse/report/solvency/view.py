@@ -8,7 +8,7 @@ from functools import cached_property
 import duckdb
 
 from maille.warehouse.report.elements import words
-from maille.warehouse.report.elements.language import ENGLISH, Language, Phrase
+from maille.warehouse.report.elements.language import ENGLISH, FIXED_SPACE, Language, Phrase
 from maille.warehouse.report.elements.numbers import Money, Number, number
 from maille.warehouse.report.elements.parts import Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row
@@ -67,7 +67,7 @@ class SolvencyView:
         return self.say(forms[self.say.is_plural(count)], count=count)
 
     def with_unit(self, figure: Phrase) -> str:
-        return self.say(words.IN_UNIT, figure=self.say(figure), unit=self.unit)
+        return self.say(words.IN_UNIT, figure=self.say(figure), unit=self.unit.replace(" ", FIXED_SPACE))
 
 
 def in_points(change: float | None, sign: str = "") -> Number:
