@@ -10,8 +10,10 @@ import polars as pl
 from maille.kernels.arrays import Floats
 
 UNIT_EQUITY = ("equity", "unlisted_equity", "foreign_equity")
-MARKET_MOVES = ("curve", "basic", "rates", "equity", "property", "spreads", "holdings", "units", "write_offs")
+SPREAD_MOVES = ("government_spreads", "corporate_spreads", "issuers")
+MARKET_MOVES = ("curve", "basic", "rates", "equity", "property", *SPREAD_MOVES, "holdings", "units", "write_offs")
 LAW_MOVES = ("deaths", "first_deaths", "lapses", "dynamic_lapses", "surrendered")
+ISSUER = pl.col("issuer").cast(pl.String).str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,9 @@ class Shock:
     rates: float = 0.0  # added to every spot rate
     equity: float = 0.0  # relative change of all equity, held directly or within units
     property: float = 0.0  # likewise
-    spreads: float = 0.0  # added to the spread of every bond but a government's
+    government_spreads: float = 0.0  # added to the spread of each bond whose issuer_type is government
+    corporate_spreads: float = 0.0  # and of every other bond
+    issuers: tuple[str, ...] = ()  # if any, a government bond that names another issuer keeps its spread
     holdings: Floats | float = 0.0  # relative change of each holding's market value
     units: Mapping[str, float] = field(default_factory=dict)  # the same for each asset within units
     write_offs: Mapping[str, float] = field(default_factory=dict)  # by fund, euros that counterparties fail to pay
@@ -66,8 +70,11 @@ class Shock:
         return f"under a shock on: {', '.join(moved).replace('_', ' ')}" if moved else "in a run with no shock"
 
     def moves_holdings(self) -> bool:
-        sizes = (self.rates, self.equity, self.property, self.spreads, np.any(self.holdings))
-        return self.curve is not None or any(sizes)
+        sizes = (self.rates, self.equity, self.property, np.any(self.holdings))
+        return self.curve is not None or any(sizes) or self.moves_spreads()
+
+    def moves_spreads(self) -> bool:
+        return bool(self.government_spreads or self.corporate_spreads)
 
     def moves_laws(self) -> bool:
         return any(getattr(self, name) for name in LAW_MOVES)
@@ -93,17 +100,29 @@ class Shock:
         """Return the relative change of each holding, once any new curve has priced it. Spreads need a `duration`."""
         kind = holdings["asset_class"].to_numpy()
         changes = self.holdings + self.equity * (kind == "equity") + self.property * (kind == "property")
-        if self.spreads:
-            durations = holdings["duration"] * holdings["issuer_type"].ne_missing("government")
-            changes = changes + np.expm1(-self.spreads * durations.to_numpy())
+        if self.moves_spreads():
+            named = ISSUER.is_in(list(map(issuer_key, self.issuers))).fill_null(True) if self.issuers else pl.lit(True)
+            is_government = pl.col("issuer_type").eq_missing("government")
+            shift = pl.when(is_government).then(named * self.government_spreads).otherwise(self.corporate_spreads)
+            changes = changes + np.expm1(-holdings.select(shift * pl.col("duration")).to_series().to_numpy())
         return np.asarray(changes)
 
+    def spread_factor(self, duration: float, government_share: float) -> float:
+        """Return what spreads multiply a mix of bonds by, of which that share are a government's."""
+        government, corporate = np.expm1(-duration * np.array([self.government_spreads, self.corporate_spreads]))
+        return float(1 + government_share * government + (1 - government_share) * corporate)
+
     def unit_changes(self) -> dict[str, float]:
-        """Return the relative change of each asset within units, apart from what a new curve does to their bonds."""
+        """Return the relative change of each asset within units, apart from what rates and spreads do to bonds."""
         return dict.fromkeys(UNIT_EQUITY, self.equity) | {"property": self.property} | dict(self.units)
 
 
 NO_SHOCK = Shock()
+
+
+def issuer_key(name: str) -> str:
+    """Return a name as ISSUER compares it: whatever its case and its spaces."""
+    return " ".join(name.lower().split())
 
 
 def _shifted(curve: Floats, shift: float) -> Floats:

@@ -11,6 +11,8 @@ from maille.warehouse.schema.inputs import LONGEST_MATURITY, SPOT_RATE
 
 DEFAULT_DATE = date(2022, 12, 31)
 ROUNDING = 1e-9
+# What building a Smith-Wilson curve again needs, beyond the tables of the first.
+SMITH_WILSON_SETTINGS = ("volatility_adjustment", "alpha", "alpha_with_adjustment", "convergence_period")
 
 
 class Curve(SettingsSection):

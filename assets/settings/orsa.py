@@ -19,6 +19,7 @@ class Path(SettingsSection):
     central: bool = option(False, "Follow scenario 0, with no premium or action, and the projection's own dividends")
     rates: list[Shift] = option([], "Shift of the curve from today's forward curve")
     spreads: list[Shift] = option([], "Shift of the spreads of corporate bonds from today's")
+    government_spreads: list[Shift] = option([], "Shift of the spreads of government bonds from today's")
     equity: list[Return] = option([], "Total return, listed and unlisted")
     property: list[Return] = option([], "Total return")
     currency: list[Return] = option([], "Change of foreign currencies")
@@ -56,7 +57,7 @@ BUILT_IN = {
     ),
     "central": Path(description="Scenario 0, in run-off", central=True),
 }
-Risk = Literal["equity", "property", "rates_up", "rates_down", "spreads"]
+Risk = Literal["equity", "property", "rates_up", "rates_down", "spreads", "government_spreads"]
 RESERVES = "share of reserves"
 
 
@@ -80,7 +81,10 @@ class Orsa(SettingsSection):
     derisk_below: float = parameter(1.1, "ratio", "The first closing under this cuts the target of equity", ge=-100)
     derisk_share: float = parameter(0.25, "share", "Of that target, moved to bonds", **SHARE)
     recapitalise_to: float = parameter(0.0, "ratio", "If not 0, shareholders make up a closing's gap to it", ge=0)
-    reverse_risks: list[Risk] = option(["equity", "rates_up", "rates_down", "spreads"], "Of the reverse stress")
+    reverse_risks: list[Risk] = option(
+        ["equity", "rates_up", "rates_down", "spreads", "government_spreads"],
+        "Of the reverse stress. `spreads` are those of corporate bonds",
+    )
     reverse_ratios: list[float] = option([1.0], "The ratios that the reverse stress must bring about")
 
     def paths(self) -> dict[str, Path]:

@@ -25,6 +25,7 @@ from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Inv
 from maille.assets.settings.scenario_file import ScenarioFile
 from maille.assets.settings.sensitivities import Sensitivities
 from maille.assets.settings.solvency import Solvency
+from maille.assets.settings.stresses import ReferencePortfolio, SolvencySensitivities
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
 LOCAL = "local"  # the scheduler that a refresh starts for itself
@@ -109,6 +110,8 @@ class Settings(Close):
     borrower: Borrower = Borrower()
     experience: Experience = Experience()
     solvency: Solvency = Solvency()
+    solvency_sensitivities: SolvencySensitivities = SolvencySensitivities()
+    reference_portfolio: ReferencePortfolio = ReferencePortfolio()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()
     queries: Queries = Queries()

@@ -19,6 +19,7 @@ from maille.warehouse.schema.protection.options import PROTECTION_OPTIONS
 from maille.warehouse.schema.savings.quality import LEFT_OUT, left_out
 from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
 from maille.warehouse.schema.solvency.orsa import NESTED_LOSS, ORSA
+from maille.warehouse.schema.solvency.sensitivities import SOLVENCY_SENSITIVITIES
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
 from maille.warehouse.sources import as_written, is_table
 from maille.warehouse.storage.journal import PublishedRun, check_label, read_journal
@@ -51,7 +52,8 @@ class Refresh:
     quarantines of protection and loans leave out. `unused` names the figures of `valuation` that are 0 because
     the run has no such term. `close` is the name of the close that it made, as `--label` and `diff` take it.
 
-    `products` has, for each of the user's own products, the rows of its summary.
+    `products` has, for each of the user's own products, the rows of its summary. `solvency_sensitivities` are the
+    rows of that table.
     """
 
     database: Path
@@ -82,6 +84,7 @@ class Refresh:
     entity: str
     close: str | None
     products: dict[str, list[Row]]
+    solvency_sensitivities: list[Row]
 
 
 def refresh(
@@ -192,6 +195,7 @@ def refreshed(
             validation=validation,
             recommendations=[row for row in session.rows(COMPRESSION_RANKING) if row["recommended"]],
             solvency=session.rows(SOLVENCY),
+            solvency_sensitivities=session.rows(SOLVENCY_SENSITIVITIES),
             orsa=session.rows(ORSA),
             nested=session.row(NESTED_LOSS),
             joined=settings.joined if session.rows(SOLVENCY) else (),

@@ -85,7 +85,12 @@ def _solvency(result: Refresh, scale: float, unit: str) -> Iterator[str]:
         for label, name in (("Own funds", "own_funds"), ("Risk margin", "risk_margin"), ("SCR", "scr"), ("MCR", "mcr")):
             yield f"  {label:<24}" + "".join(_cell(row[name], "z,.2f", scale) for row in regimes)
         yield f"  {'Ratio':<24}" + "".join(_cell(row["ratio"], "z.1%") for row in regimes)
+        yield f"  {'  +/- one standard error':<24}" + "".join(_cell(row["ratio_error"], ".1%") for row in regimes)
         yield f"  {'Ratio without the PPE':<24}" + "".join(_cell(row["ratio_without_ppe"], "z.1%") for row in regimes)
+    if stresses := [row for row in result.solvency_sensitivities if row["position"]]:
+        yield "The ratio after each instant stress"
+        for name in dict.fromkeys(row["stress"] for row in stresses):
+            yield f"  {name:<24}" + "".join(_cell(row["ratio"], "z.1%") for row in stresses if row["stress"] == name)
     if result.orsa:
         yield "ORSA: the lowest ratio after today"
         for path in dict.fromkeys(row["stress"] for row in result.orsa):

@@ -23,6 +23,8 @@ IMPLIED = {
     ("holdings", "kind"): PLAIN_KIND,
     ("cash_flows", "carried_loss"): "0",
     ("orsa_accounts", "carried_loss"): "0",
+    ("orsa_paths", "government_spread_shift"): "0",
+    ("orsa_paths", "volatility_adjustment_shift"): "0",
     ("protection_contracts", "year_covered"): "1",
     ("protection_points", "year_covered"): "1",
     ("ifrs17_statement", "premium_variance"): "0",

@@ -258,7 +258,7 @@ class SavingsModel:
         economy, values = self.economy, self.holdings["market_value"].to_numpy()
         if curves := shock.curves(economy.curve, economy.basic):
             values = market_values(self.holdings, economy.basic, curves[1], self.policy, economy.series)
-        changes = shock.holding_changes(self.holdings_with_durations() if shock.spreads else self.holdings)
+        changes = shock.holding_changes(self.holdings_with_durations() if shock.moves_spreads() else self.holdings)
         return self.holdings.with_columns(market_value=values * (1 + changes))
 
     def holdings_with_durations(self) -> pl.DataFrame:
@@ -271,7 +271,11 @@ class SavingsModel:
         """Return what `shock` multiplies the units of each mix by."""
         curves = shock.curves(self.economy.curve, self.economy.basic)
         bonds = bond_change(self.policy, self.economy.basic, curves[1]) if curves else {}
-        return np.array(list(unit_factors(self.policy, shock.unit_changes() | bonds).values()))
+        changes = shock.unit_changes() | bonds
+        if shock.moves_spreads():
+            factor = shock.spread_factor(self.policy["unit_bond_term"], self.policy["unit_government_share"])
+            changes["bonds"] = (1 + changes.get("bonds", 0.0)) * factor - 1
+        return np.array(list(unit_factors(self.policy, changes).values()))
 
     def is_moved_by(self, shock: Shock) -> bool:
         moves_puts = after_equity_move(self.hedges, shock.unit_changes()["equity"]) != self.hedges

@@ -47,6 +47,7 @@ class Value(NamedTuple):
     # With scenarios: the share of the assets that is not paid out, over all of them and in the first.
     leakages: tuple[float, float] | None = None
     by_scenario: Floats | None = None  # the best estimate, less recoverables and hedges
+    fdb_by_scenario: Floats | None = None
     by_fund: "Valuation | None" = None  # the detail, for a line that has several funds
 
     @property

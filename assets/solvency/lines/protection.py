@@ -96,15 +96,17 @@ class ProtectionObligations:
         # The reinsurer bears its share of discretionary benefits, which therefore absorbs nothing for the company.
         discount = self.fund.paths(layers.years).deflator @ found.weight
         ceded_fdb = found.mean("ceded_bel") - float(layers.guaranteed.ceded_bel(discount).sum())
+        fdb = found.mean("fdb") - (ceded_fdb if layers.quota_share[sharing].any() else 0)
         return Value(
             assets=self._size * float(self.fund.market_values.sum()),
             with_profit=found.mean("bel") - without,
             other_life=without,
-            fdb=found.mean("fdb") - (ceded_fdb if layers.quota_share[sharing].any() else 0),
+            fdb=fdb,
             recoverables=found.mean("ceded_bel"),
             other_recoverables=fixed if sharing.any() else found.mean("ceded_bel"),
             leakages=(float((found.leakage * found.weight).sum()), float(found.leakage[0])),
             by_scenario=found.bel - found.ceded_bel,
+            fdb_by_scenario=found.fdb * (fdb / (found.mean("fdb") or 1)),
         )
 
     def volumes(self) -> Volumes:

@@ -117,6 +117,7 @@ def _value(run: Valuation) -> Value:
         ceded_fdb=fdb - float(run.net_fdb.sum()),
         leakages=run.leakages(),
         by_scenario=run.net_costs.sum(axis=0),
+        fdb_by_scenario=(run.values["fdb"] * run.retained[:, None]).sum(axis=0),
         by_fund=run,
     )
 

@@ -1,17 +1,21 @@
-"""The step of the ORSA."""
+"""The steps of the ORSA and of the sensitivities of the ratio."""
 
 from dataclasses import replace
 
 from maille.assets.market.scenarios.leakage import LEAKAGE_LIMIT, WITHIN_ERROR
 from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
+from maille.assets.settings.curve import SMITH_WILSON_SETTINGS
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.needs import with_lines
 from maille.assets.solvency.standard_formula.assets import CLOSING, READS
 from maille.warehouse.schema.solvency.lines import ORSA_LINES
 from maille.warehouse.schema.solvency.orsa import ORSA, ORSA_ACCOUNTS, ORSA_MOVEMENTS, ORSA_PATHS, REVERSE_STRESS
+from maille.warehouse.schema.solvency.sensitivities import SOLVENCY_SENSITIVITIES
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY, SOLVENCY_RULES
 
-GROUP = "orsa"
+GROUP, SENSITIVITIES = "orsa", SOLVENCY_SENSITIVITIES.name
+PARENTS = (*CLOSING, SOLVENCY, SOLVENCY_RULES)
+STRESS_READS = (*READS, "reference_portfolio", *(f"market.{name}" for name in SMITH_WILSON_SETTINGS))
 TABLES = (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS)
 CHECKS = (
     Check("orsa_starts_today", ORSA, "Year 0 of each path must equal solvency"),
@@ -39,8 +43,8 @@ def _by_line(step: Step, settings: Settings) -> Step:
 @builds(
     *TABLES,
     group=GROUP,
-    parents=(*CLOSING, SOLVENCY, SOLVENCY_RULES),
-    reads=(*READS, "orsa"),
+    parents=PARENTS,
+    reads=(*STRESS_READS, "orsa"),
     on_demand=True,
     checks=CHECKS,
     adapt=_by_line,
@@ -51,4 +55,27 @@ def orsa(inputs: Inputs) -> Frames:
     return orsa_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
 
 
-STEPS = (orsa,)
+@builds(
+    SOLVENCY_SENSITIVITIES,
+    group=SENSITIVITIES,
+    parents=PARENTS,
+    reads=(*STRESS_READS, "solvency_sensitivities"),
+    on_demand=True,
+    checks=(
+        Check("stresses_start_today", SOLVENCY_SENSITIVITIES, "The stress named base must equal solvency"),
+        Check(
+            "stresses_leak_nothing",
+            SOLVENCY_SENSITIVITIES,
+            "In scenario 0, every run of every stress must pay out exactly its assets",
+        ),
+    ),
+    adapt=with_lines,
+)
+def solvency_sensitivities(inputs: Inputs) -> Frames:
+    from maille.assets.solvency.orsa.sensitivities import sensitivity_table
+
+    table = sensitivity_table(inputs.read, inputs.settings, inputs.compute, inputs.progress.advance)
+    return {SOLVENCY_SENSITIVITIES: table}
+
+
+STEPS = (solvency_sensitivities, orsa)

@@ -19,13 +19,14 @@ from maille.kernels.arrays import Floats
 ADJUSTMENT_WEIGHT, ADJUSTMENT_MARGIN, AVERAGED_YEARS = 0.5, 0.08, 3
 
 
-def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift: float) -> pl.DataFrame:
+def curve_after(
+    curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift: float, change: float = 0.0
+) -> pl.DataFrame:
     """Return `yield_curve` some `years` later, with its forward rates shifted as far as the last liquid point.
 
-    Past it, the shift fades at the curve's own speed of convergence, since the ultimate rate does not move.
+    Past it, the shift fades at the curve's own speed of convergence, since the ultimate rate does not move. A `change`
+    of the volatility adjustment reaches as far.
     """
-    if not years and not shift:
-        return curve
     maturity = curve["maturity"].to_numpy()
     point, alpha = parameters.select("last_liquid_point", "alpha").row(0)
     reach = maturity
@@ -36,6 +37,7 @@ def curve_after(curve: pl.DataFrame, parameters: pl.DataFrame, years: int, shift
         return np.asarray(forward_curve(factors, years)[1:] * (1 + shift) ** -reach.astype(float))
 
     base, basic = shifted(discount_factors(curve), reach), shifted(basic_factors(curve), reach)
+    base = base * (1 + change) ** -reach.astype(float)
     later = curve.with_columns(discount_factor=base, spot_rate=spot_rates(base), basic_spot_rate=spot_rates(basic))
     if (market := market_factors(curve)) is None:
         return later

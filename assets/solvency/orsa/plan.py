@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -10,35 +10,92 @@ import polars as pl
 from maille.assets.assumptions.shock import Shock
 from maille.assets.market.curve.extrapolation import REFORM
 from maille.assets.market.curve.factors import basic_factors, discount_factors
+from maille.assets.runtime.reader import Read, reading
+from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.savings.valuation.rolling import RolledYear
 from maille.assets.settings.orsa import Path
 from maille.assets.settings.root import Compute, Settings
+from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.backed import BackedLine, PassingYear
 from maille.assets.solvency.lines.company import Company
 from maille.assets.solvency.orsa import business
 from maille.assets.solvency.orsa.market import curve_after, shocked, symmetric_adjustment, without_adjustment
-from maille.assets.solvency.standard_formula.curves import regime_curves
+from maille.assets.solvency.standard_formula import own_adjustment
+from maille.assets.solvency.standard_formula.curves import is_reformed, regime_curves
+from maille.assets.solvency.standard_formula.dated import dated_options
 from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer
 from maille.assets.solvency.standard_formula.rules import Regime
+from maille.assets.solvency.standard_formula.tables import regimes
 from maille.kernels.savings import members
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
+from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_RULES
 
 Flows = dict[str, dict[str, float]]  # by fund and column of `orsa_accounts`
 BENEFITS = ("deaths", "lapses", "partial_lapses", "maturities", "social_levies")
 CENT = 0.01  # a smaller top-up is a rounding error
+JOBS_AT_ONCE = 3  # paths or stresses, so that their parts that keep one core busy overlap
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The settings, rules and opening curve that every path shares."""
+    """The settings, rules and opening curve that every path and every instant stress shares."""
 
     settings: Settings
     compute: Compute
     regimes: Sequence[Regime]
     curve: pl.DataFrame
     curve_parameters: pl.DataFrame
+    given: Solvency  # `settings.solvency` as the user gave them, before `dated_options` completed them
+
+    @classmethod
+    def of(cls, read: Read, settings: Settings, company: Company, compute: Compute, buys_equity: bool = False) -> Self:
+        dated = dated_options(read, settings, company, compute, buys_equity=buys_equity)
+        completed, rules = settings.model_copy(update={"solvency": dated}), regimes(read(SOLVENCY_RULES))
+        return cls(completed, compute, rules, read(YIELD_CURVE), read(CURVE_PARAMETERS), settings.solvency)
+
+    @property
+    def reformed_regime(self) -> Regime:
+        return next(regime for regime in self.regimes if regime.name == AFTER)
+
+    def after_spreads(self, company: Company, government: float, corporate: float) -> tuple[Self, float]:
+        """Return the plan once each volatility adjustment in use has followed these shifts, and the curve's change.
+
+        The caller puts that change in its curve, and `with_own_adjustment` then gives the adjustment of 2027.
+        """
+        if not government and not corporate:
+            return self, 0.0
+        settings, given, parameters = self.settings, self.given, self.curve_parameters
+        earlier, spread = own_adjustment.corrected_spread_moves(settings.reference_portfolio, government, corporate)
+        day, is_used = settings.valuation_date, settings.market.volatility_adjustment
+        is_own = is_used and is_reformed(parameters.row(0, named=True), day)  # the curve has the company's own
+        own = 0.0
+        if is_own or given.volatility_adjustment_2027:
+            curves = regime_curves(self.curve, parameters, self.reformed_regime, settings.solvency, day)
+            ratio = own_adjustment.sensitivity_ratio(company, curves.basic, curves.base, self.compute)
+            own = own_adjustment.SHARE_2027 * ratio * spread
+        if given.volatility_adjustment_2027:
+            given = given.model_copy(update={"volatility_adjustment_2027": given.volatility_adjustment_2027 + own})
+        if given.risk_corrected_spread is not None:
+            given = given.model_copy(update={"risk_corrected_spread": given.risk_corrected_spread + spread})
+        change = own if is_own else own_adjustment.SHARE_2016 * earlier * is_used
+        parameters = parameters.with_columns(pl.col("volatility_adjustment") + change)
+        return replace(self, given=given, curve_parameters=parameters), change
+
+    def with_own_adjustment(self, company: Company) -> Self:
+        """Return the plan with the volatility adjustment of 2027 that a refresh would find for this company."""
+        read, day = (
+            reading({YIELD_CURVE: self.curve, CURVE_PARAMETERS: self.curve_parameters}),
+            self.settings.valuation_date,
+        )
+        found = own_adjustment.with_own_adjustment(
+            self.given, company, read, self.reformed_regime, day, self.compute, lambda _: None
+        )
+        options = found.model_copy(update={"symmetric_adjustment": self.settings.solvency.symmetric_adjustment})
+        return replace(self, settings=self.settings.model_copy(update={"solvency": options}))
 
     def steering_rules(self, year: int) -> str:
         """Return the regime that triggers actions: the user's choice, or else the one in force at that closing."""
@@ -57,6 +114,10 @@ class Plan:
             for regime in self.regimes
             if only in (None, regime.name)
         }
+
+
+def jobs_at_once(company: Company, compute: Compute) -> int:
+    return JOBS_AT_ONCE if company[0].model.pooled.contracts.pooled and thread_count(compute) > 1 else 1
 
 
 class PlanYear(NamedTuple):
@@ -78,7 +139,8 @@ class PlanYear(NamedTuple):
 def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measurement]) -> Iterator[PlanYear]:
     options, adjustment = plan.settings.orsa, plan.settings.solvency.symmetric_adjustment or 0.0
     sales = business.yearly_sales(start[0].model.pooled.contracts, options)
-    market = _market(plan.curve, adjustment) | {"equity": 1.0, "property": 1.0, "spread_shift": 0.0, "actions": ""}
+    market = _market(plan.curve, adjustment) | {"equity": 1.0, "property": 1.0, "actions": ""}
+    market |= dict.fromkeys(("spread_shift", "government_spread_shift", "volatility_adjustment_shift"), 0.0)
     market["steering_rules"] = plan.steering_rules(0)
     # The volatility adjustment is no return on assets: only scenario 0, which the central path follows, earns it.
     factors = discount_factors if path.central else basic_factors
@@ -92,7 +154,11 @@ def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measureme
             model = model.with_parameters(equity_cut=options.derisk_share)
             is_derisked = True
             actions.append("equity cut")
-        curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year))
+        government, corporate = _shift(path.government_spreads, year), _shift(path.spreads, year)
+        # Today's company sets the credit spread sensitivity ratio, so that spreads alone move the adjustment.
+        widened, change = plan.after_spreads(start, government, corporate)
+        widened = widened.with_own_adjustment(start) if government or corporate else widened
+        curve = curve_after(plan.curve, plan.curve_parameters, year, _shift(path.rates, year), change)
         growth, more = _growth(path, year, plan, model), _in_year(path.lapses, year, 0.0)
         volume, inflows = 1 + _in_year(path.sales, year, 0.0), None
         passing = PassingYear(factors(curve), growth, Shock(lapses=more, dynamic_lapses=more))
@@ -117,9 +183,12 @@ def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measureme
         model = model.after(rolled._replace(contracts=contracts).settled(flows), passing.curve, basic_factors(curve))
         company: Company = (replace(start[0], model=model), *joined)
         flows = _with_scheduled_premiums(flows, rolled)
-        spreads = _shift(path.spreads, year)
-        if spreads != closing.market["spread_shift"]:
-            company = shocked(company, Shock(spreads=spreads - closing.market["spread_shift"]))
+        widening = Shock(
+            government_spreads=government - closing.market["government_spread_shift"],
+            corporate_spreads=corporate - closing.market["spread_shift"],
+        )
+        if widening.moves_spreads():
+            company = shocked(company, widening)
 
         prices.append(prices[-1] * growth["equity"] * (1 - model.policy["dividend_yield"]))
         written = sum(each["euro_premiums"] for each in flows.values())
@@ -129,9 +198,14 @@ def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measureme
         adjusted = symmetric_adjustment(adjustment, prices)
         market = _market(curve, adjusted)
         market |= {name: closing.market[name] * growth[name] for name in ("equity", "property")}
-        market |= {"spread_shift": spreads, "actions": ", ".join(actions), "steering_rules": plan.steering_rules(year)}
+        market |= {"spread_shift": corporate, "government_spread_shift": government}
+        market |= {
+            "volatility_adjustment_shift": change,
+            "actions": ", ".join(actions),
+            "steering_rules": plan.steering_rules(year),
+        }
         premiums: dict[str, Any] = {"euro_premiums": written, "earlier_euro_premiums": earlier}
-        measured = plan.measure(company, curve, symmetric_adjustment=adjusted, **premiums)
+        measured = widened.measure(company, curve, symmetric_adjustment=adjusted, **premiums)
         closing = PlanYear(year, company, measured, market, flows, rolled.contracts.cohort.size, accounts)
         yield closing
 

@@ -11,20 +11,16 @@ from maille.assets.runtime.blocks import Ticker, map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
 from maille.assets.runtime.step import Frames
-from maille.assets.runtime.threads import thread_count
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.lines.company import Company, published_company
 from maille.assets.solvency.orsa.business import plan_notices
 from maille.assets.solvency.orsa.market import idle_moves
-from maille.assets.solvency.orsa.plan import Plan, PlanYear, follow
+from maille.assets.solvency.orsa.plan import Plan, PlanYear, follow, jobs_at_once
 from maille.assets.solvency.orsa.reverse import reverse_stress
-from maille.assets.solvency.standard_formula.dated import dated_options
 from maille.assets.solvency.standard_formula.revaluation import Measurement
-from maille.assets.solvency.standard_formula.tables import regimes
+from maille.assets.solvency.standard_formula.sampling_error import replicates
 from maille.kernels.savings.records import STOCKS
 from maille.warehouse.errors import Notify, during
-from maille.warehouse.schema.inputs import YIELD_CURVE
-from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.solvency.lines import LINE_FLOWS, ORSA_LINES
 from maille.warehouse.schema.solvency.orsa import (
@@ -35,11 +31,9 @@ from maille.warehouse.schema.solvency.orsa import (
     REVERSE_STRESS,
     YEAR_FLOWS,
 )
-from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_RULES
 
 Rows = list[tuple[Table, dict[str, Any]]]
 RESERVES = {"euro_reserve": 1.0, "unit_reserve": 1.0}
-PATHS_AT_ONCE = 3  # so that their parts that keep one core busy overlap
 
 
 def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
@@ -48,9 +42,7 @@ def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify
         own.parameters.investment.equity > 0 or not own.rules["target_allocation"].is_built_in
         for own in start[0].model.rules.values()
     )
-    dated = dated_options(read, settings, start, compute, buys_equity=buys_equity)
-    settings = settings.model_copy(update={"solvency": dated})
-    plan = Plan(settings, compute, regimes(read(SOLVENCY_RULES)), read(YIELD_CURVE), read(CURVE_PARAMETERS))
+    plan = Plan.of(read, settings, start, compute, buys_equity)
     options, paths = settings.orsa, settings.orsa.paths()
     held = start[0].model.pooled.contracts
     for notice in (*idle_moves(options, start[0].model), *plan_notices(held, options, settings.joined)):
@@ -59,7 +51,7 @@ def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify
     ticker = Ticker(advance, len(paths) * (options.years + 1) + len(risks))
     work = partial(_job_rows, plan, start, today, ticker)
     jobs = [*(("path", name) for name in paths), *(("risk", name) for name in risks)]
-    at_once = PATHS_AT_ONCE if held.pooled and thread_count(compute) > 1 else 1
+    at_once = jobs_at_once(start, compute)
     found = defaultdict(list)
     for table, row in (each for rows in map_blocks(work, jobs, compute, ticker, at_once=at_once) for each in rows):
         found[table].append(row)
@@ -107,12 +99,8 @@ def _path_rows(name: str, description: str, closings: Iterator[PlanYear]) -> Ite
             stocks = valued.books._asdict() | held | {"best_estimate": valued.base.best_estimate}
             rows.append((ORSA_LINES, {"line": line.name, **year, **stocks}))
         for rules, measured in closing.measured.items():
-            runs = (run for line in measured.position.lines for run in (line.base, *line.runs.values()))
-            gaps = [run.leakages for run in runs if run.leakages]
-            leakage, central = (max(map(abs, each)) for each in zip(*gaps, strict=True))
-            rows.append(
-                (ORSA, {"rules": rules, **measured.assessment.figures, "leakage": leakage, "leakage_central": central})
-            )
+            figures = measured.assessment.figures | replicates(measured).errors() | measured.leakages
+            rows.append((ORSA, {"rules": rules, **figures}))
             if before:
                 steps = enumerate(_movements(before, closing, rules).items())
                 rows += [

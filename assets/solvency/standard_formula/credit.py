@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from maille.assets.assumptions.shock import ISSUER as NAME
 from maille.assets.solvency.standard_formula.law import COVERED_BONDS, UNRATED
 from maille.assets.solvency.standard_formula.rules import Regime
 from maille.kernels.arrays import Floats
@@ -12,7 +13,6 @@ Counterparty = tuple[float, float]  # the loss given its default, and the probab
 STEP_DIGITS = 9  # so that a mean of equal steps is not rounded up to the next one
 
 CLASS, STEP, VALUE = pl.col("asset_class"), pl.col("credit_step"), pl.col("market_value")
-NAME = pl.col("issuer").cast(pl.String).str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
 IS_GOVERNMENT = (CLASS == "bond") & pl.col("issuer_type").eq_missing("government")
 IN_EEA_CURRENCY = pl.col("currency").cast(pl.String).is_in(EEA_CURRENCIES).fill_null(True)
 # The table of article 176, 180 or 187 that a holding comes under.

@@ -15,14 +15,20 @@ from maille.assets.market.curve.extrapolation import (
     KRONA_CONVERGENCE,
     REFORM,
     SHORTEST_CONVERGENCE,
+    BuiltCurve,
+    CurveBuilder,
     usual_weights,
 )
 from maille.assets.market.curve.factors import basic_factors, discount_factors, market_factors
+from maille.assets.market.scenarios.moves import shifted
+from maille.assets.settings.curve import SMITH_WILSON_SETTINGS, Curve
+from maille.assets.settings.root import Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.standard_formula.rules import Regime
 from maille.kernels.arrays import Floats
 from maille.kernels.market import curve as kernel
 from maille.warehouse.errors import Caution, InputError, Severity
+from maille.warehouse.readers.market.quotes import Quotes
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
 Parameters = dict[str, Any]
@@ -40,6 +46,7 @@ class Curves(NamedTuple):
     down: Floats
     basic_up: Floats
     basic_down: Floats
+    adjustment: float = 0.0  # the volatility adjustment of `base`
 
 
 def regime_curves(
@@ -47,18 +54,74 @@ def regime_curves(
 ) -> Curves:
     """Return the curves of a regime. The valuation `day` tells by which method one of EIOPA's workbooks was made."""
     known, base, basic = parameters.row(0, named=True), discount_factors(curve), basic_factors(curve)
+    size, own = _adjustment(base, basic, known), options.volatility_adjustment_2027
     if has_tail(known) and "extrapolation_alpha" in regime:
-        base, basic = _from_2027(curve, known, regime, options.volatility_adjustment_2027, day)
+        base, basic = _from_2027(curve, known, regime, own, day)
+        size = size if own is None else own
     elif has_tail(known) and is_reformed(known, day):
         base, basic = _smith_wilson(base, basic, known)
 
     if "interest_up_additive" in regime:
-        return _shocked_from_2027(base, basic, curve, known, regime, day)
+        return Curves(base, basic, *_shocked_from_2027(base, basic, curve, known, regime, day), size)
     rates = _rates(basic)
     up = rates + np.maximum(rates * _by_maturity(regime, "up_relative"), regime["interest_up_minimum_increase"])
     down = rates - np.maximum(rates * _by_maturity(regime, "down_relative"), 0)
     adjustment = _rates(base) - rates  # is not shocked
-    return Curves(base, basic, *map(_factors, (up + adjustment, down + adjustment, up, down)))
+    return Curves(
+        base, basic, _factors(up + adjustment), _factors(down + adjustment), _factors(up), _factors(down), size
+    )
+
+
+def moved_curve(
+    curve: pl.DataFrame, parameters: pl.DataFrame, shift: float, change: float, regime: Regime, settings: Settings
+) -> pl.DataFrame:
+    """Return `yield_curve` after a `shift` of its liquid zero rates and a `change` of its volatility adjustment.
+
+    It is extrapolated again by its own method, to the same ultimate forward rate. With no known last liquid point,
+    every maturity moves. `regime` is 2027's.
+    """
+    if not shift and not change:
+        return curve
+    known, base, basic = parameters.row(0, named=True), discount_factors(curve), basic_factors(curve)
+    moved, size, day = shifted(curve, shift), _adjustment(base, basic, known), settings.valuation_date
+    if not has_tail(known):
+        base, basic = _factors(_rates(base) + shift + change), _factors(_rates(basic) + shift)
+    elif is_reformed(known, day):
+        point, alpha, weights = known["last_liquid_point"], _alpha(known, regime, day), _own_weights(curve, known)
+        before, after = (
+            kernel.extrapolate_2027(_quoted(each), point, known["ultimate_forward_rate"], alpha, weights)
+            for each in (curve, moved)
+        )
+        # A ratio of two tails carries the move over to a published curve, whose own quotes are not known.
+        base = kernel.adjusted_2027(base * after / before, change / (1 + size), point, alpha, weights[point])
+        basic = basic * after / before
+    else:
+        built = _extrapolated_again(moved, known, size + change, settings)
+        basic = built.basic if shift else basic
+        base = built.factors if settings.market.volatility_adjustment else basic
+    if not (np.minimum(base, basic) > 0).all():
+        raise InputError(
+            f"With rates moved by {shift:.2%}, the curve has a discount factor that is not above 0. "
+            "Remove market.alpha, so that it is searched for, or make the stress smaller."
+        )
+    return moved.with_columns(discount_factor=base[1:], spot_rate=_rates(base), basic_spot_rate=_rates(basic))
+
+
+def _extrapolated_again(curve: pl.DataFrame, known: Parameters, adjustment: float, settings: Settings) -> BuiltCurve:
+    """Build Smith-Wilson's curve as a refresh would from a file of the liquid rates of `curve`."""
+    market = Curve().model_copy(
+        update={name: getattr(settings.market, name) for name in SMITH_WILSON_SETTINGS}
+        | {name: known[name] for name in ("last_liquid_point", "ultimate_forward_rate")}
+        | {"extrapolation": "smith-wilson", "volatility_adjustment_rate": adjustment}
+    )
+    rates = curve.select(pl.col("maturity").cast(pl.Float64), spot_rate="basic_spot_rate")
+    quotes = Quotes("The stressed curve", "spot_rate", rates)
+    return CurveBuilder(market, quotes, settings.valuation_date, known["currency"], lambda _: None).from_quotes()
+
+
+def _quoted(curve: pl.DataFrame) -> Floats:
+    market = market_factors(curve)
+    return basic_factors(curve) if market is None else market
 
 
 def curve_notices(curve: pl.DataFrame, parameters: pl.DataFrame, options: Solvency, day: date) -> Iterator[str]:
@@ -105,6 +168,13 @@ def _weights(curve: pl.DataFrame, known: Parameters) -> dict[int, float]:
     return usual_weights(known["currency"], known["last_liquid_point"])
 
 
+def _own_weights(curve: pl.DataFrame, known: Parameters) -> dict[int, float]:
+    """Return the weights by which a curve of the 2027 method was made."""
+    if known["method"] == "2027" and market_factors(curve) is None:
+        return {known["last_liquid_point"]: 1.0}
+    return _weights(curve, known)
+
+
 def _from_2027(
     curve: pl.DataFrame, known: Parameters, regime: Regime, adjustment: float | None, day: date
 ) -> tuple[Floats, Floats]:
@@ -114,8 +184,7 @@ def _from_2027(
     if is_reformed(known, day):
         if adjustment is None:
             return base, basic
-        if known["method"] == "2027" and market_factors(curve) is None:
-            weights = {point: 1.0}
+        weights = _own_weights(curve, known)
     else:
         adjustment = _adjustment(base, basic, known) if adjustment is None else adjustment
         if (market := market_factors(curve)) is None:  # past the point, Smith-Wilson's rates are not the market's
@@ -148,8 +217,11 @@ def _adjustment(base: Floats, basic: Floats, known: Parameters) -> float:
 
 def _shocked_from_2027(
     base: Floats, basic: Floats, curve: pl.DataFrame, known: Parameters, regime: Regime, day: date
-) -> Curves:
-    """Shock the market's rates, extrapolate them, add the adjustment and floor them last, as EIOPA's workbook does."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the four shocked curves of `Curves`.
+
+    As in EIOPA's workbook, the market's rates are shocked, extrapolated, adjusted, and floored last.
+    """
     market = market_factors(curve)
     market = basic if market is None or not has_tail(known) else market
 
@@ -174,7 +246,7 @@ def _shocked_from_2027(
         return _factors(np.minimum(np.maximum(_rates(down), _by_maturity(regime, "down_floor")), _rates(before)))
 
     up, down, adjustment = shocked("up", 1), shocked("down", -1), base / basic
-    return Curves(base, basic, up * adjustment, floored(down * adjustment, base), up, floored(down, basic))
+    return up * adjustment, floored(down * adjustment, base), up, floored(down, basic)
 
 
 def _by_maturity(regime: Regime, name: str) -> Floats:

@@ -25,13 +25,13 @@ class Assessment:
 
 def assess(position: Position, losses: Losses, regime: Regime, options: Solvency) -> Assessment:
     """Apply the formula with the part of the PPE that `options` admit as own funds, and add the ratio without it."""
-    found = without = _assess(position, losses, regime, options, options.admissible_ppe_share)
+    found = without = assess_once(position, losses, regime, options, options.admissible_ppe_share)
     if found.figures["surplus_funds"]:
-        without = _assess(position, losses, regime, options, 0.0)
+        without = assess_once(position, losses, regime, options, 0.0)
     return replace(found, figures=found.figures | {"ratio_without_ppe": without.figures["ratio"]})
 
 
-def _assess(position: Position, losses: Losses, regime: Regime, options: Solvency, ppe_share: float) -> Assessment:
+def assess_once(position: Position, losses: Losses, regime: Regime, options: Solvency, ppe_share: float) -> Assessment:
     """Work through the formula once: the risk margin ignores tax, the SCR needs both, and eligibility comes last."""
     risk_of, floored = aggregation.risks_under(regime), aggregation.floored(losses, regime)
     recoverables = sum(reinsurance.recoverables(line, regime, options) for line in position.lines)

@@ -1,4 +1,4 @@
-"""A company's own volatility adjustment under the 2027 rules: article 77d of the directive, as amended."""
+"""The volatility adjustment (article 77d of the directive): a company's own from 2027, and its response to spreads."""
 
 from datetime import date
 
@@ -11,6 +11,7 @@ from maille.assets.runtime.reader import Read
 from maille.assets.runtime.threads import thread_count
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
+from maille.assets.settings.stresses import ReferencePortfolio
 from maille.assets.solvency.lines.company import Company
 from maille.assets.solvency.standard_formula.curves import has_tail, is_reformed, regime_curves
 from maille.assets.solvency.standard_formula.rules import Regime
@@ -67,6 +68,18 @@ def with_own_adjustment(
     )
     notify(Caution(text, Severity.SLIGHT) if day >= REFORM else text)
     return with_adjustment(size) if size < earlier else options
+
+
+def corrected_spread_moves(portfolio: ReferencePortfolio, government: float, corporate: float) -> tuple[float, float]:
+    """Return what these shifts of spreads add to the risk-corrected spread, under the rules of 2016 and of 2027.
+
+    The risk correction of 2016 comes from long-term averages, so it does not move. From 2027 it is a share of the
+    spread, and the weights are shares of the bonds, not of all assets.
+    """
+    government, corporate = portfolio.government * government, portfolio.corporate * corporate
+    kept = government * (1 - portfolio.government_risk_correction)
+    kept += corporate * (1 - portfolio.corporate_risk_correction)
+    return government + corporate, kept / (portfolio.government + portfolio.corporate or 1)
 
 
 def sensitivity_ratio(company: Company, basic: Floats, notional: Floats, compute: Compute) -> float:

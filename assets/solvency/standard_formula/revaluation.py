@@ -36,6 +36,16 @@ class Measurement:
     assessment: Assessment
     savings: Revaluation
     shocks: dict[str, Shock]
+    regime: Regime
+    curves: Curves
+    options: Solvency
+
+    @property
+    def leakages(self) -> dict[str, float]:
+        """The largest leakage among all the runs, either way: over the scenarios, and in scenario 0."""
+        runs = (run for line in self.position.lines for run in (line.base, *line.runs.values()))
+        gaps = zip(*(run.leakages for run in runs if run.leakages), strict=True)
+        return {name: max(map(abs, each)) for name, each in zip(("leakage", "leakage_central"), gaps, strict=True)}
 
     @property
     def runs(self) -> dict[str, Valuation]:
@@ -91,7 +101,8 @@ class Revaluer:
         if lost := write_offs(position, lines[0].holdings, hedges, losses, regime, self._options):
             shocks[0]["default"] = Shock(write_offs=lost)
             position, losses = measured(sum(lost.values()))
-        return Measurement(position, losses, assess(position, losses, regime, self._options), savings, shocks[0])
+        assessment = assess(position, losses, regime, self._options)
+        return Measurement(position, losses, assessment, savings, shocks[0], regime, curves, self._options)
 
     def _on(self, curves: Curves) -> tuple[Revaluation, list[LineRevaluer]]:
         if (key := curves.base.tobytes()) not in self._by_curve:

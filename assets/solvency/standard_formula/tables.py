@@ -28,6 +28,7 @@ from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.notices import joining_notices, option_notices, premium_notices
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
+from maille.assets.solvency.standard_formula.sampling_error import replicates
 from maille.assets.solvency.standard_formula.templates import template_tables
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
@@ -72,7 +73,7 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
         _report_raised_benefits(measured, regime, options, notify)
         by_fund, by_contract[regime.name] = allocate(measured, own, company[0].threads(compute))
         frames = {
-            SOLVENCY: pl.DataFrame([measured.assessment.figures]),
+            SOLVENCY: pl.DataFrame([measured.assessment.figures | replicates(measured).errors()]),
             SCR: pl.DataFrame(measured.assessment.risks),
             SOLVENCY_SHOCKS: pl.DataFrame(list(by_line.company_shocks(measured)), infer_schema_length=None),
             LINE_SHOCKS: pl.DataFrame(list(by_line.line_shocks(measured)), infer_schema_length=None),

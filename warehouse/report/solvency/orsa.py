@@ -16,6 +16,7 @@ RISKS = {
     "rates_up": "Rise of rates",
     "rates_down": "Fall of rates",
     "spreads": "Wider corporate spreads",
+    "government_spreads": "Wider government spreads",
 }
 
 

@@ -3,7 +3,7 @@
 from maille.warehouse.schema.inputs import FUND
 from maille.warehouse.schema.model import Column, Table, euros, rate
 from maille.warehouse.schema.savings.valuation import CASH_FLOWS
-from maille.warehouse.schema.solvency.standard_formula import FIGURES, JOINED_FIGURES, RULES, SOLVENCY
+from maille.warehouse.schema.solvency.standard_formula import ERRORS, FIGURES, JOINED_FIGURES, RULES, SOLVENCY
 
 STRESS = Column("stress", "text", "", "Name of the path")
 YEAR = Column("year", "integer", "years", "Planning year; 0 is the valuation date", 0)
@@ -17,6 +17,7 @@ ORSA = Table(
         YEAR,
         RULES,
         *FIGURES,
+        *ERRORS,
         rate("leakage", "Largest leakage among the closing's runs, either way", 0),
         rate("leakage_central", "The same in scenario 0", 0),
     ),
@@ -34,6 +35,8 @@ ORSA_PATHS = Table(
         rate("one_year_rate", "Spot rate at the closing"),
         rate("ten_year_rate", "Spot rate at the closing"),
         rate("spread_shift", "Shift of corporate spreads since the valuation date"),
+        rate("government_spread_shift", "The same, for government spreads"),
+        rate("volatility_adjustment_shift", "What those shifts add to the curve's volatility adjustment"),
         Column("equity", "number", "", "Total-return index, from 1", 0),
         Column("property", "number", "", "Total-return index, from 1", 0),
         rate("symmetric_adjustment", "Of the equity shock, before its bounds"),
@@ -84,7 +87,7 @@ REVERSE_STRESS = Table(
     ("risk", "threshold"),
     (
         RULES,
-        Column("risk", "text", "", "equity, property, rates_up, rates_down or spreads"),
+        Column("risk", "text", "", "equity, property, rates_up, rates_down, spreads (corporate) or government_spreads"),
         rate("threshold", "The ratio aimed at"),
         Column("outcome", "text", "", "reached, already below, or not reached by the largest size tried"),
         rate("size", "Fall of equity or property, or shift of rates or spreads, at which the figures are given", 0),

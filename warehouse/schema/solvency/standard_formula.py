@@ -74,6 +74,12 @@ FIGURES = (
     rate("solvency1_ratio", "solvency1_own_funds over solvency1_margin").optional(NO_REQUIREMENT),
 )
 
+ERRORS = (
+    euros("own_funds_error", "Monte Carlo standard error of own_funds", 0).optional("with one batch"),
+    euros("scr_error", "Monte Carlo standard error of scr", 0).optional("with one batch"),
+    rate("ratio_error", "Monte Carlo standard error of ratio", 0).optional("with one batch, or no requirement"),
+)
+
 # 0 unless protection or borrower insurance joins savings or, for the last, a fund has a quota share.
 JOINED_FIGURES = (
     euros("health_gross", "The health module, before absorption by discretionary benefits", 0),
@@ -85,7 +91,7 @@ SOLVENCY = Table(
     "solvency",
     "One row per regime: the company's own funds, capital requirements and ratios",
     ("rules",),
-    (RULES, *FIGURES),
+    (RULES, *FIGURES, *ERRORS),
     occasional=JOINED_FIGURES,
 )
 
