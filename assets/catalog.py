@@ -29,12 +29,15 @@ from maille.assets.savings.portfolio import assets as portfolio
 from maille.assets.savings.quality import assets as quality
 from maille.assets.savings.valuation import assets as valuation
 from maille.assets.settings.root import Settings
+from maille.assets.solvency.bridge import assets as bridge
 from maille.assets.solvency.nested import assets as nested
 from maille.assets.solvency.orsa import assets as orsa
 from maille.assets.solvency.sensitivities import assets as sensitivities
 from maille.assets.solvency.standard_formula import assets as standard_formula
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
+from maille.warehouse.storage.journal import Journal
 
 DOMAINS = (
     assumptions,
@@ -61,11 +64,12 @@ DOMAINS = (
     borrower,
     tariffs,
     standard_formula,
+    bridge,
     orsa,
     nested,
 )
 ALL, REPORT = "all", "report"
-CLOSED = (standard_formula.GROUP,)  # what a close builds by default
+CLOSED = (standard_formula.GROUP, bridge.GROUP)  # what a close builds by default
 # The report shows the whole run, so each of these also selects every routine step.
 REPORTED = {ALL, REPORT, model_points.GROUP, standard_formula.GROUP, orsa.GROUP, nested.GROUP}
 # These measure capital. The ORSA starts from the first.
@@ -128,3 +132,11 @@ def select(selection: Iterable[str], steps: Sequence[Step] = STEPS) -> list[Step
         raise InputError(f"{name} is not a table or a group. {hint}")
     reported = routine(steps) if wanted & REPORTED else []
     return with_required_steps([step for step in steps if names[step] & wanted or step in reported], steps)
+
+
+def closed_with(selection: Sequence[str], settings: Settings, journal: Journal, steps: Sequence[Step]) -> list[str]:
+    """Return the selection of a close. It has the bridge if it and the entity's previous close both hold the SCR."""
+    previous, own = journal.close_before(settings.entity, settings.valuation_date), select(selection, steps)
+    if previous and SOLVENCY.name in previous.steps and any(SOLVENCY in step.tables for step in own):
+        return [*selection, bridge.GROUP] if settings.bridge.enabled else list(selection)
+    return [standard_formula.GROUP if name == bridge.GROUP else name for name in selection]

@@ -14,12 +14,21 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Settings
 from maille.warehouse.books import LineBook, books_among
 from maille.warehouse.errors import Caution, InputError, Severity
 from maille.warehouse.parts import Part
 from maille.warehouse.sources import Several, Source, parts_of
-from maille.warehouse.storage.closes import SETTINGS_COPY, CloseRecord, copies_in, read_close, start_close, write_close
+from maille.warehouse.storage.closes import (
+    RECORD,
+    SETTINGS_COPY,
+    CloseRecord,
+    copies_in,
+    read_close,
+    start_close,
+    write_close,
+)
 from maille.warehouse.storage.journal import Journal, PublishedRun, name_of_close
 from maille.warehouse.storage.store import Store
 
@@ -99,6 +108,16 @@ def record_close(
         files=copies_in(folder),
     )
     write_close(folder, record)
+
+
+def settings_of_close(store: Store, run: PublishedRun) -> Settings:
+    """Return the settings of a close, which name the copies of its inputs."""
+    folder, record = store.closes / str(run.close_id), read_close(store, str(run.close_id))
+    found = copies_in(folder)
+    changed = [file for file, content in record.files.items() if found.get(file) != content] if record else [RECORD]
+    if changed or not record:
+        raise InputError(f"{folder / changed[0]} is missing, or has changed since the close. Restore it from a backup.")
+    return load_settings(folder / SETTINGS_COPY, dict.fromkeys(record.emptied))
 
 
 def libraries() -> dict[str, str]:

@@ -12,7 +12,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from maille.assets.runtime.closing import Author, close_warnings, opening_warnings, record_close
+from maille.assets.runtime.closing import Author, close_warnings, opening_warnings, record_close, settings_of_close
 from maille.assets.runtime.cluster_connections import keeping_connections
 from maille.assets.runtime.compiling import on_compiling
 from maille.assets.runtime.fingerprint import (
@@ -27,7 +27,7 @@ from maille.assets.runtime.memory import refuse_oversized
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.spill import spilling
-from maille.assets.runtime.step import Check, Earlier, Inputs, Rows, Step
+from maille.assets.runtime.step import PREVIOUS_CLOSE, Check, Earlier, Inputs, Rows, Step
 from maille.assets.runtime.synthetic import (
     data_warnings,
     refuse_mixing,
@@ -276,6 +276,9 @@ class Session:
             raise InputError(f"An input file of {step.name} changed during the refresh. Refresh again.")
 
     def _label(self, step: Step) -> str | None:
+        if step.snapshot == PREVIOUS_CLOSE:
+            run = self._snapshots()[1].close_before(self.settings.entity, self.settings.valuation_date)
+            return run.close_name if run else None
         return attrgetter(step.snapshot)(self.settings) if step.snapshot else None
 
     def _earlier(self, step: Step) -> Earlier | None:
@@ -289,7 +292,9 @@ class Session:
                 f"Make one with `maille refresh {step.group} --label`."
             )
         manifests = manifests_of(store, run)
-        return Earlier(run.name, store.files_of(manifests), settings_of(manifests))
+        return Earlier(
+            run.name, store.files_of(manifests), settings_of(manifests), partial(settings_of_close, store, run)
+        )
 
     def _snapshots(self) -> tuple[Store, Journal]:
         return self._origin or (self.store, read_journal(self.store))

@@ -34,12 +34,16 @@ class Check:
     aliases: tuple[tuple[str, str], ...] = ()  # and then each name that it reads, with the table that this stands for
 
 
+PREVIOUS_CLOSE = "previous_close"  # as a step's `snapshot`: the entity's last close before the valuation date
+
+
 class Earlier(NamedTuple):
     """A snapshot that a step starts from."""
 
     label: str
     files: Mapping[str, Path]  # by table
     settings: Mapping[str, str]  # as JSON, by dotted name
+    whole_settings: Callable[[], Settings]  # which only a close keeps
 
 
 @dataclass(frozen=True)

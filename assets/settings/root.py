@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from maille.assets.settings.base import LocalPath, SettingsSection, option
+from maille.assets.settings.bridge import Bridge
 from maille.assets.settings.closes import Close
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import Curve
@@ -109,6 +110,7 @@ class Settings(Close):
     borrower: Borrower = Borrower()
     experience: Experience = Experience()
     solvency: Solvency = Solvency()
+    bridge: Bridge = Bridge()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()
     queries: Queries = Queries()

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from maille.api.project import Overrides
 from maille.api.runs import RunName
 from maille.warehouse.errors import InputError
-from maille.warehouse.storage.closes import RECORD, SETTINGS_COPY, CloseRecord, copies_in, read_close
+from maille.warehouse.storage.closes import read_close
 from maille.warehouse.storage.journal import Journal, PublishedRun, manifests_of, read_journal, stored_run
 from maille.warehouse.storage.store import DEFAULT_FOLDER, Store, settings_of
 
@@ -46,7 +46,7 @@ def recompute(
     `[compute]` is used. The warehouse does not change.
     """
     from maille.assets.catalog import pipeline
-    from maille.assets.runtime.closing import libraries
+    from maille.assets.runtime.closing import libraries, settings_of_close
     from maille.assets.runtime.progress import Progress
     from maille.assets.runtime.session import open_session
     from maille.assets.runtime.status import SHORT_HASH, changed_settings
@@ -55,9 +55,10 @@ def recompute(
     from maille.warehouse.storage.differences import differences
 
     store = Store(warehouse)
-    run, record = _intact_close(store, close)
+    run = _close(store, close)
+    settings, record = settings_of_close(store, run), read_close(store, str(run.close_id))
+    assert record  # or its settings were refused
     stored = manifests_of(store, run)
-    settings = load_settings(store.closes / str(run.close_id) / SETTINGS_COPY, dict.fromkeys(record.emptied))
     settings = settings.model_copy(update={"compute": load_settings(config, set).compute})
     every_step, then = pipeline(settings), store.files_of(stored)
     steps = with_ancestors([step for step in every_step if any(t.name in then for t in step.tables)], every_step)
@@ -83,7 +84,7 @@ def recompute(
     return Recomputation(run.close_name, record.closed_at, record.closed_by, changes, figures, len(then), found)
 
 
-def _intact_close(store: Store, name: RunName) -> tuple[PublishedRun, CloseRecord]:
+def _close(store: Store, name: RunName) -> PublishedRun:
     journal = read_journal(store)
     if name is None:
         run = journal.closes[-1] if journal.closes else journal.find(None, store.folder)
@@ -92,12 +93,7 @@ def _intact_close(store: Store, name: RunName) -> tuple[PublishedRun, CloseRecor
     if not run.close_id:
         closes = ", ".join(journal.standing) or "none yet; make one with `maille close`"
         raise InputError(f"Only a close keeps its inputs, and {run.name} is not one. Closes: {closes}.")
-    folder, record = store.closes / run.close_id, read_close(store, run.close_id)
-    found = copies_in(folder)
-    changed = [file for file, content in record.files.items() if found.get(file) != content] if record else [RECORD]
-    if changed or not record:
-        raise InputError(f"{folder / changed[0]} is missing, or has changed since the close. Restore it from a backup.")
-    return run, record
+    return run
 
 
 def _without_inputs(settings: dict[str, str]) -> dict[str, str]:

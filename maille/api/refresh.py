@@ -133,7 +133,7 @@ def refreshed(
     selection: Sequence[str], project: Project, label: str | None, replace: bool, quiet: bool, closing: str = ""
 ) -> Refresh:
     """Refresh and publish. `closing` is the command that asks for a close, if one does."""
-    from maille.assets.catalog import CLOSED, LINES, REPORTED, pipeline, select
+    from maille.assets.catalog import CLOSED, LINES, REPORTED, closed_with, pipeline, select
     from maille.assets.runtime.closing import Author, earlier_close, second_close
     from maille.assets.runtime.overlap import build_all
     from maille.assets.runtime.progress import Progress
@@ -150,6 +150,8 @@ def refreshed(
     every_step = pipeline(settings)
     steps = select(selection, every_step)
     with open_session(every_step, settings, warehouse, progress) as session:
+        if closing:
+            steps = select(closed_with(selection, settings, read_journal(session.store), every_step), every_step)
         earlier = earlier_close(settings, read_journal(session.store)) if closing else None
         if earlier and not replace:
             raise second_close(earlier, "add --replace")

@@ -2,7 +2,6 @@
 
 import difflib
 import json
-from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from maille.api.project import Overrides, Project, locked
 from maille.warehouse.errors import InputError
 from maille.warehouse.storage.journal import Journal, PublishedRun, manifests_of, read_journal
-from maille.warehouse.storage.store import DEFAULT_FOLDER, BuildManifest, Store
+from maille.warehouse.storage.store import DEFAULT_FOLDER, BuildManifest, Store, ancestors
 
 if TYPE_CHECKING:
     from maille.api.comparison import Comparison
@@ -89,16 +88,7 @@ def ancestry(table: str, label: RunName, store: Store) -> tuple[PublishedRun, li
     if table not in makers:
         nearest = difflib.get_close_matches(table, makers, n=1, cutoff=0)[0]
         raise InputError(f"In {run.name}, there is no table {table} with a lineage. Did you mean {nearest}?")
-    found: dict[str, BuildManifest] = {}
-    _add_ancestors(makers[table], makers, found)
-    return run, list(found.values())
-
-
-def _add_ancestors(own: BuildManifest, makers: Mapping[str, BuildManifest], found: dict[str, BuildManifest]) -> None:
-    if own.step not in found:
-        found[own.step] = own
-        for parent in own.parents:
-            _add_ancestors(makers[parent], makers, found)
+    return run, ancestors([table], makers)
 
 
 def _previous(journal: Journal, later: PublishedRun) -> PublishedRun:

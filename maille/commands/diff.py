@@ -26,7 +26,7 @@ def diff(
     overrides: Overrides = None,
     warehouse: Warehouse = DEFAULT_FOLDER,
 ) -> None:
-    """Show which inputs and settings changed between two runs, what each figure did, and the analysis of change."""
+    """Show what changed between two runs: inputs and settings, the ratio and its bridge, and the best estimate."""
     comparison = runs.diff(before, after, config=config, set=overrides or (), warehouse=warehouse)
     if output == "csv":
         print(comparison.analysis_of_change.write_csv(), end="")
@@ -37,8 +37,10 @@ def diff(
             "changes": [dict(zip(("name", "before", "after"), change, strict=True)) for change in comparison.changes],
             "figures": comparison.figures.to_dicts(),
             "analysis_of_change": comparison.analysis_of_change.to_dicts(),
+            "solvency": comparison.solvency.to_dicts(),
+            "bridge": comparison.bridge.to_dicts(),
         }
-        print(json.dumps(content, indent=1))
+        print(json.dumps(content, indent=1, default=str))
     else:
         print(*_text(comparison), sep="\n")
 
@@ -49,6 +51,7 @@ def _text(comparison: "Comparison") -> list[str]:
     names = names if max(map(len, names)) < 18 and names[0] != names[1] else ("Before", "After")
     lines = [f"From {comparison.before} to {comparison.after}", "", "What changed"]
     lines += [f"  {name}: {before} -> {after}" for name, before, after in comparison.changes] or ["  nothing"]
+    lines += _capital(comparison, names, scale, unit)
 
     lines += ["", f"{f'Figures ({unit})':<30}{names[0]:>18}{names[1]:>18}{'Change':>18}"]
     for figure, *values in comparison.figures.iter_rows():
@@ -64,4 +67,23 @@ def _text(comparison: "Comparison") -> list[str]:
     for step, change, best_estimate in steps.iter_rows():
         moved = "" if step in ("opening", "closing") else f"{change / scale:z,.2f}"
         lines.append(f"  {step:<46}{moved:>18}{best_estimate / scale:>z18,.2f}")
+    return lines
+
+
+def _capital(comparison: "Comparison", names: tuple[str, str], scale: float, unit: str) -> list[str]:
+    def shown(figure: str, value: float | None, width: int) -> str:
+        if value is None:
+            return " " * width
+        return f"{value:>z{width}.1%}" if figure.startswith("ratio") else f"{value / scale:>z{width},.2f}"
+
+    lines = []
+    for (rules,), figures in comparison.solvency.partition_by("rules", as_dict=True).items():
+        lines += ["", f"{f'{rules} rules ({unit})':<30}{names[0]:>18}{names[1]:>18}{'Change':>18}"]
+        lines += [f"  {name:<28}" + "".join(shown(name, each, 18) for each in row) for _, name, *row in figures.rows()]
+        steps = [row for row in comparison.bridge.iter_rows(named=True) if row["rules"] == rules]
+        lines += [f"{'  Its bridge':<30}{'Own funds':>18}{'SCR':>18}{'Ratio':>18}"] * bool(steps)
+        for row in steps:
+            suffix = "" if row["step"] in ("opening", "closing") else "_change"
+            cells = (shown(name, row[name + suffix], 18) for name in ("own_funds", "scr", "ratio"))
+            lines.append(f"    {row['step']:<26}{''.join(cells)}")
     return lines

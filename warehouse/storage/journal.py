@@ -87,6 +87,11 @@ class Journal:
         closes = sorted(self.closes, key=lambda run: (run.entity, run.valuation_date))
         return {run.close_name: run for run in closes}
 
+    def close_before(self, entity: str, day: date | str) -> PublishedRun | None:
+        """Return the entity's last standing close before that day."""
+        earlier = [run for run in self.standing.values() if run.entity == entity and run.valuation_date < str(day)]
+        return earlier[-1] if earlier else None
+
     def latest(self) -> list[PublishedRun]:
         """Return the last few runs that differ from one another, newest first."""
         distinct: list[PublishedRun] = []

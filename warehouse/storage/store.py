@@ -5,7 +5,7 @@ import json
 import os
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
@@ -158,6 +158,21 @@ class Store:
 def settings_of(manifests: Iterable[BuildManifest]) -> dict[str, str]:
     """Return every setting that these builds read, as JSON by dotted name."""
     return {name: value for each in manifests for name, value in each.settings.items()}
+
+
+def ancestors(tables: Iterable[str], makers: Mapping[str, BuildManifest]) -> list[BuildManifest]:
+    """Return the builds of `tables` and all that they come from, each before its parents. `makers` are by table."""
+    found: dict[str, BuildManifest] = {}
+
+    def add(own: BuildManifest) -> None:
+        if own.step not in found:
+            found[own.step] = own
+            for parent in own.parents:
+                add(makers[parent])
+
+    for table in tables:
+        add(makers[table])
+    return list(found.values())
 
 
 def encode_notices(notices: Iterable[str]) -> list[dict[str, Any]]:

@@ -1,11 +1,10 @@
 """The inputs of each run of an analysis of change: the earlier snapshot's give way to the later's, one at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import HEDGES, default_parameters, investment_policy, named_funds
+from maille.assets.assumptions.parameters import HEDGES, investment_policy, named_funds
 from maille.assets.holdings.moves import market_values, resized
 from maille.assets.holdings.pockets import lines_by_type, purchases
 from maille.assets.holdings.pricing import risks_of
@@ -19,24 +18,22 @@ from maille.assets.runtime.reader import reading
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Frames
 from maille.assets.savings.analysis.default_sheet import default_sheet
+from maille.assets.savings.analysis.inputs import alike, are_close, completed_laws, hedges_fit, horizon, valued_inputs
 from maille.assets.savings.portfolio.cohorts import group_blocks, valued_columns, with_profile
-from maille.assets.savings.valuation.hedges import hedges_of
-from maille.assets.savings.valuation.parents import BALANCE_SHEET, PATHS, VALUED
+from maille.assets.savings.valuation.parents import BALANCE_SHEET, PATHS
 from maille.assets.settings.funds import BY_SEGMENT, UnitCosts, unit_costs
 from maille.assets.settings.root import Compute
 from maille.warehouse.dates import completed_years
 from maille.warehouse.errors import Notify
-from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS, CODE
+from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
-from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, SEX, YIELD_CURVE
+from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, YIELD_CURVE
 from maille.warehouse.schema.market.scenarios import SCENARIO_CURVES, SCENARIOS
-from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.savings.model_points import COHORTS
 from maille.warehouse.text import listed
 
 STEP_COUNT = 11
 EXPENSES = r"^(funds\..*\.)?expenses\."
-ROUNDING = 1e-11  # relative: what the order of a sum, or a refitted scenario, can differ by
 OPTIONAL_RISKS = {"unlisted_equity", "currency", "inflation"}  # our sets have them whether or not they are held
 
 Move = tuple[str, str, Frames]  # a step's name, its description, and the tables that it replaces
@@ -47,7 +44,7 @@ class InputWalk:
 
     def __init__(self, before: Snapshot, after: Snapshot, compute: Compute, notify: Notify) -> None:
         self._before, self._after, self._threads, self._notify = before, after, compute.threads, notify
-        self._old, self._new = without_idle_risks(_inputs(before), _inputs(after))
+        self._old, self._new = without_idle_risks(valued_inputs(before.read), valued_inputs(after.read))
         self._old_contracts, self._new_contracts = (
             # A run that had no portfolio.products to read valued no optional term, whatever its columns were named.
             valued_columns(
@@ -60,24 +57,21 @@ class InputWalk:
         self._costs = _unit_costs(before)
         self.tables[COHORTS] = self._cohorts()
 
-        # New contracts may need rates that the earlier tables lack. They have the later ones from the start.
-        segments = self._new_contracts["segment"].unique()
-        self.tables[LAPSE_RATES] = _completed(self._old[LAPSE_RATES], self._new[LAPSE_RATES], "segment", segments)
-        self.tables[MORTALITY_RATES] = _completed_mortality(self._old[MORTALITY_RATES], self._new[MORTALITY_RATES])
+        self.tables |= completed_laws(self._old, self._new, self._new_contracts["segment"].unique())
         self._last_rates = _last_rates(self._new) | _last_rates(self._old)
 
         # How assets follow the contracts and the curve: built again, as the same files give them, or in proportion.
         from_files = before.has_file("assets.file", "assets.by_class.")
         self._same_files = from_files and not before.differences(after, "assets.")
-        self._default = not from_files and _alike(self._default_sheet(self._old[YIELD_CURVE]), self._old)
+        self._default = not from_files and alike(self._default_sheet(self._old[YIELD_CURVE]), self._old)
 
     def steps(self) -> Iterator[tuple[str, str, bool]]:
         """Take each step, then yield its name, its description and whether it changed any input."""
         for step, description, tables in self._moves():
-            changed = not _alike(tables, self.tables)
+            changed = not alike(tables, self.tables)
             if changed:
                 # What has reached its later state to rounding takes it exactly, as the last run must.
-                reached = [t for t, frame in tables.items() if t in self._new and _close(frame, self._new[t])]
+                reached = [t for t, frame in tables.items() if t in self._new and are_close(frame, self._new[t])]
                 self.tables = self.tables | dict(tables) | {table: self._new[table] for table in reached}
             yield step, description, changed
 
@@ -93,7 +87,7 @@ class InputWalk:
         # The later parameters and bonds may need maturities or risks that only the later scenarios have.
         early = self._new[SCENARIO_CURVES]["maturity"][-1] > self._old[SCENARIO_CURVES]["maturity"][-1]
         early |= not set(self._new[SCENARIOS].columns) <= set(self._old[SCENARIOS].columns)
-        early |= not _hedges_fit(self._new[ASSUMPTIONS], self._old)
+        early |= not hedges_fit(self._new[ASSUMPTIONS], self._old)
         if early:
             yield self._scenarios()
         self._last_rates = _last_rates(self._new)
@@ -169,14 +163,14 @@ class InputWalk:
         names = self._before.differences(self._after, "scenarios.", "seed", "market.swaptions", "market.equity_")
         tables = refitted(self._new, self.tables[YIELD_CURVE])
         description, moved = ", ".join(names) or "The later scenarios", {table: tables[table] for table in PATHS}
-        if not _hedges_fit(self.tables[ASSUMPTIONS], self._new):
+        if not hedges_fit(self.tables[ASSUMPTIONS], self._new):
             description += self._warn("The earlier hedges outlast the later scenarios, so step scenarios changes both.")
             moved |= self._parameters("hedges", pl.col("setting").str.starts_with(f"{HEDGES}."))[2]
         return "scenarios", description, moved
 
     def _cohorts(self) -> pl.DataFrame:
         contracts = with_profile(self._contracts, self._date, self._costs)
-        cohorts, _ = group_blocks([contracts], [], self.tables[LAPSE_RATES], _horizon(self.tables), self._threads)
+        cohorts, _ = group_blocks([contracts], [], self.tables[LAPSE_RATES], horizon(self.tables), self._threads)
         return cohorts.drop("class_id")
 
     def _default_sheet(self, curve: pl.DataFrame) -> Frames:
@@ -199,20 +193,6 @@ class InputWalk:
         return f". {message}"
 
 
-def _inputs(run: Snapshot) -> dict[Table, pl.DataFrame]:
-    """Return the run's inputs but its cohorts. A parameter that the run's code did not have takes its default."""
-    tables = {table: run.read(table) for table in VALUED if table is not COHORTS}
-    defaults = default_parameters().select("setting", "value")
-    defaults = defaults.filter(~pl.col("setting").str.starts_with("investment.unit_mix."))  # a mix is whole as it is
-    given = tables[ASSUMPTIONS].with_columns(pl.coalesce(f"^{CODE.name}$", pl.lit(None, pl.String)).alias(CODE.name))
-    rules = given.drop_nulls(CODE.name).select("setting", "origin", CODE.name)  # a parameter's origin moves nothing
-    values = defaults.update(given, on="setting", how="full")
-    tables[ASSUMPTIONS] = values.join(rules, on="setting", how="left").sort("setting")
-    for table in (MORTALITY_RATES, LAPSE_RATES):
-        tables[table] = tables[table].sort(pl.all())
-    return tables
-
-
 def _unit_costs(run: Snapshot) -> UnitCosts:
     return unit_costs(run.settings.get(f"expenses.{BY_SEGMENT}", {}), run.settings.get("funds", {}))
 
@@ -233,53 +213,5 @@ def without_idle_risks(*runs: Frames) -> list[Frames]:
     return [{**tables, **{table: tables[table].drop(columns, strict=False) for table in PATHS}} for tables in runs]
 
 
-def _completed(old: pl.DataFrame, new: pl.DataFrame, key: str, needed: Iterable[str]) -> pl.DataFrame:
-    """Add to `old` the rows of `new` for each `needed` key that it lacks. Rows with no key serve any."""
-    if old[key].has_nulls():
-        return old
-    frames = [old]
-    for value in set(needed).difference(old[key]):
-        own = new.filter(pl.col(key) == value)
-        frames.append((own if own.height else new.filter(pl.col(key).is_null())).with_columns(pl.lit(value).alias(key)))
-    return pl.concat(frames).sort(pl.all())
-
-
-def _completed_mortality(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
-    """Add to each table of mortality in `old`, named or not, the sexes that only `new` has."""
-    name = "mortality_table"
-    if name not in old and name not in new:
-        return _completed(old, new, "sex", SEX.choices)
-    named = (each if name in each else each.with_columns(pl.lit(None, pl.String).alias(name)) for each in (old, new))
-    olds, news = (each.partition_by(name, as_dict=True) for each in named)
-    both = {key: _completed(rows, news[key], "sex", SEX.choices) for key, rows in olds.items() if key in news}
-    return pl.concat((news | olds | both).values()).sort(pl.all())
-
-
-def _hedges_fit(assumptions: pl.DataFrame, paths: Frames) -> bool:
-    years, longest = _horizon(paths), paths[SCENARIO_CURVES]["maturity"][-1]
-    return all(hedge.years <= years and hedge.rate_term <= longest for hedge in hedges_of(assumptions))
-
-
-def _horizon(tables: Frames) -> int:
-    return int(tables[SCENARIOS]["year"][-1])
-
-
 def _last_rates(tables: Frames) -> dict[str, float]:
     return dict(tables[FUNDS].select("fund", "last_credited_rate").iter_rows())
-
-
-def _alike(some: Frames, others: Frames) -> bool:
-    return all(_close(frame, others[table]) for table, frame in some.items())
-
-
-def _close(one: pl.DataFrame, other: pl.DataFrame) -> bool:
-    return (
-        one.height == other.height
-        and set(one.columns) == set(other.columns)
-        and all(
-            np.allclose(series.to_numpy(), other[series.name].to_numpy(), rtol=ROUNDING, atol=0, equal_nan=True)
-            if series.dtype.is_float()
-            else series.equals(other[series.name])
-            for series in one
-        )
-    )

@@ -1,9 +1,10 @@
 """The bridge from one close to the next."""
 
+from maille.warehouse.schema.inputs import FUND
 from maille.warehouse.schema.model import Column, Table, euros, rate
 from maille.warehouse.schema.solvency.standard_formula import NO_REQUIREMENT, RULES
 
-# In their order. `experience` stands for the three after it when the period's movements are not given.
+# In their order. `experience` stands for the four after it when the period's movements are not given.
 STEPS = {
     "opening": "The earlier close, as it was published",
     "model": "Model and method",
@@ -19,8 +20,10 @@ STEPS = {
     "spreads": "Spreads",
     "equity": "Equity",
     "property": "Property",
-    "trades": "Trades, and other changes in the assets",
+    "trades": "Trades, realised gains and the PPE",
+    "other_assets": "Change in the assets that no movement explains",
     "capital": "Dividends, new capital and debt",
+    "later_model": "Model points of the later close",
     "closing": "The later close, as it was published",
 }
 
@@ -39,5 +42,28 @@ SOLVENCY_BRIDGE = Table(
         euros("own_funds_change", "What the step adds to own_funds"),
         euros("scr_change", "What it adds to scr"),
         rate("ratio_change", "What it adds to ratio").optional(NO_REQUIREMENT),
+    ),
+)
+
+# What the savings funds received and paid between two closes, in euros and units together.
+MOVEMENTS = (
+    euros("deaths", "Benefits paid on death", 0),
+    euros("lapses", "Surrenders, total and partial", 0),
+    euros("maturities", "Maturities and annuities", 0),
+    euros("premiums", "Premiums, those of new contracts included", 0),
+    euros("expenses", "Expenses and commissions, investment expenses included", 0),
+    euros("dividends", "Paid to shareholders", 0),
+    euros("new_capital", "Paid in by shareholders", 0),
+)
+
+SOLVENCY_BRIDGE_FLOWS = Table(
+    "solvency_bridge_flows",
+    "One row per savings fund of the previous close and movement: what was expected until this close, and what came",
+    ("fund", "movement"),
+    (
+        FUND,
+        Column("movement", "text", "", "Its kind", choices=tuple(column.name for column in MOVEMENTS)),
+        euros("expected", "By the previous close. Premiums are the scheduled ones alone"),
+        euros("actual", "From bridge.movements").optional("without that file, or its column"),
     ),
 )
