@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from maille.assets.settings.base import LocalPath, SettingsSection, option
+from maille.assets.settings.bridge import Bridge
 from maille.assets.settings.closes import Close
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import Curve
@@ -112,6 +113,7 @@ class Settings(Close):
     solvency: Solvency = Solvency()
     solvency_sensitivities: SolvencySensitivities = SolvencySensitivities()
     reference_portfolio: ReferencePortfolio = ReferencePortfolio()
+    bridge: Bridge = Bridge()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()
     queries: Queries = Queries()
