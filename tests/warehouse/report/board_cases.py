@@ -24,6 +24,7 @@ STEPS = {
     "equity": (-5.6, -5.3),
     "property": (-0.7, 0.1),
     "trades": (0.3, -0.4),
+    "other_assets": (-0.4, 0),
     "capital": (-1.3, 0),
 }
 # The size of each shock, then the same.
@@ -35,6 +36,7 @@ STRESSES = {
     "property_down": (-0.15, -8.0, 1.0),
     "government_spreads_up": (0.005, -19.0, 9.0),
     "corporate_spreads_up": (0.005, 0.5, 0.2),
+    "issuer_spreads_up": (0.005, -18.0, 8.0),
 }
 
 

@@ -8,6 +8,7 @@ import sys
 from datetime import date
 from pathlib import Path
 from string import Formatter
+from typing import get_args
 
 import openpyxl
 import polars as pl
@@ -16,6 +17,7 @@ from pytest import approx
 
 import maille
 from maille.assets.holdings import from_files
+from maille.assets.settings.stresses import Stress
 from maille.cli import main
 from maille.warehouse.export.files import export_tables
 from maille.warehouse.report.board import warnings
@@ -65,7 +67,6 @@ def closed(tmp_path_factory):
 def connection(closed):
     """That close with round figures: own funds of 185 million, and an SCR of 100, or 125 under the 2027 rules."""
     with cases.in_memory(closed) as copy:
-        copy.execute("alter table solvency add column if not exists ratio_error double")
         copy.execute("update solvency set own_funds = 185e6, scr = if(rules = '2016', 100e6, 125e6)")
         copy.execute("update solvency set ratio = own_funds / scr, ratio_error = 0.012, mcr_own_funds = 2 * mcr")
         for table in ("solvency_bridge", "solvency_sensitivities"):
@@ -113,6 +114,7 @@ def fields(text):
 
 def test_neither_language_lacks_a_phrase_or_a_field():
     assert set(Phrase._fields) == set(LANGUAGES) == set(Store("warehouse").board_notes)
+    assert set(words.STRESSES) == set(get_args(Stress))
     assert set(words.STEPS) == set(STEPS) - {"opening"}
     found = list(phrases({name: each for name, each in vars(words).items() if name.isupper()}))
     assert len(found) > 150
@@ -150,10 +152,12 @@ def test_the_note_tells_the_ratio_its_causes_and_its_worst_shock(connection, not
         note("fr"),
         "Solvabilité au 31 mars 2026",
         "Ratio de solvabilité 185 % Règles de 2016, en vigueur",
-        "Fonds propres éligibles 185,0 M€ -15,0 depuis le dernier arrêté",
+        "Fonds propres éligibles 185,0 M€ -15,0 depuis le 31/12/2025",
         "Ratio, règles de 2027 148 % Pro forma : applicables à partir du 30 janvier 2027",
         "couvrent 185,0 % du SCR, soit un excédent de 85,0 M€",
         "Le ratio gagne 25,0 points depuis le 31 décembre 2025, où il s'établissait à 160,0 %",
+        "Cette hausse tient à la baisse du SCR : les fonds propres, eux, reculent de 15,0 M€.",
+        "Spread des seules OAT +50 pb 167,0",
         "L'erreur de simulation sur le ratio est de ± 1,2 point (",
         "31/12/2025 200,0 125,0 160,0 % 133,3 % 31/03/2026 185,0 100,0 185,0 % 148,0 %",
         "facteur de hausse est l'évolution des taux d'intérêt (+40,0 points : fonds propres 0,0 M€, SCR -25,0 M€), "
@@ -167,6 +171,9 @@ def test_the_note_tells_the_ratio_its_causes_and_its_worst_shock(connection, not
     english = note()
     assert not lacking(english, "exceed it by EUR 85.0 million", "is up 25.0 points", "Interest rates -50 bp 178.0")
     assert "Unexplained" not in english
+    connection.execute("delete from settings where setting = 'solvency_sensitivities.issuers'")
+    connection.execute("""insert into settings values ('solvency_sensitivities.issuers', '["Italy"]')""")
+    assert "Spread of Italy alone +50 bp" in note()
 
 
 def test_a_french_note_has_no_english_word_or_number(connection, note):
@@ -199,7 +206,7 @@ def test_a_fall_and_a_shortfall_are_said_first(connection, note):
         "do not cover the SCR: the ratio is 90.0%, and EUR 10.0 million are lacking",
         "(MCR) is not covered: its ratio is 50.0%",
         "it was 120.0% under the same rules. "
-        "What lowered the ratio most was the move in interest rates (-31.0 points).",
+        "What lowered the ratio most was the move in interest rates (-31.0 points: own funds EUR -31.0 million,",
         f"The SCR is not covered after: {HOSTILE[0]}.",
     )
 
@@ -227,10 +234,11 @@ def test_a_nil_scr_gives_no_ratio(connection, note):
     assert "facteur" not in text
 
 
-def test_a_remainder_in_the_last_step_is_not_hidden(connection, note):
+def test_neither_a_remainder_nor_an_unknown_step_is_hidden(connection, note):
     add_bridge(connection)
     connection.execute("update solvency_bridge set own_funds_change = 2e6, ratio_change = 0.02 where step = 'closing'")
-    assert "Unexplained +2.0 0.0 +2.0" in note()
+    connection.execute("update solvency_bridge set step = 'retired' where step = 'rates'")
+    assert not lacking(note(), "Unexplained +2.0 0.0 +2.0", "retired +3.1 -2.5")
 
 
 def test_each_step_of_the_waterfall_starts_where_the_last_one_ends():

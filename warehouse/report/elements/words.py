@@ -53,7 +53,7 @@ RULES_APPLY = {
 }
 OWN_FUNDS = Phrase("Eligible own funds", "Fonds propres éligibles")
 SCR = Phrase("SCR", "SCR")
-SINCE_CLOSE = Phrase("{change} since the last close", "{change} depuis le dernier arrêté")
+SINCE_CLOSE = Phrase("{change} since {day}", "{change} depuis le {day}")
 COVERED = Phrase(
     "At {day}, own funds cover {ratio} of the SCR, and exceed it by {amount}.",
     "Au {day}, les fonds propres éligibles couvrent {ratio} du SCR, soit un excédent de {amount}.",
@@ -74,6 +74,14 @@ ROSE = Phrase(
 FELL = Phrase(
     "The ratio is down {points} since {day}, when it was {ratio} under the same rules.",
     "Le ratio perd {points} depuis le {day}, où il s'établissait à {ratio} selon les mêmes règles.",
+)
+DESPITE_FALL = Phrase(
+    "It rises because the SCR fell: own funds are down by {amount}.",
+    "Cette hausse tient à la baisse du SCR : les fonds propres, eux, reculent de {amount}.",
+)
+DESPITE_RISE = Phrase(
+    "It falls because the SCR rose: own funds are up by {amount}.",
+    "Cette baisse tient à la hausse du SCR : les fonds propres, eux, progressent de {amount}.",
 )
 STABLE = Phrase("The ratio is unchanged since {day}.", "Le ratio est stable depuis le {day}.")
 WITH_PPE = Phrase(
@@ -179,7 +187,7 @@ MAIN_RISE = Phrase("What raised the ratio most was {causes}.", "Le premier facte
 MAIN_FALL = Phrase("What lowered the ratio most was {causes}.", "Le premier facteur de baisse est {causes}.")
 CAUSE = Phrase("{cause} ({points})", "{cause} ({points})")
 CAUSE_IN_FULL = Phrase(
-    "{cause} ({points}: own funds {funds}, SCR {scr})", "{cause} ({points} : fonds propres {funds}, SCR {scr})"
+    "{cause} ({points}: own funds {funds}, SCR~{scr})", "{cause} ({points} : fonds propres {funds}, SCR~{scr})"
 )
 AHEAD_OF = Phrase("{first}, ahead of {second}", "{first}, devant {second}")
 NO_CAUSE = Phrase("No step moved it by a tenth of a point.", "Aucune étape ne le déplace d'un dixième de point.")
@@ -236,8 +244,17 @@ STEPS = {
         Phrase("the move in property prices", "l'évolution de l'immobilier"),
     ),
     "trades": (
-        Phrase("Trades and other asset changes", "Arbitrages et autres effets d'actif"),
-        Phrase("trading and other changes in the assets", "l'effet des arbitrages et autres mouvements d'actifs"),
+        Phrase("Trades, realised gains and PPE", "Arbitrages, plus-values et PPE"),
+        Phrase(
+            "the effect of trades, realised gains and the PPE", "l'effet des arbitrages, des plus-values et de la PPE"
+        ),
+    ),
+    "other_assets": (
+        Phrase("Unexplained change in assets", "Variation d'actifs non expliquée"),
+        Phrase(
+            "a change in the assets that no known flow explains",
+            "une variation des actifs qu'aucun flux connu n'explique",
+        ),
     ),
     "capital": (
         Phrase("Dividends, new capital and debt", "Dividendes, capital et dette"),
@@ -245,6 +262,10 @@ STEPS = {
             "the change in capital, dividends and debt",
             "l'effet des dividendes et des opérations de capital ou de dette",
         ),
+    ),
+    "later_model": (
+        Phrase("Model points", "Regroupement des contrats"),
+        Phrase("the grouping of contracts into model points", "le regroupement des contrats"),
     ),
     "closing": (Phrase("Unexplained", "Inexpliqué"), Phrase("an unexplained remainder", "un écart inexpliqué")),
 }
@@ -279,8 +300,9 @@ STRESSES = {
     "property_down": Phrase("Property {percent}%", "Immobilier {percent} %"),
     "government_spreads_up": Phrase("Government spreads {basis_points}~bp", "Spreads souverains {basis_points}~pb"),
     "corporate_spreads_up": Phrase("Corporate spreads {basis_points}~bp", "Spreads des entreprises {basis_points}~pb"),
-    "issuer_spreads_up": Phrase("Spread of {issuer} alone {basis_points}~bp", "Spread {issuer} seul {basis_points}~pb"),
+    "issuer_spreads_up": Phrase("OAT spread alone {basis_points}~bp", "Spread des seules OAT {basis_points}~pb"),
 }
+NAMED_ISSUER = Phrase("Spread of {issuer} alone {basis_points}~bp", "Spread {issuer} seul {basis_points}~pb")
 WORST_SHOCK = Phrase(
     "The worst of the shocks tested ({shock}) takes the ratio to {ratio}.",
     "Le plus défavorable des chocs testés ({shock}) ramène le ratio à {ratio}.",

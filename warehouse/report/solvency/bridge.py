@@ -73,13 +73,13 @@ def causes(view: SolvencyView, *, brief: bool = False) -> list[str]:
     def cause(row: Row, phrase: Phrase) -> str:
         funds, scr = (view.amount(row[name], "+") for name in ("own_funds_change", "scr_change"))
         points = view.points(row["ratio_change"], "+")
-        return say(phrase, cause=say(words.STEPS[row["step"]][1]), points=points, funds=funds, scr=scr)
+        return say(phrase, cause=say(_names(row)[1]), points=points, funds=funds, scr=scr)
 
     ways, sentences = [(1, words.MAIN_RISE), (-1, words.MAIN_FALL)], []
     for way, phrase in ways if sum(row["ratio_change"] for row in rows) >= 0 else reversed(ways):
         steps = [row for row in rows if way * row["ratio_change"] >= VISIBLE]
         if steps := sorted(steps, key=lambda row: -abs(row["ratio_change"])):
-            text = cause(steps[0], words.CAUSE if brief else words.CAUSE_IN_FULL)
+            text = cause(steps[0], words.CAUSE_IN_FULL)
             if steps[1:] and not brief:
                 text = say(words.AHEAD_OF, first=text, second=cause(steps[1], words.CAUSE))
             sentences.append(say(phrase, causes=text))
@@ -94,7 +94,13 @@ def _shows(view: SolvencyView, row: Row) -> bool:
 
 
 def _label(view: SolvencyView, row: Row) -> str:
-    return view.say(words.STEPS[row["step"]][0])
+    return view.say(_names(row)[0])
+
+
+def _names(row: Row) -> tuple[Phrase, Phrase]:
+    """Return a step's label, and its name in a sentence. A close of another version may have a step with neither."""
+    own = Phrase(row["step"], row["step"])
+    return words.STEPS.get(row["step"], (own, own))
 
 
 def _level(view: SolvencyView, row: Row, label: str) -> list[Cell]:

@@ -17,7 +17,10 @@ def figures(view: SolvencyView) -> Iterator[Figure]:
     say, (now, *others), before = view.say, view.regimes, _previous(view)
     yield Figure(say(words.RATIO), percent(now["ratio"], 0), "", say(words.IN_FORCE, rules=view.rules))
     for name, label in (("own_funds", words.OWN_FUNDS), ("scr", words.SCR)):
-        moved = say(words.SINCE_CLOSE, change=view.money(now[name] - before[name], "+")) if before else ""
+        moved = ""
+        if before:
+            change, day = view.money(now[name] - before[name], "+"), f"{before['valuation_date']:{say.short_date}}"
+            moved = say(words.SINCE_CLOSE, change=change, day=day)
         yield Figure(say(label), view.money(now[name]), view.unit, moved)
     for row in others:
         applies = say(words.RULES_APPLY[row["rules"]], day=REFORM)
@@ -52,6 +55,9 @@ def _change(view: SolvencyView) -> Iterator[str]:
         phrase = words.STABLE if abs(change) < VISIBLE else words.ROSE if change > 0 else words.FELL
         ratio = percent(before["ratio"], 1)
         yield view.say(phrase, points=view.points(abs(change)), day=before["valuation_date"], ratio=ratio)
+        funds = now["own_funds"] - before["own_funds"]
+        if abs(change) >= VISIBLE and change * funds < 0 < min(now["own_funds"], before["own_funds"]):
+            yield view.say(words.DESPITE_FALL if funds < 0 else words.DESPITE_RISE, amount=view.amount(abs(funds)))
         yield from bridge.causes(view, brief=True)[:1]
 
 

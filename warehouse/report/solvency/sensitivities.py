@@ -76,8 +76,10 @@ def _label(view: SolvencyView, row: Row) -> str:
         return str(row["description"])
     size = round(row["size"], 10)
     basis_points, share = number(size, "+,g", BASIS_POINT), number(size, "+g", 0.01)
-    issuer = next(iter(view.run.settings.get("solvency_sensitivities.issuers") or []), "")
-    return view.say(words.STRESSES[row["stress"]], basis_points=basis_points, percent=share, issuer=issuer)
+    issuers = view.run.settings.get("solvency_sensitivities.issuers")  # France, unless the user names another state
+    if issuers and row["stress"] == "issuer_spreads_up":
+        return view.say(words.NAMED_ISSUER, basis_points=basis_points, issuer=issuers[0])
+    return view.say(words.STRESSES[row["stress"]], basis_points=basis_points, percent=share)
 
 
 SECTION = report_section(words.SENSITIVITIES, words.SENSITIVITIES_GUIDE, TABLE, parts)
