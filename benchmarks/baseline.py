@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.common import REPEATS, print_table, verdict
 from benchmarks.machine import floor_seconds
-from benchmarks.main_job import FLOORS, timed
+from benchmarks.main_job import FLOORS, environment, timed
 
 COMMIT = "a5ed230"
 ROOT = Path(__file__).parents[1]
@@ -58,14 +58,18 @@ class Version:
         return timed(self.folder, "refresh", "--quiet", "--warehouse", warehouse, *arguments, python=self.python)
 
     def output(self, *arguments: str, within: Path | None = None) -> str:
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(self.folder / "kernels")}
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "env": environment}
+        options = {
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+            "text": True,
+            "env": environment(self.folder),
+        }
         return subprocess.run([self.python, *arguments], cwd=within or self.folder, check=True, **options).stdout
 
     def step_seconds(self, selection: str, step: str) -> float:
-        """The time of one step as its own line gives it, which leaves out the start-up and the other steps."""
-        self.refresh("main")
-        lines = self.output("-m", "maille", "refresh", selection, "--warehouse", "main")
+        """The time of one step as its own line gives it. A new expense has earlier steps import the libraries."""
+        change = f"expenses.per_contract={20 + len(step)}"
+        lines = self.output("-m", "maille", "refresh", selection, "--warehouse", "main", "--set", change)
         return float(re.findall(rf"^ +{step} .* rows +([\d.]+) s$", lines, re.MULTILINE)[0])
 
 
@@ -82,8 +86,8 @@ def _installed(folder: Path) -> Version:
     source, uv = folder / "source", shutil.which("uv") or ROOT / ".uv" / "bin" / "uv"
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, source], check=True)
     subprocess.run(["git", "checkout", "--quiet", COMMIT], cwd=source, check=True)
-    environment = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
-    subprocess.run([uv, "sync", "--frozen", "--quiet", "--compile-bytecode"], cwd=source, env=environment, check=True)
+    own = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
+    subprocess.run([uv, "sync", "--frozen", "--quiet", "--compile-bytecode"], cwd=source, env=own, check=True)
     for tree in (source, ROOT):
         packages = [tree / name for name in ("assets", "kernels", "maille", "sql", "warehouse")]
         subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)

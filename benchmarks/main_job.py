@@ -80,11 +80,15 @@ def timed_refresh(folder: Path, warehouse: str, *arguments: str) -> tuple[float,
     return timed(folder, "refresh", "--quiet", "--warehouse", warehouse, *arguments)
 
 
+def environment(folder: Path) -> dict[str, str]:
+    """With kernels of its own, so that the first run compiles."""
+    return os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+
+
 def timed(folder: Path, *arguments: str, python: str = sys.executable) -> tuple[float, float]:
     """The seconds and peak gigabytes of a command."""
     command = [python, "-m", "maille", *arguments]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     launcher = [sys.executable, "-c", LAUNCHER, *command]
-    run = subprocess.run(launcher, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)
+    run = subprocess.run(launcher, cwd=folder, env=environment(folder), stdout=subprocess.PIPE, check=True)
     seconds, peak = map(float, run.stdout.split())
     return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -1,6 +1,5 @@
 """Each way to run maille, and each kind of savings input, on a small and on a large portfolio."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -10,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.common import print_table, refreshed
-from benchmarks.main_job import fresh_refresh, write_lapses_by_age
+from benchmarks.main_job import environment, fresh_refresh, write_lapses_by_age
 from benchmarks.terms import fund_terms, with_every_term
 from maille.warehouse.schema.inputs import CONTRACTS
 
@@ -63,6 +62,6 @@ def _through(folder: Path, arguments: list[str], size: int) -> float:
     shutil.rmtree(own := folder / "interface", ignore_errors=True)
     own.mkdir()
     (own / "maille.toml").write_text(f"[portfolio]\nsize = {size}\n")
-    environment, start = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}, time.perf_counter()
-    subprocess.run([sys.executable, *arguments], cwd=own, env=environment, capture_output=True, check=True)
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], cwd=own, env=environment(folder), capture_output=True, check=True)
     return time.perf_counter() - start

@@ -37,13 +37,14 @@ def read_movements(path: Source, layout: Layout, funds: Sequence[str], *, notify
         reading.refuse(~pl.col("fund").is_in(funds), "fund", "no contract of either close is in this fund", cure)
     else:
         reading.frame = reading.frame.with_columns(fund=pl.lit(None, pl.String))
+    for name in NEEDED:
+        is_missing = pl.col(name).is_null() & (pl.col("fund").is_not_null() | pl.col(name).is_null().all())
+        reading.refuse(is_missing, name, "there is no amount", "Write 0 if there was none")
     repeated = pl.struct("fund", *given).is_duplicated() & pl.any_horizontal(pl.col(given) != 0)
     reading.refuse(repeated, None, "the same row is repeated", "Remove the copy, or add the two up")
     reading.finish()
     rows = reading.frame.select("fund", *given)
     for name in given:
-        if name in NEEDED and not rows[name].count():
-            raise reading.error("every cell is empty. Write 0 if there was none.", column=reading.fields[name].header)
         of_company, of_funds = (
             float(rows.filter(pl.col("fund").is_null() == each)[name].sum()) for each in (True, False)
         )

@@ -8,15 +8,17 @@ from maille.warehouse.storage.journal import Journal
 from maille.warehouse.storage.store import Store, write_json
 
 KEPT_TRIALS = 8  # runs that published nothing: what-ifs, and Dagster runs without the asset `warehouse`
+SPARE_TRIALS = 4  # more of them, which are then dropped together: finding what may be deleted takes a while
 TRIALS = "parquet/unpublished.json"
 
 
 def keep_trial(store: Store, fingerprints: Iterable[str]) -> bool:
-    """Keep the tables of a run that publishes nothing. Return whether they take the place of an older such run's."""
+    """Keep the tables of a run that publishes nothing. Return whether older such runs have lost their place."""
     own = sorted(fingerprints)
     trials = [*(each for each in _trials(store) if each != own), own]
-    write_json(store.folder / TRIALS, trials[-KEPT_TRIALS:])
-    return len(trials) > KEPT_TRIALS
+    is_full = len(trials) > KEPT_TRIALS + SPARE_TRIALS
+    write_json(store.folder / TRIALS, trials[-KEPT_TRIALS:] if is_full else trials)
+    return is_full
 
 
 def sweep(store: Store, journal: Journal, *, keep_recent: bool = True) -> int:

@@ -77,7 +77,7 @@ class Walk:
         for name, following in (("equity", "property"), ("property", None)):
             state = self._with_units(self._with_prices(state, name, assumed_holdings), moves, following)
             yield name, state
-        yield from self._balance_sheet(state, actual)
+        yield from self._balance_sheet(state, actual, assumed_holdings)
 
     def _with_options(self, state: CompanyState, step: str) -> CompanyState:
         return state.with_options(self._closing.options, *OPTIONS[step])
@@ -205,7 +205,7 @@ class Walk:
         book = state.book._replace(contracts=market.before_moves(self._closing.book.contracts, moves, following))
         return state if book.is_like(state.book) else replace(state, book=book).settled({}, self._closing.tables)
 
-    def _balance_sheet(self, state: CompanyState, actual: Mapping[str, ByFund] | None) -> Steps:
+    def _balance_sheet(self, state: CompanyState, actual: Mapping[str, ByFund] | None, are_assumed: bool) -> Steps:
         """Take the later holdings at the same total value, then the rest of their value, with capital last."""
         closing, later = self._closing, self._closing.tables
         sheets = state.with_tables({table: later[table] for table in (*BALANCE_SHEET, ASSUMPTIONS)})
@@ -218,7 +218,8 @@ class Walk:
         if actual:
             capital = _added(_added(capital, actual.get("new_capital", {})), actual.get("dividends", {}), -1)
         source = "bridge.movements" if actual else "the expected flows, since bridge.movements is not given"
-        self._tell_unexplained(sum(gaps.values()) - sum(capital.values()), "assets", source, "assets")
+        if not are_assumed:
+            self._tell_unexplained(sum(gaps.values()) - sum(capital.values()), "assets", source, "assets")
         yield "other_assets", sheets.settled(_added({}, capital, -1), later)
         yield "capital", replace(self._with_options(sheets, "capital"), lines=closing.lines)
 

@@ -27,7 +27,7 @@ def test_a_french_file_with_a_row_of_the_whole_company(tmp_path):
         (f"{HEADER}\nc,1,2,3,4", 'Write one of "a", "b"'),
         (f"{HEADER}\na,-1,2,3,4", "deaths"),
         (f"{HEADER}\na,1,2,3,4\na,1,2,3,4", "repeated"),
-        (f"{HEADER}\na,,2,3,4", "Write 0"),
+        (f"{HEADER}\na,n/a,2,3,4\nb,1,2,3,4", "Write 0"),
         (f"{HEADER}\na,10,0,0,0\n,10,0,0,7", "count twice"),
     ],
 )
