@@ -299,7 +299,7 @@ STRESSES = {
     "equity_down": Phrase("Equity {percent}%", "Actions {percent} %"),
     "property_down": Phrase("Property {percent}%", "Immobilier {percent} %"),
     "government_spreads_up": Phrase("Government spreads {basis_points}~bp", "Spreads souverains {basis_points}~pb"),
-    "corporate_spreads_up": Phrase("Corporate spreads {basis_points}~bp", "Spreads des entreprises {basis_points}~pb"),
+    "corporate_spreads_up": Phrase("Corporate spreads {basis_points}~bp", "Spreads d'entreprises {basis_points}~pb"),
     "issuer_spreads_up": Phrase("OAT spread alone {basis_points}~bp", "Spread des seules OAT {basis_points}~pb"),
 }
 NAMED_ISSUER = Phrase("Spread of {issuer} alone {basis_points}~bp", "Spread {issuer} seul {basis_points}~pb")
