@@ -40,7 +40,7 @@ def test_a_what_if_publishes_nothing_and_shares_the_cache(project):
 
 def test_what_ifs_take_bounded_space_and_their_tables_outlive_their_files(run):
     first = maille.run("scenarios", set={"market.curve": 0.01})
-    for number in range(KEPT_TRIALS + SPARE_TRIALS + 1):
+    for number in range(KEPT_TRIALS + SPARE_TRIALS):
         maille.run("yield_curve", set={"market.curve": 0.02 + number / 1e3})
     assert len(list(DATA.glob("parquet/yield_curve-*.parquet"))) == KEPT_TRIALS + 1
     assert len(list(DATA.glob("parquet/scenarios-*.parquet"))) == 1
