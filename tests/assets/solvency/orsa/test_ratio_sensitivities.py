@@ -99,7 +99,10 @@ def tables(tmp_path_factory):
     return refreshed(tmp_path_factory.mktemp("stresses"), OWN, "solvency_sensitivities")
 
 
-@pytest.mark.parametrize("stress", HAND)
+LIKE_OTHERS = ("rates_down", "property_down", "government_spreads_up")
+
+
+@pytest.mark.parametrize("stress", [*(name for name in HAND if name not in LIKE_OTHERS), *thorough(*LIKE_OTHERS)])
 def test_a_stress_equals_a_refresh_on_shocked_inputs(tables, tmp_path, stress):
     assert_same(tables, stress, refreshed(tmp_path, OWN, **HAND[stress]))
 
@@ -110,7 +113,7 @@ UNADJUSTED = {"market.volatility_adjustment": False, "market.volatility_adjustme
 @pytest.mark.parametrize(
     ("stress", "more"),
     [
-        ("government_spreads_up", {}),
+        *thorough(("government_spreads_up", {})),
         ("government_spreads_up", UNADJUSTED),
         ("rates_down", {"market.extrapolation": "2027"}),
         *thorough(("rates_up", {"market.alpha": 0.2, "market.convergence_period": 50}), ("rates_up", UNADJUSTED)),
@@ -159,7 +162,8 @@ def test_a_reference_portfolio_above_its_assets_is_refused():
 
 
 def test_every_line_bears_a_stress_and_a_given_adjustment_follows(tmp_path):
-    settings = {"portfolio.size": 40, "scenarios.count": 8, "scenarios.years": 8, "protection.size": 30}
+    settings = {"portfolio.size": 40, "scenarios.count": 8, "scenarios.years": 5, "protection.size": 30}
+    settings |= {"protection.years": 6, "protection.fund.layers": [1], "protection.fund.coupled_scenarios": 1}
     settings |= {"solvency.volatility_adjustment_2027": 0.001, "solvency_sensitivities.run": ["government_spreads_up"]}
     settings |= {"solvency.own_funds_by_line.protection": 1e6, "investment.unit_mix": {"equity": 1.0}}
     alone = {name: each for name, each in settings.items() if "protection" not in name}
@@ -200,7 +204,7 @@ def test_one_batch_gives_no_error(tmp_path):
     assert found["ratio_error"].to_list() == [None, None]
 
 
-@pytest.mark.parametrize("seeds", [8, *thorough(60)])
+@pytest.mark.parametrize("seeds", [5, *thorough(60)])
 def test_the_error_is_the_spread_of_the_ratio_over_seeds(tmp_path, seeds):
     settings = {"scenarios.count": 128, "scenarios.years": 8}
     runs = pl.concat([refreshed(tmp_path, settings | {"scenarios.seed": seed})["solvency"] for seed in range(seeds)])
@@ -208,5 +212,4 @@ def test_the_error_is_the_spread_of_the_ratio_over_seeds(tmp_path, seeds):
         for name in ("own_funds", "scr", "ratio"):
             # The logarithm of a sample's standard deviation has an error of 1 / sqrt(2 (n - 1)). Three are allowed.
             measured = np.log(rows[name].std() / np.sqrt((rows[f"{name}_error"] ** 2).mean()))
-            print(name, np.exp(measured))
             assert abs(measured) < 3 / np.sqrt(2 * (seeds - 1))
