@@ -1,4 +1,4 @@
-"""The flows of the year being closed, by group."""
+"""The flows of the period being closed, by group."""
 
 import numpy as np
 import polars as pl
@@ -12,9 +12,9 @@ from maille.warehouse.text import counted, listed, quoted
 
 RETURN = UNDERLYING_RETURN.name
 SHOWN = 5
-# Assumed. Beyond them, a wrong unit or a wrong column is likelier than an odd year.
+# Assumed. Beyond them, a wrong unit or a wrong column is likelier than an odd period.
 LARGEST_VARIANCE = 2.0  # a line's actual over its expected flows, either way
-USUAL_RETURNS = 0.0005, 0.5  # of what is invested, whatever the sign
+USUAL_RETURNS = 0.0005, 0.5  # of what is invested, whatever the sign. The lower one is for a year
 
 
 def actual_flows(
@@ -23,6 +23,7 @@ def actual_flows(
     expected: Floats,
     liabilities: Floats,
     notify: Notify,
+    years: float = 1.0,
 ) -> tuple[Floats, Floats]:
     """Return the flows (groups, KINDS) and the returns on underlying items, from the rows of `read_actuals`.
 
@@ -31,7 +32,7 @@ def actual_flows(
     if rows is None:
         notify(
             Caution(
-                "There is no ifrs17.actuals, so the year's flows are taken to be those expected. Profit and the CSM "
+                "There is no ifrs17.actuals, so the period's flows are taken to be those expected. Profit and the CSM "
                 "miss their variances, such as what was paid to the contracts that left."
             )
         )
@@ -61,7 +62,7 @@ def actual_flows(
     if len(lacking := groups["group_id"].filter(earning & ~named(returns))):
         raise InputError(
             f"ifrs17.actuals gives no {RETURN} for {counted(len(lacking), 'group')} under the variable fee approach: "
-            f"{listed(lacking, SHOWN)}. Give what their assets earned in the year, by group or by portfolio."
+            f"{listed(lacking, SHOWN)}. Give what their assets earned in the period, by group or by portfolio."
         )
     if set(KINDS) & set(rows.columns) and len(
         idle := groups["group_id"].filter(pl.Series(np.abs(expected).sum(axis=1) > 0) & ~named(rows))
@@ -75,7 +76,7 @@ def actual_flows(
     earned = _by_group(returns, RETURN, groups, invested) if RETURN in rows else np.zeros(groups.height)
     actual = np.column_stack(flows)
     _report_unlikely_flows(actual.sum(axis=0), expected.sum(axis=0), notify)
-    _report_unlikely_return(earned.sum(), np.abs(invested[earning.to_numpy()]).sum(), notify)
+    _report_unlikely_return(earned.sum(), np.abs(invested[earning.to_numpy()]).sum(), years, notify)
     if SAVINGS in groups["line"]:
         _report_missing_premiums(groups, actual[:, PREMIUMS], liabilities, notify)
     return actual, earned
@@ -97,13 +98,13 @@ def _report_unlikely_flows(actual: Floats, expected: Floats, notify: Notify) -> 
         )
 
 
-def _report_unlikely_return(earned: float, invested: float, notify: Notify) -> None:
+def _report_unlikely_return(earned: float, invested: float, years: float, notify: Notify) -> None:
     least, most = USUAL_RETURNS
-    if invested and not least <= abs(earned) / invested <= most:
+    if invested and not least * years <= abs(earned) / invested <= most:
         notify(
             Caution(
                 f"ifrs17.actuals gives an {RETURN} of {earned:,.2f} euros on {invested:,.0f} invested. Check that it "
-                "is the year's gain in euros, and not a rate or the assets' value.",
+                "is the period's gain in euros, and not a rate or the assets' value.",
                 Severity.GRAVE,
             )
         )
@@ -117,7 +118,7 @@ def _report_missing_premiums(groups: pl.DataFrame, premiums: Floats, liabilities
         notify(
             Caution(
                 f"ifrs17.actuals gives no premiums for {listed(lacking, SHOWN) or 'savings'}. The whole liability for "
-                "what was paid in during the year is then taken from the CSM, or is a loss."
+                "what was paid in during the period is then taken from the CSM, or is a loss."
             )
         )
 

@@ -53,6 +53,9 @@ class MeasuredBook:
     def only(self, rows: Integers) -> Self:
         return replace(self, book=self.book.reweighted(rows, np.ones(len(rows))))
 
+    def with_contracts(self, contracts: pl.DataFrame) -> Self:
+        return replace(self, book=replace(self.book, contracts=contracts))
+
     def at_issue(self) -> Self:
         return replace(self, book=self.book.at_issue())
 
@@ -80,8 +83,8 @@ class MeasuredBook:
         today = np.bincount(groups, risks.booked(self.values() if values is None else values, self.risk), count)
         return expected._replace(risk=risks.released(np.asarray(today, float), expected.flows, self.curve, self.risk))
 
-    def expected(self, groups: Integers, count: int, units: str = "sum_assured") -> Estimates:
-        """Return the groups' flows and coverage units, with no risk adjustment."""
+    def expected(self, groups: Integers, count: int, units: str = "sum_assured", maturing: bool = True) -> Estimates:
+        """Return the groups' flows and coverage units, with no risk adjustment, and no maturities unless `maturing`."""
         # Only a product with a surrender value repays something in all circumstances.
         repays = terms_of(self.book.products, "surrender")[self.book.product_numbers].astype(np.int64)
         keys = 2 * groups.astype(np.int64) + repays
@@ -89,14 +92,15 @@ class MeasuredBook:
         parts = (np.cumsum(used > 0) - 1)[keys]
         flows = self.book.flows(self.curve, by=parts, threads=self.threads)
         reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
-        repaid = (found % 2)[:, None] * (flows.surrenders + flows.maturities + flows.deaths * reserved)
+        left_out = flows.maturities * (not maturing)
+        repaid = (found % 2)[:, None] * (flows.surrenders + flows.maturities - left_out + flows.deaths * reserved)
         estimates = Estimates.none(count, self.book.years)
         for kind, timing, amounts in (
             (PREMIUMS, START, flows.premiums),
             (ACQUISITION, START, flows.commissions),
             (EXPENSES, START, flows.expenses),
             (EXPENSES, END, flows.claim_expenses),
-            (CLAIMS, END, flows.benefits - repaid),
+            (CLAIMS, END, flows.benefits - left_out - repaid),
             (INVESTMENT, END, repaid),
         ):
             np.add.at(estimates.flows[:, kind, timing], found // 2, amounts)

@@ -1,4 +1,4 @@
-"""The accounts of one line: its first recognition, or the year from a snapshot."""
+"""The accounts of one line: its first recognition, or the period from a snapshot."""
 
 import numpy as np
 import polars as pl
@@ -51,10 +51,10 @@ def first_accounts(line: AccountedLine, options: Ifrs17, given: pl.DataFrame | N
     return take_on(GroupPosition(policy, line.estimates, curve, locked, margin, unearned, acquisition, zero))
 
 
-def closed_year(
+def closed_period(
     line: AccountedLine, options: Ifrs17, opening: OpeningSnapshot, actuals: pl.DataFrame | None, notify: Notify
 ) -> GroupAccounts:
-    """Close the year that starts from the `opening` snapshot. `actuals` has the rows of `read_actuals`."""
+    """Close the period that starts from the `opening` snapshot. `actuals` has the rows of `read_actuals`."""
     groups, policy, name = line.groups, _policy(line, options), line.groups["line"][0]
     before = groups.select("group_id").join(opening.groups(name), "group_id", "left", maintain_order="left")
     if len(changed := groups["group_id"].filter(before["model"] != groups["model"])):
@@ -63,19 +63,21 @@ def closed_year(
             "A group keeps its model for life: set ifrs17.model and ifrs17.models as they were."
         )
     curve = np.tile(opening.curve(name), (groups.height, 1))
-    estimates, locked = opening.expectations(groups["group_id"])
+    estimates, locked = opening.expectations(groups["group_id"]), opening.initial_curves(groups["group_id"])
     locked = np.where(before["model"].is_null().to_numpy()[:, None], _locked_today(line, policy, curve), locked)
     margin = np.where(policy.allocated, 0, _column(before, "csm") - _column(before, "loss_component"))
-    carried = (_column(before, each) for each in (UNEARNED.name, UNAMORTISED.name, "finance_spread"))
-    position = GroupPosition(policy, estimates, curve, locked, margin, *carried)
+    unearned, acquisition, spread, age = (
+        _column(before, each) for each in (UNEARNED.name, UNAMORTISED.name, "finance_spread", "locked_years")
+    )
+    position = GroupPosition(policy, estimates, curve, locked, margin, unearned, acquisition, spread, age)
 
-    expected = estimates if line.new is None else estimates.plus(line.new)
-    actual, earned = actual_flows(actuals, groups, expected.first_year, position.liability, notify)
+    expected = line.period.expected(estimates if line.new is None else estimates.plus(line.new))
+    actual, earned = actual_flows(actuals, groups, expected, position.liability, notify, opening.years)
     market = (line.estimates, np.tile(line.curve, (groups.height, 1)))
     future: Floats | float | None = 1.0 if name == SAVINGS else options.future_premium_share  # a deposit is all future
     if future is None:
         future = prefunded_share(position, line.new)
-    accounts = close(position, Events(line.new, actual, earned, line.revisions, market, future))
+    accounts = close(position, Events(line.new, actual, earned, line.revisions, market, future, line.period))
     renamed = {line.last_step if step == "rates" else step: moved for step, moved in accounts.movements.items()}
     return accounts._replace(movements=renamed)
 

@@ -111,7 +111,7 @@ def _as_before(groups: pl.DataFrame, contracts: pl.DataFrame, opening: OpeningSn
         if 2 * len(moved) > both["was_issued"].count():
             raise InputError(
                 f"{found}: {listed(moved, SHOWN)}. A closing follows contracts by their contract_id, so give both "
-                "years' in protection.file, with the same ids."
+                "dates' in protection.file, with the same ids."
             )
         notify(f"{found}, and kept their group: {listed(moved, SHOWN)}.")
     if len(late := both.filter(pl.col("was_issued").is_null() & ~opening.issued_since(both))["contract_id"]):
@@ -122,7 +122,7 @@ def _as_before(groups: pl.DataFrame, contracts: pl.DataFrame, opening: OpeningSn
         if not both["was_issued"].count():
             raise InputError(
                 f"{found}. No contract is in both, so ifrs17.opening is another book, perhaps a synthetic one. Make "
-                "it from last year's protection.file, with the same contract ids."
+                "it from the earlier protection.file, with the same contract ids."
             )
         notify(Caution(f"{found}. Their whole liability is a change in the contracts in force."))
     groups = groups.update(before.select("contract_id", "group_id"), "contract_id", maintain_order="left")

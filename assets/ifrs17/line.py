@@ -7,6 +7,7 @@ import polars as pl
 
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import Estimates
+from maille.kernels.ifrs17.period import Period
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,4 @@ class AccountedLine:
     new: Estimates | None = None  # as in `Events`
     revisions: Mapping[str, Estimates] = field(default_factory=dict)
     last_step: str = "rates"  # from the last revision to `estimates` on `curve`
+    period: Period = field(default_factory=Period)

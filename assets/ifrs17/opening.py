@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -26,25 +26,37 @@ from maille.warehouse.schema.protection.book import PROTECTION_MORTALITY
 # A change of these is one of accounting policy, which restates the past.
 POLICIES = ("lines", "oci", "coverage_units")
 SAVINGS_COHORTS = ("cohort_exemption", "first_cohort")
-LEEWAY = timedelta(1)  # for 29 February
-YEAR = timedelta(365)
+MONTH = 365.25 / 12  # days
+LEEWAY = 3  # days, since months differ in length
 
 
 class OpeningSnapshot(Snapshot):
+    closing_date: date
+
     @classmethod
     def of(cls, earlier: Earlier, today: date, needs: Table) -> Self:
         place = f"ifrs17.opening: snapshot {earlier.label}"
         if needs.name not in earlier.files:
             raise InputError(
-                f"{place} has no table {needs.name}. Make it with `maille refresh protection --label`, a year earlier."
+                f"{place} has no table {needs.name}. Make it with `maille refresh ifrs17_balances --label`, at the "
+                "start of the period."
             )
         opening = cls.open(earlier.files, earlier.settings)
-        then = opening.valuation_date
-        if not YEAR <= today - then <= YEAR + LEEWAY:
+        then, opening.closing_date = opening.valuation_date, today
+        if not 1 <= opening.months <= 12 or abs((today - then).days - opening.months * MONTH) > LEEWAY:
             raise InputError(
-                f"{place} is at {then}, and valuation_date is {today}. A closing covers one year: change either."
+                f"{place} is at {then}, and valuation_date is {today}. A closing covers from 1 to 12 whole months: "
+                "change either."
             )
         return opening
+
+    @property
+    def months(self) -> int:
+        return round((self.closing_date - self.valuation_date).days / MONTH)
+
+    @property
+    def years(self) -> float:
+        return self.months / 12
 
     @property
     def has_options(self) -> bool:
@@ -89,20 +101,19 @@ class OpeningSnapshot(Snapshot):
         risk = RiskAdjustment(**{name: was[f"ifrs17.risk_adjustment.{name}"] for name in RiskAdjustment.model_fields})
         return replace(today, book=book, curve=self.curve(PROTECTION), risk=risk)
 
-    def basis_a_year_later(self, today: MeasuredBook) -> MeasuredBook:
+    def basis_today(self, today: MeasuredBook) -> MeasuredBook:
         """Return `basis` as the snapshot expected it to be today."""
         basis = self.basis(today)
-        horizon = basis.book.horizon and max(basis.book.horizon - 1, 1)
-        book = replace(basis.book, horizon=horizon, prices=1 + basis.book.inflation)
-        return replace(basis, book=book, curve=forward(basis.curve[None])[0])
+        horizon = basis.book.horizon and max(basis.book.horizon - round(self.years), 1)
+        book = replace(basis.book, horizon=horizon, prices=(1 + basis.book.inflation) ** self.years)
+        return replace(basis, book=book, curve=forward(basis.curve[None], self.years)[0])
 
     def issued_since(self, contracts: pl.DataFrame) -> pl.Series:
         return contracts["issue_date"] > self.valuation_date
 
-    def expectations(self, groups: pl.Series) -> tuple[Estimates, Floats]:
-        """Return the estimates and locked-in curves of `groups`. One that it lacks has no flows, and rates of 0."""
-        numbers = pl.DataFrame({"group_id": groups}).with_row_index("number")
-        flows, schedule = (self.read(each).join(numbers, "group_id") for each in (IFRS17_FLOWS, IFRS17_SCHEDULE))
+    def expectations(self, groups: pl.Series) -> Estimates:
+        """Return the estimates of `groups`. One that the snapshot lacks has no flows."""
+        flows, schedule = (self._numbered(each, groups) for each in (IFRS17_FLOWS, IFRS17_SCHEDULE))
         covered = schedule.filter((pl.col("coverage_units") != 0) | (pl.col("risk_adjustment") != 0))
         group, maturity = covered["number"].to_numpy(), covered["maturity"].to_numpy()
         year, timing = flows["year"].to_numpy(), flows["timing"].cast(pl.Enum(TIMINGS)).to_physical().to_numpy()
@@ -110,6 +121,15 @@ class OpeningSnapshot(Snapshot):
         estimates.flows[flows["number"].to_numpy(), :, timing, year - 1] = flows.select(KINDS).to_numpy()
         estimates.risk[group, maturity] = covered["risk_adjustment"]
         estimates.units[group, maturity] = covered["coverage_units"]
-        locked = np.ones((len(groups), LONGEST_MATURITY + 1))
-        locked[schedule["number"].to_numpy(), schedule["maturity"].to_numpy()] = schedule["locked_factor"]
-        return estimates, locked
+        return estimates
+
+    def initial_curves(self, groups: pl.Series) -> Floats:
+        """Return the curves that `groups` locked in. One that the snapshot lacks has rates of 0."""
+        schedule, curves = self._numbered(IFRS17_SCHEDULE, groups), np.ones((len(groups), LONGEST_MATURITY + 1))
+        # A snapshot without them has whole years behind it, so its own locked-in curves are as good.
+        factors = schedule["initial_factor"].fill_null(schedule["locked_factor"])
+        curves[schedule["number"].to_numpy(), schedule["maturity"].to_numpy()] = factors
+        return curves
+
+    def _numbered(self, table: Table, groups: pl.Series) -> pl.DataFrame:
+        return self.read(table).join(pl.DataFrame({"group_id": groups}).with_row_index("number"), "group_id")

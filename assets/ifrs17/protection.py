@@ -1,11 +1,13 @@
 """The protection line's groups and estimates."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
+from maille.assets.ifrs17.expected import ExpectedPeriod
 from maille.assets.ifrs17.groups import NAMES, model_of
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.opening import OpeningSnapshot
@@ -13,6 +15,7 @@ from maille.assets.protection.basis import terms_of
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.arrays import Floats, Integers
 from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, ratio
+from maille.kernels.ifrs17.period import Period
 from maille.warehouse.errors import Caution, Notify, Severity
 from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
 from maille.warehouse.text import listed
@@ -23,7 +26,7 @@ BENEFITS = np.isin(np.arange(len(KINDS)), (CLAIMS, INVESTMENT)).astype(float)
 def protection_line(
     basis: MeasuredBook, members: pl.DataFrame, options: Ifrs17, opening: OpeningSnapshot | None, notify: Notify
 ) -> AccountedLine:
-    """Return protection's groups and estimates, with the year's revisions. `members` is `protection_groups`."""
+    """Return protection's groups and estimates, with the period's revisions. `members` is `protection_groups`."""
     contracts, described = basis.book.contracts, members.select(NAMES).unique("group_id")
     if opening:
         described = pl.concat([described, opening.groups(PROTECTION).select(NAMES)]).unique()
@@ -70,7 +73,8 @@ def protection_line(
 
     # Until the last step, options cost what they did in the snapshot, per euro of benefits.
     known = groups.select("group_id").join(opening.groups(PROTECTION), "group_id", "left", maintain_order="left")
-    then = opening.expectations(groups["group_id"])[0].value(opening.curve(PROTECTION)[None], BENEFITS)
+    stored = opening.expectations(groups["group_id"])
+    then = stored.value(opening.curve(PROTECTION)[None], BENEFITS)
     cost = known["options"].fill_null(0).to_numpy()
     before = np.where(known["options"].is_null(), loading, ratio(cost, then - cost))
     # Options that the snapshot left out were never a matter of rates: they come in as an assumption, against the CSM.
@@ -79,46 +83,57 @@ def protection_line(
         notify(
             Caution(
                 f"The snapshot ifrs17.opening left out the cost of options. Today's, {groups['options'].sum():,.0f} "
-                "euros, comes in with the year's assumptions, and lowers the CSM or is a loss. To restate the opening "
+                "euros, comes in with the step assumptions, and lowers the CSM or is a loss. To restate the opening "
                 "balances instead, make the snapshot again."
             )
         )
-    later = opening.basis_a_year_later(basis)
-    revised = {"in_force": (later, before), "assumptions": (replace(basis, curve=later.curve), assumed)}
-    new = _new_business(basis, opening, number, count, options.coverage_units)
-    return replace(
-        line,
-        new=_with_options(new, before),
-        revisions={
-            step: _with_options(each.estimates(number, count, options.coverage_units), per_euro)
-            for step, (each, per_euro) in revised.items()
-        },
-    )
+    later, units = opening.basis_today(basis), options.coverage_units
+    new, new_ageing = (_with_options(each, before) for each in _new_business(basis, opening, number, count, units))
+    expected = ExpectedPeriod.of(opening, basis, groups["group_id"], units, partial(_with_options, loading=before))
+    period = Period(opening.years, expected.ageing.plus(new_ageing), expected.due + new_ageing.first_year)
+    # Only the flows are placed on today's anniversaries. The risk adjustment is measured again at the next step.
+    risk = stored.after(expected.ageing).risk
+    placed = expected.survivors.plus(Estimates.none(count, risk.shape[1])._replace(risk=risk))
+    revisions = {"anniversaries": placed.plus(new.after(new_ageing))}
+    for step, each, per_euro in (
+        ("in_force", later, before),
+        ("assumptions", replace(basis, curve=later.curve), assumed),
+    ):
+        revisions[step] = _with_options(each.estimates(number, count, units), per_euro)
+    return replace(line, new=new, revisions=revisions, period=period)
 
 
-def _new_business(basis: MeasuredBook, opening: OpeningSnapshot, number: Integers, count: int, units: str) -> Estimates:
-    """Measure new contracts at issue, on the snapshot's assumptions. Issue is at the nearer end of the year."""
-    contracts = basis.book.contracts
+def _new_business(
+    basis: MeasuredBook, opening: OpeningSnapshot, number: Integers, count: int, units: str
+) -> tuple[Estimates, Estimates]:
+    """Measure new contracts at issue, on the snapshot's assumptions. Return them, and their part that ages.
+
+    Issue is at the end of the period, or at its start for those that the projection takes to be a year old.
+    """
+    contracts, years = basis.book.contracts, opening.years
     is_new, is_recent = opening.issued_since(contracts).to_numpy(), contracts["seniority"].to_numpy() == 0
     early, late = np.flatnonzero(is_new & ~is_recent), np.flatnonzero(is_new & is_recent)
-    new = Estimates.none(count)
+    ageing = Estimates.none(count)
     if early.size:
-        new = opening.basis(basis).only(early).at_issue().estimates(number[early], count, units)
-    if late.size:
-        recent = opening.basis_a_year_later(basis).only(late)
-        ahead = recent.estimates(number[late], count, units)
-        first = Estimates.none(count)
-        at_issue = recent.at_issue().expected(number[late], count)
-        first.flows[:, :, END, 0] = (at_issue.flows - ahead.flows)[:, :, START, 0]  # what is already cashed
-        first.risk[:, 0] = ahead.risk[:, 0]
-        if (started := np.flatnonzero(recent.book.contracts["year_covered"] < 1)).size:
-            # A one-year cover has already given a part of its service.
-            short, groups = recent.only(started), number[late][started]
-            whole, left = (each.expected(groups, count, units) for each in (short.at_issue(), short))
-            first.flows[:, :, END, 0] += (whole.flows - left.flows)[:, :, END, 0]
-            first.units[:, 0] = (whole.units - left.units)[:, 0]
-        new = new.plus(Estimates(*(np.concatenate(pair, axis=-1) for pair in zip(first, ahead, strict=True))))
-    return new
+        ageing = opening.basis(basis).only(early).at_issue().estimates(number[early], count, units)
+    if not late.size:
+        return ageing, ageing
+    recent = opening.basis_today(basis).only(late)
+    ahead = recent.estimates(number[late], count, units)
+    first = Estimates.none(count)
+    settled = (recent.at_issue().expected(number[late], count).flows - ahead.flows)[:, :, START, 0]
+    if (started := np.flatnonzero(recent.book.contracts["year_covered"] < 1)).size:
+        # A one-year cover has already given a part of its service.
+        short, groups = recent.only(started), number[late][started]
+        whole, left = (each.expected(groups, count, units) for each in (short.at_issue(), short))
+        settled += (whole.flows - left.flows)[:, :, END, 0]
+        first.units[:, 0] = (whole.units - left.units)[:, 0]
+    # Seen from the start of the period, its end is `years` away: so that share is a year off, and the rest is now.
+    first.flows[:, :, START, 0], first.flows[:, :, END, 0] = (1 - years) * settled, years * settled
+    first.risk[:, 0] = years * ahead.risk[:, 0]
+    pairs = zip(first, ahead.times(years), strict=True)
+    ageing = ageing.plus(Estimates(*(np.concatenate(pair, axis=-1) for pair in pairs)))
+    return ageing.plus(ahead.times(1 - years)), ageing
 
 
 def _with_options(estimates: Estimates, loading: Floats) -> Estimates:

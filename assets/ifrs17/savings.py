@@ -32,6 +32,7 @@ from maille.kernels.ifrs17.estimates import (
     discounts,
     ratio,
 )
+from maille.kernels.ifrs17.period import Period
 from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
@@ -89,7 +90,8 @@ def savings_line(inputs: Inputs, opening: OpeningSnapshot | None) -> AccountedLi
         .with_columns(group_id=GROUP_NAME)
     )
     risk = risks.released(booked, estimates.flows, curve, options.risk_adjustment)
-    return AccountedLine(groups, estimates._replace(risk=risk), curve, last_step="remeasurement")
+    period = Period(opening.years) if opening else Period()
+    return AccountedLine(groups, estimates._replace(risk=risk), curve, last_step="remeasurement", period=period)
 
 
 def _shares(belongs: Floats, amounts: Floats, otherwise: Floats | float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
-from maille.assets.ifrs17.books import closed_year, first_accounts
+from maille.assets.ifrs17.books import closed_period, first_accounts
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.ifrs17.protection import protection_line
@@ -65,21 +65,25 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     elif options.balances:
         given = read_balances(options.balances, options.balances_layout, known, notify=notify)
     accounts = [
-        closed_year(line, options, opening, given, notify) if opening else first_accounts(line, options, given, notify)
+        closed_period(line, options, opening, given, notify)
+        if opening
+        else first_accounts(line, options, given, notify)
         for line in lines
     ]
-    parts = [line_tables(line, each) for line, each in zip(lines, accounts, strict=True)]
+    parts = [
+        line_tables(line, each, opening.months if opening else None) for line, each in zip(lines, accounts, strict=True)
+    ]
     tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
     _report_negative_revenue(tables[schema.IFRS17_STATEMENT], notify)
     return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
 
 
-def line_tables(line: AccountedLine, accounts: GroupAccounts) -> Frames:
-    """Return one line's tables, from the `accounts` of year 0 and their run-off."""
+def line_tables(line: AccountedLine, accounts: GroupAccounts, months: int | None) -> Frames:
+    """Return one line's tables, from the `accounts` of the `months` closed, if any, and their run-off."""
     names, position = line.groups["group_id"], accounts.closing
     movements, statement = _years(names, [accounts, *run_off(position)])
     return {
-        schema.IFRS17_BALANCES: _balances(line, position),
+        schema.IFRS17_BALANCES: _balances(line, position).with_columns(months=pl.lit(months, pl.Int32)),
         schema.IFRS17_MOVEMENTS: movements,
         schema.IFRS17_STATEMENT: statement,
         schema.IFRS17_FLOWS: _flows(names, position),
@@ -115,6 +119,7 @@ def _balances(line: AccountedLine, position: GroupPosition) -> pl.DataFrame:
         unearned_premiums=position.unearned,
         unamortised_acquisition=position.acquisition,
         finance_spread=position.spread,
+        locked_years=position.age + np.zeros(line.groups.height),
     )
 
 
@@ -156,6 +161,7 @@ def _schedule(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
             "maturity": maturity,
             "discount_factor": position.curve.ravel(),
             "locked_factor": position.locked.ravel(),
+            "initial_factor": position.initial.ravel(),
             "risk_adjustment": estimates.risk.ravel(),
             "coverage_units": estimates.units.ravel(),
         }

@@ -41,8 +41,8 @@ class Ifrs17(SettingsSection):
     oci: bool = option(False, "Under the general model, what changes of rates do waits in other comprehensive income")
     balances: File | None = option(None, "Your own CSM, loss component and locked-in rate by group, on the first run")
     balances_layout: Layout = Layout()
-    opening: str | None = option(None, "Label of the snapshot of a year earlier, from which the year is closed")
-    actuals: File | None = option(None, "The flows of that year, by group or by contract")
+    opening: str | None = option(None, "Label of the snapshot from which the period is closed, 1 to 12 months earlier")
+    actuals: File | None = option(None, "The flows of that period, by group or by contract")
     actuals_layout: Layout = Layout()
     future_premium_share: float | None = parameter(
         None,
@@ -70,7 +70,7 @@ class Ifrs17(SettingsSection):
             if getattr(self, name) is None and getattr(self, f"{name}_layout") != Layout():
                 raise ValueError(f"{name}_layout applies to a file: set ifrs17.{name}, or remove it")
         if self.actuals and self.opening is None:
-            raise ValueError("actuals are those of a closing: set ifrs17.opening to the snapshot of a year earlier")
+            raise ValueError("actuals are those of a closing: set ifrs17.opening to the snapshot that it starts from")
         if self.future_premium_share is not None and self.actuals is None:
             raise ValueError("future_premium_share applies to the variances of ifrs17.actuals: give them, or remove it")
         if self.balances and self.opening is not None:

@@ -1,4 +1,4 @@
-"""One year's accounts: from a position to the next, by movements. Paragraphs are those of IFRS 17.
+"""One period's accounts: from a position to the next, by movements. Paragraphs are those of IFRS 17.
 
 No movement is found by difference from the closing position, whose fulfilment cash flows are valued on their own.
 """
@@ -19,11 +19,14 @@ from maille.kernels.ifrs17.estimates import (
     NET,
     PREMIUMS,
     SERVICE,
+    START,
     Estimates,
     forward,
+    growth,
     ratio,
     weighted,
 )
+from maille.kernels.ifrs17.period import Period
 from maille.kernels.ifrs17.position import BALANCES, GroupPosition, amortised, spread_keeping
 
 REVENUE = (
@@ -44,15 +47,16 @@ LINES = (
 
 @dataclass(frozen=True)
 class Events:
-    """What happened in a year. By default, just what was expected."""
+    """What happened in a period. By default, just what was expected."""
 
-    new: Estimates | None = None  # of the contracts that join, at the start of the year
-    actual: Floats | None = None  # (groups, KINDS) the year's flows
+    new: Estimates | None = None  # of the contracts that join, at the start of the period
+    actual: Floats | None = None  # (groups, KINDS) the period's flows
     underlying_return: Floats | None = None  # (groups,) euros earned on underlying items
-    # Estimates at the year's end, by step, each after one more non-financial change.
+    # Estimates at the period's end, by step, each after one more non-financial change.
     revisions: Mapping[str, Estimates] = field(default_factory=dict)
     market: tuple[Estimates, Floats] | None = None  # the last of them on the closing curve, and that curve
     future_share: Floats | float = 1.0  # (groups,) of the variances on premiums, that relates to future service
+    period: Period = field(default_factory=Period)
 
 
 class GroupAccounts(NamedTuple):
@@ -112,28 +116,29 @@ def prefunded_share(opening: GroupPosition, new: Estimates | None) -> Floats:
 
 
 def close(opening: GroupPosition, events: Events) -> GroupAccounts:
-    year = _Year(opening)
+    books = _Books(opening, events.period.years)
     if events.new is not None:
-        year.recognise(events.new)
-    expected = year.estimates
-    actual = expected.first_year if events.actual is None else events.actual
-    year.serve(actual, events.future_share)
+        books.recognise(events.new)
+    ageing, expected = events.period.ageing_of(books.estimates), events.period.expected(books.estimates)
+    actual = expected if events.actual is None else events.actual
+    books.serve(ageing, expected, actual, events.future_share)
     if events.underlying_return is not None:
-        year.share_in(events.underlying_return)
+        books.share_in(events.underlying_return)
     for step, estimates in events.revisions.items():
-        year.revise(step, estimates)
+        books.revise(step, estimates)
     if events.market is not None:
-        year.reprice(*events.market)
-    return year.release(expected, actual)
+        books.reprice(*events.market)
+    return books.release(ageing, actual)
 
 
-class _Year:
-    """The books while a year is being closed. `margin` is as in `GroupPosition`."""
+class _Books:
+    """The books while a period of so many `years` is being closed. `margin` is as in `GroupPosition`."""
 
-    def __init__(self, opening: GroupPosition) -> None:
-        self.opening, self.policy = opening, opening.policy
+    def __init__(self, opening: GroupPosition, years: float) -> None:
+        self.opening, self.policy, self.years = opening, opening.policy, years
         self.estimates, self.curve, self.locked = opening.estimates, opening.curve, opening.locked
         self.margin, self.spread = opening.margin, opening.spread
+        self.locked_growth = growth(opening.initial, years, opening.age)
         self.expensed = np.zeros_like(opening.margin)  # acquisition cash flows that go straight to profit
         self.movements = {"opening": opening.balances}
         self.lines = dict.fromkeys(LINES, np.zeros_like(opening.margin))
@@ -144,12 +149,21 @@ class _Year:
         self._future_service("new_business", -bel - risk, bel, risk)
         self.estimates = self.estimates.plus(new)
 
-    def serve(self, actual: Floats, future_share: Floats | float) -> None:
-        """Book the passing of the year: interest, flows, and the release from risk."""
-        now, later, expected = self.estimates, self.estimates.a_year_later(), self.estimates.first_year
-        loss_share, interest = self._loss_share(), now.interest(self.curve)
-        accreting = np.where(self.policy.variable, self.curve[:, 1], self.locked[:, 1])
-        on_csm = np.maximum(self.margin, 0) * (1 / accreting - 1)
+    def serve(self, ageing: Estimates, expected: Floats, actual: Floats, future_share: Floats | float) -> None:
+        """Book the passing of the period: interest, flows, and the release from risk."""
+        now, later, curve = self.estimates, self.estimates.after(ageing), forward(self.curve, self.years)
+        loss_share, interest = self._loss_share(), ageing.interest(self.curve)
+        if ageing is not now:
+            # Neither part has moved by the period's length: one by a whole year, and the other not at all.
+            for part, valued_on in (
+                (ageing.a_year_later(), forward(self.curve)),
+                (now.plus(ageing.times(-1)), self.curve),
+            ):
+                interest = interest + part.values(curve) - part.values(valued_on)
+            # What the calendar puts off is due at once, and what it brings forward is no longer owed.
+            later.flows[:, :, START, 0] += ageing.first_year - expected
+        accreting = np.where(self.policy.variable, growth(self.curve, self.years), self.locked_growth)
+        on_csm = np.maximum(self.margin, 0) * (accreting - 1)
         self._post("interest", on_csm - loss_share * weighted(interest, SERVICE), bel=weighted(interest, NET))
         self._book("finance_expenses", weighted(interest, NET) + on_csm)
 
@@ -171,7 +185,8 @@ class _Year:
         self._book("premium_variance", current[:, PREMIUMS])
         gain = -weighted(variance, NET - SERVICE) - current[:, PREMIUMS] + self.expensed
         self._future_service("experience", gain, weighted(variance, NET))
-        self.estimates, self.curve, self.locked = later, forward(self.curve), forward(self.locked)
+        self.estimates, self.curve = later, curve
+        self.locked = forward(self.opening.initial, self.opening.age + self.years)
 
     def share_in(self, underlying_return: Floats) -> None:
         """Book the return on underlying items as finance expense. What interest leaves of it is fee (B111, B112)."""
@@ -201,15 +216,11 @@ class _Year:
             self.spread = np.where(self.policy.general, spread_keeping(value, estimates, self.locked, self.spread), 0)
         self.estimates, self.curve = estimates, curve
 
-    def release(self, expected: Estimates, actual: Floats) -> GroupAccounts:
-        """Release the CSM and acquisition cash flows by coverage units (B119, B125), and close the year."""
+    def release(self, ageing: Estimates, actual: Floats) -> GroupAccounts:
+        """Release the CSM and acquisition cash flows by coverage units (B119, B125), and close the period."""
         policy, later = self.policy, self.estimates
-        units = later.units
-        if policy.discounted_units:
-            rates = np.where(policy.variable[:, None], self.curve, self.locked)
-            units = units * rates[:, 1 : later.years + 1]
-        to_come = units.sum(axis=1)
-        share = np.where(to_come > 0, ratio(expected.units[:, 0], expected.units[:, 0] + to_come), 1)
+        rates = np.where(policy.variable[:, None], self.curve, self.locked)
+        share = self._share_served(ageing, rates if policy.discounted_units else np.ones_like(rates))
         released = share * np.maximum(self.margin, 0)
         self._post("csm_release", -released)
         self._book("csm_release", released)
@@ -220,27 +231,38 @@ class _Year:
         self._book("acquisition_recovery", amortisation)
         self._book("incurred_claims", weighted(actual, SERVICE) + self.expensed)
         self.lines |= dict(zip(KINDS, actual.T, strict=True))
-        closing = GroupPosition(
-            policy, later, self.curve, self.locked, self.margin, self.opening.unearned, paid - amortisation, self.spread
+        closing = replace(
+            self.opening,
+            estimates=later,
+            curve=self.curve,
+            margin=self.margin,
+            acquisition=paid - amortisation,
+            spread=self.spread,
+            age=self.opening.age + self.years,
         )
         if policy.allocated.any():
-            closing = self._allocate_premiums(closing, expected, actual, amortisation)
+            closing = self._allocate_premiums(closing, ageing, actual, amortisation)
         self._book("oci_expenses", closing.accumulated_oci - self.opening.accumulated_oci)
         return GroupAccounts({**self.movements, "closing": closing.balances}, self.lines, closing)
 
+    def _share_served(self, ageing: Estimates, curve: Floats) -> Floats:
+        """Return the period's share of the coverage units. The others are discounted to it, from middle to middle."""
+        units, served = self.estimates.units, ageing.units[:, 0]
+        to_come = (units * curve[:, 1 : units.shape[1] + 1]).sum(axis=1) * curve[:, 1] ** ((self.years - 1) / 2)
+        return np.where(to_come > 0, ratio(served, served + to_come), 1)
+
     def _allocate_premiums(
-        self, closing: GroupPosition, expected: Estimates, actual: Floats, amortisation: Floats
+        self, closing: GroupPosition, ageing: Estimates, actual: Floats, amortisation: Floats
     ) -> GroupPosition:
         """Replace all that was booked for the groups under premium allocation (paragraphs 55 to 58, B126)."""
         opening, later, own = self.opening, closing.estimates, self.policy.allocated
         kept = np.zeros(len(KINDS))
         kept[[PREMIUMS, INVESTMENT]] = 1, -1
-        first = Estimates(*(each[..., :1] for each in expected))
-        at_year_end = first.value(opening.locked, kept) / opening.locked[:, 1]
-        interest = opening.unearned * (1 / opening.locked[:, 1] - 1) + at_year_end - weighted(first.first_year, kept)
+        first, factor = Estimates(*(each[..., :1] for each in ageing)), self.locked_growth
+        at_end = first.value(np.column_stack([np.ones_like(factor), 1 / factor]), kept) * factor
+        interest = opening.unearned * (factor - 1) + at_end - weighted(first.first_year, kept)
         held = opening.unearned + interest + weighted(actual, kept)
-        to_come = (later.units * closing.locked[:, 1 : later.years + 1]).sum(axis=1)
-        share = np.where(to_come > 0, ratio(first.units[:, 0], first.units[:, 0] + to_come), 1)
+        share = self._share_served(ageing, closing.locked)
         revenue = share * (held + later.value(closing.locked, kept))
         closing = replace(closing, unearned=np.where(own, held - revenue, 0))
         loss = closing.loss_component - opening.loss_component

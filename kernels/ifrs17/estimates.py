@@ -50,6 +50,14 @@ class Estimates(NamedTuple):
     def a_year_later(self) -> Self:
         return type(self)(*(each[..., 1:] for each in self)) if self.years > 1 else self.none(len(self.units))
 
+    def times(self, factor: Floats | float) -> Self:
+        """Return the estimates multiplied by one factor, or by one for each group."""
+        return type(self)(*((each.T * factor).T for each in self))
+
+    def after(self, ageing: Self) -> Self:
+        """Return the estimates once their part `ageing` has moved on by a year."""
+        return self.a_year_later() if ageing is self else self.plus(ageing.times(-1)).plus(ageing.a_year_later())
+
     def value(self, curve: Floats, weights: Floats = NET) -> Floats:
         return np.asarray(weighted(self.values(curve), weights))
 
@@ -59,9 +67,9 @@ class Estimates(NamedTuple):
 
     def interest(self, curve: Floats) -> Floats:
         """Return (groups, KINDS): what the present values earn in the first year, each flow until it is paid."""
-        growth, first = 1 / curve[:, 1:2], self.flows[..., 0]
+        factor, first = 1 / curve[:, 1:2], self.flows[..., 0]
         return np.asarray(
-            (self.values(curve) - first[..., START]) * (growth - 1) - first[..., MIDDLE] * (np.sqrt(growth) - 1)
+            (self.values(curve) - first[..., START]) * (factor - 1) - first[..., MIDDLE] * (np.sqrt(factor) - 1)
         )
 
 
@@ -76,9 +84,23 @@ def discounts(curve: Floats, years: int) -> Floats:
     return np.stack([start, np.sqrt(start * end), end], axis=1)
 
 
-def forward(curve: Floats) -> Floats:
-    """Return the curve that `curve` implies in a year. It keeps its length, by its last forward rate."""
-    return np.column_stack([curve[:, 1:], curve[:, -1] ** 2 / curve[:, -2]]) / curve[:, 1:2]
+def forward(curve: Floats, years: Floats | float = 1.0) -> Floats:
+    """Return the curve that `curve` implies in so many years, which may be by group. It keeps its length."""
+    factors = _at(curve, np.reshape(years, (-1, 1)) + np.arange(curve.shape[1]))
+    return np.asarray(factors / factors[:, :1])
+
+
+def growth(curve: Floats, years: float, start: Floats | float = 0.0) -> Floats:
+    """Return what a euro becomes over so many years, from `start` years on."""
+    factors = _at(curve, np.reshape(start, (-1, 1)) + np.array([0, years]))
+    return np.asarray(factors[:, 0] / factors[:, 1])
+
+
+def _at(curve: Floats, times: Floats) -> Floats:
+    """Return discount factors at any times. Forward rates are constant within a year, and the last one carries on."""
+    whole = np.minimum(times.astype(int), curve.shape[1] - 2)
+    before, after = (np.take_along_axis(curve, each, axis=1) for each in (whole, whole + 1))
+    return np.asarray(before * (after / before) ** (times - whole))
 
 
 def with_spread(curve: Floats, spread: Floats | float) -> Floats:

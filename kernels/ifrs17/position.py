@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.kernels.arrays import Flags, Floats
-from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, ratio
+from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, forward, ratio
 
 SPREAD_STEPS = 12  # of Newton's method, which needs about five
 LARGEST_SPREAD = 0.5  # either way. What a spread cannot absorb goes to profit at once
@@ -31,11 +31,17 @@ class GroupPosition:
     policy: AccountingPolicy
     estimates: Estimates
     curve: Floats  # current
-    locked: Floats  # of initial recognition, seen from this date
+    initial: Floats  # the curve that was locked in, as it was then
     margin: Floats  # the CSM if positive, the loss component if negative. 0 under premium allocation
     unearned: Floats  # under premium allocation, premiums received and not yet earned or repaid
     acquisition: Floats  # acquisition cash flows paid and not yet amortised
     spread: Floats  # continuous, over the locked-in rates: spreads what rates did to benefits (B132)
+    age: Floats | float = 0.0  # years since `initial`
+
+    @cached_property
+    def locked(self) -> Floats:
+        """The locked-in curve, seen from this date. It is never read from the last period's, which would smooth it."""
+        return forward(self.initial, self.age)
 
     @cached_property
     def bel(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The files of IFRS 17: groups of contracts, opening balances, and a year's actual flows."""
+"""The files of IFRS 17: groups of contracts, opening balances, and a period's actual flows."""
 
 from collections.abc import Sequence
 from dataclasses import replace

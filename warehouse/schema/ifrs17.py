@@ -10,7 +10,7 @@ MODELS = GENERAL, VARIABLE_FEE, PREMIUM_ALLOCATION = "general", "variable_fee", 
 LINES = PROTECTION, SAVINGS = "protection", "savings"
 STEPS = (
     *("opening", "transition", "new_business", "interest", "cash_flows", "risk_release", "loss_allocation"),
-    *("experience", "underlying_items", "in_force", "assumptions", "rates", "remeasurement"),
+    *("experience", "underlying_items", "anniversaries", "in_force", "assumptions", "rates", "remeasurement"),
     *("premium_allocation", "onerous_test", "csm_release", "closing"),
 )
 
@@ -33,7 +33,7 @@ PROFITABILITY = Column(
 )
 GROUP = (GROUP_ID, PORTFOLIO, COHORT.optional("if the group has no annual cohort"), PROFITABILITY)
 MODEL = Column("model", "text", "", "general, variable_fee or premium_allocation", choices=MODELS)
-YEAR = Column("year", "integer", "years", "0 ends at the valuation date. Later years are as expected", 0)
+YEAR = Column("year", "integer", "years", "0 is the period closed, if any. Later years are as expected", 0)
 
 BEL = euros("bel", "Present value of future cash flows at current rates, before reinsurance")
 RISK_ADJUSTMENT = euros("risk_adjustment", "Risk adjustment for non-financial risk")
@@ -89,6 +89,8 @@ IFRS17_BALANCES = Table(
         UNEARNED,
         UNAMORTISED,
         rate("finance_spread", "Continuous spread over locked-in rates, for finance expenses in profit"),
+        Column("locked_years", "number", "years", "Time since its rates were locked in", 0),
+        Column("months", "integer", "months", "Length of the period closed", 1, 12).optional("in a first valuation"),
     ),
 )
 
@@ -169,15 +171,16 @@ IFRS17_FLOWS = Table(
 
 IFRS17_SCHEDULE = Table(
     "ifrs17_schedule",
-    "One row per group and maturity: its two curves, and its expected risk adjustment and coverage units",
+    "One row per group and maturity: its curves, and its expected risk adjustment and coverage units",
     ("group_id", "maturity"),
     (
         GROUP_ID,
         Column("maturity", "integer", "years", "Time from the valuation date", 0),
         Column("discount_factor", "number", "", "At current rates", 0),
-        Column("locked_factor", "number", "", "At the rates of initial recognition", 0),
+        Column("locked_factor", "number", "", "At the rates of initial recognition, seen from today", 0),
         RISK_ADJUSTMENT,
         Column("coverage_units", "number", "", "Of the year that starts then"),
+        Column("initial_factor", "number", "", "At those rates, seen from the day when they were locked in", 0),
     ),
     large=True,
 )

@@ -163,7 +163,7 @@ def test_a_year_as_expected_closes_where_it_was_projected(folder, first, survivo
     closed = second["ifrs17_movements"].filter(~pl.col("group_id").str.starts_with("fund"), year=0)
     for name in ("opening", "interest", "cash_flows", "closing"):
         np.testing.assert_allclose(closed.filter(step=name)["bel"], projected.filter(step=name)["bel"], atol=1e-6)
-    surprises = closed.filter(pl.col("step").is_in(["experience", "in_force", "assumptions", "rates"]))
+    surprises = closed.filter(pl.col("step").is_in(["experience", "anniversaries", "in_force", "assumptions", "rates"]))
     np.testing.assert_allclose(surprises["bel"], 0, atol=1e-6)
     # The risk adjustment is measured again, and the CSM takes the difference.
     assert step(second, RICH, "in_force")["csm"] == pytest.approx(-step(second, RICH, "in_force")["risk_adjustment"])
@@ -255,7 +255,10 @@ def test_own_groups_and_balances(folder):
     ("settings", "message"),
     [
         ({"ifrs17.opening": "Q4"}, "no snapshot named Q4"),
-        ({"valuation_date": date(2023, 6, 30)}, "A closing covers one year"),
+        *(
+            ({"valuation_date": day}, "A closing covers from 1 to 12 whole months")
+            for day in (date(2022, 12, 31), date(2023, 6, 15), date(2024, 1, 31))
+        ),
         ({"ifrs17.oci": False}, "ifrs17.oci is false, and was true"),
         ({"ifrs17.models": {"cover": "variable_fee"}}, "under another model"),
         ({"ifrs17.models": {"covr": "general"}}, 'Did you mean "cover"'),

@@ -1,4 +1,4 @@
-"""IFRS 17: the balances, the year's movements, the statement and the run-off."""
+"""IFRS 17: the balances, the period's movements, the statement and the run-off."""
 
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
@@ -34,6 +34,7 @@ STEP_NAMES = {
     "loss_allocation": "Use of the loss component",
     "experience": "Actual less expected flows",
     "underlying_items": "Return on underlying items, above interest",
+    "anniversaries": "Placing contracts at their anniversaries",
     "in_force": "Change in the contracts in force",
     "assumptions": "Change of assumptions",
     "rates": "Change of rates",
@@ -76,18 +77,20 @@ def _parts(run: ReportData) -> Iterator[Part]:
         [STEP_NAMES.get(row["step"], row["step"].replace("_", " ").capitalize()), *(money(row[n]) for n in BALANCES)]
         for row in rows
     )
-    title = "Movements of the year" if is_closing else "Movements expected in the coming year"
+    months = groups[0]["months"] or 12
+    period = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
+    title = f"Movements of the {period}" if is_closing else "Movements expected in the coming year"
     yield Grid(title, money.unit, ["Step", *BALANCES.values()], steps, closing)
 
     years = run.query("ifrs17_statement")[0 if is_closing else 1 : STATEMENT_YEARS + 1]
     yield Grid(
         "Statement of financial performance",
         money.unit,
-        ["", *(f"Year {row['year']}" if row["year"] else "Year closed" for row in years)],
+        ["", *(f"Year {row['year']}" if row["year"] else f"{period.capitalize()} closed" for row in years)],
         [
             [label, *(money(sign * row[name]) for row in years)]
             for name, (label, sign) in STATEMENT.items()
-            if any(row[name] for row in years)
+            if any(round(row[name] or 0, 2) for row in years)
         ],
         ["Profit, before the income of the assets", *(money(row["profit"]) for row in years)],
         note="Years to come are as expected, with no new business. The income of the assets, which the finance result "
