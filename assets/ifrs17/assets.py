@@ -8,6 +8,7 @@ from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.ifrs17 import (
     IFRS17_BALANCES,
     IFRS17_FLOWS,
+    IFRS17_INCOME,
     IFRS17_MOVEMENTS,
     IFRS17_SCHEDULE,
     IFRS17_STATEMENT,
@@ -69,9 +70,14 @@ def _by_line(step: Step, settings: Settings) -> Step:
         check = Check("ifrs17_ties_to_contracts", IFRS17_BALANCES, "A group must be worth what its contracts are")
         step = step.extended(parents=(*BOOK, PROTECTION_GROUPS), reads=READS, checks=(check,))
     if SAVINGS in settings.ifrs17.lines:
-        check = Check("ifrs17_ties_to_funds", IFRS17_BALANCES, "A fund's groups must add up to its valuation")
+        checks = (
+            Check("ifrs17_ties_to_funds", IFRS17_BALANCES, "A fund's groups must add up to its valuation"),
+            Check(
+                "ifrs17_income_is_equity", IFRS17_INCOME, "A fund's income, less transfers, must be its equity's rise"
+            ),
+        )
         parents = (*CLOSING, YIELD_CURVE, CONTRACTS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION)
-        step = step.extended(parents=parents, reads=("compression.method",), checks=(check,))
+        step = step.extended(parents=parents, reads=("compression.method",), checks=checks)
     return step
 
 
@@ -82,6 +88,7 @@ def _by_line(step: Step, settings: Settings) -> Step:
     IFRS17_STATEMENT,
     IFRS17_FLOWS,
     IFRS17_SCHEDULE,
+    IFRS17_INCOME,
     group=GROUP,
     reads=("ifrs17", "valuation_date"),
     checks=CHECKS,

@@ -8,13 +8,12 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17 import risks
+from maille.assets.ifrs17.funds import PORTFOLIO, SavingsFunds
 from maille.assets.ifrs17.inflows import SUPPORTS, Payers, reserve_shares
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import OpeningSnapshot
-from maille.assets.market.curve.factors import discount_factors
 from maille.assets.runtime.groups import distinct, ordered_sums
-from maille.assets.runtime.queries import run_query
 from maille.assets.runtime.step import Inputs
 from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.valuation.contracts import Contracts
@@ -33,24 +32,20 @@ from maille.kernels.ifrs17.estimates import (
     ratio,
 )
 from maille.kernels.ifrs17.period import Period
-from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
-from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
-from maille.warehouse.schema.savings.valuation import VALUATION
+from maille.warehouse.schema.inputs import CONTRACTS
 
 AMOUNTS = ("euro_reserve", "unit_reserve", "policy_count")
 KEY = ("portfolio", "cohort")
 
 
-def savings_line(inputs: Inputs, opening: OpeningSnapshot | None) -> AccountedLine:
-    options, curve = inputs.settings.ifrs17, discount_factors(inputs.read(YIELD_CURVE))
-    valued = inputs.read(VALUATION)
-    funds = inputs.read(FUNDS).join(valued.select("fund", "assets", "tvog", "^recoverables$"), "fund").sort("fund")
+def savings_line(inputs: Inputs, valued: SavingsFunds, opening: OpeningSnapshot | None) -> AccountedLine:
+    options, funds, curve = inputs.settings.ifrs17, valued.sheets, valued.curve
     cohort = pl.lit(None, pl.Int32) if options.cohort_exemption else cohort_of(options)
     contracts = inputs.read(CONTRACTS, "fund", "issue_date", *AMOUNTS).with_columns(cohort=cohort)
     groups, number = distinct(contracts, ("fund", "cohort"))
     groups = groups.hstack(ordered_sums(contracts, number, AMOUNTS))
-    groups = groups.with_columns(portfolio=pl.format(f"{SAVINGS}/{{}}", "fund")).with_row_index("number")
+    groups = groups.with_columns(portfolio=PORTFOLIO).with_row_index("number")
     before = opening.groups(SAVINGS).select(*KEY, "profitability") if opening else None
     if before is not None:
         groups = groups.join(before, KEY, "full", nulls_equal=True, coalesce=True)
@@ -61,12 +56,9 @@ def savings_line(inputs: Inputs, opening: OpeningSnapshot | None) -> AccountedLi
     euro, unit, count = (groups[name].to_numpy() for name in AMOUNTS)
     whole = _shares(belongs, euro + unit, _shares(belongs, count, _shares(belongs, np.ones(len(count)), 0.0)))
     shares = {"euro": _shares(belongs, euro, whole), "unit": _shares(belongs, unit, whole)}
-    estimates = _estimates(inputs, funds, shares, payers, curve)
+    estimates = _estimates(valued, shares, payers)
 
-    # Own funds hold their share of the general assets: the rest are the underlying items.
-    owed, kept = pl.col("euro_reserve") + pl.col("ppe"), pl.sum_horizontal("own_funds", "capitalisation_reserve", "pre")
-    share = pl.when(owed + kept > 0).then(owed / (owed + kept)).otherwise(0).clip(0, 1)
-    general = funds.select(share * (pl.col("assets") - pl.col("unit_reserve"))).to_series().to_numpy()
+    general = (funds["share"] * (funds["assets"] - funds["unit_reserve"])).to_numpy()
     capital = _allocated(whole, _capital(inputs, funds["fund"]))
     adjusted = risks.adjustments(capital, risks.yearly_cost(estimates.flows, curve), options.risk_adjustment)
     booked = risks.booked(adjusted, options.risk_adjustment)
@@ -105,14 +97,10 @@ def _allocated(shares: Floats, by_fund: Floats) -> Floats:
     return np.asarray(np.einsum("gf,f...->g...", shares, by_fund))
 
 
-def _estimates(
-    inputs: Inputs, funds: pl.DataFrame, shares: dict[str, Floats], payers: Payers, curve: Floats
-) -> Estimates:
+def _estimates(funds: SavingsFunds, shares: dict[str, Floats], payers: Payers) -> Estimates:
     """Return certain flows that are worth the stochastic ones, year by year. Only annuities and floors are claims."""
-    means = run_query("marts/savings_expected_flows", inputs.files, inputs.compute.threads).sort("fund", "year")
-    years = means.height // funds.height
-    estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(curve[None], years)[0]
-    flows = {name: means[name].to_numpy().reshape(funds.height, years) for name in means.columns[2:]}
+    flows, years = funds.flows, funds.years
+    estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(funds.curve[None], years)[0]
     paying = payers.shares(shares, years)
     held = reserve_shares(shares, paying, flows)
     for support in SUPPORTS:
@@ -125,7 +113,7 @@ def _estimates(
         estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
         estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
         estimates.flows[:, CLAIMS, END] += certain("claims", END)
-        estimates.units[:, 0] += _allocated(shares[support], funds[f"{support}_reserve"].to_numpy())
+        estimates.units[:, 0] += _allocated(shares[support], funds.sheets[f"{support}_reserve"].to_numpy())
         estimates.units[:, 1:] += certain("reserve", END, held[support][..., 1:])[:, :-1]
     return estimates
 

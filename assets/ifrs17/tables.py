@@ -7,6 +7,8 @@ import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
 from maille.assets.ifrs17.books import closed_period, first_accounts
+from maille.assets.ifrs17.funds import SavingsFunds
+from maille.assets.ifrs17.income import income_table
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.ifrs17.protection import protection_line
@@ -19,7 +21,7 @@ from maille.kernels.ifrs17.risk import confidence_of
 from maille.warehouse.errors import Notify
 from maille.warehouse.readers.ifrs17 import read_actuals, read_balances
 from maille.warehouse.schema import ifrs17 as schema
-from maille.warehouse.schema.validation import conform
+from maille.warehouse.schema.validation import TYPES, conform
 from maille.warehouse.text import counted, listed
 
 PROTECTION_ONLY = (
@@ -55,8 +57,8 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     if schema.SAVINGS in options.lines:
         from maille.assets.ifrs17.savings import savings_line
 
-        lines.append(savings_line(inputs, opening))
-    known = pl.concat(line.groups.select("group_id", "portfolio", "model") for line in lines)
+        lines.append(savings_line(inputs, funds := SavingsFunds.of(inputs), opening))
+    known = pl.concat(line.groups.select("group_id", "portfolio", "model", "line") for line in lines)
     _report_idle_settings(options, set(known["model"]), notify)
 
     given = None
@@ -70,18 +72,21 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
         else first_accounts(line, options, given, notify)
         for line in lines
     ]
-    parts = [
-        line_tables(line, each, opening.months if opening else None) for line, each in zip(lines, accounts, strict=True)
-    ]
+    years, months = [[each, *run_off(each.closing)] for each in accounts], opening.months if opening else None
+    parts = [line_tables(line, each, months) for line, each in zip(lines, years, strict=True)]
     tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
     _report_negative_revenue(tables[schema.IFRS17_STATEMENT], notify)
-    return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
+    income = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in schema.IFRS17_INCOME.columns})
+    if schema.SAVINGS in options.lines:
+        income = income_table(funds, lines[-1].groups, years[-1], opening, given, notify)
+    protection = tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)
+    return {**tables, schema.PROTECTION_VALUATION: protection, schema.IFRS17_INCOME: income}
 
 
-def line_tables(line: AccountedLine, accounts: GroupAccounts, months: int | None) -> Frames:
-    """Return one line's tables, from the `accounts` of the `months` closed, if any, and their run-off."""
-    names, position = line.groups["group_id"], accounts.closing
-    movements, statement = _years(names, [accounts, *run_off(position)])
+def line_tables(line: AccountedLine, years: Sequence[GroupAccounts], months: int | None) -> Frames:
+    """Return one line's tables, from its accounts by year. Year 0 lasts `months`, or is a first recognition."""
+    names, position = line.groups["group_id"], years[0].closing
+    movements, statement = _years(names, years)
     return {
         schema.IFRS17_BALANCES: _balances(line, position).with_columns(months=pl.lit(months, pl.Int32)),
         schema.IFRS17_MOVEMENTS: movements,

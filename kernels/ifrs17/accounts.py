@@ -99,7 +99,8 @@ def take_on(position: GroupPosition) -> GroupAccounts:
 def run_off(position: GroupPosition) -> Iterator[GroupAccounts]:
     """Yield the accounts of each year left, if flows are as expected and rates follow the forward curve."""
     for _ in range(position.estimates.years):
-        accounts = close(position, Events())
+        earned = position.expected_return if position.policy.variable.any() else None
+        accounts = close(position, Events(underlying_return=earned))
         position = accounts.closing
         yield accounts
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maille.kernels.arrays import Flags, Floats
-from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, forward, ratio
+from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, forward, ratio, weighted
 
 SPREAD_STEPS = 12  # of Newton's method, which needs about five
 LARGEST_SPREAD = 0.5  # either way. What a spread cannot absorb goes to profit at once
@@ -65,6 +65,12 @@ class GroupPosition:
         """The carrying amount, for remaining coverage."""
         allocated = self.unearned - self.acquisition + self.loss_component
         return np.where(self.policy.allocated, allocated, self.bel + self.risk_adjustment + self.csm)
+
+    @property
+    def expected_return(self) -> Floats:
+        """What underlying items as large as the liability earn in the coming year, until they pay its flows."""
+        on_margins = (self.risk_adjustment + self.csm) * (1 / self.curve[:, 1] - 1)
+        return weighted(self.estimates.interest(self.curve), NET) + on_margins
 
     @property
     def balances(self) -> Floats:

@@ -30,7 +30,7 @@ LEADING = (
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
-    *("protection_fund_yields", "ifrs17_balances", "ifrs17_movements", "ifrs17_statement"),
+    *("protection_fund_yields", "ifrs17_balances", "ifrs17_movements", "ifrs17_statement", "ifrs17_income"),
     *("protection_points_summary", "protection_point_errors", "protection_study_ranking"),
     *("loan_valuation", "loan_results", "loan_margins", "tariffs", "tariff_results", "tariff_grid", "tariff_factors"),
     *("tariff_subsidies", "subsidy_map", "loan_targets", "loan_comparison"),

@@ -21,6 +21,7 @@ from maille.warehouse.schema.ifrs17 import (
     PREMIUM_ALLOCATION,
     PROFITABILITIES,
     PROFITABILITY,
+    SAVINGS,
     UNAMORTISED,
     UNEARNED,
     VARIABLE_FEE,
@@ -37,7 +38,8 @@ BALANCES = (
     replace(rate("locked_rate", "Flat locked-in rate", -0.05, 0.2), aliases="locked_in_rate taux_origine"),
 )
 UNDERLYING_RETURN = euros("underlying_return", "Change in the fair value of underlying items, with their income")
-ACTUALS = (*FLOWS, UNDERLYING_RETURN)
+OWN_FUNDS_RETURN = euros("own_funds_return", "The same, on a savings fund's other assets")
+ACTUALS = (*FLOWS, UNDERLYING_RETURN, OWN_FUNDS_RETURN)
 
 
 def read_groups(path: Source, layout: Layout, contracts: pl.Series, *, notify: Notify) -> pl.DataFrame:
@@ -92,11 +94,13 @@ def read_actuals(
 ) -> pl.DataFrame:
     """Read each row's `group_id`, or else `portfolio`, and those of ACTUALS that the file has.
 
-    `models` has each group's `group_id`, `portfolio` and `model`, and `members` each contract's group.
+    `models` has each group's `group_id`, `portfolio`, `model` and `line`, and `members` each contract's group.
     """
     names, keys = [column.name for column in ACTUALS], ["group_id", "contract_id", "portfolio"]
     reading = _opened(path, layout, [GROUP_ID, CONTRACT_ID, PORTFOLIO], ACTUALS, "actuals", notify)
-    reading.parse(may_be_empty=[*keys, UNDERLYING_RETURN.name], empty_cure="Write 0 if nothing was paid")
+    reading.parse(
+        may_be_empty=[*keys, UNDERLYING_RETURN.name, OWN_FUNDS_RETURN.name], empty_cure="Write 0 if nothing was paid"
+    )
     _complete(reading, keys, pl.String)
     group, contract = pl.col("group_id"), pl.col("contract_id")
     nameless = pl.all_horizontal(pl.col(keys).is_null())
@@ -113,11 +117,13 @@ def read_actuals(
     given = [name for name in names if name in reading.fields]
     repeated = pl.struct(*keys, *given).is_duplicated() & pl.any_horizontal(pl.col(given) != 0)
     reading.refuse(repeated, None, "the same row is repeated", "Remove the copy, or add the two up")
-    if UNDERLYING_RETURN.name in given:
-        variable = pl.col("portfolio").is_in(models.filter(model=VARIABLE_FEE)["portfolio"].implode())
-        idle = ~pl.coalesce(_under(models, VARIABLE_FEE), variable) & (pl.col(UNDERLYING_RETURN.name) != 0)
-        cause = "this group is not under the variable fee approach"
-        reading.refuse(idle, UNDERLYING_RETURN.name, cause, "Empty the cell")
+    for column, earning, cause in (
+        (UNDERLYING_RETURN, models.filter(model=VARIABLE_FEE), "this group is not under the variable fee approach"),
+        (OWN_FUNDS_RETURN, models.filter(line=SAVINGS), "only the assets of savings funds are accounted for"),
+    ):
+        if column.name in given:
+            earns = pl.coalesce(pl.col(key).is_in(earning[key].implode()) for key in ("group_id", "portfolio"))
+            reading.refuse(~earns & (pl.col(column.name) != 0), column.name, cause, "Empty the cell")
     reading.finish()
     if negative := [c.name for c in FLOWS if c.name in given and reading.frame[c.name].sum() < 0]:
         headers = [reading.fields[name].header for name in negative]

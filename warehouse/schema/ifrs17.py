@@ -156,6 +156,32 @@ IFRS17_STATEMENT = Table(
     ),
 )
 
+IFRS17_INCOME = Table(
+    "ifrs17_income",
+    "One row per savings fund and year: its statement with the income of its assets, before tax, and its equity",
+    ("portfolio", "year"),
+    (
+        PORTFOLIO,
+        YEAR,
+        euros("service_result", "Insurance service result of its groups"),
+        euros("underlying_return", "Income and change in fair value of the underlying items"),
+        euros("own_funds_return", "The same, on the fund's other assets"),
+        euros("finance_result", "Insurance finance income, less expenses, in profit"),
+        euros("profit", "service_result, both returns and finance_result"),
+        euros("oci", "Insurance finance income, less expenses, in other comprehensive income"),
+        euros("comprehensive_income", "profit + oci"),
+        euros("opening_equity", "Assets less liability, at the start"),
+        euros(
+            "transfers",
+            "Tax, dividends and the cost of reinsurance, less new capital. In year 0, whatever left the assets beyond "
+            "the returns and flows that were given",
+        ),
+        euros("equity", "opening_equity + comprehensive_income - transfers, which is assets less liability"),
+        euros("assets", "Market value of the assets at the end, units included"),
+        euros("liability", "Carrying amount of its groups at the end"),
+    ),
+)
+
 IFRS17_FLOWS = Table(
     "ifrs17_flows",
     "One row per group, year and moment of the year that has flows: those expected",

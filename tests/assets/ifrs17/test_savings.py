@@ -18,7 +18,7 @@ from tests.assets.ifrs17.runs import labelled
 from tests.helpers import mixed_contracts
 
 SETTINGS = {"ifrs17.lines": "savings", "ifrs17.first_cohort": 2021, "scenarios.count": 32, "scenarios.years": 10}
-RETURN = 10_000.0
+RETURN, OWN = 10_000.0, 700.0
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def years(tmp_path_factory):
         contract_id=pl.lit("new"), issue_date=date(2023, 5, 1)
     )
     names = [f"savings/{fund}" for fund in contracts["fund"].unique().sort()]
-    actuals = pl.DataFrame({"portfolio": names, "underlying_return": RETURN})
+    actuals = pl.DataFrame({"portfolio": names, "underlying_return": RETURN, "own_funds_return": [OWN, 0.0, None]})
     closing = SETTINGS | {"valuation_date": date(2023, 12, 31), "ifrs17.opening": "2022"}
     second = labelled(folder, "2023", closing, portfolio__file=pl.concat([contracts, sold]), ifrs17__actuals=actuals)
     return first, second, folder
@@ -62,12 +62,45 @@ def test_a_new_cohort_with_no_premiums_is_reported(years):
     assert f'gives no premiums for "{new}"' in years[1]["notices"]
 
 
-def test_the_tie_to_the_funds_can_fail(years):
-    tables = {name: years[0][name] for name in ("valuation", "ifrs17_balances")}
-    tables["valuation"] = tables["valuation"].with_columns(pl.col("best_estimate") + 1)
-    step = ifrs17_balances.under(load_settings(None, SETTINGS))
-    [check] = (check for check in step.checks if check.name == "ifrs17_ties_to_funds")
-    assert not run_check(check, tables).passed
+@pytest.mark.parametrize(
+    ("name", "table", "column"),
+    [
+        ("ifrs17_ties_to_funds", "valuation", "best_estimate"),
+        ("ifrs17_income_is_equity", "ifrs17_movements", "liability"),
+        *(("ifrs17_income_is_equity", "ifrs17_income", each) for each in ("underlying_return", "transfers", "assets")),
+    ],
+)
+def test_each_check_can_fail(years, name, table, column):
+    tables = {name: frame for name, frame in years[0].items() if name != "notices"}
+    [check] = (check for check in ifrs17_balances.under(load_settings(None, SETTINGS)).checks if check.name == name)
+    assert run_check(check, tables).passed
+    assert not run_check(check, tables | {table: tables[table].with_columns(pl.col(column) + 1)}).passed
+
+
+def test_profit_is_the_service_result_and_what_own_funds_earn(years):
+    tables = years[0]
+    year, rate = tables["ifrs17_income"].filter(year=1).sum(), tables["yield_curve"]["spot_rate"][0]
+    equity = tables["valuation"]["assets"].sum() - tables["ifrs17_balances"]["liability"].sum()
+    service = tables["ifrs17_statement"].filter(year=1)["service_result"].sum()
+    assert year["profit"].item() == pytest.approx(service + rate * equity)
+
+
+def test_the_assets_end_with_nothing_but_the_leakage_of_the_valuation(years):
+    """They earn forward rates, and pay out all that the valuation shares between policyholders, owners and tax."""
+    tables = years[0]
+    last, funds = tables["ifrs17_income"].filter(year=10), tables["valuation"].sort("fund")
+    left = funds["assets"] - funds["best_estimate"] - funds["shareholder_value"] - funds["tax"]
+    np.testing.assert_allclose(last["assets"] * tables["yield_curve"]["discount_factor"][9], left, atol=1e-6)
+
+
+def test_a_period_closed_goes_from_one_balance_sheet_to_the_next(years):
+    first, second, _ = years
+    closed, before = second["ifrs17_income"].filter(year=0), first["ifrs17_income"].filter(year=1)
+    np.testing.assert_allclose(closed["opening_equity"], before["opening_equity"])
+    np.testing.assert_allclose(closed["assets"], second["valuation"].sort("fund")["assets"])
+    owed = first["ifrs17_balances"].filter(portfolio=closed["portfolio"][2])["liability"].sum()
+    assert closed["own_funds_return"].to_list() == pytest.approx([OWN, 0, RETURN / owed * before["opening_equity"][2]])
+    assert f'no own_funds_return for "{closed["portfolio"][2]}".' in second["notices"]
 
 
 def test_the_report_shows_the_year_closed(years):
@@ -79,3 +112,7 @@ def test_the_report_shows_the_year_closed(years):
     lines = {row[0]: row[1].value for row in statement.rows}
     results = lines["Insurance revenue"] + lines["Insurance service expenses"] - 3 * RETURN
     assert statement.total[1].value == pytest.approx(results)
+    lines = {row[0]: row[1].value for row in grids["Savings: profit with the income of the assets"].rows}
+    assert lines["Profit before tax"] == pytest.approx(
+        results + 3 * RETURN + lines["Return on the assets of own funds"]
+    )

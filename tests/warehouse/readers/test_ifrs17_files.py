@@ -63,6 +63,7 @@ def test_actuals_by_contract_group_and_portfolio(read):
         ("actuals", "contract_id,group_id,claims\n7,a,1\n", "not the group of this contract"),
         ("actuals", "group_id,claims\na,-5\n", "is negative"),
         ("actuals", "portfolio,underlying_return\nP,5\n", "not under the variable fee approach"),
+        ("actuals", "portfolio,own_funds_return\nP,5\n", "only the assets of savings funds"),
     ],
 )
 def test_refusals(read, kind, text, message):

@@ -1,6 +1,6 @@
 """IFRS 17: the balances, the period's movements, the statement and the run-off."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
 
 from maille.warehouse.report.elements import charts
@@ -56,6 +56,17 @@ STATEMENT = {  # each with its sign in profit
     "finance_result": ("Insurance finance result, in profit", 1),
     "oci": ("Finance result in OCI, outside profit", 1),
 }
+INCOME = {
+    "service_result": ("Insurance service result", 1),
+    "underlying_return": ("Return on the underlying items", 1),
+    "own_funds_return": ("Return on the assets of own funds", 1),
+    "finance_result": ("Insurance finance result, in profit", 1),
+    "profit": ("Profit before tax", 1),
+    "oci": ("Insurance finance result, in OCI", 1),
+    "comprehensive_income": ("Total comprehensive income", 1),
+    "opening_equity": ("Opening equity", 1),
+    "transfers": ("Tax, dividends and other transfers", -1),
+}
 STATEMENT_YEARS = 5
 CHART_YEARS = 60
 
@@ -83,18 +94,28 @@ def _parts(run: ReportData) -> Iterator[Part]:
     yield Grid(title, money.unit, ["Step", *BALANCES.values()], steps, closing)
 
     years = run.query("ifrs17_statement")[0 if is_closing else 1 : STATEMENT_YEARS + 1]
-    yield Grid(
+    if income := run.optional("ifrs17_income") and run.query("ifrs17_income"):
+        yield _statement(
+            "Savings: profit with the income of the assets",
+            [row for row in income if row["year"] <= STATEMENT_YEARS],
+            INCOME,
+            ("equity", "Closing equity"),
+            money,
+            period,
+            "The return on the underlying items belongs to the contracts, so the insurance finance result offsets it. "
+            "In the years to come, assets earn forward rates, and transfers are those of the valuation."
+            + is_closing
+            * " In the period closed, transfers are what the two balance sheets leave: check them.",
+        )
+    yield _statement(
         "Statement of financial performance",
-        money.unit,
-        ["", *(f"Year {row['year']}" if row["year"] else f"{period.capitalize()} closed" for row in years)],
-        [
-            [label, *(money(sign * row[name]) for row in years)]
-            for name, (label, sign) in STATEMENT.items()
-            if any(round(row[name] or 0, 2) for row in years)
-        ],
-        ["Profit, before the income of the assets", *(money(row["profit"]) for row in years)],
-        note="Years to come are as expected, with no new business. The income of the assets, which the finance result "
-        "is set against, is not an insurance line.",
+        years,
+        STATEMENT,
+        ("profit", "Insurance result, before the income of the assets"),
+        money,
+        period,
+        "Years to come are as expected, with no new business. The income of the assets, which the finance result is "
+        "set against, is not an insurance line.",
     )
     if any(round(row["insurance_revenue"], 2) < 0 for row in years):
         yield Note("Revenue is negative, as when a loss is larger than the claims and expenses to come.", "warning")
@@ -102,6 +123,30 @@ def _parts(run: ReportData) -> Iterator[Part]:
     margins = {"csm": ("CSM", charts.NAVY), "risk_adjustment": ("Risk adjustment", charts.TEAL)}
     margins["loss_component"] = ("Loss component", charts.AMBER)
     yield amounts("Margins left at each year end", money, closings, margins)
+
+
+def _statement(
+    title: str,
+    years: Sequence[Row],
+    lines: Mapping[str, tuple[str, int]],
+    total: tuple[str, str],
+    money: Money,
+    period: str,
+    note: str,
+) -> Grid:
+    """Return the `lines` that have an amount, by year. `total` is the last one's column and label."""
+    return Grid(
+        title,
+        money.unit,
+        ["", *(f"Year {row['year']}" if row["year"] else f"{period.capitalize()} closed" for row in years)],
+        [
+            [label, *(money(sign * row[name]) for row in years)]
+            for name, (label, sign) in lines.items()
+            if any(round(row[name] or 0, 2) for row in years)
+        ],
+        [total[1], *(money(row[total[0]]) for row in years)],
+        note=note,
+    )
 
 
 def _total(groups: Sequence[Row], name: str) -> float:
