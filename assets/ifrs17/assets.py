@@ -4,7 +4,7 @@ from maille.assets.protection.assets import GROUP, PARENTS, READS
 from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.standard_formula.assets import CLOSING
-from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.ifrs17 import (
     IFRS17_BALANCES,
     IFRS17_FLOWS,
@@ -76,7 +76,7 @@ def _by_line(step: Step, settings: Settings) -> Step:
                 "ifrs17_income_is_equity", IFRS17_INCOME, "A fund's income, less transfers, must be its equity's rise"
             ),
         )
-        parents = (*CLOSING, YIELD_CURVE, CONTRACTS, FUNDS, SCENARIOS, CASH_FLOWS, VALUATION)
+        parents = (*CLOSING, YIELD_CURVE, CONTRACTS, FUNDS, HOLDINGS, SCENARIOS, CASH_FLOWS, VALUATION)
         step = step.extended(parents=parents, reads=("compression.method",), checks=checks)
     return step
 

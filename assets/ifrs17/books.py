@@ -1,5 +1,7 @@
 """The accounts of one line: its first recognition, or the period from a snapshot."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -9,7 +11,7 @@ from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.accounts import Events, GroupAccounts, close, prefunded_share, take_on
-from maille.kernels.ifrs17.position import AccountingPolicy, GroupPosition
+from maille.kernels.ifrs17.position import AccountingPolicy, GroupPosition, UnderlyingItems
 from maille.warehouse.errors import Caution, InputError, Notify, Severity
 from maille.warehouse.schema.ifrs17 import PREMIUM_ALLOCATION, SAVINGS, UNAMORTISED, UNEARNED, VARIABLE_FEE
 from maille.warehouse.text import counted, listed
@@ -48,7 +50,8 @@ def first_accounts(line: AccountedLine, options: Ifrs17, given: pl.DataFrame | N
         flat = (1 + _column(own, "locked_rate")[:, None]) ** -np.arange(curve.shape[1])
         locked = np.where(own["locked_rate"].is_null().to_numpy()[:, None], locked, flat)
     margin, unearned = np.where(policy.allocated, 0, margin), np.where(policy.allocated, unearned, 0)
-    return take_on(GroupPosition(policy, line.estimates, curve, locked, margin, unearned, acquisition, zero))
+    position = GroupPosition(policy, line.estimates, curve, locked, margin, unearned, acquisition, zero)
+    return take_on(replace(position, underlying=line.underlying))
 
 
 def closed_period(
@@ -69,7 +72,8 @@ def closed_period(
     unearned, acquisition, spread, age = (
         _column(before, each) for each in (UNEARNED.name, UNAMORTISED.name, "finance_spread", "locked_years")
     )
-    position = GroupPosition(policy, estimates, curve, locked, margin, unearned, acquisition, spread, age)
+    held = line.underlying and UnderlyingItems(_column(before, "accumulated_oci")[:, None])
+    position = GroupPosition(policy, estimates, curve, locked, margin, unearned, acquisition, spread, age, held)
 
     expected = line.period.expected(estimates if line.new is None else estimates.plus(line.new))
     actual, earned = actual_flows(actuals, groups, expected, position.liability, notify, opening.years)
@@ -77,7 +81,9 @@ def closed_period(
     future: Floats | float | None = 1.0 if name == SAVINGS else options.future_premium_share  # a deposit is all future
     if future is None:
         future = prefunded_share(position, line.new)
-    accounts = close(position, Events(line.new, actual, earned, line.revisions, market, future, line.period))
+    accounts = close(
+        position, Events(line.new, actual, earned, line.revisions, market, future, line.period, line.underlying)
+    )
     renamed = {line.last_step if step == "rates" else step: moved for step, moved in accounts.movements.items()}
     return accounts._replace(movements=renamed)
 

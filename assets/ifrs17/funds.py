@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Self
 
+import numpy as np
 import polars as pl
 
 from maille.assets.market.curve.factors import discount_factors
@@ -9,37 +10,50 @@ from maille.assets.runtime.queries import run_query
 from maille.assets.runtime.reader import Read
 from maille.assets.runtime.step import Inputs
 from maille.kernels.arrays import Floats
-from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.ifrs17 import SAVINGS
 from maille.warehouse.schema.inputs import YIELD_CURVE
-from maille.warehouse.schema.savings.valuation import VALUATION
+from maille.warehouse.schema.savings.valuation import CASH_FLOWS, VALUATION
 
 PORTFOLIO = pl.format(f"{SAVINGS}/{{}}", "fund")
+OWED, KEPT = ("euro_reserve", "ppe"), ("own_funds", "capitalisation_reserve", "pre")
+# Of the general assets, those that are underlying items. Own funds hold the rest, as in the statutory balance sheet.
+_WHOLE = pl.sum_horizontal(*OWED, *KEPT)
+SHARE = pl.when(_WHOLE > 0).then(pl.sum_horizontal(OWED) / _WHOLE).otherwise(0).clip(0, 1)
 
 
 class SavingsFunds(NamedTuple):
     sheets: pl.DataFrame  # of `balance_sheets`
     flows: dict[str, Floats]  # the columns of `savings_expected_flows`, as (funds, years)
     curve: Floats
+    unrealised: Floats  # (funds, years) the gains on bonds that are in OCI, at the start of each year
+    shares: Floats  # (funds, years) `SHARE`, likewise
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
-        sheets = balance_sheets(inputs.read)
+        sheets = balance_sheets(inputs.read, oci := inputs.settings.ifrs17.oci)
         means = run_query("marts/savings_expected_flows", inputs.files, inputs.compute.threads).sort("fund", "year")
         flows = {name: means[name].to_numpy().reshape(sheets.height, -1) for name in means.columns[2:]}
-        return cls(sheets, flows, discount_factors(inputs.read(YIELD_CURVE)))
+        # Scenario 0 is the one in which rates follow their forwards, as they do in the projected accounts.
+        central = inputs.read(CASH_FLOWS, "fund", "scenario", "year", "bonds_market", "bonds_book", *OWED, *KEPT)
+        central = central.filter(scenario=0).sort("fund", "year")
+        central = central.select(unrealised=(pl.col("bonds_market") - pl.col("bonds_book")) * float(oci), share=SHARE)
+        unrealised, shares = (
+            np.column_stack([sheets[name], central[name].to_numpy().reshape(sheets.height, -1)[:, :-1]])
+            for name in ("unrealised", "share")
+        )
+        return cls(sheets, flows, discount_factors(inputs.read(YIELD_CURVE)), unrealised, shares)
 
     @property
     def years(self) -> int:
         return int(self.flows["transfers"].shape[1])
 
 
-def balance_sheets(read: Read) -> pl.DataFrame:
-    """Return `funds` with their `portfolio` and valuation, and the `share` of general assets that are underlying items.
-
-    Own funds hold the rest of them, in proportion to the statutory balance sheet.
-    """
+def balance_sheets(read: Read, oci: bool) -> pl.DataFrame:
+    """Return `funds` with their valuation, `portfolio` and `share`, and the `unrealised` gains that are in OCI."""
     valued = read(VALUATION).select("fund", "assets", "tvog", "^recoverables$")
-    owed, kept = pl.col("euro_reserve") + pl.col("ppe"), pl.sum_horizontal("own_funds", "capitalisation_reserve", "pre")
-    share = pl.when(owed + kept > 0).then(owed / (owed + kept)).otherwise(0).clip(0, 1)
-    return read(FUNDS).join(valued, "fund").with_columns(portfolio=PORTFOLIO, share=share).sort("fund")
+    sheets = read(FUNDS).join(valued, "fund").sort("fund")
+    bonds = read(HOLDINGS).filter(asset_class="bond")
+    gains, held_by = (bonds["market_value"] - bonds["book_value"]).to_numpy(), bonds["fund"].to_numpy()
+    unrealised = np.array([gains[held_by == name].sum() * oci for name in sheets["fund"]])
+    return sheets.with_columns(portfolio=PORTFOLIO, share=SHARE, unrealised=unrealised)

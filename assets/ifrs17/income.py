@@ -40,8 +40,10 @@ def income_table(
         }
 
     rows, assets = {}, summed(funds.sheets["assets"], funds.sheets)
+    unrealised = [*(summed(gains, funds.sheets) for gains in funds.unrealised.T), np.zeros(len(names))]
     if opening:
-        then, row = balance_sheets(opening.read), of_groups(years[0])
+        then, row = balance_sheets(opening.read, years[0].closing.policy.oci), of_groups(years[0])
+        row["asset_oci"] = unrealised[0] - summed(then["unrealised"], then)
         held, owed = summed(then["assets"], then), summed(years[0].movements["opening"][:, -1])
         given = _own_returns(actuals, groups)
         own, known = summed(given[OWN_FUNDS_RETURN.name], given), names.is_in(given["portfolio"].implode()).to_numpy()
@@ -60,6 +62,7 @@ def income_table(
 
     for year in range(1, len(years)):
         position, row = years[year - 1].closing, of_groups(years[year])
+        row["asset_oci"] = unrealised[year] - unrealised[year - 1]
         equity, rate = assets - summed(position.liability), funds.curve[year - 1] / funds.curve[year] - 1
         earned, own = summed(position.expected_return), equity * rate
         transfers = summed(funds.flows["transfers"][:, year - 1] / funds.curve[year], funds.sheets)
@@ -79,12 +82,12 @@ def _own_returns(actuals: pl.DataFrame | None, groups: pl.DataFrame) -> pl.DataF
 
 
 def _statement(row: Amounts, equity: Floats, earned: Floats, own: Floats, transfers: Floats, assets: Floats) -> Amounts:
-    profit = row["service_result"] + earned + own + row["finance_result"]
+    profit = row["service_result"] + earned + own - row["asset_oci"] + row["finance_result"]
     return row | {
         "underlying_return": earned,
         "own_funds_return": own,
         "profit": profit,
-        "comprehensive_income": profit + row["oci"],
+        "comprehensive_income": profit + row["asset_oci"] + row["oci"],
         "opening_equity": equity,
         "transfers": transfers,
         "equity": assets - row["liability"],

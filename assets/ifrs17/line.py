@@ -8,6 +8,7 @@ import polars as pl
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import Estimates
 from maille.kernels.ifrs17.period import Period
+from maille.kernels.ifrs17.position import UnderlyingItems
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,4 @@ class AccountedLine:
     revisions: Mapping[str, Estimates] = field(default_factory=dict)
     last_step: str = "rates"  # from the last revision to `estimates` on `curve`
     period: Period = field(default_factory=Period)
+    underlying: UnderlyingItems | None = None

@@ -72,6 +72,11 @@ class OpeningSnapshot(Snapshot):
                     f"ifrs17.{name} is {json.dumps(now)}, and was {json.dumps(was)} in the snapshot ifrs17.opening. "
                     "Keep it, or make the snapshot again with the new one."
                 )
+        if options.oci and self.groups(SAVINGS)["locked_years"].has_nulls():
+            raise InputError(
+                "The snapshot ifrs17.opening is from a version in which ifrs17.oci did not apply to savings, so it "
+                "has no opening balance of OCI. Make it again."
+            )
 
     def groups(self, line: str) -> pl.DataFrame:
         """Return the line's rows of `ifrs17_balances`, but for groups that had already ended."""

@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.ifrs17 import risks
 from maille.assets.ifrs17.funds import PORTFOLIO, SavingsFunds
-from maille.assets.ifrs17.inflows import SUPPORTS, Payers, reserve_shares
+from maille.assets.ifrs17.inflows import SUPPORTS, BySupport, Payers, reserve_shares
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import OpeningSnapshot
@@ -32,6 +32,7 @@ from maille.kernels.ifrs17.estimates import (
     ratio,
 )
 from maille.kernels.ifrs17.period import Period
+from maille.kernels.ifrs17.position import UnderlyingItems
 from maille.warehouse.schema.ifrs17 import SAVINGS, VARIABLE_FEE
 from maille.warehouse.schema.inputs import CONTRACTS
 
@@ -56,7 +57,10 @@ def savings_line(inputs: Inputs, valued: SavingsFunds, opening: OpeningSnapshot 
     euro, unit, count = (groups[name].to_numpy() for name in AMOUNTS)
     whole = _shares(belongs, euro + unit, _shares(belongs, count, _shares(belongs, np.ones(len(count)), 0.0)))
     shares = {"euro": _shares(belongs, euro, whole), "unit": _shares(belongs, unit, whole)}
-    estimates = _estimates(valued, shares, payers)
+    paying = payers.shares(shares, valued.years)
+    held = reserve_shares(shares, paying, valued.flows)
+    estimates = _estimates(valued, held, paying)
+    underlying = UnderlyingItems(np.einsum("gft,ft->gt", held["euro"][..., :-1], valued.shares * valued.unrealised))
 
     general = (funds["share"] * (funds["assets"] - funds["unit_reserve"])).to_numpy()
     capital = _allocated(whole, _capital(inputs, funds["fund"]))
@@ -83,7 +87,8 @@ def savings_line(inputs: Inputs, valued: SavingsFunds, opening: OpeningSnapshot 
     )
     risk = risks.released(booked, estimates.flows, curve, options.risk_adjustment)
     period = Period(opening.years) if opening else Period()
-    return AccountedLine(groups, estimates._replace(risk=risk), curve, last_step="remeasurement", period=period)
+    estimates = estimates._replace(risk=risk)
+    return AccountedLine(groups, estimates, curve, last_step="remeasurement", period=period, underlying=underlying)
 
 
 def _shares(belongs: Floats, amounts: Floats, otherwise: Floats | float) -> Floats:
@@ -97,12 +102,10 @@ def _allocated(shares: Floats, by_fund: Floats) -> Floats:
     return np.asarray(np.einsum("gf,f...->g...", shares, by_fund))
 
 
-def _estimates(funds: SavingsFunds, shares: dict[str, Floats], payers: Payers) -> Estimates:
+def _estimates(funds: SavingsFunds, held: BySupport, paying: BySupport) -> Estimates:
     """Return certain flows that are worth the stochastic ones, year by year. Only annuities and floors are claims."""
     flows, years = funds.flows, funds.years
-    estimates, factors = Estimates.none(len(shares["euro"]), years), discounts(funds.curve[None], years)[0]
-    paying = payers.shares(shares, years)
-    held = reserve_shares(shares, paying, flows)
+    estimates, factors = Estimates.none(len(held["euro"]), years), discounts(funds.curve[None], years)[0]
     for support in SUPPORTS:
 
         def certain(name: str, timing: int, parts: Floats = held[support][..., :-1], support: str = support) -> Floats:
@@ -113,7 +116,7 @@ def _estimates(funds: SavingsFunds, shares: dict[str, Floats], payers: Payers) -
         estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
         estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
         estimates.flows[:, CLAIMS, END] += certain("claims", END)
-        estimates.units[:, 0] += _allocated(shares[support], funds.sheets[f"{support}_reserve"].to_numpy())
+        estimates.units[:, 0] += _allocated(held[support][..., 0], funds.sheets[f"{support}_reserve"].to_numpy())
         estimates.units[:, 1:] += certain("reserve", END, held[support][..., 1:])[:, :-1]
     return estimates
 

@@ -102,8 +102,8 @@ def _report_idle_settings(options: Ifrs17, models: set[str], notify: Notify) -> 
             notify(f"ifrs17.{name} has no effect on savings.")
     if options.cohort_exemption and schema.VARIABLE_FEE not in models:
         notify("ifrs17.cohort_exemption has no effect outside the variable fee approach.")
-    if options.oci and schema.GENERAL not in models:
-        notify("ifrs17.oci has no effect outside the general model.")
+    if options.oci and schema.GENERAL not in models and schema.SAVINGS not in options.lines:
+        notify("ifrs17.oci has no effect on protection outside the general model.")
 
 
 def _report_negative_revenue(statement: pl.DataFrame, notify: Notify) -> None:

@@ -38,7 +38,7 @@ class Ifrs17(SettingsSection):
     cost_of_options: bool = option(True, "Protection bears the time value of its options, from `protection_options`")
     coverage_units: Literal["sum_assured", "policy_count"] = option("sum_assured", "Of protection, in force each year")
     discounted_units: bool = option(False, "Coverage units to come are discounted")
-    oci: bool = option(False, "Under the general model, what changes of rates do waits in other comprehensive income")
+    oci: bool = option(False, "Other comprehensive income holds the effect of rates, and the gains on savings' bonds")
     balances: File | None = option(None, "Your own CSM, loss component and locked-in rate by group, on the first run")
     balances_layout: Layout = Layout()
     opening: str | None = option(None, "Label of the snapshot from which the period is closed, 1 to 12 months earlier")

@@ -27,7 +27,7 @@ from maille.kernels.ifrs17.estimates import (
     weighted,
 )
 from maille.kernels.ifrs17.period import Period
-from maille.kernels.ifrs17.position import BALANCES, GroupPosition, amortised, spread_keeping
+from maille.kernels.ifrs17.position import BALANCES, GroupPosition, UnderlyingItems, amortised, spread_keeping
 
 REVENUE = (
     *("expected_claims", "risk_release", "csm_release", "acquisition_recovery", "allocated_premiums"),
@@ -57,6 +57,7 @@ class Events:
     market: tuple[Estimates, Floats] | None = None  # the last of them on the closing curve, and that curve
     future_share: Floats | float = 1.0  # (groups,) of the variances on premiums, that relates to future service
     period: Period = field(default_factory=Period)
+    underlying: UnderlyingItems | None = None  # at the period's end
 
 
 class GroupAccounts(NamedTuple):
@@ -88,8 +89,8 @@ def take_on(position: GroupPosition) -> GroupAccounts:
     """Recognise business in force for the first time, as if it were transferred with what backs it (B93 to B95)."""
     lines = dict.fromkeys(LINES, np.zeros_like(position.margin))
     lines["onerous_losses"] = position.loss_component
-    lines["finance_expenses"] = lines["oci_expenses"] = position.accumulated_oci
-    fulfilment = position.bel - position.accumulated_oci + position.risk_adjustment
+    lines["oci_expenses"] = position.accumulated_oci  # against profit, since it only moves equity between reserves
+    fulfilment = position.bel + position.risk_adjustment
     paid = position.unearned - position.acquisition
     lines["consideration"] = np.where(position.policy.allocated, paid, fulfilment + position.margin)
     balances = position.balances
@@ -100,7 +101,8 @@ def run_off(position: GroupPosition) -> Iterator[GroupAccounts]:
     """Yield the accounts of each year left, if flows are as expected and rates follow the forward curve."""
     for _ in range(position.estimates.years):
         earned = position.expected_return if position.policy.variable.any() else None
-        accounts = close(position, Events(underlying_return=earned))
+        underlying = position.underlying and position.underlying.a_year_later()
+        accounts = close(position, Events(underlying_return=earned, underlying=underlying))
         position = accounts.closing
         yield accounts
 
@@ -129,7 +131,7 @@ def close(opening: GroupPosition, events: Events) -> GroupAccounts:
         books.revise(step, estimates)
     if events.market is not None:
         books.reprice(*events.market)
-    return books.release(ageing, actual)
+    return books.release(ageing, actual, events.underlying)
 
 
 class _Books:
@@ -217,7 +219,7 @@ class _Books:
             self.spread = np.where(self.policy.general, spread_keeping(value, estimates, self.locked, self.spread), 0)
         self.estimates, self.curve = estimates, curve
 
-    def release(self, ageing: Estimates, actual: Floats) -> GroupAccounts:
+    def release(self, ageing: Estimates, actual: Floats, underlying: UnderlyingItems | None) -> GroupAccounts:
         """Release the CSM and acquisition cash flows by coverage units (B119, B125), and close the period."""
         policy, later = self.policy, self.estimates
         rates = np.where(policy.variable[:, None], self.curve, self.locked)
@@ -240,6 +242,7 @@ class _Books:
             acquisition=paid - amortisation,
             spread=self.spread,
             age=self.opening.age + self.years,
+            underlying=underlying,
         )
         if policy.allocated.any():
             closing = self._allocate_premiums(closing, ageing, actual, amortisation)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,12 +18,21 @@ class AccountingPolicy(NamedTuple):
 
     variable: Flags  # (groups,) under the variable fee approach
     allocated: Flags  # (groups,) under the premium allocation approach
-    oci: bool  # paragraph 88(b)
+    oci: bool  # paragraphs 88(b) and 89(b)
     discounted_units: bool
 
     @property
     def general(self) -> Flags:
         return ~(self.variable | self.allocated)
+
+
+class UnderlyingItems(NamedTuple):
+    """What is expected of the assets that the insurer holds for groups under the variable fee approach."""
+
+    unrealised: Floats  # (groups, years) their gains that are in OCI, at the start of each year
+
+    def a_year_later(self) -> Self:
+        return type(self)(*(np.pad(each[:, 1:], [(0, 0), (0, 1)]) for each in self))
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,7 @@ class GroupPosition:
     acquisition: Floats  # acquisition cash flows paid and not yet amortised
     spread: Floats  # continuous, over the locked-in rates: spreads what rates did to benefits (B132)
     age: Floats | float = 0.0  # years since `initial`
+    underlying: UnderlyingItems | None = None  # without it, they are at fair value through profit
 
     @cached_property
     def locked(self) -> Floats:
@@ -82,7 +92,9 @@ class GroupPosition:
         """Finance expenses that have not yet gone through profit. A gain is negative."""
         if not self.policy.oci:
             return np.zeros_like(self.bel)
-        return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), 0)
+        # The current period book yield: profit bears just what the underlying items bring to it (B134).
+        matched = 0.0 if self.underlying is None else self.underlying.unrealised[:, 0]
+        return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), matched)
 
 
 BALANCES = ("bel", "risk_adjustment", "csm", "loss_component", "liability")

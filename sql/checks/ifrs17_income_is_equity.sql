@@ -12,6 +12,7 @@ select
     (
         abs(underlying_return + finance_result + oci)
         + abs(service_result + own_funds_return - comprehensive_income)
+        + abs(profit + asset_oci + oci - comprehensive_income)
         + abs(opening_equity + comprehensive_income - transfers - equity)
         + abs(assets - coalesce(owed.liability, 0) - equity)
         + abs(opening_equity - lag(equity, 1, opening_equity) over (partition by portfolio order by year))

@@ -167,9 +167,10 @@ IFRS17_INCOME = Table(
         euros("underlying_return", "Income and change in fair value of the underlying items"),
         euros("own_funds_return", "The same, on the fund's other assets"),
         euros("finance_result", "Insurance finance income, less expenses, in profit"),
-        euros("profit", "service_result, both returns and finance_result"),
+        euros("profit", "service_result, both returns and finance_result, less asset_oci"),
+        euros("asset_oci", "The part of both returns that is in OCI: the change of the unrealised gains on bonds"),
         euros("oci", "Insurance finance income, less expenses, in other comprehensive income"),
-        euros("comprehensive_income", "profit + oci"),
+        euros("comprehensive_income", "profit + asset_oci + oci"),
         euros("opening_equity", "Assets less liability, at the start"),
         euros(
             "transfers",

@@ -246,6 +246,8 @@ def test_own_groups_and_balances(folder):
     values = {rate: sum(cover(4, rate=rate, premium=each) for each in (1500, 1100, 1000)) for rate in (0.035, 0.05)}
     assert (group["csm"], group["bel"]) == pytest.approx((1234, values[0.035]))
     assert group["accumulated_oci"] == pytest.approx(values[0.035] - values[0.05])
+    taken_on = row(tables, "ifrs17_statement", "G cover", year=0)
+    assert taken_on["profit"] == pytest.approx(group["accumulated_oci"]) == -taken_on["oci"]
     assert group["confidence_level"] == pytest.approx(0.75)
     assert row(tables, "ifrs17_movements", "G cover", year=1, step="interest")["csm"] == pytest.approx(0.05 * 1234)
     assert "no CSM or loss component for 2 groups" in tables["notices"]

@@ -21,20 +21,38 @@ SETTINGS = {"ifrs17.lines": "savings", "ifrs17.first_cohort": 2021, "scenarios.c
 RETURN, OWN = 10_000.0, 700.0
 
 
-@pytest.fixture(scope="module")
-def years(tmp_path_factory):
-    """The tables of two year ends. A contract is sold between them."""
-    folder = tmp_path_factory.mktemp("savings")
+def year_ends(folder, settings, prefix=""):
+    """The tables of two year ends. A contract is sold between them, and rates rise."""
     contracts = mixed_contracts(40).drop("maturity_date")
-    first = labelled(folder, "2022", SETTINGS, portfolio__file=contracts)
+    first = labelled(folder, f"{prefix}2022", settings, portfolio__file=contracts)
     sold = contracts.filter(pl.col("euro_reserve") > 0)[0].with_columns(
         contract_id=pl.lit("new"), issue_date=date(2023, 5, 1)
     )
     names = [f"savings/{fund}" for fund in contracts["fund"].unique().sort()]
     actuals = pl.DataFrame({"portfolio": names, "underlying_return": RETURN, "own_funds_return": [OWN, 0.0, None]})
-    closing = SETTINGS | {"valuation_date": date(2023, 12, 31), "ifrs17.opening": "2022"}
-    second = labelled(folder, "2023", closing, portfolio__file=pl.concat([contracts, sold]), ifrs17__actuals=actuals)
-    return first, second, folder
+    closing = settings | {
+        "valuation_date": date(2023, 12, 31),
+        "ifrs17.opening": f"{prefix}2022",
+        "market.curve": 0.035,
+    }
+    files = {"portfolio__file": pl.concat([contracts, sold]), "ifrs17__actuals": actuals}
+    return first, labelled(folder, None if prefix else "2023", closing, **files), folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("savings")
+
+
+@pytest.fixture(scope="module")
+def with_oci(folder):
+    return year_ends(folder, SETTINGS | {"ifrs17.oci": True}, "oci")[:2]
+
+
+@pytest.fixture(scope="module")
+def years(folder, with_oci):
+    """It comes last, so that it is the published run."""
+    return year_ends(folder, SETTINGS)
 
 
 def test_cohorts_share_their_fund(years):
@@ -101,6 +119,37 @@ def test_a_period_closed_goes_from_one_balance_sheet_to_the_next(years):
     owed = first["ifrs17_balances"].filter(portfolio=closed["portfolio"][2])["liability"].sum()
     assert closed["own_funds_return"].to_list() == pytest.approx([OWN, 0, RETURN / owed * before["opening_equity"][2]])
     assert f'no own_funds_return for "{closed["portfolio"][2]}".' in second["notices"]
+
+
+def test_comprehensive_income_does_not_depend_on_the_oci_option(years, with_oci):
+    for plain, split in zip(years, with_oci, strict=False):
+        names = ["comprehensive_income", "equity", "service_result"]
+        np.testing.assert_allclose(split["ifrs17_income"][names], plain["ifrs17_income"][names], atol=1e-6)
+        assert (plain["ifrs17_income"]["asset_oci"] == 0).all() and (split["ifrs17_income"]["asset_oci"] != 0).all()
+        one, two = (tables["ifrs17_statement"] for tables in (plain, split))
+        np.testing.assert_allclose(two["profit"] + two["oci"], one["profit"], atol=1e-6)
+
+
+def test_oci_matches_the_unrealised_gains_on_the_underlying_bonds(with_oci):
+    gains, underlying = [], []
+    for tables in with_oci:
+        bonds = tables["holdings"].filter(asset_class="bond").group_by("fund").agg(pl.sum("market_value", "book_value"))
+        funds = tables["funds"].join(bonds, "fund")
+        gains.append(funds["market_value"] - funds["book_value"])
+        underlying.append((gains[-1] * (funds["euro_reserve"] + funds["ppe"]) / total_of(funds)).sum())
+        assert tables["ifrs17_balances"]["accumulated_oci"].sum() == pytest.approx(underlying[-1])
+    income = with_oci[1]["ifrs17_income"]
+    closed = income.filter(year=0).sum().row(0, named=True)
+    assert closed["asset_oci"] == pytest.approx(gains[1].sum() - gains[0].sum())
+    # The finance expense in profit is the income that the underlying items bring to it (B134).
+    assert underlying[1] < underlying[0] - RETURN
+    assert -closed["finance_result"] == pytest.approx(3 * RETURN - (underlying[1] - underlying[0]))
+    later = income.filter(pl.col("year") > 0)
+    assert (later["asset_oci"].sum(), later["oci"].sum()) == pytest.approx((-gains[1].sum(), underlying[1]))
+
+
+def total_of(funds):
+    return funds["euro_reserve", "ppe", "own_funds", "capitalisation_reserve", "pre"].sum_horizontal()
 
 
 def test_the_report_shows_the_year_closed(years):

@@ -1,6 +1,6 @@
 """IFRS 17: the balances, the period's movements, the statement and the run-off."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
 from maille.warehouse.report.elements import charts
@@ -42,31 +42,33 @@ STEP_NAMES = {
     "onerous_test": "Losses under premium allocation",
     "csm_release": "Release of the CSM",
 }
-STATEMENT = {  # each with its sign in profit
-    "expected_claims": ("Expected claims and expenses", 1),
-    "risk_release": ("Release from risk", 1),
-    "csm_release": ("Release of the CSM", 1),
-    "acquisition_recovery": ("Recovery of acquisition cash flows", 1),
-    "allocated_premiums": ("Premiums allocated", 1),
-    "premium_variance": ("Premium variance for current service", 1),
-    "loss_allocation": ("Allocated to the loss component", -1),
-    "insurance_revenue": ("Insurance revenue", 1),
-    "service_expenses": ("Insurance service expenses", -1),
-    "service_result": ("Insurance service result", 1),
-    "finance_result": ("Insurance finance result, in profit", 1),
-    "oci": ("Finance result in OCI, outside profit", 1),
-}
-INCOME = {
-    "service_result": ("Insurance service result", 1),
-    "underlying_return": ("Return on the underlying items", 1),
-    "own_funds_return": ("Return on the assets of own funds", 1),
-    "finance_result": ("Insurance finance result, in profit", 1),
-    "profit": ("Profit before tax", 1),
-    "oci": ("Insurance finance result, in OCI", 1),
-    "comprehensive_income": ("Total comprehensive income", 1),
-    "opening_equity": ("Opening equity", 1),
-    "transfers": ("Tax, dividends and other transfers", -1),
-}
+STATEMENT = (  # each line's column, label and sign
+    ("expected_claims", "Expected claims and expenses", 1),
+    ("risk_release", "Release from risk", 1),
+    ("csm_release", "Release of the CSM", 1),
+    ("acquisition_recovery", "Recovery of acquisition cash flows", 1),
+    ("allocated_premiums", "Premiums allocated", 1),
+    ("premium_variance", "Premium variance for current service", 1),
+    ("loss_allocation", "Allocated to the loss component", -1),
+    ("insurance_revenue", "Insurance revenue", 1),
+    ("service_expenses", "Insurance service expenses", -1),
+    ("service_result", "Insurance service result", 1),
+    ("finance_result", "Insurance finance result, in profit", 1),
+    ("oci", "Finance result in OCI, outside profit", 1),
+)
+INCOME = (
+    ("service_result", "Insurance service result", 1),
+    ("underlying_return", "Return on the underlying items", 1),
+    ("own_funds_return", "Return on the assets of own funds", 1),
+    ("asset_oci", "Less unrealised gains on bonds", -1),
+    ("finance_result", "Insurance finance result, in profit", 1),
+    ("profit", "Profit before tax", 1),
+    ("asset_oci", "Unrealised gains on bonds, in OCI", 1),
+    ("oci", "Insurance finance result, in OCI", 1),
+    ("comprehensive_income", "Total comprehensive income", 1),
+    ("opening_equity", "Opening equity", 1),
+    ("transfers", "Tax, dividends and other transfers", -1),
+)
 STATEMENT_YEARS = 5
 CHART_YEARS = 60
 
@@ -128,7 +130,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
 def _statement(
     title: str,
     years: Sequence[Row],
-    lines: Mapping[str, tuple[str, int]],
+    lines: Sequence[tuple[str, str, int]],
     total: tuple[str, str],
     money: Money,
     period: str,
@@ -141,7 +143,7 @@ def _statement(
         ["", *(f"Year {row['year']}" if row["year"] else f"{period.capitalize()} closed" for row in years)],
         [
             [label, *(money(sign * row[name]) for row in years)]
-            for name, (label, sign) in lines.items()
+            for name, label, sign in lines
             if any(round(row[name] or 0, 2) for row in years)
         ],
         [total[1], *(money(row[total[0]]) for row in years)],
