@@ -77,7 +77,8 @@ def _by_line(step: Step, settings: Settings) -> Step:
             ),
         )
         parents = (*CLOSING, YIELD_CURVE, CONTRACTS, FUNDS, HOLDINGS, SCENARIOS, CASH_FLOWS, VALUATION)
-        step = step.extended(parents=parents, reads=("compression.method",), checks=checks)
+        returns = ("orsa.equity_return", "orsa.property_return") if settings.ifrs17.real_world_returns else ()
+        step = step.extended(parents=parents, reads=("compression.method", *returns), checks=checks)
     return step
 
 

@@ -11,7 +11,7 @@ from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.accounts import Events, GroupAccounts, close, prefunded_share, take_on
-from maille.kernels.ifrs17.position import AccountingPolicy, GroupPosition, UnderlyingItems
+from maille.kernels.ifrs17.position import AccountingPolicy, GroupPosition
 from maille.warehouse.errors import Caution, InputError, Notify, Severity
 from maille.warehouse.schema.ifrs17 import PREMIUM_ALLOCATION, SAVINGS, UNAMORTISED, UNEARNED, VARIABLE_FEE
 from maille.warehouse.text import counted, listed
@@ -72,7 +72,7 @@ def closed_period(
     unearned, acquisition, spread, age = (
         _column(before, each) for each in (UNEARNED.name, UNAMORTISED.name, "finance_spread", "locked_years")
     )
-    held = line.underlying and UnderlyingItems(_column(before, "accumulated_oci")[:, None])
+    held = line.underlying and line.underlying._replace(unrealised=_column(before, "accumulated_oci")[:, None])
     position = GroupPosition(policy, estimates, curve, locked, margin, unearned, acquisition, spread, age, held)
 
     expected = line.period.expected(estimates if line.new is None else estimates.plus(line.new))

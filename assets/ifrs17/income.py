@@ -64,6 +64,7 @@ def income_table(
         position, row = years[year - 1].closing, of_groups(years[year])
         row["asset_oci"] = unrealised[year] - unrealised[year - 1]
         equity, rate = assets - summed(position.liability), funds.curve[year - 1] / funds.curve[year] - 1
+        rate += summed(funds.excess.own_funds[:, year - 1], funds.sheets)
         earned, own = summed(position.expected_return), equity * rate
         transfers = summed(funds.flows["transfers"][:, year - 1] / funds.curve[year], funds.sheets)
         assets = assets + earned + own + row["net_cash_flow"] - transfers

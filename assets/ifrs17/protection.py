@@ -14,13 +14,11 @@ from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.protection.basis import terms_of
 from maille.assets.settings.ifrs17 import Ifrs17
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.ifrs17.estimates import CLAIMS, END, INVESTMENT, KINDS, START, Estimates, ratio
+from maille.kernels.ifrs17.estimates import BENEFITS, CLAIMS, END, INVESTMENT, START, Estimates, ratio
 from maille.kernels.ifrs17.period import Period
 from maille.warehouse.errors import Caution, Notify, Severity
 from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
 from maille.warehouse.text import listed
-
-BENEFITS = np.isin(np.arange(len(KINDS)), (CLAIMS, INVESTMENT)).astype(float)
 
 
 def protection_line(

@@ -13,12 +13,9 @@ from maille.assets.ifrs17.inflows import SUPPORTS, BySupport, Payers, reserve_sh
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.naming import GROUP_NAME, cohort_of, profitability_of
 from maille.assets.ifrs17.opening import OpeningSnapshot
+from maille.assets.ifrs17.returns import OWED
 from maille.assets.runtime.groups import distinct, ordered_sums
 from maille.assets.runtime.step import Inputs
-from maille.assets.runtime.threads import thread_count
-from maille.assets.savings.valuation.contracts import Contracts
-from maille.assets.savings.valuation.model import SavingsModel
-from maille.assets.savings.valuation.selection import Revaluation
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import (
     CLAIMS,
@@ -60,10 +57,10 @@ def savings_line(inputs: Inputs, valued: SavingsFunds, opening: OpeningSnapshot 
     paying = payers.shares(shares, valued.years)
     held = reserve_shares(shares, paying, valued.flows)
     estimates = _estimates(valued, held, paying)
-    underlying = UnderlyingItems(np.einsum("gft,ft->gt", held["euro"][..., :-1], valued.shares * valued.unrealised))
+    underlying = _underlying(valued, held)
 
     general = (funds["share"] * (funds["assets"] - funds["unit_reserve"])).to_numpy()
-    capital = _allocated(whole, _capital(inputs, funds["fund"]))
+    capital = _allocated(whole, valued.capital)
     adjusted = risks.adjustments(capital, risks.yearly_cost(estimates.flows, curve), options.risk_adjustment)
     booked = risks.booked(adjusted, options.risk_adjustment)
     backing = _allocated(shares["euro"], general) + unit
@@ -116,18 +113,18 @@ def _estimates(funds: SavingsFunds, held: BySupport, paying: BySupport) -> Estim
         estimates.flows[:, INVESTMENT, END] += certain("maturities", END)
         estimates.flows[:, EXPENSES, MIDDLE] += certain("expenses", MIDDLE)
         estimates.flows[:, CLAIMS, END] += certain("claims", END)
-        estimates.units[:, 0] += _allocated(held[support][..., 0], funds.sheets[f"{support}_reserve"].to_numpy())
-        estimates.units[:, 1:] += certain("reserve", END, held[support][..., 1:])[:, :-1]
+        estimates.units[:] += _by_group(held[support], funds.expected(support, f"{support}_reserve"))
     return estimates
 
 
-def _capital(inputs: Inputs, funds: pl.Series) -> Floats:
-    """Return each fund's capital for life risks, after profit sharing has absorbed what it can."""
-    threads = thread_count(inputs.compute)
-    contracts = Contracts.published(inputs.read, inputs.settings.compression.method, by_contract=True)
-    valued, losses = Revaluation.of(SavingsModel.from_tables(inputs.read, contracts), threads), {}
-    for name, shocks in risks.shocks_by_risk().items():
-        runs = (valued.under(shock, threads) for shock in shocks)
-        losses[name] = np.max([valued.base.net_assets - run.net_assets for run in runs], axis=0)
-    capital = dict(zip(valued.funds, risks.capital_of(losses), strict=True))
-    return np.array([capital[name] for name in funds])
+def _underlying(funds: SavingsFunds, held: BySupport) -> UnderlyingItems:
+    excess, fees = (
+        np.sum([_by_group(held[each], rates[each] * funds.expected(each, *OWED[each])) for each in SUPPORTS], axis=0)
+        for rates in (funds.excess.earned, funds.excess.kept)
+    )
+    return UnderlyingItems(_by_group(held["euro"], funds.shares * funds.unrealised), excess, fees)
+
+
+def _by_group(held: Floats, by_fund: Floats) -> Floats:
+    """Share (funds, years) by what the groups hold at the start of each year."""
+    return np.asarray(np.einsum("gft,ft->gt", held[..., :-1], by_fund))

@@ -7,8 +7,6 @@ import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
 from maille.assets.ifrs17.books import closed_period, first_accounts
-from maille.assets.ifrs17.funds import SavingsFunds
-from maille.assets.ifrs17.income import income_table
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.ifrs17.protection import protection_line
@@ -55,6 +53,7 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
             left = opening.read(schema.PROTECTION_GROUPS, *members.columns)
             members = pl.concat([grouped[members.columns], left]).unique("contract_id", keep="first")
     if schema.SAVINGS in options.lines:
+        from maille.assets.ifrs17.funds import SavingsFunds
         from maille.assets.ifrs17.savings import savings_line
 
         lines.append(savings_line(inputs, funds := SavingsFunds.of(inputs), opening))
@@ -78,6 +77,8 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     _report_negative_revenue(tables[schema.IFRS17_STATEMENT], notify)
     income = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in schema.IFRS17_INCOME.columns})
     if schema.SAVINGS in options.lines:
+        from maille.assets.ifrs17.income import income_table
+
         income = income_table(funds, lines[-1].groups, years[-1], opening, given, notify)
     protection = tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)
     return {**tables, schema.PROTECTION_VALUATION: protection, schema.IFRS17_INCOME: income}
@@ -100,6 +101,8 @@ def _report_idle_settings(options: Ifrs17, models: set[str], notify: Notify) -> 
     if schema.PROTECTION not in options.lines:
         for name in (name for name in PROTECTION_ONLY if getattr(options, name) != getattr(Ifrs17(), name)):
             notify(f"ifrs17.{name} has no effect on savings.")
+    if options.real_world_returns and schema.SAVINGS not in options.lines:
+        notify("ifrs17.real_world_returns has no effect on protection.")
     if options.cohort_exemption and schema.VARIABLE_FEE not in models:
         notify("ifrs17.cohort_exemption has no effect outside the variable fee approach.")
     if options.oci and schema.GENERAL not in models and schema.SAVINGS not in options.lines:
@@ -160,6 +163,9 @@ def _flows(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
 def _schedule(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
     group, maturity = np.indices(position.curve.shape).reshape(2, -1)
     estimates = position.estimates.over(position.curve.shape[1])
+    fees = np.zeros_like(position.curve)
+    if position.underlying:
+        fees[:, : position.underlying.fees.shape[1]] = position.underlying.fees
     return pl.DataFrame(
         {
             "group_id": names[group],
@@ -167,6 +173,7 @@ def _schedule(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
             "discount_factor": position.curve.ravel(),
             "locked_factor": position.locked.ravel(),
             "initial_factor": position.initial.ravel(),
+            "real_world_fee": fees.ravel(),
             "risk_adjustment": estimates.risk.ravel(),
             "coverage_units": estimates.units.ravel(),
         }

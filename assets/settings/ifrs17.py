@@ -38,6 +38,10 @@ class Ifrs17(SettingsSection):
     cost_of_options: bool = option(True, "Protection bears the time value of its options, from `protection_options`")
     coverage_units: Literal["sum_assured", "policy_count"] = option("sum_assured", "Of protection, in force each year")
     discounted_units: bool = option(False, "Coverage units to come are discounted")
+    real_world_returns: bool = option(
+        False,
+        "Savings' coverage units and projected accounts allow for `orsa.equity_return` and `orsa.property_return`",
+    )
     oci: bool = option(False, "Other comprehensive income holds the effect of rates, and the gains on savings' bonds")
     balances: File | None = option(None, "Your own CSM, loss component and locked-in rate by group, on the first run")
     balances_layout: Layout = Layout()

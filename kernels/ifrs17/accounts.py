@@ -12,6 +12,7 @@ import numpy as np
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import (
     ACQUISITION,
+    BENEFITS,
     CLAIMS,
     EXPENSES,
     INVESTMENT,
@@ -36,6 +37,7 @@ REVENUE = (
 LINES = (
     *REVENUE,
     "loss_allocation",  # taken off both revenue and service expenses
+    "bow_wave",  # within csm_release
     "incurred_claims",
     "onerous_losses",
     "finance_expenses",  # in profit and in OCI
@@ -100,11 +102,21 @@ def take_on(position: GroupPosition) -> GroupAccounts:
 def run_off(position: GroupPosition) -> Iterator[GroupAccounts]:
     """Yield the accounts of each year left, if flows are as expected and rates follow the forward curve."""
     for _ in range(position.estimates.years):
-        earned = position.expected_return if position.policy.variable.any() else None
-        underlying = position.underlying and position.underlying.a_year_later()
-        accounts = close(position, Events(underlying_return=earned, underlying=underlying))
+        accounts = close(position, _expected_year(position))
         position = accounts.closing
         yield accounts
+
+
+def _expected_year(position: GroupPosition) -> Events:
+    """Return a year in which underlying items earn as expected. The policyholders' excess raises their benefits."""
+    items, earned = position.underlying, position.expected_return if position.policy.variable.any() else None
+    if items is None or not (credited := items.excess[:, 0] - items.fees[:, 0]).any():
+        return Events(underlying_return=earned, underlying=items and items.a_year_later())
+    later, paid = position.estimates.a_year_later(), position.estimates.first_year
+    benefits = later.value(forward(position.curve), BENEFITS)
+    paid[:, INVESTMENT] += np.where(benefits > 0, 0, credited)
+    raised = later._replace(flows=later.flows * (1 + np.outer(ratio(credited, benefits), BENEFITS))[..., None, None])
+    return Events(None, paid, earned, {"underlying_items": raised}, underlying=items.a_year_later())
 
 
 def prefunded_share(opening: GroupPosition, new: Estimates | None) -> Floats:
@@ -224,7 +236,14 @@ class _Books:
         policy, later = self.policy, self.estimates
         rates = np.where(policy.variable[:, None], self.curve, self.locked)
         share = self._share_served(ageing, rates if policy.discounted_units else np.ones_like(rates))
-        released = share * np.maximum(self.margin, 0)
+        csm = np.maximum(self.margin, 0)
+        released = share * csm
+        if underlying is not None:
+            # The fees on real-world returns join the CSM only as they are earned, but pay for the whole cover. Without
+            # them, each year would leave a part of its own to the next ones: the bow wave.
+            to_come = (underlying.fees * self.curve[:, 1 : underlying.fees.shape[1] + 1]).sum(axis=1)
+            released = np.where(share < 1, share * (csm + to_come), csm).clip(0, csm)
+            self._book("bow_wave", released - share * csm)
         self._post("csm_release", -released)
         self._book("csm_release", released)
         self._allocate_loss(np.where(later.flows.any(axis=(1, 2, 3)), 0, np.maximum(-self.margin, 0)))

@@ -17,6 +17,7 @@ START, MIDDLE, END = range(len(TIMINGS))
 # Weights of the kinds.
 NET = np.array([-1.0, 1.0, 1.0, 1.0, 1.0])
 SERVICE = np.array([0.0, 0.0, 1.0, 1.0, 0.0])  # what becomes a service expense when it is incurred
+BENEFITS = np.array([0.0, 0.0, 1.0, 0.0, 1.0])
 OUTGO = np.maximum(NET, 0)
 
 

@@ -30,6 +30,8 @@ class UnderlyingItems(NamedTuple):
     """What is expected of the assets that the insurer holds for groups under the variable fee approach."""
 
     unrealised: Floats  # (groups, years) their gains that are in OCI, at the start of each year
+    excess: Floats  # (groups, years) their real-world return above the forward rate, at the end of each year
+    fees: Floats  # (groups, years) the insurer's part of it, which will join the CSM
 
     def a_year_later(self) -> Self:
         return type(self)(*(np.pad(each[:, 1:], [(0, 0), (0, 1)]) for each in self))
@@ -80,7 +82,8 @@ class GroupPosition:
     def expected_return(self) -> Floats:
         """What underlying items as large as the liability earn in the coming year, until they pay its flows."""
         on_margins = (self.risk_adjustment + self.csm) * (1 / self.curve[:, 1] - 1)
-        return weighted(self.estimates.interest(self.curve), NET) + on_margins
+        excess = 0.0 if self.underlying is None else self.underlying.excess[:, 0]
+        return weighted(self.estimates.interest(self.curve), NET) + on_margins + excess
 
     @property
     def balances(self) -> Floats:

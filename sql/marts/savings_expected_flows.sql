@@ -32,11 +32,12 @@ deflated as (
         greatest(switches, 0) * year_end as unit_switched_in,
         unit_expenses * mid_year as unit_expenses,
         unit_reserve * year_end as unit_reserve,
+        ppe * year_end as ppe,
         (tax + dividend - top_up + ceded_result) * year_end as transfers
     from cash_flows
     join discounts using (scenario, year)
 )
-select fund, year, sum(weight * columns('^(euro_|unit_|transfers)') order by scenario) / sum(weight order by scenario)
+select fund, year, sum(weight * columns('^(euro_|unit_|ppe|transfers)') order by scenario) / sum(weight order by scenario)
 from deflated
 group by fund, year
 order by fund, year

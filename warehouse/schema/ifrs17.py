@@ -153,6 +153,7 @@ IFRS17_STATEMENT = Table(
         euros("net_cash_flow", "consideration and premiums, less the four flows that follow"),
         euros("consideration", "What business in force is deemed to bring with it, when it is first recognised"),
         *FLOWS,
+        euros("bow_wave", "The part of csm_release that is due to ifrs17.real_world_returns"),
     ),
 )
 
@@ -208,6 +209,7 @@ IFRS17_SCHEDULE = Table(
         RISK_ADJUSTMENT,
         Column("coverage_units", "number", "", "Of the year that starts then"),
         Column("initial_factor", "number", "", "At those rates, seen from the day when they were locked in", 0),
+        euros("real_world_fee", "What that year's return above the forward rate should add to the CSM"),
     ),
     large=True,
 )

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tests.assets.savings.valuation.test_hand_calculations import FLAT, GUARANTEES_ONLY, STILL, Q, W
+from tests.assets.savings.valuation.test_hand_calculations import FLAT, GUARANTEES_ONLY, RATE, STILL, P, Q, W
 from tests.helpers import NO_EXPENSES, value
 
 YEARS = 6
@@ -51,6 +51,23 @@ def test_a_fund_with_nothing_but_premiums_to_come_has_their_margin(tables):
     group = tables["ifrs17_balances"].filter(portfolio="savings/new").row(0, named=True)
     assert group["bel"] < 0
     assert group["csm"] == approx(-group["bel"] - group["risk_adjustment"])
+
+
+def test_the_insurer_keeps_its_fees_on_the_excess_return_of_units(tmp_path):
+    """Units of 1,000 in equity earn 6% against 3%. A fee of 1% a year takes a known share of that, until they leave."""
+    settings = {"scenarios.years": YEARS, "scenarios.count": 2, "ifrs17.lines": "savings"}
+    settings |= GUARANTEES_ONLY | NO_EXPENSES | STILL | {"ifrs17.real_world_returns": True}
+    settings |= {"investment.unit_mix": {"equity": 1.0, "bonds": 0.0, "property": 0.0, "cash": 0.0}}
+    contract = pl.DataFrame([SAVER | {"euro_reserve": 0.0, "unit_reserve": 1000.0, "unit_fee_rate": 0.01}])
+    tables = value(tmp_path, contract, settings, **FLAT, selection=["ifrs17_balances"])
+    stay, excess = (1 - Q) * (1 - W) * (1 - P), 0.06 - RATE
+    kept = 0.01 * stay * sum((0.99 * stay) ** np.arange(YEARS))
+    schedule = tables["ifrs17_schedule"]
+    assert schedule["real_world_fee"][0] == approx(1000 * excess * kept)
+    assert schedule["coverage_units"][1] == approx(1000 * 0.99 * stay * (1 + RATE) * (1 + excess * (1 - kept)))
+    first = tables["ifrs17_statement"].row(1, named=True)
+    assert 0 < first["bow_wave"] < first["csm_release"]
+    assert tables["ifrs17_movements"].filter(step="closing")["csm"][-1] == 0
 
 
 def test_annuities_are_claims(tables):

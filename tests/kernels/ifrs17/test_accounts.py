@@ -14,7 +14,7 @@ from scipy.stats import norm
 from maille.kernels.ifrs17 import risk
 from maille.kernels.ifrs17.accounts import Events, close, run_off, take_on
 from maille.kernels.ifrs17.estimates import END, KINDS, START, Estimates, forward, with_spread
-from maille.kernels.ifrs17.position import BALANCES, AccountingPolicy, GroupPosition
+from maille.kernels.ifrs17.position import BALANCES, AccountingPolicy, GroupPosition, UnderlyingItems
 
 
 def flat(rate):
@@ -165,6 +165,33 @@ def test_the_variable_fee_takes_the_markets_into_the_csm():
     )
     assert_has(first.statement, finance_result=-200, oci=0, csm_release=0.1 * 1200 / 2)
     assert_has(moved(first, "closing"), bel=0.9 * 1200, csm=0.1 * 1200 / 2)
+
+
+def with_excess_returns(csm, fee):
+    """The run-off of a fund that pays 200 a year for five years, and earns `fee` a year for the insurer, beside 30."""
+    items = UnderlyingItems(np.zeros((1, 5)), np.full((1, 5), fee + 30.0), np.full((1, 5), fee))
+    estimates = expecting(investment_components=[200] * 5)
+    return list(
+        run_off(replace(empty(model="variable"), estimates=estimates, margin=np.array([csm]), underlying=items))
+    )
+
+
+def test_expected_real_world_returns_leave_no_bow_wave():
+    """Each unit of cover earns the same, but for interest, as if the fees to come were in the CSM from the start."""
+    years, whole = with_excess_returns(100.0, 10.0), 100 + 10 * (1 - 1.05**-5) / 0.05
+    assert [year.lines["csm_release"][0] for year in years] == pytest.approx(whole / 5 * 1.05 ** np.arange(1, 6))
+    assert_has(years[0].lines, bow_wave=10 * (1 - 1.05**-4) / 0.05 / 5)
+    assert_has(moved(years[0], "underlying_items"), bel=30, csm=10)
+
+
+@pytest.mark.parametrize(("csm", "fee"), [(100.0, 10.0), (0.1, 50.0), (-80.0, 10.0), (100.0, -15.0), (20.0, -15.0)])
+def test_with_real_world_returns_the_csm_runs_off_to_zero(csm, fee):
+    years = with_excess_returns(csm, fee)
+    assert not years[-1].closing.balances.any()
+    assert min(year.lines["csm_release"][0] for year in years) >= 0
+    for year in years:
+        *steps, closing = year.movements.values()
+        np.testing.assert_allclose(sum(steps), closing, atol=1e-9)
 
 
 def test_premium_allocation_earns_premiums_evenly_and_tests_for_a_loss():

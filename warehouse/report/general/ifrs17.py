@@ -46,6 +46,7 @@ STATEMENT = (  # each line's column, label and sign
     ("expected_claims", "Expected claims and expenses", 1),
     ("risk_release", "Release from risk", 1),
     ("csm_release", "Release of the CSM", 1),
+    ("bow_wave", "Of which for expected real-world returns", 1),
     ("acquisition_recovery", "Recovery of acquisition cash flows", 1),
     ("allocated_premiums", "Premiums allocated", 1),
     ("premium_variance", "Premium variance for current service", 1),
@@ -105,7 +106,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
             money,
             period,
             "The return on the underlying items belongs to the contracts, so the insurance finance result offsets it. "
-            "In the years to come, assets earn forward rates, and transfers are those of the valuation."
+            f"In the years to come, {_returns(run)}, and transfers are those of the valuation."
             + is_closing
             * " In the period closed, transfers are what the two balance sheets leave: check them.",
         )
@@ -149,6 +150,13 @@ def _statement(
         [total[1], *(money(row[total[0]]) for row in years)],
         note=note,
     )
+
+
+def _returns(run: ReportData) -> str:
+    if not run.settings.get("ifrs17.real_world_returns"):
+        return "assets earn forward rates"
+    equity, buildings = (percent(run.settings[f"orsa.{name}_return"], 1).text for name in ("equity", "property"))
+    return f"equity earns {equity}, property {buildings} and other assets forward rates"
 
 
 def _total(groups: Sequence[Row], name: str) -> float:
