@@ -53,7 +53,7 @@ class ExpectedPeriod(NamedTuple):
             rows = np.flatnonzero(weights)
             if not rows.size:
                 return Estimates.none(len(groups), 2)
-            part = replace(basis, book=basis.book.reweighted(rows, weights[rows]))
+            part = replace(basis, book=basis.book.reweighted(rows, weights[rows].astype(float)))
             found = part.expected(number[rows], len(groups), units, maturing)
             return with_options(found.over(max(found.years, 2)))
 
@@ -83,7 +83,8 @@ def _survivors(then: MeasuredBook, years: float, today: date) -> tuple[pl.DataFr
     book, contracts = then.book, then.book.contracts
     lasting = contracts.with_columns(pl.col("term") + IS_LAST_STEP.cast(pl.Int32), year_covered=1.0)
     later = replace(book, contracts=lasting, horizon=None).a_year_later(then.curve).contracts
-    share = pl.Series(share_of_year(ratio(*(each["policy_count"].to_numpy() for each in (later, contracts)), 1), years))
+    survival = ratio(later["policy_count"].to_numpy(), contracts["policy_count"].to_numpy(), 1)
+    share = pl.Series(share_of_year(survival, years))
     amounts = {
         name: later[name] * share + (1 - share) * contracts.get_column(name, default=0.0)
         for name in AMOUNTS

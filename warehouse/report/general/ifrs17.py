@@ -156,7 +156,7 @@ def _returns(run: ReportData) -> str:
     if not run.settings.get("ifrs17.real_world_returns"):
         return "assets earn forward rates"
     equity, buildings = (percent(run.settings[f"orsa.{name}_return"], 1).text for name in ("equity", "property"))
-    return f"equity earns {equity}, property {buildings} and other assets forward rates"
+    return f"equities earn {equity}, property {buildings} and other assets forward rates"
 
 
 def _total(groups: Sequence[Row], name: str) -> float:
