@@ -15,8 +15,9 @@ select
         + abs(profit + asset_oci + oci - comprehensive_income)
         + abs(opening_equity + comprehensive_income - transfers - equity)
         + abs(assets - coalesce(owed.liability, 0) - equity)
-        + abs(opening_equity - lag(equity, 1, opening_equity) over (partition by portfolio order by year))
-    ) / greatest(max(abs(assets) + abs(ifrs17_income.liability) + abs(transfers)) over (partition by portfolio), 1) as gap,
+        + abs(opening_equity - lag(equity, 1, opening_equity) over (life order by year))
+    ) / greatest(max(abs(assets) + abs(ifrs17_income.liability) + abs(transfers)) over life, 1) as gap,
     format('{}, year {}', portfolio, year) as place
 from ifrs17_income
 left join owed using (portfolio, year)
+window life as (partition by portfolio)
