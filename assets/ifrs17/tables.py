@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
-from maille.assets.ifrs17.books import closed_year, first_accounts
+from maille.assets.ifrs17.books import closed_period, first_accounts
 from maille.assets.ifrs17.line import AccountedLine
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.ifrs17.protection import protection_line
@@ -19,7 +19,7 @@ from maille.kernels.ifrs17.risk import confidence_of
 from maille.warehouse.errors import Notify
 from maille.warehouse.readers.ifrs17 import read_actuals, read_balances
 from maille.warehouse.schema import ifrs17 as schema
-from maille.warehouse.schema.validation import conform
+from maille.warehouse.schema.validation import TYPES, conform
 from maille.warehouse.text import counted, listed
 
 PROTECTION_ONLY = (
@@ -53,10 +53,11 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
             left = opening.read(schema.PROTECTION_GROUPS, *members.columns)
             members = pl.concat([grouped[members.columns], left]).unique("contract_id", keep="first")
     if schema.SAVINGS in options.lines:
+        from maille.assets.ifrs17.funds import SavingsFunds
         from maille.assets.ifrs17.savings import savings_line
 
-        lines.append(savings_line(inputs, opening))
-    known = pl.concat(line.groups.select("group_id", "portfolio", "model") for line in lines)
+        lines.append(savings_line(inputs, funds := SavingsFunds.of(inputs), opening))
+    known = pl.concat(line.groups.select("group_id", "portfolio", "model", "line") for line in lines)
     _report_idle_settings(options, set(known["model"]), notify)
 
     given = None
@@ -65,21 +66,30 @@ def ifrs17_tables(inputs: Inputs) -> Frames:
     elif options.balances:
         given = read_balances(options.balances, options.balances_layout, known, notify=notify)
     accounts = [
-        closed_year(line, options, opening, given, notify) if opening else first_accounts(line, options, given, notify)
+        closed_period(line, options, opening, given, notify)
+        if opening
+        else first_accounts(line, options, given, notify)
         for line in lines
     ]
-    parts = [line_tables(line, each) for line, each in zip(lines, accounts, strict=True)]
+    years, months = [[each, *run_off(each.closing)] for each in accounts], opening.months if opening else None
+    parts = [line_tables(line, each, months) for line, each in zip(lines, years, strict=True)]
     tables = {table: pl.concat(conform(table, part[table]) for part in parts) for table in parts[0]}
     _report_negative_revenue(tables[schema.IFRS17_STATEMENT], notify)
-    return {**tables, schema.PROTECTION_VALUATION: tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)}
+    income = pl.DataFrame(schema={column.name: TYPES[column.kind] for column in schema.IFRS17_INCOME.columns})
+    if schema.SAVINGS in options.lines:
+        from maille.assets.ifrs17.income import income_table
+
+        income = income_table(funds, lines[-1].groups, years[-1], opening, given, notify)
+    protection = tables[schema.IFRS17_BALANCES].filter(line=schema.PROTECTION)
+    return {**tables, schema.PROTECTION_VALUATION: protection, schema.IFRS17_INCOME: income}
 
 
-def line_tables(line: AccountedLine, accounts: GroupAccounts) -> Frames:
-    """Return one line's tables, from the `accounts` of year 0 and their run-off."""
-    names, position = line.groups["group_id"], accounts.closing
-    movements, statement = _years(names, [accounts, *run_off(position)])
+def line_tables(line: AccountedLine, years: Sequence[GroupAccounts], months: int | None) -> Frames:
+    """Return one line's tables, from its accounts by year. Year 0 lasts `months`, or is a first recognition."""
+    names, position = line.groups["group_id"], years[0].closing
+    movements, statement = _years(names, years)
     return {
-        schema.IFRS17_BALANCES: _balances(line, position),
+        schema.IFRS17_BALANCES: _balances(line, position).with_columns(months=pl.lit(months, pl.Int32)),
         schema.IFRS17_MOVEMENTS: movements,
         schema.IFRS17_STATEMENT: statement,
         schema.IFRS17_FLOWS: _flows(names, position),
@@ -91,10 +101,12 @@ def _report_idle_settings(options: Ifrs17, models: set[str], notify: Notify) -> 
     if schema.PROTECTION not in options.lines:
         for name in (name for name in PROTECTION_ONLY if getattr(options, name) != getattr(Ifrs17(), name)):
             notify(f"ifrs17.{name} has no effect on savings.")
+    if options.real_world_returns and schema.SAVINGS not in options.lines:
+        notify("ifrs17.real_world_returns has no effect on protection.")
     if options.cohort_exemption and schema.VARIABLE_FEE not in models:
         notify("ifrs17.cohort_exemption has no effect outside the variable fee approach.")
-    if options.oci and schema.GENERAL not in models:
-        notify("ifrs17.oci has no effect outside the general model.")
+    if options.oci and schema.GENERAL not in models and schema.SAVINGS not in options.lines:
+        notify("ifrs17.oci has no effect on protection outside the general model.")
 
 
 def _report_negative_revenue(statement: pl.DataFrame, notify: Notify) -> None:
@@ -115,6 +127,7 @@ def _balances(line: AccountedLine, position: GroupPosition) -> pl.DataFrame:
         unearned_premiums=position.unearned,
         unamortised_acquisition=position.acquisition,
         finance_spread=position.spread,
+        locked_years=position.age + np.zeros(line.groups.height),
     )
 
 
@@ -150,12 +163,17 @@ def _flows(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
 def _schedule(names: pl.Series, position: GroupPosition) -> pl.DataFrame:
     group, maturity = np.indices(position.curve.shape).reshape(2, -1)
     estimates = position.estimates.over(position.curve.shape[1])
+    fees = np.zeros_like(position.curve)
+    if position.underlying:
+        fees[:, : position.underlying.fees.shape[1]] = position.underlying.fees
     return pl.DataFrame(
         {
             "group_id": names[group],
             "maturity": maturity,
             "discount_factor": position.curve.ravel(),
             "locked_factor": position.locked.ravel(),
+            "initial_factor": position.initial.ravel(),
+            "real_world_fee": fees.ravel(),
             "risk_adjustment": estimates.risk.ravel(),
             "coverage_units": estimates.units.ravel(),
         }

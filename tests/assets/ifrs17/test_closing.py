@@ -163,7 +163,7 @@ def test_a_year_as_expected_closes_where_it_was_projected(folder, first, survivo
     closed = second["ifrs17_movements"].filter(~pl.col("group_id").str.starts_with("fund"), year=0)
     for name in ("opening", "interest", "cash_flows", "closing"):
         np.testing.assert_allclose(closed.filter(step=name)["bel"], projected.filter(step=name)["bel"], atol=1e-6)
-    surprises = closed.filter(pl.col("step").is_in(["experience", "in_force", "assumptions", "rates"]))
+    surprises = closed.filter(pl.col("step").is_in(["experience", "anniversaries", "in_force", "assumptions", "rates"]))
     np.testing.assert_allclose(surprises["bel"], 0, atol=1e-6)
     # The risk adjustment is measured again, and the CSM takes the difference.
     assert step(second, RICH, "in_force")["csm"] == pytest.approx(-step(second, RICH, "in_force")["risk_adjustment"])
@@ -246,6 +246,8 @@ def test_own_groups_and_balances(folder):
     values = {rate: sum(cover(4, rate=rate, premium=each) for each in (1500, 1100, 1000)) for rate in (0.035, 0.05)}
     assert (group["csm"], group["bel"]) == pytest.approx((1234, values[0.035]))
     assert group["accumulated_oci"] == pytest.approx(values[0.035] - values[0.05])
+    taken_on = row(tables, "ifrs17_statement", "G cover", year=0)
+    assert taken_on["profit"] == pytest.approx(group["accumulated_oci"]) == -taken_on["oci"]
     assert group["confidence_level"] == pytest.approx(0.75)
     assert row(tables, "ifrs17_movements", "G cover", year=1, step="interest")["csm"] == pytest.approx(0.05 * 1234)
     assert "no CSM or loss component for 2 groups" in tables["notices"]
@@ -255,7 +257,10 @@ def test_own_groups_and_balances(folder):
     ("settings", "message"),
     [
         ({"ifrs17.opening": "Q4"}, "no snapshot named Q4"),
-        ({"valuation_date": date(2023, 6, 30)}, "A closing covers one year"),
+        *(
+            ({"valuation_date": day}, "A closing covers from 1 to 12 whole months")
+            for day in (date(2022, 12, 31), date(2023, 6, 15), date(2024, 1, 31))
+        ),
         ({"ifrs17.oci": False}, "ifrs17.oci is false, and was true"),
         ({"ifrs17.models": {"cover": "variable_fee"}}, "under another model"),
         ({"ifrs17.models": {"covr": "general"}}, 'Did you mean "cover"'),
