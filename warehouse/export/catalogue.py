@@ -26,7 +26,7 @@ LEADING = (
     *("company_valuation", "valuation", "economic_balance_sheet", "company_sensitivities", "sensitivities"),
     "line_sensitivities",
     *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk"),
-    *("orsa", "orsa_lines", "reverse_stress", "nested_loss"),
+    *("solvency_sensitivities", "orsa", "orsa_lines", "reverse_stress", "nested_loss"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),

@@ -15,6 +15,7 @@ from maille.assets.settings.stresses import SolvencySensitivities
 from maille.assets.solvency.lines.company import Company, published_company
 from maille.assets.solvency.orsa.instant import MOVES, measured_after, shock_of
 from maille.assets.solvency.orsa.plan import Plan, jobs_at_once
+from maille.assets.solvency.standard_formula.curves import adjustment_of
 from maille.assets.solvency.standard_formula.sampling_error import Replicates, replicates
 from maille.warehouse.errors import InputError, during
 from maille.warehouse.schema.solvency.sensitivities import SOLVENCY_SENSITIVITIES
@@ -109,7 +110,7 @@ def _measure(plan: Plan, company: Company, stress: Stress) -> dict[str, tuple[di
     for rules, measured in by_rules.items():
         inputs = {
             "symmetric_adjustment": measured.options.symmetric_adjustment,
-            "volatility_adjustment": measured.curves.adjustment,
+            "volatility_adjustment": adjustment_of(measured.curves, plan.curve_parameters, measured.regime),
             "interest_scenario": measured.assessment.retained["interest"],
         }
         found[rules] = measured.assessment.figures | measured.leakages | inputs, replicates(measured)

@@ -32,6 +32,7 @@ from maille.warehouse.readers.market.quotes import Quotes
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
 Parameters = dict[str, Any]
+ADJUSTMENT_DIGITS = 13  # so that it comes back from discount factors as it was given
 
 
 class Curves(NamedTuple):
@@ -46,7 +47,6 @@ class Curves(NamedTuple):
     down: Floats
     basic_up: Floats
     basic_down: Floats
-    adjustment: float = 0.0  # the volatility adjustment of `base`
 
 
 def regime_curves(
@@ -54,22 +54,25 @@ def regime_curves(
 ) -> Curves:
     """Return the curves of a regime. The valuation `day` tells by which method one of EIOPA's workbooks was made."""
     known, base, basic = parameters.row(0, named=True), discount_factors(curve), basic_factors(curve)
-    size, own = _adjustment(base, basic, known), options.volatility_adjustment_2027
     if has_tail(known) and "extrapolation_alpha" in regime:
-        base, basic = _from_2027(curve, known, regime, own, day)
-        size = size if own is None else own
+        base, basic = _from_2027(curve, known, regime, options.volatility_adjustment_2027, day)
     elif has_tail(known) and is_reformed(known, day):
         base, basic = _smith_wilson(base, basic, known)
 
     if "interest_up_additive" in regime:
-        return Curves(base, basic, *_shocked_from_2027(base, basic, curve, known, regime, day), size)
+        return _shocked_from_2027(base, basic, curve, known, regime, day)
     rates = _rates(basic)
     up = rates + np.maximum(rates * _by_maturity(regime, "up_relative"), regime["interest_up_minimum_increase"])
     down = rates - np.maximum(rates * _by_maturity(regime, "down_relative"), 0)
     adjustment = _rates(base) - rates  # is not shocked
-    return Curves(
-        base, basic, _factors(up + adjustment), _factors(down + adjustment), _factors(up), _factors(down), size
-    )
+    return Curves(base, basic, *map(_factors, (up + adjustment, down + adjustment, up, down)))
+
+
+def adjustment_of(curves: Curves, parameters: pl.DataFrame, regime: Regime) -> float:
+    """Return the volatility adjustment of a regime's curves. That of 2027 compounds with the rates."""
+    base, basic = curves.base[1], curves.basic[1]
+    compounds = has_tail(parameters.row(0, named=True)) and "extrapolation_alpha" in regime
+    return round(float(basic / base - 1 if compounds else 1 / base - 1 / basic), ADJUSTMENT_DIGITS)
 
 
 def moved_curve(
@@ -217,11 +220,8 @@ def _adjustment(base: Floats, basic: Floats, known: Parameters) -> float:
 
 def _shocked_from_2027(
     base: Floats, basic: Floats, curve: pl.DataFrame, known: Parameters, regime: Regime, day: date
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the four shocked curves of `Curves`.
-
-    As in EIOPA's workbook, the market's rates are shocked, extrapolated, adjusted, and floored last.
-    """
+) -> Curves:
+    """Shock the market's rates, extrapolate them, add the adjustment and floor them last, as EIOPA's workbook does."""
     market = market_factors(curve)
     market = basic if market is None or not has_tail(known) else market
 
@@ -246,7 +246,7 @@ def _shocked_from_2027(
         return _factors(np.minimum(np.maximum(_rates(down), _by_maturity(regime, "down_floor")), _rates(before)))
 
     up, down, adjustment = shocked("up", 1), shocked("down", -1), base / basic
-    return up * adjustment, floored(down * adjustment, base), up, floored(down, basic)
+    return Curves(base, basic, up * adjustment, floored(down * adjustment, base), up, floored(down, basic))
 
 
 def _by_maturity(regime: Regime, name: str) -> Floats:

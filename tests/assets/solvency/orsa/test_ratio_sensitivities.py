@@ -3,16 +3,24 @@
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy.optimize import brentq
 
 from maille import InputError
+from maille.assets.market.curve.factors import curve_tables, yield_curve
 from maille.assets.market.scenarios.monte_carlo import batch_errors
 from maille.assets.runtime.queries import run_check
+from maille.assets.settings.curve import DEFAULT_DATE
 from maille.assets.settings.load import load_settings
+from maille.assets.settings.root import Market
 from maille.assets.solvency.orsa.assets import solvency_sensitivities
+from maille.assets.solvency.standard_formula.curves import moved_curve
 from maille.assets.solvency.standard_formula.sampling_error import weight_changes
+from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from tests.helpers import mixed_contracts, thorough, value
+from tests.standard_formula import AFTER
 
 YEARS = np.arange(1, 21)
 RATES = 0.02 + 0.0005 * YEARS
@@ -124,6 +132,12 @@ def test_so_it_does_on_other_curves(tmp_path, stress, more):
     assert_same(found, stress, refreshed(tmp_path / "by_hand", more, **HAND[stress]))
 
 
+def test_a_curve_with_no_last_liquid_point_moves_at_every_maturity():
+    tables = curve_tables(Market(curve=0.03), DEFAULT_DATE, print)
+    moved = moved_curve(tables[YIELD_CURVE], tables[CURVE_PARAMETERS], 0.005, 0.0, AFTER, load_settings(None, []))
+    assert_frame_equal(moved, yield_curve(Market(curve=0.035), DEFAULT_DATE, print), rel_tol=1e-12)
+
+
 def test_the_rows_say_what_moved(tables):
     rows = {row["stress"]: row for row in tables["solvency_sensitivities"].filter(rules="2016").to_dicts()}
     assert list(rows) == ["base", *HAND]
@@ -172,7 +186,7 @@ def test_every_line_bears_a_stress_and_a_given_adjustment_follows(tmp_path):
         found = value(tmp_path, settings=each, selection=["solvency_sensitivities"])["solvency_sensitivities"]
         base, stressed = found.filter(rules="2027").to_dicts()
         falls.append(base["assets"] - stressed["assets"])
-        assert 0 < stressed["volatility_adjustment"] - 0.001 <= 0.85 * 0.241 * 0.7 * 0.005 / 0.618 + 1e-15
+        assert 0 < stressed["volatility_adjustment"] - 0.001 <= 0.85 * 0.241 * 0.7 * 0.005 / 0.618 + 1e-12
     assert falls[1] - falls[0] > 0.9 * 1e6 * 0.005  # protection's bills alone lose that much
 
 
@@ -204,9 +218,14 @@ def test_one_batch_gives_no_error(tmp_path):
     assert found["ratio_error"].to_list() == [None, None]
 
 
-@pytest.mark.parametrize("seeds", [5, *thorough(60)])
-def test_the_error_is_the_spread_of_the_ratio_over_seeds(tmp_path, seeds):
-    settings = {"scenarios.count": 128, "scenarios.years": 8}
+def test_with_no_margin_and_no_tax_own_funds_have_the_error_of_the_best_estimate(tmp_path):
+    found = refreshed(tmp_path, {"solvency.rules.cost_of_capital": 0, "assumptions.tax_rate": 0})
+    assert found["solvency"]["own_funds_error"][0] == approx(found["company_valuation"]["best_estimate_error"][0])
+
+
+@pytest.mark.thorough
+def test_the_error_is_the_spread_of_the_ratio_over_seeds(tmp_path):
+    settings, seeds = {"scenarios.count": 128, "scenarios.years": 8}, 60
     runs = pl.concat([refreshed(tmp_path, settings | {"scenarios.seed": seed})["solvency"] for seed in range(seeds)])
     for (_,), rows in runs.group_by("rules"):
         for name in ("own_funds", "scr", "ratio"):
