@@ -27,7 +27,7 @@ LEADING = (
     "line_sensitivities",
     *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk"),
     *("solvency_bridge", "solvency_bridge_flows"),
-    *("orsa", "orsa_lines", "reverse_stress", "nested_loss"),
+    *("solvency_sensitivities", "orsa", "orsa_lines", "reverse_stress", "nested_loss"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
