@@ -68,6 +68,7 @@ ALL, REPORT = "all", "report"
 CLOSED = (standard_formula.GROUP,)  # what a close builds by default
 # The report shows the whole run, so each of these also selects every routine step.
 REPORTED = {ALL, REPORT, model_points.GROUP, standard_formula.GROUP, orsa.GROUP, nested.GROUP}
+REPORTED |= {standard_formula.TEMPLATES_GROUP}
 # These measure capital. The ORSA starts from the first.
 CAPITAL = {standard_formula.GROUP, nested.GROUP}
 # These write the report too, but need no savings.

@@ -16,11 +16,17 @@ def export(
     french: bool = False,
     out: str | Path | None = None,
     scenarios: Literal["wide", "years", "long"] | None = None,
+    templates: bool = False,
+    rules: Literal["2016", "2027"] | None = None,
     force: bool = False,
     label: str | None = None,
     warehouse: str | Path = DEFAULT_FOLDER,
 ) -> list[Path]:
-    """Write published tables (by default, the summary tables) as a workbook, CSV or Parquet. Return the files."""
+    """Write published tables (by default, the summary tables) as a workbook, CSV or Parquet. Return the files.
+
+    templates: write the reporting templates instead, as a workbook in the supervisor's layout.
+    rules: those of the templates. By default, the rules in force at the valuation date.
+    """
     from maille.warehouse.export.files import export_tables
 
     with connect(warehouse, label) as connection:
@@ -32,6 +38,8 @@ def export(
             out=None if out is None else local_path(out, "--out"),
             label=label,
             scenarios=scenarios,
+            templates=templates,
+            rules=rules,
             force=force,
             warn=warn,
         )

@@ -32,6 +32,13 @@ def export(
         Literal["wide", "years", "long"] | None,
         typer.Option("--scenarios", help="The scenarios and their curves as one table, by default in CSV."),
     ] = None,
+    templates: Annotated[
+        bool, typer.Option("--templates", help="The Solvency II templates, as a workbook in the supervisor's layout.")
+    ] = False,
+    rules: Annotated[
+        Literal["2016", "2027"] | None,
+        typer.Option("--rules", help="Those of --templates. By default, the rules in force at the valuation date."),
+    ] = None,
     force: Force = False,
     label: Label = None,
     config: Config = None,
@@ -46,6 +53,8 @@ def export(
         french=french,
         out=out,
         scenarios=scenarios,
+        templates=templates,
+        rules=rules,
         force=force,
         label=label,
         warehouse=warehouse,

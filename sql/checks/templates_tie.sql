@@ -4,6 +4,8 @@ with cells as (
     union all
     select 'S.12.01', rules, row_code, column_code, amount from s_12_01
     union all
+    select 'S.23.01', rules, row_code, column_code, amount from s_23_01
+    union all
     select 'S.25.01', rules, row_code, column_code, amount from s_25_01
     union all
     select 'S.28.01', rules, row_code, column_code, amount from s_28_01
@@ -20,6 +22,9 @@ ties (template, figure, added, taken, column_codes) as (
         ('S.12.01', 'best_estimate', 'R0200', 'R0100', 'C0150 C0210'),
         ('S.12.01', 'best_estimate', 'R0080 R0090', '', 'C0150 C0210'),
         ('S.12.01', 'risk_margin', 'R0100', '', 'C0020 C0030 C0060 C0160'),
+        ('S.23.01', 'basic_own_funds', 'R0070 R0130 R0140 R0160', '', 'C0010'),
+        ('S.23.01', 'own_funds', 'R0540', '', 'C0020 C0030 C0040 C0050'),
+        ('S.23.01', 'mcr_own_funds', 'R0550', '', 'C0020 C0030 C0040'),
         ('S.25.01', 'bscr', 'R0010 R0020 R0030 R0040 R0060', '', 'C0040'),
         ('S.25.01', 'net_bscr', 'R0010 R0020 R0030 R0040 R0060', '', 'C0030'),
         ('S.25.01', 'scr', 'R0100 R0130 R0140 R0150', '', 'C0040 C0100'),
@@ -29,7 +34,7 @@ ties (template, figure, added, taken, column_codes) as (
 ),
 figures as (
     unpivot (select *, greatest(abs(assets), mcr, 1e-300) as size from solvency)
-    on assets, best_estimate, risk_margin, deferred_tax, basic_own_funds, bscr, net_bscr, scr, mcr
+    on assets, best_estimate, risk_margin, deferred_tax, basic_own_funds, own_funds, mcr_own_funds, bscr, net_bscr, scr, mcr
     into name figure value expected
 )
 select

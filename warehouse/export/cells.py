@@ -36,6 +36,8 @@ STYLES: dict[str, dict[str, object]] = {
     "title": {"bold": True, "font_size": 16, "font_color": INK},
     "header": {"bold": True, "font_color": "white", "bg_color": INK},
     "number header": {"bold": True, "font_color": "white", "bg_color": INK, "align": "right"},
+    "wrapped header": {"bold": True, "font_color": "white", "bg_color": INK, "align": "right", "text_wrap": True},
+    "code": {"font_color": INK, "bg_color": "#E8EDF3", "align": "right"},
 }
 
 

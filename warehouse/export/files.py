@@ -10,6 +10,7 @@ from maille.warehouse.errors import InputError, MailleError, Notify
 from maille.warehouse.export import flat
 from maille.warehouse.export.catalogue import Catalogue, ExportTable
 from maille.warehouse.export.scenarios import scenario_source
+from maille.warehouse.export.templates import filled_templates, write_templates
 from maille.warehouse.export.workbook import SHEET_ROWS, write_workbook
 from maille.warehouse.schema.savings.quality import LEFT_OUT, left_out
 from maille.warehouse.storage.outputs import output, refuse_replacing
@@ -29,23 +30,36 @@ def export_tables(
     out: Path | None = None,
     label: str | None = None,
     scenarios: str | None = None,
+    templates: bool = False,
+    rules: str | None = None,
     force: bool = False,
     warn: Notify,
 ) -> list[Path]:
     """Write tables of the connection's current schema, and return the files. `label` only names the default ones.
 
     `scenarios` is a layout: the scenarios and their curves are then written as one table, by default in CSV.
+    `templates` writes the reporting templates instead, under those `rules`, in the supervisor's layout.
     `force` lets it replace files that maille did not write, but never the run's inputs.
     """
     if form not in (None, *FORMATS) or scenarios not in (None, "wide", "years", "long"):
         raise InputError(f"format is one of {', '.join(FORMATS)}, and scenarios one of wide, years, long.")
     form = _format(form, french, out, "csv" if french or scenarios else "xlsx")
+    if templates and (names or scenarios or form != "xlsx"):
+        raise InputError(
+            "--templates writes a workbook of its own, so give it no table, --scenarios or other format. "
+            "For their cells in CSV or Parquet, name their tables, such as s_23_01."
+        )
+    if rules is not None and not templates:
+        raise InputError("--rules chooses the rules of --templates. Add --templates, or drop --rules.")
     catalogue = Catalogue(connection)
-    sources = catalogue.choose(names) if names or not scenarios else []
+    filled = filled_templates(catalogue, rules, warn) if templates else None
+    sources = catalogue.choose(names) if names or not (scenarios or templates) else []
     if scenarios:
         sources.append(scenario_source(catalogue, scenarios))
     place = out or DEFAULT_FOLDER / (label if label and form != "xlsx" else "")
     stems = [label or "maille"] if form == "xlsx" else [source.name for source in sources]
+    if filled:
+        stems = ["-".join(filter(None, (label, "templates", rules and str(rules))))]
     try:
         paths = _paths(place, stems, form)
         for path in paths:
@@ -54,7 +68,9 @@ def export_tables(
         paths[0].parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as files:  # none takes its place until all are written
             temporaries = [files.enter_context(output(path, force=force)) for path in paths]
-            if form == "xlsx":
+            if filled:
+                write_templates(temporaries[0], filled)
+            elif form == "xlsx":
                 _warn_of_size(sources, warn)
                 write_workbook(temporaries[0], catalogue, sources)
             else:

@@ -26,6 +26,7 @@ IMPLIED = {
     ("protection_contracts", "year_covered"): "1",
     ("protection_points", "year_covered"): "1",
     ("ifrs17_statement", "premium_variance"): "0",
+    ("s_25_01", "unit"): "'euros'",
     ("notices", "level"): "'warning'",
     ("notices", "severity"): str(Severity.MATERIAL.value),
     ("runs", "entity"): literal(DEFAULT_ENTITY),

@@ -16,6 +16,7 @@ from maille.warehouse.errors import Caution, InputError, Notify, Severity
 from maille.warehouse.readers.market.currencies import EURO
 from maille.warehouse.readers.market.quotes import Published, Quotes
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
+from maille.warehouse.schema.solvency.standard_formula import REFORM as REFORM
 
 # EIOPA's figures for the euro.
 EURO_ULTIMATE_RATES = {
@@ -30,7 +31,6 @@ SWAP_CREDIT_ADJUSTMENT = 0.001
 SHORTEST_QUOTE, SHORTEST_CONVERGENCE, EARLIEST_CONVERGENCE = 1, 40, 60
 KRONA, KRONA_CONVERGENCE = "SEK", 10
 # Regulation 2015/35, articles 46 and 46a: alpha in the first and last years of the phase-in.
-REFORM = date(2027, 1, 30)
 PHASE_IN_YEARS, ALPHAS, KRONA_ALPHAS = (2027, 2032), (0.2, 0.11), (0.7, 0.4)
 GAP_TOLERANCE = 0.01  # relative: far more than the rounding of alpha moves the gap at the convergence point
 

@@ -14,6 +14,7 @@ from maille.assets.runtime.threads import thread_count
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Books, Value, Volumes
+from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.assets.solvency.lines.line import Module, ShockRun
 from maille.kernels.arrays import Floats
 from maille.warehouse.schema.holdings import HOLDINGS
@@ -61,6 +62,8 @@ class Obligations(Protocol):
 
     def value(self, shock: Shock, module: Module | None) -> Value:
         """Return their value with the laws and costs of `shock`, on the obligations of that module or on all."""
+
+    def flows(self) -> LineFlows: ...
 
     def volumes(self) -> Volumes: ...
 
@@ -123,6 +126,9 @@ class BackedLine:
     def values(self, runs: Sequence[ShockRun], compute: Compute, advance: Advance) -> list[Value]:
         """Value the runs on threads, never on a cluster: they share what the obligations have worked out."""
         return map_blocks(self._under, runs, thread_count(compute), advance)
+
+    def flows(self, compute: Compute) -> LineFlows:
+        return self.obligations.flows()
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
         return self.obligations.volumes()

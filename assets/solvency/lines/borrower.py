@@ -15,6 +15,8 @@ from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.backed import NO_HOLDINGS, PassingYear, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
+from maille.assets.solvency.lines.flows.borrower import loan_flows
+from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.assets.solvency.lines.line import Module
 from maille.kernels.arrays import Floats
 from maille.kernels.borrower.records import MONTHS, Int32s
@@ -59,6 +61,9 @@ class LoanObligations:
                 self._totals[shock] = (np.maximum(shocked, self._base) if shock.selective else shocked).sum(axis=1)
             life, health = np.where([module != "health", module != "life"], self._totals[shock], [life, health])
         return Value(0.0, other_life=float(life), health=float(health))
+
+    def flows(self) -> LineFlows:
+        return loan_flows(self.book, self.yearly, lambda book, shock: replace(self, book=book)._covers(shock))
 
     def volumes(self) -> Volumes:
         layers, first = self.book.layers, _first_year(self.yearly)

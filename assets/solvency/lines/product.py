@@ -14,6 +14,8 @@ from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.backed import NO_HOLDINGS, PassingYear, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
+from maille.assets.solvency.lines.flows.figures import LineFlows
+from maille.assets.solvency.lines.flows.product import product_flows
 from maille.assets.solvency.lines.line import Module
 from maille.kernels.arrays import Floats
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -61,6 +63,9 @@ class ProductObligations:
             changes += shock.surrendered * (self._on_lapse(shocked) - shocked)
         rise = float((changes.clip(0) if shock.selective else changes).sum())
         return Value(0.0, other_life=self._total(NO_SHOCK) + rise)
+
+    def flows(self) -> LineFlows:
+        return product_flows(self.book, self.curve, float(self._on_lapse(np.zeros_like(self.own_reserves)).sum()))
 
     def volumes(self) -> Volumes:
         book, at_risk = self.book, self._at_risk()

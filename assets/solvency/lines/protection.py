@@ -19,6 +19,8 @@ from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines import backing
 from maille.assets.solvency.lines.backed import PassingYear, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
+from maille.assets.solvency.lines.flows.figures import LineFlows
+from maille.assets.solvency.lines.flows.protection import protection_flows
 from maille.assets.solvency.lines.line import Module
 from maille.kernels.arrays import Flags, Floats
 
@@ -106,6 +108,9 @@ class ProtectionObligations:
             leakages=(float((found.leakage * found.weight).sum()), float(found.leakage[0])),
             by_scenario=found.bel - found.ceded_bel,
         )
+
+    def flows(self) -> LineFlows:
+        return protection_flows(self.pools.whole, self._layers(NO_SHOCK), self._base, self.fund)
 
     def volumes(self) -> Volumes:
         """Return the volumes. Each contract's capital at risk takes its deterministic best estimate."""

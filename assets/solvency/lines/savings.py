@@ -19,6 +19,8 @@ from maille.assets.savings.valuation.values import Valuation
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Books, Value, Volumes, run_off
+from maille.assets.solvency.lines.flows.figures import LineFlows
+from maille.assets.solvency.lines.flows.savings import savings_flows
 from maille.assets.solvency.lines.line import ShockRun
 from maille.kernels.arrays import Floats
 from maille.kernels.savings.projection import block_bytes
@@ -75,6 +77,9 @@ class SavingsLine:
         work = partial(_under, self.revaluation(compute), threads, self.keep)
         shocks = [run.shock for run in runs]
         return list(map(_value, map_blocks(work, shocks, compute, advance, block_bytes=self._run_bytes)))
+
+    def flows(self, compute: Compute) -> LineFlows:
+        return savings_flows(self.model, self.threads(compute))
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
         valued, model = self.revaluation(compute), self.model

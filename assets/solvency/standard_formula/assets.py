@@ -25,10 +25,10 @@ from maille.warehouse.schema.solvency.standard_formula import (
     SOLVENCY_BALANCE_SHEET,
     SOLVENCY_RULES,
     SOLVENCY_WALK,
-    TEMPLATES,
 )
+from maille.warehouse.schema.solvency.templates import TEMPLATES, UNADJUSTED
 
-GROUP = "solvency"
+GROUP, TEMPLATES_GROUP = "solvency", "templates"
 # All that a closing is made from. The valuation is there so that its checks come first.
 CLOSING = (*MEMBERS, *VALUED, MODEL_POINTS, MODEL_POINT_MEMBERS, CURVE_PARAMETERS, COMPANY_VALUATION)
 READS = ("solvency", "compression.method", "valuation_date")
@@ -36,6 +36,7 @@ TABLES = (
     SOLVENCY,
     SCR,
     SOLVENCY_WALK,
+    SOLVENCY_BALANCE_SHEET,
     *TEMPLATES,
     SOLVENCY_RULES,
     SOLVENCY_CURVES,
@@ -61,6 +62,9 @@ CHECKS = (
     Check("scr_adds_up", SCR_ALLOCATION, "Contracts must add up to their fund's SCR, and funds to the company's"),
     Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet's sides must be equal"),
     Check("templates_tie", SOLVENCY, "The reporting templates must agree with it"),
+    Check(
+        "templates_follow_runs", SOLVENCY, "In the templates, runs must give the losses, and flows the best estimate"
+    ),
     Check("lines_add_up", SOLVENCY_LINES, "The lines of business must add up to the company, in every run"),
 )
 
@@ -76,6 +80,20 @@ def solvency(inputs: Inputs) -> Built:
     from maille.assets.solvency.standard_formula.tables import solvency_tables
 
     return solvency_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
+
+
+@builds(
+    *UNADJUSTED,
+    group=TEMPLATES_GROUP,
+    parents=(*CLOSING, SOLVENCY, SOLVENCY_RULES, SOLVENCY_CURVES),
+    reads=READS,
+    on_demand=True,
+    adapt=with_lines,
+)
+def s_22_01(inputs: Inputs) -> Frames:
+    from maille.assets.solvency.standard_formula.templates.unadjusted import unadjusted_tables
+
+    return unadjusted_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
 
 
 def _with_approximate_points(step: Step, settings: Settings) -> Step:
@@ -101,4 +119,4 @@ def compression_backtest(inputs: Inputs) -> Frames:
     return {COMPRESSION_BACKTEST: frame}
 
 
-STEPS = (solvency, compression_backtest)
+STEPS = (solvency, s_22_01, compression_backtest)

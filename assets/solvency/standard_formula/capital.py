@@ -18,6 +18,18 @@ class Tiers(NamedTuple):
     tier3: float
 
 
+class OperationalTerms(NamedTuple):
+    """The steps of the charge for operational risk on all but unit-linked business."""
+
+    earlier_premiums: float
+    provisions: float
+    on_premiums: float
+    on_provisions: float
+    before_cap: float
+    cap: float
+    after_cap: float
+
+
 def surplus_funds(line: MeasuredLine, share: float) -> float:
     """Return that share of a line's PPE, as far as its discretionary benefits go."""
     return max(min(share * line.books.ppe, line.base.fdb), 0.0)
@@ -38,18 +50,21 @@ def absorption(gross: float, net: float, fdb: float) -> float:
     return max(min(gross - net, fdb), 0.0)
 
 
-def operational_charge(position: Position, bscr: float, regime: Regime) -> float:
-    """Return the charge for operational risk (article 204)."""
+def operational_terms(position: Position, bscr: float, regime: Regime) -> OperationalTerms:
     volumes, latest = [line.volumes for line in position.lines], position.volumes.premiums
     earlier = sum(each.premiums if each.earlier_premiums is None else each.earlier_premiums for each in volumes)
     premiums = latest + max(latest - regime["operational_premium_growth_threshold"] * earlier, 0)
     provisions = position.base.best_estimate - position.base.unit_linked
-    basic = max(
-        regime["operational_life_premium_factor"] * premiums,
-        regime["operational_life_provision_factor"] * max(provisions, 0),
-    )
+    on_premiums = regime["operational_life_premium_factor"] * premiums
+    on_provisions = regime["operational_life_provision_factor"] * max(provisions, 0)
+    basic, cap = max(on_premiums, on_provisions), regime["operational_cap_share_of_bscr"] * bscr
+    return OperationalTerms(earlier, provisions, on_premiums, on_provisions, basic, cap, min(cap, basic))
+
+
+def operational_charge(position: Position, bscr: float, regime: Regime) -> float:
+    """Return the charge for operational risk (article 204)."""
     on_units = regime["operational_unit_linked_expense_factor"] * position.volumes.unit_expenses
-    return min(regime["operational_cap_share_of_bscr"] * bscr, basic) + on_units
+    return operational_terms(position, bscr, regime).after_cap + on_units
 
 
 def risk_margin(run_off: Floats, curve: Floats, reference_scr: float, regime: Regime) -> float:

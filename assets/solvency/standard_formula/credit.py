@@ -81,15 +81,21 @@ def _concentration_terms(exposure: str, step: str, regime: Regime) -> tuple[floa
     return threshold, regime.table(factors)[step]
 
 
+def bank_exposures(holdings: pl.DataFrame, regime: Regime) -> dict[str | None, Floats]:
+    """Return the cash at each bank, and its expected loss, by the bank's `NAME`."""
+    banks: dict[str | None, Floats] = {}
+    by_step, unrated = regime.table("default_probability"), regime["default_probability_unrated_bank"]
+    for name, step, value in holdings.filter(CLASS == "cash", VALUE > 0).select(NAME, STEP, VALUE).iter_rows():
+        banks[name] = banks.get(name, 0) + value * np.array([1, unrated if step is None else by_step[str(step)]])
+    return banks
+
+
 def default_charge(holdings: pl.DataFrame, regime: Regime, *others: Counterparty | None) -> float:
     """Return the charge for type 1 exposures (articles 199 to 201): to the banks that hold cash, and to any `others`.
 
     All cash with no named bank is at one bank, and overdrafts offset nothing.
     """
-    banks: dict[str | None, Floats] = {}
-    by_step, unrated = regime.table("default_probability"), regime["default_probability_unrated_bank"]
-    for name, step, value in holdings.filter(CLASS == "cash", VALUE > 0).select(NAME, STEP, VALUE).iter_rows():
-        banks[name] = banks.get(name, 0) + value * np.array([1, unrated if step is None else by_step[str(step)]])
+    banks = bank_exposures(holdings, regime)
     exposed = [*banks.values(), *(loss * np.array([1, probability]) for loss, probability in filter(None, others))]
     at_risk = [each for each in exposed if each[1] > 0]
     if not at_risk:

@@ -92,7 +92,7 @@ def is_reformed(known: Parameters, day: date) -> bool:
     return bool(known["method"] == "2027" or (known["method"] == "published" and day >= REFORM))
 
 
-def _alpha(known: Parameters, regime: Regime, day: date) -> float:
+def tail_speed(known: Parameters, regime: Regime, day: date) -> float:
     if is_reformed(known, day) and known["alpha"]:
         return float(known["alpha"])
     return KRONA_ALPHAS[-1] if known["currency"] == KRONA else regime["extrapolation_alpha"]
@@ -110,7 +110,7 @@ def _from_2027(
 ) -> tuple[Floats, Floats]:
     """Return the base and basic curves, with this volatility `adjustment`, or else with that of `curve`."""
     base, basic, point = discount_factors(curve), basic_factors(curve), known["last_liquid_point"]
-    alpha, weights = _alpha(known, regime, day), _weights(curve, known)
+    alpha, weights = tail_speed(known, regime, day), _weights(curve, known)
     if is_reformed(known, day):
         if adjustment is None:
             return base, basic
@@ -161,7 +161,7 @@ def _shocked_from_2027(
         if not has_tail(known):
             return _factors(moved)
         point, ultimate = known["last_liquid_point"], known["ultimate_forward_rate"]
-        tail = _alpha(known, regime, day), _weights(curve, known)
+        tail = tail_speed(known, regime, day), _weights(curve, known)
         after = kernel.extrapolate_2027(
             _factors(moved), point, ultimate + sign * regime["interest_shock_ufr_shift"], *tail
         )

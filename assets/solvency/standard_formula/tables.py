@@ -28,7 +28,7 @@ from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.notices import joining_notices, option_notices, premium_notices
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
-from maille.assets.solvency.standard_formula.templates import template_tables
+from maille.assets.solvency.standard_formula.templates.tables import template_tables
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -68,7 +68,7 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
     parts: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     by_contract: dict[str, Floats] = {}
     for regime in regimes(rules):
-        measured = measure(regime)
+        measured, curves = measure(regime), curves_under(regime, read, options, day)
         _report_raised_benefits(measured, regime, options, notify)
         by_fund, by_contract[regime.name] = allocate(measured, own, company[0].threads(compute))
         frames = {
@@ -77,9 +77,9 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
             SOLVENCY_SHOCKS: pl.DataFrame(list(by_line.company_shocks(measured)), infer_schema_length=None),
             LINE_SHOCKS: pl.DataFrame(list(by_line.line_shocks(measured)), infer_schema_length=None),
             SOLVENCY_LINES: pl.DataFrame(list(by_line.line_rows(measured, by_fund, regime, options))),
-            SOLVENCY_CURVES: _rates(curves_under(regime, read, options, day)),
+            SOLVENCY_CURVES: _rates(curves),
             SCR_ALLOCATION: by_fund,
-            **template_tables(regime.name, measured.assessment),
+            **template_tables(company, measured, curves, regime, options, compute),
         }
         for table, frame in frames.items():
             parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))

@@ -44,7 +44,10 @@ def _shared(regime: Regime, prefix: str, mass_lapse: float) -> dict[str, Shock]:
 
 def health_catastrophe(volumes: Volumes, regime: Regime) -> float:
     """Return the charge for an independent mass accident and pandemic (articles 160, 161, 163), without deaths."""
+    return float(np.hypot(*accident_and_pandemic(volumes, regime)))
+
+
+def accident_and_pandemic(volumes: Volumes, regime: Regime) -> tuple[float, float]:
     injuries = regime.table("health_accident_injuries")
     injured = injuries["permanent"] * volumes.permanent_disability + injuries["one_year"] * volumes.one_year_disability
-    pandemic = regime["health_pandemic_share"] * volumes.permanent_disability
-    return float(np.hypot(regime["health_accident_share"] * injured, pandemic))
+    return regime["health_accident_share"] * injured, regime["health_pandemic_share"] * volumes.permanent_disability

@@ -1,7 +1,10 @@
-"""Solvency II: the rules, the capital requirements, own funds and the reporting templates."""
+"""Solvency II: the rules, the capital requirements and own funds."""
+
+from datetime import date
 
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
+REFORM = date(2027, 1, 30)  # from which the second regime is in force
 RULES = Column("rules", "text", "", "2016, or 2027 for those that apply from 30 January 2027", choices=("2016", "2027"))
 NO_REQUIREMENT = "when the requirement is 0"
 
@@ -114,25 +117,3 @@ SOLVENCY_BALANCE_SHEET = Table(
         euros("statutory", "Value in the statutory accounts"),
     ),
 )
-
-
-def _template(code: str, subject: str) -> Table:
-    return Table(
-        code.lower().replace(".", "_"),
-        f"One row per regime and cell of the reporting template {code}, {subject}",
-        ("rules", "row_code", "column_code"),
-        (
-            RULES,
-            Column("row_code", "text", "", "The template's row, such as R0010"),
-            Column("column_code", "text", "", "The template's column, such as C0010"),
-            Column("label", "text", "", "What the cell holds"),
-            euros("amount", "Its value"),
-        ),
-    )
-
-
-S_02_01 = _template("S.02.01", "the balance sheet")
-S_12_01 = _template("S.12.01", "life technical provisions")
-S_25_01 = _template("S.25.01", "the SCR by the standard formula")
-S_28_01 = _template("S.28.01", "the MCR")
-TEMPLATES = (SOLVENCY_BALANCE_SHEET, S_02_01, S_12_01, S_25_01, S_28_01)

@@ -1,0 +1,38 @@
+"""S.26.02: counterparty default risk."""
+
+import polars as pl
+
+from maille.assets.settings.solvency import Solvency
+from maille.assets.solvency.standard_formula.credit import CLASS, NAME, bank_exposures
+from maille.assets.solvency.standard_formula.reinsurance import hedge_exposure, reinsurer_exposure
+from maille.assets.solvency.standard_formula.revaluation import Measurement
+from maille.assets.solvency.standard_formula.rules import Regime
+from maille.assets.solvency.standard_formula.templates.cells import Cells
+from maille.assets.solvency.standard_formula.templates.shock_rows import NONE_USED, module_loss, requirement
+from maille.warehouse.schema.solvency.template_layouts import EXPOSURE_ROWS, Place
+
+NO_IDENTIFIER = "None"  # as the template writes it for a counterparty whose LEI is not given
+
+
+def s_26_02(measured: Measurement, regime: Regime, options: Solvency) -> Cells:
+    """Return the cells, with the ten largest losses given default. Every exposure is of type 1."""
+    position, charge = measured.position, module_loss(measured, "default")
+    cash = position.holdings.filter(CLASS == "cash")
+    spelt = dict(cash.select(NAME.alias("name"), pl.col("issuer").cast(pl.String)).rows())
+    exposures = [
+        (spelt[name] or "Bank with no name given", loss, expected / loss)
+        for name, (loss, expected) in bank_exposures(cash, regime).items()
+    ]
+    for name, find in (("Reinsurer", reinsurer_exposure), ("Seller of the hedges", hedge_exposure)):
+        if (found := find(position, measured.losses, regime, options)) and found[0] > 0:
+            exposures.append((name, *found))
+    cells: dict[Place, float | str] = {("R0010", "C0010"): NONE_USED, ("R0100", "C0080"): charge.gross}
+    largest = sorted(exposures, key=lambda each: (-each[1], each[0]))
+    for row, (name, loss, probability) in zip(EXPOSURE_ROWS, largest, strict=False):
+        cells |= {
+            (row, "C0020"): name,
+            (row, "C0030"): NO_IDENTIFIER,
+            (row, "C0050"): loss,
+            (row, "C0060"): probability,
+        }
+    return {**cells, **requirement("R0400", charge, ("C0070", "C0080"))}
