@@ -8,6 +8,12 @@ from maille.assets.solvency.lines.backed import HELD
 from maille.assets.solvency.lines.figures import Books, Value, Volumes
 from maille.assets.solvency.standard_formula.position import MeasuredLine, Position
 from maille.assets.solvency.standard_formula.rules import Regime, rule_table
+from maille.assets.solvency.standard_formula.templates.balance_sheet import balance_sheet, s_02_01
+from maille.assets.solvency.standard_formula.templates.cells import rows_of
+from maille.assets.solvency.standard_formula.templates.own_funds import s_23_01
+from maille.assets.solvency.standard_formula.templates.provisions import provision_cells
+from maille.assets.solvency.standard_formula.templates.requirements import s_25_01, s_28_01
+from maille.warehouse.schema.solvency import templates
 
 M = 1e6
 OPTIONS = Solvency(symmetric_adjustment=-0.0302)
@@ -47,3 +53,18 @@ def company(*others, holdings=BONDS, basic_curve=CURVE, tax_rate=0.25, losses=No
 
 
 COMPANY = company()
+
+
+def tied_tables(found, regime, options):
+    """`solvency`, and the tables that must agree with it, from an assessment that has no runs."""
+    cells = {
+        templates.S_02_01: s_02_01(found),
+        templates.S_12_01: provision_cells(found, is_adjusted=False),
+        templates.S_23_01: s_23_01(found, regime, options),
+        templates.S_25_01: s_25_01(found),
+        templates.S_28_01: s_28_01(found),
+    }
+    return {table.name: rows_of(table, regime.name, own) for table, own in cells.items()} | {
+        "solvency": pl.DataFrame([{"rules": regime.name} | found.figures]),
+        "solvency_balance_sheet": balance_sheet(regime.name, found),
+    }

@@ -53,6 +53,7 @@ SOLVENCY_FAULTS = [
         "2027 rules",
     ),
     ("templates_tie", "solvency", "scr", IN_2027, 1, "2027 rules"),
+    ("templates_follow_runs", "s_26_03", "amount", IN_2027 & (pl.col("column_code") == "C0060"), 1, "2027 rules, row"),
     ("orsa_starts_today", "orsa", "scr", IN_2027, 1, "path crash, 2027 rules"),
     ("own_funds_reconcile", "orsa_movements", "amount", YEAR_ONE & (pl.col("step") == "result"), 1, CLOSING),
     ("orsa_leaks_nothing", "orsa", "leakage_central", YEAR_ONE, 1e-9, CLOSING),

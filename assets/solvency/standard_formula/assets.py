@@ -62,9 +62,7 @@ CHECKS = (
     Check("scr_adds_up", SCR_ALLOCATION, "Contracts must add up to their fund's SCR, and funds to the company's"),
     Check("solvency_sides_equal", SOLVENCY_BALANCE_SHEET, "The Solvency II balance sheet's sides must be equal"),
     Check("templates_tie", SOLVENCY, "The reporting templates must agree with it"),
-    Check(
-        "templates_follow_runs", SOLVENCY, "In the templates, runs must give the losses, and flows the best estimate"
-    ),
+    Check("templates_follow_runs", SOLVENCY, "Runs must give the losses, and flows the best estimate"),
     Check("lines_add_up", SOLVENCY_LINES, "The lines of business must add up to the company, in every run"),
 )
 

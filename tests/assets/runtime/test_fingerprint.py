@@ -16,7 +16,7 @@ from maille.warehouse.storage.store import Store
 
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
 RESULTS |= {"product_cash_flows", "compression_validation", "compression_study"}
-RESULTS |= {"solvency", "compression_backtest", "orsa", "nested_loss"}
+RESULTS |= {"solvency", "s_22_01", "compression_backtest", "orsa", "nested_loss"}
 WITH_OPTIONS = {"protection_options", "protection_groups", "protection_points", "protection_study_ranking"}
 WITH_OPTIONS |= {"ifrs17_balances"}
 DRAWN = {"scenarios", "scenario_verdicts", *WITH_OPTIONS, *RESULTS}
@@ -54,7 +54,7 @@ def changed(before, after):
         ("compression.thresholds.tvog=0.5", {"compression_study", "compression_validation"}),
         ("portfolio.size=10", FROM_CONTRACTS),
         ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS, *BOOKS}),
-        ("solvency.tier2_debt=1", {"solvency", "compression_backtest", "orsa"}),
+        ("solvency.tier2_debt=1", {"solvency", "s_22_01", "compression_backtest", "orsa"}),
         ("protection.size=10", {"protection_contracts", *PROTECTION}),
         ("borrower.size=10", {"loans", "loan_targets", *LOANS}),
         ("orsa.years=2", {"orsa"}),

@@ -4,17 +4,16 @@ from pytest import approx
 
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.formula import assess
-from maille.assets.solvency.standard_formula.templates import template_tables
+from maille.assets.solvency.standard_formula.templates.balance_sheet import balance_sheet
 from maille.warehouse.report.elements.numbers import Money
 from maille.warehouse.report.solvency import balance_sheet as solvency_balance_sheet
 from maille.warehouse.report.solvency import standard_formula as solvency
-from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_BALANCE_SHEET
 from tests.standard_formula import AFTER, BEFORE, COMPANY, OPTIONS, M, company
 
 
 def parts(section, losses, position=COMPANY):
     found = {regime.name: assess(position, losses, regime, OPTIONS) for regime in (BEFORE, AFTER)}
-    sheets = (template_tables(name, each)[SOLVENCY_BALANCE_SHEET] for name, each in found.items())
+    sheets = (balance_sheet(name, each) for name, each in found.items())
     tables = {
         "solvency": [{"rules": name} | each.figures for name, each in found.items()],
         "scr": [{"rules": name} | row for name, each in found.items() for row in each.risks],

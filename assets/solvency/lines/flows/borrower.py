@@ -27,11 +27,8 @@ def loan_flows(book: LoanBook, yearly: pl.DataFrame, covers: Callable[[LoanBook,
         "premiums": claims - before_costs,
     }
 
-    year, costs = (
-        {name: own.to_numpy() for name, own in yearly[1:].to_dict().items()},
-        terms(book.options, np.ones(2), NO_SHOCK, 0),
-    )
-    premiums = year["incapacity_premiums"]
+    year = {name: own.to_numpy() for name, own in yearly[1:].to_dict().items()}
+    premiums, costs = year["incapacity_premiums"], terms(book.options, np.ones(2), NO_SHOCK, 0)
     # The accounts do not split commissions, which follow the premiums. Expenses per loan go with the death cover.
     share = np.divide(premiums, year["premiums"], out=np.zeros_like(premiums), where=year["premiums"] > 0)
     on_health = share * year["commissions"] + costs.on_premiums * premiums + costs.on_claims * year["incapacity_claims"]

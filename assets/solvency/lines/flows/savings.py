@@ -21,11 +21,8 @@ YEAR_END = (
 def savings_flows(model: SavingsModel, threads: int) -> LineFlows:
     """Return the flows. Social levies and switches are benefits of the side that pays them, as they are in the FDB."""
     x, curve = _deflated(model, threads), model.economy.curve[: model.economy.years + 1]
-    exits, to_units, to_euros = (
-        x["deaths"] + x["lapses"] + x["partial_lapses"],
-        x["switches"].clip(0),
-        (-x["switches"]).clip(0),
-    )
+    exits = x["deaths"] + x["lapses"] + x["partial_lapses"]
+    to_units, to_euros = x["switches"].clip(0), (-x["switches"]).clip(0)
     closing = x["maturities"] - x["unit_maturities"] + x["social_levies"] + to_units
     early: dict[tuple[Kind, Item], Floats] = {
         ("with_profit", "guaranteed"): exits - x["unit_exits"] - x["discretionary_mid_year"],
@@ -53,10 +50,8 @@ def savings_flows(model: SavingsModel, threads: int) -> LineFlows:
 def _deflated(model: SavingsModel, threads: int) -> dict[str, Floats]:
     """Return the mean deflated value of some accounts of all the funds, by year."""
     economy, names = model.economy, (*MID_YEAR, *YEAR_END)
-    projections, fields = (
-        Projections(model.rules, model.funds(), economy),
-        [(ACCOUNTS.names or ()).index(n) for n in names],
-    )
+    projections = Projections(model.rules, model.funds(), economy)
+    fields = [(ACCOUNTS.names or ()).index(name) for name in names]
     deflator, price, _, weight, *_ = economy.discounting
     early, late = deflator[:, :-1] * np.sqrt(price[:, :-1]), deflator[:, 1:]
     weighed = np.stack([early, late]) * weight[:, None]

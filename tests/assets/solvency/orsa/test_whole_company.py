@@ -151,6 +151,7 @@ def test_an_empty_section_is_seen_by_the_fingerprints_and_no_section_builds_noth
     (alone, groups), (joined, more) = state({}), state({"borrower": {}})
     assert {name for name in alone if alone[name] != joined[name]} == {
         "solvency",
+        "s_22_01",
         "compression_backtest",
         "line_sensitivities",
         "orsa",

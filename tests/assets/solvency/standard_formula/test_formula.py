@@ -13,9 +13,8 @@ from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.aggregation import RISK_OF
 from maille.assets.solvency.standard_formula.formula import assess
 from maille.assets.solvency.standard_formula.rules import Regime, rule_table
-from maille.assets.solvency.standard_formula.templates import template_tables
 from maille.warehouse.schema.solvency.standard_formula import FIGURES, SOLVENCY_BALANCE_SHEET
-from tests.standard_formula import AFTER, BEFORE, COMPANY, OPTIONS, M, bond, company, holding, holdings
+from tests.standard_formula import AFTER, BEFORE, COMPANY, OPTIONS, M, bond, company, holding, holdings, tied_tables
 
 EQUITY = {"equity_type1": Loss(100 * M, 20 * M)}
 LOSS_KEYS = [key for key, (module, _) in RISK_OF.items() if module in ("market", "life")]
@@ -193,8 +192,7 @@ def test_the_templates_balance_and_tie(best_estimate):
     position = company(holdings=held, with_profit=best_estimate)
     options = Solvency(tier2_debt=9 * M, admissible_ppe_share=0.5, future_taxable_profits=20 * M)
     found = assess(position, EQUITY | alike(expense=5), BEFORE, options)
-    tables = {table.name: frame for table, frame in template_tables("2016", found).items()}
-    tables["solvency"] = pl.DataFrame([{"rules": "2016"} | found.figures])
+    tables = tied_tables(found, BEFORE, options)
     assert max(gaps(tables)) < 1e-14
 
     sheet = tables[SOLVENCY_BALANCE_SHEET.name]

@@ -25,8 +25,7 @@ from maille.assets.solvency.standard_formula.notices import option_notices
 from maille.assets.solvency.standard_formula.position import MeasuredLine
 from maille.assets.solvency.standard_formula.revaluation import LineRevaluer, standard_shocks
 from maille.assets.solvency.standard_formula.rules import Regime, rule_table
-from maille.assets.solvency.standard_formula.templates import template_tables
-from tests.standard_formula import BEFORE, COMPANY, OPTIONS, POLICY, M, bond, company, holdings
+from tests.standard_formula import BEFORE, COMPANY, OPTIONS, POLICY, M, bond, company, holdings, tied_tables
 
 REGIME = Regime.of(rule_table(OPTIONS, joined=True), "2016")
 RUN_OFF = Volumes(np.ones(3))
@@ -123,8 +122,7 @@ def test_the_templates_balance_and_tie():
     line = replace(joined(base, health_disability={"health": 29 * M}), books=Books(75 * M, 5 * M, 10 * M))
     held = pl.concat([COMPANY.holdings, holdings(bond(70 * M, None, issuer_type="government"))])
     found = assessed(line, options=Solvency(admissible_ppe_share=0.5), holdings=held)
-    tables = {t.name: f for t, f in template_tables("2016", found).items()}
-    tables["solvency"] = pl.DataFrame([{"rules": "2016"} | found.figures])
+    tables = tied_tables(found, REGIME, OPTIONS)
     for check in ("solvency_sides_equal", "templates_tie"):
         assert run_query(f"checks/{check}", tables)["gap"].max() < 1e-14
     statutory = tables["solvency_balance_sheet"].group_by("side").agg(pl.sum("statutory"))["statutory"]
