@@ -20,14 +20,14 @@ VERSIONS = {"2016": "2.8.2-hotfix", "2027": "2.10.0"}
 # The annual variant for a solo undertaking, which has the most cells.
 ANNUAL = tuple({f"{layout.code}.01." for layout in LAYOUTS.values()})
 DECIMALS = {"euros": 2, "decimal": 10}
-SELECTOR = re.compile(r"\{[^{}]*\}")
+SELECTOR = re.compile(r"\{ ?[a-z]+: [^{}]*\}")
 # Figures under article 112 would be an extra report, so this filter keeps every cell of ours.
 REGULAR_REPORT = "filter: dim(this(), [s2c_dim:AO]) = [s2c_AO:x0], "
 
 
 class Outcome(NamedTuple):
     ran: set[str]  # the rules that read at least one filled cell
-    idle: set[str]  # those that read none. They are evaluated all the same
+    idle: set[str]  # those that read none, and so do not apply
     failures: dict[str, list[str]]  # by rule: the rows or columns of its scope in which it fails
 
 
@@ -66,7 +66,9 @@ class Taxonomy:
 
         dictionary = data("dictionary")
         members = {member["MemberID"]: member["MemberXBRLCode"] for member in dictionary["mMember"]}
-        self._lists = {members[m["CorrespondingMemberID"]]: m["ReferencedHierarchyID"] for m in dictionary["mMetric"]}
+        self._lists = {
+            members[m["CorrespondingMemberID"]].lower(): m["ReferencedHierarchyID"] for m in dictionary["mMetric"]
+        }
         self._choices = {
             (node["HierarchyID"], number[1]): members[node["MemberID"]]
             for node in dictionary["mHierarchyNode"]
@@ -91,7 +93,9 @@ class Taxonomy:
             selectors, read = {each: _fields(each) for each in SELECTOR.findall(text)}, False
             for scope in self._scopes(rule, selectors.values(), facts):
                 found = {each: _selected(fields, scope, facts) for each, fields in selectors.items()}
-                read |= any(found.values())
+                if not any(found.values()):  # as in XBRL, a rule applies where at least one of its cells is filled
+                    continue
+                read = True
                 bound = {each: self._bound(selectors[each], values, code) for each, values in found.items()}
                 passes = evaluate(text, bound.__getitem__, namespaces=self.namespaces)
                 assert isinstance(passes, bool), code
@@ -119,7 +123,7 @@ class Taxonomy:
         return [dict(zip(axes, codes, strict=True)) for codes in product(*axes.values())]
 
     def _bound(self, fields, values, code):
-        if not values:
+        if not values and ("dv" in fields or fields["seq"] == "False"):
             assert "dv" in fields, f"{code} needs a cell that is not filled: {fields}"
             defaults = {"0": [ReportingNumber(0)], "emptySequence()": [], "[Default]": [expand_qname("Default", {})]}
             values = defaults[fields["dv"]]

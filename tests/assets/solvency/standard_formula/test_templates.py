@@ -26,7 +26,7 @@ from tests.assets.savings.valuation.test_hand_calculations import FLAT, P, Q, W
 from tests.assets.solvency.standard_formula.test_worked_charges import CERTAIN, MID_YEAR, SAVER, STAY
 from tests.eiopa import VERSIONS, cells_of, taxonomy
 from tests.helpers import mixed_contracts, value
-from tests.reference.term_cases import hedges, with_floors, with_terms
+from tests.reference.term_cases import VALUES, hedges, with_floors, with_terms
 
 ADJUSTMENT = 0.02  # the symmetric one
 BANK, HOSTILE = "Banque du Nord", "=1+1"
@@ -80,7 +80,9 @@ def savings(warehouse):
 def company(tmp_path_factory):
     """Every line, with hedges, treaties, death floors, optional terms and surplus funds."""
     folder = tmp_path_factory.mktemp("company")
-    contracts = with_floors(with_terms(60, seed=3, products=6)).with_columns(fund=pl.lit("main"))
+    contracts = with_floors(
+        with_terms(60, *(group for group in VALUES if group != "laws"), seed=3, products=6)
+    ).with_columns(fund=pl.lit("main"))
     product = settings_of(folder, policies=term_policies(5), mortality="mortality", expenses=[])
     settings = SMALL | {name: setting for name, setting in product.items() if name != "market.curve"}
     settings |= {
@@ -115,7 +117,7 @@ def test_every_cell_is_in_eiopa_s_dictionary_with_its_unit(book, rules):
 @both_regimes
 def test_the_templates_pass_eiopa_s_rules(book, rules):
     outcome = taxonomy(rules).validate(cells_of(book, rules))
-    print(rules, len(taxonomy(rules).rules), len(outcome.ran), sorted(outcome.idle))
+    assert len(outcome.ran) > len(outcome.idle)
     assert outcome.failures == FAULTY[rules]
 
 
@@ -353,12 +355,13 @@ def test_options_that_conflict_are_refused(warehouse, tmp_path, options, words):
         maille.export(**options, out=tmp_path, warehouse=warehouse)
 
 
-def test_an_export_says_which_templates_are_not_built(tmp_path, capfd):
+@pytest.mark.thorough
+def test_an_export_says_which_templates_are_not_built(tmp_path, caplog):
     settings, place = SAVINGS | {"scenarios.years": 2}, {"warehouse": tmp_path / "warehouse"}
     maille.refresh("valuation", set=settings, quiet=True, **place)
     with pytest.raises(InputError, match="maille refresh templates"):
         maille.export(templates=True, out=tmp_path, **place)
     maille.refresh("s_23_01", set=settings, quiet=True, **place)
     [path] = maille.export(templates=True, out=tmp_path, **place)
-    assert "The workbook lacks S.22.01 " in capfd.readouterr().err
+    assert "The workbook lacks S.22.01 " in caplog.text
     assert len(openpyxl.load_workbook(path).sheetnames) == 11
