@@ -77,7 +77,8 @@ def _is_phased_in(read: Read, regime: Regime, day: date, notify: Notify) -> bool
 
 def _s_22_01(published: Figures, unadjusted: Figures, rules: str, is_phased: bool) -> Amounts:
     """Return the cells. The model has no transitional and no matching adjustment, so removing them changes nothing."""
-    cells, after = {}, _rows(unadjusted, rules)
+    cells: Amounts = {}
+    after = _rows(unadjusted, rules)
     for row, before in _rows(published, rules).items():
         if before is None or (without := after[row]) is None:
             continue
