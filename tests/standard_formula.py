@@ -8,11 +8,11 @@ from maille.assets.solvency.lines.backed import HELD
 from maille.assets.solvency.lines.figures import Books, Value, Volumes
 from maille.assets.solvency.standard_formula.position import MeasuredLine, Position
 from maille.assets.solvency.standard_formula.rules import Regime, rule_table
-from maille.assets.solvency.standard_formula.templates.balance_sheet import balance_sheet, s_02_01
-from maille.assets.solvency.standard_formula.templates.cells import rows_of
-from maille.assets.solvency.standard_formula.templates.own_funds import s_23_01
-from maille.assets.solvency.standard_formula.templates.provisions import provision_cells
-from maille.assets.solvency.standard_formula.templates.requirements import s_25_01, s_28_01
+from maille.assets.solvency.standard_formula.template_balance_sheet import balance_sheet, s_02_01
+from maille.assets.solvency.standard_formula.template_cells import rows_of
+from maille.assets.solvency.standard_formula.template_own_funds import s_23_01
+from maille.assets.solvency.standard_formula.template_provisions import provision_cells
+from maille.assets.solvency.standard_formula.template_requirements import s_25_01, s_28_01
 from maille.warehouse.schema.solvency import templates
 
 M = 1e6

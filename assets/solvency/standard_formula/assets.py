@@ -89,7 +89,7 @@ def solvency(inputs: Inputs) -> Built:
     adapt=with_lines,
 )
 def s_22_01(inputs: Inputs) -> Frames:
-    from maille.assets.solvency.standard_formula.templates.unadjusted import unadjusted_tables
+    from maille.assets.solvency.standard_formula.template_unadjusted import unadjusted_tables
 
     return unadjusted_tables(inputs.read, inputs.settings, inputs.compute, inputs.notify, inputs.progress.advance)
 

@@ -28,7 +28,7 @@ from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.notices import joining_notices, option_notices, premium_notices
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
-from maille.assets.solvency.standard_formula.templates.tables import template_tables
+from maille.assets.solvency.standard_formula.template_tables import template_tables
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import YIELD_CURVE

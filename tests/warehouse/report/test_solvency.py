@@ -4,7 +4,7 @@ from pytest import approx
 
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.formula import assess
-from maille.assets.solvency.standard_formula.templates.balance_sheet import balance_sheet
+from maille.assets.solvency.standard_formula.template_balance_sheet import balance_sheet
 from maille.warehouse.report.elements.numbers import Money
 from maille.warehouse.report.solvency import balance_sheet as solvency_balance_sheet
 from maille.warehouse.report.solvency import standard_formula as solvency

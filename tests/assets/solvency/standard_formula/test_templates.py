@@ -17,7 +17,7 @@ import maille
 from maille import InputError
 from maille.assets.catalog import STEPS, select
 from maille.assets.runtime.queries import run_check
-from maille.assets.solvency.standard_formula.templates import unadjusted
+from maille.assets.solvency.standard_formula import template_unadjusted
 from maille.cli import main
 from maille.warehouse.export import templates as workbook
 from maille.warehouse.schema.solvency.templates import LAYOUTS
@@ -278,7 +278,7 @@ def test_the_impact_of_the_adjustment_is_that_of_a_run_without_it(savings, wareh
     def refuse(*_):
         raise AssertionError("with no adjustment, nothing is to be measured again")
 
-    monkeypatch.setattr(unadjusted, "published_company", refuse)
+    monkeypatch.setattr(template_unadjusted, "published_company", refuse)
     bare = maille.run("s_22_01", set=SAVINGS | {"market.volatility_adjustment": False}, warehouse=warehouse)
     for rules in VERSIONS:
         cells, without = amounts(savings, "s_22_01", rules), amounts(bare, "s_22_01", rules)

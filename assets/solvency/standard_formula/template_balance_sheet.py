@@ -8,8 +8,8 @@ import polars as pl
 from maille.assets.solvency.standard_formula.credit import CLASS
 from maille.assets.solvency.standard_formula.formula import Assessment
 from maille.assets.solvency.standard_formula.position import Position
-from maille.assets.solvency.standard_formula.templates.cells import Amounts, column
-from maille.assets.solvency.standard_formula.templates.provisions import provisions_by_kind
+from maille.assets.solvency.standard_formula.template_cells import Amounts, column
+from maille.assets.solvency.standard_formula.template_provisions import provisions_by_kind
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_BALANCE_SHEET
 from maille.warehouse.schema.validation import TYPES
 

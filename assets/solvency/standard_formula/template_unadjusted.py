@@ -19,8 +19,8 @@ from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.revaluation import Revaluer
 from maille.assets.solvency.standard_formula.rules import Regime
 from maille.assets.solvency.standard_formula.tables import curves_under, regimes
-from maille.assets.solvency.standard_formula.templates.cells import Amounts, rows_of
-from maille.assets.solvency.standard_formula.templates.provisions import unadjusted_cells
+from maille.assets.solvency.standard_formula.template_cells import Amounts, rows_of
+from maille.assets.solvency.standard_formula.template_provisions import unadjusted_cells
 from maille.warehouse.errors import Caution, Notify, Severity
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.solvency.revaluation import SOLVENCY_CURVES

@@ -7,8 +7,8 @@ from maille.assets.solvency.standard_formula.credit import CLASS, NAME, bank_exp
 from maille.assets.solvency.standard_formula.reinsurance import hedge_exposure, reinsurer_exposure
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Cells
-from maille.assets.solvency.standard_formula.templates.shock_rows import NONE_USED, module_loss, requirement
+from maille.assets.solvency.standard_formula.template_cells import Cells
+from maille.assets.solvency.standard_formula.template_shock_rows import NONE_USED, module_loss, requirement
 from maille.warehouse.schema.solvency.template_layouts import EXPOSURE_ROWS, Place
 
 NO_IDENTIFIER = "None"  # as the template writes it for a counterparty whose LEI is not given

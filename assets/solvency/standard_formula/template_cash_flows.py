@@ -8,8 +8,8 @@ from maille.assets.solvency.standard_formula.capital import surplus_funds
 from maille.assets.solvency.standard_formula.position import Position
 from maille.assets.solvency.standard_formula.reinsurance import recoverables
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Amounts
-from maille.assets.solvency.standard_formula.templates.provisions import KINDS, kinds_of
+from maille.assets.solvency.standard_formula.template_cells import Amounts
+from maille.assets.solvency.standard_formula.template_provisions import KINDS, kinds_of
 from maille.warehouse.schema.solvency.template_layouts import FLOW_COLUMNS, YEAR_BANDS
 
 ALL_RECOVERABLES = "C0290"

@@ -13,8 +13,8 @@ from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.exposures import asset_shocks
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Amounts, column
-from maille.assets.solvency.standard_formula.templates.shock_rows import (
+from maille.assets.solvency.standard_formula.template_cells import Amounts, column
+from maille.assets.solvency.standard_formula.template_shock_rows import (
     ASSETS,
     ASSETS_AFTER,
     NONE_USED,

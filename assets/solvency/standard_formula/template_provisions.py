@@ -7,7 +7,7 @@ from maille.assets.solvency.lines.flows.figures import Item, Kind, LineFlows
 from maille.assets.solvency.standard_formula.capital import ceded_parts
 from maille.assets.solvency.standard_formula.formula import Assessment
 from maille.assets.solvency.standard_formula.position import Position
-from maille.assets.solvency.standard_formula.templates.cells import Amounts
+from maille.assets.solvency.standard_formula.template_cells import Amounts
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 COLUMNS = dict(zip(KINDS, ("C0020", "C0030", "C0060", "C0160"), strict=True))

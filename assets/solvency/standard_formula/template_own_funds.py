@@ -6,7 +6,7 @@ from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.standard_formula.capital import Tiers, eligible
 from maille.assets.solvency.standard_formula.formula import Assessment
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Amounts, Cells, column
+from maille.assets.solvency.standard_formula.template_cells import Amounts, Cells, column
 
 TOTAL, TIERS = "C0010", ("C0020", "C0030", "C0040", "C0050")
 

@@ -8,7 +8,7 @@ from maille.assets.solvency.standard_formula.aggregation import floored, risks_u
 from maille.assets.solvency.standard_formula.reinsurance import recoverables
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Amounts
+from maille.assets.solvency.standard_formula.template_cells import Amounts
 
 ASSETS, LIABILITIES, ASSETS_AFTER, NET_AFTER, NET, GROSS_AFTER, GROSS = (f"C00{n}0" for n in range(2, 9))
 NOT_USED, NONE_USED = 2.0, 9.0  # the codes of a simplification, and of a list of them

@@ -3,7 +3,7 @@
 from maille.assets.solvency.standard_formula.capital import mcr_volumes, operational_terms
 from maille.assets.solvency.standard_formula.formula import Assessment
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.cells import Amounts, column
+from maille.assets.solvency.standard_formula.template_cells import Amounts, column
 
 MODULES = {"R0010": "market", "R0020": "default", "R0030": "life", "R0040": "health"}
 AVERAGE_TAX_RATE = 1.0  # the template's code for "yes"

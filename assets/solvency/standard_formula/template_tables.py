@@ -9,15 +9,15 @@ from maille.assets.solvency.lines.company import Company
 from maille.assets.solvency.standard_formula.curves import Curves
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.rules import Regime
-from maille.assets.solvency.standard_formula.templates.balance_sheet import balance_sheet, s_02_01
-from maille.assets.solvency.standard_formula.templates.cash_flows import reported_flows, s_13_01
-from maille.assets.solvency.standard_formula.templates.cells import Cells, rows_of
-from maille.assets.solvency.standard_formula.templates.default import s_26_02
-from maille.assets.solvency.standard_formula.templates.market import s_26_01
-from maille.assets.solvency.standard_formula.templates.own_funds import s_23_01
-from maille.assets.solvency.standard_formula.templates.provisions import flow_cells, provision_cells
-from maille.assets.solvency.standard_formula.templates.requirements import s_25_01, s_26_06, s_28_01
-from maille.assets.solvency.standard_formula.templates.underwriting import s_26_03, s_26_04
+from maille.assets.solvency.standard_formula.template_balance_sheet import balance_sheet, s_02_01
+from maille.assets.solvency.standard_formula.template_cash_flows import reported_flows, s_13_01
+from maille.assets.solvency.standard_formula.template_cells import Cells, rows_of
+from maille.assets.solvency.standard_formula.template_default import s_26_02
+from maille.assets.solvency.standard_formula.template_market import s_26_01
+from maille.assets.solvency.standard_formula.template_own_funds import s_23_01
+from maille.assets.solvency.standard_formula.template_provisions import flow_cells, provision_cells
+from maille.assets.solvency.standard_formula.template_requirements import s_25_01, s_26_06, s_28_01
+from maille.assets.solvency.standard_formula.template_underwriting import s_26_03, s_26_04
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.solvency import templates
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY_BALANCE_SHEET
