@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from maille.assets.settings.base import LocalPath, SettingsSection, option
+from maille.assets.settings.bridge import Bridge
 from maille.assets.settings.closes import Close
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import Curve
@@ -25,6 +26,7 @@ from maille.assets.settings.savings import Assumptions, Crediting, Expenses, Inv
 from maille.assets.settings.scenario_file import ScenarioFile
 from maille.assets.settings.sensitivities import Sensitivities
 from maille.assets.settings.solvency import Solvency
+from maille.assets.settings.stresses import ReferencePortfolio, SolvencySensitivities
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 
 LOCAL = "local"  # the scheduler that a refresh starts for itself
@@ -109,6 +111,9 @@ class Settings(Close):
     borrower: Borrower = Borrower()
     experience: Experience = Experience()
     solvency: Solvency = Solvency()
+    solvency_sensitivities: SolvencySensitivities = SolvencySensitivities()
+    reference_portfolio: ReferencePortfolio = ReferencePortfolio()
+    bridge: Bridge = Bridge()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()
     queries: Queries = Queries()

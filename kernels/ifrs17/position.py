@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from maille.kernels.arrays import Flags, Floats
-from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, ratio
+from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, forward, ratio, weighted
 
 SPREAD_STEPS = 12  # of Newton's method, which needs about five
 LARGEST_SPREAD = 0.5  # either way. What a spread cannot absorb goes to profit at once
@@ -18,7 +18,7 @@ class AccountingPolicy(NamedTuple):
 
     variable: Flags  # (groups,) under the variable fee approach
     allocated: Flags  # (groups,) under the premium allocation approach
-    oci: bool  # paragraph 88(b)
+    oci: bool  # paragraphs 88(b) and 89(b)
     discounted_units: bool
 
     @property
@@ -26,16 +26,34 @@ class AccountingPolicy(NamedTuple):
         return ~(self.variable | self.allocated)
 
 
+class UnderlyingItems(NamedTuple):
+    """What is expected of the assets that the insurer holds for groups under the variable fee approach."""
+
+    unrealised: Floats  # (groups, years) their gains that are in OCI, at the start of each year
+    excess: Floats  # (groups, years) their real-world return above the forward rate, at the end of each year
+    fees: Floats  # (groups, years) the insurer's part of it, which will join the CSM
+
+    def a_year_later(self) -> Self:
+        return type(self)(*(np.pad(each[:, 1:], [(0, 0), (0, 1)]) for each in self))
+
+
 @dataclass(frozen=True)
 class GroupPosition:
     policy: AccountingPolicy
     estimates: Estimates
     curve: Floats  # current
-    locked: Floats  # of initial recognition, seen from this date
+    initial: Floats  # the curve that was locked in, as it was then
     margin: Floats  # the CSM if positive, the loss component if negative. 0 under premium allocation
     unearned: Floats  # under premium allocation, premiums received and not yet earned or repaid
     acquisition: Floats  # acquisition cash flows paid and not yet amortised
     spread: Floats  # continuous, over the locked-in rates: spreads what rates did to benefits (B132)
+    age: Floats | float = 0.0  # years since `initial`
+    underlying: UnderlyingItems | None = None  # without it, they are at fair value through profit
+
+    @cached_property
+    def locked(self) -> Floats:
+        """The locked-in curve, seen from this date. It is never read from the last period's, which would smooth it."""
+        return forward(self.initial, self.age)
 
     @cached_property
     def bel(self) -> Floats:
@@ -61,6 +79,13 @@ class GroupPosition:
         return np.where(self.policy.allocated, allocated, self.bel + self.risk_adjustment + self.csm)
 
     @property
+    def expected_return(self) -> Floats:
+        """What underlying items as large as the liability earn in the coming year, until they pay its flows."""
+        on_margins = (self.risk_adjustment + self.csm) * (1 / self.curve[:, 1] - 1)
+        excess = 0.0 if self.underlying is None else self.underlying.excess[:, 0]
+        return weighted(self.estimates.interest(self.curve), NET) + on_margins + excess
+
+    @property
     def balances(self) -> Floats:
         """The balances side by side, as (groups, BALANCES)."""
         return np.column_stack([getattr(self, name) for name in BALANCES])
@@ -70,7 +95,9 @@ class GroupPosition:
         """Finance expenses that have not yet gone through profit. A gain is negative."""
         if not self.policy.oci:
             return np.zeros_like(self.bel)
-        return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), 0)
+        # The current period book yield: profit bears just what the underlying items bring to it (B134).
+        matched = 0.0 if self.underlying is None else self.underlying.unrealised[:, 0]
+        return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), matched)
 
 
 BALANCES = ("bel", "risk_adjustment", "csm", "loss_component", "liability")

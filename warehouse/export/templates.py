@@ -12,7 +12,8 @@ from maille.warehouse.export.catalogue import Catalogue
 from maille.warehouse.export.cells import CellWriter
 from maille.warehouse.export.tariff_sheet import A4
 from maille.warehouse.export.workbook import new_workbook
-from maille.warehouse.schema.solvency.standard_formula import REFORM, RULES
+from maille.warehouse.schema.solvency.regimes import REFORM
+from maille.warehouse.schema.solvency.standard_formula import RULES
 from maille.warehouse.schema.solvency.template_layouts import CODE, Block, Layout, Place
 from maille.warehouse.schema.solvency.templates import LAYOUTS
 

@@ -16,7 +16,7 @@ from maille.warehouse.errors import Caution, InputError, Notify, Severity
 from maille.warehouse.readers.market.currencies import EURO
 from maille.warehouse.readers.market.quotes import Published, Quotes
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
-from maille.warehouse.schema.solvency.standard_formula import REFORM as REFORM
+from maille.warehouse.schema.solvency.regimes import REFORM as REFORM
 
 # EIOPA's figures for the euro.
 EURO_ULTIMATE_RATES = {

@@ -8,11 +8,9 @@ import numpy as np
 from maille.assets.assumptions.shock import Shock
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.savings.valuation.pooled import by_row
-from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.exposures import asset_shocks
 from maille.assets.solvency.standard_formula.revaluation import Measurement
-from maille.assets.solvency.standard_formula.rules import Regime
 from maille.assets.solvency.standard_formula.template_cells import Amounts, column
 from maille.assets.solvency.standard_formula.template_shock_rows import (
     ASSETS,
@@ -49,10 +47,10 @@ EQUITY_PARTS: dict[str, tuple[str, dict[str, str]]] = {
 RISKS = {"R0100": "interest", "R0300": "property", "R0400": "spread", "R0500": "concentration", "R0600": "currency"}
 
 
-def s_26_01(measured: Measurement, regime: Regime, options: Solvency) -> Amounts:
-    rows, holdings, model = ShockRows(measured, regime, options), measured.position.holdings, measured.savings.model
-    shocks, values = asset_shocks(holdings, model.policy, regime, options), holdings["market_value"].to_numpy()
-    savings = measured.position.lines[0]
+def s_26_01(measured: Measurement) -> Amounts:
+    rows, holdings, model = ShockRows(measured), measured.position.holdings, measured.savings.model
+    shocks = asset_shocks(holdings, model.policy, measured.regime, measured.options)
+    savings, values = measured.position.lines[0], holdings["market_value"].to_numpy()
 
     def exposure(name: str) -> float:
         """Return what a shock moves: holdings, the assets within units, and the hedges if their value changes."""

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable
 
-from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.aggregation import floored, risks_under
 from maille.assets.solvency.standard_formula.reinsurance import recoverables
 from maille.assets.solvency.standard_formula.revaluation import Measurement
-from maille.assets.solvency.standard_formula.rules import Regime
 from maille.assets.solvency.standard_formula.template_cells import Amounts
 
 ASSETS, LIABILITIES, ASSETS_AFTER, NET_AFTER, NET, GROSS_AFTER, GROSS = (f"C00{n}0" for n in range(2, 9))
@@ -17,9 +15,9 @@ NOT_USED, NONE_USED = 2.0, 9.0  # the codes of a simplification, and of a list o
 class ShockRows:
     """Gives the rows of the shocks of one measurement."""
 
-    def __init__(self, measured: Measurement, regime: Regime, options: Solvency) -> None:
-        self._measured, self._regime, self._options = measured, regime, options
-        self._losses = floored(measured.losses, regime)
+    def __init__(self, measured: Measurement) -> None:
+        self._measured, self._regime, self._options = measured, measured.regime, measured.options
+        self._losses = floored(measured.losses, measured.regime)
 
     def loss(self, risk: str) -> Loss:
         """Return the requirement for a shock, or for the scenario that is retained for a risk."""

@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import get_args
 
-from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Loss
 from maille.assets.solvency.standard_formula.aggregation import HEALTH, Side, aggregate, floored
 from maille.assets.solvency.standard_formula.revaluation import Measurement
-from maille.assets.solvency.standard_formula.rules import Regime
 from maille.assets.solvency.standard_formula.template_cells import Amounts, column
 from maille.assets.solvency.standard_formula.template_shock_rows import (
     NONE_USED,
@@ -33,8 +31,8 @@ SHOCKS |= {"R0410": "lapse_up", "R0420": "lapse_down", "R0430": "lapse_mass"}
 SIMPLIFICATIONS = dict.fromkeys(("R0010", "R0020", "R0030", "R0040", "R0050", "R0060"), NOT_USED)
 
 
-def s_26_03(measured: Measurement, regime: Regime, options: Solvency) -> Amounts:
-    rows, catastrophe = ShockRows(measured, regime, options), {"R0700": "catastrophe"}
+def s_26_03(measured: Measurement) -> Amounts:
+    rows, catastrophe = ShockRows(measured), {"R0700": "catastrophe"}
     cells = column("C0010", SIMPLIFICATIONS | {"R0040": NONE_USED})
     for row, name in (SHOCKS | {"R0300": "disability"} | catastrophe).items():
         cells |= rows.cells(row, name)
@@ -42,12 +40,12 @@ def s_26_03(measured: Measurement, regime: Regime, options: Solvency) -> Amounts
     return cells | _with_total(risks, "R0800", "R0900", module_loss(measured, "life"))
 
 
-def s_26_04(measured: Measurement, regime: Regime, options: Solvency) -> Amounts:
+def s_26_04(measured: Measurement) -> Amounts:
     """Return the cells. All health business is income protection that is similar to life, and savings have none."""
-    rows, cells = ShockRows(measured, regime, options), column("C0010", SIMPLIFICATIONS | {"R0050": NONE_USED})
+    rows, cells = ShockRows(measured), column("C0010", SIMPLIFICATIONS | {"R0050": NONE_USED})
     for row, name in (SHOCKS | {"R0340": "disability"}).items():
         cells |= rows.cells(row, HEALTH + name)
-    catastrophe, retained = rows.loss(HEALTH + "catastrophe"), measured.assessment.retained
+    catastrophe, retained, regime = rows.loss(HEALTH + "catastrophe"), measured.assessment.retained, measured.regime
     others = floored({key: loss for key, loss in measured.losses.items() if key != HEALTH + "catastrophe"}, regime)
     as_life = Loss(*(aggregate(others, side, retained, regime).health for side in get_args(Side)))
     cells |= _with_total({row: rows.loss(HEALTH + risk) for row, risk in RISKS.items()}, "R0700", "R0800", as_life)

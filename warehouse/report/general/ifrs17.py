@@ -1,4 +1,4 @@
-"""IFRS 17: the balances, the year's movements, the statement and the run-off."""
+"""IFRS 17: the balances, the period's movements, the statement and the run-off."""
 
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
@@ -34,6 +34,7 @@ STEP_NAMES = {
     "loss_allocation": "Use of the loss component",
     "experience": "Actual less expected flows",
     "underlying_items": "Return on underlying items, above interest",
+    "anniversaries": "Placing contracts at their anniversaries",
     "in_force": "Change in the contracts in force",
     "assumptions": "Change of assumptions",
     "rates": "Change of rates",
@@ -41,20 +42,34 @@ STEP_NAMES = {
     "onerous_test": "Losses under premium allocation",
     "csm_release": "Release of the CSM",
 }
-STATEMENT = {  # each with its sign in profit
-    "expected_claims": ("Expected claims and expenses", 1),
-    "risk_release": ("Release from risk", 1),
-    "csm_release": ("Release of the CSM", 1),
-    "acquisition_recovery": ("Recovery of acquisition cash flows", 1),
-    "allocated_premiums": ("Premiums allocated", 1),
-    "premium_variance": ("Premium variance for current service", 1),
-    "loss_allocation": ("Allocated to the loss component", -1),
-    "insurance_revenue": ("Insurance revenue", 1),
-    "service_expenses": ("Insurance service expenses", -1),
-    "service_result": ("Insurance service result", 1),
-    "finance_result": ("Insurance finance result, in profit", 1),
-    "oci": ("Finance result in OCI, outside profit", 1),
-}
+STATEMENT = (  # each line's column, label and sign
+    ("expected_claims", "Expected claims and expenses", 1),
+    ("risk_release", "Release from risk", 1),
+    ("csm_release", "Release of the CSM", 1),
+    ("bow_wave", "Of which for expected real-world returns", 1),
+    ("acquisition_recovery", "Recovery of acquisition cash flows", 1),
+    ("allocated_premiums", "Premiums allocated", 1),
+    ("premium_variance", "Premium variance for current service", 1),
+    ("loss_allocation", "Allocated to the loss component", -1),
+    ("insurance_revenue", "Insurance revenue", 1),
+    ("service_expenses", "Insurance service expenses", -1),
+    ("service_result", "Insurance service result", 1),
+    ("finance_result", "Insurance finance result, in profit", 1),
+    ("oci", "Finance result in OCI, outside profit", 1),
+)
+INCOME = (
+    ("service_result", "Insurance service result", 1),
+    ("underlying_return", "Return on the underlying items", 1),
+    ("own_funds_return", "Return on the assets of own funds", 1),
+    ("asset_oci", "Less unrealised gains on bonds", -1),
+    ("finance_result", "Insurance finance result, in profit", 1),
+    ("profit", "Profit before tax", 1),
+    ("asset_oci", "Unrealised gains on bonds, in OCI", 1),
+    ("oci", "Insurance finance result, in OCI", 1),
+    ("comprehensive_income", "Total comprehensive income", 1),
+    ("opening_equity", "Opening equity", 1),
+    ("transfers", "Tax, dividends and other transfers", -1),
+)
 STATEMENT_YEARS = 5
 CHART_YEARS = 60
 
@@ -76,22 +91,34 @@ def _parts(run: ReportData) -> Iterator[Part]:
         [STEP_NAMES.get(row["step"], row["step"].replace("_", " ").capitalize()), *(money(row[n]) for n in BALANCES)]
         for row in rows
     )
-    title = "Movements of the year" if is_closing else "Movements expected in the coming year"
+    months = groups[0]["months"] or 12
+    period = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
+    title = f"Movements of the {period}" if is_closing else "Movements expected in the coming year"
     yield Grid(title, money.unit, ["Step", *BALANCES.values()], steps, closing)
 
     years = run.query("ifrs17_statement")[0 if is_closing else 1 : STATEMENT_YEARS + 1]
-    yield Grid(
+    if income := run.optional("ifrs17_income") and run.query("ifrs17_income"):
+        yield _statement(
+            "Savings: profit with the income of the assets",
+            [row for row in income if row["year"] <= STATEMENT_YEARS],
+            INCOME,
+            ("equity", "Closing equity"),
+            money,
+            period,
+            "The return on the underlying items belongs to the contracts, so the insurance finance result offsets it. "
+            f"In the years to come, {_returns(run)}, and transfers are those of the valuation."
+            + is_closing
+            * " In the period closed, transfers are what the two balance sheets leave: check them.",
+        )
+    yield _statement(
         "Statement of financial performance",
-        money.unit,
-        ["", *(f"Year {row['year']}" if row["year"] else "Year closed" for row in years)],
-        [
-            [label, *(money(sign * row[name]) for row in years)]
-            for name, (label, sign) in STATEMENT.items()
-            if any(row[name] for row in years)
-        ],
-        ["Profit, before the income of the assets", *(money(row["profit"]) for row in years)],
-        note="Years to come are as expected, with no new business. The income of the assets, which the finance result "
-        "is set against, is not an insurance line.",
+        years,
+        STATEMENT,
+        ("profit", "Insurance result, before the income of the assets"),
+        money,
+        period,
+        "Years to come are as expected, with no new business. The income of the assets, which the finance result is "
+        "set against, is not an insurance line.",
     )
     if any(round(row["insurance_revenue"], 2) < 0 for row in years):
         yield Note("Revenue is negative, as when a loss is larger than the claims and expenses to come.", "warning")
@@ -99,6 +126,37 @@ def _parts(run: ReportData) -> Iterator[Part]:
     margins = {"csm": ("CSM", charts.NAVY), "risk_adjustment": ("Risk adjustment", charts.TEAL)}
     margins["loss_component"] = ("Loss component", charts.AMBER)
     yield amounts("Margins left at each year end", money, closings, margins)
+
+
+def _statement(
+    title: str,
+    years: Sequence[Row],
+    lines: Sequence[tuple[str, str, int]],
+    total: tuple[str, str],
+    money: Money,
+    period: str,
+    note: str,
+) -> Grid:
+    """Return the `lines` that have an amount, by year. `total` is the last one's column and label."""
+    return Grid(
+        title,
+        money.unit,
+        ["", *(f"Year {row['year']}" if row["year"] else f"{period.capitalize()} closed" for row in years)],
+        [
+            [label, *(money(sign * row[name]) for row in years)]
+            for name, label, sign in lines
+            if any(round(row[name] or 0, 2) for row in years)
+        ],
+        [total[1], *(money(row[total[0]]) for row in years)],
+        note=note,
+    )
+
+
+def _returns(run: ReportData) -> str:
+    if not run.settings.get("ifrs17.real_world_returns"):
+        return "assets earn forward rates"
+    equity, buildings = (percent(run.settings[f"orsa.{name}_return"], 1).text for name in ("equity", "property"))
+    return f"equities earn {equity}, property {buildings} and other assets forward rates"
 
 
 def _total(groups: Sequence[Row], name: str) -> float:
