@@ -10,7 +10,6 @@ from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.figures import Books, Value, Volumes
-from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.kernels.arrays import Floats
 
 Module = Literal["life", "health"]
@@ -48,8 +47,5 @@ class Line(Protocol):
 
     def values(self, runs: Sequence[ShockRun], compute: Compute, advance: Advance) -> list[Value]:
         """Return its value in each run, all on the same random numbers."""
-
-    def flows(self, compute: Compute) -> LineFlows:
-        """Return the flows that make up its value with no shock. It costs about one more run."""
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes: ...
