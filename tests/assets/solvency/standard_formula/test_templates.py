@@ -56,7 +56,7 @@ SAVINGS = SMALL | {
     "sensitivities.run": [],
     **{"solvency.tier1_debt": 1e5, "solvency.tier2_debt": 1.5e5, "solvency.tier3_debt": 5e4},
 }
-# EIOPA has switched off the first two, which fail for any company in the column of impacts. The last is a misprint.
+# EIOPA has switched off the first two, which make no sense in the column of impacts. The last is a misprint.
 FAULTY = {"2016": {"BV2159-1": ["C0100"], "BV2160-1": ["C0100"]}, "2027": {"BV855-1": ["R0100", "R0110"]}}
 CHECKS = {check.name: check for step in STEPS for check in step.checks}
 both_regimes = pytest.mark.parametrize("rules", VERSIONS)
