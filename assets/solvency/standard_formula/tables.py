@@ -29,7 +29,7 @@ from maille.assets.solvency.standard_formula.notices import joining_notices, opt
 from maille.assets.solvency.standard_formula.revaluation import Measurement, Revaluer, at_least_net
 from maille.assets.solvency.standard_formula.rules import WALK, Regime
 from maille.assets.solvency.standard_formula.sampling_error import replicates
-from maille.assets.solvency.standard_formula.templates import template_tables
+from maille.assets.solvency.standard_formula.template_tables import template_tables
 from maille.kernels.arrays import Floats
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -78,9 +78,9 @@ def solvency_tables(read: Reader, settings: Settings, compute: Compute, notify: 
             SOLVENCY_SHOCKS: pl.DataFrame(list(by_line.company_shocks(measured)), infer_schema_length=None),
             LINE_SHOCKS: pl.DataFrame(list(by_line.line_shocks(measured)), infer_schema_length=None),
             SOLVENCY_LINES: pl.DataFrame(list(by_line.line_rows(measured, by_fund, regime, options))),
-            SOLVENCY_CURVES: _rates(curves_under(regime, read, options, day)),
+            SOLVENCY_CURVES: _rates(measured.curves),
             SCR_ALLOCATION: by_fund,
-            **template_tables(regime.name, measured.assessment),
+            **template_tables(company, measured, compute),
         }
         for table, frame in frames.items():
             parts[table].append(frame.with_columns(rules=pl.lit(regime.name)))
