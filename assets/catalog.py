@@ -69,7 +69,8 @@ DOMAINS = (
     nested,
 )
 ALL, REPORT = "all", "report"
-CLOSED = (standard_formula.GROUP, bridge.GROUP)  # what a close builds by default
+# What a close builds by default.
+CLOSED = (standard_formula.GROUP, bridge.GROUP, orsa.SENSITIVITIES, standard_formula.TEMPLATES_GROUP)
 # The report shows the whole run, so each of these also selects every routine step.
 REPORTED = {ALL, REPORT, model_points.GROUP, standard_formula.GROUP, orsa.GROUP, orsa.SENSITIVITIES, nested.GROUP}
 REPORTED |= {standard_formula.TEMPLATES_GROUP}

@@ -44,6 +44,7 @@ from maille.warehouse.schema.compression import COMPRESSION_VERDICT
 from maille.warehouse.schema.inputs import BEST_ESTIMATE
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
+from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
 from maille.warehouse.storage.closes import new_close_id
 from maille.warehouse.storage.connection import connect
 from maille.warehouse.storage.database import rows_of
@@ -228,6 +229,9 @@ class Session:
             self._write_page(self.store.report)
         if self.step_of[COMPRESSION_VERDICT.name] in whole and not self.store.validation.exists():
             self._write_page(self.store.validation)
+        if closed_by and SOLVENCY.name in whole:
+            for page in self.store.board_notes.values():
+                self._write_page(page)
         return [table.name for step in withdrawn for table in step.tables]
 
     def keep_unpublished(self) -> None:
@@ -252,11 +256,16 @@ class Session:
         return data_by_line(settings, {name: table.rows for each in manifests for name, table in each.tables.items()})
 
     def _write_page(self, page: Path) -> None:
+        from maille.warehouse.report.board.note import write_board_note
         from maille.warehouse.report.write import write_report
 
+        languages = {note: language for language, note in self.store.board_notes.items()}
         try:
             with self.progress.task(page.stem), disk_errors(self.store), connect(self.store) as connection:
-                write_report(connection, page, validation=page == self.store.validation)
+                if page in languages:
+                    write_board_note(connection, page, language=languages[page])
+                else:
+                    write_report(connection, page, validation=page == self.store.validation)
         except MailleError as error:
             self.progress.warn(f"The tables are published, but their {page.stem} is not written. {error}")
 

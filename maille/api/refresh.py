@@ -53,7 +53,7 @@ class Refresh:
     the run has no such term. `close` is the name of the close that it made, as `--label` and `diff` take it.
 
     `products` has, for each of the user's own products, the rows of its summary. `solvency_sensitivities` are the
-    rows of that table.
+    rows of that table. `board_notes` are the published run's notes for the board, one in each language.
     """
 
     database: Path
@@ -85,6 +85,7 @@ class Refresh:
     close: str | None
     products: dict[str, list[Row]]
     solvency_sensitivities: list[Row]
+    board_notes: list[Path]
 
 
 def refresh(
@@ -120,8 +121,9 @@ def close(
     replace: bool = False,
     quiet: bool = False,
 ) -> Refresh:
-    """Refresh (by default `solvency`), and record the run for good as the close of its entity and valuation date.
+    """Refresh, and record the run for good as the close of its entity and valuation date.
 
+    By default it builds the solvency ratio with its bridge, its sensitivities, the templates and the board note.
     It takes what `refresh` takes. A second close of that entity and date is refused without `replace`.
     """
     check_selection(selection)
@@ -214,6 +216,7 @@ def refreshed(
             unused=session.unused(COMPANY_VALUATION) if session.valuation() else [],
             entity=settings.entity,
             close=session.published().close_name if closing else None,
+            board_notes=[page for page in session.store.board_notes.values() if page.exists()],
             products={name: rows for name in settings.model.products if (rows := session.rows(summary_table(name)))},
         )
 

@@ -63,6 +63,8 @@ def headline(result: Refresh) -> str:
     lines += [*_protection(result), *_borrower(result), *_products(result), *_experience(result)]
     if result.close:
         lines.append(f"Closed: {result.close}")
+    if result.board_notes:
+        lines.append(f"Board note: {' and '.join(map(str, result.board_notes))}")
     if result.validation:
         lines.append(f"Validation: {result.validation}")
     if result.report:

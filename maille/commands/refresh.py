@@ -35,7 +35,8 @@ def refresh(
 
 def close(
     selection: Annotated[
-        list[str] | None, typer.Argument(help="Tables, groups or `all`. By default, solvency.")
+        list[str] | None,
+        typer.Argument(help="Tables, groups or `all`. By default: solvency, its bridge, sensitivities and templates."),
     ] = None,
     config: Config = None,
     overrides: Overrides = None,

@@ -9,6 +9,7 @@ from maille.assets.runtime.queries import run_check
 from maille.assets.savings.marts import assets as marts
 from maille.assets.savings.model_points import assets as compression
 from maille.assets.savings.quality import assets as quality
+from maille.assets.solvency.bridge import assets as bridge
 from maille.assets.solvency.orsa.assets import solvency_sensitivities
 from maille.assets.solvency.sensitivities import assets as analysis
 from tests.helpers import mixed_contracts, value
@@ -79,7 +80,7 @@ def test_every_check_of_the_valuation_has_a_fault_below():
         for check in step.checks
     } | {fault[0] for fault in SOLVENCY_FAULTS}
     tested_with_their_steps.add(marts.ADD_UP.name)
-    tested_with_their_steps |= {check.name for check in solvency_sensitivities.checks}
+    tested_with_their_steps |= {check.name for step in (solvency_sensitivities, *bridge.STEPS) for check in step.checks}
     tested_with_their_steps |= {check.name for step in STEPS if step.group in LINES for check in step.checks}
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 

@@ -17,6 +17,7 @@ from maille.warehouse.storage.store import Store
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
 RESULTS |= {"product_cash_flows", "compression_validation", "compression_study"}
 RESULTS |= {"solvency", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa", "nested_loss"}
+RESULTS |= {"solvency_bridge"}
 WITH_OPTIONS = {"protection_options", "protection_groups", "protection_points", "protection_study_ranking"}
 WITH_OPTIONS |= {"ifrs17_balances"}
 DRAWN = {"scenarios", "scenario_verdicts", *WITH_OPTIONS, *RESULTS}
@@ -54,7 +55,10 @@ def changed(before, after):
         ("compression.thresholds.tvog=0.5", {"compression_study", "compression_validation"}),
         ("portfolio.size=10", FROM_CONTRACTS),
         ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS, *BOOKS}),
-        ("solvency.tier2_debt=1", {"solvency", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa"}),
+        (
+            "solvency.tier2_debt=1",
+            {"solvency", "solvency_bridge", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa"},
+        ),
         ("solvency_sensitivities.rates=0.01", {"solvency_sensitivities"}),
         ("reference_portfolio.government=0.3", {"solvency_sensitivities", "orsa"}),
         ("protection.size=10", {"protection_contracts", *PROTECTION}),

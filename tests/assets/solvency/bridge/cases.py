@@ -73,7 +73,7 @@ class Company:
     def with_settings(self, **settings):
         return replace(self, settings=self.settings | {k.replace("__", "."): v for k, v in settings.items()})
 
-    def close(self, folder, **options):
+    def close(self, folder, selection=("solvency",), **options):
         files = {
             "portfolio.file": self.contracts,
             "assets.file": self.holdings,
@@ -82,7 +82,7 @@ class Company:
         }
         files |= {"bridge.movements": pl.DataFrame([self.movements])} if self.movements else {}
         settings = SETTINGS | files | {"valuation_date": self.day} | self.settings
-        return maille.close("solvency", set=settings, warehouse=folder, quiet=True, **options)
+        return maille.close(*selection, set=settings, warehouse=folder, quiet=True, **options)
 
 
 def table(folder, name):
@@ -91,7 +91,7 @@ def table(folder, name):
 
 
 def next_quarter(opened, **actual):
-    """The company at END in an unchanged market, with a quarter of the first year's flows, or with the `actual` ones."""
+    """The company at END in an unchanged market, with a quarter of the first year's flows or the `actual` ones."""
     year = table(opened, "cash_flows").filter(scenario=0, year=1).row(0, named=True)
     flows = {"deaths": year["deaths"], "lapses": year["lapses"] + year["partial_lapses"], "expenses": year["expenses"]}
     flows = {name: amount * YEARS * actual.get(name, 1) for name, amount in flows.items()}

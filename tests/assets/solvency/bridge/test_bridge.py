@@ -11,6 +11,8 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import maille
+from maille.assets.runtime.queries import run_check
+from maille.assets.solvency.bridge.assets import STEPS
 from maille.cli import app
 from maille.warehouse.errors import InputError
 from tests.assets.solvency.bridge.cases import (
@@ -40,6 +42,21 @@ def change(bridge, step, figure="own_funds"):
 
 def test_a_first_close_has_no_bridge(opened):
     assert "solvency_bridge" not in table(opened, "published_tables")["table_name"]
+
+
+def test_a_default_close_gives_all_that_is_handed_over(opened, tmp_path):
+    shutil.copytree(opened, folder := tmp_path / "warehouse")
+    closed = next_quarter(opened).close(folder, selection=())
+    assert {"solvency_bridge", "solvency_sensitivities", "s_22_01", "s_23_01"} < set(closed.recomputed)
+    english, french = (path.read_text(encoding="utf-8") for path in closed.board_notes)
+    assert "figures of the close" in english
+    assert 'lang="fr"' in french
+
+    tables = {name: table(folder, name) for name in ("solvency", "solvency_bridge")}
+    [[check]] = (step.checks for step in STEPS)
+    assert run_check(check, tables).passed
+    for figure in ("own_funds", "scr"):
+        assert not run_check(check, tables | {"solvency": tables["solvency"].with_columns(pl.col(figure) + 1)}).passed
 
 
 def test_a_quarter_that_turns_out_as_expected_has_no_variance(opened, tmp_path):

@@ -152,6 +152,7 @@ def test_an_empty_section_is_seen_by_the_fingerprints_and_no_section_builds_noth
     assert {name for name in alone if alone[name] != joined[name]} == {
         "solvency_sensitivities",
         "solvency",
+        "solvency_bridge",
         "s_22_01",
         "compression_backtest",
         "line_sensitivities",
