@@ -18,6 +18,7 @@ from maille.warehouse.text import counted, listed
 
 CLASSES = {"bond": (BONDS, "bonds"), "equity": (EQUITY, "equity"), "property": (PROPERTY, "property")}
 IMPAIRMENT = "impairment"  # a column of the lines of a later closing: the provision that book_value is net of
+IS_AT_BANK = (pl.col("asset_class") == "cash") & pl.col("ledger_item").is_null() & (pl.col("market_value") > 0)
 YIELDS = {"equity": "dividend_yield", "unlisted_equity": "unlisted_yield", "property": "rent_yield"}
 
 

@@ -56,6 +56,9 @@ class Ledger(SettingsSection):
     unit_reserve: float | None = option(None, "Unit-linked reserves, in euros", ge=0)
     book_value: float | None = option(None, "Book value of the holdings, in euros")
     market_value: float | None = option(None, "Market value of the holdings, in euros")
+    own_funds: float | None = option(
+        None, "Statutory own funds in euros, with any subordinated debt and without the capitalisation reserve"
+    )
 
 
 class Controls(Ledger):

@@ -57,6 +57,12 @@ class Solvency(SettingsSection):
     tier1_debt: float = parameter(0.0, "euros", "Subordinated debt in tier 1, a part of statutory own funds", ge=0)
     tier2_debt: float = parameter(0.0, "euros", "The same, in tier 2", ge=0)
     tier3_debt: float = parameter(0.0, "euros", "The same, in tier 3", ge=0)
+    debt_coupon_rate: float = parameter(
+        0.05, "yearly rate", "Mean coupon of the subordinated debt, which the ORSA and the bridge pay", ge=0, le=0.2
+    )
+    foreseeable_dividends: float = parameter(
+        0.0, "euros", "Dividends that are declared or proposed, and not yet paid. They come off own funds", ge=0
+    )
     reinsurer_rating: Rating = parameter("A", "rating", "Of the one reinsurer to which protection and funds are ceded")
     hedge_rating: Rating = parameter("A", "rating", "Of the one bank that sold the funds their hedges")
     own_funds_by_line: dict[str, NonNegativeFloat] = option(
@@ -76,3 +82,7 @@ class Solvency(SettingsSection):
     @property
     def subordinated_debt(self) -> float:
         return self.tier1_debt + self.tier2_debt + self.tier3_debt
+
+    @property
+    def yearly_coupons(self) -> float:
+        return self.debt_coupon_rate * self.subordinated_debt

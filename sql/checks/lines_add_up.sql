@@ -21,7 +21,7 @@ gaps as (
             lines.assets - solvency.assets,
             lines.best_estimate - solvency.best_estimate,
             lines.fdb - solvency.fdb,
-            lines.own_funds - solvency.deferred_tax - solvency.basic_own_funds,
+            lines.own_funds - solvency.deferred_tax - solvency.foreseeable_dividends - solvency.basic_own_funds,
             lines.scr - solvency.scr
         ]) as gap
     from solvency

@@ -12,12 +12,13 @@ with cells as (
 ),
 ties (template, figure, added, taken, column_codes) as (
     values
-        ('S.02.01', 'assets', 'R0080 R0110 R0120 R0140 R0150 R0190 R0220 R0270 R0410', 'R0800', 'C0010'),
+        ('S.02.01', 'assets', 'R0070 R0220 R0230 R0270 R0360 R0380 R0410', 'R0800 R0840', 'C0010'),
+        ('S.02.01', 'assets', 'R0080 R0110 R0120 R0140 R0150 R0160 R0190 R0500', 'R0040 R0070 R0800 R0840', 'C0010'),
         ('S.02.01', 'best_estimate', 'R0630 R0670 R0710', '', 'C0010'),
         ('S.02.01', 'risk_margin', 'R0640 R0680 R0720', '', 'C0010'),
         ('S.02.01', 'deferred_tax', 'R0780', 'R0040', 'C0010'),
-        ('S.02.01', 'basic_own_funds', 'R1000 R0870', '', 'C0010'),
-        ('S.02.01', 'basic_own_funds', 'R0500 R0870', 'R0900', 'C0010'),
+        ('S.02.01', 'before_dividends', 'R1000 R0870', '', 'C0010'),
+        ('S.02.01', 'before_dividends', 'R0500 R0870', 'R0900', 'C0010'),
         ('S.12.01', 'best_estimate', 'R0030', '', 'C0020 C0040 C0050 C0070 C0170'),
         ('S.12.01', 'best_estimate', 'R0200', 'R0100', 'C0150 C0210'),
         ('S.12.01', 'best_estimate', 'R0080 R0090', '', 'C0150 C0210'),
@@ -33,8 +34,13 @@ ties (template, figure, added, taken, column_codes) as (
         ('S.28.01', 'mcr', 'R0400', '', 'C0070')
 ),
 figures as (
-    unpivot (select *, greatest(abs(assets), mcr, 1e-300) as size from solvency)
-    on assets, best_estimate, risk_margin, deferred_tax, basic_own_funds, own_funds, mcr_own_funds, bscr, net_bscr, scr, mcr
+    unpivot (
+        select *, basic_own_funds + foreseeable_dividends as before_dividends, greatest(abs(assets), mcr, 1e-300) as size
+        from solvency
+    )
+    on
+        assets, best_estimate, risk_margin, deferred_tax, basic_own_funds, before_dividends, own_funds, mcr_own_funds,
+        bscr, net_bscr, scr, mcr
     into name figure value expected
 )
 select

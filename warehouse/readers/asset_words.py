@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from maille.warehouse.readers.headers import squashed
-from maille.warehouse.schema.holdings import KINDS
+from maille.warehouse.schema.holdings import KINDS, LEDGER_ITEMS
 
 CLASSES = {
     "bond": "bond bonds fixed_income obligation obligations oblig obligataire oat",
@@ -54,6 +54,18 @@ KIND_CLASS_NAMES |= {
     for name in ("frn", "floatingratenote", "oati", "oatei", "privateequity", "capitalinvestissement")
 }
 CLASS_NAMES |= {name: CLASS_OF_KIND[kind] for name, kind in KIND_CLASS_NAMES.items()}
+ITEM_WORDS = {
+    "loan": "loan loans pret prets",
+    "structured_note": "structured_note structured_notes structured_product structured_products produit_structure"
+    " produits_structures titre_structure titres_structures",
+    "receivable": "receivable receivables other_receivables debtors creance creances autres_creances",
+    "overdue_receivable": "overdue_receivable overdue_receivables creance_echue creances_echues",
+    "repo": "repo repos pension_livree pensions_livrees mise_en_pension mises_en_pension dette_de_pension_livree"
+    " dettes_de_pension_livree dettes_de_pensions_livrees",
+    "payable": "payable payables other_liability other_liabilities creditors dettes autres_dettes autres_passifs",
+}
+ITEM_NAMES = {squashed(word): item for item, words in ITEM_WORDS.items() for word in words.split()}
+CLASS_NAMES |= {name: LEDGER_ITEMS[item] for name, item in ITEM_NAMES.items()}
 BOND_NAMES |= dict.fromkeys(("oat", "oati", "oatei"), "government")
 EQUITY_TYPE_WORDS = {
     "type1": "type_1 1 t1 equity_type_1 actions_type_1 global",

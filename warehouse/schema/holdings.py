@@ -9,6 +9,9 @@ ASSET_CLASSES = ("bond", "equity", "property", "cash")
 KINDS = {"bond": ("fixed", "floating", "linked"), "equity": ("listed", "unlisted")}  # the first is the plain one
 # The same in SQL, from asset_class.
 PLAIN_KIND = f"case asset_class when 'bond' then '{KINDS['bond'][0]}' when 'equity' then '{KINDS['equity'][0]}' end"
+RECEIVABLES, DEBTS = ("receivable", "overdue_receivable"), ("repo", "payable")
+# What a ledger has beside plain investments, and the class that each is projected as.
+LEDGER_ITEMS = {"loan": "bond", "structured_note": "equity", **dict.fromkeys((*RECEIVABLES, *DEBTS), "cash")}
 ISSUER_TYPES = ("government", "non_eea_government", "covered", "corporate")
 EQUITY_TYPES = ("type1", "type2", "infrastructure", "infrastructure_corporate")
 REDUCED_EQUITY_TYPES = ("strategic", "long_term")  # have their own shock, within type 1 if listed and type 2 if not
@@ -53,8 +56,8 @@ HOLDINGS = Table(
         FUND,
         Column("holding_id", "text", "", "Identifier of the line"),
         Column("asset_class", "text", "", "bond, equity, property or cash", choices=ASSET_CLASSES),
-        euros("book_value", "Statutory value, with accrued interest. Negative for an overdraft"),
-        euros("market_value", "Market value, with accrued interest. Negative for an overdraft"),
+        euros("book_value", "Statutory value, with accrued interest. Negative for a debt"),
+        euros("market_value", "Market value, with accrued interest. Negative for a debt"),
         euros("nominal", "Amount redeemed", 0).optional("but for bonds"),
         rate("coupon_rate", "Yearly coupon per euro of nominal").optional("but for bonds"),
         replace(MATURITY, meaning="Projection year of the redemption").optional("but for bonds"),
@@ -93,6 +96,13 @@ HOLDINGS = Table(
             f"Its treatment in Solvency II: {', '.join(EQUITY_TYPES + REDUCED_EQUITY_TYPES)}",
             choices=EQUITY_TYPES + REDUCED_EQUITY_TYPES,
         ).optional("unless the file gives it for equity"),
+        Column(
+            "ledger_item",
+            "text",
+            "",
+            f"What it is in the ledger, though projected as its class: {', '.join(LEDGER_ITEMS)}",
+            choices=tuple(LEDGER_ITEMS),
+        ).optional("for a plain investment"),
     ),
 )
 
@@ -100,5 +110,10 @@ HOLDING_TOTALS = Table(
     "holding_totals",
     "One row per fund with holdings: their sums as the files give them, before any accrued interest or quarantine",
     ("fund",),
-    (FUND, euros("book_value", "Statutory value"), euros("market_value", "Market value")),
+    (
+        FUND,
+        euros("book_value", "Statutory value"),
+        euros("market_value", "Market value"),
+        OWN_FUNDS.optional("if all the fund's contracts are quarantined"),
+    ),
 )

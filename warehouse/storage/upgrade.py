@@ -28,6 +28,7 @@ IMPLIED = {
     ("protection_contracts", "year_covered"): "1",
     ("protection_points", "year_covered"): "1",
     ("ifrs17_statement", "premium_variance"): "0",
+    **{(table, "foreseeable_dividends"): "0" for table in ("solvency", "solvency_walk", "orsa")},
     ("s_25_01", "unit"): "'euros'",
     ("notices", "level"): "'warning'",
     ("notices", "severity"): str(Severity.MATERIAL.value),

@@ -33,11 +33,16 @@ def match_controls(
             found = _sum(totals, column, fund) + _sum(holdings, column, fund) + quarantined
             tolerance = 0.0 if measure in COUNTS else controls.tolerance
             rows.append((fund, measure, float(expected), found, quarantined, found - expected, tolerance))
-            slack = 1e-6 if measure in COUNTS else ROUNDING * expected
+            slack = 1e-6 if measure in COUNTS else ROUNDING * abs(expected)
             if abs(found - expected) > tolerance + slack:
                 faults.append(_mismatch(fund, measure, expected, found, quarantined))
     if faults:
         cure = f"Correct the input or the control. Amounts may differ by controls.tolerance, {controls.tolerance:,g}."
+        if any(".own_funds:" in fault for fault in faults):
+            cure += (
+                " Own funds are found as book assets, with accrued interest, less euro reserves, the PPE, the "
+                "capitalisation reserve and the PRE. Add any receivable or debt of the ledger to the holdings."
+            )
         if unread := rejected.select(UNREAD.sum()).item():
             cure += f" A reserve could not be read in {counted(unread, 'quarantined row')}, and counts as 0."
         raise InputError("\n  - ".join(["The inputs do not match the ledger's totals:", *faults]) + f"\n{cure}")

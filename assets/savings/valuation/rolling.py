@@ -10,6 +10,7 @@ import polars as pl
 
 from maille.assets.holdings.pockets import (
     IMPAIRMENT,
+    IS_AT_BANK,
     HoldingType,
     PocketKey,
     pocket_lines,
@@ -44,13 +45,14 @@ class RolledYear(NamedTuple):
     equity_growth: float
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "RolledYear":
-        """Book each fund's premiums and their cost, and replace the projection's dividend and top-up by `flows`'."""
+        """Book each fund's premiums and costs, and replace the projection's dividend and top-up by `flows`'."""
         accounts, lines = {}, []
         for name, (opening, ppe) in self.accounts.items():
             year, own, opening = self.flows[name], flows[name], opening.copy()
-            paid_in = own["top_up"] - year["top_up"] - own["dividend"] + year["dividend"] - own["acquisition_costs"]
+            costs = own["acquisition_costs"] + own["debt_coupons"]
+            paid_in = own["top_up"] - year["top_up"] - own["dividend"] + year["dividend"] - costs
             opening["own_funds"] += paid_in
-            opening["tax_losses"] += own["acquisition_costs"]  # so that it is deducted a year later
+            opening["tax_losses"] += costs  # so that they are deducted a year later
             accounts[name], held = (opening, ppe), self.holdings.filter(fund=name)
             cash = _cash(held, name, opening["cash"][0] + paid_in + own["euro_premiums"] - self.inflows[name])
             lines += [held.filter(pl.col("asset_class") != "cash"), cash]
@@ -172,7 +174,7 @@ def _new_line(
 
 def _cash(lines: pl.DataFrame, fund: str, amount: float) -> pl.DataFrame:
     """Return `amount` as cash with the same banks, in proportion, and in the currency of the accounts."""
-    banks = lines.filter(pl.col("market_value") > 0, asset_class="cash")
+    banks = lines.filter(IS_AT_BANK)
     if banks.is_empty():
         return _new_line(lines, fund, "cash", HoldingType("cash", None), amount, amount)
     value = amount * banks["market_value"] / banks["market_value"].to_numpy().sum()

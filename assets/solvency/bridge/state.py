@@ -7,6 +7,7 @@ from typing import NamedTuple, Self, cast
 
 import polars as pl
 
+from maille.assets.holdings.pockets import IS_AT_BANK
 from maille.assets.holdings.reserves import by_fund, fund_totals
 from maille.assets.market.curve.published import SYMMETRIC_ADJUSTMENTS
 from maille.assets.runtime.groups import totals_by
@@ -125,7 +126,7 @@ def _with_cash(holdings: pl.DataFrame, cash: ByFund) -> pl.DataFrame:
     parts = []
     for name in dict.fromkeys([*holdings["fund"], *cash]):
         own, amount = holdings.filter(fund=name), cash.get(name, 0.0)
-        share = own.select((pl.col("asset_class") == "cash") * pl.col("market_value").clip(0)).to_series()
+        share = own.select(IS_AT_BANK * pl.col("market_value")).to_series()
         if share.sum():
             own = own.with_columns(pl.col("book_value", "market_value") + share * (amount / float(share.sum())))
         elif amount or own.is_empty():

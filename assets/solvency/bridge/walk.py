@@ -36,7 +36,7 @@ OPTIONS = {
     "new_business": ("euro_premiums", "earlier_euro_premiums"),
     "spreads": ("volatility_adjustment_2027", "risk_corrected_spread"),
     "equity": ("symmetric_adjustment",),
-    "capital": ("tier1_debt", "tier2_debt", "tier3_debt", "own_funds_by_line"),
+    "capital": ("tier1_debt", "tier2_debt", "tier3_debt", "foreseeable_dividends", "own_funds_by_line"),
 }
 IS_HEDGE = pl.col("setting").str.starts_with(f"{HEDGES}.")
 LEAST_UNEXPLAINED = 0.001  # of the reserves. Assumed: below it, interest and timing account for a gap
@@ -88,6 +88,7 @@ class Walk:
         if passed.book.contracts.is_empty():
             raise InputError("Every savings contract of the previous close was due by now. Set bridge.enabled = false.")
         cash = _added(dict(zip(self._period.funds, passed.cash, strict=True)), _sums(lines, "cash"))
+        cash = _added(cash, _by_size(start.options.yearly_coupons * self._period.years, start.tables[FUNDS]), -1)
         held = lines.filter(pl.col("years_to_maturity").fill_null(1) > 0).select(start.tables[HOLDINGS].columns)
         joined = {name: replace(line, years=self._period.years) for name, line in start.lines.items()}
         tables = {HOLDINGS: held, PPE_VINTAGES: holdings.aged_vintages(start.tables, passed.book.day)}
@@ -212,9 +213,7 @@ class Walk:
         gaps = _added(_sums(later[HOLDINGS], "market_value"), _sums(state.tables[HOLDINGS], "market_value"), -1)
         yield "trades", sheets.settled(_added({}, gaps, -1), later)
 
-        sizes = _sums(later[FUNDS].with_columns(size=pl.col("euro_reserve") + pl.col("unit_reserve")), "size")
-        debt, whole = closing.options.subordinated_debt - state.options.subordinated_debt, sum(sizes.values())
-        capital = {fund: debt * (size / whole if whole else 1 / len(sizes)) for fund, size in sizes.items()}
+        capital = _by_size(closing.options.subordinated_debt - state.options.subordinated_debt, later[FUNDS])
         if actual:
             capital = _added(_added(capital, actual.get("new_capital", {})), actual.get("dividends", {}), -1)
         source = "bridge.movements" if actual else "the expected flows, since bridge.movements is not given"
@@ -241,3 +240,10 @@ def _sums(frame: pl.DataFrame, name: str) -> dict[str, float]:
 
 def _added(first: ByFund, second: ByFund, times: float = 1.0) -> dict[str, float]:
     return {fund: first.get(fund, 0.0) + times * second.get(fund, 0.0) for fund in {**first, **second}}
+
+
+def _by_size(amount: float, funds: pl.DataFrame) -> ByFund:
+    """Share an amount of the whole company among its funds, by their reserves."""
+    sizes = _sums(funds.with_columns(size=pl.col("euro_reserve") + pl.col("unit_reserve")), "size")
+    whole = sum(sizes.values())
+    return {fund: amount * (size / whole if whole else 1 / len(sizes)) for fund, size in sizes.items()}

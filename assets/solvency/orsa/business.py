@@ -78,7 +78,7 @@ def with_sales(contracts: Contracts, sales: Contracts, year: int, volume: float,
 
 
 def planned_dividend(year: Record, cost: float, last: Figures, options: Orsa) -> float:
-    """Return one fund's dividend under the plan. Its accounts for the `year` lack the `cost` of its sales."""
+    """Return one fund's dividend under the plan. Its accounts for the `year` lack the `cost` of its sales and debt."""
     profit = year["result"] - year["tax"] - cost
     own_funds = year["own_funds"] + year["dividend"] - cost
     return options.dividend_payout * max(min(profit, own_funds), 0.0) * (not is_below(last, options.no_dividend_below))

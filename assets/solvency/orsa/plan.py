@@ -204,8 +204,8 @@ def follow(path: Path, plan: Plan, start: Company, today: Mapping[str, Measureme
             "actions": ", ".join(actions),
             "steering_rules": plan.steering_rules(year),
         }
-        premiums: dict[str, Any] = {"euro_premiums": written, "earlier_euro_premiums": earlier}
-        measured = widened.measure(company, curve, symmetric_adjustment=adjusted, **premiums)
+        facts: dict[str, Any] = {"euro_premiums": written, "earlier_euro_premiums": earlier}
+        measured = widened.measure(company, curve, symmetric_adjustment=adjusted, foreseeable_dividends=0.0, **facts)
         closing = PlanYear(year, company, measured, market, flows, rolled.contracts.cohort.size, accounts)
         yield closing
 
@@ -275,7 +275,8 @@ def _flows(
 ) -> Flows:
     """Return the year's accounts, with its sales and with the plan's dividends in place of the projection's.
 
-    `elsewhere` is what shareholders make up in the other lines of business.
+    `elsewhere` is what shareholders make up in the other lines of business. The funds share the coupons of the debt,
+    and any dividend that the `last` closing foresaw, by their reserves.
     """
     options, flows = plan.settings.orsa, {}
     funds = sold.cohorts["fund"].replace_strict({name: number for number, name in enumerate(rolled.flows)}).to_numpy()
@@ -284,11 +285,13 @@ def _flows(
         for each in (rolled.contracts, sold)
     )
     sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))
+    shares, coupons = sizes / sizes.sum(), 0.0 if path.central else plan.settings.solvency.yearly_coupons
     made_up = sum(year["top_up"] for year in rolled.flows.values()) + elsewhere  # which fills a part of the same gap
-    capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * sizes / sizes.sum()
+    capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * shares
     for number, (name, year) in enumerate(rolled.flows.items()):
         euros, units = (after - before)[:, number]
-        cost = options.acquisition_cost * (euros + units)
+        selling, interest = options.acquisition_cost * (euros + units), coupons * shares[number]
+        cost = selling + interest
         if path.central:
             dividend = business.run_off_dividend(year, start[0].model.funds()[name][1].accounts[0])
         else:
@@ -296,12 +299,13 @@ def _flows(
         flows[name] = {
             "euro_premiums": euros,
             "unit_premiums": units,
-            "acquisition_costs": cost,
+            "acquisition_costs": selling,
+            "debt_coupons": interest,
             "benefits": sum(year[each] for each in BENEFITS),
             "credited_rate": year["credited_rate"],
             "result": year["result"] - cost,
             "tax": year["tax"],
-            "dividend": dividend,
+            "dividend": dividend + last["foreseeable_dividends"] * shares[number],
             "top_up": year["top_up"] + capital[number],
         }
     return flows

@@ -128,7 +128,7 @@ def _movements(before: PlanYear, closing: PlanYear, rules: str) -> dict[str, flo
     return {
         "opening": old.assessment.figures["basic_own_funds"],
         "result": flow("result") - flow("tax"),
-        "dividends": 0.0 - flow("dividend"),
+        "dividends": old.assessment.figures["foreseeable_dividends"] - flow("dividend"),  # that one was already off
         "capital": flow("top_up"),
         "new_business": sold,
         **changes,

@@ -141,7 +141,7 @@ def solvency1(position: Position, regime: Regime, options: Solvency) -> tuple[fl
     if position.has_several_lines:
         bases |= {"sum_at_risk": volumes.sum_at_risk, "health_premium": volumes.health_premiums}
     margin = sum(regime[f"solvency1_{name}_factor"] * base for name, base in bases.items())
-    equity = position.statutory_equity - options.subordinated_debt
+    equity = position.statutory_equity - options.subordinated_debt - options.foreseeable_dividends
     # Debt counts up to a share of the lesser of the margin and of the cover, of which it is itself a part.
     share = regime["solvency1_debt_share"]
     of_cover = max(equity, 0) * share / (1 - share) if share < 1 else margin

@@ -1,18 +1,23 @@
 """The risks that depend on who issued a holding: spread, concentration and counterparty default."""
 
+from math import sqrt
+
 import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.shock import ISSUER as NAME
+from maille.assets.holdings.pockets import IS_AT_BANK
 from maille.assets.solvency.standard_formula.law import COVERED_BONDS, UNRATED
 from maille.assets.solvency.standard_formula.rules import Regime
 from maille.kernels.arrays import Floats
+from maille.warehouse.schema.holdings import RECEIVABLES
 
 EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HRK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
 Counterparty = tuple[float, float]  # the loss given its default, and the probability of that
 STEP_DIGITS = 9  # so that a mean of equal steps is not rounded up to the next one
 
 CLASS, STEP, VALUE = pl.col("asset_class"), pl.col("credit_step"), pl.col("market_value")
+ITEM = pl.col("ledger_item").cast(pl.String)
 IS_GOVERNMENT = (CLASS == "bond") & pl.col("issuer_type").eq_missing("government")
 IN_EEA_CURRENCY = pl.col("currency").cast(pl.String).is_in(EEA_CURRENCIES).fill_null(True)
 # The table of article 176, 180 or 187 that a holding comes under.
@@ -82,18 +87,37 @@ def _concentration_terms(exposure: str, step: str, regime: Regime) -> tuple[floa
 
 
 def bank_exposures(holdings: pl.DataFrame, regime: Regime) -> dict[str | None, Floats]:
-    """Return the cash at each bank, and its expected loss, by the bank's `NAME`."""
+    """Return what each bank could fail to return, and its expected loss, by the bank's `NAME`.
+
+    That is the cash that it holds and, in a repo, what the securities pledged are worth beyond the debt.
+    """
     banks: dict[str | None, Floats] = {}
     by_step, unrated = regime.table("default_probability"), regime["default_probability_unrated_bank"]
-    for name, step, value in holdings.filter(CLASS == "cash", VALUE > 0).select(NAME, STEP, VALUE).iter_rows():
+    exposed = pl.when(IS_AT_BANK).then(VALUE).when(ITEM == "repo").then(-VALUE * regime["repo_haircut"])
+    for name, step, value in holdings.filter(exposed > 0).select(NAME, STEP, exposed).iter_rows():
         banks[name] = banks.get(name, 0) + value * np.array([1, unrated if step is None else by_step[str(step)]])
     return banks
 
 
-def default_charge(holdings: pl.DataFrame, regime: Regime, *others: Counterparty | None) -> float:
-    """Return the charge for type 1 exposures (articles 199 to 201): to the banks that hold cash, and to any `others`.
+def receivables(holdings: pl.DataFrame) -> dict[str, float]:
+    return {item: float(holdings.filter(item == ITEM)["market_value"].to_numpy().sum()) for item in RECEIVABLES}
 
-    All cash with no named bank is at one bank, and overdrafts offset nothing.
+
+def default_charge(holdings: pl.DataFrame, regime: Regime, *others: Counterparty | None) -> float:
+    """Return the charge for counterparty default (article 189)."""
+    first, second = type1_charge(holdings, regime, *others), type2_charge(holdings, regime)
+    return sqrt(first**2 + 2 * regime["default_type1_type2_correlation"] * first * second + second**2)
+
+
+def type2_charge(holdings: pl.DataFrame, regime: Regime) -> float:
+    """Return the charge for receivables (article 202)."""
+    return sum(regime.table("default_type2_shock")[item] * value for item, value in receivables(holdings).items())
+
+
+def type1_charge(holdings: pl.DataFrame, regime: Regime, *others: Counterparty | None) -> float:
+    """Return the charge for type 1 exposures (articles 199 to 201): to banks, and to any `others`.
+
+    All cash with no named bank is at one bank, and debts offset nothing.
     """
     banks = bank_exposures(holdings, regime)
     exposed = [*banks.values(), *(loss * np.array([1, probability]) for loss, probability in filter(None, others))]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.assumptions.shock import Shock
+from maille.assets.holdings.pockets import IS_AT_BANK
 from maille.assets.market.scenarios.units import Policy
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.standard_formula.credit import (
@@ -11,8 +12,8 @@ from maille.assets.solvency.standard_formula.credit import (
     EXPOSURE,
     IN_EEA_CURRENCY,
     IS_GOVERNMENT,
+    ITEM,
     STEP,
-    VALUE,
     concentration_shocks,
     spread_shocks,
 )
@@ -70,7 +71,7 @@ def _unit_spread(policy: Policy, regime: Regime) -> float:
 
 def exposure_notices(holdings: pl.DataFrame) -> list[str]:
     """Describe each assumption that fills a gap in the holdings. A doubtful one on a material share is a caution."""
-    is_bond, is_cash = CLASS == "bond", (CLASS == "cash") & (VALUE > 0)
+    is_bond, is_cash = CLASS == "bond", IS_AT_BANK
     unnamed, issuer_type = pl.col("issuer").is_null(), pl.col("issuer_type").cast(pl.String)
     foreign = pl.col("currency").is_not_null()
     assumptions = (
@@ -116,6 +117,11 @@ def exposure_notices(holdings: pl.DataFrame) -> list[str]:
             is_cash & STEP.is_null(),
             "of cash with no rating: taken as held at an unrated bank that meets its own capital requirements",
             True,
+        ),
+        (
+            ITEM.eq_missing("repo"),
+            "of repos: the bank holds securities worth more than the debt, by solvency.rules.repo_haircut",
+            False,
         ),
         (foreign, "in foreign currencies: all move together, with no relief for a currency pegged to the euro", False),
     )

@@ -1,6 +1,6 @@
 """The standard formula: from a position and its losses to own funds, the requirements and the ratios."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -66,7 +66,7 @@ def assess_once(position: Position, losses: Losses, regime: Regime, options: Sol
     scr = loss - tax_relief
     minimum = capital.minimum_capital(position, scr, regime, recoverables)
 
-    basic_own_funds, tax_asset = before_tax - tax, max(-tax, 0.0)
+    basic_own_funds, tax_asset = before_tax - tax - options.foreseeable_dividends, max(-tax, 0.0)
     available = capital.Tiers(
         basic_own_funds - options.subordinated_debt - tax_asset,
         options.tier1_debt,
@@ -88,6 +88,7 @@ def assess_once(position: Position, losses: Losses, regime: Regime, options: Sol
         "surplus_funds": surplus_funds,
         "deferred_tax": tax,
         "subordinated_debt": options.subordinated_debt,
+        "foreseeable_dividends": options.foreseeable_dividends,
         "basic_own_funds": basic_own_funds,
         "market_gross": gross.market,
         "market_net": net.market,
@@ -128,6 +129,11 @@ def assess_once(position: Position, losses: Losses, regime: Regime, options: Sol
     shares = _after_absorption(gross.bscr, net.bscr, absorbed, risk_of) | {"operational": operational}
     shares = {key: x * scr / loss if loss else 0.0 for key, x in shares.items()}
     return Assessment(figures, risks, shares, retained, margins, position)
+
+
+def excess_of_assets(figures: Mapping[str, Any]) -> float:
+    """Return assets less liabilities, of which subordinated debt is one and a foreseeable dividend is not."""
+    return float(figures["basic_own_funds"] - figures["subordinated_debt"] + figures["foreseeable_dividends"])
 
 
 def _after_absorption(gross: Charge, net: Charge, absorbed: float, keys: Iterable[str]) -> dict[str, float]:

@@ -49,6 +49,11 @@ def option_notices(options: Solvency, position: Position) -> Iterator[str]:
             f"({own_funds:,.0f}), of which it is a part: it adds nothing to them. Check that the "
             "assets include what it raised."
         )
+    if options.subordinated_debt and not options.was_set("debt_coupon_rate"):
+        yield (
+            f"The ORSA and the bridge take the subordinated debt to pay {options.debt_coupon_rate:.1%} a year. "
+            "Set solvency.debt_coupon_rate."
+        )
     if options.was_set("admissible_ppe_share") and options.admissible_ppe_share and surplus_funds(savings, 1.0) < 1:
         yield "solvency.admissible_ppe_share has no effect: there is no PPE, or no discretionary benefit."
 

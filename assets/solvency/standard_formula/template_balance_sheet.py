@@ -1,12 +1,13 @@
 """The Solvency II balance sheet: beside the statutory one, and as S.02.01."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
 
-from maille.assets.solvency.standard_formula.credit import CLASS
-from maille.assets.solvency.standard_formula.formula import Assessment
+from maille.assets.solvency.standard_formula.credit import CLASS, ITEM
+from maille.assets.solvency.standard_formula.formula import Assessment, excess_of_assets
 from maille.assets.solvency.standard_formula.position import Position
 from maille.assets.solvency.standard_formula.template_cells import Amounts, column
 from maille.assets.solvency.standard_formula.template_provisions import provisions_by_kind
@@ -16,15 +17,24 @@ from maille.warehouse.schema.validation import TYPES
 Figures = Mapping[str, Any]
 
 SOVEREIGNS = ("government", "non_eea_government")
+# The row of S.02.01 of each sort of holding. A holding is of the first sort that fits.
 HELD = {
-    "R0080": ("Property", CLASS == "property"),
-    "R0110": ("Equities, listed", (CLASS == "equity") & pl.col("kind").ne_missing("unlisted")),
-    "R0120": ("Equities, unlisted", CLASS == "equity"),
-    "R0140": ("Government bonds", (CLASS == "bond") & pl.col("issuer_type").is_in(SOVEREIGNS)),
-    "R0150": ("Corporate bonds", CLASS == "bond"),
-    "R0410": ("Cash", (CLASS == "cash") & (pl.col("market_value") >= 0)),
-    "R0800": ("Overdrafts", CLASS == "cash"),
-}  # a holding goes to the first row that fits
+    "Loans": ("R0260", ITEM == "loan"),
+    "Structured notes": ("R0160", ITEM == "structured_note"),
+    "Receivables": ("R0380", ITEM == "receivable"),
+    "Overdue receivables": ("R0360", ITEM == "overdue_receivable"),
+    "Repos": ("R0800", ITEM == "repo"),
+    "Payables": ("R0840", ITEM == "payable"),
+    "Government bonds": ("R0140", (CLASS == "bond") & pl.col("issuer_type").is_in(SOVEREIGNS)),
+    "Corporate bonds": ("R0150", CLASS == "bond"),
+    "Equities, listed": ("R0110", (CLASS == "equity") & pl.col("kind").ne_missing("unlisted")),
+    "Equities, unlisted": ("R0120", CLASS == "equity"),
+    "Property": ("R0080", CLASS == "property"),
+    "Cash": ("R0410", (CLASS == "cash") & (pl.col("market_value") >= 0)),
+    "Overdrafts": ("R0800", CLASS == "cash"),
+}
+OWED = ("Overdrafts", "Repos", "Payables")
+ALWAYS_SHOWN = ("Government bonds", "Corporate bonds", "Equities, listed", "Equities, unlisted", "Property", "Cash")
 
 
 def balance_sheet(rules: str, assessment: Assessment) -> pl.DataFrame:
@@ -37,20 +47,24 @@ def balance_sheet(rules: str, assessment: Assessment) -> pl.DataFrame:
 
 def s_02_01(assessment: Assessment) -> Amounts:
     position, figures, provisions = assessment.position, assessment.figures, provisions_by_kind(assessment)
-    held = _held(position.holdings, "market_value")
-    equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"]
+    held: dict[str, float] = defaultdict(float)
+    for name, amount in _held(position.holdings, "market_value").items():
+        held[HELD[name][0]] += amount
+    equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"] + held["R0160"]
     investments, debt = held["R0080"] + equities + bonds + position.base.hedges, figures["subordinated_debt"]
     tax_asset, tax_liability = max(0.0, -figures["deferred_tax"]), max(0.0, figures["deferred_tax"])
     euro, unit, other, health = provisions.values()
     life, ceded = (euro[0] + other[0], euro[1] + other[1]), figures.get("recoverables", 0.0)
-    assets = tax_asset + investments + position.books.unit_reserves + held["R0410"] + ceded
-    liabilities = sum(life) + sum(unit) + tax_liability + held["R0800"] + debt + sum(health)
+    others = sum(held[code] for code in ("R0260", "R0360", "R0380", "R0410"))
+    assets = tax_asset + investments + position.books.unit_reserves + others + ceded
+    liabilities = sum(life) + sum(unit) + tax_liability + held["R0800"] + held["R0840"] + debt + sum(health)
     rows = held | {
         "R0040": tax_asset,
         "R0070": investments,
         "R0100": equities,
         "R0130": bonds,
         "R0220": position.books.unit_reserves,
+        "R0230": held["R0260"],
         "R0500": assets,
         "R0600": sum(life) + sum(health),
         **dict(zip(("R0650", "R0670", "R0680"), (sum(life), *life), strict=True)),
@@ -71,16 +85,19 @@ def s_02_01(assessment: Assessment) -> Amounts:
 
 
 def _held(holdings: pl.DataFrame, value: str) -> dict[str, float]:
-    row = pl.coalesce(pl.when(fits).then(pl.lit(code)) for code, (_, fits) in HELD.items())
-    sums = holdings.select(pl.col(value).filter(row == code).sum().alias(code) for code in HELD).row(0, named=True)
-    return sums | {"R0800": 0.0 - sums["R0800"]}
+    """Return the sum of each sort of holding. What is owed is positive."""
+    sort = pl.coalesce(pl.when(fits).then(pl.lit(name)) for name, (_, fits) in HELD.items())
+    sums = holdings.select(pl.col(value).filter(sort == name).sum().alias(name) for name in HELD).row(0, named=True)
+    return sums | {name: 0.0 - sums[name] for name in OWED}
 
 
 def _items(
     position: Position, figures: Figures, market: Mapping[str, float], book: Mapping[str, float]
 ) -> Iterator[tuple[str, str, float, float]]:
-    for code in ("R0140", "R0150", "R0110", "R0120", "R0080", "R0410"):
-        yield "assets", HELD[code][0], market[code], book[code]
+    shown = dict.fromkeys([*ALWAYS_SHOWN, "Overdrafts", *(name for name in HELD if market[name] or book[name])])
+    for name in shown:
+        if name not in OWED:
+            yield "assets", name, market[name], book[name]
     books = position.books
     yield "assets", "Assets that back units", books.unit_reserves, books.unit_reserves
     if position.is_hedged:
@@ -100,8 +117,8 @@ def _items(
         ("Risk margin", figures["risk_margin"], 0.0),
         ("Liquidity-risk provision", 0.0, books.pre),
         ("Deferred tax liability", max(0.0, figures["deferred_tax"]), 0.0),
-        ("Overdrafts", market["R0800"], book["R0800"]),
+        *((name, market[name], book[name]) for name in shown if name in OWED),
         ("Subordinated debt", debt, debt),
-        ("Excess of assets over liabilities", figures["basic_own_funds"] - debt, equity),
+        ("Excess of assets over liabilities", excess_of_assets(figures), equity),
     ):
         yield "liabilities", item, amount, statutory

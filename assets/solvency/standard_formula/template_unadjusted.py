@@ -14,7 +14,7 @@ from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.lines.company import published_company
 from maille.assets.solvency.standard_formula.curves import has_tail, tail_speed
 from maille.assets.solvency.standard_formula.dated import dated_options
-from maille.assets.solvency.standard_formula.formula import Assessment
+from maille.assets.solvency.standard_formula.formula import Assessment, excess_of_assets
 from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.revaluation import Revaluer
 from maille.assets.solvency.standard_formula.rules import Regime
@@ -98,7 +98,7 @@ def _rows(figures: Figures, rules: str) -> dict[str, float | None]:
     rows = {
         "R0010": figures["best_estimate"] + figures["risk_margin"],
         "R0020": figures["basic_own_funds"],
-        "R0030": figures["basic_own_funds"] - figures["subordinated_debt"],
+        "R0030": excess_of_assets(figures),
         "R0040": 0.0,
         "R0050": figures["own_funds"],
         "R0060": figures["tier1_unrestricted"] + figures["tier1_restricted"],

@@ -13,9 +13,9 @@ EEA = "AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IS IT LI LT LU LV MT NL NO P
 UNLISTED = ("XL", "XT")  # not listed, and not tradable
 NO_COUNTRY = (*UNLISTED, "XV", "XA", "XS", "")
 ELSEWHERE = "US GB CH JP CA AU NZ CN HK SG KR MX BR"  # enough to tell a CIC from a code of the user's own
-# As the names of classes. The others, such as convertibles (22), structured notes, loans and derivatives, have none.
+# As the names of classes. The others, such as convertibles (22), securitisations and derivatives, have none.
 CATEGORIES = {"1": "government bond", "2": "corporate bond", "3": "equity", "4": INVESTMENT_FUND}
-CATEGORIES |= {"7": "cash", "9": "property"}
+CATEGORIES |= {"5": "structured note", "7": "cash", "8": "loan", "9": "property"}
 SUBCATEGORIES = {"22": None, "27": "covered bond"}  # 26 has a pool of assets, but not the law that the shock asks for
 FUNDS = {"43": "cash", "45": "property", "47": "unlisted equity"}  # as are their names, unless they are looked through
 

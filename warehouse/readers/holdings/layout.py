@@ -7,6 +7,8 @@ from pydantic import Field
 from maille.warehouse.readers.layout import Layout
 
 Quote = Literal["clean", "dirty"]
+AssetClass = Literal["bond", "equity", "property", "cash", "fund", "floating", "linked", "unlisted"]
+LedgerItem = Literal["loan", "structured_note", "receivable", "overdue_receivable", "repo", "payable"]
 
 
 class LinesLayout(Layout):
@@ -26,8 +28,9 @@ class BondLayout(LinesLayout):
 
 
 class HoldingsLayout(BondLayout):
-    classes: dict[str, Literal["bond", "equity", "property", "cash", "fund", "floating", "linked", "unlisted"]] = Field(
-        default={}, description="The file's name of an asset class = bond, equity, property, cash, fund, or a kind"
+    classes: dict[str, Literal[AssetClass, LedgerItem]] = Field(
+        default={},
+        description="The file's name of an asset class = bond, equity, property, cash, fund, a kind or a ledger item",
     )
 
 

@@ -17,6 +17,7 @@ from maille.warehouse.readers.asset_words import (
     FUND_NAMES,
     INVESTMENT_FUND,
     ISSUER_NAMES,
+    ITEM_NAMES,
     KIND_CLASS_NAMES,
     translated,
 )
@@ -25,6 +26,7 @@ from maille.warehouse.readers.defaults import check_name
 from maille.warehouse.readers.headers import squashed, words
 from maille.warehouse.readers.holdings.cic import named_by_cic
 from maille.warehouse.readers.holdings.layout import BondLayout, HoldingsLayout, LinesLayout
+from maille.warehouse.readers.holdings.ledger_items import IS_LOAN, ITEM, assume_loan_terms, check_items, settle_items
 from maille.warehouse.readers.holdings.risks import (
     IS_FLOATING,
     settle_currencies,
@@ -36,7 +38,7 @@ from maille.warehouse.readers.holdings.rows import settle_funds
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
 from maille.warehouse.readers.values import as_text
-from maille.warehouse.schema.holdings import HOLDINGS
+from maille.warehouse.schema.holdings import HOLDINGS, LEDGER_ITEMS
 from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.validation import TYPES
 from maille.warehouse.sources import Source
@@ -134,7 +136,9 @@ def read_holdings(
     _settle_ids(reading)
     _apply_quantities(reading, layout)
     _check_values(reading, given)
+    check_items(reading)
     if isinstance(layout, BondLayout):
+        assume_loan_terms(reading, longest_bond)
         _settle_bonds(reading, valuation_date, longest_bond)
         _add_accrued_interest(reading, layout)
     _settle_book_values(reading, given.get("book_value"))
@@ -228,7 +232,8 @@ def _settle_classes(
 ) -> None:
     """Take each line's class from its own name, or else from its CIC, or else from the default."""
     own = {squashed(label): name for label, name in own_names.items()}
-    known = CLASS_NAMES | FUND_NAMES | {label: CLASS_OF_KIND.get(name, name) for label, name in own.items()}
+    parents = CLASS_OF_KIND | LEDGER_ITEMS
+    known = CLASS_NAMES | FUND_NAMES | {label: parents.get(name, name) for label, name in own.items()}
     written, codes = reading.frame["asset_class"], reading.frame["cic"]
     column = "asset_class" if "asset_class" in reading.fields else "cic"
     labels = pl.select(pl.coalesce(written, codes, pl.lit(given.get("asset_class"), pl.String))).to_series()
@@ -253,15 +258,22 @@ def _settle_classes(
                 if column in reading.fields:
                     cure += f", or {translating(reading, column, dict.fromkeys(labels.filter(rows)), choices)}"
                 reading.refuse(rows, column, cause, cure)
+    reading.frame = reading.frame.with_columns(asset_class=classes)
+    settle_items(reading, translated(names, ITEM_NAMES | own))
     stated = reading.frame["issuer_type"]
     issuers: list[pl.Series | pl.Expr] = [translated(stated, ISSUER_NAMES), stated]
-    issuers += [translated(names, BOND_NAMES), translated(coded, BOND_NAMES)]
+    issuers += [
+        translated(names, BOND_NAMES),
+        translated(coded, BOND_NAMES),
+        pl.when(IS_LOAN).then(pl.lit("corporate")),
+    ]
     if default := given.get("issuer_type"):
         issuers.append(pl.lit(ISSUER_NAMES.get(squashed(str(default)), default)))
-    reading.frame = reading.frame.with_columns(asset_class=classes, issuer_type=pl.coalesce(issuers))
+    reading.frame = reading.frame.with_columns(issuer_type=pl.coalesce(issuers))
     kinds = {label: kind for label, kind in (KIND_CLASS_NAMES | own).items() if kind in CLASS_OF_KIND}
     unstated = coded.set(reading.frame["kind"].is_not_null() & ("kind" in reading.fields), None)
-    settle_kinds(reading, translated(names, kinds).fill_null(translated(unstated, kinds)))
+    of_notes = reading.frame.select(pl.when(ITEM == "structured_note").then(pl.lit("unlisted"))).to_series()
+    settle_kinds(reading, translated(names, kinds).fill_null(translated(unstated, kinds)).fill_null(of_notes))
 
 
 def _settle_ids(reading: Reading) -> None:

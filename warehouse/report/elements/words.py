@@ -129,6 +129,7 @@ AMOUNTS_OF_SOLVENCY = {
     ),
     "risk_margin": Phrase("Risk margin", "Marge de risque"),
     "deferred_tax": Phrase("Net deferred tax liability", "Impôts différés passifs, nets"),
+    "foreseeable_dividends": Phrase("Foreseeable dividends", "Dividendes prévisibles"),
     "own_funds": OWN_FUNDS,
     "surplus_funds": Phrase("~~~~of which the admitted PPE", "~~~~dont PPE admise"),
     "scr": Phrase("Solvency capital requirement (SCR)", "Capital de solvabilité requis (SCR)"),

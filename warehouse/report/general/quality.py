@@ -15,6 +15,7 @@ MEASURES = {
     "unit_reserve": "Unit-linked reserves",
     "book_value": "Book value of assets",
     "market_value": "Market value of assets",
+    "own_funds": "Statutory own funds",
 }
 COUNTS = ("rows", "policies")
 

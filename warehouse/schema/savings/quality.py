@@ -104,7 +104,7 @@ DATA_QUALITY = Table(
     ),
 )
 
-MEASURES = ("rows", "policies", "euro_reserve", "unit_reserve", "book_value", "market_value")
+MEASURES = ("rows", "policies", "euro_reserve", "unit_reserve", "book_value", "market_value", "own_funds")
 
 CONTROL_TOTALS = Table(
     "control_totals",

@@ -51,6 +51,7 @@ YEAR_FLOWS = (
     euros("euro_premiums", "Of new and existing contracts, received at year end"),
     euros("unit_premiums", "Likewise"),
     euros("acquisition_costs", "Net of entry fees, a part of result"),
+    euros("debt_coupons", "Paid on subordinated debt, a part of result"),
     euros("benefits", "Deaths, lapses, maturities and social levies"),
     *(CASH_FLOWS[name] for name in ("credited_rate", "result", "tax", "dividend", "top_up")),
 )

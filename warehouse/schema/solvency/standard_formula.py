@@ -41,13 +41,14 @@ FIGURES = (
     euros("risk_margin", "Cost of holding the reference undertaking's SCR until the contracts end"),
     rate("ratio", "own_funds over scr").optional(NO_REQUIREMENT),
     rate("ratio_without_ppe", "The same, if none of the PPE counted as own funds").optional(NO_REQUIREMENT),
-    euros("assets", "Market value, with the assets that back units and without deferred tax"),
+    euros("assets", "Market value, net of debts among the holdings, with the units and without deferred tax"),
     euros("best_estimate", "Best estimate, less surplus_funds"),
     euros("fdb", "Future discretionary benefits, net of reinsurance: a part of best_estimate"),
     euros("surplus_funds", "The part of the PPE that counts as own funds", 0),
     euros("deferred_tax", "Net deferred tax liability. Negative for an asset"),
     euros("subordinated_debt", "Subordinated debt, a part of basic_own_funds", 0),
-    euros("basic_own_funds", "assets less best_estimate, risk_margin and deferred_tax"),
+    euros("basic_own_funds", "assets less best_estimate, risk_margin, deferred_tax and foreseeable_dividends"),
+    euros("foreseeable_dividends", "Declared or proposed, and not yet paid", 0),
     *(
         euros(f"{module}_{side}", f"The {module} module, {when} absorption by discretionary benefits", 0)
         for module in ("market", "life", "default")
