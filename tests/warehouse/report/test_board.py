@@ -360,3 +360,9 @@ def test_the_command_writes_a_note_that_does_not_outlive_its_run(closed, tmp_pat
     assert (french.exists(), kept.exists()) == (False, True)
     code, _, err = run("--board")
     assert (code, "Run `maille close`" in err) == (2, True)
+
+
+def test_a_much_larger_error_under_the_other_rules_is_told(connection, note):
+    assert "with care" not in note()
+    connection.execute("update solvency set ratio_error = 0.115 where rules = '2027'")
+    assert "Under the 2027 rules that error is ± 11.5 points" in note()

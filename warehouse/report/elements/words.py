@@ -95,6 +95,10 @@ RATIO_ERROR = Phrase(
     "L'erreur de simulation sur le ratio est de ±~{points} (un écart-type). Elle ne mesure pas l'incertitude sur les "
     "hypothèses.",
 )
+OTHER_ERROR = Phrase(
+    "Under the {rules} rules that error is ±~{points}, so read that ratio and its change with care.",
+    "Selon les règles de {rules}, cette erreur atteint ±~{points}~: ce ratio et son évolution appellent la prudence.",
+)
 TREND = Phrase("The ratio at each close", "Évolution du ratio d'un arrêté à l'autre")
 DATE = Phrase("Date", "Date")
 TREND_NOTE = Phrase(

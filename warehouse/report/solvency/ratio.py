@@ -11,6 +11,7 @@ from maille.warehouse.report.solvency.view import VISIBLE, SolvencyView, report_
 from maille.warehouse.schema.solvency.regimes import REFORM
 
 SHOWN_CLOSES, DRAWN_CLOSES = 20, 10  # the latest, today's included
+MUCH_LESS_SURE = 2  # times the leading ratio's error, past which that of the other regime is told too
 
 
 def figures(view: SolvencyView) -> Iterator[Figure]:
@@ -71,6 +72,9 @@ def _ppe(view: SolvencyView) -> Iterator[str]:
 def _error(view: SolvencyView) -> Iterator[str]:
     if (error := view.regimes[0].get("ratio_error")) is not None:  # older closes have none
         yield view.say(words.RATIO_ERROR, points=view.points(error))
+        for other in view.regimes[1:]:
+            if (own := other["ratio_error"] or 0.0) > MUCH_LESS_SURE * error:
+                yield view.say(words.OTHER_ERROR, rules=other["rules"], points=view.points(own))
 
 
 def trend(view: SolvencyView, most: int = SHOWN_CLOSES) -> Iterator[Part]:
