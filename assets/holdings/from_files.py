@@ -80,7 +80,11 @@ def read_files(settings: Settings, funds: Sequence[str], notify: Notify) -> pl.D
     for setting, source, asset_class in sources:
         if source.file is None:
             continue
-        if any(asset_class in frame["asset_class"] for frame in frames if asset_class):
+        if any(
+            asset_class in frame.filter(pl.col("ledger_item").is_null())["asset_class"]
+            for frame in frames
+            if asset_class
+        ):
             refusals.append(f"assets.file and {setting}.file both have {asset_class} lines. Keep them in one file.")
         try:
             lines = read(source.file, source, asset_class=asset_class, setting=setting, funds=funds, look_through=role)

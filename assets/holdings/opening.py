@@ -31,20 +31,32 @@ def opening_sheets(
     given = given_reserves(settings.assets, names, settings.valuation_date, notify)
     if settings.assets.from_files:
         lines = read_files(settings, names, notify)
-        sheets, whole = _from_files(funds, rejected, given, lines, curve, settings, notify)
+        sheets = _from_files(funds, rejected, given, lines, curve, settings, notify)
         as_written = lines.select("fund", *(pl.col(f"written_{name}").alias(name) for name in VALUES))
+        own_funds = _ledger_own_funds(lines, [funds, rejected], given)
     else:
         if settings.portfolio.file:
             _report_assumed(funds, given, settings.assets, notify)
         sheets = default_funds(funds, given, curve, settings, notify)
-        as_written, whole = sheets[HOLDINGS], sheets[FUNDS]
+        as_written, own_funds = sheets[HOLDINGS], dict(sheets[FUNDS]["fund", "own_funds"].rows())
     if orphans := sheets[FUNDS].filter(pl.col("ppe") > 0, euro_reserve=0)["fund"].to_list():
         raise InputError(
             f"Fund {listed(orphans)} has a PPE, but no valued euro reserve to credit it to. Correct assets.ppe_by_fund "
             "or the PPE's file, or the fund's contracts if some are quarantined."
         )
     totals = totals_by([as_written], ["fund"], VALUES)
-    return {**sheets, HOLDING_TOTALS: totals.with_columns(own_funds=by_fund(dict(whole["fund", "own_funds"].rows())))}
+    return {**sheets, HOLDING_TOTALS: totals.with_columns(own_funds=by_fund(own_funds))}
+
+
+def _ledger_own_funds(lines: pl.DataFrame, contracts: list[pl.DataFrame], given: GivenReserves) -> dict[str, float]:
+    """Return what each fund's book assets leave once its reserves are covered, quarantined ones too."""
+    owed = (given.ppe_totals, given.capitalisation_reserve, given.pre)
+    return {
+        fund: book
+        - sum(float(each.filter(fund=fund)["euro_reserve"].sum()) for each in contracts)
+        - sum(each.get(fund, 0.0) for each in owed)
+        for fund, book in totals_by([lines], ["fund"], ["book_value"]).rows()
+    }
 
 
 def _report_assumed(funds: pl.DataFrame, given: GivenReserves, assets: Assets, notify: Notify) -> None:
@@ -73,11 +85,8 @@ def _from_files(
     curve: pl.DataFrame,
     settings: Settings,
     notify: Notify,
-) -> tuple[Frames, pl.DataFrame]:
-    """Return the balance sheets without the assets behind quarantined contracts, and the `funds` with them.
-
-    Those assets would pass for own funds.
-    """
+) -> Frames:
+    """Return the balance sheets without the assets behind quarantined contracts, which would pass for own funds."""
     valued = pl.col("fund").is_in(funds["fund"].implode())
     if left_out := sorted(set(lines.filter(~valued)["fund"])):
         notify(f"Every contract of fund {listed(left_out)} is quarantined, so its holdings are left out too.")
@@ -95,9 +104,9 @@ def _from_files(
             )
         )
     if not aside:
-        return sheets, sheets[FUNDS]
+        return sheets
     notify(
         f"Quarantined rows hold {sum(aside.values()):,.0f} euros of the euro reserves of fund {listed(aside)}. "
         "The same share of its assets, PPE, other reserves and own funds is left out with them."
     )
-    return resized({table: frame.select(table.names) for table, frame in sheets.items()}, funds), sheets[FUNDS]
+    return resized({table: frame.select(table.names) for table, frame in sheets.items()}, funds)

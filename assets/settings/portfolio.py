@@ -57,7 +57,7 @@ class Ledger(SettingsSection):
     book_value: float | None = option(None, "Book value of the holdings, in euros")
     market_value: float | None = option(None, "Market value of the holdings, in euros")
     own_funds: float | None = option(
-        None, "Statutory own funds in euros, with any subordinated debt and without the capitalisation reserve"
+        None, "The savings funds' own funds in euros, with subordinated debt and without the capitalisation reserve"
     )
 
 

@@ -114,6 +114,6 @@ HOLDING_TOTALS = Table(
         FUND,
         euros("book_value", "Statutory value"),
         euros("market_value", "Market value"),
-        OWN_FUNDS.optional("if all the fund's contracts are quarantined"),
+        OWN_FUNDS,
     ),
 )

@@ -7,9 +7,11 @@ import polars as pl
 
 from maille.assets.assumptions.parameters import investment_policy
 from maille.assets.holdings.moves import promises
-from maille.assets.holdings.reserves import GivenReserves, vintage_table
+from maille.assets.holdings.pockets import IS_AT_BANK
+from maille.assets.holdings.reserves import GivenReserves, by_fund, vintage_table
 from maille.assets.market.curve.factors import basic_factors
 from maille.assets.market.scenarios.series import Series
+from maille.assets.runtime.groups import totals_by
 from maille.assets.runtime.reader import reading
 from maille.assets.runtime.step import Frames
 from maille.assets.solvency.lines.backing import YIELDS
@@ -22,6 +24,8 @@ from maille.warehouse.schema.inputs import YIELD_CURVE
 
 SAME_TERM = 0.02  # years: two lines of one id whose terms differ by more are not the same bond
 SAME_BOOK = 1e-9  # relative
+IDLE_CASH = 0.01  # assumed: of a fund, what may wait at the bank beyond the balances of both closes
+AMOUNTS = ("cash", "bonds", "whole")
 IS_BOND = pl.col("asset_class") == "bond"
 
 
@@ -58,6 +62,31 @@ def aged(tables: Frames, end: date, years: float) -> pl.DataFrame:
         flows = before.due + before.floating * before.floating_prices / before.prices
         book[own] = book[own] * np.exp(bonds.yields(flows, book[own]) * years) - cash[own]
     return later.with_columns(market_value=market, book_value=book)
+
+
+def invested(lines: pl.DataFrame, *closes: pl.DataFrame) -> pl.DataFrame:
+    """Buy more of each fund's own bonds with the cash that it holds beyond its balance at either of the `closes`.
+
+    The period's coupons and premiums would otherwise bear a bank's default, and shorten the assets, until `trades`.
+    """
+    market = pl.col("market_value")
+    sums = [
+        totals_by(
+            [each.select("fund", cash=market * IS_AT_BANK, bonds=market * IS_BOND, whole=market)], ["fund"], AMOUNTS
+        )
+        for each in (lines, *closes)
+    ]
+    most = pl.concat(sums[1:]).group_by("fund").agg(most=(pl.col("cash") + IDLE_CASH * pl.col("whole")).max())
+    spare = sums[0].join(most, on="fund").with_columns(spare=pl.col("cash") - pl.col("most").clip(0))
+    if (spare := spare.filter(pl.col("spare") > 0, pl.col("bonds") > 0)).is_empty():
+        return lines
+    sold, bought = (
+        by_fund(dict(spare.select("fund", pl.col("spare") / pl.col(name)).rows())).fill_null(0) for name in AMOUNTS[:2]
+    )
+    growth = bought * IS_BOND - sold * IS_AT_BANK
+    return lines.with_columns(
+        pl.col("book_value") + market * growth, pl.col("market_value", "nominal", "accrued_interest") * (1 + growth)
+    )
 
 
 def aged_vintages(tables: Frames, end: date) -> pl.DataFrame:

@@ -13,12 +13,13 @@ from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Earlier, Frames, Inputs
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.solvency.bridge.assets import OF_SCENARIOS
+from maille.assets.solvency.bridge.holdings import invested
 from maille.assets.solvency.bridge.period import Period
 from maille.assets.solvency.bridge.state import ByFund, CompanyState, Levels, Measurer
 from maille.assets.solvency.bridge.walk import CAUSES, Walk
 from maille.warehouse.errors import InputError, during
 from maille.warehouse.readers.movements import read_movements
-from maille.warehouse.schema.holdings import FUNDS
+from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.savings.valuation import CASH_FLOWS
 from maille.warehouse.schema.solvency.bridge import SOLVENCY_BRIDGE, SOLVENCY_BRIDGE_FLOWS, STEPS
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
@@ -62,7 +63,8 @@ def _tables(inputs: Inputs, earlier: Earlier) -> Frames:
     for step, state in steps:
         if last is None or not state.is_like(last):
             with during(f"at the bridge's step {step}"):
-                last, found = state, measurer.levels(state)
+                held = invested(state.tables[HOLDINGS], opening.tables[HOLDINGS], closing.tables[HOLDINGS])
+                last, found = state, measurer.levels(state.with_tables({HOLDINGS: held}))
         levels[step] = found
         inputs.progress.advance(list(STEPS).index(step), len(STEPS))
     if settings.compression.method not in LOSSLESS:

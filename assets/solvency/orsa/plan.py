@@ -79,7 +79,7 @@ class Plan:
             own = own_adjustment.SHARE_2027 * ratio * spread
         if given.volatility_adjustment_2027:
             given = given.model_copy(update={"volatility_adjustment_2027": given.volatility_adjustment_2027 + own})
-        if given.risk_corrected_spread is not None:
+        if given.risk_corrected_spread:
             given = given.model_copy(update={"risk_corrected_spread": given.risk_corrected_spread + spread})
         change = own if is_own else own_adjustment.SHARE_2016 * earlier * is_used
         parameters = parameters.with_columns(pl.col("volatility_adjustment") + change)
@@ -276,7 +276,7 @@ def _flows(
     """Return the year's accounts, with its sales and with the plan's dividends in place of the projection's.
 
     `elsewhere` is what shareholders make up in the other lines of business. The funds share the coupons of the debt,
-    and any dividend that the `last` closing foresaw, by their reserves.
+    and any dividend that the `last` closing foresaw, by their own funds.
     """
     options, flows = plan.settings.orsa, {}
     funds = sold.cohorts["fund"].replace_strict({name: number for number, name in enumerate(rolled.flows)}).to_numpy()
@@ -285,17 +285,20 @@ def _flows(
         for each in (rolled.contracts, sold)
     )
     sizes = after.sum(axis=0) if after.any() else np.ones(len(rolled.flows))
-    shares, coupons = sizes / sizes.sum(), 0.0 if path.central else plan.settings.solvency.yearly_coupons
+    means = np.array([max(year["own_funds"] + year["dividend"], 0.0) for year in rolled.flows.values()])
+    shares = means / means.sum() if means.any() else sizes / sizes.sum()
+    coupons = 0.0 if path.central else plan.settings.solvency.yearly_coupons
     made_up = sum(year["top_up"] for year in rolled.flows.values()) + elsewhere  # which fills a part of the same gap
-    capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * shares
+    capital = max(0.0 if path.central else business.new_capital(last, options) - made_up, 0.0) * sizes / sizes.sum()
     for number, (name, year) in enumerate(rolled.flows.items()):
         euros, units = (after - before)[:, number]
         selling, interest = options.acquisition_cost * (euros + units), coupons * shares[number]
-        cost = selling + interest
+        cost, foreseen = selling + interest, last["foreseeable_dividends"] * shares[number]
         if path.central:
             dividend = business.run_off_dividend(year, start[0].model.funds()[name][1].accounts[0])
         else:
             dividend = business.planned_dividend(year, cost, last, options)
+        left = max(year["own_funds"] + year["dividend"] - cost - foreseen, 0.0)
         flows[name] = {
             "euro_premiums": euros,
             "unit_premiums": units,
@@ -305,7 +308,7 @@ def _flows(
             "credited_rate": year["credited_rate"],
             "result": year["result"] - cost,
             "tax": year["tax"],
-            "dividend": dividend + last["foreseeable_dividends"] * shares[number],
+            "dividend": min(dividend, left) + foreseen,
             "top_up": year["top_up"] + capital[number],
         }
     return flows

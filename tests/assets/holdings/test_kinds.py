@@ -188,3 +188,15 @@ def test_approximate_points_never_mix_unit_funds(tmp_path):
 def test_an_unknown_unit_fund_is_refused_by_row(tmp_path):
     with pytest.raises(InputError, match=r"not a known unit fund"):
         value(tmp_path, VARIED, {"investment.unit_funds.prudent": {"cash": 1}}, selection=["contracts"])
+
+
+def test_ledger_items_go_beside_files_by_class(read, tmp_path):
+    (cash := tmp_path / "cash.csv").write_text("vm\n5\n")
+    text = "classe,vnc,vm,kind,years_to_maturity\nCréances,1,1,,\nPrêts,2,2,,0\nProduits structurés,3,3,listed,\n"
+    found, _ = read(text, **{"assets.by_class.cash.file": cash})
+    assert found["asset_class", "ledger_item", "kind"].rows() == [
+        ("cash", "receivable", None),
+        ("cash", "receivable", None),  # a loan that is due
+        ("equity", "structured_note", "unlisted"),
+        ("cash", None, None),
+    ]

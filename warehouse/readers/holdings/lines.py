@@ -272,8 +272,10 @@ def _settle_classes(
     reading.frame = reading.frame.with_columns(issuer_type=pl.coalesce(issuers))
     kinds = {label: kind for label, kind in (KIND_CLASS_NAMES | own).items() if kind in CLASS_OF_KIND}
     unstated = coded.set(reading.frame["kind"].is_not_null() & ("kind" in reading.fields), None)
-    of_notes = reading.frame.select(pl.when(ITEM == "structured_note").then(pl.lit("unlisted"))).to_series()
-    settle_kinds(reading, translated(names, kinds).fill_null(translated(unstated, kinds)).fill_null(of_notes))
+    # Whatever a note's own kind, such as listed or indexed, what it pays is not looked through.
+    kind = pl.when(ITEM == "structured_note").then(pl.lit("unlisted")).otherwise("kind")
+    reading.frame = reading.frame.with_columns(kind=kind)
+    settle_kinds(reading, translated(names, kinds).fill_null(translated(unstated, kinds)))
 
 
 def _settle_ids(reading: Reading) -> None:
@@ -400,6 +402,7 @@ def _redeem_due_bonds(reading: Reading) -> None:
             f"{value:,.2f} euros of cash, which moves book assets by {value - book:+,.2f} euros"
         )
         cash = {"asset_class": pl.lit("cash"), "book_value": market, "kind": None, "coupon_margin": None}
+        cash["ledger_item"] = pl.when(IS_LOAN).then(pl.lit("receivable"))
         reading.frame = reading.frame.with_columns(
             pl.when(due).then(value).otherwise(name).alias(name) for name, value in cash.items()
         )

@@ -138,6 +138,21 @@ def test_when_one_thing_changes_its_step_alone_moves(opened, tmp_path, step):
     assert warnings.str.contains("step other_").any() == (step == "other_assets")
 
 
+def test_cash_that_was_invested_does_not_wait_at_the_bank_until_the_trades(opened, tmp_path):
+    later = next_quarter(opened)
+    new = later.contracts.head(1).with_columns(
+        contract_id=pl.lit("new"), issue_date=END, euro_reserve=1e6, unit_reserve=0.0
+    )
+    more = 1 + 1e6 / later.holdings.filter(holding_id="oat")["market_value"].item()
+    later = later.with_holding(
+        "oat", **{name: pl.col(name) * more for name in ("book_value", "market_value", "nominal")}
+    )
+    later = replace(later, contracts=pl.concat([later.contracts, new]), movements=None)
+    bridge = bridge_to(later, opened, tmp_path)
+    # At this unrated bank, the premium would cost 35% of itself.
+    assert abs(change(bridge, "trades", "scr")) < 0.03 * 1e6
+
+
 def test_without_movements_experience_is_one_step_and_says_so(opened, tmp_path):
     bridge = bridge_to(replace(next_quarter(opened, deaths=3), movements=None), opened, tmp_path)
     assert "experience" in moved(bridge)

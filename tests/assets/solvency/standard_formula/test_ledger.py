@@ -108,3 +108,28 @@ def test_own_funds_are_held_to_the_ledger(ledger, tmp_path):
 def test_an_item_of_the_wrong_sign_is_refused(tmp_path, name, amount, cause):
     with pytest.raises(InputError, match=cause):
         maille.refresh("holdings", set=with_items({name: amount}), warehouse=tmp_path, quiet=True)
+
+
+def with_second_fund(euros, units):
+    savers = SAVINGS["portfolio.file"]
+    other = savers.head(1).with_columns(
+        contract_id=pl.lit("other"), fund=pl.lit("other"), euro_reserve=euros, unit_reserve=units
+    )
+    return pl.concat([savers, other], how="vertical_relaxed"), HOLDINGS.with_columns(fund=pl.lit("main"))
+
+
+def test_a_fund_without_own_funds_pays_next_to_none_of_a_dividend(tmp_path):
+    savers, held = with_second_fund(0.0, 7e6)
+    settings = SAVINGS | {"portfolio.file": savers, "assets.file": held, "solvency.foreseeable_dividends": 3e5}
+    settings |= {"orsa.years": 1, "orsa.run": ["baseline"], "orsa.reverse_risks": [], "orsa.premiums": 0}
+    accounts = built(tmp_path, settings, "orsa")["orsa_accounts"].filter(year=1)
+    assert accounts["own_funds"].min() >= 0
+    assert accounts["dividend"].sum() >= 3e5
+
+
+def test_own_funds_count_a_fund_that_is_wholly_quarantined(tmp_path):
+    savers, held = with_second_fund(1e5, -1.0)
+    bank = held.tail(1).with_columns(fund=pl.lit("other"))
+    settings = SAVINGS | {"portfolio.file": savers, "assets.file": pl.concat([held, bank])}
+    settings |= {"portfolio.on_invalid": "quarantine", "controls.own_funds": OWN_FUNDS + 2e5 - 1e5}
+    assert built(tmp_path, settings, "control_totals")["control_totals"]["gap"].item() == approx(0, abs=1e-6)
