@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.common import least_cpu_time
+from maille.kernels.arrays import WIDTH
 from maille.kernels.savings.lanes import LANES, vectors
-from maille.kernels.savings.wide import WIDTH, highest, lanes
+from maille.kernels.savings.wide import highest, lanes
 from maille.kernels.savings.wide import multiply_add as fma
 
 STREAMED = 96_000_000  # numbers: the size of a million rows' state

@@ -3,13 +3,13 @@
 `portfolios`, `market` and the WIDE_ACCOUNTS have a first axis for the block of scenarios. The market's factors are 1.
 """
 
-from maille.kernels.arrays import Records
+from maille.kernels.arrays import WIDTH, Records
 from maille.kernels.jit import kernel
 from maille.kernels.savings import investment
 from maille.kernels.savings.blocks import Dates, MarketBlocks, Portfolio, at
 from maille.kernels.savings.lanes import LANES
 from maille.kernels.savings.records import Investment
-from maille.kernels.savings.wide import WIDTH, lanes, zero
+from maille.kernels.savings.wide import lanes, zero
 
 
 @kernel

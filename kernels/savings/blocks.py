@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks, numbers, wide
 from maille.kernels.savings.records import ACCOUNTS, AssetPockets, MarketPaths
-from maille.kernels.savings.wide import WIDTH, Wide, lanes
+from maille.kernels.savings.wide import Wide, lanes
 
 HELD = np.dtype(wide("book", "market", "impairment"))  # of one pocket
 RUNG = np.dtype(wide("due", "book", "floating"))  # one year of a pocket's LADDERS

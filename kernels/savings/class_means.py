@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.crediting import credited_rate
 from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, numbers, wide
@@ -16,7 +16,7 @@ from maille.kernels.savings.observed import Observed, lapses_seen
 from maille.kernels.savings.optional_terms import extra_commission, pays_annuity, surrender_charge
 from maille.kernels.savings.records import Expenses
 from maille.kernels.savings.survival import by_span, rate_in, spans_of
-from maille.kernels.savings.wide import WIDTH, lanes, multiply_add, total, zero
+from maille.kernels.savings.wide import lanes, multiply_add, total, zero
 
 TOGETHER = 32  # classes, which share each call of the rule of dynamic lapses
 EUROS, UNITS = range(2)

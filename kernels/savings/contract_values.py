@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maille.kernels.arrays import Flags, Floats, Integers, Records
+from maille.kernels.arrays import WIDTH, Flags, Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings.class_means import EUROS, UNITS, Classes, Origin, Paths, class_memory, follow, reaches
 from maille.kernels.savings.crediting import last_rate
@@ -17,7 +17,7 @@ from maille.kernels.savings.optional_terms import unit_cost
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS, Expenses
 from maille.kernels.savings.schedule import ever_switch, in_year
 from maille.kernels.savings.survival import by_span, in_span, spans_of
-from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, total, zero
+from maille.kernels.savings.wide import Wide, lanes, multiply_add, total, zero
 
 ORIGINS = (*WEIGHTS.values(), *PREMIUMS.values())  # a contract's amounts. Its flows are linear in them
 EURO_RESERVE, UNIT_RESERVE, COUNT, EURO_PREMIUM, UNIT_PREMIUM = range(len(ORIGINS))

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings import optional_terms
 from maille.kernels.savings.blocks import Dates, at
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities, Parameters
 from maille.kernels.savings.rule_calls import Board, ask_lapses
-from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add, prefetch, zero
+from maille.kernels.savings.wide import Wide, lanes, multiply_add, prefetch, zero
 
 TILE = 32  # rows, whose reserves fit in the processor's first cache
 LEAST_ALIKE = 6  # rows that have one rate of lapse, and are worth a tile of their own

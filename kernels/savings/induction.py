@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Integers, Records
+from maille.kernels.arrays import WIDTH, Floats, Integers, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings.lanes import Record, aligned_zeros
 from maille.kernels.savings.records import PREMIUMS, WEIGHTS
 from maille.kernels.savings.survival import by_span, in_span, law_table
-from maille.kernels.savings.wide import WIDTH, Wide, lanes, multiply_add
+from maille.kernels.savings.wide import Wide, lanes, multiply_add
 
 IN_ORDER = ("death", "lapse", "partial", "maturity")
 STRUCK = by_span("exposed", "leaving")  # by one decrement

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities
-from maille.kernels.savings.wide import WIDTH, Wide, lanes, zero
+from maille.kernels.savings.wide import Wide, lanes, zero
 
 
 @inlined

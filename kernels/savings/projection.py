@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.savings import schedule, tail
 from maille.kernels.savings.blocks import HELD, RUNG, MarketBlocks, Portfolio
 from maille.kernels.savings.exits import RATES, TILE, Rows
@@ -21,7 +21,6 @@ from maille.kernels.savings.records import (
     Opening,
 )
 from maille.kernels.savings.rule_calls import VIEW
-from maille.kernels.savings.wide import WIDTH
 from maille.kernels.savings.years import KEEPS, OPENS, SETTLES, Memory, Start, run_years, settle_last_year
 
 

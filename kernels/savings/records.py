@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.savings.lanes import wide
-from maille.kernels.savings.wide import WIDTH
 
 PPE_YEARS = 8  # Code des assurances, A132-16: the PPE is credited within eight years of its allocation
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from maille.kernels.arrays import Integers
+from maille.kernels.arrays import WIDTH, Integers
 from maille.kernels.savings.blocks import by_scenario
 from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import ACCOUNTS, EURO, STOCKS, UNIT, AssetPockets, Liabilities, MarketPaths, Opening
 from maille.kernels.savings.schedule import a_year_on
-from maille.kernels.savings.wide import WIDTH
 
 
 def terms_of_rows(liabilities: Liabilities) -> Integers:

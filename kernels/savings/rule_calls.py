@@ -9,12 +9,12 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from maille.kernels.arrays import Records
+from maille.kernels.arrays import WIDTH, Records
 from maille.kernels.jit import inlined, seldom
 from maille.kernels.savings.lanes import LANES, Record, wide
 from maille.kernels.savings.optional_terms import dynamic_scale, surrender_charge
 from maille.kernels.savings.records import Corridor, Crediting, Investment
-from maille.kernels.savings.wide import WIDTH, lanes
+from maille.kernels.savings.wide import lanes
 
 NAMES = (
     *("dynamic_lapse", "market_rate", "target_allocation", "bond_term"),

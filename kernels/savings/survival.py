@@ -6,10 +6,10 @@ for the one before.
 
 import numpy as np
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.lanes import Record, aligned_zeros
-from maille.kernels.savings.wide import WIDTH, lanes
+from maille.kernels.savings.wide import lanes
 
 
 def by_span(*names: str) -> np.dtype[np.void]:

@@ -7,7 +7,7 @@ is the one-year forward rate. What they are then worth is paid at the horizon, i
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Records
+from maille.kernels.arrays import WIDTH, Records
 from maille.kernels.jit import kernel
 from maille.kernels.savings import closing, crediting, optional_terms, present_values, schedule
 from maille.kernels.savings.blocks import DEFLATOR, FIRST_INDEX, Columns, Dates, at
@@ -23,7 +23,7 @@ from maille.kernels.savings.records import (
     Parameters,
 )
 from maille.kernels.savings.rule_calls import FROM_ACCOUNTS, VIEW, Board
-from maille.kernels.savings.wide import WIDTH, lanes
+from maille.kernels.savings.wide import lanes
 
 
 class Tail:

@@ -15,7 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
-WIDTH = 8
+from maille.kernels.arrays import WIDTH
+
 Wide: TypeAlias = Any
 
 _NUMBERS = ir.VectorType(ir.DoubleType(), WIDTH)

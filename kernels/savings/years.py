@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from maille.kernels.arrays import Floats, Records
+from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings import closing, crediting, fund_terms, fund_year, optional_terms, present_values, rule_calls
 from maille.kernels.savings.blocks import FIRST_INDEX, Dates, MarketBlocks, Portfolio, at, read_date
@@ -13,7 +13,7 @@ from maille.kernels.savings.exits import Rows, run_exits
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.records import EQUITY_INDEX, Liabilities, Parameters, Treaty
 from maille.kernels.savings.rule_calls import Board, ask
-from maille.kernels.savings.wide import WIDTH, lanes
+from maille.kernels.savings.wide import lanes
 
 # What a call does: it starts from the opening balance sheet, keeps every year's accounts, and closes the last ones.
 OPENS, KEEPS, SETTLES = 1, 2, 4

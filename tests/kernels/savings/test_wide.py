@@ -3,8 +3,9 @@
 import numba
 import numpy as np
 
+from maille.kernels.arrays import WIDTH
 from maille.kernels.savings.lanes import LANES, aligned_zeros, numbers, wide
-from maille.kernels.savings.wide import WIDTH, highest, lanes, multiply_add, where, zero
+from maille.kernels.savings.wide import highest, lanes, multiply_add, where, zero
 
 RECORD = np.dtype([*wide("a", "b"), ("plain", "f8", LANES), ("inner", wide("c", "d", "e"))])
 

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from maille.assets.runtime.queries import run_check
-from maille.assets.savings.marts.assets import STEPS
+from maille.assets.savings.marts.assets import economic_balance_sheet
 from maille.assets.savings.marts.tables import fund_marts
 from maille.assets.savings.valuation.tables import value_funds
 from tests import closing
@@ -48,7 +48,7 @@ def test_weights_count_as_copies_in_every_mean_error_and_quantile(tables):
         assert_frame_equal(weighted[name], plain[name], rel_tol=1e-9, abs_tol=1e-7)
     assert weighted["valuation"]["best_estimate"][0] != pytest.approx(tables["valuation"]["best_estimate"][0])
     assert weighted["dim_scenario"]["weight"][1:].to_numpy() == pytest.approx(copies[1:] / copies[1:].sum())
-    assert all(run_check(check, weighted).passed for check in STEPS[0].checks)
+    assert all(run_check(check, weighted).passed for check in economic_balance_sheet.checks)
 
 
 def test_a_scenario_of_next_to_no_weight_moves_no_quantile_out_of_its_place(tables):
