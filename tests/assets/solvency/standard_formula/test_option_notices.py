@@ -14,7 +14,8 @@ from tests.standard_formula import COMPANY, M, company
         ({"rules": {"revision_shock": 0.04}}, "revision_shock has no effect"),
         ({"euro_premiums": M}, "as stable"),
         ({"earlier_euro_premiums": M}, "has no effect without"),
-        ({"tier2_debt": 500 * M}, "above the statutory own funds"),
+        ({"tier2_debt": 500 * M, "debt_coupon_rate": 0.04}, "above the statutory own funds"),
+        ({"tier2_debt": M}, "to pay 5.0% a year"),
         ({"admissible_ppe_share": 0.5}, "there is no PPE"),
     ],
 )
@@ -24,5 +25,6 @@ def test_each_is_warned_of(options, words):
 
 
 def test_sound_settings_are_not():
-    options = Solvency(euro_premiums=M, earlier_euro_premiums=0, tier2_debt=M, rules={"mass_lapse_retail": 0.5})
+    debt = {"tier2_debt": M, "debt_coupon_rate": 0.04}
+    options = Solvency(euro_premiums=M, earlier_euro_premiums=0, **debt, rules={"mass_lapse_retail": 0.5})
     assert list(option_notices(options, COMPANY)) == []
