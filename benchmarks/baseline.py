@@ -19,6 +19,7 @@ GIGABYTES = 2
 WHAT_IFS = {"an expense": ("expenses.per_contract", 30, 1), "a crediting setting": ("crediting.smoothing", 0.4, 0.01)}
 LINES = {"loans": ("borrower", "borrower.size"), "protection contracts": ("protection", "protection.size")}
 STEPS = {"The SCR": ("solvency", "solvency"), "The ORSA": ("orsa", "orsa"), "The nested run": ("nested", "nested_loss")}
+SAME_RISKS = ("--set", 'orsa.reverse_risks=["equity", "rates_up", "rates_down", "spreads"]')  # the first release's
 WHAT_IF = """
 import sys, timeit, maille
 name, *values = sys.argv[1:]
@@ -69,7 +70,7 @@ class Version:
     def step_seconds(self, selection: str, step: str) -> float:
         """The time of one step as its own line gives it. A new expense has earlier steps import the libraries."""
         change = f"expenses.per_contract={20 + len(step)}"
-        lines = self.output("-m", "maille", "refresh", selection, "--warehouse", "main", "--set", change)
+        lines = self.output("-m", "maille", "refresh", selection, "--warehouse", "main", "--set", change, *SAME_RISKS)
         return float(re.findall(rf"^ +{step} .* rows +([\d.]+) s$", lines, re.MULTILINE)[0])
 
 
