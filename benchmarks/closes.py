@@ -8,6 +8,7 @@ import duckdb
 from benchmarks.common import REPEATS, print_table, verdict
 from benchmarks.main_job import timed, timed_refresh
 
+CLOSE = ("close", "solvency", "--quiet", "--set", "bridge.enabled=false")  # the part `quarter` times a whole one
 ENTITIES, SLOWDOWN = ("Vie", "Retraite"), 1.1
 DATES = [f"{year}-{day}" for year in (2024, 2025) for day in ("03-31", "06-30", "09-30", "12-31")]
 SETTINGS = "market.curve = 0.025\nsolvency.symmetric_adjustment = 0\n"
@@ -24,8 +25,8 @@ def measure(folder: Path) -> None:
     (folder / "maille.toml").write_text(SETTINGS)
     timed_refresh(folder, "compiling", "solvency", "--set", "portfolio.size=100")
     closes = [_settings(number) for number in range(len(ENTITIES) * len(DATES))]
-    timed(folder, "close", "--quiet", "--warehouse", "one", *closes[0])
-    made = [timed(folder, "close", "--quiet", "--warehouse", "all", *each)[0] for each in closes]
+    timed(folder, *CLOSE, "--warehouse", "one", *closes[0])
+    made = [timed(folder, *CLOSE, "--warehouse", "all", *each)[0] for each in closes]
     rows = {"`maille close`, from new contracts": [made[0], made[-1]]}
     own = {"one": closes[0], "all": closes[-1]}
 
