@@ -154,7 +154,7 @@ def _credit() -> Iterator[Rule]:
     yield from _rule(topic, "default_variance", {"inter": 1.25, "intra": 1.5, "intra_base": 2.5}, "201", TEXT)
     yield from _rule(topic, "default_type2_shock", {"receivable": 0.15, "overdue_receivable": 0.9}, "202", OTHERS)
     yield from _rule(topic, "default_type1_type2_correlation", 0.75, "189(1)", OTHERS)
-    yield from _rule(topic, "repo_haircut", 0.04, "Regulation 575/2013, 224: a state's bond past 5 years", UNCHECKED)
+    yield from _rule(topic, "repo_haircut", 0.04, "none: assumed, for long government bonds", UNCHECKED)
 
 
 def _life() -> Iterator[Rule]:

@@ -110,6 +110,9 @@ def test_default_agrees_with_solvency2sf(steps):
     held = [holding("cash", value, credit_step=steps[i], issuer=str(i)) for i, value in enumerate(values)]
     theirs, _ = default.scr_def_t1(pd.DataFrame({"balance": values, "rating": steps, "category": 3, "mitigation": 0.0}))
     assert default_charge(holdings(*held), BEFORE) == approx(theirs, rel=1e-12)
+    held += [holding("cash", 3.0, ledger_item="overdue_receivable"), holding("cash", 11.0, ledger_item="receivable")]
+    second = default.scr_def_t2(pd.DataFrame({"balance": [3.0, 11.0]}, ["overdue_more3m", "other"]))
+    assert default_charge(holdings(*held), BEFORE) == approx(default.scr_def_agg(theirs, second), rel=1e-12)
 
 
 def test_unnamed_cash_is_at_one_bank_and_an_overdraft_offsets_nothing():
