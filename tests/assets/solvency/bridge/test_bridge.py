@@ -207,3 +207,8 @@ def test_every_line_and_every_term_are_bridged_over_more_than_a_year(tmp_path):
     years = (END - START).days / 365 + 1
     assert flows["premiums"] == approx(2e4 * years, rel=0.1)
     assert flows["maturities"] == approx(6.4e5 + 2e4 * years, rel=0.1)
+
+
+def test_a_company_with_no_adjustment_in_2027_has_none_under_a_stress(tmp_path):
+    closed = Company().with_settings(solvency__risk_corrected_spread=0.0).close(tmp_path, selection=())
+    assert {row["volatility_adjustment"] for row in closed.solvency_sensitivities} == {0}
