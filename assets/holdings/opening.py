@@ -5,7 +5,7 @@ import polars as pl
 from maille.assets.holdings.default import default_funds
 from maille.assets.holdings.from_files import funds_from_files, read_files
 from maille.assets.holdings.moves import resized
-from maille.assets.holdings.reserves import GivenReserves, by_fund, given_reserves, with_last_rates
+from maille.assets.holdings.reserves import GivenReserves, by_fund, fund_sums, given_reserves, with_last_rates
 from maille.assets.market.curve.dated_defaults import dated_default_notices
 from maille.assets.runtime.groups import totals_by
 from maille.assets.runtime.step import Frames
@@ -55,7 +55,7 @@ def _ledger_own_funds(lines: pl.DataFrame, contracts: list[pl.DataFrame], given:
         fund: book
         - sum(float(each.filter(fund=fund)["euro_reserve"].sum()) for each in contracts)
         - sum(each.get(fund, 0.0) for each in owed)
-        for fund, book in totals_by([lines], ["fund"], ["book_value"]).rows()
+        for fund, book in fund_sums(lines, "book_value").items()
     }
 
 

@@ -35,6 +35,11 @@ def fund_totals(contracts: pl.DataFrame) -> pl.DataFrame:
     return totals_by([contracts], ["fund"], AMOUNT_NAMES)
 
 
+def fund_sums(frame: pl.DataFrame, name: str) -> dict[str, float]:
+    """Return the total of one column for each fund."""
+    return dict(totals_by([frame], ["fund"], [name]).rows())
+
+
 def by_fund(amounts: Mapping[str, float]) -> pl.Expr:
     """Return an expression for the amount of each row's fund, which is null if `amounts` lacks it."""
     amounts = {fund: float(amount) for fund, amount in amounts.items()}

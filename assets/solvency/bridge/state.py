@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, cast
 import polars as pl
 
 from maille.assets.holdings.pockets import IS_AT_BANK
-from maille.assets.holdings.reserves import by_fund, fund_totals
+from maille.assets.holdings.reserves import by_fund, fund_sums, fund_totals
 from maille.assets.market.curve.published import SYMMETRIC_ADJUSTMENTS
 from maille.assets.runtime.groups import totals_by
 from maille.assets.runtime.reader import Read, in_blocks, reading
@@ -110,7 +110,7 @@ class CompanyState:
         vintages = vintages.join(totals, on="fund", how="semi").with_columns(pl.col("ppe") * has_euros)
 
         def summed(frame: pl.DataFrame, name: str) -> pl.Expr:
-            return by_fund(dict(totals_by([frame], ["fund"], [name]).rows())).fill_null(0).alias(name)
+            return by_fund(fund_sums(frame, name)).fill_null(0).alias(name)
 
         before = self.tables[FUNDS].with_columns(fund=fund)
         rates = dict(pl.concat(each[FUNDS]["fund", "last_credited_rate"] for each in (later, self.tables)).rows())

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from maille.assets.holdings.reserves import fund_sums
 from maille.assets.runtime.fingerprint import describe
-from maille.assets.runtime.groups import totals_by
 from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Earlier, Frames, Inputs
@@ -87,7 +87,7 @@ def _actual(inputs: Inputs, period: Period, closing: CompanyState) -> dict[str, 
     rows = read_movements(options.movements, options.movements_layout, funds, notify=inputs.notify)
     expected, actual = period.expected(), dict[str, ByFund]()
     for name in rows.columns[1:]:
-        given = dict(totals_by([rows], ["fund"], [name]).rows())
+        given = fund_sums(rows, name)
         sizes = expected[name] if name in CAUSES and expected[name].any() else period.reserves
         sizes = sizes if sizes.any() else np.ones(sizes.size)
         shared = dict(zip(period.funds, given.get(None, 0.0) * sizes / sizes.sum(), strict=True))

@@ -8,10 +8,10 @@ import polars as pl
 
 from maille.assets.assumptions.parameters import HEDGES, investment_policy
 from maille.assets.holdings.moves import market_values
+from maille.assets.holdings.reserves import fund_sums
 from maille.assets.market.curve.factors import basic_factors
 from maille.assets.market.scenarios.moves import refitted
 from maille.assets.market.scenarios.series import Series
-from maille.assets.runtime.groups import totals_by
 from maille.assets.runtime.reader import reading
 from maille.assets.runtime.step import Frames
 from maille.assets.savings.analysis.inputs import completed_laws, hedges_fit
@@ -87,13 +87,13 @@ class Walk:
         passed, lines, later = self._period.passed(movements), self._aged, self._closing.tables
         if passed.book.contracts.is_empty():
             raise InputError("Every savings contract of the previous close was due by now. Set bridge.enabled = false.")
-        cash = _added(dict(zip(self._period.funds, passed.cash, strict=True)), _sums(lines, "cash"))
+        cash = _added(dict(zip(self._period.funds, passed.cash, strict=True)), fund_sums(lines, "cash"))
         cash = _added(cash, _by_size(start.options.yearly_coupons * self._period.years, start.tables[FUNDS]), -1)
         held = lines.filter(pl.col("years_to_maturity").fill_null(1) > 0).select(start.tables[HOLDINGS].columns)
         joined = {name: replace(line, years=self._period.years) for name, line in start.lines.items()}
         tables = {HOLDINGS: held, PPE_VINTAGES: holdings.aged_vintages(start.tables, passed.book.day)}
         state = replace(start, book=passed.book, lines=joined).with_tables(tables).settled(cash, later)
-        results = _added(_sums(state.tables[FUNDS], "own_funds"), _sums(start.tables[FUNDS], "own_funds"), -1)
+        results = _added(fund_sums(state.tables[FUNDS], "own_funds"), fund_sums(start.tables[FUNDS], "own_funds"), -1)
         rate = start.tables[ASSUMPTIONS].filter(setting="assumptions.tax_rate")["value"].item()
         funds = state.tables[FUNDS]["fund"]
         return state.settled({fund: -rate * max(results[fund], 0.0) for fund in funds}, later)
@@ -108,10 +108,10 @@ class Walk:
         """Take the later contracts that are not new. Without `flows`, cash has paid for any change of reserves."""
         is_new = pl.col("issue_date") > self._opening.book.day
         stayers, before = contracts.filter(~is_new | is_new.all()), state.book.contracts
-        cash = euros = _added(_sums(stayers, "euro_reserve"), _sums(before, "euro_reserve"), -1)
+        cash = euros = _added(fund_sums(stayers, "euro_reserve"), fund_sums(before, "euro_reserve"), -1)
         if flows is not None:
-            units = _added(_sums(contracts, "unit_reserve"), _sums(before, "unit_reserve"), -1)
-            new_euros = _added(_sums(contracts, "euro_reserve"), _sums(stayers, "euro_reserve"), -1)
+            units = _added(fund_sums(contracts, "unit_reserve"), fund_sums(before, "unit_reserve"), -1)
+            new_euros = _added(fund_sums(contracts, "euro_reserve"), fund_sums(stayers, "euro_reserve"), -1)
             cash = _added(_added(flows, units, -1), new_euros, -1)
             self._tell_unexplained(
                 sum(euros.values()) - sum(cash.values()), "reserves", "bridge.movements", "experience"
@@ -149,7 +149,7 @@ class Walk:
         state = replace(self._with_options(state, "new_business"), lines=lines)
         if contracts.height == state.book.contracts.height:
             return state
-        cash = _added(_sums(contracts, "euro_reserve"), _sums(state.book.contracts, "euro_reserve"), -1)
+        cash = _added(fund_sums(contracts, "euro_reserve"), fund_sums(state.book.contracts, "euro_reserve"), -1)
         return state.with_contracts(contracts).settled(cash, self._closing.tables)
 
     def _with_assumptions(self, state: CompanyState, same_scenarios: bool) -> CompanyState:
@@ -210,7 +210,7 @@ class Walk:
         """Take the later holdings at the same total value, then the rest of their value, with capital last."""
         closing, later = self._closing, self._closing.tables
         sheets = state.with_tables({table: later[table] for table in (*BALANCE_SHEET, ASSUMPTIONS)})
-        gaps = _added(_sums(later[HOLDINGS], "market_value"), _sums(state.tables[HOLDINGS], "market_value"), -1)
+        gaps = _added(fund_sums(later[HOLDINGS], "market_value"), fund_sums(state.tables[HOLDINGS], "market_value"), -1)
         yield "trades", sheets.settled(_added({}, gaps, -1), later)
 
         capital = _by_size(closing.options.subordinated_debt - state.options.subordinated_debt, later[FUNDS])
@@ -234,16 +234,12 @@ class Walk:
             )
 
 
-def _sums(frame: pl.DataFrame, name: str) -> dict[str, float]:
-    return dict(totals_by([frame], ["fund"], [name]).rows())
-
-
 def _added(first: ByFund, second: ByFund, times: float = 1.0) -> dict[str, float]:
     return {fund: first.get(fund, 0.0) + times * second.get(fund, 0.0) for fund in {**first, **second}}
 
 
 def _by_size(amount: float, funds: pl.DataFrame) -> ByFund:
     """Share an amount of the whole company among its funds, by their reserves."""
-    sizes = _sums(funds.with_columns(size=pl.col("euro_reserve") + pl.col("unit_reserve")), "size")
+    sizes = fund_sums(funds.with_columns(size=pl.col("euro_reserve") + pl.col("unit_reserve")), "size")
     whole = sum(sizes.values())
     return {fund: amount * (size / whole if whole else 1 / len(sizes)) for fund, size in sizes.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -12,11 +12,9 @@ from maille.assets.runtime.progress import Advance
 from maille.assets.settings.root import Compute
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.backing import scaled
-from maille.assets.solvency.lines.figures import Books, Value, Volumes
+from maille.assets.solvency.lines.figures import Books, Figures, Value, Volumes
 from maille.assets.solvency.lines.line import Line, ShockRun
 from maille.kernels.arrays import Floats
-
-Figures = TypeVar("Figures", Books, Value, Volumes)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a line of business gives to the standard formula: its value in each run, its volumes and its books."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -97,3 +97,6 @@ def run_off(outgo: Floats, curve: Floats) -> Floats:
     """Return what is left to pay at the start of each year, over today's, from each year's discounted `outgo`."""
     left = np.cumsum(outgo[::-1])[::-1] / curve[: outgo.size]
     return np.asarray(left / (left[0] or 1))
+
+
+Figures = TypeVar("Figures", Books, Value, Volumes)

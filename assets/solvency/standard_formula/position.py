@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
-from maille.assets.solvency.lines.figures import Books, Loss, Losses, Value, Volumes
+from maille.assets.solvency.lines.figures import Books, Figures, Loss, Losses, Value, Volumes
 from maille.kernels.arrays import Floats
-
-Figures = TypeVar("Figures", Books, Value, Volumes)
 
 
 @dataclass(frozen=True)
