@@ -87,10 +87,10 @@ def _actual(inputs: Inputs, period: Period, closing: CompanyState) -> dict[str, 
     rows = read_movements(options.movements, options.movements_layout, funds, notify=inputs.notify)
     expected, actual = period.expected(), dict[str, ByFund]()
     for name in rows.columns[1:]:
-        given = fund_sums(rows, name)
+        given, unplaced = fund_sums(rows.drop_nulls("fund"), name), rows.filter(pl.col("fund").is_null())[name].sum()
         sizes = expected[name] if name in CAUSES and expected[name].any() else period.reserves
         sizes = sizes if sizes.any() else np.ones(sizes.size)
-        shared = dict(zip(period.funds, given.get(None, 0.0) * sizes / sizes.sum(), strict=True))
+        shared = dict(zip(period.funds, float(unplaced) * sizes / sizes.sum(), strict=True))
         actual[name] = {fund: given.get(fund, 0.0) + shared.get(fund, 0.0) for fund in funds}
     for fund, reserves in zip(period.funds, period.reserves, strict=True):
         if (exits := actual["deaths"][fund] + actual["lapses"][fund]) > reserves:
