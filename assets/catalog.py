@@ -8,6 +8,7 @@ from maille.assets.assumptions.experience import assets as experience
 from maille.assets.assumptions.incapacity import assets as incapacity
 from maille.assets.borrower import assets as borrower
 from maille.assets.borrower.tariffs import assets as tariffs
+from maille.assets.decisions import assets as decisions
 from maille.assets.holdings import assets as holdings
 from maille.assets.ifrs17 import assets as ifrs17
 from maille.assets.market.calibration import assets as calibration
@@ -67,15 +68,16 @@ DOMAINS = (
     bridge,
     orsa,
     nested,
+    decisions,
 )
 ALL, REPORT = "all", "report"
 # What a close builds by default.
 CLOSED = (standard_formula.GROUP, bridge.GROUP, orsa.SENSITIVITIES, standard_formula.TEMPLATES_GROUP)
 # The report shows the whole run, so each of these also selects every routine step.
 REPORTED = {ALL, REPORT, model_points.GROUP, standard_formula.GROUP, orsa.GROUP, orsa.SENSITIVITIES, nested.GROUP}
-REPORTED |= {standard_formula.TEMPLATES_GROUP}
+REPORTED |= {standard_formula.TEMPLATES_GROUP, decisions.GROUP, *decisions.TABLE_NAMES}
 # These measure capital. The ORSA starts from the first.
-CAPITAL = {standard_formula.GROUP, nested.GROUP}
+CAPITAL = {standard_formula.GROUP, nested.GROUP, decisions.GROUP}
 # These write the report too, but need no savings.
 LINES = {"protection", "protection_study", "borrower", "experience"}
 LINE_SECTIONS = {"protection", "ifrs17", "borrower", "experience"}
@@ -83,9 +85,7 @@ LINE_SECTIONS = {"protection", "ifrs17", "borrower", "experience"}
 
 def pipeline(settings: Settings) -> tuple[Step, ...]:
     """Return every step as these settings make it, and the user's own products and queries."""
-    adapted = [step.under(settings) for domain in DOMAINS for step in domain.STEPS]
-    adapted = with_products(adapted, settings, {REPORT}.union(*map(_names, adapted)))
-    steps = in_order([on_valid_points(step, settings) if step.group in CAPITAL else step for step in adapted])
+    steps = decisions.with_variants(_own_steps(settings), settings, _own_steps)
     if settings.queries.folder is None:
         return steps
     from maille.assets.runtime.user_queries import query_files, with_user_queries
@@ -93,6 +93,12 @@ def pipeline(settings: Settings) -> tuple[Step, ...]:
     if settings.model_fields_set.isdisjoint(LINE_SECTIONS):
         steps = _without_lines(steps, {path.stem.lower() for path in query_files(settings.queries.folder)})
     return with_user_queries(steps, settings.queries.folder, {REPORT}.union(*map(_names, steps)))
+
+
+def _own_steps(settings: Settings) -> tuple[Step, ...]:
+    adapted = [step.under(settings) for domain in DOMAINS for step in domain.STEPS]
+    adapted = with_products(adapted, settings, {REPORT}.union(*map(_names, adapted)))
+    return in_order([on_valid_points(step, settings) if step.group in CAPITAL else step for step in adapted])
 
 
 def _without_lines(steps: Sequence[Step], queries: set[str]) -> tuple[Step, ...]:

@@ -18,7 +18,7 @@ MAY_IMPORT = {
 }
 DOMAINS = (
     *("settings", "runtime", "model", "market", "assumptions", "holdings", "synthesis", "compression"),
-    *("savings", "protection", "borrower", "products", "solvency", "ifrs17", "catalog", "dagster"),
+    *("savings", "protection", "borrower", "products", "solvency", "decisions", "ifrs17", "catalog", "dagster"),
 )
 LINES = {"savings", "protection", "borrower", "products"}
 

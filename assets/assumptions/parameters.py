@@ -87,10 +87,10 @@ def _shares(name: str, value: Any) -> Iterator[tuple[str, float]]:
 def _hedge(name: str, hedge: Hedge) -> list[Row]:
     """Return the rows of a hedge's terms. A put has the level of its index too, which a shock on equity moves."""
     terms = {"notional": (hedge.notional, "euros"), "years": (hedge.years, "years")}
-    if hedge.kind == "cap":
-        terms |= {"strike": (hedge.strike, "yearly rate"), "rate_term": (hedge.rate_term, "years")}
-    else:
+    if hedge.kind == "put":
         terms |= {"strike": (hedge.strike, "share"), "level": (1, "share")}
+    else:
+        terms |= {"strike": (hedge.strike, "yearly rate"), "rate_term": (hedge.rate_term, "years")}
     return [(f"{name}.{hedge.kind}.{term}", float(value), unit, GIVEN) for term, (value, unit) in terms.items()]
 
 
@@ -131,7 +131,7 @@ def fund_rules(assumptions: pl.DataFrame, fund: str) -> FundRules:
     def rule(name: str) -> CompiledRule:
         row = rows.get(f"{RULES}.{name}")
         return (
-            CompiledRule(ModelCode(row["origin"], row[CODE.name]), int(row["value"])) if row else _BUILT_IN[None, name]
+            CompiledRule(ModelCode(row["origin"], row[CODE.name]), int(row["value"])) if row else BUILT_IN_RULES[name]
         )
 
     parameters = Parameters(
@@ -156,4 +156,4 @@ def _prefix(fund: str | None) -> str:
     return "" if fund is None else f"funds.{fund}."
 
 
-_BUILT_IN = rules_of(BUILT_IN)
+BUILT_IN_RULES = {name: rule for (_, name), rule in rules_of(BUILT_IN).items()}

@@ -94,7 +94,7 @@ class Shock:
             curve, basic = self.curve, self.curve if self.basic is None else self.basic
         elif not self.rates:
             return None
-        return _shifted(curve, self.rates), _shifted(basic, self.rates)
+        return shifted_curve(curve, self.rates), shifted_curve(basic, self.rates)
 
     def holding_changes(self, holdings: pl.DataFrame) -> Floats:
         """Return the relative change of each holding, once any new curve has priced it. Spreads need a `duration`."""
@@ -125,6 +125,7 @@ def issuer_key(name: str) -> str:
     return " ".join(name.lower().split())
 
 
-def _shifted(curve: Floats, shift: float) -> Floats:
+def shifted_curve(curve: Floats, shift: Floats | float) -> Floats:
+    """Return discount factors from maturity 0 once `shift` is added to their spot rates, from maturity 1."""
     years = np.arange(1, curve.size)
-    return np.concatenate([[1.0], (curve[1:] ** (-1 / years) + shift) ** -years]) if shift else curve
+    return np.concatenate([[1.0], (curve[1:] ** (-1 / years) + shift) ** -years]) if np.any(shift) else curve

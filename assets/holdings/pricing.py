@@ -56,6 +56,10 @@ class PromisedFlows(NamedTuple):
     def values(self) -> Floats:
         return np.asarray(self.due @ self.prices + self.floating @ self.floating_prices)
 
+    def spreads(self, market_value: Floats) -> Floats:
+        """Return the continuous rate that, on top of `prices`, discounts each line's flows to its market value."""
+        return bonds.yields(self.due * self.prices + self.floating * self.floating_prices, market_value)
+
     def durations(self, market_value: Floats) -> Floats:
         """Return modified durations to the spread, in which floating coupons are fixed at their forward rates."""
         return bonds.modified_durations(self.due + self.floating * self.floating_prices / self.prices, market_value)

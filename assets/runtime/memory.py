@@ -22,6 +22,8 @@ REDRAWING = 1.3  # times those, for a step that draws shocked scenarios while it
 REDRAWN_BY = {"sensitivities", "solvency", "solvency_sensitivities", "orsa"}
 # Bytes for each row.
 OUTCOME, LEARNT, UNCOMPRESSED, COMPRESSED, REVALUED, PLANNED = 4000, 500, 900, 300, 150, 400
+BY_CONTRACT = dict.fromkeys(("solvency", "nested_loss", "allocation_frontier", "new_business_value"), REVALUED)
+BY_CONTRACT |= dict.fromkeys(("solvency_sensitivities", "orsa", "alternatives"), PLANNED)
 PROTECTED, LOAN, PRICED_LOAN, OBSERVED = 650, 400, 1300, 1000
 
 
@@ -78,8 +80,8 @@ def _needs(step: str, settings: Settings, rows: Mapping[str, int]) -> Iterator[M
         yield _rows(contracts, each, f"contracts under method {method}", f'{fewer}, set compression.method = "exact"')
     if step in ("compression_validation", "compression_study"):
         yield _rows(contracts, UNCOMPRESSED if step == "compression_validation" else COMPRESSED, "contracts", fewer)
-    if step in ("solvency", "solvency_sensitivities", "orsa", "nested_loss"):
-        yield _rows(contracts, REVALUED if step in ("solvency", "nested_loss") else PLANNED, "contracts", fewer)
+    if step in BY_CONTRACT:
+        yield _rows(contracts, BY_CONTRACT[step], "contracts", fewer)
 
     if step == "protection_contracts" and not settings.protection.file:
         yield _rows(settings.protection.size, PROTECTED, "protection contracts", "Lower protection.size")

@@ -38,7 +38,7 @@ from maille.assets.runtime.synthetic import (
 from maille.assets.settings.load import settings_without_effect
 from maille.assets.settings.root import Settings
 from maille.warehouse.books import data_by_line
-from maille.warehouse.errors import CheckError, InputError, MailleError, as_notice, by_severity
+from maille.warehouse.errors import CheckError, InputError, MailleError, Notify, as_notice, by_severity
 from maille.warehouse.report.elements.subjects import subjects_of
 from maille.warehouse.schema.compression import COMPRESSION_VERDICT
 from maille.warehouse.schema.inputs import BEST_ESTIMATE
@@ -82,6 +82,12 @@ class Session:
         self._unasked: set[str] = set()
         self._warnings: list[str] = []
         self.step_of = {table.name: step.name for step in steps for table in step.tables}
+        self._variants = {
+            step.name: {
+                name: Session(*each, store, Progress(quiet=True), origin) for name, each in step.variants.items()
+            }
+            for step in steps
+        }
         self.described = {step.name: self._describe(step) for step in steps}
         self.fingerprints: dict[str, str] = {}
         for step in steps:
@@ -274,6 +280,8 @@ class Session:
         described = describe(self._settings_of(step))
         if step.source:
             described[source] = describe_value(source, step.source)
+        for name, variant in self._variants[step.name].items():
+            described[f"{step.name}.{name}.inputs"] = json.dumps(variant.fingerprints[step.name])
         # A label can pass to another run, so a snapshot counts by the fingerprints of its steps.
         if (label := self._label(step)) and (run := self._snapshots()[1].kept(label)):
             content = fingerprint_of_run(run.steps)
@@ -322,7 +330,26 @@ class Session:
         return {name: known.get(name, fallback) for name in columns}
 
     def _settings_of(self, step: Step) -> Settings:
-        return restrict(self.settings, step.settings_read(self.settings))
+        settings = step.pinned or self.settings
+        return restrict(settings, step.settings_read(settings))
+
+    def _inputs(self, step: Step, notify: Notify, progress: Progress) -> Inputs:
+        files = {table.name: self.file(table.name) for table in step.parents}
+        variants = {
+            name: partial(self._variant, each, notify, progress) for name, each in self._variants[step.name].items()
+        }
+        return Inputs(
+            self._settings_of(step), self.settings.compute, files, notify, progress, self._earlier(step), variants
+        )
+
+    def _variant(self, other: "Session", notify: Notify, progress: Progress) -> tuple[Inputs, list[str]]:
+        """Build what a variant reads, in the same cache. Return its inputs, and the notices that this run lacks."""
+        *parents, last = other.steps
+        other.find_cached()
+        refuse_mixing(other.settings, other.steps)
+        known = {notice for manifest in list(self.manifests.values()) for notice in manifest.notices}
+        notices = [notice for step in parents for notice in other.build(step).notices if notice not in known]
+        return other._inputs(last, notify, progress), notices
 
     def _write(self, step: Step, table: Table, rows: Rows) -> StoredTable:
         from maille.assets.runtime.streams import blocks_of
@@ -337,9 +364,8 @@ class Session:
         from maille.assets.runtime.queries import run_checks
 
         notices: list[str] = []
-        settings, compute, key = self._settings_of(step), self.settings.compute, self.fingerprints[step.name]
-        files = {table.name: self.file(table.name) for table in step.parents}
-        built = step.build(Inputs(settings, compute, files, notices.append, progress, self._earlier(step)))
+        inputs, key = self._inputs(step, notices.append, progress), self.fingerprints[step.name]
+        built, files, compute = step.build(inputs), dict(inputs.files), inputs.compute
         self._refuse_changed_inputs(step)
 
         stored = {}

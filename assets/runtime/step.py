@@ -1,7 +1,7 @@
 """How an asset is declared. Free of Dagster and numba, so that a refresh with nothing stale imports neither."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -46,6 +46,13 @@ class Earlier(NamedTuple):
     whole_settings: Callable[[], Settings]  # which only a close keeps
 
 
+class Variant(NamedTuple):
+    """A step under other settings. It is the last of `steps`, after the ancestors that it reads."""
+
+    steps: Sequence["Step"]
+    settings: Settings
+
+
 @dataclass(frozen=True)
 class Inputs:
     """All that a build may read. Only the declared settings and parents are here, so no fingerprint can miss one."""
@@ -56,6 +63,8 @@ class Inputs:
     notify: Notify
     progress: Progress
     earlier: Earlier | None = None
+    # Each builds the parents of one of the step's `variants`, and gives its inputs and their notices.
+    variants: Mapping[str, Callable[[], tuple["Inputs", list[str]]]] = field(default_factory=dict)
 
     @property
     def read(self) -> Reader:
@@ -89,6 +98,8 @@ class Step:
     adapt: Adapt | None = None  # gives the variant of the step that these settings need
     snapshot: str | None = None  # the setting, among `reads`, that may name a snapshot to start from
     compiles: tuple[str, str] | None = None  # the folder and the name of a kernel that is long to compile
+    variants: Mapping[str, Variant] = field(default_factory=dict)  # what it compares its own inputs with, by name
+    pinned: Settings | None = None  # in a variant, the settings that it keeps in place of the variant's
 
     @property
     def name(self) -> str:

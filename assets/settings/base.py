@@ -12,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -85,7 +86,9 @@ class Sections(dict[str, Any]):
 def _with_database(values: dict[str, Any], layout: dict[str, Any], file: str, name: str) -> dict[str, Any]:
     """Return `values`, with the database of the layout called `name` as their `file`. The layout keeps no password."""
     given, query, prefix = layout.get("database"), layout.get("query"), name and f"{name}."
-    if not isinstance(given, str | Database) or isinstance(values.get(file), Database):
+    if isinstance(known := values.get(file), Database):
+        return values | {file: replace(known, query=query)} if isinstance(query, str) else values
+    if not isinstance(given, str | Database):
         return values
     if values.get(file) is not None:
         raise ValueError(f"{file} and {prefix}database are both set: keep one")
@@ -104,6 +107,13 @@ def parameter(default: Any, unit: str, meaning: str, origin: str = "assumed", **
 def option(default: Any, meaning: str, **limits: Any) -> Any:
     """Declare a choice of input or method."""
     return Field(default, description=meaning, **limits)
+
+
+def first_problem(error: ValidationError) -> str:
+    """Return the first of pydantic's complaints, after the name of its setting if it has one."""
+    problem = error.errors()[0]
+    cause = problem["msg"].removeprefix("Value error, ")
+    return ": ".join(filter(None, (".".join(map(str, problem["loc"])), cause[0].lower() + cause[1:])))
 
 
 def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo]]:

@@ -14,10 +14,13 @@ from pydantic_core import ErrorDetails
 from maille.assets.settings.base import leaves, read_text
 from maille.assets.settings.closes import BLOCKS, Close
 from maille.assets.settings.compression import LOSSLESS
+from maille.assets.settings.decisions import Alternative, Trade
 from maille.assets.settings.generator import Generator, Product
+from maille.assets.settings.plan import Sale, YearlyDecisions
 from maille.assets.settings.products import ModelProduct, ProductTable
 from maille.assets.settings.protection import ProtectionProduct
 from maille.assets.settings.root import Settings
+from maille.assets.settings.savings import Hedge
 from maille.assets.settings.tariffs import WhatIf
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.assumptions.mortality_layout import MortalityLayout
@@ -26,6 +29,19 @@ from maille.warehouse.sources import Database, Source, as_source, is_table, reda
 
 DEFAULT_FILE = Path("maille.toml")
 FILE_SETTINGS = [name for name, _, field in leaves(Settings()) if "Path" in str(field.annotation)]
+# The sections that stand under the user's own names, by the start of their keys. The first that fits counts.
+OWN_NAMES: dict[str, type[BaseModel]] = {
+    r"generator\.(added_)?products\.": Product,
+    r"protection\.products\.": ProtectionProduct,
+    r"model\.products\.[^.]+\.tables\.": ProductTable,
+    r"model\.products\.": ModelProduct,
+    r"borrower\.what_ifs\.": WhatIf,
+    r"orsa\.sales\.": Sale,
+    r"orsa\.funds\.": YearlyDecisions,
+    r"(alternatives\..+\.hedge|investment\.hedges)\.": Hedge,
+    r"alternatives\..+\.trades\.": Trade,
+    r"alternatives\.": Alternative,
+}
 
 
 class Override(NamedTuple):
@@ -61,6 +77,27 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
         source = f" (from {path} and --set)" if path else ""
     # Raised here, so that no traceback holds pydantic's error, which keeps the values.
     raise InputError("\n".join([f"The settings{source} cannot be used:", *problems]))
+
+
+def with_overrides(settings: Settings, overrides: Mapping[str, Any], place: str) -> Settings:
+    """Return the settings that a run would have with these nested `overrides` too, whose paths are anchored."""
+    values = _given(settings)
+    for key, value in overrides.items():
+        _assign(values, [key], value)
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        problems = dict.fromkeys(map(_explain, error.errors()))
+    raise InputError("\n".join([f"{place} cannot be used:", *problems]))
+
+
+def _given(value: Any) -> Any:
+    """Return settings as the plain values that the user gave."""
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {key: _given(item) for key, item in value.items()}
+    return [_given(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def settings_without_effect(settings: Settings) -> list[str]:
@@ -135,6 +172,11 @@ def _anchor_paths(values: Any, annotation: Any, folder: Path, name: str = "") ->
         fields = {key: field.annotation for section in sections for key, field in section.model_fields.items()}
         keyed = any(get_origin(kind) is dict for kind in kinds)  # its keys are the user's, not a section's
         inner = next((get_args(kind)[1] for kind in kinds if get_origin(kind) is dict), None)
+        if Alternative in sections and not keyed and isinstance(changes := values.get("set"), Mapping):
+            nested: dict[str, Any] = {}
+            for each in pairs_of(changes):
+                _assign(nested, *each)
+            return values | {"set": _anchor_paths(nested, Settings, folder, f"{name}.set")}
         if "database" in fields and not keyed and isinstance(values.get("database"), str):
             values = values | {"database": Database(values["database"], folder=folder)}
         return {
@@ -198,15 +240,8 @@ def _explain(error: ErrorDetails) -> str:
     known = [name for name, _, _ in leaves(Settings())]
     key = ".".join(map(str, error["loc"]))
     if error["type"] == "extra_forbidden":
-        if key.startswith(("generator.products.", "generator.added_products.")):
-            known = [f"{key.rpartition('.')[0]}.{name}" for name in Product.model_fields]
-        if key.startswith("protection.products."):
-            known = [f"{key.rpartition('.')[0]}.{name}" for name in ProtectionProduct.model_fields]
-        if key.startswith("model.products."):
-            section = ProductTable if error["loc"][3:4] == ("tables",) else ModelProduct
+        if section := next((each for pattern, each in OWN_NAMES.items() if re.match(pattern, key)), None):
             known = [f"{key.rpartition('.')[0]}.{name}" for name in section.model_fields]
-        if key.startswith("borrower.what_ifs."):
-            known = [f"{key.rpartition('.')[0]}.{name}" for name in WhatIf.model_fields]
         given = error["input"]
         key = f"{key}.{next(iter(given))}" if isinstance(given, dict) and given else key
         same_name = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from maille.assets.settings.base import SHARE, SettingsSection, option, parameter
+from maille.assets.settings.plan import Decisions, PlannedCredit, Sale
 from maille.assets.settings.sensitivities import did_you_mean
 
 Shift = Annotated[float, Field(ge=-0.1, le=0.1)]
@@ -12,7 +13,7 @@ Return = Annotated[float, Field(gt=-1, le=3)]
 Change = Annotated[float, Field(ge=-1, le=10)]
 
 
-class Path(SettingsSection):
+class Path(Decisions):
     """Lists go by year, from the first. After a list's end, a shift stays and the rest returns to the plan."""
 
     description: str = option("", "Shown in the report")
@@ -26,6 +27,7 @@ class Path(SettingsSection):
     inflation: list[Return] = option([], "Change of consumer prices. The plan is the break-even rate")
     lapses: list[Change] = option([], "Relative change of that year's actual lapses")
     sales: list[Change] = option([], "Relative change of that year's new business and premiums")
+    unit_share: list[Annotated[float, Field(ge=-1, le=1)]] = option([], "Added to that of the year's new business")
 
     @model_validator(mode="after")
     def _central_has_no_moves(self) -> Self:
@@ -61,7 +63,7 @@ Risk = Literal["equity", "property", "rates_up", "rates_down", "spreads", "gover
 RESERVES = "share of reserves"
 
 
-class Orsa(SettingsSection):
+class Orsa(Decisions):
     years: int = option(5, "Planning years", ge=1, le=30)
     run: list[str] = option(["baseline", "crash", "rate_spike"], "Built-in paths to follow. `central` is one too")
     # Plain tables, so that they are published as JSON like any other setting.
@@ -69,8 +71,14 @@ class Orsa(SettingsSection):
     equity_return: float = parameter(0.06, "yearly rate", "The plan's total return", gt=-1, le=1)
     property_return: float = parameter(0.045, "yearly rate", "The plan's total return", gt=-1, le=1)
     new_business: float = parameter(0.04, RESERVES, "Single premiums of new contracts each year, on today's", **SHARE)
+    sales: dict[str, Sale] = option(
+        {}, "[Sales by product and year](../guides/plan.md#sales), in place of `new_business`"
+    )
+    credit: PlannedCredit = PlannedCredit()
     premiums: float = parameter(0.02, RESERVES, "Paid each year into the contracts in force", **SHARE)
-    acquisition_cost: float = parameter(0.005, "share of premiums", "Net of entry fees", ge=0, le=0.2)
+    acquisition_cost: float = parameter(
+        0.005, "share of premiums", "Net of entry fees, unless a product has its own", ge=0, le=0.2
+    )
     new_guarantee: float = parameter(0.0, "yearly rate", "Highest guaranteed rate of new contracts", ge=-0.1, le=0.15)
     recent_years: int = parameter(3, "years", "New contracts are like those issued in this many latest years", ge=1)
     steering_rules: Literal["2016", "2027"] | None = option(
@@ -111,6 +119,14 @@ class Orsa(SettingsSection):
                 key for key, moves in vars(path).items() if isinstance(moves, list) and len(moves) > self.years
             ]:
                 raise ValueError(f"custom.{name}.{late[0]} has more than {self.years} years: raise orsa.years")
+        lists = {f"sales.{name}.{key}": each for name, sale in self.sales.items() for key, each in vars(sale).items()}
+        for prefix, own in ({f"funds.{name}.": own for name, own in self.funds.items()} | {"": self}).items():
+            lists |= {f"{prefix}investment.{key}": each for key, each in own.investment.items()}
+            lists[f"{prefix}credited_rates"] = own.credited_rates
+        if late := [key for key, values in lists.items() if isinstance(values, list) and len(values) > self.years]:
+            raise ValueError(f"{late[0]} has more than {self.years} years: raise orsa.years")
+        if self.sales and "new_business" in self.model_fields_set:
+            raise ValueError("sales give the new business of each product: remove new_business")
         if not self.run and not self.custom:
             raise ValueError("there is no path: list one in run, or give one in custom")
         return self

@@ -1,15 +1,23 @@
 """The settings as a whole, with the sections that every line of business shares."""
 
 import re
+from itertools import product
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationError, field_validator, model_validator
 
-from maille.assets.settings.base import LocalPath, SettingsSection, option
+from maille.assets.settings.base import LocalPath, SettingsSection, first_problem, option
 from maille.assets.settings.bridge import Bridge
 from maille.assets.settings.closes import Close
 from maille.assets.settings.compression import Compression
 from maille.assets.settings.curve import Curve
+from maille.assets.settings.decisions import (
+    AllocationFrontier,
+    Alternative,
+    KeyRateSensitivities,
+    NewBusinessValue,
+    refuse_reserved,
+)
 from maille.assets.settings.experience import Experience
 from maille.assets.settings.funds import BY_SEGMENT, UnitCosts, check_fund, fund_values, unit_costs
 from maille.assets.settings.generator import Generator
@@ -116,6 +124,10 @@ class Settings(Close):
     bridge: Bridge = Bridge()
     orsa: Orsa = Orsa()
     nested: Nested = Nested()
+    alternatives: dict[str, Alternative] = option({}, "[Strategies to compare](../guides/alternatives.md), by name")
+    allocation_frontier: AllocationFrontier = AllocationFrontier()
+    key_rate_sensitivities: KeyRateSensitivities = KeyRateSensitivities()
+    new_business_value: NewBusinessValue = NewBusinessValue()
     queries: Queries = Queries()
     compute: Compute = Compute()
 
@@ -180,6 +192,11 @@ class Settings(Close):
             vars(copy)[name] = value
 
     @model_validator(mode="after")
+    def _alternatives_have_names(self) -> Self:
+        refuse_reserved(self.alternatives)
+        return self
+
+    @model_validator(mode="after")
     def _own_funds_are_of_lines(self) -> Self:
         lines = ["protection", "borrower", *self.model.products]
         for name in self.solvency.own_funds_by_line:
@@ -191,6 +208,21 @@ class Settings(Close):
     def _funds_fit_the_company(self) -> Self:
         for name, overrides in self.funds.items():
             check_fund(name, overrides, vars(self))
+        return self
+
+    @model_validator(mode="after")
+    def _plans_fit_the_company(self) -> Self:
+        plans = {f"orsa.custom.{name}": self.orsa.paths()[name].over(self.orsa) for name in self.orsa.custom}
+        for place, plan in ({"orsa": self.orsa} | plans).items():
+            years = range(1, self.orsa.years + 1) if plan.investment or plan.funds else ()
+            for year, fund in product(years, ("", *self.funds, *plan.funds)):
+                where = f"{place}.investment, in year {year}{fund and f' and fund {fund}'}"
+                try:
+                    term = plan.investment_of(fund, year, self.investment, self.funds).bond_term
+                except ValidationError as error:
+                    raise ValueError(f"{where}: {first_problem(error)}") from None
+                if term > self.scenarios.maturities:
+                    raise ValueError(f"{where}: bond_term is {term} years: raise scenarios.maturities to at least that")
         return self
 
     @model_validator(mode="after")

@@ -24,7 +24,8 @@ PLACES = {
     "equity": ("foreign_equity", "unlisted_equity"),
     "property": (),
 }
-STRIKES = {"cap": (-0.1, 0.3, "4% as 0.04"), "put": (0.01, 3, "90% of today's level as 0.9")}
+ALLOCATION = (*PLACES, *(part for parts in PLACES.values() for part in parts), "bond_term")
+RATE_STRIKES, PUT_STRIKES = (-0.1, 0.3, "4% as 0.04"), (0.01, 3, "90% of today's level as 0.9")
 Mix = dict[Literal["equity", "unlisted_equity", "foreign_equity", "property", "bonds", "cash"], NonNegativeFloat]
 
 
@@ -58,7 +59,7 @@ class QuotaShare(SettingsSection):
 
 
 class Hedge(SettingsSection):
-    kind: Literal["cap", "put"]
+    kind: Literal["cap", "put", "payer_swap", "receiver_swap", "payer_swaption", "receiver_swaption"]
     notional: float = Field(gt=0)
     strike: float
     years: int = Field(ge=1)
@@ -66,11 +67,13 @@ class Hedge(SettingsSection):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        lowest, highest, form = STRIKES[self.kind]
+        lowest, highest, form = PUT_STRIKES if self.kind == "put" else RATE_STRIKES
         if not lowest <= self.strike <= highest:
             raise ValueError(f"the strike of a {self.kind} is from {lowest:g} to {highest:g}: write {form}")
-        if self.kind == "put" and self.rate_term != 1:
-            raise ValueError("rate_term is for a cap: remove it")
+        if self.kind.endswith(("put", "swap")) and self.rate_term != 1:
+            raise ValueError("rate_term is for a cap or a swaption: remove it")
+        if self.kind.endswith("swaption") and "rate_term" not in self.model_fields_set:
+            raise ValueError("a swaption expires after `years`: give the length of its swap in rate_term")
         return self
 
 
@@ -178,7 +181,9 @@ class Investment(SettingsSection):
         "the usual presumption of French insurers' accounting rules",
         **SHARE,
     )
-    hedges: dict[str, list[Hedge]] = option({}, "By fund, its [caps and puts](../guides/fund-terms.md#hedges)")
+    hedges: dict[str, list[Hedge]] = option(
+        {}, "By fund, its [caps, puts, swaps and swaptions](../guides/fund-terms.md#hedges)"
+    )
     unit_mix: Mix = parameter(
         {"equity": 0.55, "bonds": 0.3, "property": 0.1, "cash": 0.05},
         "shares",

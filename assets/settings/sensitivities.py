@@ -50,7 +50,7 @@ class Sensitivity(SettingsSection):
     @field_validator("set")
     @classmethod
     def _by_dotted_name(cls, values: dict[str, Any]) -> dict[str, Any]:
-        return dict(_dotted(values))
+        return dict(dotted(values))
 
 
 class Sensitivities(SettingsSection):
@@ -105,10 +105,10 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f"The nearest is {difflib.get_close_matches(name, list(known), n=1, cutoff=0)[0]}"
 
 
-def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield each value under its dotted name, since TOML nests a dotted key that is not in quotes."""
     for name, value in values.items():
         if isinstance(value, Mapping) and (value or not (prefix + name).startswith(REMOVABLE)):
-            yield from _dotted(value, f"{prefix}{name}.")
+            yield from dotted(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value

@@ -11,6 +11,7 @@ from maille.warehouse.errors import Caution, InputError
 from maille.warehouse.schema.assumptions.experience import EXPERIENCE_SUMMARY
 from maille.warehouse.schema.borrower.loans import LOAN_VALUATION
 from maille.warehouse.schema.compression import COMPRESSION_RANKING, COMPRESSION_VERDICT
+from maille.warehouse.schema.decisions import ALLOCATION_FRONTIER, ALTERNATIVES, DURATION_GAP, NEW_BUSINESS_VALUE
 from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES
 from maille.warehouse.schema.products import summary_table
 from maille.warehouse.schema.protection.book import PROTECTION_SUMMARY
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from maille.assets.runtime.session import Session
 
 Row = dict[str, Any]
+DECISIONS = (ALTERNATIVES, ALLOCATION_FRONTIER, DURATION_GAP, NEW_BUSINESS_VALUE)
 UP_TO_DATE = "Everything is up to date: nothing recomputed"
 
 
@@ -54,6 +56,7 @@ class Refresh:
 
     `products` has, for each of the user's own products, the rows of its summary. `solvency_sensitivities` are the
     rows of that table. `board_notes` are the published run's notes for the board, one in each language.
+    `decisions` has by table the rows of the alternatives, the frontier, the duration gap and the value of new business.
     """
 
     database: Path
@@ -86,6 +89,7 @@ class Refresh:
     products: dict[str, list[Row]]
     solvency_sensitivities: list[Row]
     board_notes: list[Path]
+    decisions: dict[str, list[Row]]
 
 
 def refresh(
@@ -217,6 +221,7 @@ def refreshed(
             entity=settings.entity,
             close=session.published().close_name if closing else None,
             board_notes=[page for page in session.store.board_notes.values() if page.exists()],
+            decisions={table.name: rows for table in DECISIONS if (rows := session.rows(table))},
             products={name: rows for name in settings.model.products if (rows := session.rows(summary_table(name)))},
         )
 

@@ -44,7 +44,7 @@ def headline(result: Refresh) -> str:
                 figures["rejected_unread"]
             )
             lines.append(amount("Reserves left out", "rejected_reserves") + f"  (rejected rows: {count:,}{unread})")
-        lines += _solvency(result, scale, unit)
+        lines += [*_solvency(result, scale, unit), *_decisions(result, scale, unit)]
     if verdict := result.compression:
         lines += [
             f"Model points: {verdict['points']:,} by {verdict['method']}, against {verdict['reference']} "
@@ -105,6 +105,31 @@ def _solvency(result: Refresh, scale: float, unit: str) -> Iterator[str]:
         label = f"One-year loss at {100 * found['level']:g}%"
         interval = f"{found['confidence']:.0%} interval: {low} to {high}"
         yield f"{label:<26}{_cell(found['loss'], 'z,.2f', scale)}  ({interval})"
+
+
+def _decisions(result: Refresh, scale: float, unit: str) -> Iterator[str]:
+    def header(title: str, *names: str) -> str:
+        return f"{title:<26}" + "".join(f"{name:>16}" for name in names)
+
+    if rows := result.decisions.get("alternatives"):
+        for rules in dict.fromkeys(row["rules"] for row in rows):
+            yield header(f"Alternatives, {rules} rules", "Ratio", "Worst ratio", "Shareholders", "Planned profit")
+            for row in (row for row in rows if row["rules"] == rules):
+                ratios = "".join(_cell(row[name], "z.1%") for name in ("ratio", "worst_ratio"))
+                amounts = "".join(_cell(row[name], "z,.2f", scale) for name in ("shareholder_value", "planned_profit"))
+                yield f"  {row['alternative']:<24}{ratios}{amounts}"
+    if rows := result.decisions.get("allocation_frontier"):
+        best = [row for row in rows if row["efficient"]]
+        yield f"Allocation frontier: {len(best):,} of {len(rows):,} allocations are efficient"
+        gains = [row for row in best if min(row["ratio_change"] or 0, row["expected_profit_change"]) > 0]
+        yield f"  {len(gains):,} of those beat today's target on both the ratio and the expected profit"
+    for row in result.decisions.get("duration_gap", ()):
+        yield f"{'Duration gap (years)':<26}{_cell(row['duration_gap'], 'z.2f')}"
+    if rows := result.decisions.get("new_business_value"):
+        yield header(f"New business ({unit})", "Premiums", "Value", "Margin", "Return")
+        for row in rows:
+            amounts = "".join(_cell(row[name], "z,.2f", scale) for name in ("premiums", "value"))
+            yield f"  {row['product']:<24}{amounts}{_cell(row['margin'], 'z.2%')}{_cell(row['irr'], 'z.1%')}"
 
 
 def _amounts(title: str, rows: Sequence[Row], labels: Mapping[str, str], data: Sequence[str] = ()) -> Iterator[str]:

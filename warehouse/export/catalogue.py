@@ -28,6 +28,7 @@ LEADING = (
     *("solvency", "scr", "solvency_lines", "solvency_balance_sheet", "solvency_walk"),
     *("solvency_bridge", "solvency_bridge_flows"),
     *("solvency_sensitivities", "orsa", "orsa_lines", "reverse_stress", "nested_loss"),
+    *("alternatives", "allocation_frontier", "key_rate_sensitivities", "duration_gap", "new_business_value"),
     *("portfolio_profile", "projected_profit_and_loss", "projected_balance_sheet", "company_flow_quantiles"),
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),

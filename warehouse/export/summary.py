@@ -28,7 +28,7 @@ HEADLINES = (
 )
 OPTIONAL_AFTER = {
     "assets": (
-        ("  of which hedges", "hedges", "Caps and puts"),
+        ("  of which hedges", "hedges", "Caps, puts, swaps and swaptions"),
         ("Reinsurance recoverables", "recoverables", "Of the quota shares; no part of the assets"),
     ),
     "tvog": (("  of which death floors", "death_floors", "What they add to the benefits of units"),),

@@ -10,6 +10,7 @@ from maille.warehouse.errors import InputError
 from maille.warehouse.report.borrower import loans as borrower
 from maille.warehouse.report.borrower import tariffs
 from maille.warehouse.report.compression import study, validation
+from maille.warehouse.report.decisions import alternatives, frontier, key_rates, new_business
 from maille.warehouse.report.elements.parts import Section
 from maille.warehouse.report.elements.run import ReportData
 from maille.warehouse.report.elements.subjects import SAVINGS, subjects_of
@@ -54,6 +55,10 @@ SECTIONS = (
     sensitivities.BY_LINE,
     orsa.SECTION,
     nested.SECTION,
+    alternatives.SECTION,
+    frontier.SECTION,
+    key_rates.SECTION,
+    new_business.SECTION,
     *protection.SECTIONS,
     *protection_options.SECTIONS,
     *protection_points.SECTIONS,

@@ -1,6 +1,6 @@
 """The contracts, as cohorts that are pooled again whenever a shock hits only some of their members."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.market.scenarios.units import Policy
+from maille.assets.runtime.groups import distinct
 from maille.assets.runtime.reader import Read, blocks_read
-from maille.assets.savings.portfolio.cells import cells_of
+from maille.assets.savings.portfolio.cells import cells_of, terms_key
 from maille.assets.savings.portfolio.cohorts import exact_classes
 from maille.assets.savings.portfolio.laws import kernel_rows, rows_by_profile, scaled, with_own_laws
 from maille.assets.savings.portfolio.term_fields import term_fields
@@ -28,7 +29,7 @@ from maille.kernels.savings.layers import layered, only, premium_rates
 from maille.kernels.savings.records import DECREMENTS, PREMIUMS, WEIGHTS, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import has_optional_terms, opening_charges
-from maille.warehouse.schema.inputs import CONTRACTS, LAPSE_RATES, MORTALITY_RATES
+from maille.warehouse.schema.inputs import CONTRACTS, FUND, LAPSE_RATES, MORTALITY_RATES, TERMS, UNIT_FUND
 from maille.warehouse.schema.savings.model_points import COHORT_MEMBERS, COHORTS, MODEL_POINT_MEMBERS, MODEL_POINTS
 
 AMOUNTS = list(WEIGHTS.values())  # euros, units and the count
@@ -228,6 +229,32 @@ class Contracts:
     def euro_premiums(self) -> float:
         """Return a year's scheduled premiums for the euro funds."""
         return float(self.amounts[len(AMOUNTS)].sum()) if len(self.amounts) > len(AMOUNTS) else 0.0
+
+    def plus(self, others: Sequence["Contracts"]) -> Self:
+        """Return these contracts, then the `others`. Beside approximate points, those get points of their own."""
+        frames, points, cohort = [self.cohorts], self.points, [self.cohort]
+        for each in others:
+            cohort.append(each.cohort + sum(frame.height for frame in frames))
+            frames.append(each.cohorts)
+            if points is not None:
+                terms = [column.name for column in (FUND, *TERMS, UNIT_FUND)]
+                keys = each.cohorts.select(*terms, *terms_key(each.cohorts))
+                _, first, point = _distinct(distinct(keys, keys.columns)[1].astype(np.int64))
+                frames[-1] = each.cohorts.with_columns(point=point + points.height)
+                points = pl.concat([points, each.cohorts[first]], how="diagonal_relaxed")
+        return replace(
+            self,
+            cohorts=pl.concat(frames, how="diagonal_relaxed"),
+            cohort=np.concatenate(cohort),
+            amounts=np.concatenate([self.amounts, *(each.amounts for each in others)], axis=1),
+            points=points,
+        )
+
+    def fund_reserves(self, funds: Sequence[str]) -> Floats:
+        """Return the euro reserves and the units of each of `funds`, as (2, funds)."""
+        numbers = self.cohorts["fund"].replace_strict({name: number for number, name in enumerate(funds)}).to_numpy()
+        nobody = np.zeros((len(funds), len(self.amounts)))
+        return members.totals(numbers[self.cohort], self.amounts, nobody)[:, 0, :2].T
 
     def with_floors_after(self, growth: pl.Expr) -> Self:
         """Restate the death floors per euro of units, once each cohort's units have grown by `growth`."""

@@ -1,4 +1,4 @@
-"""A fund's interest-rate caps and equity puts: what they pay in each scenario, and how they move and age."""
+"""A fund's caps, puts, swaps and swaptions: what they pay in each scenario, and how they move and age."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Hedge(NamedTuple):
     notional: float
     strike: float
     years: int  # left
-    rate_term: int  # of a cap's rate
+    rate_term: int  # of a cap's rate, or of a swaption's swap
     level: float  # of a put's price index today, where `strike` is measured from 1
     dividend_yield: float
 
@@ -28,12 +28,19 @@ class Hedge(NamedTuple):
         scaled, as the flows of bonds are, to be worth on the scenario's deflators what it is worth on the basic ones.
         """
         year = np.arange(1, market.indices.shape[1])
-        if self.kind == "cap":
-            prices = market.price[:, :-1, self.rate_term - 1] * gap[year - 1 + self.rate_term] / gap[year - 1]
-            payoff = np.maximum(prices ** (-1 / self.rate_term) - 1 - self.strike, 0) * (year <= self.years)
-        else:
+        side = -1 if self.kind.startswith("receiver") else 1
+        if self.kind == "put":
             prices = self.level * market.equity[:, 1:] / gap[year] * (1 - self.dividend_yield) ** year
             payoff = np.maximum(self.strike - prices, 0) * (year == self.years)
+        elif self.kind.endswith("swaption"):
+            payoff = np.zeros((len(market.indices), year.size))
+            if (t := self.years) <= year.size:  # settled in cash, at the value of the swap
+                prices = market.price[:, t, : self.rate_term] * gap[t + 1 : t + self.rate_term + 1] / gap[t]
+                payoff[:, t - 1] = np.maximum(side * (1 - prices[:, -1] - self.strike * prices.sum(axis=1)), 0)
+        else:
+            prices = market.price[:, :-1, self.rate_term - 1] * gap[year - 1 + self.rate_term] / gap[year - 1]
+            excess = prices ** (-1 / self.rate_term) - 1 - self.strike
+            payoff = (np.maximum(excess, 0) if self.kind == "cap" else side * excess) * (year <= self.years)
         return np.asarray(self.notional * payoff * gap[year])
 
 

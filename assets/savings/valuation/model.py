@@ -7,15 +7,16 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from maille.assets.assumptions.parameters import fund_rules, investment_policy
+from maille.assets.assumptions.parameters import BUILT_IN_RULES, fund_rules, investment_policy
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
+from maille.assets.holdings.credit import CreditOutlook
 from maille.assets.holdings.moves import market_values, promises
-from maille.assets.holdings.pockets import IMPAIRMENT, portfolio, with_assets
+from maille.assets.holdings.pockets import IMPAIRMENT, HoldingType, portfolio, purchases, with_assets
 from maille.assets.holdings.pricing import SCHEDULE
 from maille.assets.market.curve.factors import basic_factors, discount_factors
 from maille.assets.market.scenarios.economy import Economy
 from maille.assets.market.scenarios.series import Series
-from maille.assets.market.scenarios.units import Policy, bond_change, unit_factors
+from maille.assets.market.scenarios.units import Policy, bond_change, by_unit_fund, unit_factors, unit_mixes
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation import rolling
@@ -29,6 +30,7 @@ from maille.assets.savings.valuation.pooled import ArrayLayout, PooledContracts
 from maille.assets.savings.valuation.projection import Funds, Rules, cash_flows
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
+from maille.assets.settings.savings import ALLOCATION, Investment
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.blocks import MarketBlocks, by_scenario
 from maille.kernels.savings.fund_rules import FundRules
@@ -36,14 +38,18 @@ from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.records import Liabilities, Opening, Treaty
 from maille.kernels.savings.restart import restart, terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
+from maille.warehouse.errors import InputError
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import YIELD_CURVE
+from maille.warehouse.schema.market.scenarios import SURVIVALS
 from maille.warehouse.schema.savings.model_points import COHORTS
+from maille.warehouse.text import quoted
 
 EXPENSES = ("per_contract", "own_costs", "on_reserve", "on_death", "on_lapse", "on_assets")
 COMMISSIONS = ("commission", "own_commissions")
 ROUNDING = 1e-13  # of a balance sheet
+UNLIMITED = 1e9  # times the fees
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,8 @@ class SavingsModel:
     # What a shock has taken out of each fund's cash at once.
     surrenders: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the euro reserves, and their net cost
     write_offs: Mapping[str, float] = field(default_factory=dict)
+    # By fund, what trades have added to the book value of the assets, and so to the first year's financial result.
+    booked: Mapping[str, float] = field(default_factory=dict)
     _invested: dict[str, Opening] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -154,6 +162,37 @@ class SavingsModel:
         """Return the model with some `Parameters` changed in every fund."""
         return replace(self, rules={name: own.with_parameters(**changes) for name, own in self.rules.items()})
 
+    def with_investment(self, by_fund: Mapping[str, Investment]) -> Self:
+        """Return the model with each fund's target allocation, and the term of the bonds that it buys."""
+        rules, policies = {}, {}
+        for name, own in by_fund.items():
+            values = own.model_dump(include=set(ALLOCATION), exclude_none=True)
+            policies[name], before = {**self.policies[name], **values}, self.rules[name].parameters.investment
+            self.refuse_unfollowed(purchases(policies[name]), name)
+            known = {key: value for key, value in values.items() if key in before._fields}
+            rules[name] = self.rules[name].with_parameters(investment=before._replace(**known))
+        return replace(self, rules=rules, policies=policies)
+
+    def refuse_unfollowed(self, bought: Mapping[str, HoldingType], fund: str) -> None:
+        """Refuse to buy what follows an index that the scenarios were not laid out with."""
+        for place, sort in bought.items():
+            if sort.key(self.policies[fund], self.economy.series).risks not in self.economy.series.index_risks:
+                raise InputError(
+                    f"Fund {quoted(fund)} is to buy {place}, which no fund holds or has a target for today. "
+                    f"Set investment.{place}, if only to 0."
+                )
+
+    def crediting(self, rates: Mapping[str, float]) -> Self:
+        """Return the model with these funds held to a net rate, for `roll`. Shareholders pay what the levers lack."""
+        rules, accounts = dict(self.rules), dict(self.accounts)
+        for name, rate in rates.items():
+            own, (opening, ppe) = rules[name], accounts[name]
+            levers = own.parameters.crediting._replace(smoothing=1.0, target_cut=0.0, fee_margin_limit=UNLIMITED)
+            own = replace(own, rules={**own.rules, "target_rate": BUILT_IN_RULES["target_rate"]})
+            rules[name], accounts[name] = own.with_parameters(crediting=levers), (opening.copy(), ppe)
+            accounts[name][0]["target_rate"] = rate
+        return replace(self, rules=rules, accounts=accounts)
+
     @property
     def tax_rate(self) -> float:
         return next(iter(self.rules.values())).parameters.tax_rate
@@ -182,33 +221,39 @@ class SavingsModel:
         label: str,
         experience: Shock = NO_SHOCK,
         inflows: Mapping[str, float] | None = None,
+        credit: CreditOutlook | None = None,
     ) -> rolling.RolledYear:
         """Project the year that ends on `curve`, with the `growth` of `Economy.one_year`. It needs `with_fixed_bonds`.
 
         Every cohort is projected under `experience`, and each contract keeps its share of its cohort. `label` names the
         holdings that are bought. `inflows` are invested at year end, ahead of the premiums and capital that
-        `RolledYear.settled` then books. `after` puts the result together as next year's model.
+        `RolledYear.settled` then books. With a `credit` outlook, bonds earn their coupons less its defaults, and not
+        the risk-free rate. `after` puts the result together as next year's model.
         """
         economy, contracts = self.economy, self.pooled.contracts
+        growth = {**growth, **dict.fromkeys(SURVIVALS if credit else (), 1.0)}  # the outlook has its own defaults
         market = economy.one_year(self.policy, curve[None], {name: np.array([each]) for name, each in growth.items()})
         amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(self.accounts, 0.0)
-        holdings, accounts, flows, blocks = [], {}, {}, MarketBlocks.of(market, np.ones_like(market.equity))
+        holdings, accounts, flows, lost, blocks = [], {}, {}, {}, MarketBlocks.of(market, np.ones_like(market.equity))
         for name, (_, opening) in self.funds().items():
             fund = self.pooled.funds[name]
             floors, origins = fund.held_floors(experience, fund.all_of()), RowsByOrigin.of(fund)
             options = option_flows(name, floors, self.hedges, market, None, economy.gap)
-            opening = opening._replace(portfolio=rolling.buying_apart(opening.portfolio), options=options)
+            own, policy = self.holdings.filter(fund=name), self.policies[name]
+            aging = rolling.AgingHoldings(name, own, policy, economy, curve, credit)
+            lost[name] = aging.default_losses(opening.portfolio, market)
+            opening = opening._replace(portfolio=aging.portfolio(opening.portfolio), options=options)
             cohorts = with_shocked_laws(origins.liabilities, experience)
             year = Projection(self.rules[name], cohorts, opening, blocks, lambda _: "a planned year", 1, inflows[name])
             year.run()
             later, state = restart(year, 0, market)
             amounts[:, fund.members] = origins.shared(later.rows)
-            aging = rolling.AgingHoldings(name, self.holdings.filter(fund=name), self.policies[name], economy, curve)
             holdings.append(aging.after(opening.portfolio, state, market, label))
             accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.memory.accounts, 0)[1]
         contracts = rolling.contracts_a_year_later(replace(contracts, amounts=amounts), self.policy, market)
         hedges = hedges_a_year_later(self.hedges, market.equity[0, 1] / economy.gap[1])
-        return rolling.RolledYear(contracts, pl.concat(holdings), accounts, flows, inflows, hedges, market.equity[0, 1])
+        held, equity = pl.concat(holdings), market.equity[0, 1]
+        return rolling.RolledYear(contracts, held, accounts, flows, lost, inflows, hedges, equity)
 
     def after(self, year: rolling.RolledYear, curve: Floats, basic: Floats | None = None) -> Self:
         """Return the model at the end of a rolled `year`, on the curves that it ended on. The horizon moves on too."""
@@ -225,6 +270,7 @@ class SavingsModel:
             accounts=accounts,
             economy=self.economy.on(curve, years_later=1, basic=basic),
             hedges=year.hedges,
+            booked={},
         )
 
     def funds(self) -> Funds:
@@ -245,6 +291,7 @@ class SavingsModel:
             floors, options = self.pooled.floors[name], None
             if floors or self.hedges:
                 options = option_flows(name, floors, self.hedges, economy.market, discount, economy.gap)
+            lost -= self.booked.get(name, 0.0)
             funds[name] = (
                 liabilities,
                 opening._replace(accounts=accounts, options=options, treaty=treaty, write_off=lost),
@@ -276,6 +323,10 @@ class SavingsModel:
             factor = shock.spread_factor(self.policy["unit_bond_term"], self.policy["unit_government_share"])
             changes["bonds"] = (1 + changes.get("bonds", 0.0)) * factor - 1
         return np.array(list(unit_factors(self.policy, changes).values()))
+
+    def with_units_after(self, contracts: Contracts, shock: Shock) -> Contracts:
+        growth = dict(zip(unit_mixes(self.policy), self.unit_factors(shock), strict=True))
+        return contracts.with_units_times(by_unit_fund(growth))
 
     def is_moved_by(self, shock: Shock) -> bool:
         moves_puts = after_equity_move(self.hedges, shock.unit_changes()["equity"]) != self.hedges

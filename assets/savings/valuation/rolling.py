@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
+from maille.assets.holdings.credit import CreditOutlook, default_free_curve
 from maille.assets.holdings.pockets import (
     IMPAIRMENT,
     IS_AT_BANK,
@@ -15,9 +16,9 @@ from maille.assets.holdings.pockets import (
     PocketKey,
     pocket_lines,
     purchases,
-    target_allocation,
 )
 from maille.assets.holdings.pricing import SCHEDULE, PromisedFlows
+from maille.assets.holdings.purchases import at_spread, new_line, par_bond
 from maille.assets.market.scenarios.economy import Economy
 from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixes
 from maille.assets.savings.portfolio.annuities import annuities_a_year_later
@@ -28,9 +29,7 @@ from maille.assets.savings.valuation.hedges import Hedges
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings import bonds
 from maille.kernels.savings.lanes import Record
-from maille.kernels.savings.records import BONDS, DUE, FLOATING, AssetPockets, MarketPaths, Opening
-
-FOREIGN = "XXX"  # the ISO code for no currency in particular
+from maille.kernels.savings.records import BONDS, BOOK, DUE, FLOATING, LADDERS, AssetPockets, MarketPaths, Opening
 
 
 class RolledYear(NamedTuple):
@@ -40,19 +39,20 @@ class RolledYear(NamedTuple):
     holdings: pl.DataFrame
     accounts: dict[str, tuple[Records, Floats]]
     flows: dict[str, Record]  # each fund's ACCOUNTS for the year
+    default_losses: Mapping[str, float]  # which their financial results are net of
     inflows: Mapping[str, float]
     hedges: Hedges
     equity_growth: float
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "RolledYear":
-        """Book each fund's premiums and costs, and replace the projection's dividend and top-up by `flows`'."""
+        """Book each fund's premiums, and replace the projection's result, tax, dividend and top-up by `flows`'."""
         accounts, lines = {}, []
         for name, (opening, ppe) in self.accounts.items():
             year, own, opening = self.flows[name], flows[name], opening.copy()
-            costs = own["acquisition_costs"] + own["debt_coupons"]
-            paid_in = own["top_up"] - year["top_up"] - own["dividend"] + year["dividend"] - costs
+            changes = {each: own[each] - year[each] for each in ("result", "tax", "dividend", "top_up")}
+            paid_in = changes["result"] - changes["tax"] - changes["dividend"] + changes["top_up"]
             opening["own_funds"] += paid_in
-            opening["tax_losses"] += costs  # so that they are deducted a year later
+            opening["tax_losses"] = own["tax_losses"]
             accounts[name], held = (opening, ppe), self.holdings.filter(fund=name)
             cash = _cash(held, name, opening["cash"][0] + paid_in + own["euro_premiums"] - self.inflows[name])
             lines += [held.filter(pl.col("asset_class") != "cash"), cash]
@@ -84,98 +84,134 @@ def buying_apart(portfolio: AssetPockets) -> AssetPockets:
     )
 
 
-class AgingHoldings(NamedTuple):
-    """One fund's holdings at the start of a year that ends on `curve`."""
+class BondYear(NamedTuple):
+    """The bonds of one pocket through a year, by line and in units of their index."""
 
-    fund: str
-    holdings: pl.DataFrame
-    policy: Policy
-    economy: Economy
-    curve: Floats
+    promised: PromisedFlows
+    weights: Floats  # by year: those that turn the promised flows into what is paid, and into what the rest is worth
+    kept: Floats  # the share that does not default
+    book: Floats  # at the end of the year
+
+    @classmethod
+    def of(cls, promised: PromisedFlows, lines: pl.DataFrame, credit: tuple[Floats, Floats] | None) -> Self:
+        """Age the `lines`, given the loss and the widening of each. With no such `credit`, they are risk-neutral."""
+        book, market = lines["book_value"].to_numpy(), lines["market_value"].to_numpy()
+        later = np.arange(promised.due.shape[1]) - 1.0  # from the end of the year
+        if credit is None:
+            weights, kept = np.outer(market / promised.values(), np.ones(later.size)), np.ones(lines.height)
+            due = promised.due * weights
+        else:
+            weights, kept = np.exp(-np.outer(promised.spreads(market) + credit[1], later)), 1 - credit[0]
+            due = promised.due
+        amortised = (due * np.exp(-np.outer(bonds.yields(due, book), later)))[:, 2:].sum(axis=1)
+        return cls(promised, weights, kept, amortised)
+
+    def ladders(self) -> Floats:
+        """Return the pocket's ladders. Only the first year's book value is read."""
+        ladders = np.zeros((len(LADDERS), self.weights.shape[1]))
+        ladders[DUE] = self.kept @ (self.promised.due * self.weights)
+        ladders[FLOATING] = self.kept @ (self.promised.floating * self.weights)
+        ladders[BOOK, 1] = self.kept @ self.book
+        return ladders
+
+    @property
+    def lost(self) -> float:
+        """Return what defaults take off the year's payments and the book value."""
+        promised = self.promised
+        floating = promised.floating[:, 1] * promised.floating_prices[1] / promised.prices[1]
+        return float((1 - self.kept) @ (promised.due[:, 1] + floating + self.book))
+
+
+class AgingHoldings:
+    """One fund's holdings through a year that ends on `curve`. With no `credit`, bonds earn the risk-free rate."""
+
+    def __init__(
+        self,
+        fund: str,
+        holdings: pl.DataFrame,
+        policy: Policy,
+        economy: Economy,
+        curve: Floats,
+        credit: CreditOutlook | None,
+    ) -> None:
+        self._fund, self._lines, self._policy, self._curve, self._credit = fund, holdings, policy, curve, credit
+        series, old = economy.series, economy.curve
+        self._later, self._held = series.later(1), pocket_lines(holdings, policy, series)
+        self._bonds = {
+            key: BondYear.of(
+                PromisedFlows.of(own, key.floats, series.opening_curve(key.risks, old), old),
+                own,
+                credit.of_lines(own, policy) if credit else None,
+            )
+            for key, own in self._held.items()
+            if key.asset_class == BONDS
+        }
+
+    def portfolio(self, opening: AssetPockets) -> AssetPockets:
+        """Return the fund's `opening` portfolio, as the year is to be projected on it."""
+        return buying_apart(opening._replace(ladders=np.stack([each.ladders() for each in self._bonds.values()])))
+
+    def default_losses(self, opening: AssetPockets, market: MarketPaths) -> float:
+        levels = market.indices[0, 1, opening.pockets["index"]]
+        return float(sum(each.lost * level for each, level in zip(self._bonds.values(), levels, strict=False)))
 
     def after(self, before: AssetPockets, state: Opening, market: MarketPaths, label: str) -> pl.DataFrame:
-        """Return each holding's share of what is left of its pocket, then the purchases and the cash."""
-        fund, lines, policy, series = self.fund, self.holdings, self.policy, self.economy.series
-        held, after = pocket_lines(lines, policy, series), state.portfolio
-        sorts = [purchases(policy)[place] for place in target_allocation(policy)]
-        first, parts = before.pockets.size - len(held), []
-
-        def bought(number: int, schedules: Floats | None = None) -> pl.DataFrame:
-            pocket = after.pockets[number]
-            place = list(target_allocation(policy))[pocket["place"]]
-            return _new_line(
-                lines, fund, f"{place}-{label}", sorts[pocket["place"]], pocket["book"], pocket["market"], schedules
-            )
-
-        for number in range(first):
-            schedules = after.ladders[number, [DUE, FLOATING]]
-            term = float(np.flatnonzero(schedules[0]).max(initial=1))
-            parts.append(bought(number, schedules).with_columns(years_to_maturity=term))
-        for number, (key, own) in enumerate(held.items(), first):
+        """Return the bonds that were bought, each holding's share of what is left of its pocket, and the cash."""
+        after, first = state.portfolio, before.pockets.size - len(self._held)
+        parts = [self._bought(after, number, label) for number in range(first)]
+        for number, (key, own) in enumerate(self._held.items(), first):
             was, now = before.pockets[number], after.pockets[number]
             if key.asset_class == BONDS:
                 level, promised = market.indices[0, 1, was["index"]], before.ladders[number, DUE, 2:].sum()
                 if promised:
                     grown = after.ladders[number, DUE, 1:].sum() / promised
-                    parts.append(self._bonds(key, own, grown).with_columns(pl.col("nominal") * grown / level))
+                    parts.append(self._older(key, grown).with_columns(pl.col("nominal") / level))
             elif was["market"]:
                 share = pl.col("market_value") / was["market"]
                 values = {"book_value": now["book"], "market_value": now["market"], IMPAIRMENT: now["impairment"]}
                 parts.append(own.with_columns(**{name: share * value for name, value in values.items() if name in own}))
             else:
-                parts.append(bought(number))
+                parts.append(self._bought(after, number, label))
         parts = [part.filter((pl.col("market_value") != 0) | (pl.col("book_value") != 0)) for part in parts]
-        return pl.concat([*parts, _cash(lines, fund, state.accounts["cash"][0])], how="vertical_relaxed")
+        return pl.concat([*parts, _cash(self._lines, self._fund, state.accounts["cash"][0])], how="vertical_relaxed")
 
-    def _bonds(self, key: PocketKey, lines: pl.DataFrame, grown: float) -> pl.DataFrame:
+    def _bought(self, after: AssetPockets, number: int, label: str) -> pl.DataFrame:
+        pocket, curve = after.pockets[number], self._curve
+        place, sort = list(purchases(self._policy).items())[pocket["place"]]
+        given = self._lines, self._fund, f"{place}-{label}", sort
+        if sort.asset_class != "bond":
+            return new_line(*given, pocket["market"], book_value=pocket["book"])
+        if self._credit:
+            prices = at_spread(default_free_curve(sort, self._later, curve), self._credit.spread(sort))
+        else:
+            prices = self._later.opening_curve(sort.key(self._policy, self._later).risks, curve)
+        term = int(np.flatnonzero(after.ladders[number, DUE]).max(initial=1))
+        return par_bond(*given, pocket["market"], term, prices, curve)
+
+    def _older(self, key: PocketKey, grown: float) -> pl.DataFrame:
         """Return a pocket's bonds a year later. `grown` is the growth of their index, times the share not sold."""
-        series, old, curve = self.economy.series, self.economy.curve, self.curve
-        promised = PromisedFlows.of(lines, key.floats, series.opening_curve(key.risks, old), old)
-        book, scale = lines["book_value"].to_numpy(), lines["market_value"].to_numpy() / promised.values()
-        due = scale[:, None] * promised.due
-        later = due[:, 2:] * np.exp(-np.outer(bonds.yields(due, book), np.arange(1, due.shape[1] - 1)))
-        schedules = [np.pad(each[:, 2:], ((0, 0), (1, 1))) * grown for each in (promised.due, promised.floating)]
-        lines = lines.with_columns(
+        (promised, weights, kept, book), curve = self._bonds[key], self._curve
+        size = kept * grown
+
+        def shifted(flows: Floats) -> Floats:
+            return np.pad(flows[:, 2:], ((0, 0), (1, 1)))
+
+        schedules = (shifted(each) * size[:, None] for each in (promised.due, promised.floating))
+        lines = self._held[key].with_columns(
             *(pl.Series(name, each) for name, each in zip(SCHEDULE, schedules, strict=True)),
             pl.col("years_to_maturity") - 1,
-            book_value=later.sum(axis=1) * grown,
+            pl.col("nominal") * pl.Series(size),
+            book_value=book * size,
         )
-        values = PromisedFlows.of(lines, key.floats, series.later(1).opening_curve(key.risks, curve), curve).values()
-        return lines.with_columns(market_value=scale * values)
-
-
-def _new_line(
-    lines: pl.DataFrame,
-    fund: str,
-    name: str,
-    sort: HoldingType,
-    book: float,
-    market: float,
-    schedules: Floats | None = None,
-) -> pl.DataFrame:
-    if schedules is None:
-        schedules = np.zeros((len(SCHEDULE), lines[SCHEDULE[0]].to_numpy().shape[1]))
-    is_bond, issuer_type = sort.asset_class == "bond", "government" if sort.credit_step is None else "corporate"
-    given = {
-        "fund": fund,
-        "holding_id": name,
-        "asset_class": sort.asset_class,
-        "kind": sort.kind,
-        "book_value": book,
-        "market_value": market,
-        "nominal": book if is_bond else None,
-        "issuer_type": issuer_type if is_bond else None,
-        "credit_step": sort.credit_step,
-        "currency": FOREIGN if sort.foreign else None,
-        **{name: [0.0, *each[1:]] for name, each in zip(SCHEDULE, schedules, strict=True)},
-    }
-    return pl.DataFrame([given], lines.schema)
+        later = PromisedFlows.of(lines, key.floats, self._later.opening_curve(key.risks, curve), curve)
+        worth = later._replace(due=later.due * shifted(weights), floating=later.floating * shifted(weights))
+        return lines.with_columns(market_value=worth.values())
 
 
 def _cash(lines: pl.DataFrame, fund: str, amount: float) -> pl.DataFrame:
     """Return `amount` as cash with the same banks, in proportion, and in the currency of the accounts."""
     banks = lines.filter(IS_AT_BANK)
     if banks.is_empty():
-        return _new_line(lines, fund, "cash", HoldingType("cash", None), amount, amount)
+        return new_line(lines, fund, "cash", HoldingType("cash", None), amount)
     value = amount * banks["market_value"] / banks["market_value"].to_numpy().sum()
     return banks.with_columns(book_value=value, market_value=value, currency=pl.lit(None, pl.String))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self, cast
 
 import polars as pl
 
-from maille.assets.holdings.pockets import IS_AT_BANK
+from maille.assets.holdings.purchases import with_cash
 from maille.assets.holdings.reserves import by_fund, fund_sums, fund_totals
 from maille.assets.market.curve.published import SYMMETRIC_ADJUSTMENTS
 from maille.assets.runtime.groups import totals_by
@@ -98,7 +98,7 @@ class CompanyState:
         totals = fund_totals(self.book.contracts)
         heir = totals["fund"][int(totals["euro_reserve"].to_numpy().argmax())]
         fund = pl.when(pl.col("fund").is_in(totals["fund"].implode())).then("fund").otherwise(pl.lit(heir))
-        holdings = _with_cash(self.tables[HOLDINGS], dict.fromkeys(totals["fund"], 0.0) | dict(cash))
+        holdings = with_cash(self.tables[HOLDINGS], dict.fromkeys(totals["fund"], 0.0) | dict(cash))
         holdings = holdings.with_columns(fund=fund)
         newcomers = later[PPE_VINTAGES].join(self.tables[FUNDS], on="fund", how="anti").with_columns(ppe=0.0)
         vintages = pl.concat([self.tables[PPE_VINTAGES].with_columns(fund=fund), newcomers])
@@ -119,21 +119,6 @@ class CompanyState:
         ).with_columns(own_funds=summed(holdings, "book_value") - pl.sum_horizontal("euro_reserve", *RESERVES))
         sheets = {HOLDINGS: holdings, FUNDS: funds, PPE_VINTAGES: vintages}
         return self.with_tables({table: frame.select(self.tables[table].columns) for table, frame in sheets.items()})
-
-
-def _with_cash(holdings: pl.DataFrame, cash: ByFund) -> pl.DataFrame:
-    """Return the holdings with more cash in the same banks, in proportion. A fund with no holdings gets a line."""
-    parts = []
-    for name in dict.fromkeys([*holdings["fund"], *cash]):
-        own, amount = holdings.filter(fund=name), cash.get(name, 0.0)
-        share = own.select(IS_AT_BANK * pl.col("market_value")).to_series()
-        if share.sum():
-            own = own.with_columns(pl.col("book_value", "market_value") + share * (amount / float(share.sum())))
-        elif amount or own.is_empty():
-            line = {"fund": name, "holding_id": "cash", "asset_class": "cash", "book_value": amount}
-            own = pl.concat([own, pl.DataFrame([line | {"market_value": amount}], holdings.schema)])
-        parts.append(own)
-    return pl.concat(parts)
 
 
 class Measurer:

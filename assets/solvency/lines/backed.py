@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 import polars as pl
@@ -68,6 +68,22 @@ class Obligations(Protocol):
     def volumes(self) -> Volumes: ...
 
     def a_year_later(self, year: PassingYear) -> tuple[Self, YearAccounts]: ...
+
+
+@runtime_checkable
+class Selling(Obligations, Protocol):
+    """Obligations whose latest contracts can be sold again, which gives their line a value of new business."""
+
+    def recent_sales(self, years: int) -> Mapping[str, Self]:
+        """Return by product a mean year of the contracts in force from those latest years, as they were at issue."""
+
+    def repriced(self, factor: float) -> Self:
+        """Return them with their premiums multiplied."""
+
+    def plus(self, new: "Selling") -> Self: ...
+
+    def deflated_reserves(self) -> Floats:
+        """Return the present value of the statutory reserves at the end of each year from 1, net of reinsurance."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from maille.assets.borrower.book import LoanBook
 from maille.assets.market.curve.factors import discount_factors
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
-from maille.assets.solvency.lines.backed import NO_HOLDINGS, PassingYear, YearAccounts
+from maille.assets.solvency.lines.backed import NO_HOLDINGS, PassingYear, Selling, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
 from maille.assets.solvency.lines.flows.borrower import loan_flows
 from maille.assets.solvency.lines.flows.figures import LineFlows
@@ -32,6 +32,7 @@ class LoanObligations:
     book: LoanBook
     yearly: pl.DataFrame  # its expected accounts, which no curve moves
     curve: Floats
+    price: float = 1.0  # what its premiums are, over the tariff's
     _totals: dict[Shock, Floats] = field(default_factory=dict, init=False)  # one run serves both modules
 
     @classmethod
@@ -93,6 +94,35 @@ class LoanObligations:
         interest = cash * (float(self.curve[1]) ** -0.5 - 1)
         accounts = YearAccounts(flows["premiums"], flows["claims_paid"], costs, 0.0, interest, cash + interest)
         return self.of(self.book.a_year_later(year.experience), year.curve), accounts
+
+    def recent_sales(self, years: int) -> dict[str, Self]:
+        """Return the latest loans as if written today, at today's tariff."""
+        loans, since = self.book.loans.filter(pl.col("policy_count") > 0), pl.col("elapsed_months") // MONTHS
+        recent = loans.filter(since < since.min() + years).drop("issue_date", strict=False)
+        if recent.is_empty():
+            return {}
+        new = recent.with_columns(
+            pl.col("age", "second_age") - since,
+            pl.col("policy_count") / since.n_unique(),
+            pl.col("elapsed_months", "claim_months") * 0,
+            *(pl.lit(None, pl.Float64).alias(f"{cover}_premium") for cover in ("death", "incapacity")),
+            state=pl.lit("active"),
+        )
+        return {"loans": self.of(self.book.with_loans(new), self.curve)}
+
+    def repriced(self, factor: float) -> Self:
+        book = self.book.charging(self.book.rates * factor)
+        return self if factor == 1 else replace(self.of(book, self.curve), price=self.price * factor)
+
+    def plus(self, new: Selling) -> Self:
+        assert isinstance(new, LoanObligations)
+        book = self.book.with_loans(pl.concat([self.book.loans, new.book.loans], how="diagonal_relaxed"))
+        prices = np.where(book.layers.loan < self.book.loans.height, self.price, new.price)
+        return self.of(book.charging(book.rates * prices), self.curve)
+
+    def deflated_reserves(self) -> Floats:
+        reserves = (self.yearly["prc"] + self.yearly["claim_reserve"]).to_numpy()[1:]
+        return np.asarray(reserves * self.curve[1 : reserves.size + 1])
 
     @cached_property
     def _base(self) -> Floats:

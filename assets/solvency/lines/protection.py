@@ -17,7 +17,7 @@ from maille.assets.protection.pools import ContractPools, added_up
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines import backing
-from maille.assets.solvency.lines.backed import PassingYear, YearAccounts
+from maille.assets.solvency.lines.backed import PassingYear, Selling, YearAccounts
 from maille.assets.solvency.lines.figures import Value, Volumes, run_off
 from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.assets.solvency.lines.flows.protection import protection_flows
@@ -164,6 +164,31 @@ class ProtectionObligations:
             size * aged.cash + traded.cash + cash,
         )
         return later.with_options(), YearAccounts(*map(float, amounts))
+
+    def recent_sales(self, years: int) -> dict[str, Self]:
+        contracts = self.book.contracts.with_row_index("row").filter(pl.col("policy_count") > 0)
+        recent = contracts.filter(pl.col("seniority") < pl.col("seniority").min() + years)
+        share = 1 / (recent["seniority"].n_unique() or 1)
+        return {
+            name: self._of(self.book.reweighted(own["row"].to_numpy(), np.full(own.height, share)).at_issue())
+            for (name,), own in sorted(recent.partition_by("product", as_dict=True).items())
+        }
+
+    def repriced(self, factor: float) -> Self:
+        contracts = self.book.contracts.with_columns(pl.col("premium") * factor)
+        return self if factor == 1 else self._of(replace(self.book, contracts=contracts).with_reserves())
+
+    def plus(self, new: Selling) -> Self:
+        assert isinstance(new, ProtectionObligations)
+        contracts = pl.concat([self.book.contracts, new.book.contracts], how="vertical_relaxed")
+        return self._of(replace(self.book, contracts=contracts))
+
+    def deflated_reserves(self) -> Floats:
+        kept = 1 - self._layers(NO_SHOCK).quota_share[:, None]
+        return np.asarray((self._base.deflated["reserve"][MEAN] * kept).sum(axis=0))
+
+    def _of(self, book: ProtectionBook) -> Self:
+        return replace(self, pools=Pools(book), layers={}, options=None).with_options()
 
     def with_options(self) -> Self:
         rates = option_rates(self.pools.whole, self._layers(NO_SHOCK), self._base, self.judged_on)

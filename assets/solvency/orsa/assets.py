@@ -11,11 +11,12 @@ from maille.assets.solvency.standard_formula.assets import CLOSING, READS
 from maille.warehouse.schema.solvency.lines import ORSA_LINES
 from maille.warehouse.schema.solvency.orsa import ORSA, ORSA_ACCOUNTS, ORSA_MOVEMENTS, ORSA_PATHS, REVERSE_STRESS
 from maille.warehouse.schema.solvency.sensitivities import SOLVENCY_SENSITIVITIES
-from maille.warehouse.schema.solvency.standard_formula import SOLVENCY, SOLVENCY_RULES
+from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
 
 GROUP, SENSITIVITIES = "orsa", SOLVENCY_SENSITIVITIES.name
-PARENTS = (*CLOSING, SOLVENCY, SOLVENCY_RULES)
+PARENTS = (*CLOSING, SOLVENCY)
 STRESS_READS = (*READS, "reference_portfolio", *(f"market.{name}" for name in SMITH_WILSON_SETTINGS))
+PLAN_READS = (*STRESS_READS, "orsa", "investment", "funds")
 TABLES = (ORSA, ORSA_PATHS, ORSA_ACCOUNTS, ORSA_MOVEMENTS, REVERSE_STRESS)
 CHECKS = (
     Check("orsa_starts_today", ORSA, "Year 0 of each path must equal solvency"),
@@ -44,7 +45,7 @@ def _by_line(step: Step, settings: Settings) -> Step:
     *TABLES,
     group=GROUP,
     parents=PARENTS,
-    reads=(*STRESS_READS, "orsa"),
+    reads=PLAN_READS,
     on_demand=True,
     checks=CHECKS,
     adapt=_by_line,

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from maille.assets.solvency.lines.company import Company
 from maille.assets.solvency.orsa.business import Figures, is_below
 from maille.assets.solvency.orsa.instant import measured_after, shock_of
-from maille.assets.solvency.orsa.plan import Plan
+from maille.assets.solvency.orsa.plan import Plan, steering_rules
 
 # Each risk's instant stress, and the largest size that is tried.
 RISKS = {
@@ -28,7 +28,7 @@ TOLERANCE = 1e-3  # of the largest size
 
 def reverse_stress(risk: str, plan: Plan, company: Company, today: Figures) -> Iterator[dict[str, Any]]:
     """Yield the rows of `reverse_stress` for one risk. After each shock tried, the SCR is measured again in full."""
-    options, rules, (stress, largest) = plan.settings.orsa, plan.steering_rules(0), RISKS[risk]
+    options, rules, (stress, largest) = plan.settings.orsa, steering_rules(plan.settings, 0), RISKS[risk]
 
     @cache
     def figures(size: float) -> Figures:

@@ -13,9 +13,10 @@ from maille.assets.runtime.reader import Read
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.lines.company import Company, published_company
-from maille.assets.solvency.orsa.business import plan_notices
+from maille.assets.solvency.orsa.business import BusinessPlan, buys_equity, plan_notices
 from maille.assets.solvency.orsa.market import idle_moves
-from maille.assets.solvency.orsa.plan import Plan, PlanYear, follow, jobs_at_once
+from maille.assets.solvency.orsa.path import PlanYear, follow
+from maille.assets.solvency.orsa.plan import Plan, jobs_at_once, steering_rules
 from maille.assets.solvency.orsa.reverse import reverse_stress
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.assets.solvency.standard_formula.sampling_error import replicates
@@ -38,18 +39,16 @@ RESERVES = {"euro_reserve": 1.0, "unit_reserve": 1.0}
 
 def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
     start = published_company(read, settings, settings.compression.method)
-    buys_equity = any(
-        own.parameters.investment.equity > 0 or not own.rules["target_allocation"].is_built_in
-        for own in start[0].model.rules.values()
+    options, paths, model = settings.orsa, settings.orsa.paths(), start[0].model
+    plan, planned = (
+        Plan.of(read, settings, start, compute, buys_equity(options, model)),
+        BusinessPlan.of(read, options, model),
     )
-    plan = Plan.of(read, settings, start, compute, buys_equity)
-    options, paths = settings.orsa, settings.orsa.paths()
-    held = start[0].model.pooled.contracts
-    for notice in (*idle_moves(options, start[0].model), *plan_notices(held, options, settings.joined)):
+    for notice in (*idle_moves(options, model), *plan_notices(model, options, settings.joined)):
         notify(notice)
     today, risks = plan.measure(start, plan.curve), list(dict.fromkeys(options.reverse_risks))
     ticker = Ticker(advance, len(paths) * (options.years + 1) + len(risks))
-    work = partial(_job_rows, plan, start, today, ticker)
+    work = partial(_job_rows, plan, planned, start, today, ticker)
     jobs = [*(("path", name) for name in paths), *(("risk", name) for name in risks)]
     at_once = jobs_at_once(start, compute)
     found = defaultdict(list)
@@ -63,20 +62,25 @@ def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify
 
 
 def _job_rows(
-    plan: Plan, start: Company, today: Mapping[str, Measurement], ticker: Ticker, job: tuple[str, str]
+    plan: Plan,
+    planned: BusinessPlan,
+    start: Company,
+    today: Mapping[str, Measurement],
+    ticker: Ticker,
+    job: tuple[str, str],
 ) -> Rows:
     """Return the rows of one path, or of the reverse stress of one risk."""
     (kind, name), options = job, plan.settings.orsa
     rows: Rows = []
     if kind == "risk":
-        figures = today[plan.steering_rules(0)].assessment.figures
+        figures = today[steering_rules(plan.settings, 0)].assessment.figures
         with during(f"in the reverse stress of {name}"):
             parts: Iterator[Rows] = iter(
                 [[(REVERSE_STRESS, row) for row in reverse_stress(name, plan, start, figures)]]
             )
     else:
         path = options.paths()[name]
-        parts = _path_rows(name, path.description, follow(path, plan, start, today))
+        parts = _path_rows(name, path.description, follow(path, plan, planned, start, today))
     with during(f"on the ORSA's path {name}"):
         for part in parts:
             rows += part

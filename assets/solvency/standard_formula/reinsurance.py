@@ -37,7 +37,7 @@ def hedge_exposure(position: Position, losses: Losses, regime: Regime, options: 
         return None
     mitigation = _mitigation(_market_charge, (line.hedge_relief for line in position.lines), losses, regime)
     loss = regime["derivative_loss_share"] * (position.base.hedges + mitigation)
-    return loss, _probability(regime, options.hedge_rating)
+    return max(loss, 0.0), _probability(regime, options.hedge_rating)
 
 
 def write_offs(
@@ -48,7 +48,9 @@ def write_offs(
     regime: Regime,
     options: Solvency,
 ) -> dict[str, float]:
-    """Return each savings fund's part of the default charge. `savings` are their holdings, and `hedges` are by fund.
+    """Return each savings fund's part of the default charge. `savings` are their holdings.
+
+    `hedges` weigh each fund's part of the exposure to the seller of hedges.
 
     The charge is shared by what each exposure would cost alone. A reinsurer is outside the profit-sharing account, so
     the funds bear their banks and the seller of their hedges only.

@@ -97,7 +97,9 @@ class Revaluer:
 
         # The charge for default depends on what the covers take off the other losses, so its run comes last.
         position, losses = measured(0.0)
-        hedges = dict(zip(savings.funds, savings.base.mean("hedges").tolist(), strict=True))
+        # A swap that is worth nothing today may still be owed much, so each scenario's value counts whatever its sign.
+        sizes = np.abs(savings.base.values["hedges"]) @ savings.base.weight
+        hedges = dict(zip(savings.funds, sizes.tolist(), strict=True))
         if lost := write_offs(position, lines[0].holdings, hedges, losses, regime, self._options):
             shocks[0]["default"] = Shock(write_offs=lost)
             position, losses = measured(sum(lost.values()))

@@ -51,13 +51,14 @@ def s_02_01(assessment: Assessment) -> Amounts:
     for name, amount in _held(position.holdings, "market_value").items():
         held[HELD[name][0]] += amount
     equities, bonds = held["R0110"] + held["R0120"], held["R0140"] + held["R0150"] + held["R0160"]
-    investments, debt = held["R0080"] + equities + bonds + position.base.hedges, figures["subordinated_debt"]
+    hedges, owed = max(0.0, position.base.hedges), max(0.0, -position.base.hedges)
+    investments, debt = held["R0080"] + equities + bonds + hedges, figures["subordinated_debt"]
     tax_asset, tax_liability = max(0.0, -figures["deferred_tax"]), max(0.0, figures["deferred_tax"])
     euro, unit, other, health = provisions.values()
     life, ceded = (euro[0] + other[0], euro[1] + other[1]), figures.get("recoverables", 0.0)
     others = sum(held[code] for code in ("R0260", "R0360", "R0380", "R0410"))
     assets = tax_asset + investments + position.books.unit_reserves + others + ceded
-    liabilities = sum(life) + sum(unit) + tax_liability + held["R0800"] + held["R0840"] + debt + sum(health)
+    liabilities = sum(life) + sum(unit) + tax_liability + owed + held["R0800"] + held["R0840"] + debt + sum(health)
     rows = held | {
         "R0040": tax_asset,
         "R0070": investments,
@@ -80,7 +81,7 @@ def s_02_01(assessment: Assessment) -> Amounts:
     if position.may_cede:
         rows |= dict.fromkeys(("R0270", "R0310", "R0330"), ceded)
     if position.is_hedged:
-        rows["R0190"] = position.base.hedges
+        rows |= {"R0190": hedges, "R0790": owed}
     return column("C0010", rows)
 
 
@@ -101,7 +102,7 @@ def _items(
     books = position.books
     yield "assets", "Assets that back units", books.unit_reserves, books.unit_reserves
     if position.is_hedged:
-        yield "assets", "Hedges", position.base.hedges, 0.0
+        yield "assets", "Hedges", max(0.0, position.base.hedges), 0.0
     if position.may_cede:
         yield "assets", "Reinsurance recoverables", figures["recoverables"], books.ceded_reserves
     yield "assets", "Deferred tax asset", max(0.0, -figures["deferred_tax"]), 0.0
@@ -118,6 +119,7 @@ def _items(
         ("Liquidity-risk provision", 0.0, books.pre),
         ("Deferred tax liability", max(0.0, figures["deferred_tax"]), 0.0),
         *((name, market[name], book[name]) for name in shown if name in OWED),
+        *[("Hedges owed", -position.base.hedges, 0.0)] * (position.base.hedges < 0),
         ("Subordinated debt", debt, debt),
         ("Excess of assets over liabilities", excess_of_assets(figures), equity),
     ):

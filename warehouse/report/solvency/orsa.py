@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from maille.warehouse.report.elements import charts
-from maille.warehouse.report.elements.numbers import number, percent
+from maille.warehouse.report.elements.numbers import number, percent, share
 from maille.warehouse.report.elements.parts import Cell, Chart, Grid, Part, Section
-from maille.warehouse.report.elements.run import ReportData, Row
+from maille.warehouse.report.elements.run import ReportData, Row, grouped
 from maille.warehouse.report.solvency import lines as solvency_lines
 from maille.warehouse.report.solvency.lines import company_money
 
@@ -17,6 +17,23 @@ RISKS = {
     "rates_down": "Fall of rates",
     "spreads": "Wider corporate spreads",
     "government_spreads": "Wider government spreads",
+}
+PLANNED = {
+    "euro_premiums": "Premiums in euros",
+    "unit_premiums": "Premiums in units",
+    "benefits": "Benefits",
+    "investment_income": "Investment income",
+    "default_losses": "Expected defaults, which it is net of",
+    "realised_gains": "Realised gains",
+    "expenses": "Expenses and trail commissions",
+    "acquisition_costs": "Acquisition costs",
+    "debt_coupons": "Coupons of subordinated debt",
+    "result": "Result before tax",
+    "tax": "Tax",
+    "dividend": "Dividends",
+    "euro_reserve": "Euro reserves at year end",
+    "unit_reserve": "Units at year end",
+    "ppe": "PPE at year end",
 }
 
 
@@ -62,6 +79,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
         [line(step) for step in steps],
         note=" ".join(f"{path}: {description}." for path, description in paths.items() if description),
     )
+    yield from _business_plan(run, steps[0]["stress"])
     if solvency_lines.is_joined(run):
         yield solvency_lines.accounts(run)
     if reverse := run.table("reverse_stress"):
@@ -80,6 +98,27 @@ def _parts(run: ReportData) -> Iterator[Part]:
                 for row in reverse
             ],
         )
+
+
+def _business_plan(run: ReportData, path: str) -> Iterator[Grid]:
+    """Yield the savings funds' accounts on one path, unless an earlier version left their income out."""
+    accounts, money = [row for row in run.table("orsa_accounts") if row["stress"] == path], run.money
+    by_year = grouped(accounts, "year")
+    years = [year for year in by_year if year]
+    if any(row.get("investment_income") is None for year in years for row in by_year[year]):
+        return
+
+    def credited(year: int) -> Cell:
+        opening = [row["euro_reserve"] for row in by_year[year - 1]]
+        return share(
+            sum(row["credited_rate"] * size for row, size in zip(by_year[year], opening, strict=True)), sum(opening), 2
+        )
+
+    rows: list[list[Cell]] = [
+        [label, *(money(sum(row[name] for row in by_year[year])) for year in years)] for name, label in PLANNED.items()
+    ]
+    rows.append(["Credited rate", *map(credited, years)])
+    yield Grid(f"The savings funds' accounts on the path {path}", money.unit, ["Year", *map(str, years)], rows)
 
 
 SECTION = Section(

@@ -83,7 +83,7 @@ CASH_FLOWS = Table(
         euros("switches", "Moved from euros to units at year end, less what moved back"),
         euros("annuities", "The annuities within maturities, and at the horizon the value of all their later flows"),
         euros("death_floors", "What death floors add at year end, within unit_maturities and out of unit_result"),
-        euros("hedge_income", "What caps and puts pay at year end, within financial_result"),
+        euros("hedge_income", "What hedges pay at year end, within financial_result"),
         euros(
             "impairment_charge", "Written off equity and property, less what is written back, out of financial_result"
         ),
@@ -96,7 +96,7 @@ FDB = euros("fdb", "Future discretionary benefits: the present value of what is 
 SHAREHOLDER_VALUE = euros("shareholder_value", "Present value of dividends less top-ups")
 TAX = euros("tax", "Present value of tax")
 FUND_TERMS = (
-    euros("hedges", "Present value of what caps and puts pay. Its mean is a part of assets"),
+    euros("hedges", "Present value of what hedges pay. Its mean is a part of assets"),
     euros("recoverables", "Present value of what a quota share brings, less what it costs. It is no part of assets"),
     euros("death_floors", "Present value of what death floors pay. It is a part of best_estimate_unit"),
 )

@@ -48,12 +48,15 @@ ORSA_PATHS = Table(
 )
 
 YEAR_FLOWS = (
-    euros("euro_premiums", "Of new and existing contracts, received at year end"),
+    euros("euro_premiums", "Of new and existing contracts, received at year end, net of entry fees"),
     euros("unit_premiums", "Likewise"),
-    euros("acquisition_costs", "Net of entry fees, a part of result"),
+    euros("acquisition_costs", "With commissions on premiums and net of entry fees, a part of result"),
     euros("debt_coupons", "Paid on subordinated debt, a part of result"),
     euros("benefits", "Deaths, lapses, maturities and social levies"),
     *(CASH_FLOWS[name] for name in ("credited_rate", "result", "tax", "dividend", "top_up")),
+    euros("investment_income", "Coupons and amortisation, dividends, rents and interest on cash, less default_losses"),
+    euros("default_losses", "Expected on corporate bonds"),
+    *(CASH_FLOWS[name] for name in ("realised_gains", "financial_result", "expenses", "commissions")),
 )
 ORSA_ACCOUNTS = Table(
     "orsa_accounts",

@@ -79,6 +79,7 @@ BALANCE_SHEET = Layout(
                 "R0710": "Best estimate, unit-linked",
                 "R0720": "Risk margin, unit-linked",
                 "R0780": "Deferred tax liabilities",
+                "R0790": "Derivatives",
                 "R0800": "Debts owed to banks",
                 "R0840": "Payables",
                 "R0850": "Subordinated liabilities",

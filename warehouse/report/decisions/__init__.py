@@ -1,0 +1,1 @@
+"""The sections on alternatives, the allocation frontier, key rates and new business."""
