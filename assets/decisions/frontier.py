@@ -93,7 +93,7 @@ class Measurer:
             before = SavingsModel.from_tables(read, savings.model.pooled).with_fixed_bonds()
             trading, rules = Trading(before, self.credit).rebalanced(), steering_rules(self.settings, 0)
             company: Company = (replace(savings, model=trading.model), *others)
-            plan = Plan.of(read, self.settings, company, compute)
+            plan = Plan.of(read, self.settings, company, compute, only=rules)
             measured = plan.measure(company, plan.curve, rules)[rules]
             profit = expected_profit(trading.model, statutory_equity(before), self.settings.orsa, self.credit, 1)
         row = measured.assessment.figures | measured.leakages | {"rules": rules, "traded": trading.traded}
@@ -148,7 +148,7 @@ def _efficient(space: AllocationSpace, tried: Sequence[Allocation], points: Sequ
 
 
 def _chosen(figures: Floats, is_efficient: Flags, count: int) -> list[int]:
-    """Return the efficient points to check: the best on each aim that lose nothing on the other, then an even spread."""
+    """Return the efficient points to check: on each aim the best that loses nothing on the other, then a spread."""
     best = [int(each) for each in np.argsort(figures[:, 0], kind="stable") if is_efficient[each] and each]
     gains = [each for each in best if (figures[each] >= figures[0]).all()]
     ends = list(dict.fromkeys([*gains[:1], *gains[-1:]]))[:count]
@@ -169,9 +169,7 @@ def _report_unmoved(measurer: Measurer, notify: Notify) -> None:
     for name, own in model.rules.items():
         given = settings.funds.get(name, {}).get("investment", {}).keys() & {"bonds", *Allocation._fields}
         if searched is None and given:
-            notify(
-                f"In the frontier, fund {quoted(name)} keeps its own {listed(sorted(given))}. See allocation_frontier.fund."
-            )
+            notify(f"Fund {quoted(name)} keeps its own {listed(sorted(given))}: see allocation_frontier.fund.")
         ruled = [rule for rule in ("target_allocation", "bond_term") if not own.rules[rule].is_built_in]
         if ruled and searched in (None, name):
             notify(

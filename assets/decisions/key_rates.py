@@ -20,26 +20,29 @@ from maille.assets.solvency.lines.line import Line, ShockRun
 from maille.assets.solvency.lines.savings import SavingsLine
 from maille.warehouse.schema.decisions import DURATION_GAP, KEY_RATE_SENSITIVITIES
 
-RISE = 1e-4
+BASIS_POINT = 1e-4
 
 
 def key_rate_tables(read: Read, settings: Settings, compute: Compute, advance: Advance) -> Frames:
-    keys, method = settings.key_rate_sensitivities.maturities, settings.compression.method
+    options, method = settings.key_rate_sensitivities, settings.compression.method
+    keys, size = options.maturities, options.shift
     model = SavingsModel.from_tables(read, Contracts.published(read, method, by_contract=False)).with_fixed_bonds()
     lines: list[Line] = [SavingsLine(model, keep=False), *joined_lines(read, settings)]
     curve, basic = model.economy.curve, model.economy.basic
-    # Each rise falls in a line to 0 at the next keys, and is flat beyond the first and the last. They add up to RISE.
-    rises = [np.interp(np.arange(1, curve.size), keys, each) for each in RISE * np.eye(len(keys))]
-    runs = [ShockRun(Shock(curve=shifted_curve(curve, x), basic=shifted_curve(basic, x))) for x in (*rises, RISE)]
-    base = [line.value(compute) for line in lines]
-    *by_key, parallel = (
-        _changes(base, each) for each in zip(*(x.values(runs, compute, advance) for x in lines), strict=True)
+    # Each rise falls in a line to 0 at the next keys, and is flat beyond the first and the last. They add up to `size`.
+    rises = [*(np.interp(np.arange(1, curve.size), keys, each) for each in size * np.eye(len(keys))), size]
+    shifts = [side * each for each in rises for side in (-1, 1)]
+    runs = [ShockRun(Shock(curve=shifted_curve(curve, each), basic=shifted_curve(basic, each))) for each in shifts]
+    base, moved = (
+        [x.value(compute) for x in lines],
+        list(zip(*(x.values(runs, compute, advance) for x in lines), strict=True)),
     )
+    *by_key, parallel = (_changes(*moved[at : at + 2], BASIS_POINT / (2 * size)) for at in range(0, len(moved), 2))
 
     assets, best_estimate = sum(each.assets for each in base), sum(each.best_estimate for each in base)
     durations = {
-        name: -parallel[change] / RISE / size if size else None
-        for name, change, size in (
+        name: -parallel[change] / BASIS_POINT / whole if whole else None
+        for name, change, whole in (
             ("asset_duration", "assets_change", assets),
             ("liability_duration", "best_estimate_change", best_estimate),
             ("duration_gap", "net_change", assets),
@@ -51,10 +54,10 @@ def key_rate_tables(read: Read, settings: Settings, compute: Compute, advance: A
     }
 
 
-def _changes(base: Sequence[Value], shocked: Sequence[Value]) -> dict[str, Any]:
-    pairs, run = list(zip(base, shocked, strict=True)), base[0].by_fund
+def _changes(down: Sequence[Value], up: Sequence[Value], scale: float) -> dict[str, Any]:
+    pairs, run = list(zip(down, up, strict=True)), down[0].by_fund
     assert run is not None
     names = {"assets_change": "assets", "best_estimate_change": "best_estimate", "net_change": "net_assets"}
-    changes = {column: sum(getattr(b, name) - getattr(a, name) for a, b in pairs) for column, name in names.items()}
+    changes = {column: scale * sum(getattr(b, x) - getattr(a, x) for a, b in pairs) for column, x in names.items()}
     noisy = [b.by_scenario - a.by_scenario for a, b in pairs if a.by_scenario is not None and b.by_scenario is not None]
-    return changes | {"net_change_error": Estimate.mean(np.sum(noisy, axis=0), run).error}
+    return changes | {"net_change_error": Estimate.mean(scale * np.sum(noisy, axis=0), run).error}

@@ -11,7 +11,7 @@ import polars as pl
 from maille.assets.decisions.estimates import Estimate
 from maille.assets.decisions.offers import RANGES, Offer, Projected, SavingsOffer, line_offers
 from maille.assets.runtime.progress import Advance
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.lines.backed import Selling
@@ -37,7 +37,7 @@ RATES = np.concatenate((np.linspace(-0.5, 1, 151), np.geomspace(1.05, 100, 50)))
 class Pricer:
     """Values offers against the company `without` them, under the rules in force."""
 
-    read: Read
+    read: Reader
     settings: Settings
     compute: Compute
     without: Measurement
@@ -81,8 +81,9 @@ class Pricer:
         return float(scipy("optimize").brentq(excess, start, end, xtol=TERM_TOLERANCE))
 
 
-def measure(read: Read, settings: Settings, company: Company, compute: Compute) -> Measurement:
-    plan, rules = Plan.of(read, settings, company, compute), steering_rules(settings, 0)
+def measure(read: Reader, settings: Settings, company: Company, compute: Compute) -> Measurement:
+    rules = steering_rules(settings, 0)
+    plan = Plan.of(read, settings, company, compute, only=rules)
     return plan.measure(company, plan.curve, rules)[rules]
 
 
@@ -104,7 +105,7 @@ def payback(flows: Floats) -> int | None:
     return None if flows.size - 1 in owed else int(owed.max(initial=-1)) + 1
 
 
-def new_business_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
+def new_business_tables(read: Reader, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
     # A year's sales are small beside the error of approximate points.
     company, options = published_company(read, settings, "exact"), settings.new_business_value
     offers, rows, flows = list(_offers(read, settings, company, compute, notify)), [], []
@@ -132,7 +133,7 @@ def new_business_tables(read: Read, settings: Settings, compute: Compute, notify
     return {NEW_BUSINESS_VALUE: _frame(rows, NEW_BUSINESS_VALUE), NEW_BUSINESS_FLOWS: _frame(flows, NEW_BUSINESS_FLOWS)}
 
 
-def _offers(read: Read, settings: Settings, company: Company, compute: Compute, notify: Notify) -> Iterator[Offer]:
+def _offers(read: Reader, settings: Settings, company: Company, compute: Compute, notify: Notify) -> Iterator[Offer]:
     model, options = company[0].model, settings.orsa
     without, credit = Projected.of(model, compute), credit_outlook(options, model)
     products = [product for product in planned_sales(read, options) if product.premiums(1)]

@@ -136,25 +136,35 @@ class LineOffer:
         savings, *lines = self.company
         line, new = lines[self.place - 1], self.new.repriced(term or 1.0)
         assert isinstance(line.obligations, Selling)
-        lines[self.place - 1] = BackedLine.of(
-            line.name, line.obligations.plus(new), line.curve, line.basic, line.own_funds
+        both = BackedLine.of(line.name, line.obligations.plus(new), line.curve, line.basic, line.own_funds)
+        lines[self.place - 1], after_tax = both, 1 - savings.model.tax_rate
+        (by_scenario, by_year, premiums), before = self._results(both), self._without
+        added = after_tax * (by_scenario - before[0]), after_tax * (by_year - before[1])
+        return Sold((savings, *lines), premiums - before[2], 0.0, *added, new.volumes().run_off)
+
+    @cached_property
+    def _without(self) -> tuple[Floats, Floats, float]:
+        return self._results(self.company[1:][self.place - 1])
+
+    def _results(self, line: BackedLine) -> tuple[Floats, Floats, float]:
+        """Return the present value of a line's results by scenario and by year, and that of its premiums.
+
+        The first two leave out the release of today's reserves, which new business does not change.
+        """
+        assert isinstance(line.obligations, Selling)
+        value, flows, reserves = (
+            line.value(self.compute),
+            line.obligations.flows().flows,
+            line.obligations.deflated_reserves(),
         )
-        after_tax, flows = 1 - savings.model.tax_rate, new.flows().flows
-        reserves = new.deflated_reserves()
+        certain = np.full(self.company[0].model.economy.weight.size, value.best_estimate - value.recoverables)
         by_year = -np.diff(reserves, prepend=0.0, append=np.zeros(line.curve.size - 1 - reserves.size))
         for flow in flows:
             # Within its year, each flow is discounted as the line's own valuation has it.
-            deflated = flow.amounts * line.curve[1 : flow.amounts.size + 1]
-            by_year[: deflated.size] += (
-                (1 if flow.item in INFLOWS else -1) * deflated * flow.value / (deflated.sum() or 1)
-            )
+            deflated, sign = flow.amounts * line.curve[1 : flow.amounts.size + 1], 1 if flow.item in INFLOWS else -1
+            by_year[: deflated.size] += sign * deflated * flow.value / (deflated.sum() or 1)
         premiums = sum(flow.value for flow in flows if flow.item == "premiums")
-        by_scenario = after_tax * (self._net_costs - _net_costs(lines[self.place - 1], self.company, self.compute))
-        return Sold((savings, *lines), premiums, 0.0, by_scenario, after_tax * by_year, new.volumes().run_off)
-
-    @cached_property
-    def _net_costs(self) -> Floats:
-        return _net_costs(self.company[1:][self.place - 1], self.company, self.compute)
+        return -(certain if value.by_scenario is None else value.by_scenario), by_year, premiums
 
 
 def line_offers(company: Company, recent_years: int, compute: Compute) -> Iterator[LineOffer]:
@@ -163,10 +173,3 @@ def line_offers(company: Company, recent_years: int, compute: Compute) -> Iterat
         if isinstance(line.obligations, Selling):
             for product, new in line.obligations.recent_sales(recent_years).items():
                 yield LineOffer(company, place, product, new, compute)
-
-
-def _net_costs(line: BackedLine, company: Company, compute: Compute) -> Floats:
-    """Return a line's best estimate net of reinsurance, in each scenario."""
-    value = line.value(compute)
-    certain = np.full(company[0].model.economy.weight.size, value.best_estimate - value.recoverables)
-    return certain if value.by_scenario is None else value.by_scenario

@@ -55,9 +55,7 @@ class Reader:
         """Yield a table in blocks, at least one. Tables of one length are cut at the same rows."""
         import polars as pl
 
-        rows = (
-            pl.scan_parquet(self._source(table), glob=False, hive_partitioning=False) if columns else self.scan(table)
-        )
+        rows = self.scan(table)
         for first in range(0, rows.select(pl.len()).collect().item() or 1, BLOCK_ROWS):
             yield (rows.select(pl.col(columns)) if columns else rows).slice(first, BLOCK_ROWS).collect()
 

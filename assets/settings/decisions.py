@@ -95,6 +95,13 @@ class KeyRateSensitivities(SettingsSection):
     maturities: list[Annotated[int, Field(ge=1, le=LONGEST_MATURITY)]] = parameter(
         [1, 2, 3, 5, 7, 10, 15, 20, 30, 50], "years", "The key maturities", min_length=1
     )
+    shift: float = parameter(
+        0.001,
+        "yearly rate",
+        "Rates move by this each way. A smaller one gives more noise, and a larger one more convexity",
+        ge=1e-6,
+        le=0.01,
+    )
 
     @field_validator("maturities")
     @classmethod

@@ -27,6 +27,7 @@ QUICK = """
 compression.study = {methods = ['bands'], budgets = [5]}
 orsa = {years = 1, run = ['crash'], reverse_risks = []}
 nested = {outer = 32, shortcuts = false}
+allocation_frontier = {count = 4, checked = 1}
 """
 SMALLER = {  # not in the file, where they would join these lines to savings
     "protection": ["protection.size=300"],

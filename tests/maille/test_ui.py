@@ -60,6 +60,7 @@ def server(tmp_path, monkeypatch):
         "portfolio.file = 'contracts.csv'\nscenarios = {count = 64, years = 10}\n"
         "compression.study = {methods = ['bands'], budgets = [5]}\n"
         "orsa = {years = 1, run = ['crash'], reverse_risks = []}\nnested = {outer = 32, shortcuts = false}\n"
+        "allocation_frontier = {count = 2, checked = 0}\n"
         "protection.size = 50\nborrower.size = 50\nexperience.size = 2000\n"
     )
     maille.refresh(config="q4.toml", warehouse="q4", quiet=True)

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from maille.assets.catalog import LINES, STEPS
+from maille.assets.decisions import assets as decisions
 from maille.assets.market.scenario_tests import assets as validation
 from maille.assets.runtime.queries import run_check
 from maille.assets.savings.marts import assets as marts
@@ -80,7 +81,9 @@ def test_every_check_of_the_valuation_has_a_fault_below():
         for check in step.checks
     } | {fault[0] for fault in SOLVENCY_FAULTS}
     tested_with_their_steps.add(marts.ADD_UP.name)
-    tested_with_their_steps |= {check.name for step in (solvency_sensitivities, *bridge.STEPS) for check in step.checks}
+    tested_with_their_steps |= {
+        check.name for step in (solvency_sensitivities, *bridge.STEPS, *decisions.STEPS) for check in step.checks
+    }
     tested_with_their_steps |= {check.name for step in STEPS if step.group in LINES for check in step.checks}
     assert {fault[0] for fault in FAULTS} == set(CHECKS) - tested_with_their_steps
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from maille.assets.holdings.credit import CreditOutlook
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Reader
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.orsa import Orsa
 from maille.assets.solvency.orsa.sales import ProductSales, planned_sales
@@ -23,7 +23,7 @@ class BusinessPlan(NamedTuple):
     credit: CreditOutlook
 
     @classmethod
-    def of(cls, read: Read, options: Orsa, model: SavingsModel) -> Self:
+    def of(cls, read: Reader, options: Orsa, model: SavingsModel) -> Self:
         for place, own in {
             "orsa": options,
             **{f"orsa.custom.{n}": path for n, path in options.paths().items()},

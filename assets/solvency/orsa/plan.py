@@ -37,8 +37,17 @@ class Plan:
     given: Solvency  # `settings.solvency` as the user gave them, before `dated_options` completed them
 
     @classmethod
-    def of(cls, read: Read, settings: Settings, company: Company, compute: Compute, buys_equity: bool = False) -> Self:
-        dated = dated_options(read, settings, company, compute, buys_equity=buys_equity)
+    def of(
+        cls,
+        read: Read,
+        settings: Settings,
+        company: Company,
+        compute: Compute,
+        buys_equity: bool = False,
+        only: str | None = None,
+    ) -> Self:
+        """Return the plan of a company that is to be measured under each regime, or under `only` one."""
+        dated = dated_options(read, settings, company, compute, buys_equity=buys_equity, only=only)
         completed, rules = settings.model_copy(update={"solvency": dated}), regimes(rules_of(company, dated))
         return cls(completed, compute, rules, read(YIELD_CURVE), read(CURVE_PARAMETERS), settings.solvency)
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Reader
 from maille.assets.savings.portfolio.annuities import IN_PAYMENT
 from maille.assets.savings.portfolio.optional_terms import as_issued
 from maille.assets.savings.valuation.contracts import Contracts, contract_blocks
@@ -16,6 +16,7 @@ from maille.assets.settings.orsa import Orsa
 from maille.assets.settings.plan import TERMS, Sale, in_year
 from maille.kernels.arrays import Flags
 from maille.warehouse.errors import InputError
+from maille.warehouse.schema.inputs import CONTRACTS, PRODUCT
 from maille.warehouse.schema.savings.model_points import COHORTS
 from maille.warehouse.text import quoted, suggestion
 
@@ -60,12 +61,15 @@ class ProductSales:
         return replace(self.copied, cohorts=cohorts, amounts=amounts * scale)
 
 
-def planned_sales(read: Read, options: Orsa) -> list[ProductSales]:
+def planned_sales(read: Reader, options: Orsa) -> list[ProductSales]:
     """Return the products of `orsa.sales`, or else those that were sold lately, in the same proportions."""
     cohorts, parts = read(COHORTS), []
     is_sold = pl.Series(np.broadcast_to(are_savings(cohorts), cohorts.height))
-    for labels, cohort, amounts in contract_blocks(read, cohorts, "product", "segment"):
-        named = labels.select(pl.coalesce("product", "segment").cast(pl.String)).with_columns(
+    # A column of products keeps the user's header unless the settings give terms by product.
+    stored = read.names(CONTRACTS)
+    named_by = [*[name for name in (PRODUCT.name, *PRODUCT.aliases.split()) if name in stored][:1], "segment"]
+    for labels, cohort, amounts in contract_blocks(read, cohorts, *named_by):
+        named = labels.select(product=pl.coalesce(pl.col(named_by).cast(pl.String))).with_columns(
             cohort=cohort, seniority=cohorts["seniority"].gather(cohort), reserves=amounts[:2].sum(axis=0)
         )
         named = named.with_columns(pl.Series("amounts", amounts.T))

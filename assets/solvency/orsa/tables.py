@@ -9,7 +9,7 @@ import polars as pl
 
 from maille.assets.runtime.blocks import Ticker, map_blocks
 from maille.assets.runtime.progress import Advance
-from maille.assets.runtime.reader import Read
+from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.solvency.lines.company import Company, published_company
@@ -37,7 +37,7 @@ Rows = list[tuple[Table, dict[str, Any]]]
 RESERVES = {"euro_reserve": 1.0, "unit_reserve": 1.0}
 
 
-def orsa_tables(read: Read, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
+def orsa_tables(read: Reader, settings: Settings, compute: Compute, notify: Notify, advance: Advance) -> Frames:
     start = published_company(read, settings, settings.compression.method)
     options, paths, model = settings.orsa, settings.orsa.paths(), start[0].model
     plan, planned = (

@@ -11,7 +11,7 @@ from maille.assets.savings.valuation.pooled import by_row
 from maille.assets.settings.root import Compute, Settings
 from maille.assets.settings.solvency import Solvency
 from maille.assets.solvency.lines.company import Company
-from maille.assets.solvency.standard_formula.law import AFTER
+from maille.assets.solvency.standard_formula.law import AFTER, BEFORE
 from maille.assets.solvency.standard_formula.own_adjustment import with_own_adjustment
 from maille.assets.solvency.standard_formula.rules import Regime, rule_table
 from maille.warehouse.errors import InputError, Notify
@@ -30,10 +30,16 @@ def dated_options(
     compute: Compute,
     notify: Notify = lambda _: None,
     buys_equity: bool = False,
+    only: str | None = None,
 ) -> Solvency:
-    """Return `settings.solvency` with the symmetric adjustment, and the company's volatility adjustment of 2027."""
+    """Return `settings.solvency` with the symmetric adjustment, and the company's volatility adjustment of 2027.
+
+    That one is left out if the company is to be measured under `only` the earlier rules.
+    """
     day = settings.valuation_date
     options = _with_symmetric_adjustment(settings.solvency, day, company, buys_equity, notify)
+    if only == BEFORE:
+        return options
     regime = Regime.of(rules_of(company, options), AFTER)
     return with_own_adjustment(options, company, read, regime, day, compute, notify)
 

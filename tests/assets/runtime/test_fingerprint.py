@@ -17,7 +17,8 @@ from maille.warehouse.storage.store import Store
 RESULTS = {"cash_flows", "valuation", "contract_values", "sensitivities", "economic_balance_sheet", "contract_facts"}
 RESULTS |= {"product_cash_flows", "compression_validation", "compression_study"}
 RESULTS |= {"solvency", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa", "nested_loss"}
-RESULTS |= {"solvency_bridge"}
+MEASURED = {"alternatives", "allocation_frontier", "new_business_value"}
+RESULTS |= {"solvency_bridge", "key_rate_sensitivities", *MEASURED}
 WITH_OPTIONS = {"protection_options", "protection_groups", "protection_points", "protection_study_ranking"}
 WITH_OPTIONS |= {"ifrs17_balances"}
 DRAWN = {"scenarios", "scenario_verdicts", *WITH_OPTIONS, *RESULTS}
@@ -57,13 +58,15 @@ def changed(before, after):
         ("seed=1", {"real_world_scenarios", *DRAWN, *FROM_CONTRACTS, *BOOKS}),
         (
             "solvency.tier2_debt=1",
-            {"solvency", "solvency_bridge", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa"},
+            {"solvency", "solvency_bridge", "s_22_01", "compression_backtest", "solvency_sensitivities", "orsa"}
+            | MEASURED,
         ),
         ("solvency_sensitivities.rates=0.01", {"solvency_sensitivities"}),
-        ("reference_portfolio.government=0.3", {"solvency_sensitivities", "orsa"}),
+        ("reference_portfolio.government=0.3", {"solvency_sensitivities", "orsa", "alternatives"}),
         ("protection.size=10", {"protection_contracts", *PROTECTION}),
         ("borrower.size=10", {"loans", "loan_targets", *LOANS}),
-        ("orsa.years=2", {"orsa"}),
+        ("orsa.years=2", {"orsa", *MEASURED}),
+        ("allocation_frontier.count=9", {"allocation_frontier"}),
         ("real_world.equity_drift=0.1", {"nested_loss", *REAL_WORLD}),
         ("compute.threads=1", set()),
         ("seed=0", set()),

@@ -97,8 +97,8 @@ def _profits(run: ReportData, rows: list[Row]) -> Grid:
         money.unit,
         ["Alternative", *values, "Planned profit", "Change", "Credited rate", "Change, bp"],
         lines,
-        note="Shareholder value is market-consistent. Expected profit is a present value with the plan's risk premiums. "
-        "The last two are yearly means on the ORSA's first path, which draws no random number.",
+        note="Shareholder value is market-consistent. Expected profit is a present value with the plan's risk "
+        "premiums. The last two are yearly means on the ORSA's first path, which draws no random number.",
     )
 
 

@@ -21,7 +21,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
     rows, [whole] = run.table("key_rate_sensitivities"), run.table("duration_gap")
     money = Money.fitting(max(abs(row[name]) for row in (*rows, whole) for name in SERIES))
     for name, label in DURATIONS.items():
-        yield Figure(label, number(whole[name], "z,.1f").text, "years")
+        yield Figure(label, number(whole[name], ",.1f"), "years")
 
     def cells(row: Row) -> list[Cell]:
         return [*(money(row[name], "+") for name in SERIES), money(row["net_change_error"])]

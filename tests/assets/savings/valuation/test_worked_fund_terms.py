@@ -139,3 +139,48 @@ def test_a_floor_that_cannot_be_valued_is_refused_by_row(tmp_path, terms, cause)
     columns = {"euro_reserve": 10.0, "unit_reserve": 100.0, "death_floor": [None, 100.0]} | terms
     with pytest.raises(InputError, match=rf"(?s)row 2.*{cause}|{cause}.*row 2"):
         valued(tmp_path, FEW, **columns)
+
+
+def test_swaps_and_swaptions_are_worth_what_quantlib_says(tmp_path):
+    model, strike, kinds = (0.05, 0.01), 0.032, ["payer_swap", "payer_swaption", "receiver_swap", "receiver_swaption"]
+    terms = {"swap": {"years": 7}, "swaption": {"years": 4, "rate_term": 10}}
+    hedges = {
+        kind: [{"kind": kind, "notional": 100.0, "strike": strike, **terms[kind.split("_")[1]]}] for kind in kinds
+    }
+    settings = MARKET | dict(zip(("scenarios.mean_reversion", "scenarios.rate_volatility"), model, strict=True))
+    settings |= {"investment.hedges": hedges}
+    found = valued(tmp_path, settings, contract_id=kinds, fund=kinds, euro_reserve=[100.0] * 4)["valuation"]
+
+    rates, calendar = curve(RATE), QuantLib.NullCalendar()
+    index = QuantLib.IborIndex(
+        "one year", QuantLib.Period("1Y"), 0, QuantLib.EURCurrency(), calendar, QuantLib.Unadjusted, False, DAYS, rates
+    )
+
+    def swap(side, start, end):
+        first, last = (QuantLib.Date(31, 12, 2022 + year) for year in (start, end))
+        periods = QuantLib.MakeSchedule(first, last, QuantLib.Period("1Y"), calendar=calendar)
+        made = QuantLib.VanillaSwap(side, 100.0, periods, strike, DAYS, periods, index, 0.0, DAYS)
+        made.setPricingEngine(QuantLib.DiscountingSwapEngine(rates))
+        return made
+
+    values = dict(found["fund", "hedges"].rows())
+    for name, side in (("payer", QuantLib.Swap.Payer), ("receiver", QuantLib.Swap.Receiver)):
+        option = QuantLib.Swaption(swap(side, 4, 14), QuantLib.EuropeanExercise(QuantLib.Date(31, 12, 2026)))
+        option.setPricingEngine(QuantLib.JamshidianSwaptionEngine(QuantLib.HullWhite(rates, *model), rates))
+        assert values[f"{name}_swap"] == approx(swap(side, 0, 7).NPV(), abs=1e-4)  # a millionth of its size
+        assert values[f"{name}_swaption"] == approx(option.NPV(), rel=SAMPLING)
+    assert found["leakage"].abs().max() < 0.002
+
+
+def test_the_volatility_adjustment_moves_no_swap_or_swaption(tmp_path):
+    hedges = [
+        {"kind": "receiver_swap", "notional": 100.0, "strike": 0.035, "years": 7},
+        {"kind": "payer_swaption", "notional": 100.0, "strike": 0.03, "years": 4, "rate_term": 10},
+    ]
+    settings = {"investment.hedges.main": hedges, "scenarios.years": YEARS}
+    without, adjusted = (
+        valued(tmp_path, settings | {"market.volatility_adjustment": each}, euro_reserve=[100.0])["valuation"]
+        for each in (False, True)
+    )
+    assert adjusted["best_estimate"].item() != approx(without["best_estimate"].item())
+    assert adjusted["hedges"].item() == approx(without["hedges"].item(), rel=1e-9)

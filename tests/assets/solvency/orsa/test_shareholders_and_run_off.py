@@ -1,14 +1,10 @@
 """What shareholders pay in, and a company that ends within the plan."""
 
 from datetime import date
-from types import SimpleNamespace
 
-import polars as pl
 import pytest
 from pytest import approx
 
-from maille.assets.settings.orsa import Orsa
-from maille.assets.solvency.orsa.business import plan_notices
 from tests.helpers import value
 
 SETTINGS = {
@@ -46,9 +42,3 @@ def test_a_company_that_has_paid_everything_out_has_no_ratio(tables):
 
 def test_a_move_that_nothing_follows_is_warned_of(tables):
     assert any("orsa.custom.mine.inflation has no effect" in notice for notice in tables["notices"])
-
-
-def test_new_contracts_that_keep_an_old_guarantee_are_warned_of():
-    induced = SimpleNamespace(cohorts=pl.DataFrame(), points=pl.DataFrame({"guaranteed_rate": [0.0, 0.02]}))
-    assert "orsa.new_guarantee" in next(plan_notices(induced, Orsa(), ()))
-    assert not list(plan_notices(induced, Orsa(new_guarantee=0.02), ()))
