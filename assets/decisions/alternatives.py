@@ -142,7 +142,7 @@ def _closings(follow_path: Callable[..., Iterator[PlanYear]], ticker: Ticker, jo
     (name, path), found, before = job, [], None
     with during(f"on the ORSA's path {name}"):
         for closing in follow_path(path):
-            flows = _year_flows(before, closing) if before else {}
+            flows: Row = _year_flows(before, closing) if before else {}
             found += [_closing(x, {"stress": name, "year": closing.year} | flows) for x in closing.measured.values()]
             before = closing
             if ticker.stopped.is_set():

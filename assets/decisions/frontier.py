@@ -135,9 +135,8 @@ def frontier_table(inputs: Inputs, fresh: Fresh | None) -> pl.DataFrame:
 
 def _figures(points: Sequence[Point]) -> Floats:
     """Return the AIMS of each point. With no requirement, no ratio is better."""
-    return np.nan_to_num(
-        np.array([[each.estimates[name].value for name in AIMS] for each in points], float), nan=np.inf
-    )
+    figures = np.array([[each.estimates[name].value for name in AIMS] for each in points], float)
+    return np.where(np.isnan(figures), np.inf, figures)
 
 
 def _efficient(space: AllocationSpace, tried: Sequence[Allocation], points: Sequence[Point]) -> Flags:

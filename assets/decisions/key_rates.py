@@ -37,7 +37,7 @@ def key_rate_tables(read: Read, settings: Settings, compute: Compute, advance: A
         [x.value(compute) for x in lines],
         list(zip(*(x.values(runs, compute, advance) for x in lines), strict=True)),
     )
-    *by_key, parallel = (_changes(*moved[at : at + 2], BASIS_POINT / (2 * size)) for at in range(0, len(moved), 2))
+    *by_key, parallel = (_changes(a, b, BASIS_POINT / (2 * size)) for a, b in zip(moved[::2], moved[1::2], strict=True))
 
     assets, best_estimate = sum(each.assets for each in base), sum(each.best_estimate for each in base)
     durations = {

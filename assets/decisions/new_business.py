@@ -74,7 +74,7 @@ class Pricer:
             return float((self.valued(offer, term)[0]["margin"] or 0.0) - target)
 
         costly, gainful = RANGES[offer.labels["solved_for"]]
-        start = float(np.clip(offer.current, *sorted((costly, gainful))))
+        start = sorted((costly, offer.current, gainful))[1]
         end = gainful if excess(start) < 0 else costly
         if excess(start) * excess(end) > 0:
             return None

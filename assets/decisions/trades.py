@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -59,8 +59,8 @@ class Trading:
         if trade.hedge:
             if trade.fund is None and len(funds) > 1:
                 raise InputError(f"Say in `fund` which one enters the hedge: {', '.join(map(quoted, funds))}.")
-            terms = trade.hedge.model_dump() | {"level": 1.0, "dividend_yield": self.model.policy["dividend_yield"]}
-            return self._hedged(Hedge(trade.fund or funds[0], **terms))
+            index: dict[str, Any] = {"level": 1.0, "dividend_yield": self.model.policy["dividend_yield"]}
+            return self._hedged(Hedge(trade.fund or funds[0], **(vars(trade.hedge) | index)))
         if (trade.term or 0) > self.model.economy.maturities:
             raise InputError(f"term is {trade.term} years: raise scenarios.maturities to at least that.")
         chosen = _chosen(trade, holdings)

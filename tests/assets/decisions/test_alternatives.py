@@ -1,5 +1,7 @@
 """Alternatives against separate refreshes, on other settings or on holdings traded by hand."""
 
+import re
+import tomllib
 from pathlib import Path
 
 import polars as pl
@@ -196,3 +198,17 @@ def test_a_bad_alternative_is_refused(override, message):
 def test_a_trade_that_cannot_be_made_is_refused(folder, tables, trade, message):
     with pytest.raises(InputError, match=message):
         built(folder, {"alternatives.a.trades": [trade]}, "alternatives")
+
+
+@pytest.mark.thorough
+def test_the_guide_gives_the_figures_that_it_states(tmp_path, shared_data):
+    text = (Path(__file__).parents[3] / "docs" / "guides" / "decisions.md").read_text(encoding="utf-8")
+    settings = tomllib.loads("".join(re.findall(r"^```toml\n(.*?)^```", text, re.MULTILINE | re.DOTALL)))
+    config = shared_data.parent / "cases" / "insurer" / "2025-12.toml"
+    found = maille.run("alternatives", config=config, set=settings, warehouse=tmp_path)["alternatives"]
+    stated = re.findall(r"^\| `(\w+)` \| (\d+)% \| (\d+)% \| (\S+) \|$", text, re.MULTILINE)
+    assert len(stated) == 5
+    for name, *figures in stated:
+        own = row(found, alternative=name, rules="2016")
+        assert [100 * own["ratio"], 100 * own["worst_ratio"]] == approx(list(map(float, figures[:2])), abs=0.51)
+        assert own["expected_profit_change"] / 1e6 == approx(float(figures[2]), abs=0.051)

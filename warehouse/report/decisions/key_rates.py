@@ -8,7 +8,11 @@ from maille.warehouse.report.elements.numbers import Money, number
 from maille.warehouse.report.elements.parts import Cell, Chart, Figure, Grid, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row
 
-DURATIONS = {"asset_duration": "Assets", "liability_duration": "Best estimate", "duration_gap": "Duration gap"}
+DURATIONS = {
+    "asset_duration": ("Duration of assets", ""),
+    "liability_duration": ("Duration of the best estimate", ""),
+    "duration_gap": ("Duration gap", "The second is weighted by its share of the assets"),
+}
 SERIES = {
     "assets_change": ("Assets", charts.NAVY),
     "best_estimate_change": ("Best estimate", charts.TEAL),
@@ -20,8 +24,8 @@ WIDTH = 0.8 / len(SERIES)
 def _parts(run: ReportData) -> Iterator[Part]:
     rows, [whole] = run.table("key_rate_sensitivities"), run.table("duration_gap")
     money = Money.fitting(max(abs(row[name]) for row in (*rows, whole) for name in SERIES))
-    for name, label in DURATIONS.items():
-        yield Figure(label, number(whole[name], ",.1f"), "years")
+    for name, (label, note) in DURATIONS.items():
+        yield Figure(label, number(whole[name], ",.1f"), "years", note)
 
     def cells(row: Row) -> list[Cell]:
         return [*(money(row[name], "+") for name in SERIES), money(row["net_change_error"])]

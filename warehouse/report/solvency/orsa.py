@@ -9,7 +9,7 @@ from maille.warehouse.report.elements.run import ReportData, Row, grouped
 from maille.warehouse.report.solvency import lines as solvency_lines
 from maille.warehouse.report.solvency.lines import company_money
 
-COLOURS = (charts.NAVY, charts.AMBER, charts.TEAL, charts.BLUE, charts.INK, charts.GREY)  # further paths are not drawn
+COLOURS = (charts.NAVY, charts.AMBER, charts.TEAL, charts.BLUE, charts.GREY, charts.INK)  # further paths are not drawn
 RISKS = {
     "equity": "Fall of equity",
     "property": "Fall of property",
