@@ -29,7 +29,7 @@ from maille.assets.solvency.orsa.plan import Plan, jobs_at_once
 from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.warehouse.errors import Caution, InputError, Notify, during
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
-from maille.warehouse.schema.decisions import ALTERNATIVE_PATHS, ALTERNATIVES
+from maille.warehouse.schema.solvency.decisions import ALTERNATIVE_PATHS, ALTERNATIVES
 from maille.warehouse.sources import Source
 
 Row = dict[str, Any]

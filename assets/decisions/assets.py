@@ -11,7 +11,9 @@ from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.needs import with_lines
 from maille.assets.solvency.orsa.assets import PLAN_READS
 from maille.assets.solvency.standard_formula.assets import CLOSING, READS
-from maille.warehouse.schema.decisions import (
+from maille.warehouse.schema.holdings import HOLDINGS
+from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
+from maille.warehouse.schema.solvency.decisions import (
     ALLOCATION_FRONTIER,
     ALTERNATIVE_PATHS,
     ALTERNATIVES,
@@ -20,8 +22,6 @@ from maille.warehouse.schema.decisions import (
     NEW_BUSINESS_FLOWS,
     NEW_BUSINESS_VALUE,
 )
-from maille.warehouse.schema.holdings import HOLDINGS
-from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
 
 GROUP, FRESH = "decisions", "fresh"

@@ -27,10 +27,10 @@ from maille.assets.solvency.orsa.plan import Plan, jobs_at_once, steering_rules
 from maille.kernels.arrays import Flags, Floats
 from maille.warehouse.errors import Caution, InputError, Notify, during
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
-from maille.warehouse.schema.decisions import ALLOCATION_FRONTIER
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market.curve import CURVE_PARAMETERS
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.solvency.decisions import ALLOCATION_FRONTIER
 from maille.warehouse.text import listed, quoted, suggestion
 
 Fresh = Callable[[], tuple[Inputs, list[str]]]

@@ -18,7 +18,7 @@ from maille.assets.solvency.lines.company import joined_lines
 from maille.assets.solvency.lines.figures import Value
 from maille.assets.solvency.lines.line import Line, ShockRun
 from maille.assets.solvency.lines.savings import SavingsLine
-from maille.warehouse.schema.decisions import DURATION_GAP, KEY_RATE_SENSITIVITIES
+from maille.warehouse.schema.solvency.decisions import DURATION_GAP, KEY_RATE_SENSITIVITIES
 
 BASIS_POINT = 1e-4
 

@@ -23,8 +23,8 @@ from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.kernels.arrays import Floats
 from maille.kernels.libraries import scipy
 from maille.warehouse.errors import InputError, Notify, during
-from maille.warehouse.schema.decisions import NEW_BUSINESS_FLOWS, NEW_BUSINESS_VALUE
 from maille.warehouse.schema.model import Table
+from maille.warehouse.schema.solvency.decisions import NEW_BUSINESS_FLOWS, NEW_BUSINESS_VALUE
 from maille.warehouse.schema.validation import TYPES
 from maille.warehouse.text import listed, quoted, suggestion
 

@@ -11,7 +11,6 @@ from maille.warehouse.errors import Caution, InputError
 from maille.warehouse.schema.assumptions.experience import EXPERIENCE_SUMMARY
 from maille.warehouse.schema.borrower.loans import LOAN_VALUATION
 from maille.warehouse.schema.compression import COMPRESSION_RANKING, COMPRESSION_VERDICT
-from maille.warehouse.schema.decisions import ALLOCATION_FRONTIER, ALTERNATIVES, DURATION_GAP, NEW_BUSINESS_VALUE
 from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES
 from maille.warehouse.schema.products import summary_table
 from maille.warehouse.schema.protection.book import PROTECTION_SUMMARY
@@ -19,6 +18,12 @@ from maille.warehouse.schema.protection.model_points import PROTECTION_POINTS_SU
 from maille.warehouse.schema.protection.options import PROTECTION_OPTIONS
 from maille.warehouse.schema.savings.quality import LEFT_OUT, left_out
 from maille.warehouse.schema.savings.valuation import COMPANY_VALUATION
+from maille.warehouse.schema.solvency.decisions import (
+    ALLOCATION_FRONTIER,
+    ALTERNATIVES,
+    DURATION_GAP,
+    NEW_BUSINESS_VALUE,
+)
 from maille.warehouse.schema.solvency.orsa import NESTED_LOSS, ORSA
 from maille.warehouse.schema.solvency.sensitivities import SOLVENCY_SENSITIVITIES
 from maille.warehouse.schema.solvency.standard_formula import SOLVENCY
