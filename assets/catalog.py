@@ -31,6 +31,7 @@ from maille.assets.savings.quality import assets as quality
 from maille.assets.savings.valuation import assets as valuation
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.bridge import assets as bridge
+from maille.assets.solvency.lines.in_funds import with_protection_in_funds
 from maille.assets.solvency.nested import assets as nested
 from maille.assets.solvency.orsa import assets as orsa
 from maille.assets.solvency.sensitivities import assets as sensitivities
@@ -96,7 +97,7 @@ def pipeline(settings: Settings) -> tuple[Step, ...]:
 
 
 def _own_steps(settings: Settings) -> tuple[Step, ...]:
-    adapted = [step.under(settings) for domain in DOMAINS for step in domain.STEPS]
+    adapted = [with_protection_in_funds(step.under(settings), settings) for domain in DOMAINS for step in domain.STEPS]
     adapted = with_products(adapted, settings, {REPORT}.union(*map(_names, adapted)))
     return in_order([on_valid_points(step, settings) if step.group in CAPITAL else step for step in adapted])
 

@@ -6,6 +6,7 @@ from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import PLACES
 from maille.warehouse.schema.holdings import FUNDS, HOLDING_TOTALS, HOLDINGS, PPE_VINTAGES
 from maille.warehouse.schema.inputs import CONTRACTS, YIELD_CURVE
+from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS
 from maille.warehouse.schema.savings.quality import REJECTED_ROWS
 
 GROUP = "savings"
@@ -31,11 +32,15 @@ def _holding_settings(settings: Settings) -> tuple[str, ...]:
 )
 def holdings(inputs: Inputs) -> Frames:
     from maille.assets.holdings.opening import opening_sheets
+    from maille.assets.holdings.protection import protection_reserves
     from maille.assets.holdings.reserves import AMOUNT_NAMES
     from maille.assets.runtime.groups import totals_by
 
     funds = totals_by(inputs.read.blocks(CONTRACTS, "fund", *AMOUNT_NAMES), ["fund"], AMOUNT_NAMES)
-    return opening_sheets(funds, inputs.read(REJECTED_ROWS), inputs.read(YIELD_CURVE), inputs.settings, inputs.notify)
+    read, settings, protection = inputs.read, inputs.settings, None
+    if PROTECTION_CONTRACTS.name in inputs.files:
+        protection = protection_reserves(read, settings.assets.from_files, inputs.notify)
+    return opening_sheets(funds, read(REJECTED_ROWS), read(YIELD_CURVE), settings, inputs.notify, protection)
 
 
 STEPS = (holdings,)

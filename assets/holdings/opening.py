@@ -1,10 +1,13 @@
 """The opening balance sheets of the valued contracts, from the user's holdings or by default."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from maille.assets.holdings.default import default_funds
 from maille.assets.holdings.from_files import funds_from_files, read_files
 from maille.assets.holdings.moves import resized
+from maille.assets.holdings.protection import refuse_unknown_funds, with_protection
 from maille.assets.holdings.reserves import GivenReserves, by_fund, fund_sums, given_reserves, with_last_rates
 from maille.assets.market.curve.dated_defaults import dated_default_notices
 from maille.assets.runtime.groups import totals_by
@@ -20,9 +23,16 @@ VALUES = ("book_value", "market_value")
 
 
 def opening_sheets(
-    funds: pl.DataFrame, rejected: pl.DataFrame, curve: pl.DataFrame, settings: Settings, notify: Notify
+    funds: pl.DataFrame,
+    rejected: pl.DataFrame,
+    curve: pl.DataFrame,
+    settings: Settings,
+    notify: Notify,
+    protection: Mapping[str, float] | None = None,
 ) -> Frames:
-    """Return the tables of the step `holdings`. `funds` has the totals of each fund's contracts."""
+    """Return the tables of the step `holdings`. `funds` has each fund's totals of savings, beside its `protection`."""
+    protection = protection or {}
+    known, funds = {*funds["fund"], *rejected["fund"].drop_nulls(), *settings.funds}, with_protection(funds, protection)
     # A fund whose rows are all quarantined is not valued, but its holdings and settings are no mistake.
     names = sorted({*funds["fund"], *rejected["fund"].drop_nulls()})
     funds = with_last_rates(funds, settings, names)
@@ -31,10 +41,12 @@ def opening_sheets(
     given = given_reserves(settings.assets, names, settings.valuation_date, notify)
     if settings.assets.from_files:
         lines = read_files(settings, names, notify)
+        refuse_unknown_funds(protection, known.union(lines["fund"]))
         sheets = _from_files(funds, rejected, given, lines, curve, settings, notify)
         as_written = lines.select("fund", *(pl.col(f"written_{name}").alias(name) for name in VALUES))
         own_funds = _ledger_own_funds(lines, [funds, rejected], given)
     else:
+        refuse_unknown_funds(protection, known)
         if settings.portfolio.file:
             _report_assumed(funds, given, settings.assets, notify)
         sheets = default_funds(funds, given, curve, settings, notify)
@@ -44,6 +56,8 @@ def opening_sheets(
             f"Fund {listed(orphans)} has a PPE, but no valued euro reserve to credit it to. Correct assets.ppe_by_fund "
             "or the PPE's file, or the fund's contracts if some are quarantined."
         )
+    if protection:
+        sheets = {**sheets, FUNDS: sheets[FUNDS].with_columns(protection_reserve=by_fund(protection).fill_null(0))}
     totals = totals_by([as_written], ["fund"], VALUES)
     return {**sheets, HOLDING_TOTALS: totals.with_columns(own_funds=by_fund(own_funds))}
 

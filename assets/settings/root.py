@@ -146,6 +146,11 @@ class Settings(Close):
         return (*ours, *sorted(name for name, product in products.items() if not product.unsaid))
 
     @property
+    def may_fund_protection(self) -> bool:
+        """Return whether a protection contract that names a fund joins it. Synthetic savings take none unasked."""
+        return bool(self.protection.file and (self.portfolio.file or self.allow_synthetic))
+
+    @property
     def is_default_company(self) -> bool:
         """Return whether no contract, holding or loan comes from the user, be it only as a sample to learn from."""
         portfolio, borrower = self.portfolio, self.borrower

@@ -69,7 +69,7 @@ def gross_result(year: Record) -> Wide:
     euro_expenses = year.expenses - year.unit_expenses - year.asset_expenses
     shared = year.profit_sharing - year.ppe_release + year.ppe_allocation + year.final_gains
     result = year.financial_result + year.unit_result - euro_expenses - year.guaranteed_interest - shared
-    return result + year.euro_charges
+    return result + year.euro_charges + year.protection_margin
 
 
 @inlined

@@ -65,6 +65,7 @@ def credit(s: int, gross_rate: Wide, terms: Records, terms_state: Records, total
         rate = state.credited_rate = credited_rate(terms[k], gross_rate)
         state.guaranteed_share *= (1.0 + terms[k].guaranteed_rate) / (1.0 + rate)
         interest += state.stayed * rate
-        matured += state.maturing * (1.0 + rate)
-        remaining += (state.stayed - state.maturing) * (1.0 + rate)
+        if terms[k].protection_class == 0:
+            matured += state.maturing * (1.0 + rate)
+            remaining += (state.stayed - state.maturing) * (1.0 + rate)
     totals.gross_rate, totals.interest, totals.matured, totals.remaining = gross_rate, interest, matured, remaining

@@ -14,6 +14,13 @@ from maille.kernels.savings.blocks import FIRST_INDEX, Dates, Portfolio, at
 from maille.kernels.savings.exits import Rows
 from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.outgo import pay_mid_year
+from maille.kernels.savings.protection import (
+    Protection,
+    book_opening_flows,
+    credit_and_pay,
+    pay_later_years,
+    share_own_flows,
+)
 from maille.kernels.savings.records import EQUITY_INDEX, PPE_YEARS, Crediting, Parameters
 from maille.kernels.savings.rule_calls import show_assets
 from maille.kernels.savings.wide import highest, lanes, where
@@ -34,6 +41,7 @@ class Year(NamedTuple):
     closing: Record
     shown: Record  # VIEW
     caller: Record
+    protection: Protection
 
 
 @inlined
@@ -57,6 +65,8 @@ def pay_and_earn(s: int, parameters: Parameters, prices_level: float, this: Year
     year.unit_result += totals.unit_fees
     year.guaranteed_interest = totals.guaranteed_interest
     optional_terms.book_charges(half_growth, totals, year)
+    if this.protection.classes.size:
+        book_opening_flows(half_growth, year)
     fund_terms.settle_options(year)
     if parameters.impairment_threshold < 1.0:
         fund_terms.impair(s, parameters.impairment_threshold, this.portfolio, year)
@@ -67,6 +77,8 @@ def pay_and_earn(s: int, parameters: Parameters, prices_level: float, this: Year
         totals.switching = optional_terms.foresee_switches(this.t, s, this.terms, this.rows.reserves)
         staying = max(totals.staying_on + year.euro_premiums_invested - totals.switching, 0.0)
         totals.wound_up = 1.0 - run_off.continuing_share(policy, staying, opening)
+        if this.protection.classes.size:  # a cover with no reserve can still have margins to share
+            totals.wound_up = where(staying > 0.0, totals.wound_up, 1.0)
     # Nothing is sold ahead for the part that is wound up, so that it shares in the gains whichever year that is.
     set_aside = (totals.euro.maturing + totals.switching) * (1.0 - totals.wound_up)
     totals.invested = investment.top_up(set_aside, year)
@@ -139,9 +151,15 @@ def close(s: int, parameters: Parameters, this: Year) -> None:
     closing.pay_maturities(totals, not this.goes_on, year)
     optional_terms.book_moves(totals, year)
     fund_terms.book_floors(year)
+    has_protection = this.protection.classes.size > 0
+    if has_protection:
+        credit_and_pay(this.t, s, this.terms, this.protection, this.totals, this.closing)
+        if not this.goes_on:
+            prices = this.market.now[this.market.columns.prices :][: this.market.columns.maturities]
+            pay_later_years(this.t, s, parameters.expenses.on_assets, this.terms, prices, this.protection, this.closing)
     if highest(totals.wound_up) > 0.0:
         if parameters.crediting.discretionary:
-            share = where(opening.euro_reserve > 0.0, totals.wound_up, 0.0)
+            share = totals.wound_up if has_protection else where(opening.euro_reserve > 0.0, totals.wound_up, 0.0)
             closing.pay_final_bonus(parameters.crediting, share, totals.matured + totals.remaining, opening, year)
             for v in range(PPE_YEARS):
                 lanes(this.vintages[v], s).of *= 1.0 - share
@@ -150,6 +168,8 @@ def close(s: int, parameters: Parameters, this: Year) -> None:
         for k in range(this.portfolio.pockets.size):
             investment.keep(this.t, s, k, 1.0 - sold, this.market.columns.maturities, this.portfolio)
     fund_terms.book_impairment(s, this.portfolio, year)
+    if has_protection:
+        share_own_flows(opening, year)
 
 
 @inlined

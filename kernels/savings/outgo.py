@@ -20,11 +20,12 @@ def pay_mid_year(
     year.partial_lapses = euro.partial_lapses + unit_partial
     year.unit_exits = unit_deaths + unit_lapses + unit_partial
 
-    reserves = opening.euro_reserve + opening.unit_reserve
+    euro_reserve = opening.euro_reserve - opening.protection_reserve  # protection has costs of its own
+    reserves = euro_reserve + opening.unit_reserve
     per_contract = totals.administration * prices_level
     unit_part = where(reserves > 0.0, opening.unit_reserve / reserves, 0.0)
     euro_lapses = euro.lapses + euro.partial_lapses
-    euro_expenses = _variable_expenses(costs, opening.euro_reserve, euro.deaths, euro_lapses) + totals.euro_commissions
+    euro_expenses = _variable_expenses(costs, euro_reserve, euro.deaths, euro_lapses) + totals.euro_commissions
     unit_expenses = _variable_expenses(costs, opening.unit_reserve, unit_deaths, unit_lapses + unit_partial)
     unit_expenses += totals.unit_commissions
     # The cost of assets that are the shareholders' alone is no part of a best estimate.

@@ -21,7 +21,11 @@ def add_year(s: int, market: Dates, year: Record, yearly: Record, value: Record)
     early = at(market.before, DEFLATOR, s) * np.sqrt(at(market.before, market.columns.prices, s))
     late, outgo = at(market.now, DEFLATOR, s), year.deaths + year.lapses + year.partial_lapses + year.expenses
     closing = year.maturities + year.social_levies - year.premiums
-    yearly.outgo, yearly.present_outgo = outgo + closing, outgo * early + closing * late
+    closing += year.protection_deaths + year.protection_lapses + year.protection_maturities
+    closing += year.protection_claim_expenses
+    opening = year.protection_expenses - year.protection_premiums
+    yearly.outgo = outgo + closing + opening
+    yearly.present_outgo = outgo * early + closing * late + opening * at(market.before, DEFLATOR, s)
     value.best_estimate += yearly.present_outgo
     on_units = year.unit_maturities - year.unit_premiums - year.switches
     value.best_estimate_unit += (year.unit_exits + year.unit_expenses) * early + on_units * late

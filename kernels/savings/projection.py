@@ -9,6 +9,7 @@ from maille.kernels.savings.exits import RATES, TILE, Rows
 from maille.kernels.savings.fund_rules import FundRules, Naming, numbered
 from maille.kernels.savings.lanes import LANES, VECTOR, aligned_zeros, in_blocks, numbers
 from maille.kernels.savings.present_values import WIDE_VALUES, YEARLY
+from maille.kernels.savings.protection import Protection, with_terms
 from maille.kernels.savings.records import (
     CARRIED,
     OPTIONS,
@@ -46,6 +47,7 @@ class Projection:
         until: int | None = None,
         inflow: float = 0.0,
     ) -> None:
+        liabilities = with_terms(liabilities, opening.protection.classes, rules.parameters.crediting.discretionary)
         self.rules, self.liabilities, self.market, self._naming = rules, liabilities, market, naming
         self._horizon = len(market.factors) - 1
         self._until, terms, size = until or self._horizon, liabilities.terms, liabilities.rows.size
@@ -54,7 +56,8 @@ class Projection:
         self.rows = Rows(*states, aligned_zeros(terms.size, TERMS_STATE), np.empty((2, TILE), RATES))
         state, self.memory = _memory(rules, opening, market)
         options = _options(opening, market)
-        self.start = Start(opening.accounts, state, options, float(inflow), float(opening.write_off), opening.treaty)
+        amounts, protection = (float(inflow), float(opening.write_off)), Protection.of(opening.protection)
+        self.start = Start(opening.accounts, state, options, *amounts, opening.treaty, protection)
         self._periods = schedule.in_periods(liabilities, self._until) if schedule.changes(terms, self._until) else []
         self._sources = schedule.sources([place for *_, place in self._periods])
         has_tail = self._until == self._horizon < len(liabilities.laws) and terms["annuity_from"].any()

@@ -6,6 +6,7 @@ import numpy as np
 
 from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.savings.lanes import wide
+from maille.kernels.savings.protection_schedule import NO_PROTECTION, ProtectionSchedule
 
 PPE_YEARS = 8  # Code des assurances, A132-16: the PPE is credited within eight years of its allocation
 
@@ -65,6 +66,7 @@ TERMS = np.dtype(
         ("unit_mix", "i8"),  # a column of `MarketPaths.units`
         ("first", "u8"),
         ("last", "u8"),
+        ("protection_class", "i8"),  # from 1, for the terms of a class of protection, which have no rows
         *((name, "f8") for name in TERM_FIELDS),
     ]
 )
@@ -123,6 +125,7 @@ YEAR_TOTALS = np.dtype(
         ),
         *wide("policy_count", "administration"),  # the second of the contracts that opened the year, before inflation
         *wide("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees"),
+        *wide("protection_discretionary"),  # the benefits that its bonuses have added
     ]
 )
 
@@ -193,7 +196,12 @@ OPTIONAL_TERM_FLOWS = (
 )
 # What options pay at year end. They follow the market alone, so they are known before the projection.
 OPTIONS = ("death_floors", "hedge_income")
-FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result")
+PROTECTION = (
+    *("protection_premiums", "protection_expenses", "protection_commissions", "protection_deaths", "protection_lapses"),
+    *("protection_maturities", "protection_claim_expenses", "protection_margin", "protection_reserve"),
+    *("protection_asset_expenses", "protection_final_bonus"),
+)
+FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result", *PROTECTION)
 ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + OPTIONAL_TERM_FLOWS + FUND_FLOWS])
 WIDE_ACCOUNTS = np.dtype(wide(*ACCOUNTS.names or ()))
 
@@ -256,6 +264,7 @@ class Opening(NamedTuple):
     options: Records | None = None  # (scenarios, years) of its OPTIONS, in the market that it is projected over
     treaty: Treaty = Treaty()
     write_off: float = 0.0  # cash that has been lost, and that the financial result of year 1 must bear
+    protection: ProtectionSchedule = NO_PROTECTION  # whose reserves are within the euro reserves of `accounts`
 
 
 class MarketPaths(NamedTuple):

@@ -16,7 +16,10 @@ def terms_of_rows(liabilities: Liabilities) -> Integers:
 
 
 def restart(year_one: Projection, lane: int, market: MarketPaths) -> tuple[Liabilities, Opening]:
-    """Return the fund that one `lane` of `year_one` leaves, to be projected from there. Indices start from 1 again."""
+    """Return the fund that one `lane` of `year_one` leaves, to be projected from there. Indices start from 1 again.
+
+    Its accounts keep the reserves of any protection, whose schedule is for the caller to give.
+    """
     liabilities, state, memory = year_one.liabilities, year_one.rows, year_one.memory
     rows, closing = liabilities.rows.copy(), by_scenario(memory.accounts[1:2], lane)
     credited = state.terms_state["credited_rate"][terms_of_rows(liabilities), lane]
@@ -33,4 +36,5 @@ def restart(year_one: Projection, lane: int, market: MarketPaths) -> tuple[Liabi
     levels = market.indices[lane, 1, pockets["index"][: len(ladders)]]
     later = ladders[:, :, 1 : market.prices.shape[3] + 2] * levels[:, None, None]
     opening = Opening(accounts, AssetPockets(pockets, later, places), memory.vintages["of"][:, lane].copy())
-    return Liabilities(rows, a_year_on(liabilities.terms), liabilities.laws[1:]), opening
+    terms = a_year_on(liabilities.terms)
+    return Liabilities(rows, terms[terms["protection_class"] == 0], liabilities.laws[1:]), opening

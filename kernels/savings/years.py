@@ -11,6 +11,7 @@ from maille.kernels.savings import closing, crediting, fund_terms, fund_year, op
 from maille.kernels.savings.blocks import FIRST_INDEX, Dates, MarketBlocks, Portfolio, at, read_date
 from maille.kernels.savings.exits import Rows, run_exits
 from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.protection import Protection, run_until_bonus
 from maille.kernels.savings.records import EQUITY_INDEX, Liabilities, Parameters, Treaty
 from maille.kernels.savings.rule_calls import Board, ask
 from maille.kernels.savings.wide import lanes
@@ -28,6 +29,7 @@ class Start(NamedTuple):
     inflow: float
     write_off: float
     treaty: Treaty
+    protection: Protection
 
 
 class Memory(NamedTuple):
@@ -73,7 +75,7 @@ def run_years(
         prices = dates.now[first_price : first_price + longest]
         this = fund_year.Year(
             *(t, t < horizon, dates, memory.portfolio, memory.vintages, liabilities.terms, rows, totals),
-            *(memory.accounts[opened], memory.accounts[closed], shown, caller),
+            *(memory.accounts[opened], memory.accounts[closed], shown, caller, start.protection),
         )
         read_date(market.values[block, t], market.factors[t], dates.now)
         if t:
@@ -82,6 +84,8 @@ def run_years(
             _begin(block, start, this)
             board = Board(t, caller, shown, dates.before[first_price : first_price + longest], growths)
             run_exits(parameters, board, liabilities, dates, rows, totals)
+            if start.protection.classes.size:
+                run_until_bonus(board, liabilities.terms, rows.terms_state, start.protection, totals, this.closing)
             if this.goes_on:
                 optional_terms.collect_premiums(liabilities, t, rows.premiums, totals)
         prices_level = (1.0 + parameters.expenses.inflation) ** (t - 1)

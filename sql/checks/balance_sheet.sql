@@ -6,7 +6,9 @@ with years as (
         year,
         bonds_book + equity_book + property_book + cash as assets,
         euro_reserve + ppe + capitalisation_reserve + pre + own_funds as liabilities,
-        liabilities + unit_reserve + deaths + lapses + partial_lapses + maturities + expenses + dividend as size
+        liabilities + unit_reserve + deaths + lapses + partial_lapses + maturities + expenses + dividend
+            + (protection_premiums + protection_expenses + protection_deaths + protection_lapses)
+            + abs(protection_maturities) as size
     from cash_flows
 )
 select

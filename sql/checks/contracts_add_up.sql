@@ -1,7 +1,15 @@
 -- Relative to the fund's best estimate, or to its reserves: premiums can bring the first near 0.
-with added as (
+with parts as (
+    select fund, best_estimate, best_estimate_central from contract_values
+    union all
+    select fund, valuation.best_estimate_protection, central.best_estimate_protection
+    from valuation
+    join scenario_values as central using (fund)
+    where scenario = 0
+),
+added as (
     select fund, fsum(best_estimate) as best_estimate, fsum(best_estimate_central) as best_estimate_central
-    from contract_values
+    from parts
     group by fund
 )
 select

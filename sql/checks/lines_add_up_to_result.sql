@@ -5,7 +5,7 @@ with results as (
         year,
         avg(result) filter (scenario = 0) as central,
         sum(weight * result) / sum(weight) as mean,
-        avg(abs(result) + expenses) as size
+        avg(abs(result) + expenses + protection_expenses) as size
     from cash_flows
     join (select scenario, weight from scenarios where year = 0) using (scenario)
     group by fund, year

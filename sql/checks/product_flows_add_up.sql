@@ -5,7 +5,16 @@ with weights as (
     where year = 0 and scenario > 0
 ),
 flows as (
-    select fund, year, share, premiums, deaths, lapses + partial_lapses as lapses, maturities, social_levies, expenses
+    select
+        fund,
+        year,
+        share,
+        premiums,
+        deaths,
+        lapses + partial_lapses as lapses,
+        maturities - protection_final_bonus as maturities,
+        social_levies,
+        expenses - protection_asset_expenses as expenses
     from cash_flows
     join weights using (scenario)
     union all

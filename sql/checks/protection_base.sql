@@ -1,4 +1,5 @@
 -- Only under rules whose curve is the valuation's. Relative to the fund's assets and premiums.
+-- The line leaves out the contracts that sit in a fund of the company.
 with unchanged as (
     select rules
     from solvency_curves
@@ -8,10 +9,10 @@ with unchanged as (
 )
 select
     greatest(
-        abs(best_estimate - bel),
-        abs(recoverables - ceded_bel),
+        abs(best_estimate - (bel - bel_in_funds)),
+        abs(recoverables - (ceded_bel - ceded_bel_in_funds)),
         -- The line's is net of reinsurance, so a treaty can only lower it.
-        case when ceded_bel = 0 then abs(shocks.fdb - own.fdb) else shocks.fdb - own.fdb end
+        if(ceded_bel = 0, abs(shocks.fdb - (own.fdb - fdb_in_funds)), shocks.fdb - (own.fdb - fdb_in_funds))
     ) / size as gap,
     format('{} rules', rules) as place
 from line_shocks as shocks

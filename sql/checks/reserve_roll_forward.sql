@@ -6,12 +6,14 @@ with years as (
         scenario,
         year,
         lag(flows.euro_reserve, 1, funds.euro_reserve) over path + guaranteed_interest + profit_sharing
-            + (premiums - unit_premiums) as owed,
+            + (premiums - unit_premiums) + protection_premiums as owed,
         deaths + lapses + partial_lapses - unit_exits + maturities - unit_maturities - final_ppe - final_gains
-            + (euro_charges + social_levies + switches) as paid,
+            + (euro_charges + social_levies + switches)
+            + (protection_expenses + protection_deaths + protection_lapses + protection_maturities)
+            + (protection_claim_expenses + protection_margin) as paid,
         lag(flows.ppe, 1, funds.ppe * coalesce(own.value, company.value)) over path + ppe_allocation as ppe_owed,
         abs(owed - paid - flows.euro_reserve) + abs(ppe_owed - ppe_release - final_ppe - flows.ppe) as miss,
-        owed + ppe_owed + unit_exits + unit_maturities + abs(switches) as size
+        owed + ppe_owed + unit_exits + unit_maturities + abs(switches) + protection_expenses as size
     from cash_flows as flows
     join funds using (fund)
     join assumptions as company on company.setting = 'crediting.discretionary'

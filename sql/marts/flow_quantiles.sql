@@ -6,7 +6,8 @@ with flows as (
         *,
         -- The euro reserves that stayed to the end of the year, and so earned credited_rate.
         euro_reserve + maturities - unit_maturities - final_ppe - final_gains
-            + (social_levies + switches - euro_premiums_invested) as credited,
+            + (social_levies + switches - euro_premiums_invested)
+            + (protection_lapses + greatest(protection_maturities, 0)) as credited,
         -- Where none did, that subtraction leaves only rounding.
         if(credited > 1e-12 * (maturities + (premiums + abs(switches))), credited / (1 + credited_rate), 0) as stayed
     from (from cash_flows union all by name select null::double as weight where false)
@@ -26,6 +27,11 @@ paths as materialized (
         sum(exit_charges) as exit_charges,
         sum(social_levies) as social_levies,
         sum(switches) as switches,
+        sum(protection_premiums) as protection_premiums,
+        sum(protection_expenses) as protection_expenses,
+        sum(protection_deaths) as protection_deaths,
+        sum(protection_lapses) as protection_lapses,
+        sum(protection_maturities) as protection_maturities,
         sum(profit_sharing) as profit_sharing,
         sum(result) as result,
         sum(tax) as tax,

@@ -29,11 +29,14 @@ cross join lateral (
         (13, 'Death floors', -death_floors),
         (14, 'Income from hedges', hedge_income),
         (15, 'Lasting impairment', -impairment_charge),
-        (16, 'Result ceded to the reinsurer', -ceded_result)
+        (16, 'Result ceded to the reinsurer', -ceded_result),
+        (17, 'Margins of protection', protection_margin)
 ) as lines (position, item, amount)
 -- A line is left out if the run does not use its flow.
 left join (
-    values (12, 'euro_charges'), (13, 'death_floors'), (14, 'hedge_income'), (15, 'impairment_charge'), (16, 'ceded_result')
+    values
+        (12, 'euro_charges'), (13, 'death_floors'), (14, 'hedge_income'), (15, 'impairment_charge'),
+        (16, 'ceded_result'), (17, 'protection_margin')
 ) as optional (position, flow) using (position)
 anti join unused_flows using (flow)
 where year > 0

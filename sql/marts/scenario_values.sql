@@ -6,6 +6,7 @@ with discounts as (
         year,
         batch,
         weight,
+        lag(deflator) over (partition by scenario order by year) as year_start,
         deflator as year_end,
         lag(deflator * sqrt(one_year_price)) over (partition by scenario order by year) as mid_year
     from scenarios
@@ -17,14 +18,18 @@ discounted as (
         batch,
         weight,
         year,
+        (protection_expenses - protection_premiums) * year_start
+            + (protection_deaths + protection_lapses + protection_maturities + protection_claim_expenses) * year_end
+            as protection_outgo,
         (deaths + lapses + partial_lapses + expenses) * mid_year
-            + (maturities + (social_levies - premiums)) * year_end as outgo,
+            + (maturities + (social_levies - premiums)) * year_end + protection_outgo as outgo,
+        protection_outgo + protection_asset_expenses * mid_year + protection_final_bonus * year_end as for_protection,
         (unit_exits + unit_expenses) * mid_year
             + (unit_maturities - (unit_premiums + switches)) * year_end as unit_outgo,
         discretionary_mid_year * mid_year + discretionary_year_end * year_end as discretionary,
         (dividend - top_up) * year_end as to_shareholders,
         tax * year_end as to_state,
-        premiums * year_end as paid_in,
+        premiums * year_end + protection_premiums * year_start as paid_in,
         hedge_income * year_end as from_hedges,
         (0 - ceded_result) * year_end as from_reinsurer,
         death_floors * year_end as for_floors
@@ -45,7 +50,8 @@ select
     coalesce(sum(paid_in order by year) filter (paid_in <> 0), 0) as premiums,
     coalesce(sum(from_hedges order by year) filter (from_hedges <> 0), 0) as hedges,
     coalesce(sum(from_reinsurer order by year) filter (from_reinsurer <> 0), 0) as recoverables,
-    coalesce(sum(for_floors order by year) filter (for_floors <> 0), 0) as death_floors
+    coalesce(sum(for_floors order by year) filter (for_floors <> 0), 0) as death_floors,
+    coalesce(sum(for_protection order by year) filter (for_protection <> 0), 0) as best_estimate_protection
 from discounted
 group by fund, scenario, batch, weight
 order by fund, scenario

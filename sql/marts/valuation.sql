@@ -35,6 +35,7 @@ paths as (
         sum(hedges order by fund) as hedges,
         sum(recoverables order by fund) as recoverables,
         sum(death_floors order by fund) as death_floors,
+        sum(best_estimate_protection order by fund) as best_estimate_protection,
         sum(best_estimate + shareholder_value + tax - hedges - recoverables order by fund)
             as paid_out  -- of the holdings and units
     from scopes
@@ -53,6 +54,7 @@ means as (
         sum(share * hedges order by scenario) / total as hedges,
         sum(share * recoverables order by scenario) / total as recoverables,
         sum(share * death_floors order by scenario) / total as death_floors,
+        sum(share * best_estimate_protection order by scenario) / total as best_estimate_protection,
         sum(share * paid_out order by scenario) / total as paid_out
     from paths
     where scenario > 0  -- the certainty-equivalent scenario enters no average
@@ -99,7 +101,8 @@ select
     (opening.assets - central.paid_out) / scale as leakage_central,
     means.hedges,
     means.recoverables,
-    means.death_floors
+    means.death_floors,
+    means.best_estimate_protection
 from opening
 join means on opening.scope is not distinct from means.scope
 join errors on opening.scope is not distinct from errors.scope

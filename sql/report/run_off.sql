@@ -5,7 +5,11 @@ select
     sum(unit_reserve order by fund) as unit_reserve
 from funds
 union all by name
-from (select year, measure, mean from company_flow_quantiles)
+from (  -- protection's flows count with those of savings
+    select year, replace(measure, 'protection_', '') as measure, sum(mean order by measure) as mean
+    from company_flow_quantiles
+    group by all
+)
 pivot (
     any_value(mean)
     for measure in (

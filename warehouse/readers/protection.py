@@ -33,7 +33,7 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.quarantine import Reject, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
-from maille.warehouse.schema.inputs import OLDEST_AGE
+from maille.warehouse.schema.inputs import FUND, OLDEST_AGE
 from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS
 from maille.warehouse.schema.savings.quality import LEFT_OUT, PROTECTION_REJECTED_ROWS
@@ -64,6 +64,7 @@ COLUMNS = {
         *(_column(name) for name in ("contract_id", "sex", "birth_date", "issue_date", "policy_count")),
         *(_column(name, kind="number") for name in ("age", "seniority")),
         _column("product", "produit code_produit code_prod nom_produit product_name product_code"),
+        replace(FUND, nullable=True),
         _column("issue_age", AT_ISSUE),
         _column("term", "policy_term duree_contrat duree_cnt duree_garantie | duree", minimum=0),
         Column(
@@ -165,13 +166,14 @@ def read_protection(
         reject(set_aside(reading, PROTECTION_REJECTED_ROWS, path.name, [amount], label))
 
     warn_of_a_total(reading, ["sum_assured"])
-    others = reading.other_columns([*PROTECTION_CONTRACTS.names, "paid_up_count", "paid_up_sum"])
+    others = reading.other_columns([*PROTECTION_CONTRACTS.names, "fund", "paid_up_count", "paid_up_sum"])
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     for notice in notices:
         notify(notice)
     typed = (pl.col(name).cast(TYPES[COLUMNS[name].kind]) for name in GIVEN)
-    return reading.frame.select(*typed, stated_reserve="reserve").hstack(others)
+    fund = ["fund"] * bool(reading.frame["fund"].count())
+    return reading.frame.select(*typed, *fund, stated_reserve="reserve").hstack(others)
 
 
 def _checked_default(name: str, value: object, products: Mapping[str, ProductRules]) -> object:

@@ -20,6 +20,7 @@ PPE = euros("ppe", "Profit-sharing reserve")
 CAPITALISATION_RESERVE = euros("capitalisation_reserve", "Capitalisation reserve", 0)
 PRE = euros("pre", "Liquidity-risk provision", 0)
 OWN_FUNDS = euros("own_funds", "Statutory own funds, without the capitalisation reserve")
+PROTECTION_RESERVE = euros("protection_reserve", "The reserves of protection contracts within euro_reserve")
 
 FUNDS = Table(
     "funds",
@@ -34,6 +35,7 @@ FUNDS = Table(
         OWN_FUNDS,
         rate("last_credited_rate", "Net rate credited in the year to the valuation date"),
     ),
+    occasional=(PROTECTION_RESERVE,),
 )
 
 PPE_VINTAGES = Table(

@@ -59,7 +59,7 @@ class BonusLayers:
         classes, member = distinct(book.contracts.select(CLASS), CLASS)
         products = [book.products[name] for name in classes["product"]]
         share, rate = np.array([each.profit_share for each in products]), classes["technical_rate"].to_numpy()
-        projection = _Projection(book, shock, hit, member, threads)
+        projection = ClassProjection(book, shock, hit, member, threads)
         years = np.arange(1, book.years + 1)
         guaranteed = projection.flows(np.full(years.size, NO_YIELD))
 
@@ -91,7 +91,7 @@ class BonusLayers:
         return float(self.guaranteed.opening_reserve[:, 0].sum())
 
 
-class _Projection:
+class ClassProjection:
     """Flows by class, with each product that shares profits sharing all of them, so that one yield revalues all."""
 
     def __init__(self, book: ProtectionBook, shock: Shock, hit: Flags | None, member: Integers, threads: int) -> None:
@@ -103,7 +103,7 @@ class _Projection:
                 raise ValueError("A selective shock needs the contracts that it hits")
             self.parts = [
                 (sharing.reweighted(rows, np.ones(rows.size)), applied, member[rows])
-                for rows, applied in ((np.flatnonzero(hit), plain), (np.flatnonzero(~hit), NO_SHOCK))
+                for rows, applied in ((np.flatnonzero(hit), plain), (np.flatnonzero(~hit), shock.without_laws()))
                 if rows.size
             ]
 

@@ -1,5 +1,7 @@
 """The stochastic value of protection and its control, as tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,7 @@ from maille.assets.protection.book import ProtectionBook
 from maille.assets.protection.options.coupled import coupled, sample
 from maille.assets.protection.options.fund import BackingFund
 from maille.assets.protection.options.layers import BonusLayers
+from maille.assets.protection.options.schedule import outside_funds
 from maille.assets.protection.options.valuation import BENEFITS, CENTRAL, MEAN, FlexedValue, flexed
 from maille.assets.protection.pools import ContractPools
 from maille.assets.runtime.step import Frames
@@ -70,6 +73,16 @@ def option_tables(
         PROTECTION_FUND_YIELDS: _yields(found, economy.years),
         PROTECTION_COUPLED_RUN: control,
     }
+
+
+def with_part_in_funds(
+    tables: Frames, book: ProtectionBook, funds: pl.Series, fund: BackingFund, options: ProtectionFund
+) -> Frames:
+    """Add what the figures lose without the contracts that have `funds`. The rest are a line of the company."""
+    outside = replace(book, contracts=outside_funds(book.contracts.with_columns(funds)))
+    left = flexed(BonusLayers.of(ContractPools(outside).book, options.layers), fund)
+    parts = {f"{name}_in_funds": pl.col(name) - left.mean(name) for name in ("bel", "fdb", "ceded_bel")}
+    return {**tables, PROTECTION_OPTIONS: tables[PROTECTION_OPTIONS].with_columns(**parts)}
 
 
 def _coupled_run(book: ProtectionBook, fund: BackingFund, options: ProtectionFund) -> pl.DataFrame:

@@ -11,9 +11,10 @@ from maille.assets.runtime.step import IDENTITY_TOLERANCE, Frames
 from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.analysis.walk import STEP_COUNT, InputWalk
 from maille.assets.savings.valuation.model import SavingsModel
+from maille.assets.savings.valuation.protection import holds_protection
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.settings.root import Compute
-from maille.warehouse.errors import Notify
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.schema.savings.analysis import ANALYSIS_OF_CHANGE
 from maille.warehouse.schema.savings.model_points import COHORTS
 from maille.warehouse.schema.savings.valuation import VALUATION
@@ -26,6 +27,11 @@ def analysis_of_change(
     before: Snapshot, after: Snapshot, compute: Compute, advance: Advance, notify: Notify
 ) -> pl.DataFrame:
     """Return one row per step and fund. Each warning given to `notify` is also in the description of its step."""
+    if holds_protection(before.read) or holds_protection(after.read):
+        raise InputError(
+            "The analysis of change cannot yet allow for protection contracts in a fund, which one of these runs has. "
+            "Compare their tables valuation and protection_funds instead."
+        )
     opening, closing = (_by_fund(snapshot.read(VALUATION)) for snapshot in (before, after))
     walk = InputWalk(before, after, compute, notify)
     values = _valued(walk.tables, compute)

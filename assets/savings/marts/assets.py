@@ -63,7 +63,7 @@ def economic_balance_sheet(inputs: Inputs) -> Frames:
     CONTRACT_FACTS,
     PORTFOLIO_PROFILE,
     group=GROUP,
-    parents=(CONTRACTS, CONTRACT_VALUES, COMPANY_VALUATION),
+    parents=(CONTRACTS, CONTRACT_VALUES, COMPANY_VALUATION, FUNDS),
     checks=(Check("profile_adds_up", PORTFOLIO_PROFILE, "Each attribute must add up to the company's valuation"),),
 )
 def contract_facts(inputs: Inputs) -> Built:

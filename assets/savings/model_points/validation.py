@@ -1,5 +1,7 @@
 """The validation of the published model points: approximate ones against exact ones, and those against contracts."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from maille.assets.runtime.reader import Read
@@ -45,6 +47,7 @@ def _against_contracts(read: Read, options: Compression, compute: Compute) -> Fr
     rows = read(CONTRACTS, "fund", *AMOUNT_NAMES).with_columns(members=1)
     scenarios = compared_scenarios(options, rows.height)
     exact = SavingsModel.from_cohorts(read).on_first_scenarios(scenarios)
+    exact = replace(exact, protection=replace(exact.protection, is_spared=True))
     each = exact.with_contracts(Contracts.published(read, "none", by_contract=True))
     threads = thread_count(compute, max(map(block_bytes, each.pooled.liabilities.values())))
     validator = SavingsValidator(ComparedPortfolio(each, rows, threads))

@@ -42,7 +42,7 @@ def cash_flows(inputs: Inputs) -> Frames:
     for notice in check_fund_terms(inputs.read):
         inputs.notify(notice)
     model = SavingsModel.from_tables(inputs.read)
-    for notice in funds_without_sharing(model.rules, model.pooled.liabilities):
+    for notice in funds_without_sharing(model.rules, model.pooled.liabilities, model.protection.schedules):
         inputs.notify(notice)
     report_policy(inputs.read, model.rules, inputs.notify)
     if model.economy.series.has_credit:
@@ -95,7 +95,7 @@ def valuation(inputs: Inputs) -> Frames:
     group=GROUP,
     parents=(
         *(*MEMBERS, *LIABILITIES, MODEL_POINTS, MODEL_POINT_RATES),
-        *(ASSUMPTIONS, FUNDS, HOLDINGS, *PATHS, CASH_FLOWS, VALUATION),
+        *(ASSUMPTIONS, FUNDS, HOLDINGS, *PATHS, CASH_FLOWS, VALUATION, SCENARIO_VALUES),
     ),
     reads=("compression.method",),
     checks=(Check("contracts_add_up", CONTRACT_VALUES, "Contract values must add up to their fund's best estimate"),),

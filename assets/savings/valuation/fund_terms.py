@@ -8,6 +8,7 @@ import polars as pl
 from maille.assets.assumptions.parameters import HEDGES, TREATIES, entries, named_funds
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation.hedges import Hedges, hedge_income, hedges_of
+from maille.assets.savings.valuation.protection import Schedules
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.fund_rules import FundRules
@@ -87,11 +88,15 @@ def check_fund_terms(read: Read) -> Iterator[str]:
         )
 
 
-def funds_without_sharing(rules: Mapping[str, FundRules], funds: Mapping[str, Liabilities]) -> Iterator[str]:
+def funds_without_sharing(
+    rules: Mapping[str, FundRules], funds: Mapping[str, Liabilities], protection: Schedules
+) -> Iterator[str]:
     """Yield a warning for each euro fund in which no contract shares profits."""
-    for name, liabilities in funds.items():
-        has_euros = liabilities.rows["euro_reserve"].any()
-        if rules[name].parameters.crediting.discretionary and has_euros and not liabilities.terms["profit_share"].any():
+    for name, own in rules.items():
+        has_euros = name in protection or funds[name].rows["euro_reserve"].any()
+        shares = name in funds and funds[name].terms["profit_share"].any()
+        shares = shares or (name in protection and protection[name].classes["profit_share"].any())
+        if own.parameters.crediting.discretionary and has_euros and not shares:
             yield Caution(
                 f"No contract of fund {name} has a profit share, so its PPE and legal minimum are paid as a final "
                 "bonus. For guarantees only, set crediting.discretionary = false."

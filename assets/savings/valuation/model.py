@@ -28,6 +28,7 @@ from maille.assets.savings.valuation.life_shocks import reached_by, with_shocked
 from maille.assets.savings.valuation.origins import RowsByOrigin
 from maille.assets.savings.valuation.pooled import ArrayLayout, PooledContracts
 from maille.assets.savings.valuation.projection import Funds, Rules, cash_flows
+from maille.assets.savings.valuation.protection import FundedProtection, ProtectionYear
 from maille.assets.savings.valuation.values import Valuation, present_values
 from maille.assets.settings.root import Compute
 from maille.assets.settings.savings import ALLOCATION, Investment
@@ -35,7 +36,7 @@ from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.blocks import MarketBlocks, by_scenario
 from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.projection import Projection
-from maille.kernels.savings.records import Liabilities, Opening, Treaty
+from maille.kernels.savings.records import ROW, TERMS, Liabilities, Opening, Treaty
 from maille.kernels.savings.restart import restart, terms_of_rows
 from maille.kernels.savings.schedule import opening_charges
 from maille.warehouse.errors import InputError
@@ -74,6 +75,7 @@ class SavingsModel:
     write_offs: Mapping[str, float] = field(default_factory=dict)
     # By fund, what trades have added to the book value of the assets, and so to the first year's financial result.
     booked: Mapping[str, float] = field(default_factory=dict)
+    protection: FundedProtection = field(default_factory=FundedProtection)
     _invested: dict[str, Opening] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -99,6 +101,7 @@ class SavingsModel:
         else:
             pooled = PooledContracts.published(read, layout)
         model = cls(rules, policy, policies, pooled, holdings, accounts, economy, hedges, treaties_of(assumptions))
+        model = replace(model, protection=FundedProtection.published(read))
         model._invested.update(invested)
         return model
 
@@ -115,17 +118,19 @@ class SavingsModel:
         """Return the present values. With `keep`, they come with the yearly figures that value contracts one by one."""
         return present_values(self.rules, self.funds(), self.economy, threads, keep)
 
-    def shocked(self, shock: Shock, hits: Mapping[str, Hit] | None = None) -> Self:
+    def shocked(self, shock: Shock, hits: Mapping[str, Hit] | None = None, on_protection: Shock | None = None) -> Self:
         """Return the model just after `shock`. What is surrendered at once has left its assets.
 
         `hits` says which contracts of each fund the laws change for, as `Revaluation` finds them for a selective shock.
         Without it, a relative change of deaths or lapses is one of their tables, so it prices new annuities too.
+        The protection in the funds is all hit too, unless it has a shock of its own, `on_protection`.
         """
         if hits is None and (shock.first_deaths or shock.surrendered or shock.largest_fall < 1):
             hits = {name: own.all_of(reached_by(shock, own.cohorts)) for name, own in self.pooled.funds.items()}
         rules = {name: _rules_under(own, shock, hits is None) for name, own in self.rules.items()}
-        factors = self.unit_factors(shock)
+        factors, on_protection = self.unit_factors(shock), on_protection or shock.on_everyone()
         if hits is None:
+            on_protection = replace(on_protection, dynamic_lapses=0.0)  # the funds' rules have it
             pooled = self.pooled.with_tables_under(shock).with_units_times(factors)
         else:
             fixed = {name: own.parameters.expenses.fixed_share for name, own in rules.items()}
@@ -146,6 +151,7 @@ class SavingsModel:
             hedges=after_equity_move(self.hedges, shock.unit_changes()["equity"]),
             surrenders=surrenders,
             write_offs=shock.write_offs,
+            protection=self.protection.shocked(on_protection, self.economy.curve),
         )
         if not shock.moves_holdings():
             model._invested.update(self._opening_assets())
@@ -235,25 +241,34 @@ class SavingsModel:
         market = economy.one_year(self.policy, curve[None], {name: np.array([each]) for name, each in growth.items()})
         amounts, inflows = np.empty_like(contracts.amounts), inflows or dict.fromkeys(self.accounts, 0.0)
         holdings, accounts, flows, lost, blocks = [], {}, {}, {}, MarketBlocks.of(market, np.ones_like(market.equity))
-        for name, (_, opening) in self.funds().items():
-            fund = self.pooled.funds[name]
-            floors, origins = fund.held_floors(experience, fund.all_of()), RowsByOrigin.of(fund)
+        schedules, credited = self.protection.contracts.first_year(experience) if self.protection.schedules else {}, {}
+        for name, (cohorts, opening) in self.funds().items():
+            floors = None
+            if fund := self.pooled.funds.get(name):
+                floors, origins = fund.held_floors(experience, fund.all_of()), RowsByOrigin.of(fund)
+                cohorts = with_shocked_laws(origins.liabilities, experience)
             options = option_flows(name, floors, self.hedges, market, None, economy.gap)
             own, policy = self.holdings.filter(fund=name), self.policies[name]
             aging = rolling.AgingHoldings(name, own, policy, economy, curve, credit)
             lost[name] = aging.default_losses(opening.portfolio, market)
             opening = opening._replace(portfolio=aging.portfolio(opening.portfolio), options=options)
-            cohorts = with_shocked_laws(origins.liabilities, experience)
+            opening = opening._replace(protection=schedules.get(name, opening.protection))
             year = Projection(self.rules[name], cohorts, opening, blocks, lambda _: "a planned year", 1, inflows[name])
             year.run()
             later, state = restart(year, 0, market)
-            amounts[:, fund.members] = origins.shared(later.rows)
+            if fund:
+                amounts[:, fund.members] = origins.shared(later.rows)
             holdings.append(aging.after(opening.portfolio, state, market, label))
             accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.memory.accounts, 0)[1]
+            if name in schedules:
+                rate = flows[name]["gross_rate"] if self.rules[name].parameters.crediting.discretionary else None
+                credited[name] = ProtectionYear(rate, year.start.protection.states["staying"][:, 0].copy())
+                rolling.add_protection_flows(flows[name])
+        protection = self.protection.contracts.a_year_later(experience, economy.curve, credited) if credited else None
         contracts = rolling.contracts_a_year_later(replace(contracts, amounts=amounts), self.policy, market)
         hedges = hedges_a_year_later(self.hedges, market.equity[0, 1] / economy.gap[1])
         held, equity = pl.concat(holdings), market.equity[0, 1]
-        return rolling.RolledYear(contracts, held, accounts, flows, lost, inflows, hedges, equity)
+        return rolling.RolledYear(contracts, held, accounts, flows, lost, inflows, hedges, equity, protection)
 
     def after(self, year: rolling.RolledYear, curve: Floats, basic: Floats | None = None) -> Self:
         """Return the model at the end of a rolled `year`, on the curves that it ended on. The horizon moves on too."""
@@ -271,6 +286,9 @@ class SavingsModel:
             economy=self.economy.on(curve, years_later=1, basic=basic),
             hedges=year.hedges,
             booked={},
+            protection=FundedProtection(year.protection.schedules(NO_SHOCK, curve), year.protection)
+            if year.protection
+            else self.protection,
         )
 
     def funds(self) -> Funds:
@@ -278,17 +296,23 @@ class SavingsModel:
         economy, funds = self.economy, {}
         discount = to_scenario_zero(economy.deflator, economy.weight) if self.hedges and economy.has_central else None
         for name, opening in self._opening_assets().items():
-            liabilities, accounts = self.pooled.liabilities[name], opening.accounts.copy()
+            liabilities, accounts = self.pooled.liabilities.get(name) or _no_savings(economy), opening.accounts.copy()
             treaty, lost = self.treaties.get(name, Treaty()), self.write_offs.get(name, 0.0)
             for amount in AMOUNTS:
                 accounts[amount] = liabilities.rows[amount].sum()
+            if schedule := self.protection.schedules.get(name):
+                opening, accounts["protection_reserve"] = (
+                    opening._replace(protection=schedule.on(economy.curve)),
+                    schedule.reserve,
+                )
+                accounts["euro_reserve"] += schedule.reserve
             if name in self.surrenders:
                 euros, cost = self.surrenders[name]
                 accounts["ceded_result"] = ceded = -treaty.share * cost
                 accounts["cash"] -= euros + cost + ceded
                 accounts["own_funds"] -= cost + ceded
             accounts["cash"] -= lost
-            floors, options = self.pooled.floors[name], None
+            floors, options = self.pooled.floors.get(name), None
             if floors or self.hedges:
                 options = option_flows(name, floors, self.hedges, economy.market, discount, economy.gap)
             lost -= self.booked.get(name, 0.0)
@@ -354,6 +378,10 @@ def _invested(
         )
         for name, own in by_fund.items()
     }
+
+
+def _no_savings(economy: Economy) -> Liabilities:
+    return Liabilities(np.zeros(0, ROW), np.zeros(0, TERMS), np.zeros((economy.years, 1)))
 
 
 def _rules_under(rules: FundRules, shock: Shock, hits_everyone: bool) -> FundRules:

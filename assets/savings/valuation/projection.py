@@ -22,6 +22,7 @@ from maille.kernels.savings.records import (
     FLOWS,
     OPTIONAL_TERM_FLOWS,
     OPTIONS,
+    PROTECTION,
     STOCKS,
     Liabilities,
     Opening,
@@ -89,4 +90,5 @@ def _used_columns(rules: Rules, funds: Funds) -> tuple[str, ...]:
     used |= {name: any(name in (own.dtype.names or ()) for own in options) for name in OPTIONS}
     used |= dict.fromkeys(("impairment_charge", "impairment"), any(own.parameters.impairs for own in rules.values()))
     used["ceded_result"] = any(opening.treaty.share for _, opening in funds.values())
+    used |= dict.fromkeys(PROTECTION, any(opening.protection.classes.size for _, opening in funds.values()))
     return (*FLOWS, *STOCKS, *(name for name, is_used in used.items() if is_used))

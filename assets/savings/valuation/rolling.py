@@ -26,6 +26,7 @@ from maille.assets.savings.portfolio.laws import own_deaths, tariff_deaths
 from maille.assets.savings.portfolio.optional_terms import a_year_older
 from maille.assets.savings.valuation.contracts import Contracts
 from maille.assets.savings.valuation.hedges import Hedges
+from maille.assets.savings.valuation.protection import ProtectionContracts
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings import bonds
 from maille.kernels.savings.lanes import Record
@@ -43,6 +44,7 @@ class RolledYear(NamedTuple):
     inflows: Mapping[str, float]
     hedges: Hedges
     equity_growth: float
+    protection: ProtectionContracts | None = None
 
     def settled(self, flows: Mapping[str, Mapping[str, float]]) -> "RolledYear":
         """Book each fund's premiums, and replace the projection's result, tax, dividend and top-up by `flows`'."""
@@ -67,6 +69,13 @@ def contracts_a_year_later(contracts: Contracts, policy: Policy, market: MarketP
     )
     prices = by_unit_fund(dict(zip(unit_mixes(policy), market.units[0, 1], strict=True)))
     return replace(contracts, cohorts=aged).with_floors_after(prices * (1 - pl.col("unit_fee_rate")))
+
+
+def add_protection_flows(year: Record) -> None:
+    """Count protection's flows with those of savings in one year's ACCOUNTS, which no longer tell their dates."""
+    for name in ("premiums", "expenses", "commissions", "deaths", "lapses", "maturities"):
+        year[name] += year[f"protection_{name}"]
+    year["expenses"] += year["protection_claim_expenses"]
 
 
 def buying_apart(portfolio: AssetPockets) -> AssetPockets:

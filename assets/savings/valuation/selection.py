@@ -7,7 +7,8 @@ leaves. So its effect on the fund is
 
 `left_behind` is measured: it makes the effects add up to what the fund loses when every contract is hit. The fund is
 then run on the contracts whose effect is positive. As they act on one another, that may cost less than hitting all, or
-none, so each fund keeps the worst of the three.
+none, so each fund keeps the worst of the three. The shock is then tried on the fund's protection too, and kept there if
+the fund loses more by it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -98,9 +99,9 @@ class Revaluation:
         effects, spared = {name: self._effects(name, shock) for name in self.funds}, shock.without_laws()
         runs = [self.under(spared, threads, keep) if self.model.is_moved_by(spared) else self.base]
 
-        def run(hits: Mapping[str, Hit], choices: Mapping[str, Selection]) -> Valuation:
+        def run(hits: Mapping[str, Hit], choices: Mapping[str, Selection], on_protection: Shock = spared) -> Valuation:
             found = {name: choices[name]._replace(reserves=hit.held[:, :2].sum()) for name, hit in hits.items()}
-            return replace(self.model.shocked(shock, hits).value(threads, keep), choices=found)
+            return replace(self.model.shocked(shock, hits, on_protection).value(threads, keep), choices=found)
 
         choices = dict.fromkeys(effects, Selection(everyone=True))
         everyone = {name: each.hit(choices[name]) for name, each in effects.items()}
@@ -112,7 +113,13 @@ class Revaluation:
         some = {name: each.hit(choices[name]) for name, each in effects.items()}
         if any(hit.held.any() and not np.array_equal(hit.held, everyone[name].held) for name, hit in some.items()):
             runs.append(run(some, choices))
-        return _worst_by_fund(runs)
+        worst = _worst_by_fund(runs)
+        if not self.model.protection.is_moved_by(shock):
+            return worst
+        # Protection is chosen without the fund in view, so a mass lapse is also tried on all of it.
+        chosen = {name: each.hit(worst.choices[name]) for name, each in effects.items()}
+        tried = (shock, shock.on_everyone()) if shock.surrendered else (shock,)
+        return _worst_by_fund([worst, *(run(chosen, worst.choices, each) for each in tried)])
 
     def hit(self, shock: Shock, run: Valuation, fund: str) -> Hit:
         """Return the contracts that a selective `shock` hit in the `run` under it."""
@@ -132,6 +139,8 @@ class Revaluation:
         for name, fund in self.funds.items():
             growth, own = by_row(fund.cohorts, factors), self._values(valuer, name, NO_SHOCK, factors)
             shared = moved.filter(fund=name)["gain"].to_numpy().sum() + covered[name] - shock.write_offs.get(name, 0)
+            if held := self.base.openings[name]["protection_reserve"][0]:
+                shared *= 1 - held / self.base.openings[name]["euro_reserve"][0]
             values, gains = fund.rates(own), fund.rates({"unit_reserve": growth - 1}) + _shares(fund) * shared
             flat = 0.0 if fund.held.any() else -shared / fund.cohort.size
             losses[name] = ContractLosses(values - self.rates(name) - gains, flat)
@@ -178,6 +187,7 @@ def _worst_by_fund(runs: Sequence[Valuation]) -> Valuation:
         first=np.stack([run.first[number] for number, _, run in funds]),
         yearly={key: np.stack([run.yearly[key][number] for number, _, run in funds]) for key in runs[-1].yearly},
         choices={name: run.choices.get(name, Selection()) for _, name, run in funds},
+        other_life={name: run.other_life[name] for _, name, run in funds if name in run.other_life},
     )
 
 

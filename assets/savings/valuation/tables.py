@@ -14,6 +14,7 @@ VALUE_OF = {
     "hedge_income": "hedges",
     "ceded_result": "recoverables",
     "death_floors": "death_floors",
+    "protection_reserve": "best_estimate_protection",
 }
 
 
@@ -22,6 +23,8 @@ def value_funds(tables: Sources, threads: int | None) -> Frames:
     values = run_query("marts/scenario_values", tables, threads)
     figures = run_query("marts/valuation", {**tables, SCENARIO_VALUES.name: values}, threads)
     unused = [VALUE_OF[flow] for flow in unused_columns(CASH_FLOWS, tables[CASH_FLOWS.name]) if flow in VALUE_OF]
+    if "best_estimate_protection" not in unused:  # whose premiums count too
+        unused = [name for name in unused if name != "premiums"]
     values, figures = values.drop(unused), figures.drop(unused, strict=False)
     company = pl.col("fund").is_null()
     return {VALUATION: figures.filter(~company), COMPANY_VALUATION: figures.filter(company), SCENARIO_VALUES: values}

@@ -25,6 +25,7 @@ from maille.assets.savings.valuation.arrays import (
     opening_accounts,
     point_rows,
 )
+from maille.assets.savings.valuation.protection import holds_protection
 from maille.kernels.arrays import Floats, Integers, Records
 from maille.kernels.savings.class_means import PATH, Paths, side_by_side
 from maille.kernels.savings.contract_values import (
@@ -52,6 +53,7 @@ from maille.warehouse.schema.savings.valuation import CASH_FLOWS
 TERMS_PER_BLOCK = 8
 CENTRAL, STOCHASTIC = slice(0, 1), slice(1, None)
 OWN_FLOWS = ("asset_expenses", "final_ppe", "final_gains")  # of a fund, which its euro reserves share
+PROTECTIONS_PART = ("protection_asset_expenses", "protection_final_bonus")  # of those
 
 # Present values over a period. `others` are the rest of the best estimate, and `held` sums the yearly opening amounts.
 OUTGO = ("deaths", "lapses", "others")
@@ -142,6 +144,9 @@ class ContractValuer:
         for name, (_, positions) in funds.items():
             own = (self._run_column(name, each, STOCHASTIC) for each in OWN_FLOWS)
             costs, *benefits = ((each * weight).sum(axis=0) for each in own)
+            if PROTECTIONS_PART[0] in self._accounts[name][1]:
+                expenses, bonus = (self._run_column(name, each, STOCHASTIC) * weight for each in PROTECTIONS_PART)
+                costs, benefits = costs - expenses.sum(axis=0), [*benefits, -bonus.sum(axis=0)]
             share = np.divide(sum(benefits), whole := costs + sum(benefits), out=np.zeros(self.years), where=whole != 0)
             members = np.unique(groups[positions])
             paid = shared[members, : self.years] * share
@@ -254,7 +259,8 @@ class PublishedValuer(ContractValuer):
             deflator, price, units, weights(series.scenarios), Scaled(series.prices(), np.ones(1)), equity
         )
         rules = {name: fund_rules(assumptions, name) for name in read(FUNDS, "fund")["fund"]}
-        flows, funds = read(CASH_FLOWS, "fund", *flows_read(rules)).partition_by("fund", as_dict=True), {}
+        columns = *flows_read(rules), *PROTECTIONS_PART * holds_protection(read)
+        flows, funds = read(CASH_FLOWS, "fund", *columns).partition_by("fund", as_dict=True), {}
         holdings = read(HOLDINGS, "fund", "asset_class", "book_value", "market_value")
         for name, fund in zip(rules, read(FUNDS).iter_rows(named=True), strict=True):
             opening = opening_accounts(fund, rules[name].parameters.crediting.discretionary)

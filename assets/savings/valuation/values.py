@@ -45,6 +45,8 @@ class Valuation:
     yearly: Mapping[str, Floats]  # `flows_read` and YEARLY (funds, scenarios, years), if they were kept
     retained: Floats  # the share of each fund that is not ceded
     choices: Mapping[str, Selection] = field(default_factory=dict)  # by fund, under a selective shock
+    # By fund, the part of its best estimate that is of protection with no profit share. It is on today's curve.
+    other_life: Mapping[str, float] = field(default_factory=dict)
 
     def mean(self, name: str) -> Floats:
         return np.asarray((self.values[name] * self.weight).sum(axis=1))
@@ -83,6 +85,7 @@ class Valuation:
             [values[name] for name in ("best_estimate", "shareholder_value", "tax", "ceded")], axis=(0, 1)
         )
         premiums = (self.first["premiums"][funds] * self.first_deflator).sum()
+        premiums += (self.first["protection_premiums"][funds, 1:] * self.first_deflator[:-1]).sum()
         scale = assets + premiums or self.mean("best_estimate")[funds].sum() or 1
         return float((assets - (paid_out * self.weight).sum()) / scale), float((assets - paid_out[0]) / scale)
 
@@ -118,6 +121,8 @@ def present_values(rules: Rules, funds: Funds, economy: Economy, threads: int, k
         values["fdb"] = np.nan
     openings = {name: opening.accounts for name, (_, opening) in funds.items()}
     retained = np.array([1 - opening.treaty.share for _, opening in funds.values()])
-    return Valuation(
-        rules, openings, economy.weight, economy.batch, economy.deflator[0].copy(), values, first, kept, retained
-    )
+    protected = {name: opening.protection for name, (_, opening) in funds.items() if opening.protection.classes.size}
+    fixed = {name: own.without_bonuses.discounted(economy.curve) for name, own in protected.items()}
+    other_life = {name: float((own.outgo - own.premiums).sum()) for name, own in fixed.items()}
+    scenarios = economy.weight, economy.batch, economy.deflator[0].copy()
+    return Valuation(rules, openings, *scenarios, values, first, kept, retained, other_life=other_life)

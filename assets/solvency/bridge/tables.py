@@ -11,6 +11,7 @@ from maille.assets.runtime.fingerprint import describe
 from maille.assets.runtime.reader import Reader
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Earlier, Frames, Inputs
+from maille.assets.savings.valuation.protection import holds_protection
 from maille.assets.settings.compression import LOSSLESS
 from maille.assets.solvency.bridge.assets import OF_SCENARIOS
 from maille.assets.solvency.bridge.holdings import invested
@@ -45,6 +46,8 @@ def bridge_tables(inputs: Inputs) -> Frames:
 
 def _tables(inputs: Inputs, earlier: Earlier) -> Frames:
     settings, read = inputs.settings, Snapshot.open(earlier.files, earlier.settings).read
+    if holds_protection(read) or holds_protection(inputs.read):
+        raise InputError("The bridge cannot yet allow for protection contracts in a fund, which one of the closes has.")
     opening, closing = (
         CompanyState.closed(read, before := earlier.whole_settings()),
         CompanyState.closed(inputs.read, settings),

@@ -70,6 +70,7 @@ class Volumes(NamedTuple):
     premiums: float = 0.0  # of a year, gross of reinsurance and without those for units
     earlier_premiums: float | None = None  # of the year before, if they differ
     health_premiums: float = 0.0  # a part of the first
+    protection_premiums: float = 0.0  # likewise: those of the protection that sits in the funds
     capital_at_risk: float = 0.0  # what a death today would cost beyond the best estimate, net of reinsurance
     sum_at_risk: float = 0.0  # and beyond the statutory reserve
     permanent_disability: float = 0.0  # the benefits if every insured were disabled for good

@@ -36,12 +36,21 @@ class Pools:
         self.whole, self._member = pools.book, pools.member
 
     def under(self, shock: Shock, curve: Floats, rates: OptionRates | None) -> tuple[ProtectionBook, Flags | None]:
-        """Return the pools, and those that a selective shock hits. Expenses per contract can split a pool in two."""
+        """Return the pools, and those that a selective shock hits."""
+        return self.split(self.hit(shock, curve, rates))
+
+    def hit(self, shock: Shock, curve: Floats, rates: OptionRates | None) -> Flags | None:
+        """Return the contracts whose provisions a selective shock raises."""
         if not shock.selective:
-            return self.whole, None
+            return None
         if (key := (curve.tobytes(), rates is None)) not in self._bases:
             self._bases[key] = self.book.provisions(curve, NO_SHOCK, rates)
-        hit = self.book.provisions(curve, shock.on_everyone(), rates) > self._bases[key]
+        return self.book.provisions(curve, shock.on_everyone(), rates) > self._bases[key]
+
+    def split(self, hit: Flags | None) -> tuple[ProtectionBook, Flags | None]:
+        """Return the pools, and those of the contracts in `hit`. Expenses per contract can split a pool in two."""
+        if hit is None:
+            return self.whole, None
         if self.whole is self.book:
             return self.book, hit
         pools, first, member = np.unique(2 * self._member + hit, return_index=True, return_inverse=True)
@@ -115,24 +124,15 @@ class ProtectionObligations:
         return protection_flows(self.pools.whole, self._layers(NO_SHOCK), self._base, self.fund)
 
     def volumes(self) -> Volumes:
-        """Return the volumes. Each contract's capital at risk takes its deterministic best estimate."""
         book, curve, flows = self.book, self.fund.economy.curve, self._layers(NO_SHOCK).guaranteed
-        contracts, values = book.contracts, book.values(curve)
-
-        def term(name: str) -> pl.Expr:
-            given = {key: float(getattr(product, name)) for key, product in book.products.items()}
-            return pl.col("product").replace_strict(given)
-
-        covered = (pl.col("kind") != "pure_endowment") & (pl.col("seniority") >= term("waiting_years"))
-        on_death = contracts.select(pl.col("sum_assured") * covered * (1 - term("quota_share"))).to_series()
         deflated = self._base.deflated
         outgo = (self._base.deflated_outgo[CENTRAL] + deflated["premiums"][CENTRAL]).sum(axis=0)
         years = np.arange(1, book.years + 1)
         ceded = flows.ceded_benefits.sum(axis=0) * curve[years]
         return Volumes(
             run_off=run_off(outgo, curve),
-            premiums=float(contracts.filter(STILL_PAYING)["premium"].to_numpy().sum()),
-            capital_at_risk=float((on_death - values["bel"] + values["ceded_bel"]).to_numpy().clip(0).sum()),
+            premiums=yearly_premiums(book),
+            capital_at_risk=capital_at_risk(book, curve),
             sum_at_risk=float(flows.sum_at_risk[:, 0].sum()),
             ceded_duration=float((ceded * years).sum() / (ceded.sum() or 1)),
         )
@@ -209,6 +209,25 @@ class ProtectionObligations:
             book, hit = self.pools.under(shock, self.judged_on, self.options)
             self.layers[shock] = BonusLayers.of(book, self.starts, shock, hit)
         return self.layers[shock]
+
+
+def yearly_premiums(book: ProtectionBook) -> float:
+    return float(book.contracts.filter(STILL_PAYING)["premium"].to_numpy().sum())
+
+
+def capital_at_risk(book: ProtectionBook, curve: Floats) -> float:
+    """Return what deaths today would cost beyond each contract's deterministic best estimate, net of reinsurance."""
+
+    def term(name: str) -> pl.Expr:
+        given = {key: float(getattr(product, name)) for key, product in book.products.items()}
+        return pl.col("product").replace_strict(given)
+
+    covered, values = (
+        (pl.col("kind") != "pure_endowment") & (pl.col("seniority") >= term("waiting_years")),
+        book.values(curve),
+    )
+    on_death = book.contracts.select(pl.col("sum_assured") * covered * (1 - term("quota_share"))).to_series()
+    return float((on_death - values["bel"] + values["ceded_bel"]).to_numpy().clip(0).sum())
 
 
 def published(read: Read, settings: Settings) -> ProtectionObligations:

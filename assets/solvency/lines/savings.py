@@ -1,6 +1,6 @@
 """Savings as a line of the company."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
@@ -14,6 +14,7 @@ from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.valuation.contracts import Hit
 from maille.assets.savings.valuation.model import SavingsModel
+from maille.assets.savings.valuation.protection import Schedules
 from maille.assets.savings.valuation.selection import Revaluation
 from maille.assets.savings.valuation.values import Valuation
 from maille.assets.settings.root import Compute
@@ -22,8 +23,9 @@ from maille.assets.solvency.lines.figures import Books, Value, Volumes, run_off
 from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.assets.solvency.lines.flows.savings import savings_flows
 from maille.assets.solvency.lines.line import ShockRun
-from maille.kernels.arrays import Floats
+from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.projection import block_bytes
+from maille.kernels.savings.protection_schedule import ProtectionSchedule
 from maille.kernels.savings.records import Expenses, Liabilities
 from maille.kernels.savings.restart import terms_of_rows
 from maille.kernels.savings.schedule import ever_switch
@@ -83,12 +85,12 @@ class SavingsLine:
 
     def volumes(self, options: Solvency, compute: Compute) -> Volumes:
         valued, model = self.revaluation(compute), self.model
-        first, points, curve = valued.base.first, model.pooled.liabilities.values(), model.economy.basic
+        first, curve = valued.base.first, model.economy.basic
         at_risk = (Hit(fund, fund.death_benefits() - valued.rates(name)) for name, fund in valued.funds.items())
         costs = {name: own.parameters.expenses for name, own in model.rules.items()}
         commissions = sum(_unit_commissions(own, costs[name]) for name, own in model.pooled.liabilities.items())
-        left = _run_off(valued.base, points, curve)
-        return Volumes(
+        left = _run_off(valued.base, model.pooled.liabilities, model.protection.schedules, curve)
+        volumes = Volumes(
             run_off=left,
             premiums=model.pooled.contracts.euro_premiums if options.euro_premiums is None else options.euro_premiums,
             earlier_premiums=options.earlier_euro_premiums,
@@ -98,6 +100,16 @@ class SavingsLine:
             floored_units=_floored_units(valued),
             is_hedged=bool(model.hedges),
             cedes_investments=bool(model.treaties),
+        )
+        if not model.protection.schedules:
+            return volumes
+        added, earlier = model.protection.contracts.volumes(model.economy.curve), volumes.earlier_premiums
+        return volumes._replace(
+            premiums=volumes.premiums + added.premiums,
+            earlier_premiums=None if earlier is None else earlier + added.premiums,
+            protection_premiums=added.premiums,
+            capital_at_risk=volumes.capital_at_risk + added.capital_at_risk,
+            sum_at_risk=added.sum_at_risk,
         )
 
     @property
@@ -112,9 +124,11 @@ def _under(valued: Revaluation, threads: int, keep: bool, shock: Shock) -> Valua
 
 def _value(run: Valuation) -> Value:
     whole, units, fdb = (float(run.mean(name).sum()) for name in ("best_estimate", "best_estimate_unit", "fdb"))
+    other_life = sum(run.other_life.values(), 0.0)
     return Value(
         assets=float(run.assets.sum()),
-        with_profit=whole - units,
+        with_profit=whole - units - other_life,
+        other_life=other_life,
         unit_linked=units,
         fdb=float(run.net_fdb.sum()),
         hedges=float(run.mean("hedges").sum()),
@@ -129,15 +143,15 @@ def _value(run: Valuation) -> Value:
 
 def _floored_units(valued: Revaluation) -> float | None:
     """Return the unit-linked best estimate of the contracts that have a death floor, if any has."""
-    parts = []
-    for (name, fund), whole in zip(valued.funds.items(), valued.base.mean("best_estimate_unit"), strict=True):
+    parts, on_units = [], dict(zip(valued.base.openings, valued.base.mean("best_estimate_unit"), strict=True))
+    for name, fund in valued.funds.items():
         if not fund.floors:
             continue
         values, units = valued.cohort_values(name), fund.held[:, 1]
         floored = units * np.isin(np.arange(units.size), fund.floors.rows["row"])
         rows, terms, _ = valued.model.pooled.liabilities[name]
         if (floored == units).all() and not (ever_switch(terms).any() or rows["unit_premium"].any()):
-            parts.append(whole)
+            parts.append(on_units[name])
         else:  # with their part of the fund's administration, which units bear in proportion to the reserves
             costs = fund.held[:, 2] @ values["policy_count"] / (fund.held[:, :2].sum() or 1)
             parts.append(floored @ (values["unit_reserve"] + costs))
@@ -150,7 +164,7 @@ def _unit_commissions(liabilities: Liabilities, costs: Expenses) -> float:
     return float((rates[terms_of_rows(liabilities)] * liabilities.rows["unit_reserve"]).sum())
 
 
-def _run_off(run: Valuation, funds: Iterable[Liabilities], curve: Floats) -> Floats:
+def _run_off(run: Valuation, savings: Mapping[str, Liabilities], protection: Schedules, curve: Floats) -> Floats:
     """Return the run-off of benefits and expenses. Premiums add risk and could make it negative, so are left out."""
     years, deflator = run.first[:, 1:], run.first_deflator
     outgo = sum(years[name] for name in ("deaths", "lapses", "partial_lapses", "expenses"))
@@ -158,13 +172,26 @@ def _run_off(run: Valuation, funds: Iterable[Liabilities], curve: Floats) -> Flo
         outgo * np.sqrt(deflator[:-1] * deflator[1:]) + (years["maturities"] + years["social_levies"]) * deflator[1:]
     ).sum(axis=0)
     horizon = paid.size
-    for last, liabilities in zip(years["maturities"][:, -1] * deflator[-1], funds, strict=True):
-        if len(liabilities.laws) > horizon:  # the accounts pay at the horizon what annuities are paid later
-            later = last * _later_annuities(liabilities, horizon)
-            paid = np.pad(paid, (0, len(liabilities.laws) - paid.size))
-            paid[horizon - 1] -= later.sum()
-            paid[horizon:] += later
-    return run_off(paid, np.append(deflator, deflator[-1] * curve[horizon + 1 :] / curve[horizon]))
+    discount, parts = np.append(deflator, deflator[-1] * curve[horizon + 1 :] / curve[horizon]), [paid]
+    for name, own in zip(run.openings, years, strict=True):
+        if name in savings and len(savings[name].laws) > horizon:  # the accounts pay then what annuities get later
+            later = own["maturities"][-1] * deflator[-1] * _later_annuities(savings[name], horizon)
+            parts.append(np.concatenate((np.zeros(horizon - 1), [-later.sum()], later)))
+        if name in protection:
+            parts.append(_protection_outgo(own, protection[name], discount))
+    longest = max(part.size for part in parts)
+    return run_off(np.sum([np.pad(part, (0, longest - part.size)) for part in parts], axis=0), discount)
+
+
+def _protection_outgo(years: Records, schedule: ProtectionSchedule, discount: Floats) -> Floats:
+    """Return each year's discounted benefits and expenses. Those past the horizon run off as the guarantees do."""
+    horizon, names = years.size, ("deaths", "lapses", "maturities", "claim_expenses")
+    paid = years["protection_expenses"] * discount[:horizon]
+    paid += sum(years[f"protection_{name}"] for name in names) * discount[1 : horizon + 1]
+    guaranteed = schedule.guaranteed().discounted(discount)
+    if not (shape := guaranteed.outgo[horizon - 1 :])[1:].any():
+        return np.asarray(paid)
+    return np.append(paid[:-1], max(paid[-1] + guaranteed.premiums[horizon:].sum(), 0.0) * shape / shape.sum())
 
 
 def _later_annuities(liabilities: Liabilities, horizon: int) -> Floats:

@@ -116,7 +116,9 @@ def follow(
 
         prices.append(prices[-1] * growth["equity"] * (1 - model.policy["dividend_yield"]))
         written = sum(each["euro_premiums"] for each in flows.values())
-        earlier = closing.steering.position.lines[0].volumes.premiums
+        written -= sum(each["protection_premiums"] for each in rolled.flows.values())  # the line adds its own
+        volumes = closing.steering.position.lines[0].volumes
+        earlier = volumes.premiums - volumes.protection_premiums
         if year == 1 and not earlier:  # with none known for the past, the first year shows no growth
             earlier = written
         adjusted = symmetric_adjustment(adjustment, prices)

@@ -7,6 +7,7 @@ from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.savings.valuation.parents import MEMBERS, VALUED
 from maille.assets.settings.root import Settings
 from maille.assets.solvency.lines.needs import with_lines
+from maille.warehouse.schema.holdings import FUNDS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.market.calibration import SCENARIO_PARAMETERS
 from maille.warehouse.schema.savings.analysis import COMPANY_SENSITIVITIES, LINE_SENSITIVITIES, SENSITIVITIES
@@ -37,8 +38,8 @@ def sensitivities(inputs: Inputs) -> Frames:
     from maille.assets.solvency.sensitivities.cases import cases_of
     from maille.assets.solvency.sensitivities.tables import savings_tables
 
-    cases, method = cases_of(inputs.read, inputs.settings, inputs.notify), inputs.settings.compression.method
-    return savings_tables(inputs.read, cases, method, inputs.compute, inputs.progress.advance)
+    cases = cases_of(inputs.read, inputs.settings, inputs.notify)
+    return savings_tables(inputs.read, cases, inputs.settings, inputs.compute, inputs.progress.advance)
 
 
 def _for_joined_lines(step: Step, settings: Settings) -> Step:
@@ -50,12 +51,14 @@ def _for_joined_lines(step: Step, settings: Settings) -> Step:
 
 @builds(LINE_SENSITIVITIES, group=GROUP, on_demand=True, adapt=_for_joined_lines)
 def line_sensitivities(inputs: Inputs) -> Frames:
+    from maille.assets.solvency.lines.company import without_funded_protection
     from maille.assets.solvency.sensitivities.cases import cases_of
     from maille.assets.solvency.sensitivities.tables import line_table
 
     settings = inputs.settings
     cases = cases_of(inputs.read, settings, lambda _: None) if settings.joined else []
-    return {LINE_SENSITIVITIES: line_table(inputs.read, cases, settings, inputs.compute, inputs.progress.advance)}
+    read = without_funded_protection(inputs.read) if FUNDS.name in inputs.files else inputs.read
+    return {LINE_SENSITIVITIES: line_table(read, cases, settings, inputs.compute, inputs.progress.advance)}
 
 
 STEPS = (sensitivities, line_sensitivities)

@@ -1,6 +1,7 @@
 """Values each sensitivity on the valuation's own random numbers."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from maille.assets.savings.valuation.fund_terms import refuse_unknown_funds
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.savings.valuation.values import Valuation
 from maille.assets.settings.root import Compute, Settings
-from maille.assets.solvency.lines.company import published_line
+from maille.assets.solvency.lines.company import published_line, with_protection_contracts
 from maille.assets.solvency.lines.figures import Value
 from maille.assets.solvency.lines.line import ShockRun
 from maille.assets.solvency.sensitivities.cases import Case
@@ -29,14 +30,14 @@ COPIES = 6  # of the scenarios' curves that a run may hold at once, while it dra
 Row = dict[str, Any]
 
 
-def savings_tables(read: Read, cases: Sequence[Case], method: str, compute: Compute, advance: Advance) -> Frames:
+def savings_tables(read: Read, cases: Sequence[Case], settings: Settings, compute: Compute, advance: Advance) -> Frames:
     """Return `sensitivities` and `company_sensitivities`. The first case is the base."""
     if not cases:
         return {table: pl.DataFrame(schema=table.names) for table in (SENSITIVITIES, COMPANY_SENSITIVITIES)}
     for case in (case for case in cases if case.changes_parameters):
         refuse_unknown_funds(case.assumptions(), read, f"sensitivities.custom.{case.name}.set: ")
-    contracts = Contracts.published(read, method, by_contract=False)
-    model = SavingsModel.from_tables(read, contracts)
+    contracts = Contracts.published(read, settings.compression.method, by_contract=False)
+    model = with_protection_contracts(SavingsModel.from_tables(read, contracts), read, settings, "exact")
     run_bytes = COPIES * model.economy.market.prices.nbytes
     # Much of a run keeps only one core busy, so several go side by side.
     threads = max(thread_count(compute) // min(thread_count(compute, run_bytes), len(cases)), 1)
@@ -46,6 +47,7 @@ def savings_tables(read: Read, cases: Sequence[Case], method: str, compute: Comp
 
     def rebuilt(case: Case) -> Valuation:
         own = SavingsModel.from_tables(case.tables(read), model.pooled)
+        own = replace(own, protection=model.protection) if model.protection.schedules else own
         return _valued(own, max(thread_count(compute) // at_once, 1), case.shock)
 
     here = iter(map_blocks(rebuilt, [case for case in cases if case.changes_tables], at_once))

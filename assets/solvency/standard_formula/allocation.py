@@ -36,8 +36,14 @@ def allocate(
     valued = Revaluation(savings.model, savings.base, own) if own else savings
     # In a fund that has no reserves, each contract counts as one euro.
     parts = {name: book.held[:, :2].sum() or book.cohort.size for name, book in valued.funds.items()}
+    # A year's premiums stand in for the reserves of protection, or of a line, that holds few.
+    protected = {
+        name: max(own.reserve, own.guaranteed().premiums[:1].sum())
+        for name, own in savings.model.protection.schedules.items()
+    }
+    whole = {name: parts.get(name, 0) + protected.get(name, 0) for name in savings.base.openings}
     first, *joined = measured.position.lines
-    funds = [*parts, *(fund_of(line.name, parts) for line in joined)]
+    funds = [*whole, *(fund_of(line.name, whole) for line in joined)]
     risk_of = RISK_OF | HEALTH_RISK_OF if joined else RISK_OF
 
     def by_fund(name: str) -> Floats:
@@ -46,9 +52,8 @@ def allocate(
         return np.append(lost, [line.losses.get(name, NO_LOSS).net for line in joined])
 
     losses = {name: by_fund(name) for name in measured.losses}
-    # A year's premiums stand in for the reserves of a line that holds few.
     sizes = [max(line.books.reserves, line.volumes.premiums) for line in joined]
-    weight = np.array(list(parts.values())) / sum(parts.values())
+    weight = np.array(list(whole.values())) / sum(whole.values())
     reserves = first.books.reserves + first.books.unit_reserves
     weight = np.append(weight * reserves, sizes) / (reserves + sum(sizes)) if any(sizes) else np.append(weight, sizes)
     multiples = {
@@ -72,22 +77,37 @@ def allocate(
     # As `members.worth` takes them. Every contract holds one unit of a last amount.
     shape = sum(book.positions.size for book in books), 1 + 2 * len(selective), len(next(iter(books)).names) + 1
     by_cohort = np.zeros(shape)
-    for number, (fund, book) in enumerate(valued.funds.items()):
+    of_protection = {risk: each * [name in protected for name in funds] for risk, each in by_risk.items()}
+    for fund, book in valued.funds.items():
+        number = funds.index(fund)
         mine = [(multiple, each[fund]) for multiple, each in zip(multiples.values(), found, strict=True)]
+        if fund in protected:  # its protection bears the losses that its savings do not, and a share of the rest
+            share = parts[fund] / whole[fund]
+            for each in of_protection.values():
+                each[number] *= 1 - share
+            for name, (multiple, lost) in zip(multiples, mine, strict=True):
+                of_protection[risk_of[name]][number] += multiple * (share * losses[name][number] - lost.total(book))
         rates = sum((multiple * each.rates for multiple, each in mine), book.rates({}))
         flat = sum(multiple * each.flat for multiple, each in mine)
         pairs = [(x.hit.rates, multiple * x.if_hit) for multiple, x in mine if x.hit and x.if_hit is not None]
         # Approximate points do not lose quite what their contracts do, and that gap goes by reserves too.
-        borne = sum(multiple * each.total(book) for multiple, each in mine) if own else explained[number]
-        rest = (sum(each[number] for each in by_risk.values()) - borne) / (parts[fund] or 1)
+        borne = (
+            sum(multiple * each.total(book) for multiple, each in mine)
+            if own or fund in protected
+            else explained[number]
+        )
+        rest = (sum(by_risk[risk][number] - of_protection[risk][number] for risk in by_risk) - borne) / (
+            parts[fund] or 1
+        )
         if book.held[:, :2].any():
             rates[:, :2] += rest
         else:
             flat += rest
         by_cohort[book.positions, :, :-1] = np.stack([rates, *chain(*pairs)], axis=1)[book.merged]
         by_cohort[book.positions, 0, -1] = flat
-    rows = [(fund, *risk, each[number]) for number, fund in enumerate(funds) for risk, each in by_risk.items()]
-    return pl.DataFrame(rows, ["fund", "module", "risk", "scr"], orient="row"), by_cohort
+    rows = [(fund, *risk, by_risk[risk][n], of_protection[risk][n]) for n, fund in enumerate(funds) for risk in by_risk]
+    frame = pl.DataFrame(rows, ["fund", "module", "risk", "scr", "protection_scr"], orient="row")
+    return frame if protected else frame.drop("protection_scr"), by_cohort
 
 
 def fund_of(line: str, funds: Container[str]) -> str:

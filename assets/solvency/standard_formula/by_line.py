@@ -23,7 +23,7 @@ LEAKAGES = ("leakage", "leakage_central")
 def line_rows(measured: Measurement, allocation: pl.DataFrame, regime: Regime, options: Solvency) -> Iterator[Row]:
     for line in measured.assessment.position.lines:
         base = line.base
-        funds = list(base.by_fund.openings) if base.by_fund else [fund_of(line.name, measured.savings.funds)]
+        funds = list(base.by_fund.openings) if base.by_fund else [fund_of(line.name, measured.savings.base.openings)]
         ceded, margin = recoverables(line, regime, options), measured.assessment.margins[line.name]
         yield {
             "line": line.name,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from maille.assets.products.definition import Product
 from maille.assets.runtime.reader import Read
 from maille.assets.savings.valuation.contracts import Contracts
+from maille.assets.savings.valuation.protection import holds_protection
 from maille.assets.settings.products import ModelProduct
 from maille.assets.settings.root import Settings
 from maille.assets.settings.solvency import Solvency
@@ -12,6 +13,7 @@ from maille.assets.solvency.lines.needs import LINES
 from maille.assets.solvency.standard_formula.capital import surplus_funds
 from maille.assets.solvency.standard_formula.position import Position
 from maille.warehouse.errors import Caution
+from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS
 from maille.warehouse.text import listed
 
 UNUSED_RULES = {
@@ -69,6 +71,10 @@ def premium_notices(options: Solvency, contracts: Contracts) -> Iterator[str]:
 def joining_notices(read: Read, settings: Settings) -> Iterator[str]:
     """Yield what is assumed when other lines of business join savings."""
     for name in settings.joined:
+        if name == "protection" and holds_protection(read):
+            yield "Solvency II counts the protection contracts that name a fund in the line savings, with that fund."
+            if not read(PROTECTION_CONTRACTS, "fund")["fund"].has_nulls():
+                continue
         is_funded = name in settings.solvency.own_funds_by_line
         own_funds = "" if is_funded else " It brings no own funds: see solvency.own_funds_by_line."
         yield Caution(

@@ -99,7 +99,7 @@ class Revaluer:
         position, losses = measured(0.0)
         # A swap that is worth nothing today may still be owed much, so each scenario's value counts whatever its sign.
         sizes = np.abs(savings.base.values["hedges"]) @ savings.base.weight
-        hedges = dict(zip(savings.funds, sizes.tolist(), strict=True))
+        hedges = dict(zip(savings.base.openings, sizes.tolist(), strict=True))
         if lost := write_offs(position, lines[0].holdings, hedges, losses, regime, self._options):
             shocks[0]["default"] = Shock(write_offs=lost)
             position, losses = measured(sum(lost.values()))

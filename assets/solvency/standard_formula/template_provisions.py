@@ -26,7 +26,8 @@ def provisions_by_kind(assessment: Assessment) -> dict[Kind, tuple[float, float]
         parts, books = {kind: getattr(line.base, kind) for kind in KINDS}, line.books
         sizes = {kind: abs(part) for kind, part in parts.items()} if any(parts.values()) else {"other_life": 1.0}
         if line is lines[0]:
-            sizes = {"with_profit": books.reserves if books.unit_reserves else 1.0, "unit_linked": books.unit_reserves}
+            sizes = {"unit_linked": books.unit_reserves, "other_life": abs(parts["other_life"])}
+            sizes["with_profit"] = books.reserves if any(sizes.values()) else 1.0
         for kind, part in parts.items():
             estimate, margin = provisions[kind]
             share = sizes.get(kind, 0.0) / sum(sizes.values())

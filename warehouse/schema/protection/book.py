@@ -1,6 +1,6 @@
 """The protection line: its contracts, its mortality and their projection."""
 
-from maille.warehouse.schema.inputs import CONTRACT_ID, MORTALITY_RATES, OLDEST_AGE, SEX
+from maille.warehouse.schema.inputs import CONTRACT_ID, FUND, MORTALITY_RATES, OLDEST_AGE, SEX
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
 KINDS = ("whole_life", "term", "pure_endowment", "endowment")
@@ -53,6 +53,7 @@ PROTECTION_CONTRACTS = Table(
     ),
     large=True,
     open=True,
+    occasional=(FUND.optional("for a contract that is valued apart from the funds"),),
 )
 
 PROTECTION_MORTALITY = Table(

@@ -33,6 +33,10 @@ PROTECTION_OPTIONS = Table(
         euros("sample_coupled_bel", "The same, fully coupled"),
         rate("coupled_gap", "Flexed less coupled, over the size of the sample"),
     ),
+    occasional=tuple(
+        euros(f"{name}_in_funds", f"What {name} loses when the contracts that name a fund are left out")
+        for name in ("bel", "fdb", "ceded_bel")
+    ),
 )
 
 PROTECTION_OPTION_FLOWS = Table(

@@ -1,6 +1,6 @@
 """The funds' projection and their value."""
 
-from maille.warehouse.schema.holdings import CAPITALISATION_RESERVE, OWN_FUNDS, PPE, PRE
+from maille.warehouse.schema.holdings import CAPITALISATION_RESERVE, OWN_FUNDS, PPE, PRE, PROTECTION_RESERVE
 from maille.warehouse.schema.inputs import AMOUNTS, BEST_ESTIMATE, CONTRACT_ID, FUND
 from maille.warehouse.schema.market.scenarios import BATCH, SCENARIO, WEIGHT, YEAR
 from maille.warehouse.schema.model import Table, euros, rate
@@ -36,7 +36,7 @@ CASH_FLOWS = Table(
         euros("discretionary_year_end", "The same part of maturities"),
         euros("financial_result", "Investment income and realised gains, less asset expenses and the change in PRE"),
         euros("realised_gains", "The realised gains and losses within financial_result"),
-        euros("technical_result", "Fees and charges on euro reserves less their expenses and commissions"),
+        euros("technical_result", "Fees and charges on euro reserves less their expenses, plus protection's margins"),
         euros("unit_result", "Fees on unit-linked reserves less their expenses, with interest to year end"),
         rate("last_market_rate", "Rate that savers could get elsewhere at the start of the year; it drives lapses"),
         rate("market_rate", "The same rate at year end; it drives the target"),
@@ -89,6 +89,20 @@ CASH_FLOWS = Table(
         ),
         euros("impairment", "Provision for lasting impairment, which equity_book and property_book are net of"),
         euros("ceded_result", "Paid to the reinsurer at year end, less its commission. result is net of it"),
+        euros("protection_premiums", "Premiums of protection contracts, received at the start of the year"),
+        euros("protection_expenses", "Their expenses and commissions at the start of the year, apart from expenses"),
+        euros("protection_commissions", "The commissions within protection_expenses"),
+        euros("protection_deaths", "Their death benefits, paid at year end, apart from deaths"),
+        euros("protection_lapses", "Their surrenders, paid at year end, apart from lapses"),
+        euros(
+            "protection_maturities",
+            "Their maturities, apart from maturities, and at the horizon the value of all their later flows",
+        ),
+        euros("protection_claim_expenses", "The handling of those three, paid at year end"),
+        euros("protection_margin", "Their margins on loadings, deaths and lapses, less their expenses, within result"),
+        PROTECTION_RESERVE,
+        euros("protection_asset_expenses", "Their part of asset_expenses"),
+        euros("protection_final_bonus", "Their part of final_ppe and final_gains"),
     ),
 )
 
@@ -99,6 +113,7 @@ FUND_TERMS = (
     euros("hedges", "Present value of what hedges pay. Its mean is a part of assets"),
     euros("recoverables", "Present value of what a quota share brings, less what it costs. It is no part of assets"),
     euros("death_floors", "Present value of what death floors pay. It is a part of best_estimate_unit"),
+    euros("best_estimate_protection", "The part of the euro best estimate that is of protection contracts"),
 )
 
 SCENARIO_VALUES = Table(
@@ -121,7 +136,7 @@ SCENARIO_VALUES = Table(
 
 _FIGURES = (
     euros("assets", "Market value of the assets, unit-linked included"),
-    euros("reserves", "Euro and unit-linked reserves"),
+    euros("reserves", "Euro and unit-linked reserves, with those of any protection in the funds"),
     BEST_ESTIMATE,
     euros("best_estimate_error", "Monte Carlo standard error of the best estimate").optional("with one batch"),
     BEST_ESTIMATE_CENTRAL,
@@ -152,7 +167,7 @@ COMPANY_VALUATION = Table(
 
 CONTRACT_VALUES = Table(
     "contract_values",
-    "One row per contract: its own best estimate. A fund's contracts add up to its valuation",
+    "One row per savings contract: its own best estimate. With any protection, they add up to their fund's valuation",
     ("contract_id",),
     (CONTRACT_ID, FUND, BEST_ESTIMATE, BEST_ESTIMATE_CENTRAL),
     large=True,

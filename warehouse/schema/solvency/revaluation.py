@@ -45,11 +45,12 @@ SCR_ALLOCATION = Table(
     "One row per rules, fund and risk. They add up to the SCR. A line that joins savings counts as one fund",
     ("rules", "fund", "module", "risk"),
     (RULES, FUND, SCR["module"], SCR["risk"], ALLOCATED),
+    occasional=(euros("protection_scr", "The part of scr that the fund's protection contracts bear"),),
 )
 
 CONTRACT_SCR = Table(
     "contract_scr",
-    "One row per rules and savings contract. A fund's contracts add up to its rows of scr_allocation",
+    "One row per rules and savings contract. A fund's contracts add up to its scr_allocation, less protection_scr",
     ("rules", "contract_id"),
     (RULES, CONTRACT_ID, FUND, ALLOCATED),
     large=True,
