@@ -22,6 +22,8 @@ FOR_LIFE = 10**3
 class Cover:
     """One row of protection_contracts, on an anniversary and past any waiting period. `q` gives both its tables."""
 
+    fee_rate = 0.0
+
     def __init__(self, row, product, q, inflation):
         self.row, self.product, self.inflation, self.year = row, product, inflation, row["seniority"]
         self.term, self.premium_term = row["term"] or FOR_LIFE, row["premium_term"] or FOR_LIFE
@@ -142,6 +144,8 @@ class MixedFund(Fund):
             product, lowest = cover.product, min(cover.product.lapses)
             asked = dynamic_lapse(cover.last_rate - self.row["last_market_rate"], self.rules)
             cover.dynamic = max(asked, -lowest / (1 - lowest)) if product.surrender and product.profit_share else 0.0
+            self.note("dynamic lapses", cover.dynamic > 0.01)
+            self.note("fewer lapses", cover.dynamic < -0.001)
             cover.flows, cover.twin.flows = cover.until_bonus(year), cover.twin.until_bonus(year)
             flows = copy(cover).after_bonus(cover.flows, cover.guaranteed_rate, cover.dynamic)
             held = cover.reserve() if cover.profit_share else flows["reserve"] + flows["maturities"] + flows["lapses"]
@@ -247,5 +251,5 @@ def cash_flows(tables, products, q, inflation, valuation_date):
             own = [replace(each) for each in contracts]
             fund = MixedFund(covers, today, rules, own, deepcopy(holdings), opening, vintages, path)
             rows |= {(name, scenario, year): fund.project(year) for year in range(1, years + 1)}
-            reached |= fund.reached | {"dynamic lapses" for cover in fund.covers if cover.dynamic > 0.01}
+            reached |= fund.reached
     return rows, reached

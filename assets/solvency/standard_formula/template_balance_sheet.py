@@ -111,7 +111,7 @@ def _items(
     savings, *joined = position.lines
     base, kind = savings.base, "Other" if savings.volumes.cedes_investments else "Guaranteed"
     for item, amount, statutory in (
-        (f"{kind} euro benefits", base.with_profit - base.fdb, savings.books.reserves),
+        (f"{kind} euro benefits", base.with_profit + base.other_life - base.fdb, savings.books.reserves),
         ("Discretionary benefits", figures["fdb"], books.ppe),
         ("Unit-linked benefits", base.unit_linked, books.unit_reserves),
         *((f"Other {own.name} benefits", own.base.best_estimate - own.base.fdb, own.books.reserves) for own in joined),

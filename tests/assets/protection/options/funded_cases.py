@@ -11,7 +11,7 @@ from tests.helpers import mixed_contracts, value
 
 MIXED, ALONE = "general", "funeral"
 LAST_AGE = 84  # so that whole life is short
-DEATHS = np.append(0.0004 * 1.085 ** (np.arange(LAST_AGE) - 20.0), 1.0)
+DEATHS = np.append(0.0004 * 1.085 ** abs(np.arange(LAST_AGE) - 20.0), 1.0)  # they fall until 20
 PRODUCTS = {
     "whole_life": {"mortality_factor": 0.8},
     "pure_endowment": {"lapses": [0.04]},  # which those who have stopped paying escape, so layers run off apart
@@ -58,7 +58,8 @@ def settings_of(folder, protection, changes=None):
     protection.write_csv(folder / "protection.csv")
     pl.DataFrame({"age": np.arange(DEATHS.size), "q": DEATHS}).write_csv(folder / "deaths.csv")
     files = {"file": "protection.csv", "mortality": "deaths.csv", "pricing_table": "deaths.csv"}
-    return SETTINGS | {f"protection.{name}": folder / file for name, file in files.items()} | (changes or {})
+    settings = SETTINGS | {f"protection.{name}": folder / file for name, file in files.items()} | (changes or {})
+    return {name: each for name, each in settings.items() if each is not None}
 
 
 def savings():
@@ -77,5 +78,5 @@ def read_of(tables):
 
 
 def book_in(tables, fund):
-    own = tables | {"protection_contracts": tables["protection_contracts"].filter(fund=fund)}
+    own = tables | {"protection_contracts": tables["protection_contracts"].filter(pl.col("fund").eq_missing(fund))}
     return ProtectionBook.published(read_of(own), tables["settings"])

@@ -61,7 +61,7 @@ def assert_same_as_reference(tables):
 
 def test_every_flow_is_that_of_the_plain_reference(tables):
     reached = assert_same_as_reference(tables)
-    assert {"dynamic lapses", "legal minimum", "PPE allocation", "lever 2", "lever 3"} <= reached
+    assert {"dynamic lapses", "fewer lapses", "legal minimum", "PPE allocation", "lever 2", "lever 3"} <= reached
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,8 @@ def test_a_users_rule_and_holdings_apply_to_a_fund_of_protection_alone(folder, t
     (folder / "model.py").write_text(RULES)
     lines = tables["funds"].select("fund", asset_class=pl.lit("cash"), book_value=1.1 * pl.col("euro_reserve"))
     lines.with_columns(market_value="book_value").write_csv(folder / "holdings.csv")
-    own = valued(folder, {"model.file": folder / "model.py", "assets.file": folder / "holdings.csv", "funds": {}})
+    files = {"model.file": folder / "model.py", "assets.file": folder / "holdings.csv"}
+    own = valued(folder, files | {"funds": None, "assets.longest_bond": None})
     fund = own["funds"].filter(fund=ALONE).row(0, named=True)
     assert fund["own_funds"] == approx(0.1 * fund["protection_reserve"])
 
@@ -127,12 +128,11 @@ def test_a_users_rule_and_holdings_apply_to_a_fund_of_protection_alone(folder, t
 
 
 def test_a_cover_with_no_reserve_shares_its_margins_and_leaks_nothing(folder):
-    """A new one-year term cover has no reserve at any year end, and the law still owes it 90% of its margins."""
-    cover = covers(1).with_columns(fund=pl.lit(ALONE), product=pl.lit("term"), seniority=0, term=1)
-    changes = {"protection.products.term.first_commission": 0.0, "funds": {ALONE: {"crediting": {"last_rate": 0.0}}}}
-    tables = valued(folder, changes, protection=cover)
+    """Where death rates fall with age, a term cover has no reserve, and the law still owes it 90% of its margins."""
+    cover = covers(1).with_columns(fund=pl.lit(ALONE), product=pl.lit("term"), issue_age=2, seniority=1, term=5)
+    tables = valued(folder, protection=cover)
     first = tables["cash_flows"].filter(fund=ALONE, scenario=0).row(0, named=True)
-    assert first["protection_margin"] > 100
+    assert first["protection_reserve"] == first["ppe"] == 0 < first["protection_margin"]
     assert first["protection_final_bonus"] == approx(0.9 * first["protection_margin"] - first["guaranteed_interest"])
     assert any(f"No contract of fund {ALONE} has a profit share" in notice for notice in tables["notices"])
 
