@@ -6,6 +6,7 @@ from maille.api.refresh import Refresh, Row
 from maille.warehouse.text import counted
 
 REJECTED = {"protection": "protection_rejected_rows", "borrower": "loan_rejected_rows"}
+IN_FUNDS = "best_estimate_protection"
 OPTIONAL_ASSETS = {"hedges": "  of which hedges", "recoverables": "Recoverables"}
 
 
@@ -34,6 +35,7 @@ def headline(result: Refresh) -> str:
             amount("Best estimate", "best_estimate") + error("best_estimate_error", scale, ",.2f"),
             amount("  of which FDB", "fdb"),
             amount("  of which TVOG", "tvog"),
+            *[amount("  of which protection", IN_FUNDS)] * (IN_FUNDS not in result.unused),
             amount("Shareholder value", "shareholder_value"),
             amount("Tax", "tax"),
             f"  {'Leakage':<24}{figures['leakage']:>z16.4%}" + error("leakage_error", 1, ".4%"),
@@ -151,6 +153,8 @@ def _protection(result: Refresh) -> Iterator[str]:
     if options := result.protection_options:
         labels = {"bel": "BEL", "tvog": "  of which TVOG", "pvfp": "PVFP"}
         yield from _amounts("Protection, over the scenarios", [options], labels, data)
+    if (result.protection or options) and result.valuation and IN_FUNDS not in result.unused:
+        yield "  These figures count again, apart from their fund, the contracts that are in the valuation above"
     if result.ifrs17:
         labels = {"bel": "BEL", "risk_adjustment": "Risk adjustment", "csm": "CSM", "loss_component": "Loss component"}
         yield from _amounts(f"IFRS 17, in {counted(len(result.ifrs17), 'group')}", result.ifrs17, labels, data)

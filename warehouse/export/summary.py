@@ -31,7 +31,10 @@ OPTIONAL_AFTER = {
         ("  of which hedges", "hedges", "Caps, puts, swaps and swaptions"),
         ("Reinsurance recoverables", "recoverables", "Of the quota shares; no part of the assets"),
     ),
-    "tvog": (("  of which death floors", "death_floors", "What they add to the benefits of units"),),
+    "tvog": (
+        ("  of which death floors", "death_floors", "What they add to the benefits of units"),
+        ("  of which protection", "best_estimate_protection", "The contracts that sit in a fund"),
+    ),
 }
 SOLVENCY = (
     ("Ratio", "ratio", "decimal", "Eligible own funds over the SCR"),

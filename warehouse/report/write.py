@@ -28,6 +28,7 @@ from maille.warehouse.report.general import (
 from maille.warehouse.report.market import calibration, martingale, real_world, scenario_tests
 from maille.warehouse.report.page import page
 from maille.warehouse.report.protection import book as protection
+from maille.warehouse.report.protection import in_funds as protection_in_funds
 from maille.warehouse.report.protection import model_points as protection_points
 from maille.warehouse.report.protection import options as protection_options
 from maille.warehouse.report.savings import balance_sheet, crediting, profile, run_off, sensitivities
@@ -61,6 +62,7 @@ SECTIONS = (
     new_business.SECTION,
     *protection.SECTIONS,
     *protection_options.SECTIONS,
+    *protection_in_funds.SECTIONS,
     *protection_points.SECTIONS,
     *ifrs17.SECTIONS,
     *borrower.SECTIONS,

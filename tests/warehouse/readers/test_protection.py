@@ -104,3 +104,10 @@ def test_a_benefit_that_is_not_modelled_is_refused_if_a_contract_has_it(read, he
     read(f"{HEADER},{header}", f"{GOOD},0")
     with pytest.raises(InputError, match=r"not modelled.*protection\.ignore"):
         read(f"{HEADER},{header}", f"{GOOD},1")
+
+
+def test_a_fund_is_text_and_may_be_empty(read):
+    rows = (f"{GOOD},01", "2,term,1980-05-01,2015-03-01,20,10,5000,")
+    assert read(f"{HEADER},Code canton", *rows)[0]["fund"].to_list() == ["01", None]
+    assert read(f"{HEADER},fund", *rows, fund="Euro")[0]["fund"].to_list() == ["01", "Euro"]
+    assert "fund" not in read(HEADER, GOOD)[0]

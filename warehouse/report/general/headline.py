@@ -45,11 +45,13 @@ def _parts(run: ReportData) -> Iterator[Part]:
     precision = "Error unknown: too few scenarios"
     if error is not None:
         precision = f"± {money(error).text} Monte Carlo error"
-    net = company["assets"] - company["best_estimate"]
+    net, held = company["assets"] - company["best_estimate"], "Savers' account balances"
+    if "best_estimate_protection" not in run.unused("company_valuation"):
+        held += ", and the protection in their funds"
     yield Figure("Assets", money(company["assets"]), money.unit, "At market value, units included")
     yield Figure("Best estimate", money(company["best_estimate"]), money.unit, precision)
     yield Figure("Assets less best estimate", money(net), money.unit, "Before tax and risk margin")
-    yield Figure("Reserves", money(company["reserves"]), money.unit, "Savers' account balances")
+    yield Figure("Reserves", money(company["reserves"]), money.unit, held)
 
     floors = f" It includes {money(cost).text} for death floors." if (cost := company["death_floors"]) else ""
     yield Grid(

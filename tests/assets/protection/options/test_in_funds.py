@@ -6,12 +6,14 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
+import maille
 from maille.assets.catalog import pipeline, select
 from maille.assets.protection.book import published_curve
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.savings.analysis.change import analysis_of_change
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Compute
+from maille.commands.headline import headline
 from maille.warehouse.errors import InputError
 from tests.assets.protection.options import funded_cases as cases
 from tests.assets.protection.options.funded_cases import ALONE, MIXED, book_in, covers, read_of, valued
@@ -180,3 +182,21 @@ def test_the_analysis_of_change_is_refused(tables):
     run = Snapshot(read_of(tables), {})
     with pytest.raises(InputError, match="cannot yet allow for protection contracts in a fund"):
         analysis_of_change(run, run, Compute(), None, print)
+
+
+def test_the_headline_and_the_report_show_it(tmp_path):
+    cases.savings().write_csv(tmp_path / "savings.csv")
+    settings = cases.settings_of(tmp_path, covers().rename({"fund": "Canton"}), {"sensitivities.run": []})
+    result = maille.refresh(set=settings | {"portfolio.file": tmp_path / "savings.csv"}, warehouse=tmp_path / "data")
+    assert "of which protection" in headline(result)
+    assert "Protection in the funds" in result.report.read_text(encoding="utf-8")
+
+
+@pytest.mark.thorough
+def test_the_bridge_is_refused(tmp_path):
+    cases.savings().drop("maturity_date").write_csv(tmp_path / "savings.csv")
+    changes = {"sensitivities.run": [], "protection.years": 3, "solvency.symmetric_adjustment": 0.0}
+    settings = cases.settings_of(tmp_path, covers(), changes | {"portfolio.file": tmp_path / "savings.csv"})
+    maille.close("solvency", set=settings, warehouse=tmp_path / "data")
+    with pytest.raises(InputError, match=r"The bridge cannot yet allow for protection.*bridge\.enabled = false"):
+        maille.close("solvency", set=settings | {"valuation_date": "2023-03-31"}, warehouse=tmp_path / "data")

@@ -114,3 +114,14 @@ def guaranteed(folder):
     tables = valued(folder, SETTINGS | changes)
     model = published_company(read := read_of(tables), tables["settings"], "exact")[0].model
     return Revaluation.of(model), book_in(tables, ALONE), published_curve(read)
+
+
+@pytest.mark.thorough
+def test_a_stress_of_the_ratio_is_measured_when_no_contract_is_left_for_the_line(folder):
+    inside = covers().drop_nulls("fund")
+    tables = valued(
+        folder, SETTINGS | {"solvency_sensitivities.run": ["rates_down"]}, ["solvency_sensitivities", "orsa"], inside
+    )
+    line = tables["solvency_lines"].filter(line="protection").select("reserves", "best_estimate", "scr")
+    assert not line.to_numpy().any()
+    assert tables["solvency_sensitivities"]["ratio"].n_unique() == 4
