@@ -99,7 +99,7 @@ def test_an_unused_amount_is_zero_and_an_unused_term_is_empty(warehouse):
             "select distinct annual_premium, product from contract_facts": (None, None),
             "select distinct survival_aaa from scenarios": (None,),
             "select unused_columns from published_tables where table_name = 'valuation'": (
-                "hedges,recoverables,death_floors",
+                "hedges,recoverables,death_floors,best_estimate_protection",
             ),
         }.items():
             assert connection.sql(query).fetchall() == [expected]
