@@ -178,6 +178,13 @@ def test_what_cannot_allow_for_it_is_refused(folder, changes, selection, message
         valued(folder, changes, [selection])
 
 
+def test_what_takes_it_in_part_says_so(folder):
+    tables = valued(folder, {"protection.years": 12}, ["compression_validation", "protection_groups"])
+    assert tables["compression_verdict"]["passed"].item()
+    for words in ("its laws are not stressed", "IFRS 17 measures protection contracts apart from their fund"):
+        assert any(words in notice for notice in tables["notices"])
+
+
 def test_the_analysis_of_change_is_refused(tables):
     run = Snapshot(read_of(tables), {})
     with pytest.raises(InputError, match="cannot yet allow for protection contracts in a fund"):
