@@ -10,6 +10,7 @@ import numpy as np
 
 from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
+from maille.kernels.savings import promises
 from maille.kernels.savings.crediting import credited_rate
 from maille.kernels.savings.lanes import LANES, Record, aligned_zeros, numbers, wide
 from maille.kernels.savings.observed import Observed, lapses_seen
@@ -31,7 +32,8 @@ PATH = np.dtype(
         "unit_exit",  # present value of paying a euro of opening units at mid-year
     )
 )
-CREDITED = np.dtype(wide("credited_rate", "dynamic"))  # one set of terms in one year: the second adds to its lapses
+# One set of terms in one year. `dynamic` adds to its lapses. The last two are set only if it has `promises`.
+CREDITED = np.dtype(wide("credited_rate", "dynamic", "floor", "interim_rate"))
 HELD = np.dtype(wide("euro", "unit"))
 # Rows `first` to `last - 1`. `staying` is the share of their units or premiums that lapses and fees have left.
 CLASS = np.dtype([*((name, "i8") for name in ("first", "last", "lapse", "partial")), ("fee", "f8"), ("staying", "f8")])
@@ -121,6 +123,7 @@ def follow(
         terms, path, span, y = by_year[t], paths.fund[t], t // WIDTH, t % WIDTH
         kept = 1.0 - terms.death_charge, 1.0 - surrender_charge(terms, t + 1)
         is_settled = origin.switches and pays_annuity(terms, t + 1) and not origin.is_premium  # all in euros, for good
+        has_promises = promises.has_promises(terms)
         if has_euros:
             credit(t, terms, caller, paths, classes.credited)
         for c in range(classes.found.size):
@@ -128,8 +131,11 @@ def follow(
             lapse = rate_in(laws, own.lapse, t)
             staying = (1.0 - lapse) * (1.0 - own.fee)
             if has_euros:
+                promised = _promised(terms, lapse, path, classes.credited, held) if has_promises else (0.0, 0.0, 0.0)
                 _euros_year(y, terms.guaranteed_rate, lapse, path, classes.credited, held, means[EUROS, span])
                 _charge(y, kept, on_reserve, means[EUROS, span])
+                if has_promises:
+                    _add_promised(y, kept, promised, means[EUROS, span])
             if has_units:
                 if is_settled:
                     units = (0.0, 0.0, 0.0)
@@ -171,7 +177,37 @@ def credit(t: int, terms: Record, caller: Record, paths: Paths, credited: Record
         for s in range(0, LANES, WIDTH):
             own = lanes(credited[block], s)
             own.dynamic = lanes(caller, s).answer * reaction
-            own.credited_rate = credited_rate(terms, lanes(paths.fund[t, block], s).gross_rate)
+            rate = credited_rate(terms, lanes(paths.fund[t, block], s).gross_rate)
+            if promises.has_promises(terms):
+                cap = lanes(paths.seen.views[block, t], s).guarantee_cap
+                own.floor = promises.floor_rate(t + 1, terms, own.credited_rate, cap)
+                own.interim_rate = promises.interim_rate(terms, own.credited_rate, own.floor)
+                rate = max(rate, own.floor)
+            own.credited_rate = rate
+
+
+@inlined
+def _promised(
+    terms: Record, lapse: float, path: Records, credited: Records, held: Records
+) -> tuple[float, float, float]:
+    """Return the value of the interest above the guarantee: if all dies, on total lapses, and if the rest is taken."""
+    dying = lapsing = withdrawing = zero()
+    for block in range(held.size):
+        for s in range(0, LANES, WIDTH):
+            rates, opening = lanes(credited[block], s), lanes(held[block], s).euro * lanes(path[block], s).mid_year
+            on_total, on_partial = promises.half_years_above(terms, rates.interim_rate, rates.floor)
+            lapsed = opening * max(0.0, min(1.0, lapse + rates.dynamic))
+            dying, lapsing = multiply_add(opening, on_total, dying), multiply_add(lapsed, on_total, lapsing)
+            withdrawing = multiply_add(opening - lapsed, on_partial, withdrawing)
+    return total(dying), total(lapsing), total(withdrawing)
+
+
+@inlined
+def _add_promised(y: int, kept: tuple[float, float], promised: tuple[float, float, float], mean: Record) -> None:
+    dying, lapsing, withdrawing = promised
+    mean.dying[y] += dying * kept[0]
+    mean.lapsing[y] += lapsing * kept[1]
+    mean.leaving[y] += (lapsing + withdrawing) * kept[1]
 
 
 @inlined

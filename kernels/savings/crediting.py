@@ -52,6 +52,8 @@ def credited_rate(terms: Record, gross_rate: Wide) -> Wide:
 @inlined
 def last_rate(terms: Record, opening: Record) -> float:
     """Return the rate that these terms were credited in the year before the projection, from one ACCOUNTS."""
+    if terms.has_last_rate:
+        return float(terms.last_rate)
     rate = credited_rate(terms, opening.gross_rate)
     return float(rate if opening.gross_rate > -np.inf else max(opening.credited_rate, rate))
 

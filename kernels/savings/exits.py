@@ -10,7 +10,7 @@ import numpy as np
 
 from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings import optional_terms
+from maille.kernels.savings import optional_terms, promises
 from maille.kernels.savings.blocks import Dates, at
 from maille.kernels.savings.lanes import LANES, Record
 from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities, Parameters
@@ -62,8 +62,12 @@ def run_exits(
         is_charged, mix = optional_terms.is_charged(terms, t), market.columns.units + terms.unit_mix
         kept = Kept(np.sqrt(1.0 + g), 1.0 - terms.death_charge, 1.0 - optional_terms.surrender_charge(terms, t))
         has_own_guarantees = optional_terms.ever_moves(terms) and parameters.tracks_guarantee
+        has_promises, binding, guaranteed = promises.has_promises(terms), g, kept
         for s in range(0, LANES, WIDTH):
             lanes(own, s).stayed = lanes(own, s).maturing = 0.0
+        if has_promises:
+            binding = _announce(t, terms, shown, own, totals)
+            guaranteed = Kept(np.sqrt(1.0 + binding), kept.on_death, kept.on_lapse)
         while start < terms.last:
             euros, units, start = _look_up(t, terms, liabilities.rows, start, laws, state.tiles, state.reserves)
             for s in range(0, LANES, WIDTH):
@@ -73,17 +77,33 @@ def run_exits(
                 _add_euros(terms, kept, exits, these, sums)
                 if is_charged:
                     optional_terms.charge_euros(t, terms, costs, exits, sums)
+                if has_promises:
+                    promises.pay(terms, kept, exits, these, sums)
                 if has_own_guarantees:
-                    exits = _euro_exits(euros, dynamic, zero() + 1.0, 1.0 + g, reserves[GUARANTEED])
+                    exits = _euro_exits(euros, dynamic, zero() + 1.0, 1.0 + binding, reserves[GUARANTEED])
                 if parameters.tracks_guarantee:
                     share = zero() + 1.0 if has_own_guarantees else these.guaranteed_share
-                    _add_guaranteed(g, kept, exits, share, sums)
+                    _add_guaranteed(binding, guaranteed, exits, share, sums)
                 if units.rates.size:
                     growth = at(market.now, mix, s) / at(market.before, mix, s)
                     exits, fees = _unit_exits(units, growth, reserves[UNIT])
                     _add_units(kept, exits, fees, sums)
                     if is_charged:
                         optional_terms.charge_units(t, terms, costs, exits, (exits.stayed + fees) / growth, sums)
+        if binding > g:  # crediting allows for `g` alone
+            for s in range(0, LANES, WIDTH):
+                lanes(own, s).guaranteed_share *= (1.0 + binding) / (1.0 + g)
+
+
+@inlined
+def _announce(t: int, terms: Record, shown: Record, state: Record, totals: Record) -> float:
+    """Set the year's floor for one set of terms, and return the rate that counts as guaranteed."""
+    for s in range(0, LANES, WIDTH):
+        own = lanes(state, s)
+        own.floor = promises.floor_rate(t, terms, own.credited_rate, lanes(shown, s).guarantee_cap)
+        if promises.announces(terms):
+            lanes(totals, s).announces = 1.0
+    return promises.binding_rate(t, terms, lanes(state, 0))
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 
 from maille.kernels.arrays import Records
 from maille.kernels.jit import inlined
-from maille.kernels.savings import closing, crediting, fund_terms, investment, levers, optional_terms, run_off
+from maille.kernels.savings import closing, crediting, fund_terms, investment, levers, optional_terms, promises, run_off
 from maille.kernels.savings.blocks import FIRST_INDEX, Dates, Portfolio, at
 from maille.kernels.savings.exits import Rows
 from maille.kernels.savings.lanes import Record
@@ -103,7 +103,7 @@ def take_target(s: int, policy: Crediting, this: Year) -> None:
         lanes(this.shown, s),
     )
     year.target_rate = shown.target = lanes(this.caller, s).answer
-    costs = crediting.costs_of(s, year.target_rate, policy.target_cut, this.terms, this.rows.terms_state)
+    costs = promises.costs_of(s, year.target_rate, policy.target_cut, this.terms, this.rows.terms_state, totals)
     levers.set_needs(policy, costs, at(this.vintages, 0, s), opening, totals)
     shown.income_shortfall = levers.income_shortfall(totals, opening, year)
 
@@ -126,7 +126,7 @@ def credit(s: int, policy: Crediting, this: Year) -> None:
         released = min(lanes(this.caller, s).answer, lanes(this.shown, s).free_ppe)
         levers.grant(policy, released, totals, lanes(this.opening, s), year)
         levers.roll_vintages(s, this.vintages, year)
-    crediting.credit(s, crediting.find_gross_rate(s, year.profit_sharing, terms, state), terms, state, totals)
+    promises.credit(s, year.profit_sharing, terms, state, totals)
 
 
 @inlined

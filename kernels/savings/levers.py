@@ -1,7 +1,7 @@
 """Step 5, on the side of the fund: how much it credits above its guarantees, by pulling each lever in turn.
 
-Rules choose the gains to realise and the PPE to release. Whatever they choose, these steps keep the legal minimum and
-the eight-year limit. `docs/methodology/model.md` gives each lever as a formula.
+Rules choose the gains to realise and the PPE to release. Whatever they choose, these steps keep the legal minimum, the
+promises and the eight-year limit. `docs/methodology/model.md` gives each lever as a formula.
 """
 
 from maille.kernels.arrays import Records
@@ -69,6 +69,7 @@ def grant(policy: Crediting, released: Wide, totals: Record, opening: Record, ye
     available, margin = _income(policy, totals, opening, year)
     most = available + margin + policy.fee_margin_limit * totals.fees
     granted = max(max(available, year.legal_minimum), min(totals.reduced_need - released, most))
+    granted = max(granted, totals.promised - totals.due - released)  # which shareholders then pay
     year.ppe_allocation = max(granted - totals.need, 0.0)
     year.ppe_release = totals.due + released
     year.profit_sharing = granted - year.ppe_allocation + year.ppe_release

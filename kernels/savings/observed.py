@@ -12,6 +12,7 @@ from maille.kernels.arrays import Floats, Records
 from maille.kernels.jit import inlined, kernel
 from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.lanes import LANES, VECTOR, Record, aligned_zeros, in_blocks, vectors
+from maille.kernels.savings.promises import NO_ANNOUNCEMENT
 from maille.kernels.savings.rule_calls import FROM_ACCOUNTS, MARKET_RATE, MARKET_VALUES, VIEW, ask, ask_lapses
 from maille.kernels.savings.rule_loops import Totals
 
@@ -70,6 +71,7 @@ class Observed(NamedTuple):
         curves, indices = vectors(forwards.curves[:, :-1]), in_blocks(equity[:, 1:] / forwards.discount[:, :-1])
         views, growths = aligned_zeros(curves.shape[:2], VIEW), aligned_zeros(curves.shape, VECTOR)
         views[:], views["equity_index"] = last[:, None], indices
+        views["guarantee_cap"] = NO_ANNOUNCEMENT  # no fund is left to make one
         views["last_equity_index"][:, 0], views["last_equity_index"][:, 1:] = in_blocks(equity[:, 0]), indices[:, :-1]
         _set_market_rates(horizon, callers, later := cls(views, curves, growths))
         return later

@@ -10,6 +10,7 @@ import numpy as np
 from maille.kernels.arrays import WIDTH, Floats, Records
 from maille.kernels.jit import inlined
 from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.promises import binding_rate
 from maille.kernels.savings.records import EURO, GUARANTEED, UNIT, Expenses, Liabilities
 from maille.kernels.savings.wide import Wide, lanes, zero
 
@@ -120,7 +121,8 @@ def foresee_switches(t: int, s: int, all_terms: Records, reserves: Records) -> W
 
 @inlined
 def book_charges(half_growth: Wide, totals: Record, year: Record) -> None:
-    """Book the premiums, in time to be invested, and the charges on them and on exits."""
+    """Book the premiums, in time to be invested, the charges on them and on exits, and what is promised."""
+    year.profit_sharing = year.promised_sharing = totals.promised  # until the levers give more
     unit_exits = totals.unit_exit_charges * half_growth
     year.premiums, year.unit_premiums = totals.euro_premiums + totals.unit_premiums, totals.unit_premiums
     year.euro_premiums_invested = totals.euro_premiums - totals.euro_premium_fees
@@ -153,7 +155,7 @@ def move_money(
             continue
         rate, invested = state.credited_rate, 1.0 - terms.premium_fee_rate if t <= terms.premium_years else 0.0
         totals.before_moves += (state.stayed - state.maturing) * (1.0 + rate)
-        to_units, to_euros, g = terms.to_units, terms.to_euros, terms.guaranteed_rate
+        to_units, to_euros, g = terms.to_units, terms.to_euros, binding_rate(t, terms, state)
         levied, guaranteed_levied = terms.levy_rate * max(rate, 0.0), terms.levy_rate * max(g, 0.0) / (1.0 + g)
         uncredited = 1.0 / (1.0 + rate)  # next year's pass credits that rate
         for i in range(terms.first, terms.last):

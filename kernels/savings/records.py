@@ -52,6 +52,13 @@ TERM_FIELDS = (
     "to_euros",
     "annuity_from",  # the first year at whose end an annuity is paid
     "locked",  # 1 if it cannot be surrendered
+    "interim_rate",  # earned by deaths and total lapses
+    "interim_share",  # of last year's rate, likewise
+    "announced_share",  # of last year's rate, which is guaranteed for a year
+    "has_announced",  # 1 if `announced_rate` stands for that share in year 1
+    "announced_rate",
+    "has_last_rate",  # 1 if `last_rate` was credited in the year before the projection
+    "last_rate",
 )
 
 # Rows `first` to `last - 1` share these terms. Above a gross rate of `threshold`, they beat their guarantee.
@@ -77,7 +84,7 @@ RESERVE = np.dtype([("of", "f8", WIDTH)])
 
 # The rows of one set of terms: what a year leaves to the next, and then this year's euro reserves before crediting.
 CARRIED = ["credited_rate", "guaranteed_share"]
-TERMS_STATE = np.dtype(wide(*CARRIED, "stayed", "maturing"))
+TERMS_STATE = np.dtype(wide(*CARRIED, "stayed", "maturing", "floor"))  # the last only for terms that have `promises`
 
 # Where a year takes a reserve. `maturing` is a part of `stayed`.
 EXITS = np.dtype(wide("deaths", "lapses", "partial_lapses", "stayed", "maturing"))
@@ -120,6 +127,8 @@ YEAR_TOTALS = np.dtype(
             "discretionary_moves",  # the part of the last two that a reserve credited at its guarantee lacks
             "before_moves",  # the euro reserves that levies, switches or premiums change
             "after_moves",
+            "promised",  # profit sharing, whatever the year's result
+            "announces",  # 1 if some terms have an announced guarantee
         ),
         *wide("policy_count", "administration"),  # the second of the contracts that opened the year, before inflation
         *wide("euro_premiums", "unit_premiums", "euro_premium_fees", "unit_premium_fees"),
@@ -190,11 +199,13 @@ OPTIONAL_TERM_FLOWS = (
     "social_levies",
     "switches",
     "annuities",
+    "promised_sharing",
 )
+CAPS = ("guarantee_cap",)  # on the rate that is announced for the next year. It is not published
 # What options pay at year end. They follow the market alone, so they are known before the projection.
 OPTIONS = ("death_floors", "hedge_income")
 FUND_FLOWS = (*OPTIONS, "impairment_charge", "impairment", "ceded_result")
-ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + OPTIONAL_TERM_FLOWS + FUND_FLOWS])
+ACCOUNTS = np.dtype([(name, "f8") for name in FLOWS + STOCKS + OPTIONAL_TERM_FLOWS + FUND_FLOWS + CAPS])
 WIDE_ACCOUNTS = np.dtype(wide(*ACCOUNTS.names or ()))
 
 

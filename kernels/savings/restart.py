@@ -5,6 +5,7 @@ import numpy as np
 from maille.kernels.arrays import WIDTH, Integers
 from maille.kernels.savings.blocks import by_scenario
 from maille.kernels.savings.projection import Projection
+from maille.kernels.savings.promises import TME_TERM, legal_cap
 from maille.kernels.savings.records import ACCOUNTS, EURO, STOCKS, UNIT, AssetPockets, Liabilities, MarketPaths, Opening
 from maille.kernels.savings.schedule import a_year_on
 
@@ -28,9 +29,12 @@ def restart(year_one: Projection, lane: int, market: MarketPaths) -> tuple[Liabi
     accounts = np.zeros(1, ACCOUNTS)
     for name in (*STOCKS, "gross_rate", "credited_rate", "target_rate", "last_market_rate"):
         accounts[name] = closing[name]
+    rates = memory.accounts["credited_rate"][:2, lane]
+    accounts["guarantee_cap"] = legal_cap(market.price[lane, 1, TME_TERM - 1], *rates)
 
     pockets, ladders, places = memory.portfolio.in_lane(lane)
     levels = market.indices[lane, 1, pockets["index"][: len(ladders)]]
     later = ladders[:, :, 1 : market.prices.shape[3] + 2] * levels[:, None, None]
     opening = Opening(accounts, AssetPockets(pockets, later, places), memory.vintages["of"][:, lane].copy())
-    return Liabilities(rows, a_year_on(liabilities.terms), liabilities.laws[1:]), opening
+    terms = a_year_on(liabilities.terms, state.terms_state["credited_rate"][:, lane])
+    return Liabilities(rows, terms, liabilities.laws[1:]), opening

@@ -35,6 +35,7 @@ VIEW = np.dtype(
         *wide(*FROM_ACCOUNTS, "market_rate", "equity_index", "last_equity_index"),  # which start at 1
         *wide("financial_result", "unrealised_gains", "euro_business_share", "target", "income_shortfall"),
         *wide("free_ppe", "shortfall", "reduced_shortfall"),
+        *wide("guarantee_cap"),  # which the engine alone reads
     ]
 )
 LONGEST = 200  # maturities, above any curve's
@@ -130,6 +131,7 @@ def show_closing(year: Record, shown: Record) -> None:
     shown.last_target, shown.last_rate, shown.market_rate = year.target_rate, year.credited_rate, year.market_rate
     shown.euro_reserve, shown.unit_reserve, shown.ppe = year.euro_reserve, year.unit_reserve, year.ppe
     shown.capitalisation_reserve, shown.pre, shown.own_funds = year.capitalisation_reserve, year.pre, year.own_funds
+    shown.guarantee_cap = year.guarantee_cap
     show_assets(year, shown)
 
 

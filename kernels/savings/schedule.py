@@ -7,6 +7,7 @@ import numpy as np
 
 from maille.kernels.arrays import Flags, Floats, Integers, Records
 from maille.kernels.savings.lanes import aligned_zeros
+from maille.kernels.savings.promises import announces
 from maille.kernels.savings.records import TERM_FIELDS, TERMS, TERMS_STATE, Liabilities
 
 # In the year at whose end an annuity is bought, all units move to euros.
@@ -20,6 +21,7 @@ ANNUITY = {
     "dynamic_shock": -1.0,
     "levy_rate": 0.0,
     "to_units": 0.0,
+    **dict.fromkeys(("interim_rate", "interim_share", "announced_share", "has_announced"), 0.0),
 }
 
 
@@ -56,11 +58,12 @@ def in_year(terms: Records, year: int | Integers) -> Records:
 def periods(terms: Records, years: int) -> Iterator[tuple[range, Records, Integers]]:
     """Yield each span of years with no change, its terms by rising threshold, and the place of `terms` among those.
 
-    Neighbours that differ only in the year of their annuity have always had the same rate. So those that are all still
-    saving, or all being paid, are one set.
+    Neighbours that differ only in the year of their annuity have always had the same rate, unless announcements
+    stop with it. So those that are all still saving, or all being paid, are one set.
     """
     annuity = terms["annuity_from"]
     differs = (terms["first"][1:] != terms["last"][:-1]) | ((annuity[1:] > 0) != (annuity[:-1] > 0))
+    differs |= announces(terms)[1:] & (annuity[1:] != annuity[:-1])
     for name in set(TERMS.names or ()) - {"annuity_from", "first", "last"}:
         differs |= terms[name][1:] != terms[name][:-1]
     for first, end in pairwise(sorted({1, *changes(terms, years), years + 1})):
@@ -81,11 +84,14 @@ def sources(places: Sequence[Integers]) -> list[Integers]:
     return found
 
 
-def a_year_on(terms: Records) -> Records:
-    """Return the same terms as seen from the end of year 1."""
+def a_year_on(terms: Records, credited: Floats) -> Records:
+    """Return the same terms as seen from the end of year 1, in which each was `credited` that rate."""
     if not has_optional_terms(terms):
         return terms
     terms = in_year(terms, 1)
+    # The fund's gross rate does not tell what was credited where an announcement may have set it.
+    terms["has_last_rate"], terms["last_rate"] = announces(terms), credited * announces(terms)
+    terms["has_announced"] = terms["announced_rate"] = 0.0
     for name in ("later_from", "annuity_from"):
         terms[name] -= terms[name] > 1
     terms["surrender_charge"] -= terms["charge_step"]

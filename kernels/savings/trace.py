@@ -40,12 +40,12 @@ def contract_years(
     [first, *_] = records = by_year.view(np.recarray)
     credited = aligned_zeros((years + 1, paths.fund.shape[1]), CREDITED)
     credited[0]["credited_rate"] = last_rate(terms.view(np.recarray)[0], opening.view(np.recarray)[0])
+    credited[1:]["floor"] = credited[1:]["interim_rate"] = by_year["guaranteed_rate"][:, None, None]
     _credit_years(by_year, callers, paths, credited)
     (euros, units), (counts, _) = ([Flows(*each) for each in pair] for pair in found.transpose(1, 2, 4, 0, 3))
-    prices, rates = (
-        (1.0 + costs.inflation) ** dates,
-        {"dynamic_lapse_rate": "dynamic", "credited_rate": "credited_rate"},
-    )
+    prices = (1.0 + costs.inflation) ** dates
+    rates = {"dynamic_lapse_rate": "dynamic", "least_rate": "floor"}
+    rates |= {name: name for name in ("credited_rate", "interim_rate")}
     steps = {name: credited[1:][field].reshape(years, -1)[:, :scenarios].T for name, field in rates.items()} | {
         "euro_opening": euros.held,
         "unit_opening": units.held,
@@ -62,5 +62,6 @@ def contract_years(
 def _credit_years(by_year: Records, callers: Records, paths: Paths, credited: Records) -> None:
     for t in range(by_year.size):
         for block in range(credited.shape[1]):
-            credited[t + 1, block] = credited[t, block]
+            for s in range(LANES):
+                credited[t + 1, block].credited_rate[s] = credited[t, block].credited_rate[s]
         credit(t, by_year[t], callers[0], paths, credited[t + 1])

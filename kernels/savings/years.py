@@ -11,6 +11,7 @@ from maille.kernels.savings import closing, crediting, fund_terms, fund_year, op
 from maille.kernels.savings.blocks import FIRST_INDEX, Dates, MarketBlocks, Portfolio, at, read_date
 from maille.kernels.savings.exits import Rows, run_exits
 from maille.kernels.savings.lanes import LANES, Record
+from maille.kernels.savings.promises import set_cap
 from maille.kernels.savings.records import EQUITY_INDEX, Liabilities, Parameters, Treaty
 from maille.kernels.savings.rule_calls import Board, ask
 from maille.kernels.savings.wide import lanes
@@ -112,6 +113,7 @@ def run_years(
         for s in range(0, LANES, WIDTH):
             fund_year.credit(s, policy, this)
             fund_year.close(s, parameters, this)
+        set_cap(prices, totals, this.opening, this.closing)
         if t < horizon or mode & SETTLES:
             _settle(t, t == horizon, parameters.tax_rate, dates, this.opening, this.closing, start, memory)
 

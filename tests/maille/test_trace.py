@@ -200,16 +200,17 @@ def test_the_rates_shown_give_the_amounts_shown(in_last_scenario):
         assert_rolls_forward(trace)
         shared = term("profit_share") * s.gross_rate - s.fee_rate if term("profit_share") else -1
         w, grown = np.clip(s.structural_lapse_rate + s.dynamic_lapse_rate, 0, 1), 1 + s.half_year_return
-        half, reserves = np.sqrt(1 + s.guaranteed_rate), s.euro_opening + s.unit_opening
+        half, reserves = np.sqrt(1 + s.interim_rate), s.euro_opening + s.unit_opening
         stayed = s.euro_opening * (1 - s.death_rate) * (1 - w) * (1 - s.partial_lapse_rate)
-        lapsed = (s.euro_lapses + s.euro_partial_lapses) * half + (s.unit_lapses + s.unit_partial_lapses) * grown
+        lapsed = s.euro_lapses * half + s.euro_partial_lapses * np.sqrt(1 + s.least_rate)
+        lapsed += (s.unit_lapses + s.unit_partial_lapses) * grown
         on_death = s.unit_opening * (1 + s.unit_return) * (1 - s.death_charge)
         middle = s.deaths + s.lapses + s.commissions + s.administration + s.other_expenses + s.asset_expenses
         end = s.maturities + s.annuities + s.social_levies + s.death_floor + s.final_bonus - s.premiums
         staying = (1 - s.death_rate) * (1 - s.structural_lapse_rate)
         costs = {"on_reserve": reserves, "on_death": s.deaths, "on_lapse": s.lapses}
         expected = {
-            "credited_rate": np.maximum(s.guaranteed_rate, shared),
+            "credited_rate": np.maximum(s.least_rate, shared),
             "euro_interest": stayed * (1 + s.annuity_transfer_rate) * s.credited_rate,
             "euro_levies": -term("social_levy_rate")
             * s.euro_interest.clip(0)

@@ -34,11 +34,13 @@ class Contract:
     opening_euro: float = 0.0
     value: float = 0.0
     floor: float = 0.0  # of those still in force
+    least_rate: float = 0.0  # this year's guarantee, or the announced one if that is higher
+    binding_rate: float = 0.0  # the part of it that was owed at the valuation date
 
     def rate(self, gross_rate):
         if self.profit_share == 0:
-            return self.guaranteed_rate
-        return max(self.guaranteed_rate, self.profit_share * gross_rate - self.fee_rate)
+            return self.least_rate
+        return max(self.least_rate, self.profit_share * gross_rate - self.fee_rate)
 
 
 class Fund:
@@ -55,7 +57,7 @@ class Fund:
             self.vintages = {}
         self.initial_own_funds, self.initial_reserves = self.own_funds, self.total("euro") + self.total("unit")
         self.debit_balance = self.carried_loss = self.tax_losses = 0.0
-        self.reached = set()
+        self.reached, self.credited_rates = set(), [opening["last_credited_rate"]] * 2
 
     def total(self, name):
         return sum(getattr(contract, name) for contract in self.contracts)
@@ -71,6 +73,31 @@ class Fund:
     def market_rate(self, date):
         term = int(self.rules.market_maturity)
         return date.prices[term] ** (-1 / term) - 1 - self.rules.market_margin
+
+    def legal_cap(self):
+        technical = 0.75 * max(self.before.prices[10] ** -0.1 - 1, 0.0)
+        return min(1.5 * technical, max(1.2 * technical, 1.1 * sum(self.credited_rates[-2:]) / 2))
+
+    def promise(self, contract):
+        """Sets the year's guarantees, and returns the rate that deaths and total lapses earn."""
+        terms, last = contract.terms, contract.last_rate
+        contract.guaranteed_rate = contract.least_rate = contract.binding_rate = terms.guarantee(self.year)
+        if self.year > terms.converts_in():
+            return contract.guaranteed_rate
+        shares = self.rules.discretionary and contract.profit_share > 0
+
+        def part_of_last_rate(name):
+            return -inf if not (shares and terms.get(name)) else last * (terms.get(name) if last > 0 else 1)
+
+        announced = terms.announced_rate(self.year)
+        if announced is None:
+            announced = min(wanted := part_of_last_rate("announced_share"), self.legal_cap())
+            self.note("legal cap", wanted > announced > contract.guaranteed_rate)
+        contract.least_rate = max(contract.guaranteed_rate, announced)
+        if self.year == 1:
+            contract.binding_rate = contract.least_rate
+        fixed = terms.get("interim_rate") if shares and terms.get("interim_rate") else -inf
+        return max(contract.least_rate, fixed, part_of_last_rate("interim_share"))
 
     def note(self, branch, taken):
         if taken:
@@ -95,7 +122,6 @@ class Fund:
         )
         self.enough = max(self.rules.run_off_share * self.opening_euro, self.ppe())
         for contract in self.contracts:
-            contract.guaranteed_rate = contract.terms.guarantee(year)
             self.pay_exits(contract)
         self.staying = [each for each in self.contracts if each.maturity_year != year and not self.last_year]
         self.paid_in = [self.collect_premium(each) for each in self.staying]
@@ -112,7 +138,8 @@ class Fund:
         self.age_assets()
         self.rebalance()
         granted = self.share_profits()
-        self.credit(self.gross_rate(self.row["profit_sharing"]))
+        self.credit(self.gross_rate(self.row["profit_sharing"] - self.row["promised_sharing"]))
+        self.credited_rates.append(self.row["credited_rate"])
         if self.last_year:
             self.value_annuities_to_their_end()
         self.pay_maturities()
@@ -144,7 +171,7 @@ class Fund:
         return min(reserve / self.enough, 1.0) if self.opening_euro else 1.0
 
     def pay_exits(self, contract):
-        row, rules = self.row, self.rules
+        row, rules, interim = self.row, self.rules, self.promise(contract)
         q, structural, p = contract.exit_rates[self.year]
         is_annuity = self.year > contract.terms.converts_in()
         stays_put = is_annuity or not contract.terms.get("surrenderable", True)
@@ -159,24 +186,28 @@ class Fund:
         terms = contract.terms
         commission, charge = terms.get("commission_rate", rules.commission), terms.surrender_charge(self.year)
 
-        def outgo(reserve, lapse, growth):
+        def outgo(reserve, lapse, growth, partial_growth=None):
             deaths = reserve * q * growth * (0 if is_annuity else 1 - terms.get("death_charge"))
             lapses = reserve * (1 - q) * lapse * growth * (1 - charge)
-            partial = reserve * (1 - q) * (1 - lapse) * p * growth * (1 - charge)
+            partial = reserve * (1 - q) * (1 - lapse) * p * (partial_growth or growth) * (1 - charge)
             expenses = (rules.on_reserve + commission) * reserve
             expenses += rules.on_death * deaths + rules.on_lapse * (lapses + partial)
             return deaths, lapses, partial, expenses
 
-        *euro_exits, euro_expenses = outgo(contract.euro, w, interest)
+        on_total, on_partial = (1 + interim) ** 0.5, (1 + contract.least_rate) ** 0.5
+        *euro_exits, euro_expenses = outgo(contract.euro, w, on_total, on_partial)
+        promised = (q + (1 - q) * w) * (on_total - interest) + (1 - q) * (1 - w) * p * (on_partial - interest)
+        row["promised_sharing"] += contract.euro * (promised + stays * (contract.least_rate - contract.guaranteed_rate))
         *unit_exits, unit_expenses = outgo(contract.unit, structural, self.half_year)
-        euro_charges = contract.euro * (1 - stays) * interest - sum(euro_exits)
+        euro_charges = contract.euro * ((1 - stays) * interest + promised) - sum(euro_exits)
         unit_charges = contract.unit * (1 - (1 - q) * (1 - structural) * (1 - p)) * self.half_year - sum(unit_exits)
         row["exit_charges"] += euro_charges + unit_charges
         row["euro_charges"] += euro_charges
         self.unit_fees += unit_charges * self.half_year
         for name, euro, unit in zip(("deaths", "lapses", "partial_lapses"), euro_exits, unit_exits, strict=True):
             row[name] += euro + unit
-        row["discretionary_mid_year"] += sum(euro_exits) - sum(outgo(contract.guaranteed, w, interest)[:-1])
+        guaranteed_exits = outgo(contract.guaranteed, w, (1 + contract.binding_rate) ** 0.5)[:-1]
+        row["discretionary_mid_year"] += sum(euro_exits) - sum(guaranteed_exits)
         administration = rules.per_contract * contract.count * (1 + rules.inflation) ** (self.year - 1)
         on_units = self.opening_unit / (self.opening_euro + self.opening_unit) if self.opening_unit > 0 else 0.0
         euro_expenses += administration * (1 - on_units)
@@ -235,7 +266,7 @@ class Fund:
 
         levied, on_guarantee = (
             levy(contract.euro, contract.last_rate),
-            levy(contract.guaranteed, contract.guaranteed_rate),
+            levy(contract.guaranteed, contract.binding_rate),
         )
         out, back = contract.terms.switched(contract.euro - levied, contract.unit, self.year)
         guaranteed_out, _ = contract.terms.switched(contract.guaranteed - on_guarantee, contract.unit, self.year)
@@ -311,7 +342,8 @@ class Fund:
         return [contract for contract in self.contracts if contract.profit_share > 0 and contract.euro > 0]
 
     def cost_of(self, net_rate):
-        return sum(each.euro * max(net_rate - each.guaranteed_rate, 0.0) for each in self.sharing())
+        above = sum(each.euro * max(net_rate - each.least_rate, 0.0) for each in self.sharing())
+        return self.row["promised_sharing"] + above
 
     def share_profits(self):
         """Pulls the levers, and returns what the year's result gives above the guarantees."""
@@ -323,7 +355,8 @@ class Fund:
         part = self.part(self.opening_euro)
         self.capitalisation_reserve = self.capitalisation_reserve_after_sales
         if not rules.discretionary:
-            return 0.0
+            row["profit_sharing"] = row["promised_sharing"]
+            return row["promised_sharing"]
 
         share = sum(each.profit_share * each.euro for each in self.sharing()) / (self.total("euro") or 1.0)
         due = sum(amount for year, amount in self.vintages.items() if year <= self.year) if share > 0 else 0.0
@@ -365,6 +398,10 @@ class Fund:
         self.note("lever 7", min(reduced - released, available) > granted + 1)
         granted = max(granted, min(reduced - released, available))
 
+        unpaid = row["promised_sharing"] - due - released
+        self.note("promise paid by shareholders", unpaid > granted + 1)
+        granted = max(granted, unpaid)
+
         row["ppe_allocation"], row["ppe_release"] = max(granted - need, 0.0), due + released
         row["profit_sharing"] = granted - row["ppe_allocation"] + row["ppe_release"]
         self.note("PPE allocation", row["ppe_allocation"] > 1)
@@ -391,9 +428,9 @@ class Fund:
             return 0.0
 
         def excess_cost(rate):
-            return sum(each.euro * (each.rate(rate) - each.guaranteed_rate) for each in sharing) - profit_sharing
+            return sum(each.euro * (each.rate(rate) - each.least_rate) for each in sharing) - profit_sharing
 
-        free = min((each.guaranteed_rate + each.fee_rate) / each.profit_share for each in sharing)
+        free = min((each.least_rate + each.fee_rate) / each.profit_share for each in sharing)
         if profit_sharing <= 0 or excess_cost(free) >= 0:
             return free
         step = 0.1
@@ -405,10 +442,10 @@ class Fund:
         self.row["gross_rate"] = gross_rate
         stayed, interest = self.total("euro"), 0.0
         for contract in self.contracts:
-            contract.last_rate = contract.rate(gross_rate) if self.rules.discretionary else contract.guaranteed_rate
+            contract.last_rate = contract.rate(gross_rate) if self.rules.discretionary else contract.least_rate
             interest += contract.euro * contract.last_rate
             contract.euro *= 1 + contract.last_rate
-            contract.guaranteed *= 1 + contract.guaranteed_rate
+            contract.guaranteed *= 1 + contract.binding_rate
         self.row["credited_rate"] = interest / stayed if stayed > 0 else 0.0
 
     def pay_out(self, contracts):
@@ -516,6 +553,9 @@ class Tail(Fund):
     def growth(self, asset):
         return 1 / self.before.prices[1]
 
+    def legal_cap(self):
+        return -inf  # nothing is announced
+
     def values(self):
         """Of all its flows, and of its discretionary benefits."""
         [contract] = self.contracts
@@ -525,7 +565,6 @@ class Tail(Fund):
         discretionary = self.row["discretionary_year_end"]
         for year in range(self.horizon + 1, LAST_YEAR + 1):
             self.open_year(year)
-            contract.guaranteed_rate = contract.terms.guarantee(year)
             contract.value += self.mid_year_discount * self.rules.on_assets * contract.euro
             self.pay_exits(contract)
             self.staying = [] if self.last_year or contract.maturity_year == year else [contract]

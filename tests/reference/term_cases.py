@@ -40,6 +40,8 @@ VALUES = {
         "conversion_rate": (None, 0.05, 0.03),
         "annual_annuity": (None, None, None, 0.04, 0.11),  # per euro of reserve
     },
+    "interim rates": {"interim_rate": (None, 0.015, 0.04), "interim_share": (None, 0.85, 1.0)},
+    "announcements": {"announced_share": (None, 0.8, 1.0, 1.0), "announced_rate": (None, 0.0, 0.03, None)},
 }
 OWN = (
     "annual_premium",

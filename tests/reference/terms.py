@@ -26,6 +26,15 @@ class Terms:
         rate = self.row["guaranteed_rate"]
         if not self.reaches("guarantee_end_date", year) or year > self.get("guarantee_years", year):
             rate = self.get("later_guaranteed_rate", min(rate, 0.0))
+        return self.net(rate)
+
+    def announced_rate(self, year):
+        """Net of fees, or None if the file does not give that year's."""
+        return (
+            self.net(self.row["announced_rate"]) if year == 1 and self.row.get("announced_rate") is not None else None
+        )
+
+    def net(self, rate):
         return rate - self.row["fee_rate"] if self.row.get("guarantee_basis") == "gross" else rate
 
     def surrender_charge(self, year):

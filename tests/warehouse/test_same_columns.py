@@ -37,6 +37,7 @@ TERMS = [
     {"death_charge": 0.01, "commission_rate": 0.002, "retrocession_rate": 0.004, "social_levy_rate": 0.172},
     {"mortality_table": "none", "lapse_factor": 0.5, "switch_to_units": 0.02, "switch_to_euros": 0.01},
     {"mortality_factor": 0.9, "surrenderable": False, "target_unit_share": 0.4},
+    {"announced_rate": 0.02, "announced_share": 0.8, "interim_rate": 0.01, "interim_share": 0.85},
     {"annual_annuity": 100.0},
     {"annuity_start_date": LATER, "conversion_rate": 0.04},
     {"death_floor": 6000.0, "death_floor_end_age": 120},

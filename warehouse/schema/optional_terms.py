@@ -22,6 +22,25 @@ _PREMIUM_FEE = _term(
     "chgt_prime chgt_primes chargement_prime chargement_versement frais_versement frais_sur_versement frais_entree",
 )
 _LATER_RATE = rate("later_guaranteed_rate", "Yearly rate guaranteed once the first guarantee has ended", -0.1, 0.15)
+_ANNOUNCED_RATE = rate("announced_rate", "Rate that has been announced as guaranteed for year 1", -0.1, 0.15)
+# Profit sharing that is promised for each year before it starts.
+_PROMISES = (
+    _term(
+        rate("announced_share", "Share of last year's credited rate that is guaranteed for each year", 0, 1),
+        "for none",
+        "part_tmga coef_tmga",
+    ),
+    _term(
+        rate("interim_rate", "Yearly rate, net of fees, that deaths and total lapses earn in their year", 0, 0.15),
+        "for none",
+        "taux_pb_sortie tx_pb_sortie interim_bonus_rate",
+    ),
+    _term(
+        rate("interim_share", "Share of last year's credited rate that deaths and total lapses earn", 0, 1),
+        "for none",
+        "part_pb_sortie coef_pb_sortie",
+    ),
+)
 _CHARGE_STEP = _term(rate("surrender_charge_step", "Yearly fall of the surrender charge", 0, 1), "for none")
 _DEATH_CHARGE = _term(
     rate("death_charge", "Share of a death benefit that is kept", 0, 1), "for none", "chgt_deces chargement_deces"
@@ -93,6 +112,8 @@ CONTRACT_OPTIONAL_TERMS = (
         Column("guarantee_basis", "text", "", "gross if fee_rate is taken out of the guaranteed rates, or net"),
         "for net",
     ),
+    _term(_ANNOUNCED_RATE, "for what announced_share gives", "tmga taux_minimum_garanti_annuel"),
+    *_PROMISES,
     _term(
         rate("surrender_charge", "Share of a total or partial lapse that is kept, at a seniority of 0", 0, 1),
         "for none",
@@ -142,6 +163,8 @@ UNIT_COST = euros("per_contract", "Yearly administration of one contract of its 
 PROJECTED_OPTIONAL_TERMS = (
     _years("guarantee_years", "Projection years that have guaranteed_rate", None).optional("for all"),
     _LATER_RATE.optional("if it does not end"),
+    replace(_ANNOUNCED_RATE, minimum=None).optional("for what announced_share gives"),
+    *_PROMISES,
     rate("surrender_charge", "Share of a lapse that is kept in year 1, if positive"),
     _CHARGE_STEP,
     _years("surrender_charge_years", "Projection years that have it, if positive", None).optional("for all"),

@@ -55,6 +55,9 @@ def projected(contracts: pl.DataFrame, today: date, kept: Collection[str] = ()) 
         *_death_floors(contracts),
         _unless_zero(death_charge=term(contracts, "death_charge")),
         _unless_zero(social_levy_rate=term(contracts, "social_levy_rate")),
+        _unless_zero(interim_rate=term(contracts, "interim_rate")),
+        _unless_zero(interim_share=term(contracts, "interim_share")),
+        _unless_zero(announced_share=term(contracts, "announced_share")),
         _unless_zero(
             switch_to_units=pl.coalesce(target, term(contracts, "switch_to_units")),
             switch_to_euros=pl.coalesce(1 - target, term(contracts, "switch_to_euros")),
@@ -83,7 +86,7 @@ def a_year_older(cohorts: pl.DataFrame) -> pl.DataFrame:
         )
     if "premium_years" in cohorts:
         cohorts = cohorts.with_columns((pl.col("premium_years") - 1).clip(0))
-    return _charges_after(cohorts, pl.lit(1))
+    return _charges_after(_without_announced_rate(cohorts), pl.lit(1))
 
 
 def as_issued(cohorts: pl.DataFrame, since: pl.Expr, highest_guarantee: float) -> pl.DataFrame:
@@ -96,7 +99,12 @@ def as_issued(cohorts: pl.DataFrame, since: pl.Expr, highest_guarantee: float) -
         cohorts = cohorts.with_columns(premium_years=pl.when(years > 0).then(years + since).otherwise(years))
     if "annuity_years" in cohorts:
         cohorts = cohorts.with_columns(pl.col("annuity_years") + since)
-    return _charges_after(cohorts, -since)
+    return _charges_after(_without_announced_rate(cohorts), -since)
+
+
+def _without_announced_rate(cohorts: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the rate that was announced to the contracts in force for the first year alone."""
+    return cohorts.drop("announced_rate", strict=False)
 
 
 def _charges_after(cohorts: pl.DataFrame, years: pl.Expr) -> pl.DataFrame:
@@ -118,9 +126,12 @@ def _annuities(contracts: pl.DataFrame, today: date) -> tuple[pl.Expr, Columns]:
     return years.is_not_null(), {"annuity_years": years, "conversion_rate": price}
 
 
+def _fee_in_guarantees(contracts: pl.DataFrame) -> pl.Expr:
+    return pl.when(term(contracts, "guarantee_basis") == "gross").then("fee_rate").otherwise(0.0)
+
+
 def _net_rates(contracts: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
-    first = pl.col("guaranteed_rate")
-    fee = pl.when(term(contracts, "guarantee_basis") == "gross").then("fee_rate").otherwise(0.0)
+    first, fee = pl.col("guaranteed_rate"), _fee_in_guarantees(contracts)
     return first - fee, pl.coalesce(term(contracts, "later_guaranteed_rate"), first.clip(upper_bound=0)) - fee
 
 
@@ -128,7 +139,12 @@ def _guarantees(contracts: pl.DataFrame, today: date) -> list[tuple[pl.Expr, Col
     (first, later), years, maturity = _net_rates(contracts), guarantee_years(contracts, today), pl.col("maturity_year")
     ends = (years > 0) & (later != first) & ((maturity == 0) | (years < maturity))
     ending: Columns = {"guarantee_years": pl.when(ends).then(years), "later_guaranteed_rate": pl.when(ends).then(later)}
-    return [(pl.lit(True), {"guaranteed_rate": net_guarantee(contracts, today)}), (ends, ending)]
+    announced = term(contracts, "announced_rate") - _fee_in_guarantees(contracts)
+    return [
+        (pl.lit(True), {"guaranteed_rate": net_guarantee(contracts, today)}),
+        (ends, ending),
+        (announced.is_not_null(), {"announced_rate": announced}),
+    ]
 
 
 def _premiums(contracts: pl.DataFrame, today: date) -> tuple[pl.Expr, Columns]:

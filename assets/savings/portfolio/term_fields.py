@@ -10,6 +10,17 @@ AS_THEY_ARE = {
     "levy_rate": "social_levy_rate",
     "to_units": "switch_to_units",
     "to_euros": "switch_to_euros",
+    "interim_rate": "interim_rate",
+    "interim_share": "interim_share",
+    "announced_share": "announced_share",
+}
+LAST_RATE = "last_rate"  # of cohorts that have been rolled forward, if they have an announced guarantee
+# The columns in which 0 is not none, with the field of their value and the field that flags it.
+IF_GIVEN = {
+    "commission_rate": ("commission_rate", "has_commission"),
+    "per_contract": ("cost", "has_cost"),
+    "announced_rate": ("announced_rate", "has_announced"),
+    LAST_RATE: ("last_rate", "has_last_rate"),
 }
 
 
@@ -22,11 +33,9 @@ def term_fields(frame: pl.DataFrame) -> dict[str, pl.Expr]:
         charge, years = pl.col("surrender_charge"), _for_ever("surrender_charge_years")
         parts = {"surrender_charge": charge, "charge_step": pl.col("surrender_charge_step"), "charge_years": years}
         fields |= {field: pl.when(charge > 0, years > 0).then(part) for field, part in parts.items()}
-    if "commission_rate" in frame:
-        rate = pl.col("commission_rate")
-        fields |= {"has_commission": rate.is_not_null(), "commission_rate": rate}
-    if "per_contract" in frame:
-        fields |= {"has_cost": pl.col("per_contract").is_not_null(), "cost": pl.col("per_contract")}
+    for name, (field, flag) in IF_GIVEN.items():
+        if name in frame:
+            fields |= {flag: pl.col(name).is_not_null(), field: pl.col(name)}
     if "premium_years" in frame:
         fields["premium_years"] = _for_ever("premium_years")
     if "annuity_years" in frame:

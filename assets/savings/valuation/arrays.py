@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from maille.assets.market.scenarios.series import Series
 from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixes
 from maille.assets.savings.portfolio.laws import PREMIUM_RATES, kernel_rows, rows_by_profile, with_own_laws
 from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings.fund_rules import FundRules
 from maille.kernels.savings.layers import layered
+from maille.kernels.savings.promises import TME_TERM, legal_cap
 from maille.kernels.savings.records import ACCOUNTS, ROW, TERMS, Liabilities
 
 CREDITING_TERMS = ["threshold", "guaranteed_rate", "fee_rate", "profit_share", "unit_mix"]
@@ -103,7 +105,7 @@ def _threshold(guarantee: str) -> pl.Expr:
     return pl.when(share > 0).then(pl.sum_horizontal(guarantee, "fee_rate") / share).otherwise(0)
 
 
-def opening_accounts(fund: dict[str, Any], discretionary: bool) -> Records:
+def opening_accounts(fund: dict[str, Any], discretionary: bool, series: Series) -> Records:
     """Return the opening accounts of one row of `funds`, still without assets.
 
     Without discretionary benefits, its PPE counts as own funds.
@@ -111,7 +113,9 @@ def opening_accounts(fund: dict[str, Any], discretionary: bool) -> Records:
     accounts = np.zeros(1, ACCOUNTS)
     for name in ("credited_rate", "target_rate", "last_market_rate"):
         accounts[name] = fund["last_credited_rate"]
-    accounts["gross_rate"] = -np.inf
+    accounts["gross_rate"], last = -np.inf, fund["last_credited_rate"]
+    # The first year's announcement is made by now, so no shock on the curve moves its cap.
+    accounts["guarantee_cap"] = legal_cap(series.prices()[0, 0, TME_TERM - 1], last, last)
     for name in ("policy_count", "euro_reserve", "unit_reserve", "ppe", "capitalisation_reserve", "pre", "own_funds"):
         accounts[name] = fund[name]
     if not discretionary:

@@ -86,7 +86,8 @@ class SavingsModel:
             name = fund["fund"]
             rules[name], policies[name] = fund_rules(assumptions, name), investment_policy(assumptions, name)
             shares = rules[name].parameters.crediting.discretionary
-            accounts[name] = opening_accounts(fund, shares), vintages.filter(fund=name)["ppe"].to_numpy() * shares
+            ppe = vintages.filter(fund=name)["ppe"].to_numpy() * shares
+            accounts[name] = opening_accounts(fund, shares, series), ppe
         # This tells `series` all that the funds follow, which the economy then lays out.
         invested = _invested(accounts, holdings, policies, series, curve)
         economy = Economy.of(series, policy, curve, basic_factors(table))
@@ -248,6 +249,7 @@ class SavingsModel:
             year.run()
             later, state = restart(year, 0, market)
             amounts[:, fund.members] = origins.shared(later.rows)
+            contracts = rolling.with_last_rates(contracts, fund, later.terms)
             holdings.append(aging.after(opening.portfolio, state, market, label))
             accounts[name], flows[name] = (state.accounts, state.ppe), by_scenario(year.memory.accounts, 0)[1]
         contracts = rolling.contracts_a_year_later(replace(contracts, amounts=amounts), self.policy, market)

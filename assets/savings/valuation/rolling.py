@@ -24,12 +24,14 @@ from maille.assets.market.scenarios.units import Policy, by_unit_fund, unit_mixe
 from maille.assets.savings.portfolio.annuities import annuities_a_year_later
 from maille.assets.savings.portfolio.laws import own_deaths, tariff_deaths
 from maille.assets.savings.portfolio.optional_terms import a_year_older
-from maille.assets.savings.valuation.contracts import Contracts
+from maille.assets.savings.portfolio.term_fields import LAST_RATE
+from maille.assets.savings.valuation.contracts import Contracts, FundContracts
 from maille.assets.savings.valuation.hedges import Hedges
 from maille.kernels.arrays import Floats, Records
 from maille.kernels.savings import bonds
 from maille.kernels.savings.lanes import Record
 from maille.kernels.savings.records import BONDS, BOOK, DUE, FLOATING, LADDERS, AssetPockets, MarketPaths, Opening
+from maille.kernels.savings.restart import terms_of_rows
 
 
 class RolledYear(NamedTuple):
@@ -66,7 +68,27 @@ def contracts_a_year_later(contracts: Contracts, policy: Policy, market: MarketP
         pl.col("age", "seniority") + 1, maturity_year=(pl.col("maturity_year") - 1).clip(0)
     )
     prices = by_unit_fund(dict(zip(unit_mixes(policy), market.units[0, 1], strict=True)))
-    return replace(contracts, cohorts=aged).with_floors_after(prices * (1 - pl.col("unit_fee_rate")))
+    points = None if contracts.points is None else _points_a_year_later(contracts.points, aged)
+    return replace(contracts, cohorts=aged, points=points).with_floors_after(prices * (1 - pl.col("unit_fee_rate")))
+
+
+def _points_a_year_later(points: pl.DataFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
+    """Age the optional terms of approximate points. They take from their `cohorts` what only those know."""
+    if known := [name for name in ("annuity_years", LAST_RATE) if name in cohorts]:
+        _, first = np.unique(cohorts["point"].to_numpy(), return_index=True)
+        points = points.with_columns(cohorts.select(known)[first])
+    return a_year_older(points)
+
+
+def with_last_rates(contracts: Contracts, fund: FundContracts, terms: Records) -> Contracts:
+    """Give a fund's cohorts the last credited rates that its `terms`, a year on, have had to keep."""
+    cohorts = contracts.cohorts
+    if LAST_RATE not in cohorts and not terms["has_last_rate"].any():
+        return contracts
+    rates = cohorts[LAST_RATE].to_numpy().copy() if LAST_RATE in cohorts else np.full(cohorts.height, np.nan)
+    own = np.where(terms["has_last_rate"] > 0, terms["last_rate"], np.nan)
+    rates[fund.positions] = own[terms_of_rows(fund.cohorts)[fund.merged]]
+    return replace(contracts, cohorts=cohorts.with_columns(pl.Series(LAST_RATE, rates, nan_to_null=True)))
 
 
 def buying_apart(portfolio: AssetPockets) -> AssetPockets:

@@ -98,6 +98,8 @@ class _ScenarioValuer(PublishedValuer):
         steps |= {
             "year": np.arange(1, years + 1),
             "market_rate": unblocked(paths.seen.views["market_rate"].swapaxes(0, 1)),
+            "guarantee_cap": unblocked(paths.seen.views["guarantee_cap"].swapaxes(0, 1)).clip(0)
+            * (terms["announced_share"] > 0),
             "gross_rate": unblocked(paths.fund["gross_rate"]),
             "unit_return": unblocked(growths["of"]) - 1,
             "half_year_return": unblocked(paths.fund["unit_exit"]) / middle - 1,

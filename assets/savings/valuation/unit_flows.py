@@ -41,8 +41,9 @@ from maille.kernels.savings.contract_values import (
 )
 from maille.kernels.savings.floors import Floors
 from maille.kernels.savings.fund_rules import FundRules, numbered
-from maille.kernels.savings.lanes import VECTOR
+from maille.kernels.savings.lanes import VECTOR, in_blocks
 from maille.kernels.savings.observed import Forwards, Observed, columns_seen
+from maille.kernels.savings.promises import caps_of_run
 from maille.kernels.savings.records import WEIGHTS, Liabilities
 from maille.kernels.savings.survival import law_table
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
@@ -63,7 +64,7 @@ Funds = Mapping[str, tuple[Liabilities, NDArray[np.uint32]]]
 def flows_read(rules: Mapping[str, FundRules]) -> list[str]:
     """Return the columns of a run that value its contracts."""
     seen = (name for own in rules.values() for name in columns_seen(own))
-    return list(dict.fromkeys(("gross_rate", "last_market_rate", "euro_reserve", *OWN_FLOWS, *seen)))
+    return list(dict.fromkeys(("gross_rate", "credited_rate", "last_market_rate", "euro_reserve", *OWN_FLOWS, *seen)))
 
 
 class ContractValuer:
@@ -195,8 +196,8 @@ class ContractValuer:
         at_exit = np.hstack((self._at_exit[scenarios, :-1] * weight, discount[:, :-1]))
         factors = np.hstack((mid_year, middle)), np.hstack((year_end, discount[:, 1:]))
         tables: dict[int, Records] = {}  # funds mostly share one array of laws
-        for name, ((rows, _, laws), _) in funds.items():
-            costs, seen = self._rules[name].parameters.expenses, self._observed(name, scenarios)
+        for name, ((rows, terms, laws), _) in funds.items():
+            costs, seen = self._rules[name].parameters.expenses, self._observed(name, scenarios, terms)
             if later:
                 with self._calling(name, scenarios) as callers:
                     equity = market.equity[scenarios, -2:]
@@ -218,12 +219,17 @@ class ContractValuer:
         own = costs * mid_year + (ppe + gains) * year_end
         return np.divide(own, opening, out=np.zeros_like(opening), where=opening > 0)
 
-    def _observed(self, fund: str, scenarios: Any) -> Observed:
+    def _observed(self, fund: str, scenarios: Any, terms: Records) -> Observed:
         (opening, _), rules, market = self._accounts[fund], self._rules[fund], self._market
         closings = {
             name: self._run_column(fund, name, scenarios) for name in ("last_market_rate", *columns_seen(rules))
         }
-        return Observed.of(rules, opening, closings, market.equity[scenarios], market.prices.of_scenarios(scenarios))
+        prices = market.prices.of_scenarios(scenarios)
+        seen = Observed.of(rules, opening, closings, market.equity[scenarios], prices)
+        if terms["announced_share"].any():
+            credited = self._run_column(fund, "credited_rate", scenarios)
+            seen.views["guarantee_cap"] = in_blocks(caps_of_run(opening, prices, credited))
+        return seen
 
     def _calling(self, fund: str, scenarios: Any) -> AbstractContextManager[Records]:
         return self._rules[fund].calling(lambda place: numbered(np.arange(self._market.weight.size)[scenarios][place]))
@@ -257,7 +263,7 @@ class PublishedValuer(ContractValuer):
         flows, funds = read(CASH_FLOWS, "fund", *flows_read(rules)).partition_by("fund", as_dict=True), {}
         holdings = read(HOLDINGS, "fund", "asset_class", "book_value", "market_value")
         for name, fund in zip(rules, read(FUNDS).iter_rows(named=True), strict=True):
-            opening = opening_accounts(fund, rules[name].parameters.crediting.discretionary)
+            opening = opening_accounts(fund, rules[name].parameters.crediting.discretionary, series)
             funds[name] = (with_assets(opening, holdings.filter(fund=name)), flows[(name,)])
         super().__init__(rules, market, funds)
 

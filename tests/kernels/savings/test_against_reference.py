@@ -32,8 +32,8 @@ def largest_gaps(tables, table, rows):
     owners, owner = (tables["contracts"], "contract_id") if table is CONTRACT_VALUES else (tables["funds"], "fund")
     sizes = {
         row[owner]: {
-            # An empty contract is still worth its expenses.
-            "euros": max(row["euro_reserve"] + row["unit_reserve"], 1.0),
+            # An empty contract is still worth its premiums and its expenses.
+            "euros": max(row["euro_reserve"] + row["unit_reserve"] or row.get("annual_premium") or 0.0, 1.0),
             "contracts": row["policy_count"],
             "decimal": 1.0,
             "": 1.0,

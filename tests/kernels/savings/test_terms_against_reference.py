@@ -41,6 +41,11 @@ def each_term_in_a_fund_of_its_own():
         euro_reserve=pl.lit(0.0), unit_reserve=pl.lit(100.0)
     )
     funds["staggered annuities"] = staggered_annuities()
+    funds["staggered promises"] = staggered_annuities().with_columns(
+        guaranteed_rate=0.0, announced_share=1.0, interim_share=0.9, social_levy_rate=0.172
+    )
+    promises = with_terms(24, "guarantees", "charges", "levies", "interim rates", "announcements", seed=28, products=12)
+    funds["promises"] = promises
     funds["none"] = with_terms(6, seed=23, products=2)
     named = (
         own.with_columns(contract_id=name + pl.col("contract_id"), fund=pl.lit(name)) for name, own in funds.items()
@@ -67,6 +72,10 @@ def test_every_fund_has_merged_points_and_leaks_nothing(runs):
     points, valuation = runs["exact"]["model_points"], runs["exact"]["valuation"]
     assert set(points.filter("induced")["fund"]) == set(valuation["fund"])
     assert valuation["leakage_central"].abs().max() < TOLERANCE
+
+
+def test_the_cap_binds_and_shareholders_pay_some_promises(runs):
+    assert {"legal cap", "promise paid by shareholders"} <= runs["reference"].reached
 
 
 def test_every_flow_of_the_terms_arises(runs):

@@ -20,7 +20,10 @@ RETURNS = (
     rate("market_rate", "What savers could get elsewhere at the start of the year, which dynamic lapses follow"),
     rate("gross_rate", "The fund's, in cash_flows. Past the horizon, the one-year forward rate"),
     rate("guaranteed_rate", "Net of fees"),
-    rate("credited_rate", "max(guaranteed_rate, profit_share x gross_rate - fee_rate), or the first if none is shared"),
+    rate("guarantee_cap", "The legal cap on announced_share x last year's credited_rate. It is 0 without that term"),
+    rate("least_rate", "The guarantee that is announced for the year, or guaranteed_rate if that is higher"),
+    rate("interim_rate", "What deaths and total lapses earn: least_rate, or more with interim_rate or interim_share"),
+    rate("credited_rate", "max(least_rate, profit_share x gross_rate - fee_rate), or the first if none is shared"),
     rate("unit_return", "Of the contract's mix of units, before its fee"),
     rate("half_year_return", "Half a year's risk-free return, which units that leave at mid-year earn"),
 )
@@ -63,9 +66,9 @@ UNITS = (
 MID_YEAR = (
     euros(
         "deaths",
-        "- (euro_deaths x (1 + guaranteed_rate)^0.5 + unit_deaths x (1 + half_year_return)) x (1 - death_charge)",
+        "- (euro_deaths x (1 + interim_rate)^0.5 + unit_deaths x (1 + half_year_return)) x (1 - death_charge)",
     ),
-    euros("lapses", "Total and partial lapses, with the same half year of growth, x (1 - surrender_charge)"),
+    euros("lapses", "Total and partial lapses, likewise, x (1 - surrender_charge). Partial ones earn least_rate"),
     euros("commissions", "commission_rate x the opening reserves"),
     euros("administration", "policy_count x unit_cost"),
     euros("other_expenses", "on_reserve x the opening reserves + on_death x deaths + on_lapse x lapses"),

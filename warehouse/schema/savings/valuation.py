@@ -44,7 +44,7 @@ CASH_FLOWS = Table(
         rate("gross_rate", "The fund's gross rate, from which each contract's rate follows"),
         rate("credited_rate", "Mean net rate credited on the euro reserves that stayed; 0 if none did"),
         euros("guaranteed_interest", "Interest at the guaranteed rates, on exits and on the reserves that stayed"),
-        euros("profit_sharing", "Interest credited above the guarantees, PPE releases included"),
+        euros("profit_sharing", "Interest above the guarantees, credited or paid with exits, PPE releases included"),
         euros("legal_minimum", "The least that profit_sharing - ppe_release + ppe_allocation may be"),
         euros("ppe_allocation", "Put into the PPE"),
         euros("ppe_release", "Taken from the PPE and credited"),
@@ -82,6 +82,7 @@ CASH_FLOWS = Table(
         euros("social_levies", "Withheld from the interest on euro reserves, and paid at year end"),
         euros("switches", "Moved from euros to units at year end, less what moved back"),
         euros("annuities", "The annuities within maturities, and at the horizon the value of all their later flows"),
+        euros("promised_sharing", "What announced guarantees and interim rates pay, within profit_sharing"),
         euros("death_floors", "What death floors add at year end, within unit_maturities and out of unit_result"),
         euros("hedge_income", "What hedges pay at year end, within financial_result"),
         euros(

@@ -65,6 +65,21 @@ def test_a_charge_above_the_whole_is_refused(read, name):
     assert all(part in str(caught.value) for part in ("row 3", name, "above 1"))
 
 
+def test_promised_rates_are_read_under_their_french_names(read):
+    found = read(
+        file_with(tmg=0, tmga=0.02, coef_tmga="80%", taux_pb_sortie="1.5%", part_pb_sortie=0.85), {"guaranteed_rate": 0}
+    ).contracts
+    names = ("guaranteed_rate", "announced_rate", "announced_share", "interim_rate", "interim_share")
+    assert found.select(names).row(1) == pytest.approx((0, 0.02, 0.8, 0.015, 0.85))
+
+
+@pytest.mark.parametrize(("name", "given"), [("interim_rate", 0.85), ("announced_rate", 0.8), ("announced_share", 1.1)])
+def test_a_share_in_place_of_a_promised_rate_is_refused_and_so_is_one_above_the_whole(read, name, given):
+    with pytest.raises(InputError) as caught:
+        read(file_with(**{name: given}))
+    assert all(part in str(caught.value) for part in ("row 3", name, "above"))
+
+
 def test_a_cell_comes_before_its_product_and_a_product_before_the_default(read):
     content = "age,anc,pm,produit,commission_rate\n50,1,10,web,0.001\n50,1,10,web,\n50,1,10,bank,\n"
     offer = ProductTerms({"web": {"commission_rate": 0.002, "surrender_charge_years": 4.0}})
