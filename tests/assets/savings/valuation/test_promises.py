@@ -12,7 +12,11 @@ from maille.assets.assumptions.shock import Shock
 from maille.assets.market.scenarios.series import forward_curve
 from maille.assets.savings.portfolio.term_fields import term_fields
 from maille.assets.solvency.nested.shortcuts import coarse
+from maille.kernels.savings.blocks import MarketBlocks
+from maille.kernels.savings.projection import Projection
 from maille.kernels.savings.promises import legal_cap
+from maille.kernels.savings.records import MarketPaths
+from maille.kernels.savings.restart import restart
 from tests.assets.savings.valuation.cases import model_of
 from tests.assets.savings.valuation.test_hand_calculations import FLAT, RATE, STILL, P, Q, W
 from tests.helpers import NO_EXPENSES, value
@@ -108,7 +112,7 @@ def test_each_announcement_follows_the_last_and_only_the_first_is_guaranteed(tab
 def test_the_law_caps_an_announcement_and_no_shock_takes_back_the_first(tables):
     assert flows(tables, "capped", "credited_rate") == approx(1.5 * 0.75 * RATE)
     model = model_of(tables)
-    fallen = model.shocked(Shock(curve=(1.03 / 1.01) ** np.arange(151.0))).value()
+    fallen = model.shocked(Shock(curve=1.01 ** -np.arange(151.0))).value()
     rates = fallen.first["credited_rate"][list(model.rules).index("capped")]
     assert rates[1:3] == approx([1.5 * 0.75 * RATE, 1.5 * 0.75 * 0.01])
 
@@ -144,8 +148,18 @@ def test_rolled_years_remember_what_was_announced(tables):
         curve = forward_curve(model.economy.curve, 1)
         model = model.after(rolled := model.roll(curve, {}, str(year)), curve)
         for fund, found in rolled.flows.items():
-            for name in ("credited_rate", "promised_sharing", "deaths", "result"):
+            for name in ("credited_rate", "promised_sharing", "deaths", "euro_reserve"):
                 assert found[name] == approx(flows(tables, fund, name)[year], abs=1e-10), (fund, name, year)
+
+
+@pytest.mark.parametrize("fund", ["known", "capped"])
+def test_a_nested_run_goes_on_from_the_rate_that_was_announced(tables, fund):
+    model = model_of(tables)
+    market, rules = MarketPaths(*(each[:1] for each in model.economy.market)), model.rules[fund]
+    blocks = MarketBlocks.of(market, np.ones_like(market.equity))  # a flat curve is the same a year later
+    (first := Projection(rules, *model.funds()[fund], blocks, until=1)).run()
+    rest = Projection(rules, *restart(first, 0, market), blocks).run().accounts
+    assert rest["credited_rate"][1:YEARS, 0] == approx(flows(tables, fund, "credited_rate")[1:], rel=1e-10)
 
 
 def test_the_terms_of_approximate_points_age_with_their_contracts(tables):
