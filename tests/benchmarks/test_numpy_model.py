@@ -8,7 +8,7 @@ from benchmarks.common import reader
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.kernels.savings.blocks import by_scenario
 from maille.kernels.savings.projection import Projection
-from maille.kernels.savings.records import ACCOUNTS
+from maille.kernels.savings.records import ACCOUNTS, CAPS
 from tests.reference.cases import CASES
 
 TOLERANCE = 1e-10
@@ -38,7 +38,7 @@ def test_baseline_agrees_with_kernel(folder, case, method):
         expected = project_by_blocks(model.rules[fund], liabilities, opening, model.economy.blocks)
         assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
         first = opening.accounts[0]
-        for name in ACCOUNTS.names:
+        for name in sorted(set(ACCOUNTS.names) - set(CAPS)):  # the baseline has no optional term to cap
             size = first["policy_count"] if name == "policy_count" else first["euro_reserve"] + first["unit_reserve"]
             limit = TOLERANCE if name.endswith("_rate") else TOLERANCE * size
             np.testing.assert_allclose(
