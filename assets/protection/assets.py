@@ -17,7 +17,7 @@ from maille.warehouse.schema.protection.book import (
 from maille.warehouse.schema.savings.quality import PROTECTION_REJECTED_ROWS
 
 GROUP = "protection"
-# What a step needs for `ProtectionBook.published`.
+# What a step needs for `ProtectionBook.published`, with `yield_curve`.
 PARENTS = (PROTECTION_CONTRACTS, PROTECTION_MORTALITY, PROTECTION_LAPSES)
 READS = ("protection.products", "protection.lapses", "protection.inflation", "protection.years")
 RESERVE_TOLERANCE = 0.02  # assumed: a file's reserves are seldom taken on an anniversary
@@ -59,7 +59,7 @@ def protection_mortality(inputs: Inputs) -> Frames:
 
 
 def _contract_settings(settings: Settings) -> tuple[str, ...]:
-    names = ("file", "size", "mix", "products", "defaults", "on_invalid", *Layout.model_fields)
+    names = ("file", "size", "mix", "products", "step", "defaults", "on_invalid", *Layout.model_fields)
     return ("valuation_date", *(() if settings.protection.file else ("seed",)), *(f"protection.{n}" for n in names))
 
 

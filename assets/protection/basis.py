@@ -10,7 +10,7 @@ from maille.assets.assumptions.laws.mortality import death_rates
 from maille.assets.assumptions.shock import Shock
 from maille.assets.settings.protection import UNISEX_SINCE, ProtectionProduct
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.protection.records import LONGEST, PLACES, PRODUCT, ROW
+from maille.kernels.protection.records import LONGEST, MONTHS, PLACES, PRODUCT, ROW
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import OLDEST_AGE
 from maille.warehouse.schema.protection.book import EXPERIENCE, PRICING, UNISEX
@@ -23,7 +23,7 @@ BLOCK = 2**14  # contracts whose arrays are built at once, within the processor'
 
 
 class ProtectionLaws(NamedTuple):
-    """Rates (laws, SPAN): deaths by age, for each kind of life; the others by seniority, for each product."""
+    """Yearly rates (laws, SPAN): deaths by age, for each kind of life; the others by seniority, for each product."""
 
     pricing: Floats
     deaths: Floats
@@ -31,12 +31,16 @@ class ProtectionLaws(NamedTuple):
     paid_up: Floats
     schedule: int  # the years after which those two no longer change
 
-    def under(self, shock: Shock) -> Floats:
-        """Return all the rates under `shock`, as one flat table. The age at which a mortality table ends stays."""
+    def under(self, shock: Shock, per_year: int = 1) -> Floats:
+        """Return the rates of a step under `shock`, as one flat table. The age at which a mortality table ends stays.
+
+        The steps of a year have one rate, which compounds to the year's.
+        """
         deaths = np.where(self.deaths < 1, np.clip(self.deaths * (1 + shock.deaths), 0, 1), 1.0)
         leaving = np.concatenate([self.lapses, self.paid_up])
         leaving = np.clip(leaving + np.maximum(leaving * shock.lapses, -shock.largest_fall), 0, 1)
-        return np.concatenate([self.pricing, deaths, leaving]).ravel()
+        rates = np.concatenate([self.pricing, deaths, leaving]).ravel()
+        return rates if per_year == 1 else 1 - (1 - rates) ** (1 / per_year)
 
 
 class KernelArrays(NamedTuple):
@@ -44,7 +48,14 @@ class KernelArrays(NamedTuple):
     places: Integers  # (contracts, PLACES)
     products: Floats  # (products, PRODUCT)
     laws: ProtectionLaws
-    years: Integers  # (contracts,), left until the end of its cover or of its tables
+    steps: Integers  # (contracts,), left until the end of its cover or of its tables
+    per_year: int  # steps
+
+
+def steps_a_year(contracts: pl.DataFrame) -> int:
+    """Return 12 if the contracts were placed by month, and else 1. They carry their step, even in a snapshot."""
+    months = contracts.get_column("months_since_anniversary", default=None)
+    return MONTHS if months is not None and months.count() else 1
 
 
 def terms_of(products: Products, name: str) -> Floats:
@@ -80,17 +91,19 @@ def kernel_arrays(contracts: pl.DataFrame, products: Products, mortality: pl.Dat
     last_age = np.maximum(*((rates < 1).cumsum(axis=1).argmax(axis=1) + 1 for rates in laws[:2]))
     offsets = np.cumsum([0, *map(len, laws[:3])])
     rows, places = np.empty((product.size, len(ROW))), np.empty((product.size, len(PLACES)), np.int64)
-    years = np.empty(product.size, np.int64)
+    steps, per_year = np.empty(product.size, np.int64), steps_a_year(contracts)
     for first in range(0, product.size, BLOCK):
         block = slice(first, first + BLOCK)
         own, kind, lived = contracts[block], product[block], life[block]
         age, seniority = (own[name].to_numpy().clip(0, OLDEST_AGE).astype(np.int64) for name in ("age", "seniority"))
-        fields = _fields(own, kind, products, seniority, np.clip(last_age[lived] + 1 - age, 1, LONGEST))
+        within = own["months_since_anniversary"].to_numpy() if per_year > 1 else 0
+        left = np.clip(last_age[lived] + 1 - age, 1, LONGEST)
+        fields = _fields(own, kind, products, per_year, seniority, within, left)
         firsts = ((lived, age), (lived, age), (kind, seniority), (kind, seniority))
         starts = [(offset + law) * SPAN + start for offset, (law, start) in zip(offsets, firsts, strict=True)]
-        rows[block], places[block] = np.array(fields).T, np.array([kind, *starts]).T
-        years[block] = fields[ROW.index("years")]
-    return KernelArrays(rows, places, product_rows(products), laws, years)
+        rows[block], places[block] = np.array(fields).T, np.array([kind, *(s * per_year + within for s in starts)]).T
+        steps[block] = fields[ROW.index("steps")]
+    return KernelArrays(rows, places, product_rows(products, per_year), laws, steps, per_year)
 
 
 def _lives(
@@ -110,9 +123,18 @@ def _lives(
 
 
 def _fields(
-    contracts: pl.DataFrame, product: Integers, products: Products, seniority: Integers, left: Integers
+    contracts: pl.DataFrame,
+    product: Integers,
+    products: Products,
+    per_year: int,
+    seniority: Integers,
+    within: Integers | int,
+    left: Integers,
 ) -> list[Floats]:
-    """Return the columns of ROW. `left` is the years until each contract's tables end."""
+    """Return the columns of ROW.
+
+    Each contract is `within` steps past the anniversary of its `seniority`, from which its tables have `left` years.
+    """
 
     def column(name: str, absent: float = 0.0) -> Floats:
         found = contracts.get_column(name, default=None)
@@ -122,18 +144,27 @@ def _fields(
         return np.where(np.isnan(values), absent, values) if found.has_nulls() else values
 
     premium, premium_term, covered = column("premium"), column("premium_term", FOR_LIFE), column("year_covered", 1.0)
-    single = premium_term == 1
+    if per_year == 1:
+        frequency, prepaid, bonus_step = np.ones(product.size), column("prepaid"), np.ones(product.size)
+    else:
+        frequency, prepaid, bonus_step = map(column, ("premium_frequency", "months_to_premium", "months_to_bonus"))
+    single, interval = premium_term == 1, per_year / frequency
     first = np.array([p.commission if p.first_commission is None else p.first_commission for p in products.values()])
     loading = np.where(single, *(terms_of(products, name)[product] for name in ("single_loading", "premium_loading")))
     derived = {
-        "years": np.clip(column("term", FOR_LIFE) - seniority, 0, left),
-        "premium_term": premium_term,
+        "steps": np.maximum(np.minimum(column("term", FOR_LIFE) - seniority, left) * per_year - within, 0),
+        "seniority": column("seniority") * per_year + within,
+        "premium_term": premium_term * per_year - interval + 1,
+        "prepaid": prepaid,
+        "interval": interval,
+        "bonus_step": bonus_step,
+        "premium": premium / frequency,
         "first_commission": np.where(single, terms_of(products, "single_commission")[product], first[product]),
         # A term cover for a part of its last year costs what that part of it would for the whole year.
         "count": (column("policy_count") - column("paid_up_count")) * covered,
         "sum": (column("sum_assured") - column("paid_up_sum")) * covered,
         # A premium below the tariff raises the reserve at once. One above it gives a margin as it is paid.
-        "net_premium": np.minimum(premium, column("tariff_premium")) * (1 - loading),
+        "net_premium": np.minimum(premium, column("tariff_premium")) * (1 - loading) / frequency,
     }
     return [derived[name] if name in derived else column(name) for name in ROW]
 
@@ -167,10 +198,16 @@ def _by_age(table: pl.DataFrame, lives: pl.DataFrame, described: str) -> Floats:
         raise InputError(str(error).replace("assumptions.mortality", described)) from None
 
 
-def product_rows(products: Products) -> Floats:
-    switches = {
-        "pays_death": [product.pays_on_death for product in products.values()],
-        "pays_maturity": [product.kind in ("pure_endowment", "endowment") for product in products.values()],
-        "refunds": [product.early_death == "premiums" for product in products.values()],
+def product_rows(products: Products, per_year: int = 1) -> Floats:
+    each = products.values()
+    # A pure endowment that refunds premiums is in a waiting period that never ends.
+    waiting = np.where(terms_of(products, "death_refund") > 0, FOR_LIFE, terms_of(products, "waiting_years"))
+    derived = {
+        "pays_death": [product.pays_on_death for product in each],
+        "pays_maturity": [product.kind in ("pure_endowment", "endowment") for product in each],
+        "refunds": [own.early_death == "premiums" if own.pays_on_death else own.death_refund for own in each],
+        "waiting": waiting * per_year,
+        "penalty_term": terms_of(products, "penalty_years") * per_year,
+        **{name: terms_of(products, name) / per_year for name in ("sum_loading", "per_contract", "on_reserve")},
     }
-    return np.stack([switches[name] if name in switches else terms_of(products, name) for name in PRODUCT], axis=1)
+    return np.stack([derived[name] if name in derived else terms_of(products, name) for name in PRODUCT], axis=1)

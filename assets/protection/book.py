@@ -10,13 +10,14 @@ import polars as pl
 
 from maille.assets.assumptions.experience.protection import with_lapses
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
-from maille.assets.protection.basis import KernelArrays, Products, kernel_arrays, product_rows, terms_of
+from maille.assets.protection.anniversaries import INTERVAL, MONTHS_RUN, TO_PREMIUM, before_first_premium
+from maille.assets.protection.basis import KernelArrays, Products, kernel_arrays, product_rows, steps_a_year, terms_of
 from maille.assets.protection.flows import ProtectionFlows, completed
-from maille.assets.protection.runs import NO_YEARS, KernelRun
+from maille.assets.protection.runs import NO_STEPS, KernelRun
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
 from maille.kernels.arrays import Floats, Integers
-from maille.kernels.protection.records import CLOSING, FLOWS, OPENING, PRESENT_VALUES, ROW, YEAR, Records
+from maille.kernels.protection.records import CLOSING, FLOWS, OPENING, PRESENT_VALUES, ROW, STEP, Records
 from maille.warehouse.schema.inputs import YIELD_CURVE
 from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS, PROTECTION_MORTALITY
 
@@ -25,10 +26,11 @@ OptionRates = pl.DataFrame
 
 CLASS = ("product", "technical_rate")
 VALUED = ("opening_reserve", *PRESENT_VALUES)
-# The last two are the part of `policy_count` and `sum_assured` that has stopped paying since the valuation date.
+# The part of `policy_count` and `sum_assured` that has stopped paying since the valuation date, and its death refund.
+PAID_UP = ("paid_up_count", "paid_up_sum", "paid_up_refund")
 AMOUNTS = (
     *("policy_count", "sum_assured", "sum_at_issue", "premium", "tariff_premium", "reserve", "stated_reserve"),
-    *("paid_up_count", "paid_up_sum"),
+    *PAID_UP,
 )
 
 
@@ -43,6 +45,10 @@ class ProtectionBook:
 
     A `curve` is discount factors from year 0, where it is 1. Past its end, its last forward rate carries on.
     Assets earn its forward rates. Profits are shared on them too, unless `earned` gives other yields, by year.
+
+    Flows are by year under either step. Those of months are carried to the start or the end of their year at the
+    forward rate of `curve`, which keeps their value. Flows on `earned` yields serve every scenario of a fund, so they
+    are carried on the book's own `carried_on`, if it has one.
     """
 
     contracts: pl.DataFrame  # as in `protection_contracts`
@@ -51,13 +57,20 @@ class ProtectionBook:
     inflation: float
     horizon: int | None = None
     prices: float = 1.0  # index of the costs that are set in euros
+    carried_on: Floats | None = None  # a curve
 
     @classmethod
     def published(cls, read: Read, settings: Settings) -> Self:
         """Read the book, in a step that has the PARENTS and READS of `protection.assets`."""
         chosen, contracts = settings.protection, read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names)
         products = with_lapses(chosen.products, read) if chosen.lapses else chosen.products
-        return cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
+        curve = published_curve(read) if steps_a_year(contracts) > 1 else None
+        return cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years, carried_on=curve)
+
+    @property
+    def per_year(self) -> int:
+        """The steps in a year: 1 or 12."""
+        return steps_a_year(self.contracts)
 
     @cached_property
     def arrays(self) -> KernelArrays:
@@ -70,13 +83,18 @@ class ProtectionBook:
 
     @property
     def cover_left(self) -> Integers:
-        """By contract, the years until its cover or its tables end."""
-        return self.arrays.years
+        """By contract, the years until its cover or its tables end. A part of a year counts as one."""
+        return -(-self.arrays.steps // self.per_year)
 
     @property
     def years_left(self) -> Integers:
         """By contract, the years of `cover_left` that are within the horizon."""
         return self.cover_left if self.horizon is None else np.minimum(self.cover_left, self.horizon)
+
+    @property
+    def steps_left(self) -> Integers:
+        """By contract, the steps of its cover that are within the horizon."""
+        return np.minimum(self.arrays.steps, self.years_left * self.per_year)
 
     @cached_property
     def years(self) -> int:
@@ -92,16 +110,12 @@ class ProtectionBook:
     def at_issue(self) -> Self:
         """Return the contracts just before their first premium. One that has stopped paying paid the tariff."""
         premium = pl.col("premium")
-        new = self.contracts.with_columns(
-            age="issue_age",
-            seniority=pl.lit(0, pl.Int32),
-            prepaid=False,
-            year_covered=1.0,
+        new = before_first_premium(self.contracts, self.products).with_columns(
             policy_count=pl.col("policy_count") - self.contracts.get_column("paid_up_count", default=0.0),
             sum_assured="sum_at_issue",
             premium=pl.when(premium > 0).then(premium).otherwise("tariff_premium"),
         )
-        return replace(self, contracts=new.drop("paid_up_count", "paid_up_sum", strict=False)).with_reserves()
+        return replace(self, contracts=new.drop(PAID_UP, strict=False)).with_reserves()
 
     def sharing_everything(self) -> Self:
         """Return the book in which each product that shares profits shares the whole yield."""
@@ -110,7 +124,8 @@ class ProtectionBook:
             for name, product in self.products.items()
         }
         book = replace(self, products=products)
-        vars(book)["arrays"] = self.arrays._replace(products=product_rows(products))  # the rest is slow to build
+        rows = product_rows(products, self.per_year)
+        vars(book)["arrays"] = self.arrays._replace(products=rows)  # the rest is slow to build
         return book
 
     def with_reserves(self, threads: int = 1) -> Self:
@@ -122,18 +137,18 @@ class ProtectionBook:
 
     def opening(self, threads: int = 1) -> KernelRun:
         """Return the reserves and their parts, with no projection."""
-        return KernelRun(self.arrays, OPENING, NO_YEARS, NO_SHOCK, None, threads)
+        return KernelRun(self.arrays, OPENING, NO_STEPS, NO_SHOCK, None, threads)
 
     def values(self, curve: Floats, shock: Shock = NO_SHOCK, threads: int = 1) -> pl.DataFrame:
         """Return each contract's amounts of `protection_values`: `reserve`, `bel`, `pvfp`, `ceded_bel` and so on."""
-        return self._values(self._run(curve, shock, None, threads, None, self.years))
+        return self._values(self._run(self.calendar(curve, shock, None, self.years), shock, None, threads))
 
     def provisions(self, curve: Floats, shock: Shock, option_rates: OptionRates | None) -> Floats:
         """Return each contract's best estimate with the time value of its options: what goes with it if it leaves.
 
         The fund's unrealised gains are no part of it, since they go to the contracts that stay.
         """
-        run = self._run(curve, shock, None, 1, None, self.years)
+        run = self._run(self.calendar(curve, shock, None, self.years), shock, None, 1)
         bel = self._values(run)["bel"].to_numpy()
         if option_rates is None:
             return bel
@@ -149,59 +164,71 @@ class ProtectionBook:
         earned: Floats | None = None,
     ) -> ProtectionFlows:
         """Return the flows by group, at 30 kB each. `by` numbers each contract's from 0; by default there is one."""
-        return self._flows(curve, shock, by, threads, earned, ("opening_reserve",))[0]
+        calendar = self.calendar(curve, shock, earned, self.years)
+        return self._flows(calendar, _forwards(curve, self.years), shock, by, threads)[0]
+
+    def flows_by_step(self, curve: Floats) -> ProtectionFlows:
+        """Return the whole book's flows with a column for each step, as they are paid."""
+        calendar = self.calendar(curve, NO_SHOCK, None, self.years)
+        calendar["period"], calendar[["to_start", "to_end", "opens", "closes"]] = np.arange(calendar.size), 1.0
+        return self._flows(calendar, calendar["forward"], NO_SHOCK, None, 1)[0]
 
     def projected(
         self, curve: Floats, shock: Shock = NO_SHOCK, by: Integers | None = None, threads: int = 1
     ) -> tuple[ProtectionFlows, pl.DataFrame]:
         """Return `flows` and `values`, in one pass."""
-        flows, run = self._flows(curve, shock, by, threads, None, VALUED)
+        calendar = self.calendar(curve, shock, None, self.years)
+        flows, run = self._flows(calendar, _forwards(curve, self.years), shock, by, threads, VALUED)
         return flows, self._values(run)
 
     def a_year_later(self, curve: Floats, shock: Shock = NO_SHOCK, earned: Floats | None = None) -> Self:
         """Return what the first year of `flows` leaves. A row that has ended stays in its place, with no amounts."""
-        run = self._run(curve, shock, None, 1, earned, 1, CLOSING)
+        run = self._run(self.calendar(curve, shock, earned, 1), shock, None, 1, CLOSING)
         staying = run("in_force") * (1 - run.at_once.get("leaving", 0.0))
         count = self.arrays.rows[:, ROW.index("count")]
         contracts = self.contracts.with_columns(
             pl.col("age", "seniority") + pl.Series(self.years_left > 0).cast(pl.Int32),
             pl.col("sum_at_issue", "premium", "tariff_premium") * pl.Series(staying),
-            prepaid=False,
+            TO_PREMIUM % INTERVAL,
+            prepaid=(MONTHS_RUN > 0).fill_null(False)
+            & (pl.col("seniority") + 1 < pl.col("premium_term")).fill_null(True),
             policy_count=pl.Series(staying * count + run("stopped_count")),
             sum_assured=pl.Series(run("in_force") * run("revalued_sum") + run("stopped_sum")),
             paid_up_count=pl.Series(run("stopped_count")),
             paid_up_sum=pl.Series(run("stopped_sum")),
+            paid_up_refund=pl.Series(run("stopped_refund")),
             stated_reserve=pl.lit(None, pl.Float64),
         )
         horizon = self.horizon and max(self.horizon - 1, 1)
         prices = self.prices * (1 + self.inflation + shock.inflation)
-        return replace(self, contracts=contracts, horizon=horizon, prices=prices).with_reserves()
+        later = None if self.carried_on is None else np.cumprod(np.append(1.0, _factors(curve, curve.size)[1:]))
+        return replace(self, contracts=contracts, horizon=horizon, prices=prices, carried_on=later).with_reserves()
 
     def calendar(self, curve: Floats, shock: Shock, earned: Floats | None, years: int) -> Records:
-        calendar, factors = np.zeros(years, YEAR), _carried_on(curve[1:] / curve[:-1], years)
+        """Return what the kernel needs of each step of the first `years`."""
+        per_year = self.per_year
+        calendar, (year, step) = np.zeros(years * per_year, STEP), np.divmod(np.arange(years * per_year), per_year)
+        factors = carrying = _factors(curve, years)[year] ** (1 / per_year)
+        if earned is not None and self.carried_on is not None:
+            carrying = _factors(self.carried_on, years)[year] ** (1 / per_year)
+        calendar["period"], calendar["opens"], calendar["closes"] = year, step == 0, step + 1 == per_year
+        calendar["to_start"], calendar["to_end"] = carrying**step, carrying ** (step + 1 - per_year)
         calendar["closing_discount"] = np.cumprod(factors)
         calendar["opening_discount"] = np.concatenate([[1.0], calendar["closing_discount"][:-1]])
         calendar["forward"] = 1 / factors - 1
-        calendar["earned"] = calendar["forward"] if earned is None else _carried_on(earned, years)
+        calendar["earned"] = (_forwards(curve, years) if earned is None else _extended(earned, years))[year]
         calendar["expense_factor"], calendar["commission_factor"] = 1 + shock.expenses, 1 + shock.commissions
-        calendar["prices"] = self.prices * (1 + self.inflation + shock.inflation) ** np.arange(years)
-        calendar["added_deaths"][0] = shock.first_deaths
-        calendar["is_horizon"] = np.arange(1, years + 1) == self.horizon
+        calendar["prices"] = self.prices * (1 + self.inflation + shock.inflation) ** year
+        calendar["added_deaths"][:per_year] = shock.first_deaths / per_year
+        calendar["is_horizon"] = calendar["closes"] * (year + 1 == self.horizon)
         return calendar
 
     def _run(
-        self,
-        curve: Floats,
-        shock: Shock,
-        by: Integers | None,
-        threads: int,
-        earned: Floats | None,
-        years: int,
-        names: Sequence[str] = VALUED,
+        self, calendar: Records, shock: Shock, by: Integers | None, threads: int, names: Sequence[str] = VALUED
     ) -> KernelRun:
         if shock.selective:
             raise ValueError("The book shocks all its contracts: give it those that a selective shock hits")
-        return KernelRun(self.arrays, names, self.calendar(curve, shock, earned, years), shock, by, threads)
+        return KernelRun(self.arrays, names, calendar, shock, by, threads)
 
     def _treaties(self) -> tuple[Floats, Floats]:
         return terms_of(self.products, "quota_share"), terms_of(self.products, "reinsurance_commission")
@@ -232,20 +259,21 @@ class ProtectionBook:
 
     def _flows(
         self,
-        curve: Floats,
+        calendar: Records,
+        forwards: Floats,
         shock: Shock,
         by: Integers | None,
         threads: int,
-        earned: Floats | None,
-        names: Sequence[str],
+        names: Sequence[str] = ("opening_reserve",),
     ) -> tuple[ProtectionFlows, KernelRun]:
+        """Return the flows of each period of `calendar`, in which assets earn `forwards`."""
         product, (quota, paid_back) = self.product_numbers, self._treaties()
         parts = groups = np.zeros(product.size, np.int64) if by is None else np.asarray(by, np.int64)
         owners, products = None, np.zeros(1, np.int64)
         if quota.any() and product.size:  # treaties are by product, so each group is projected in as many parts
             found, parts = np.unique(groups * quota.size + product, return_inverse=True)
             owners, products = np.divmod(found, quota.size)
-        run = self._run(curve, shock, parts, threads, earned, self.years, names)
+        run = self._run(calendar, shock, parts, threads, names)
         gross = dict(zip(FLOWS, np.moveaxis(run.totals, 2, 0), strict=True))
         gross["opening_reserve"] = np.roll(gross["reserve"], 1, axis=1)
         gross["immediate_surrenders"] = np.zeros_like(gross["reserve"])
@@ -262,15 +290,23 @@ class ProtectionBook:
                 ("opening_reserve", "freed"),
             ):
                 gross[name][:, 0] += summed(run.at_once[source])
-        forwards = self.calendar(curve, shock, earned, self.years)["forward"]
         flows = completed(gross, forwards, quota[products], paid_back[products])
         if owners is not None:
-            totals = np.zeros((len(flows), owners[-1] + 1, self.years))
+            totals = np.zeros((len(flows), owners[-1] + 1, forwards.size))
             for total, part in zip(totals, flows, strict=True):
                 np.add.at(total, owners, part)
             flows = ProtectionFlows(*totals)
         return flows, run
 
 
-def _carried_on(values: Floats, years: int) -> Floats:
+def _factors(curve: Floats, years: int) -> Floats:
+    """Return each year's discount factor, from its end to its start."""
+    return _extended(curve[1:] / curve[:-1], years)
+
+
+def _forwards(curve: Floats, years: int) -> Floats:
+    return 1 / _factors(curve, years) - 1
+
+
+def _extended(values: Floats, years: int) -> Floats:
     return np.asarray(values)[np.minimum(np.arange(years), len(values) - 1)]

@@ -18,15 +18,17 @@ def protection_contracts(
     settings: Settings, mortality: pl.DataFrame, notify: Notify, threads: int = 1, reject: Reject = lambda _: None
 ) -> pl.DataFrame:
     chosen, today, products = settings.protection, settings.valuation_date, settings.protection.products
+    monthly = chosen.step == "month"
     if chosen.file is None:
         given = synthetic_contracts(chosen.size, chosen.mix, products, today, settings.seed)
     else:
         quarantine = reject if chosen.on_invalid == "quarantine" else None
-        given = read_protection(chosen.file, chosen, products, today, chosen.defaults, notify, quarantine)
+        given = read_protection(
+            chosen.file, chosen, products, today, chosen.defaults, notify, quarantine, monthly=monthly
+        )
     contracts = with_technical_rates(given, products, notify if chosen.file else lambda _: None)
-    book = priced(
-        ProtectionBook(at_anniversary(contracts, products, today), products, mortality, inflation=0.0), threads
-    )
+    contracts = at_anniversary(contracts, products, today, monthly=monthly)
+    book = priced(ProtectionBook(contracts, products, mortality, inflation=0.0), threads)
     notices.report_settings(chosen, given, notify)
     notices.report_ages_outside_tables(book.contracts, mortality, notify)
     notices.report_sex_in_prices(book.contracts, products, mortality, notify)
@@ -35,5 +37,6 @@ def protection_contracts(
         notices.report_rows_of_several(book.contracts, notify)
         notices.report_weights(given, notify)
         notices.report_premiums(book.contracts.filter(given["premium"].is_not_null()), notify)
+        notices.report_unknown_refunds(book.contracts, products, notify)
         notices.report_reserves(book.contracts, notify)
     return in_order(book.contracts)

@@ -8,7 +8,10 @@ from maille.kernels.arrays import Floats
 
 
 class ProtectionFlows(NamedTuple):
-    """The columns of `protection_flows`, each as (groups, years), in euros and positive as named."""
+    """The columns of `protection_flows`, each as (groups, years), in euros and positive as named.
+
+    With monthly steps, a flow includes the interest that carries it to the start or the end of its year.
+    """
 
     # At the start of the year
     policy_count: Floats

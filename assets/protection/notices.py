@@ -22,6 +22,8 @@ def report_settings(chosen: ProtectionSettings, given: pl.DataFrame, notify: Not
     for name in ("size", "mix"):
         if chosen.file and getattr(chosen, name) != getattr(default, name):
             notify(f"protection.{name} has no effect with protection.file.")
+    if chosen.step == "year" and "premium_frequency" in (*chosen.defaults, *chosen.columns):
+        notify('premium_frequency has no effect: it needs protection.step = "month".')
     if idle := [n for n, product in chosen.products.items() if n not in used and product != default.products.get(n)]:
         cure = "" if chosen.file else " Give them a share in protection.mix."
         notify(f"These protection.products have no contract, and so no effect: {listed(idle)}.{cure}")
@@ -41,6 +43,10 @@ def report_settings(chosen: ProtectionSettings, given: pl.DataFrame, notify: Not
             "surrender_penalty": (product.surrender, "it has no surrender value"),
             "penalty_years": (product.surrender and product.surrender_penalty, "it has no surrender_penalty"),
             "early_death": (product.waiting_years, "it has no waiting_years"),
+            "bonus_month": (
+                chosen.step == "month" and product.profit_share,
+                "it shares no profits" if chosen.step == "month" else 'it needs protection.step = "month"',
+            ),
             "technical_rate": (name in unrated, "each of its contracts has its own"),
         }
         for term, (is_met, cause) in needs.items():
@@ -128,6 +134,19 @@ def report_premiums(stated: pl.DataFrame, notify: Notify) -> None:
                 f"against {due:,.0f}. The first is {listed(rows[:1, 0])}."
             )
             notify(Caution(notice) if is_notable else notice)
+
+
+def report_unknown_refunds(contracts: pl.DataFrame, products: Products, notify: Notify) -> None:
+    refunding = [name for name, product in products.items() if product.death_refund]
+    if len(ids := contracts.filter(pl.col("product").is_in(refunding), premium=0)["contract_id"]):
+        notify(
+            Caution(
+                f"{counted(len(ids), 'paid-up pure endowment')} with a death_refund, whose past premiums are unknown: "
+                f"no refund is valued. The first is {listed(ids[:1])}. Give the premium that it paid, and in "
+                "premium_term the years that it paid for.",
+                Severity.SLIGHT,
+            )
+        )
 
 
 def report_reserves(contracts: pl.DataFrame, notify: Notify) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from maille.assets.protection.anniversaries import PREMIUMS_LEFT
+from maille.assets.protection.anniversaries import PREMIUMS_LEFT, before_first_premium
 from maille.assets.protection.basis import Products, product_numbers
 from maille.assets.protection.book import ProtectionBook
 from maille.warehouse.errors import Caution, InputError, Notify
@@ -34,20 +34,18 @@ def with_technical_rates(contracts: pl.DataFrame, products: Products, notify: No
 
 def priced(book: ProtectionBook, threads: int = 1) -> ProtectionBook:
     """Fill in `tariff_premium`, any empty `sum_at_issue` or `premium`, and `reserve`."""
-    unit = book.contracts.with_columns(
-        age="issue_age", seniority=0, prepaid=False, year_covered=1.0, premium=1.0, tariff_premium=1.0
-    )
+    unit = before_first_premium(book.contracts, book.products).with_columns(premium=1.0, tariff_premium=1.0)
     at_issue = replace(book, contracts=unit).opening(threads)
     income = -at_issue("premium_reserve")  # of a premium of 1, after its loading and its refunds
     if (income <= 0).any():
         raise InputError(
             f"No premium can pay for these protection contracts: {listed(unit['contract_id'].filter(income <= 0), 5)}. "
-            "Refunds in the waiting period take all of it: check their age at issue, and their product's loadings."
+            "Refunds on death take all of it: check their age at issue, and their product's loadings."
         )
     first_sum, premium = pl.coalesce("^sum_at_issue$", "sum_assured"), pl.col("premium")
     tariff = first_sum * pl.Series(at_issue("assurance") / income)
     del at_issue
-    # Once all premiums are paid, files often show 0. A death in the waiting period still gets them back.
+    # Once all premiums are paid, files often show 0. A death may still get them back.
     is_unknown = premium.is_null() | ((premium == 0) & ~PREMIUMS_LEFT)
     contracts = book.contracts.with_columns(
         sum_at_issue=first_sum, tariff_premium=tariff, premium=pl.when(is_unknown).then(tariff).otherwise(premium)

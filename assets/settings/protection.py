@@ -33,16 +33,26 @@ class ProtectionProduct(SettingsSection):
     unisex: bool | None = option(
         None, "One table prices and reserves both sexes. By default, for contracts issued since 21 December 2012"
     )
-    instalments: bool = option(False, "Premiums are spread over the year, and not paid on the anniversary")
+    instalments: bool = option(
+        False, "Premiums are monthly, and not paid on the anniversary. A contract's `premium_frequency` comes first"
+    )
     waiting_years: int = parameter(0, "years", "Time from issue in which a death is not paid the sum", ge=0, le=10)
     early_death: Literal["premiums", "nothing"] = option("premiums", "What such a death is paid")
+    death_refund: float = parameter(
+        0.0, "share", "Of the premiums paid, which a `pure_endowment` refunds on death", **SHARE
+    )
     premium_loading: float = parameter(0.0, "share", "Loading, in a regular premium", **LOADING)
     single_loading: float = parameter(0.0, "share", "Loading, in a single premium", **LOADING)
     sum_loading: float = parameter(0.0, "yearly rate", "Loading, on the sum assured. It is reserved for", ge=0, le=0.05)
-    surrender: bool = option(True, "Whether a lapse is paid a value. By default, not for `term` or `pure_endowment`")
+    surrender: bool = option(
+        True, "Whether a lapse is paid a value. By default, not for `term`, nor for `pure_endowment` with no refund"
+    )
     surrender_penalty: float = parameter(0.0, "share", "Reserve withheld from a surrender value", **SHARE)
     penalty_years: int = parameter(10, "years", "Seniority from which there is no penalty", ge=0)
     profit_share: float = parameter(0.0, "share", "Of the assets' yield, technical rate included", **SHARE)
+    bonus_month: int | None = option(
+        None, "With monthly steps, profits are shared on its first day. By default, on each anniversary", ge=1, le=12
+    )
     mortality_factor: float = parameter(1.0, "factor", "Deaths expected, over those of the table", ge=0, le=10)
     lapses: BySeniority = parameter((0.0,), "yearly rate", "One rate, or one per year from issue; the last carries on")
     paid_up: BySeniority = parameter((0.0,), "yearly rate", "The same, for holders who stop paying and keep a cover")
@@ -65,15 +75,17 @@ class ProtectionProduct(SettingsSection):
     @model_validator(mode="before")
     @classmethod
     def _surrender_by_kind(cls, given: Any) -> Any:
-        """Default to no surrender for term covers and pure endowments, which have no surrender value in France."""
+        """Default to French law: no surrender value in a term cover, or in a pure endowment with no refund on death."""
         if isinstance(given, Mapping) and given.get("kind") in ("term", "pure_endowment"):
-            return {"surrender": False, **given}
+            return {"surrender": bool(given.get("death_refund")), **given}
         return given
 
     @model_validator(mode="after")
     def _every_term_has_an_effect(self) -> Self:
         if self.kind == "pure_endowment" and self.waiting_years:
-            raise ValueError("a pure endowment pays nothing on death, so it has no waiting_years: remove them")
+            raise ValueError("a pure endowment pays no sum on death, so it has no waiting_years: remove them")
+        if self.death_refund and self.pays_on_death:
+            raise ValueError("death_refund is for a pure_endowment: remove it, or see waiting_years and early_death")
         if self.reinsurance_commission and not self.quota_share:
             raise ValueError("reinsurance_commission needs a quota_share: give one, or remove it")
         return self
@@ -127,6 +139,9 @@ class ProtectionSettings(SettingsSection, Layout):
         "Table expected, or `experience`. By default `assumptions.mortality`, or 80% of `TH00-02` if that is `TG05`",
     )
     mortality_layout: MortalityLayout = MortalityLayout()
+    step: Literal["year", "month"] = option(
+        "year", "`year`, or `month` to follow the dates of premiums, bonuses and maturities. Tables stay by year"
+    )
     inflation: float = parameter(0.02, "yearly rate", "Growth of costs in euros", "the ECB's target", ge=-0.1, le=0.3)
     years: int | None = option(
         None, "Horizon, at which reserves are paid out. By default, the end of the mortality table", ge=1, le=150

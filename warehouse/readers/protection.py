@@ -1,6 +1,8 @@
 """A file of protection contracts."""
 
+import re
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from typing import Protocol
@@ -23,27 +25,34 @@ from maille.warehouse.readers.cures import (
     explain_sexes,
     has_converted_times,
     keeping,
+    periods,
     refuse_ended,
     refuse_other_quantities,
     translating,
 )
 from maille.warehouse.readers.defaults import check_name, checked_value, converted
-from maille.warehouse.readers.headers import squashed
+from maille.warehouse.readers.headers import squashed, words
 from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.quarantine import Reject, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
+from maille.warehouse.readers.values import on_distinct
 from maille.warehouse.schema.inputs import OLDEST_AGE
 from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS
 from maille.warehouse.schema.savings.quality import LEFT_OUT, PROTECTION_REJECTED_ROWS
 from maille.warehouse.schema.validation import TYPES
 from maille.warehouse.sources import Source
-from maille.warehouse.text import counted, identifier, listed
+from maille.warehouse.text import counted, identifier, listed, quoted
 
 SETTING = "protection"
 LARGEST_AMOUNT = 1e13  # euros in one row
 TOO_YOUNG = "the birth is after the issue"
+FREQUENCY, SINGLE = "premium_frequency", 0
+# Instalments in a year, by the names and the codes that stand for them.
+FREQUENCIES = {count: f"{PERIODS[count]}|{code}" for count, code in ((1, "a"), (2, "s"), (4, "t|q"), (12, "m"))}
+FREQUENCIES[SINGLE] = "p?u|(prime )?unique|single"
+A_FREQUENCY = "the instalments in a year: 1, 2, 4 or 12"
 
 
 class ProductRules(Protocol):
@@ -52,6 +61,9 @@ class ProductRules(Protocol):
 
     @property
     def waiting_years(self) -> int: ...
+
+    @property
+    def death_refund(self) -> float: ...
 
 
 def _column(name: str, aliases: str = "", **changes: object) -> Column:
@@ -70,6 +82,13 @@ COLUMNS = {
             "maturity_date", "date", "", "End of the cover", nullable=True, aliases="expiry_date | end_date date_fin"
         ),
         _column("premium_term", "payment_term duree_paiement duree_primes duree_versement duree_cotisation duree_pp"),
+        _column(
+            FREQUENCY,
+            "frequency payment_frequency premium_freq prem_freq fractionnement periodicite frequence freq_pp"
+            " code_fractionnement code_periodicite fractionnement_prime periodicite_prime frequence_paiement"
+            " periodicite_paiement periodicite_cotisation",
+            minimum=SINGLE,
+        ),
         _column(
             "technical_rate",
             "pricing_rate technical_interest_rate taux_technique tx_technique taux_tech tx_tech taux_interet_technique",
@@ -100,17 +119,20 @@ WHEN_EMPTY = {
     "sex": "prices are unisex, and the expected death rates of men and women are averaged",
     "policy_count": "each row is one contract",
     "premium_term": "premiums are paid for as long as the cover lasts",
+    FREQUENCY: "premiums are monthly if the product has instalments, and else yearly",
     "premium": "the premium is computed on the pricing basis",
 }
 MISLEADING = {"premium": Severity.MATERIAL, "premium_term": Severity.SLIGHT}  # when that default is wrong
 UNMODELLED = {
     **BENEFITS,
     "an annuity": rf"(montant |mt )?(rentes?|annuity|arrerages?)( (amount|eur|p[ae]r|{'|'.join(PERIODS.values())}))*$",
-    "a refund of premiums on death": r"contre ?assurance|return premiums?|refund premiums?",
+}
+REFUND = {
+    "a refund on death, in a product that has no death_refund": r"contre ?assurance|return premiums?|refund premiums?"
 }
 GIVEN = (
     *("contract_id", "product", "sex", "birth_date", "issue_date", "issue_age", "term", "premium_term"),
-    *("technical_rate", "policy_count", "sum_assured", "sum_at_issue", "premium"),
+    *("technical_rate", "policy_count", "sum_assured", "sum_at_issue", "premium", FREQUENCY),
 )
 
 
@@ -122,17 +144,21 @@ def read_protection(
     defaults: Mapping[str, object],
     notify: Notify,
     reject: Reject | None = None,
+    *,
+    monthly: bool = False,
 ) -> pl.DataFrame:
     """Read the columns of GIVEN, `stated_reserve`, then the file's others. Those that pricing fills in may be empty.
 
-    With `reject`, bad rows go to it, where they would otherwise have the file refused.
+    With `reject`, bad rows go to it, where they would otherwise have the file refused. A frequency of premiums is
+    only looked for if steps are `monthly`.
     """
     given = {name: _checked_default(name, value, products) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
+    unread = () if monthly or FREQUENCY in layout.columns else (FREQUENCY,)
     reading = open_table(
         path,
         layout,
-        [*COLUMNS.values(), BIRTH_YEAR, ISSUE_YEAR, POLICY_YEAR],
+        [*(column for name, column in COLUMNS.items() if name not in unread), BIRTH_YEAR, ISSUE_YEAR, POLICY_YEAR],
         needs=[
             [*group, *(name for name, better in BETTER.items() if group[0] in better)]
             for group in NEEDS
@@ -145,19 +171,22 @@ def read_protection(
         better=BETTER,
     )
     required = {"product", "sum_assured", "policy_count"}.difference(given)
+    reading.rewrite(FREQUENCY, lambda cells: on_distinct(cells, _as_instalments))
     reading.parse({*COLUMNS, *BETTER} - required, f"Fill it in, or give {SETTING}.defaults.{{name}}")
     check_ids(reading)
     explain_sexes(reading)
     refuse_other_quantities(reading)
     from_years(reading, today)
-    empty = _fill(reading, given)
+    empty = _fill(reading, given, quiet=() if monthly else (FREQUENCY,))
     _settle_product(reading, products)
     _settle_issue(reading, empty, today)
     _settle_age(reading, empty, today)
     _settle_terms(reading, empty, today)
     _check_sum_at_issue(reading, empty)
+    _settle_frequency(reading)
     refuse_ended(reading, today, pl.col("sum_assured") > 0)
     refuse_unmodelled(reading, UNMODELLED)
+    _refuse_other_refunds(reading, products)
     if reject is None:
         reading.finish()
     else:
@@ -165,7 +194,7 @@ def read_protection(
         reject(set_aside(reading, PROTECTION_REJECTED_ROWS, path.name, [amount], label))
 
     warn_of_a_total(reading, ["sum_assured"])
-    others = reading.other_columns([*PROTECTION_CONTRACTS.names, "paid_up_count", "paid_up_sum"])
+    others = reading.other_columns([*PROTECTION_CONTRACTS.names, "paid_up_count", "paid_up_sum", "paid_up_refund"])
     if others:
         reading.warn(f"these columns are kept, with no effect on the valuation: {listed(c.name for c in others)}")
     for notice in notices:
@@ -178,10 +207,15 @@ def _checked_default(name: str, value: object, products: Mapping[str, ProductRul
     check_name(name, [name for name in COLUMNS if name not in NO_DEFAULT], SETTING)
     if name == "product" and converted(COLUMNS[name], value)[0] not in products:
         raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give one of {listed(products)}.")
+    if name == FREQUENCY:
+        number = _as_instalments(pl.Series([str(value)])).cast(pl.Float64, strict=False)[0]
+        if not number or number not in FREQUENCIES:
+            raise InputError(f"{SETTING}.defaults.{name} = {value} cannot be used. Give {A_FREQUENCY}.")
+        return int(number)
     return checked_value(COLUMNS[name], value, f"{SETTING}.defaults")
 
 
-def _fill(reading: Reading, given: Mapping[str, object]) -> dict[str, pl.Series]:
+def _fill(reading: Reading, given: Mapping[str, object], quiet: tuple[str, ...]) -> dict[str, pl.Series]:
     """Give the frame every column, with the defaults. Tell which cells are still empty, and not just refused."""
     absent = pl.repeat(True, reading.frame.height, eager=True)
     empty = {name: reading.empty.get(name, absent) for name in COLUMNS}
@@ -197,7 +231,7 @@ def _fill(reading: Reading, given: Mapping[str, object]) -> dict[str, pl.Series]
             empty[name] = empty[name] & ~lacking
             used = f"{lack}: using {given[name]} ({SETTING}.defaults)"
             reading.warn(used if lacking.any() else f"{SETTING}.defaults.{name} has no effect: no row lacks it")
-        elif name in WHEN_EMPTY and lacking.any():
+        elif name in WHEN_EMPTY and name not in quiet and lacking.any():
             is_absent = name not in reading.fields  # an empty cell is the user's way to ask for the default
             reading.warn(as_notice(f"{lack}: {WHEN_EMPTY[name]}", MISLEADING.get(name) if is_absent else None))
             numbered = pl.int_range(1, pl.len() + 1).cast(pl.String)
@@ -276,6 +310,42 @@ def _check_sum_at_issue(reading: Reading, empty: Mapping[str, pl.Series]) -> Non
     reading.refuse((first == 0) & (now > 0), "sum_at_issue", "the sum is 0", "Correct it, or leave the cell empty")
     cause, cure = "the sum has fallen since, so the premium is unknown", "Give the premium: 0 if it is paid up"
     reading.refuse((first > now) & empty["premium"], "sum_at_issue", cause, cure)
+
+
+def _as_instalments(cells: pl.Series) -> pl.Series:
+    """Put numbers in place of the names and codes of frequencies. Other cells stay, to be read or refused."""
+
+    def number(cell: str) -> str:
+        name = " ".join(words(cell)) or cell.strip().lower()  # "A" alone is a small word
+        return next((str(count) for count, pattern in FREQUENCIES.items() if re.fullmatch(pattern, name)), cell)
+
+    return pl.Series(cells.name, [cell and number(cell) for cell in cells], pl.String)
+
+
+def _settle_frequency(reading: Reading) -> None:
+    frequency = pl.col(FREQUENCY)
+    cause, cure = "not a number of instalments in a year", f"Write {A_FREQUENCY}"
+    reading.refuse(~frequency.is_in(list(FREQUENCIES)), FREQUENCY, cause, cure)
+    cause, cure = "the premium is single, but premium_term is not 1", "Correct one of the two"
+    reading.refuse((frequency == SINGLE) & pl.col("premium_term").ne_missing(1), FREQUENCY, cause, cure)
+    reading.frame = reading.frame.with_columns(frequency.clip(1))
+    if FREQUENCY in reading.fields and "premium" in reading.fields and "premium" not in reading.layout.columns:
+        header, beside = reading.fields["premium"].header, reading.fields[FREQUENCY].header
+        cause = f"beside {quoted(beside)}, this may be one instalment"
+        cure = (
+            f"If it is that of a year, set {SETTING}.columns.premium = {quoted(header)}. "
+            'If not, give that of a year, under a header that says so, such as "Prime annuelle"'
+        )
+        if not periods(header):
+            reading.refuse((frequency > 1) & (pl.col("premium") != 0), "premium", cause, cure, whole_file=True)
+
+
+def _refuse_other_refunds(reading: Reading, products: Mapping[str, ProductRules]) -> None:
+    """Refuse a column of refunds on death, unless it is only filled for the products that have one."""
+    refunding, others = [name for name, product in products.items() if product.death_refund], copy(reading)
+    if refunding:
+        others.cells = reading.cells.filter(~reading.frame["product"].is_in(refunding))
+    refuse_unmodelled(others, REFUND)
 
 
 def _settle_terms(reading: Reading, empty: Mapping[str, pl.Series], today: date) -> None:

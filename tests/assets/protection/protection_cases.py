@@ -24,7 +24,7 @@ def flat(rate):
     return (1 + rate) ** -np.arange(151.0)
 
 
-def book_of(rows, products=BARE, pricing=MAKEHAM, expected=MAKEHAM, inflation=0.0, horizon=None):
+def book_of(rows, products=BARE, pricing=MAKEHAM, expected=MAKEHAM, inflation=0.0, horizon=None, monthly=False):
     """A row has a product, an issue_age, a technical_rate, and a seniority or an issue_date."""
     rows = [USUAL | {"issue_date": date(TODAY.year - row.get("seniority", 0), 12, 31)} | row for row in rows]
     contracts = pl.DataFrame(rows, schema_overrides=TYPES).with_columns(
@@ -36,7 +36,8 @@ def book_of(rows, products=BARE, pricing=MAKEHAM, expected=MAKEHAM, inflation=0.
         )
         for basis, q in (("pricing", pricing), ("experience", expected))
     )
-    return priced(ProtectionBook(at_anniversary(contracts, products, TODAY), products, mortality, inflation, horizon))
+    placed = at_anniversary(contracts, products, TODAY, monthly=monthly)
+    return priced(ProtectionBook(placed, products, mortality, inflation, horizon))
 
 
 def best_estimates(flows, curve):

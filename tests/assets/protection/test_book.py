@@ -26,26 +26,32 @@ TERMS |= {"acquisition": 90, "per_contract": 30, "on_reserve": 0.003, "on_claims
 TERMS |= {"quota_share": 1, "reinsurance_commission": 0.3}
 
 
-@pytest.fixture(scope="module")
-def book():
-    rng, products, rows = np.random.default_rng(1), {}, []
-    for number, kind in enumerate(KINDS * 2):
+@pytest.fixture(scope="module", params=["year", "month"])
+def book(request):
+    """Monthly contracts are shorter, since the reference is slow."""
+    rng, products, rows, monthly = np.random.default_rng(1), {}, [], request.param == "month"
+    longest, ages = (11, (84, 92)) if monthly else (25, (60, 85))
+    for number, kind in enumerate((*KINDS, *KINDS, "pure_endowment", "pure_endowment")):
         products[f"{kind} {number}"] = ProtectionProduct(
             kind=kind,
             surrender=number % 3 > 0,
             instalments=number > 4,
             waiting_years=0 if kind == "pure_endowment" else 3,
             early_death="premiums" if number < 4 else "nothing",
+            death_refund=0.9 * (number > 7),
+            bonus_month=[None, 1, 7][number % 3],
+            penalty_years=longest // 2 - 2,
             lapses=list(rng.uniform(0, 0.15, number + 1)),
             paid_up=list(rng.uniform(0, 0.1, 3)),
             **{name: rng.uniform(0, most) for name, most in TERMS.items()},
         )
     for name, product in [*products.items()] * 6:
-        term = None if product.kind == "whole_life" else int(rng.integers(4, 25))
-        days = int(rng.choice([0, 100, 400, rng.integers(365 * (term or 25))]))
+        term = None if product.kind == "whole_life" else int(rng.integers(4, longest))
+        days = int(rng.choice([0, 100, 400, rng.integers(365 * (term or longest))]))
         terms = {
             "term": term,
             "premium_term": [1, 3, term][rng.integers(3)],
+            "premium_frequency": [1, 2, 4, 12, None][len(rows) % 7 % 5],
             "technical_rate": rng.uniform(-0.01, 0.04),
         }
         amounts = {
@@ -53,16 +59,16 @@ def book():
             "sum_assured": 1e4,
             "premium": [None, None, 0, 400][rng.integers(4)],
         }
-        age = int(rng.choice([0, 30, 60]) if term else rng.integers(60, 85))
+        age = int(rng.choice([0, 30, 60]) if term else rng.integers(*ages))
         rows.append({"product": name, "issue_age": age, "issue_date": TODAY - timedelta(days), **terms, **amounts})
-    return book_of(rows, products, PRICING, EXPECTED, inflation=0.02)
+    return book_of(rows, products, PRICING, EXPECTED, inflation=0.02, monthly=monthly)
 
 
 def close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-8)
 
 
-@pytest.mark.parametrize(("shock", "horizon"), [(Shock(), None), (SHOCK, 12)])
+@pytest.mark.parametrize(("shock", "horizon"), [(Shock(), None), (SHOCK, 7)])
 def test_flows_are_those_of_the_reference(book, shock, horizon):
     book = replace(book, horizon=horizon)
     flows, values = book.projected(CURVE, shock, np.arange(book.contracts.height))
@@ -71,13 +77,15 @@ def test_flows_are_those_of_the_reference(book, shock, horizon):
         plain = Contract(row, book.products[row["product"]], *tables)
         opening, expected = plain.project(FORWARDS, 0.02, shock, horizon)
         close([row["tariff_premium"], row["reserve"], values["reserve"][number]], [plain.tariff(), opening, opening])
-        for name, yearly in expected.items():
-            close(getattr(flows, name)[number], [yearly[year] for year in range(book.years)])
+        for name, yearly in plain.by_year(expected, FORWARDS, book.years).items():
+            close(getattr(flows, name)[number], yearly)
     close(values["bel"], best_estimates(flows, CURVE))
     close(values["pvfp"], flows.result @ CURVE[1 : book.years + 1])
     close(values["ceded_bel"], flows.ceded_bel(CURVE))
     close(values["pvfp"] - values["net_pvfp"], flows.ceded_result @ CURVE[1 : book.years + 1])
     close(values["reserve"], values["bel"] + values["pvfp"])
+    added = flows.premiums - flows.loadings + flows.technical_interest + flows.profit_sharing
+    close(flows.opening_reserve + added - flows.death_release - flows.lapse_release - flows.maturities, flows.reserve)
 
 
 def test_the_reinsurer_takes_its_share_of_premiums_and_benefits_alone(book):

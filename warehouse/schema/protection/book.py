@@ -11,6 +11,10 @@ def _years(name: str, meaning: str, minimum: int = 0) -> Column:
     return Column(name, "integer", "years", meaning, minimum, OLDEST_AGE)
 
 
+def _months(name: str, meaning: str) -> Column:
+    return Column(name, "integer", "months", meaning, 0, 12).optional("with yearly steps")
+
+
 PRODUCT = Column("product", "text", "", "Name of the product, among protection.products")
 KIND = Column("kind", "text", "", "whole_life, term, pure_endowment or endowment", choices=KINDS)
 POLICY_COUNT = Column(
@@ -22,7 +26,7 @@ YEAR = Column("year", "integer", "years", "Year of the projection", 1)
 
 PROTECTION_CONTRACTS = Table(
     "protection_contracts",
-    "One row per protection contract, at its anniversary nearest the valuation date, with the file's other columns",
+    "One row per protection contract, at the step nearest the valuation date, with the file's other columns",
     ("contract_id",),
     (
         CONTRACT_ID,
@@ -32,7 +36,7 @@ PROTECTION_CONTRACTS = Table(
         Column("birth_date", "date", "", "Date of birth"),
         Column("issue_date", "date", "", "Date of issue"),
         _years("issue_age", "Age at issue, in completed years"),
-        _years("seniority", "Time from issue to the anniversary at which it is valued"),
+        _years("seniority", "Time from issue to its nearest anniversary, or with monthly steps to its latest"),
         _years("age", "Age at issue plus seniority"),
         _years("term", "Length of the cover, from issue", 1).optional("for whole life"),
         _years("premium_term", "Yearly premiums from issue: 1 is a single premium", 1).optional("if they are for life"),
@@ -42,6 +46,10 @@ PROTECTION_CONTRACTS = Table(
         rate(
             "year_covered", "Share of the coming year that is covered: under 1 for a term cover that ends in it", 0, 1
         ),
+        _months("months_since_anniversary", "From that anniversary to the valuation date"),
+        Column("premium_frequency", "integer", "", "Instalments in a year", 1, 12).optional("with yearly steps"),
+        _months("months_to_premium", "Until the next date of an instalment, if premiums remain"),
+        _months("months_to_bonus", "Until the next date of profit sharing"),
         rate("technical_rate", "Yearly rate of its premium and reserve", -0.1, 0.15),
         POLICY_COUNT,
         euros("sum_assured", "Sum assured, with past profit sharing", 0),
@@ -95,7 +103,8 @@ PROTECTION_VALUES = Table(
 
 PROTECTION_FLOWS = Table(
     "protection_flows",
-    "One row per product and year: expected flows and reserves when assets earn the curve, before reinsurance",
+    "One row per product and year: expected flows and reserves when assets earn the curve, before reinsurance. With "
+    "monthly steps, each flow is carried to the start or the end of its year at the forward rate",
     ("product", "year"),
     (
         PRODUCT,
@@ -115,7 +124,7 @@ PROTECTION_FLOWS = Table(
             "loadings",
             "Premiums not reserved, and loadings taken from the reserve, less the rise of its floor",
         ),
-        euros("technical_interest", "Interest added to the reserve at the technical rate"),
+        euros("technical_interest", "Interest added to the reserve at the technical rate, and any that carries flows"),
         euros("profit_sharing", "Profit sharing added to the reserve"),
         euros("death_release", "What the reserve provides for deaths: the price of the risk, and the reserves freed"),
         euros("lapse_release", "Reserve freed by lapses, and by contracts that stop paying"),

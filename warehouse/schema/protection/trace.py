@@ -1,5 +1,6 @@
 """The steps of a protection contract's trace. A movement has the sign of its effect on the reserve."""
 
+import re
 from dataclasses import replace
 
 from maille.warehouse.schema.model import Column, euros, rate
@@ -40,7 +41,7 @@ DISCOUNTS = (
     factor("discount_end", "Likewise, for its end"),
 )
 
-PROTECTION_STEPS = StepLayout(
+YEARLY_STEPS = StepLayout(
     (YEAR,),
     (
         Section("Rates", RATES),
@@ -51,4 +52,15 @@ PROTECTION_STEPS = StepLayout(
         Section("Present value", (*DISCOUNTS, PRESENT_VALUE)),
     ),
     (START, END),
+)
+
+
+def _of_a_month(column: Column) -> Column:
+    meaning = re.sub(r"\b(of the |at )year\b", r"\1month", column.meaning)
+    return replace(column, meaning=f"{meaning}. For one month" if column.unit == "decimal" else meaning)
+
+
+MONTHLY_STEPS = YEARLY_STEPS._replace(
+    keys=(YEAR, Column("month", "integer", "months", "Month of the projection", 1)),
+    sections=tuple(each._replace(columns=tuple(map(_of_a_month, each.columns))) for each in YEARLY_STEPS.sections),
 )
