@@ -54,6 +54,8 @@ PARTS = {
     "quarter": quarter.measure,
     "decisions": decisions.measure,
     "protection": protection.measure,
+    "protection-months": protection.measure_months,
+    "protection-months-group": protection.measure_monthly_group,
     "protection-points": protection_points.measure,
     "borrower": borrower.measure,
     "products": products.measure,

@@ -46,16 +46,6 @@ def before_first_premium(contracts: pl.DataFrame, products: Products) -> pl.Data
     )
 
 
-def premiums_within(months: int | pl.Expr) -> pl.Expr:
-    """Return, with monthly steps, the share of the coming year's instalments that fall in its first `months`."""
-    left = (pl.col("premium_term") - pl.col("seniority")) * MONTHS - MONTHS_RUN
-
-    def count(span: int | pl.Expr) -> pl.Expr:
-        return ((pl.min_horizontal(span, left) - TO_PREMIUM) / INTERVAL).ceil().clip(0)
-
-    return count(months) / count(MONTHS).clip(1)
-
-
 def _spreads_premiums(products: Products) -> pl.Expr:
     spread = pl.col("product").is_in([name for name, terms in products.items() if terms.instalments])
     return spread & pl.col("premium_term").ne_missing(1)

@@ -64,8 +64,8 @@ class ProtectionBook:
         """Read the book, in a step that has the PARENTS and READS of `protection.assets`."""
         chosen, contracts = settings.protection, read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names)
         products = with_lapses(chosen.products, read) if chosen.lapses else chosen.products
-        curve = published_curve(read) if steps_a_year(contracts) > 1 else None
-        return cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years, carried_on=curve)
+        book = cls(contracts, products, read(PROTECTION_MORTALITY), chosen.inflation, chosen.years)
+        return book if book.per_year == 1 else book.on(published_curve(read))
 
     @property
     def per_year(self) -> int:
@@ -126,6 +126,14 @@ class ProtectionBook:
         book = replace(self, products=products)
         rows = product_rows(products, self.per_year)
         vars(book)["arrays"] = self.arrays._replace(products=rows)  # the rest is slow to build
+        return book
+
+    def on(self, curve: Floats) -> Self:
+        """Return the book with `curve` as its `carried_on`. With yearly steps, nothing is carried."""
+        if self.per_year == 1:
+            return self
+        book = replace(self, carried_on=curve)
+        vars(book).update({name: found for name, found in vars(self).items() if name == "arrays"})
         return book
 
     def with_reserves(self, threads: int = 1) -> Self:

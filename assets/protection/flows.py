@@ -28,6 +28,8 @@ class ProtectionFlows(NamedTuple):
     maturities: Floats
     claim_expenses: Floats
     risk_cost: Floats  # of deaths, beyond the reserves that they free. It is not in the table
+    # With monthly steps, the reserves that shared in the year's bonus, with technical interest since. Nor is this
+    bonus_base: Floats
     # The reserve's movements, and the account
     loadings: Floats
     technical_interest: Floats

@@ -198,9 +198,11 @@ def _die_and_share(w: Any, now: Any, then: Any, date: Any, step: int, early: boo
         bought, excess = _where(assurance > 0, 1 / assurance), w.profit_share[lane] * earned - w.hurdle[lane]
         revaluation = _where((assurance > 0) & (excess > 0), excess * w.year_discount[lane])
         if per_year > 1:
-            revaluation = _where(w.bonus_step[lane] == of_the_year, revaluation)
+            share = _where((w.bonus_step[lane] == of_the_year) & (w.profit_share[lane] > 0) & (assurance > 0), 1.0)
             if early:  # a contract that is not a year old gets its share of a year's
-                revaluation *= min((w.seniority[lane] + step + 1) / per_year, 1.0)
+                share *= min((w.seniority[lane] + step + 1) / per_year, 1.0)
+            revaluation *= share
+            w.bonus_base[lane] = share * w.after_bonus[lane] * ((1 - q) * held + alive * max(-reserve, 0.0))
         bonus, added_sum = revaluation * max(reserve, 0.0), revaluation * stopped_sum
         if early:
             w.stopped_refund[lane] *= 1 - q
@@ -309,6 +311,8 @@ def _start(w: Any, per_year: int) -> int:
         w.discount[lane], w.year_discount[lane] = 1 / (1 + w.step_rate[lane]), 1 / (1 + rate)
         w.assurance[lane], w.hurdle[lane] = w.pays_maturity[lane], _where(w.profit_share[lane] > 0, rate)
         w.frequency[lane] = 1.0 if per_year == 1 else 1 / w.interval[lane]
+        if per_year > 1:
+            w.after_bonus[lane] = (1 + rate) ** (1 - w.bonus_step[lane] / per_year)
         w.waiting_left[lane] = w.waiting[lane] - w.seniority[lane]
         w.premiums_left[lane] = w.premium_term[lane] - w.seniority[lane]
         w.penalty_left[lane] = w.penalty_term[lane] - w.seniority[lane]

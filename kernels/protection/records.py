@@ -69,6 +69,7 @@ FLOWS = (
     "sum_assured",
     "sum_at_risk",
     "risk_cost",
+    "bonus_base",
 )
 # A reserve is `assurance` for each euro assured, plus `premium_reserve`, or 0 if that is negative. A paid-up cover
 # has `assurance` for each euro assured, and `refund_cost` for each euro of its refund.
@@ -81,6 +82,7 @@ RESULTS = (*OPENING, *PRESENT_VALUES, *CLOSING)
 
 WITHIN_A_STEP = (
     *("step_rate", "discount", "year_discount"),  # at the technical rate
+    "after_bonus",  # what a euro grows to at that rate, from the date of the bonus to the end of the year
     *("frequency", "death_rate", "lapse_rate", "paid_up_rate"),
     "hurdle",  # what the shared yield must pass: the technical rate, or 0 if nothing is shared
     *("waiting_left", "premiums_left", "penalty_left"),  # from the valuation date

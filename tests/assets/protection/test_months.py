@@ -1,6 +1,5 @@
 """Monthly steps, dates of premiums and bonuses, and refunds on death, against closed forms."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 from pytest import approx
 
 from maille.assets.assumptions.shock import Shock
-from maille.assets.protection.anniversaries import BY_MONTH, at_anniversary, premiums_within
+from maille.assets.protection.anniversaries import BY_MONTH, at_anniversary
 from maille.assets.settings.protection import ProtectionProduct
 from tests.assets.protection.protection_cases import BARE, MAKEHAM, TODAY, book_of, flat
 from tests.assets.protection.test_commutation import RATE, D, M, N, contract
@@ -67,13 +66,6 @@ def test_a_contract_is_placed_at_the_nearest_month(issue, today, frequency, plac
     assert found.select("seniority", "prepaid", *BY_MONTH[:3]).row(0) == placed
 
 
-def test_the_share_of_a_year_s_premiums_that_falls_in_its_first_months():
-    terms = [(date(2013, 6, 10), 4, 20), (date(2013, 6, 10), 1, 20), (date(2013, 6, 10), 12, 10), (TODAY, 2, 20)]
-    rows = [contract("endowment", 40, term=20, issue_date=d, premium_frequency=f, premium_term=n) for d, f, n in terms]
-    contracts = book_of(rows, monthly=True).contracts
-    assert contracts.select(premiums_within(3)).to_series().to_list() == approx([1 / 4, 0, 3 / 5, 1 / 2])
-
-
 @pytest.mark.parametrize(("bonus_month", "first"), [(None, 3), (1, 12), (7, 6)])
 def test_profits_are_shared_on_the_contract_s_date(bonus_month, first):
     products = {"own": ProtectionProduct(kind="endowment", profit_share=0.5, bonus_month=bonus_month)}
@@ -92,9 +84,15 @@ def test_a_new_contract_gets_its_share_of_the_first_bonus():
     assert book.at_issue().flows_by_step(flat(0.04)).maturities.sum() == approx(1.01 * 1.02)
 
 
+def test_the_base_of_a_bonus_is_the_reserve_that_earned_it_with_interest_to_the_end_of_the_year():
+    products = {"own": ProtectionProduct(kind="endowment", profit_share=1.0, bonus_month=4, lapses=0.1, paid_up=0.1)}
+    flows = book_of([contract("own", 60, term=10, seniority=2)], products, monthly=True).flows(flat(0.08))
+    assert flows.bonus_base * (0.08 - RATE) / (1 + RATE) == approx(flows.profit_sharing * (1 + RATE) ** 0.75)
+
+
 def test_flows_on_given_yields_are_carried_on_the_book_s_own_curve():
     book = book_of([contract("endowment", 40, term=10, seniority=2, premium_frequency=12)], monthly=True)
-    kept, earned = replace(book, carried_on=flat(0.03)), np.zeros(1)
+    kept, earned = book.on(flat(0.03)), np.zeros(1)
     assert kept.flows(flat(0.0), earned=earned).premiums == approx(book.flows(flat(0.03)).premiums)
     assert kept.flows(flat(0.0)).premiums == approx(book.flows(flat(0.0)).premiums)
 

@@ -94,6 +94,7 @@ def test_the_user_is_told_of_idle_terms_and_rows_of_several(tmp_path):
     header = "product,issue_age,issue_date,term,technical_rate,policy_count,sum_assured,Capital initial"
     (tmp_path / "c.csv").write_text(f"{header}\nterm,40,2022-02-01,1,0,3,1100,1000\nterm,40,2022-11-01,1,0,1,1000,\n")
     terms = {"technical_rate": 0.01, "penalty_years": 3, "surrender_penalty": 0.1, "early_death": "nothing"}
+    terms |= {"bonus_month": 7}
     settings, told = load_settings(None, {"protection.file": tmp_path / "c.csv", "protection.products.term": terms}), []
     book = protection_contracts(settings, mortality_tables(settings, told.append), told.append)
     assert book["premium"][0] == book["premium"][1]
@@ -102,6 +103,15 @@ def test_the_user_is_told_of_idle_terms_and_rows_of_several(tmp_path):
         "1 protection row",
     ):
         assert notice in " ".join(told)
+
+
+def test_the_user_is_told_of_a_refund_whose_premiums_are_unknown(tmp_path):
+    (tmp_path / "c.csv").write_text("product,issue_age,seniority,term,sum_assured,premium\npure_endowment,40,3,9,900,0")
+    given = {"protection.file": tmp_path / "c.csv", "protection.products.pure_endowment.death_refund": 1.0}
+    settings, told = load_settings(None, given | {"protection.defaults.premium_frequency": 4}), []
+    protection_contracts(settings, mortality_tables(settings, told.append), told.append)
+    assert "no refund is valued" in " ".join(told)
+    assert "premium_frequency has no effect" in " ".join(told)
 
 
 def test_the_synthetic_book_has_the_shape_that_the_docs_give():
@@ -124,6 +134,9 @@ def test_the_synthetic_book_has_the_shape_that_the_docs_give():
         ("products.term.lapse=0.1", "Did you mean protection.products.term.lapses"),
         ("products.term.lapses=[0.1, 5]", "less than or equal to 1"),
         ("products.pure_endowment.waiting_years=1", "has no waiting_years"),
+        ("products.endowment.death_refund=1", "is for a pure_endowment"),
+        ("products.endowment.bonus_month=13", "less than or equal to 12"),
+        ("step=week", "month"),
         ("products.term.reinsurance_commission=0.1", "needs a quota_share"),
         ("mix.term=0.5", "add up to 0.5"),
         ("mix.other=1", "not among the products"),

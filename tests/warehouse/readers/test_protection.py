@@ -13,12 +13,11 @@ GOOD = "1,term,1980-05-01,2015-03-01,20,10,5000"
 
 @pytest.fixture
 def read(tmp_path):
-    def reading(*lines, **defaults):
+    def reading(*lines, monthly=False, columns=None, products=None, **defaults):
         path, notices = tmp_path / "contracts.csv", []
         path.write_text("\n".join(lines), encoding="utf-8")
-        found = read_protection(
-            path, Layout(), ProtectionSettings().products, date(2022, 12, 31), defaults, notices.append
-        )
+        layout, known = Layout(columns=columns or {}), ProtectionSettings(products=products or {}).products
+        found = read_protection(path, layout, known, date(2022, 12, 31), defaults, notices.append, monthly=monthly)
         return found, " ".join(notices)
 
     return reading
@@ -93,7 +92,10 @@ def test_a_monthly_premium_is_not_taken_for_a_yearly_one_nor_passed_over(read):
         read(f"{HEADER},prime mensuelle", f"{GOOD},10")
 
 
-@pytest.mark.parametrize("default", [{"term": 2.5}, {"product": "annuity"}, {"technical_rate": 2.5}, {"reserve": 1}])
+@pytest.mark.parametrize(
+    "default",
+    [{"term": 2.5}, {"product": "annuity"}, {"technical_rate": 2.5}, {"reserve": 1}, {"premium_frequency": 3}],
+)
 def test_a_bad_default_is_refused(read, default):
     with pytest.raises(InputError, match=r"protection\.defaults"):
         read(HEADER, GOOD, **default)
@@ -104,3 +106,39 @@ def test_a_benefit_that_is_not_modelled_is_refused_if_a_contract_has_it(read, he
     read(f"{HEADER},{header}", f"{GOOD},0")
     with pytest.raises(InputError, match=r"not modelled.*protection\.ignore"):
         read(f"{HEADER},{header}", f"{GOOD},1")
+
+
+def test_a_column_of_refunds_is_accepted_for_the_products_that_have_one(read):
+    lines = (f"{HEADER},Contre-assurance", f"{GOOD},non", "2,pure_endowment,1980-05-01,2015-03-01,20,10,5000,oui")
+    products = {"pure_endowment": {"death_refund": 1.0}}
+    assert read(*lines, products=products)[0].height == 2
+    with pytest.raises(InputError, match=r"row 4.*no death_refund"):
+        read(*lines, "3,term,1980-05-01,2015-03-01,20,10,5000,oui", products=products)
+
+
+def test_frequencies_are_numbers_names_or_codes(read):
+    cells = {"12": 12, "Mensuelle": 12, "T": 4, "quarterly": 4, "Semi-annual": 2, "A": 1, "Unique": 1, "": None}
+    rows = (f"{n},term,1980-05-01,2015-03-01,20,1,5000,{cell}" for n, cell in enumerate(cells))
+    found, notices = read(f"{HEADER},Fractionnement", *rows, monthly=True)
+    assert found["premium_frequency"].to_list() == list(cells.values())
+    assert "premium_frequency is empty in 1 row" in notices
+    assert read(HEADER, GOOD, monthly=True, premium_frequency="quarterly")[0]["premium_frequency"][0] == 4
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("3", "1, 2, 4 or 12"), ("bi-mensuel", "not a number"), ("U", "premium_term is not 1")]
+)
+def test_a_frequency_that_cannot_be_followed_is_refused_only_with_monthly_steps(read, cell, cause):
+    lines = (f"{HEADER},Périodicité", f"{GOOD},{cell}")
+    with pytest.raises(InputError, match=f"row 2.*{cause}"):
+        read(*lines, monthly=True)
+    assert read(*lines)[0]["premium_frequency", "periodicite"].null_count().row(0) == (1, 0)
+
+
+def test_a_premium_beside_its_frequency_must_be_said_to_be_that_of_a_year(read):
+    row = f"{GOOD},120,12"
+    with pytest.raises(InputError, match=r'may be one instalment.*columns\.premium = "Prime"'):
+        read(f"{HEADER},Prime,freq_pp", row, monthly=True)
+    for header, columns in (("Prime", {"premium": "Prime"}), ("Prime annuelle", {})):
+        found, _ = read(f"{HEADER},{header},freq_pp", row, monthly=True, columns=columns)
+        assert found["premium", "premium_frequency"].row(0) == (120, 12)

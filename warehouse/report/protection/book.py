@@ -57,6 +57,8 @@ def _value(run: ReportData) -> Iterator[Part]:
     yield Figure("Future profits", money(total("pvfp")), money.unit, "Before tax and reinsurance")
     if not run.settings.get("protection.file"):
         yield Note("These contracts are synthetic. Give your own in protection.file.")
+    if run.settings.get("protection.step") == "month":
+        yield Note("The projection has monthly steps. Yearly flows include interest to the start or end of their year.")
     yield grid("By product", BOOK)
     yield grid("Present values", PRESENT_VALUES, "Benefits include future profit sharing.")
     if any(row["ceded_reserve"] or row["ceded_bel"] for row in products):
