@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from maille.assets.assumptions.laws.mortality import death_rates
 from maille.assets.assumptions.shock import Shock
@@ -202,7 +203,7 @@ def product_rows(products: Products, per_year: int = 1) -> Floats:
     each = products.values()
     # A pure endowment that refunds premiums is in a waiting period that never ends.
     waiting = np.where(terms_of(products, "death_refund") > 0, FOR_LIFE, terms_of(products, "waiting_years"))
-    derived = {
+    derived: dict[str, ArrayLike] = {
         "pays_death": [product.pays_on_death for product in each],
         "pays_maturity": [product.kind in ("pure_endowment", "endowment") for product in each],
         "refunds": [own.early_death == "premiums" if own.pays_on_death else own.death_refund for own in each],
