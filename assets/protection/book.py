@@ -149,14 +149,14 @@ class ProtectionBook:
 
     def values(self, curve: Floats, shock: Shock = NO_SHOCK, threads: int = 1) -> pl.DataFrame:
         """Return each contract's amounts of `protection_values`: `reserve`, `bel`, `pvfp`, `ceded_bel` and so on."""
-        return self._values(self._run(self.calendar(curve, shock, None, self.years), shock, None, threads))
+        return self._values(self._run(curve, shock, None, threads, None, self.years))
 
     def provisions(self, curve: Floats, shock: Shock, option_rates: OptionRates | None) -> Floats:
         """Return each contract's best estimate with the time value of its options: what goes with it if it leaves.
 
         The fund's unrealised gains are no part of it, since they go to the contracts that stay.
         """
-        run = self._run(self.calendar(curve, shock, None, self.years), shock, None, 1)
+        run = self._run(curve, shock, None, 1, None, self.years)
         bel = self._values(run)["bel"].to_numpy()
         if option_rates is None:
             return bel
@@ -172,26 +172,22 @@ class ProtectionBook:
         earned: Floats | None = None,
     ) -> ProtectionFlows:
         """Return the flows by group, at 30 kB each. `by` numbers each contract's from 0; by default there is one."""
-        calendar = self.calendar(curve, shock, earned, self.years)
-        return self._flows(calendar, _forwards(curve, self.years), shock, by, threads)[0]
+        return self._flows(curve, shock, by, threads, earned, ("opening_reserve",))[0]
 
     def flows_by_step(self, curve: Floats) -> ProtectionFlows:
         """Return the whole book's flows with a column for each step, as they are paid."""
-        calendar = self.calendar(curve, NO_SHOCK, None, self.years)
-        calendar["period"], calendar[["to_start", "to_end", "opens", "closes"]] = np.arange(calendar.size), 1.0
-        return self._flows(calendar, calendar["forward"], NO_SHOCK, None, 1)[0]
+        return self._flows(curve, NO_SHOCK, None, 1, None, ("opening_reserve",), by_step=True)[0]
 
     def projected(
         self, curve: Floats, shock: Shock = NO_SHOCK, by: Integers | None = None, threads: int = 1
     ) -> tuple[ProtectionFlows, pl.DataFrame]:
         """Return `flows` and `values`, in one pass."""
-        calendar = self.calendar(curve, shock, None, self.years)
-        flows, run = self._flows(calendar, _forwards(curve, self.years), shock, by, threads, VALUED)
+        flows, run = self._flows(curve, shock, by, threads, None, VALUED)
         return flows, self._values(run)
 
     def a_year_later(self, curve: Floats, shock: Shock = NO_SHOCK, earned: Floats | None = None) -> Self:
         """Return what the first year of `flows` leaves. A row that has ended stays in its place, with no amounts."""
-        run = self._run(self.calendar(curve, shock, earned, 1), shock, None, 1, CLOSING)
+        run = self._run(curve, shock, None, 1, earned, 1, CLOSING)
         staying = run("in_force") * (1 - run.at_once.get("leaving", 0.0))
         count = self.arrays.rows[:, ROW.index("count")]
         contracts = self.contracts.with_columns(
@@ -232,10 +228,21 @@ class ProtectionBook:
         return calendar
 
     def _run(
-        self, calendar: Records, shock: Shock, by: Integers | None, threads: int, names: Sequence[str] = VALUED
+        self,
+        curve: Floats,
+        shock: Shock,
+        by: Integers | None,
+        threads: int,
+        earned: Floats | None,
+        years: int,
+        names: Sequence[str] = VALUED,
+        by_step: bool = False,
     ) -> KernelRun:
         if shock.selective:
             raise ValueError("The book shocks all its contracts: give it those that a selective shock hits")
+        calendar = self.calendar(curve, shock, earned, years)
+        if by_step:  # each is its own period, so nothing is carried
+            calendar["period"], calendar[["to_start", "to_end", "opens", "closes"]] = np.arange(calendar.size), 1.0
         return KernelRun(self.arrays, names, calendar, shock, by, threads)
 
     def _treaties(self) -> tuple[Floats, Floats]:
@@ -267,21 +274,21 @@ class ProtectionBook:
 
     def _flows(
         self,
-        calendar: Records,
-        forwards: Floats,
+        curve: Floats,
         shock: Shock,
         by: Integers | None,
         threads: int,
-        names: Sequence[str] = ("opening_reserve",),
+        earned: Floats | None,
+        names: Sequence[str],
+        by_step: bool = False,
     ) -> tuple[ProtectionFlows, KernelRun]:
-        """Return the flows of each period of `calendar`, in which assets earn `forwards`."""
         product, (quota, paid_back) = self.product_numbers, self._treaties()
         parts = groups = np.zeros(product.size, np.int64) if by is None else np.asarray(by, np.int64)
         owners, products = None, np.zeros(1, np.int64)
         if quota.any() and product.size:  # treaties are by product, so each group is projected in as many parts
             found, parts = np.unique(groups * quota.size + product, return_inverse=True)
             owners, products = np.divmod(found, quota.size)
-        run = self._run(calendar, shock, parts, threads, names)
+        run = self._run(curve, shock, parts, threads, earned, self.years, names, by_step)
         gross = dict(zip(FLOWS, np.moveaxis(run.totals, 2, 0), strict=True))
         gross["opening_reserve"] = np.roll(gross["reserve"], 1, axis=1)
         gross["immediate_surrenders"] = np.zeros_like(gross["reserve"])
@@ -298,6 +305,9 @@ class ProtectionBook:
                 ("opening_reserve", "freed"),
             ):
                 gross[name][:, 0] += summed(run.at_once[source])
+        forwards = (
+            self.calendar(curve, shock, earned, self.years)["forward"] if by_step else _forwards(curve, self.years)
+        )
         flows = completed(gross, forwards, quota[products], paid_back[products])
         if owners is not None:
             totals = np.zeros((len(flows), owners[-1] + 1, forwards.size))
