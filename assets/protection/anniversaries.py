@@ -10,7 +10,7 @@ from maille.kernels.protection.records import MONTHS
 from maille.warehouse.dates import completed_years, nearest_years
 
 HALF_A_MONTH = 15  # days
-BY_MONTH = ("months_since_anniversary", "months_to_premium", "months_to_bonus", "premium_frequency")  # empty by year
+BY_MONTH = ("months_since_anniversary", "months_to_premium", "months_to_sharing", "premium_frequency")  # empty by year
 MONTHS_RUN, TO_PREMIUM, TO_BONUS, FREQUENCY = map(pl.col, BY_MONTH)
 INTERVAL = MONTHS // FREQUENCY  # between two instalments
 _YEARS_PAID = pl.col("seniority") + pl.coalesce((MONTHS_RUN + TO_PREMIUM) // MONTHS, "prepaid")
@@ -93,5 +93,5 @@ def _by_month(contracts: pl.DataFrame, products: Products, today: date) -> pl.Da
     return placed.with_columns(
         prepaid=(MONTHS_RUN + passed > 0) & is_due,
         months_to_premium=passed + (-MONTHS_RUN - passed) % INTERVAL,
-        months_to_bonus=pl.col("product").replace_strict(fixed, default=MONTHS - MONTHS_RUN, return_dtype=pl.Int32),
+        months_to_sharing=pl.col("product").replace_strict(fixed, default=MONTHS - MONTHS_RUN, return_dtype=pl.Int32),
     )

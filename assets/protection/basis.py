@@ -148,7 +148,7 @@ def _fields(
     if per_year == 1:
         frequency, prepaid, bonus_step = np.ones(product.size), column("prepaid"), np.ones(product.size)
     else:
-        frequency, prepaid, bonus_step = map(column, ("premium_frequency", "months_to_premium", "months_to_bonus"))
+        frequency, prepaid, bonus_step = map(column, ("premium_frequency", "months_to_premium", "months_to_sharing"))
     single, interval = premium_term == 1, per_year / frequency
     first = np.array([p.commission if p.first_commission is None else p.first_commission for p in products.values()])
     loading = np.where(single, *(terms_of(products, name)[product] for name in ("single_loading", "premium_loading")))

@@ -95,7 +95,7 @@ class Contract:
                 q = self.of_a_step(min(min(q * product.mortality_factor, 1) * (1 + stress.deaths), 1))
                 q = min(q + stress.first_deaths / n * (t < n), 1)
             revaluation = max(product.profit_share * forwards[t // n] - rate, 0) / (1 + rate) * min((step + 1) / n, 1)
-            revaluation *= product.profit_share > 0 and t % n + 1 == (row["months_to_bonus"] or 1)
+            revaluation *= product.profit_share > 0 and t % n + 1 == (row["months_to_sharing"] or 1)
             unit, left, reserve = self.reserve(step + 1, 1.0), [], 0.0
             for share, assured, premium, net, refund in parts:
                 instalment = share * premium / self.frequency * cashed

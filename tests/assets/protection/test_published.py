@@ -146,3 +146,14 @@ def test_the_synthetic_book_has_the_shape_that_the_docs_give():
 def test_a_setting_that_cannot_work_is_refused(setting, message):
     with pytest.raises(InputError, match=message):
         load_settings(None, [f"protection.{setting}"])
+
+
+@pytest.mark.parametrize("step", ["year", "month"])
+def test_exported_contracts_read_back_with_the_same_reserves(tmp_path, step):
+    settings = load_settings(None, {"protection.size": 50, "protection.step": step})
+    mortality = mortality_tables(settings, lambda _: None)
+    book = protection_contracts(settings, mortality, lambda _: None)
+    book.write_csv(tmp_path / "c.csv")
+    given = {"protection.file": tmp_path / "c.csv", "protection.step": step, "protection.columns.premium": "premium"}
+    found = protection_contracts(load_settings(None, given), mortality, lambda _: None)
+    assert found["reserve"].to_numpy() == pytest.approx(book["reserve"].to_numpy())

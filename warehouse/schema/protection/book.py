@@ -49,7 +49,7 @@ PROTECTION_CONTRACTS = Table(
         _months("months_since_anniversary", "From that anniversary to the valuation date"),
         Column("premium_frequency", "integer", "", "Instalments in a year", 1, 12).optional("with yearly steps"),
         _months("months_to_premium", "Until the next date of an instalment, if premiums remain"),
-        _months("months_to_bonus", "Until the next date of profit sharing"),
+        _months("months_to_sharing", "Until the next date of profit sharing"),
         rate("technical_rate", "Yearly rate of its premium and reserve", -0.1, 0.15),
         POLICY_COUNT,
         euros("sum_assured", "Sum assured, with past profit sharing", 0),
