@@ -8,7 +8,10 @@ from maille.kernels.arrays import Floats
 
 
 class ProtectionFlows(NamedTuple):
-    """The columns of `protection_flows`, each as (groups, years), in euros and positive as named."""
+    """The columns of `protection_flows`, each as (groups, years), in euros and positive as named.
+
+    With monthly steps, a flow includes the interest that carries it to the start or the end of its year.
+    """
 
     # At the start of the year
     policy_count: Floats
@@ -25,6 +28,8 @@ class ProtectionFlows(NamedTuple):
     maturities: Floats
     claim_expenses: Floats
     risk_cost: Floats  # of deaths, beyond the reserves that they free. It is not in the table
+    # With monthly steps, the reserves that shared in the year's bonus, with technical interest since. Nor is this
+    bonus_base: Floats
     # The reserve's movements, and the account
     loadings: Floats
     technical_interest: Floats

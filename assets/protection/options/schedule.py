@@ -36,7 +36,7 @@ def books_by_fund(read: Read, settings: Settings) -> dict[str, ProtectionBook]:
     book, fund = ProtectionBook.published(read, settings), read(PROTECTION_CONTRACTS, "fund")["fund"]
     books = {name: replace(book, contracts=book.contracts.filter(fund == name)) for name in sorted(set(fund) - {None})}
     for name, own in books.items():
-        if getattr(own, "per_year", 1) > 1:
+        if own.per_year > 1:
             raise InputError(
                 f"Fund {quoted(name)} holds protection contracts, and a fund is projected by whole years. "
                 'Set protection.step = "year".'

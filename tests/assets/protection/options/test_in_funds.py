@@ -94,6 +94,17 @@ def test_its_compression_equals_its_run_contract_by_contract(folder, tables):
         assert_frame_equal(each[name], tables[name], rel_tol=1e-10, abs_tol=1e-6)
 
 
+def test_it_sits_beside_promises_and_guarantees_that_end_and_may_refund_premiums(folder):
+    terms = {"announced_share": 0.9, "interim_share": 0.8, "guarantee_end_date": "2026-12-31"}
+    changes = {"portfolio.defaults": terms, "protection.products.pure_endowment.death_refund": 1.0}
+    tables = valued(folder, changes | NO_DYNAMIC_LAPSES)
+    assert tables["valuation"]["leakage_central"].abs().max() < 1e-12
+    years = tables["cash_flows"].filter(fund=MIXED, scenario=2)
+    flows = book_in(tables, MIXED).flows(np.ones(2), earned=years["gross_rate"].to_numpy())
+    assert years["promised_sharing"].sum() > 0
+    assert years["protection_deaths"].to_numpy() == approx(flows.deaths[0, :9], rel=1e-10)
+
+
 def test_the_opening_balance_sheet_holds_the_reserves(tables):
     contracts, funds = tables["protection_contracts"], tables["funds"]
     for fund, euros, protection in funds["fund", "euro_reserve", "protection_reserve"].rows():
@@ -166,6 +177,7 @@ def test_synthetic_savings_take_no_protection_unasked(folder):
     [
         ({"funds": {}}, "funds", r'fund "funeral", which no savings contract.*\[funds."funeral"\].*ignore'),
         ({"protection.products.term.quota_share": 0.5}, "protection_classes", "assumptions.quota_shares"),
+        ({"protection.step": "month"}, "protection_classes", "a fund is projected by whole years"),
         ({"compression.method": "bands"}, "model_points", "The approximate compression.method"),
         ({}, "compression_study", "Table compression_study cannot yet"),
         ({}, "key_rate_sensitivities", "Table key_rate_sensitivities cannot yet"),
