@@ -70,7 +70,7 @@ def valued(folder, changes=None, selection=("savings",), protection=None):
     """Every table of the company, and its `settings`."""
     settings = settings_of(folder, covers() if protection is None else protection, changes)
     tables = value(folder, savings(), settings, selection=selection)
-    return tables | {"settings": load_settings(None, settings)}
+    return tables | {"settings": load_settings(None, settings | {"portfolio.file": folder / "portfolio.file.parquet"})}
 
 
 def read_of(tables):
