@@ -1,6 +1,5 @@
 """The tables of alternatives: the company under each strategy, today and along the ORSA's paths."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,17 +10,15 @@ import polars as pl
 
 from maille.assets.decisions.estimates import Estimate, Estimates, compared, solvency_estimates
 from maille.assets.decisions.expected_profit import expected_profit, statutory_equity
-from maille.assets.decisions.trades import Trading, off_target
+from maille.assets.decisions.trades import Trading
+from maille.assets.decisions.wording import in_words, notices_on
 from maille.assets.runtime.blocks import Ticker, map_blocks
 from maille.assets.runtime.progress import Advance
 from maille.assets.runtime.step import Frames, Inputs
 from maille.assets.runtime.threads import thread_count
 from maille.assets.savings.valuation.fund_terms import refuse_unknown_funds
-from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.decisions import BASE, Alternative
 from maille.assets.settings.orsa import Path
-from maille.assets.settings.savings import ALLOCATION
-from maille.assets.settings.sensitivities import dotted
 from maille.assets.solvency.lines.company import Company, published_company
 from maille.assets.solvency.orsa.business import BusinessPlan, buys_equity
 from maille.assets.solvency.orsa.path import PlanYear, follow
@@ -30,10 +27,8 @@ from maille.assets.solvency.standard_formula.revaluation import Measurement
 from maille.warehouse.errors import Caution, InputError, Notify, during
 from maille.warehouse.schema.assumptions.parameters import ASSUMPTIONS
 from maille.warehouse.schema.solvency.decisions import ALTERNATIVE_PATHS, ALTERNATIVES
-from maille.warehouse.sources import Source
 
 Row = dict[str, Any]
-UNDONE = 0.01  # of the assets: a trade that moves less away from the target is not worth a note
 NOTHING = np.empty(0)
 
 
@@ -68,7 +63,7 @@ def alternative_tables(inputs: Inputs) -> Frames:
             text = f"Alternative {name}: {notice}"
             inputs.notify(Caution(text, notice.severity) if isinstance(notice, Caution) else text)
         base = base or found
-        labels = {"alternative": name, "position": position, "description": _in_words(alternative)}
+        labels = {"alternative": name, "position": position, "description": in_words(alternative)}
         for rules, (row, estimates, closings) in found.items():
             rows.append(row | compared(estimates, base[rules].estimates) | labels | {"rules": rules})
             paths += [each | {"alternative": name} for each in closings]
@@ -88,7 +83,7 @@ def _outcomes(
     trading = Trading(savings.model, planned.credit)
     if alternative:
         trading = _traded(trading, alternative, place)
-        for note in _notes(alternative, savings.model, trading, settings.assets.from_files):
+        for note in notices_on(alternative, savings.model, trading.model, settings):
             notify(note)
     model = trading.model
     company: Company = (replace(savings, model=model), *others)
@@ -120,21 +115,6 @@ def _traded(trading: Trading, alternative: Alternative, place: str) -> Trading:
         except InputError as error:
             raise InputError(f"{place}, trade {number}: {error}") from None
     return trading.rebalanced() if alternative.rebalance else trading
-
-
-def _notes(alternative: Alternative, before: SavingsModel, trading: Trading, from_files: bool) -> Iterator[str]:
-    keys = [key.rpartition(".") for key, _ in dotted(alternative.set)]
-    moves_target = any(section.endswith("investment") and key in ALLOCATION[:-1] for section, _, key in keys)
-    if moves_target and not alternative.is_traded and from_files:
-        yield "only its target moves, so today's capital charge hardly does. To trade today, set rebalance = true."
-    if moves_target and not alternative.is_traded and not from_files:
-        yield "its assumed holdings follow its target, at no cost. To trade today's, set rebalance = true."
-    if alternative.trades and off_target(trading.model) > off_target(before) + UNDONE:
-        yield "its trades move away from the target allocation, so the first year's rebalancing undoes them."
-    if alternative.rebalance and not all(own.rules["target_allocation"].is_built_in for own in before.rules.values()):
-        yield Caution("it trades today to the shares of [investment], and later to those of your rule.")
-    if any(".hedges." in f".{section}.{key}." for section, _, key in keys):
-        yield Caution("the hedges in its `set` are held at no cost. To pay for one, enter it in `trades`.")
 
 
 def _closings(follow_path: Callable[..., Iterator[PlanYear]], ticker: Ticker, job: tuple[str, Path]) -> list[Closing]:
@@ -183,22 +163,3 @@ def _over_the_plan(paths: list[list[Closing]]) -> tuple[Row, Estimates]:
     return row | {"worst_stress": worst.row["stress"], "worst_year": worst.row["year"]}, means | {
         "worst_ratio": worst.ratio
     }
-
-
-def _in_words(alternative: Alternative | None) -> str:
-    if alternative is None:
-        return "The settings as they are"
-
-    def shown(value: object) -> str:
-        return value.name if isinstance(value, Source) else str(value)
-
-    parts = [
-        f"{key} = {json.dumps(value, default=shown, ensure_ascii=False)}" for key, value in dotted(alternative.set)
-    ]
-    for trade in alternative.trades:
-        size = f"{trade.share:.0%}" if trade.share else f"{trade.amount or 0:,.0f} euros"
-        order = f"{size} of {trade.sell} into {trade.buy}"
-        parts.append(
-            (f"{trade.hedge.kind} of {trade.hedge.notional:,.0f} euros" if trade.hedge else order).replace("_", " ")
-        )
-    return alternative.description or "; ".join([*parts, *["traded to the target"] * alternative.rebalance])

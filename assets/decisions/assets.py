@@ -137,6 +137,8 @@ def _variant(declared: Step, steps: Sequence[Step], settings: Settings) -> Varia
 
 def _without_investment(changes: Mapping[str, Any]) -> dict[str, Any]:
     kept = {name: value for name, value in changes.items() if name != "investment"}
-    return kept | (
-        {"funds": {n: _without_investment(own) for n, own in kept["funds"].items()}} if "funds" in kept else {}
-    )
+    if kept.get("funds"):
+        # An empty table would take away the settings that a fund already has.
+        funds = {name: left for name, own in kept.pop("funds").items() if (left := _without_investment(own))}
+        kept |= {"funds": funds} if funds else {}
+    return kept

@@ -91,12 +91,7 @@ class SavingsOffer:
 
     @property
     def current(self) -> float:
-        if self.solved_for == "entry_fee":
-            return self.product.sale.entry_fee
-        new = self.product.contracts(1)
-        weights = new.amounts[int(self.solved_for == "unit_fee_rate")]
-        terms = new.cohorts[self.solved_for].to_numpy()[new.cohort]
-        return float(np.average(terms, weights=weights if weights.any() else None))
+        return self.product.mean_term(self.solved_for)
 
     def sold(self, term: float | None) -> Sold:
         (savings, *others), product = self.company, self.product

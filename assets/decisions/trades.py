@@ -11,7 +11,7 @@ from maille.assets.assumptions.shock import ISSUER, issuer_key
 from maille.assets.holdings.credit import CreditOutlook, default_free_curve
 from maille.assets.holdings.pockets import CLASSES, IS_AT_BANK, HoldingType, lines_by_type, purchases, target_allocation
 from maille.assets.holdings.pricing import SCHEDULE
-from maille.assets.holdings.purchases import at_spread, new_line, par_bond, with_cash
+from maille.assets.holdings.purchases import at_spread, new_line, par_bond, with_cash, with_debts_repaid
 from maille.assets.savings.valuation.fund_terms import refuse_long_hedges
 from maille.assets.savings.valuation.hedges import Hedge
 from maille.assets.savings.valuation.model import SavingsModel
@@ -73,7 +73,10 @@ class Trading:
         return self._executed(share * chosen * (trade.sell != "cash"), bought * (place != "cash"))
 
     def rebalanced(self) -> Self:
-        """Trade each fund to its target allocation. Purchases stop where the cash at its banks would run out."""
+        """Trade each fund to its target allocation. Purchases stop where the cash at its banks would run out.
+
+        The target's cash is net of debts, so what the sales leave repays those, and is no new exposure to a bank.
+        """
         holdings, bought = self.model.holdings.with_row_index("position"), []
         sold, values = np.zeros(holdings.height), holdings["market_value"].to_numpy()
         for fund, policy in self.model.policies.items():
@@ -88,7 +91,7 @@ class Trading:
             means = own.filter(IS_AT_BANK)["market_value"].to_numpy().sum() - sum(min(x, 0) for x in gaps.values())
             afforded = min(means / (sum(max(gap, 0) for gap in gaps.values()) or 1), 1.0)
             bought += [Purchase(fund, place, gap * afforded) for place, gap in gaps.items()]
-        return self._executed(sold, bought)
+        return self._executed(sold, bought, repays=True)
 
     def invested(self, premiums: Mapping[str, float]) -> Self:
         """Take in each fund's `premiums`, and invest them in the proportions of its target allocation."""
@@ -100,7 +103,7 @@ class Trading:
         ]
         return replace(self, model=model)._executed(np.zeros(model.holdings.height), bought)
 
-    def _executed(self, sold: Floats, bought: Sequence[Purchase]) -> Self:
+    def _executed(self, sold: Floats, bought: Sequence[Purchase], repays: bool = False) -> Self:
         """Sell that share of each holding, and make those purchases. Cash takes the difference."""
         model, holdings = self.model, self.model.holdings
         bought = [each for each in bought if each.amount > CENT]
@@ -119,6 +122,7 @@ class Trading:
             pl.col(AMOUNTS) * pl.Series(1 - sold),
             *(pl.Series(name, holdings[name].to_numpy() * (1 - sold)[:, None]) for name in SCHEDULE),
         ).filter(pl.Series(sold < 1))
+        kept, cash = with_debts_repaid(kept, cash) if repays else (kept, cash)
         lines = [self._line(each, f"{each.place}-{holdings.height + number}") for number, each in enumerate(bought)]
         return replace(
             self,

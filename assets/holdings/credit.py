@@ -36,17 +36,20 @@ class CreditOutlook(NamedTuple):
         ]
 
         def mean(steps: Sequence[int | None]) -> float | None:
-            parts = [(spreads @ weights, weights.sum()) for step, spreads, weights in held if step in steps]
+            parts = [(spreads @ weights, weights.sum()) for own, spreads, weights in held if own in steps]
             return float(np.divide(*np.sum(parts, axis=0))) if parts else None
 
         def first(given: float | None, *others: float | None) -> float:
             return float(np.log1p(given)) if given is not None else next(each for each in others if each is not None)
 
-        rated, corporate = [int(policy["corporate_credit_step"])], range(len(options.default_rates))
+        # The spread of a worse rating would be a gain for nothing, with the capital and the defaults of a better one.
+        step = int(policy["corporate_credit_step"])
+        worse = mean(range(step, len(options.default_rates)))
+        usual = USUAL_CORPORATE_SPREAD if worse is None else min(worse, USUAL_CORPORATE_SPREAD)
         return cls(
             [rate * (1 - options.recovery_rate) for rate in options.default_rates],
             first(options.government_spread, mean([None]), USUAL_GOVERNMENT_SPREAD),
-            first(options.corporate_spread, mean(rated), mean(corporate), USUAL_CORPORATE_SPREAD),
+            first(options.corporate_spread, mean([step]), mean(range(step)), usual),
         )
 
     def widened(self, government: float, corporate: float) -> Self:

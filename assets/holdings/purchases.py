@@ -76,5 +76,17 @@ def with_cash(holdings: pl.DataFrame, cash: Mapping[str, float]) -> pl.DataFrame
     return pl.concat(parts)
 
 
+def with_debts_repaid(holdings: pl.DataFrame, cash: Mapping[str, float]) -> tuple[pl.DataFrame, dict[str, float]]:
+    """Return the holdings once each fund's incoming `cash` has gone to its debts, in proportion, and what is left."""
+    debts = np.maximum(-holdings["market_value"].to_numpy(), 0.0)
+    repaid, left = np.zeros(holdings.height), dict(cash)
+    for name, amount in cash.items():
+        own = debts * (holdings["fund"].to_numpy() == name)
+        if amount > 0 and own.any():
+            repaid += own * min(amount / own.sum(), 1.0)
+            left[name] = max(amount - own.sum(), 0.0)
+    return holdings.with_columns(pl.col("book_value", "market_value") + pl.Series(repaid)), left
+
+
 def _dates(lines: pl.DataFrame) -> int:
     return int(lines[SCHEDULE[0]].to_numpy().shape[1])

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.root import Settings
+from maille.assets.settings.sensitivities import dotted
 from maille.warehouse.books import LineBook, books_among
 from maille.warehouse.errors import Caution, InputError, Severity
 from maille.warehouse.parts import Part
@@ -156,6 +157,9 @@ def _emptied(section: BaseModel, prefix: str) -> Iterator[str]:
     for name, value in section:
         if isinstance(value, BaseModel):
             yield from _emptied(value, f"{prefix}{name}.")
+        elif isinstance(section, Settings) and name == "alternatives":
+            changes = dotted({key: {"set": each.set} for key, each in value.items()}, f"{name}.")
+            yield from (key for key, item in changes if item is None)
         elif value is None and name in section.model_fields_set:
             yield prefix + name
 

@@ -86,15 +86,18 @@ class Sections(dict[str, Any]):
 def _with_database(values: dict[str, Any], layout: dict[str, Any], file: str, name: str) -> dict[str, Any]:
     """Return `values`, with the database of the layout called `name` as their `file`. The layout keeps no password."""
     given, query, prefix = layout.get("database"), layout.get("query"), name and f"{name}."
-    if isinstance(known := values.get(file), Database):
-        return values | {file: replace(known, query=query)} if isinstance(query, str) else values
-    if not isinstance(given, str | Database):
+    if isinstance(known := values.get(file), Database):  # read before, and perhaps given another address or query
+        if query is None:
+            return values
+        given = given if isinstance(given, Database) else known
+    elif not isinstance(given, str | Database):
         return values
-    if values.get(file) is not None:
+    elif known is not None:
         raise ValueError(f"{file} and {prefix}database are both set: keep one")
     if not isinstance(query, str) or not query.strip():
         raise ValueError(f'{prefix}database needs a query: set {prefix}query = "select * from your_table"')
     database = replace(Database(given) if isinstance(given, str) else given, query=query)
+    database = known if known == database else database  # which holds the rows that it has fetched
     layout = layout | {"database": str(database)}
     return (values | {name: layout} if name else layout) | {file: database}
 

@@ -21,6 +21,7 @@ from maille.assets.settings.products import ModelProduct, ProductTable
 from maille.assets.settings.protection import ProtectionProduct
 from maille.assets.settings.root import Settings
 from maille.assets.settings.savings import Hedge
+from maille.assets.settings.sensitivities import dotted
 from maille.assets.settings.tariffs import WhatIf
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.assumptions.mortality_layout import MortalityLayout
@@ -71,7 +72,10 @@ def load_settings(file: str | Path | None = None, overrides: Overrides = ()) -> 
             values = _anchor_paths(values, Settings, path.parent)
         for key, value in pairs:
             _assign(values, key, value)
-        return Settings.model_validate(close.filled(_anchor_paths(values, Settings, Path())))
+        settings = Settings.model_validate(close.filled(_anchor_paths(values, Settings, Path())))
+        for name, alternative in settings.alternatives.items():
+            _settle_databases(settings, alternative.set, f"alternatives.{name}.set")
+        return settings
     except ValidationError as error:
         problems = dict.fromkeys(map(_explain, error.errors()))
         source = f" (from {path} and --set)" if path else ""
@@ -89,6 +93,23 @@ def with_overrides(settings: Settings, overrides: Mapping[str, Any], place: str)
     except ValidationError as error:
         problems = dict.fromkeys(map(_explain, error.errors()))
     raise InputError("\n".join([f"{place} cannot be used:", *problems]))
+
+
+def _settle_databases(settings: Settings, changes: dict[str, Any], place: str) -> None:
+    """Rewrite an alternative's `changes`, so that each database that they touch stands for a file, with its query.
+
+    An address may be in the alternative and its query outside, or the reverse, and a close keeps only the rows.
+    """
+    keys = (key.rpartition(".") for key, _ in dotted(changes))
+    if not (layouts := sorted({layout for layout, _, key in keys if key in ("database", "query")})):
+        return
+    own = {name: value for name, value, _ in leaves(with_overrides(settings, changes, place))}
+    for layout in layouts:
+        stem = layout.removesuffix("_layout")
+        for file in (f"{layout}.file", stem, f"{stem}_file"):
+            if isinstance(own.get(file), Database):
+                _assign(changes, file.split("."), own[file])
+                _assign(changes, layout.split("."), {"database": None, "query": None})
 
 
 def _given(value: Any) -> Any:
@@ -188,6 +209,8 @@ def _anchor_paths(values: Any, annotation: Any, folder: Path, name: str = "") ->
         return folder / source if isinstance(source, Path) else source
     if is_table(values) and Path not in kinds:
         raise InputError(f"{name[1:]} cannot be {shown(values)}. Only the setting of a file takes a table.")
+    if is_table(values) and name.startswith(".alternatives."):  # no validator converts what is within `set`
+        return as_source(values)
     return values
 
 

@@ -97,7 +97,7 @@ def _close(store: Store, name: RunName) -> PublishedRun:
 
 
 def _without_inputs(settings: dict[str, str]) -> dict[str, str]:
-    of_inputs = (".database", ".query", ".folder")
+    of_inputs = (".database", ".query", ".folder", ".inputs")
     return {name: value for name, value in settings.items() if '"sha256"' not in value and not name.endswith(of_inputs)}
 
 

@@ -14,7 +14,7 @@ from maille.assets.savings.valuation.contracts import Contracts, contract_blocks
 from maille.assets.savings.valuation.floors import RATIO
 from maille.assets.settings.orsa import Orsa
 from maille.assets.settings.plan import TERMS, Sale, in_year
-from maille.kernels.arrays import Flags
+from maille.kernels.arrays import Flags, Floats
 from maille.warehouse.errors import InputError
 from maille.warehouse.schema.inputs import CONTRACTS, PRODUCT
 from maille.warehouse.schema.savings.model_points import COHORTS
@@ -30,6 +30,7 @@ class ProductSales:
     name: str
     sale: Sale
     copied: Contracts
+    retrocessions: Floats  # by cohort. They are within its `unit_fee_rate`, and not within that of the `sale`
 
     def premiums(self, year: int) -> float:
         return in_year(self.sale.premiums, year)
@@ -42,6 +43,14 @@ class ProductSales:
 
     def with_terms(self, **terms: float) -> Self:
         return replace(self, sale=self.sale.model_copy(update=terms))
+
+    def mean_term(self, name: str) -> float:
+        """Return a term of the first year's sales, as the `sale` would give it."""
+        if name == "entry_fee":
+            return self.sale.entry_fee
+        new, on_units = self.contracts(1), name == "unit_fee_rate"
+        terms, weights = new.cohorts[name].to_numpy() - on_units * self.retrocessions, new.amounts[int(on_units)]
+        return float(np.average(terms[new.cohort], weights=weights if weights.any() else None))
 
     def contracts(self, year: int, volume: float = 1.0, more_units: float = 0.0) -> Contracts:
         """Return the contracts of that planning year, as if issued at the valuation date."""
@@ -58,6 +67,8 @@ class ProductSales:
             cohorts = cohorts.with_columns(pl.col("later_guaranteed_rate").clip(upper_bound=sale.guaranteed_rate))
         scale = self.premiums(year) * volume * (1 - sale.entry_fee) / totals.sum()
         cohorts = cohorts.with_columns(**{name: pl.lit(float(value)) for name, value in terms.items()})
+        if "unit_fee_rate" in terms:
+            cohorts = cohorts.with_columns(pl.col("unit_fee_rate") + pl.Series(self.retrocessions))
         return replace(self.copied, cohorts=cohorts, amounts=amounts * scale)
 
 
@@ -68,10 +79,11 @@ def planned_sales(read: Reader, options: Orsa) -> list[ProductSales]:
     # A column of products keeps the user's header unless the settings give terms by product.
     stored = read.names(CONTRACTS)
     named_by = [*[name for name in (PRODUCT.name, *PRODUCT.aliases.split()) if name in stored][:1], "segment"]
-    for labels, cohort, amounts in contract_blocks(read, cohorts, *named_by):
-        named = labels.select(product=pl.coalesce(pl.col(named_by).cast(pl.String))).with_columns(
-            cohort=cohort, seniority=cohorts["seniority"].gather(cohort), reserves=amounts[:2].sum(axis=0)
-        )
+    passed_on = [name for name in ("retrocession_rate",) if name in stored]
+    for labels, cohort, amounts in contract_blocks(read, cohorts, *named_by, *passed_on):
+        named = labels.select(
+            product=pl.coalesce(pl.col(named_by).cast(pl.String)), retrocession=pl.coalesce(*passed_on, 0.0)
+        ).with_columns(cohort=cohort, seniority=cohorts["seniority"].gather(cohort), reserves=amounts[:2].sum(axis=0))
         named = named.with_columns(pl.Series("amounts", amounts.T))
         parts.append(named.filter(is_sold.gather(cohort), pl.col("reserves") > 0))
     held, everyone = pl.concat(parts), Contracts.of(cohorts, read)
@@ -85,7 +97,9 @@ def planned_sales(read: Reader, options: Orsa) -> list[ProductSales]:
         new = new if sale.fund is None else new.with_columns(fund=pl.lit(sale.fund))
         copied = replace(everyone, cohorts=new, cohort=cohort, amounts=rows["amounts"].to_numpy().T.copy())
         cost = options.acquisition_cost if sale.acquisition_cost is None else sale.acquisition_cost
-        products.append(ProductSales(name, sale, copied).with_terms(acquisition_cost=cost))
+        sizes = rows["reserves"].to_numpy()
+        retrocessions = np.bincount(cohort, sizes * rows["retrocession"].to_numpy()) / np.bincount(cohort, sizes)
+        products.append(ProductSales(name, sale, copied, retrocessions).with_terms(acquisition_cost=cost))
     return products
 
 

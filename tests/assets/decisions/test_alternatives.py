@@ -1,7 +1,9 @@
 """Alternatives against separate refreshes, on other settings or on holdings traded by hand."""
 
 import re
+import sqlite3
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import polars as pl
@@ -12,9 +14,9 @@ import maille
 from maille import InputError
 from maille.assets.catalog import STEPS, pipeline
 from maille.assets.runtime.queries import run_check
-from maille.assets.settings.load import load_settings
+from maille.assets.settings.load import load_settings, with_overrides
 from tests.helpers import value
-from tests.plan import LINES, built, row
+from tests.plan import CONTRACTS, LINES, SETTINGS, built, holdings, row
 
 CHECKS = {check.name: check for step in STEPS for check in step.checks}
 RULE = "import maille\n\n@maille.rule\ndef target_rate(fund, market):\n    return 0.04\n"
@@ -120,7 +122,7 @@ def test_what_may_mislead_is_said(tables):
     notices = " ".join(tables["notices"])
     assert "Alternative target: only its target moves" in notices
     assert "Alternative derisk: its trades move away from the target" in notices
-    assert "Alternative other: the hedges in its `set` are held at no cost" in notices
+    assert "Alternative other: the hedges in its `set` come and go at no cost" in notices
 
 
 @pytest.mark.parametrize(
@@ -150,6 +152,73 @@ def test_assumed_holdings_are_traded_from_today_s(tmp_path):
     assert found["alternatives"].filter(alternative="drawn")["scr"].to_list() == approx(
         separate["scr"].to_list(), rel=1e-9
     )
+
+
+def test_a_fund_s_assumed_holdings_are_traded_from_its_own_allocation():
+    given = {"funds.main.investment.equity": 0.2, "alternatives.a.rebalance": True}
+    settings = load_settings(None, given | {"alternatives.a.set": {"funds.main.investment.equity": 0.05}})
+    [step] = (each for each in pipeline(settings) if each.name == "alternatives")
+    assert [each.pinned.funds for each in step.variants["a"].steps if each.pinned] == [settings.funds]
+
+
+@pytest.fixture(scope="module")
+def indebted(folder):
+    """A fund that owes 100 million, whose state bonds have gained 60, and whose plan has its own target."""
+    lines = [
+        ("state", "bond", 640e6, 700e6, 700e6, *LINES[0][5:]),
+        *LINES[1:],
+        ("owed", "cash", -1e8, -1e8, *[None] * 6),
+    ]
+    settings = {"scenarios.count": 8, "scenarios.years": 4, "orsa.investment.equity": 0.1}
+    settings |= {"alternatives.repaid.rebalance": True, "alternatives.planned.set": {"orsa.investment.equity": 0.05}}
+    settings |= {"alternatives.undone.set": {"investment.equity": 0.05}}
+    return settings, built(folder, settings, "alternatives", lines=lines)
+
+
+def test_a_rebalancing_repays_debts_before_it_adds_to_cash(folder, indebted):
+    settings, tables = indebted
+    found = row(tables["alternatives"], alternative="repaid", rules="2016")
+    lines = [("state", "bond", 640e6 * 6 / 7, *LINES[0][3:]), *LINES[1:]]
+    settings = settings | {"assets.capitalisation_reserve_by_fund": {"main": 10e6 + 60e6 / 7}}
+    separate = row(built(folder, settings, "solvency", lines=lines)["solvency"], rules="2016")
+    assert found["traded"] == approx(100e6)
+    assert [found[name] for name in FIGURES] == approx([separate[name] for name in FIGURES], rel=1e-9)
+
+
+def test_an_untaxed_gain_and_a_plan_that_overrides_the_target_are_said(indebted):
+    notices = [each for each in indebted[1]["notices"] if each.startswith("Alternative")]
+    assert [each.partition(":")[0].split()[1] for each in notices] == ["repaid", "undone", "undone"]
+    assert "by +8,571,429 euros" in notices[0] and f"{-0.2583 * 60e6 / 7:,.0f} euros" in notices[0]
+    assert any('"orsa.investment.equity" takes the place' in each for each in notices)
+
+
+def test_a_close_keeps_the_databases_and_tables_of_its_alternatives(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, rate in (("low", 0.02), ("high", 0.03)):
+        with closing(sqlite3.connect(f"{name}.db")) as connection:
+            connection.executescript(f"create table curve as select 1 m, {rate} r union select 60, {rate}")
+    query = "select m as maturity, r as rate from curve"
+    lapses = pl.DataFrame({"seniority": [0], "total": [0.0625], "partial": 0.01})
+    settings = {name: each for name, each in SETTINGS.items() if name != "market.curve"} | {
+        **{"portfolio.file": CONTRACTS, "assets.file": holdings(), "scenarios.count": 4, "scenarios.years": 3},
+        "market.curve_layout": {"database": "sqlite:///low.db", "query": query},
+        "alternatives.address.set": {"market.curve_layout.database": "sqlite:///high.db"},
+        "alternatives.query.set": {"market.curve_layout.query": query.replace("r as", "0.03 as")},
+        "alternatives.table.set": {"assumptions.lapses": lapses, "seed": 3, "investment.corporate_bonds": None},
+    }
+    loaded = load_settings(None, settings)
+    assert with_overrides(loaded, {"seed": 3}, "").market.curve is loaded.market.curve  # so it is fetched once
+    base, address, query, table = (
+        each
+        for each in maille.close("alternatives", set=settings, quiet=True).decisions["alternatives"]
+        if each["rules"] == "2016"
+    )
+    assert address["scr"] == query["scr"] != base["scr"]
+    assert table["description"] == 'assumptions.lapses = "a table"; investment.corporate_bonds = null; seed = 3'
+    for name in ("low", "high"):
+        Path(f"{name}.db").unlink()
+    again = maille.recompute(quiet=True)
+    assert (again.differences, again.changes) == ([], [])
 
 
 def test_a_file_in_an_alternative_is_beside_the_settings_and_makes_it_stale(tmp_path):

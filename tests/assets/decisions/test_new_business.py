@@ -88,6 +88,17 @@ def test_a_guarantee_is_solved_for_and_a_margin_out_of_reach_is_said(folder):
         built(folder, PLAN | {"new_business_value.target_margins.Modren": 0.0}, "new_business_value")
 
 
+def test_a_product_s_own_fee_on_units_leaves_it_its_retrocession(folder):
+    settings = PLAN | {"new_business_value": {"target_margin": 0.9, "solve_for": "unit_fee_rate"}, "scenarios.count": 8}
+    contracts = CONTRACTS.with_columns(retrocession_rate=pl.Series([None, None, 0.004]))
+    copied, restated = (
+        built(folder, settings | more, "new_business_value", contracts=contracts)["new_business_value"]
+        for more in ({}, {"orsa.sales.Modern.unit_fee_rate": 0.009})
+    )
+    assert restated["value"].item() == approx(copied["value"].item(), rel=1e-9)
+    assert [each["current"].item() for each in (copied, restated)] == approx([0.009] * 2)
+
+
 def test_the_values_of_protection_and_loans_are_differences_between_full_runs(tmp_path):
     def company(is_sold):
         loans = [

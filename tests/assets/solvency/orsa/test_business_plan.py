@@ -1,6 +1,7 @@
 """The business plan: what bonds earn, sales by product, imposed rates, and allocations by year."""
 
 from datetime import date
+from math import log
 
 import polars as pl
 import pytest
@@ -8,7 +9,10 @@ from pytest import approx
 
 import maille
 from maille import InputError
+from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.load import load_settings
+from maille.assets.settings.orsa import Orsa
+from maille.assets.solvency.orsa.business import credit_outlook
 from tests.helpers import NO_EXPENSES
 from tests.plan import RATE, built, row
 
@@ -45,6 +49,13 @@ def test_bonds_earn_their_coupons_less_defaults_and_keep_their_spreads(tmp_path,
     coupons += (corporate - kept) * ((1 + new) * (1 - 0.0005 * 0.7) - 1)
     others = first["equity_market"] * 1.06 * 0.025 + first["property_market"] * 1.045 * 0.035 + first["cash"] * RATE
     assert row(accounts, year=2)["investment_income"] == approx(coupons + others)
+
+
+@pytest.mark.parametrize(("step", "spread"), [(2, 0.008), (3, log(1.04 / 1.02)), (4, log(1.04 / 1.02))])
+def test_no_bond_is_bought_at_the_spread_of_a_worse_rating(tmp_path, step, spread):
+    tables = built(tmp_path, {"investment.corporate_credit_step": step}, "valuation")
+    model = SavingsModel.from_cohorts(lambda table, *columns: tables[table.name].select(columns or pl.all()))
+    assert credit_outlook(Orsa(), model).corporate_spread == approx(spread)
 
 
 def test_the_first_year_of_the_insurer_earns_what_its_holdings_pay(tmp_path, shared_data):

@@ -158,5 +158,6 @@ def test_an_empty_section_is_seen_by_the_fingerprints_and_no_section_builds_noth
         "line_sensitivities",
         "orsa",
         "nested_loss",
+        *("alternatives", "allocation_frontier", "key_rate_sensitivities", "new_business_value"),
     }
     assert (more - groups, groups & {"protection", "borrower"}) == ({"borrower"}, set())
