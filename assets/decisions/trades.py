@@ -111,10 +111,13 @@ class Trading:
         gains = proceeds - sold * holdings["book_value"].to_numpy()
         # Code des assurances, R343-14: floating-rate bonds are outside the capitalisation reserve.
         is_reserved = holdings.select(SOLD["bonds"] & pl.col("kind").ne_missing("floating")).to_series().to_numpy()
-        accounts, booked, cash = dict(model.accounts), dict(model.booked), {}
+        accounts, booked, cash, taxable = dict(model.accounts), dict(model.booked), {}, model.taxable
         for fund, (opening, ppe) in model.accounts.items():
             own, opening = owners == fund, opening.copy()
             reserve = opening["capitalisation_reserve"][0] + gains[own & is_reserved].sum()
+            # What goes to that reserve is taxed with the first year's result, though it is no part of it.
+            moved = max(reserve, 0.0) - opening["capitalisation_reserve"][0]
+            opening["tax_losses"], taxable = opening["tax_losses"] - moved, taxable + moved
             opening["capitalisation_reserve"], accounts[fund] = max(reserve, 0.0), (opening, ppe)
             booked[fund] = booked.get(fund, 0.0) + gains[own & ~is_reserved].sum() + min(reserve, 0.0)
             cash[fund] = proceeds[own].sum() - sum(each.amount for each in bought if each.fund == fund)
@@ -124,9 +127,10 @@ class Trading:
         ).filter(pl.Series(sold < 1))
         kept, cash = with_debts_repaid(kept, cash) if repays else (kept, cash)
         lines = [self._line(each, f"{each.place}-{holdings.height + number}") for number, each in enumerate(bought)]
+        holdings = with_cash(pl.concat([kept, *lines]), cash)
         return replace(
             self,
-            model=replace(model, holdings=with_cash(pl.concat([kept, *lines]), cash), accounts=accounts, booked=booked),
+            model=replace(model, holdings=holdings, accounts=accounts, booked=booked, taxable=taxable),
             traded=self.traded + max(proceeds.sum(), sum(each.amount for each in bought)),
             realised_gains=self.realised_gains + gains.sum(),
         )

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from maille.assets.decisions.expected_profit import statutory_equity
 from maille.assets.decisions.trades import off_target
 from maille.assets.savings.valuation.model import SavingsModel
 from maille.assets.settings.decisions import Alternative
@@ -17,7 +16,6 @@ from maille.warehouse.sources import Source, parts_of
 from maille.warehouse.text import listed
 
 UNDONE = 0.01  # of the assets: a trade that moves less away from the target is not worth a note
-UNTAXED = 0.005  # of statutory equity: nor is less tax on the capitalisation reserve
 
 
 def in_words(alternative: Alternative | None) -> str:
@@ -64,12 +62,6 @@ def notices_on(alternative: Alternative, before: SavingsModel, after: SavingsMod
         yield Caution("it trades today to the shares of [investment], and later to those of your rule.")
     if "hedges" in changes.get("investment", {}):
         yield Caution("the hedges in its `set` come and go at no cost. To pay for one, enter it in `trades`.")
-    reserved = statutory_equity(after) - statutory_equity(before)
-    if abs(tax := before.tax_rate * reserved) > UNTAXED * abs(statutory_equity(before)):
-        yield Caution(
-            f"its sales of bonds move the capitalisation reserve by {reserved:+,.0f} euros, which the model does not "
-            f"tax. That tax would move its own funds by about {-tax:+,.0f} euros."
-        )
 
 
 def _targets(section: Mapping[str, Any]) -> set[str]:

@@ -74,6 +74,7 @@ class SavingsModel:
     write_offs: Mapping[str, float] = field(default_factory=dict)
     # By fund, what trades have added to the book value of the assets, and so to the first year's financial result.
     booked: Mapping[str, float] = field(default_factory=dict)
+    taxable: float = 0.0  # what they have added to the capitalisation reserves, on which tax is still to be paid
     _invested: dict[str, Opening] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -271,6 +272,7 @@ class SavingsModel:
             economy=self.economy.on(curve, years_later=1, basic=basic),
             hedges=year.hedges,
             booked={},
+            taxable=0.0,
         )
 
     def funds(self) -> Funds:

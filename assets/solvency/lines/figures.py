@@ -91,6 +91,7 @@ class Books(NamedTuple):
     ppe: float = 0.0
     capitalisation_reserve: float = 0.0
     pre: float = 0.0
+    taxable: float = 0.0  # a part of the capitalisation reserve, on which tax is still to be paid
 
 
 def run_off(outgo: Floats, curve: Floats) -> Floats:

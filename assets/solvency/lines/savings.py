@@ -49,7 +49,7 @@ class SavingsLine:
         accounts = np.concatenate([opening.accounts for _, opening in self.model.funds().values()])
         names = ("euro_reserve", "own_funds", "unit_reserve", "ppe", "capitalisation_reserve", "pre")
         euros, own_funds, *others = (float(accounts[name].sum()) for name in names)
-        return Books(euros, own_funds, 0.0, *others)
+        return Books(euros, own_funds, 0.0, *others)._replace(taxable=self.model.taxable)
 
     def on(self, curve: Floats, basic: Floats) -> Self:
         return replace(self, model=self.model.on(curve, basic))

@@ -60,7 +60,7 @@ def assess_once(position: Position, losses: Losses, regime: Regime, options: Sol
     assets = held + position.books.unit_reserves + recoverables + position.base.hedges
     best_estimate = position.base.best_estimate
     before_tax = assets - best_estimate - risk_margin
-    gain = before_tax - position.statutory_equity
+    gain = before_tax - position.statutory_equity + position.books.taxable
     tax = capital.deferred_tax(gain, position.tax_rate, options)
     tax_relief = tax - capital.deferred_tax(gain - loss, position.tax_rate, options)
     scr = loss - tax_relief

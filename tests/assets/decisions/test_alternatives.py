@@ -169,7 +169,7 @@ def indebted(folder):
         *LINES[1:],
         ("owed", "cash", -1e8, -1e8, *[None] * 6),
     ]
-    settings = {"scenarios.count": 8, "scenarios.years": 4, "orsa.investment.equity": 0.1}
+    settings = {"scenarios.count": 8, "scenarios.years": 4, "orsa.investment.equity": 0.1, "assumptions.tax_rate": 0}
     settings |= {"alternatives.repaid.rebalance": True, "alternatives.planned.set": {"orsa.investment.equity": 0.05}}
     settings |= {"alternatives.undone.set": {"investment.equity": 0.05}}
     return settings, built(folder, settings, "alternatives", lines=lines)
@@ -185,10 +185,21 @@ def test_a_rebalancing_repays_debts_before_it_adds_to_cash(folder, indebted):
     assert [found[name] for name in FIGURES] == approx([separate[name] for name in FIGURES], rel=1e-9)
 
 
-def test_an_untaxed_gain_and_a_plan_that_overrides_the_target_are_said(indebted):
+def test_a_gain_that_goes_to_the_capitalisation_reserve_is_taxed(folder):
+    """The same bonds are sold and bought back, in a fund whose savers get their guarantees alone."""
+    lines = [("state", "bond", 540e6, *LINES[0][3:]), *LINES[1:]]
+    settings = {"scenarios.count": 8, "scenarios.years": 4, "crediting.discretionary": False}
+    settings |= {"assumptions.dynamic_lapse": False, "solvency.future_taxable_profits": 1e9}
+    settings |= {"alternatives.a.trades": [{"sell": "government_bonds", "share": 1, "buy": "bonds"}]}
+    base, found = built(folder, settings, "alternatives", lines=lines)["alternatives"].filter(rules="2016").to_dicts()
+    assert found["realised_gains"] == approx(60e6)
+    # Only the date of the tax moves, and with it a little of the costs on assets.
+    assert found["own_funds"] == approx(base["own_funds"], abs=0.01 * 0.2583 * 60e6)
+
+
+def test_a_plan_that_overrides_the_target_is_said(indebted):
     notices = [each for each in indebted[1]["notices"] if each.startswith("Alternative")]
-    assert [each.partition(":")[0].split()[1] for each in notices] == ["repaid", "undone", "undone"]
-    assert "by +8,571,429 euros" in notices[0] and f"{-0.2583 * 60e6 / 7:,.0f} euros" in notices[0]
+    assert [each.partition(":")[0].split()[1] for each in notices] == ["undone", "undone"]
     assert any('"orsa.investment.equity" takes the place' in each for each in notices)
 
 
