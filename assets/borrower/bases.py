@@ -11,10 +11,12 @@ from maille.assets.assumptions.laws.lapses import lapse_rates
 from maille.assets.assumptions.laws.mortality import common_table, death_rates
 from maille.assets.assumptions.shock import Shock
 from maille.assets.borrower.grid import RateGrid
-from maille.assets.borrower.layers import AGES
+from maille.assets.borrower.kinds import ClaimKind
+from maille.assets.borrower.layers import CoverLayers
+from maille.assets.borrower.loans import AGES
 from maille.assets.settings.borrower import Costs, LoanSettings
+from maille.assets.settings.rating import at_ages
 from maille.kernels.arrays import Floats
-from maille.kernels.borrower.claims import Continuance
 from maille.kernels.borrower.records import LONGEST, MONTHS, YEARS, Rates, Terms
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.borrower.loan_lapses import read_loan_lapses
@@ -80,9 +82,6 @@ class LoanTables(NamedTuple):
             LOAN_RATE_GRID: self.grid.cells.select(LOAN_RATE_GRID.names) if self.grid else no_rows(LOAN_RATE_GRID),
         }
 
-    def continuance(self, recoveries: float = 1.0) -> Continuance:
-        return Continuance(*self.laws[1:]).recovering(recoveries)
-
     def lapse_rates(self, options: LoanSettings, situations: pl.DataFrame) -> Floats:
         """Return (situations, years of the loan). Repaying a part early counts as a share of the loans leaving."""
         if self.lapses is None:
@@ -107,42 +106,46 @@ class LoanLaws(NamedTuple):
     deaths: Floats
     incidence: Floats
     lapses: Floats
+    unemployment: Floats  # by age
+    risk_curves: Floats
 
-    def monthly(self, shock: Shock) -> Rates:
+    def monthly(self, shock: Shock, kind: ClaimKind) -> Rates:
+        falling = np.broadcast_to(self.unemployment, self.incidence.shape) if kind.is_unemployment else self.incidence
         deaths = self.deaths * (1 + shock.deaths)
         lapses = np.maximum(self.lapses * (1 + shock.lapses), self.lapses - shock.largest_fall)
         yearly = (
             (deaths, deaths),
-            (self.incidence * (1 + shock.first_incidence), self.incidence * (1 + shock.incidence)),
+            (falling * (1 + shock.first_incidence), falling * (1 + shock.incidence)),
             (lapses, lapses),
         )
         added = np.array([1 - (1 - min(shock.first_deaths, 1.0)) ** (1 / MONTHS), 0.0])
         deaths, incidence, lapses = (1 - (1 - np.clip(rates, 0, 1).reshape(2, -1)) ** (1 / MONTHS) for rates in yearly)
-        return Rates(deaths, incidence, lapses, added)
+        factors = self.risk_curves.take([0, 1 + kind.is_unemployment], axis=0)
+        return Rates(deaths, incidence, lapses, added, factors, pays_death=not kind.is_unemployment)
 
 
-def bases(
-    tables: LoanTables, options: LoanSettings, births: range, situations: pl.DataFrame
-) -> tuple[LoanLaws, LoanLaws]:
+def bases(tables: LoanTables, options: LoanSettings, layers: CoverLayers) -> tuple[LoanLaws, LoanLaws]:
     """Return the pricing basis, and that of the experience."""
     covers, pricing, expected, ages = options.covers, options.pricing, options.experience, np.arange(AGES)
+    births, jobless = layers.births, at_ages(options.unemployment.incidence, ages)
     lives = pl.DataFrame({"sex": SEXES}).join(pl.DataFrame({"birth_year": births}), how="cross").with_columns(age=0)
     lives = lives.sort(pl.col("sex") != SEXES[0], "birth_year")
     covered = (ages < covers.death_until) * (1 + covers.autonomy * (ages < covers.autonomy_until))
     incidence = np.take(tables.laws.incidence, ages, axis=1, mode="clip")[:, None].repeat(len(births), axis=1)
-    lapses = tables.lapse_rates(options, situations)
+    lapses = tables.lapse_rates(options, layers.situations)
 
     def basis(mortality: pl.DataFrame, men: list[float], deaths: float, falls: float, leaves: float) -> LoanLaws:
         by_sex = death_rates(mortality, lives, AGES).reshape(len(SEXES), len(births), AGES) * covered
         weight = np.array(men)[:, None, None]
         blended = (weight * rates[0] + (1 - weight) * rates[1] for rates in (by_sex * deaths, incidence * falls))
-        return LoanLaws(next(blended), next(blended), lapses * leaves)
+        return LoanLaws(next(blended), next(blended), lapses * leaves, jobless, layers.risk_curves)
 
     men = EVEN_BLEND if pricing.men is None else pricing.men
     priced = basis(tables.priced_mortality, [men] * 3, pricing.deaths, pricing.incidence, pricing.lapses)
     if expected.as_priced:
         return priced, priced
-    return priced, basis(tables.mortality, [1, 0, EVEN_BLEND], expected.deaths, expected.incidence, 1)
+    lived = basis(tables.mortality, [1, 0, EVEN_BLEND], expected.deaths, expected.incidence, 1)
+    return priced, lived._replace(unemployment=jobless * expected.unemployment)
 
 
 def flat_discount(rate: float) -> Floats:
@@ -156,10 +159,14 @@ def monthly_discount(curve: Floats) -> Floats:
     return np.asarray(np.exp(np.interp(np.arange(LONGEST + 1) / MONTHS, np.arange(curve.size), np.log(curve))))
 
 
+def costs_of(options: LoanSettings) -> Costs:
+    return NO_COSTS if options.charge == "pure" else options.costs
+
+
 def terms(options: LoanSettings, discount: Floats, shock: Shock, years_run: int) -> Terms:
     pure, months = options.charge == "pure", np.arange(LONGEST)
-    costs, level = NO_COSTS if pure else options.costs, 1 + shock.expenses
-    commission = np.where(months < MONTHS, costs.first_commission, costs.commission)
+    costs, level = costs_of(options), 1 + shock.expenses
+    commission = np.where(months < MONTHS, *costs.commissions)
     growth = (1 + costs.inflation) ** years_run * (1 + costs.inflation + shock.inflation) ** (months // MONTHS)
     return Terms(
         discount=discount,

@@ -12,11 +12,12 @@ import polars as pl
 from maille.assets.assumptions.incapacity.laws import IncapacityRates
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.borrower import prices as pricing
-from maille.assets.borrower.accounts import yearly_accounts
-from maille.assets.borrower.bases import LoanLaws, LoanTables, bases, flat_discount, monthly_discount, terms
-from maille.assets.borrower.layers import CoverLayers, open_claims
+from maille.assets.borrower.accounts import by_shares, retrocessions, yearly_accounts
+from maille.assets.borrower.bases import LoanLaws, LoanTables, bases, costs_of, flat_discount, monthly_discount, terms
+from maille.assets.borrower.benefits import Waivers, benefit_steps, claim_layout, open_claims
+from maille.assets.borrower.kinds import ClaimKind
+from maille.assets.borrower.layers import CoverLayers
 from maille.assets.borrower.loans import complete
-from maille.assets.borrower.margins import SUMMED
 from maille.assets.borrower.mortality import expected_mortality, priced_mortality
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.borrower import LoanSettings
@@ -24,12 +25,25 @@ from maille.assets.settings.root import Settings
 from maille.kernels.arrays import Floats
 from maille.kernels.borrower import claims, monthly, records
 from maille.kernels.borrower.claims import EITHER, ClaimLayout, Continuance, OpenClaims
-from maille.kernels.borrower.records import FIGURES, LANES, MONTHS, PLAIN_LANES, PRICED, TOTALS, Annuities
-from maille.warehouse.errors import Notify
+from maille.kernels.borrower.records import (
+    FIGURES,
+    LANES,
+    LONGEST,
+    MEASURES,
+    MONTHS,
+    PLAIN_LANES,
+    PRICED,
+    TOTALS,
+    Annuities,
+    Int32s,
+    Rates,
+    Steps,
+)
+from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.borrower.loan_rules import refuse_faults
 from maille.warehouse.schema.assumptions.experience import LOAN_LAPSES
 from maille.warehouse.schema.assumptions.incapacity import CONTINUANCE, INCIDENCE_RATES
-from maille.warehouse.schema.borrower.loans import LOANS
+from maille.warehouse.schema.borrower.loans import HORIZONS, LOANS
 from maille.warehouse.schema.inputs import MORTALITY_RATES
 
 if TYPE_CHECKING:
@@ -37,6 +51,8 @@ if TYPE_CHECKING:
 
 
 TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
+LOANS_AT_ONCE = 125_000  # in a part of a book, so that some work on a million loans is never all in memory
+MOST_ROUNDS, TOLERANCE = 200, 1e-13  # in the search for rates that pay for their own waiver
 
 
 class LoanAccounts(NamedTuple):
@@ -59,11 +75,11 @@ class LoanBook:
     layers: CoverLayers
     pricing_basis: LoanLaws
     experience_basis: LoanLaws
-    open_claims: OpenClaims
     threads: int = 1
     years_run: int = 0
-    known_values: Floats | None = None  # `present_values`, once they no longer need finding
-    known_rates: Floats | None = None  # and `rates`
+    known_rates: Floats | None = None  # `rates`, once they no longer need finding
+    known_claims: OpenClaims | None = None  # `open_claims`, once they are no longer those of `loans`
+    known_steps: Steps | None = None  # `steps`, if they are not those of `rates`
 
     @classmethod
     def published(cls, read: "Read", settings: Settings, threads: int = 1, notify: Notify = _silent) -> Self:
@@ -82,9 +98,7 @@ class LoanBook:
         loans = complete(loans)
         refuse_faults(loans, options.covers)
         layers = CoverLayers.of(loans, options, today, tables.lapses is not None)
-        opened = open_claims(loans, layers.schedules, options, tables.laws.incapacity)
-        both = bases(tables, options, layers.births, layers.situations)
-        return cls(loans, options, tables, today, layers, *both, opened, threads)
+        return cls(loans, options, tables, today, layers, *bases(tables, options, layers), threads)
 
     def with_loans(self, loans: pl.DataFrame) -> Self:
         """Return a book of other loans, on the same laws and tariff, at the same date."""
@@ -96,46 +110,72 @@ class LoanBook:
 
     def charging(self, rates: Floats) -> Self:
         """Return the book at these premium `rates`, without pricing its covers again."""
-        return replace(self, known_values=self.present_values, known_rates=rates)
+        return replace(self, known_rates=rates)
+
+    def without_premiums(self) -> Self:
+        """Return the book with the same claims, waived premiums included, and no income."""
+        return replace(self, known_rates=np.zeros_like(self.rates), known_steps=self.steps)
 
     def reweighted(self, factors: Any) -> Self:
         """Return the book with the `policy_count` of each loan multiplied, at the same prices."""
         factors = np.broadcast_to(np.asarray(factors, float), self.loans.height)
-        covers, opened = self.layers.covers, self.open_claims
+        covers, opened = self.layers.covers, self.known_claims
         return replace(
             self.charging(self.rates),
             loans=self.loans.with_columns(pl.col("policy_count") * pl.Series(factors)),
             layers=self.layers._replace(covers=covers._replace(count=covers.count * factors[self.layers.loan])),
-            open_claims=opened._replace(benefit=opened.benefit * np.r_[factors, 1][opened.loan]),
+            known_claims=opened and opened._replace(benefit=opened.benefit * np.r_[factors, 1][opened.loan]),
         )
 
-    @cached_property
-    def present_values(self) -> Floats:
-        """The present values (PRICED, covers), at issue and on the pricing basis."""
-        if self.known_values is not None:
-            return self.known_values
-        covers, rates = self.layers.covers, self.pricing_basis.monthly(NO_SHOCK)
-        values = np.zeros((len(PRICED), covers.age.size))
-        given = (rates, self._priced_annuities, terms(self.options, self._technical, NO_SHOCK, 0), values)
-        # One loan is priced in plain Python sooner than numba is imported.
-        if covers.age.size <= PLAIN_LANES:
-            monthly.price(records.plain_work(), covers, self.layers.blocks(), *given)
-        else:
-            price = _compiled().price
-            self._run(lambda blocks: price(records.new_work(), covers, blocks, *given))
-        return values
+    @property
+    def parts(self) -> list[slice]:
+        return [slice(first, first + LOANS_AT_ONCE) for first in range(0, self.loans.height, LOANS_AT_ONCE)]
+
+    def part(self, rows: slice) -> Self:
+        """Return one of the `parts` of a book that is at its valuation date, at the same prices."""
+        if len(self.parts) == 1:
+            return self
+        book, periods = self._unpriced_part(rows)
+        return book.charging(self.rates.take(periods, axis=1))
 
     @cached_property
     def rates(self) -> Floats:
-        """(2, covers): the yearly premium rates for death and for incapacity, before tax."""
+        """(2, periods): the yearly premium rates for death and for claims, before tax."""
         if self.known_rates is not None:
             return self.known_rates
-        return pricing.premium_rates(self.loans, self.layers, self.present_values, self.options, self.tables.grid)
+        return self._by_period(
+            lambda own: pricing.premium_rates(own.loans, own.layers, own._balanced, own.options, own.tables.grid)
+        )
+
+    def premium_bases(self) -> Floats:
+        """Return (2, periods): the value at issue, on the pricing basis, of one loan's premiums at a rate of 1."""
+        return self._by_period(lambda own: own._unwaived[pricing.BASES].copy())
 
     @cached_property
     def prices(self) -> pl.DataFrame:
         """The rows of `loan_prices`."""
-        return pricing.price_table(self.loans, self.layers, self.present_values, self.rates, self.options, self.threads)
+        if self._is_priced_in_parts:
+            return pl.concat((self.part(rows).prices for rows in self.parts), how="diagonal").fill_null(0)
+        priced = self._unwaived if self._waivers is None else self._present_values(self.steps)
+        return pricing.price_table(self.loans, self.layers, priced, self.rates, self.options, self.threads)
+
+    @cached_property
+    def kinds(self) -> dict[ClaimKind, Int32s]:
+        """The kinds of claim, with the blocks of their covers."""
+        return {ClaimKind.of(code, self.options): blocks for code, blocks in self.layers.blocks().items()}
+
+    @cached_property
+    def steps(self) -> Steps:
+        if self.known_steps is not None:
+            return self.known_steps
+        waived = None if self._waivers is None else self._waivers.at(self.rates, self.options)
+        return benefit_steps(self.layers.covers, self.options, waived)
+
+    @cached_property
+    def open_claims(self) -> OpenClaims:
+        if self.known_claims is not None:
+            return self.known_claims
+        return open_claims(self.loans, self.layers, self.steps, self.options, self.tables.laws.incapacity)
 
     @property
     def months(self) -> int:
@@ -146,39 +186,49 @@ class LoanBook:
     def accounts(self, shock: Shock = NO_SHOCK) -> LoanAccounts:
         """Return the expected accounts. Claims are reserved as they are expected to run, and the PRC as priced."""
         book = self.reweighted(1 - shock.surrendered) if shock.surrendered else self
-        paid = self._payments(self._continuance(shock))
-        figures, totals, triangles = book._project(shock, paid, claims.triangle)
+        figures, totals, triangles = book._project(shock, lambda _, *started: claims.triangle(*started))
         _, opened = self.open_claim_run_off(self._technical, shock)
-        yearly = yearly_accounts(totals, _added(triangles), opened, self._technical, pricing.taxes(self.options))
-        death, incapacity, prc = map(self.layers.by_loan, figures[: FIGURES.index("count")])
-        summed = dict(zip(SUMMED, map(self.layers.by_loan, figures[len(FIGURES) :]), strict=True))
-        by_loan = {"loan_id": self.loans["loan_id"], "prc": prc, "present_result": prc - death - incapacity, **summed}
+        death, incapacity, prc, _, first = map(self.layers.by_loan, figures[: len(FIGURES)])
+        yearly = yearly_accounts(totals, first.sum(), _added(triangles), opened, self._technical, self.options)
+        by_loan = {"loan_id": self.loans["loan_id"], "prc": prc, "present_result": prc - death - incapacity}
+        for horizon, rows in zip(HORIZONS, np.split(figures[len(FIGURES) :], len(HORIZONS)), strict=True):
+            sums = dict(zip(MEASURES, map(self.layers.by_loan, rows), strict=True))
+            received = by_shares(costs_of(self.options).commissions, sums["premiums"], first) * (1 + shock.commissions)
+            sums["broker_margin"] = received - retrocessions(self.options, sums["premiums"], first)
+            by_loan |= {f"{name}_{horizon}": values for name, values in sums.items()}
         return LoanAccounts(yearly, pl.DataFrame(by_loan))
 
     def values(self, curve: Floats, shock: Shock = NO_SHOCK) -> pl.DataFrame:
         """Return each loan's `best_estimate` and its parts, on yearly discount factors from maturity 0."""
         discount, layers = monthly_discount(curve), self.layers
-        annuities, figures = self.claim_annuities(discount, shock), np.zeros((len(FIGURES), layers.loan.size))
-        project, no_totals = self._projector(shock, annuities, discount, figures), np.zeros((0, 0, 0))
-        self._run(lambda blocks: project(blocks, no_totals, annuities))
-        death, incapacity = (layers.by_loan(row) * (1 - shock.surrendered) for row in figures[:2])
+        figures = np.zeros((len(FIGURES), layers.loan.size))
+        for kind in self.kinds:
+            annuities = self.claim_annuities(kind, discount, shock)
+            project = self._projector(kind, shock, annuities, discount, figures)
+            self._run(kind, partial(project, np.zeros((0, 0, 0)), annuities))
+        parts = {cover: values * (1 - shock.surrendered) for cover, values in layers.apart(figures[:2]).items()}
         each, _ = self.open_claim_run_off(discount, shock)
         known = np.bincount(self.open_claims.loan + 1, each, self.loans.height + 1)
         # Claims that `a_year_later` projected belong to no loan: they are shared by insured instalment.
-        weights = layers.by_loan(layers.covers.count * layers.covers.second * (layers.covers.claim_end > 0))
+        weights = layers.by_loan(layers.covers.count * layers.covers.benefit * (layers.covers.claim_end > 0))
         weights = weights if weights.any() else np.ones_like(weights)
-        parts = np.array([death, incapacity, known[1:] + known[0] * weights / weights.sum()])
-        named = dict(zip(("death", "incapacity", "open_claims"), parts, strict=True))
-        return pl.DataFrame({"loan_id": self.loans["loan_id"], "best_estimate": parts.sum(axis=0), **named})
+        parts["open_claims"] = known[1:] + known[0] * weights / weights.sum()
+        return pl.DataFrame({"loan_id": self.loans["loan_id"], "best_estimate": sum(parts.values()), **parts})
 
-    def claim_annuities(self, discount: Floats, shock: Shock = NO_SHOCK) -> Annuities:
-        """Return the value of each claim that can start, on monthly `discount` factors."""
-        layout = self.layers.claim_layout(slice(None), self.options.covers.incapacity_until)
-        return claims.curve_annuities(self._payments(self._continuance(shock)), discount, layout)
+    def claim_annuities(self, kind: ClaimKind, discount: Floats, shock: Shock = NO_SHOCK) -> Annuities:
+        """Return the value of each claim of that kind that can start, on monthly `discount` factors."""
+        paid = self._payments(kind, self._continuance(kind, shock))
+        return claims.curve_annuities(paid, discount, self._layout(kind, self.kinds[kind]))
 
     def open_claim_run_off(self, discount: Floats, shock: Shock = NO_SHOCK) -> tuple[Floats, Floats]:
         """Return the present value of each claim in progress, and their payments in each month."""
-        return self.open_claims.run_off(self._continuance(shock), self.options.covers.waiting_months, discount)
+        opened = self.open_claims
+        values, flows = np.zeros(opened.loan.size), np.zeros(LONGEST)
+        for kind in self.kinds:
+            if (rows := opened.kind == kind.code).any():
+                values[rows], paid = opened.at(rows).run_off(self._continuance(kind, shock), kind.waiting, discount)
+                flows += paid
+        return values, flows
 
     def a_year_later(self, shock: Shock = NO_SHOCK) -> Self:
         """Return the book after the first year of `accounts(shock)`, with its claims in progress, at the same rates.
@@ -186,13 +236,16 @@ class LoanBook:
         Every loan keeps its row. One that has ended has a `policy_count` of 0.
         """
         book = self.reweighted(1 - shock.surrendered)
-        laws, layers, covers = self._continuance(shock), book.layers, book.layers.covers
-        in_claim = laws.in_claim(MONTHS)
-        figures, _, started = book._project(
-            shock, self._payments(laws), lambda table, _, layout: _first_year(table, layout)
+        laws, layers, covers = (
+            {kind: self._continuance(kind, shock) for kind in self.kinds},
+            book.layers,
+            book.layers.covers,
         )
-        opened = [self.open_claims.a_year_later(laws)]
-        opened += [each._replace(benefit=each.benefit * in_claim[each.age, each.duration]) for each in started]
+        figures, _, started = book._project(
+            shock, lambda kind, table, _, layout: _first_year(kind, laws[kind], table, layout)
+        )
+        known = self.open_claims
+        opened = [known.at(known.kind == kind.code).a_year_later(own) for kind, own in laws.items()]
         months = self.loans["months"].to_numpy()
         elapsed = np.minimum(self.loans["elapsed_months"].to_numpy() + MONTHS, months)
         moved = covers._replace(
@@ -210,7 +263,7 @@ class LoanBook:
             book,
             loans=loans,
             layers=layers._replace(covers=moved),
-            open_claims=OpenClaims(*map(np.concatenate, zip(*opened, strict=True))),
+            known_claims=OpenClaims.joined([*opened, *started]),
             today=pl.Series([self.today]).dt.offset_by("1y").item(),
             years_run=self.years_run + 1,
         )
@@ -219,46 +272,122 @@ class LoanBook:
     def _technical(self) -> Floats:
         return flat_discount(self.options.pricing.technical_rate)
 
-    @cached_property
-    def _priced_annuities(self) -> Annuities:
-        return claims.level_annuities(self._payments(self.tables.continuance()), self._technical)
+    @property
+    def _is_priced_in_parts(self) -> bool:
+        return self.layers.periods.are_yearly and len(self.parts) > 1
 
-    def _continuance(self, shock: Shock) -> Continuance:
+    def _unpriced_part(self, rows: slice) -> tuple[Self, Any]:
+        layers, periods = self.layers.part(rows)
+        return replace(self, loans=self.loans[rows], layers=layers, known_rates=None), periods
+
+    def _by_period(self, find: Callable[[Self], Floats]) -> Floats:
+        """Return (2, periods), found part by part if a rate for each year would take too much memory."""
+        if not self._is_priced_in_parts:
+            return find(self)
+        found = np.zeros((2, self.layers.periods.size))
+        for book, periods in map(self._unpriced_part, self.parts):
+            found[:, periods] = find(book)
+        return found
+
+    @cached_property
+    def _waivers(self) -> Waivers | None:
+        return Waivers.of(self.loans, self.layers)
+
+    @cached_property
+    def _unwaived(self) -> Floats:
+        return self._present_values(benefit_steps(self.layers.covers, self.options, None))
+
+    @property
+    def _balanced(self) -> Floats:
+        """The present values at which the computed rates also pay for their own waiver."""
+        priced = self._unwaived
+        if self._waivers is None:
+            return priced
+        rates = pricing.computed_rates(self.layers, priced, self.options)
+        for _ in range(MOST_ROUNDS):
+            waived = self._waivers.at(rates, self.options)
+            priced = self._present_values(benefit_steps(self.layers.covers, self.options, waived))
+            before, rates = rates, pricing.computed_rates(self.layers, priced, self.options)
+            if np.allclose(rates, before, rtol=TOLERANCE, atol=0):
+                return priced
+        raise InputError(
+            "No premium can pay for its own waiver: borrowers are off work for too long. "
+            "Check the incidence in borrower.laws, and the margin and loading of borrower.pricing."
+        )
+
+    def _present_values(self, steps: Steps) -> Floats:
+        """Return the present values (PRICED, periods), at issue and on the pricing basis."""
+        covers, values = self.layers.covers, np.zeros((len(PRICED), self.layers.periods.size))
+        # One loan is priced in plain Python sooner than numba is imported.
+        is_small = covers.age.size <= PLAIN_LANES or self.loans.height == 1
+        price, work = (monthly.price, records.plain_work) if is_small else (_compiled().price, records.new_work)
+        costs = terms(self.options, self._technical, NO_SHOCK, 0)
+
+        def run(laws: tuple[Rates, Annuities], blocks: Int32s) -> None:
+            price(work(), covers, steps, blocks, *laws, costs, values)
+
+        for kind, laws in self._priced_laws.items():
+            self._run(kind, partial(run, laws))
+        return values
+
+    @cached_property
+    def _priced_laws(self) -> dict[ClaimKind, tuple[Rates, Annuities]]:
+        paid = {kind: self._payments(kind, kind.continuance(self.tables.laws, self.options)) for kind in self.kinds}
+        return {
+            kind: (self.pricing_basis.monthly(NO_SHOCK, kind), claims.level_annuities(own, self._technical))
+            for kind, own in paid.items()
+        }
+
+    def _continuance(self, kind: ClaimKind, shock: Shock) -> Continuance:
         if shock.selective:
             raise ValueError("The book shocks all its loans: the caller chooses those that a selective shock hits")
-        return self.tables.continuance(self.options.experience.recoveries * (1 + shock.recoveries))
+        expected = 1 if kind.is_unemployment else self.options.experience.recoveries
+        return kind.continuance(self.tables.laws, self.options, expected * (1 + shock.recoveries))
 
-    def _payments(self, laws: Continuance) -> Floats:
+    def _payments(self, kind: ClaimKind, laws: Continuance) -> Floats:
         longest = int(self.layers.covers.claim_end.max(initial=1))
-        return claims.payments(laws.in_claim(longest), self.options.covers.waiting_months)
+        return claims.payments(laws.in_claim(longest), kind.waiting, kind.last)
 
-    def _run(self, work: Callable[[Any], Any]) -> list[Any]:
-        blocks = self.layers.blocks()
+    def _layout(self, kind: ClaimKind, blocks: Int32s) -> ClaimLayout:
+        return claim_layout(self.layers.covers, self.steps, slice(blocks[0], blocks[-1]), kind.until)
+
+    def _run(self, kind: ClaimKind, work: Callable[[Int32s], Any]) -> list[Any]:
+        blocks = self.kinds[kind]
         return map_blocks(
             work, [blocks[first : first + TASK + 1] for first in range(0, blocks.size - 1, TASK)], self.threads
         )
 
-    def _projector(self, shock: Shock, annuities: Annuities, discount: Floats, figures: Floats) -> Callable[..., None]:
-        priced = (self.rates, self.pricing_basis.monthly(NO_SHOCK), self._priced_annuities)
-        rates, costs = self.experience_basis.monthly(shock), terms(self.options, discount, shock, self.years_run)
-        lived = (rates, annuities, costs)
-        project, covers = _compiled().project, self.layers.covers
-        return lambda blocks, *outputs: project(records.new_work(), covers, blocks, *priced, *lived, figures, *outputs)
+    def _projector(
+        self, kind: ClaimKind, shock: Shock, annuities: Annuities, discount: Floats, figures: Floats
+    ) -> Callable[[Floats, Annuities, Int32s], None]:
+        rates, costs = self.experience_basis.monthly(shock, kind), terms(self.options, discount, shock, self.years_run)
+        given = (self.rates, *self._priced_laws[kind], rates, annuities, costs, figures)
+        project, covers, steps = _compiled().project, self.layers.covers, self.steps
+        return lambda totals, started, blocks: project(
+            records.new_work(), covers, steps, blocks, *given, totals, started
+        )
 
-    def _project(self, shock: Shock, paid: Floats, digest: Callable[..., Any]) -> tuple[Floats, Floats, list[Any]]:
-        """Return each cover's figures, each year's totals, and a digest of the claims that start in each task."""
-        figures = np.zeros((len(FIGURES) + len(SUMMED), self.layers.loan.size))
-        project = self._projector(shock, claims.level_annuities(paid, self._technical), self._technical, figures)
+    def _project(self, shock: Shock, digest: Callable[..., Any]) -> tuple[Floats, Floats, list[Any]]:
+        """Return each cover's figures, the totals of `yearly_accounts`, and a digest of each task's new claims."""
+        figures = np.zeros((len(FIGURES) + len(MEASURES) * len(HORIZONS), self.layers.loan.size))
         shape = (-(-self.months // MONTHS) + 1, len(TOTALS))
 
-        def work(blocks: Any) -> tuple[Floats, Any]:
-            layout = self.layers.claim_layout(slice(blocks[0], blocks[-1]), self.options.covers.incapacity_until)
-            totals, started = np.zeros((*shape, LANES)), layout.blank()
-            project(blocks, totals, started)
-            return totals.sum(axis=2), digest(started, paid, layout)
+        def work(kind: ClaimKind, paid: Floats, project: Callable[..., None], blocks: Int32s) -> tuple[Floats, Any]:
+            layout = self._layout(kind, blocks)
+            lanes, started = np.zeros((*shape, LANES)), layout.blank()
+            project(lanes, started, blocks)
+            return lanes.sum(axis=2), digest(kind, started, paid, layout)
 
-        done = self._run(work)
-        return figures, sum((totals for totals, _ in done), np.zeros(shape)), [digested for _, digested in done]
+        totals, digests = np.zeros((2, *shape)), []
+        for kind in self.kinds:
+            paid = self._payments(kind, self._continuance(kind, shock))
+            project = self._projector(
+                kind, shock, claims.level_annuities(paid, self._technical), self._technical, figures
+            )
+            for own, digested in self._run(kind, partial(work, kind, paid, project)):
+                totals[int(kind.is_unemployment)] += own
+                digests.append(digested)
+        return figures, totals, digests
 
 
 def _compiled() -> Any:
@@ -272,12 +401,12 @@ def _added(triangles: list[Floats]) -> Floats:
     return sum((np.pad(each, (0, months - len(each))) for each in triangles), np.zeros((months, months)))
 
 
-def _first_year(started: Annuities, layout: ClaimLayout) -> OpenClaims:
-    """Return the claims that start in the first year and can outlast it, as at its end, before any has ended."""
+def _first_year(kind: ClaimKind, laws: Continuance, started: Annuities, layout: ClaimLayout) -> OpenClaims:
+    """Return the claims that start in the first year as at its end, each for the share that is expected to go on."""
     ends = layout.ends[layout.ends > MONTHS]
     benefits = np.array([layout.slab(started, end)[:MONTHS] for end in ends]).reshape(ends.size, MONTHS, layout.ages)
-    end, month, age = np.nonzero(benefits)
-    nobody, either = np.full(end.size, -1), np.full(end.size, EITHER)
-    return OpenClaims(
-        nobody, either, age + layout.youngest, MONTHS - month, ends[end] - MONTHS, benefits[end, month, age]
-    )
+    end, month, column = np.nonzero(benefits)
+    code, nobody, either = (np.full(end.size, value) for value in (kind.code, -1, EITHER))
+    age, duration = column + layout.youngest, MONTHS - month
+    benefit = benefits[end, month, column] * laws.in_claim(MONTHS)[age, duration]
+    return OpenClaims(code, nobody, either, age, duration, ends[end] - MONTHS, benefit).until(kind.last)

@@ -9,7 +9,7 @@ from maille.assets.settings.borrower import LoanSettings
 from maille.assets.synthesis.learner import FEW_ROWS, NOTABLE, blocks, learn_model
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.borrower.loan_rules import faults
-from maille.warehouse.schema.borrower.loans import LOANS
+from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS
 
 # A file's columns that stand in for others, or that follow from the schedule. Drawn, they would contradict them.
 DERIVED = ("loan_id", "entry_age", "birth_date", "issue_date", "remaining_months", "outstanding", "instalment")
@@ -18,8 +18,8 @@ SPARE, DRAWS = 1.02, 6  # rows drawn for each one wanted; times that more are dr
 
 def learnt_loans(sample: pl.DataFrame, options: LoanSettings, count: int, seed: int, notify: Notify) -> pl.DataFrame:
     """Draw `count` loans like those of `sample`, none of which breaks a rule of the covers."""
-    model = learn_model(_at_issue(sample, options), seed, notify, labels=LOANS.names)
-    free = any((sample.filter("incapacity")[name] == 0).any() for name in PREMIUMS)
+    model = learn_model(_at_issue(sample, options), seed, notify, labels=list(LOAN_COLUMNS))
+    free = any((sample.filter("incapacity")[name] == 0).any() for name in PREMIUMS[:2])
     broken = [rule.where for rule in faults(options.covers)]
     broken += [] if free else [pl.col("incapacity") & (pl.col("incapacity_premium") == 0)]
     rows = int(count * SPARE) + FEW_ROWS
@@ -39,7 +39,7 @@ def _at_issue(loans: pl.DataFrame, options: LoanSettings) -> pl.DataFrame:
     elapsed, capital = pl.col("elapsed_months"), _premium_base(loans, options)
     return loans.drop(DERIVED, strict=False).with_columns(
         pl.col("age", "second_age") - elapsed // 12,
-        (pl.col(PREMIUMS) / capital).round(12),
+        *((pl.col(name) / capital).round(12) for name in PREMIUMS if name in loans),
     )
 
 
@@ -48,7 +48,7 @@ def _today(drawn: pl.DataFrame, options: LoanSettings) -> pl.DataFrame:
     seconds = [name for name in loans.columns if name.startswith(SECOND) and name not in ("second_age", "second_share")]
     return loans.with_columns(
         pl.col("age", "second_age") + pl.col("elapsed_months") // 12,
-        pl.col(PREMIUMS) * _premium_base(loans, options),
+        pl.col([name for name in PREMIUMS if name in loans]) * _premium_base(loans, options),
         *(pl.when(pl.col("second_age").is_not_null()).then(name).alias(name) for name in seconds),
         claim_months=pl.when(pl.col("state") == "active")
         .then(0)
@@ -59,5 +59,5 @@ def _today(drawn: pl.DataFrame, options: LoanSettings) -> pl.DataFrame:
 def _premium_base(loans: pl.DataFrame, options: LoanSettings) -> pl.Series:
     valid = loans.with_columns(pl.min_horizontal("deferred_months", pl.col("months") - 1))
     left = schedules_of(valid).balance(loans["elapsed_months"].to_numpy())
-    falling = (loans["basis"].fill_null(options.basis) == "outstanding").to_numpy()
+    falling = (loans["basis"].fill_null(options.basis) != "initial").to_numpy()
     return loans["amount"] * (loans["share"] + loans["second_share"]) * pl.Series(np.where(falling, left, 1))

@@ -1,33 +1,26 @@
-"""The table of loans: its defaults, and its rating factors. Free of numba."""
+"""The table of loans: its defaults, its options and its file. Free of numba."""
 
-from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from maille.assets.settings.borrower import (
-    DEATH_TAXED_SINCE,
-    PRICE_FACTORS,
-    RISK_FACTORS,
-    Factors,
-    LoanSettings,
-    factor_key,
-)
-from maille.kernels.arrays import Floats
+from maille.assets.settings.borrower import DEATH_TAXED_SINCE, LoanSettings
+from maille.kernels.arrays import Flags
+from maille.kernels.borrower.records import YEARS
 from maille.kernels.borrower.schedules import Schedules
-from maille.warehouse.errors import Caution, InputError, Notify, Severity
+from maille.warehouse.errors import Caution, Notify
 from maille.warehouse.readers.borrower.loans import read_loans
 from maille.warehouse.readers.quarantine import Reject
-from maille.warehouse.schema.borrower.loans import LOAN_DEFAULTS, LOANS
+from maille.warehouse.schema.borrower.loans import COVERS, LAST_COVERED_AGE, LOAN_DEFAULTS, LOANS
 from maille.warehouse.schema.validation import TYPES
-from maille.warehouse.text import counted, listed, suggestion
 
 SECOND = "second_"
-PREMIUMS = ("death_premium", "incapacity_premium")
-AMOUNTS = ("amount", "outstanding", "instalment", *PREMIUMS, "unemployment_premium")
+# A cover that has ended goes on reading its rates while the others of its block run.
+AGES = LAST_COVERED_AGE + YEARS + 1
+PREMIUMS = tuple(f"{cover}_premium" for cover in COVERS)
+AMOUNTS = ("amount", "outstanding", "instalment", *PREMIUMS)
 
 
 def complete(loans: pl.DataFrame) -> pl.DataFrame:
@@ -35,8 +28,9 @@ def complete(loans: pl.DataFrame) -> pl.DataFrame:
     absent = {name: pl.lit(LOAN_DEFAULTS.get(name)) for name in LOANS.names if name not in loans}
     if "loan_id" in absent:
         absent["loan_id"] = pl.int_range(1, pl.len() + 1)
-    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in LOANS.columns)
-    return loans.with_columns(**absent).select(*declared, pl.exclude(LOANS.names))
+    columns = LOANS.present(loans.columns)
+    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in columns)
+    return loans.with_columns(**absent).select(*declared, pl.exclude([column.name for column in columns]))
 
 
 def schedules_of(loans: pl.DataFrame) -> Schedules:
@@ -54,19 +48,14 @@ def is_death_taxed(loans: pl.DataFrame, today: date) -> pl.Expr:
     return (pl.col("issue_date") >= DEATH_TAXED_SINCE).fill_null(by_months)
 
 
-def factors_of(loans: pl.DataFrame, factors: Factors, second: bool = False) -> Floats:
-    """Return (2, loans): the product of a borrower's factors. The second has the first's, unless given its own."""
-    product = np.ones((2, loans.height))
-    for name, table in factors.items():
-        if name not in loans:
-            continue
-        found = _positions(loans[name], table)
-        if second and SECOND + name in loans:
-            own = loans[SECOND + name]
-            found = np.where(own.is_null().to_numpy(), found, _positions(own, table))
-        product[0] *= np.array([1, *(factor.death for factor in table.values())])[found]
-        product[1] *= np.array([1, *(factor.incapacity for factor in table.values())])[found]
-    return product
+def has(loans: pl.DataFrame, option: str) -> Flags:
+    """Return whether each loan has an option, whose column may be absent."""
+    return loans[option].fill_null(False).to_numpy() if option in loans else np.zeros(loans.height, bool)
+
+
+def given_premiums(loans: pl.DataFrame) -> list[str]:
+    """Return the columns of premiums that are filled for some loan."""
+    return [name for name in PREMIUMS if name in loans and loans[name].count()]
 
 
 def loans_of_file(
@@ -105,49 +94,3 @@ def _of_one_loan(loans: pl.DataFrame, row_totals: bool | None, notify: Notify) -
         cure = "Set borrower.row_totals to true if they are each row's totals, or else to false."
         notify(Caution(f"{notice} {cure}") if row_totals is None else notice)
     return loans
-
-
-def check_factors(loans: pl.DataFrame, options: LoanSettings, notify: Notify) -> None:
-    for setting, built_in in (("risk_factors", RISK_FACTORS), ("price_factors", PRICE_FACTORS)):
-        for name, table in getattr(options, setting).items():
-            if name not in loans:
-                raise InputError(
-                    f"borrower.{setting}: the loans have no column {name}. {suggestion(name, loans.columns)}"
-                )
-            columns = [loans[each] for each in (name, SECOND + name) if each in loans]
-            values = pl.Series([label for each in columns for label in _labels(each).values()], dtype=pl.String)
-            present = set(values)
-            own = {factor_key(value) for value, factor in table.items() if built_in.get(name, {}).get(value) != factor}
-            if idle := sorted(own - present):
-                notify(f"borrower.{setting}.{name}: no loan has {listed(idle)}, so its factor has no effect.")
-            if missing := unrated(values, table):
-                count = sum(np.count_nonzero(_positions(column, missing)) for column in columns)
-                notify(
-                    Caution(
-                        f"borrower.{setting}.{name} has no factor for {listed(missing, 8)}: "
-                        f"1 is used for {counted(int(count), 'borrower')}.",
-                        Severity.SLIGHT,
-                    )
-                )
-
-
-def unrated(values: pl.Series, table: Iterable[str]) -> list[str]:
-    """Return the values that have no factor. Beside `yes`, `no` goes without saying."""
-    return sorted(set(_labels(values).values()) - set(map(factor_key, table)) - {"no"})
-
-
-def _positions(values: pl.Series, table: Iterable[str]) -> Any:
-    """Return the place of each value in `table`, from 1, or else 0."""
-    places = {factor_key(value): number for number, value in enumerate(table, 1)}
-    if values.dtype == pl.Boolean:
-        return np.array([places.get("no", 0), places.get("yes", 0), 0])[values.cast(pl.Int8).fill_null(2).to_numpy()]
-    labels = _labels(values)
-    found = values.cast(pl.String).cast(pl.Enum(list(labels))).to_physical().cast(pl.Int64).fill_null(len(labels))
-    return np.array([*(places.get(label, 0) for label in labels.values()), 0])[found.to_numpy()]
-
-
-def _labels(values: pl.Series) -> dict[str, str]:
-    """Return each distinct value as text, with the key that would name it in the settings."""
-    whole = values.dtype.is_float()
-    distinct = (values.cast(pl.String) if whole else values).unique().drop_nulls()  # as numbers, -0 would be 0
-    return {value: factor_key(value.removesuffix(".0" * whole)) for value in distinct.cast(pl.String)}

@@ -13,7 +13,11 @@ from maille.warehouse.schema.borrower.loans import HORIZONS, LOAN_MARGINS, LOANS
 SUMMED = [f"{name}_{horizon}" for horizon in HORIZONS for name in MEASURES]
 MOST_SEGMENTS = 30  # a column with more values is an identifier or a quantity
 PREMIUMS = pl.when(pl.col("premiums") > 0).then("premiums")
-RATIOS = {"loss_ratio": pl.col("claims") / PREMIUMS, "margin": pl.col("result") / PREMIUMS}
+RATIOS = {
+    "loss_ratio": pl.col("claims") / PREMIUMS,
+    "margin": pl.col("result") / PREMIUMS,
+    "broker_margin_rate": pl.col("broker_margin") / PREMIUMS,
+}
 BANDS = {
     "age at issue": (pl.col("age") - pl.col("elapsed_months") // 12, (30, 40, 50, 60)),
     "term in years": (pl.col("months") // 12, (10, 15, 20, 25)),
@@ -62,6 +66,7 @@ def _segments(loans: pl.DataFrame) -> Iterator[tuple[str, Sequence[str], Integer
         labels = [f"under {edges[0]:,}", *inner, f"{edges[-1]:,} or more"]
         yield attribute, labels, np.searchsorted(edges, loans.select(value).to_series().to_numpy(), side="right")
     others = loans.drop(LOANS.names).select(pl.col(pl.String, pl.Boolean)).columns
+    others += ["waiting_months"] * ("waiting_months" in loans)
     taken = {"all", *BANDS, *TRAITS}
     own = {f"{name} (file)" if name in taken else name: pl.col(name) for name in others}
     for attribute, value in (TRAITS | own).items():

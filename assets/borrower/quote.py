@@ -9,20 +9,21 @@ from maille.assets.assumptions.incapacity.laws import IncapacityRates
 from maille.assets.assumptions.laws.mortality import table_of
 from maille.assets.borrower.bases import LoanTables
 from maille.assets.borrower.book import LoanBook
-from maille.assets.borrower.loans import SECOND, complete, unrated
+from maille.assets.borrower.loans import SECOND, complete
 from maille.assets.borrower.mortality import priced_mortality
 from maille.assets.borrower.notices import report_limits
+from maille.assets.borrower.rating import unrated
 from maille.assets.settings.root import Settings
 from maille.warehouse.errors import InputError, Notify
 from maille.warehouse.readers.borrower.loan_columns import WORDS, checked_word
 from maille.warehouse.readers.borrower.loan_rules import refuse_faults
-from maille.warehouse.schema.borrower.loans import LOANS
+from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS, LOAN_PRICES, OPTIONS
 from maille.warehouse.text import listed, quoted, suggestion
 
 # Those of the table's columns that bear on a new loan's price.
 TERMS = (
     *("age", "amount", "rate", "months", "repayment", "deferred_months", "deferral", "share", "incapacity", "basis"),
-    *("smoker", "occupation", "second_age", "second_share"),
+    *("smoker", "occupation", "second_age", "second_share", *OPTIONS, "waiting_months", "unemployment"),
 )
 LARGEST_WHOLE = 2**31 - 1
 
@@ -51,6 +52,9 @@ def quote(
         raise InputError(f"{label(idle[0])} needs a second borrower. Give {label('second_age')}.")
     if "deferral" in given and not loans["deferred_months"][0]:
         raise InputError(f"{label('deferral')} needs a length. Give {label('deferred_months')}.")
+    idle = [name for name in (*OPTIONS, "waiting_months") if given.get(name, False) is not False]
+    if idle and not loans["incapacity"][0]:
+        raise InputError(f"{label(idle[0])} needs the incapacity cover. Remove it, or add {label('incapacity')}.")
 
     measured = mortality = lapses = None
     if "experience" in (chosen.mortality, options.lapses) or options.laws.from_experience:
@@ -71,7 +75,7 @@ def quote(
         tables_of_laws = tables_of_laws._replace(lapses=None)
     book = LoanBook.of(loans, options, tables_of_laws, settings.valuation_date)
     report_limits(book, notify)
-    return book.prices.drop("loan_id").row(0, named=True)
+    return book.prices.select(column.name for column in LOAN_PRICES.present(book.prices.columns)[1:]).row(0, named=True)
 
 
 def _checked(name: str, value: Any, known: Any, label: Callable[[str], str]) -> Any:
@@ -79,7 +83,7 @@ def _checked(name: str, value: Any, known: Any, label: Callable[[str], str]) -> 
         raise InputError(f"{quoted(name)} has no effect on a price. {suggestion(name, list(dict.fromkeys(known)))}")
     if name in WORDS:
         return checked_word(name, value, label(name))
-    kind = LOANS[name].kind if name in LOANS.names else "text"
+    kind = LOAN_COLUMNS[name].kind if name in LOAN_COLUMNS else "text"
     if kind == "text":
         return str(value)
     try:
@@ -87,5 +91,5 @@ def _checked(name: str, value: Any, known: Any, label: Callable[[str], str]) -> 
     except (TypeError, ValueError):
         raise InputError(f"{label(name)} {quoted(value)} is not a number. Write the number alone.") from None
     if kind == "integer" and not (number.is_integer() and abs(number) <= LARGEST_WHOLE):
-        raise InputError(f"{label(name)} {value}: not a whole number of {LOANS[name].unit}. Write one.")
+        raise InputError(f"{label(name)} {value}: not a whole number of {LOAN_COLUMNS[name].unit}. Write one.")
     return number

@@ -1,16 +1,20 @@
 """The settings of the synthetic loan book."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from maille.assets.settings.base import SHARE, SettingsSection, option, parameter
 from maille.assets.settings.generator import STUDY, Name, Share
-from maille.warehouse.schema.borrower.loans import LONGEST_LOAN
+from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS, LONGEST_LOAN, LONGEST_WAIT
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Quartiles = tuple[Positive, Positive, Positive]
 Months = Annotated[int, Field(ge=1, le=LONGEST_LOAN)]
+Edge = Annotated[float, Field(ge=0, strict=True)]
+Bands = tuple[tuple[Edge, Edge, Share], ...]
+BANDS = {"age": "age_bands", "amount": "amount_bands", "rate": "rate_bands", "months": "term_bands"}  # by column
 # The columns that the copula ties together. `occupation` rises in the order of `occupations`.
 LINKED = ("smoker", "couple", "man", "occupation", "incapacity", "age", "months", "amount", "rate")
 DEPENDENCE = {
@@ -35,6 +39,11 @@ class LoanGenerator(SettingsSection):
     terms: dict[Months, Share] = parameter(
         TERMS, "share of loans", "By term, in months", f"assumed, with the mean and quartiles of {STUDY}"
     )
+    age_bands: Bands = option((), "[from, to under, share] for each [band](../guides/tariffs.md#from-a-tender) of ages")
+    amount_bands: Bands = option((), "The same for amounts. Bands replace quartiles")
+    rate_bands: Bands = option((), "The same for rates")
+    term_bands: Bands = option((), "[over, up to, share] for each band of terms, in months. `terms` divide each band")
+    columns: dict[Name, dict[Name, Share]] = option({}, "Other columns to draw, with the share of each value")
     men: float = parameter(0.55, "share", "Of first borrowers", STUDY, **SHARE)
     smokers: float = parameter(0.15, "share", "Of borrowers", **SHARE)
     occupations: dict[Name, Share] = parameter(
@@ -44,6 +53,14 @@ class LoanGenerator(SettingsSection):
         f"executives: {STUDY}; others assumed",
     )
     incapacity: float = parameter(0.85, "share of loans", "With the incapacity cover", **SHARE)
+    partial_disability: float = parameter(0.0, "share of those", "That add partial disability", **SHARE)
+    back_option: float = parameter(0.0, "share of those", "That add the option for back conditions", **SHARE)
+    mental_option: float = parameter(0.0, "share of those", "That add the option for mental illness", **SHARE)
+    waiver: float = parameter(0.0, "share of those", "That add the waiver of premiums", **SHARE)
+    waiting_months: dict[Annotated[int, Field(ge=0, le=LONGEST_WAIT)], Share] = option(
+        {}, "Share of loans by waiting period. By default, all have that of `borrower.covers`"
+    )
+    unemployment: float = parameter(0.0, "share of loans", "With the unemployment cover", **SHARE)
     couples: float = parameter(0.75, "share of loans", "With a second borrower, of the other sex", STUDY, **SHARE)
     age_gap: float = parameter(4.0, "years", "Standard deviation of the gap between their ages", ge=0, le=30)
     fully_insured: float = parameter(0.3, "share of couples", "Each insured for all the loan, not half", **SHARE)
@@ -84,7 +101,34 @@ class LoanGenerator(SettingsSection):
                 raise ValueError(f"{name} must rise")
         if self.rate_quartiles[-1] > 0.2:
             raise ValueError("rate_quartiles are decimals: 0.035 is 3.5%")
-        for name in ("terms", "occupations"):
-            if abs((total := sum(getattr(self, name).values())) - 1) > 1e-6:
+        laws = {name: list(getattr(self, name).values()) for name in ("terms", "occupations")}
+        laws |= {f"columns.{name}": list(shares.values()) for name, shares in self.columns.items()}
+        laws |= {name: [band[-1] for band in bands] for name in BANDS.values() if (bands := getattr(self, name))}
+        laws |= {"waiting_months": list(self.waiting_months.values())} if self.waiting_months else {}
+        for name, shares in laws.items():
+            if abs((total := sum(shares)) - 1) > 1e-6:
                 raise ValueError(f"the shares of {name} add up to {total:g}: give them all, adding up to 1")
+        if taken := [name for name in self.columns if name.lower() in LOAN_COLUMNS]:
+            raise ValueError(f"columns.{taken[0]} is a column that every loan has: use its own setting, or rename it")
+        return self
+
+    @model_validator(mode="after")
+    def _bands_follow_one_another(self) -> Self:
+        for column, name in BANDS.items():
+            bands, highest = getattr(self, name), LOAN_COLUMNS[column].maximum
+            if bands and column != "months" and self.changed([f"{column}_quartiles"]):
+                raise ValueError(f"{name} replace {column}_quartiles: remove one of them")
+            edges = [edge for band in bands for edge in band[:2]]
+            if edges != sorted(edges) or any(low == high for low, high, _ in bands):
+                raise ValueError(f"{name} must rise, and no two may overlap")
+            if highest and max(edges, default=0) > highest:
+                raise ValueError(f"{name} go beyond {highest:g}: their unit is {LOAN_COLUMNS[column].unit}")
+            if column in ("age", "months") and not all(edge.is_integer() for edge in edges):
+                raise ValueError(f"{name} need whole numbers of {LOAN_COLUMNS[column].unit}")
+            if column != "rate" and any(after[0] - before[1] == 1 for before, after in pairwise(bands)):
+                raise ValueError(
+                    f"{name} leave a gap of 1: start each where the last ends, as in [20, 25] and [25, 30]"
+                )
+        if self.term_bands and self.term_bands[-1][1] <= LONGEST_LOAN // 12 and not self.changed(["terms"]):
+            raise ValueError("term_bands look like years: multiply them by 12. For short loans, give terms too")
         return self

@@ -8,7 +8,9 @@ from pydantic import Field, field_validator, model_validator
 from maille.assets.settings.base import File, SettingsSection, option, parameter
 from maille.assets.settings.generator import Name
 from maille.assets.settings.loan_generator import Months
+from maille.assets.settings.rating import ByAge, factor_key
 from maille.warehouse.readers.layout import Layout
+from maille.warehouse.schema.borrower.loans import Basis
 from maille.warehouse.schema.borrower.tariffs import CURRENT
 
 LOWEST_LEVEL, HIGHEST_LEVEL = 0.01, 100.0
@@ -20,12 +22,15 @@ Curve = tuple[tuple[Annotated[float, Field(ge=0, strict=True)], Multiplier], ...
 class WhatIf(SettingsSection):
     """Changes to the current tariff, which apply in this order."""
 
-    basis: Literal["initial", "outstanding"] | None = option(None, "Price every loan on this capital")
+    basis: Basis | None = option(None, "Price every loan on this basis")
     grid: File | None = option(None, "Price every loan from this grid")
     grid_layout: Layout = Layout()
     risk_based: bool = option(False, "Charge the risk factors in place of the price factors")
     without: tuple[str, ...] = option((), f"Rating factors that are no longer charged. `{EVERY_FACTOR}` is all")
-    price_factors: dict[str, dict[str, dict[Literal["death", "incapacity"], Multiplier]]] = option(
+    merge: dict[str, dict[Name, Annotated[tuple[str, ...], Field(min_length=1)]]] = option(
+        {}, "By column, new classes and the classes that each one merges, which are then charged one factor"
+    )
+    price_factors: dict[str, dict[str, dict[Literal["death", "incapacity", "unemployment"], ByAge]]] = option(
         {}, "Factors that change, as in `borrower.price_factors`"
     )
     pooling: float = option(0.0, "From 0 to 1: how far rates move to one rate for all ages and terms", ge=0, le=1)
@@ -43,8 +48,13 @@ class WhatIf(SettingsSection):
             raise ValueError("target_margin finds the level: remove one of them")
         if self.grid_layout != Layout() and not self.grid:
             raise ValueError("grid_layout applies to a file: give grid, or remove it")
-        if both := set(self.without) & set(self.price_factors):
-            raise ValueError(f"{min(both)} is in both without and price_factors: remove one")
+        for setting in ("merge", "price_factors"):
+            if both := set(self.without) & set(getattr(self, setting)):
+                raise ValueError(f"{min(both)} is in both without and {setting}: remove one")
+        for name, classes in self.merge.items():
+            members = [factor_key(member) for each in classes.values() for member in each]
+            if twice := [member for member in members if members.count(member) > 1]:
+                raise ValueError(f"merge.{name} has {twice[0]} twice: put it in one class")
         if any(a[0] >= b[0] for points in (self.by_age, self.by_months) for a, b in pairwise(points)):
             raise ValueError("the ages of by_age and the terms of by_months must rise")
         return self

@@ -1,5 +1,6 @@
-"""What claims of incapacity and disability pay, month by month, and what that is worth. Free of numba."""
+"""What claims of incapacity, disability and unemployment pay, month by month, and what that is worth. Free of numba."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,12 @@ class Continuance(NamedTuple):
     incapacity: Floats
     to_disability: Floats
     disability: Floats
+
+    @classmethod
+    def geometric(cls, ages: int, ending: float, months: int) -> Self:
+        """Return the law of a claim with one state, which ends at a constant monthly rate, or after `months`."""
+        remaining = np.tile(np.r_[(1 - ending) ** np.arange(months + 1), 0], (ages, 1))
+        return cls(remaining, np.zeros_like(remaining), np.zeros((ages, MONTHS + 1)))
 
     def recovering(self, factor: float) -> Self:
         """Multiply the rates at which claims end. Passages keep their rate, and incapacity its longest time."""
@@ -39,10 +46,10 @@ class Continuance(NamedTuple):
         return shares
 
 
-def payments(in_claim: Floats, waiting: int) -> Floats:
-    """Return what one euro a month pays at each month's end: the days after the waiting period, pro rata."""
+def payments(in_claim: Floats, waiting: int, last: int = LONGEST) -> Floats:
+    """Return what one euro a month pays at each month's end: the days from month `waiting` to `last`, pro rata."""
     paid = (in_claim[:, :-1] + in_claim[:, 1:]) / 2
-    paid[:, :waiting] = 0
+    paid[:, :waiting] = paid[:, last:] = 0
     return paid
 
 
@@ -100,14 +107,28 @@ def triangle(started: Annuities, paid: Floats, layout: ClaimLayout) -> Floats:
 
 
 class OpenClaims(NamedTuple):
-    """Claims in progress. One whose instalment will change is two rows."""
+    """Claims in progress. One whose benefit will change has a row for each step."""
 
+    kind: Any
     loan: Any  # its row among the loans, or -1
     state: Any
     age: Any  # on entering the state
     duration: Any  # months since then
     end: Any  # months after the valuation date
     benefit: Floats  # a month
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        none = cls(*np.zeros((len(cls._fields) - 1, 0), np.int64), np.zeros(0))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+    def at(self, rows: Any) -> Self:
+        return type(self)(*(column[rows] for column in self))
+
+    def until(self, last: Any) -> Self:
+        """Return those that may still be paid, if none is paid beyond its month `last`."""
+        end = np.minimum(self.end, last - self.duration)
+        return self._replace(end=end).at(end > 0)
 
     def run_off(self, laws: Continuance, waiting: int, discount: Floats) -> tuple[Floats, Floats]:
         """Return the present value of each claim, and their payments in each month."""
@@ -125,10 +146,10 @@ class OpenClaims(NamedTuple):
 
     def a_year_later(self, laws: Continuance) -> Self:
         """Return the claims that may still be paid, each for the share that is expected to go on."""
-        parts = [self._replace(**{name: column[:0] for name, column in self._asdict().items()})]
+        parts = []
         for rows, in_claim in self._continued(laws, MONTHS):
             rows = rows[self.end[rows] > MONTHS]
-            own = type(self)(*(column[rows] for column in self))
+            own = self.at(rows)
             later = own._replace(duration=own.duration + MONTHS, end=own.end - MONTHS)
             if not rows.size or own.state[0] != INCAPACITY:
                 parts.append(later._replace(benefit=own.benefit * in_claim[own.age, MONTHS]))
@@ -145,8 +166,8 @@ class OpenClaims(NamedTuple):
                 share = passing[:, month] * laws.disability[age, duration]
                 state, durations = np.full(rows.size, DISABILITY), np.full(rows.size, duration)
                 parts.append(later._replace(state=state, age=age, duration=durations, benefit=benefit * share))
-        whole = type(self)(*map(np.concatenate, zip(*parts, strict=True)))
-        return type(self)(*(column[whole.benefit != 0] for column in whole))
+        whole = self.joined(parts)
+        return whole.at(whole.benefit != 0)
 
     def _continued(self, laws: Continuance, months: int) -> Any:
         """Yield the rows of each state and duration, and their share still in claim (ages, months + 1) from now on."""

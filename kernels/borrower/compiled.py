@@ -5,7 +5,8 @@ from inspect import getmembers, isfunction
 from maille.kernels.borrower import monthly
 from maille.kernels.jit import kernel, register_step
 
-SELDOM = (monthly.load_covers, monthly.locate, monthly.load_rates, monthly.open_span)  # not worth a copy at each call
+# These are not worth a copy at each call.
+SELDOM = (monthly.load_covers, monthly.locate, monthly.load_premiums, monthly.load_rates, monthly.open_span)
 
 for _, function in getmembers(monthly, isfunction):
     if function not in (monthly.price, monthly.project):

@@ -16,6 +16,7 @@ from maille.kernels.arrays import Floats
 from maille.kernels.borrower.records import (
     FIGURES,
     HORIZONS,
+    MEASURES,
     MONTHS,
     PRICED,
     TOTALS,
@@ -23,6 +24,7 @@ from maille.kernels.borrower.records import (
     Covers,
     Int32s,
     Rates,
+    Steps,
     Terms,
     Work,
 )
@@ -34,10 +36,10 @@ DEATH, CLAIMS, DEATH_BASE, CLAIM_BASE, PLAIN_DEATH, PLAIN_CLAIMS, NET_DEATH, NET
 )
 DEATH_PREMIUMS, CLAIM_PREMIUMS, DEATHS, INCURRED, COMMISSIONS, EXPENSES, INTEREST, RESULT, LOANS, CAPITAL = range(10)
 DEATH_PRC, CLAIM_PRC, TAXED_DEATH_PREMIUMS = range(10, ITEMS := len(TOTALS))
-DEATH_VALUE, CLAIM_VALUE, OPENING_PRC, COUNT = range(FIRST_HORIZON := len(FIGURES))
-COSTS, STARTS = wide(0), wide(2)  # rows of `w.places`
+DEATH_VALUE, CLAIM_VALUE, OPENING_PRC, COUNT, FIRST_PREMIUMS = range(FIRST_HORIZON := len(FIGURES))
+COSTS, STARTS = wide(0), wide(1)  # rows of `w.places`
 CARRIED = 2  # row of a year's `w.reserves`, after DEATH and CLAIMS
-MEASURES = 3  # at each horizon
+BY_HORIZON = len(MEASURES)
 A_MONTH = 1 / MONTHS
 
 
@@ -51,13 +53,20 @@ def all_lanes(w: Work) -> int:
 
 
 def price(
-    works: Any, covers: Covers, blocks: Int32s, rates: Rates, annuities: Annuities, terms: Terms, prices: Floats
+    works: Any,
+    covers: Covers,
+    steps: Steps,
+    blocks: Int32s,
+    rates: Rates,
+    annuities: Annuities,
+    terms: Terms,
+    prices: Floats,
 ) -> None:
-    """Fill `prices` (PRICED, covers) with present values at issue. A base is that of a yearly premium rate of 1."""
+    """Fill `prices` (PRICED, periods) with present values at issue. A base is that of a yearly premium rate of 1."""
     w = works[0]
     for block in range(blocks.size - 1):
         at, width = wide(blocks[block]), wide(blocks[block + 1] - blocks[block])
-        stop = load_covers(w, covers, at, width, wide(0))
+        stop = load_covers(w, covers, steps, rates, at, width, wide(0))
         locate(w, covers, at, width, annuities, wide(0), COSTS)
         for j in range(w.lanes):
             w.alive[j], w.plain_alive[j], w.capital[j] = 1.0, 1.0, w.amount[j]
@@ -66,14 +75,17 @@ def price(
             load_rates(w, rates, wide(0), m // MONTHS)
             open_span(w, annuities, m, m, min(MONTHS, stop - m))
             price_span(w, terms.discount[1], terms.kept[m])
+            if w.stepped:
+                close_periods(w, width, prices)
         for item in range(PRICES):
             for j in range(width):
-                prices[item, np.uint64(at + j)] = w.sums[item, j]
+                prices[item, np.uint64(w.last_period[j])] = w.sums[item, j]
 
 
 def project(
     works: Any,
     covers: Covers,
+    steps: Steps,
     blocks: Int32s,
     premium_rates: Floats,
     pricing: Rates,
@@ -87,8 +99,8 @@ def project(
 ) -> None:
     """Project covers from the valuation date.
 
-    premium_rates: (2, covers) yearly, for death and for incapacity.
-    figures:       (FIGURES, then three for each horizon if wanted; covers), filled.
+    premium_rates: (2, periods) yearly, for death and for incapacity.
+    figures:       (FIGURES, then MEASURES for each horizon if wanted; covers), filled.
     totals:        (years + 1, TOTALS, LANES), added to. If it is empty, so are the accounts: only values are found.
     started:       gets the monthly benefit of the claims that start, by age, month and end.
     """
@@ -96,11 +108,11 @@ def project(
     for block in range(blocks.size - 1):
         at, width = wide(blocks[block]), wide(blocks[block + 1] - blocks[block])
         start = wide(covers.elapsed[at])
-        stop = load_covers(w, covers, at, width, start)
+        stop = load_covers(w, covers, steps, rates, at, width, start)
         years = (stop - start + MONTHS - 1) // MONTHS
+        load_premiums(w, premium_rates, start)
         for j in range(width):
             i = np.uint64(at + j)
-            w.death_rate[j], w.claim_rate[j] = premium_rates[0, i], premium_rates[1, i]
             w.part[j], w.capital[j], w.taxed[j] = covers.part[i], covers.opening[i], covers.taxed[i]
         for j in range(w.lanes):
             w.death_value[j] = w.claim_value[j] = w.value_before[j] = 0.0
@@ -108,7 +120,7 @@ def project(
         if accounts:
             locate(w, covers, at, width, priced_annuities, start, COSTS)
             locate(w, covers, at, width, started, start, STARTS)
-            reserve(w, pricing, priced_annuities, terms, start, stop)
+            reserve(w, premium_rates, pricing, priced_annuities, terms, start, stop)
         for j in range(width):
             w.alive[j], w.capital[j] = covers.count[np.uint64(at + j)], covers.opening[np.uint64(at + j)]
         locate(w, covers, at, width, annuities, start, COSTS)
@@ -119,11 +131,15 @@ def project(
                 clear(w)
             while m < now:
                 k, months = m - start, min(MONTHS - m % MONTHS, now - m)
+                if w.stepped:
+                    load_premiums(w, premium_rates, m)
                 load_rates(w, rates, min(k // MONTHS, 1), m // MONTHS)
                 open_span(w, annuities, m, k, months)
                 if accounts:
                     account_span(w, terms, m, k)
                     record_claims(w, started, m, k, months)
+                    for j in range(width if m < MONTHS else 0):
+                        figures[FIRST_PREMIUMS, at + j] = w.sums[DEATH_PREMIUMS, j] + w.sums[CLAIM_PREMIUMS, j]
                 value_span(w, terms, m, k, months)
                 m += months
             if accounts:
@@ -136,9 +152,9 @@ def project(
             figures[DEATH_VALUE, at + j], figures[CLAIM_VALUE, at + j] = w.death_value[j], w.claim_value[j]
 
 
-def load_covers(w: Work, covers: Covers, at: int, width: int, start: int) -> int:
+def load_covers(w: Work, covers: Covers, steps: Steps, rates: Rates, at: int, width: int, start: int) -> int:
     """Load a block of covers, and return the month in which the last ends. Spare lanes get a cover that has ended."""
-    stop, w.last_deferred, w.alike, w.varied = start, 0, 1, 0
+    stop, w.last_step, w.alike, w.varied, w.stepped = start, 0, 1, 0, 0
     for j in range(all_lanes(w)):
         i, real = np.uint64(at + min(j, width - 1)), j < width
         w.amount[j], w.growth[j] = covers.amount[i], covers.growth[i]
@@ -148,21 +164,48 @@ def load_covers(w: Work, covers: Covers, at: int, width: int, start: int) -> int
         w.life[j], w.partner[j], w.lapse[j] = covers.life[i], covers.partner[i], covers.lapse[i]
         w.death_factor[j], w.claim_factor[j] = covers.death_factor[i], covers.claim_factor[i]
         w.joint[j], w.partner_factor[j] = covers.joint[i], covers.partner_factor[i]
-        stop, w.last_deferred = max(stop, covers.death_end[i]), max(w.last_deferred, covers.deferred[i])
+        w.payment[j], w.age[j] = covers.benefit[i], covers.age[i]
+        w.period[j] = w.last_period[j] = covers.period[i]
+        if covers.stepped[i]:
+            w.last_period[j], w.stepped = w.period[j] + (covers.death_end[i] - 1) // MONTHS, 1
+        stop = max(stop, covers.death_end[i])
         if w.claim_end[j] != w.claim_end[0] or (covers.age[i] != covers.age[at] and covers.claim_end[i] > 0):
             w.alike = 0
         if w.life[j] != w.life[0] or w.lapse[j] != w.lapse[0] or w.joint[j]:
             w.varied = 1
+    for j in range(all_lanes(w) if rates.factors.size else 0):
+        i = np.uint64(at + min(j, width - 1))
+        w.curve[j], w.partner_curve[j] = covers.curve[i], covers.partner_curve[i]
+    for j in range(all_lanes(w) if steps.first[at] < steps.first[at + width] else 0):
+        first = steps.first[at + min(j, width)]
+        w.steps[j] = steps.first[at + min(j + 1, width)] - first
+        for step in range(w.steps[j]):
+            w.step_ends[j, step], w.step_amounts[j, step] = steps.end[first + step], steps.amount[first + step]
+            w.last_step = max(w.last_step, steps.end[first + step])
     return stop
 
 
 def locate(w: Work, covers: Covers, at: int, width: int, annuities: Annuities, start: int, row: int) -> None:
-    """Put in two rows of `w.places` where each cover's annuities are: to the end of the cover, and of the deferral."""
+    """Put in a row of `w.places` where each cover's annuities are."""
     for j in range(width):
         i = np.uint64(at + j)
-        aged, end = covers.age[i] * annuities.by_age, covers.claim_end[i]
-        w.places[row, j] = annuities.ends[max(end - start, 0)] + aged
-        w.places[row + 1, j] = annuities.ends[max(min(end, covers.deferred[i]) - start, 0)] + aged
+        w.places[row, j] = annuities.ends[max(covers.claim_end[i] - start, 0)] + covers.age[i] * annuities.by_age
+
+
+def load_premiums(w: Work, premium_rates: Floats, m: int) -> None:
+    """Load the premium rates of month m of the loan."""
+    for j in range(all_lanes(w)):
+        period = np.uint64(min(w.period[j] + m // MONTHS, w.last_period[j]))
+        w.death_rate[j], w.claim_rate[j] = premium_rates[0, period], premium_rates[1, period]
+
+
+def close_periods(w: Work, width: int, prices: Floats) -> None:
+    """Record the year's present values of each cover that goes on to another premium rate."""
+    for j in range(width):
+        if w.period[j] < w.last_period[j]:
+            for item in range(PRICES):
+                prices[item, np.uint64(w.period[j])], w.sums[item, j] = w.sums[item, j], 0.0
+            w.period[j] += 1
 
 
 def clear(w: Work) -> None:
@@ -179,6 +222,10 @@ def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
         rates.lapses[row],
         rates.added_deaths[row],
     )
+    for j in range(all_lanes(w) if rates.factors.size else 0):
+        own = np.uint64(w.curve[j] + year)
+        w.death_factor[j], w.claim_factor[j] = rates.factors[0, own], rates.factors[1, own]
+        w.partner_factor[j] = rates.factors[0, np.uint64(w.partner_curve[j] + year)]
     if w.varied:
         for j in range(all_lanes(w)):
             own = np.uint64(w.life[j] + year)
@@ -197,6 +244,8 @@ def load_rates(w: Work, rates: Rates, row: int, year: int) -> None:
         other = min(other * w.partner_factor[j] + added * w.joint[j], 1.0)
         w.dying[j], w.staying[j] = death * (1 - other / 2), (1 - death) * (1 - other) * loyal
         w.falling[j] = min(w.plain_falling[j] * w.claim_factor[j], 1.0)
+    for j in range(0 if rates.pays_death else w.lanes):
+        w.dying[j] = w.plain_dying[j] = 0.0
 
 
 def open_span(w: Work, annuities: Annuities, m: int, k: int, months: int) -> None:
@@ -221,20 +270,26 @@ def open_span(w: Work, annuities: Annuities, m: int, k: int, months: int) -> Non
         for month in range(claim_months(w, wide(0), m, months)):
             value = values[np.uint64(first_place + month * by_month)]
             for j in range(lanes):
-                w.costs[month, j] = w.second[j] * value
+                w.costs[month, j] = w.payment[j] * value
     else:
         for j in range(all_lanes(w)):
-            at, second = w.places[COSTS, j] + shift, w.second[j]
+            at, payment = w.places[COSTS, j] + shift, w.payment[j]
             for month in range(claim_months(w, j, m, months)):
-                w.costs[month, j] = second * values[np.uint64(at + month * by_month)]
-    for j in range(all_lanes(w) if m < w.last_deferred else 0):
-        at, difference = w.places[COSTS + 1, j] + shift, w.first[j] - w.second[j]
-        for month in range(claim_months(w, j, m, min(months, wide(w.deferred[j]) - m))):
-            w.costs[month, j] += difference * values[np.uint64(at + month * by_month)]
+                w.costs[month, j] = payment * values[np.uint64(at + month * by_month)]
+    for j in range(all_lanes(w) if m < w.last_step else 0):
+        for step in range(w.steps[j]):
+            end, amount = w.step_ends[j, step], w.step_amounts[j, step]
+            at = step_place(w, j, annuities, k + end - m) + shift
+            for month in range(min(months, end - m)):
+                w.costs[month, j] += amount * values[np.uint64(at + month * by_month)]
 
 
 def place(annuities: Annuities, m: int, k: int) -> int:
     return m // MONTHS * annuities.by_age + k * annuities.by_month
+
+
+def step_place(w: Work, j: int, annuities: Annuities, end: int) -> Any:
+    return annuities.ends[max(end, 0)] + w.age[j] * annuities.by_age
 
 
 def claim_months(w: Work, j: int, m: int, months: int) -> Any:
@@ -277,7 +332,9 @@ def price_span(w: Work, discount: float, kept: float) -> None:
         w.sums[CLAIM_TOTAL, j] += base * covered
 
 
-def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: int, stop: int) -> None:
+def reserve(
+    w: Work, premium_rates: Floats, rates: Rates, annuities: Annuities, terms: Terms, start: int, stop: int
+) -> None:
     """Find the PRC of a cover in force at each year's end: each year's claims less net premiums, summed backwards."""
     years, discount, m = (stop - start + MONTHS - 1) // MONTHS, terms.discount[1], start
     for year in range(years):
@@ -286,6 +343,8 @@ def reserve(w: Work, rates: Rates, annuities: Annuities, terms: Terms, start: in
             w.death_reserve[j], w.claim_reserve[j], w.alive[j] = 0.0, 0.0, 1.0
         while m < now:
             months, kept = min(MONTHS - m % MONTHS, now - m), terms.kept[m]
+            if w.stepped:
+                load_premiums(w, premium_rates, m)
             load_rates(w, rates, wide(0), m // MONTHS)
             open_span(w, annuities, m, m - start, months)
             for j in range(all_lanes(w)):
@@ -344,11 +403,11 @@ def account_span(w: Work, terms: Terms, m: int, k: int) -> None:
         w.sums[COMMISSIONS, j] += (for_death + for_claims) * commission
         w.sums[EXPENSES, j] += insured * w.part[j] * (lives * monthly + once)
         w.starts[j] = insured * w.falling[j]
-        w.benefit[j] = w.starts[j] * w.second[j]
+        w.benefit[j] = w.starts[j] * w.payment[j]
 
 
 def record_claims(w: Work, started: Annuities, m: int, k: int, months: int) -> None:
-    """Record the claims that start. One in a deferral pays the later instalment, less the difference until it ends."""
+    """Record the claims that start: their benefit until the cover's end, and each of their steps until its own."""
     shift, values, by_month, quarter = place(started, m, k), started.values, started.by_month, all_lanes(w) // 4
     if w.alike:
         for j in range(quarter):  # four at a time, which leaves few additions to do one by one
@@ -369,11 +428,13 @@ def record_claims(w: Work, started: Annuities, m: int, k: int, months: int) -> N
             for month in range(claim_months(w, j, m, months)):
                 values[np.uint64(at + month * by_month)] += benefit
                 benefit *= staying
-    for j in range(all_lanes(w) if m < w.last_deferred else 0):
-        at, benefit = w.places[STARTS + 1, j] + shift, w.starts[j] * (w.first[j] - w.second[j])
-        for month in range(claim_months(w, j, m, min(months, wide(w.deferred[j]) - m))):
-            values[np.uint64(at + month * by_month)] += benefit
-            benefit *= w.staying[j]
+    for j in range(all_lanes(w) if m < w.last_step else 0):
+        for step in range(w.steps[j]):
+            end, benefit = w.step_ends[j, step], w.starts[j] * w.step_amounts[j, step]
+            at = step_place(w, j, started, k + end - m) + shift
+            for month in range(min(months, end - m)):
+                values[np.uint64(at + month * by_month)] += benefit
+                benefit *= w.staying[j]
 
 
 def close_year(w: Work, terms: Terms, year: int, now: int, totals: Floats) -> None:
@@ -418,7 +479,7 @@ def record_year(w: Work, at: int, width: int, year: int, last: int, figures: Flo
             figures[OPENING_PRC, at + j] = w.reserve_before[j]
     for number in range(len(HORIZONS)):
         if year == min(HORIZONS[number], last):
-            row = FIRST_HORIZON + MEASURES * number
+            row = FIRST_HORIZON + BY_HORIZON * number
             for j in range(width):
                 i = np.uint64(at + j)
                 figures[row, i], figures[row + 1, i] = w.sum_premiums[j], w.sum_claims[j]

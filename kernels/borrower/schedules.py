@@ -53,7 +53,10 @@ class Schedules(NamedTuple):
 
 
 class Premiums(NamedTuple):
-    """Monthly premiums for a euro lent. A loan may have several, which end in different months."""
+    """Monthly premiums for a euro lent. A loan may have several, which end in different months.
+
+    A rate that changes is a sum of such premiums, some of them negative.
+    """
 
     loan: Any
     rate: Floats
@@ -82,7 +85,7 @@ def effective_insurance_rate(loans: Schedules, premiums: Premiums) -> Floats:
         ]
         return np.asarray(np.log(value + np.bincount(falling.loan, falling.rate * balances, count)))
 
-    total = np.bincount(premiums.loan, premiums.rate, count)
+    total = np.bincount(premiums.loan, np.abs(premiums.rate), count)
     active = total > TOLERANCE
     before = np.where(active, total, 1.0)
     extra, gap_before = 2 * before, excess(before)

@@ -11,29 +11,40 @@ from maille.kernels.borrower.monthly import (
     account_span,
     clear,
     load_covers,
+    load_premiums,
     load_rates,
     locate,
     open_span,
     upkeep,
     value_span,
 )
-from maille.kernels.borrower.records import MONTHS, PLAIN_LANES, TOTALS, Annuities, Covers, Rates, Terms, plain_work
+from maille.kernels.borrower.records import (
+    MONTHS,
+    PLAIN_LANES,
+    TOTALS,
+    Annuities,
+    Covers,
+    Rates,
+    Steps,
+    Terms,
+    plain_work,
+)
 
 FLOWS = TOTALS[: TOTALS.index("interest")]
 
 
 def cover_months(
-    covers: Covers, premium_rates: Floats, rates: Rates, annuities: Annuities, terms: Terms
+    covers: Covers, steps: Steps, rows: slice, premium_rates: Floats, rates: Rates, annuities: Annuities, terms: Terms
 ) -> dict[str, Floats]:
-    """Return by name (months, covers) what the kernel holds in each month, until the last cover ends."""
-    [w], width, start = plain_work(), covers.age.size, int(covers.elapsed[0])
-    stop = load_covers(w, covers, 0, width, start)
-    locate(w, covers, 0, width, annuities, start, COSTS)
-    w.death_rate[:width], w.claim_rate[:width] = premium_rates
-    w.part[:width], w.capital[:width], w.alive[:width] = covers.part, covers.opening, covers.count
+    """Return by name (months, covers) what the kernel holds in each month, for these `rows`, until the last ends."""
+    [w], at, width, start = plain_work(), rows.start, rows.stop - rows.start, int(covers.elapsed[0])
+    stop = load_covers(w, covers, steps, rates, at, width, start)
+    locate(w, covers, at, width, annuities, start, COSTS)
+    w.part[:width], w.capital[:width], w.alive[:width] = covers.part[rows], covers.opening[rows], covers.count[rows]
     months: dict[str, Any] = defaultdict(lambda: np.zeros((max(stop - start, 0), width)))
     for k, m in enumerate(range(start, stop)):
         clear(w)
+        load_premiums(w, premium_rates, m)
         load_rates(w, rates, min(k // MONTHS, 1), m // MONTHS)
         open_span(w, annuities, m, k, 1)
         account_span(w, terms, m, k)

@@ -154,6 +154,8 @@ def _borrower(catalogue: Catalogue) -> Iterator[SummaryLine]:
     yield SummaryLine("Premiums", premiums, "euros", "Before tax, up to the end, not discounted")
     yield SummaryLine("Claims", claims, "euros")
     yield SummaryLine("Result", result, "euros", "Before tax on profit")
+    kept = math.fsum(year["broker_margin"] for year in years)
+    yield SummaryLine("Broker's margin", kept, "euros", "Commissions less retrocessions")
     if premiums:
         yield SummaryLine("Loss ratio", claims / premiums, "decimal", "Claims over premiums")
         yield SummaryLine("Margin", result / premiums, "decimal", "Result over premiums")

@@ -30,7 +30,7 @@ NOUNS = "semaine|week|mois|month|trimestre|trim|quarter|semestre|an|annee|year" 
 # "12 mois" and "fin de mois" are a length and a date.
 A_PERIOD = rf"(?<!\d )(?<!fin )\b(?:{'|'.join(f'(?P<n{n}>{names})' for n, names in PERIODS.items())})\b(?! end)"
 TIMES_A_YEAR = dict.fromkeys(("annual_premium", "annual_annuity", "premium", "rate", "fee_rate", "unit_fee_rate"), 1)
-TIMES_A_YEAR |= {"death_premium": 12, "incapacity_premium": 12}
+TIMES_A_YEAR |= {"death_premium": 12, "incapacity_premium": 12, "unemployment_premium": 12}
 PREMIUMS, ANNUITIES = "primes?|cotisations?|versements?|premiums?", "rentes?|arrerages?|annuity|annuities"
 # What a title calls each of them. Any other is a premium.
 SUBJECTS = {"annual_annuity": ANNUITIES, "rate": "taux|rates?|tarifs?"}

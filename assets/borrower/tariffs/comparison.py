@@ -12,7 +12,7 @@ from maille.assets.settings.root import Settings
 from maille.assets.synthesis.fidelity import fidelity
 from maille.assets.synthesis.rules import describe_columns
 from maille.warehouse.errors import Notify
-from maille.warehouse.schema.borrower.loans import LOAN_VALUES, LOANS
+from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS, LOAN_VALUES
 from maille.warehouse.schema.borrower.tariffs import LOAN_COMPARISON, LOAN_FIDELITY
 from maille.warehouse.schema.fidelity import FIDELITY
 from maille.warehouse.schema.model import Table
@@ -51,7 +51,7 @@ def compared(real_side: Side, synthetic_side: Side, seed: int) -> dict[Table, pl
     # The rules that the learner kept are on loans at their issue: those found here would only mislead.
     columns = [
         column.model_copy(update={"lookup": None, "formula": None, "at_least": {}})
-        for column in describe_columns(real.select(shared), lambda _: None, LOANS.names)
+        for column in describe_columns(real.select(shared), lambda _: None, list(LOAN_COLUMNS))
     ]
     tables = fidelity(real, synthetic, columns, seed)
     return {LOAN_COMPARISON: results} | {own: tables[table] for own, table in zip(LOAN_FIDELITY, FIDELITY, strict=True)}

@@ -9,7 +9,6 @@ import polars as pl
 
 from maille.assets.borrower.margins import RATIOS
 from maille.assets.borrower.tariffs.deformation import Tariff
-from maille.assets.borrower.tariffs.parts import part, parts_of
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.settings.tariffs import HIGHEST_LEVEL, LOWEST_LEVEL
 from maille.kernels.arrays import Floats
@@ -31,7 +30,7 @@ def digest(values: pl.DataFrame) -> Digest:
 
 class Earnings(NamedTuple):
     by_horizon: pl.DataFrame  # as `tariff_results`
-    by_loan: pl.DataFrame  # `loans`, and the premiums, claims and result up to the end
+    by_loan: pl.DataFrame  # `loans`, and MEASURES up to the end
 
     @classmethod
     def of(cls, parts: Iterable[Digest]) -> Self:
@@ -56,14 +55,14 @@ class DemandResponse(NamedTuple):
 
     def earned(self, tariff: Tariff) -> Earnings:
         work = partial(self._accounts, tariff, self._demand(tariff))
-        return Earnings.of(map_blocks(work, parts_of(tariff.book), tariff.book.threads))
+        return Earnings.of(map_blocks(work, tariff.book.parts, tariff.book.threads))
 
     def _demand(self, tariff: Tariff) -> Floats:
-        old, new = (each.book.layers.by_loan(each.premium_values.sum(axis=0)) for each in (self.current, tariff))
+        old, new = (each.price for each in (self.current, tariff))
         return np.asarray(np.divide(old, new, out=np.ones(old.size), where=(old > 0) & (new > 0)) ** self.elasticity)
 
     def _accounts(self, tariff: Tariff, demand: Floats, rows: slice) -> Digest:
-        book = part(tariff.book, rows).reweighted(demand[rows])
+        book = tariff.book.part(rows).reweighted(demand[rows])
         found = book.accounts().by_loan
         # A lower tariff needs a higher PRC at once. Its later release is no profit.
         strengthening = found["prc"] - pl.Series(self.opening_prc[rows] * demand[rows])

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import polars as pl
 
 from maille.assets.borrower.book import LoanBook
-from maille.assets.borrower.loans import PREMIUMS
+from maille.assets.borrower.loans import given_premiums
 from maille.assets.borrower.prices import taxes
 from maille.assets.borrower.tariffs import subsidies
 from maille.assets.borrower.tariffs.deformation import GridCells, Tariff, deformed, in_words
 from maille.assets.borrower.tariffs.earnings import END, DemandResponse, Earnings, digest
-from maille.assets.settings.borrower import DEATH_TAXED_SINCE, Factor
+from maille.assets.settings.borrower import DEATH_TAXED_SINCE
+from maille.assets.settings.rating import Factor, ages_of, at_ages
 from maille.assets.settings.tariffs import TariffStudies, WhatIf
 from maille.warehouse.errors import Notify
 from maille.warehouse.schema.borrower import tariffs as schema
-from maille.warehouse.schema.borrower.loans import LONGEST_LOAN
+from maille.warehouse.schema.borrower.loans import COVERS, LOANS, LONGEST_LOAN
 from maille.warehouse.schema.borrower.tariffs import CURRENT, REFERENCE
 from maille.warehouse.schema.model import Table
 
@@ -32,11 +33,12 @@ def study_tariffs(
     del values  # the largest table of a large book
     rated = [*book.options.risk_factors, *current.factors]
     rated += [name for what_if in options.what_ifs.values() for name in what_if.price_factors]
+    rated += [column.name for column in LOANS.occasional if column.unit != "euros"]
     attributes, bands = subsidies.by_attribute(book.loans, rated), subsidies.by_age_and_term(book.loans)
     _report(book, options, notify)
 
     def worth(tariff: Tariff) -> float:
-        return float((tariff.premium_values * book.layers.covers.count).sum())
+        return float((tariff.price * book.loans["policy_count"].to_numpy()).sum())
 
     def tried(name: str, what_if: WhatIf) -> dict[Table, pl.DataFrame]:
         """Return the tables of one tariff. They hold only totals, so that memory does not grow with the what-ifs."""
@@ -62,7 +64,8 @@ def study_tariffs(
             schema.TARIFF_RATES: _sold(tariff),
             schema.TARIFF_FACTORS: _factors(tariff),
         }
-        return {table: frame.with_columns(tariff=pl.lit(name)).select(table.names) for table, frame in frames.items()}
+        named = {table: frame.with_columns(tariff=pl.lit(name)) for table, frame in frames.items()}
+        return {table: own.select(each.name for each in table.present(own.columns)) for table, own in named.items()}
 
     parts = [tried(name, what_if) for name, what_if in {CURRENT: WhatIf(), **options.what_ifs}.items()]
     tables = {table: pl.concat(part[table] for part in parts) for table in parts[0]}
@@ -75,11 +78,12 @@ def _sold(tariff: Tariff) -> pl.DataFrame:
 
 def _factors(tariff: Tariff) -> pl.DataFrame:
     rows = [
-        (name, value, factor.death, factor.incapacity)
+        (name, value, age, *(float(at_ages(curve, age)) for curve in factor.by_cover))
         for name, values in tariff.factors.items()
         for value, factor in values.items()
+        for age in ages_of(factor.by_cover) or [0]
     ]
-    kinds = {"factor": pl.String, "value": pl.String, "death": pl.Float64, "incapacity": pl.Float64}
+    kinds = {"factor": pl.String, "value": pl.String, "age": pl.Int32, **dict.fromkeys(COVERS, pl.Float64)}
     return pl.DataFrame(rows, kinds, orient="row")
 
 
@@ -88,13 +92,18 @@ def _by_profile(tariff: Tariff) -> pl.DataFrame:
         f"{name} = {value}": factor
         for name, values in tariff.factors.items()
         for value, factor in values.items()
-        if factor != Factor()
+        if factor.by_cover != Factor().by_cover
     }
     death, incapacity, taxed = pl.col("death_rate"), pl.col("incapacity_rate"), 1 + taxes(tariff.book.options)
     if tariff.book.today < DEATH_TAXED_SINCE:  # a grid is for new loans
         taxed[0] = 1
+    sold = _sold(tariff)
+    covers, ages = [cover for cover in COVERS if f"{cover}_rate" in sold], sold["age"].to_numpy()
     return pl.concat(
-        _sold(tariff).with_columns(death * factor.death, incapacity * factor.incapacity, profile=pl.lit(name))
+        sold.with_columns(
+            *(sold[f"{cover}_rate"] * pl.Series(at_ages(getattr(factor, cover), ages)) for cover in covers),
+            profile=pl.lit(name),
+        )
         for name, factor in profiles.items()
     ).with_columns(rate_with_tax=death * taxed[0] + incapacity.fill_null(0) * taxed[1])
 
@@ -118,7 +127,7 @@ def _report(book: LoanBook, options: TariffStudies, notify: Notify) -> None:
         notify("borrower.elasticity has no effect with no what-if.")
     if book.tables.grid and options.grid_months != TariffStudies().grid_months:
         notify("borrower.grid_months has no effect on borrower.grid, which keeps its own terms.")
-    if book.options.charge != "pure" and any(book.loans[name].count() for name in PREMIUMS):
+    if book.options.charge != "pure" and given_premiums(book.loans):
         notify(
             "What-ifs start from the file's premiums, taken to hold borrower.price_factors. "
             "The published grids are those of the tariff, not of these premiums."

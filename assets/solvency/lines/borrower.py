@@ -1,4 +1,7 @@
-"""Borrower insurance as a line of the company. Its death cover is life business, and its incapacity cover health."""
+"""Borrower insurance as a line of the company. Its death cover is life business, and its other covers health.
+
+Unemployment is non-life business in law. There is no such module here, so it takes the shocks of incapacity.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +12,9 @@ import polars as pl
 
 from maille.assets.assumptions.shock import NO_SHOCK, Shock
 from maille.assets.borrower.bases import monthly_discount
+from maille.assets.borrower.benefits import Benefits
 from maille.assets.borrower.book import LoanBook
+from maille.assets.borrower.loans import PREMIUMS
 from maille.assets.market.curve.factors import discount_factors
 from maille.assets.runtime.reader import Read
 from maille.assets.settings.root import Settings
@@ -19,10 +24,10 @@ from maille.assets.solvency.lines.flows.borrower import loan_flows
 from maille.assets.solvency.lines.flows.figures import LineFlows
 from maille.assets.solvency.lines.line import Module
 from maille.kernels.arrays import Floats
-from maille.kernels.borrower.records import MONTHS, Int32s
+from maille.kernels.borrower.records import LONGEST, MONTHS
 from maille.warehouse.schema.inputs import YIELD_CURVE
 
-FLOWS = ("premiums", "incapacity_premiums", "claims_paid", "commissions", "expenses")
+FLOWS = ("premiums", "death_premiums", "claims_paid", "commissions", "expenses")
 
 
 @dataclass(frozen=True)
@@ -71,18 +76,19 @@ class LoanObligations:
         covers, later = layers.covers, self.yearly[1:]
         # A layer that either death ends is paid once.
         on_death = layers.by_loan(
-            covers.count * covers.opening * (covers.elapsed < covers.death_end) * (1 - covers.joint / 2)
+            covers.count * covers.opening * (covers.elapsed < covers.death_end) * (1 - covers.joint / 2),
+            layers.by_cover["death"][1],
         )
         mid_year = np.sqrt(self.curve[:-1] * self.curve[1:])[: later.height]
         outgo = (later["claims_paid"] + later["expenses"] + later["commissions"]).to_numpy() * mid_year
         return Volumes(
             run_off=run_off(outgo, self.curve) if outgo.size else outgo,
             premiums=first["premiums"],
-            health_premiums=first["incapacity_premiums"],
+            health_premiums=first["premiums"] - first["death_premiums"],
             capital_at_risk=float(((on_death - self._base.sum(axis=0)) * (on_death > 0)).clip(0).sum()),
             sum_at_risk=max(float(on_death.sum() - self.yearly["death_prc"][0]), 0.0),
-            permanent_disability=self._instalments(covers.claim_end - covers.elapsed),
-            one_year_disability=self._instalments(np.minimum(covers.claim_end - covers.elapsed, MONTHS)),
+            permanent_disability=self._instalments(LONGEST),
+            one_year_disability=self._instalments(MONTHS),
         )
 
     def a_year_later(self, year: PassingYear) -> tuple[Self, YearAccounts]:
@@ -98,14 +104,13 @@ class LoanObligations:
     def recent_sales(self, years: int) -> dict[str, Self]:
         """Return the latest loans as if written today, at today's tariff."""
         loans, since = self.book.loans.filter(pl.col("policy_count") > 0), pl.col("elapsed_months") // MONTHS
-        recent = loans.filter(since < since.min() + years).drop("issue_date", strict=False)
+        recent = loans.filter(since < since.min() + years).drop("issue_date", *PREMIUMS, strict=False)
         if recent.is_empty():
             return {}
         new = recent.with_columns(
             pl.col("age", "second_age") - since,
             pl.col("policy_count") / since.n_unique(),
             pl.col("elapsed_months", "claim_months") * 0,
-            *(pl.lit(None, pl.Float64).alias(f"{cover}_premium") for cover in ("death", "incapacity")),
             state=pl.lit("active"),
         )
         return {"loans": self.of(self.book.with_loans(new), self.curve)}
@@ -117,7 +122,7 @@ class LoanObligations:
     def plus(self, new: Selling) -> Self:
         assert isinstance(new, LoanObligations)
         book = self.book.with_loans(pl.concat([self.book.loans, new.book.loans], how="diagonal_relaxed"))
-        prices = np.where(book.layers.loan < self.book.loans.height, self.price, new.price)
+        prices = np.where(book.layers.by_period(book.layers.loan) < self.book.loans.height, self.price, new.price)
         return self.of(book.charging(book.rates * prices), self.curve)
 
     def deflated_reserves(self) -> Floats:
@@ -131,17 +136,20 @@ class LoanObligations:
     def _covers(self, shock: Shock) -> Floats:
         """Return the best estimates of the life and health covers, as (2, loans)."""
         values = self.book.values(self.curve, shock)
-        return np.array([values["death"].to_numpy(), (values["incapacity"] + values["open_claims"]).to_numpy()])
-
-    def _instalments(self, months: Int32s) -> float:
-        """Return the value of the insured instalments of each cover's next `months`, after the waiting period."""
-        covers, paid = self.book.layers.covers, monthly_discount(self.curve)
-        paid[: self.book.options.covers.waiting_months + 1] = 0
-        annuity = np.cumsum(paid)
-        whole, deferred = (
-            annuity[each.clip(0)] for each in (months, np.minimum(months, covers.deferred - covers.elapsed))
+        return np.array(
+            [values["death"].to_numpy(), values.drop("loan_id", "best_estimate", "death").sum_horizontal().to_numpy()]
         )
-        return float((covers.count * (covers.second * whole + (covers.first - covers.second) * deferred)).sum())
+
+    def _instalments(self, months: int) -> float:
+        """Return the value of what every incapacity cover would pay in the next `months`, after its waiting period."""
+        book, covers, total = self.book, self.book.layers.covers, 0.0
+        annuity = np.cumsum(monthly_discount(self.curve))
+        for kind, blocks in book.kinds.items():
+            if not kind.is_unemployment:
+                cover, end, amount = Benefits.of(covers, book.steps, slice(blocks[0], blocks[-1]))
+                last = np.maximum(np.minimum(end - covers.elapsed[cover], months), kind.waiting)
+                total += (covers.count[cover] * amount * (annuity[last] - annuity[kind.waiting])).sum()
+        return float(total)
 
 
 def _first_year(yearly: pl.DataFrame) -> dict[str, float]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from maille.warehouse.errors import InputError
 from maille.warehouse.readers.contract_ages import AT_ISSUE, BIRTH_YEAR, ISSUE_YEAR, POLICY_YEAR
 from maille.warehouse.readers.headers import squashed
-from maille.warehouse.schema.borrower.loans import LOANS, LONGEST_LOAN
+from maille.warehouse.schema.borrower.loans import LOANS, LONGEST_LOAN, OPTIONS
 from maille.warehouse.schema.inputs import SEGMENT
 from maille.warehouse.schema.model import Column, euros
 from maille.warehouse.text import quoted
@@ -27,6 +27,14 @@ ALIASES = {
     "deferral": "type_differe",
     "share": "quotite quotite_assuree insured_share quotite_1",
     "incapacity": "garantie_itt garantie_incapacite incapacity_cover | itt",
+    "partial_disability": "garantie_ipp option_ipp invalidite_partielle | ipp",
+    "back_option": "option_dos rachat_dos back_cover | dos",
+    "mental_option": "option_psy rachat_psy mental_cover | psy",
+    "back_and_mental": "option_dos_psy rachat_dos_psy option_mno rachat_mno | dos_psy mno",
+    "waiver": "exoneration_primes exoneration_cotisations exoneration_des_primes exoneration_des_cotisations"
+    " premium_waiver waiver_of_premium | exoneration",
+    "waiting_months": "franchise_itt delai_franchise duree_franchise waiting_period | franchise",
+    "unemployment": "garantie_chomage garantie_perte_emploi unemployment_cover | chomage perte_emploi perte_d_emploi",
     "basis": "base_prime assiette premium_basis",
     "smoker": "fumeur",
     "occupation": "csp profession categorie_professionnelle",
@@ -53,7 +61,8 @@ EXTRA = (
     replace(LOANS["smoker"], name="second_smoker", nullable=True),
     replace(LOANS["occupation"], name="second_occupation"),
     SEGMENT,
-    *(euros(name, "", 0) for name in ("unemployment_premium", "outstanding", "instalment")),
+    *(euros(name, "", 0) for name in ("outstanding", "instalment")),
+    Column("back_and_mental", "boolean", "", ""),
 )
 YEARS = (BIRTH_YEAR, ISSUE_YEAR, POLICY_YEAR)  # read only if the file has nothing better
 STAND_INS = 5  # the first of them, which cannot be empty
@@ -64,14 +73,19 @@ WORDS = {
         "bullet": "in_fine interestonly relais",
     },
     "deferral": {"partial": "partiel", "total": "totale"},
-    "basis": {"initial": "ci capitalinitial", "outstanding": "crd capitalrestant"},
+    "basis": {
+        "initial": "ci capitalinitial",
+        "outstanding": "crd capitalrestant",
+        "attained_age": "age_atteint crd_age_atteint",
+    },
     "state": {
         "active": "v valide actif healthy",
         "incapacity": "inc incap incapacite itt",
         "disability": "inv inval invalide invalidite ipt",
+        "partial_disability": "ipp invaliditepartielle",
         "unemployed": "ch chomage chomeur",
     },
-    **dict.fromkeys(("incapacity", "smoker", "second_smoker"), YES_OR_NO),
+    **dict.fromkeys(("incapacity", "smoker", "second_smoker", *OPTIONS, "back_and_mental", "unemployment"), YES_OR_NO),
 }
 
 
@@ -80,6 +94,8 @@ def as_read(column: Column) -> Column:
     column = replace(column, aliases=ALIASES.get(column.name, ""))
     if column.name in ("age", "second_age", "entry_age"):
         return replace(column, kind="number")
+    if column.name == "waiting_months":  # it may be in days
+        return replace(column, kind="number", maximum=None)
     return replace(column, kind="text", choices=()) if column.name in WORDS else column
 
 

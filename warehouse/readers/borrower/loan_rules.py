@@ -67,7 +67,7 @@ def faults(limits: Limits) -> list[LoanRule]:
 def refuse_faults(loans: pl.DataFrame, limits: Limits, label: Callable[[str], str] = str) -> None:
     """Check loans that come from no file. `label` gives the name by which the user knows a column."""
     rules = []
-    for column in LOANS.columns:
+    for column in LOANS.present(loans.columns):
         name, value = column.name, pl.col(column.name)
         if not column.nullable:
             rules.append(LoanRule(value.is_null(), name, "it is missing", "Give it"))

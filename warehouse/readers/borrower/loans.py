@@ -1,7 +1,7 @@
 """A portfolio of insured loans."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, timedelta
 
 import polars as pl
@@ -39,11 +39,12 @@ from maille.warehouse.readers.layout import Layout
 from maille.warehouse.readers.quarantine import Reject, set_aside
 from maille.warehouse.readers.reading import Reading
 from maille.warehouse.readers.table import open_table
-from maille.warehouse.schema.borrower.loans import LOAN_DEFAULTS, LOANS, LONGEST_LOAN
+from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS, LOAN_DEFAULTS, LOANS, LONGEST_LOAN, LONGEST_WAIT
+from maille.warehouse.schema.model import Column
 from maille.warehouse.schema.savings.quality import LEFT_OUT, LOAN_REJECTED_ROWS
 from maille.warehouse.schema.validation import TYPES
 from maille.warehouse.sources import Source
-from maille.warehouse.text import counted, identifier, listed
+from maille.warehouse.text import counted, identifier, listed, quoted
 
 AGES, ELAPSED = ("age", "birth_date", "entry_age"), ("elapsed_months", "remaining_months", "issue_date")
 TERMS = ("months", "term_years")
@@ -65,6 +66,8 @@ UNMODELLED = {
     "a variable rate or stepped instalments": r"(taux|pret) (variable|revisable)|(variable|floating) rate|paliers?\b",
 }
 REMAINING = r"\b(crd|restante?s?|residuel(le)?|outstanding|remaining)\b"
+DAYS_A_MONTH = 30  # as contracts count a waiting period
+LONGEST_BARE_WAIT = 12  # a longer one with no unit is in days
 MISLEADING = {"elapsed_months": Severity.MATERIAL, "share": Severity.SLIGHT}  # when that default is wrong
 
 
@@ -86,7 +89,7 @@ def read_loans(
     """
     given = {name: _checked_default(name, value) for name, value in defaults.items()}
     notices: list[str] = []  # held back, so that they do not bury a refusal
-    columns = [*map(as_read, (*LOANS.columns, *EXTRA)), *YEARS]
+    columns = [*map(as_read, (*LOANS.stored, *EXTRA)), *YEARS]
     reading = open_table(
         path,
         layout,
@@ -94,11 +97,11 @@ def read_loans(
         needs=[group for group in NEEDED if group[0] not in given],
         setting=SETTING,
         notify=notices.append,
-        spare=["age", "months", "incapacity", *BETTER, *(column.name for column in EXTRA)],
+        spare=["age", "months", "incapacity", "unemployment_premium", *BETTER, *(column.name for column in EXTRA)],
         missing_cure=f", or give every row one value in {SETTING}.defaults",
         better=BETTER,
     )
-    optional = [column.name for column in LOANS.columns if column.nullable] + [
+    optional = [column.name for column in LOANS.stored if column.nullable] + [
         column.name for column in EXTRA[STAND_INS:]
     ]
     reading.parse([*optional, *NONE_IF_EMPTY, *given], f"Fill it in, or give {SETTING}.defaults.{{name}}")
@@ -109,8 +112,10 @@ def read_loans(
     stand_in(reading, "policy_year", "elapsed_months", 12 * (pl.col("policy_year") - 1), "policy year 1 is 0 months")
     from_years(reading, valuation_date)
     _read_words(reading)
+    _read_waiting_periods(reading)
     derived = _derive(reading, valuation_date, given)
-    _fill(reading, given, derived)
+    ours = LOANS.present([*reading.fields, *given, *derived])
+    _fill(reading, ours, given, derived)
     for rule in faults(limits):
         name = reading.first_of(*GIVEN_BY.get(rule.column, [rule.column]))
         cure = rule.cure + (_running(reading, valuation_date) if rule.column == "elapsed_months" else "")
@@ -128,13 +133,13 @@ def read_loans(
     warn_of_a_total(reading, ["amount"])
     _warn_of_doubts(reading)
     extra = [column.name for column in EXTRA if column.name in reading.fields]
-    others = reading.other_columns([*LOANS.names, *extra])
+    others = reading.other_columns([*LOAN_COLUMNS, *extra])
     idle = [name for name in (*["segment"] * ("segment" in extra), *(each.name for each in others)) if name not in used]
     if idle:
         reading.warn(f"these columns are kept, with no effect on prices or accounts: {listed(idle)}")
     for notice in notices:
         notify(notice)
-    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in LOANS.columns)
+    declared = (pl.col(column.name).cast(TYPES[column.kind]) for column in ours)
     return reading.frame.select(*declared, *extra).hstack(others)
 
 
@@ -160,10 +165,10 @@ def _refuse_remainders(reading: Reading) -> None:
 
 
 def _checked_default(name: str, value: object) -> object:
-    check_name(name, LOANS.names[1:], SETTING)
+    check_name(name, list(LOAN_COLUMNS)[1:], SETTING)
     if name in WORDS:
         return checked_word(name, value, f"{SETTING}.defaults.{name} =")
-    return checked_value(LOANS[name], value, f"{SETTING}.defaults")
+    return checked_value(LOAN_COLUMNS[name], value, f"{SETTING}.defaults")
 
 
 def _read_words(reading: Reading) -> None:
@@ -187,6 +192,22 @@ def _read_words(reading: Reading) -> None:
             endless = said.is_in(["deferred", "differe"]).fill_null(False) & (length == 0)
             reading.refuse(endless, name, "the deferral has no length", "Give it in a deferred_months column")
         reading.frame = reading.frame.with_columns(found.alias(name))
+
+
+def _read_waiting_periods(reading: Reading) -> None:
+    """Turn waiting periods into whole months. Most contracts give them in days, and many files do not say so."""
+    if (field := reading.fields.get(name := "waiting_months")) is None:
+        return
+    months, says_months = pl.col(name), field.unit or {"mois", "month", "months"} & set(words(field.header))
+    if not says_months and (reading.frame[name] > LONGEST_BARE_WAIT).any():
+        reading.warn(f"column {quoted(field.header)} is read as days, since it goes beyond {LONGEST_BARE_WAIT}")
+        months /= DAYS_A_MONTH
+    whole = months.round()
+    # Days that a header or a cell names were converted at 30.44 a month.
+    is_wrong = (((months - whole).abs() > 0.02 * whole) | (whole > LONGEST_WAIT)).fill_null(False)
+    cure = f"Give whole months, or a multiple of {DAYS_A_MONTH} days, and name the unit in the header"
+    reading.refuse(is_wrong, name, f"not a whole number of months up to {LONGEST_WAIT}", cure)
+    reading.frame = reading.frame.with_columns(pl.when(~is_wrong).then(whole).alias(name))
 
 
 def _derive(reading: Reading, today: date, given: Mapping[str, object]) -> set[str]:
@@ -215,6 +236,11 @@ def _derive(reading: Reading, today: date, given: Mapping[str, object]) -> set[s
         found["incapacity"] = (pl.col("incapacity_premium") > 0).fill_null(True)
         if count := int((reading.frame["incapacity_premium"] == 0).sum()):
             reading.warn(f"the incapacity premium is 0 in {counted(count, 'row')}: such a loan has no incapacity cover")
+    if "unemployment" not in has and "unemployment" not in given and "unemployment_premium" in has:
+        found["unemployment"] = (pl.col("unemployment_premium") > 0).fill_null(False)
+    if "back_and_mental" in has:
+        both = pl.col("back_and_mental").fill_null(False)
+        found |= {name: both | pl.col(name) if name in has else both for name in ("back_option", "mental_option")}
     if "loan_id" not in has:
         found["loan_id"] = pl.int_range(1, pl.len() + 1)
     whole = (pl.col(name).floor() for name in ("age", "second_age") if name in has)
@@ -228,8 +254,8 @@ def _completed_months(start: pl.Expr, today: date) -> pl.Expr:
     return months if (today + timedelta(1)).day == 1 else months - (start.dt.day() > today.day).cast(pl.Int32)
 
 
-def _fill(reading: Reading, given: Mapping[str, object], derived: set[str]) -> None:
-    for column in (column for column in LOANS.columns if column.name not in derived):
+def _fill(reading: Reading, columns: Iterable[Column], given: Mapping[str, object], derived: set[str]) -> None:
+    for column in (column for column in columns if column.name not in derived):
         name = column.name
         value = pl.lit(given.get(name, LOAN_DEFAULTS.get(name))).cast(TYPES[column.kind])
         if name in reading.fields:
@@ -244,18 +270,20 @@ def _fill(reading: Reading, given: Mapping[str, object], derived: set[str]) -> N
 
 def _warn_of_doubts(reading: Reading) -> None:
     frame, has, state = reading.frame, reading.fields.keys(), pl.col("state")
-    claiming, years = state.is_in(["incapacity", "disability"]), pl.col("elapsed_months") // 12
+    claiming, years = state != "active", pl.col("elapsed_months") // 12
+    covers = {"incapacity": claiming & (state != "unemployed")}
+    covers |= {"partial_disability": state == "partial_disability", "unemployment": state == "unemployed"}
     doubts = {
-        "unemployment is not modelled, so the claim in progress is not valued": state == "unemployed",
-        "a claim is in progress without an incapacity cover, so it is not valued": claiming & ~pl.col("incapacity"),
+        **{
+            f"a claim is in progress without a cover of {name}, so it is not valued": needs
+            & ~(pl.col(name).fill_null(False) if name in frame else pl.lit(False))
+            for name, needs in covers.items()
+        },
         "the borrower is in claim, and no column gives claim_months: it is taken to start now": claiming
         & ("claim_months" not in has),
     }
     early = claiming & (pl.col("claim_months") > pl.col("elapsed_months"))
     doubts["the claim started before the loan, and is still valued as covered"] = early
-    if "unemployment_premium" in has:
-        cause = "unemployment is covered, but not modelled: its premiums and its claims are both left out"
-        doubts[cause] = pl.col("unemployment_premium") > 0
     if {"entry_age", "age"} <= has:
         doubts["age and entry_age differ by more than the time run: age is used"] = (
             pl.col("age") - years - pl.col("entry_age")

@@ -14,6 +14,7 @@ LINES = {
     "premiums": "Premiums",
     "claims": "Claims",
     "commissions": "Commissions",
+    "broker_margin": "Of which the broker keeps",
     "expenses": "Expenses",
     "interest": "Interest",
     "prc": "PRC",
@@ -25,9 +26,12 @@ STOCKS = ("prc", "claim_reserve")
 VALUES = {
     "death": "Death and loss of autonomy, with expenses per loan",
     "incapacity": "Future incapacity and disability",
+    "unemployment": "Future unemployment",
     "open_claims": "Claims in progress",
 }
 SUMMED = {"premiums": "Premiums", "claims": "Claims", "result": "Result"}
+BROKER = "Broker's margin"
+RATIOS = {"loss_ratio": "Loss ratio", "margin": "Margin", "broker_margin_rate": BROKER}
 
 
 def _money(run: ReportData) -> Money:
@@ -41,6 +45,7 @@ def _accounts(run: ReportData) -> Iterator[Part]:
     yield Figure("Best estimate", money(whole["best_estimate"]), money.unit, "Negative when premiums exceed outgo")
     yield Figure("Loss ratio", percent(whole["loss_ratio"], 1), "", "Claims over premiums, to the end")
     yield Figure("Margin", percent(whole["margin"], 1), "", "Result over premiums, to the end")
+    yield Figure(BROKER, percent(whole["broker_margin_rate"], 1), "", "Commissions that it keeps, over premiums")
     if "borrower.file" not in run.files:
         yield Note("These loans are synthetic. Give yours in borrower.file.", "warning")
     yield from rejections(run, LOAN_REJECTED_ROWS)
@@ -51,13 +56,13 @@ def _accounts(run: ReportData) -> Iterator[Part]:
         "Best estimate",
         money.unit,
         ["Part", "Value"],
-        [[label, money(whole[name])] for name, label in VALUES.items()],
+        [[label, money(whole[name])] for name, label in VALUES.items() if whole[name] or name != "unemployment"],
         ["Total", money(whole["best_estimate"])],
     )
     yield Grid(
         "Accounts up to each horizon",
         money.unit,
-        ["Up to", *SUMMED.values(), "Loss ratio", "Margin"],
+        ["Up to", *SUMMED.values(), *RATIOS.values()],
         [
             [_horizon(row), *(money(row[name]) for name in SUMMED), *_ratios(row)]
             for row in run.table("loan_margins")
@@ -93,7 +98,7 @@ def _margins(run: ReportData) -> Iterator[Part]:
             Grid(
                 f"Margin by {attribute.replace('_', ' ')}",
                 f"amounts in {money.unit}",
-                ["Segment", "Loans", "Premiums", "Loss ratio", "Margin"],
+                ["Segment", "Loans", "Premiums", *RATIOS.values()],
                 [[row["segment"], number(row["loans"]), money(row["premiums"]), *_ratios(row)] for row in rows],
                 half=True,
             ),
@@ -107,7 +112,7 @@ def _margins(run: ReportData) -> Iterator[Part]:
         )
     horizons = {row["horizon"]: _horizon(row) for row in table}
     cells = {(row["attribute"], row["segment"], row["horizon"]): row for row in table}
-    for name, title in (("loss_ratio", "Loss ratio"), ("margin", "Margin")):
+    for name, title in RATIOS.items():
         keys = [(row["attribute"], row["segment"]) for row in last]
         body = [[*key, *(percent(cells[*key, horizon][name], 1) for horizon in horizons)] for key in keys]
         yield Grid(f"{title} up to each horizon", "", ["Attribute", "Segment", *horizons.values()], body, folded=True)
@@ -118,7 +123,7 @@ def _horizon(row: Row) -> str:
 
 
 def _ratios(row: Row) -> list[Number]:
-    return [percent(row["loss_ratio"], 1), percent(row["margin"], 1)]
+    return [percent(row[name], 1) for name in RATIOS]
 
 
 NEEDS = ("loan_valuation", "loan_results", "loan_margins")

@@ -9,7 +9,7 @@ from maille.warehouse.report.elements.numbers import Money, number, percent, sha
 from maille.warehouse.report.elements.parts import Cell, Chart, Figure, Grid, Note, Part, Section
 from maille.warehouse.report.elements.run import ReportData, Row, grouped
 from maille.warehouse.report.general import fidelity
-from maille.warehouse.schema.borrower.loans import HORIZONS, LONGEST_LOAN
+from maille.warehouse.schema.borrower.loans import BASES, HORIZONS, LONGEST_LOAN
 from maille.warehouse.schema.borrower.tariffs import CURRENT, LOAN_COMPARISON, LOAN_FIDELITY, REFERENCE
 
 COLOURS = (charts.NAVY, charts.AMBER, charts.TEAL, charts.BLUE, charts.GREY, "#8a4f9e", "#b0413e", "#b5a642")
@@ -24,6 +24,10 @@ FORMS = {"years": ".1f", "months": ".1f", "euros": ",.0f", "decimal": ".2%", "cr
 
 def _money(run: ReportData) -> Money:
     return Money.fitting(max(max(row["premiums"], row["claims"]) for row in run.table("tariffs")))
+
+
+def _age(basis: str) -> str:
+    return "Attained age" if basis == "attained_age" else "Age at issue"
 
 
 def _ratios(groups: dict[str, list[Row]], header: str) -> Iterator[Grid]:
@@ -45,10 +49,11 @@ def _tariffs(run: ReportData) -> Iterator[Part]:
             money(row["premiums"]),
             money(row["result"]),
             percent(row["margin"], 1),
+            money(row["broker_margin"]),
         ]
         for row in tariffs
     ]
-    headers = ["Tariff", "Changes", "Price", "Loans", "Premiums", "Result", "Margin"]
+    headers = ["Tariff", "Changes", "Price", "Loans", "Premiums", "Result", "Margin", "Broker's margin"]
     yield Grid("Up to the end", money.unit, headers, rows, note=f"Amounts are not discounted. {demand}")
     yield from _ratios(grouped(run.table("tariff_results"), "tariff"), "Tariff")
     basis = run.settings.get("borrower.basis", "initial")
@@ -61,9 +66,9 @@ def _tariffs(run: ReportData) -> Iterator[Part]:
         found = {(cell["age"], cell["months"]): cell["rate_with_tax"] for cell in cells}
         ages = sorted({age for age, _ in found if age % AGE_STEP == 0 or age == cells[0]["age"]})
         yield Grid(
-            f"Current grid, on the {name} capital",
+            f"Current grid, {BASES[name]}",
             "yearly rate with tax, before rating factors",
-            ["Age at issue", *(f"{months} months" for months in terms)],
+            [_age(name), *(f"{months} months" for months in terms)],
             [[str(age), *(percent(found.get((age, months)), 3) for months in terms)] for age in ages],
             note="Table tariff_grid has every age and factor, and the exported workbook lays it out.",
             folded=name != basis,
@@ -88,8 +93,8 @@ def _rates_by_age(rates: list[Row], basis: str) -> Iterator[Chart]:
         f"Both covers, before tax and rating factors, for {USUAL_MONTHS} months. Incapacity drops out at its age limit."
     )
     yield Chart(
-        Grid("Rates by age", f"yearly rate on the {basis} capital", ["Age at issue", *lines], rows, note=note),
-        rate_lines({legend[name]: list(line.items()) for name, line in lines.items()}, "Age at issue"),
+        Grid("Rates by age", f"yearly rate {BASES[basis]}", [_age(basis), *lines], rows, note=note),
+        rate_lines({legend[name]: list(line.items()) for name, line in lines.items()}, _age(basis)),
         legend,
     )
 

@@ -1,6 +1,7 @@
 """The tables of borrower insurance: loans, their prices, and their projected accounts."""
 
 from dataclasses import replace
+from typing import Literal
 
 from maille.warehouse.schema.inputs import LAPSE_RATES, MORTALITY_RATES, OLDEST_AGE, SEX
 from maille.warehouse.schema.model import Column, Table, euros, rate
@@ -8,7 +9,22 @@ from maille.warehouse.schema.model import Column, Table, euros, rate
 LONGEST_LOAN = 600  # months
 LAST_COVERED_AGE = 110
 HORIZONS = ("1", "4", "7", "10", "end")  # years after the valuation date
-COVERS = ("death", "incapacity")
+LONGEST_WAIT = 24  # months
+COVERS = ("death", "incapacity", "unemployment")
+Basis = Literal["initial", "outstanding", "attained_age"]
+BASES = {
+    "initial": "on the initial capital",
+    "outstanding": "on the outstanding capital",
+    "attained_age": "by attained age on the outstanding capital",
+}
+# What a loan may add to its incapacity cover.
+OPTIONS = {
+    "partial_disability": "Whether partial disability (IPP) is covered too",
+    "back_option": "Whether back conditions are covered without a stay in hospital",
+    "mental_option": "The same for mental illness",
+    "waiver": "Whether premiums are waived while a stoppage is paid",
+}
+CLAIM_STATES = ("incapacity", "disability", "partial_disability", "unemployed")
 
 LOAN_ID = Column("loan_id", "text", "", "Identifier of the loan")
 POLICY_COUNT = Column("policy_count", "number", "loans", "Identical loans in the row", 0)
@@ -41,7 +57,7 @@ LOANS = Table(
         _choice("deferral", "Whether their interest is paid, or added to the capital", "partial", "total"),
         rate("share", "Share of the loan insured on the borrower", 0, 1),
         Column("incapacity", "boolean", "", "Whether incapacity and disability are covered, beside death"),
-        _choice("basis", "Capital to which the premium rate applies", "initial", "outstanding").optional(
+        _choice("basis", "Whether the premium rate is level, and on which capital", *BASES).optional(
             "to follow borrower.basis"
         ),
         Column("smoker", "boolean", "", "Whether the borrower smokes"),
@@ -51,12 +67,21 @@ LOANS = Table(
         rate("second_share", "Share of the loan insured on the second borrower", 0, 1),
         euros("death_premium", "Next monthly premium for death, before tax", 0).optional("to follow the tariff"),
         euros("incapacity_premium", "The same for incapacity", 0).optional("to follow the tariff"),
-        _choice("state", "State of the first borrower", "active", "incapacity", "disability", "unemployed"),
+        _choice("state", "State of the first borrower", "active", *CLAIM_STATES),
         _months("claim_months", "Time spent in that state, if it is a claim"),
     ),
     large=True,
     open=True,
+    occasional=(
+        *(Column(name, "boolean", "", meaning).optional("for no") for name, meaning in OPTIONS.items()),
+        Column(
+            "waiting_months", "integer", "months", "Start of each stoppage that is not paid", 0, LONGEST_WAIT
+        ).optional("to follow borrower.covers"),
+        Column("unemployment", "boolean", "", "Whether unemployment is covered").optional("for no"),
+        euros("unemployment_premium", "Next monthly premium for it, before tax", 0).optional("to follow the tariff"),
+    ),
 )
+LOAN_COLUMNS = {column.name: column for column in LOANS.stored}
 
 # For an absent column. Any other is left empty.
 LOAN_DEFAULTS: dict[str, object] = {
@@ -75,7 +100,7 @@ LOAN_DEFAULTS: dict[str, object] = {
 
 LOAN_PRICES = Table(
     "loan_prices",
-    "One row per loan: the price of one loan of the row, at its issue",
+    "One row per loan: the price of one loan of the row, at its issue. By attained age, rates are the first year's",
     ("loan_id",),
     (
         LOAN_ID,
@@ -93,6 +118,10 @@ LOAN_PRICES = Table(
         rate("taea", "Annual effective rate of the loan with its insurance, less that without"),
     ),
     large=True,
+    occasional=(
+        euros("pure_unemployment", "The part of pure_premium for unemployment", 0),
+        rate("unemployment_rate", "Yearly rate charged on the insured capital for unemployment, before tax", 0),
+    ),
 )
 
 LOAN_MORTALITY = Table(
@@ -113,9 +142,9 @@ LOAN_RATE_GRID = Table(
     "One row per cell of borrower.grid, if it is set",
     (),
     (
-        _choice("basis", "Capital to which the rate applies", "initial", "outstanding"),
+        _choice("basis", "How the rate is charged", *BASES),
         _choice("cover", "What it pays for", *COVERS, "both"),
-        Column("age", "integer", "years", "First age at issue of the band", 0),
+        Column("age", "integer", "years", "First age of the band: at issue, or attained on that basis", 0),
         _months("months", "Longest term of the band", 1),
         rate("rate", "Yearly premium before tax, per euro insured", 0).optional("where the cover is not sold"),
     ),
@@ -132,25 +161,35 @@ LOAN_RESULTS = Table(
         euros("premiums", "Premiums, before tax"),
         euros("death_premiums", "Their part for death and loss of autonomy"),
         euros("incapacity_premiums", "Their part for incapacity and disability"),
+        euros("unemployment_premiums", "Their part for unemployment"),
         euros("taxes", "Tax collected on the premiums. It is no part of the result"),
         euros("claims", "Cost of the claims that occur in the year, their later payments included"),
         euros("death_claims", "Its part for death and loss of autonomy"),
-        euros("incapacity_claims", "Its part for incapacity and disability, discounted to the start of each claim"),
+        euros("incapacity_claims", "Its part for stoppages, with waived premiums, discounted to each one's start"),
+        euros("unemployment_claims", "Its part for unemployment, likewise"),
         euros("claims_paid", "Claims paid in the year, whenever they occurred"),
         euros("claim_reserve", "Reserve for claims in payment or in their waiting period, at the year's end"),
         euros("claim_interest", "Interest that this reserve earns and needs. It is no part of the result"),
-        euros("commissions", "Commissions"),
+        euros("commissions", "Commissions that the insurer pays to the broker"),
+        euros("retrocessions", "Their part that the broker passes on to those who sell the cover"),
+        euros("broker_margin", "The broker's gross margin: commissions less retrocessions"),
         euros("expenses", "Expenses"),
         euros("prc", "Increasing-risk reserve at the year's end, floored at 0 for each borrower and cover"),
         euros("death_prc", "Its part for death and loss of autonomy"),
         euros("incapacity_prc", "Its part for incapacity and disability"),
+        euros("unemployment_prc", "Its part for unemployment"),
         euros("interest", "Interest on the PRC and on the year's flows, at the technical rate"),
         euros("result", "Premiums and interest, less claims, commissions, expenses and the rise of the PRC"),
         euros("present_result", "The result, discounted from the year's end at the technical rate"),
     ),
 )
 
-MEASURES = {"premiums": "Premiums before tax", "claims": "Cost of the claims", "result": "Results"}
+MEASURES = {
+    "premiums": "Premiums before tax",
+    "claims": "Cost of the claims",
+    "result": "Results",
+    "broker_margin": "The broker's commissions less retrocessions",
+}
 
 LOAN_VALUES = Table(
     "loan_values",
@@ -171,10 +210,12 @@ LOAN_VALUES = Table(
         ),
     ),
     large=True,
+    occasional=(euros("unemployment", "The part of best_estimate for future unemployment"),),
 )
 
 LOSS_RATIO = rate("loss_ratio", "Claims over premiums before tax").optional("if there is no premium")
 MARGIN = rate("margin", "Result over premiums before tax").optional("if there is no premium")
+BROKER_RATE = rate("broker_margin_rate", "The broker's margin over premiums before tax").optional("with no premium")
 
 LOAN_VALUATION = Table(
     "loan_valuation",
@@ -183,12 +224,15 @@ LOAN_VALUATION = Table(
     (
         Column("loans", "number", "loans", "Loans insured", 0),
         euros("insured_capital", "Outstanding capital insured"),
-        *LOAN_VALUES.columns[1:6],
+        *LOAN_VALUES.columns[1:4],
+        *LOAN_VALUES.occasional,
+        *LOAN_VALUES.columns[4:6],
         euros("claim_reserve", "Reserve for the claims in progress"),
         *(euros(name, f"{meaning}, up to the end") for name, meaning in MEASURES.items()),
         LOAN_VALUES["present_result"],
         LOSS_RATIO,
         MARGIN,
+        BROKER_RATE,
     ),
 )
 
@@ -205,5 +249,6 @@ LOAN_MARGINS = Table(
         *(euros(name, meaning) for name, meaning in MEASURES.items()),
         LOSS_RATIO,
         MARGIN,
+        BROKER_RATE,
     ),
 )

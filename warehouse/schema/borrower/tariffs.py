@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from maille.warehouse.schema.borrower.loans import HORIZONS, LOANS
+from maille.warehouse.schema.borrower.loans import BROKER_RATE, HORIZONS, LOANS, MEASURES
 from maille.warehouse.schema.fidelity import FIDELITY
 from maille.warehouse.schema.model import Column, Table, euros, rate
 
@@ -16,15 +16,17 @@ CLAIMS = euros("claims", "Cost of the claims")
 RESULT = euros("result", "Results, less any rise of the opening PRC that the tariff causes")
 LOSS_RATIO = rate("loss_ratio", "Claims over premiums").optional("with no premium")
 MARGIN = rate("margin", "Result over premiums").optional("with no premium")
-EARNINGS = (PREMIUMS, CLAIMS, RESULT, LOSS_RATIO, MARGIN)
+BROKER = (euros("broker_margin", MEASURES["broker_margin"]), BROKER_RATE)
+EARNINGS = (PREMIUMS, CLAIMS, RESULT, LOSS_RATIO, MARGIN, *BROKER)
 SUBSIDY = euros("subsidy", "Result beyond the tariff's own margin on these premiums: paid if positive, else received")
 CELL = (
-    replace(LOANS["basis"], nullable=False, meaning="Capital to which the rate applies: initial or outstanding"),
-    Column("age", "integer", "years", "Age at issue", 0),
+    replace(LOANS["basis"], nullable=False, meaning="How the rate is charged: initial, outstanding or attained_age"),
+    Column("age", "integer", "years", "Age at issue, or attained on that basis", 0),
     Column("months", "integer", "months", "Term of the loan", 1),
     rate("death_rate", "Yearly rate for death and loss of autonomy, before tax", 0),
     rate("incapacity_rate", "The same for incapacity and disability", 0).optional("past its age limit"),
 )
+UNEMPLOYMENT = rate("unemployment_rate", "Yearly rate for unemployment, before tax", 0).optional("where it is not sold")
 
 TARIFFS = Table(
     "tariffs",
@@ -85,6 +87,7 @@ TARIFF_GRID = Table(
         *CELL,
         rate("rate_with_tax", "Both rates, with their tax", 0),
     ),
+    occasional=(UNEMPLOYMENT,),
 )
 
 TARIFF_RATES = Table(
@@ -92,18 +95,21 @@ TARIFF_RATES = Table(
     "One row per tariff, basis, age and term: its rates before rating factors, as `borrower.grid` reads them",
     ("tariff", "basis", "age", "months"),
     (TARIFF, *CELL),
+    occasional=(UNEMPLOYMENT,),
 )
 
 TARIFF_FACTORS = Table(
     "tariff_factors",
-    "One row per tariff, rating factor and value: what multiplies `tariff_rates`. Any other value has 1",
-    ("tariff", "factor", "value"),
+    "One row per tariff, rating factor, value and age: what multiplies `tariff_rates`. Any other value has 1",
+    ("tariff", "factor", "value", "age"),
     (
         TARIFF,
         Column("factor", "text", "", "Column of the loans"),
         Column("value", "text", "", "One of its values"),
+        Column("age", "integer", "years", "Factors are interpolated between ages. One that is level has only age 0", 0),
         Column("death", "number", "factor", "On the rate for death", 0),
         Column("incapacity", "number", "factor", "On the rate for incapacity", 0),
+        Column("unemployment", "number", "factor", "On the rate for unemployment", 0),
     ),
 )
 

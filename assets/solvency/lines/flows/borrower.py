@@ -1,4 +1,4 @@
-"""The flows of borrower insurance, for its death cover and for its incapacity cover."""
+"""The flows of borrower insurance, for its death cover and for its covers of incapacity and unemployment."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ def loan_flows(book: LoanBook, yearly: pl.DataFrame, covers: Callable[[LoanBook,
 
     A best estimate is linear in its costs and premiums, so taking each away in turn gives its present value.
     """
-    runs = ((book, NO_SHOCK), (book, NO_COSTS), (book.charging(np.zeros_like(book.rates)), NO_COSTS))
+    runs = ((book, NO_SHOCK), (book, NO_COSTS), (book.without_premiums(), NO_COSTS))
     whole, before_costs, claims = (covers(*run).sum(axis=1) for run in runs)
     values: dict[Item, Floats] = {
         "guaranteed": claims,
@@ -28,10 +28,11 @@ def loan_flows(book: LoanBook, yearly: pl.DataFrame, covers: Callable[[LoanBook,
     }
 
     year = {name: own.to_numpy() for name, own in yearly[1:].to_dict().items()}
-    premiums, costs = year["incapacity_premiums"], terms(book.options, np.ones(2), NO_SHOCK, 0)
+    premiums, incurred = (year[f"incapacity_{name}"] + year[f"unemployment_{name}"] for name in ("premiums", "claims"))
+    costs = terms(book.options, np.ones(2), NO_SHOCK, 0)
     # The accounts do not split commissions, which follow the premiums. Expenses per loan go with the death cover.
     share = np.divide(premiums, year["premiums"], out=np.zeros_like(premiums), where=year["premiums"] > 0)
-    on_health = share * year["commissions"] + costs.on_premiums * premiums + costs.on_claims * year["incapacity_claims"]
+    on_health = share * year["commissions"] + costs.on_premiums * premiums + costs.on_claims * incurred
     amounts: dict[Item, tuple[Floats, Floats]] = {
         "guaranteed": (year["death_claims"], year["claims_paid"] - year["death_claims"]),
         "expenses": (year["commissions"] + year["expenses"] - on_health, on_health),

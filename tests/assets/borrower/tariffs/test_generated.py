@@ -90,12 +90,55 @@ def test_every_loan_can_exist_and_draws_repeat(size):
         ({"terms": {"120": 0.5}}, "add up to 0.5"),
         ({"rate_quartiles": [1.0, 2.0, 3.0]}, "are decimals"),
         ({"dependence": {"age": {"height": 0.1}}}, "age.height is not a pair"),
+        ({"age_bands": [[20, 29, 0.5], [30, 39, 0.5]]}, "leave a gap of 1"),
+        ({"age_bands": [[20, 35, 0.5], [30, 40, 0.5]]}, "no two may overlap"),
+        ({"age_bands": [[20, 30, 0.5]]}, "age_bands add up to 0.5"),
+        ({"rate_bands": [[1, 2, 1]]}, "go beyond 0.25"),
+        ({"term_bands": [[10, 25, 1]]}, "look like years"),
+        ({"amount_bands": [[0, 1e5, 1]], "mean_amount": 2e5}, "does not fit amount_bands"),
+        ({"columns": {"smoker": {"yes": 1}}}, "a column that every loan has"),
         ({"against_file": "learnt"}, "needs borrower.file"),
     ],
 )
 def test_impossible_laws_are_refused(generator, message):
     with pytest.raises(InputError, match=message):
         drawn(10, **generator)
+
+
+def test_a_tender_gives_its_bands_its_mean_and_its_options():
+    tender = {
+        "age_bands": [[20, 25, 0.1], [25, 30, 0.2], [35, 45, 0.4], [45, 60, 0.3]],
+        "amount_bands": [[0, 100_000, 0.3], [100_000, 250_000, 0.6], [250_000, 800_000, 0.1]],
+        "mean_amount": 160_000.0,
+        "rate_bands": [[0.03, 0.04, 1]],
+        "term_bands": [[0, 120, 0.2], [120, 130, 0.1], [180, 300, 0.7]],
+    }
+    added = {"waiver": 0.5, "unemployment": 0.1, "waiting_months": {"3": 0.9, "6": 0.1}}
+    added |= {"columns": {"sector": {"public": 0.3, "private": 0.7}}}
+    loans = drawn(**tender | added)
+    assert np.histogram(loans["age"], [0, 20, 25, 30, 35, 45, 60, 99])[0] / 4000 == pytest.approx(
+        [0, 0.1, 0.2, 0, 0.4, 0.3, 0]
+    )
+    assert np.histogram(loans["amount"], [0, 1e5, 2.5e5, 8e5])[0] / 4000 == pytest.approx([0.3, 0.6, 0.1])
+    assert loans["amount"].mean() == pytest.approx(160_000, rel=1e-5)
+    assert loans["rate"].mean() == pytest.approx(0.03495)  # in whole basis points, from 300 to 399
+    assert (loans["months"] == 130).mean() == 0.1 and set(loans["months"]) == {60, 84, 120, 130, 204, 240, 300}
+    assert stats.spearmanr(loans["age"], loans["months"])[0] < -0.15
+    assert (loans["sector"] == "public").mean() == 0.3 and loans["unemployment"].mean() == 0.1
+    assert loans.filter("waiver")["incapacity"].all()
+    plain = drawn(**tender)
+    assert_frame_equal(loans.select(plain.columns), plain)
+    table = against_targets(loans, settings(generator=tender | added).borrower.generator)
+    shares = table.filter(pl.col("measure").str.ends_with("share"))
+    assert {"age 35 to 45: share", "months 120 to 130: share", "waiver: share"} <= set(shares["measure"])
+    assert shares["achieved"].to_numpy() == pytest.approx(shares["target"].to_numpy(), abs=0.01)
+
+
+def test_learnt_loans_keep_the_options_of_their_sample():
+    sample = drawn(300, waiver=0.5, unemployment=0.3, waiting_months={"1": 0.5, "6": 0.5})
+    learnt = learnt_loans(sample, settings().borrower, 600, 0, lambda _: None)
+    assert set(learnt["waiting_months"]) == {1, 6}
+    assert learnt["unemployment"].mean() == pytest.approx(0.3, abs=0.06)  # three standard errors
 
 
 def test_learnt_loans_are_valid_and_like_their_sample():

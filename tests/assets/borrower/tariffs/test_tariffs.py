@@ -106,7 +106,7 @@ def test_a_book_earns_the_same_in_parts(monkeypatch):
     )
     given = {"elasticity": 1.5, "what_ifs": {"flat": {"pooling": 1, "level": 0.8}}}
     whole = study(loans, **given)
-    monkeypatch.setattr("maille.assets.borrower.tariffs.parts.LOANS_AT_ONCE", 77)
+    monkeypatch.setattr("maille.assets.borrower.book.LOANS_AT_ONCE", 77)
     for name, table in study(loans, **given).items():
         assert_frame_equal(table, whole[name], rel_tol=1e-11, abs_tol=1e-7)
 
@@ -132,6 +132,64 @@ def test_deformations_by_hand():
     assert rates(tables, "bent") / current == pytest.approx(0.9 * 1.5 * 2)
     premiums = tables["tariffs"]["premiums"].to_numpy()
     assert premiums / premiums[0] == pytest.approx([1, 1, 1, 2.7])
+
+
+def test_merged_classes_pay_one_factor_and_the_same_premiums():
+    loans = FIVE.with_columns(smoker=False, occupation=pl.Series(["executive"] * 3 + ["employee", "manual"]))
+    merge = {"occupation": {"office": ["executive", "employee"]}}
+    what_ifs = {
+        "two": {"merge": merge},
+        "set": {"merge": merge, "price_factors": {"occupation": {"office": {"death": 0.9}}}},
+    }
+    alike = {name: {"death": 1, "incapacity": 1} for name in ("employee", "manual")}
+    tables = study(loans, what_ifs=what_ifs, risk_factors={"occupation": alike})
+
+    def factors(tariff):
+        rows = tables["tariff_factors"].filter(tariff=tariff, factor="occupation").sort("value")
+        return rows.filter(pl.col("value") != "self_employed").select("death", "incapacity").to_numpy()
+
+    office = [0.75 + 0.25 * 1.2, 0.75 + 0.25 * 1.3]
+    assert factors("two") == pytest.approx(np.array([office, office, [1.6, 1.9]]))
+    assert factors("set") == pytest.approx(np.array([[0.9, office[1]]] * 2 + [[1.6, 1.9]]))
+    assert figure(tables, "two", "premiums") == pytest.approx(figure(tables, "current", "premiums"))
+
+
+def test_what_ifs_by_attained_age_earn_what_their_settings_do(tmp_path, monkeypatch):
+    monkeypatch.setattr("maille.assets.borrower.book.LOANS_AT_ONCE", 3)
+    loans = FIVE.with_columns(age=pl.Series([25, 33, 40, 47, 58]), unemployment="smoker", waiver=False)
+    curve, costs = [[30, 1.2], [60, 2.0]], {"retrocession": 0.1, "first_retrocession": 0.4}
+    what_ifs = {
+        "aged": {"basis": "attained_age", "price_factors": {"smoker": {"yes": {"death": curve}}}},
+        "even": {"basis": "attained_age", "by_age": [[30, 0.5], [60, 2.0]], "rebalance": "book"},
+        "off": {"level": 0.9},
+    }
+    tables = study(loans, what_ifs=what_ifs, costs=costs)
+    given = {"basis": "attained_age", "price_factors": {"smoker": {"yes": {"death": curve}}}, "costs": costs}
+    yearly = book_of(loans, **given).accounts().yearly
+    for name in ("premiums", "result", "broker_margin"):
+        assert figure(tables, "aged", name) == pytest.approx(yearly[name].sum(), rel=1e-12)
+    assert figure(tables, "even", "price_change") == pytest.approx(0, abs=1e-12)
+    assert figure(tables, "off", "broker_margin") == pytest.approx(0.9 * figure(tables, "current", "broker_margin"))
+    assert tables["tariff_factors"].filter(tariff="aged", factor="smoker")["age", "death"].rows() == [
+        (30, 1.2),
+        (60, 2),
+    ]
+
+    # Its grid, read back, is exact for death. For the other covers it is a mean over the years of a loan.
+    tables["tariff_rates"].filter(tariff="aged").write_csv(tmp_path / "aged.csv")
+    adopted = book_of(loans, grid=tmp_path / "aged.csv", **given).accounts().yearly
+    assert adopted["death_premiums"].to_numpy() == pytest.approx(yearly["death_premiums"].to_numpy(), rel=1e-10)
+    for name in ("incapacity_premiums", "unemployment_premiums"):
+        assert adopted[name].sum() == pytest.approx(yearly[name].sum(), rel=0.1)
+
+
+def test_a_grid_by_attained_age_is_read_again_at_each_anniversary(grid):
+    loan = FIVE[1].with_columns(age=38, months=48, rate=0.0, incapacity=False)
+    price = book_of(loan, grid=grid, basis="attained_age").prices.row(0, named=True)
+    owed = 1e5 * (1 - np.arange(48) / 48)
+    assert price["total_premiums"] == pytest.approx(1.09 * owed @ np.repeat([0.002, 0.004], 24) / 12)
+    with pytest.raises(InputError, match="no death rate at age 50 for 240 months by attained age"):
+        book_of(FIVE, grid=grid, basis="attained_age").prices  # noqa: B018
 
 
 def test_dropping_a_factor_of_zero_brings_back_the_rate():
@@ -208,6 +266,9 @@ def test_published_rates_read_back_as_the_same_tariff(tmp_path):
         ({"a": {"levle": 2.0}}, r"Did you mean borrower.what_ifs.a.level\?"),
         ({"a": {"level": 2.0, "target_margin": 0.1}}, "remove one"),
         ({"a": {"by_age": [[50, 1.0], [30, 2.0]]}}, "must rise"),
+        ({"a": {"merge": {"occupation": {"x": ["manuel"]}}}}, 'merge.occupation.x: manuel .* Did you mean "manual"'),
+        ({"a": {"merge": {"occupation": {"x": ["manual"], "y": ["manual"]}}}}, "has manual twice"),
+        ({"a": {"basis": "attained_age", "rebalance": "age"}}, "ages at issue against attained ages"),
         ({"current": {"level": 2.0}}, "choose another"),
     ],
 )

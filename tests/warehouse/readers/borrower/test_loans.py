@@ -68,6 +68,8 @@ def test_every_bad_row_is_named(tmp_path):
         ("remaining_months", "61", "longer than the loan's term"),
         ("elapsed_months", "60", "has reached its term"),
         ("share", "50", "if these are percents"),
+        ("franchise", "45", "not a whole number of months up to 24"),
+        ("waiting_months", "90", "not a whole number of months up to 24"),
         ("shaer", "0.5", "looks like share"),
     ],
 )
@@ -82,7 +84,36 @@ def test_real_model_points(shared_data, name, count):
     assert loans["policy_count"].sum() == count
     assert loans.filter(state="incapacity")["incapacity"].all() and not loans["incapacity"].all()
     assert (loans["elapsed_months"] + loans["remaining_months"]).equals(loans["months"])
-    assert "unemployment is covered, but not modelled" in notices and '"distribution_channel"' in notices
+    assert loans.filter(state="unemployed")["unemployment"].all() and not loans["unemployment"].all()
+    assert '"distribution_channel"' in notices
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("waiting_months", ("1", "6", "")),
+        ("Franchise", ("30", "180", "")),
+        ("Franchise", ("30 j", "6 mois", "")),
+        ("Franchise (jours)", ("30", "180", "")),
+        ("Franchise (mois)", ("1", "6", "")),
+    ],
+)
+def test_a_waiting_period_is_in_months_or_in_days(tmp_path, header, cells):
+    rows = "".join(f"\n35;1000;0,02;60;{cell}" for cell in cells)
+    assert read(tmp_path, f"age;amount;rate;months;{header}{rows}")[0]["waiting_months"].to_list() == [1, 6, None]
+
+
+def test_options_are_read_under_their_french_names(tmp_path):
+    header = "age;capital;taux;duree;IPP;Rachat dos/psy;Exonération des cotisations;Perte d'emploi;assiette;etat"
+    rows = "35;1000;0,02;60;oui;oui;non;oui;âge atteint;IPP\n35;1000;0,02;60;non;;oui;;CRD;chômage"
+    loans, notices = read(tmp_path, f"{header}\n{rows}")
+    assert loans["partial_disability", "back_option", "mental_option", "waiver", "unemployment", "basis"].rows() == [
+        (True, True, True, False, True, "attained_age"),
+        (False, False, False, True, None, "outstanding"),
+    ]
+    assert "(first, row 3), a claim is in progress without a cover of unemployment" in notices
+    assert "cover of partial_disability" not in notices
+    assert read(tmp_path, "age,amount,rate,months\n35,1000,0.02,60", waiver=True)[0]["waiver"].to_list() == [True]
 
 
 def test_lapses_by_product_and_year_read_like_a_long_table(tmp_path):

@@ -82,3 +82,10 @@ def test_a_doubtful_grid_is_refused(tmp_path, text, message):
 )
 def test_rates_of_a_shorter_period_become_yearly(tmp_path, text, layout):
     assert read(tmp_path, text, **layout)["rate"][0] == 0.0024
+
+
+def test_a_scale_by_attained_age_needs_no_term(tmp_path):
+    cells = read(tmp_path, "Âge atteint;Taux décès;Taux chômage\n30;0,1 %;0,3 %\n")
+    assert cells.rows() == [("attained_age", "death", 30, 600, 0.001), ("attained_age", "unemployment", 30, 600, 0.003)]
+    with pytest.raises(InputError, match="ages at issue cannot set a rate by attained age"):
+        read(tmp_path, "entry_age,basis,rate\n30,attained_age,0.001\n")
