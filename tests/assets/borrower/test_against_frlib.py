@@ -197,5 +197,4 @@ def test_the_manual_gives_the_size_of_each_difference(example):
     section = PAGE.read_text(encoding="utf-8").partition("## Against an independent model")[2]
     rows = [re.findall(r"\| ([-+]?[\d,]+\.\d\d|0)(?= \|)", line) for line in section.splitlines()]
     printed = [[float(cell.replace(",", "")) for cell in row] for row in rows if len(row) == len(LINES) + 1]
-    print(np.vstack([levels[0], np.diff(levels, axis=0), levels[-1]]).round(2).tolist())
     assert np.array(printed) == approx(np.vstack([levels[0], np.diff(levels, axis=0), levels[-1]]), abs=0.005)

@@ -256,7 +256,8 @@ def test_no_figure_depends_on_threads_on_parts_or_on_the_other_loans(monkeypatch
     whole = book(mixed_loans(60))
     prices, by_loan = whole.prices.drop("loan_id"), whole.accounts().by_loan.drop("loan_id")
     assert replace(whole, threads=3).accounts().by_loan.drop("loan_id").equals(by_loan)
-    for row in whole.loans.with_row_index().filter("waiver", "unemployment", pl.col("second_share") == 1)["index"][:2]:
+    couples = whole.loans.with_row_index().filter("waiver", "unemployment", pl.col("age") < 50, second_share=1)
+    for row in couples["index"][0], couples["index"][-1]:
         alone = whole.with_loans(whole.loans[row])
         assert alone.prices.drop("loan_id").row(0) == approx(prices.row(row), rel=1e-11)
         assert alone.accounts().by_loan.drop("loan_id").row(0) == approx(by_loan.row(row), rel=1e-9)
@@ -273,8 +274,9 @@ def test_unemployment_is_in_the_health_module_and_outside_its_catastrophes():
     with_it, without = (each.value(shock, "health") for each in (covered, plain_one))
     assert (with_it.health - without.health, with_it.other_life) == approx((added, without.other_life))
     assert covered.value(shock, "life") == covered.value(Shock(), None)
-    for name in ("capital_at_risk", "sum_at_risk", "permanent_disability", "one_year_disability"):
-        assert getattr(covered.volumes(), name) == approx(getattr(plain_one.volumes(), name), rel=0.002), name
+    for name in ("sum_at_risk", "permanent_disability", "one_year_disability"):
+        assert getattr(covered.volumes(), name) == approx(getattr(plain_one.volumes(), name)), name
+    assert covered.volumes().capital_at_risk == approx(200_000 - covered.value(Shock(), None).best_estimate)
     # Waived premiums are benefits, in the present values as in the yearly amounts.
     for flow in replace(covered, curve=np.ones(151)).flows().flows:
         assert flow.item == "expenses" or flow.value == approx(flow.amounts.sum(), rel=1e-10)
