@@ -12,7 +12,10 @@ from maille.warehouse.readers.borrower.loan_rules import faults
 from maille.warehouse.schema.borrower.loans import LOAN_COLUMNS
 
 # A file's columns that stand in for others, or that follow from the schedule. Drawn, they would contradict them.
-DERIVED = ("loan_id", "entry_age", "birth_date", "issue_date", "remaining_months", "outstanding", "instalment")
+DERIVED = (
+    *("loan_id", "entry_age", "birth_date", "issue_date", "remaining_months", "outstanding", "instalment"),
+    "back_and_mental",
+)
 SPARE, DRAWS = 1.02, 6  # rows drawn for each one wanted; times that more are drawn
 
 

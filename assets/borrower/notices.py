@@ -26,7 +26,7 @@ def report(book: LoanBook, notify: Notify) -> None:
     if valued := np.unique(book.open_claims.loan).size:
         notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
     loans, covers = book.loans, book.layers.covers
-    running = book.layers.apart(np.array([covers.death_end, covers.claim_end]) > covers.elapsed)
+    running = book.layers.apart((np.array([covers.death_end, covers.claim_end]) > covers.elapsed).astype(float))
     for name in given_premiums(loans):
         ended = running.get(name.removesuffix("_premium"), 0) == 0
         if count := int((ended & (loans[name].to_numpy() > 0)).sum()):

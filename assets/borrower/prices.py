@@ -22,7 +22,7 @@ CHUNK = 8192  # loans whose TAEA is solved at once: their arrays stay in the pro
 def taxes(options: LoanSettings) -> Floats:
     """Return the tax rate on each of COVERS, where it bears tax."""
     rates = np.array([options.pricing.death_tax, options.pricing.incapacity_tax, options.pricing.unemployment_tax])
-    return rates * (options.charge != "pure")
+    return np.zeros_like(rates) if options.charge == "pure" else rates
 
 
 def computed_rates(layers: CoverLayers, priced: Floats, options: LoanSettings) -> Floats:
@@ -59,7 +59,7 @@ def premium_rates(
 def _rescaled(loan: Any, rates: Floats, base: Floats, wanted: Floats) -> Floats:
     """Scale each loan's rates alike, so that they give `wanted` on `base`. A loan that wants NaN keeps its own."""
     shape = np.where((np.bincount(loan, rates * base, wanted.size) > 0)[loan], rates, 1)
-    given = np.bincount(loan, shape * base, wanted.size)
+    given: Any = np.bincount(loan, shape * base, wanted.size)
     return np.where((np.isnan(wanted) | (given == 0))[loan], rates, shape * ratio(wanted, given)[loan])
 
 

@@ -42,7 +42,7 @@ class Rating(NamedTuple):
 
     @property
     def varies(self) -> bool:
-        return self.table.shape[2] > 1
+        return bool(self.table.shape[2] > 1)
 
     @property
     def flat(self) -> Floats:

@@ -62,7 +62,7 @@ class Factor(SettingsSection):
         for cover, shares in zip(COVERS, weights, strict=True):
             curves = [getattr(member, cover) for member in members]
             ages = ages_of(curves)
-            mean = sum(share * at_ages(curve, ages or [0]) for curve, share in zip(curves, shares, strict=True))
+            mean: Any = sum(share * at_ages(curve, ages or [0]) for curve, share in zip(curves, shares, strict=True))
             means[cover] = tuple(zip(ages, mean.tolist(), strict=True)) if ages else float(mean[0])
         return cls.model_construct(set(), **means)  # none counts as given, so it is mixed again if a member changes
 

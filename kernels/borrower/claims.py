@@ -119,7 +119,7 @@ class OpenClaims(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
-        none = cls(*np.zeros((len(cls._fields) - 1, 0), np.int64), np.zeros(0))
+        none = [*np.zeros((len(cls._fields) - 1, 0), np.int64), np.zeros(0)]
         return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
 
     def at(self, rows: Any) -> Self:

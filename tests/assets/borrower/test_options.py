@@ -256,7 +256,7 @@ def test_no_figure_depends_on_threads_on_parts_or_on_the_other_loans(monkeypatch
     whole = book(mixed_loans(60))
     prices, by_loan = whole.prices.drop("loan_id"), whole.accounts().by_loan.drop("loan_id")
     assert replace(whole, threads=3).accounts().by_loan.drop("loan_id").equals(by_loan)
-    couples = whole.loans.with_row_index().filter("waiver", "unemployment", pl.col("age") < 50, second_share=1)
+    couples = whole.loans.with_row_index().filter("unemployment", pl.col("age") < 50, pl.col("second_share") > 0)
     for row in couples["index"][0], couples["index"][-1]:
         alone = whole.with_loans(whole.loans[row])
         assert alone.prices.drop("loan_id").row(0) == approx(prices.row(row), rel=1e-11)
