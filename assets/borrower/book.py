@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 
 TASK = 8192  # blocks in a thread's task. It is fixed, so that sums are the same with any number of threads
 LOANS_AT_ONCE = 125_000  # in a part of a book, so that some work on a million loans is never all in memory
+YEARLY_LOANS_AT_ONCE = 25_000  # if they have a rate for each year
 MOST_ROUNDS, TOLERANCE = 200, 1e-13  # in the search for rates that pay for their own waiver
 
 
@@ -129,7 +130,8 @@ class LoanBook:
 
     @property
     def parts(self) -> list[slice]:
-        return [slice(first, first + LOANS_AT_ONCE) for first in range(0, self.loans.height, LOANS_AT_ONCE)]
+        size = YEARLY_LOANS_AT_ONCE if self.layers.periods.are_yearly else LOANS_AT_ONCE
+        return [slice(first, first + size) for first in range(0, self.loans.height, size)]
 
     def part(self, rows: slice) -> Self:
         """Return one of the `parts` of a book that is at its valuation date, at the same prices."""

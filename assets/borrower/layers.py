@@ -153,8 +153,7 @@ class CoverLayers(NamedTuple):
 
     def part(self, rows: slice) -> tuple[Self, Any]:
         """Return the layers of these rows of the loans alone, and which periods are theirs."""
-        chosen, schedules = (self.loan >= rows.start) & (self.loan < rows.stop), self.schedules.at(rows)
-        kept = np.flatnonzero(chosen)
+        kept, schedules = np.flatnonzero((self.loan >= rows.start) & (self.loan < rows.stop)), self.schedules.at(rows)
         covers, loan = Covers._make(column[kept] for column in self.covers), self.loan[kept] - rows.start
         (periods, period), is_second = Periods.of(covers), self.borrower[kept] >= self.schedules.rate.size
         own = self._replace(
@@ -164,7 +163,7 @@ class CoverLayers(NamedTuple):
             schedules=schedules,
             borrower=(loan + schedules.rate.size * is_second).astype(np.int32),
         )
-        return own, np.flatnonzero(self.by_period(chosen))
+        return own, own.by_period(covers.period) + periods.year
 
     @property
     def unemployment(self) -> slice:

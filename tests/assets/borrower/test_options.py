@@ -261,7 +261,7 @@ def test_no_figure_depends_on_threads_on_parts_or_on_the_other_loans(monkeypatch
         alone = whole.with_loans(whole.loans[row])
         assert alone.prices.drop("loan_id").row(0) == approx(prices.row(row), rel=1e-11)
         assert alone.accounts().by_loan.drop("loan_id").row(0) == approx(by_loan.row(row), rel=1e-9)
-    monkeypatch.setattr(books, "LOANS_AT_ONCE", 25)
+    monkeypatch.setattr(books, "YEARLY_LOANS_AT_ONCE", 25)
     assert replace(whole).prices.drop("loan_id").to_numpy() == approx(prices.to_numpy(), rel=1e-11)
 
 

@@ -98,6 +98,8 @@ def test_what_is_assumed_is_said(tables, notice):
     ("name", "table", "column", "row", "place"),
     [
         ("loan_results_add_up", "loan_results", "expenses", 3, "year 3"),
+        ("loan_results_add_up", "loan_results", "broker_margin", 3, "year 3"),
+        ("loans_add_up", "loan_values", "broker_margin_4", 1, "broker_margin_4"),
         ("claim_reserve_rolls", "loan_results", "claims_paid", 3, "year 3"),
         ("loan_reserves_run_off", "loan_results", "prc", 20, "year 20"),
         ("loan_reserves_run_off", "loan_results", "incapacity_prc", 0, "year 0"),

@@ -155,7 +155,7 @@ def test_merged_classes_pay_one_factor_and_the_same_premiums():
 
 
 def test_what_ifs_by_attained_age_earn_what_their_settings_do(tmp_path, monkeypatch):
-    monkeypatch.setattr("maille.assets.borrower.book.LOANS_AT_ONCE", 3)
+    monkeypatch.setattr("maille.assets.borrower.book.YEARLY_LOANS_AT_ONCE", 3)
     loans = FIVE.with_columns(age=pl.Series([25, 33, 40, 47, 58]), unemployment="smoker", waiver=False)
     curve, costs = [[30, 1.2], [60, 2.0]], {"retrocession": 0.1, "first_retrocession": 0.4}
     what_ifs = {
