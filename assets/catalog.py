@@ -11,6 +11,7 @@ from maille.assets.borrower.tariffs import assets as tariffs
 from maille.assets.decisions import assets as decisions
 from maille.assets.holdings import assets as holdings
 from maille.assets.ifrs17 import assets as ifrs17
+from maille.assets.ifrs17 import points as protection_points
 from maille.assets.market.calibration import assets as calibration
 from maille.assets.market.curve import assets as curve
 from maille.assets.market.real_world import assets as real_world
@@ -18,7 +19,6 @@ from maille.assets.market.scenario_tests import assets as scenario_tests
 from maille.assets.market.scenarios import assets as scenarios
 from maille.assets.products.assets import with_products
 from maille.assets.protection import assets as protection
-from maille.assets.protection.model_points import assets as protection_points
 from maille.assets.protection.options import assets as protection_options
 from maille.assets.runtime.step import Step, in_order, routine, with_ancestors, with_required_steps
 from maille.assets.savings.fidelity import assets as fidelity

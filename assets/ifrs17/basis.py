@@ -15,7 +15,7 @@ from maille.assets.protection.pools import ContractPools
 from maille.assets.runtime.step import Inputs
 from maille.assets.runtime.threads import thread_count
 from maille.assets.settings.ifrs17 import RiskAdjustment
-from maille.kernels.arrays import Floats, Integers
+from maille.kernels.arrays import Floats, Indices, Integers
 from maille.kernels.ifrs17.estimates import (
     ACQUISITION,
     CLAIMS,
@@ -68,12 +68,16 @@ class MeasuredBook:
 
         bel, by_risk = best_estimates(NO_SHOCK), risks.shocks_by_risk()
         losses = {name: reduce(np.maximum, map(best_estimates, shocks)) - bel for name, shocks in by_risk.items()}
-        # Capital runs off by product and seniority, and not by group, which the result is about to decide.
-        keys = book.contracts["seniority"].to_numpy() * len(book.products) + book.product_numbers
-        found, sets = np.unique(keys, return_inverse=True)
-        flows = replace(self, book=book).expected(sets, found.size).flows
+        pooled = replace(self, book=book)
+        sets = pooled.run_off_sets()
+        flows = pooled.expected(sets, sets.max(initial=-1) + 1).flows
         cost = risks.yearly_cost(flows, curve)[sets[self.pools.member]]
         return risks.adjustments(risks.capital_of(losses), cost, self.risk).with_columns(bel=bel)
+
+    def run_off_sets(self) -> Indices:
+        """Number the sets whose capital runs off together: by product and seniority, since it decides the groups."""
+        keys = self.book.contracts["seniority"].to_numpy() * len(self.book.products) + self.book.product_numbers
+        return np.unique(keys, return_inverse=True)[1]
 
     def estimates(self, groups: Integers, count: int, units: str, values: pl.DataFrame | None = None) -> Estimates:
         """Return the estimates of `count` groups, which `groups` numbers by contract. Pass `values` if at hand."""

@@ -31,7 +31,7 @@ def protection_groups(
 ) -> pl.DataFrame:
     """Return the table `protection_groups`. `flexed` is `protection_option_flows`, if options are counted."""
     contracts, values = basis.book.contracts, basis.values()
-    values = values.with_columns(options=0.0 if flexed is None else _cost_of_options(basis, flexed))
+    values = values.with_columns(options=0.0 if flexed is None else cost_of_options(basis, flexed))
     _refuse_unknown("portfolios", list(options.portfolios), list(basis.book.products))
     margin = contracts["reserve"].to_numpy() - values["bel"].to_numpy() - risks.booked(values, basis.risk)
     capital = values["capital"].to_numpy().copy()
@@ -65,7 +65,7 @@ def protection_groups(
     return groups.select("contract_id", *NAMES).hstack(values)
 
 
-def _cost_of_options(basis: MeasuredBook, flexed: pl.DataFrame) -> pl.Series:
+def cost_of_options(basis: MeasuredBook, flexed: pl.DataFrame) -> pl.Series:
     """Return each contract's cost of options: that of its product and technical rate, by the value of benefits."""
     key, contracts = ("product", "technical_rate"), basis.pools.book.contracts
     benefits = basis.pools.by_contract("pv_benefits", basis.curve, threads=basis.threads)

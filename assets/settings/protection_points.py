@@ -49,6 +49,9 @@ class ProtectionPoints(SettingsSection):
     seed: int | None = option(None, "Seed of the sample of candidates. By default, `seed`", ge=0)
     threshold: float = parameter(0.0003, ERROR, "On the total BEL and PVFP, beyond which a check warns", **POSITIVE)
     stress_threshold: float = parameter(0.003, ERROR, "On the same under each stress", **POSITIVE)
+    margin_threshold: float = parameter(
+        0.002, ERROR, "On the total cost of options, risk adjustment and CSM", **POSITIVE
+    )
     study: PointsStudy = PointsStudy()
 
     @property

@@ -42,7 +42,8 @@ Kept = tuple[Indices, Floats]  # rows of a group, and their positive weights
 
 def nnls_points(groups: Sequence[Group], totals: Floats) -> list[Kept]:
     """Choose each group's rows by NNLS, then move all the weights towards the book's `totals`."""
-    return moved_together(groups, [_nnls_rows(group) for group in groups], totals)
+    kept = [_nnls_rows(group) for group in groups]
+    return moved_together(groups, kept, _gap(groups, kept, totals))
 
 
 def calibrated_points(groups: Sequence[Group], totals: Floats, rng: np.random.Generator) -> list[Kept]:
@@ -65,7 +66,7 @@ def calibrated_points(groups: Sequence[Group], totals: Floats, rng: np.random.Ge
         # The search for rows ignores the weights' floor, so it can do worse than the first choice.
         kept[index] = min(_calibrated_rows(wider, rng), _reweighted(wider, kept[index]), key=partial(_miss, wider))
         gap -= _added(group, kept[index])
-    return moved_together(groups, kept, totals)
+    return moved_together(groups, kept, _gap(groups, kept, totals))
 
 
 def _calibrated_rows(group: Group, rng: np.random.Generator) -> Kept:
@@ -103,9 +104,9 @@ def _nnls_rows(group: Group) -> Kept:
     return ((group.features - group.totals) ** 2).sum(axis=1).argmin(keepdims=True), np.ones(1)
 
 
-def moved_together(groups: Sequence[Group], kept: Sequence[Kept], totals: Floats) -> list[Kept]:
-    """Move the weights towards the book's `totals`, in the way that costs the groups least."""
-    gap, ends = _gap(groups, kept, totals), np.cumsum([rows.size for rows, _ in kept])[:-1]
+def moved_together(groups: Sequence[Group], kept: Sequence[Kept], gap: Floats) -> list[Kept]:
+    """Move the weights so as to add `gap` to the book's totals, in the way that costs the groups least."""
+    ends = np.cumsum([rows.size for rows, _ in kept])[:-1]
     start = np.concatenate([weights for _, weights in kept])
     free, ease = [_Freedom.of(*pair) for pair in zip(groups, kept, strict=True)], start.copy()
     for _ in range(ROUNDS):

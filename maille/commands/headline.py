@@ -159,6 +159,7 @@ def _protection(result: Refresh) -> Iterator[str]:
         yield from data
         yield f"  {'BEL and PVFP':<24}{_error(points['error']):>16}"
         yield f"  {'Worst stress':<24}{_error(points['stress_error']):>16}"
+        yield f"  {'Options, risk and CSM':<24}{_error(points['margin_error']):>16}"
         yield f"  {'Validation':<24}{'passed' if points['passed'] else 'FAILED':>16}"
 
 

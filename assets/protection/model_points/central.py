@@ -1,8 +1,9 @@
-"""All that a method may see: the contracts, their groups, and the central projection. No stress is run here."""
+"""All that a method may see: the contracts, their groups, and the central projection. No stress of the validation is run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from maille.assets.protection.basis import terms_of
 from maille.assets.protection.book import ProtectionBook
 from maille.assets.protection.flows import ProtectionFlows
 from maille.assets.runtime.blocks import map_blocks
-from maille.kernels.arrays import Floats, Indices
+from maille.kernels.arrays import Flags, Floats, Indices
 from maille.kernels.compression.space import (
     NEGLIGIBLE,
     members_of,
@@ -28,7 +29,8 @@ STOCKS = ("policy_count", "sum_assured", "reserve")
 FLOWS = ("premiums", "commissions", "expenses", "deaths", "surrenders", "maturities", "profit_sharing", "risk_cost")
 GROSS = ("bel", "pvfp")
 REINSURED = ("ceded_bel", "net_pvfp")
-VARIABLES = (*GROSS, *STOCKS, *FLOWS, *REINSURED)
+MARGINS = ("options", "risk_adjustment", "csm")  # of IFRS 17, at the first date alone
+VARIABLES = (*GROSS, *STOCKS, *FLOWS, *REINSURED, *MARGINS)
 CANDIDATES = (3, 20)  # drawn for each point: fewest and most
 ALL_CANDIDATES = 80_000  # which bounds the memory, unless the points are very many
 RATE_STEP = 0.0025  # of the bands of technical rate
@@ -48,6 +50,22 @@ class Candidates(NamedTuple):
     size: float
 
 
+class PointMargins(Protocol):
+    """The MARGINS of weighted points, measured as a book of their own. Both arrays are (points, MARGINS)."""
+
+    parts: Floats  # what each point is allocated. The last is negative for one that makes a loss
+
+    def slopes(self, earning: Flags) -> Floats:
+        """Estimate the totals' derivatives in the logarithm of each weight. Only `earning` points' groups have a CSM."""
+
+
+class Margins(NamedTuple):
+    """What IFRS 17 sets aside. No contract has a value alone: all share one fund, and their risks diversify."""
+
+    whole: Floats  # as `PointMargins.parts`, by contract
+    of_points: Callable[[Indices, Floats], PointMargins]  # of some rows, with their weights
+
+
 class ByRate(NamedTuple):
     bands: Indices  # of each contract's technical rate
     powers: Floats  # (bands, powers) of the standardised rate, from 0
@@ -60,15 +78,15 @@ class CentralProjection:
     curve: Floats
     names: pl.Series  # of the groups, in order
     groups: Indices  # of each contract
+    margins: Margins
     threads: int
 
     @classmethod
-    def of(cls, book: ProtectionBook, curve: Floats, group_ids: pl.Series, threads: int) -> Self:
+    def of(cls, book: ProtectionBook, curve: Floats, group_ids: pl.Series, margins: Margins, threads: int) -> Self:
         """Number the groups. `group_ids` is in the order of the contracts."""
         names = group_ids.unique().sort()
-        return cls(
-            book, curve, names, group_ids.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64), threads
-        )
+        numbers = group_ids.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+        return cls(book, curve, names, numbers, margins, threads)
 
     @cached_property
     def run(self) -> tuple[ProtectionFlows, pl.DataFrame]:
@@ -80,6 +98,11 @@ class CentralProjection:
         """The values to keep. Treaties are by product, so equal gross flows can be ceded differently."""
         is_ceded = terms_of(self.book.products, "quota_share")[self.book.product_numbers].any()
         return (*GROSS, *REINSURED) if is_ceded else GROSS
+
+    @cached_property
+    def own_margins(self) -> Floats:
+        """By contract, its part of the book's MARGINS."""
+        return self.margins.whole * counted(self.margins.whole, self.groups)
 
     @cached_property
     def size(self) -> Floats:
@@ -96,7 +119,7 @@ class CentralProjection:
         bands = renumbered(np.rint(rates / RATE_STEP).astype(np.int64))
         middles, mass = sums(bands, rates) / np.bincount(bands), sums(bands, self.size)
         powers = standardised(middles[:, None], mass) ** np.arange(min(RATE_POWERS, middles.size))
-        totals = at_dates(self.book.flows(self.curve, by=bands, threads=self.threads), self.curve)
+        totals = self._totals(self.book.flows(self.curve, by=bands, threads=self.threads), bands)
         return ByRate(bands, powers / np.sqrt(shares(mass) @ powers**2), totals)
 
     def samples(self, parts: Indices, budgets: Indices, rng: np.random.Generator) -> list[Candidates]:
@@ -109,15 +132,28 @@ class CentralProjection:
         rows = np.concatenate([picked for picked, _ in drawn])
         blocks = map_blocks(self._one_by_one, np.split(rows, range(BLOCK, rows.size, BLOCK)), self.threads)
         amounts = np.split(np.concatenate(blocks), np.cumsum([picked.size for picked, _ in drawn])[:-1])
-        found = zip(budgets, drawn, amounts, at_dates(flows, self.curve), sums(parts, self.size), strict=True)
+        found = zip(budgets, drawn, amounts, self._totals(flows, parts), sums(parts, self.size), strict=True)
         return [Candidates(int(budget), *chosen, own, totals, size) for budget, chosen, own, totals, size in found]
 
     def _one_by_one(self, rows: Indices) -> Floats:
         some = self.book.reweighted(rows, np.ones(rows.size))
-        return at_dates(some.flows(self.curve, by=np.arange(rows.size)), self.curve)
+        return at_dates(some.flows(self.curve, by=np.arange(rows.size)), self.own_margins[rows], self.curve)
+
+    def _totals(self, flows: ProtectionFlows, parts: Indices) -> Floats:
+        return at_dates(flows, summed(parts, self.own_margins), self.curve)
 
 
-def at_dates(flows: ProtectionFlows, curve: Floats) -> Floats:
+def summed(parts: Indices, margins: Floats) -> Floats:
+    """Return the margins of each part, as (parts, MARGINS)."""
+    return np.column_stack([sums(parts, each) for each in margins.T])
+
+
+def counted(parts: Floats, groups: Indices) -> Flags:
+    """Return which of the `parts` count: a group that makes a loss has no CSM."""
+    return (np.array(MARGINS) != "csm") | (summed(groups, parts) > 0)[groups]
+
+
+def at_dates(flows: ProtectionFlows, margins: Floats, curve: Floats) -> Floats:
     """Return (groups, VARIABLES, DATES), discounted to today: what is in force at each date, and the later flows."""
     years = flows.result.shape[1]
     opening, closing, dates = curve[:years], curve[1 : years + 1], DATES[years > DATES]
@@ -139,4 +175,5 @@ def at_dates(flows: ProtectionFlows, curve: Floats) -> Floats:
         found[:, VARIABLES.index(name), : dates.size] = periods[:, ::-1].cumsum(axis=1)[:, ::-1]
     for name, stock in zip(STOCKS, (flows.policy_count, flows.sum_assured, flows.opening_reserve), strict=True):
         found[:, VARIABLES.index(name), : dates.size] = stock[:, dates] * opening[dates]
+    found[:, -len(MARGINS) :, 0] = margins
     return found

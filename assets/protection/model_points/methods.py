@@ -11,11 +11,13 @@ from maille.assets.protection.model_points.central import (
     DATES,
     FLOWS,
     GROSS,
+    MARGINS,
     REINSURED,
     STOCKS,
     VARIABLES,
     Candidates,
     CentralProjection,
+    counted,
 )
 from maille.assets.settings.protection_points import (
     CALIBRATED,
@@ -28,7 +30,7 @@ from maille.assets.settings.protection_points import (
 )
 from maille.kernels.arrays import Floats, Indices
 from maille.kernels.compression.clusters import share_budget
-from maille.kernels.compression.grouped import Group, calibrated_points, main_axes, nnls_points
+from maille.kernels.compression.grouped import Group, Kept, calibrated_points, main_axes, moved_together, nnls_points
 from maille.kernels.compression.nnls import by_first_component, by_kmeans, most_correlated
 from maille.kernels.compression.space import members_of, sample, shares, sums
 from maille.warehouse.errors import InputError
@@ -36,9 +38,9 @@ from maille.warehouse.errors import InputError
 LEAST_POINTS = 2  # that a group should get: it takes two to keep both BEL and PVFP
 SUBGROUP_POINTS = 4
 # Inverse allowances, on amounts per euro of size: of any target, then of today's stocks, BEL and PVFP, and the same
-# after reinsurance. A group may have too few points to keep the last.
-IN_GROUP = (50.0, 400.0, 1e6, 400.0)
-IN_BOOK = (1e3, 1e6, 1e8, 1e8)
+# after reinsurance, then of the margins. A group may have too few points to keep the last two.
+IN_GROUP = (50.0, 400.0, 1e6, 400.0, 400.0)
+IN_BOOK = (1e3, 1e6, 1e8, 1e8, 1e8)
 # A euro of the thin flows that make the profit counts for more, and what is no flow for less.
 EMPHASIS = {
     "pvfp": 3,
@@ -51,6 +53,9 @@ EMPHASIS = {
 }
 BOOK_AXES = 40  # of the targets, along which the whole book is kept
 AXIS_ROWS = 4000  # sampled to find them
+MEASUREMENTS = 5  # at most, of the points' own margins
+LEAST_MARGIN = 1e-6  # of the book's size: the gap in a smaller one is measured against that
+MARGINS_MET = 2e-4  # relative gap at which they stop
 
 
 class WeightedContracts(NamedTuple):
@@ -88,21 +93,45 @@ def choose_points(
     central: CentralProjection, recipe: Recipe, samples: Sequence[Candidates], seed: int
 ) -> WeightedContracts:
     """Choose and weight points among the candidates. A group whose budget covers its contracts keeps them all."""
-    found = [(part.rows, np.ones(part.rows.size)) for part in samples if part.rows.size <= part.budget]
-    if cut := [part for part in samples if part.rows.size > part.budget]:
-        rng = np.random.default_rng(seed)
-        problem = _problem(central, recipe, samples, rng)
-        kept = calibrated_points(*problem, rng) if recipe.method == CALIBRATED else nnls_points(*problem)
+    cut = [part for part in samples if part.rows.size > part.budget]
+
+    def as_points(kept: Sequence[Kept]) -> WeightedContracts:
+        found = [(part.rows, np.ones(part.rows.size)) for part in samples if part.rows.size <= part.budget]
         for part, (rows, weights) in zip(cut, kept, strict=True):
             found.append((part.rows[rows], weights * part.size / central.size[part.rows[rows]]))
-    rows, weights = map(np.concatenate, zip(*found, strict=True))
-    return WeightedContracts(np.sort(rows), weights[np.argsort(rows)])
+        rows, weights = map(np.concatenate, zip(*found, strict=True))
+        return WeightedContracts(np.sort(rows), weights[np.argsort(rows)])
+
+    if not cut:
+        return as_points([])
+    rng = np.random.default_rng(seed)
+    groups, totals = _problem(central, recipe, samples, rng)
+    kept = calibrated_points(groups, totals, rng) if recipe.method == CALIBRATED else nnls_points(groups, totals)
+    if recipe.targets != VALUES:
+        return as_points(kept)
+
+    # The points keep the contracts' parts of the margins, but have other margins once they are alone in their book.
+    # Newton's method closes that gap, with the points' slopes in the place of those parts.
+    size, whole = central.size.sum(), central.own_margins.sum(axis=0)
+    scale, tried = np.maximum(np.abs(whole), LEAST_MARGIN * size), []
+    while True:
+        rows, weights = points = as_points(kept)
+        measured = central.margins.of_points(rows, weights)
+        counts = counted(parts := measured.parts, central.groups[rows])
+        gap = whole - (parts * counts).sum(axis=0)
+        tried.append((miss := np.abs(gap / scale).max(), points))
+        if miss <= MARGINS_MET or len(tried) == MEASUREMENTS:
+            return min(tried, key=lambda trial: trial[0])[1]
+        slopes = IN_BOOK[-1] * measured.slopes(counts[:, -1]) / (weights * central.size[rows])[:, None]
+        for group, part, (own, _) in zip(groups, cut, kept, strict=True):
+            group.common[own, -len(MARGINS) :] = slopes[np.searchsorted(rows, part.rows[own])]
+        kept = moved_together(groups, kept, np.pad(IN_BOOK[-1] * gap / size, (totals.size - gap.size, 0)))
 
 
 def _problem(
     central: CentralProjection, recipe: Recipe, samples: Sequence[Candidates], rng: np.random.Generator
 ) -> tuple[list[Group], Floats]:
-    """Return the groups that must be cut, and what they must add up to."""
+    """Return the groups that must be cut, and what they must add up to. Any MARGINS come last in that."""
     columns, by_rate, size = _targets(recipe.targets, central.measures, samples), central.by_rate, central.size.sum()
 
     def targets(amounts: Floats) -> Floats:
@@ -118,7 +147,7 @@ def _problem(
 
     def common(amounts: Floats, bands: Indices) -> Floats:
         along = IN_BOOK[0] * amounts @ axes
-        return np.hstack([(amounts * book_unit * in_book)[:, firm], *(along * p[:, None] for p in powers[bands].T)])
+        return np.hstack([*(along * p[:, None] for p in powers[bands].T), (amounts * book_unit * in_book)[:, firm]])
 
     groups, totals = [], common(targets(by_rate.totals), np.arange(len(powers))).sum(axis=0) / size
     for part, shape in zip(samples, shapes, strict=True):
@@ -135,7 +164,7 @@ def _problem(
 def _firmness(recipe: Recipe, levels: Sequence[float]) -> Floats:
     firmness = np.full((len(VARIABLES), DATES.size), levels[0])
     if recipe.targets != CORRELATED:
-        for names, level in zip((STOCKS, GROSS, REINSURED), levels[1:], strict=True):
+        for names, level in zip((STOCKS, GROSS, REINSURED, MARGINS), levels[1:], strict=True):
             firmness[list(map(VARIABLES.index, names)), 0] = level
     return firmness
 
@@ -154,13 +183,13 @@ def _targets(name: str, measures: Sequence[str], samples: Sequence[Candidates]) 
     """Return the places of the targets among (VARIABLES, DATES), flattened."""
     places = np.arange(len(VARIABLES) * DATES.size).reshape(len(VARIABLES), -1)
     if name == VALUES:
-        return places[np.isin(VARIABLES, (*measures, *STOCKS, *FLOWS))].ravel()
+        return np.append(places[np.isin(VARIABLES, (*measures, *STOCKS, *FLOWS))], places[-len(MARGINS) :, 0])
     if name != CORRELATED:
         return np.asarray(places[VARIABLES.index(name)])
     amounts = np.concatenate([part.amounts for part in samples])
     found = []
     for date in range(DATES.size):
-        bel, pvfp, *others = amounts[:, : -len(REINSURED), date].T
+        bel, pvfp, *others = amounts[:, : VARIABLES.index(REINSURED[0]), date].T
         best = most_correlated([other[:, None] for other in others], [bel, pvfp])[:, 0]
         found.append(places[2 + [np.array_equal(other, best) for other in others].index(True), date])
     return np.array(found)

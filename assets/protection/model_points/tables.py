@@ -17,7 +17,7 @@ from maille.assets.protection.model_points.methods import (
     compress,
     draw_candidates,
 )
-from maille.assets.protection.model_points.validation import IS_VALUE, ProtectionValidator
+from maille.assets.protection.model_points.validation import IS_MARGIN, IS_VALUE, ProtectionValidator
 from maille.assets.runtime.blocks import map_blocks
 from maille.assets.runtime.step import Frames
 from maille.assets.settings.protection_points import NONE, STUDY_FACTORS, ProtectionPoints, Recipe
@@ -33,7 +33,7 @@ from maille.warehouse.schema.protection.model_points import (
 )
 from maille.warehouse.text import counted, listed
 
-ERRORS = {"error": pl.Float64, "stress_error": pl.Float64}  # which may be empty in every row
+ERRORS = dict.fromkeys(("error", "stress_error", "margin_error"), pl.Float64)  # which may be empty in every row
 SHOWN_GROUPS = 3
 
 
@@ -45,7 +45,7 @@ class PointErrors(NamedTuple):
 
 def point_tables(central: CentralProjection, options: ProtectionPoints, seed: int) -> Frames:
     budget = checked_budget(central, options.points, "protection.compression.points")
-    _ = central.size, central.measures  # both tasks need them
+    _ = central.size, central.measures, central.own_margins  # both tasks need them
 
     def choose() -> WeightedContracts:
         with one_thread():
@@ -112,13 +112,15 @@ def validated(
     errors, by_group = validator.errors(points, recipe)
     is_base, error = pl.col("stress") == BASE, pl.col("error").abs()
     threshold = pl.when(is_base).then(options.threshold).otherwise(options.stress_threshold)
-    errors = errors.with_columns(threshold=pl.when(IS_VALUE).then(threshold)).with_columns(
+    threshold = pl.when(IS_VALUE).then(threshold).when(IS_MARGIN).then(options.margin_threshold)
+    errors = errors.with_columns(threshold=threshold).with_columns(
         passed=pl.coalesce(error, pl.col("error_of_size").abs()) <= pl.col("threshold")
     )
-    outcome = errors.filter(IS_VALUE).select(
-        error=error.filter(is_base).max(),
+    outcome = errors.select(
+        error=error.filter(is_base & IS_VALUE).max(),
+        margin_error=error.filter(IS_MARGIN).max(),
         stress_error=error.filter(~is_base).max(),
-        largest_gap=(pl.col("compressed") - pl.col("whole")).abs().max(),
+        largest_gap=(pl.col("compressed") - pl.col("whole")).abs().filter(IS_VALUE).max(),
         passed=pl.col("passed").all(),
     )
     central = validator.central

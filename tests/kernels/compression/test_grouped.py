@@ -30,7 +30,7 @@ def test_moving_together_solves_the_stated_least_squares(seed):
     pairs = list(zip(groups, kept, strict=True))
     cost = block_diag(*(g.size * (np.diag(1 / w) + g.features[rows] @ g.features[rows].T) for g, (rows, w) in pairs))
     common = np.vstack([group.size * group.common[rows] for group, (rows, _) in pairs])
-    moved = moved_together(groups, kept, added(groups, kept) + gap)
+    moved = moved_together(groups, kept, gap)
     moves = np.concatenate([new - old for (_, new), (_, old) in zip(moved, kept, strict=True)])
     assert moves == pytest.approx(np.linalg.solve(cost + common @ common.T, common @ gap), abs=1e-12)
 

@@ -23,6 +23,9 @@ MEASURES = {
     "pvfp": "PVFP",
     "ceded_bel": "Ceded BEL",
     "net_pvfp": "Net PVFP",
+    "options": "Cost of options",
+    "risk_adjustment": "Risk adjustment",
+    "csm": "CSM",
 }
 TARGETS = {
     "values": ("NNLS on BEL, PVFP and flows", charts.BLUE),
@@ -39,11 +42,14 @@ def _points(run: ReportData) -> Iterator[Part]:
     money = Money.fitting(max(abs(row["whole"]) for row in errors if row["measure"] != "policy_count"))
     outcome = "They pass their validation" if summary["passed"] else "They do not pass their validation"
     sides = ", before and after reinsurance," if any(row["measure"] == "ceded_bel" for row in errors) else ""
+    margins = ""
+    if summary["margin_error"] is not None:
+        margins = f" Options, risk adjustment and CSM are within {relative(summary['margin_error'], '').text}."
     yield Note(
         f"{counted(summary['points'], 'point')} by {summary['method']} for {counted(summary['contracts'], 'row')} of "
         f"contracts in {counted(summary['groups'], 'group')}. {outcome}: BEL and PVFP{sides} are within "
         f"{relative(summary['error'], '').text} of the whole book's, and within "
-        f"{relative(summary['stress_error'], '').text} under the stresses.",
+        f"{relative(summary['stress_error'], '').text} under the stresses.{margins}",
         "good" if summary["passed"] else "warning",
     )
     by_group = grouped(run.table("protection_point_group_errors"), "stress", "measure")
@@ -134,17 +140,19 @@ def _study(run: ReportData) -> Iterator[Part]:
     yield Grid(
         f"Errors at a budget of {best['budget']:,}",
         "",
-        ["Method", "Pre-clustering", "Points", "BEL", "PVFP", "Under stress", "By group", "Thresholds"],
+        ["Method", "Pre-clustering", "Points", "BEL", "PVFP", "Margins", "Under stress", "By group", "Thresholds"],
         [
             [
                 *(_style(row)[0], row["preclustering"], number(row["points"])),
                 *(relative(base[(*(row[name] for name in trial), measure)]) for measure in ("bel", "pvfp")),
-                *(relative(row["stress_error"], ""), relative(row["group_error"], ""), verdict(row["passed"])),
+                *(relative(row[name], "") for name in ("margin_error", "stress_error", "group_error")),
+                verdict(row["passed"]),
             ]
             for row in ranking
             if row["budget"] == best["budget"]
         ],
-        note="By group: the groups' gaps in BEL under the worst stress, added either way, over the book's size.",
+        note="Margins: the largest error of the cost of options, the risk adjustment and the CSM. "
+        "By group: the groups' gaps in BEL under the worst stress, added either way, over the book's size.",
     )
 
 
@@ -164,7 +172,8 @@ SECTIONS = (
     Section(
         "Protection: model points",
         "A few real contracts, weighted to stand for their IFRS 17 groups in another engine. They are chosen on the "
-        "central projection alone, then projected as any contracts under six stresses. No other section uses them.",
+        "central projection and the margins of IFRS 17, then projected as any contracts under six stresses. No other "
+        "section uses them.",
         ("protection_points", "protection_points_summary", "protection_point_errors", "protection_point_group_errors"),
         _points,
         on_demand=True,

@@ -16,7 +16,8 @@ FIGURE = (
         "measure",
         "text",
         "",
-        "bel, pvfp; if reinsured, ceded_bel, net_pvfp; unstressed, policy_count, sum_assured, reserve",
+        "bel, pvfp; if reinsured, ceded_bel, net_pvfp; unstressed, policy_count, sum_assured, reserve, options, "
+        "risk_adjustment, csm",
     ),
     FITTED,
     Column("whole", "number", "", "The figure for all the contracts: euros, or a count"),
@@ -55,6 +56,9 @@ PROTECTION_POINTS_SUMMARY = Table(
         Column("groups", "integer", "", "IFRS 17 groups", 1),
         rate("error", "Largest error of the total BEL and PVFP, ceded and net too", 0).optional("if all are nil"),
         rate("stress_error", "Largest such error under a stress. None is fitted", 0).optional("if all are nil"),
+        rate("margin_error", "Largest error of the total cost of options, risk adjustment and CSM", 0).optional(
+            "if all are nil"
+        ),
         euros("largest_gap", "Largest gap in the total BEL or PVFP, stressed or not, either way", 0),
         Column("passed", "boolean", "", "True if each of those figures is within its threshold"),
     ),

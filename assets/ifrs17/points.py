@@ -1,10 +1,11 @@
-"""The steps of protection's model points."""
+"""The steps of protection's model points. They are here since IFRS 17 both groups the points and validates them."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from maille.assets.protection.assets import GROUP, PARENTS, READS
-from maille.assets.runtime.step import Check, Frames, Inputs, builds
+from maille.assets.protection.options.assets import FUND_PARENTS, FUND_READS
+from maille.assets.runtime.step import Check, Frames, Inputs, Step, builds
 from maille.assets.settings.root import Settings
 from maille.warehouse.schema.ifrs17 import PROTECTION_GROUPS
 from maille.warehouse.schema.inputs import YIELD_CURVE
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 STUDY = "protection_study"
 GROUPED_BOOK = (*PARENTS, YIELD_CURVE, PROTECTION_GROUPS)
+THRESHOLDS = ("threshold", "stress_threshold", "margin_threshold")
+MEASUREMENT = ("model", "models", "risk_adjustment", "illiquidity_premium", "cost_of_options")
 CHECKS = (
     Check(
         "protection_points_stay_in_groups",
@@ -32,7 +35,8 @@ CHECKS = (
     Check(
         "protection_points_pass_validation",
         PROTECTION_POINT_ERRORS,
-        "The points should give the book's BEL and PVFP within their thresholds. Raise protection.compression.points",
+        "The points should give the book's BEL, PVFP, cost of options, risk adjustment and CSM within their "
+        "thresholds. Raise protection.compression.points",
         tolerance=1,
         blocking=False,
     ),
@@ -40,8 +44,13 @@ CHECKS = (
 
 
 def _reads(*names: str) -> Callable[[Settings], tuple[str, ...]]:
-    own = [f"protection.compression.{name}" for name in (*names, "seed", "threshold", "stress_threshold")]
+    own = [f"protection.compression.{name}" for name in (*names, "seed", *THRESHOLDS)]
+    own += [f"ifrs17.{name}" for name in MEASUREMENT]
     return lambda settings: (*READS, *own, *(["seed"] if settings.protection.compression.seed is None else []))
+
+
+def _with_fund(step: Step, settings: Settings) -> Step:
+    return step.extended(parents=FUND_PARENTS, reads=FUND_READS) if settings.ifrs17.cost_of_options else step
 
 
 def _seed(settings: Settings) -> int:
@@ -50,15 +59,20 @@ def _seed(settings: Settings) -> int:
 
 
 def _central(inputs: Inputs) -> "CentralProjection":
-    from maille.assets.protection.book import ProtectionBook, published_curve
+    from maille.assets.ifrs17.basis import MeasuredBook
+    from maille.assets.ifrs17.margins import Flexing, margins_of
+    from maille.assets.protection.book import published_curve
     from maille.assets.protection.model_points.central import CentralProjection
-    from maille.assets.runtime.threads import thread_count
+    from maille.assets.protection.options.fund import BackingFund
 
-    book = ProtectionBook.published(inputs.read, inputs.settings)
-    groups = inputs.read(PROTECTION_GROUPS, "contract_id", "group_id")
+    basis, settings, flexing = MeasuredBook.of(inputs), inputs.settings, None
+    book, groups = basis.book, inputs.read(PROTECTION_GROUPS)
     if not groups["contract_id"].equals(book.contracts["contract_id"]):
         groups = book.contracts.select("contract_id").join(groups, "contract_id", "left", maintain_order="left")
-    return CentralProjection.of(book, published_curve(inputs.read), groups["group_id"], thread_count(inputs.compute))
+    if settings.ifrs17.cost_of_options:
+        flexing = Flexing(BackingFund.published(inputs.read, settings), settings.protection.fund.layers)
+    margins = margins_of(basis, groups, settings.ifrs17, flexing)
+    return CentralProjection.of(book, published_curve(inputs.read), groups["group_id"], margins, basis.threads)
 
 
 @builds(
@@ -71,6 +85,7 @@ def _central(inputs: Inputs) -> "CentralProjection":
     reads=_reads("method", "points", "targets", "preclustering"),
     checks=CHECKS,
     on_demand=True,
+    adapt=_with_fund,
 )
 def protection_points(inputs: Inputs) -> Frames:
     from maille.assets.protection.model_points.tables import point_tables, report_groups_missed
@@ -88,6 +103,7 @@ def protection_points(inputs: Inputs) -> Frames:
     parents=GROUPED_BOOK,
     reads=_reads("study"),
     on_demand=True,
+    adapt=_with_fund,
 )
 def protection_study(inputs: Inputs) -> Frames:
     from maille.assets.protection.model_points.tables import study_tables
