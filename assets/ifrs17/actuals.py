@@ -53,7 +53,7 @@ def actual_flows(
         return groups["group_id"].is_in(rows["group_id"].implode()) | groups["portfolio"].is_in(wholes.implode())
 
     flows = [
-        _by_group(rows, kind, groups, amounts) if kind in rows else amounts
+        by_group(rows, kind, groups, amounts) if kind in rows else amounts
         for kind, amounts in zip(KINDS, expected.T, strict=True)
     ]
     invested = liabilities + flows[PREMIUMS]
@@ -73,7 +73,7 @@ def actual_flows(
                 f"nothing: {listed(idle, SHOWN)}."
             )
         )
-    earned = _by_group(returns, RETURN, groups, invested) if RETURN in rows else np.zeros(groups.height)
+    earned = by_group(returns, RETURN, groups, invested) if RETURN in rows else np.zeros(groups.height)
     actual = np.column_stack(flows)
     _report_unlikely_flows(actual.sum(axis=0), expected.sum(axis=0), notify)
     _report_unlikely_return(earned.sum(), np.abs(invested[earning.to_numpy()]).sum(), years, notify)
@@ -123,7 +123,10 @@ def _report_missing_premiums(groups: pl.DataFrame, premiums: Floats, liabilities
         )
 
 
-def _by_group(rows: pl.DataFrame, name: str, groups: pl.DataFrame, weights: Floats) -> Floats:
+def by_group(
+    rows: pl.DataFrame, name: str, groups: pl.DataFrame, weights: Floats, setting: str = "ifrs17.actuals"
+) -> Floats:
+    """Add up a column of the file `setting` by group. The amounts of a portfolio are shared by `weights`."""
     own = rows.join(groups.select("group_id").with_row_index("number"), "group_id", maintain_order="left")
     amounts = np.bincount(own["number"], own[name], groups.height).astype(float)
     for portfolio, amount in rows.filter(pl.col("group_id").is_null(), pl.col(name) != 0)["portfolio", name].rows():
@@ -132,7 +135,7 @@ def _by_group(rows: pl.DataFrame, name: str, groups: pl.DataFrame, weights: Floa
         if within.any() and not shares.any():
             latest = listed(groups["group_id"].filter(within).tail(3))
             raise InputError(
-                f"ifrs17.actuals: nothing says how to share the {name} of portfolio {quoted(portfolio)}, since none "
+                f"{setting}: nothing says how to share the {name} of portfolio {quoted(portfolio)}, since none "
                 f"were expected. Give them by group. Its latest are {latest}."
             )
         amounts += amount * shares / (shares.sum() or 1)

@@ -6,6 +6,7 @@ from maille.assets.settings.root import Settings
 from maille.assets.solvency.standard_formula.assets import CLOSING
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.ifrs17 import (
+    HELD,
     IFRS17_BALANCES,
     IFRS17_FLOWS,
     IFRS17_INCOME,
@@ -63,12 +64,25 @@ CHECKS = (
     Check("ifrs17_profit_is_cash", IFRS17_STATEMENT, "Over a group's life, its profit must equal its net cash flows"),
     Check("ifrs17_runs_off", IFRS17_MOVEMENTS, "A group must end with nothing, and never have both a CSM and a loss"),
 )
+PROTECTION_CHECKS = (
+    Check("ifrs17_ties_to_contracts", IFRS17_BALANCES, "A group must be worth what its contracts are"),
+    Check(
+        "ifrs17_reinsurance_adds_up",
+        HELD.movements,
+        "Reinsurance held must move from its opening to its closing, by its profit less its cash, and end with nothing",
+    ),
+    Check(
+        "ifrs17_reinsurance_ties",
+        HELD.balances,
+        "A treaty must be worth what its contracts cede, and recover no more than its share of a loss",
+    ),
+)
 
 
 def _by_line(step: Step, settings: Settings) -> Step:
     if PROTECTION in settings.ifrs17.lines:
-        check = Check("ifrs17_ties_to_contracts", IFRS17_BALANCES, "A group must be worth what its contracts are")
-        step = step.extended(parents=(*BOOK, PROTECTION_GROUPS), reads=READS, checks=(check,))
+        reads = (*READS, "solvency.reinsurer_rating")
+        step = step.extended(parents=(*BOOK, PROTECTION_GROUPS), reads=reads, checks=PROTECTION_CHECKS)
     if SAVINGS in settings.ifrs17.lines:
         checks = (
             Check("ifrs17_ties_to_funds", IFRS17_BALANCES, "A fund's groups must add up to its valuation"),
@@ -90,6 +104,7 @@ def _by_line(step: Step, settings: Settings) -> Step:
     IFRS17_FLOWS,
     IFRS17_SCHEDULE,
     IFRS17_INCOME,
+    *HELD,
     group=GROUP,
     reads=("ifrs17", "valuation_date"),
     checks=CHECKS,

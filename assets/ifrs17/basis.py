@@ -1,7 +1,7 @@
 """The protection book as IFRS 17 measures it: contract by contract, and by group."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Self
 
 import numpy as np
@@ -38,6 +38,7 @@ class MeasuredBook:
     curve: Floats  # assets earn it too, so that profit sharing is valued consistently (B74)
     risk: RiskAdjustment
     threads: int
+    ceded: bool = False  # its estimates are the reinsurer's share, with commissions taken off premiums (86(b))
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -59,16 +60,21 @@ class MeasuredBook:
     def at_issue(self) -> Self:
         return replace(self, book=self.book.at_issue())
 
-    def values(self) -> pl.DataFrame:
-        """Return each contract's `bel`, `capital`, and risk adjustment by each method."""
+    @property
+    def quota_shares(self) -> Floats:
+        return np.asarray(terms_of(self.book.products, "quota_share")[self.book.product_numbers])
+
+    def values(self, net: bool = False) -> pl.DataFrame:
+        """Return each contract's `bel`, `capital`, and risk adjustment by each method: gross, or `net` of treaties."""
         book, curve = self.pools.book, self.curve
 
         def best_estimates(shock: Shock) -> Floats:
-            return self.pools.by_contract("bel", curve, shock.on_everyone(), self.threads)
+            value = partial(self.pools.by_contract, curve=curve, shock=shock.on_everyone(), threads=self.threads)
+            return value("bel") - value("ceded_bel") if net else value("bel")
 
         bel, by_risk = best_estimates(NO_SHOCK), risks.shocks_by_risk()
         losses = {name: reduce(np.maximum, map(best_estimates, shocks)) - bel for name, shocks in by_risk.items()}
-        pooled = replace(self, book=book)
+        pooled = replace(self, book=book, ceded=False)
         sets = pooled.run_off_sets()
         flows = pooled.expected(sets, sets.max(initial=-1) + 1).flows
         cost = risks.yearly_cost(flows, curve)[sets[self.pools.member]]
@@ -84,36 +90,53 @@ class MeasuredBook:
         if not groups.size:
             return Estimates.none(count)
         expected = self.expected(groups, count, units)
-        today = np.bincount(groups, risks.booked(self.values() if values is None else values, self.risk), count)
+        own = risks.booked(self.values() if values is None else values, self.risk)
+        today = np.bincount(groups, self._transferred(own) if self.ceded else own, count)
         return expected._replace(risk=risks.released(np.asarray(today, float), expected.flows, self.curve, self.risk))
 
     def expected(self, groups: Integers, count: int, units: str = "sum_assured", maturing: bool = True) -> Estimates:
         """Return the groups' flows and coverage units, with no risk adjustment, and no maturities unless `maturing`."""
         # Only a product with a surrender value repays something in all circumstances.
-        repays = terms_of(self.book.products, "surrender")[self.book.product_numbers].astype(np.int64)
-        keys = 2 * groups.astype(np.int64) + repays
-        found = np.flatnonzero(used := np.bincount(keys))
+        repays, quota = (terms_of(self.book.products, name) for name in ("surrender", "quota_share"))
+        kinds, kind_of = np.unique(
+            np.column_stack([repays, np.where(self.ceded, quota, 1)]), axis=0, return_inverse=True
+        )
+        keys = len(kinds) * groups.astype(np.int64) + kind_of.ravel()[self.book.product_numbers]
+        owner, found = np.divmod(np.flatnonzero(used := np.bincount(keys)), len(kinds))
+        repays, share = kinds[found].T[..., None]
         parts = (np.cumsum(used > 0) - 1)[keys]
         flows = self.book.flows(self.curve, by=parts, threads=self.threads)
         reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
         left_out = flows.maturities * (not maturing)
-        repaid = (found % 2)[:, None] * (flows.surrenders + flows.maturities - left_out + flows.deaths * reserved)
+        repaid = repays * (flows.surrenders + flows.maturities - left_out + flows.deaths * reserved)
         estimates = Estimates.none(count, self.book.years)
-        for kind, timing, amounts in (
-            (PREMIUMS, START, flows.premiums),
+        costs = [
             (ACQUISITION, START, flows.commissions),
             (EXPENSES, START, flows.expenses),
             (EXPENSES, END, flows.claim_expenses),
-            (CLAIMS, END, flows.benefits - left_out - repaid),
-            (INVESTMENT, END, repaid),
+        ]
+        for kind, timing, amounts in (
+            (PREMIUMS, START, flows.ceded_premiums - flows.ceded_commissions if self.ceded else flows.premiums),
+            (CLAIMS, END, share * (flows.benefits - left_out - repaid)),
+            (INVESTMENT, END, share * repaid),
+            *([] if self.ceded else costs),
         ):
-            np.add.at(estimates.flows[:, kind, timing], found // 2, amounts)
+            np.add.at(estimates.flows[:, kind, timing], owner, amounts)
+        np.add.at(estimates.units, owner, share * getattr(flows, units))
+        if self.ceded:
+            return estimates
         issuing = np.bincount(groups, self._issue_costs(), count)  # the projection counts them as expenses
         estimates.flows[:, ACQUISITION, START, 0] += issuing
         others = estimates.flows[:, EXPENSES, START, 0] - issuing
         estimates.flows[:, EXPENSES, START, 0] = np.where(others > DUST * issuing, others, 0)
-        np.add.at(estimates.units, found // 2, getattr(flows, units))
         return estimates
+
+    def _transferred(self, gross: Floats) -> Floats:
+        """Return what the treaties take off the `gross` risk adjustment (64), shared by what each contract cedes."""
+        if not (ceded := gross * self.quota_shares).any():
+            return ceded
+        relief = gross.sum() - risks.booked(self.values(net=True), self.risk).sum()
+        return np.asarray(ceded * max(relief, 0) / ceded.sum())
 
     def _issue_costs(self) -> Floats:
         """Return each contract's costs of issue, if its first premium is still to come."""

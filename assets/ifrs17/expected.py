@@ -19,7 +19,7 @@ from maille.assets.protection.book import AMOUNTS
 from maille.kernels.arrays import Flags, Floats
 from maille.kernels.ifrs17.estimates import ACQUISITION, OUTGO, PREMIUMS, START, Estimates, ratio, remaining
 from maille.kernels.ifrs17.period import share_of_year
-from maille.warehouse.schema.ifrs17 import PROTECTION_GROUPS
+from maille.warehouse.schema.ifrs17 import HELD, ISSUED, PROTECTION_GROUPS
 from maille.warehouse.schema.protection.book import PROTECTION_CONTRACTS
 
 LONGEST_YEAR = 366  # days
@@ -47,7 +47,7 @@ class ExpectedPeriod(NamedTuple):
         number = names.filter(known).cast(pl.Enum(groups)).to_physical().to_numpy().astype(np.int64)
         contracts = opening.read(PROTECTION_CONTRACTS, *PROTECTION_CONTRACTS.names).filter(known)
         then = opening.basis(today).with_contracts(contracts)
-        stored = opening.expectations(groups)
+        stored = opening.expectations(groups, HELD if today.ceded else ISSUED)
 
         def projected(basis: MeasuredBook, weights: Floats | Flags, maturing: bool = True) -> Estimates:
             rows = np.flatnonzero(weights)

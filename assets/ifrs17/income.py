@@ -9,6 +9,7 @@ from maille.assets.ifrs17.funds import SavingsFunds, balance_sheets
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.accounts import GroupAccounts
+from maille.kernels.ifrs17.position import BALANCES
 from maille.warehouse.errors import Caution, Notify
 from maille.warehouse.readers.ifrs17 import OWN_FUNDS_RETURN
 from maille.warehouse.text import listed
@@ -39,8 +40,17 @@ def income_table(
             "liability": summed(accounts.closing.liability)
         }
 
+    def on_claims(accounts: GroupAccounts) -> Floats:
+        """Return the interest on incurred claims. Like the return on underlying items, it is not the insurer's."""
+        return summed(accounts.movements["interest"][:, BALANCES.index("claims_outstanding")])
+
     rows, assets = {}, summed(funds.sheets["assets"], funds.sheets)
-    unrealised = [*(summed(gains, funds.sheets) for gains in funds.unrealised.T), np.zeros(len(names))]
+    # Claims may still be settled after the funds' last year.
+    unrealised, excess, transferred = (
+        [summed(amounts, funds.sheets) for amounts in np.pad(by_year, [(0, 0), (0, len(years))]).T]
+        for by_year in (funds.unrealised, funds.excess.own_funds, funds.flows["transfers"])
+    )
+    curve = np.pad(funds.curve, (0, len(years)), "edge")
     if opening:
         then, row = balance_sheets(opening.read, years[0].closing.policy.oci), of_groups(years[0])
         row["asset_oci"] = unrealised[0] - summed(then["unrealised"], then)
@@ -55,7 +65,11 @@ def income_table(
                 )
             )
         earned = row["finance_expenses"]
-        own = np.where(known, own, (held - owed) * np.divide(earned, owed, out=np.zeros_like(owed), where=owed > 0))
+        own = np.where(
+            known,
+            own - on_claims(years[0]),
+            (held - owed) * np.divide(earned, owed, out=np.zeros_like(owed), where=owed > 0),
+        )
         # No input has the period's tax, dividends and capital, so they are what the two balance sheets leave.
         transfers = held + earned + own + row["net_cash_flow"] - assets
         rows[0] = _statement(row, held - owed, earned, own, transfers, assets)
@@ -63,10 +77,10 @@ def income_table(
     for year in range(1, len(years)):
         position, row = years[year - 1].closing, of_groups(years[year])
         row["asset_oci"] = unrealised[year] - unrealised[year - 1]
-        equity, rate = assets - summed(position.liability), funds.curve[year - 1] / funds.curve[year] - 1
-        rate += summed(funds.excess.own_funds[:, year - 1], funds.sheets)
-        earned, own = summed(position.expected_return), equity * rate
-        transfers = summed(funds.flows["transfers"][:, year - 1] / funds.curve[year], funds.sheets)
+        equity, rate = assets - summed(position.liability), curve[year - 1] / curve[year] - 1
+        rate += excess[year - 1]
+        earned, own = summed(position.expected_return) + on_claims(years[year]), equity * rate
+        transfers = transferred[year - 1] / curve[year]
         assets = assets + earned + own + row["net_cash_flow"] - transfers
         rows[year] = _statement(row, equity, earned, own, transfers, assets)
     frames = (pl.DataFrame(row).with_columns(portfolio=names, year=year) for year, row in rows.items())

@@ -27,3 +27,5 @@ class AccountedLine:
     last_step: str = "rates"  # from the last revision to `estimates` on `curve`
     period: Period = field(default_factory=Period)
     underlying: UnderlyingItems | None = None
+    # What the same groups cede. Its `groups` also have the `transfer` of reserves that a change of treaty makes.
+    ceded: "AccountedLine | None" = None

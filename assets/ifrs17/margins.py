@@ -56,7 +56,7 @@ class MeasuredPoints:
     def slopes(self, earning: Flags) -> Floats:
         """Return the slopes of `PointMargins`.
 
-        What a point adds beyond its own part is shared over its set, so the CSM bears it in the share that is `earning`.
+        What a point adds beyond its own part is shared over its set, and the CSM bears the `earning` share.
         """
         slopes = self.parts.copy()
         slopes[:, -1] *= earning

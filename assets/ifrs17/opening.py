@@ -10,15 +10,18 @@ import polars as pl
 
 from maille.assets.assumptions.experience.protection import with_lapses
 from maille.assets.ifrs17.basis import MeasuredBook
+from maille.assets.ifrs17.incurred import no_claims
 from maille.assets.protection.book import published_curve
 from maille.assets.runtime.snapshot import Snapshot
 from maille.assets.runtime.step import Earlier
 from maille.assets.settings.ifrs17 import Ifrs17, RiskAdjustment
 from maille.assets.settings.protection import ProtectionProduct
+from maille.assets.settings.solvency import Solvency
 from maille.kernels.arrays import Floats
 from maille.kernels.ifrs17.estimates import KINDS, TIMINGS, Estimates, forward, with_spread
+from maille.kernels.ifrs17.incurred import IncurredClaims
 from maille.warehouse.errors import InputError
-from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES, IFRS17_FLOWS, IFRS17_SCHEDULE, PROTECTION, SAVINGS
+from maille.warehouse.schema.ifrs17 import DUE, HELD, IFRS17_BALANCES, ISSUED, PROTECTION, SAVINGS, AccountTables
 from maille.warehouse.schema.inputs import LONGEST_MATURITY
 from maille.warehouse.schema.model import Table
 from maille.warehouse.schema.protection.book import PROTECTION_MORTALITY
@@ -32,6 +35,7 @@ LEEWAY = 3  # days, since months differ in length
 
 class OpeningSnapshot(Snapshot):
     closing_date: date
+    has_reinsurance: bool  # earlier versions kept no accounts for it
 
     @classmethod
     def of(cls, earlier: Earlier, today: date, needs: Table) -> Self:
@@ -43,6 +47,7 @@ class OpeningSnapshot(Snapshot):
             )
         opening = cls.open(earlier.files, earlier.settings)
         then, opening.closing_date = opening.valuation_date, today
+        opening.has_reinsurance = HELD.balances.name in earlier.files
         if not 1 <= opening.months <= 12 or abs((today - then).days - opening.months * MONTH) > LEEWAY:
             raise InputError(
                 f"{place} is at {then}, and valuation_date is {today}. A closing covers from 1 to 12 whole months: "
@@ -61,6 +66,10 @@ class OpeningSnapshot(Snapshot):
     @property
     def has_options(self) -> bool:
         return bool(self.settings["ifrs17.cost_of_options"])
+
+    @property
+    def reinsurer_rating(self) -> str:
+        return str(self.settings.get("solvency.reinsurer_rating", Solvency().reinsurer_rating))
 
     def refuse_other_policies(self, options: Ifrs17) -> None:
         """Refuse a change of accounting policy. The cost of options, which the standard requires, may be brought in."""
@@ -81,6 +90,11 @@ class OpeningSnapshot(Snapshot):
     def groups(self, line: str) -> pl.DataFrame:
         """Return the line's rows of `ifrs17_balances`, but for groups that had already ended."""
         return self.read(IFRS17_BALANCES).filter((pl.col("policy_count") > 0) | (pl.col("liability") != 0), line=line)
+
+    def balances(self, groups: pl.DataFrame, tables: AccountTables = ISSUED) -> pl.DataFrame:
+        """Return the balances of one line's `groups`, in their order. They are empty for one that is new."""
+        known = self.groups(groups["line"][0]) if tables is ISSUED else self.read(tables.balances)
+        return groups.select("group_id").join(known, "group_id", "left", maintain_order="left")
 
     def curve(self, line: str) -> Floats:
         premium = self.settings["ifrs17.illiquidity_premium"] if line == PROTECTION else 0.0
@@ -116,9 +130,10 @@ class OpeningSnapshot(Snapshot):
     def issued_since(self, contracts: pl.DataFrame) -> pl.Series:
         return contracts["issue_date"] > self.valuation_date
 
-    def expectations(self, groups: pl.Series) -> Estimates:
+    def expectations(self, groups: pl.Series, tables: AccountTables = ISSUED) -> Estimates:
         """Return the estimates of `groups`. One that the snapshot lacks has no flows."""
-        flows, schedule = (self._numbered(each, groups) for each in (IFRS17_FLOWS, IFRS17_SCHEDULE))
+        flows, schedule = (self._numbered(each, groups) for each in (tables.flows, tables.schedule))
+        flows = flows.with_columns(**{kind: 0.0 for kind in KINDS if kind not in flows})
         covered = schedule.filter((pl.col("coverage_units") != 0) | (pl.col("risk_adjustment") != 0))
         group, maturity = covered["number"].to_numpy(), covered["maturity"].to_numpy()
         year, timing = flows["year"].to_numpy(), flows["timing"].cast(pl.Enum(TIMINGS)).to_physical().to_numpy()
@@ -128,9 +143,20 @@ class OpeningSnapshot(Snapshot):
         estimates.units[group, maturity] = covered["coverage_units"]
         return estimates
 
-    def initial_curves(self, groups: pl.Series) -> Floats:
+    def claims(
+        self, groups: pl.Series, options: Ifrs17, tables: AccountTables = ISSUED, years: int = 1
+    ) -> IncurredClaims:
+        """Return the incurred claims of `groups`, over `years` at least. Later ones will follow today's `options`."""
+        names = [column.name for column in DUE]
+        owed = self._numbered(tables.schedule, groups).filter(pl.any_horizontal(pl.col(names) != 0))
+        maturity = owed["maturity"].to_numpy()
+        claims = no_claims(options, len(groups), max(years, maturity.max(initial=0) + 1))
+        claims.due[owed["number"].to_numpy(), :, maturity] = owed.select(names).to_numpy()
+        return claims
+
+    def initial_curves(self, groups: pl.Series, tables: AccountTables = ISSUED) -> Floats:
         """Return the curves that `groups` locked in. One that the snapshot lacks has rates of 0."""
-        schedule, curves = self._numbered(IFRS17_SCHEDULE, groups), np.ones((len(groups), LONGEST_MATURITY + 1))
+        schedule, curves = self._numbered(tables.schedule, groups), np.ones((len(groups), LONGEST_MATURITY + 1))
         # A snapshot without them has whole years behind it, so its own locked-in curves are as good.
         factors = schedule["initial_factor"].fill_null(schedule["locked_factor"])
         curves[schedule["number"].to_numpy(), schedule["maturity"].to_numpy()] = factors

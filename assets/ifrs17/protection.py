@@ -17,7 +17,7 @@ from maille.kernels.arrays import Floats, Integers
 from maille.kernels.ifrs17.estimates import BENEFITS, CLAIMS, END, INVESTMENT, START, Estimates, ratio
 from maille.kernels.ifrs17.period import Period
 from maille.warehouse.errors import Caution, Notify, Severity
-from maille.warehouse.schema.ifrs17 import BY_METHOD, PREMIUM_ALLOCATION, PROTECTION
+from maille.warehouse.schema.ifrs17 import BY_METHOD, HELD, ISSUED, PREMIUM_ALLOCATION, PROTECTION
 from maille.warehouse.text import listed
 
 
@@ -36,9 +36,8 @@ def protection_line(
         return pl.Series(amounts.name, np.bincount(number, amounts.cast(pl.Float64), count), pl.Float64)
 
     ceded = pl.zeros(len(number), eager=True).alias("ceded_bel")
-    if terms_of(basis.book.products, "quota_share").any():
+    if basis.quota_shares.any():
         ceded = basis.book.values(basis.curve, threads=basis.threads)["ceded_bel"]
-        notify("IFRS 17 figures are before reinsurance. Of reinsurance held, only ceded_bel is measured.")
     sharing = terms_of(basis.book.products, "profit_share")[basis.book.product_numbers]
     if sharing.any() and not options.cost_of_options:
         notify(
@@ -63,21 +62,8 @@ def protection_line(
             )
         )
 
-    today = basis.estimates(number, count, options.coverage_units, members)
-    loading = ratio(groups["options"].to_numpy(), today.value(basis.curve[None], BENEFITS))
-    line = AccountedLine(groups, _with_options(today, loading), basis.curve)
-    if opening is None:
-        return line
-
-    # Until the last step, options cost what they did in the snapshot, per euro of benefits.
-    known = groups.select("group_id").join(opening.groups(PROTECTION), "group_id", "left", maintain_order="left")
-    stored = opening.expectations(groups["group_id"])
-    then = stored.value(opening.curve(PROTECTION)[None], BENEFITS)
-    cost = known["options"].fill_null(0).to_numpy()
-    before = np.where(known["options"].is_null(), loading, ratio(cost, then - cost))
-    # Options that the snapshot left out were never a matter of rates: they come in as an assumption, against the CSM.
-    assumed = before if opening.has_options else loading
-    if not opening.has_options and loading.any():
+    line = _measured(basis, groups, number, members, options.coverage_units, opening)
+    if opening and not opening.has_options and groups["options"].any():
         notify(
             Caution(
                 f"The snapshot ifrs17.opening left out the cost of options. Today's, {groups['options'].sum():,.0f} "
@@ -85,7 +71,40 @@ def protection_line(
                 "balances instead, make the snapshot again."
             )
         )
-    later, units = opening.basis_today(basis), options.coverage_units
+    opening = opening if opening and opening.has_reinsurance else None
+    if not ((quota := basis.quota_shares).any() or (opening and opening.read(HELD.balances).height)):
+        return line
+    change = quota - opening.basis(basis).quota_shares if opening else 0 * quota
+    amounts = contracts["reserve"] * pl.Series(quota), members["options"] * pl.Series(quota)
+    groups = groups.with_columns(*map(summed, amounts), transfer=summed(contracts["reserve"] * pl.Series(change)))
+    held = _measured(replace(basis, ceded=True), groups, number, members, options.coverage_units, opening)
+    return replace(line, ceded=held)
+
+
+def _measured(
+    basis: MeasuredBook,
+    groups: pl.DataFrame,
+    number: Integers,
+    members: pl.DataFrame,
+    units: str,
+    opening: OpeningSnapshot | None,
+) -> AccountedLine:
+    """Return the estimates of `groups`, or of what they cede. `number` is that of each contract's group."""
+    count, tables = groups.height, HELD if basis.ceded else ISSUED
+    today = basis.estimates(number, count, units, members)
+    loading = ratio(groups["options"].to_numpy(), today.value(basis.curve[None], BENEFITS))
+    line = AccountedLine(groups, _with_options(today, loading), basis.curve)
+    if opening is None:
+        return line
+
+    # Until the last step, options cost what they did in the snapshot, per euro of benefits.
+    known, stored = opening.balances(groups, tables), opening.expectations(groups["group_id"], tables)
+    then = stored.value(opening.curve(PROTECTION)[None], BENEFITS)
+    cost = known["options"].fill_null(0).to_numpy()
+    before = np.where(known["options"].is_null(), loading, ratio(cost, then - cost))
+    # Options that the snapshot left out were never a matter of rates: they come in as an assumption, against the CSM.
+    assumed = before if opening.has_options else loading
+    later = opening.basis_today(basis)
     new, new_ageing = (_with_options(each, before) for each in _new_business(basis, opening, number, count, units))
     expected = ExpectedPeriod.of(opening, basis, groups["group_id"], units, partial(_with_options, loading=before))
     period = Period(opening.years, expected.ageing.plus(new_ageing), expected.due + new_ageing.first_year)

@@ -18,20 +18,20 @@ from maille.kernels.ifrs17.estimates import ratio
 
 
 @cache
-def _law() -> Regime:
-    return Regime.of(rule_table(Solvency()), BEFORE)
+def law() -> Regime:
+    return Regime.of(rule_table(Solvency(), covered=True), BEFORE)
 
 
 def shocks_by_risk() -> dict[str, list[Shock]]:
     """Return the life shocks of each risk. Of the three for lapses, the worst counts."""
-    shocks = life_shocks(_law())
+    shocks = life_shocks(law())
     risks = ("mortality", "longevity", "expense", "lapse", "catastrophe")
     return {risk: [shock for name, shock in shocks.items() if name.startswith(risk)] for risk in risks}
 
 
 def capital_of(losses: Mapping[str, Floats]) -> Floats:
     """Return each row's part of the capital, from what it loses by each risk. A gain counts for nothing."""
-    pairs = {frozenset(key.split("/")): value for key, value in _law().table("correlation_life").items()}
+    pairs = {frozenset(key.split("/")): value for key, value in law().table("correlation_life").items()}
     correlations = np.array([[1 if one == two else pairs[frozenset((one, two))] for one in losses] for two in losses])
     return risk.shared_capital(np.maximum(np.column_stack(list(losses.values())), 0), correlations)
 

@@ -1,14 +1,14 @@
 """The settings of IFRS 17."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from maille.assets.settings.base import File, SettingsSection, option, parameter
 from maille.warehouse.readers.layout import Layout
 
 Model = Literal["general", "variable_fee", "premium_allocation"]
-FILES = ("groups", "balances", "actuals")
+FILES = ("groups", "balances", "actuals", "incurred_claims")
 
 
 class RiskAdjustment(SettingsSection):
@@ -48,6 +48,16 @@ class Ifrs17(SettingsSection):
     opening: str | None = option(None, "Label of the snapshot from which the period is closed, 1 to 12 months earlier")
     actuals: File | None = option(None, "The flows of that period, by group or by contract")
     actuals_layout: Layout = Layout()
+    incurred_claims: File | None = option(
+        None, "The [benefits that are owed and not yet paid](../guides/ifrs17-claims.md) at the valuation date"
+    )
+    incurred_claims_layout: Layout = Layout()
+    settlement: tuple[Annotated[float, Field(ge=0, le=1)], ...] = parameter(
+        (1.0,), "share", "Of a year's benefits, paid in that year, in the next, and so on", min_length=1, max_length=30
+    )
+    claims_risk_adjustment: float = parameter(
+        0.05, "share", "Of outstanding claims, without their investment components", ge=0, le=1
+    )
     future_premium_share: float | None = parameter(
         None,
         "share",
@@ -61,6 +71,13 @@ class Ifrs17(SettingsSection):
     @classmethod
     def _one_or_several(cls, given: object) -> object:
         return (given,) if isinstance(given, str) else given
+
+    @field_validator("settlement")
+    @classmethod
+    def _settles_everything(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
+        if abs(sum(shares) - 1) > 1e-9:
+            raise ValueError(f"the shares add up to {sum(shares):g}: give each year's own, so that they add up to 1")
+        return shares
 
     @field_validator("opening", mode="before")
     @classmethod

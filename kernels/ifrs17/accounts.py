@@ -27,6 +27,7 @@ from maille.kernels.ifrs17.estimates import (
     ratio,
     weighted,
 )
+from maille.kernels.ifrs17.incurred import OWED, RISK, Settlement
 from maille.kernels.ifrs17.period import Period
 from maille.kernels.ifrs17.position import BALANCES, GroupPosition, UnderlyingItems, amortised, spread_keeping
 
@@ -39,12 +40,14 @@ LINES = (
     "loss_allocation",  # taken off both revenue and service expenses
     "bow_wave",  # within csm_release
     "incurred_claims",
+    "past_service",
     "onerous_losses",
     "finance_expenses",  # in profit and in OCI
     "oci_expenses",
     "consideration",
     *KINDS,
 )
+ROUNDING = 1e-13  # of a balance
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Events:
     """What happened in a period. By default, just what was expected."""
 
     new: Estimates | None = None  # of the contracts that join, at the start of the period
-    actual: Floats | None = None  # (groups, KINDS) the period's flows
+    actual: Floats | None = None  # (groups, KINDS) the flows incurred in the period, paid or not
     underlying_return: Floats | None = None  # (groups,) euros earned on underlying items
     # Estimates at the period's end, by step, each after one more non-financial change.
     revisions: Mapping[str, Estimates] = field(default_factory=dict)
@@ -60,10 +63,11 @@ class Events:
     future_share: Floats | float = 1.0  # (groups,) of the variances on premiums, that relates to future service
     period: Period = field(default_factory=Period)
     underlying: UnderlyingItems | None = None  # at the period's end
+    settlement: Settlement | None = None
 
 
 class GroupAccounts(NamedTuple):
-    movements: Mapping[str, Floats]  # by step, from opening to closing: (groups, BALANCES)
+    movements: Mapping[str, Floats]  # by step, from opening to closing: (groups, `closing.names`)
     lines: Mapping[str, Floats]  # LINES: (groups,) euros
     closing: GroupPosition
 
@@ -72,7 +76,7 @@ class GroupAccounts(NamedTuple):
         """The lines and their totals. Expenses are positive, and so is a result that is a gain."""
         lines = self.lines
         revenue = sum(lines[name] for name in REVENUE) - lines["loss_allocation"]
-        incurred = lines["incurred_claims"] + lines["acquisition_recovery"]
+        incurred = lines["incurred_claims"] + lines["past_service"] + lines["acquisition_recovery"]
         expenses = incurred + lines["onerous_losses"] - lines["loss_allocation"]
         finance = lines["oci_expenses"] - lines["finance_expenses"]
         return {
@@ -92,16 +96,15 @@ def take_on(position: GroupPosition) -> GroupAccounts:
     lines = dict.fromkeys(LINES, np.zeros_like(position.margin))
     lines["onerous_losses"] = position.loss_component
     lines["oci_expenses"] = position.accumulated_oci  # against profit, since it only moves equity between reserves
-    fulfilment = position.bel + position.risk_adjustment
-    paid = position.unearned - position.acquisition
-    lines["consideration"] = np.where(position.policy.allocated, paid, fulfilment + position.margin)
+    lines["consideration"] = position.liability - position.loss_component
     balances = position.balances
     return GroupAccounts({"opening": 0 * balances, "transition": balances, "closing": balances}, lines, position)
 
 
 def run_off(position: GroupPosition) -> Iterator[GroupAccounts]:
     """Yield the accounts of each year left, if flows are as expected and rates follow the forward curve."""
-    for _ in range(position.estimates.years):
+    claims = position.claims
+    for _ in range(position.estimates.years + claims.delays.size * bool(claims.delays.any() or claims.due.any())):
         accounts = close(position, _expected_year(position))
         position = accounts.closing
         yield accounts
@@ -131,22 +134,10 @@ def prefunded_share(opening: GroupPosition, new: Estimates | None) -> Floats:
 
 
 def close(opening: GroupPosition, events: Events) -> GroupAccounts:
-    books = _Books(opening, events.period.years)
-    if events.new is not None:
-        books.recognise(events.new)
-    ageing, expected = events.period.ageing_of(books.estimates), events.period.expected(books.estimates)
-    actual = expected if events.actual is None else events.actual
-    books.serve(ageing, expected, actual, events.future_share)
-    if events.underlying_return is not None:
-        books.share_in(events.underlying_return)
-    for step, estimates in events.revisions.items():
-        books.revise(step, estimates)
-    if events.market is not None:
-        books.reprice(*events.market)
-    return books.release(ageing, actual, events.underlying)
+    return Books(opening, events.period.years).close(events)
 
 
-class _Books:
+class Books:
     """The books while a period of so many `years` is being closed. `margin` is as in `GroupPosition`."""
 
     def __init__(self, opening: GroupPosition, years: float) -> None:
@@ -157,6 +148,31 @@ class _Books:
         self.expensed = np.zeros_like(opening.margin)  # acquisition cash flows that go straight to profit
         self.movements = {"opening": opening.balances}
         self.lines = dict.fromkeys(LINES, np.zeros_like(opening.margin))
+
+    def close(self, events: Events) -> GroupAccounts:
+        if events.new is not None:
+            self.recognise(events.new)
+        ageing, expected = events.period.ageing_of(self.estimates), events.period.expected(self.estimates)
+        actual = expected if events.actual is None else events.actual
+        self.serve(ageing, expected, actual, events.future_share)
+        if events.underlying_return is not None:
+            self.share_in(events.underlying_return)
+        for step, estimates in events.revisions.items():
+            self.revise(step, estimates)
+        if events.market is not None:
+            self.reprice(*events.market)
+        self.before_release()
+        closing = self.completed(
+            self.settle(self.release(ageing, actual, events.underlying), actual, events.settlement)
+        )
+        return GroupAccounts({**self.movements, "closing": closing.balances}, self.lines, closing)
+
+    def before_release(self) -> None:
+        """Book whatever else moves the CSM. Contracts issued have nothing."""
+
+    def completed(self, closing: GroupPosition) -> GroupPosition:
+        """Book whatever follows from the closing position, and return it. Contracts issued have nothing."""
+        return closing
 
     def recognise(self, new: Estimates) -> None:
         """Recognise the contracts that join (paragraphs 38 and 47)."""
@@ -178,7 +194,7 @@ class _Books:
             # What the calendar puts off is due at once, and what it brings forward is no longer owed.
             later.flows[:, :, START, 0] += ageing.first_year - expected
         accreting = np.where(self.policy.variable, growth(self.curve, self.years), self.locked_growth)
-        on_csm = np.maximum(self.margin, 0) * (accreting - 1)
+        on_csm = self._csm * (accreting - 1)
         self._post("interest", on_csm - loss_share * weighted(interest, SERVICE), bel=weighted(interest, NET))
         self._book("finance_expenses", weighted(interest, NET) + on_csm)
 
@@ -190,7 +206,7 @@ class _Books:
         # Paragraphs 50(a) and 51. With no service to come, all that is left goes, so that no rounding remains.
         allocated = loss_share * (weighted(expected, SERVICE) + released)
         ends = (later.risk[:, 0] == 0) & ~later.flows[:, [CLAIMS, EXPENSES]].any(axis=(1, 2, 3))
-        self._allocate_loss(np.where(ends, np.maximum(-self.margin, 0), allocated))
+        self._allocate_loss(np.where(ends, self._loss, allocated))
 
         # Claims and expenses are current service (B97(c)), and investment components adjust the CSM (B96(c)).
         # Premiums do so only if they relate to future service, and acquisition cash flows follow them (B96(a)).
@@ -231,12 +247,12 @@ class _Books:
             self.spread = np.where(self.policy.general, spread_keeping(value, estimates, self.locked, self.spread), 0)
         self.estimates, self.curve = estimates, curve
 
-    def release(self, ageing: Estimates, actual: Floats, underlying: UnderlyingItems | None) -> GroupAccounts:
-        """Release the CSM and acquisition cash flows by coverage units (B119, B125), and close the period."""
+    def release(self, ageing: Estimates, actual: Floats, underlying: UnderlyingItems | None) -> GroupPosition:
+        """Release the CSM and acquisition cash flows by coverage units (B119, B125)."""
         policy, later = self.policy, self.estimates
         rates = np.where(policy.variable[:, None], self.curve, self.locked)
         share = self._share_served(ageing, rates if policy.discounted_units else np.ones_like(rates))
-        csm = np.maximum(self.margin, 0)
+        csm = self._csm
         released = share * csm
         if underlying is not None:
             # The fees on real-world returns join the CSM only as they are earned, but pay for the whole cover. Without
@@ -246,7 +262,7 @@ class _Books:
             self._book("bow_wave", released - share * csm)
         self._post("csm_release", -released)
         self._book("csm_release", released)
-        self._allocate_loss(np.where(later.flows.any(axis=(1, 2, 3)), 0, np.maximum(-self.margin, 0)))
+        self._allocate_loss(np.where(later.flows.any(axis=(1, 2, 3)), 0, self._loss))
 
         paid = self.opening.acquisition + actual[:, ACQUISITION] - self.expensed
         amortisation = share * (paid + later.flows[:, ACQUISITION].sum(axis=(1, 2)))
@@ -266,7 +282,39 @@ class _Books:
         if policy.allocated.any():
             closing = self._allocate_premiums(closing, ageing, actual, amortisation)
         self._book("oci_expenses", closing.accumulated_oci - self.opening.accumulated_oci)
-        return GroupAccounts({**self.movements, "closing": closing.balances}, self.lines, closing)
+        return closing
+
+    def settle(self, closing: GroupPosition, actual: Floats, settlement: Settlement | None) -> GroupPosition:
+        """Book the incurred claims (paragraph 42). So far, the `actual` flows were booked as if they were all paid."""
+        if (claims := self.opening.incurred) is None:
+            return closing
+        factor, before = growth(self.opening.curve, self.years), claims.amounts
+        settlement = settlement or claims.expected(actual, self.years, factor)
+        interest, paid = self.opening.claims_outstanding * (factor - 1), settlement.paid.sum(axis=1)
+        self._record("interest", claims_outstanding=interest, liability=interest)
+        self._book("finance_expenses", interest)
+
+        recent, earlier = settlement.recent.sum(axis=2), settlement.earlier.sum(axis=2)
+        unpaid, risk = recent[:, OWED].sum(axis=1), recent[:, RISK]
+        expensed = recent[:, 0] * self.policy.allocated  # under premium allocation, claims leave no liability
+        self._record("cash_flows", bel=unpaid, claims_outstanding=-paid, liability=unpaid - expensed - paid)
+        self._record(
+            "unpaid_claims",
+            bel=-unpaid,
+            claims_outstanding=unpaid,
+            claims_risk_adjustment=risk,
+            liability=expensed + risk,
+        )
+        self._book("incurred_claims", risk)
+
+        # What the earlier claims cost beyond their liability goes to profit, and never to the CSM (B97(b)).
+        dearer = earlier[:, OWED].sum(axis=1) + paid - self.opening.claims_outstanding - interest
+        dearer = np.where(np.abs(dearer) > ROUNDING * np.abs(self.opening.claims_outstanding), dearer, 0)
+        risk = earlier[:, RISK] - before[:, RISK]
+        self._record("past_service", claims_outstanding=dearer, claims_risk_adjustment=risk, liability=dearer + risk)
+        self._book("past_service", dearer + risk)
+        self.lines |= dict(zip(KINDS, (actual + settlement.beyond_incurred).T, strict=True))
+        return replace(closing, incurred=claims._replace(due=settlement.earlier + settlement.recent))
 
     def _share_served(self, ageing: Estimates, curve: Floats) -> Floats:
         """Return the period's share of the coverage units. The others are discounted to it, from middle to middle."""
@@ -308,11 +356,19 @@ class _Books:
         self.movements["onerous_test"][own, BALANCES.index("loss_component")] = loss[own]
         return closing
 
+    @property
+    def _csm(self) -> Floats:
+        return self.opening.split(self.margin)[0]
+
+    @property
+    def _loss(self) -> Floats:
+        return self.opening.split(self.margin)[1]
+
     def _loss_share(self) -> Floats:
         """Return the loss component over the claims, expenses and risk adjustment to come."""
-        if not (self.margin < 0).any():
+        if not self._loss.any():
             return np.zeros_like(self.margin)
-        return ratio(np.maximum(-self.margin, 0), self.estimates.value(self.curve, SERVICE) + self.estimates.risk[:, 0])
+        return ratio(self._loss, self.estimates.value(self.curve, SERVICE) + self.estimates.risk[:, 0])
 
     def _allocate_loss(self, amount: Floats) -> None:
         self._book("loss_allocation", -self._post("loss_allocation", amount))
@@ -325,12 +381,17 @@ class _Books:
         self, step: str, margin: Floats | float = 0.0, bel: Floats | float = 0.0, risk: Floats | float = 0.0
     ) -> Floats:
         """Record a movement. Return that of the loss component."""
-        before, self.margin = self.margin, np.where(self.policy.allocated, 0, self.margin + margin)
-        csm, loss = (np.maximum(sign * self.margin, 0) - np.maximum(sign * before, 0) for sign in (1, -1))
+        csm, loss = self._csm, self._loss
+        self.margin = np.where(self.policy.allocated, 0, self.margin + margin)
+        csm, loss = self._csm - csm, self._loss - loss
         liability = np.where(self.policy.allocated, 0, bel + risk + csm)
-        movement = np.column_stack(np.broadcast_arrays(bel, risk, csm, loss, liability))
-        self.movements[step] = self.movements.get(step, 0) + movement
+        self._record(step, bel=bel, risk_adjustment=risk, csm=csm, loss_component=loss, liability=liability)
         return np.asarray(loss)
+
+    def _record(self, step: str, **amounts: Floats | float) -> None:
+        movement = self.movements.setdefault(step, np.zeros_like(self.movements["opening"]))
+        for name, amount in amounts.items():
+            movement[:, self.opening.names.index(name)] += amount
 
     def _book(self, line: str, amount: Floats) -> None:
         self.lines[line] = self.lines[line] + amount

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from maille.kernels.arrays import Flags, Floats
 from maille.kernels.ifrs17.estimates import NET, OUTGO, Estimates, discounts, forward, ratio, weighted
+from maille.kernels.ifrs17.incurred import OWED, RISK, IncurredClaims
 
+BALANCES = (
+    *("bel", "risk_adjustment", "csm", "loss_component"),
+    *("claims_outstanding", "claims_risk_adjustment", "liability"),
+)
 SPREAD_STEPS = 12  # of Newton's method, which needs about five
 LARGEST_SPREAD = 0.5  # either way. What a spread cannot absorb goes to profit at once
 
@@ -39,6 +44,7 @@ class UnderlyingItems(NamedTuple):
 
 @dataclass(frozen=True)
 class GroupPosition:
+    names: ClassVar[tuple[str, ...]] = BALANCES
     policy: AccountingPolicy
     estimates: Estimates
     curve: Floats  # current
@@ -49,6 +55,12 @@ class GroupPosition:
     spread: Floats  # continuous, over the locked-in rates: spreads what rates did to benefits (B132)
     age: Floats | float = 0.0  # years since `initial`
     underlying: UnderlyingItems | None = None  # without it, they are at fair value through profit
+    incurred: IncurredClaims | None = None  # without them, benefits are paid as they are incurred
+
+    @staticmethod
+    def split(margin: Floats) -> tuple[Floats, Floats]:
+        """Return the CSM and the loss component that a margin stands for."""
+        return np.maximum(margin, 0), np.maximum(-margin, 0)
 
     @cached_property
     def locked(self) -> Floats:
@@ -65,7 +77,7 @@ class GroupPosition:
 
     @property
     def csm(self) -> Floats:
-        return np.maximum(self.margin, 0)
+        return self.split(self.margin)[0]
 
     @property
     def loss_component(self) -> Floats:
@@ -73,8 +85,24 @@ class GroupPosition:
         return np.maximum(np.where(self.policy.allocated, shortfall, -self.margin), 0)
 
     @property
+    def claims(self) -> IncurredClaims:
+        return self.incurred or IncurredClaims.none(len(self.margin))
+
+    @property
+    def claims_outstanding(self) -> Floats:
+        return np.asarray(self.claims.amounts[:, OWED].sum(axis=1))
+
+    @property
+    def claims_risk_adjustment(self) -> Floats:
+        return self.claims.amounts[:, RISK]
+
+    @property
     def liability(self) -> Floats:
-        """The carrying amount, for remaining coverage."""
+        """The carrying amount (paragraph 40)."""
+        return self.remaining_coverage + self.claims_outstanding + self.claims_risk_adjustment
+
+    @property
+    def remaining_coverage(self) -> Floats:
         allocated = self.unearned - self.acquisition + self.loss_component
         return np.where(self.policy.allocated, allocated, self.bel + self.risk_adjustment + self.csm)
 
@@ -87,8 +115,8 @@ class GroupPosition:
 
     @property
     def balances(self) -> Floats:
-        """The balances side by side, as (groups, BALANCES)."""
-        return np.column_stack([getattr(self, name) for name in BALANCES])
+        """The balances side by side, as (groups, `names`)."""
+        return np.column_stack([getattr(self, name) for name in self.names])
 
     @cached_property
     def accumulated_oci(self) -> Floats:
@@ -98,9 +126,6 @@ class GroupPosition:
         # The current period book yield: profit bears just what the underlying items bring to it (B134).
         matched = 0.0 if self.underlying is None else self.underlying.unrealised[:, 0]
         return np.where(self.policy.general, self.bel - amortised(self.estimates, self.locked, self.spread), matched)
-
-
-BALANCES = ("bel", "risk_adjustment", "csm", "loss_component", "liability")
 
 
 def amortised(estimates: Estimates, locked: Floats, spread: Floats) -> Floats:

@@ -11,7 +11,7 @@ from maille.warehouse.errors import Caution, InputError
 from maille.warehouse.schema.assumptions.experience import EXPERIENCE_SUMMARY
 from maille.warehouse.schema.borrower.loans import LOAN_VALUATION
 from maille.warehouse.schema.compression import COMPRESSION_RANKING, COMPRESSION_VERDICT
-from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES
+from maille.warehouse.schema.ifrs17 import IFRS17_BALANCES, IFRS17_REINSURANCE
 from maille.warehouse.schema.products import summary_table
 from maille.warehouse.schema.protection.book import PROTECTION_SUMMARY
 from maille.warehouse.schema.protection.model_points import PROTECTION_POINTS_SUMMARY
@@ -82,6 +82,7 @@ class Refresh:
     protection_options: Row | None
     protection_points: Row | None
     ifrs17: list[Row]
+    ifrs17_reinsurance: list[Row]  # the rows of that table
     borrower: Row | None
     experience: list[Row]
     notes: list[str]
@@ -216,6 +217,7 @@ def refreshed(
             protection_options=session.row(PROTECTION_OPTIONS),
             protection_points=session.row(PROTECTION_POINTS_SUMMARY),
             ifrs17=session.rows(IFRS17_BALANCES),
+            ifrs17_reinsurance=session.rows(IFRS17_REINSURANCE),
             borrower=session.row(LOAN_VALUATION),
             experience=session.rows(EXPERIENCE_SUMMARY),
             notes=notes,

@@ -153,7 +153,12 @@ def _protection(result: Refresh) -> Iterator[str]:
         yield from _amounts("Protection, over the scenarios", [options], labels, data)
     if result.ifrs17:
         labels = {"bel": "BEL", "risk_adjustment": "Risk adjustment", "csm": "CSM", "loss_component": "Loss component"}
+        if any(group["claims_outstanding"] for group in result.ifrs17):
+            labels |= {"claims_outstanding": "Incurred claims", "claims_risk_adjustment": "Their risk adjustment"}
         yield from _amounts(f"IFRS 17, in {counted(len(result.ifrs17), 'group')}", result.ifrs17, labels, data)
+    if held := result.ifrs17_reinsurance:
+        labels = {"asset": "Asset", "csm": "  of which CSM", "loss_recovery": "  of which loss recovery"}
+        yield from _amounts(f"IFRS 17, reinsurance held in {counted(len(held), 'group')}", held, labels)
     if points := result.protection_points:
         yield f"Protection model points: {points['points']:,} by {points['method']}"
         yield from data

@@ -1,6 +1,7 @@
 -- Relative to the largest amount in the group's life.
 with amounts as (
-    unpivot ifrs17_movements on bel, risk_adjustment, csm, loss_component, liability into name balance value amount
+    unpivot ifrs17_movements
+    on columns(* exclude (group_id, year, position, step)) into name balance value amount
 ),
 years as (
     select

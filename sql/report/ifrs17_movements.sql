@@ -1,4 +1,4 @@
-select year, step, sum(columns('^(bel|risk_adjustment|csm|loss_component|liability)$') order by group_id)
+select year, step, sum(columns(* exclude (group_id, year, position, step)) order by group_id)
 from ifrs17_movements
 where year <= 1 or step = 'closing'
 group by year, position, step

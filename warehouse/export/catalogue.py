@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from maille.warehouse.errors import InputError, MailleError
 from maille.warehouse.schema.borrower.tariffs import LOAN_COMPARISON, LOAN_FIDELITY, LOAN_TARGETS
+from maille.warehouse.schema.ifrs17 import HELD
 from maille.warehouse.schema.runs.audit import CLOSES, PUBLISHER_TABLES
 from maille.warehouse.schema.savings.quality import LEFT_OUT
 from maille.warehouse.storage.database import as_dicts, unused_in
@@ -33,6 +34,7 @@ LEADING = (
     "cash_flow_quantiles",
     *("protection_summary", "protection_valuation", "protection_options", "protection_accounts", "protection_flows"),
     *("protection_fund_yields", "ifrs17_balances", "ifrs17_movements", "ifrs17_statement", "ifrs17_income"),
+    *("ifrs17_reinsurance", "ifrs17_reinsurance_movements", "ifrs17_reinsurance_statement"),
     *("protection_points_summary", "protection_point_errors", "protection_study_ranking"),
     *("loan_valuation", "loan_results", "loan_margins", "tariffs", "tariff_results", "tariff_grid", "tariff_factors"),
     *("tariff_subsidies", "subsidy_map", "loan_targets", "loan_comparison"),
@@ -48,13 +50,14 @@ WORKINGS = (
     *("return_tests", "nested_outcomes", "solvency_curves", "real_world_forecasts"),
     *("protection_mortality", "protection_option_flows", "protection_coupled_run", "protection_study_errors"),
     *("protection_point_group_errors", "ifrs17_flows", "ifrs17_schedule", "line_shocks"),
+    *("ifrs17_reinsurance_flows", "ifrs17_reinsurance_schedule"),
     *("incidence_rates", "continuance", "experience_survival", "tariff_rates", "loan_fidelity_shapes"),
     *("protection_points", "protection_lapses", "loan_lapses"),
     *("loan_mortality", "loan_lapse_rates", "loan_rate_grid"),
 )
 AUDIT = {table.name for table in (*PUBLISHER_TABLES, CLOSES)}  # maille's own, whatever queries a run has
 # Studies that most runs leave empty.
-OCCASIONAL = {table.name for table in (LOAN_TARGETS, LOAN_COMPARISON, *LOAN_FIDELITY, *LEFT_OUT)}
+OCCASIONAL = {table.name for table in (LOAN_TARGETS, LOAN_COMPARISON, *LOAN_FIDELITY, *LEFT_OUT, *HELD)}
 _UNIT = re.compile(r"(.*) \((euros|decimal|years|months|contracts|loans|rows)\)", re.DOTALL)
 # What CSV and spreadsheets have a form for. Lists, intervals and the rest go to them as text.
 _PLAIN_TYPE = re.compile(r"VARCHAR|BOOLEAN|DATE|TIMESTAMP|DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)|U?(\w+INT|INTEGER)")

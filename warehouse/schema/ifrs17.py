@@ -1,6 +1,7 @@
 """IFRS 17: groups, their balances, their movements and their statements."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from maille.warehouse.schema.inputs import CONTRACT_ID
 from maille.warehouse.schema.model import Column, Table, euros, rate
@@ -11,7 +12,8 @@ LINES = PROTECTION, SAVINGS = "protection", "savings"
 STEPS = (
     *("opening", "transition", "new_business", "interest", "cash_flows", "risk_release", "loss_allocation"),
     *("experience", "underlying_items", "anniversaries", "in_force", "assumptions", "rates", "remeasurement"),
-    *("premium_allocation", "onerous_test", "csm_release", "closing"),
+    *("premium_allocation", "onerous_test", "transfer", "csm_release", "unpaid_claims", "past_service"),
+    *("non_performance", "closing"),
 )
 
 GROUP_ID = Column(
@@ -39,7 +41,13 @@ BEL = euros("bel", "Present value of future cash flows at current rates, before 
 RISK_ADJUSTMENT = euros("risk_adjustment", "Risk adjustment for non-financial risk")
 CSM = euros("csm", "Contractual service margin")
 LOSS_COMPONENT = euros("loss_component", "Losses already taken to profit. It is within the liability, not added to it")
-LIABILITY = euros("liability", "Carrying amount: bel + risk_adjustment + csm, except under premium allocation")
+INCURRED = (
+    euros("claims_outstanding", "Present value of the benefits that are incurred and not yet paid"),
+    euros("claims_risk_adjustment", "Their risk adjustment. The two make the liability for incurred claims"),
+)
+LIABILITY = euros(
+    "liability", "Carrying amount: incurred claims, plus bel + risk_adjustment + csm except under premium allocation"
+)
 CAPITAL = euros("capital", "Its part of the line's diversified capital for life risks")
 BY_METHOD = (
     euros("risk_adjustment_cost_of_capital", "The risk adjustment by cost of capital"),
@@ -61,7 +69,7 @@ PROTECTION_GROUPS = Table(
     large=True,
 )
 
-_BALANCES = (BEL, RISK_ADJUSTMENT, replace(CSM, minimum=0), replace(LOSS_COMPONENT, minimum=0), LIABILITY)
+_BALANCES = (BEL, RISK_ADJUSTMENT, replace(CSM, minimum=0), replace(LOSS_COMPONENT, minimum=0), *INCURRED, LIABILITY)
 _FIGURES = (
     MODEL,
     Column("policy_count", "number", "contracts", "Contracts in force"),
@@ -110,7 +118,7 @@ IFRS17_MOVEMENTS = Table(
         YEAR,
         Column("position", "integer", "", "Order of the step", 0),
         Column("step", "text", "", "opening, a movement, or closing. One that moves nothing has no row", choices=STEPS),
-        *(BEL, RISK_ADJUSTMENT, CSM, LOSS_COMPONENT, LIABILITY),
+        *(BEL, RISK_ADJUSTMENT, CSM, LOSS_COMPONENT, *INCURRED, LIABILITY),
     ),
 )
 
@@ -136,7 +144,10 @@ IFRS17_STATEMENT = Table(
         GROUP_ID,
         YEAR,
         euros("insurance_revenue", "The six lines from expected_claims on, less loss_allocation"),
-        euros("service_expenses", "incurred_claims + acquisition_recovery + onerous_losses - loss_allocation"),
+        euros(
+            "service_expenses",
+            "incurred_claims + past_service + acquisition_recovery + onerous_losses - loss_allocation",
+        ),
         euros("service_result", "insurance_revenue less service_expenses"),
         euros("finance_result", "Insurance finance income, less expenses, in profit"),
         euros("profit", "service_result + finance_result"),
@@ -148,7 +159,12 @@ IFRS17_STATEMENT = Table(
         euros("allocated_premiums", "The rest of revenue, under premium allocation"),
         euros("premium_variance", "Premiums for current service, less those expected"),
         euros("loss_allocation", "The loss component's part of expected_claims and risk_release"),
-        euros("incurred_claims", "Claims and expenses of the year, with the acquisition variance for current service"),
+        euros(
+            "incurred_claims",
+            "Claims and expenses of the year, paid or not, with the risk adjustment on unpaid claims and the "
+            "acquisition variance for current service",
+        ),
+        euros("past_service", "What earlier claims cost beyond their liability, less the risk adjustment released"),
         euros("onerous_losses", "Losses on onerous groups, less their reversals"),
         euros("net_cash_flow", "consideration and premiums, less the four flows that follow"),
         euros("consideration", "What business in force is deemed to bring with it, when it is first recognised"),
@@ -165,7 +181,10 @@ IFRS17_INCOME = Table(
         PORTFOLIO,
         YEAR,
         euros("service_result", "Insurance service result of its groups"),
-        euros("underlying_return", "Income and change in fair value of the underlying items"),
+        euros(
+            "underlying_return",
+            "Income and change in fair value of the underlying items, with interest on incurred claims",
+        ),
         euros("own_funds_return", "The same, on the fund's other assets"),
         euros("finance_result", "Insurance finance income, less expenses, in profit"),
         euros("profit", "service_result, both returns and finance_result, less asset_oci"),
@@ -197,9 +216,15 @@ IFRS17_FLOWS = Table(
     large=True,
 )
 
+DUE = (
+    euros("claims_due", "Value today of the incurred claims to be paid in the year that starts then"),
+    euros("investment_components_due", "The same, for their investment components"),
+    euros("claims_risk_due", "The risk adjustment that those payments release"),
+)
+
 IFRS17_SCHEDULE = Table(
     "ifrs17_schedule",
-    "One row per group and maturity: its curves, and its expected risk adjustment and coverage units",
+    "One row per group and maturity: its curves, and its expected risk adjustment, coverage units and settlements",
     ("group_id", "maturity"),
     (
         GROUP_ID,
@@ -210,6 +235,112 @@ IFRS17_SCHEDULE = Table(
         Column("coverage_units", "number", "", "Of the year that starts then"),
         Column("initial_factor", "number", "", "At those rates, seen from the day when they were locked in", 0),
         euros("real_world_fee", "What that year's return above the forward rate should add to the CSM"),
+        *DUE,
     ),
     large=True,
+)
+
+COVERED = replace(GROUP_ID, meaning="Name of the group of contracts issued that it covers")
+_HELD = (
+    euros("bel", "Present value of what the reinsurer will pay, less what it will be paid, if it never defaults"),
+    euros("risk_adjustment", "The risk that is transferred to the reinsurer"),
+    euros("csm", "Contractual service margin: a net cost that is deferred, or a net gain if negative"),
+    euros("loss_recovery", "Recoveries already taken to profit, on onerous groups. It is within the asset"),
+    euros("claims_outstanding", "Present value of what is recoverable on incurred claims"),
+    euros("claims_risk_adjustment", "Its risk adjustment"),
+    euros("non_performance", "Expected loss from the reinsurer's default, as a negative amount"),
+    euros("asset", "Carrying amount: the sum of the others but loss_recovery. A liability is negative"),
+)
+
+IFRS17_REINSURANCE = Table(
+    "ifrs17_reinsurance",
+    "One row per group of reinsurance held, at the valuation date. Each covers one group of protection",
+    ("group_id",),
+    (
+        COVERED,
+        PORTFOLIO,
+        rate("recovered_share", "Of the covered group's claims to come, that is ceded", 0),
+        euros("reserve", "The reinsurer's share of the statutory reserve"),
+        *_HELD,
+        euros("options", "The reinsurer's share of the time value of options, within bel"),
+        euros("accumulated_oci", "Finance income that waits in other comprehensive income. A loss is negative"),
+        *(IFRS17_BALANCES[name] for name in ("finance_spread", "locked_years")),
+    ),
+)
+
+IFRS17_REINSURANCE_MOVEMENTS = Table(
+    "ifrs17_reinsurance_movements",
+    "One row per group of reinsurance held, year and step. The rows before `closing`, with `opening`, add up to it",
+    IFRS17_MOVEMENTS.key,
+    (COVERED, *(IFRS17_MOVEMENTS[name] for name in ("year", "position", "step")), *_HELD),
+)
+
+CEDED = (
+    euros("premiums", "Premiums ceded, less the reinsurer's commission"),
+    euros("claims", "Claims recovered, but for their investment components"),
+    euros("investment_components", "Investment components recovered"),
+)
+
+IFRS17_REINSURANCE_STATEMENT = Table(
+    "ifrs17_reinsurance_statement",
+    "One row per group of reinsurance held and year: its lines in the statement of financial performance",
+    ("group_id", "year"),
+    (
+        COVERED,
+        YEAR,
+        euros(
+            "premiums_allocated", "The cost of cover: the four lines from expected_claims on, less recovery_allocation"
+        ),
+        euros("amounts_recovered", "incurred_claims + past_service + loss_recovery - recovery_allocation"),
+        euros("non_performance", "Fall in the expected loss from the reinsurer's default"),
+        euros("service_result", "amounts_recovered + non_performance - premiums_allocated"),
+        euros("finance_result", "Reinsurance finance income, less expenses, in profit"),
+        euros("profit", "service_result + finance_result"),
+        euros("oci", "Reinsurance finance income, less expenses, in other comprehensive income"),
+        euros("expected_claims", "Recoveries of claims expected for the year"),
+        euros("risk_release", "Risk adjustment released"),
+        euros("csm_release", "Net cost released, or net gain if negative"),
+        euros("premium_variance", "Premiums ceded for current service, less those expected"),
+        euros("recovery_allocation", "The loss-recovery component that the year has used"),
+        euros("incurred_claims", "Recoveries on the year's claims, received or not, with their risk adjustment"),
+        euros("past_service", "Change in what is recovered on earlier claims, less the risk adjustment released"),
+        euros("loss_recovery", "Recoveries of losses on onerous groups, less their reversals"),
+        euros("net_cash_flow", "claims and investment_components, less consideration and premiums"),
+        euros("consideration", "What is deemed paid for business in force: at first, and when a treaty changes"),
+        *CEDED,
+    ),
+)
+
+IFRS17_REINSURANCE_FLOWS = Table(
+    "ifrs17_reinsurance_flows",
+    "One row per group of reinsurance held, year and moment of the year that has flows: those expected",
+    IFRS17_FLOWS.key,
+    (COVERED, IFRS17_FLOWS["year"], IFRS17_FLOWS["timing"], *CEDED),
+    large=True,
+)
+
+IFRS17_REINSURANCE_SCHEDULE = Table(
+    "ifrs17_reinsurance_schedule",
+    "One row per group of reinsurance held and maturity: as in ifrs17_schedule",
+    IFRS17_SCHEDULE.key,
+    (COVERED, *(column for column in IFRS17_SCHEDULE.columns[1:] if column.name != "real_world_fee")),
+    large=True,
+)
+
+
+class AccountTables(NamedTuple):
+    balances: Table
+    movements: Table
+    statement: Table
+    flows: Table
+    schedule: Table
+
+
+ISSUED = AccountTables(IFRS17_BALANCES, IFRS17_MOVEMENTS, IFRS17_STATEMENT, IFRS17_FLOWS, IFRS17_SCHEDULE)
+HELD = AccountTables(
+    IFRS17_REINSURANCE,
+    IFRS17_REINSURANCE_MOVEMENTS,
+    IFRS17_REINSURANCE_STATEMENT,
+    IFRS17_REINSURANCE_FLOWS,
+    IFRS17_REINSURANCE_SCHEDULE,
 )

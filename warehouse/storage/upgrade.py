@@ -27,7 +27,13 @@ IMPLIED = {
     ("orsa_paths", "volatility_adjustment_shift"): "0",
     ("protection_contracts", "year_covered"): "1",
     ("protection_points", "year_covered"): "1",
-    ("ifrs17_statement", "premium_variance"): "0",
+    **{("ifrs17_statement", name): "0" for name in ("premium_variance", "past_service")},
+    **{("ifrs17_schedule", name): "0" for name in ("claims_due", "investment_components_due", "claims_risk_due")},
+    **{
+        (table, name): "0"
+        for table in ("ifrs17_balances", "protection_valuation", "ifrs17_movements")
+        for name in ("claims_outstanding", "claims_risk_adjustment")
+    },
     **{(table, "foreseeable_dividends"): "0" for table in ("solvency", "solvency_walk", "orsa")},
     ("s_25_01", "unit"): "'euros'",
     ("notices", "level"): "'warning'",

@@ -1,4 +1,4 @@
-"""All that a method may see: the contracts, their groups, and the central projection. No stress of the validation is run."""
+"""All that a method may see: the contracts, their groups, their margins and the central projection."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class PointMargins(Protocol):
     parts: Floats  # what each point is allocated. The last is negative for one that makes a loss
 
     def slopes(self, earning: Flags) -> Floats:
-        """Estimate the totals' derivatives in the logarithm of each weight. Only `earning` points' groups have a CSM."""
+        """Estimate the totals' derivatives in each weight's logarithm. `earning` points are in groups with a CSM."""
 
 
 class Margins(NamedTuple):

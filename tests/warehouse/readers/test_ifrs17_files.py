@@ -11,7 +11,7 @@ from maille.warehouse.readers.layout import Layout
 
 GROUPS = pl.DataFrame(
     {"group_id": ["a", "b", "c"], "portfolio": ["P", "P", "Q"], "model": ["general", "general", "premium_allocation"]}
-).with_columns(line=pl.lit("protection"))
+).with_columns(line=pl.lit("protection"), is_ceded=pl.col("group_id") == "a")
 MEMBERS = pl.DataFrame({"contract_id": ["007", "7"], "group_id": ["a", "b"]})
 
 

@@ -1,6 +1,7 @@
 """IFRS 17: the balances, the period's movements, the statement and the run-off."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from statistics import NormalDist
 
 from maille.warehouse.report.elements import charts
@@ -22,8 +23,17 @@ BALANCES = {
     "bel": "Future cash flows",
     "risk_adjustment": "Risk adjustment",
     "csm": "CSM",
+    "claims_outstanding": "Incurred claims",
+    "claims_risk_adjustment": "Their risk adjustment",
     "liability": "Liability",
     "loss_component": "Of which loss",
+}
+INCURRED = ("claims_outstanding", "claims_risk_adjustment")
+HELD_BALANCES = {
+    **{name: label for name, label in BALANCES.items() if name not in ("liability", "loss_component")},
+    "non_performance": "Default",
+    "asset": "Asset",
+    "loss_recovery": "Of which loss recovery",
 }
 MODEL_NAMES = dict(zip(MODELS, ("General model", "Variable fee approach", "Premium allocation"), strict=True))
 CLASS_NAMES = dict(zip(PROFITABILITIES, ("onerous", "no significant risk", "other"), strict=True))
@@ -41,6 +51,15 @@ STEP_NAMES = {
     "premium_allocation": "Premiums earned",
     "onerous_test": "Losses under premium allocation",
     "csm_release": "Release of the CSM",
+    "unpaid_claims": "Benefits incurred and not yet paid",
+    "past_service": "Change in earlier claims",
+}
+HELD_STEP_NAMES = STEP_NAMES | {
+    "cash_flows": "Premiums ceded, less amounts received",
+    "loss_allocation": "Use of the loss recovery",
+    "transfer": "Reserves ceded on a change of treaty",
+    "unpaid_claims": "Recoveries not yet received",
+    "non_performance": "Change in the risk of default",
 }
 STATEMENT = (  # each line's column, label and sign
     ("expected_claims", "Expected claims and expenses", 1),
@@ -53,10 +72,18 @@ STATEMENT = (  # each line's column, label and sign
     ("loss_allocation", "Allocated to the loss component", -1),
     ("insurance_revenue", "Insurance revenue", 1),
     ("service_expenses", "Insurance service expenses", -1),
+    ("past_service", "Of which changes for past service", -1),
+    ("held_premiums_allocated", "Allocation of reinsurance premiums", -1),
+    ("held_amounts_recovered", "Amounts recovered from reinsurers", 1),
+    ("held_loss_recovery", "Of which losses on onerous groups", 1),
+    ("held_past_service", "Of which on earlier claims", 1),
+    ("held_non_performance", "Change in the reinsurer's risk of default", 1),
     ("service_result", "Insurance service result", 1),
     ("finance_result", "Insurance finance result, in profit", 1),
+    ("held_finance_result", "Reinsurance finance result, in profit", 1),
     ("oci", "Finance result in OCI, outside profit", 1),
 )
+NET_LINES = ("service_result", "profit", "oci")  # those that add reinsurance held to contracts issued
 INCOME = (
     ("service_result", "Insurance service result", 1),
     ("underlying_return", "Return on the underlying items", 1),
@@ -84,19 +111,24 @@ def _parts(run: ReportData) -> Iterator[Part]:
     yield Figure("Risk adjustment", money(_total(groups, "risk_adjustment")), money.unit, _level(groups))
     yield Figure("Loss component", money(_total(groups, "loss_component")), money.unit, "within the liability")
     yield from _notes(run, groups, money, is_closing)
-    yield _balances(groups, money)
-
-    rows = [row for row in movements if row["year"] == (0 if is_closing else 1)]
-    *steps, closing = (
-        [STEP_NAMES.get(row["step"], row["step"].replace("_", " ").capitalize()), *(money(row[n]) for n in BALANCES)]
-        for row in rows
+    has_claims = any(row[name] for row in movements for name in INCURRED)
+    columns, held_columns = (
+        {name: label for name, label in each.items() if has_claims or name not in INCURRED}
+        for each in (BALANCES, HELD_BALANCES)
     )
+    yield _balances(groups, money, columns)
+
     months = groups[0]["months"] or 12
     period = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
     title = f"Movements of the {period}" if is_closing else "Movements expected in the coming year"
-    yield Grid(title, money.unit, ["Step", *BALANCES.values()], steps, closing)
-
-    years = run.query("ifrs17_statement")[0 if is_closing else 1 : STATEMENT_YEARS + 1]
+    year = 0 if is_closing else 1
+    yield _movements(title, [row for row in movements if row["year"] == year], STEP_NAMES, columns, money)
+    years = run.query("ifrs17_statement")[year : STATEMENT_YEARS + 1]
+    if held := run.optional("ifrs17_reinsurance"):
+        yield _held_balances(held, money, held_columns)
+        rows = [row for row in run.query("ifrs17_reinsurance_movements") if row["year"] == year]
+        yield _movements(f"Reinsurance held: {title.lower()}", rows, HELD_STEP_NAMES, held_columns, money)
+        years = _with_reinsurance(years, run.query("ifrs17_reinsurance_statement"))
     if income := run.optional("ifrs17_income") and run.query("ifrs17_income"):
         yield _statement(
             "Savings: profit with the income of the assets",
@@ -128,6 +160,39 @@ def _parts(run: ReportData) -> Iterator[Part]:
     yield amounts("Margins left at each year end", money, closings, margins)
 
 
+def _movements(
+    title: str, rows: Sequence[Row], names: Mapping[str, str], columns: Mapping[str, str], money: Money
+) -> Grid:
+    lines: list[list[Cell]] = [
+        [names.get(row["step"], row["step"].replace("_", " ").capitalize()), *(money(row[n]) for n in columns)]
+        for row in rows
+    ]
+    return Grid(title, money.unit, ["Step", *columns.values()], lines[:-1], lines[-1] if lines else None)
+
+
+def _with_reinsurance(years: Sequence[Row], held: Sequence[Row]) -> list[Row]:
+    """Return the years with the lines of reinsurance held, whose names start with `held_`, and with net totals."""
+    by_year, found = {row["year"]: row for row in held}, []
+    for row in years:
+        own = by_year.get(row["year"], dict.fromkeys(held[0], 0.0))
+        net = {name: row[name] + own[name] for name in NET_LINES}
+        found.append(row | {f"held_{name}": amount for name, amount in own.items()} | net)
+    return found
+
+
+def _held_balances(groups: Sequence[Row], money: Money, columns: Mapping[str, str]) -> Grid:
+    totals = partial(_amounts, money=money, columns=columns)
+    return Grid(
+        "Reinsurance held",
+        money.unit,
+        ["Portfolio", "Groups", "Reserve ceded", *columns.values()],
+        [[some[0]["portfolio"], *totals(some)] for _, some in sorted(grouped(groups, "portfolio").items())],
+        ["Total", *totals(groups)],
+        note="The quota shares are shown apart from the liability, which is gross. Their CSM is a deferred cost, "
+        "or a gain if it is negative. Default is the loss that is expected from the reinsurer's failure.",
+    )
+
+
 def _statement(
     title: str,
     years: Sequence[Row],
@@ -145,7 +210,7 @@ def _statement(
         [
             [label, *(money(sign * row[name]) for row in years)]
             for name, label, sign in lines
-            if any(round(row[name] or 0, 2) for row in years)
+            if any(round(row.get(name) or 0, 2) for row in years)
         ],
         [total[1], *(money(row[total[0]]) for row in years)],
         note=note,
@@ -161,6 +226,10 @@ def _returns(run: ReportData) -> str:
 
 def _total(groups: Sequence[Row], name: str) -> float:
     return float(sum(group[name] for group in groups))
+
+
+def _amounts(groups: Sequence[Row], money: Money, columns: Mapping[str, str]) -> list[Cell]:
+    return [number(len(groups)), *(money(_total(groups, name)) for name in ("reserve", *columns))]
 
 
 def _level(groups: Sequence[Row]) -> str:
@@ -193,19 +262,20 @@ def _notes(run: ReportData, groups: Sequence[Row], money: Money, is_closing: boo
         yield Note("Groups under the variable fee approach use the EU's exemption from annual cohorts.")
     if PREMIUM_ALLOCATION in models:
         yield Note("Under premium allocation, the liability is unearned premiums and any loss, not the columns' sum.")
-    if ceded := _total(groups, "ceded_bel"):
+    if not any(group[name] for group in groups for name in INCURRED):
+        yield Note("There is no liability for incurred claims. To have one, set ifrs17.incurred_claims.")
+    measured = {group["group_id"] for group in run.optional("ifrs17_reinsurance")}
+    if ceded := _total([group for group in groups if group["group_id"] not in measured], "ceded_bel"):
         yield Note(
-            f"All is before reinsurance. The reinsurers' future cash flows are worth {money(ceded).text} {money.unit} "
-            "to the company. Their risk adjustment and CSM are not measured."
+            "Some treaties have no accounts here, such as those of savings funds. Their future cash flows are worth "
+            f"{money(ceded).text} {money.unit} to the company. Their risk adjustment and CSM are not measured."
         )
 
 
-def _balances(groups: Sequence[Row], money: Money) -> Grid:
-    def amounts(some: Sequence[Row]) -> list[Cell]:
-        return [number(len(some)), *(money(_total(some, name)) for name in ("reserve", *BALANCES))]
-
+def _balances(groups: Sequence[Row], money: Money, columns: Mapping[str, str]) -> Grid:
+    totals = partial(_amounts, money=money, columns=columns)
     classes = sorted(grouped(groups, "portfolio", "profitability").items())
-    rows: list[list[Cell]] = [[f"{name}, {CLASS_NAMES[kind]}", *amounts(some)] for (name, kind), some in classes]
+    rows: list[list[Cell]] = [[f"{name}, {CLASS_NAMES[kind]}", *totals(some)] for (name, kind), some in classes]
     by_cost, by_level = (money(_total(groups, f"risk_adjustment_{n}")).text for n in ("cost_of_capital", "confidence"))
     models = (
         f"{name}: {', '.join(sorted(portfolios))}. "
@@ -215,9 +285,9 @@ def _balances(groups: Sequence[Row], money: Money) -> Grid:
     return Grid(
         "Balances",
         money.unit,
-        ["Portfolio and profitability", "Groups", "Reserve", *BALANCES.values()],
+        ["Portfolio and profitability", "Groups", "Reserve", *columns.values()],
         rows,
-        ["Total", *amounts(groups)],
+        ["Total", *totals(groups)],
         note=f"{''.join(models)}The risk adjustment is {by_cost} by cost of capital, and {by_level} by confidence "
         "level.",
     )
