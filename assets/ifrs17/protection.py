@@ -63,7 +63,7 @@ def protection_line(
         )
 
     line = _measured(basis, groups, number, members, options.coverage_units, opening)
-    if opening and not opening.has_options and groups["options"].any():
+    if opening and not opening.has_options and groups["options"].to_numpy().any():
         notify(
             Caution(
                 f"The snapshot ifrs17.opening left out the cost of options. Today's, {groups['options'].sum():,.0f} "

@@ -86,7 +86,8 @@ def close_held(
 
     `transfer` is what was paid for a change of treaty, and `default` the risk at the end, if it has changed.
     """
-    ahead = events.market[0] if events.market else opening.estimates.a_year_later()
+    start = opening.estimates if events.new is None else opening.estimates.plus(events.new)
+    ahead = events.market[0] if events.market else start.a_year_later()
     share = recovered_share(ahead, covered.closing, opening.share)
     return _HeldBooks(opening, events.period.years, covered, share, transfer, default or opening.default).close(events)
 
@@ -135,12 +136,8 @@ class _HeldBooks(Books):
         self.gains: dict[str, Floats] = {}  # by step, the fall of the fulfilment cash flows for future service
 
     def recognise(self, new: Estimates) -> None:
-        """Recognise the cover of new contracts. Its expected defaults are part of its net cost."""
         super().recognise(new)
-        expected = self.default.expected_loss(new, self.curve)
-        self.non_performance = self.non_performance - expected
-        self._post("new_business", expected)
-        self._record("new_business", non_performance=-expected, liability=-expected)
+        self._defer("new_business", self.default.expected_loss(new, self.curve))
         self._follow("new_business")
 
     def before_release(self) -> None:
@@ -149,6 +146,8 @@ class _HeldBooks(Books):
         if self.transfer is not None:
             self._post("transfer", self.transfer)
             self._book("consideration", self.transfer)
+            starts = (self.transfer != 0) & ~self.opening.estimates.flows.any(axis=(1, 2, 3))
+            self._defer("transfer", starts * self.closing_default.expected_loss(self.estimates, self.curve))
 
     def completed(self, closing: GroupPosition) -> GroupPosition:
         """Book the change in the risk of default, which is no future service (paragraph 67)."""
@@ -157,6 +156,12 @@ class _HeldBooks(Books):
         change = closing.non_performance - self.non_performance
         self._record("non_performance", non_performance=change, liability=change)
         return closing
+
+    def _defer(self, step: str, defaults: Floats) -> None:
+        """Book the defaults that are expected on a new cover, which are part of its net cost."""
+        self.non_performance = self.non_performance - defaults
+        self._post(step, defaults)
+        self._record(step, non_performance=-defaults, liability=-defaults)
 
     def _follow(self, step: str) -> None:
         """Move the loss-recovery component as that step has moved the loss of the covered group (66A, 66B, B119F)."""

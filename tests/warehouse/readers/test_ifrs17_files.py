@@ -6,7 +6,7 @@ import pytest
 
 from maille import InputError
 from maille.assets.ifrs17.actuals import actual_flows
-from maille.warehouse.readers.ifrs17 import read_actuals, read_balances, read_groups
+from maille.warehouse.readers.ifrs17 import read_actuals, read_balances, read_groups, read_incurred_claims
 from maille.warehouse.readers.layout import Layout
 
 GROUPS = pl.DataFrame(
@@ -24,6 +24,7 @@ def read(tmp_path):
             "groups": (read_groups, MEMBERS["contract_id"]),
             "balances": (read_balances, GROUPS),
             "actuals": (read_actuals, GROUPS, MEMBERS),
+            "claims": (read_incurred_claims, GROUPS, MEMBERS, True),
         }[kind]
         return reader(path, Layout(), *known, notify=print)
 
@@ -48,6 +49,11 @@ def test_actuals_by_contract_group_and_portfolio(read):
         actual_flows(rows, GROUPS, 0 * expected, np.ones(3), print)
 
 
+def test_incurred_claims_as_saved_in_france(read):
+    rows = read("claims", "contract_id;Portefeuille;Sinistres à payer (k€)\n007;;1,5\n;Q;20\n")
+    assert rows.rows() == [("a", None, 1500), (None, "Q", 20_000)]
+
+
 @pytest.mark.parametrize(
     ("kind", "text", "message"),
     [
@@ -64,6 +70,13 @@ def test_actuals_by_contract_group_and_portfolio(read):
         ("actuals", "group_id,claims\na,-5\n", "is negative"),
         ("actuals", "portfolio,underlying_return\nP,5\n", "not under the variable fee approach"),
         ("actuals", "portfolio,own_funds_return\nP,5\n", "only the assets of savings funds"),
+        ("actuals", "group_id,ceded_claims\nb,5\n", "row 2 .*not reinsured"),
+        ("actuals", "group_id,ceded_premiums\na,-5\n", "is negative"),
+        ("balances", "group_id,reinsurance_csm\nb,5\n", "row 2 .*not reinsured"),
+        ("claims", "group_id,claims\na,-5\n", "row 2 "),
+        ("claims", "group_id,risk_adjustment\na,5\n", "claims"),
+        ("claims", "group_id,claims,earlier_claims\na,5,1\n", "needs the three columns"),
+        ("claims", "group_id,claims,earlier_claims,earlier_claims_paid\na,5,6,0\n", "row 2 .*more than claims"),
     ],
 )
 def test_refusals(read, kind, text, message):

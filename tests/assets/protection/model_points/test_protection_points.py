@@ -12,12 +12,15 @@ import pytest
 
 from maille import InputError
 from maille.assets.assumptions.shock import Shock
+from maille.assets.ifrs17.basis import MeasuredBook
+from maille.assets.ifrs17.margins import margins_of
+from maille.assets.ifrs17.points import CHECKS, protection_points, protection_study
+from maille.assets.ifrs17.risks import shocks_by_risk
 from maille.assets.market.curve.factors import discount_factors, yield_curve
 from maille.assets.market.scenarios.moves import shifted
 from maille.assets.protection.book import ProtectionBook
 from maille.assets.protection.contracts import protection_contracts
-from maille.assets.protection.model_points.assets import CHECKS, protection_points, protection_study
-from maille.assets.protection.model_points.central import CentralProjection
+from maille.assets.protection.model_points.central import MARGINS, CentralProjection
 from maille.assets.protection.model_points.methods import checked_budget, compress
 from maille.assets.protection.model_points.tables import point_tables, report_groups_missed
 from maille.assets.protection.mortality import mortality_tables
@@ -26,6 +29,7 @@ from maille.assets.runtime.fingerprint import restrict
 from maille.assets.runtime.progress import Progress
 from maille.assets.runtime.queries import run_check
 from maille.assets.runtime.step import Inputs
+from maille.assets.settings.ifrs17 import Ifrs17
 from maille.assets.settings.load import load_settings
 from maille.assets.settings.protection_points import ProtectionPoints, Recipe
 from maille.assets.settings.root import Compute
@@ -34,6 +38,7 @@ from maille.kernels.compression.space import one_thread
 from maille.warehouse.report.protection import model_points as report
 
 BOOK = {"protection.size": 1500, "protection.mix": {"whole_life": 0.6, "term": 0.1, "endowment": 0.3}}
+BOOK |= {"ifrs17.cost_of_options": False}  # which tests/assets/ifrs17/test_points.py covers
 BUDGET = 300
 
 
@@ -48,12 +53,24 @@ def parents():
     contracts = protection_contracts(settings, mortality, ignore, 1)
     name = pl.format("{} {}", "product", pl.col("seniority") // 15)
     groups = contracts.select("contract_id", group_id=pl.when(pl.row_index() < 2).then(pl.lit("two")).otherwise(name))
+    curve = yield_curve(settings.market, settings.valuation_date, ignore)
+    book = ProtectionBook(contracts, settings.protection.products, mortality, settings.protection.inflation)
+    groups = groups.hstack(valued(book, discount_factors(curve))[1])
     return {
         "protection_contracts": contracts,
         "protection_mortality": mortality,
         "protection_groups": groups.reverse(),
-        "yield_curve": yield_curve(settings.market, settings.valuation_date, ignore),
+        "yield_curve": curve,
     }
+
+
+def valued(book, curve):
+    basis = MeasuredBook(book, curve, Ifrs17().risk_adjustment, 1)
+    return basis, basis.values().with_columns(options=0.0, portfolio=pl.lit("all"))
+
+
+def projection(book, curve, groups, threads=1):
+    return CentralProjection.of(book, curve, groups, margins_of(*valued(book, curve), Ifrs17(), None), threads)
 
 
 def central_of(contracts=None, threads=1):
@@ -61,7 +78,7 @@ def central_of(contracts=None, threads=1):
     contracts = tables["protection_contracts"] if contracts is None else contracts
     book = ProtectionBook(contracts, options.products, tables["protection_mortality"], options.inflation)
     groups = tables["protection_groups"]["group_id"].reverse().head(contracts.height)
-    return CentralProjection.of(book, discount_factors(tables["yield_curve"]), groups, threads)
+    return projection(book, discount_factors(tables["yield_curve"]), groups, threads)
 
 
 def build(step, folder, **options):
@@ -86,7 +103,7 @@ def built(tmp_path_factory):
 
 def test_points_are_real_contracts_of_their_groups(built):
     points = built["protection_points"]
-    contracts = built["protection_contracts"].join(built["protection_groups"], "contract_id")
+    contracts = built["protection_contracts"].join(built["protection_groups"]["contract_id", "group_id"], "contract_id")
     assert points.height == points["contract_id"].n_unique() <= BUDGET
     assert points.join(contracts, contracts.columns, "anti", nulls_equal=True).is_empty()
     assert set(points["group_id"]) == set(contracts["group_id"])
@@ -114,7 +131,9 @@ def test_the_published_errors_are_those_of_the_published_points(built, name, shi
             assert by_group["error_of_size"].abs().max() < 1e-6
 
 
-def test_a_method_sees_no_stress_and_gives_the_same_bits_on_any_threads(built, monkeypatch):
+def test_a_method_sees_only_the_shocks_of_the_risk_adjustment_and_gives_the_same_bits_on_any_threads(
+    built, monkeypatch
+):
     seen, run = set(), ProtectionBook._run
 
     def recorded(book, curve, stress, *more):
@@ -125,7 +144,8 @@ def test_a_method_sees_no_stress_and_gives_the_same_bits_on_any_threads(built, m
     central = central_of(threads=3)
     with one_thread():
         points = compress(central, Recipe(), BUDGET, load_settings(None, BOOK).seed)
-    assert seen == {(central.curve.tobytes(), Shock())}
+    shocks = [shock.on_everyone() for some in shocks_by_risk().values() for shock in some]
+    assert seen == {(central.curve.tobytes(), shock) for shock in (Shock(), *shocks)}
     assert points.weights.tolist() == built["protection_points"].sort("contract_id")["weight"].to_list()
 
 
@@ -171,7 +191,7 @@ def test_a_treaty_on_one_product_of_a_group_is_kept_and_judged():
     plain = central_of()
     treaty = plain.book.products["term"].model_copy(update={"quota_share": 0.8, "reinsurance_commission": 0.2})
     book = replace(plain.book, products=plain.book.products | {"term": treaty})
-    central = CentralProjection.of(book, plain.curve, pl.Series(["one"] * book.contracts.height), 1)
+    central = projection(book, plain.curve, pl.Series(["one"] * book.contracts.height))
     tables = {table.name: frame for table, frame in point_tables(central, ProtectionPoints(points=40), 0).items()}
     points = tables["protection_points"]
     whole, own = book.values(plain.curve), replace(book, contracts=points).values(plain.curve)
@@ -239,7 +259,9 @@ def test_the_study_shows_that_nnls_keeps_its_targets_and_little_else(tmp_path):
     assert ranking["points"].max() <= 80
     assert ranking["stress_error"].is_sorted()
     assert set(ranking.head(3)["targets"]) == {"values"}
-    assert errors.filter("fitted")["error"].abs().max() < 1e-5
+    assert errors.filter("fitted", ~pl.col("measure").is_in(MARGINS))["error"].abs().max() < 1e-5
+    assert ranking.filter(targets="values")["margin_error"].max() < 0.002
+    assert not errors.filter(measure="risk_adjustment", targets="reserve")["passed"].any()
     assert errors.filter(stress="base", measure="pvfp", targets="reserve")["error"].abs().min() > 1e-3
     assert not errors.filter(pl.col("stress") != "base")["fitted"].any()
     _, chart, grid = parts(report.SECTIONS[1], tables)
