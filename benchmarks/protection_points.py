@@ -23,9 +23,9 @@ def measure(folder: Path, size: int = 236_814) -> None:
     header = ["Method", "Seed", "Groups", "Points", "Unstressed", "Margins", "Under stress", "Thresholds", "Seconds"]
     print_table(header, (_trial(folder, book, method, seed) for method in ("calibrated", "nnls") for seed in SEEDS))
     ranking = refreshed(folder, book, "protection_study")["protection_study_ranking"]
-    shown = pl.col("stress_error").map_elements(_shown, pl.String)
+    shown = pl.col("stress_error", "margin_error").map_elements(_shown, pl.String)
     study = ranking.with_columns(shown).pivot(
-        "budget", index=["method", "targets", "preclustering"], values="stress_error"
+        "budget", index=["method", "targets", "preclustering"], values=["stress_error", "margin_error"]
     )
     print_table(study.columns, study.rows())
     other = OTHER_BOOK | {"protection.size": min(size, 60_000)}
