@@ -76,9 +76,11 @@ def closed_held(
     assert gross.actual is not None and gross.settlement is not None
     before = opening.balances(groups, HELD)
     plain = opening_position(line, _general(covered.opening.policy), options, opening, HELD)
+    plain = replace(
+        plain, incurred=opening.claims(groups["group_id"], options, HELD, covered.opening.claims.delays.size)
+    )
     position = HeldPosition(
-        **{each.name: getattr(plain, each.name) for each in fields(plain)}
-        | {"incurred": opening.claims(groups["group_id"], options, HELD, covered.opening.claims.delays.size)},
+        **{each.name: getattr(plain, each.name) for each in fields(plain)},
         recovery=before["loss_recovery"].fill_null(0).to_numpy(),
         share=before["recovered_share"].fill_null(0).to_numpy(),
         default=default_risk(opening.reinsurer_rating),
@@ -126,4 +128,4 @@ def _shares(ceded: Estimates, whole: Estimates, part: Floats, total: Floats, oth
     shares = otherwise[:, None] * IS_CEDED
     for some, every in ((ceded.flows.sum(axis=(2, 3)), whole.flows.sum(axis=(2, 3))), (part, total)):
         shares = np.where(every > 0, ratio(some, every), shares)
-    return shares
+    return np.asarray(shares)

@@ -116,7 +116,8 @@ def _user_figures(
 
 
 def _has_flows(line: AccountedLine) -> Flags:
-    return np.any([each.flows.any(axis=(1, 2, 3)) for each in (line.estimates, line.new or line.estimates)], axis=0)
+    estimates = line.estimates if line.new is None else line.estimates.plus(line.new)
+    return np.asarray(estimates.flows.any(axis=(1, 2, 3)))
 
 
 def _empty(table: Table) -> pl.DataFrame:

@@ -150,7 +150,7 @@ def summed(parts: Indices, margins: Floats) -> Floats:
 
 def counted(parts: Floats, groups: Indices) -> Flags:
     """Return which of the `parts` count: a group that makes a loss has no CSM."""
-    return (np.array(MARGINS) != "csm") | (summed(groups, parts) > 0)[groups]
+    return np.asarray((np.array(MARGINS) != "csm") | (summed(groups, parts) > 0)[groups])
 
 
 def at_dates(flows: ProtectionFlows, margins: Floats, curve: Floats) -> Floats:

@@ -228,6 +228,24 @@ def test_a_pattern_must_settle_everything():
         load_settings(None, {"ifrs17.settlement": [0.8, 1.0]})
 
 
+def test_a_treaty_bears_its_share_of_options_under_the_general_model(tmp_path):
+    """The covered group is under the variable fee approach, where a change of rates moves the CSM."""
+    fund = {"kind": "endowment", "technical_rate": 0.8 * RATE, "profit_share": 0.8, "quota_share": QUOTA}
+    settings = {"protection.products": {"fund": fund}, "ifrs17.models": {"fund": "variable_fee"}}
+    contracts = book([row for row in IN_FORCE if row[1] == "fund"])
+    refresh(tmp_path, settings, "2022", protection__file=contracts)
+    earned = pl.DataFrame({"portfolio": ["fund"], "underlying_return": [3000.0]})
+    tables = refresh(
+        tmp_path, settings | NEXT | {"market.curve": 0.025}, protection__file=contracts, ifrs17__actuals=earned
+    )
+    held, issued = tables[HELD].sum(), tables["ifrs17_balances"].sum()
+    assert issued["options"].item() > 100
+    np.testing.assert_allclose(held["bel", "options"], issued["bel", "options"] * QUOTA)
+    rates = tables[MOVED].filter(year=0, step="rates")
+    assert tables[RESULT].filter(year=0)["oci"].sum() == approx(rates["bel"].sum(), rel=0.1)
+
+
+@pytest.mark.thorough
 def test_four_quarters_of_a_treaty_add_up_to_the_year(tmp_path):
     def close(quarter, label, settings):
         contracts = book(COVERS).with_columns(
@@ -256,8 +274,15 @@ def test_savings_owe_their_exits_without_a_change_of_csm(tmp_path):
     prompt = labelled(tmp_path, None, settings, **files)
     owed = pl.DataFrame({"portfolio": ["savings/F"], "investment_components": [9000.0]})
     settings |= {"ifrs17.settlement": [0.9, 0.05, 0.05]}
-    late = labelled(tmp_path, None, settings, **files, ifrs17__incurred_claims=owed)
+    late = labelled(tmp_path, "2022", settings, **files, ifrs17__incurred_claims=owed)
     before, after = (tables["ifrs17_balances"].row(0, named=True) for tables in (prompt, late))
     assert (after["csm"], after["liability"]) == approx((before["csm"], before["liability"] + 9000))
     assert late["ifrs17_income"]["year"].max() == prompt["ifrs17_income"]["year"].max() + 2
     assert late["ifrs17_income"]["liability"][-1] == 0
+    returns = pl.DataFrame({"portfolio": "savings/F", "underlying_return": 2e4, "own_funds_return": 1e3})
+    closed = labelled(tmp_path, None, settings | NEXT, **files, ifrs17__incurred_claims=owed, ifrs17__actuals=returns)
+    interest = closed["ifrs17_movements"].filter(year=0, step="interest")["claims_outstanding"].item()
+    year = closed["ifrs17_income"].row(0, named=True)
+    assert interest > 0 and (year["underlying_return"], year["own_funds_return"]) == approx(
+        (2e4 + interest, 1e3 - interest)
+    )

@@ -167,7 +167,7 @@ def _movements(
         [names.get(row["step"], row["step"].replace("_", " ").capitalize()), *(money(row[n]) for n in columns)]
         for row in rows
     ]
-    return Grid(title, money.unit, ["Step", *columns.values()], lines[:-1], lines[-1] if lines else None)
+    return Grid(title, money.unit, ["Step", *columns.values()], lines[:-1], lines[-1] if lines else ())
 
 
 def _with_reinsurance(years: Sequence[Row], held: Sequence[Row]) -> list[Row]:
