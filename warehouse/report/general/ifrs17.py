@@ -111,7 +111,7 @@ def _parts(run: ReportData) -> Iterator[Part]:
     yield Figure("Risk adjustment", money(_total(groups, "risk_adjustment")), money.unit, _level(groups))
     yield Figure("Loss component", money(_total(groups, "loss_component")), money.unit, "within the liability")
     yield from _notes(run, groups, money, is_closing)
-    has_claims = any(row[name] for row in movements for name in INCURRED)
+    has_claims = any(row.get(name) for row in movements for name in INCURRED)
     columns, held_columns = (
         {name: label for name, label in each.items() if has_claims or name not in INCURRED}
         for each in (BALANCES, HELD_BALANCES)
@@ -262,7 +262,7 @@ def _notes(run: ReportData, groups: Sequence[Row], money: Money, is_closing: boo
         yield Note("Groups under the variable fee approach use the EU's exemption from annual cohorts.")
     if PREMIUM_ALLOCATION in models:
         yield Note("Under premium allocation, the liability is unearned premiums and any loss, not the columns' sum.")
-    if not any(group[name] for group in groups for name in INCURRED):
+    if not any(group.get(name) for group in groups for name in INCURRED):
         yield Note("There is no liability for incurred claims. To have one, set ifrs17.incurred_claims.")
     measured = {group["group_id"] for group in run.optional("ifrs17_reinsurance")}
     if ceded := _total([group for group in groups if group["group_id"] not in measured], "ceded_bel"):

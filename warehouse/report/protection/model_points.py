@@ -43,7 +43,7 @@ def _points(run: ReportData) -> Iterator[Part]:
     outcome = "They pass their validation" if summary["passed"] else "They do not pass their validation"
     sides = ", before and after reinsurance," if any(row["measure"] == "ceded_bel" for row in errors) else ""
     margins = ""
-    if summary["margin_error"] is not None:
+    if summary.get("margin_error") is not None:  # a run of an earlier version has none
         margins = f" Options, risk adjustment and CSM are within {relative(summary['margin_error'], '').text}."
     yield Note(
         f"{counted(summary['points'], 'point')} by {summary['method']} for {counted(summary['contracts'], 'row')} of "
@@ -145,7 +145,7 @@ def _study(run: ReportData) -> Iterator[Part]:
             [
                 *(_style(row)[0], row["preclustering"], number(row["points"])),
                 *(relative(base[(*(row[name] for name in trial), measure)]) for measure in ("bel", "pvfp")),
-                *(relative(row[name], "") for name in ("margin_error", "stress_error", "group_error")),
+                *(relative(row.get(name), "") for name in ("margin_error", "stress_error", "group_error")),
                 verdict(row["passed"]),
             ]
             for row in ranking
