@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from maille.assets.ifrs17.basis import MeasuredBook
+from maille.assets.ifrs17.months import instalments_paid
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.protection.anniversaries import at_anniversary
 from maille.assets.protection.book import AMOUNTS
@@ -93,8 +94,10 @@ def _survivors(then: MeasuredBook, years: float, today: date) -> tuple[pl.DataFr
     return at_anniversary(contracts.with_columns(**amounts), book.products, today), share.to_numpy()
 
 
-def _premiums_paid(then: MeasuredBook, accrued: Floats, today: date) -> tuple[Floats, Flags]:
+def _premiums_paid(then: MeasuredBook, accrued: Floats, today: date) -> tuple[Floats, Floats | Flags]:
     """Return, by contract, the shares of the first and of the second projected premium that fall before `today`."""
+    if then.book.per_year > 1:
+        return instalments_paid(then.book, today)
     contracts, prepaid = then.book.contracts, then.book.contracts["prepaid"].to_numpy()
     falls = contracts.select(_anniversary(pl.col("seniority") + pl.col("prepaid")) < today).to_series().to_numpy()
     spread = contracts["product"].is_in([name for name, terms in then.book.products.items() if terms.instalments])

@@ -10,6 +10,7 @@ from maille.assets.ifrs17.basis import MeasuredBook
 from maille.assets.ifrs17.expected import ExpectedPeriod
 from maille.assets.ifrs17.groups import NAMES, model_of
 from maille.assets.ifrs17.line import AccountedLine
+from maille.assets.ifrs17.months import since_issue
 from maille.assets.ifrs17.opening import OpeningSnapshot
 from maille.assets.protection.basis import terms_of
 from maille.assets.settings.ifrs17 import Ifrs17
@@ -138,7 +139,11 @@ def _new_business(
     recent = opening.basis_today(basis).only(late)
     ahead = recent.estimates(number[late], count, units)
     first = Estimates.none(count)
-    settled = (recent.at_issue().expected(number[late], count).flows - ahead.flows)[:, :, START, 0]
+    if recent.book.per_year > 1:
+        past = since_issue(recent, number[late], count, units)
+        settled, first.units[:, 0] = past.flows[..., 0].sum(axis=2), past.units[:, 0]
+    else:
+        settled = (recent.at_issue().expected(number[late], count).flows - ahead.flows)[:, :, START, 0]
     if (started := np.flatnonzero(recent.book.contracts["year_covered"] < 1)).size:
         # A one-year cover has already given a part of its service.
         short, groups = recent.only(started), number[late][started]

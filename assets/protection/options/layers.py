@@ -42,6 +42,7 @@ class BonusLayers:
     base: Floats  # (years, classes): the guaranteed reserve that earns that bonus
     before: Floats  # (years, BEFORE_BONUS, classes, layers), for each euro of a layer's opening reserve
     survival: Floats  # (years, classes, layers): what that euro has become when the bonus is granted
+    earning: Floats  # (years, classes, layers): the bonus's base, for each euro of that. It is 1 with yearly steps
     after: Floats  # (years, AFTER_BONUS, classes, layers), for each euro of it after the bonus
     handling: Floats  # (years, classes): claim expenses, for each euro of benefits
     quota_share: Floats  # (classes,)
@@ -66,21 +67,25 @@ class BonusLayers:
         layer = (np.searchsorted(starts, years, "right") - 1) * share.any()
         base, survival = np.zeros((years.size, share.size)), np.zeros((years.size, share.size, layer[-1] + 1))
         before, after = (np.zeros((years.size, len(n), *survival.shape[1:])) for n in (BEFORE_BONUS, AFTER_BONUS))
-        handling, probe = np.zeros_like(base), rate.max() + PROBE
+        handling, earning, probe = np.zeros_like(base), np.ones_like(survival), rate.max() + PROBE
         for number in range(layer[-1] + 1 if share.any() else 0):
             own = layer == number
             probed = projection.flows(np.where(own, probe, NO_YIELD))
             added = ProtectionFlows(*((more - less).T for more, less in zip(probed, guaranteed, strict=True)))
             credited = added.reserve + added.maturities + added.lapse_release
-            survivors = credited - added.profit_sharing
+            granted, bonus = added.profit_sharing, revaluation(np.ones(1), rate, probe)
+            if book.per_year > 1:  # the bonus comes within the year: after some lapses, and before some deaths
+                granted = own[:, None] * bonus * probed.bonus_base.T
+                earning[..., number] = _per(added.bonus_base, credited - granted)
+            survivors = credited - granted
             before[..., number] = np.stack([_per(getattr(added, n), added.opening_reserve) for n in BEFORE_BONUS], 1)
             after[..., number] = np.stack([_per(getattr(added, name), credited) for name in AFTER_BONUS], 1)
             survival[..., number] = _per(survivors, added.opening_reserve)
-            base[own] = (added.profit_sharing / revaluation(np.ones(1), rate, probe) - survivors)[own]
+            base[own] = (granted / bonus - survivors * earning[..., number])[own]
             handling = np.maximum(handling, _per(probed.claim_expenses, probed.benefits).T)
         quota_share = np.array([each.quota_share for each in products])
         classes = classes.with_columns(profit_share=share)
-        return cls(classes, guaranteed, layer, base, before, survival, after, handling, quota_share)
+        return cls(classes, guaranteed, layer, base, before, survival, earning, after, handling, quota_share)
 
     @property
     def years(self) -> int:

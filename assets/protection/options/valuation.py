@@ -85,7 +85,8 @@ def flexed(layers: BonusLayers, fund: BackingFund) -> FlexedValue:
     for t, layer in enumerate(layers.layer):
         yields[t] = ledger.earn()
         bonus, used = revaluation(share, rate, yields[t]), slice(layer + 1)
-        credited = held[:, used] * layers.survival[t, :, used, None] * (1 + bonus[:, None])
+        growth = 1 + bonus[:, None] * layers.earning[t, :, used, None]
+        credited = held[:, used] * layers.survival[t, :, used, None] * growth
         credited[:, layer] += bonus * layers.base[t, :, None]
         early = np.einsum("fcl,cls->fcs", layers.before[t, :, :, used], held[:, used])
         late = np.einsum("fcl,cls->fcs", layers.after[t, :, :, used], credited)

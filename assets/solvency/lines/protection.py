@@ -1,5 +1,6 @@
 """Protection as a line of the company: flexed against its own fund, on the valuation's scenarios."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -34,6 +35,13 @@ class Pools:
         self.book, self._bases = book, dict[tuple[bytes, bool], Floats]()
         pools = ContractPools(book)
         self.whole, self._member = pools.book, pools.member
+
+    def on(self, curve: Floats) -> Self:
+        """Return the same pools, with their monthly flows carried on `curve`."""
+        pools = copy(self)
+        pools.book = self.book.on(curve)
+        pools.whole = pools.book if self.whole is self.book else self.whole.on(curve)
+        return pools
 
     def under(self, shock: Shock, curve: Floats, rates: OptionRates | None) -> tuple[ProtectionBook, Flags | None]:
         """Return the pools, and those that a selective shock hits."""
@@ -85,13 +93,14 @@ class ProtectionObligations:
         return backing.scaled(fund.holdings, self._size).with_columns(duration=durations)
 
     def on(self, curve: Floats) -> Self:
-        return replace(self, fund=replace(self.fund, economy=self.fund.economy.on(curve)))
+        return replace(self._carried_on(curve), fund=replace(self.fund, economy=self.fund.economy.on(curve)))
 
     def moved(self, curve: Floats | None, changes: Floats) -> Self:
         if curve is None:
             return replace(self, fund=self.fund.moved(changes))
-        kept = {shock: layers for shock, layers in self.layers.copy().items() if not shock.selective}
-        return replace(self, fund=self.fund.on(curve).moved(changes), judged_on=curve, layers=kept)
+        line = self._carried_on(curve)
+        kept = {shock: layers for shock, layers in line.layers.copy().items() if not shock.selective}
+        return replace(line, fund=self.fund.on(curve).moved(changes), judged_on=curve, layers=kept)
 
     def value(self, shock: Shock, module: Module | None) -> Value:
         if module == "health" or shock == NO_SHOCK:
@@ -145,7 +154,7 @@ class ProtectionObligations:
         all_years = self.book.flows(curve, year.experience, earned=earned)
         flows = type(all_years)(*(each[0, 0] for each in all_years))
         book = self.book.a_year_later(curve, year.experience, earned=earned)
-        later = replace(self, pools=Pools(book), judged_on=year.curve, layers={})
+        later = replace(self, pools=Pools(book.on(year.curve)), judged_on=year.curve, layers={})
 
         traded = backing.traded(backing.scaled(aged.holdings, size), fund.policy, year.curve, later._size)
         holdings = backing.scaled(traded.holdings, 1 / later._size) if later._size else fund.holdings
@@ -186,6 +195,10 @@ class ProtectionObligations:
     def deflated_reserves(self) -> Floats:
         kept = 1 - self._layers(NO_SHOCK).quota_share[:, None]
         return np.asarray((self._base.deflated["reserve"][MEAN] * kept).sum(axis=0))
+
+    def _carried_on(self, curve: Floats) -> Self:
+        """Monthly flows include interest within their year, so a new curve needs new layers."""
+        return self if self.book.per_year == 1 else replace(self, pools=self.pools.on(curve), layers={})
 
     def _of(self, book: ProtectionBook) -> Self:
         return replace(self, pools=Pools(book), layers={}, options=None).with_options()
