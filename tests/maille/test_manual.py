@@ -124,7 +124,9 @@ def test_the_tutorial_gives_the_figures_that_it_states(run, project):
     for words, (figure, tolerance) in stated.items():
         assert float(re.search(words, text)[1].replace(",", "")) == pytest.approx(figure, abs=tolerance), words
     assert Path("exports/maille.xlsx").is_file()
-    assert "expenses" in follow(run, written[last:])[-1].lower()
+    *_, changes, closed, history = follow(run, written[last:])
+    assert "expenses" in changes.lower()
+    assert "Board note" in closed and "2022-12-31" in history
 
 
 def test_every_command_has_its_flags_settings_and_selection(files):
