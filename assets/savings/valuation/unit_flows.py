@@ -155,8 +155,9 @@ class ContractValuer:
             shared[members, : self.years] -= paid
         found["expenses"] += shared
         later = {name: each[:, self.years :].sum(axis=1) for name, each in found.items()}
-        later["social_levies"] += found["social_levies"][:, self.years - 1]  # only annuities are left to bear them
-        found["social_levies"][:, self.years - 1] = 0
+        for name in ("social_levies", "premiums"):  # at the horizon, only future annuities are left to pay them
+            later[name] += found[name][:, self.years - 1]
+            found[name][:, self.years - 1] = 0
         found["maturities"][:, self.years - 1] += sum(later.values()) - 2 * later["premiums"]
         return {name: each[:, : self.years] for name, each in found.items()}
 

@@ -69,3 +69,12 @@ def test_a_product_for_each_contract_is_not_followed(tmp_path, monkeypatch):
     tables = value(tmp_path, contracts(5, False), selection=["product_cash_flows"])
     assert tables["product_cash_flows"]["product"].is_null().all()
     assert any("does not tell them apart" in notice for notice in tables["notices"])
+
+
+def test_a_premium_paid_at_the_horizon_is_within_the_value_of_its_annuity(tmp_path):
+    rows = {"age": [40, 50], "seniority": 5, "euro_reserve": 1000.0, "annual_premium": 100.0}
+    rows |= {"annuity_start_date": ["2045-12-31", None]}
+    tables = value(tmp_path, rows, {"scenarios.years": 6}, selection=["product_cash_flows"])
+    found = tables["product_cash_flows"].sort("year")
+    assert (found["premiums"] > 0).to_list() == [True] * 5 + [False]
+    np.testing.assert_allclose(found.select(FLOWS), means(tables).select(FLOWS), rtol=1e-9, atol=1e-6)
