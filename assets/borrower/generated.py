@@ -35,14 +35,13 @@ class QuartileLaw(NamedTuple):
 
     @classmethod
     def of(cls, options: LoanGenerator, name: str) -> "QuartileLaw":
-        """Read a law from the settings. Quartiles given alone drop the mean, and a mean alone scales them."""
+        """Read a law from the settings. A mean given alone scales the usual quartiles."""
         (quartiles, mean), (usual, usual_mean) = (
             (np.array(getattr(each, f"{name}_quartiles")), getattr(each, f"mean_{name}"))
             for each in (options, LoanGenerator())
         )
-        if (quartiles == usual).all():
-            return cls(name, quartiles * (mean / usual_mean), mean)
-        return cls(name, quartiles, mean if f"mean_{name}" in options.model_fields_set else None)
+        is_alone = mean is not None and (quartiles == usual).all()
+        return cls(name, quartiles * (mean / usual_mean) if is_alone else quartiles, mean)
 
     def steps(self, count: int, zeros: float = 0.0) -> Floats:
         """Return the middles of `count` equally likely slices, rising. The lowest share, `zeros`, are 0."""
@@ -100,8 +99,7 @@ class BandedLaw(NamedTuple):
 
 def _law(options: LoanGenerator, name: str) -> QuartileLaw | BandedLaw:
     if bands := getattr(options, BANDS[name]):
-        mean = f"mean_{name}"
-        return BandedLaw(name, np.array(bands), getattr(options, mean) if options.was_set(mean) else None)
+        return BandedLaw(name, np.array(bands), getattr(options, f"mean_{name}"))
     return QuartileLaw.of(options, name)
 
 

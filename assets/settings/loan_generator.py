@@ -31,11 +31,13 @@ TERMS = {60: 0.03, 84: 0.05, 120: 0.11, 144: 0.08, 180: 0.21, 204: 0.07, 240: 0.
 
 class LoanGenerator(SettingsSection):
     age_quartiles: Quartiles = parameter((34.0, 40.0, 46.0), "years", "Of the first borrower's age at issue", STUDY)
-    mean_age: float = parameter(41.0, "years", "Its mean. Set alone, a mean scales its quartiles", STUDY, gt=0, le=100)
+    mean_age: float | None = parameter(
+        41.0, "years", "Its mean. Set alone, a mean scales its quartiles", STUDY, gt=0, le=100
+    )
     amount_quartiles: Quartiles = parameter((140_500.0, 210_000.0, 321_869.0), "euros", "Of the capital lent", STUDY)
-    mean_amount: float = parameter(274_842.0, "euros", "Its mean", STUDY, ge=100, le=1e9)
+    mean_amount: float | None = parameter(274_842.0, "euros", "Its mean", STUDY, ge=100, le=1e9)
     rate_quartiles: Quartiles = parameter((0.0138, 0.0175, 0.0214), "yearly rate", "Of loans' rates, in 2017", STUDY)
-    mean_rate: float = parameter(0.0184, "yearly rate", "Their mean", STUDY, gt=0, le=0.2)
+    mean_rate: float | None = parameter(0.0184, "yearly rate", "Their mean", STUDY, gt=0, le=0.2)
     terms: dict[Months, Share] = parameter(
         TERMS, "share of loans", "By term, in months", f"assumed, with the mean and quartiles of {STUDY}"
     )
@@ -93,6 +95,14 @@ class LoanGenerator(SettingsSection):
                 first, second = sorted((name, other), key=LINKED.index)
                 merged.setdefault(first, {})[second] = value
         return merged
+
+    @model_validator(mode="after")
+    def _default_means_go_with_default_laws(self) -> Self:
+        """Drop them here, since a fingerprint sees a setting's value and not whether it was written."""
+        for column in ("age", "amount", "rate"):
+            if self.changed([BANDS[column], f"{column}_quartiles"]) and not self.was_set(mean := f"mean_{column}"):
+                vars(self)[mean] = None
+        return self
 
     @model_validator(mode="after")
     def _laws_are_laws(self) -> Self:

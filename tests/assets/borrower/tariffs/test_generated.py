@@ -12,6 +12,7 @@ from maille.assets.borrower.generated import against_targets
 from maille.assets.borrower.learnt import learnt_loans
 from maille.assets.borrower.loans import complete
 from maille.assets.borrower.synthetic import synthetic_loans
+from maille.assets.runtime.fingerprint import describe
 from maille.assets.settings.load import load_settings
 from maille.warehouse.readers.borrower.loan_rules import refuse_faults
 
@@ -132,6 +133,14 @@ def test_a_tender_gives_its_bands_its_mean_and_its_options():
     shares = table.filter(pl.col("measure").str.ends_with("share"))
     assert {"age 35 to 45: share", "months 120 to 130: share", "waiver: share"} <= set(shares["measure"])
     assert shares["achieved"].to_numpy() == pytest.approx(shares["target"].to_numpy(), abs=0.01)
+
+
+@pytest.mark.parametrize("law", [{"age_bands": [[20, 50, 1]]}, {"age_quartiles": [35, 40, 44]}])
+def test_a_mean_written_at_its_default_changes_the_loans_and_their_fingerprint(law):
+    given = law | {"mean_age": 41}
+    assert drawn(**given)["age"].mean() == pytest.approx(41, abs=0.3)
+    assert drawn(**law)["age"].mean() != pytest.approx(41, abs=0.3)
+    assert describe(settings(generator=given)) != describe(settings(generator=law))
 
 
 def test_learnt_loans_keep_the_options_of_their_sample():
