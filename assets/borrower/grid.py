@@ -70,9 +70,11 @@ class RateGrid(NamedTuple):
                 first = refused[whose[refused].argmin()]
                 loan, count = int(whose[first]), np.unique(whose[refused]).size
                 which = f" (loan {loans['loan_id'][loan]}; {counted(count, 'loan')} in all)" * (loans.height > 1)
+                basis, given = list(BASES)[layers.rated_bases[first]], self.cells["basis"].unique().sort().to_list()
+                other = "" if basis in given else f', or set the basis to that of its rates, "{given[0]}"'
                 raise InputError(
                     f"{self.source} has no {cover} rate at age {layers.rated_ages[first]} for {loans['months'][loan]} "
-                    f"months {list(BASES.values())[layers.rated_bases[first]]}{which}. Add it to the grid."
+                    f"months {BASES[basis]}{which}. Add it to the grid{other}."
                 )
         rates[absent] = computed[absent]
         return rates

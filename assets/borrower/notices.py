@@ -23,6 +23,11 @@ def report(book: LoanBook, notify: Notify) -> None:
     report_limits(book, notify)
     _report_idle_settings(book, notify)
     _compare_schedules(book, notify)
+    if book.options.charge == "pure" and not book.options.experience.as_priced:
+        notify(
+            "The pure premium is on the pricing basis and the accounts are on the experience basis, so results are "
+            "not nil. To project on the pricing basis, set borrower.experience.as_priced = true."
+        )
     if valued := np.unique(book.open_claims.loan).size:
         notify(f"For {counted(valued, 'loan')}, a claim in progress is valued, and in the opening claim reserve.")
     loans, covers = book.loans, book.layers.covers

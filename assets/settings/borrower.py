@@ -160,7 +160,9 @@ class LoanSettings(SettingsSection, Layout):
         "or a rate by `attained_age` on the latter",
     )
     charge: Literal["commercial", "pure"] = option(
-        "commercial", "`pure` charges each loan the cost of its own risk, with no loading, commission, expense or tax"
+        "commercial",
+        "`pure` charges each loan the cost of its own risk as priced, with no loading, commission, expense or tax. "
+        "With `experience.as_priced`, results are then nil",
     )
     grid: File | None = option(
         None, "Your [premium rates](../guides/tariffs.md#your-own) by age and term, in place of ours"

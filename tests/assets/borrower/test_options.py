@@ -11,6 +11,7 @@ import maille
 from maille import InputError
 from maille.assets.assumptions.shock import Shock
 from maille.assets.borrower import book as books
+from maille.assets.borrower.notices import report
 from maille.assets.solvency.lines.borrower import LoanObligations
 from maille.warehouse.report.borrower.loans import SECTIONS
 from maille.warehouse.report.elements.run import ReportData
@@ -127,6 +128,13 @@ def test_at_the_pure_rate_by_attained_age_results_are_worth_nothing_and_there_is
     running = book(loans.with_columns(basis=pl.lit("attained_age"), elapsed_months=pl.col("months") // 3), *PURE)
     yearly = running.accounts().yearly
     assert yearly["prc"].max() < 0.01 * yearly["premiums"][1]
+
+
+@pytest.mark.parametrize(("settings", "is_told"), [(PURE[:1], True), (PURE, False), ((), False)])
+def test_a_note_says_why_the_pure_premium_leaves_a_result(settings, is_told):
+    notices = []
+    report(book([AGED], *settings), notices.append)
+    assert any("as_priced" in str(notice) for notice in notices) == is_told
 
 
 def test_the_insurer_the_broker_claims_expenses_and_tax_share_what_is_paid():

@@ -192,6 +192,12 @@ def test_a_grid_by_attained_age_is_read_again_at_each_anniversary(grid):
         book_of(FIVE, grid=grid, basis="attained_age").prices  # noqa: B018
 
 
+def test_a_grid_that_lacks_the_basis_of_the_loans_names_its_own(tmp_path):
+    (grid := tmp_path / "aged.csv").write_text("attained_age,rate\n18,0.002\n60,0.01\n")
+    with pytest.raises(InputError, match='set the basis to that of its rates, "attained_age"'):
+        book_of(FIVE, grid=grid).prices  # noqa: B018
+
+
 def test_dropping_a_factor_of_zero_brings_back_the_rate():
     free = study(FIVE, what_ifs={"blind": {"without": ["smoker"]}}, price_factors={"smoker": {"yes": {"death": 0}}})
     blind = book_of(FIVE, price_factors={"smoker": {"yes": {"death": 1, "incapacity": 1}}})
