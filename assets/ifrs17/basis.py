@@ -39,6 +39,7 @@ class MeasuredBook:
     risk: RiskAdjustment
     threads: int
     ceded: bool = False  # its estimates are the reinsurer's share, with commissions taken off premiums (86(b))
+    in_cash: bool = False  # monthly flows are as they are paid, without the interest that carries them in their year
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -97,16 +98,22 @@ class MeasuredBook:
     def expected(self, groups: Integers, count: int, units: str = "sum_assured", maturing: bool = True) -> Estimates:
         """Return the groups' flows and coverage units, with no risk adjustment, and no maturities unless `maturing`."""
         # Only a product with a surrender value repays something in all circumstances.
-        repays, quota = (terms_of(self.book.products, name) for name in ("surrender", "quota_share"))
+        repays, quota, refund = (terms_of(self.book.products, n) for n in ("surrender", "quota_share", "death_refund"))
+        # A refund is not the sum assured, and with monthly steps a waiting period may end within the year.
+        varies = (refund > 0) | (self.book.per_year > 1)
         kinds, kind_of = np.unique(
-            np.column_stack([repays, np.where(self.ceded, quota, 1)]), axis=0, return_inverse=True
+            np.column_stack([repays, np.where(self.ceded, quota, 1), varies]), axis=0, return_inverse=True
         )
         keys = len(kinds) * groups.astype(np.int64) + kind_of.ravel()[self.book.product_numbers]
         owner, found = np.divmod(np.flatnonzero(used := np.bincount(keys)), len(kinds))
-        repays, share = kinds[found].T[..., None]
+        repays, share, varies = kinds[found].T[..., None]
         parts = (np.cumsum(used > 0) - 1)[keys]
-        flows = self.book.flows(self.curve, by=parts, threads=self.threads)
-        reserved = np.clip(1 - ratio(flows.sum_at_risk, flows.sum_assured), 0, 1)
+        book, earned = self.book, None
+        if self.in_cash:
+            book, earned = book.on(np.ones(2)), self.curve[:-1] / self.curve[1:] - 1
+        flows = book.flows(self.curve, by=parts, threads=self.threads, earned=earned)
+        at_risk = np.where(varies, ratio(flows.risk_cost, flows.deaths), ratio(flows.sum_at_risk, flows.sum_assured))
+        reserved = np.clip(1 - at_risk, 0, 1)
         left_out = flows.maturities * (not maturing)
         repaid = repays * (flows.surrenders + flows.maturities - left_out + flows.deaths * reserved)
         estimates = Estimates.none(count, self.book.years)

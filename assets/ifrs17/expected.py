@@ -31,6 +31,7 @@ IS_LAST_STEP = (pl.col("seniority") + 1).eq_missing(pl.col("term"))
 class ExpectedPeriod(NamedTuple):
     ageing: Estimates  # as in `Period`
     due: Floats  # likewise
+    carrying: Floats  # likewise
     survivors: Estimates  # of the contracts expected today, at today's anniversaries. It has no risk adjustment
 
     @classmethod
@@ -65,14 +66,18 @@ class ExpectedPeriod(NamedTuple):
         # As in the projection, a term cover gives its last year by days.
         by_days = (contracts["kind"] == "term") & (left <= LONGEST_YEAR).fill_null(False)
         accrued = np.where(ended, 1, np.where(by_days, days / left.fill_null(days).clip(days).to_numpy(), accrued))
-        ageing = _same_share(stored, projected(then, accrued), projected(then, np.ones(len(number))), opening.years)
+        part = projected(then, accrued)
+        ageing = _same_share(stored, part, projected(then, np.ones(len(number))), opening.years)
 
-        due = ageing.first_year
+        # Actual flows are cash, so those that they are compared with must be too.
+        cash = replace(then, in_cash=then.book.per_year > 1)
+        carrying = part.first_year - (projected(cash, accrued) if cash.in_cash else part).first_year
+        due = ageing.first_year - carrying
         waiting = accrued * (contracts.select(IS_LAST_STEP).to_series().to_numpy() & ~ended)
-        due -= projected(then, waiting).first_year - projected(then, waiting, maturing=False).first_year
-        paid = (projected(then, weights).flows for weights in _premiums_paid(then, accrued, opening.closing_date))
+        due -= projected(cash, waiting).first_year - projected(cash, waiting, maturing=False).first_year
+        paid = (projected(cash, weights).flows for weights in _premiums_paid(then, accrued, opening.closing_date))
         due[:, WITH_PREMIUMS] = sum(flows[:, WITH_PREMIUMS, START, year] for year, flows in enumerate(paid))
-        return cls(ageing, due, projected(opening.basis_today(today).with_contracts(survivors), ~ended))
+        return cls(ageing, due, carrying, projected(opening.basis_today(today).with_contracts(survivors), ~ended))
 
 
 def _anniversary(years: pl.Expr) -> pl.Expr:

@@ -34,9 +34,12 @@ def since_issue(recent: MeasuredBook, groups: Integers, count: int, units: str) 
     book, each = recent.book.at_issue(), np.arange(groups.size)
     shares = recent.book.contracts.select(run=MONTHS_RUN / MONTHS, paid=(MONTHS_RUN + TO_PREMIUM) / MONTHS)
     run, paid = (
-        replace(recent, book=book.reweighted(each, s.to_numpy())).expected(groups, count, units) for s in shares
+        replace(recent, book=book.reweighted(each, share.to_numpy()), in_cash=True).expected(groups, count, units)
+        for share in shares
     )
     run.flows[:, [PREMIUMS, ACQUISITION]] = paid.flows[:, [PREMIUMS, ACQUISITION]]
+    if recent.ceded:  # the reinsurer bears no cost
+        return run
     # The costs of issue are paid whole, with the first instalment.
     costs = book.prices * terms_of(book.products, "acquisition")[book.product_numbers]
     rest = book.contracts["policy_count"] * (recent.book.contracts["prepaid"].cast(pl.Float64) - shares["paid"])

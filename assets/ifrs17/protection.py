@@ -72,6 +72,13 @@ def protection_line(
                 "balances instead, make the snapshot again."
             )
         )
+    if opening and (opening.settings.get("protection.step") == "month") != (basis.book.per_year > 1):
+        notify(
+            Caution(
+                "protection.step has changed since the snapshot ifrs17.opening. The effect is in the step in_force, "
+                "and moves the CSM or the loss. To restate the opening balances instead, make the snapshot again."
+            )
+        )
     opening = opening if opening and opening.has_reinsurance else None
     if not ((quota := basis.quota_shares).any() or (opening and opening.read(HELD.balances).height)):
         return line
@@ -108,7 +115,8 @@ def _measured(
     later = opening.basis_today(basis)
     new, new_ageing = (_with_options(each, before) for each in _new_business(basis, opening, number, count, units))
     expected = ExpectedPeriod.of(opening, basis, groups["group_id"], units, partial(_with_options, loading=before))
-    period = Period(opening.years, expected.ageing.plus(new_ageing), expected.due + new_ageing.first_year)
+    due = expected.due + new_ageing.first_year
+    period = Period(opening.years, expected.ageing.plus(new_ageing), due, expected.carrying)
     # Only the flows are placed on today's anniversaries. The risk adjustment is measured again at the next step.
     risk = stored.after(expected.ageing).risk
     placed = expected.survivors.plus(Estimates.none(count, risk.shape[1])._replace(risk=risk))

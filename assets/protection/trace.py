@@ -15,6 +15,7 @@ from maille.warehouse.schema.trace import Trace
 
 IN_THE_STEPS = {"kind", "technical_rate", "pricing_table", "lapses", "paid_up"}  # or in the contract's own row
 OF_OPTIONS = "The value of options and guarantees is not in it: protection_options has it for the whole book."
+APART = "It is valued here apart from its fund. protection_funds has the value of all the protection in that fund."
 
 
 def trace_protection(run: ContractRun) -> Trace:
@@ -54,5 +55,5 @@ def trace_protection(run: ContractRun) -> Trace:
         layout=layout,
         published=run(PROTECTION_VALUES)["bel"].item(),
         published_as=f"{PROTECTION_VALUES.name}.bel",
-        notes=(OF_OPTIONS,) * (product.profit_share > 0),
+        notes=(OF_OPTIONS,) * (product.profit_share > 0) + (APART,) * bool(contract.get("fund")),
     )

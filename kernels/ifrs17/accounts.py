@@ -154,7 +154,7 @@ class Books:
             self.recognise(events.new)
         ageing, expected = events.period.ageing_of(self.estimates), events.period.expected(self.estimates)
         actual = expected if events.actual is None else events.actual
-        self.serve(ageing, expected, actual, events.future_share)
+        self.serve(ageing, expected, actual, events)
         if events.underlying_return is not None:
             self.share_in(events.underlying_return)
         for step, estimates in events.revisions.items():
@@ -180,10 +180,11 @@ class Books:
         self._future_service("new_business", -bel - risk, bel, risk)
         self.estimates = self.estimates.plus(new)
 
-    def serve(self, ageing: Estimates, expected: Floats, actual: Floats, future_share: Floats | float) -> None:
+    def serve(self, ageing: Estimates, expected: Floats, actual: Floats, events: Events) -> None:
         """Book the passing of the period: interest, flows, and the release from risk."""
         now, later, curve = self.estimates, self.estimates.after(ageing), forward(self.curve, self.years)
-        loss_share, interest = self._loss_share(), ageing.interest(self.curve)
+        future_share, carrying = events.future_share, events.period.carrying
+        loss_share, interest = self._loss_share(), ageing.interest(self.curve) - carrying
         if ageing is not now:
             # Neither part has moved by the period's length: one by a whole year, and the other not at all.
             for part, valued_on in (
@@ -192,7 +193,7 @@ class Books:
             ):
                 interest = interest + part.values(curve) - part.values(valued_on)
             # What the calendar puts off is due at once, and what it brings forward is no longer owed.
-            later.flows[:, :, START, 0] += ageing.first_year - expected
+            later.flows[:, :, START, 0] += ageing.first_year - carrying - expected
         accreting = np.where(self.policy.variable, growth(self.curve, self.years), self.locked_growth)
         on_csm = self._csm * (accreting - 1)
         self._post("interest", on_csm - loss_share * weighted(interest, SERVICE), bel=weighted(interest, NET))

@@ -19,6 +19,7 @@ class Period(NamedTuple):
     years: float = 1.0
     ageing: Estimates | None = None  # the part of the estimates, with new business, that moves on by a year
     due: Floats | None = None  # (groups, KINDS) the flows expected, if dates make them differ from that part's
+    carrying: Floats | float = 0.0  # likewise: the interest that is within that part's flows, and is never paid
 
     def ageing_of(self, estimates: Estimates) -> Estimates:
         """Return `ageing`. By default, it follows from the rate at which the coverage units run off."""

@@ -331,7 +331,10 @@ def _settle_frequency(reading: Reading) -> None:
     reading.refuse(~frequency.is_in(list(FREQUENCIES)), FREQUENCY, cause, cure)
     cause, cure = "the premium is single, but premium_term is not 1", "Correct one of the two"
     reading.refuse((frequency == SINGLE) & pl.col("premium_term").ne_missing(1), FREQUENCY, cause, cure)
-    reading.frame = reading.frame.with_columns(frequency.clip(1))
+    # A default is meant for regular premiums. Those of a one-year cover may still come in instalments.
+    is_single = pl.col("premium_term").eq_missing(1) & pl.col("term").ne_missing(1) & frequency.is_not_null()
+    at_once = is_single & reading.empty.get(FREQUENCY, True)
+    reading.frame = reading.frame.with_columns(pl.when(at_once).then(1).otherwise(frequency.clip(1)).alias(FREQUENCY))
     if FREQUENCY in reading.fields and "premium" in reading.fields and "premium" not in reading.layout.columns:
         header, beside = reading.fields["premium"].header, reading.fields[FREQUENCY].header
         cause = f"beside {quoted(beside)}, this may be one instalment"

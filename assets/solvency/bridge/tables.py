@@ -18,7 +18,7 @@ from maille.assets.solvency.bridge.holdings import invested
 from maille.assets.solvency.bridge.period import Period
 from maille.assets.solvency.bridge.state import ByFund, CompanyState, Levels, Measurer
 from maille.assets.solvency.bridge.walk import CAUSES, Walk
-from maille.warehouse.errors import InputError, during
+from maille.warehouse.errors import Caution, InputError, Severity, during
 from maille.warehouse.readers.movements import read_movements
 from maille.warehouse.schema.holdings import FUNDS, HOLDINGS
 from maille.warehouse.schema.savings.valuation import CASH_FLOWS
@@ -33,10 +33,20 @@ NOT_SPLIT = (
 
 def bridge_tables(inputs: Inputs) -> Frames:
     earlier, settings = inputs.earlier, inputs.settings
+    none = {table: pl.DataFrame(schema=table.names) for table in (SOLVENCY_BRIDGE, SOLVENCY_BRIDGE_FLOWS)}
     if not (earlier and SOLVENCY.name in earlier.files and settings.bridge.enabled):
         if settings.bridge.enabled:
             inputs.notify("There is no bridge: this entity has no previous close that holds solvency.")
-        return {table: pl.DataFrame(schema=table.names) for table in (SOLVENCY_BRIDGE, SOLVENCY_BRIDGE_FLOWS)}
+        return none
+    if holds_protection(inputs.read) or holds_protection(Snapshot.open(earlier.files, earlier.settings).read):
+        inputs.notify(
+            Caution(
+                f"There is no bridge from {earlier.label}: it cannot yet allow for protection contracts in a fund, "
+                "which one of the two closes has.",
+                Severity.SLIGHT,
+            )
+        )
+        return none
     try:
         return _tables(inputs, earlier)
     except InputError as error:
@@ -46,8 +56,6 @@ def bridge_tables(inputs: Inputs) -> Frames:
 
 def _tables(inputs: Inputs, earlier: Earlier) -> Frames:
     settings, read = inputs.settings, Snapshot.open(earlier.files, earlier.settings).read
-    if holds_protection(read) or holds_protection(inputs.read):
-        raise InputError("The bridge cannot yet allow for protection contracts in a fund, which one of the closes has.")
     opening, closing = (
         CompanyState.closed(read, before := earlier.whole_settings()),
         CompanyState.closed(inputs.read, settings),

@@ -125,6 +125,11 @@ def test_frequencies_are_numbers_names_or_codes(read):
     assert read(HEADER, GOOD, monthly=True, premium_frequency="quarterly")[0]["premium_frequency"][0] == 4
 
 
+def test_a_default_frequency_does_not_spread_a_single_premium(read):
+    rows = ("1,term,1980-05-01,2015-03-01,20,1,5000", "2,term,1980-05-01,2022-03-01,1,1,5000")
+    assert read(HEADER, *rows, monthly=True, premium_frequency=12)[0]["premium_frequency"].to_list() == [1, 12]
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"), [("3", "1, 2, 4 or 12"), ("bi-mensuel", "not a number"), ("U", "premium_term is not 1")]
 )

@@ -212,10 +212,12 @@ def test_the_headline_and_the_report_show_it(tmp_path):
 
 
 @pytest.mark.thorough
-def test_the_bridge_is_refused(tmp_path):
+def test_a_second_close_has_no_bridge_and_says_so(tmp_path):
     cases.savings().drop("maturity_date").write_csv(tmp_path / "savings.csv")
     changes = {"sensitivities.run": [], "protection.years": 3, "solvency.symmetric_adjustment": 0.0}
     settings = cases.settings_of(tmp_path, covers(), changes | {"portfolio.file": tmp_path / "savings.csv"})
     maille.close("solvency", set=settings, warehouse=tmp_path / "data")
-    with pytest.raises(InputError, match=r"The bridge cannot yet allow for protection.*bridge\.enabled = false"):
-        maille.close("solvency", set=settings | {"valuation_date": "2023-03-31"}, warehouse=tmp_path / "data")
+    second = maille.close("solvency", set=settings | {"valuation_date": "2023-03-31"}, warehouse=tmp_path / "data")
+    assert second.close and any("There is no bridge from" in warning for warning in second.warnings)
+    with maille.connect(tmp_path / "data") as connection:
+        assert connection.sql("select count(*) from solvency_bridge").fetchone() == (0,)
