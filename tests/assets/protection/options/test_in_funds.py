@@ -220,4 +220,4 @@ def test_a_second_close_has_no_bridge_and_says_so(tmp_path):
     second = maille.close("solvency", set=settings | {"valuation_date": "2023-03-31"}, warehouse=tmp_path / "data")
     assert second.close and any("There is no bridge from" in warning for warning in second.warnings)
     with maille.connect(tmp_path / "data") as connection:
-        assert connection.sql("select count(*) from solvency_bridge").fetchone() == (0,)
+        assert connection.sql("select count(*) from solvency_bridge").fetchall() == [(0,)]
