@@ -259,7 +259,8 @@ def test_bad_settings_are_refused(options, message):
 def built(book, tmp_path_factory):
     """The step's tables, from only the parents and settings that it declares."""
     folder, step, notices = tmp_path_factory.mktemp("flexing"), protection_options, []
-    parents = {**market(), PROTECTION_CONTRACTS: book.contracts, PROTECTION_MORTALITY: book.mortality}
+    stored = book.contracts.with_columns(fund=pl.lit(None, pl.String))
+    parents = {**market(), PROTECTION_CONTRACTS: stored, PROTECTION_MORTALITY: book.mortality}
     parents[PROTECTION_LAPSES] = NO_LAPSES
     files = {table.name: folder / table.name for table in step.parents}
     for table in step.parents:
