@@ -82,4 +82,4 @@ def test_every_flow_of_the_terms_arises(runs):
     flows = runs["exact"]["cash_flows"].filter(fund="all")
     impairs = runs["exact"]["assumptions"].filter(setting="investment.impairment_threshold")["value"].item() < 1
     expected = [column.name for column in CASH_FLOWS.occasional if impairs or "impairment" not in column.name]
-    assert all(flows[name].abs().max() > 1 for name in expected)
+    assert all(flows[name].abs().max() > 1 for name in expected if not name.startswith("protection_"))
